@@ -1,0 +1,1 @@
+"""Coordination of connected automated vehicles at signal-free intersections."""

@@ -1,0 +1,1 @@
+"""Trajectories, paths, conflicts, limits and scenarios."""

@@ -1,0 +1,102 @@
+"""Scalar polynomial arithmetic, with coefficients in rising order of power.
+
+NumPy's call overhead is many times the work on four or five coefficients, and every grant needs
+hundreds of these operations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+Coefficients = Sequence[float]
+
+_ROOT_STEPS = 60
+_ROOT_PRECISION = 1e-12
+
+
+def evaluate(coefficients: Coefficients, x: float) -> float:
+    """Return the polynomial's value at x."""
+    value = 0.0
+    for coefficient in reversed(coefficients):
+        value = value * x + coefficient
+    return value
+
+
+def derive(coefficients: Coefficients) -> list[float]:
+    """Return the derivative's coefficients."""
+    return [power * coefficients[power] for power in range(1, len(coefficients))]
+
+
+def recentre(coefficients: Coefficients, x: float) -> list[float]:
+    """Return the coefficients of q(y) = p(x + y)."""
+    if len(coefficients) == 4:
+        c0, c1, c2, c3 = coefficients
+        lift = c3 * x
+        return [c0 + x * (c1 + x * (c2 + lift)), c1 + x * (2 * c2 + 3 * lift), c2 + 3 * lift, c3]
+    moved = list(coefficients)
+    for low in range(len(moved) - 1):
+        for power in range(len(moved) - 2, low - 1, -1):
+            moved[power] += x * moved[power + 1]
+    return moved
+
+
+def solve_between(coefficients: Coefficients, target: float, low: float, high: float) -> float:
+    """Return x with p(x) = target, given that p crosses the target between low and high."""
+    at_low = evaluate(coefficients, low) - target
+    at_high = evaluate(coefficients, high) - target
+    if at_low * at_high >= 0:
+        return low if abs(at_low) <= abs(at_high) else high
+    precision = _ROOT_PRECISION * (high - low)
+    x = low + (high - low) * at_low / (at_low - at_high)
+    for _ in range(_ROOT_STEPS):
+        value = slope = 0.0
+        for coefficient in reversed(coefficients):
+            slope = slope * x + value
+            value = value * x + coefficient
+        value -= target
+        if (value < 0) == (at_low < 0):
+            low = x
+        else:
+            high = x
+        step = value / slope if slope else math.inf
+        if abs(step) <= precision:
+            break
+        x = x - step if low < x - step < high else (low + high) / 2
+    return x
+
+
+def roots_between(coefficients: Coefficients, low: float, high: float) -> list[float]:
+    """Return, in order, the points inside (low, high) where the polynomial changes sign."""
+    if len(coefficients) > 3:
+        edges = [low, *roots_between(derive(coefficients), low, high), high]
+        return [
+            solve_between(coefficients, 0.0, left, right)
+            for left, right in pairwise(edges)
+            if (evaluate(coefficients, left) < 0) != (evaluate(coefficients, right) < 0)
+        ]
+    c0, c1, c2 = (*coefficients, 0.0, 0.0, 0.0)[:3]
+    discriminant = c1 * c1 - 4 * c2 * c0
+    if not discriminant > 0:
+        return []
+    # This form loses no digits when c2 is tiny.
+    q = -(c1 + math.copysign(math.sqrt(discriminant), c1)) / 2
+    roots = sorted((c0 / q, q / c2)) if c2 else (c0 / q,)
+    return [root for root in roots if low < root < high]
+
+
+def extremes(
+    coefficients: Coefficients, low: float, high: float
+) -> tuple[float, float, float, float]:
+    """Return (minimum, where, maximum, where) over [low, high]."""
+    least = most = evaluate(coefficients, low)
+    least_at = most_at = low
+    turns = roots_between(derive(coefficients), low, high) if len(coefficients) > 2 else ()
+    for x in (*turns, high):
+        value = evaluate(coefficients, x)
+        if value < least:
+            least, least_at = value, x
+        elif value > most:
+            most, most_at = value, x
+    return least, least_at, most, most_at

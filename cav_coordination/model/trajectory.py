@@ -1,0 +1,228 @@
+"""Position along a path as a piecewise polynomial of time."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .polynomial import derive, evaluate, extremes, recentre, solve_between
+from .time_grid import TICK, snap
+
+Floats = NDArray[np.float64]
+
+# A final speed below this share of the mean speed is a stop.
+_RESTING_SHARE = 1e-6
+
+
+class Piece(NamedTuple):
+    """s(t) = sum of coefficients[k] * (t - start)**k, for `duration` seconds."""
+
+    start: float
+    duration: float
+    coefficients: tuple[float, ...]
+
+
+class Trajectory:
+    """An immutable, never-reversing motion s(t) in metres and seconds.
+
+    `breaks` holds the pieces' boundaries in seconds since `start`, beginning with 0. Outside its
+    span the position is that of the nearer end. A trajectory that ends at rest stays there for
+    ever; one that ends in motion has left the map.
+    """
+
+    def __init__(
+        self, start: float, breaks: Sequence[float], coefficients: Sequence[Sequence[float]]
+    ) -> None:
+        self.start = start
+        self.breaks = tuple(breaks)
+        self.coefficients = tuple(map(tuple, coefficients))
+        self.duration = self.breaks[-1]
+        self.end = start + snap(self.duration)
+        last, span = self.coefficients[-1], self.duration - self.breaks[-2]
+        self.start_position = self.coefficients[0][0]
+        self.end_position = evaluate(last, span)
+        self.end_speed = evaluate(derive(last), span)
+        self._positions = [piece[0] for piece in self.coefficients]
+        self._passages: dict[float, float] = {}
+        travelled = abs(self.end_position - self.start_position)
+        self.rests = self.end_speed * self.duration <= _RESTING_SHARE * travelled
+
+    @classmethod
+    def from_pieces(cls, pieces: Iterable[Piece]) -> Trajectory:
+        """Join consecutive pieces."""
+        pieces = list(pieces)
+        start = pieces[0].start
+        breaks = [piece.start - start for piece in pieces]
+        breaks.append(breaks[-1] + pieces[-1].duration)
+        return cls(start, breaks, [piece.coefficients for piece in pieces])
+
+    @classmethod
+    def standing(cls, time: float, position: float) -> Trajectory:
+        """Return a standstill from `time` on."""
+        return cls(time, (0.0, TICK), ((position, 0.0),))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trajectory) and (
+            (self.start, self.breaks, self.coefficients)
+            == (other.start, other.breaks, other.coefficients)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.start, self.breaks))
+
+    def __repr__(self) -> str:
+        return f"Trajectory({self.start!r}, {self.breaks!r}, {self.coefficients!r})"
+
+    def pieces(self, origin: float = 0.0) -> list[Piece]:
+        """Return the pieces, with times counted from `origin`."""
+        start = self.start - origin
+        return [
+            Piece(start + begin, end - begin, coefficients)
+            for begin, end, coefficients in zip(
+                self.breaks, self.breaks[1:], self.coefficients, strict=False
+            )
+        ]
+
+    def position(self, time: float) -> float:
+        """Return s at `time`."""
+        elapsed = time - self.start
+        if elapsed >= self.duration:
+            return self.end_position
+        if elapsed <= 0:
+            return self.start_position
+        index = bisect_right(self.breaks, elapsed) - 1
+        return evaluate(self.coefficients[index], elapsed - self.breaks[index])
+
+    def state(self, time: float) -> tuple[float, float, float]:
+        """Return position, speed and acceleration at `time`."""
+        elapsed = max(time - self.start, 0.0)
+        if elapsed >= self.duration:
+            return self.end_position, 0.0 if self.rests else self.end_speed, 0.0
+        index = bisect_right(self.breaks, elapsed) - 1
+        local = [*recentre(self.coefficients[index], elapsed - self.breaks[index]), 0.0, 0.0]
+        return local[0], max(local[1], 0.0), 2 * local[2]
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        by_power = np.array(list(zip_longest(*self.coefficients, fillvalue=0.0)), dtype=float)
+        return np.array(self.breaks[:-1]), by_power
+
+    def sample(self, elapsed: Floats) -> tuple[Floats, Floats]:
+        """Return positions and speeds at times given in seconds since `start`."""
+        begins, by_power = self._table
+        clipped = np.minimum(np.maximum(elapsed, 0.0), self.duration)
+        index = begins.searchsorted(clipped, side="right") - 1
+        local = clipped - begins[index]
+        rows = by_power[:, index]
+        position, speed = rows[-1], np.zeros_like(local)
+        for row in rows[-2::-1]:
+            speed = speed * local + position
+            position = position * local + row
+        return position, speed
+
+    def elapsed_at(self, position: float) -> float:
+        """Return the seconds from `start` until `position` is first reached; inf if never."""
+        if position <= self.start_position:
+            return 0.0
+        if position > self.end_position:
+            return math.inf if self.rests else self.duration
+        index = bisect_left(self._positions, position) - 1
+        begin = self.breaks[index]
+        span = self.breaks[index + 1] - begin
+        return begin + solve_between(self.coefficients[index], position, 0.0, span)
+
+    def time_at(self, position: float) -> float:
+        """Return the time, on the grid, at which `position` is first reached; inf if never."""
+        time = self._passages.get(position)
+        if time is None:
+            time = self._passages[position] = self.start + snap(self.elapsed_at(position))
+        return time
+
+    def since(self, time: float) -> Trajectory:
+        """Return the part from `time` on. Past the end this is the final standstill."""
+        elapsed = time - self.start
+        if elapsed <= 0:
+            return self
+        if elapsed >= self.duration:
+            return Trajectory.standing(time, self.end_position) if self.rests else self
+        index = bisect_right(self.breaks, elapsed) - 1
+        first = recentre(self.coefficients[index], elapsed - self.breaks[index])
+        breaks = [0.0, *(edge - elapsed for edge in self.breaks[index + 1 :])]
+        return Trajectory(time, breaks, [first, *self.coefficients[index + 1 :]])
+
+    def up_to(self, position: float) -> Trajectory:
+        """Return the part until `position` is reached."""
+        elapsed = min(self.elapsed_at(position), self.duration)
+        count = max(bisect_left(self.breaks, elapsed), 1)
+        return Trajectory(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
+
+    def then(self, later: Trajectory) -> Trajectory:
+        """Return this motion until `later` starts, and `later` from there."""
+        elapsed = later.start - self.start
+        if elapsed <= 0:
+            return later
+        count = min(bisect_left(self.breaks, elapsed), len(self.coefficients))
+        breaks, coefficients = list(self.breaks[:count]), list(self.coefficients[:count])
+        if self.rests and elapsed > self.duration:
+            breaks.append(self.duration)
+            coefficients.append((self.end_position, 0.0))
+        breaks += [elapsed + edge for edge in later.breaks]
+        return Trajectory(self.start, breaks, [*coefficients, *later.coefficients])
+
+    def moved(self, seconds: float = 0.0, metres: float = 0.0) -> Trajectory:
+        """Return the same motion, later by `seconds` and further on by `metres`."""
+        coefficients = [(piece[0] + metres, *piece[1:]) for piece in self.coefficients]
+        return Trajectory(self.start + seconds, self.breaks, coefficients)
+
+    def overrun(
+        self, front: Trajectory, lag: float, offset: float, begin: float, end: float
+    ) -> tuple[float, float]:
+        """Return by how much, and when, s(t) most exceeds front(t - lag) + offset on [begin, end].
+
+        The answer is exact, from polynomial extrema, and (0, begin) where there is no excess.
+        """
+        skew = self.start - front.start - lag
+        elapsed = begin - self.start
+        stop = max(min(end - self.start, max(self.duration, front.duration - skew)), elapsed)
+        worst, worst_at = 0.0, elapsed
+        mine = bisect_right(self.breaks, elapsed) - 1
+        theirs = bisect_right(front.breaks, elapsed + skew) - 1
+        while True:
+            own, own_begin, own_end = self._stretch(mine)
+            other, other_begin, other_end = front._stretch(theirs)
+            until = min(own_end, other_end - skew, stop)
+            # Neither reverses, so comparing the ends settles most stretches.
+            ahead = evaluate(other, elapsed + skew - other_begin) + offset
+            if evaluate(own, until - own_begin) - ahead > worst:
+                difference = [
+                    a - b
+                    for a, b in zip_longest(
+                        recentre(own, elapsed - own_begin),
+                        recentre(other, elapsed + skew - other_begin),
+                        fillvalue=0.0,
+                    )
+                ]
+                _, _, most, most_at = extremes(difference, 0.0, until - elapsed)
+                if most - offset > worst:
+                    worst, worst_at = most - offset, elapsed + most_at
+            if until >= stop:
+                return worst, self.start + snap(worst_at)
+            elapsed = until
+            if own_end <= until:
+                mine += 1
+            else:
+                theirs += 1
+
+    def _stretch(self, index: int) -> tuple[tuple[float, ...], float, float]:
+        if index < 0:
+            return (self.start_position,), 0.0, 0.0
+        if index >= len(self.coefficients):
+            return (self.end_position,), self.duration, math.inf
+        return self.coefficients[index], self.breaks[index], self.breaks[index + 1]

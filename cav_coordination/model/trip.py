@@ -1,0 +1,26 @@
+"""One finished crossing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .scenario import Body
+from .trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Trip:
+    """The reference that a vehicle followed to the end of its path, in the times of its clock."""
+
+    id: str
+    path: str
+    body: Body
+    arrival: float
+    method: str
+    trajectory: Trajectory
+    granted: float | None = None  # when it first held a grant for the control zone
+    cubic_failure: str = ""  # the constraint that ruled out Problem 2, if one did
+    safety_stops: tuple[tuple[float, float], ...] = ()  # spans in which v_min did not bind it
+    emergency: bool = False  # it braked without a grant to do so
+    partial: bool = False  # a car that was put down beyond s = 0
+    planning_time: float = 0.0  # seconds of processor time, over all its attempts

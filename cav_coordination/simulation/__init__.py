@@ -1,0 +1,1 @@
+"""Demand, physics, an imperfect radio and a seeded event loop."""
