@@ -1,0 +1,89 @@
+"""The `testbed` block of a scenario: cars that circulate under closed-loop control.
+
+SI units throughout; angles are in radians.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Car:
+    """A car that starts at rest, with its rear bumper at `position` on `path`."""
+
+    id: str
+    path: str
+    position: float = 0.0
+
+
+@dataclass(frozen=True)
+class Chassis:
+    """What the controller knows of the car's geometry. The body is the scenario's `vehicle`."""
+
+    wheelbase: float
+    rear_overhang: float  # from the rear bumper to the rear axle
+    max_steering: float = 0.55
+
+
+@dataclass(frozen=True)
+class Control:
+    """The controller's settings, and what it assumes about the car and its sensor."""
+
+    rate: float = 50.0
+    actuator_lag: float = 0.1  # time constant of speed and steering
+    command_delay: float = 0.0  # until a command reaches the actuators
+    position_gain: float = 4.0  # m/s of correction for each metre of error along the path
+    steering_reach: float = 2.0  # wheelbases over which a sideways error decays, at low speed
+    steering_damping: float = 0.9
+    speed_reserve: float = 0.3  # share of v_max by which a command may exceed v_max
+    position_noise: float = 0.01  # standard deviations that the estimator expects
+    heading_noise: float = 0.01
+    pose_timeout: float = 0.16  # age of the newest pose at which the car is stopped
+    settle_time: float = 0.5  # at rest on its path with good poses, before it may drive
+    auto_resume: bool = True  # after a stale pose or a broken margin
+
+
+@dataclass(frozen=True)
+class Physics:
+    """The stand-in for a car and its pose sensor. The controller never reads this."""
+
+    actuator_lag: float = 0.1
+    command_delay: float = 0.0
+    command_timeout: float = 0.25  # without a command, after which the motor stops
+    speed_gain_error: float = 0.0  # the cars' gains spread evenly over 1 - this to 1 + this
+    steering_offset: float = 0.0  # their trim errors spread evenly over -this to +this
+    max_steering_rate: float = 6.0
+    max_acceleration: float = 6.0  # grip, for speeding up and for braking
+    pose_rate: float = 50.0
+    pose_latency: float = 0.04
+    position_noise: float = 0.0  # standard deviation on each axis
+    heading_noise: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outage:
+    """The stand-in sends no pose of this car for `duration`, from `at` seconds into the run."""
+
+    car: str
+    at: float
+    duration: float = 1.0
+
+
+@dataclass(frozen=True)
+class Testbed:
+    """Each car makes `laps` crossings, then parks."""
+
+    __test__ = False  # the name would make pytest collect it
+
+    cars: tuple[Car, ...]
+    chassis: Chassis
+    laps: int = 10
+    control: Control = field(default_factory=Control)
+    physics: Physics = field(default_factory=Physics)
+    outages: tuple[Outage, ...] = ()
+
+    @property
+    def crossings(self) -> int:
+        """The number of trips in a whole run."""
+        return len(self.cars) * self.laps
