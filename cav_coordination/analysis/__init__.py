@@ -1,0 +1,1 @@
+"""Run records, the checker, metrics and reports."""

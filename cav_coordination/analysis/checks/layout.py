@@ -1,0 +1,221 @@
+"""Conflict points, shared stretches and speed limits, worked out afresh from run.json."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array, expand, keyed
+
+# As shares of the vehicle's width: lines this near coincide, and share a stretch if for this long.
+_COINCIDENT = 1e-3
+_SHORTEST_STRETCH = 0.5
+
+
+class Point(NamedTuple):
+    """Two paths cross or merge at these positions, both in their control zones."""
+
+    path: str
+    position: float
+    other: str
+    other_position: float
+
+
+class Stretch(NamedTuple):
+    """Positions `begin` to `end` of a path are those of `other`, less `offset`."""
+
+    path: str
+    begin: float
+    end: float
+    other: str
+    offset: float
+
+
+class Road:
+    """One path. Places in the plane are complex numbers, x + iy."""
+
+    def __init__(self, path: Mapping[str, Any]) -> None:
+        self.id: str = path["id"]
+        self.zone_start = float(path.get("zone_start", 0.0))
+        corners = np.array([complex(x, y) for x, y in path["points"]])
+        self.corners = corners[np.append(True, corners[1:] != corners[:-1])]
+        self.spans = np.abs(np.diff(self.corners))
+        self.directions = np.diff(self.corners) / self.spans
+        self.stations = np.append(0.0, self.spans.cumsum())
+        self.length = float(self.stations[-1])
+        self.turns = np.abs(np.angle(self.directions[1:] / self.directions[:-1]))
+        self.lane_limits = [
+            (limit["begin"], limit["end"], limit["speed"]) for limit in path.get("speed_limits", ())
+        ]
+
+    def curve_limits(
+        self, lateral_acceleration: float | None, vehicle_length: float
+    ) -> list[tuple[float, float, float]]:
+        """Return (begin, end, top speed) around each bend."""
+        if lateral_acceleration is None:
+            return []
+        halves = np.minimum(self.spans, vehicle_length) / 2
+        bends = zip(self.stations[1:], halves, halves[1:], self.turns, strict=False)
+        return [
+            (at - before, at + after, math.sqrt(lateral_acceleration * (before + after) / turn))
+            for at, before, after, turn in bends
+            if turn > 1e-12
+        ]
+
+
+class Layout:
+    """All paths, and the places in their control zones where headways bind."""
+
+    def __init__(self, paths: list[Mapping[str, Any]], vehicle_width: float) -> None:
+        self.roads = {path["id"]: Road(path) for path in paths}
+        self.index = {name: index for index, name in enumerate(self.roads)}
+        self.points: list[Point] = []
+        self.stretches: list[Stretch] = []
+        self._near = vehicle_width * _COINCIDENT
+        self._shortest = vehicle_width * _SHORTEST_STRETCH
+        roads = list(self.roads.values())
+        for road, other in combinations_with_replacement(roads, 2):
+            self._relate(road, other)
+
+        owner = np.repeat(np.arange(len(roads)), [len(road.spans) for road in roads])
+        self._stations = np.concatenate([road.stations[:-1] for road in roads])
+        self._keys = keyed(owner, self._stations)
+        self._corners = np.concatenate([road.corners[:-1] for road in roads])
+        self._directions = np.concatenate([road.directions for road in roads])
+        self._turned = np.concatenate([np.append(0.0, road.turns.cumsum()) for road in roads])
+
+    def place(self, road: Array, position: Array) -> Array:
+        """Return x + iy at each position. A path runs straight on past its end."""
+        segment = self._segment(road, position)
+        along = position - self._stations[segment]
+        place: Array = self._corners[segment] + along * self._directions[segment]
+        return place
+
+    def turning(self, road: Array, begin: Array, end: Array) -> Array:
+        """Return the sum of the angles, left or right, by which a path turns between positions."""
+        turned: Array = self._turned[self._segment(road, end)]
+        return np.abs(turned - self._turned[self._segment(road, begin)])
+
+    def _segment(self, road: Array, position: Array) -> Array:
+        return self._keys.searchsorted(keyed(road, np.maximum(position, 0.0)), side="right") - 1
+
+    def _relate(self, road: Road, other: Road) -> None:
+        near = self._near
+        mine, theirs = _neighbouring_segments(road, other, near)
+        # The other's segments, in a frame where each of this road's runs along the x axis.
+        start = (other.corners[theirs] - road.corners[mine]) / road.directions[mine]
+        heading = other.directions[theirs] / road.directions[mine]
+        frames = list(zip(mine, theirs, start.tolist(), heading.tolist(), strict=True))
+
+        shared = list(self._shared(road, other, frames))
+        meetings = [
+            (at, other_at)
+            for at, other_at in self._meetings(road, other, frames)
+            if not any(
+                begin - self._shortest <= at <= end + self._shortest
+                and abs(other_at - at - offset) <= self._shortest
+                for begin, end, offset in shared
+            )
+        ]
+        for begin, end, offset in shared:
+            if road is other and offset < -near:
+                continue
+            if min(begin, begin + offset) > near:
+                meetings.append((begin, begin + offset))
+            begin = max(begin, road.zone_start, other.zone_start - offset)
+            if end - begin > near:
+                self.stretches.append(Stretch(road.id, begin, end, other.id, offset))
+
+        kept: list[tuple[float, float]] = []
+        for at, other_at in meetings:
+            in_zones = at >= road.zone_start and other_at >= other.zone_start
+            continues = min(road.length - at + other_at, other.length - other_at + at) <= 2 * near
+            repeated = any(abs(at - a) + abs(other_at - b) <= 4 * near for a, b in kept)
+            if in_zones and not (continues or repeated or (road is other and at > other_at)):
+                kept.append((at, other_at))
+        self.points += [Point(road.id, at, other.id, other_at) for at, other_at in kept]
+
+    def _shared(
+        self, road: Road, other: Road, frames: list[tuple[int, int, complex, complex]]
+    ) -> Iterator[tuple[float, float, float]]:
+        """Yield (begin, end, offset) where the two run along one line in one direction."""
+        if road is other:
+            yield 0.0, road.length, 0.0
+        parts = []
+        for mine, theirs, start, heading in frames:
+            if heading.real < 0.5 or (road is other and abs(mine - theirs) < 2):
+                continue
+            low = max(start.real, 0.0)
+            high = min(start.real + heading.real * other.spans[theirs], road.spans[mine])
+            aside = [
+                start.imag + (x - start.real) * heading.imag / heading.real for x in (low, high)
+            ]
+            if high > low and max(map(abs, aside)) <= self._near:
+                at = float(road.stations[mine])
+                offset = other.stations[theirs] + (low - start.real) / heading.real - at - low
+                parts.append((at + low, at + float(high), float(offset)))
+        runs: list[list[float]] = []
+        for begin, end, offset in sorted(parts):
+            for run in runs:
+                if begin <= run[1] + self._near and abs(offset - run[2]) <= self._near:
+                    run[1] = max(run[1], end)
+                    break
+            else:
+                runs.append([begin, end, offset])
+        yield from (
+            (begin, end, offset) for begin, end, offset in runs if end - begin > self._shortest
+        )
+
+    def _meetings(
+        self, road: Road, other: Road, frames: list[tuple[int, int, complex, complex]]
+    ) -> Iterator[tuple[float, float]]:
+        """Yield the positions at which segments cross or touch."""
+        reach = self._near * 1e-3
+        for mine, theirs, start, heading in frames:
+            if abs(heading.imag) < 1e-9:
+                continue
+            along_other = -start.imag / heading.imag
+            along = start.real + along_other * heading.real
+            if (
+                -reach <= along <= road.spans[mine] + reach
+                and -reach <= along_other <= other.spans[theirs] + reach
+            ):
+                yield (
+                    float(np.clip(road.stations[mine] + along, 0.0, road.length)),
+                    float(np.clip(other.stations[theirs] + along_other, 0.0, other.length)),
+                )
+
+
+def layout_of(run: Mapping[str, Any]) -> Layout:
+    """Return the layout of a run.json. Recent ones are remembered."""
+    return _remembered(json.dumps(run["paths"]), run["vehicle"]["width"])
+
+
+@lru_cache(maxsize=8)
+def _remembered(paths: str, vehicle_width: float) -> Layout:
+    return Layout(json.loads(paths), vehicle_width)
+
+
+def _neighbouring_segments(road: Road, other: Road, near: float) -> tuple[Array, Array]:
+    """Return the pairs of segments whose bounding boxes come within `near` of each other."""
+    low, high = _bounds(road)
+    other_low, other_high = _bounds(other)
+    order = other_low[:, 0].argsort()
+    stop = other_low[order, 0].searchsorted(high[:, 0] + near, side="right")
+    first = np.maximum.accumulate(other_high[order, 0]).searchsorted(low[:, 0] - near)
+    mine, theirs = expand(first, stop)
+    theirs = order[theirs]
+    close = (low[mine] <= other_high[theirs] + near) & (other_low[theirs] <= high[mine] + near)
+    kept = close.all(axis=1)
+    return mine[kept], theirs[kept]
+
+
+def _bounds(road: Road) -> tuple[Array, Array]:
+    corners = np.column_stack([road.corners.real, road.corners.imag])
+    return np.minimum(corners[:-1], corners[1:]), np.maximum(corners[:-1], corners[1:])

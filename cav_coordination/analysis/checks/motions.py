@@ -1,0 +1,93 @@
+"""The pieces of many trips in one table, so that each question is asked of all trips at once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from . import polynomials
+from .arrays import Array, expand, keyed
+
+
+class Motions:
+    """Trips as read from trips.jsonl. A trip is named by its index; `owner` is that of a piece."""
+
+    def __init__(self, trips: Sequence[Mapping[str, Any]]) -> None:
+        self.trips = trips
+        self.length = np.array([trip["length"] for trip in trips], dtype=float)
+        self.width = np.array([trip["width"] for trip in trips], dtype=float)
+        counts = np.array([len(trip["pieces"]) for trip in trips], dtype=int)
+        self.last = counts.cumsum() - 1
+        self.first = self.last + 1 - counts
+        self.owner = np.repeat(np.arange(len(trips)), counts)
+
+        pieces = [piece for trip in trips for piece in trip["pieces"]]
+        self.start = np.array([piece["start"] for piece in pieces], dtype=float)
+        self.duration = np.array([piece["duration"] for piece in pieces], dtype=float)
+        rows = zip_longest(*(piece["coefficients"] for piece in pieces), fillvalue=0.0)
+        self.table = np.array(list(rows) or [[]], dtype=float)
+        self.speed_table = polynomials.slope(self.table)
+        self.acceleration_table = polynomials.slope(self.speed_table)
+        self.reached = polynomials.value(self.table, self.duration)
+
+        self.begin = self.start[self.first]
+        self.end = np.maximum((self.start + self.duration)[self.last], self.begin)
+        self.begin_position = self.table[0, self.first]
+        self.end_position = self.reached[self.last]
+        # The running maximum keeps the keys sorted even where a broken trip goes backwards.
+        self._by_time = np.maximum.accumulate(keyed(self.owner, self.start))
+        self._by_position = np.maximum.accumulate(keyed(self.owner, self.reached))
+
+    def __len__(self) -> int:
+        return len(self.trips)
+
+    @cached_property
+    def by_path(self) -> dict[str, Array]:
+        """The trips on each path that has any."""
+        found: dict[str, list[int]] = {}
+        for index, trip in enumerate(self.trips):
+            found.setdefault(trip["path"], []).append(index)
+        return {path: np.array(indices) for path, indices in found.items()}
+
+    @cached_property
+    def speed_range(self) -> tuple[Array, Array, Array, Array]:
+        """Each piece's (least speed, seconds into the piece, greatest speed, seconds into it)."""
+        return polynomials.extremes(self.speed_table, 0 * self.duration, self.duration)
+
+    @cached_property
+    def acceleration_range(self) -> tuple[Array, Array, Array, Array]:
+        """As `speed_range`, for the acceleration."""
+        return polynomials.extremes(self.acceleration_table, 0 * self.duration, self.duration)
+
+    def piece_at(self, trip: Array, time: Array) -> Array:
+        """Return the piece in force at each time, or the nearest."""
+        index = self._by_time.searchsorted(keyed(trip, time), side="right") - 1
+        return np.maximum(index, self.first[trip])
+
+    def sample(self, table: Array, trip: Array, time: Array) -> Array:
+        """Evaluate `table`, or one of its derivatives. Outside a trip, its nearer end counts."""
+        piece = self.piece_at(trip, time)
+        elapsed = np.minimum(np.maximum(time - self.start[piece], 0.0), self.duration[piece])
+        return polynomials.value(table[:, piece], elapsed)
+
+    def time_past(self, trip: Array, position: Array) -> Array:
+        """Return when each trip first gets beyond its position, or the trip's end if never."""
+        index = self._by_position.searchsorted(keyed(trip, position), side="right")
+        piece = np.minimum(index, self.last[trip])
+        table = self.table[:, piece]
+        table[0] -= position
+        span = self.duration[piece]
+        time: Array = self.start[piece] + polynomials.first_positive(table, 0 * span, span)
+        return time
+
+    def cut(self, trip: Array, begin: Array, end: Array) -> tuple[Array, Array, Array, Array]:
+        """Cut spans of time at the pieces' edges: (span, piece, from, to in the piece's time)."""
+        span, piece = expand(self.piece_at(trip, begin), self.piece_at(trip, end) + 1)
+        low = np.maximum(begin[span] - self.start[piece], 0.0)
+        high = np.minimum(end[span] - self.start[piece], self.duration[piece])
+        kept = high > low
+        return span[kept], piece[kept], low[kept], high[kept]

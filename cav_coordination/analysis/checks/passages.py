@@ -1,0 +1,101 @@
+"""Who follows whom on each shared stretch, and who passes each conflict point when."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, expand, keyed
+from .layout import Layout
+from .motions import Motions
+from .tolerances import POSITION
+
+
+class Following(NamedTuple):
+    """Pairs of trips, with their common road in the follower's positions."""
+
+    leader: Array
+    follower: Array
+    begin: Array
+    end: Array
+    offset: Array  # the leader's position less the follower's, at one place
+
+
+class Crossing(NamedTuple):
+    """Pairs of trips, with the times at which they pass a conflict point."""
+
+    point: Array
+    first: Array
+    first_time: Array
+    second: Array
+    second_time: Array
+
+
+def following_pairs(layout: Layout, motions: Motions) -> Following:
+    """Return each trip with the one ahead. Headways to those further ahead follow from these."""
+    sides = []
+    for index, stretch in enumerate(layout.stretches):
+        if stretch.path in motions.by_path and stretch.other in motions.by_path:
+            sides.append((index, stretch.path, stretch.begin, stretch.end))
+            if stretch.other != stretch.path or stretch.offset:
+                begin, end = stretch.begin + stretch.offset, stretch.end + stretch.offset
+                sides.append((index, stretch.other, begin, end))
+    side, trip = _members(motions, [path for _, path, _, _ in sides])
+    group, begin, end = (np.array([row[k] for row in sides])[side] for k in (0, 2, 3))
+    driven_from = np.maximum(begin, motions.begin_position[trip])
+    driven_to = np.minimum(end, motions.end_position[trip])
+    on_it = np.flatnonzero(driven_to > driven_from)
+    # Ordered at the far end, which a car that was put down on the stretch passes too.
+    leaves = motions.time_past(trip[on_it], driven_to[on_it])
+    order = on_it[np.lexsort((leaves, group[on_it]))]
+    ahead, behind = order[:-1], order[1:]
+    two_sided = np.bincount([row[0] for row in sides] or [0]) > 1
+    wanted = (group[ahead] == group[behind]) & (trip[ahead] != trip[behind])
+    # Two trips of one path are already a pair on that path's own stretch.
+    wanted &= (side[ahead] != side[behind]) | ~two_sided[group[ahead].astype(int)]
+    ahead, behind = ahead[wanted], behind[wanted]
+    offset = begin[ahead] - begin[behind]
+    low = np.maximum(driven_from[behind], driven_from[ahead] - offset)
+    high = np.minimum(driven_to[behind], driven_to[ahead] - offset)
+    common = high > low
+    return Following(*(row[common] for row in (trip[ahead], trip[behind], low, high, offset)))
+
+
+def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Crossing:
+    """Return each passage with the next from the other path, and with all others `within`."""
+    paths = [path for point in layout.points for path in (point.path, point.other)]
+    positions = [at for point in layout.points for at in (point.position, point.other_position)]
+    side, trip = _members(motions, paths)
+    position = np.array(positions)[side]
+    slack = POSITION * motions.width[trip]
+    passes = position >= motions.begin_position[trip] - slack
+    passes &= position <= motions.end_position[trip] + slack
+    side, trip = side[passes], trip[passes]
+    time = motions.time_past(trip, position[passes])
+    order = np.lexsort((time, side))
+    side, trip, time = side[order], trip[order], time[order]
+    keys, opposite = keyed(side, time), side ^ 1
+    first = keys.searchsorted(keyed(opposite, time))
+    stop = np.maximum(keys.searchsorted(keyed(opposite, time + within)), first + 1)
+    early, late = expand(first, np.minimum(stop, side.searchsorted(opposite, side="right")))
+    distinct = (trip[early] != trip[late]) & ((time[late] > time[early]) | (late > early))
+    early, late = early[distinct], late[distinct]
+    return Crossing(side[early] // 2, trip[early], time[early], trip[late], time[late])
+
+
+def rear_end_headways(motions: Motions, pairs: Following, places: int = 24) -> Array:
+    """Return each pair's smallest headway at evenly spaced places: a figure, not a check."""
+    at = np.linspace(pairs.begin, pairs.end, places)
+    behind = motions.time_past(np.tile(pairs.follower, places), at.ravel())
+    ahead = motions.time_past(np.tile(pairs.leader, places), (at + pairs.offset).ravel())
+    smallest: Array = (behind - ahead).reshape(at.shape).min(axis=0)
+    return smallest
+
+
+def _members(motions: Motions, paths: list[str]) -> tuple[Array, Array]:
+    """Return (k, trip) for every trip on paths[k]."""
+    nobody = np.zeros(0, dtype=int)
+    trips = [motions.by_path.get(path, nobody) for path in paths]
+    counts = np.array([len(found) for found in trips], dtype=int)
+    return np.repeat(np.arange(len(paths)), counts), np.concatenate([nobody, *trips])
