@@ -5,7 +5,29 @@ SI units throughout; angles are in radians.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+# What scenario files and node parameters accept.
+CHASSIS_BOUNDS: Mapping[str, Mapping[str, float]] = {
+    "wheelbase": {"above": 0.0},
+    "rear_overhang": {"least": 0.0},
+    "max_steering": {"above": 0.0, "most": 1.3},
+}
+CONTROL_BOUNDS: Mapping[str, Mapping[str, float]] = {
+    "rate": {"least": 1.0, "most": 1000.0},
+    "actuator_lag": {"least": 0.001, "most": 10.0},
+    "steering_lag": {"least": 0.001, "most": 10.0},
+    "command_delay": {"least": 0.0, "most": 10.0},
+    "position_gain": {"above": 0.0},
+    "steering_reach": {"above": 0.0},
+    "steering_damping": {"above": 0.0},
+    "speed_reserve": {"least": 0.0, "most": 1.0},
+    "position_noise": {"above": 0.0},
+    "heading_noise": {"above": 0.0, "most": 0.5},
+    "pose_timeout": {"above": 0.0, "most": 10.0},
+    "settle_time": {"least": 0.0},
+}
 
 
 @dataclass(frozen=True)
@@ -31,7 +53,8 @@ class Control:
     """The controller's settings, and what it assumes about the car and its sensor."""
 
     rate: float = 50.0
-    actuator_lag: float = 0.1  # time constant of speed and steering
+    actuator_lag: float = 0.1  # time constant of the speed: a first guess, refined while driving
+    steering_lag: float = 0.1
     command_delay: float = 0.0  # until a command reaches the actuators
     position_gain: float = 4.0  # m/s of correction for each metre of error along the path
     steering_reach: float = 2.0  # wheelbases over which a sideways error decays, at low speed

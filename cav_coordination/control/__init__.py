@@ -1,0 +1,1 @@
+"""Following a trajectory with a real car."""

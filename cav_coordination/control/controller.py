@@ -1,0 +1,129 @@
+"""The control loop: poses in, commands out, and a stop when the reference cannot be kept."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..model.scenario import Scenario
+from ..model.testbed import Chassis, Control
+from ..model.trajectory import Trajectory
+from .estimator import Command, Estimator
+from .laws import speed_command, steering_command
+from .pose import Pose, deviation
+from .track import Track
+
+_SLACK_SHARE = 0.25  # of the margin: a waiting car does not chase the sensor's noise
+
+
+class Reference(NamedTuple):
+    """What to follow. After a stop, only a reference with a new `engagement` moves the car."""
+
+    track: Track
+    trajectory: Trajectory
+    engagement: int
+
+
+class Reading(NamedTuple):
+    """What the control loop knew at its last tick."""
+
+    time: float = -math.inf
+    pose: Pose | None = None
+    speed: float = 0.0
+    steering: float = 0.0
+    pose_problem: str = "no pose has arrived"  # empty while the pose can be trusted
+    deviation: float = 0.0  # of the worst corner from the reference; 0 without one
+    stopped_engagement: int = -1  # the last one that the loop gave up
+    stop_reason: str = ""
+
+
+class Controller:
+    """Follows `reference`, and shows its state in `reading`.
+
+    Both are immutable values that are replaced whole, and nothing else is shared. So `on_pose`
+    and `tick` can run on a thread of their own, which never waits for planning.
+    """
+
+    def __init__(self, scenario: Scenario, chassis: Chassis, control: Control) -> None:
+        self.chassis = chassis
+        self.control = control
+        self.reference: Reference | None = None
+        self.reading = Reading()
+        self._body = scenario.vehicle
+        self._margin = scenario.margins.tracking
+        self._clock_margin = scenario.margins.clock
+        self._top_speed = scenario.limits.v_max * (1 + control.speed_reserve)
+        self._estimator = Estimator(chassis, control, scenario.limits.v_max)
+        self._steering = 0.0
+        self._refusal = ""
+
+    def on_pose(self, pose: Pose, stamp: float, now: float) -> None:
+        """Take in the rear bumper's pose, as measured at `stamp`."""
+        if not all(map(math.isfinite, (*pose, stamp))):
+            self.refuse_pose("poses are not finite")
+        elif stamp > now + self._clock_margin + self.control.pose_timeout / 2:
+            self.refuse_pose(f"poses are stamped {stamp - now:.3g} s in the future")
+        elif stamp < now - self.control.pose_timeout:
+            self.refuse_pose(f"poses are {now - stamp:.3g} s old when they arrive")
+        else:
+            self._refusal = ""
+            self._estimator.measure(pose, stamp)
+
+    def refuse_pose(self, reason: str) -> None:
+        """Note why a pose was unusable. It is the reason given if no good one follows."""
+        self._refusal = reason
+
+    def tick(self, now: float) -> Command:
+        """Return the command for the next control period."""
+        reference, last = self.reference, self.reading
+        if reference is not None and reference.engagement == last.stopped_engagement:
+            reference = None
+        reading = self._read(now, reference)
+        reason = reading.pose_problem
+        if not reason and not reading.deviation <= self._margin:
+            reason = (
+                f"it is {reading.deviation:.3f} m from its reference, "
+                f"and the tracking margin is {self._margin:g} m"
+            )
+        command = Command(0.0, self._steering)
+        if reference is not None and reason:
+            reading = reading._replace(stopped_engagement=reference.engagement, stop_reason=reason)
+        elif reference is not None:
+            command = self._follow(reference, now + self.control.command_delay)
+        self.reading = reading
+        self._steering = command.steering
+        self._estimator.commanded(command, now)
+        return command
+
+    def _read(self, now: float, reference: Reference | None) -> Reading:
+        car, last = self._estimator.at(now), self.reading
+        if car is None:
+            return last._replace(time=now, pose_problem=self._refusal or last.pose_problem)
+        age = now - self._estimator.stamp
+        problem = ""
+        if age > self.control.pose_timeout:
+            problem = self._refusal or f"no usable pose for {age:.2f} s"
+        elif now < last.time - self.control.pose_timeout or age < -2 * self.control.pose_timeout:
+            problem = "the clock has jumped back"
+        pose, error = car.axle.shifted(-self.chassis.rear_overhang), 0.0
+        if reference is not None:
+            position = reference.trajectory.position(now)
+            planned = reference.track.reference(position, self._body.length)
+            error = deviation(pose, planned, self._body)
+        wheels = car.steering + car.trim
+        return Reading(
+            now, pose, car.speed, wheels, problem, error, last.stopped_engagement, last.stop_reason
+        )
+
+    def _follow(self, reference: Reference, time: float) -> Command:
+        track, trajectory, _ = reference
+        car, overhang = self._estimator.at(time), self.chassis.rear_overhang
+        assert car is not None
+        position = track.project(car.axle, trajectory.position(time) + overhang)
+        slack = _SLACK_SHARE * self._margin
+        speed = speed_command(trajectory, time, position - overhang, car, self.control, slack)
+        if speed == 0.0:
+            # A Twist cannot turn the wheels of a standing car, so no command type does.
+            return Command(0.0, self._steering)
+        steering = steering_command(track, position, car, self.chassis, self.control)
+        return Command(min(speed, self._top_speed), steering)

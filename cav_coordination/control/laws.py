@@ -1,0 +1,65 @@
+"""The two feedback laws: speed along the path, and steering across it."""
+
+from __future__ import annotations
+
+import math
+
+from ..model.testbed import Chassis, Control
+from ..model.trajectory import Trajectory
+from .estimator import Estimate
+from .track import Track
+
+_RESTING_SHARE = 1e-3
+_LAGS_OF_REACH = 2.0
+_LEAST_RADIUS_SHARE = 0.5
+
+
+def speed_command(
+    trajectory: Trajectory,
+    time: float,
+    position: float,
+    car: Estimate,
+    control: Control,
+    slack: float,
+) -> float:
+    """Return the speed to command; exactly zero within `slack` metres of a resting reference.
+
+    With an actuator lag T, z = s + T·v is where the car would coast to, and z' = gain·command
+    exactly. So command = (z_ref' + k·(z_ref − z))/gain makes the error decay as exp(−k·t).
+    """
+    lag, period = car.lag, 1 / control.rate
+
+    def coasting_point(at: float) -> float:
+        planned, speed, _ = trajectory.state(at)
+        # The car cannot reverse, so it must never aim beyond a stop that is coming.
+        return min(planned + lag * speed, trajectory.position(at + 2 * lag))
+
+    target = coasting_point(time)
+    stride = coasting_point(time + period) - target
+    error = target - position - lag * car.speed
+    if stride < _RESTING_SHARE * slack and error < slack:
+        return 0.0
+    return max(stride / period + control.position_gain * error, 0.0) / car.gain
+
+
+def steering_command(
+    track: Track, position: float, car: Estimate, chassis: Chassis, control: Control
+) -> float:
+    """Return the steering angle, by rear-wheel feedback. `position` is abreast of the rear axle.
+
+    With sideways error e, heading error θ and path curvature κ, the car is steered to curvature
+    κ·cos θ/(1 − κe) − (2ζ/D)·θ − (sin θ/θ)·e/D². Then V = e²/D² + θ² falls by (4ζ/D)·θ² a metre.
+    The reach D grows with the distance covered in one steering lag, which keeps the lag harmless.
+    """
+    _, sideways, turn = car.axle.offset_from(track.tangent(position))
+    lag_distance = max(car.speed, 0.0) * control.steering_lag
+    reach = control.steering_reach * chassis.wheelbase + _LAGS_OF_REACH * lag_distance
+    # Look ahead by as much as the servo and the held command run behind.
+    bend = track.curvature(position + lag_distance + car.speed / control.rate / 2)
+    curvature = (
+        bend * math.cos(turn) / max(1 - bend * sideways, _LEAST_RADIUS_SHARE)
+        - 2 * control.steering_damping / reach * turn
+        - (math.sin(turn) / turn if turn else 1.0) * sideways / reach**2
+    )
+    angle = math.atan(chassis.wheelbase * curvature) - car.trim
+    return min(max(angle, -chassis.max_steering), chassis.max_steering)

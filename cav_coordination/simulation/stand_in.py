@@ -1,0 +1,157 @@
+"""A stand-in for a car and its pose sensor. It shares no model code with the controller."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import deque
+from typing import NamedTuple
+
+from ..control.estimator import Command
+from ..control.pose import Pose, wrap
+from ..model.scenario import Scenario
+from ..model.testbed import Chassis, Physics
+
+_LONGEST_STEP = 0.005
+
+
+class Bicycle:
+    """A kinematic bicycle whose motor and servo are slow, limited and badly calibrated."""
+
+    def __init__(
+        self,
+        pose: Pose,
+        now: float,
+        chassis: Chassis,
+        physics: Physics,
+        gain: float = 1.0,
+        trim: float = 0.0,
+    ) -> None:
+        self.gain = gain
+        self.trim = trim
+        self.time = now
+        self.speed = 0.0
+        self.steering = 0.0
+        self._axle = pose.shifted(chassis.rear_overhang)
+        self._chassis = chassis
+        self._physics = physics
+        self._command = Command(0.0, 0.0)
+        self._expiry = math.inf
+        self._on_the_way: deque[tuple[float, Command]] = deque()
+
+    @property
+    def pose(self) -> Pose:
+        """The true pose of the rear bumper's middle."""
+        return self._axle.shifted(-self._chassis.rear_overhang)
+
+    def command(self, command: Command, now: float) -> None:
+        """Send a command. One that is not finite is dropped, as a motor driver would."""
+        if all(map(math.isfinite, command)):
+            self._on_the_way.append((now + self._physics.command_delay, command))
+
+    def advance(self, until: float) -> None:
+        """Move on to the time `until`."""
+        while self._on_the_way and self._on_the_way[0][0] <= until:
+            arrival, command = self._on_the_way.popleft()
+            self._run(arrival)
+            self._command, self._expiry = command, arrival + self._physics.command_timeout
+        self._run(until)
+
+    def _run(self, until: float) -> None:
+        if self._expiry < until:
+            self._integrate(self._expiry)
+            self._command, self._expiry = Command(0.0, self._command.steering), math.inf
+        self._integrate(until)
+
+    def _integrate(self, until: float) -> None:
+        if until <= self.time:
+            return
+        physics, limit = self._physics, self._chassis.max_steering
+        steps = math.ceil((until - self.time) / _LONGEST_STEP)
+        step, self.time = (until - self.time) / steps, until
+        share = -math.expm1(-step / physics.actuator_lag) if physics.actuator_lag else 1.0
+        most_push, most_turn = physics.max_acceleration * step, physics.max_steering_rate * step
+        wanted_speed = self.gain * self._command.speed
+        wanted_steering = min(max(self._command.steering, -limit), limit)
+        (x, y, yaw), speed, steering = self._axle, self.speed, self.steering
+        for _ in range(steps):
+            push = min(max((wanted_speed - speed) * share, -most_push), most_push)
+            turn = min(max((wanted_steering - steering) * share, -most_turn), most_turn)
+            distance = (speed + push / 2) * step
+            swing = distance * math.tan(steering + turn / 2 + self.trim) / self._chassis.wheelbase
+            x += distance * math.cos(yaw + swing / 2)
+            y += distance * math.sin(yaw + swing / 2)
+            yaw, speed, steering = yaw + swing, speed + push, steering + turn
+        self._axle, self.speed, self.steering = Pose(x, y, wrap(yaw)), speed, steering
+
+
+class Sample(NamedTuple):
+    """A pose, and the time at which it held."""
+
+    stamp: float
+    pose: Pose
+
+
+class StandIn:
+    """One of a scenario's cars. The sensor samples all cars at once, from `origin` on a grid."""
+
+    def __init__(self, scenario: Scenario, car_id: str, now: float, origin: float = 0.0) -> None:
+        testbed = scenario.testbed
+        assert testbed is not None
+        self._physics = physics = testbed.physics
+        index, car = next(pair for pair in enumerate(testbed.cars) if pair[1].id == car_id)
+        path = next(path for path in scenario.paths if path.id == car.path)
+        count, seed = len(testbed.cars), scenario.seed
+        self.bicycle = Bicycle(
+            Pose(*path.pose(car.position, scenario.vehicle.length)),
+            now,
+            testbed.chassis,
+            physics,
+            gain=1 + physics.speed_gain_error * _spread(count, f"{seed} gain")[index],
+            trim=physics.steering_offset * _spread(count, f"{seed} trim")[index],
+        )
+        self._outages = [outage for outage in testbed.outages if outage.car == car_id]
+        self._random = random.Random(f"{seed} sensor {car_id}")
+        self._origin = origin
+        self._frame = math.ceil((now - origin) * physics.pose_rate)
+        self._on_the_way: deque[Sample] = deque()
+
+    @property
+    def wake_time(self) -> float:
+        """When the next pose is sampled or delivered."""
+        return min(self._frame_time, self._delivery_time)
+
+    @property
+    def _frame_time(self) -> float:
+        return self._origin + self._frame / self._physics.pose_rate
+
+    @property
+    def _delivery_time(self) -> float:
+        waiting = self._on_the_way
+        return waiting[0].stamp + self._physics.pose_latency if waiting else math.inf
+
+    def step(self, now: float) -> tuple[list[Sample], list[Sample]]:
+        """Return the true poses sampled since the last call, and the measured ones now due."""
+        truths, measured = [], []
+        while (stamp := self._frame_time) <= now:
+            self._frame += 1
+            self.bicycle.advance(stamp)
+            truths.append(Sample(stamp, self.bicycle.pose))
+            elapsed = stamp - self._origin
+            if not any(0 <= elapsed - outage.at < outage.duration for outage in self._outages):
+                self._on_the_way.append(Sample(stamp, self._blur(truths[-1].pose)))
+        while self._delivery_time <= now:
+            measured.append(self._on_the_way.popleft())
+        return truths, measured
+
+    def _blur(self, pose: Pose) -> Pose:
+        gauss, physics = self._random.gauss, self._physics
+        x, y = gauss(pose.x, physics.position_noise), gauss(pose.y, physics.position_noise)
+        return Pose(x, y, wrap(gauss(pose.yaw, physics.heading_noise)))
+
+
+def _spread(count: int, seed: str) -> list[float]:
+    """Return values from -1 to 1 in random order. Both ends occur, so no run is a lucky one."""
+    values = [2 * index / (count - 1) - 1 for index in range(count)] if count > 1 else [-1.0, 1.0]
+    random.Random(seed).shuffle(values)
+    return values
