@@ -49,7 +49,7 @@ class Meter:
             return np.bincount(motions.owner, values, len(motions))
 
         peak_jerk = np.zeros(len(motions))
-        np.maximum.at(peak_jerk, motions.owner, np.maximum(most_jerk, -least_jerk))
+        np.maximum.at(peak_jerk, motions.owner, np.maximum(abs(most_jerk), abs(least_jerk)))
         return TripMetrics(
             delay=motions.end - np.array([self._soonest_exit(trip) for trip in motions.trips]),
             effort=total(polynomials.integral_of_square(motions.acceleration_table, duration)),

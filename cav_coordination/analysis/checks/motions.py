@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -16,7 +16,7 @@ from .arrays import Array, expand, keyed
 class Motions:
     """Trips as read from trips.jsonl. A trip is named by its index; `owner` is that of a piece."""
 
-    def __init__(self, trips: Sequence[Mapping[str, Any]]) -> None:
+    def __init__(self, trips: Sequence[dict[str, Any]]) -> None:
         self.trips = trips
         self.length = np.array([trip["length"] for trip in trips], dtype=float)
         self.width = np.array([trip["width"] for trip in trips], dtype=float)

@@ -39,8 +39,8 @@ def following_pairs(layout: Layout, motions: Motions) -> Following:
         if stretch.path in motions.by_path and stretch.other in motions.by_path:
             sides.append((index, stretch.path, stretch.begin, stretch.end))
             if stretch.other != stretch.path or stretch.offset:
-                begin, end = stretch.begin + stretch.offset, stretch.end + stretch.offset
-                sides.append((index, stretch.other, begin, end))
+                shift = stretch.offset
+                sides.append((index, stretch.other, stretch.begin + shift, stretch.end + shift))
     side, trip = _members(motions, [path for _, path, _, _ in sides])
     group, begin, end = (np.array([row[k] for row in sides])[side] for k in (0, 2, 3))
     driven_from = np.maximum(begin, motions.begin_position[trip])

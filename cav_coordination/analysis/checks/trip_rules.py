@@ -1,0 +1,208 @@
+"""The rules that each trip must keep on its own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import polynomials, tolerances
+from .arrays import Array, worst_of_each
+from .findings import Finding
+from .layout import Layout
+from .motions import Motions
+
+
+class TripRules:
+    """Each rule reports a trip at most once, where it is broken worst."""
+
+    def __init__(self, run: Mapping[str, Any], layout: Layout, motions: Motions) -> None:
+        self._motions = motions
+        self._layout = layout
+        self._limits = run["limits"]
+        self._vehicle_length = run["vehicle"]["length"]
+        self._roads = [layout.roads[trip["path"]] for trip in motions.trips]
+        self._everyone = np.arange(len(motions))
+        self._strongest = max(abs(self._limits["u_min"]), abs(self._limits["u_max"]))
+        self._metres = tolerances.POSITION * motions.width
+        self._speed = tolerances.SPEED * self._limits["v_max"]
+        zone_start = np.array([road.zone_start for road in self._roads])
+        inside = np.maximum(zone_start, motions.begin_position) + self._metres
+        self._zone_entry = motions.time_past(self._everyone, inside)
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield all that is wrong with single trips."""
+        yield from self._coverage()
+        yield from self._continuity()
+        yield from self._entries()
+        yield from self._general_limits()
+        yield from self._least_speed()
+        yield from self._local_limits()
+
+    def _report(
+        self,
+        kind: str,
+        trip: Array,
+        time: Array,
+        excess: Array,
+        describe: Callable[[int], str],
+        is_note: bool = False,
+    ) -> Iterator[Finding]:
+        # Written so that NaN, from an overflow, counts as broken.
+        broken = np.flatnonzero(~(excess <= 0))
+        for row in broken[worst_of_each(trip[broken], excess[broken])] if len(broken) else ():
+            name = self._motions.trips[trip[row]]["id"]
+            yield Finding(kind, (name,), float(time[row]), f"{name} {describe(row)}", is_note)
+
+    def _coverage(self) -> Iterator[Finding]:
+        m = self._motions
+        partial = np.array([trip.get("partial", False) for trip in m.trips], dtype=bool)
+        off_start = np.where(partial, -m.begin_position, np.abs(m.begin_position))
+        yield from self._report(
+            "coverage",
+            self._everyone,
+            m.begin,
+            off_start - self._metres,
+            lambda k: f"begins at s = {m.begin_position[k]:.6g} m, not at 0",
+        )
+        length = np.array([road.length for road in self._roads])
+        slack = self._metres + tolerances.TIME * self._limits["v_max"]
+        yield from self._report(
+            "coverage",
+            self._everyone,
+            m.end,
+            np.abs(length - m.end_position) - slack,
+            lambda k: f"ends at s = {m.end_position[k]:.6g} m, and its path at {length[k]:.6g} m",
+        )
+
+    def _continuity(self) -> Iterator[Finding]:
+        m = self._motions
+        before = np.flatnonzero(m.owner[1:] == m.owner[:-1])
+        trip, time = m.owner[before], m.start[before + 1]
+        gap = time - m.start[before] - m.duration[before]
+        speed = polynomials.value(m.speed_table, m.duration)[before]
+        jump = m.table[0, before + 1] - m.reached[before]
+        jolt = m.speed_table[0, before + 1] - speed
+        for step, slack, what in (
+            (gap, tolerances.TIME, "time by {:.6g} s"),
+            (jump, self._metres[trip] + tolerances.TIME * np.abs(speed), "position by {:.6g} m"),
+            (jolt, self._speed + tolerances.TIME * self._strongest, "speed by {:.6g} m/s"),
+        ):
+
+            def describe(k: int, step: Array = step, what: str = what) -> str:
+                return f"jumps in {what.format(step[k])} between two pieces"
+
+            yield from self._report("continuity", trip, time, np.abs(step) - slack, describe)
+
+    def _entries(self) -> Iterator[Finding]:
+        m = self._motions
+        early = np.array([trip["arrival"] for trip in m.trips]) - m.begin
+        yield from self._report(
+            "arrival",
+            self._everyone,
+            m.begin,
+            early - tolerances.TIME,
+            lambda k: f"enters {early[k]:.6g} s before its arrival",
+        )
+        granted = [
+            -math.inf if trip.get("granted") is None else trip["granted"] for trip in m.trips
+        ]
+        ungranted = np.array(granted) - self._zone_entry
+        yield from self._report(
+            "grant",
+            self._everyone,
+            self._zone_entry,
+            ungranted - tolerances.TIME,
+            lambda k: f"enters the control zone {ungranted[k]:.6g} s before it holds a grant",
+        )
+
+    def _general_limits(self) -> Iterator[Finding]:
+        m, limits = self._motions, self._limits
+        slowest, slowest_at, fastest, fastest_at = m.speed_range
+        least, least_at, most, most_at = m.acceleration_range
+        slack = tolerances.ACCELERATION * self._strongest
+        for kind, values, elapsed, excess, unit in (
+            ("v_max", fastest, fastest_at, fastest - limits["v_max"] - self._speed, "m/s"),
+            ("reversing", slowest, slowest_at, -slowest - self._speed, "m/s"),
+            ("u_max", most, most_at, most - limits["u_max"] - slack, "m/s^2"),
+            ("u_min", least, least_at, limits["u_min"] - least - slack, "m/s^2"),
+        ):
+
+            def describe(k: int, values: Array = values, kind: str = kind, unit: str = unit) -> str:
+                return f"reaches {values[k]:.6g} {unit}; the limit is {limits.get(kind, 0):g}"
+
+            yield from self._report(kind, m.owner, m.start + elapsed, excess, describe)
+
+    def _least_speed(self) -> Iterator[Finding]:
+        m, v_min = self._motions, self._limits["v_min"]
+        spans = [
+            (index, *span)
+            for index, trip in enumerate(m.trips)
+            for span in _split_at_stops(self._zone_entry[index], m.end[index], trip)
+        ]
+        if not spans:
+            return
+        trip, begin, end, excused = map(np.array, zip(*spans, strict=True))
+        span, piece, low, high = m.cut(trip, begin, end)
+        speed, elapsed, _, _ = polynomials.extremes(m.speed_table[:, piece], low, high)
+        excess = v_min - speed - self._speed - tolerances.TIME * self._strongest
+        for is_note, reason in ((False, f"; the limit is {v_min:g}"), (True, " in a safety stop")):
+
+            def describe(k: int, reason: str = reason) -> str:
+                return f"slows to {round(speed[k], 7) + 0.0:.6g} m/s in the control zone{reason}"
+
+            counted = np.where(excused[span] == is_note, excess, 0.0)
+            time = m.start[piece] + elapsed
+            yield from self._report("v_min", trip[span], time, counted, describe, is_note)
+
+    def _local_limits(self) -> Iterator[Finding]:
+        m, limits = self._motions, self._limits
+        for kind in ("lane-limit", "curve-limit"):
+            rows = []
+            for path, trips in m.by_path.items():
+                road = self._layout.roads[path]
+                sections = road.lane_limits
+                if kind == "curve-limit":
+                    lateral = limits.get("lateral_acceleration")
+                    sections = road.curve_limits(lateral, self._vehicle_length)
+                if binding := [section for section in sections if section[2] < limits["v_max"]]:
+                    table = np.tile(np.array(binding, dtype=float), (len(trips), 1)).T
+                    rows.append(np.vstack([np.repeat(trips, len(binding)), table]))
+            if rows:
+                trip, begin, end, top = np.hstack(rows)
+                yield from self._sections(kind, trip.astype(int), begin, end, top)
+
+    def _sections(
+        self, kind: str, trip: Array, begin: Array, end: Array, top: Array
+    ) -> Iterator[Finding]:
+        m = self._motions
+        enters, leaves = m.time_past(trip, begin), m.time_past(trip, end)
+        section, piece, low, high = m.cut(trip, enters + tolerances.TIME, leaves - tolerances.TIME)
+        _, _, speed, elapsed = polynomials.extremes(m.speed_table[:, piece], low, high)
+        yield from self._report(
+            kind,
+            trip[section],
+            m.start[piece] + elapsed,
+            speed - top[section] - self._speed,
+            lambda k: (
+                f"reaches {speed[k]:.6g} m/s between s = {begin[section[k]]:.5g} and "
+                f"{end[section[k]]:.5g} m, where the limit is {top[section[k]]:.6g}"
+            ),
+        )
+
+
+def _split_at_stops(
+    begin: float, end: float, trip: Mapping[str, Any]
+) -> Iterator[tuple[float, float, bool]]:
+    """Yield (from, to, whether in a safety stop), covering `begin` to `end`."""
+    for stop_begin, stop_end in sorted(trip.get("safety_stops", ())):
+        stop_begin, stop_end = max(stop_begin, begin), min(stop_end, end)
+        if stop_end > stop_begin:
+            if stop_begin - begin > tolerances.TIME:
+                yield begin, stop_begin, False
+            yield stop_begin, stop_end, True
+            begin = stop_end
+    if end - begin > tolerances.TIME:
+        yield begin, end, False

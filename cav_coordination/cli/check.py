@@ -1,0 +1,33 @@
+"""Verify a run record, and list each violation."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..analysis.checker import audit
+from ..analysis.record_folder import read_record
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("directory", metavar="DIR", help="the --out folder of a run")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Return 0 for a clean record, and 1 for one with violations."""
+    record = read_record(args.directory)
+    violations, notes = audit(record)
+    for note in notes:
+        print(f"note: {note}")
+    for violation in violations:
+        print(violation)
+    checked = _count(len(record.trips), "trip")
+    if record.poses is not None:
+        checked += f" and {_count(len(record.poses.time), 'pose')}"
+    verdict = _count(len(violations), "violation") + " in" if violations else "clean:"
+    print(f"{verdict} {checked}" + (", cut short" if record.cut_short else ""))
+    return 1 if violations else 0
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
