@@ -5,12 +5,11 @@ from __future__ import annotations
 import csv
 import io
 import itertools
-import pathlib
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
-from ..path import Path
 from ..scenario import Arrival, Body, Scenario
-from .physics import entry_problem
+from .physics import PathPhysics
 from .spelling import quoted, suggestion
 from .table import Row, as_text_cell, read_table
 from .text import MEGABYTE, decode, read_bytes
@@ -23,9 +22,9 @@ MAX_BODY = 200.0
 _UNITS = {"time": "s", "path": None, "speed": "m/s", "id": None, "length": "m", "width": "m"}
 
 
-def read_arrivals(file: pathlib.Path, scenario: Scenario) -> tuple[Arrival, ...]:
+def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
     """Return the arrivals by time. Rows without an id get v1, v2, ... in that order."""
-    paths = {path.id: path for path in scenario.paths}
+    paths = {path.id: PathPhysics(path, scenario) for path in scenario.paths}
     accented = [name for name in paths if not name.isascii()]
     text = decode(
         read_bytes(file, MAX_BYTES),
@@ -51,14 +50,14 @@ def read_arrivals(file: pathlib.Path, scenario: Scenario) -> tuple[Arrival, ...]
 
 
 def _entry(
-    row: Row, paths: Mapping[str, Path], scenario: Scenario
+    row: Row, paths: Mapping[str, PathPhysics], scenario: Scenario
 ) -> tuple[float, str, float, Body]:
     time, name, speed = row.number("time"), row.name("path"), row.number("speed")
     if not 0 <= time <= MAX_TIME:
         row.refuse("time", f"{time:g} is outside 0 to {MAX_TIME:g} s; count from the run's start")
     if name not in paths:
         row.refuse("path", f"unknown path {quoted(name)}; {suggestion(name, paths)}")
-    if problem := entry_problem(speed, paths[name], scenario.limits):
+    if problem := paths[name].entry_problem(speed):
         row.refuse("speed", problem)
     sizes = scenario.vehicle._asdict()
     for column in sizes.keys() & row.cells.keys():

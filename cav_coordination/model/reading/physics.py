@@ -5,56 +5,61 @@ from __future__ import annotations
 import math
 
 from ..path import Path
-from ..scenario import Limits
+from ..scenario import Scenario
+from ..speed_limits import speed_sections
 
 # Rounding in a file must not turn a speed at the limit into one above it.
 _ROUNDING = 1 + 1e-9
 
 
-def top_entry_speed(path: Path, limits: Limits) -> float:
-    """Return the highest speed at s = 0 that `entry_problem` accepts."""
-    braking = -2 * limits.u_min
-    speeds = [limits.v_max]
-    speeds += [math.sqrt(part.speed**2 + braking * part.begin) for part in path.speed_limits]
-    if path.zone_start > 0:
-        speeds.append(math.sqrt(braking * path.zone_start))
-    return min(speeds)
+class PathPhysics:
+    """What the limits allow on one path."""
 
+    def __init__(self, path: Path, scenario: Scenario) -> None:
+        self._path = path
+        self._limits = scenario.limits
+        self._braking = -2 * scenario.limits.u_min
+        self._sections = speed_sections(path, scenario.limits, scenario.vehicle)
+        speeds = {math.sqrt(p.speed**2 + self._braking * p.begin): p for p in self._sections}
+        self._slowing_from = min(speeds, default=math.inf)
+        self._tightest = speeds.get(self._slowing_from)
+        self._stopping_from = math.sqrt(self._braking * path.zone_start) or math.inf
+        self.top_entry_speed = min(scenario.limits.v_max, self._slowing_from, self._stopping_from)
 
-def entry_problem(speed: float, path: Path, limits: Limits) -> str | None:
-    """Say why a vehicle cannot enter `path` at `speed`, if it cannot."""
-    braking = -2 * limits.u_min
-    entry = f"the entry speed {speed:g} m/s"
-    if speed < 0:
-        return f"{entry} is negative; vehicles do not reverse"
-    if speed > limits.v_max * _ROUNDING:
-        return f"{entry} is above the limit v_max = {limits.v_max:g}; lower it (is it in km/h?)"
-    if path.zone_start == 0 and speed * _ROUNDING < limits.v_min:
-        return (
-            f"{entry} is below v_min = {limits.v_min:g}, and path {path.id!r} begins in the "
-            "control zone; raise the speed, or give the path an approach (zone_start)"
-        )
-    if 0 < path.zone_start * _ROUNDING < speed**2 / braking:
-        return (
-            f"the approach of path {path.id!r} is too short to stop in: zone_start is "
-            f"{path.zone_start:g} m, and stopping from {speed:g} m/s at u_min = {limits.u_min:g} "
-            f"takes {speed**2 / braking:.4g} m; lengthen the approach, or lower the entry speed"
-        )
-    for part in path.speed_limits:
-        if speed > math.sqrt(part.speed**2 + braking * part.begin) * _ROUNDING:
+    def entry_problem(self, speed: float) -> str | None:
+        """Say why a vehicle cannot be at s = 0 with `speed`, if it cannot."""
+        path, limits, entry = self._path, self._limits, f"the entry speed {speed:g} m/s"
+        if speed < 0:
+            return f"{entry} is negative; vehicles do not reverse"
+        if speed > limits.v_max * _ROUNDING:
+            return f"{entry} is above the limit v_max = {limits.v_max:g}; lower it (is it in km/h?)"
+        if path.zone_start == 0 and speed * _ROUNDING < limits.v_min:
             return (
-                f"{entry} is too high for the speed limit of {part.speed:.4g} m/s at "
-                f"s = {part.begin:.4g} m on path {path.id!r}; lower it"
+                f"{entry} is below v_min = {limits.v_min:g}, and path {path.id!r} begins in the "
+                "control zone; raise the speed, or give the path an approach (zone_start)"
             )
-    return None
-
-
-def crawl_problem(path: Path, limits: Limits) -> str | None:
-    """Say where the control zone allows no speed as high as v_min, if anywhere."""
-    for part in path.speed_limits:
-        if part.end > path.zone_start and part.speed * _ROUNDING < limits.v_min:
+        if speed > self._stopping_from * _ROUNDING:
             return (
-                f"path {path.id!r} allows only {part.speed:.3g} m/s at s = {part.begin:.4g} m, "
-                f"below v_min = {limits.v_min:g}; lower v_min, or ease the curve or speed limit"
+                f"the approach of path {path.id!r} is too short to stop in: zone_start is "
+                f"{path.zone_start:g} m, and stopping from {speed:g} m/s at u_min = "
+                f"{limits.u_min:g} takes {speed**2 / self._braking:.4g} m; lengthen the approach, "
+                "or lower the entry speed"
             )
-    return None
+        if self._tightest and speed > self._slowing_from * _ROUNDING:
+            return (
+                f"{entry} is too high for the speed limit of {self._tightest.speed:.4g} m/s at "
+                f"s = {self._tightest.begin:.4g} m on path {path.id!r}; "
+                f"lower it to {self._slowing_from:.4g} or less"
+            )
+        return None
+
+    def crawl_problem(self) -> str | None:
+        """Say where the control zone allows no speed as high as v_min, if anywhere."""
+        path, v_min = self._path, self._limits.v_min
+        for part in self._sections:
+            if part.end > path.zone_start and part.speed * _ROUNDING < v_min:
+                return (
+                    f"path {path.id!r} allows only {part.speed:.3g} m/s at s = {part.begin:.4g} m, "
+                    f"below v_min = {v_min:g}; lower v_min, or ease the curve or speed limit"
+                )
+        return None

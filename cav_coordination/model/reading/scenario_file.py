@@ -17,8 +17,9 @@ from ..scenario import POLICIES, FaultKind, Scenario
 from . import sections
 from .arrivals_file import format_arrivals, read_arrivals
 from .layout import read_paths
-from .physics import crawl_problem
+from .physics import PathPhysics
 from .spelling import quoted, suggestion
+from .testbed_block import read_testbed
 from .yaml_fields import Field, read_yaml
 
 _SHIPPED = Path(__file__).parents[2] / "scenarios"
@@ -54,7 +55,7 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     keys = _top_keys(file)
     scenario = _read_road(file, keys, _MAX_LAYOUT_CHAIN)
     for path in scenario.paths:
-        if problem := crawl_problem(path, scenario.limits):
+        if problem := PathPhysics(path, scenario).crawl_problem():
             keys["layout"].refuse(problem)
     readers: dict[str, Any] = {
         "name": Field.name,
@@ -72,6 +73,8 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
     scenario = replace(scenario, **values)
+    if "testbed" in keys:
+        scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if scenario.faults:
         _check_fault_targets(scenario, keys["faults"])
     if scenario.headway.rear_end < 2 * scenario.headway.lateral:
@@ -96,7 +99,8 @@ def _beside(file: Path, field: Field) -> Path:
         if os.path.isfile(candidate):
             return candidate
     neighbours = sorted(other.name for other in file.parent.glob("*.*") if other != file)
-    field.refuse(f"no file {quoted(name)} beside the scenario; {suggestion(name, neighbours)}")
+    advice = suggestion(name, neighbours)
+    raise InputError(f"{field.place}: no file {quoted(name)} beside the scenario; {advice}")
 
 
 def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenario:
@@ -125,11 +129,12 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
 
 def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
-    known = {*targets, *(arrival.id for arrival in arrivals_of(scenario))}
+    vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
+    known = {*targets, *(vehicle.id for vehicle in vehicles)}
     for fault, item in zip(scenario.faults, field.items(), strict=True):
         if fault.kind is FaultKind.RESTART and fault.target != "coordinator":
             item.refuse("only the coordinator restarts; write 'restart: coordinator'")
-        if fault.target not in known and getattr(scenario, "testbed", None) is None:
+        if fault.target not in known:
             item.refuse(
                 f"the target {quoted(fault.target)} is no vehicle of this run; give a vehicle's "
                 f"id, or {suggestion(fault.target, targets)}"
@@ -173,7 +178,7 @@ def _document(scenario: Scenario) -> dict[str, Any]:
     blank = Scenario(scenario.name, ())
     for key in ("limits", "headway", "vehicle", "planner", "policy", "seed"):
         document[key] = getattr(scenario, key)
-    for key in ("margins", "protocol", "radio"):
+    for key in ("margins", "protocol", "radio", "testbed"):
         if getattr(scenario, key) != getattr(blank, key):
             document[key] = getattr(scenario, key)
     if scenario.demand and not scenario.arrivals:

@@ -19,7 +19,7 @@ from ..scenario import (
     Scenario,
 )
 from .arrivals_file import MAX_BODY, MAX_TIME
-from .physics import entry_problem, top_entry_speed
+from .physics import PathPhysics
 from .yaml_fields import Field
 
 MAX_FAULTS = 10_000
@@ -131,9 +131,10 @@ def read_demand(field: Field, scenario: Scenario) -> Demand:
     if (count := sum(volumes.values()) * duration / 3600) > MAX_VEHICLES:
         field.refuse(f"asks for {count:,.0f} vehicles; the limit is {MAX_VEHICLES:,}")
     used = [path for path in scenario.paths if volumes[path.id] > 0] or scenario.paths
+    physics = [PathPhysics(path, scenario) for path in used]
     speed = keys.get("speed")
     if speed is None:
-        top = min(top_entry_speed(path, scenario.limits) for path in used)
+        top = min(path.top_entry_speed for path in physics)
         low, high = (max(top * n / 15, min(scenario.limits.v_min, top)) for n in (10, 14))
     elif speed.is_list:
         low, high = speed.numbers("lowest", "highest")
@@ -141,8 +142,8 @@ def read_demand(field: Field, scenario: Scenario) -> Demand:
             speed.refuse(f"expected [lowest, highest], but {low:g} is above {high:g}")
     else:
         low = high = speed.number()
-    for path in used:
+    for path in physics:
         for value in (high, low):
-            if problem := entry_problem(value, path, scenario.limits):
+            if problem := path.entry_problem(value):
                 (speed or field).refuse(problem)
     return Demand(volumes, duration, (low, high))

@@ -99,6 +99,12 @@ class Field:
             self.refuse(f"must be at most {most:g}, not {value:g}")
         return value
 
+    def truth(self) -> bool:
+        """Return true or false."""
+        if self.text().lower() not in _TRUTHS:
+            self.refuse(f"expected true or false, not {quoted(self.text())}")
+        return _TRUTHS[self.text().lower()]
+
     def integer(self, least: int = 0) -> int:
         """Return a whole number."""
         text = self.text()

@@ -1,0 +1,67 @@
+"""Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .. import api
+from ..analysis.output import replace_file, set_aside, writing
+from ..analysis.record import read_record
+from ..analysis.record_format import paths_of, trip_of
+from ..model.reading.scenario_file import find_scenario
+from ..sumo.comparison import comparable, controls_for, own_result, run_baselines
+from ..sumo.comparison_table import format_csv, format_table
+from ..sumo.measures import EMISSION_CLASS, fuel_burnt
+from ..sumo.referee import format_verdict, replay
+from ..sumo.site import read_site
+from ..sumo.site_inference import infer_site
+from ..sumo.tools import sumo_module
+from .options import add_scenario, scenario_from
+
+_TABLE, _SUMO_FILES = "comparison.csv", "sumo"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_scenario(parser)
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        required=True,
+        help=f"for our record, {_TABLE} and SUMO's input files",
+    )
+    parser.add_argument(
+        "--emission-class",
+        metavar="CLASS",
+        default=EMISSION_CLASS,
+        help="SUMO's fuel model, used for every vehicle (default: %(default)s)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the table. Return 1 if SUMO, as referee, finds a collision in our run."""
+    scenario = comparable(scenario_from(args))
+    site = read_site(find_scenario(args.scenario), scenario) or infer_site(scenario)
+    # What can fail at once should not wait until after the run.
+    sumo_module("libsumo")
+    fuel_burnt(np.ones((1, 3)), args.emission_class)
+    set_aside(args.out, (_TABLE, _SUMO_FILES), "a comparison")
+    with writing(args.out):
+        (args.out / _SUMO_FILES).mkdir(parents=True)
+        controls = controls_for(scenario, site, args.out / _SUMO_FILES)
+
+    api.simulate(scenario, args.out, progress=True)
+    record = read_record(args.out)
+    trips = [trip_of(line) for line in record.trips]
+    verdict = replay(paths_of(record.run), trips, progress=True)
+    results = [own_result(scenario, trips, len(verdict.collisions), args.emission_class)]
+    with writing(args.out):
+        results += run_baselines(scenario, controls, args.emission_class, progress=True)
+    replace_file(args.out / _TABLE, format_csv(results))
+    print(format_table(results), format_verdict(verdict), sep="\n")
+    print(f"The table is in {args.out / _TABLE}.")
+    return 1 if verdict.collisions else 0

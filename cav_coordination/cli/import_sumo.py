@@ -1,0 +1,126 @@
+"""Make a scenario from one junction of a SUMO network and its demand."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+from ..model.errors import InputError
+from ..model.reading.scenario_file import arrivals_file, save_scenario
+from ..sumo.importer import Imported, import_junction
+from ..sumo.network import Network, candidates, read_network
+from ..sumo.route_files import parse_time
+from ..sumo.site import site_block
+
+_MAX_APPROACH = 5000.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("net", metavar="NET", type=Path, help="a .net.xml file, gzipped or not")
+    parser.add_argument("--junction", metavar="ID", help="leave it out to list the candidates")
+    files = {"metavar": "FILE", "nargs": "+", "action": "extend", "default": []}
+    parser.add_argument("--routes", **files, help="vehicles, trips and flows")  # type: ignore[arg-type]
+    parser.add_argument("--additional", **files, help="types, districts, stops and signals")  # type: ignore[arg-type]
+    parser.add_argument(
+        "--begin", metavar="T", type=_time, help="seconds or H:M:S (default: the first departure)"
+    )
+    parser.add_argument("--end", metavar="T", type=_time, help="take departures before this time")
+    parser.add_argument("--out", metavar="SCENARIO", type=Path, help="the YAML file to write")
+    parser.add_argument(
+        "--approach",
+        metavar="METRES",
+        type=_metres,
+        help="road before the control zone (default: 120, or twice the stopping distance)",
+    )
+    parser.add_argument("--seed", type=_seed, default=0, help="for random flows and distributions")
+    parser.add_argument("--force", action="store_true", help="replace SCENARIO and its arrivals")
+
+
+def _time(text: str) -> float:
+    try:
+        return parse_time(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither seconds nor H:M:S") from None
+
+
+def _metres(text: str) -> float:
+    if not (text.replace(".", "", 1).isdecimal() and 0 < float(text) <= _MAX_APPROACH):
+        raise argparse.ArgumentTypeError(f"give metres, above 0 and at most {_MAX_APPROACH:g}")
+    return float(text)
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("give a whole number from 0 up")
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    """List the junctions, or write the scenario and say what was left out."""
+    if args.junction is None:
+        return _list_candidates(read_network(args.net), wanted_more=args.out is not None)
+    if args.out is None:
+        raise InputError("give --out SCENARIO, the YAML file to write")
+    if os.path.isdir(args.out):
+        raise InputError(f"{args.out}: is a folder; give --out a file name, such as junction.yaml")
+    for file in (args.out, arrivals_file(args.out)):
+        if os.path.lexists(file) and not args.force:
+            raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
+    imported = import_junction(
+        read_network(args.net),
+        args.junction,
+        _files(args.routes),
+        _files(args.additional),
+        begin=args.begin,
+        end=args.end,
+        approach=args.approach,
+        seed=args.seed,
+    )
+    save_scenario(
+        replace(imported.scenario, name=args.out.stem), args.out, site_block(imported.site)
+    )
+    print(_account(imported, args.out))
+    return 0
+
+
+def _files(names: list[str]) -> list[Path]:
+    """Return the files; a name may be a list with commas, as SUMO takes them."""
+    lists = ([name] if os.path.exists(name) else name.split(",") for name in names)
+    return [Path(part) for parts in lists for part in parts if part]
+
+
+def _list_candidates(network: Network, wanted_more: bool) -> int:
+    found = candidates(network)
+    if not found:
+        print(f"{network.file} has no junction at which two roads come in.")
+        return 1
+    width = max(len("junction"), *(len(each.id) for each in found))
+    print(f"{'junction':<{width}}  {'type':<18}  roads in  connections  position")
+    for each in found:
+        x, y = each.position
+        print(
+            f"{each.id:<{width}}  {each.kind:<18}  {each.roads:>8}  {each.connections:>11}  "
+            f"{x:.0f}, {y:.0f}"
+        )
+    if wanted_more:
+        raise InputError("nothing was written; choose one of these with --junction ID")
+    return 0
+
+
+def _account(imported: Imported, out: Path) -> str:
+    scenario = imported.scenario
+    lines = [f"Wrote {out}: {len(scenario.paths)} paths, {len(scenario.arrivals)} vehicles."]
+    if scenario.arrivals:
+        lines.append(f"Time 0 is {imported.begin:g} s in SUMO's files.")
+    else:
+        lines.append("It has no traffic: give --routes, or add a demand block to the file.")
+    lines += imported.notes
+    lines.append("Left out:" if imported.left_out else "Nothing was left out.")
+    lines += [f"{count:>8} {cause}" for cause, count in imported.left_out.most_common()]
+    if scenario.arrivals:
+        lines.append(f"Next: cav compare {shlex.quote(str(out))} --out DIR")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""SUMO as a source of junctions, a baseline and a referee. Needs the `sumo` extra."""
