@@ -1,0 +1,14 @@
+# The broadcast: the whole state of the intersection, and the coordinator's heartbeat.
+
+uint8 LISTENING=0  # just started, or waiting out grants of which it has no record
+uint8 GRANTING=1
+uint8 STOPPED=2    # by the operator
+uint8 CONTESTED=3  # it has heard another coordinator
+
+uint64 epoch        # new at each start; below 2^63
+uint64 version
+float64 stamp       # s, ROS time
+string fingerprint  # of the layout, limits, headways and margins
+uint8 mode
+Windows windows
+Reservations reservations

@@ -1,0 +1,23 @@
+# A vehicle's heartbeat: where it is, and which trajectory it follows.
+
+uint8 WAITING=0   # off the map, without a reservation
+uint8 HOLDING=1   # on a granted trajectory that ends at rest, short of the junction
+uint8 CROSSING=2  # on a granted trajectory through the control zone
+uint8 HALTED=3    # braking or standing without a grant to do so, but under control
+uint8 FAILED=4    # it cannot keep any plan
+uint8 DONE=5      # it has left the map
+
+string vehicle
+uint64 session
+uint64 serial     # rises with each status, so that overtaken ones are ignored
+float64 stamp     # s, ROS time
+string fingerprint
+uint8 phase
+uint64 following  # the sequence of `trajectory`; 0 off the map
+uint64 settled    # it will never take up a grant with this sequence or a lower one
+uint64 epoch      # of the coordinator that granted `trajectory`; 0 if none did
+string path
+Body body
+float64 position  # m along `path`; measured, where there is a sensor
+string method
+Trajectory trajectory  # from the start of the trip
