@@ -1,0 +1,87 @@
+"""Run a scenario as ROS 2 nodes over DDS, until the last vehicle has left."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..nodes.availability import require_ros
+from ..nodes.deployment import (
+    RunOptions,
+    ScenarioChoice,
+    given_domain,
+    intersection_processes,
+    loopback_environment,
+)
+from ..nodes.supervisor import Supervisor, free_domain
+from .options import add_scenario, scenario_from
+
+_INTERRUPTED = 130
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command's arguments."""
+    add_scenario(parser)
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the record")
+    add(
+        "--speed",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="run the clock X times faster, or as fast as the nodes keep up (default: 1)",
+    )
+    add("--vehicles", type=int, default=0, metavar="N", help="vehicle nodes (default: by demand)")
+    add(
+        "--processes",
+        type=int,
+        default=0,
+        metavar="N",
+        help="processes for the vehicle nodes (default: one each up to 8, or else one a core)",
+    )
+    add("--wall-clock", action="store_true", help="use system time, which waits for nobody")
+    add("--domain", metavar="ID", help="the DDS domain (default: ROS_DOMAIN_ID, or a free one)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Start the nodes, and end them all when the recorder is done or one of them fails."""
+    scenario = scenario_from(args)
+    choice = ScenarioChoice(str(args.scenario), scenario.planner, scenario.policy, scenario.seed)
+    options = RunOptions(args.speed, args.vehicles, args.processes, args.wall_clock)
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cav-run-")))
+        processes = intersection_processes(choice, args.out, scratch, options)
+        require_ros()
+        domain = given_domain(args.domain)
+        if domain is None:
+            domain = stack.enter_context(free_domain())
+        if scenario.faults or any(vars(scenario.radio).values()):
+            print("`radio` and `faults` are simulated by `cav sim` only.", file=sys.stderr)
+        print(
+            f"Running {scenario.name} as {len(processes)} processes, on this machine only, "
+            f"with ROS_DOMAIN_ID={domain}.",
+            file=sys.stderr,
+        )
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, previous)
+        supervisor = Supervisor({**loopback_environment(), "ROS_DOMAIN_ID": str(domain)})
+        try:
+            with supervisor:
+                for process in processes:
+                    supervisor.start(process)
+                ended, code = supervisor.wait()
+        except KeyboardInterrupt:
+            return _INTERRUPTED
+    if code == 2:
+        return 2  # the node has said what is wrong with its input
+    if code or ended.executable != "recorder":
+        print(f"{ended.label} exited with code {code}, so the run was ended.", file=sys.stderr)
+        return 1
+    folder = shlex.quote(str(args.out))
+    print(f"Verify the record with `cav check {folder}`, and see it with `cav report {folder}`.")
+    return 0

@@ -1,0 +1,1 @@
+"""Thin rclpy shells around the state machines. No other layer imports ROS."""

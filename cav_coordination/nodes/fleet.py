@@ -1,0 +1,47 @@
+"""The `fleet` executable: many simulated vehicle nodes in one process."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+
+from ..model.errors import InputError
+from .deployment import MOST_VEHICLES, fleet_namespace
+from .diagnostics import Health
+from .duty import OnDuty
+from .garage import Garage
+from .parameters import parameter
+from .runtime import Runtime, run_node
+from .vehicle_node import VehicleNode
+
+
+def _build(runtime: Runtime) -> None:
+    host = runtime.node
+    first = parameter(host, "first", 1, "The number of the first vehicle, N in /cav_N.", 0)
+    count = parameter(host, "count", 10, "How many vehicle nodes to run.", 1)
+    if count > MOST_VEHICLES:
+        raise InputError(f"parameter count: {count} is above {MOST_VEHICLES}. Use more processes.")
+    garage = Garage(runtime)
+    vehicles: list[VehicleNode] = []
+
+    def health(_: float) -> Health:
+        busy = sum(vehicle.machine is not None for vehicle in vehicles)
+        return Health(f"{busy} of {count} vehicles are on a trip", values={"busy": busy})
+
+    garage.diagnostics.add(host, health)
+    for number in range(first, first + count):
+        # They take their settings and time from the host; services each would slow discovery.
+        node = Node(
+            "vehicle",
+            namespace=fleet_namespace(number),
+            use_global_arguments=False,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        vehicles.append(VehicleNode(node, garage))
+        OnDuty(vehicles[-1])
+        runtime.add_node(node)
+
+
+def main() -> int:
+    """Run the nodes."""
+    return run_node("fleet", _build)

@@ -1,0 +1,129 @@
+"""Start a run's processes without `ros2 launch`, watch them, and leave none behind."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import yaml
+
+from ..model.errors import InputError
+from .deployment import Process
+
+# Their ports stay below the range that Linux hands out to other programs.
+DOMAINS = range(1, 102)
+_FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
+_DISCOVERY_PORTS = (0, *range(10, 74, 2))
+_PR_SET_PDEATHSIG = 1
+_GRACE = 10.0  # s for a process to leave after SIGTERM
+_POLL = 0.05
+
+
+@contextmanager
+def free_domain() -> Iterator[int]:
+    """Hold a DDS domain that nothing on this machine is using."""
+    for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
+        base = _FIRST_PORT + _PORTS_PER_DOMAIN * domain
+        with socket.socket(type=socket.SOCK_DGRAM) as claim:
+            try:
+                # DDS leaves a domain's last port alone, so it can mark the domain as taken.
+                claim.bind(("127.0.0.1", base + _PORTS_PER_DOMAIN - 1))
+                for offset in _DISCOVERY_PORTS:
+                    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                        probe.bind(("127.0.0.1", base + offset))
+            except OSError:
+                continue
+            yield domain
+            return
+    raise InputError("No DDS domain is free on 127.0.0.1. Bring loopback up, or give --domain.")
+
+
+def command_for(process: Process) -> list[str]:
+    """Return the command that `ros2 run` would amount to."""
+    package = __name__.rpartition(".")[0]
+    # The child must find this very package, and not a namesake in the working directory.
+    root = str(Path(__file__).parents[2])
+    program = (
+        f"import sys; sys.path[:] = [*filter(None, sys.path), {root!r}]; "
+        f"from {package}.{process.executable} import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", program, "--ros-args", "--disable-external-lib-logs"]
+    command += ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
+    for name, value in process.parameters.items():
+        style = '"' if isinstance(value, str) else None
+        text = yaml.safe_dump(value, default_style=style, width=sys.maxsize, allow_unicode=True)
+        command += ["-p", f"{name}:={text.splitlines()[0]}"]
+    return command
+
+
+def _die_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Supervisor:
+    """A context manager that ends, on leaving, every process that it started."""
+
+    def __init__(self, environment: Mapping[str, str], output: IO[str] | None = None) -> None:
+        self._environment = {
+            # Each process is one thread's work; idle BLAS threads would spin beside it.
+            "OMP_NUM_THREADS": "1",
+            "OPENBLAS_NUM_THREADS": "1",
+            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
+            **os.environ,
+            **environment,
+        }
+        self._output = output
+        self.running: dict[str, tuple[Process, subprocess.Popen[bytes]]] = {}
+
+    def __enter__(self) -> Supervisor:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        children = [child for _, child in self.running.values()]
+        for child in children:
+            child.terminate()
+        deadline = time.monotonic() + _GRACE
+        try:
+            for child in children:
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(max(deadline - time.monotonic(), 0.0))
+        finally:
+            for child in children:
+                child.kill()
+                child.wait()
+
+    def start(self, process: Process, prefix: Sequence[str] = ()) -> subprocess.Popen[bytes]:
+        """Start a process, behind a command such as `taskset` if there is a `prefix`."""
+        child = subprocess.Popen(
+            [*prefix, *command_for(process)],
+            env=self._environment,
+            stdin=subprocess.DEVNULL,
+            stdout=self._output,
+            stderr=self._output,
+            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+        )
+        self.running[process.label] = process, child
+        return child
+
+    def wait(self) -> tuple[Process, int]:
+        """Return the first process to exit for good, with its exit code."""
+        while True:
+            for process, child in list(self.running.values()):
+                code = child.poll()
+                if code is None:
+                    continue
+                if not process.revives(code):
+                    return process, code
+                print(f"{process.label} was killed; starting it again", file=sys.stderr)
+                self.start(process)
+            time.sleep(_POLL)

@@ -1,0 +1,52 @@
+"""The names of topics and services, and their quality of service."""
+
+from __future__ import annotations
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+# Below the `intersection` parameter's namespace.
+WINDOWS = "windows"
+PROPOSALS = "proposals"
+DECISIONS = "decisions"
+STATUSES = "statuses"
+TRIPS = "trips"
+MARKERS = "markers"
+DUTIES = "duties"
+RUN = "run"
+STOP = "stop"
+RESUME = "resume"
+CLEAR = "clear"
+
+# In a vehicle's namespace.
+ASSIGNMENT = "assignment"
+ODOMETRY = "odom"
+TRAJECTORY = "trajectory"
+
+CLOCK = "/clock"
+PACE = "/clock_pace"
+DIAGNOSTICS = "/diagnostics"
+
+# Room for a message from each vehicle of a large fleet, all sent at once.
+FLEET_DEPTH = 512
+
+
+def offered(depth: int) -> QoSProfile:
+    """Return a publisher's profile. It is reliable so that any tool's subscription matches it."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.RELIABLE)
+
+
+def fresh(depth: int) -> QoSProfile:
+    """Return a subscription's profile for what the protocol itself repeats.
+
+    Retransmission by DDS would hold new messages back behind stale ones.
+    """
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def kept(depth: int) -> QoSProfile:
+    """Return the profile, for both ends, of what is said once and must reach late joiners."""
+    return QoSProfile(
+        depth=depth,
+        reliability=ReliabilityPolicy.RELIABLE,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL,
+    )

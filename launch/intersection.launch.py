@@ -1,0 +1,62 @@
+"""The full intersection, with RViz. It ends when the last vehicle has left."""
+
+import tempfile
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
+from launch import LaunchDescription
+from launch.actions import LogInfo, OpaqueFunction, SetEnvironmentVariable
+from launch_ros.actions import Node
+
+from cav_coordination.nodes import launching
+from cav_coordination.nodes.deployment import (
+    RunOptions,
+    intersection_processes,
+    loopback_environment,
+)
+from cav_coordination.nodes.rviz_config import fitted_config
+
+ARGUMENTS = {
+    **launching.SCENARIO_ARGUMENTS,
+    "out": ("out/run", "The folder for the record."),
+    "rviz": (True, "Show the run in RViz."),
+    "speed": (1.0, "Run the clock this many times faster, or as fast as the nodes keep up."),
+    "vehicles": (0, "Vehicle nodes; 0 for as many as the demand needs."),
+    "processes": (0, "Processes for the vehicle nodes; 0 for one each up to 8, or one a core."),
+    "wall_clock": (False, "Use system time, which waits for nobody."),
+    "localhost": (True, "Keep DDS discovery on this machine."),
+}
+
+
+def start(context, scratch):
+    values = launching.values_of(ARGUMENTS, context)
+    choice, folder = launching.take_choice(values), Path(scratch.name)
+    options = RunOptions(**{name: values[name] for name in RunOptions._fields})
+    processes = intersection_processes(choice, Path(values["out"]), folder, options)
+    environment = loopback_environment() if values["localhost"] else {}
+    actions = [SetEnvironmentVariable(name, value) for name, value in environment.items()]
+    actions += map(launching.node_action, processes)
+    if values["rviz"] and "rviz2" not in get_packages_with_prefixes():
+        actions.append(LogInfo(msg="rviz2 is not installed, so the run goes on without it."))
+    elif values["rviz"]:
+        template = get_package_share_path(launching.PACKAGE) / "rviz" / "intersection.rviz"
+        config = folder / template.name
+        config.write_text(fitted_config(template.read_text(), choice.load(), options.intersection))
+        clock = {"use_sim_time": not options.wall_clock}
+        actions.append(
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=["-d", str(config)],
+                parameters=[clock],
+            )
+        )
+    return actions
+
+
+def generate_launch_description():
+    # The action holds this, so the folder is removed when the launch is over.
+    scratch = tempfile.TemporaryDirectory(prefix="cav-run-")
+    return LaunchDescription(
+        [*launching.declare(ARGUMENTS), OpaqueFunction(function=start, args=[scratch])]
+    )
