@@ -3,10 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchDescription
-from launch.actions import LogInfo, OpaqueFunction, SetEnvironmentVariable
-from launch_ros.actions import Node
+from launch.actions import OpaqueFunction, SetEnvironmentVariable
 
 from cav_coordination.nodes import launching
 from cav_coordination.nodes.deployment import (
@@ -14,7 +12,6 @@ from cav_coordination.nodes.deployment import (
     intersection_processes,
     loopback_environment,
 )
-from cav_coordination.nodes.rviz_config import fitted_config
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
@@ -36,21 +33,9 @@ def start(context, scratch):
     environment = loopback_environment() if values["localhost"] else {}
     actions = [SetEnvironmentVariable(name, value) for name, value in environment.items()]
     actions += map(launching.node_action, processes)
-    if values["rviz"] and "rviz2" not in get_packages_with_prefixes():
-        actions.append(LogInfo(msg="rviz2 is not installed, so the run goes on without it."))
-    elif values["rviz"]:
-        template = get_package_share_path(launching.PACKAGE) / "rviz" / "intersection.rviz"
-        config = folder / template.name
-        config.write_text(fitted_config(template.read_text(), choice.load(), options.intersection))
-        clock = {"use_sim_time": not options.wall_clock}
-        actions.append(
-            Node(
-                package="rviz2",
-                executable="rviz2",
-                arguments=["-d", str(config)],
-                parameters=[clock],
-            )
-        )
+    if values["rviz"]:
+        simulated = not options.wall_clock
+        actions += launching.rviz_actions(choice.load(), options.intersection, folder, simulated)
     return actions
 
 

@@ -183,7 +183,7 @@ def intersection_processes(
             process("recorder", out=record, origin=origin),
         ]
     if not options.wall_clock:
-        clock = {
+        clock: Parameters = {
             "speed": float(options.speed),
             "step": clock_step(scenario),
             "wait_for": ",".join(each.label for each in processes),

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext
 from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ..model.errors import InputError
+from ..model.scenario import Scenario
 from .deployment import DEFAULT_INTERSECTION, Process, ScenarioChoice
+from .rviz_config import fitted_config
 
 PACKAGE = "cav_coordination"
 Table = Mapping[str, tuple[bool | int | float | str, str]]
@@ -59,15 +63,17 @@ def take_choice(values: dict[str, Any]) -> ScenarioChoice:
     return ScenarioChoice(*(values.pop(name) for name in ScenarioChoice._fields))
 
 
-def node_action(process: Process) -> Node:
-    """Return the action that runs a process. Its exit ends the launch, unless it revives."""
+def node_action(process: Process, essential: bool = True) -> Node:
+    """Return the action that runs a process. An essential one's last exit ends the launch."""
 
     def on_exit(event: Any, context: LaunchContext) -> list[Any]:
         if context.is_shutdown:
             return []
         if process.revives(event.returncode):
             again = LogInfo(msg=f"{process.label} was killed; starting it again")
-            return [again, node_action(process)]
+            return [again, node_action(process, essential)]
+        if not essential:
+            return []
         if event.returncode:
             # Only an exception makes `ros2 launch` itself exit with a failure.
             raise RuntimeError(f"{process.label} exited with code {event.returncode}")
@@ -88,3 +94,18 @@ def node_action(process: Process) -> Node:
         output="screen",
         on_exit=on_exit,
     )
+
+
+def rviz_actions(
+    scenario: Scenario, intersection: str, folder: Path, use_sim_time: bool
+) -> list[Any]:
+    """Return the actions that show the layout in RViz, with a configuration put in `folder`."""
+    if "rviz2" not in get_packages_with_prefixes():
+        return [LogInfo(msg="rviz2 is not installed, so the run goes on without it.")]
+    template = get_package_share_path(PACKAGE) / "rviz" / "intersection.rviz"
+    config = folder / template.name
+    config.write_text(fitted_config(template.read_text(), scenario, intersection))
+    clock = {"use_sim_time": use_sim_time}
+    return [
+        Node(package="rviz2", executable="rviz2", arguments=["-d", str(config)], parameters=[clock])
+    ]

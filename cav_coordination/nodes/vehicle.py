@@ -18,6 +18,7 @@ def _drive_car(vehicle: VehicleNode, name: str) -> None:
     runtime = vehicle.garage.runtime
     link = CarLink(vehicle.node, vehicle.garage.intersection, name, vehicle.session)
     vehicle.odometry = lambda _: link.odometry()
+    vehicle.garage.diagnostics.add(link.node, link.health)
     vehicle.drive(link.driver)
 
     def stop() -> None:
