@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..model.scenario import Body
+from ..model.drivability import circuit_of, circuit_problem
+from ..model.scenario import Body, Scenario
+from ..model.testbed import Car
 from .pose import Pose, deviation
 from .track import Track
+
+# Shares of the tracking margin. A car starts with some of its margin to spare.
+_PLACING_SHARE = 0.75
+_SNAPPING_SHARE = 0.4
 
 
 class Place(NamedTuple):
@@ -19,8 +24,17 @@ class Place(NamedTuple):
     deviation: float
 
 
-def place_at(track: Track, position: float, pose: Pose, body: Body) -> Place:
-    """Return how well `pose` fits this position."""
+def tracks_for(scenario: Scenario, start: Car | None, smoothing: float) -> dict[str, Track]:
+    """Return the tracks of the circuit that `start` is on, or else of all circuits."""
+    paths = {path.id: path for path in scenario.paths}
+    return {
+        path.id: Track(paths, path.id, smoothing)
+        for path in (circuit_of(scenario, start.path) if start else scenario.paths)
+        if not circuit_problem(scenario, path.id)
+    }
+
+
+def _place_at(track: Track, position: float, pose: Pose, body: Body) -> Place:
     error = deviation(pose, track.reference(position, body.length), body)
     return Place(track.path.id, position, error)
 
@@ -28,11 +42,39 @@ def place_at(track: Track, position: float, pose: Pose, body: Body) -> Place:
 def best_place(tracks: Iterable[Track], pose: Pose, body: Body, run_on: bool = False) -> Place:
     """Return the best fit. Heading tells crossing paths apart; the first of equals wins.
 
-    With `run_on`, positions on the road after a path's end count too.
+    With `run_on`, positions on the next path count too.
     """
     places = (
-        place_at(track, position, pose, body)
+        _place_at(track, position, pose, body)
         for track in tracks
-        for position in track.passes(pose, math.inf if run_on else track.path.length)
+        for position in track.passes(pose, track.with_next if run_on else track.path.length)
     )
     return min(places, key=lambda place: round(place.deviation / body.width, 6))
+
+
+def start_place(
+    tracks: Mapping[str, Track], pose: Pose, scenario: Scenario, start: Car | None
+) -> Place:
+    """Return the best fit, unless the car's mark or a path's beginning fits nearly as well.
+
+    Noise must not turn a car on its mark into one just short of a path's end.
+    """
+    place = best_place(tracks.values(), pose, scenario.vehicle)
+    tolerance = place.deviation + _SNAPPING_SHARE * scenario.margins.tracking
+    marks = [(start.path, start.position)] if start else []
+    for name, position in [*marks, *((name, 0.0) for name in tracks)]:
+        mark = _place_at(tracks[name], position, pose, scenario.vehicle)
+        if mark.deviation <= tolerance and not misplacement(mark, scenario):
+            return mark
+    return place
+
+
+def misplacement(place: Place, scenario: Scenario) -> str | None:
+    """Say why a car may not start from there, if it may not."""
+    most = _PLACING_SHARE * scenario.margins.tracking
+    if place.deviation <= most:
+        return None
+    return (
+        f"it is {place.deviation:.3f} m off path {place.path!r} at s = {place.position:.2f} m; "
+        f"put it within {most:.3f} m, facing along the path"
+    )

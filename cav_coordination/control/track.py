@@ -24,6 +24,7 @@ class Track:
 
     def __init__(self, paths: Mapping[str, Path], path: str, smoothing: float) -> None:
         self.path = part = paths[path]
+        self.with_next = part.length + (paths[part.next].length if part.next else 0.0)
         points = list(part.points)
         for _ in range(_PATHS_AHEAD):
             if part.next is not None:

@@ -4,7 +4,7 @@
 limits: {v_min: 0.25, v_max: 2.0, u_min: -3.0, u_max: 1.5, lateral_acceleration: 2.0}
 headway: {rear_end: 2.4, lateral: 1.2}
 vehicle: {length: 0.58, width: 0.31}
-margins: {tracking: 0.15, clock: 0.02}
+margins: {tracking: 0.15, clock: 0.05}
 protocol: {heartbeat: 0.1, silence: 0.5, lead: 0.2, reaction: 0.15}
 testbed:
   laps: 10

@@ -4,7 +4,7 @@
 limits: {v_min: 0.15, v_max: 1.4, u_min: -2.0, u_max: 1.2, lateral_acceleration: 2.0}
 headway: {rear_end: 2.0, lateral: 1.0}
 vehicle: {length: 0.22, width: 0.107}
-margins: {tracking: 0.07, clock: 0.02}
+margins: {tracking: 0.07, clock: 0.05}
 protocol: {heartbeat: 0.1, silence: 0.5, lead: 0.2, reaction: 0.15}
 testbed:
   laps: 10

@@ -4,7 +4,7 @@
 limits: {v_min: 0.05, v_max: 0.4, u_min: -0.6, u_max: 0.45, lateral_acceleration: 1.0}
 headway: {rear_end: 2.0, lateral: 1.0}
 vehicle: {length: 0.20, width: 0.10}
-margins: {tracking: 0.04, clock: 0.02}
+margins: {tracking: 0.04, clock: 0.05}
 protocol: {heartbeat: 0.1, silence: 0.5, lead: 0.2, reaction: 0.15}
 testbed:
   laps: 10

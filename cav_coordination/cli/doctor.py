@@ -1,0 +1,46 @@
+"""Check that this computer is ready to drive a car: ROS, coordinator, layout, clock and pose."""
+
+from __future__ import annotations
+
+import argparse
+import math
+
+from ..model.errors import InputError
+from ..nodes.availability import require_ros
+from ..nodes.car_files import parameter_file
+from ..nodes.deployment import DEFAULT_INTERSECTION, ScenarioChoice, given_domain
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the command's arguments."""
+    add = parser.add_argument
+    add("scenario", nargs="?", metavar="SCENARIO", help="the scenario that the car will be given")
+    add("--car", metavar="ID", help="the car to check (default: the scenario's first)")
+    add("--params", metavar="FILE", help="the car's parameter file")
+    add("--intersection", default=DEFAULT_INTERSECTION, metavar="NAMESPACE", help="of its topics")
+    add("--domain", metavar="ID", help="the DDS domain to listen in (default: ROS_DOMAIN_ID, or 0)")
+    add("--timeout", type=float, default=5.0, metavar="S", help="seconds to listen (default: 5)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print a line for each check. Return 1 if any failed."""
+    if not 0 < args.timeout < math.inf:
+        raise InputError(f"--timeout: {args.timeout} must be a number of seconds above 0.")
+    if (args.car or args.params) and not args.scenario:
+        raise InputError("name the car's scenario too, as in `cav doctor scale_1_18 --car car1`.")
+    scenario = ScenarioChoice(args.scenario).load() if args.scenario else None
+    params = parameter_file(args.params, "car.yaml") if args.params else None
+    domain = given_domain(args.domain)
+    try:
+        require_ros()
+    except InputError as error:
+        print(f"FAIL  ROS          {error}")
+        return 1
+    from ..nodes.doctor import listen
+    from ..nodes.doctor_findings import findings
+
+    found = findings(listen(scenario, args.car, params, args.intersection, args.timeout, domain))
+    for subject, passed, text in found:
+        verdict = {True: "ok", False: "FAIL", None: "skip"}[passed]
+        print(f"{verdict:<6}{subject:<13}{text}")
+    return int(any(finding.passed is False for finding in found))

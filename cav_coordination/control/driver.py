@@ -1,0 +1,226 @@
+"""A real car's side of the protocol: a Vehicle, tied to what the control loop measures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status
+from ..coordination.vehicle import Vehicle
+from ..model.intersection import Intersection
+from ..model.testbed import Car
+from ..model.trajectory import Trajectory
+from ..model.trip import Trip
+from .controller import Controller, Reference
+from .placement import Place, best_place, misplacement, start_place, tracks_for
+from .pose import Pose
+
+_RESTING_SHARE = 0.1  # of v_max
+_TIMEOUTS_OF_SILENCE = 2
+
+
+class Driver:
+    """Places the car, keeps the controller's reference current, and reports the car's stops.
+
+    It is driven like a Vehicle. `start` is where the car is expected: it may stand anywhere on
+    that circuit, or on any circuit if `start` is None. It does not move before the broadcast has
+    shown each car of `wait_for`, since a car that has not reported is in nobody's plan.
+    """
+
+    def __init__(
+        self,
+        intersection: Intersection,
+        car_id: str,
+        session: int,
+        controller: Controller,
+        start: Car | None,
+        laps: int | None,
+        wait_for: Collection[str] = (),
+    ) -> None:
+        scenario = intersection.scenario
+        self.id, self.body = car_id, scenario.vehicle
+        self.vehicle: Vehicle | None = None
+        self.stops = 0
+        self._intersection, self._controller = intersection, controller
+        self._session, self._start, self._laps = session, start, laps
+        self._missing = set(wait_for) - {car_id}
+        self._tracks = tracks_for(scenario, start, controller.chassis.wheelbase)
+        for name in self._tracks:
+            intersection.prepare(name, self.body)
+        self._engagement = 0
+        self._stop_reason = ""  # empty while the controller follows the vehicle
+        self._held = False  # stopped until `recover`
+        self._obstacle = "no pose has arrived"  # what keeps a stopped car from driving
+        self._steady_since = math.inf
+        self._next_look = self._heard = -math.inf
+
+    @property
+    def wake_time(self) -> float:
+        """When `step` is next due."""
+        return min(self._next_look, self.vehicle.wake_time if self.vehicle else math.inf)
+
+    @property
+    def phase(self) -> Phase:
+        """WAITING until the car has been placed."""
+        return self.vehicle.phase if self.vehicle else Phase.WAITING
+
+    @property
+    def path(self) -> str:
+        """The path along which `trajectory` is measured."""
+        return self.vehicle.path if self.vehicle else next(iter(self._tracks))
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The reference, or None until the car has been placed."""
+        return self.vehicle.trajectory if self.vehicle else None
+
+    @property
+    def method(self) -> str:
+        """What planned the trajectory."""
+        return self.vehicle.method if self.vehicle else ""
+
+    @property
+    def finished(self) -> bool:
+        """Never: a car that has made its laps is parked on the map, and keeps reporting."""
+        return False
+
+    @property
+    def parked(self) -> bool:
+        """Whether the car has made all its laps."""
+        return self.vehicle is not None and self.vehicle.trip_id is None
+
+    def take_trips(self) -> list[Trip]:
+        """Return the trips finished since the last call."""
+        return self.vehicle.take_trips() if self.vehicle else []
+
+    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
+        """Take in a broadcast."""
+        self._heard = now
+        if self._missing:
+            self._missing -= {reservation.vehicle for reservation in snapshot.reservations}
+        if snapshot.fingerprint != self._intersection.fingerprint:
+            self._heard = -math.inf
+        if self.vehicle and not self._waits(now):
+            self.vehicle.on_snapshot(snapshot, now)
+            self._hand_over()
+
+    def on_decision(self, decision: Decision, now: float) -> None:
+        """Take in the coordinator's answer."""
+        if self.vehicle:
+            self.vehicle.on_decision(decision, now)
+            self._hand_over()
+
+    def step(self, now: float) -> list[Proposal | Status]:
+        """Look at the car, let the vehicle plan, and return the messages to send."""
+        self._next_look = now + 1 / self._controller.control.rate
+        self._look(now)
+        if self.vehicle is None or now < self.vehicle.wake_time:
+            return []
+        messages = self.vehicle.step(now)
+        self._hand_over()
+        return messages
+
+    def fail(self, now: float, reason: str) -> None:
+        """Stop the car until `recover`, and tell the coordinator at the next step."""
+        self._held = True
+        self._give_up(now, reason)
+
+    def recover(self, now: float) -> None:
+        """Let the car drive again, once it stands on its path."""
+        self._held = False
+
+    def problems(self, now: float) -> list[str]:
+        """Say what keeps the car from driving."""
+        found = self.vehicle.problems(now) if self.vehicle and not self._waits(now) else []
+        if self._held:
+            found.append("held until its `resume` service is called")
+        if self._obstacle and (self._stop_reason or not self.vehicle):
+            found.append(f"cannot drive: {self._obstacle}")
+        if self._waits(now) and self.vehicle:
+            found.append(
+                f"waiting for {', '.join(sorted(self._missing))} to report; "
+                "set wait_for_cars to false if they are not on the track"
+            )
+        return found
+
+    def _waits(self, now: float) -> bool:
+        """Tell whether broadcasts are kept from the vehicle, so that it reports but cannot plan."""
+        return bool(self._missing) and now - self._heard < self._intersection.timing.silence
+
+    def _hand_over(self) -> None:
+        trajectory = self.trajectory
+        reference = None
+        if trajectory is not None and not self._stop_reason:
+            reference = Reference(self._tracks[self.path], trajectory, self._engagement)
+        self._controller.reference = reference
+
+    def _give_up(self, now: float, reason: str) -> None:
+        self._controller.reference = None
+        if self.vehicle and not self._stop_reason:
+            self._stop_reason, self._steady_since = reason, math.inf
+            self.stops += 1
+            self.vehicle.fail(now, reason)
+            self._next_look = now
+
+    def _look(self, now: float) -> None:
+        reading, control = self._controller.reading, self._controller.control
+        problem = reading.pose_problem
+        if reading.pose and now - reading.time > _TIMEOUTS_OF_SILENCE * control.pose_timeout:
+            problem = "the control loop has stalled"
+        if self.vehicle and reading.pose and not problem:
+            self._observe(self.vehicle, reading.pose, reading.time)
+        if self.vehicle and not self._stop_reason:
+            stopped = reading.stopped_engagement == self._engagement
+            if stopped or problem:
+                self._held |= not control.auto_resume
+                self._give_up(now, reading.stop_reason if stopped else problem)
+            return
+        top_speed = self._intersection.scenario.limits.v_max
+        if not problem and abs(reading.speed) > _RESTING_SHARE * top_speed:
+            problem = "it is not at rest"
+        if problem or reading.pose is None:
+            self._obstacle, self._steady_since = problem, math.inf
+            return
+        self._obstacle, self._steady_since = "", min(self._steady_since, now)
+        if now - self._steady_since >= control.settle_time:
+            self._engage(reading.pose, now)
+
+    def _observe(self, vehicle: Vehicle, pose: Pose, time: float) -> None:
+        assert vehicle.trajectory is not None
+        track, planned = self._tracks[vehicle.path], vehicle.trajectory.position(time)
+        position = track.project(pose, planned)
+        # A car that has been carried off keeps the road that it had, until it is placed again.
+        aside = math.dist(pose[:2], track.tangent(position)[:2])
+        if max(aside, position - planned) < self.body.length:
+            vehicle.observe(position, time)
+
+    def _engage(self, pose: Pose, now: float) -> None:
+        if self.vehicle and self._held:
+            return
+        place = self._find(pose)
+        if problem := misplacement(place, self._intersection.scenario):
+            self._obstacle = problem
+            return
+        self._engagement += 1
+        self._stop_reason = ""
+        if self.vehicle:
+            self.vehicle.recover(now, place.position)
+        else:
+            self.vehicle = Vehicle.placed(
+                self._intersection,
+                self.id,
+                place.path,
+                self.body,
+                place.position,
+                now,
+                self._session,
+                self._laps,
+            )
+            if self._held:
+                self._give_up(now, "stopped by its operator")
+        self._hand_over()
+
+    def _find(self, pose: Pose) -> Place:
+        if self.vehicle:
+            return best_place([self._tracks[self.vehicle.path]], pose, self.body, run_on=True)
+        return start_place(self._tracks, pose, self._intersection.scenario, self._start)

@@ -1,0 +1,107 @@
+"""The stand-in node: simulated cars that are seen and driven only through topics."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+
+from ..model.errors import InputError
+from ..model.scenario import Scenario
+from ..simulation.stand_in import StandIn
+from . import topics
+from .car_parameters import required_testbed
+from .car_wiring import GROUND_TRUTH, Wiring, stamped_pose, wiring_parameters
+from .deployment import namespace_of
+from .diagnostics import Diagnostics, Health
+from .parameters import frame_parameter, parameter, scenario_parameters
+from .runtime import Runtime, run_node
+
+_DEPTH = 50
+# A tick of a simulated clock may fall a rounding error short of a sample's time.
+_EARLY = 1e-5
+
+
+class _Car:
+    """One car's topics. Relative names are in the car's namespace."""
+
+    def __init__(self, runtime: Runtime, car: StandIn, namespace: str, wiring: Wiring) -> None:
+        node = runtime.node
+        self._runtime, self._wiring, self._frame = runtime, wiring, frame_parameter(node)
+        self.car = car
+        self._steering = 0.0
+
+        def full(topic: str) -> str:
+            return topic if topic.startswith("/") else f"{namespace}/{topic}"
+
+        profile = topics.offered(_DEPTH)
+        self._truths = node.create_publisher(PoseStamped, full(GROUND_TRUTH), profile)
+        self._poses = node.create_publisher(wiring.pose_type, full(wiring.pose_topic), profile)
+        node.create_subscription(
+            wiring.command_type, full(wiring.command_topic), self._on_command, topics.fresh(_DEPTH)
+        )
+
+    def step(self, now: float) -> None:
+        truths, measured = self.car.step(now)
+        for stamp, pose in measured:
+            self._poses.publish(self._wiring.pose_message(pose, stamp))
+        for stamp, pose in truths:
+            self._truths.publish(stamped_pose(pose, stamp, self._frame))
+
+    def _on_command(self, message: Any) -> None:
+        command = self._wiring.read_command(message, self._steering)
+        self._steering = command.steering
+        self.car.bicycle.command(command, self._runtime.now())
+
+
+class StandInNode:
+    """Stands in for some or all of a scenario's cars."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self._runtime = runtime
+        self._scenario = scenario_parameters(node)
+        self._wiring = wiring_parameters(node, required_testbed(self._scenario).chassis.wheelbase)
+        self._origin = parameter(
+            node, "origin", 0.0, "The ROS time from which outages count; 0 for now.", 0
+        )
+        given = parameter(node, "cars", "", "The cars' ids, joined by commas; by default, all.")
+        self._ids = _chosen(self._scenario, given)
+        shared = [t for t in (self._wiring.pose_topic, self._wiring.command_topic) if t[0] == "/"]
+        if shared and len(self._ids) > 1:
+            raise InputError(
+                f"all cars would share the topic {shared[0]}; drop its first slash, "
+                "or name one car with the parameter cars"
+            )
+        self._cars: list[_Car] = []
+        self._alarm = runtime.alarm(self._step, 0.0)
+        Diagnostics(runtime).add(node, self._health)
+
+    def _step(self, now: float) -> None:
+        if not self._cars:
+            for name in self._ids:
+                model = StandIn(self._scenario, name, now, self._origin or now)
+                self._cars.append(_Car(self._runtime, model, namespace_of(name), self._wiring))
+        for each in self._cars:
+            each.step(now + 2 * _EARLY)
+        self._alarm.set_after(now, min(each.car.wake_time for each in self._cars) - _EARLY)
+
+    def _health(self, _: float) -> Health:
+        speeds = (f"{each.car.bicycle.speed:.3f} m/s" for each in self._cars)
+        return Health(f"{len(self._ids)} cars", values=dict(zip(self._ids, speeds, strict=False)))
+
+
+def _chosen(scenario: Scenario, given: str) -> list[str]:
+    known = [car.id for car in required_testbed(scenario).cars]
+    names = list(dict.fromkeys(name.strip() for name in given.split(",") if name.strip()))
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"parameter cars: {scenario.name} has no car {name!r}; use {', '.join(known)}"
+            )
+    return names or known
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node("stand_in", StandInNode)

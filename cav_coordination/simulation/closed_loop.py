@@ -1,0 +1,122 @@
+"""A testbed run without middleware: stand-in cars, under the controller that real ones use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..control.controller import Controller
+from ..control.driver import Driver
+from ..control.pose import Pose
+from ..model.errors import Gridlock
+from ..model.intersection import Intersection
+from ..model.scenario import Scenario
+from ..model.time_grid import snap
+from ..model.trip import Trip
+from .closed_loop_labels import PoseLabeller, PoseSink
+from .engine import _earlier as earlier
+from .network import Network, Station
+from .stand_in import StandIn
+
+_STRIDE = 1.0
+
+
+@dataclass
+class SimulatedCar:
+    """The hardware's stand-in, and the software that would run on it."""
+
+    stand_in: StandIn
+    controller: Controller
+    driver: Driver
+    station: Station
+
+
+class ClosedLoop:
+    """Calls `on_trip` with each finished trip, and `on_truth` with each true pose of each car."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        on_trip: Callable[[Trip], None],
+        on_truth: Callable[[float, str, Pose], None],
+    ) -> None:
+        testbed = scenario.testbed
+        assert testbed is not None
+        self._on_trip, self._on_truth = on_trip, on_truth
+        self._period = 1 / testbed.control.rate
+        intersection = Intersection(scenario)
+        self.network = network = Network(intersection, 0.0, self._after_step)
+        network.run_until(0.0)
+        self._progress_at = 0.0
+        self._troubles_end = max(
+            [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
+        )
+        self.cars: dict[str, SimulatedCar] = {}
+        ids = [car.id for car in testbed.cars]
+        for number, start in enumerate(testbed.cars, 1):
+            controller = Controller(scenario, testbed.chassis, testbed.control)
+            driver = Driver(intersection, start.id, number, controller, start, testbed.laps, ids)
+            station = network.join(driver, network.clock_offset(start.id, start.path))
+            car = SimulatedCar(StandIn(scenario, start.id, 0.0), controller, driver, station)
+            self.cars[start.id] = car
+            # Real loops are not in step with the sensor, or with each other.
+            network.at(snap(self._period * number / (len(ids) + 1)), self._tick, car)
+
+    @property
+    def done(self) -> bool:
+        """Whether every car has made its laps."""
+        return all(car.driver.parked for car in self.cars.values())
+
+    def run(self) -> None:
+        """Run until `done`. Raises Gridlock if traffic stops for good."""
+        network, patience = self.network, 2 * self.network.intersection.longest_grant
+        while not self.done:
+            if network.now > max(self._progress_at, self._troubles_end) + patience:
+                raise Gridlock(f"no car has crossed for {patience:.0f} s. {self._why_stuck()}")
+            network.run_until(network.now + _STRIDE)
+
+    def _why_stuck(self) -> str:
+        drivers = [car.driver for car in self.cars.values()]
+        problems = {driver.id: "; ".join(driver.problems(self.network.now)) for driver in drivers}
+        reasons = [f"{name}: {text}." for name, text in problems.items() if text] or [
+            f"{driver.id}: {driver.vehicle.refusal}."
+            for driver in drivers
+            if driver.vehicle and not driver.parked
+        ]
+        return " ".join(reasons[:3])
+
+    def _tick(self, car: SimulatedCar) -> None:
+        now, offset = self.network.now, car.station.offset
+        truths, measured = car.stand_in.step(now)
+        for stamp, pose in truths:
+            self._on_truth(stamp, car.driver.id, pose)
+        for stamp, pose in measured:
+            car.controller.on_pose(pose, stamp + offset, now + offset)
+        car.stand_in.bicycle.command(car.controller.tick(now + offset), now)
+        self.network.at(now + snap(self._period), self._tick, car)
+
+    def _after_step(self, station: Station) -> None:
+        for trip in self.cars[station.actor.id].driver.take_trips():
+            self._progress_at = self.network.now
+            self._on_trip(earlier(trip, station.offset) if station.offset else trip)
+
+
+def run(scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink) -> None:
+    """Simulate a scenario that has a testbed. `on_pose` takes time, trip id, x, y and yaw."""
+    assert scenario.testbed is not None
+    labeller = PoseLabeller(on_pose, scenario.testbed.laps, _STRIDE)
+
+    def note_trip(trip: Trip) -> None:
+        labeller.on_trip(trip)
+        on_trip(trip)
+
+    def note_truth(time: float, car: str, pose: Pose) -> None:
+        if loop.cars[car].driver.trajectory is not None:
+            labeller.on_placed(car, loop.network.now)
+        labeller.add(time, car, pose)
+
+    loop = ClosedLoop(scenario, note_trip, note_truth)
+    try:
+        loop.run()
+    finally:
+        labeller.flush()

@@ -1,0 +1,29 @@
+"""The vehicle node on a real car's computer."""
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+from launch_ros.actions import SetParametersFromFile
+
+from cav_coordination.nodes import launching
+from cav_coordination.nodes.car_files import parameter_file
+from cav_coordination.nodes.deployment import Process, namespace_of
+
+ARGUMENTS = {
+    **launching.SCENARIO_ARGUMENTS,
+    "scenario": ("scale_1_18", "A scenario with a testbed block; the same as the base station's."),
+    "id": ("car1", "The car's id, which also names its namespace."),
+    "params": ("", "The car's parameter file; by default, the package's config/car.yaml."),
+    "wait_for_cars": (True, "Stand until all the scenario's cars have reported."),
+}
+
+
+def start(context):
+    values = launching.values_of(ARGUMENTS, context)
+    file = parameter_file(values.pop("params"), "car.yaml")
+    parameters = {**launching.take_choice(values).parameters(), **values, "drive": True}
+    process = Process("vehicle", "vehicle", parameters, namespace_of(values["id"]))
+    return [SetParametersFromFile(str(file)), launching.node_action(process)]
+
+
+def generate_launch_description():
+    return LaunchDescription([*launching.declare(ARGUMENTS), OpaqueFunction(function=start)])
