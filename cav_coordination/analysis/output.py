@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import itertools
 import logging
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..model.errors import InputError
+from ..model.reading.table import as_text_cell
 
 _log = logging.getLogger(__name__)
 
@@ -52,3 +57,18 @@ def set_aside(directory: Path, names: Iterable[str], what: str) -> None:
         for name in found:
             (directory / name).rename(shelf / name)
     _log.warning("%s already held %s, which is now in %s", directory, what, shelf)
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Return rows as CSV in which no text runs as a formula. None and NaN are empty cells."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return as_text_cell(value)
+        if value is None or math.isnan(value):
+            return ""
+        return f"{round(float(value), 6) + 0.0:.15g}"
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()

@@ -29,7 +29,7 @@ from .summary import Summarizer, Summary
 __all__ = ["RecordWriter", "read_record", "read_trips", "record_in_memory", "trip_line"]
 
 # What `cav report` made of a record goes with it.
-_BELONGINGS = (RUN, TRIPS, POSES, TIMINGS, "report.html", "trips.csv", "figures")
+_REPORTED = ("report.html", "trips.csv", "figures")
 
 
 class RecordWriter:
@@ -53,8 +53,9 @@ class RecordWriter:
             if (self.directory / TRIPS).is_file():
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
-            has_record = any((self.directory / name).exists() for name in (RUN, TRIPS))
-            set_aside(self.directory, _BELONGINGS[: None if has_record else 4], "a record")
+            has_record = (self.directory / RUN).exists()
+            names = (RUN, TRIPS, POSES, TIMINGS, *(_REPORTED if has_record else ()))
+            set_aside(self.directory, names, "a record")
             self._trips = self._open(TRIPS)
             self._lock(self._trips)
             self._timings = self._open(TIMINGS, TIMING_COLUMNS)
@@ -141,9 +142,8 @@ class RecordWriter:
 
 def expected_trips(scenario: Scenario) -> int | None:
     """Return how many trips a whole run makes; None where the traffic comes from elsewhere."""
-    testbed = getattr(scenario, "testbed", None)
-    if testbed is not None:
-        return int(testbed.crossings)
+    if scenario.testbed is not None:
+        return scenario.testbed.crossings
     return len(arrivals_of(scenario)) if scenario.arrivals or scenario.demand else None
 
 

@@ -112,8 +112,8 @@ def check_poses(record: Record) -> Iterator[Finding]:
         yield Finding("poses", tuple(unposed), None, message, is_note=True)
     if not poses.ids:
         return
-    sizes = [trips.get(name, record.run["vehicle"]) for name in poses.ids]
-    length, width = (np.array([size[key] for size in sizes], float) for key in ("length", "width"))
+    sizes = [trips.get(name) or record.run["vehicle"] for name in poses.ids]
+    length, width = (np.array([size[key] for size in sizes]) for key in ("length", "width"))
     bodies = PosedBodies(poses, length, width)
     if bodies.broken:
         message = (

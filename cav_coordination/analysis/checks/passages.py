@@ -22,6 +22,14 @@ class Following(NamedTuple):
     offset: Array  # the leader's position less the follower's, at one place
 
 
+class Passages(NamedTuple):
+    """Side 2k is conflict point k on its `path`, and side 2k + 1 the same point on its `other`."""
+
+    side: Array
+    trip: Array
+    time: Array
+
+
 class Crossing(NamedTuple):
     """Pairs of trips, with the times at which they pass a conflict point."""
 
@@ -62,8 +70,8 @@ def following_pairs(layout: Layout, motions: Motions) -> Following:
     return Following(*(row[common] for row in (trip[ahead], trip[behind], low, high, offset)))
 
 
-def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Crossing:
-    """Return each passage with the next from the other path, and with all others `within`."""
+def passages(layout: Layout, motions: Motions) -> Passages:
+    """Return every passage of a conflict point, by side and then by time."""
     paths = [path for point in layout.points for path in (point.path, point.other)]
     positions = [at for point in layout.points for at in (point.position, point.other_position)]
     side, trip = _members(motions, paths)
@@ -74,7 +82,12 @@ def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Cro
     side, trip = side[passes], trip[passes]
     time = motions.time_past(trip, position[passes])
     order = np.lexsort((time, side))
-    side, trip, time = side[order], trip[order], time[order]
+    return Passages(side[order], trip[order], time[order])
+
+
+def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Crossing:
+    """Return each passage with the next from the other path, and with all others `within`."""
+    side, trip, time = passages(layout, motions)
     keys, opposite = keyed(side, time), side ^ 1
     first = keys.searchsorted(keyed(opposite, time))
     stop = np.maximum(keys.searchsorted(keyed(opposite, time + within)), first + 1)

@@ -1,0 +1,1 @@
+"""The HTML report, the figures and the table of trips."""

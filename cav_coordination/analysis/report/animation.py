@@ -1,0 +1,71 @@
+"""A GIF of the top view, beside the paper's picture for the busiest path."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from .. import palette
+from ..drawing import house_style, literal
+from ..output import writing
+from .path_plots import PathPlots, constraint_keys, method_keys
+from .top_view import TopView
+from .view import RunView
+
+_FRAME_MILLISECONDS = 60
+_MOST_FRAMES = 400
+_COLOURS = 96
+
+
+def write_animation(view: RunView, file: Path, begin: float, end: float) -> Path:
+    """Write the stretch between two times: in real time, or faster if it is long."""
+    count = int(np.clip((end - begin) * 1000 / _FRAME_MILLISECONDS, 2, _MOST_FRAMES))
+    with house_style():
+        frames = _frames(view, np.linspace(begin, end, count))
+    with writing(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        frames[0].save(
+            file, save_all=True, append_images=frames[1:], duration=_FRAME_MILLISECONDS, loop=0
+        )
+    return file
+
+
+def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:
+    figure = Figure(figsize=(8.8, 3.8), dpi=100, constrained_layout=False)
+    canvas = FigureCanvasAgg(figure)
+    top_view = TopView(figure.add_axes((0, 0, 3.8 / 8.8, 1)), view)
+    axes = figure.add_axes((0.505, 0.115, 0.485, 0.75))
+    plots = PathPlots(view, view.busiest_path, times[0], times[-1])
+    plots.draw_positions(axes)
+    axes.set_ylabel(literal(f"position on {view.busiest_path} (m)"))
+    keys = [*method_keys(view), *constraint_keys()]
+    axes.legend(handles=keys, ncol=3, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    cursor = axes.axvline(times[0], color=palette.INK, linewidth=0.8)
+    dots = axes.scatter([], [], s=30, edgecolors="white", zorder=5)
+    moving = [*top_view.moving, cursor, dots]
+    for artist in moving:
+        artist.set_animated(True)
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+
+    def picture(time: float) -> Image.Image:
+        motions, trips = view.motions, plots.trips
+        trips = trips[(motions.begin[trips] <= time) & (time <= motions.end[trips])]
+        instant = np.full(len(trips), time)
+        top_view.show(time)
+        cursor.set_xdata([time, time])
+        dots.set_offsets(np.c_[instant, motions.sample(motions.table, trips, instant)])
+        dots.set_facecolor([view.styles[method].colour for method in view.method[trips]])
+        canvas.restore_region(background)
+        for artist in moving:
+            figure.draw_artist(artist)
+        return Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
+
+    # One palette and no dithering: what stands still is then stored only once.
+    samples = np.vstack([np.array(picture(time)) for time in times[:: len(times) // 6 + 1]])
+    colours = Image.fromarray(samples).quantize(_COLOURS, method=Image.Quantize.MAXCOVERAGE)
+    return [picture(time).quantize(palette=colours, dither=Image.Dither.NONE) for time in times]

@@ -1,0 +1,183 @@
+// The plots, drawn with Plotly.
+
+const MARGIN = { l: 52, r: 12, t: 8, b: 42 };
+const LEGEND_HEIGHT = 34;
+const MOST_CURVES = 150;
+
+// Plotly reads a few HTML tags in its labels.
+const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+function plot(element, run, traces, { x, y, ...layout }) {
+  const { ink, muted, grid } = run.colours;
+  const axis = ({ title, ...rest }) => ({
+    title: { text: title, standoff: 8 }, gridcolor: grid, zeroline: false, color: muted, ...rest,
+  });
+  const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: ink };
+  return Plotly.react(element, traces, {
+    font, margin: MARGIN, showlegend: false, hovermode: "closest", xaxis: axis(x), yaxis: axis(y), ...layout,
+  }, {
+    responsive: true,
+    displaylogo: false,
+    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    toImageButtonOptions: { format: "svg", filename: element.id || "distribution" },
+  });
+}
+
+const line = (x, y, style, rest) => ({ type: "scatter", mode: "lines", x, y, line: style, hoverinfo: "skip", ...rest });
+
+// Position, speed and acceleration of the vehicles on one path, for a window of time.
+class PathCharts {
+  constructor(run, { onPick }) {
+    Object.assign(this, { run, onPick, path: run.busiestPath, extent: "whole", from: -Infinity });
+    this.plots = ["positions", "speeds", "accelerations"].map((id) => document.getElementById(id));
+  }
+
+  get to() {
+    return this.from + this.run.window;
+  }
+
+  shows(time) {
+    return time >= this.from && time <= this.to;
+  }
+
+  // Begin the window such that `time` lies this share of the way into it.
+  moveTo(time, share) {
+    const [first, last] = this.run.span;
+    this.from = clamp(time - share * this.run.window, first, Math.max(first, last - this.run.window));
+  }
+
+  draw(picked) {
+    const { run } = this, path = run.paths[this.path], { limit, muted, zone } = run.colours;
+    const { v_min, v_max, u_min, u_max } = run.limits, length = path.stations.at(-1);
+    const trips = run.trips
+      .filter((trip) => run.path[trip] === this.path && run.end[trip] > this.from && run.begin[trip] < this.to)
+      .filter((trip, k) => k < MOST_CURVES || trip === picked);
+    const curves = trips.map((trip) => {
+      const t = run.drawingTimes(trip), states = t.map((time) => run.state(trip, time));
+      return { trip, t, s: states.map(({ s }) => s), v: states.map(({ v }) => v), u: states.map(({ u }) => u) };
+    });
+    const traces = (x, y, width) => curves.map((curve) => {
+      const { colour, dashed, label } = run.style(curve.trip), isPicked = curve.trip === picked;
+      const style = { color: colour, width: isPicked ? width + 1.8 : width, dash: dashed ? "7px,3px" : "solid" };
+      return line(curve[x], curve[y], style, {
+        meta: curve.trip,
+        text: plain(`${run.ids[curve.trip]} · ${label}`),
+        hoverinfo: "text+x+y",
+        opacity: isPicked || !trips.includes(picked) ? 1 : 0.45,
+        showlegend: false,
+      });
+    });
+    const shade = (axes) => ({ type: "rect", layer: "below", fillcolor: zone, line: { width: 0 }, ...axes });
+    const bound = (x, y, name) => line(x, y, { color: limit, width: 1.2 }, { text: name, hoverinfo: "text+y" });
+    const stops = path.points.map(([position]) => position), around = 3 * run.vehicle.length;
+    const range = this.extent === "junction" && stops.length
+      ? [Math.max(stops[0] - around, 0), Math.min(stops.at(-1) + around, length)]
+      : [0, length];
+
+    const [positions, speeds, accelerations] = this.plots;
+    plot(positions, run, [...this.keys(), this.rearEndBounds(trips), this.blocked(path), ...traces("t", "s", 1.8)], {
+      x: { title: "time (s)", range: [this.from, this.to], fixedrange: true, hoverformat: ".2f" },
+      y: { title: "position (m)", range: [...range], hoverformat: ".2f" },
+      margin: { ...MARGIN, t: LEGEND_HEIGHT, autoexpand: false },
+      showlegend: true,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      shapes: [shade({ xref: "paper", x0: 0, x1: 1, y0: path.zoneStart, y1: length })],
+      annotations: range[0] > path.zoneStart ? [] : [{
+        text: "control zone ↑", xref: "paper", x: 0, xanchor: "left", y: path.zoneStart, yanchor: "bottom",
+        showarrow: false, font: { color: muted }, bgcolor: zone,
+      }],
+    });
+    const alongPath = (title, low, high) => ({
+      x: { title: "position (m)", range: [...range], hoverformat: ".2f" },
+      y: { title, hoverformat: ".2f", autorangeoptions: { include: [low, high] } },
+      shapes: [shade({ yref: "paper", y0: 0, y1: 1, x0: path.zoneStart, x1: length })],
+    });
+    plot(speeds, run, [
+      bound(...path.topSpeeds, "top speed"), bound([path.zoneStart, length], [v_min, v_min], "v_min"), ...traces("s", "v", 1.2),
+    ], alongPath("m/s", 0, v_max));
+    plot(accelerations, run, [
+      bound([0, length], [u_max, u_max], "u_max"), bound([0, length], [u_min, u_min], "u_min"), ...traces("s", "u", 1.2),
+    ], alongPath("m/s²", u_min, u_max));
+
+    for (const element of this.plots) {
+      element.removeAllListeners("plotly_click");
+      element.on("plotly_click", ({ points }) => {
+        if (Number.isInteger(points[0].data.meta)) this.onPick(points[0].data.meta);
+      });
+    }
+  }
+
+  keys() {
+    return this.run.methods.map(({ label, colour, dashed }) =>
+      line([null], [null], { color: colour, width: 2, dash: dashed ? "7px,3px" : "solid" }, { name: plain(label) }));
+  }
+
+  blocked(path) {
+    const { run } = this, reach = run.headway.lateral, x = [null], y = [null], text = [""];
+    for (const [position, side, other] of path.points) {
+      for (const [trip, time] of run.passages(side, this.from - reach, this.to + reach)) {
+        const label = plain(`blocked by ${run.ids[trip]} on ${other}`);
+        x.push(time - reach, time, time + reach, null);
+        y.push(position, position, position, null);
+        text.push(label, label, label, "");
+      }
+    }
+    const style = { color: run.colours.blocked, width: this.extent === "junction" ? 5 : 3 };
+    return line(x, y, style, { name: "blocked", text, hoverinfo: "text" });
+  }
+
+  rearEndBounds(trips) {
+    const { run } = this, shown = new Set(trips), x = [null], y = [null];
+    run.follower.forEach((follower, pair) => {
+      if (!shown.has(follower)) return;
+      const leader = run.leader[pair], offset = run.sharedOffset[pair];
+      const ends = [run.sharedBegin[pair], run.sharedEnd[pair]].map((s) => run.timeAt(leader, s + offset));
+      for (const time of run.drawingTimes(leader, ...ends, 30)) {
+        x.push(time + run.headway.rear_end);
+        y.push(run.state(leader, time).s - offset);
+      }
+      x.push(null);
+      y.push(null);
+    });
+    return line(x, y, { color: run.colours.muted, width: 1, dash: "2px,3px" }, { name: "rear-end bound" });
+  }
+
+  // The line at the current time is not Plotly's, so that moving it redraws nothing.
+  moveCursor(time) {
+    const across = this.plots[0].clientWidth - MARGIN.l - MARGIN.r;
+    Object.assign(document.getElementById("cursor").style, {
+      top: `${LEGEND_HEIGHT}px`,
+      bottom: `${MARGIN.b}px`,
+      transform: `translateX(${MARGIN.l + ((time - this.from) / this.run.window) * across}px)`,
+      display: this.shows(time) ? "" : "none",
+    });
+  }
+}
+
+function drawHistogram(element, run, { label, edges, counts, bound, logarithmic }) {
+  const at = logarithmic ? edges.map(Math.log10) : edges, step = at[1] - at[0];
+  const short = (value) => +value.toPrecision(3);
+  const traces = counts.map((y, method) => ({
+    type: "bar", x: at.slice(1).map((edge) => edge - step / 2), y, width: 0.88 * step,
+    marker: { color: run.methods[method].colour },
+    hovertext: y.map((count, k) => plain(`${count} ${run.methods[method].name}, ${short(edges[k])} to ${short(edges[k + 1])}`)),
+    hoverinfo: "text",
+  }));
+  const x = { title: label, range: [at[0], at.at(-1)], showgrid: false };
+  if (logarithmic) {
+    const marks = [];
+    for (let power = Math.floor(at[0]); power <= at.at(-1); power++) {
+      for (const digit of at.at(-1) - at[0] > 2.5 ? [1] : [1, 2, 5]) marks.push(short(digit * 10 ** power));
+    }
+    Object.assign(x, { tickvals: marks.map(Math.log10), ticktext: marks.map(String) });
+  }
+  const color = run.colours.limit, atBound = bound === null ? [] : [bound];
+  plot(element, run, traces, {
+    x,
+    y: { title: "" },
+    margin: { ...MARGIN, l: 36 },
+    barmode: "stack",
+    shapes: atBound.map((x0) => ({ type: "line", x0, x1: x0, yref: "paper", y0: 0, y1: 1, line: { color, width: 1.2 } })),
+    annotations: atBound.map((x) => ({ text: "limit", x, xanchor: "right", yref: "paper", y: 1, showarrow: false, font: { color } })),
+  });
+}

@@ -1,0 +1,137 @@
+// The parts of the page that are text. All of it is set as text, never as markup.
+
+const RULES = [
+  ["Every vehicle is there, once", "missing", "duplicate"],
+  ["Trips are whole and continuous", "coverage", "continuity"],
+  ["No entry before arrival or grant", "arrival", "grant"],
+  ["Speeds are within their limits", "v_max", "v_min", "reversing", "lane-limit", "curve-limit"],
+  ["Accelerations are within their limits", "u_max", "u_min"],
+  ["Rear-end headways hold", "rear-end"],
+  ["Lateral headways hold", "lateral"],
+  ["Bodies never overlap", "overlap"],
+];
+
+const byId = (id) => document.getElementById(id);
+
+function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function dot(background) {
+  const element = make("span", { className: "dot" });
+  element.style.background = background;
+  return element;
+}
+
+function figure(value, digits = 0) {
+  if (!Number.isFinite(value)) return "–";
+  const rounded = +value.toFixed(digits) + 0;
+  return rounded.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+const significant = (value) => (Number.isFinite(value) ? figure(value, clamp(2 - Math.floor(Math.log10(value || 1)), 0, 4)) : "–");
+const thousandths = (value) => significant(value === null ? null : value * 1000);
+const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+function showSummary(run) {
+  const s = run.summary, settings = Object.entries(run.settings).map((entry) => entry.join(" "));
+  byId("settings").textContent = [...settings, counted(run.paths.length, "path"), counted(run.points.length, "conflict point")].join(" · ");
+  const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
+  const tiles = [
+    ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
+    ["Served flow", figure(s.flow_per_lane), "per lane and hour", `${figure(s.flow)} per hour in all`],
+    ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
+    ["Mean effort", significant(s.effort_mean), "m²/s³ of ∫u²", `peak jerk ${significant(s.jerk_max)} m/s³`],
+    ["Least headways", `${figure(s.min_rear_end, 2)} / ${figure(s.min_lateral, 2)}`, "s", "rear-end / lateral"],
+    s.planning_p50 !== null && ["Planning", thousandths(s.planning_p50), "ms median", `p99 ${thousandths(s.planning_p99)} ms`],
+    s.tracking_p99 !== null && ["Tracking error", thousandths(s.tracking_p99), "mm p99", `largest ${thousandths(s.tracking_max)} mm`],
+  ];
+  byId("figures").append(...tiles.filter(Boolean).map(([title, value, unit, detail]) =>
+    make("div", {}, make("h3", {}, title), make("b", {}, value), make("span", { className: "quiet" }, unit), make("p", {}, detail))));
+}
+
+function showVerdict(run, onChoose) {
+  const { counts, notes, findings } = run.audit, total = Object.values(counts).reduce((a, b) => a + b, 0);
+  const remark = run.cutShort ? ", but cut short" : notes ? `, ${counted(notes, "note")}` : "";
+  Object.assign(byId("verdict"), total
+    ? { className: "bad", textContent: `✕ ${counted(total, "violation")}` }
+    : { className: remark ? "warn" : "good", textContent: `✓ Checked: no violations${remark}` });
+  const rules = run.poseIds ? [...RULES, ["True bodies never overlap", "pose-overlap"]] : RULES;
+  byId("rules").append(...rules.map(([text, ...kinds]) => {
+    const count = kinds.reduce((sum, kind) => sum + (counts[kind] ?? 0), 0);
+    const mark = count ? figure(count) : run.cutShort && kinds.includes("missing") ? "?" : "✓";
+    return make("li", { className: count ? "bad" : "" }, make("b", {}, mark), text);
+  }));
+  byId("findings").append(...findings.map((finding) =>
+    make("button", { className: finding.note ? "note" : "", onclick: () => onChoose(finding) }, (finding.note ? "note: " : "") + finding.text)));
+  if (total + notes > findings.length) {
+    byId("findings").append(make("p", { className: "quiet" }, `${figure(total + notes - findings.length)} more; cav check lists them all.`));
+  }
+}
+
+function showLegend(run, colouring) {
+  const entries = colouring === "speed"
+    ? [0, 0.5, 1].map((share) => [speedColour(share), `${+(share * run.limits.v_max).toPrecision(3)} m/s`])
+    : run.methods.map(({ colour, label, name }) => [colour, `${label} · ${figure(run.summary.methods[name])}`]);
+  if (run.points.length) entries.push([`radial-gradient(${run.colours.blocked} 50%, transparent 55%)`, "blocked conflict point"]);
+  byId("legend").replaceChildren(...entries.map(([colour, text]) => make("p", {}, dot(colour), text)));
+}
+
+function whyNotCubic(run, trip) {
+  if (run.cubicFailures[trip]) return ["Why the cubic failed: ", run.cubicFailures[trip]];
+  if (run.style(trip).name === "cubic") return ["The cubic fitted. ", "Problem 2 was enough."];
+  if (run.settings.planner === "spline") return ["No cubic was tried. ", "This planner uses the spline alone."];
+  return ["Why the cubic failed: ", "the record does not say."];
+}
+
+function showVehicle(run, trip) {
+  if (trip === null) {
+    const invitation = "Pick a vehicle on the map, in a plot or below, to see how it was planned.";
+    byId("vehicle").replaceChildren(make("p", { className: "quiet" }, invitation));
+    return;
+  }
+  const seconds = (value) => (Number.isFinite(value) ? `${figure(value, 2)} s` : "–");
+  const rows = {
+    "Path": run.paths[run.path[trip]].id,
+    "Body": `${significant(run.length[trip])} × ${significant(run.width[trip])} m`,
+    "Arrival": seconds(run.arrival[trip]),
+    "Wait to enter": seconds(run.begin[trip] - run.arrival[trip]),
+    "Delay": seconds(run.delay[trip]),
+    "Stops": figure(run.stops[trip]) + (run.emergencies.includes(trip) ? ", emergency braking" : ""),
+    "Effort ∫u²": `${significant(run.effort[trip])} m²/s³`,
+    "Peak jerk": `${significant(run.peakJerk[trip])} m/s³`,
+    "Rear-end headway": seconds(run.rearEnd[trip]),
+    "Lateral headway": seconds(run.lateral[trip]),
+    "Planning": Number.isFinite(run.planning[trip]) ? `${thousandths(run.planning[trip])} ms` : "–",
+  };
+  const [lead, reason] = whyNotCubic(run, trip), style = run.style(trip);
+  byId("vehicle").replaceChildren(
+    make("div", {}, make("h2", {}, run.ids[trip]), make("p", {}, dot(style.colour), style.label)),
+    make("p", { className: "why" }, make("b", {}, lead), reason),
+    make("dl", {}, ...Object.entries(rows).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)])),
+  );
+}
+
+// The vehicles whose id holds the query or, without one, those delayed most.
+function showList(run, query, onChoose) {
+  const wanted = query.trim().toLowerCase(), delay = (trip) => run.delay[trip] || 0;
+  const trips = run.trips.filter((trip) => run.ids[trip].toLowerCase().includes(wanted));
+  trips.sort(wanted ? (a, b) => run.ids[a].length - run.ids[b].length : (a, b) => delay(b) - delay(a));
+  byId("list-title").textContent = wanted ? `${figure(trips.length)} found` : "Longest delays";
+  byId("list").replaceChildren(...trips.slice(0, 12).map((trip) =>
+    make("button", { onclick: () => onChoose(trip) },
+      dot(run.style(trip).colour), run.ids[trip], make("span", { className: "quiet" }, `${figure(run.delay[trip], 1)} s`))));
+}
+
+function showHistograms(run) {
+  const holders = run.histograms.map(({ title, counts }) => {
+    const holder = counts.flat().some(Boolean)
+      ? make("div", { className: "plot" })
+      : make("p", { className: "plot quiet" }, "Nothing to show for this record.");
+    byId("histograms").append(make("div", {}, make("h3", {}, title), holder));
+    return holder;
+  });
+  holders.forEach((holder, k) => holder.tagName === "DIV" && drawHistogram(holder, run, run.histograms[k]));
+}

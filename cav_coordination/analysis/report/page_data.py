@@ -1,0 +1,152 @@
+"""Pack what the page's scripts need: JSON for the small things, typed arrays for the large."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import json
+import math
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from .. import palette
+from ..checker import Audit, audit
+from ..checks.arrays import Array
+from ..record_files import Json, Poses
+from ..summary import summarize
+from .histograms import histograms
+from .view import RunView
+
+_MOST_FINDINGS = 200
+_MOST_POSES = 300_000
+
+
+def pack(view: RunView) -> str:
+    """Return base64 of gzip of: the JSON's length in 4 bytes, the JSON, the arrays.
+
+    In this form no text from the record can be taken for markup.
+    """
+    arrays = _arrays(view)
+    facts = _facts(view) | {"arrays": [[k, a.dtype.name, a.nbytes] for k, a in arrays.items()]}
+    text = json.dumps(_finite(facts), separators=(",", ":")).encode()
+    blob = b"".join(
+        [len(text).to_bytes(4, "little"), text, *(a.tobytes() for a in arrays.values())]
+    )
+    return base64.b64encode(gzip.compress(blob, compresslevel=6, mtime=0)).decode()
+
+
+def _facts(view: RunView) -> Json:
+    run, trips, poses = view.run, view.record.trips, view.record.poses
+    return {
+        "name": view.name,
+        "settings": {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run},
+        "limits": run["limits"],
+        "headway": run["headway"],
+        "vehicle": run["vehicle"],
+        "summary": asdict(summarize(view.record)),
+        "cutShort": view.record.cut_short,
+        "audit": _verdict(audit(view.record)),
+        "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
+        "methods": [style._asdict() for style in view.styles],
+        "paths": [
+            {
+                "id": name,
+                "x": road.corners.real.tolist(),
+                "y": road.corners.imag.tolist(),
+                "stations": road.stations.tolist(),
+                "zoneStart": road.zone_start,
+                "topSpeeds": view.top_speeds(road),
+                "points": view.sides_of(name),
+            }
+            for name, road in view.layout.roads.items()
+        ],
+        "points": [[place.real, place.imag] for place in view.point_places.tolist()],
+        "span": view.span,
+        "window": view.window,
+        "busiestTime": view.busiest_time,
+        "busiestPath": view.layout.index[view.busiest_path],
+        "boxes": {"junction": view.junction_box, "whole": view.whole_box},
+        "histograms": [histogram._asdict() for histogram in histograms(view)],
+        "ids": [trip["id"] for trip in trips],
+        "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
+        "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
+        "poseIds": poses.ids if poses else None,
+    }
+
+
+def _verdict(result: Audit) -> Json:
+    return {
+        "counts": Counter(finding.kind for finding in result.violations),
+        "notes": len(result.notes),
+        "findings": [
+            {
+                "text": str(finding),
+                "trips": finding.trips[:1],
+                "time": finding.time,
+                "note": is_note,
+            }
+            for is_note, findings in enumerate(result)
+            for finding in findings[:_MOST_FINDINGS]
+        ],
+    }
+
+
+def _arrays(view: RunView) -> dict[str, Array]:
+    motions, following = view.motions, view.rear_end_bounds
+    sides = np.arange(2 * len(view.layout.points) + 1)
+    integers = {
+        "path": view.road,
+        "method": view.method,
+        "stops": view.metrics.stops,
+        "firstPiece": np.append(motions.first, len(motions.start)),
+        "leader": following.leader,
+        "follower": following.follower,
+        "firstPassage": view.passages.side.searchsorted(sides),
+        "passageTrip": view.passages.trip,
+    }
+    singles = {
+        "length": motions.length,
+        "width": motions.width,
+        "delay": view.metrics.delay,
+        "effort": view.metrics.effort,
+        "peakJerk": view.metrics.peak_jerk,
+        "rearEnd": view.rear_end_headway,
+        "lateral": view.lateral_headway,
+        "planning": view.planning_time,
+        "pieceStart": motions.start - motions.begin[motions.owner],
+        "coefficients": motions.table.ravel(),
+        "sharedBegin": following.begin,
+        "sharedEnd": following.end,
+        "sharedOffset": following.offset,
+        "passageElapsed": view.passages.time - motions.begin[view.passages.trip],
+    }
+    doubles = {"arrival": view.arrival, "begin": motions.begin, "end": motions.end}
+    if view.record.poses is not None:
+        poses = _thinned(view.record.poses)
+        integers["firstPose"] = poses.trip.searchsorted(np.arange(len(poses.ids) + 1))
+        doubles["poseTime"] = poses.time
+        singles |= {"poseX": poses.x, "poseY": poses.y, "poseYaw": np.unwrap(poses.yaw)}
+    kinds = ((integers, "<i4"), (singles, "<f4"), (doubles, "<f8"))
+    return {name: array.astype(kind) for group, kind in kinds for name, array in group.items()}
+
+
+def _thinned(poses: Poses) -> Poses:
+    """Return evenly fewer poses, by trip and time, with the first and last of each trip."""
+    order = np.lexsort((poses.time, poses.trip))
+    kept = np.zeros(len(order), dtype=bool)
+    kept[:: len(order) // _MOST_POSES + 1] = True
+    kept |= np.diff(poses.trip[order], prepend=-1) != 0
+    kept |= np.diff(poses.trip[order], append=-1) != 0
+    return Poses(poses.ids, *(column[order[kept]] for column in poses[1:]))
+
+
+def _finite(value: Any) -> Any:
+    """Browsers refuse NaN and Infinity in JSON."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,87 @@
+"""The roads and vehicles from above, drawn with Matplotlib."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+from shapely.geometry.polygon import orient
+from shapely.ops import substring
+
+from .. import palette
+from ..checks.arrays import Array
+from ..checks.bodies import ReferenceBodies
+from .view import RunView
+
+_LANE_WIDTHS = 1.8
+_IDLE_POINT = "#8796ad"
+
+
+class TopView:
+    """Draws the roads once, and the vehicles' references at any time."""
+
+    def __init__(self, axes: Axes, view: RunView) -> None:
+        self._view = view
+        self._bodies = ReferenceBodies(view.layout, view.motions)
+        left, bottom, right, top = view.junction_box
+        around = np.array([-0.5, 0.5]) * max(right - left, top - bottom)
+        axes.set(xlim=(left + right) / 2 + around, ylim=(bottom + top) / 2 + around)
+        axes.set(xticks=[], yticks=[], aspect="equal")
+        axes.spines[:].set_visible(False)
+        axes.set_facecolor(palette.GROUND)
+        self._draw_roads(axes)
+        places = view.point_places
+        self._points = axes.scatter(places.real, places.imag, s=9, linewidths=0, zorder=2)
+        self._vehicles = PolyCollection([], linewidths=0, zorder=3)
+        self._glass = PolyCollection([], linewidths=0, zorder=4, color=palette.GROUND, alpha=0.6)
+        axes.add_collection(self._vehicles)
+        axes.add_collection(self._glass)
+        self.moving = [self._points, self._vehicles, self._glass]
+
+    def show(self, time: float) -> None:
+        """Put the vehicles where they are at `time`, and mark the blocked conflict points."""
+        view, bodies = self._view, self._bodies
+        trips = np.flatnonzero((bodies.begin <= time) & (time <= bodies.end))
+        instant = np.full(len(trips), time)
+        shape = bodies.envelope(trips, instant, instant)
+
+        def outlines(along: list[float], across: list[float]) -> list[Array]:
+            """Return polygons given by their left side, in shares of each body."""
+            x = np.outer([*along, *along[::-1]], bodies.length[trips])
+            y = np.outer([*across, *(-side for side in across[::-1])], bodies.width[trips])
+            corners = (shape.rear + shape.heading * (x + 1j * y)).T
+            return list(np.stack([corners.real, corners.imag], axis=-1))
+
+        self._vehicles.set_verts(outlines([0, 0.04, 0.9, 1], [0.4, 0.5, 0.5, 0.3]))
+        self._vehicles.set_facecolor([view.styles[method].colour for method in view.method[trips]])
+        self._glass.set_verts(outlines([0.58, 0.72], [0.36, 0.38]))
+        passing = np.abs(view.passages.time - time) <= view.run["headway"]["lateral"]
+        blocked = np.isin(np.arange(len(view.layout.points)), view.passages.side[passing] // 2)
+        self._points.set_facecolor(np.where(blocked, palette.BLOCKED, _IDLE_POINT).tolist())
+
+    def _draw_roads(self, axes: Axes) -> None:
+        roads = self._view.layout.roads.values()
+        lines = [shapely.LineString(np.c_[road.corners.real, road.corners.imag]) for road in roads]
+        zones = [
+            substring(line, road.zone_start, road.length)
+            for line, road in zip(lines, roads, strict=True)
+        ]
+        half = self._view.run["vehicle"]["width"] * _LANE_WIDTHS / 2
+        for centres, fill, edge in (
+            (lines, palette.APPROACH, "none"),
+            (zones, palette.ROAD, "none"),
+            (lines, "none", palette.KERB),
+        ):
+            area = shapely.union_all(shapely.buffer(centres, half, cap_style="flat"))
+            parts = [orient(part) for part in shapely.get_parts(area) if not part.is_empty]
+            rings = (
+                [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
+                if parts
+                else []
+            )
+            if rings:
+                outline = Outline.make_compound_path(*rings)
+                axes.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.7))

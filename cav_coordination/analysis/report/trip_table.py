@@ -1,0 +1,32 @@
+"""A record's trips as CSV, a row each."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from ..output import csv_text, replace_file
+from .view import RunView
+
+
+def write_trip_table(view: RunView, file: Path) -> Path:
+    """Write the table. A figure that does not apply is an empty cell."""
+    trips, motions, metrics = view.record.trips, view.motions, view.metrics
+    columns = {
+        **{key: [trip[key] for trip in trips] for key in ("id", "path", "method")},
+        "cubic_failure": [str(trip.get("cubic_failure", "")) for trip in trips],
+        "length": motions.length,
+        "width": motions.width,
+        "arrival": view.arrival,
+        "entry": motions.begin,
+        "exit": motions.end,
+        "delay": metrics.delay,
+        "effort": metrics.effort,
+        "jerk": metrics.jerk,
+        "peak_jerk": metrics.peak_jerk,
+        "stops": metrics.stops,
+        "rear_end_headway": view.rear_end_headway,
+        "lateral_headway": view.lateral_headway,
+        "planning_time": view.planning_time,
+    }
+    replace_file(file, csv_text([list(columns), *zip(*columns.values(), strict=True)]))
+    return file

@@ -1,0 +1,179 @@
+"""What the report and the figures show of a record."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ...model.errors import InputError
+from ..checks.arrays import Array, expand, keyed, worst_of_each
+from ..checks.layout import Road, layout_of
+from ..checks.motions import Motions
+from ..checks.passages import (
+    Following,
+    crossing_pairs,
+    following_pairs,
+    passages,
+    rear_end_headways,
+)
+from ..metrics import Meter
+from ..palette import method_styles
+from ..record_files import Record
+
+# In vehicle lengths: how much road is shown around the conflict points.
+_SURROUNDINGS = 4.0
+
+
+class RunView:
+    """Arrays with a value per trip are in the order of `record.trips`."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.run = record.run
+        self.name = str(self.run.get("name") or "Run")
+        self.layout = layout_of(self.run)
+        self.motions = Motions(record.trips)
+        self.metrics = Meter(self.run).measure(self.motions)
+        self.following = following_pairs(self.layout, self.motions)
+        self.passages = passages(self.layout, self.motions)
+        self.styles = method_styles(trip["method"] for trip in record.trips)
+        style_index = {style.name: index for index, style in enumerate(self.styles)}
+        self.method = np.array([style_index[trip["method"]] for trip in record.trips], dtype=int)
+        self.road = np.array([self.layout.index[trip["path"]] for trip in record.trips], dtype=int)
+        self.arrival = np.array([trip["arrival"] for trip in record.trips], dtype=float)
+        times = record.planning_times
+        self.planning_time = np.array([times.get(trip["id"], np.nan) for trip in record.trips])
+
+    @cached_property
+    def rear_end_headway(self) -> Array:
+        """Each trip's smallest headway to a vehicle ahead; NaN without one."""
+        headways = rear_end_headways(self.motions, self.following)
+        return self._smallest(self.following.follower, headways)
+
+    @cached_property
+    def rear_end_bounds(self) -> Following:
+        """The following pairs, each cut down to where its leader is the nearest."""
+        pairs = self.following
+        edges = np.unique(keyed(np.tile(pairs.follower, 2), np.append(pairs.begin, pairs.end)))
+        first, stop = (edges.searchsorted(keyed(pairs.follower, at)) for at in pairs[2:4])
+        pair, part = expand(first, stop)
+        begin, end = edges.imag[part], edges.imag[part + 1]
+        passed = self.motions.time_past(pairs.leader[pair], (begin + end) / 2 + pairs.offset[pair])
+        nearest = worst_of_each(part, passed)
+        pair, begin, end = pair[nearest], begin[nearest], end[nearest]
+        return Following(pairs.leader[pair], pairs.follower[pair], begin, end, pairs.offset[pair])
+
+    @cached_property
+    def lateral_headway(self) -> Array:
+        """Each trip's smallest headway after crossing traffic; NaN without any."""
+        pairs = crossing_pairs(self.layout, self.motions)
+        return self._smallest(pairs.second, pairs.second_time - pairs.first_time)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The first entry and the last exit, or pose."""
+        poses = self.record.poses
+        times = np.hstack([self.motions.begin, self.motions.end, poses.time if poses else []])
+        return (float(times.min()), float(times.max())) if len(times) else (0.0, 1.0)
+
+    @cached_property
+    def window(self) -> float:
+        """The seconds that a plot of position against time shows: two trips' worth."""
+        durations = self.motions.end - self.motions.begin
+        typical = float(np.median(durations)) if len(durations) else 0.0
+        return max(2 * typical, 1.0)
+
+    @cached_property
+    def busiest_time(self) -> float:
+        """A time at which the most vehicles are leaving the junction."""
+        times = np.sort(self.passages.time if len(self.passages.time) else self.motions.end)
+        if not len(times):
+            return self.span[0]
+        reach = self.window / 6
+        around = times.searchsorted(times + reach) - times.searchsorted(times - reach)
+        return float(times[around.argmax()])
+
+    @cached_property
+    def busiest_path(self) -> str:
+        """The path with the most conflicts to resolve."""
+        sides = [path for point in self.layout.points for path in (point.path, point.other)]
+        trips = self.motions.by_path
+        return max(self.layout.roads, key=lambda p: len(trips.get(p, ())) * (1 + sides.count(p)))
+
+    @cached_property
+    def point_places(self) -> Array:
+        """Each conflict point as x + iy."""
+        points = self.layout.points
+        roads = np.array([self.layout.index[point.path] for point in points], dtype=int)
+        return self.layout.place(roads, np.array([point.position for point in points]))
+
+    @cached_property
+    def whole_box(self) -> tuple[float, float, float, float]:
+        """Left, bottom, right and top of all paths."""
+        corners = np.concatenate([road.corners for road in self.layout.roads.values()])
+        return _box(corners, self.run["vehicle"]["length"] * 1.5)
+
+    @cached_property
+    def junction_box(self) -> tuple[float, float, float, float]:
+        """Left, bottom, right and top of the roads near the conflict points."""
+        if not self.layout.points:
+            return self.whole_box
+        near = _box(self.point_places, self.run["vehicle"]["length"] * _SURROUNDINGS)
+        left, bottom = np.maximum(near[:2], self.whole_box[:2]).tolist()
+        right, top = np.minimum(near[2:], self.whole_box[2:]).tolist()
+        return left, bottom, right, top
+
+    def stretch(self, begin: float | None, end: float | None) -> tuple[float, float]:
+        """Fill in the times that a user left open, with a window around the busiest time."""
+        first, last = self.span
+        if begin is None and end is None:
+            begin = max(min(self.busiest_time - self.window / 2, last - self.window), first)
+        elif begin is None and end is not None:
+            begin = max(end - self.window, first)
+        assert begin is not None
+        end = min(begin + self.window, last) if end is None else end
+        if not (-math.inf < begin < end < math.inf and begin < last and first < end):
+            raise InputError(
+                f"--begin and --end must enclose some of the run, which lasts from {first:g} to "
+                f"{last:g} s."
+            )
+        return begin, end
+
+    def sides_of(self, path: str) -> list[tuple[float, int, str]]:
+        """Return (position, the side that blocks it, the other path) for each conflict point."""
+        sides = []
+        for index, point in enumerate(self.layout.points):
+            if point.path == path:
+                sides.append((point.position, 2 * index + 1, point.other))
+            if point.other == path:
+                sides.append((point.other_position, 2 * index, point.path))
+        return sorted(sides)
+
+    def top_speeds(self, road: Road) -> tuple[list[float], list[float]]:
+        """Return the corners (positions, speeds) of the path's top speed, as a step line."""
+        limits = self.run["limits"]
+        curves = road.curve_limits(
+            limits.get("lateral_acceleration"), self.run["vehicle"]["length"]
+        )
+        sections = [(0.0, road.length, limits["v_max"]), *road.lane_limits, *curves]
+        edges = np.unique(np.clip([section[:2] for section in sections], 0, road.length).round(6))
+        positions, speeds = [], []
+        for begin, end in pairwise(edges.tolist()):
+            middle = (begin + end) / 2
+            binding = (top for low, high, top in sections if low <= middle <= high)
+            positions += [begin, end]
+            speeds += [float(min(binding, default=limits["v_max"]))] * 2
+        return positions, speeds
+
+    def _smallest(self, trip: Array, values: Array) -> Array:
+        smallest = np.full(len(self.motions), np.nan)
+        np.fmin.at(smallest, trip, values)
+        return smallest
+
+
+def _box(places: Array, margin: float) -> tuple[float, float, float, float]:
+    x, y = places.real, places.imag
+    return x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin

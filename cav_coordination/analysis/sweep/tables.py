@@ -1,0 +1,83 @@
+"""A sweep's results as CSV: a row for each run, and the means over seeds."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+from ..output import csv_text, replace_file
+from ..record_files import Json
+from .grid import Cell
+
+
+class Estimate(NamedTuple):
+    """The mean of a figure over seeds, with its 95% confidence interval if there are several."""
+
+    volume: float | None
+    planner: str
+    policy: str
+    figure: str
+    seeds: int
+    mean: float
+    low: float | None
+    high: float | None
+
+
+def estimates_of(rows: Sequence[Json]) -> list[Estimate]:
+    """Return an estimate for each setting and figure, from Student's t distribution."""
+    samples: dict[tuple[float | None, str, str, str], list[float]] = {}
+    for row in _flattened(rows):
+        for figure, value in row.items():
+            if figure not in Cell._fields and value is not None:
+                key = row["volume"], row["planner"], row["policy"], figure
+                samples.setdefault(key, []).append(value)
+    estimates = []
+    for key, values in samples.items():
+        count, mean, low, high = len(values), statistics.fmean(values), None, None
+        if count > 1:
+            half = float(stdtrit(count - 1, 0.975)) * statistics.stdev(values) / math.sqrt(count)
+            low, high = mean - half, mean + half
+        estimates.append(Estimate(*key, count, mean, low, high))
+    return estimates
+
+
+def write_tables(rows: Sequence[Json], directory: Path) -> None:
+    """Write sweep.csv and means.csv."""
+    flat = _flattened(rows)
+    columns = list(dict.fromkeys(key for row in flat for key in row))
+    table = [[row.get(key) for key in columns] for row in flat]
+    replace_file(directory / "sweep.csv", csv_text([columns, *table]))
+    replace_file(directory / "means.csv", csv_text([Estimate._fields, *estimates_of(rows)]))
+
+
+def format_means(estimates: Sequence[Estimate]) -> str:
+    """Return served flow and delay for each setting, as a table for the terminal."""
+    shown = {"flow_per_lane": 0, "delay_mean": 2}
+    lines: dict[tuple[str, str, str], dict[str, str]] = {}
+    for each in estimates:
+        if (digits := shown.get(each.figure)) is not None:
+            spread = "" if each.high is None else f" +- {each.high - each.mean:.{digits}f}"
+            setting = (
+                each.planner,
+                each.policy,
+                "own" if each.volume is None else f"{each.volume:g}",
+            )
+            lines.setdefault(setting, {})[each.figure] = f"{each.mean:.{digits}f}{spread}"
+    table = [["planner", "policy", "volume", "served per lane", "mean delay (s)"]]
+    table += [[*setting, *(row.get(key, "") for key in shown)] for setting, row in lines.items()]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _flattened(rows: Sequence[Json]) -> list[Json]:
+    methods = sorted({method for row in rows for method in row["methods"]})
+    return [
+        {key: value for key, value in row.items() if key != "methods"}
+        | {f"method_{method}": row["methods"].get(method, 0) for method in methods}
+        for row in rows
+    ]

@@ -1,0 +1,99 @@
+"""Simulate volumes x planners x policies x seeds, and write tables and plots."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from ..analysis.sweep.grid import Cell, cells_of, usual_volumes, with_duration
+from ..analysis.sweep.runner import run_cells, usable_cores
+from ..analysis.sweep.store import Store
+from ..analysis.sweep.tables import estimates_of, format_means, write_tables
+from ..api import simulate
+from ..model.errors import InputError
+from ..model.reading.scenario_file import load_scenario
+from ..model.scenario import POLICIES, Scenario
+from ..planning.planners import planner_named
+
+_USUAL_PLANNERS = ["cubic", "quartic", "auto", "spline"]
+_INTERRUPTED = 130
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments. Lists are separated by spaces or commas."""
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="a YAML file, or the name of a shipped scenario")
+    add("--out", metavar="DIR", type=Path, required=True, help="where the results go")
+    add(
+        "--volumes",
+        nargs="+",
+        metavar="N",
+        help="vehicles per entry lane and hour (default: four, up to 5/6 of the headway's limit)",
+    )
+    add("--planners", nargs="+", metavar="NAME", help=f"default: {' '.join(_USUAL_PLANNERS)}")
+    add("--policies", nargs="+", metavar="NAME", help="default: the scenario's")
+    add("--seeds", type=int, default=3, metavar="N", help="how many seeds (default: %(default)s)")
+    add("--duration", type=float, metavar="S", help="seconds of demand (default: the scenario's)")
+    add("--jobs", type=int, default=usable_cores(), metavar="N", help="default: all cores")
+    add("--keep-records", action="store_true", help="keep each run's record in DIR/records")
+    add("--fresh", action="store_true", help="set earlier results aside instead of resuming")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Return 1 if any run failed or has violations."""
+    scenario = with_duration(load_scenario(args.scenario), args.duration)
+    cells = _cells(scenario, args)
+    if args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
+    store = Store(args.out, scenario, args.fresh)
+    try:
+        errors = run_cells(simulate, scenario, cells, store, args.jobs, args.keep_records)
+    except KeyboardInterrupt:
+        write_tables(store.rows(), args.out)
+        print("Interrupted. The same command resumes the sweep.", file=sys.stderr)
+        return _INTERRUPTED
+
+    # Imported late, because each worker process imports this module too.
+    from ..analysis.sweep.plots import write_plots
+
+    rows = store.rows()
+    estimates = estimates_of(rows)
+    write_tables(rows, args.out)
+    write_plots(scenario.name, estimates, args.out)
+    print(format_means(estimates))
+    print(f"wrote sweep.csv, means.csv and sweep.png, .pdf and .svg in {args.out}")
+    for row in rows:
+        cell = Cell(*(row[key] for key in Cell._fields))
+        if row["violations"] and cell in cells:
+            errors[cell] = f"{row['violations']} violations; cav check {store.record_folder(cell)}"
+    for cell, error in errors.items():
+        print(f"run {cell.name} failed: {error}", file=sys.stderr)
+    return 1 if errors else 0
+
+
+def _cells(scenario: Scenario, args: argparse.Namespace) -> list[Cell]:
+    planners = _words(args.planners) or _USUAL_PLANNERS
+    policies = _words(args.policies) or [scenario.policy]
+    for planner in planners:
+        planner_named(planner)
+    for policy in policies:
+        if policy not in POLICIES:
+            raise InputError(f"--policies: there is no {policy!r}; use {' or '.join(POLICIES)}.")
+    for text in args.volumes or ():
+        if re.search(r"(^|,)\d,\d{3}\b", text):
+            raise InputError(f"--volumes: commas separate volumes, so {text} is unclear; use 1200.")
+    volumes = [_volume(word) for word in _words(args.volumes)]
+    return cells_of(scenario, volumes or usual_volumes(scenario), planners, policies, args.seeds)
+
+
+def _words(values: list[str] | None) -> list[str]:
+    return " ".join(values or ()).replace(",", " ").split()
+
+
+def _volume(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        raise InputError(f"--volumes: {word!r} is not a number.") from None

@@ -1,0 +1,183 @@
+"""The report, driven in headless Chromium."""
+
+import math
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from planted_records import PATHS, drive, write
+
+from cav_coordination.analysis.report.page import write_report
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome is on PATH")
+
+SCRIPT = "</script><script>window.injected = 1</script>"
+IMAGE = '<img src="x" onerror="window.injected = 1">'
+LINK = '<a href="x">%{x} $x$ &amp;</a>'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=BROWSER)
+
+
+@contextmanager
+def opened(browser, folder):
+    """Open a record's report, and afterwards assert that it logged no error and fetched nothing."""
+    address, complaints = write_report(folder).as_uri(), []
+    page = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+    page.on("console", lambda m: m.type == "error" and complaints.append(m.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("request", lambda r: r.url != address and complaints.append(f"fetched {r.url}"))
+    page.goto(address)
+    page.locator("#verdict[class]").wait_for()
+    yield page
+    page.close()
+    assert complaints == []
+
+
+@pytest.fixture(scope="module")
+def page(browser, tmp_path_factory):
+    paths = [PATHS[0], PATHS[1] | {"id": IMAGE}]
+    trips = [
+        drive(SCRIPT, "east", 0, method="quartic", cubic_failure=f"lateral headway {IMAGE}"),
+        drive("plain", "east", 4.5, steps=[(2, 1)]),
+        drive(LINK, IMAGE, 1.5, paths=paths, method=LINK),
+        drive("late", "east", 100, arrival=60),
+    ]
+    folder = write(tmp_path_factory.mktemp("record"), trips, paths=paths, name=SCRIPT)
+    with opened(browser, folder) as page:
+        yield page
+
+
+def scrub(page, time):
+    page.locator("#scrubber").fill(str(time))
+
+
+def middle_on_screen(page, x, y):
+    across, down = page.evaluate("([x, y]) => report.topView.toScreen(x, y)", [x, y])
+    return {"x": across, "y": down}
+
+
+def colour_at(page, x, y):
+    read = "({x, y}) => [...map.getContext('2d').getImageData(x, y, 1, 1).data.slice(0, 3)]"
+    return "#" + bytes(page.evaluate(read, middle_on_screen(page, x, y))).hex()
+
+
+def traces(page, plot):
+    return page.evaluate(
+        f"{plot}.data.map(({{x, y, name, meta, line}}) => ({{x, y, name, meta, line}}))"
+    )
+
+
+def test_the_scrubber_moves_vehicles(page):
+    # The first vehicle is orange, and its rear bumper is at x = 10 t - 120.
+    for time, here, elsewhere in ((11, -8, 12), (13, 12, -8)):
+        scrub(page, time)
+        assert colour_at(page, here, 0) == "#f59e0b" != colour_at(page, elsewhere, 0)
+        assert page.inner_text("#clock") == f"{time}.0 s"
+
+
+def test_play_runs_to_the_end_and_the_plots_follow(page):
+    scrub(page, 70)
+    assert page.inner_text("#tally") == "0 on the map, 1 waiting to enter"
+    page.select_option("#speed", "100")
+    page.click("#play")
+    page.locator("#clock", has_text="114.0 s").wait_for()
+    page.wait_for_function("() => positions.layout.xaxis.range[1] === 114")
+    assert page.inner_text("#play") == "Play"
+
+
+def test_picking_a_vehicle_shows_its_method_and_why_the_cubic_failed(page):
+    scrub(page, 11)
+    page.click("#map", position=middle_on_screen(page, -8, 0))
+    assert page.inner_text("#vehicle h2") == SCRIPT
+    assert "quartic (Problem 3)" in page.inner_text("#vehicle")
+    assert page.inner_text(".why") == f"Why the cubic failed: lateral headway {IMAGE}"
+
+
+def test_the_picture_of_a_path(page):
+    page.fill("#search", "PLAI")
+    page.press("#search", "Enter")
+    assert page.inner_text("#vehicle h2") == "plain"
+    drawn = {trace["name"] or trace["meta"]: trace for trace in traces(page, "positions")}
+    assert [x for x in drawn["blocked"]["x"] if x] == pytest.approx([12.5, 13.5, 14.5])
+    assert {y for y in drawn["blocked"]["y"] if y} == {120}
+    time, position = (np.array([v for v in drawn["rear-end bound"][k] if v]) for k in "xy")
+    assert position == pytest.approx(10 * (time - 2), abs=1e-3)
+    assert position[[0, -1]] == pytest.approx([40, 140], abs=1e-3)
+    assert drawn[0]["line"]["dash"] != "solid" == drawn[1]["line"]["dash"]
+    top, least, _, speed = (trace["y"] for trace in traces(page, "speeds"))
+    assert (max(top), max(least), min(speed), max(speed)) == (15, 2, 10, 12)
+    most, least, _, acceleration = (trace["y"] for trace in traces(page, "accelerations"))
+    assert (max(most), max(least), set(acceleration)) == (3, -4, {0, 1})
+
+
+def test_users_text_stays_text(page):
+    page.fill("#search", "href")
+    page.press("#search", "Enter")
+    page.evaluate(
+        "Plotly.Fx.hover(positions, [{curveNumber: positions.data.length - 1, pointNumber: 9}])"
+    )
+    assert f"{LINK} · {LINK}" in page.locator("#positions .hovertext").text_content()
+    assert LINK in page.locator("#positions .legend").text_content()
+    assert page.inner_text("h1") == SCRIPT
+    assert IMAGE in page.inner_text("#path")
+    assert page.locator("main img, main a").count() == 0
+    assert page.evaluate("window.injected") is None
+    assert "no violations" in page.inner_text("#verdict")
+
+
+def test_every_control_redraws(page):
+    scrub(page, 11)
+    for control in ("#colouring [value=speed]", "#framing [value=whole]", "#later"):
+        before = page.evaluate("map.toDataURL()")
+        page.click(control)
+        assert page.evaluate("map.toDataURL()") != before
+    page.click("#extent [value=junction]")
+    assert page.evaluate("positions.layout.yaxis.range") == [106.5, 133.5]
+
+
+def test_a_violation_leads_to_its_moment_and_true_bodies_are_drawn(browser, tmp_path):
+    poses = [(t, "a", -120 + 10 * t, 5, 0) for t in range(15)] + [(0, "parked", 9, 9, math.pi)]
+    write(tmp_path, [drive("a", "east", 0), drive("b", "north", 0.8)], poses)
+    with opened(browser, tmp_path) as page:
+        assert page.inner_text("#verdict") == "✕ 1 violation"
+        assert page.inner_text("#rules .bad") == "1Lateral headways hold"
+        page.click("#findings button:not(.note)")
+        assert (page.inner_text("#clock"), page.inner_text("#vehicle h2")) == ("12.8 s", "a")
+        assert colour_at(page, 10, 5) == "#3b8ef3" != colour_at(page, 9.5, 0)
+
+
+def test_a_record_without_trips(browser, tmp_path):
+    with opened(browser, write(tmp_path, [], finished=False)) as page:
+        assert "cut short" in page.inner_text("#verdict")
+
+
+def test_an_hour_of_7000_vehicles_is_small_and_draws_only_what_is_in_view(browser, tmp_path):
+    rng, count = np.random.default_rng(0), 7000
+    lanes = [{"id": str(k), "points": [[0, 4 * k], [200, 4 * k]]} for k in range(6)]
+    trips = [
+        # Random pieces, as many as a spline has, do not compress.
+        drive(
+            f"v{k}",
+            str(k % 6),
+            k * 3600 / count,
+            10,
+            rng.uniform([0.5, -0.2], [1, 0.2], (14, 2)),
+            lanes,
+        )
+        for k in range(count)
+    ]
+    with opened(browser, write(tmp_path, trips, paths=lanes)) as page:
+        scrub(page, 3000)
+        page.wait_for_function("() => positions.layout.xaxis.range[0] > 2900")
+        assert 30 < page.evaluate("report.topView.bodies.length") < 50
+        assert page.evaluate("positions.data.length") < 30
+        assert page.locator("body *").count() < 3000
+    assert (tmp_path / "report.html").stat().st_size < 15e6
