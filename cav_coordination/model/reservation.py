@@ -34,4 +34,4 @@ class Reservation(NamedTuple):
         """The trajectory that those behind may rely on."""
         if self.stuck_at is None:
             return self.trajectory
-        return Trajectory.standing(self.trajectory.start, self.stuck_at)
+        return self.trajectory.stopped_at(self.stuck_at)

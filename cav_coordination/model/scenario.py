@@ -8,6 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from .path import Path
+from .testbed import Testbed
 
 POLICIES = ("first_come", "rhythm")
 
@@ -127,3 +128,4 @@ class Scenario:
     protocol: Protocol = field(default_factory=Protocol)
     radio: Radio = field(default_factory=Radio)
     faults: tuple[Fault, ...] = ()
+    testbed: Testbed | None = None

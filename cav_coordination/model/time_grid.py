@@ -1,12 +1,13 @@
 """The grid on which absolute times lie.
 
-A float near 1.8e9 s resolves 2**-22 s. Multiples of 2**-20 s add and subtract exactly there, so
+A float near 1.8e9 s resolves 2**-22 s. Multiples of that add and subtract exactly there, so
 plans do not depend on when the clock started.
 """
 
 import math
 
-TICK = 2.0**-20
+TICK = 2.0**-22
+TIME_TOLERANCE = 4 * TICK
 
 
 def snap(seconds: float) -> float:

@@ -6,7 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from .time_grid import TICK, snap
 
 Floats = NDArray[np.float64]
 
+MOST_COEFFICIENTS = 8
+
+_LARGEST_NUMBER = 1e15
 # A final speed below this share of the mean speed is a stop.
 _RESTING_SHARE = 1e-6
 
@@ -79,6 +82,19 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return f"Trajectory({self.start!r}, {self.breaks!r}, {self.coefficients!r})"
+
+    @cached_property
+    def defect(self) -> str:
+        """What makes this unfit to be used at all, or "". Check it on all that comes by radio."""
+        spans = [end - begin for begin, end in pairwise(self.breaks)]
+        if len(spans) != len(self.coefficients) or self.breaks[0] != 0:
+            return "its breaks do not match its pieces"
+        if not all(0 < len(piece) <= MOST_COEFFICIENTS for piece in self.coefficients):
+            return f"a piece needs 1 to {MOST_COEFFICIENTS} coefficients"
+        numbers = [self.start, *spans, *chain.from_iterable(self.coefficients)]
+        if not sum(map(abs, numbers)) < _LARGEST_NUMBER:
+            return "it holds a number that is huge or not finite"
+        return "" if min(spans) > 0 else "a piece has no positive duration"
 
     def pieces(self, origin: float = 0.0) -> list[Piece]:
         """Return the pieces, with times counted from `origin`."""
@@ -160,8 +176,17 @@ class Trajectory:
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
         elapsed = min(self.elapsed_at(position), self.duration)
-        count = max(bisect_left(self.breaks, elapsed), 1)
+        count = max(bisect_left(self.breaks, elapsed - TICK / 64), 1)
         return Trajectory(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
+
+    def stopped_at(self, position: float) -> Trajectory:
+        """Return this motion with a dead stop at `position`."""
+        if position <= self.start_position:
+            return Trajectory.standing(self.start, position)
+        head = self.up_to(position)
+        stop = (head.end_position, 0.0)
+        breaks = (*head.breaks, head.duration + TICK)
+        return Trajectory(self.start, breaks, (*head.coefficients, stop))
 
     def then(self, later: Trajectory) -> Trajectory:
         """Return this motion until `later` starts, and `later` from there."""

@@ -1,0 +1,72 @@
+"""How fast a path can be driven when it is empty."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from .path import Path, SpeedLimit
+from .scenario import Body, Limits
+from .speed_limits import speed_sections
+from .trajectory import Floats
+
+_SAMPLES = 400
+
+
+class FreeFlow:
+    """The highest speed at each position that keeps every limit ahead and behind."""
+
+    def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
+        self.sections = sections
+        self._limits = limits
+        edges = [edge for section in sections for edge in section[:2] if 0 < edge < length]
+        self.positions = np.union1d(np.linspace(0.0, length, _SAMPLES), edges)
+        self._squared = np.full_like(self.positions, limits.v_max**2)
+        for begin, end, speed in sections:
+            braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
+            pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
+            self._squared = np.minimum(self._squared, speed**2 + braking + pulling_away)
+        self._pace = _travel_times(self.positions, self._squared)
+        self._paces: dict[float, float] = {}
+
+    def top_speed(self, position: float) -> float:
+        """Return the highest speed at `position`."""
+        return float(np.interp(position, self.positions, self._squared)) ** 0.5
+
+    def pace(self, position: float) -> float:
+        """Return the time from s = 0 to a landmark at top speed. Answers are kept."""
+        time = self._paces.get(position)
+        if time is None:
+            time = self._paces[position] = float(np.interp(position, self.positions, self._pace))
+        return time
+
+    def sprint(self, position: float, speed: float) -> tuple[Floats, Floats, Floats]:
+        """Return positions, times and speeds of the fastest run from this state to the end."""
+        first = max(int(self.positions.searchsorted(position, side="right")) - 1, 0)
+        positions = self.positions[first:].copy()
+        positions[0] = position
+        squared = speed**2 + 2 * self._limits.u_max * (positions - position)
+        squared = np.minimum(squared, self._squared[first:])
+        return positions, _travel_times(positions, squared), np.sqrt(squared)
+
+
+def _travel_times(positions: Floats, squared_speeds: Floats) -> Floats:
+    speeds = np.sqrt(squared_speeds)
+    times = np.zeros_like(positions)
+    steps = 2 * (positions[1:] - positions[:-1]) / (speeds[1:] + speeds[:-1])
+    steps.cumsum(out=times[1:])
+    return times
+
+
+@lru_cache(maxsize=512)
+def _free_flow(path: Path, limits: Limits, body: Body) -> FreeFlow:
+    return FreeFlow(path.length, speed_sections(path, limits, body), limits)
+
+
+def fastest_time(path: Path, limits: Limits, body: Body, speed: float) -> float:
+    """Return the least time over the whole path from this entry speed.
+
+    `body` is the scenario's vehicle, which sets how curvature is measured.
+    """
+    return float(_free_flow(path, limits, body).sprint(0.0, speed)[1][-1])

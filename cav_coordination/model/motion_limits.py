@@ -1,0 +1,92 @@
+"""The exact check of one trajectory against the speed and acceleration limits."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .path import SpeedLimit
+from .polynomial import derive, extremes
+from .rules import Constraint
+from .scenario import Limits
+from .trajectory import Trajectory
+
+# As a share of the limit's scale: rounding, and nothing that a car could notice.
+_TOLERANCE = 1e-8
+_USABLE_THROTTLE = 0.9
+
+
+class Breach(NamedTuple):
+    """A broken limit: the worst value, its bound, and the seconds since the trajectory's start."""
+
+    constraint: Constraint
+    value: float
+    bound: float
+    elapsed: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.constraint.value}: {self.value:.6g} against a bound of {self.bound:.6g}, "
+            f"{self.elapsed:.2f} s into the trajectory"
+        )
+
+
+def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed: float) -> bool:
+    """Return whether v_min can bind this vehicle; after a safety stop in or at the zone it cannot."""
+    run_up = max(zone_start - position, 0.0)
+    return speed**2 + 2 * _USABLE_THROTTLE * limits.u_max * run_up >= limits.v_min**2 * (1 - 1e-6)
+
+
+def speed_range(
+    trajectory: Trajectory, begin: float, end: float
+) -> tuple[float, float, float, float]:
+    """Return (lowest speed, when, highest speed, when) between two times since the start."""
+    lowest, highest = (float("inf"), begin), (-float("inf"), begin)
+    breaks = trajectory.breaks
+    for index, piece in enumerate(trajectory.coefficients):
+        left, right = breaks[index], breaks[index + 1]
+        if right >= begin and left <= end:
+            span = max(begin - left, 0.0), min(end, right) - left
+            least, least_at, most, most_at = extremes(derive(piece), *span)
+            lowest, highest = (
+                min(lowest, (least, left + least_at)),
+                max(highest, (most, left + most_at)),
+            )
+    return (*lowest, *highest)
+
+
+def find_breach(
+    trajectory: Trajectory,
+    limits: Limits,
+    sections: tuple[SpeedLimit, ...],
+    zone: tuple[float, float] | None,
+) -> Breach | None:
+    """Return a limit that the trajectory breaks at some time. v_min applies over `zone`."""
+    speed_slack = _TOLERANCE * limits.v_max
+    push_slack = _TOLERANCE * (limits.u_max - limits.u_min)
+    breaks, slowest = trajectory.breaks, limits.v_max
+    for index, piece in enumerate(trajectory.coefficients):
+        left = breaks[index]
+        span = breaks[index + 1] - left
+        speed = derive(piece)
+        least, least_at, most, most_at = extremes(derive(speed), 0.0, span)
+        if least < limits.u_min - push_slack:
+            return Breach(Constraint.ACCELERATION, least, limits.u_min, left + least_at)
+        if most > limits.u_max + push_slack:
+            return Breach(Constraint.ACCELERATION, most, limits.u_max, left + most_at)
+        least, least_at, most, most_at = extremes(speed, 0.0, span)
+        if least < -speed_slack:
+            return Breach(Constraint.MINIMUM_SPEED, least, 0.0, left + least_at)
+        if most > limits.v_max + speed_slack:
+            return Breach(Constraint.SPEED, most, limits.v_max, left + most_at)
+        slowest = min(slowest, least)
+    if zone and slowest < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
+        least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
+        if least < limits.v_min - speed_slack:
+            return Breach(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
+    for begin, end, bound in sections:
+        if begin <= trajectory.end_position and end > trajectory.start_position:
+            times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
+            _, _, most, most_at = speed_range(trajectory, *times)
+            if most > bound + speed_slack:
+                return Breach(Constraint.CURVE, most, bound, most_at)
+    return None

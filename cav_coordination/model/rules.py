@@ -1,0 +1,80 @@
+"""The rules that keep two vehicles apart, and their exact check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+from .time_grid import TIME_TOLERANCE
+from .trajectory import Trajectory
+
+
+class Constraint(str, Enum):
+    """What a trajectory can break, or what can rule one out."""
+
+    SPEED = "speed limit"
+    MINIMUM_SPEED = "minimum speed"
+    ACCELERATION = "acceleration limit"
+    CURVE = "curve or lane speed limit"
+    LATERAL = "lateral headway"
+    REAR_END = "rear-end headway"
+    BODY = "body clearance"
+    STOPPING = "stopping distance"
+    SLOT = "rhythm slot"
+    FORM = "well-formedness"
+    WORK = "work bound"
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """One vehicle goes first, and the other keeps clear of where it was `lag` seconds before.
+
+    It binds this vehicle from `begin` to `end`, and the other from `other_begin` to `other_end`.
+    At a crossing, the first must have left its stretch before the second enters its own. On a
+    shared lane both may be inside: s - s' is then at most `behind` or at least `ahead`.
+    """
+
+    constraint: Constraint
+    begin: float
+    end: float
+    other_begin: float
+    other_end: float
+    lag: float
+    shared: bool = False
+    behind: float = 0.0
+    ahead: float = 0.0
+    from_entry: bool = False  # the lane is shared from this path's start, so the order is fixed
+    other_from_entry: bool = False
+
+    @cached_property
+    def mirror(self) -> Rule:
+        """The same rule as the other vehicle sees it."""
+        return Rule(
+            self.constraint,
+            self.other_begin,
+            self.other_end,
+            self.begin,
+            self.end,
+            self.lag,
+            self.shared,
+            -self.ahead,
+            -self.behind,
+            self.other_from_entry,
+            self.from_entry,
+        )
+
+    def overrun(self, back: Trajectory, front: Trajectory) -> tuple[float, float]:
+        """On a shared lane, return by how much and when this vehicle is too near the one ahead."""
+        enters = back.time_at(self.begin)
+        leaves = min(front.time_at(self.other_end) + self.lag, back.time_at(self.end))
+        if enters >= leaves:
+            return 0.0, enters
+        return back.overrun(front, self.lag, self.behind, enters, leaves)
+
+    def allows(self, back: Trajectory, front: Trajectory, tolerance: float) -> bool:
+        """Return whether this vehicle, on `back`, may go after the other, on `front`."""
+        enters = back.time_at(self.begin)
+        if enters + TIME_TOLERANCE >= front.time_at(self.other_end) + self.lag:
+            return True
+        return self.shared and self.overrun(back, front)[0] <= tolerance
