@@ -1,0 +1,128 @@
+"""The buffer zone: bringing a single polynomial's vehicle to the control zone at the right time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.rules import Constraint
+from ..model.time_grid import snap
+from ..model.trajectory import Trajectory
+from .basis import spline_basis
+from .choices import Blocked, Choice, Choices
+from .fitting import NEVER_ARRIVES, Form, Short, fit
+from .outcome import Outcome, Plan, Refusal
+from .problem import Problem
+from .program import NOBODY, Program, Weights
+from .spline import WEIGHTS, piece_count
+from .verify import find_violation
+
+ZonePlanner = Callable[[Problem], Outcome]
+
+# The share of u_max used to get up to the entry speed.
+_GENTLE = 0.7
+_ENTRY_STEPS_PER_HEADWAY = 4
+_WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
+
+
+def entry_step(problem: Problem) -> float:
+    """Return the time between one try at entering and the next."""
+    return snap(problem.headway / _ENTRY_STEPS_PER_HEADWAY)
+
+
+def natural_entry(problem: Problem) -> tuple[float, float]:
+    """Return the time and speed at which the vehicle reaches the zone if nothing holds it up."""
+    start, limits = problem.path.zone_start, problem.limits
+    distance, push = start - problem.position, _GENTLE * limits.u_max
+    slotted = any(gate.constraint is Constraint.SLOT for gate in problem.gates)
+    wanted = limits.v_max if slotted else problem.cruise
+    speed = min(
+        wanted,
+        problem.free_flow.top_speed(start),
+        math.sqrt(problem.speed**2 + 2 * push * distance),
+    )
+    speed = max(speed, limits.v_min)
+    change = min(abs(speed - problem.speed) / push, 2 * distance / (speed + problem.speed))
+    duration = change + (distance - change * (speed + problem.speed) / 2) / speed
+    grid, times, _ = problem.sprint
+    return problem.time + snap(max(duration, float(np.interp(start, grid, times)))), speed
+
+
+def first_entry(problem: Problem) -> tuple[float, float]:
+    """Return the natural entry, put off until the leaders and the rhythm allow one."""
+    time, speed = natural_entry(problem)
+    choices = Choices(problem)
+    start = problem.path.zone_start
+    (earliest,) = choices.earliest([start])
+    if any(gate.constraint is Constraint.SLOT for gate in problem.gates):
+        choice = choices.first()
+        earliest = max(earliest, choices.on_time(choice, start) if choice else 0.0)
+    if problem.time + snap(earliest) > time - entry_step(problem) / 8:
+        time = max(time, problem.time + snap(earliest + entry_step(problem) / 8))
+    return max(time, problem.not_before), speed
+
+
+def through_approach(problem: Problem, plan_zone: ZonePlanner, tries: int) -> Outcome:
+    """Plan the zone from the first entry time that has a plan, and the approach that leads to it."""
+    if not problem.on_approach:
+        return plan_zone(problem)
+    choices = Choices(problem)
+    if choices.first() is None:
+        return choices.refusal
+    time, speed = first_entry(problem)
+    refusals = []
+    for _ in range(tries):
+        outcome = enter_at(problem, time, speed, plan_zone)
+        if isinstance(outcome, Plan):
+            return outcome
+        refusals.append(outcome)
+        time += entry_step(problem)
+    return refusals[0]._replace(resume_at=time)
+
+
+def enter_at(problem: Problem, time: float, speed: float, plan_zone: ZonePlanner) -> Outcome:
+    """Plan the zone from this entry, or from a lower speed if the approach allows no more."""
+    start = problem.path.zone_start
+    zone = plan_zone(problem.at(time, start, speed))
+    if isinstance(zone, Refusal):
+        return zone
+    approach = plan_approach(problem, time, speed)
+    if isinstance(approach, Refusal):
+        return approach
+    if abs(approach.end_speed - speed) > 1e-9 * speed:
+        zone = plan_zone(problem.at(time, start, approach.end_speed))
+        if isinstance(zone, Refusal):
+            return zone
+    return zone._replace(trajectory=approach.then(zone.trajectory))
+
+
+def plan_approach(problem: Problem, time: float, speed: float) -> Trajectory | Refusal:
+    """Return a trajectory that is at the zone at `time`, as near to `speed` as it can be."""
+    start, horizon = problem.path.zone_start, time - problem.time
+    gates = tuple(gate for gate in problem.gates if gate.begin < start)
+    leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
+    approach = replace(problem, end=start, gates=gates, leaders=leaders)
+    distance = start - problem.position
+    if speed == problem.speed and abs(speed * horizon - distance) <= problem.tolerance:
+        steady = Trajectory(problem.time, (0.0, horizon), [(problem.position, speed)])
+        if find_violation(approach, steady) is None:
+            return steady
+
+    def finish(program: Program) -> None:
+        at_end, zone_start = np.array([horizon]), np.array([start])
+        program.stay_behind(at_end, zone_start)
+        program.stay_ahead(at_end, zone_start, [NOBODY])
+        program.bound_speed(horizon, horizon, problem.limits.v_min, speed)
+
+    pieces = piece_count(problem, horizon)
+    form = Form(spline_basis(pieces), horizon, _WEIGHTS, horizon / pieces / 2, finish)
+    choices = Choices(approach, arrival=horizon)
+
+    def solve(choice: Choice) -> Trajectory | Blocked:
+        result = fit(choices, choice, form)
+        return NEVER_ARRIVES if isinstance(result, Short) else result
+
+    return choices.search(solve, budget=4)

@@ -1,0 +1,202 @@
+"""The ways through a problem's gates, pruned by travel-time bounds.
+
+A choice names one window at each gate. A later window at one gate can only delay the others, so
+each choice settles to a unique earliest one that the bounds allow.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.rules import Constraint
+from ..model.time_grid import snap
+from ..model.trajectory import Trajectory
+from .outcome import Refusal
+from .problem import Neighbour, Problem
+
+Choice = tuple[int, ...]
+
+# Free-flow times come from a grid. This share of the time unit keeps them true lower bounds.
+_GRID_SLACK = 5e-4
+
+
+class Blocked(NamedTuple):
+    """A choice has no trajectory. One of `gates` must take a later window, if any can help."""
+
+    refusal: Refusal
+    gates: Sequence[int] = ()
+
+
+class Choices:
+    """Bounds on a problem's passage times, in seconds since its start.
+
+    With `briskness` above 0, the junction is crossed at no less than that share of top speed.
+    `arrival` is a time before which the end is not to be reached.
+    """
+
+    def __init__(self, problem: Problem, briskness: float = 0.0, arrival: float = 0.0) -> None:
+        self.problem = problem
+        self.briskness = briskness
+        self._arrival = arrival
+        self._gates = gates = problem.gates
+        self._slack = _GRID_SLACK * problem.time_unit
+        self._pace = pace = problem.free_flow.pace
+        self._begins = [pace(gate.begin) for gate in gates]
+        self._ends = [pace(gate.end) for gate in gates]
+        self._delays: dict[int, list[float]] = {}
+        *self._earliest, self._earliest_exit = self.earliest(
+            [*(gate.end for gate in gates), problem.end]
+        )
+        self.refusal = Refusal(Constraint.WORK)
+
+    def earliest(self, positions: list[float]) -> list[float]:
+        """Return lower bounds on the times at these positions, from the limits and the leaders."""
+        grid, times, _ = self.problem.sprint
+        bounds = (np.interp(positions, grid, times) - self._slack).tolist()
+        for leader in self.problem.leaders:
+            bounds = [
+                max(bound, self._behind(leader, position))
+                for bound, position in zip(bounds, positions, strict=True)
+            ]
+        return list(bounds)
+
+    def _behind(self, leader: Neighbour, position: float) -> float:
+        rule, other = leader
+        if position < rule.begin:
+            return 0.0
+        shared_to = min(position, rule.other_end + rule.behind)
+        passed = other.slowest.time_at(shared_to - rule.behind) - self.problem.time + rule.lag
+        return passed + self._pace(position) - self._pace(shared_to) - self._slack
+
+    def latest(self, position: float) -> float:
+        """Return an upper bound on the time at `position`: full braking, down to v_min."""
+        problem, limits = self.problem, self.problem.limits
+        if problem.zone is None or problem.position < problem.zone[0]:
+            floor = 0.0
+        else:
+            floor = min(limits.v_min, problem.speed)
+        distance = max(position - problem.position, 0.0)
+        braking = (floor**2 - problem.speed**2) / (2 * limits.u_min)
+        if distance < braking:
+            speed = math.sqrt(problem.speed**2 + 2 * limits.u_min * distance)
+            return (speed - problem.speed) / limits.u_min + self._slack
+        if floor == 0:
+            return math.inf
+        return (floor - problem.speed) / limits.u_min + (distance - braking) / floor + self._slack
+
+    def first(self) -> Choice | None:
+        """Return the earliest choice. With none, `refusal` says why."""
+        if self._earliest_exit > self.latest(self.problem.end) or self._earliest_exit == math.inf:
+            rule, other = max(
+                self.problem.leaders, key=lambda leader: self._behind(leader, self.problem.end)
+            )
+            self.refusal = Refusal(rule.constraint, f"behind {other.vehicle}")
+            return None
+        start = self.problem.time
+        choice = [
+            bisect_left(gate.closes, start + snap(earliest))
+            for gate, earliest in zip(self._gates, self._earliest, strict=True)
+        ]
+        return self.settle(choice, range(len(choice)))
+
+    def settle(self, choice: list[int], changed: Iterable[int]) -> Choice | None:
+        """Return the earliest choice that is consistent and no earlier than this one."""
+        gates, start = self._gates, self.problem.time
+        closes = [
+            gate.closes[window] - start if window < len(gate.closes) else math.inf
+            for gate, window in zip(gates, choice, strict=True)
+        ]
+        pending = set(changed)
+        while pending:
+            index = pending.pop()
+            gate = gates[index]
+            if choice[index] >= len(gate.opens):
+                self.refusal = Refusal(gate.constraint, f"{gate.place}, which does not come free")
+                return None
+            opens = gate.opens[choice[index]] - start
+            if opens <= 0:
+                continue
+            for other, delay in enumerate(self._delays.get(index) or self._delays_from(index)):
+                if opens + delay > closes[other]:
+                    later = gates[other].closes
+                    window = bisect_left(later, start + snap(opens + delay), choice[other] + 1)
+                    choice[other] = window
+                    closes[other] = later[window] - start if window < len(later) else math.inf
+                    pending.add(other)
+        for gate, window in zip(gates, choice, strict=True):
+            if gate.opens[window] - start > self.latest(gate.begin):
+                self.refusal = Refusal(gate.constraint, f"{gate.place}: no window is within reach")
+                return None
+        return tuple(choice)
+
+    def _delays_from(self, index: int) -> list[float]:
+        """Return the least time from entering one gate to leaving each, negative for earlier ones."""
+        begin, pace = self._gates[index].begin, self._begins[index]
+        zone, v_min = self.problem.zone, self.problem.limits.v_min
+        delays = []
+        for gate, end_pace in zip(self._gates, self._ends, strict=True):
+            if gate.end >= begin:
+                delay = end_pace - pace
+            elif self.briskness:
+                delay = (end_pace - pace) / self.briskness
+            elif zone is not None and gate.end >= zone[0]:
+                delay = (gate.end - begin) / v_min
+            else:
+                delay = -math.inf
+            delays.append(delay - self._slack)
+        self._delays[index] = delays
+        return delays
+
+    def exit_bound(self, choice: Choice) -> float:
+        """Return a lower bound on the time at the problem's end."""
+        start, end = self.problem.time, self.problem.end
+        bound = max(self._earliest_exit, self._arrival)
+        end_pace = self._pace(end)
+        for gate, window, pace in zip(self._gates, choice, self._begins, strict=True):
+            bound = max(bound, gate.opens[window] - start + end_pace - pace - self._slack)
+            if gate.traffic and gate.counts[window]:
+                bound = max(bound, self._behind(gate.traffic[gate.counts[window] - 1], end))
+        return bound
+
+    def on_time(self, choice: Choice, position: float) -> float:
+        """Return when a vehicle that makes this choice at top speed is at `position`."""
+        pace, start = self._pace(position), self.problem.time
+        time = self.exit_bound(choice) - self._pace(self.problem.end) + pace
+        for gate, window, end_pace in zip(self._gates, choice, self._ends, strict=True):
+            if gate.end >= position:
+                time = min(time, gate.closes[window] - start - end_pace + pace)
+        return time
+
+    def search(
+        self, solve: Callable[[Choice], Trajectory | Blocked], budget: int
+    ) -> Trajectory | Refusal:
+        """Try up to `budget` choices in order of their earliest exit; return the first that works.
+
+        The refusal is that of the earliest choice.
+        """
+        first = self.first()
+        if first is None:
+            return self.refusal
+        queue, seen, refusals = [(0.0, first)], {first}, []
+        while queue:
+            if len(refusals) == budget:
+                return Refusal(Constraint.WORK, f"of {budget} window choices; first: {refusals[0]}")
+            _, choice = heapq.heappop(queue)
+            result = solve(choice)
+            if isinstance(result, Trajectory):
+                return result
+            refusals.append(result.refusal)
+            for index in result.gates:
+                later = self.settle(
+                    [*choice[:index], choice[index] + 1, *choice[index + 1 :]], [index]
+                )
+                if later is not None and later not in seen:
+                    seen.add(later)
+                    heapq.heappush(queue, (self.exit_bound(later), later))
+        return refusals[0]

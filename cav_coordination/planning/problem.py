@@ -1,0 +1,224 @@
+"""One vehicle's planning problem: its state, the windows ahead, and its neighbours on the lane."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ..model.free_flow import FreeFlow
+from ..model.intersection import Intersection
+from ..model.motion_limits import can_enter_at_speed
+from ..model.path import Path
+from ..model.reservation import Reservation, Standing
+from ..model.rules import Constraint, Rule
+from ..model.scenario import Body, Limits
+from ..model.trajectory import Floats
+from ..model.windows import PathWindows, gaps_between, point_windows
+
+
+class Neighbour(NamedTuple):
+    """Another vehicle on a shared lane, and the rule between the two."""
+
+    rule: Rule
+    reservation: Reservation
+
+
+class Gate(NamedTuple):
+    """Reach `begin` no sooner than opens[k] and pass `end` by closes[k], for some k.
+
+    At a merge, window k follows the first counts[k] of `traffic` and leads the rest.
+    """
+
+    constraint: Constraint
+    begin: float
+    end: float
+    opens: tuple[float, ...]
+    closes: tuple[float, ...]
+    counts: tuple[int, ...] = ()
+    traffic: tuple[Neighbour, ...] = ()
+
+    @property
+    def place(self) -> str:
+        """Where the gate is, for messages."""
+        if self.begin == self.end:
+            return f"at s = {self.begin:.4g} m"
+        return f"between s = {self.begin:.4g} and {self.end:.4g} m"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Get from `position` at `time` and `speed` to `end`. All times are absolute."""
+
+    path: Path
+    limits: Limits
+    free_flow: FreeFlow
+    time: float
+    position: float
+    speed: float
+    end: float
+    gates: tuple[Gate, ...]
+    leaders: tuple[Neighbour, ...]
+    followers: tuple[Neighbour, ...]
+    tolerance: float  # on positions, for rounding
+    headway: float
+    reaction: float | None  # None drops the rule that a follower can stop behind its leader
+    cruise: float  # the speed at which a single polynomial would like to enter the zone
+    not_before: float = -math.inf  # entries into the zone before this have been refused
+
+    @property
+    def time_unit(self) -> float:
+        """The time from rest to full speed. Planners scale their constants by it."""
+        return self.limits.v_max / self.limits.u_max
+
+    @cached_property
+    def zone(self) -> tuple[float, float] | None:
+        """The positions over which v_min binds; None for a vehicle that has stopped in the zone."""
+        start = self.path.zone_start
+        binds = can_enter_at_speed(self.limits, start, self.position, self.speed)
+        return (start, self.end) if binds and self.end > start else None
+
+    @property
+    def on_approach(self) -> bool:
+        """Whether the vehicle can still choose when and how fast it enters the control zone."""
+        return self.position < self.path.zone_start and self.zone is not None
+
+    @cached_property
+    def sprint(self) -> tuple[Floats, Floats, Floats]:
+        """Positions, elapsed times and speeds of the fastest run on an empty road."""
+        return self.free_flow.sprint(self.position, self.speed)
+
+    def at(self, time: float, position: float, speed: float) -> Problem:
+        """Return the problem from a later state."""
+        gates = tuple(gate for gate in self.gates if gate.end >= position)
+        return replace(self, time=time, position=position, speed=speed, gates=gates)
+
+    def without_slots(self) -> Problem:
+        """Return the problem without the rhythm, which is advice and not a safety rule."""
+        gates = tuple(gate for gate in self.gates if gate.constraint is not Constraint.SLOT)
+        return replace(self, gates=gates)
+
+
+def build_problem(
+    intersection: Intersection,
+    path: str,
+    body: Body,
+    time: float,
+    position: float,
+    speed: float,
+    reservations: Sequence[Reservation],
+    windows: PathWindows | None = None,
+) -> Problem:
+    """Return the problem of a vehicle in this state, among the others' reservations.
+
+    `windows` are the coordinator's for this path; without them they are computed here.
+    """
+    if windows is None:
+        windows = PathWindows(point_windows(intersection, path, reservations))
+    gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
+    if windows.slots is not None and position < windows.slots.begin:
+        gates.append(Gate(Constraint.SLOT, *windows.slots))
+    leaders: list[Neighbour] = []
+    followers: list[Neighbour] = []
+    for rule, others in _by_rule(intersection, path, body, reservations).items():
+        if rule.end < position or rule.constraint is Constraint.LATERAL:
+            continue
+        others = [other for other in others if _concerns(rule, other, time)]
+        if rule.shared:
+            others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
+        if others:
+            gates.append(_gate(rule, others))
+    scenario = intersection.scenario
+    return Problem(
+        path=intersection.paths[path],
+        limits=scenario.limits,
+        free_flow=intersection.free_flow[path],
+        time=time,
+        position=position,
+        speed=speed,
+        end=intersection.paths[path].length,
+        gates=tuple(sorted((gate for gate in gates if gate.end >= position), key=_begin)),
+        leaders=tuple(leaders),
+        followers=tuple(followers),
+        tolerance=intersection.tolerance / 2,
+        headway=intersection.rear_end_lag,
+        reaction=intersection.timing.reaction,
+        cruise=max(speed, 2 * scenario.limits.v_max / 3),
+    )
+
+
+def _begin(gate: Gate) -> float:
+    return gate.begin
+
+
+def _by_rule(
+    intersection: Intersection, path: str, body: Body, reservations: Iterable[Reservation]
+) -> dict[Rule, list[Reservation]]:
+    kinds: dict[tuple[str, Body], list[Reservation]] = {}
+    for reservation in reservations:
+        kinds.setdefault((reservation.path, reservation.body), []).append(reservation)
+    by_rule: dict[Rule, list[Reservation]] = {}
+    for kind, alike in kinds.items():
+        for rule in intersection.rules(path, body, *kind):
+            by_rule.setdefault(rule, []).extend(alike)
+    return by_rule
+
+
+def _concerns(rule: Rule, other: Reservation, time: float) -> bool:
+    if other.trajectory.end_position < rule.other_begin and not rule.from_entry:
+        return False
+    slowest = other.trajectory if other.stuck_at is None else other.slowest
+    return slowest.start_position <= rule.other_end and (
+        slowest.time_at(rule.other_end) + rule.lag > time
+    )
+
+
+def _take_lane_neighbours(
+    rule: Rule,
+    others: list[Reservation],
+    time: float,
+    position: float,
+    leaders: list[Neighbour],
+    followers: list[Neighbour],
+) -> list[Reservation]:
+    """File those whose order is already settled; return those with whom it is open."""
+    level = position - (rule.behind + rule.ahead) / 2
+    settled = rule.from_entry or position > rule.begin
+    ahead, behind, undecided = [], [], []
+    for other in others:
+        trajectory = other.trajectory
+        at = trajectory.position(time)
+        if not settled and (at <= rule.other_begin or at < level):
+            undecided.append(other)
+        elif at >= level and (trajectory.start <= time or at > position):
+            ahead.append((at, -trajectory.start, other))
+        else:
+            behind.append((-at, trajectory.start, other))
+    for side, found in ((leaders, ahead), (followers, behind)):
+        # Granted reservations keep clear of each other, so the nearest stands for the rest.
+        if found and all(other.standing is Standing.GRANTED for *_, other in found):
+            nearest = min(found, key=lambda entry: entry[:2])[2].vehicle
+            found = [entry for entry in found if entry[2].vehicle == nearest]
+        side.extend(Neighbour(rule, other) for *_, other in found)
+    return undecided
+
+
+def _gate(rule: Rule, others: list[Reservation]) -> Gate:
+    clear_at = rule.begin - rule.behind if rule.shared else rule.other_end
+    end = min(rule.other_begin + rule.ahead, rule.end) if rule.shared else rule.end
+    blocked = [
+        (
+            other.trajectory.time_at(rule.other_begin) - rule.lag,
+            (other.trajectory if other.stuck_at is None else other.slowest).time_at(clear_at)
+            + rule.lag,
+        )
+        for other in others
+    ]
+    windows, counts = gaps_between(rule.begin, end, sorted(blocked))
+    if not rule.shared:
+        return Gate(rule.constraint, *windows)
+    order = sorted(range(len(others)), key=blocked.__getitem__)
+    traffic = tuple(Neighbour(rule, others[index]) for index in order)
+    return Gate(rule.constraint, *windows, counts, traffic)

@@ -1,0 +1,54 @@
+"""Problem 3 as a convex QP in a quartic's coefficients, over all choices of windows.
+
+The exit time T is not fixed beforehand. It starts at the choice's lower bound, where the rows
+hold for any later exit too, and grows until the optimum reaches the end by T.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from ..model.trajectory import Trajectory
+from .basis import quartic_basis
+from .choices import Blocked, Choice, Choices
+from .fitting import NEVER_ARRIVES, Form, Short, fit
+from .outcome import Outcome, Plan, Refusal
+from .problem import Problem
+from .program import Weights
+
+# Mostly jerk, as in the paper. Jerk alone cares nothing for time, so progress is rewarded.
+WEIGHTS = Weights(effort=0.01, jerk=0.05)
+# When the smooth optimum runs out of room, only progress counts.
+_EAGER = WEIGHTS._replace(progress=300.0)
+
+_WINDOW_CHOICES = 32
+_HORIZON_TRIES = 14
+_SAMPLES = 32
+_OVERSHOOT, _LONGEST_STEP = 0.015, 0.25
+
+
+def plan_quartic(
+    problem: Problem, choices: Choices | None = None, budget: int = _WINDOW_CHOICES
+) -> Outcome:
+    """Return one quartic from the problem's state to its end."""
+    choices = choices or Choices(problem)
+    result = choices.search(partial(_solve, choices), budget)
+    return result if isinstance(result, Refusal) else Plan(result, "quartic")
+
+
+def _solve(choices: Choices, choice: Choice) -> Trajectory | Blocked:
+    horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
+    weights, short_at, blocked = WEIGHTS, None, NEVER_ARRIVES
+    for _ in range(_HORIZON_TRIES):
+        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, horizon / _SAMPLES))
+        if isinstance(result, Trajectory):
+            return result
+        if isinstance(result, Short):
+            short_at = horizon
+            to_go = min(result.time_to_go(choices.problem), _LONGEST_STEP * horizon)
+            horizon += to_go + _OVERSHOOT * horizon / (1 if weights is WEIGHTS else 10)
+        elif short_at is None or weights is _EAGER:
+            return result
+        else:
+            weights, horizon, blocked = _EAGER, short_at, result
+    return blocked
