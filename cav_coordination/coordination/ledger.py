@@ -1,0 +1,310 @@
+"""The reservations of all vehicles, and how proposals and reports change them.
+
+Its invariant: whichever of its reservations each vehicle follows, all rules hold. Only a
+declared stop or a silence can break that, and both raise an alarm.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+from ..model.intersection import Intersection
+from ..model.reservation import Reservation, Standing
+from ..model.trajectory import Trajectory
+from ..planning.outcome import HOLD
+from .clashes import clashes
+from .entry import Entry
+from .journal import Journal, JournalError
+from .messages import Phase, Proposal, Status, Verdict
+from .screening import MOST_VEHICLES, Objection, continues, usable_report
+
+# A departed vehicle is remembered for this many silences, so that a late copy of one of its
+# reports cannot bring it back.
+_REMEMBERED_SILENCES = 4
+
+
+class Ledger:
+    """`version` rises with each change to the reservations."""
+
+    def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
+        self._intersection, self._journal = intersection, journal
+        self.entries = journal.entries()
+        for entry in self.entries.values():
+            entry.heard, entry.silent = now, False
+        self.version = 1
+        self.alarmed = False  # an alarm has changed since this was last reset
+        self.remembered = _REMEMBERED_SILENCES * intersection.timing.silence + intersection.memory
+        margin = intersection.scenario.margins.tracking
+        stale = intersection.scenario.limits.v_max * intersection.timing.retry if margin else 0.0
+        self._astray = 2 * margin + stale + intersection.scenario.vehicle.length / 100
+        self._listed: tuple[Reservation, ...] | None = None
+
+    @property
+    def reservations(self) -> tuple[Reservation, ...]:
+        """All that is reserved, with silent vehicles as obstacles."""
+        if self._listed is None:
+            listed = []
+            for entry in self.entries.values():
+                if entry.past is not None:
+                    listed.append(entry.past)
+                for reservation in (entry.confirmed, entry.offered):
+                    if reservation is not None:
+                        listed.append(
+                            _as_obstacle(reservation, entry) if entry.silent else reservation
+                        )
+            self._listed = tuple(listed)
+        return self._listed
+
+    def judge(self, proposal: Proposal, now: float, only_slowing: str) -> Objection:
+        """Grant a screened proposal or refuse it.
+
+        `only_slowing` is the reason, if there is one, to refuse all that is not a slowing down.
+        """
+        vehicle, trajectory = proposal.vehicle, proposal.trajectory
+        entry = self.entries.get(vehicle)
+        if entry is None or (entry.session != proposal.session and not entry.present):
+            if entry is None and len(self.entries) >= MOST_VEHICLES:
+                return Verdict.UNAVAILABLE, f"the ledger is full, at {MOST_VEHICLES} vehicles"
+            entry = Entry(proposal.session, now, past=entry.past if entry else None)
+        if entry.session != proposal.session:
+            return Verdict.DUPLICATE_ID, "another vehicle has this id; give each its own"
+        if entry.offered is not None and entry.offered.sequence == proposal.sequence:
+            if entry.offered.trajectory.coefficients[-1] == trajectory.coefficients[-1]:
+                return Verdict.GRANTED, ""
+            return Verdict.MALFORMED, "another trajectory was granted under this sequence"
+        if proposal.sequence <= max(entry.settled, entry.offered.sequence if entry.offered else 0):
+            return Verdict.OUT_OF_ORDER, "the vehicle has moved on from this proposal"
+        self._settle(vehicle, entry, proposal.following, proposal.sequence - 1)
+        self._follow_onto(vehicle, entry, proposal.path)
+        objection = self._discontinuity(entry, proposal) or self._clash(
+            entry, proposal, only_slowing
+        )
+        if objection is not None:
+            return objection
+        if entry.confirmed is not None:
+            trajectory = self._recent(entry.confirmed.trajectory, now).then(trajectory)
+        entry.offered = Reservation(
+            vehicle, proposal.sequence, proposal.path, proposal.body, proposal.method, trajectory
+        )
+        if entry.confirmed is None:
+            entry.heard, entry.position, entry.silent = now, 0.0, False
+        try:
+            self._journal.save(vehicle, entry)
+        except JournalError as error:
+            entry.offered = None
+            return Verdict.UNAVAILABLE, str(error)
+        self.entries[vehicle] = entry
+        self._touch()
+        return Verdict.GRANTED, ""
+
+    def _discontinuity(self, entry: Entry, proposal: Proposal) -> Objection | None:
+        confirmed, trajectory = entry.confirmed, proposal.trajectory
+        if proposal.following != entry.following:
+            return Verdict.OUT_OF_ORDER, "it continues a trajectory that the ledger does not hold"
+        if confirmed is None:
+            return None
+        if (confirmed.path, confirmed.body) != (proposal.path, proposal.body):
+            return Verdict.OUT_OF_ORDER, "a vehicle keeps its path and its body"
+        start, old = trajectory.start, confirmed.trajectory
+        on_map = old.start <= start and (old.rests or start <= old.end)
+        if not on_map or not continues(
+            self._intersection, old.state(start), trajectory.state(start)
+        ):
+            return Verdict.OUT_OF_ORDER, "it does not start from the state the vehicle will have"
+        return None
+
+    def _clash(self, entry: Entry, proposal: Proposal, only_slowing: str) -> Objection | None:
+        trajectory = proposal.trajectory
+        others = [other for other in self.reservations if other.vehicle != proposal.vehicle]
+        slows = entry.confirmed is not None and trajectory.rests
+        if slows and entry.confirmed is not None:
+            excess, _ = trajectory.overrun(
+                entry.confirmed.trajectory, 0.0, 0.0, trajectory.start, math.inf
+            )
+            slows = excess <= self._intersection.tolerance
+        if slows:
+            # It may be too late to stop short of a silent vehicle, yet slowing can only help.
+            others = [unsuspected(other) for other in others]
+        elif only_slowing:
+            return Verdict.UNAVAILABLE, only_slowing
+        for rule, other in clashes(
+            self._intersection, proposal.path, proposal.body, trajectory, others
+        ):
+            return Verdict.CONFLICT, f"{rule.constraint.value} with {other.vehicle}"
+        return None
+
+    def report(self, status: Status, now: float) -> None:
+        """Take in a screened status."""
+        vehicle = status.vehicle
+        entry = self.entries.get(vehicle)
+        if entry is None or entry.session != status.session:
+            entry = self._admit(status, entry, now)
+        if entry is None or self._overtaken(entry, status):
+            return
+        entry.serial, entry.heard = status.serial, now
+        if entry.silent:
+            entry.silent = False
+            self._touch(alarm=True)
+        if entry.offered is not None or status.settled > entry.settled:
+            self._settle(vehicle, entry, status.following, status.settled)
+        if status.phase in (Phase.DONE, Phase.WAITING):
+            self._leave(vehicle, entry, status)
+            return
+        self._follow_onto(vehicle, entry, status.path)
+        entry.position = status.position
+        confirmed = entry.confirmed
+        if confirmed is None or confirmed.sequence != status.following:
+            self._declare(vehicle, entry, status, now)
+        if entry.confirmed is not None:
+            self._track(vehicle, entry, entry.confirmed, status)
+
+    def _overtaken(self, entry: Entry, status: Status) -> bool:
+        # A proposal settles earlier ones too, and can overtake a status.
+        return status.serial <= entry.serial or status.settled < entry.settled
+
+    def _admit(self, status: Status, known: Entry | None, now: float) -> Entry | None:
+        """Make an entry for a vehicle that is on the map without one."""
+        if status.phase in (Phase.DONE, Phase.WAITING) or status.stamp < now - self.remembered:
+            return None
+        if known is not None and known.present and not known.silent:
+            return None
+        if len(self.entries) >= MOST_VEHICLES or not usable_report(self._intersection, status, now):
+            return None
+        entry = self.entries[status.vehicle] = Entry(status.session, now)
+        return entry
+
+    def _settle(self, vehicle: str, entry: Entry, following: int, settled: int) -> None:
+        """Drop whichever of the two reservations the vehicle has ruled out."""
+        entry.settled = max(entry.settled, settled)
+        offered = entry.offered
+        if offered is not None and offered.sequence <= settled:
+            replaced = entry.confirmed
+            if offered.sequence == following:
+                entry.confirmed = offered
+            entry.offered = None
+            if replaced is not None or entry.confirmed is None:
+                # Otherwise nothing has changed, for others or after a restart.
+                self._store(vehicle, entry, replaced is not None and replaced.standing > 0)
+
+    def _follow_onto(self, vehicle: str, entry: Entry, path: str) -> None:
+        """Move a circulating car's reservation on to the path that it has come to."""
+        old = entry.confirmed
+        if old is None or old.path == path or entry.offered is not None:
+            return
+        left = self._intersection.paths[old.path]
+        if left.next == path and old.trajectory.end_position >= left.length:
+            entry.past = _finished(old, old.trajectory.up_to(left.length))
+            onward = old.trajectory.since(entry.past.trajectory.end).moved(metres=-left.length)
+            stuck_at = None if old.stuck_at is None else old.stuck_at - left.length
+            entry.confirmed = old._replace(
+                path=path, method=HOLD, trajectory=onward, stuck_at=stuck_at
+            )
+            entry.position -= left.length
+            self._store(vehicle, entry, old.standing > 0)
+
+    def _leave(self, vehicle: str, entry: Entry, status: Status) -> None:
+        old = entry.confirmed
+        if old is not None:
+            if status.phase is Phase.DONE:
+                entry.past = _finished(old, old.trajectory)
+            entry.confirmed = None
+            self._store(vehicle, entry, old.standing > 0)
+
+    def _declare(self, vehicle: str, entry: Entry, status: Status, now: float) -> None:
+        """Record a trajectory that this ledger never granted: the vehicle follows it regardless."""
+        if status.trajectory is not None and usable_report(self._intersection, status, now):
+            trajectory = self._recent(status.trajectory, now)
+            entry.confirmed = Reservation(
+                vehicle,
+                status.following,
+                status.path,
+                status.body,
+                status.method,
+                trajectory,
+                Standing.DECLARED,
+            )
+            self._store(vehicle, entry, alarm=True)
+
+    def _track(self, vehicle: str, entry: Entry, confirmed: Reservation, status: Status) -> None:
+        """Hold on to the road from the reported position, for a vehicle that is off its plan."""
+        trajectory, position = confirmed.trajectory, status.position
+        ahead = position - trajectory.position(status.stamp)
+        if status.phase is Phase.FAILED or abs(ahead) > self._astray:
+            if ahead > self._astray / 2:
+                trajectory = trajectory.moved(metres=ahead)
+            elif (
+                confirmed.stuck_at is not None
+                and abs(position - confirmed.stuck_at) < self._astray / 2
+            ):
+                return
+            entry.confirmed = confirmed._replace(
+                trajectory=trajectory, standing=Standing.DECLARED, stuck_at=position
+            )
+            self._store(vehicle, entry, alarm=True)
+        elif confirmed.stuck_at is not None:
+            entry.confirmed = confirmed._replace(stuck_at=None)
+            self._store(vehicle, entry, alarm=True)
+
+    def review(self, now: float) -> None:
+        """Turn silent vehicles into obstacles, and forget those that have long left."""
+        silent_before = now - self._intersection.timing.silence
+        irrelevant_before = now - self._intersection.memory
+        forgotten = []
+        for vehicle, entry in self.entries.items():
+            if entry.past is not None and entry.past.trajectory.end < irrelevant_before:
+                entry.past = None
+                self._listed = None
+            if entry.heard < silent_before:
+                if entry.present:
+                    if not entry.silent:
+                        entry.silent = True
+                        self._store(vehicle, entry, alarm=True)
+                elif entry.past is None and entry.heard < now - self.remembered:
+                    forgotten.append(vehicle)
+        for vehicle in forgotten:
+            self.remove(vehicle)
+
+    def remove(self, vehicle: str) -> bool:
+        """Forget a vehicle; return whether it held any road."""
+        entry = self.entries.pop(vehicle, None)
+        with contextlib.suppress(JournalError):
+            self._journal.delete(vehicle)
+        if entry is None or not entry.present:
+            return False
+        self._touch(alarm=True)
+        return True
+
+    def _recent(self, trajectory: Trajectory, now: float) -> Trajectory:
+        return trajectory.since(now - self._intersection.memory)
+
+    def _store(self, vehicle: str, entry: Entry, alarm: bool) -> None:
+        # If this write fails, a restart finds an older entry, which reserves no less.
+        with contextlib.suppress(JournalError):
+            self._journal.save(vehicle, entry)
+        self._touch(alarm)
+
+    def _touch(self, alarm: bool = False) -> None:
+        self.version += 1
+        self.alarmed |= alarm
+        self._listed = None
+
+
+def unsuspected(reservation: Reservation) -> Reservation:
+    """Return the reservation as it is if a silent vehicle is keeping its plan."""
+    return (
+        reservation._replace(stuck_at=None)
+        if reservation.standing is Standing.SILENT
+        else reservation
+    )
+
+
+def _as_obstacle(reservation: Reservation, entry: Entry) -> Reservation:
+    standing = Standing.SILENT if reservation.standing is Standing.GRANTED else reservation.standing
+    return reservation._replace(standing=standing, stuck_at=entry.position)
+
+
+def _finished(reservation: Reservation, trajectory: Trajectory) -> Reservation:
+    return reservation._replace(
+        sequence=0, trajectory=trajectory, standing=Standing.GRANTED, stuck_at=None
+    )

@@ -1,0 +1,170 @@
+"""Checks on what comes in by radio. Each returns the reason for a refusal, with bounded work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+from ..model.intersection import Intersection
+from ..model.motion_limits import can_enter_at_speed, find_breach
+from ..model.polynomial import derive, evaluate
+from ..model.reservation import Reservation
+from ..model.scenario import Body
+from ..model.trajectory import Trajectory
+from ..model.windows import PathWindows
+from .messages import Proposal, Status, Verdict
+
+Objection = tuple[Verdict, str]
+
+MOST_VEHICLES = 2000
+MOST_PIECES = 256
+LONGEST_NAME = 256
+
+_MOST_TRIP_PIECES = 16 * MOST_PIECES
+_LARGEST_BODY = 10  # times the scenario's vehicle
+_LARGEST_COUNT = 2**63
+
+
+def screen_sender(intersection: Intersection, message: Proposal | Status) -> Objection | None:
+    """Check who is speaking, and of which intersection."""
+    if not 0 < len(message.vehicle) <= LONGEST_NAME or len(message.method) > LONGEST_NAME:
+        return Verdict.MALFORMED, f"an id has 1 to {LONGEST_NAME} characters, and a method no more"
+    if not 0 <= message.session < _LARGEST_COUNT:
+        return Verdict.MALFORMED, "the session must be below 2**63"
+    if message.fingerprint != intersection.fingerprint:
+        return Verdict.MISMATCH, (
+            "the vehicle has another layout, or other limits, headways or margins; "
+            "give it the coordinator's scenario file"
+        )
+    if message.path not in intersection.paths:
+        return Verdict.MISMATCH, f"there is no path {message.path[:LONGEST_NAME]!r}"
+    if not _plausible(intersection, message.body):
+        return Verdict.MALFORMED, (
+            f"a body must be above 0 and at most {_LARGEST_BODY} times the scenario's vehicle"
+        )
+    return None
+
+
+def _plausible(intersection: Intersection, body: Body) -> bool:
+    usual = intersection.scenario.vehicle
+    return all(0 < size <= _LARGEST_BODY * unit for size, unit in zip(body, usual, strict=True))
+
+
+def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Objection | None:
+    """Check that the vehicle's clock is within the margin.
+
+    A message seems to take its true delay, plus or minus the offset. No delay is negative, so
+    apparent delays within the margin both ways prove that the offset is within it too.
+    """
+    up, down = now - proposal.stamp, proposal.clock_lag
+    margin = intersection.scenario.margins.clock
+    if margin:
+        in_step = abs(up) <= margin and abs(down) <= margin
+    else:
+        # One clock for all: only a message that arrives before it was sent disproves that.
+        in_step = up >= -intersection.timing.lead and down >= -intersection.timing.lead
+    if in_step:
+        return None
+    return Verdict.CLOCK, (
+        f"the vehicle's clock is {(down - up) / 2:+.3f} s off, give or take {abs(down + up) / 2:.3f}, "
+        f"and margins.clock is {margin:g}; synchronise the clocks, and set use_sim_time alike"
+    )
+
+
+def screen_trajectory(
+    intersection: Intersection, proposal: Proposal, now: float
+) -> Objection | None:
+    """Check that a proposal is one smooth motion within the limits, to the end or to a stop."""
+    trajectory, path = proposal.trajectory, intersection.paths[proposal.path]
+    defect = motion_defect(intersection, path.id, trajectory)
+    if defect:
+        return Verdict.MALFORMED, f"the trajectory is unusable: {defect}"
+    if trajectory.start < now:
+        return Verdict.LATE, f"it should have started {now - trajectory.start:.3g} s ago"
+    if trajectory.end > now + intersection.longest_grant:
+        return Verdict.MALFORMED, (
+            f"it ends {trajectory.end - now:.4g} s from now, and the horizon is "
+            f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time"
+        )
+    slack = intersection.tolerance
+    limits = intersection.scenario.limits
+    position, speed, _ = trajectory.state(trajectory.start)
+    crosses = trajectory.end_position >= path.length - slack
+    if proposal.following == 0:
+        if abs(position) > slack:
+            return Verdict.MALFORMED, "a vehicle comes onto the map at s = 0"
+        if not crosses and trajectory.end_position > path.zone_start:
+            return Verdict.LIMITS, "it would stop inside the control zone"
+    binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
+    zone = (path.zone_start, path.length) if crosses and binds else None
+    breach = find_breach(trajectory, limits, intersection.free_flow[path.id].sections, zone)
+    return None if breach is None else (Verdict.LIMITS, str(breach))
+
+
+def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory) -> str:
+    """Return why this is not one smooth motion to the path's end or to a stop, or ""."""
+    pieces, breaks = trajectory.coefficients, trajectory.breaks
+    if len(pieces) > MOST_PIECES:
+        return f"it has more than {MOST_PIECES} pieces"
+    if trajectory.defect:
+        return trajectory.defect
+    if trajectory.rests:
+        if trajectory.end_position > intersection.routes[path].length + intersection.tolerance:
+            return "it stops beyond the end of the road"
+    elif abs(trajectory.end_position - intersection.paths[path].length) > intersection.tolerance:
+        return "it must end at rest, or at the end of its path"
+    for index in range(1, len(pieces)):
+        before, after = pieces[index - 1], pieces[index]
+        span = breaks[index] - breaks[index - 1]
+        ends = evaluate(before, span), evaluate(derive(before), span)
+        if not continues(intersection, ends, (*after, 0.0)):
+            return f"position or speed jumps at piece {index}"
+    return ""
+
+
+def continues(
+    intersection: Intersection, state: tuple[float, ...], later: tuple[float, ...]
+) -> bool:
+    """Return whether two states have the same position and speed."""
+    speed_slack = 1e-6 * intersection.scenario.limits.v_max
+    return (
+        abs(state[0] - later[0]) <= intersection.tolerance
+        and abs(state[1] - later[1]) <= speed_slack
+    )
+
+
+def usable_report(intersection: Intersection, status: Status, now: float) -> bool:
+    """Return whether a status's trajectory is fit to enter the ledger unchecked."""
+    trajectory = status.trajectory
+    if trajectory is None or len(trajectory.coefficients) > _MOST_TRIP_PIECES or trajectory.defect:
+        return False
+    reach = 2 * intersection.routes[status.path].length
+    positions = trajectory.start_position, trajectory.end_position, status.position
+    in_time = trajectory.end <= now + intersection.longest_grant
+    return in_time and all(abs(position) <= reach for position in positions)
+
+
+def broadcast_defect(
+    intersection: Intersection, reservations: Iterable[Reservation], windows: PathWindows | None
+) -> str:
+    """Return what is wrong with these parts of a broadcast, or ""."""
+    usual = intersection.scenario.vehicle
+    for count, reservation in enumerate(reservations):
+        if count > 3 * MOST_VEHICLES:
+            return "it holds too many reservations"
+        if reservation.path not in intersection.paths:
+            return f"there is no path {reservation.path[:LONGEST_NAME]!r}"
+        if reservation.body != usual and not _plausible(intersection, reservation.body):
+            return "a body has an impossible size"
+        if reservation.trajectory.defect:
+            return f"a trajectory is unusable: {reservation.trajectory.defect}"
+        if reservation.stuck_at is not None and not math.isfinite(reservation.stuck_at):
+            return "an obstacle has no position"
+    if windows is not None:
+        for begin, end, opens, closes in filter(None, (*windows.points, windows.slots)):
+            ordered = all(a <= b for times in (opens, closes) for a, b in pairwise(times))
+            paired = len(opens) == len(closes) and all(map(float.__le__, opens, closes))
+            if not (ordered and paired and 0 <= end - begin < math.inf):
+                return "its windows are out of order"
+    return ""
