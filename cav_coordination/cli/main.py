@@ -1,0 +1,75 @@
+"""Choose the command, and turn errors into messages and exit codes."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..model.errors import Gridlock, InputError
+
+# Listed here so that only the chosen command's module is imported.
+_COMMANDS = {
+    "run": "run the intersection as ROS 2 nodes over DDS",
+    "sim": "run it without middleware, as fast as possible",
+    "plan": "plan one vehicle against given trips",
+    "check": "verify a run record",
+    "report": "write a run record's HTML report",
+    "sweep": "simulate volumes x planners x policies x seeds",
+    "import-sumo": "make a scenario from a SUMO junction",
+    "compare": "run the same demand under SUMO's signals",
+    "referee": "replay a run record in SUMO, with its collision checks on",
+    "operator": "stop all vehicles, resume, or clear a removed car",
+    "doctor": "check a car's or a base station's set-up",
+}
+_INTERRUPTED = 130
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cav",
+        description="Coordinate automated vehicles at signal-free intersections.",
+        epilog="Exit codes: 0 done, 1 a negative answer, 2 bad input.",
+    )
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if arguments and arguments[0] == name:
+            module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
+            command.description = module.__doc__
+            command.set_defaults(execute=module.run)
+            module.add_arguments(command)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `cav`, and return its exit code."""
+    # The matrices here are tiny, and idle BLAS threads spin on cores that nodes need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    warnings = logging.StreamHandler()
+    warnings.setLevel(logging.WARNING)
+    warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    logger = logging.getLogger("cav_coordination")
+    logger.addHandler(warnings)
+    try:
+        parsed = _parser(arguments).parse_args(arguments)
+        return int(parsed.execute(parsed))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except Gridlock as error:
+        print(f"gridlock: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    finally:
+        logger.removeHandler(warnings)

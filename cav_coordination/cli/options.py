@@ -1,0 +1,56 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from dataclasses import replace
+
+from ..model.errors import InputError
+from ..model.reading.scenario_file import load_scenario, shipped_names
+from ..model.scenario import POLICIES, Scenario
+from ..planning.planners import planner_named
+
+
+def finite(text: str) -> float:
+    """Read a finite number."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return number
+
+
+def positive(text: str) -> float:
+    """Read a finite number above 0."""
+    if finite(text) <= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not above 0")
+    return float(text)
+
+
+def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> None:
+    """Add SCENARIO, and the options that override it."""
+    shipped = ", ".join(shipped_names())
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {shipped}")
+    parser.add_argument(
+        "--planner", help="cubic, paper, quartic, auto, spline, or a plug-in's name"
+    )
+    if policy:
+        parser.add_argument("--policy", choices=POLICIES, help="how the windows are offered")
+        parser.add_argument("--seed", type=int, help="for random demand, the radio and noise")
+
+
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    """Load the scenario, with the options applied."""
+    options = {name: getattr(args, name, None) for name in ("planner", "policy", "seed")}
+    given = {name: value for name, value in options.items() if value is not None}
+    scenario = replace(load_scenario(args.scenario), **given)
+    try:
+        planner_named(scenario.planner)
+    except InputError as error:
+        raise InputError(
+            f"--{error}" if "planner" in given else f"{args.scenario}: {error}"
+        ) from None
+    return scenario

@@ -1,0 +1,57 @@
+"""Plan one vehicle from the control zone's entry, against given trips, and print its trip line."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from ..analysis.record import read_trips, trip_line
+from ..coordination.single_plan import plan, problem_at_entry
+from ..model.scenario import Body
+from ..model.trip import Trip
+from ..planning.outcome import Refusal
+from .options import add_scenario, finite, positive, scenario_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    add_scenario(parser, policy=False)
+    parser.add_argument("--against", metavar="TRIPS", help="a trips.jsonl; default: an empty road")
+    parser.add_argument("--path", required=True, metavar="ID", help="the vehicle's path")
+    parser.add_argument("--time", required=True, type=finite, metavar="T", help="at the entry, s")
+    parser.add_argument(
+        "--speed", required=True, type=finite, metavar="V", help="at the entry, m/s"
+    )
+    parser.add_argument("--id", default="planned", help="the trip's id (default: %(default)s)")
+    parser.add_argument("--length", type=positive, help="of the body, m; default: the scenario's")
+    parser.add_argument("--width", type=positive, help="of the body, m; default: the scenario's")
+    parser.add_argument("--plot", metavar="FILE", help="draw the snapshot, as PDF, SVG or PNG")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the trip, or the reason why there is none."""
+    scenario = scenario_from(args)
+    against = read_trips(args.against) if args.against else []
+    body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
+    state = scenario, against, args.path, args.time, args.speed, body
+    outcome = plan(*state)
+    if args.plot:
+        from ..analysis.snapshot_figure import draw_snapshot
+
+        draw_snapshot(problem_at_entry(*state), outcome, args.plot)
+    if isinstance(outcome, Refusal):
+        print(f"no plan: blocked by the {outcome}", file=sys.stderr)
+        return 1
+    trajectory, method, cubic_failure = outcome
+    trip = Trip(
+        args.id,
+        args.path,
+        body,
+        args.time,
+        method,
+        trajectory,
+        cubic_failure=cubic_failure,
+        partial=trajectory.start_position > 0,
+    )
+    print(trip_line(trip))
+    return 0

@@ -1,0 +1,132 @@
+"""A scenario run without middleware, with vehicles that follow their plans exactly."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..coordination.messages import Phase
+from ..coordination.vehicle import Vehicle
+from ..model.demand import arrivals_of
+from ..model.errors import Gridlock
+from ..model.intersection import Intersection
+from ..model.scenario import Arrival, Scenario
+from ..model.trip import Trip
+from .dispatch import Dispatcher
+from .network import Network, Station
+
+_STRIDE = 1.0
+
+
+class Simulation:
+    """Calls `on_trip` with each finished trip, in the coordinator's time."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        on_trip: Callable[[Trip], None],
+        origin: float = 0.0,
+        intersection: Intersection | None = None,
+    ) -> None:
+        self._intersection = intersection or Intersection(scenario)
+        self._on_trip = on_trip
+        self.network = Network(self._intersection, origin, self._after_step)
+        self._dispatcher = Dispatcher(self._intersection, arrivals_of(scenario), origin)
+        self._dispatch_at = math.inf
+        self._waiting: dict[str, Arrival] = {}
+        self._sessions = 0
+        self._progress_at = self.network.now
+        self._wake_dispatcher()
+
+    @property
+    def done(self) -> bool:
+        """Whether every vehicle has left, and the coordinator knows."""
+        return self._dispatcher.exhausted and not self.network.stations
+
+    def run(self) -> None:
+        """Run until the last vehicle has left. Raises Gridlock if traffic stops for good."""
+        network, patience = self.network, 2 * self._intersection.longest_grant
+        while not self.done:
+            if not network.stations:
+                self._progress_at = network.now
+            elif network.now > max(self._progress_at, network.faults_end) + patience:
+                raise Gridlock(self._why_stuck(patience))
+            self.advance()
+
+    def advance(self) -> None:
+        """Run for a moment."""
+        network = self.network
+        network.run_until(network.now + _STRIDE)
+        for vehicle, arrival in list(self._waiting.items()):
+            station = network.stations[vehicle]
+            if station.offset and not network.clock_offset(vehicle, arrival.path):
+                self._reset_clock(station, arrival)
+
+    def _why_stuck(self, patience: float) -> str:
+        vehicles = [station.actor for station in self.network.stations.values()]
+        reasons = [
+            f"{vehicle.id}: {'; '.join(vehicle.problems(self.network.now)) or vehicle.refusal}"
+            for vehicle in vehicles
+            if isinstance(vehicle, Vehicle)
+        ]
+        return f"no vehicle has left for {patience:.0f} s. " + " ".join(reasons[:3])
+
+    def _wake_dispatcher(self) -> None:
+        time = max(self._dispatcher.wake_time, self.network.now)
+        if time < self._dispatch_at:
+            self._dispatch_at = time
+            self.network.at(time, self._dispatch)
+
+    def _dispatch(self) -> None:
+        if self._dispatch_at != self.network.now:
+            return
+        self._dispatch_at = math.inf
+        for arrival in self._dispatcher.due(self.network.now):
+            self._start(arrival, self.network.clock_offset(arrival.id, arrival.path))
+        self._wake_dispatcher()
+
+    def _start(self, arrival: Arrival, offset: float) -> None:
+        self._sessions += 1
+        self._waiting[arrival.id] = arrival
+        own_time = replace(arrival, time=arrival.time + offset)
+        vehicle = Vehicle.arriving(
+            self._intersection, own_time, self.network.now + offset, self._sessions
+        )
+        self.network.join(vehicle, offset)
+
+    def _reset_clock(self, station: Station, arrival: Arrival) -> None:
+        """Set right a clock that has been refused, as its operator would: restart the vehicle."""
+        vehicle = station.actor
+        if isinstance(vehicle, Vehicle) and vehicle.clock_refused:
+            self.network.leave(station)
+            self._start(arrival, 0.0)
+
+    def _after_step(self, station: Station) -> None:
+        vehicle = station.actor
+        assert isinstance(vehicle, Vehicle)
+        if vehicle.id in self._waiting and vehicle.phase is not Phase.WAITING:
+            del self._waiting[vehicle.id]
+            self._dispatcher.admitted(vehicle.id)
+            self._wake_dispatcher()
+        if vehicle.phase is Phase.DONE:
+            for trip in vehicle.take_trips():
+                self._progress_at = self.network.now
+                self._on_trip(_earlier(trip, station.offset) if station.offset else trip)
+            if vehicle.finished:
+                self.network.leave(station)
+
+
+def _earlier(trip: Trip, seconds: float) -> Trip:
+    return replace(
+        trip,
+        arrival=trip.arrival - seconds,
+        trajectory=trip.trajectory.moved(seconds=-seconds),
+        granted=None if trip.granted is None else trip.granted - seconds,
+        safety_stops=tuple((begin - seconds, end - seconds) for begin, end in trip.safety_stops),
+    )
+
+
+def run(scenario: Scenario, on_trip: Callable[[Trip], None], origin: float = 0.0) -> None:
+    """Simulate the scenario, with its time 0 at `origin`."""
+    Simulation(scenario, on_trip, origin).run()
