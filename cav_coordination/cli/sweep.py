@@ -17,7 +17,7 @@ from ..model.reading.scenario_file import load_scenario
 from ..model.scenario import POLICIES, Scenario
 from ..planning.planners import planner_named
 
-_USUAL_PLANNERS = ["cubic", "quartic", "auto", "spline"]
+_USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
 _INTERRUPTED = 130
 
 

@@ -86,12 +86,12 @@ def passages(layout: Layout, motions: Motions) -> Passages:
 
 
 def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Crossing:
-    """Return each passage with the next from the other path, and with all others `within`."""
+    """Return each passage with the last from the other path, and with all others `within`."""
     side, trip, time = passages(layout, motions)
     keys, opposite = keyed(side, time), side ^ 1
-    first = keys.searchsorted(keyed(opposite, time))
-    stop = np.maximum(keys.searchsorted(keyed(opposite, time + within)), first + 1)
-    early, late = expand(first, np.minimum(stop, side.searchsorted(opposite, side="right")))
+    stop = keys.searchsorted(keyed(opposite, time), side="right")
+    first = np.minimum(keys.searchsorted(keyed(opposite, time - within)), stop - 1)
+    late, early = expand(np.maximum(first, side.searchsorted(opposite)), stop)
     distinct = (trip[early] != trip[late]) & ((time[late] > time[early]) | (late > early))
     early, late = early[distinct], late[distinct]
     return Crossing(side[early] // 2, trip[early], time[early], trip[late], time[late])

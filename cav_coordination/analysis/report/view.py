@@ -81,10 +81,10 @@ class RunView:
 
     @cached_property
     def window(self) -> float:
-        """The seconds that a plot of position against time shows: two trips' worth."""
+        """The seconds that a plot of position against time shows."""
         durations = self.motions.end - self.motions.begin
         typical = float(np.median(durations)) if len(durations) else 0.0
-        return max(2 * typical, 1.0)
+        return max(2 * typical, 15 * self.run["headway"]["rear_end"], 1.0)
 
     @cached_property
     def busiest_time(self) -> float:

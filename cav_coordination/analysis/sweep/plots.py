@@ -27,7 +27,7 @@ _PANELS = (
 # Each planner has the colour of the method that sets it apart.
 _COLOURS = dict(zip(("cubic", "quartic", "spline", "paper", "auto"), SERIES, strict=False))
 # A panel whose means span more than this ratio gets a logarithmic axis.
-_WIDE_RANGE = 30
+_WIDE_RANGE = 100
 
 
 def write_plots(name: str, estimates: Sequence[Estimate], directory: Path) -> None:
@@ -48,9 +48,11 @@ def sweep_figure(name: str, estimates: Sequence[Estimate]) -> Figure:
     for axes, (column, title, factor) in zip(panels, _PANELS, strict=True):
         _draw_panel(axes, [each for each in estimates if each.figure == column], styles, factor)
         axes.set_title(title)
-    if volumes := sorted({each.volume for each in estimates if each.volume is not None}):
-        panels[0].plot(volumes, volumes, ":", color=MUTED, linewidth=1, zorder=1)
     keys = [Line2D([], [], label=literal(", ".join(k)), **style) for k, style in styles.items()]
+    if volumes := sorted({each.volume for each in estimates if each.volume is not None}):
+        keys += panels[0].plot(
+            volumes, volumes, ":", color=MUTED, lw=1, label="all that is offered"
+        )
     key.axis("off")
     key.legend(handles=keys, loc="upper left", borderaxespad=0, handlelength=2.6)
     heading = f"{literal(name)}: means over seeds, with 95% confidence intervals"
@@ -85,14 +87,18 @@ def _draw_panel(
         x = [each.volume or 0.0 if has_volumes else place for each in series]
         mean = factor * np.array([each.mean for each in series])
         half = factor * np.array([0 if e.high is None else e.high - e.mean for e in series])
-        axes.errorbar(x, mean, half, capsize=2.5, elinewidth=0.8, **style)
+        if len(series) > 1:
+            axes.plot(x, mean, **style)
+            axes.fill_between(x, mean - half, mean + half, color=style["color"], alpha=0.13, lw=0)
+        else:
+            axes.errorbar(x, mean, half, capsize=3, **style)
     means = factor * np.array([each.mean for each in estimates])
     if len(means) and 0 < means.min() < means.max() / _WIDE_RANGE:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylim(bottom=means.min() / 2)
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, None if means.any() else 1)
     if has_volumes:
         axes.set_xlabel("offered per lane and hour")
     else:

@@ -1,7 +1,6 @@
 // The plots, drawn with Plotly.
 
 const MARGIN = { l: 52, r: 12, t: 8, b: 42 };
-const LEGEND_HEIGHT = 34;
 const MOST_CURVES = 150;
 
 // Plotly reads a few HTML tags in its labels.
@@ -34,6 +33,11 @@ class PathCharts {
 
   get to() {
     return this.from + this.run.window;
+  }
+
+  get legendHeight() {
+    const perRow = Math.max(Math.floor(this.plots[0].clientWidth / 230), 1);
+    return 14 + 20 * Math.ceil((this.run.methods.length + 2) / perRow);
   }
 
   shows(time) {
@@ -78,7 +82,7 @@ class PathCharts {
     plot(positions, run, [...this.keys(), this.rearEndBounds(trips), this.blocked(path), ...traces("t", "s", 1.8)], {
       x: { title: "time (s)", range: [this.from, this.to], fixedrange: true, hoverformat: ".2f" },
       y: { title: "position (m)", range: [...range], hoverformat: ".2f" },
-      margin: { ...MARGIN, t: LEGEND_HEIGHT, autoexpand: false },
+      margin: { ...MARGIN, t: this.legendHeight, autoexpand: false },
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
       shapes: [shade({ xref: "paper", x0: 0, x1: 1, y0: path.zoneStart, y1: length })],
@@ -146,7 +150,7 @@ class PathCharts {
   moveCursor(time) {
     const across = this.plots[0].clientWidth - MARGIN.l - MARGIN.r;
     Object.assign(document.getElementById("cursor").style, {
-      top: `${LEGEND_HEIGHT}px`,
+      top: `${this.legendHeight}px`,
       bottom: `${MARGIN.b}px`,
       transform: `translateX(${MARGIN.l + ((time - this.from) / this.run.window) * across}px)`,
       display: this.shows(time) ? "" : "none",

@@ -62,6 +62,11 @@ class Report {
       drawTraffic(byId("traffic"), run);
       this.draw();
     }).observe(byId("map"));
+    let resized = null;
+    window.addEventListener("resize", () => {
+      clearTimeout(resized);
+      resized = setTimeout(() => charts.draw(this.picked), REPLOT_PAUSE);
+    });
   }
 
   play(playing) {

@@ -41,10 +41,10 @@ function showSummary(run) {
   const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
   const tiles = [
     ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
-    ["Served flow", figure(s.flow_per_lane), "per lane and hour", `${figure(s.flow)} per hour in all`],
+    ["Served flow", figure(s.flow_per_lane), "/h per lane", `${figure(s.flow)} per hour in all`],
     ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
-    ["Mean effort", significant(s.effort_mean), "m²/s³ of ∫u²", `peak jerk ${significant(s.jerk_max)} m/s³`],
-    ["Least headways", `${figure(s.min_rear_end, 2)} / ${figure(s.min_lateral, 2)}`, "s", "rear-end / lateral"],
+    ["Mean effort", significant(s.effort_mean), "m²/s³", `∫u²; peak jerk ${significant(s.jerk_max)} m/s³`],
+    ["Least headway", figure(s.min_rear_end, 2), "s rear-end", `${figure(s.min_lateral, 2)} s lateral`],
     s.planning_p50 !== null && ["Planning", thousandths(s.planning_p50), "ms median", `p99 ${thousandths(s.planning_p99)} ms`],
     s.tracking_p99 !== null && ["Tracking error", thousandths(s.tracking_p99), "mm p99", `largest ${thousandths(s.tracking_max)} mm`],
   ];

@@ -225,10 +225,10 @@ function drawTraffic(canvas, run) {
   const context = fitCanvas(canvas), width = canvas.clientWidth, height = canvas.clientHeight;
   const columns = Math.max(Math.floor(width / 3), 1), [from, to] = run.span;
   const column = (time) => clamp(Math.round(((time - from) / (to - from)) * columns), 0, columns);
-  const changes = new Int32Array(columns + 2);
+  const changes = new Int32Array(columns + 1);
   for (const trip of run.trips) {
     changes[column(run.begin[trip])]++;
-    changes[column(run.end[trip]) + 1]--;
+    changes[column(run.end[trip])]--;
   }
   let count = 0;
   const counts = changes.map((change) => (count += change)), most = Math.max(...counts, 1);

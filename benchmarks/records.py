@@ -1,0 +1,93 @@
+"""What an hour of traffic costs to record, check and report, and how the page responds.
+
+python benchmarks/records.py [--seconds 3600]
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from cav_coordination.analysis.checker import check_record
+from cav_coordination.analysis.record import RecordWriter, read_trips
+from cav_coordination.analysis.report.page import write_report
+from cav_coordination.analysis.sweep.grid import with_duration
+from cav_coordination.api import load_scenario, simulate
+from cav_coordination.model.demand import with_volume
+
+# Reading a pixel back makes the browser finish drawing.
+_MEASURE_PAGE = """() => {
+  const timed = (count, act) => Array.from({length: count}, (_, k) => {
+    const time = report.run.span[1] * (k + 0.5) / count, start = performance.now();
+    act(time);
+    return performance.now() - start;
+  });
+  const scrub = (time) => { report.seek(time); map.getContext("2d").getImageData(0, 0, 1, 1); };
+  const replot = (time) => { report.charts.moveTo(time, 0.5); report.charts.draw(null); };
+  return {"scrub to another time": timed(100, scrub), "redraw the path's plots": timed(20, replot)};
+}"""
+
+
+def processor_seconds(act: Callable[[], object]) -> float:
+    """Return the processor time of a call."""
+    start = time.process_time()
+    act()
+    return time.process_time() - start
+
+
+def measure_page(page_file: Path) -> None:
+    """Print the page's response times in headless Chromium, if there is one."""
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None:
+        print("no Chromium on PATH: the page is not measured")
+        return
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=browser).new_page()
+        start = time.perf_counter()
+        page.goto(page_file.as_uri())
+        page.wait_for_function("() => window.report")
+        print(f"{'open the page':<26}{time.perf_counter() - start:6.1f} s")
+        for name, milliseconds in page.evaluate(_MEASURE_PAGE).items():
+            print(f"{name:<26}{statistics.median(milliseconds):6.0f} ms median")
+
+
+def main() -> None:
+    """Simulate `paper` with splines, which have the most pieces, and measure its record."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=3600)
+    scenario = with_duration(load_scenario("paper"), parser.parse_args().seconds)
+    scenario = replace(with_volume(scenario, 1200), planner="spline", policy="first_come")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "run")
+        simulation = processor_seconds(lambda: simulate(scenario, folder, progress=True))
+        trips, violations = read_trips(folder / "trips.jsonl"), []
+
+        def write_again() -> None:
+            with RecordWriter(Path(scratch, "copy"), scenario) as writer:
+                for trip in trips:
+                    writer.add(trip)
+
+        print(f"{len(trips)} trips; processor time, and its share of the simulation's")
+        for name, seconds in {
+            "simulate": simulation,
+            "write and sum up": processor_seconds(write_again),
+            "check": processor_seconds(lambda: violations.extend(check_record(folder))),
+            "report, with its check": processor_seconds(lambda: write_report(folder)),
+        }.items():
+            print(f"{name:<26}{seconds:6.1f} s {seconds / simulation:6.0%}")
+        print(f"{'violations':<26}{len(violations):6}")
+        for name in ("trips.jsonl", "report.html"):
+            print(f"{name:<26}{(folder / name).stat().st_size / 1e6:6.1f} MB")
+        measure_page(folder / "report.html")
+
+
+if __name__ == "__main__":
+    main()
