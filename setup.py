@@ -48,6 +48,8 @@ ROS_TO_BUILD = {
     "ament-cmake-python": AMENT,
     "ament-cmake-ros-core": ("0.14.5", None),
     "ament-package": ("0.17.2", "0.16.4"),
+    "fastrtps-cmake-module": (None, "3.6.2"),
+    "python-cmake-module": (None, "0.11.1"),
     "rosidl-core-generators": ("0.3.1", "0.2.0"),
     "rosidl-default-generators": ("1.7.1", "1.6.0"),
     "service-msgs": ("2.3.0", "2.0.3"),

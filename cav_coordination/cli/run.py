@@ -10,6 +10,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+from ..model.errors import InputError
 from ..nodes.availability import require_ros
 from ..nodes.deployment import (
     RunOptions,
@@ -51,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Start the nodes, and end them all when the recorder is done or one of them fails."""
     scenario = scenario_from(args)
+    if not 0 <= scenario.seed < 2**63:
+        raise InputError(f"--seed: {scenario.seed} must be from 0 to 2^63 - 1.")
     choice = ScenarioChoice(str(args.scenario), scenario.planner, scenario.policy, scenario.seed)
     options = RunOptions(args.speed, args.vehicles, args.processes, args.wall_clock)
     with ExitStack() as stack:
@@ -61,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         if domain is None:
             domain = stack.enter_context(free_domain())
         if scenario.faults or any(vars(scenario.radio).values()):
-            print("`radio` and `faults` are simulated by `cav sim` only.", file=sys.stderr)
+            print("Only `cav sim` simulates `radio` and `faults`.", file=sys.stderr)
         print(
             f"Running {scenario.name} as {len(processes)} processes, on this machine only, "
             f"with ROS_DOMAIN_ID={domain}.",

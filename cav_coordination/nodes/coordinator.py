@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import time
 from pathlib import Path
 
 from std_srvs.srv import Trigger
@@ -19,6 +20,8 @@ from .diagnostics import Diagnostics, Health
 from .parameters import namespace_parameter, parameter, scenario_parameters
 from .runtime import Runtime, run_node
 
+_NAP = 0.05  # s
+
 
 class CoordinatorNode:
     """Drives the coordinator's state machine from topics and services."""
@@ -30,7 +33,11 @@ class CoordinatorNode:
         self._intersection = Intersection(scenario_parameters(node))
         for path in self._intersection.paths:
             self._intersection.prepare(path, self._intersection.scenario.vehicle)
-        self._journal = Journal(self._journal_file(), self._intersection.fingerprint)
+        sync = parameter(
+            node, "journal_sync", True, "Wait for the disk, so that grants outlive a power cut."
+        )
+        self._journal = Journal(self._journal_file(), self._intersection.fingerprint, sync)
+        runtime.on_close(self._journal.close)
         self._epoch = secrets.randbits(62) + 1
         self._version = 0
         self._writer = conversions.SnapshotWriter()
@@ -42,6 +49,16 @@ class CoordinatorNode:
             msg.Decision, self._prefix + topics.DECISIONS, topics.offered(topics.FLEET_DEPTH)
         )
         self._alarm = runtime.alarm(self._step)
+        discovery = parameter(
+            node,
+            "discovery_time",
+            2.0,
+            "Wall seconds for DDS to find a running coordinator, before this one starts.",
+            0,
+        )
+        ready_at = time.monotonic() + discovery
+        while runtime.exit_code is None and time.monotonic() < ready_at:
+            time.sleep(_NAP)
         runtime.alarm(self._start, 0.0)
 
     def _journal_file(self) -> Path | None:
@@ -64,6 +81,7 @@ class CoordinatorNode:
     def _start(self, now: float) -> None:
         node, prefix, many = self._runtime.node, self._prefix, topics.fresh(topics.FLEET_DEPTH)
         self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
+        self._settled_at = now + 2 * self._intersection.timing.silence
         self._mode: Mode | None = None
         node.create_subscription(msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, many)
         node.create_subscription(msg.Status, prefix + topics.STATUSES, self._on_status, many)
@@ -148,12 +166,13 @@ class CoordinatorNode:
         response.success, response.message = success, text
         return response
 
-    def _health(self, _: float) -> Health:
+    def _health(self, now: float) -> Health:
         machine = self._machine
+        starting = machine.mode == Mode.LISTENING and now < self._settled_at
         values = {"epoch": self._epoch, "fingerprint": self._intersection.fingerprint}
         return Health(
             machine.mode.name.lower(),
-            machine.problems(),
+            [] if starting else machine.problems(),
             {"mode": machine.mode.name.lower(), **values, **machine.counters},
             grave=machine.mode == Mode.CONTESTED,
         )

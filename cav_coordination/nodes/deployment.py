@@ -166,7 +166,12 @@ def intersection_processes(
         return Process(executable, executable, {**shared, **own})
 
     record = str(out.expanduser().absolute())
-    coordinator = process("coordinator", journal=str(scratch / "journal.sqlite"))
+    coordinator = process(
+        "coordinator",
+        journal=str(scratch / "journal.sqlite"),
+        journal_sync=False,
+        discovery_time=0.0,
+    )
     processes = [coordinator._replace(revivable=True)]
     if scenario.testbed is None:
         vehicles = options.vehicles or max(fleet_size(scenario), options.processes)

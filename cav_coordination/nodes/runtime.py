@@ -7,6 +7,7 @@ one node's clock serves all, and alarms wait in one heap rather than in a ROS ti
 from __future__ import annotations
 
 import heapq
+import logging
 import math
 import signal
 import sys
@@ -186,6 +187,8 @@ class Runtime:
 
 def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) -> int:
     """Be a process with one node, which `build` equips, until Ctrl-C. Return the exit code."""
+    # Every process reads the scenario, and whoever started them has seen its warnings.
+    logging.getLogger("cav_coordination").addHandler(logging.NullHandler())
     # rclpy's own handlers would close the context before the last messages are sent.
     stops = (signal.SIGINT, signal.SIGTERM)
     for number in stops:

@@ -56,12 +56,13 @@ class VehicleNode:
         self.garage = garage
         self.session = secrets.randbits(62) + 1
         self.machine: Machine | None = None
-        self.heard_at = -math.inf
+        self._heard_at = -math.inf
         self.on_status: Callable[[Status], None] = lambda status: None
         self.on_idle: Callable[[float], None] = lambda now: None
         self.odometry: Callable[[float], Odometry | None] = self._planned_odometry
         self._runtime = runtime = garage.runtime
         self._listening_since = math.inf
+        self._patience = max(garage.intersection.timing.silence, _DISCOVERY)
         self._plan: Trajectory | None = None
         self._trips = 0
         self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
@@ -75,7 +76,6 @@ class VehicleNode:
         node.create_subscription(
             msg.Snapshot, prefix + topics.WINDOWS, self._on_broadcast, topics.fresh(1), raw=True
         )
-        garage.addressees[self.session] = self._on_decision
         garage.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self.step)
         garage.odometers.append(self._publish_odometry)
@@ -92,6 +92,8 @@ class VehicleNode:
             return
         for message in machine.step(now):
             if isinstance(message, Proposal):
+                # A resumed trip keeps the session that it began with.
+                self.garage.addressees[message.session] = self._on_decision
                 self._proposals.publish(conversions.proposal_message(message))
             else:
                 self.on_status(message)
@@ -110,7 +112,7 @@ class VehicleNode:
         snapshot = self.garage.read_broadcast(data)
         if snapshot is None or not self._runtime.started:
             return
-        self.heard_at = now = self._runtime.now_after(snapshot.stamp)
+        self._heard_at = now = self._runtime.now_after(snapshot.stamp)
         if self.machine is None:
             self.on_idle(now)
         else:
@@ -144,22 +146,17 @@ class VehicleNode:
         return message
 
     def _health(self, now: float) -> Health:
+        machine = self.machine
+        if machine is not None:
+            phase = machine.phase.name.lower()
+            values = {"trips": self._trips, "path": machine.path, "method": machine.method}
+            return Health(phase, machine.problems(now), values, machine.phase == Phase.FAILED)
         self._listening_since = min(self._listening_since, now)
-        machine, problems = self.machine, []
-        unheard = now - max(self.heard_at, self._listening_since)
-        if unheard > max(self.garage.intersection.timing.silence, _DISCOVERY):
+        problems = []
+        if now - max(self._heard_at, self._listening_since) > self._patience:
             problems.append(
-                f"no coordinator heard on {self.garage.prefix}{topics.WINDOWS} for {unheard:.0f} s."
-                " Check that it runs, that ROS_DOMAIN_ID is the same, and, if it is on another "
-                "machine, ROS_STATIC_PEERS."
+                f"no coordinator is heard on {self.garage.prefix}{topics.WINDOWS}; check that it "
+                "runs, that ROS_DOMAIN_ID is the same, and, if it is on another machine, "
+                "ROS_STATIC_PEERS"
             )
-        if machine is None:
-            return Health("idle", problems, {"trips": self._trips})
-        phase = machine.phase.name.lower()
-        values = {"trips": self._trips, "phase": phase, "path": machine.path}
-        return Health(
-            phase,
-            [*problems, *machine.problems(now)],
-            {**values, "method": machine.method},
-            grave=machine.phase == Phase.FAILED,
-        )
+        return Health("idle", problems, {"trips": self._trips})
