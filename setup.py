@@ -46,6 +46,7 @@ ROS_TO_BUILD = {
     "ament-cmake": AMENT,
     "ament-cmake-include-directories": AMENT,
     "ament-cmake-python": AMENT,
+    "ament-cmake-ros": (None, "0.12.0"),
     "ament-cmake-ros-core": ("0.14.5", None),
     "ament-package": ("0.17.2", "0.16.4"),
     "fastrtps-cmake-module": (None, "3.6.2"),

@@ -35,6 +35,7 @@ class _Seat:
     publisher: Publisher
     session: int = 0
     heard_at: float = -math.inf
+    assigned_at: float = -math.inf
     free: bool = False
     arrival: Arrival | None = None
     taken: bool = False
@@ -102,7 +103,8 @@ class DemandNode:
         self._alarm.set(0.0 if self._queue else self._dispatcher.wake_time)
 
     def _ready(self, now: float) -> list[_Seat]:
-        return [
+        """Return the nodes that can take a trip, the longest rested first."""
+        ready = [
             seat
             for seat in self._seats.values()
             if seat.free
@@ -110,6 +112,7 @@ class DemandNode:
             and now - seat.heard_at < _UNHEARD
             and seat.publisher.get_subscription_count()
         ]
+        return sorted(ready, key=lambda seat: seat.assigned_at)
 
     def _repeat(self, now: float) -> None:
         self._born = min(self._born, now)
@@ -130,6 +133,7 @@ class DemandNode:
         self._queue.extend(due)
         for seat in self._ready(now)[: len(self._queue)] if self._queue else ():
             seat.arrival, seat.taken, seat.admitted = self._queue.popleft(), False, False
+            seat.assigned_at = now
             self._assign(seat)
         self._short += min(len(due), len(self._queue))
         self._alarm.set_after(now, self._dispatcher.wake_time)

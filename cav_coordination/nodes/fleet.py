@@ -25,7 +25,9 @@ def _build(runtime: Runtime) -> None:
 
     def health(_: float) -> Health:
         busy = sum(vehicle.machine is not None for vehicle in vehicles)
-        return Health(f"{busy} of {count} vehicles are on a trip", values={"busy": busy})
+        return Health(
+            f"{busy} of {count} vehicles are on a trip", values={"busy": busy, **garage.figures()}
+        )
 
     garage.diagnostics.add(host, health)
     for number in range(first, first + count):

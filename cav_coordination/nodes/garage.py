@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 from rclpy.serialization import deserialize_message
@@ -18,6 +19,7 @@ from .runtime import Runtime
 
 # Nodes take their copies of a broadcast one after another, and the next may come in between.
 _REMEMBERED_BROADCASTS = 2
+_REMEMBERED_GRANTS = 1000
 
 
 class Garage:
@@ -39,6 +41,7 @@ class Garage:
         self.odometers: list[Callable[[float], None]] = []
         if odometry_rate:
             runtime.every(1 / odometry_rate, self._publish_odometry)
+        self.grant_waits: deque[float] = deque(maxlen=_REMEMBERED_GRANTS)  # wall seconds
         self._reader = conversions.SnapshotReader()
         self._broadcasts: list[tuple[bytes, Snapshot | None]] = []
         self._trips = node.create_publisher(
@@ -67,6 +70,14 @@ class Garage:
     def report(self, trip: Trip) -> None:
         """Send a finished trip to the recorder."""
         self._trips.publish(conversions.trip_message(trip))
+
+    def figures(self) -> dict[str, object]:
+        """Return how well the process keeps time, and how long its recent grants took."""
+        figures: dict[str, object] = {"latest wake-up ms": f"{1e3 * self.runtime.lateness:.1f}"}
+        waits = sorted(self.grant_waits)
+        for percent in (50, 99) if waits else ():
+            figures[f"grant p{percent} ms"] = f"{1e3 * waits[len(waits) * percent // 100]:.3f}"
+        return figures
 
     def _publish_odometry(self, now: float) -> None:
         for publish in self.odometers:

@@ -65,6 +65,8 @@ class Runtime:
         self.started = False  # the clock is valid
         self.exit_code: int | None = None
         self.simulated = bool(node.get_parameter("use_sim_time").value)
+        self.lateness = 0.0  # the most by which an alarm has rung late, in seconds
+        self._began = math.inf
         self._nodes = [node]
         self._clock = node.get_clock()
         self._executor = Executor(context=node.context)
@@ -136,7 +138,7 @@ class Runtime:
                     "use_sim_time is true, but nothing is heard on /clock. "
                     "Start the clock node, or set use_sim_time to false."
                 )
-        self.started = True
+        self.started, self._began = True, self.now()
         while self.exit_code is None:
             self.spin_once()
 
@@ -148,6 +150,8 @@ class Runtime:
         wait = alarms[0][0] - now if alarms else math.inf
         if wait <= 0 and now:
             alarm = heapq.heappop(alarms)[2]
+            if alarm.time > self._began:
+                self.lateness = max(self.lateness, -wait)
             alarm.time = math.inf
             alarm.callback(now)
             wait = 0.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import secrets
+import time
 from collections.abc import Callable
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from .. import msg
-from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status
+from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
 from ..model.scenario import Body
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
@@ -65,6 +66,8 @@ class VehicleNode:
         self._patience = max(garage.intersection.timing.silence, _DISCOVERY)
         self._plan: Trajectory | None = None
         self._trips = 0
+        self._asked: tuple[str, int] | None = None
+        self._asked_at = 0.0
         self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
         self._pose.header.frame_id = garage.frame
 
@@ -92,9 +95,7 @@ class VehicleNode:
             return
         for message in machine.step(now):
             if isinstance(message, Proposal):
-                # A resumed trip keeps the session that it began with.
-                self.garage.addressees[message.session] = self._on_decision
-                self._proposals.publish(conversions.proposal_message(message))
+                self._propose(message)
             else:
                 self.on_status(message)
                 self._statuses.publish(conversions.status_message(message))
@@ -108,6 +109,13 @@ class VehicleNode:
         if machine.finished:
             self.on_idle(now)
 
+    def _propose(self, proposal: Proposal) -> None:
+        # A resumed trip keeps the session that it began with.
+        self.garage.addressees[proposal.session] = self._on_decision
+        if (proposal.vehicle, proposal.sequence) != self._asked:
+            self._asked, self._asked_at = (proposal.vehicle, proposal.sequence), time.perf_counter()
+        self._proposals.publish(conversions.proposal_message(proposal))
+
     def _on_broadcast(self, data: bytes) -> None:
         snapshot = self.garage.read_broadcast(data)
         if snapshot is None or not self._runtime.started:
@@ -120,6 +128,12 @@ class VehicleNode:
             self._alarm.set(self.machine.wake_time)
 
     def _on_decision(self, decision: Decision) -> None:
+        if (
+            decision.verdict == Verdict.GRANTED
+            and (decision.vehicle, decision.sequence) == self._asked
+        ):
+            self._asked = None
+            self.garage.grant_waits.append(time.perf_counter() - self._asked_at)
         if self.machine is not None:
             self.machine.on_decision(decision, self._runtime.now())
             self._alarm.set(self.machine.wake_time)
@@ -147,9 +161,12 @@ class VehicleNode:
 
     def _health(self, now: float) -> Health:
         machine = self.machine
+        values: dict[str, object] = {"trips": self._trips}
+        if self.node is self._runtime.node:
+            values |= self.garage.figures()
         if machine is not None:
             phase = machine.phase.name.lower()
-            values = {"trips": self._trips, "path": machine.path, "method": machine.method}
+            values |= {"path": machine.path, "method": machine.method}
             return Health(phase, machine.problems(now), values, machine.phase == Phase.FAILED)
         self._listening_since = min(self._listening_since, now)
         problems = []
@@ -159,4 +176,4 @@ class VehicleNode:
                 "runs, that ROS_DOMAIN_ID is the same, and, if it is on another machine, "
                 "ROS_STATIC_PEERS"
             )
-        return Health("idle", problems, {"trips": self._trips})
+        return Health("idle", problems, values)
