@@ -64,7 +64,7 @@ def plan(
     return outcome
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _exact_geometry(scenario: Scenario) -> Intersection:
     return Intersection(scenario, exact_bodies=True)
 

@@ -242,8 +242,7 @@ class Vehicle:
         if self.finished:
             self.wake_time = math.inf
             return []
-        if now >= self._journey.exit_time:
-            self._finish_trip(now)
+        self._finish_trip(now)
         if self._pending is not None and now > self._pending[1].trajectory.start:
             self._give_up(now)
         if self._review:
@@ -256,7 +255,7 @@ class Vehicle:
         messages: list[Proposal | Status] = []
         if now >= self._report_at:
             messages.append(self._status(now))
-        wake_time = min(self._report_at, self._journey.exit_time)
+        wake_time = min(self._report_at, self._exit_time())
         if self._pending is not None:
             if now >= self._repeat_at:
                 self._repeat_at = now + self._timing.retry
@@ -269,8 +268,17 @@ class Vehicle:
         self.wake_time = wake_time if self._brake_at is None else min(wake_time, self._brake_at)
         return messages
 
+    def _exit_time(self) -> float:
+        """A failed car has left when it is seen to have, whatever its reference has done."""
+        seen_short = (
+            self.phase is Phase.FAILED
+            and self._observed is not None
+            and self._observed < self._intersection.paths[self.path].length
+        )
+        return math.inf if seen_short else self._journey.exit_time
+
     def _finish_trip(self, now: float) -> None:
-        if now < self._journey.exit_time:
+        if now < self._exit_time():
             return
         length = self._intersection.paths[self.path].length
         self._trips.append(self._journey.finish_trip(self.trip_id or self.id))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Meeting(NamedTuple):
         return self.end > self.begin
 
 
+@lru_cache(maxsize=5_000)
 def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
     """Return where `path` meets `other`, in order along `path`."""
     near = _COINCIDENT * width

@@ -8,6 +8,7 @@ never too small, however thin the patch.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +56,10 @@ class _Boxes(NamedTuple):
     drift: Floats  # the furthest that any point of the box moves within the cell
 
 
+@lru_cache(maxsize=20_000)
 def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) -> list[Patch]:
     """Return the patches in which the two footprints could overlap."""
-    if path is other and not turn_angles(path).any():
+    if path == other and not turn_angles(path).any():
         margins = shape.margin + other_shape.margin
         behind, ahead = -shape.length - margins, other_shape.length + margins
         return [Patch(0.0, path.length, 0.0, path.length, behind, ahead)]

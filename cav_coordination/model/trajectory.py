@@ -20,8 +20,9 @@ Floats = NDArray[np.float64]
 MOST_COEFFICIENTS = 8
 
 _LARGEST_NUMBER = 1e15
-# A final speed below this share of the mean speed is a stop.
-_RESTING_SHARE = 1e-6
+# What rounding can leave of a speed of zero (m/s), and of a piece that was cut away (s).
+_ROUNDED_SPEED = 1e-9
+_SLIVER = TICK / 64
 
 
 class Piece(NamedTuple):
@@ -54,8 +55,7 @@ class Trajectory:
         self.end_speed = evaluate(derive(last), span)
         self._positions = [piece[0] for piece in self.coefficients]
         self._passages: dict[float, float] = {}
-        travelled = abs(self.end_position - self.start_position)
-        self.rests = self.end_speed * self.duration <= _RESTING_SHARE * travelled
+        self.rests = self.end_speed <= _ROUNDED_SPEED
 
     @classmethod
     def from_pieces(cls, pieces: Iterable[Piece]) -> Trajectory:
@@ -166,9 +166,9 @@ class Trajectory:
         elapsed = time - self.start
         if elapsed <= 0:
             return self
-        if elapsed >= self.duration:
+        if elapsed + _SLIVER >= self.duration:
             return Trajectory.standing(time, self.end_position) if self.rests else self
-        index = bisect_right(self.breaks, elapsed) - 1
+        index = bisect_right(self.breaks, elapsed + _SLIVER) - 1
         first = recentre(self.coefficients[index], elapsed - self.breaks[index])
         breaks = [0.0, *(edge - elapsed for edge in self.breaks[index + 1 :])]
         return Trajectory(time, breaks, [first, *self.coefficients[index + 1 :]])
@@ -176,7 +176,7 @@ class Trajectory:
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
         elapsed = min(self.elapsed_at(position), self.duration)
-        count = max(bisect_left(self.breaks, elapsed - TICK / 64), 1)
+        count = max(bisect_left(self.breaks, elapsed - _SLIVER), 1)
         return Trajectory(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
 
     def stopped_at(self, position: float) -> Trajectory:
@@ -193,9 +193,9 @@ class Trajectory:
         elapsed = later.start - self.start
         if elapsed <= 0:
             return later
-        count = min(bisect_left(self.breaks, elapsed), len(self.coefficients))
+        count = min(bisect_left(self.breaks, elapsed - _SLIVER), len(self.coefficients))
         breaks, coefficients = list(self.breaks[:count]), list(self.coefficients[:count])
-        if self.rests and elapsed > self.duration:
+        if self.rests and elapsed - _SLIVER > self.duration:
             breaks.append(self.duration)
             coefficients.append((self.end_position, 0.0))
         breaks += [elapsed + edge for edge in later.breaks]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .scenario import Body
 from .trajectory import Trajectory
@@ -24,3 +24,15 @@ class Trip:
     emergency: bool = False  # it braked without a grant to do so
     partial: bool = False  # a car that was put down beyond s = 0
     planning_time: float = 0.0  # seconds of processor time, over all its attempts
+
+    def earlier(self, seconds: float) -> Trip:
+        """Return the trip in the times of a clock that is this far behind its own."""
+        return replace(
+            self,
+            arrival=self.arrival - seconds,
+            trajectory=self.trajectory.moved(seconds=-seconds),
+            granted=None if self.granted is None else self.granted - seconds,
+            safety_stops=tuple(
+                (begin - seconds, end - seconds) for begin, end in self.safety_stops
+            ),
+        )

@@ -23,7 +23,7 @@ _EAGER = WEIGHTS._replace(progress=300.0)
 
 _WINDOW_CHOICES = 32
 _HORIZON_TRIES = 14
-_SAMPLES = 32
+_SAMPLES_PER_TIME_UNIT, _MOST_SAMPLES = 20, 200
 _OVERSHOOT, _LONGEST_STEP = 0.015, 0.25
 
 
@@ -40,7 +40,8 @@ def _solve(choices: Choices, choice: Choice) -> Trajectory | Blocked:
     horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
     weights, short_at, blocked = WEIGHTS, None, NEVER_ARRIVES
     for _ in range(_HORIZON_TRIES):
-        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, horizon / _SAMPLES))
+        step = max(choices.problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES)
+        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, step))
         if isinstance(result, Trajectory):
             return result
         if isinstance(result, Short):

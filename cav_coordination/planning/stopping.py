@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..model.rules import Constraint
 from ..model.scenario import Limits
-from ..model.time_grid import snap
+from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from .problem import Problem
 from .verify import find_violation
@@ -21,7 +21,7 @@ _BISECTIONS = 5
 
 def full_brake(time: float, position: float, speed: float, limits: Limits) -> Trajectory:
     """Return braking at u_min to a standstill."""
-    if speed <= 0:
+    if speed <= -limits.u_min * TICK / 32:
         return Trajectory.standing(time, position)
     return _ramps(time, position, speed, [(limits.u_min, speed / -limits.u_min)])
 
@@ -36,12 +36,16 @@ def _ramps(
 ) -> Trajectory:
     breaks, coefficients = [0.0], []
     for push, duration in ramps:
-        if duration > 0:
+        if duration > TICK / 64:
             coefficients.append((position, speed, push / 2))
             breaks.append(breaks[-1] + duration)
-            position += (speed + push * duration / 2) * duration
-            speed += push * duration
-    return Trajectory(time, breaks, coefficients)
+        position += (speed + push * duration / 2) * duration
+        speed += push * duration
+    return (
+        Trajectory(time, breaks, coefficients)
+        if coefficients
+        else Trajectory.standing(time, position)
+    )
 
 
 def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:

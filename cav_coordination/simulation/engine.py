@@ -112,19 +112,9 @@ class Simulation:
         if vehicle.phase is Phase.DONE:
             for trip in vehicle.take_trips():
                 self._progress_at = self.network.now
-                self._on_trip(_earlier(trip, station.offset) if station.offset else trip)
+                self._on_trip(trip.earlier(station.offset) if station.offset else trip)
             if vehicle.finished:
                 self.network.leave(station)
-
-
-def _earlier(trip: Trip, seconds: float) -> Trip:
-    return replace(
-        trip,
-        arrival=trip.arrival - seconds,
-        trajectory=trip.trajectory.moved(seconds=-seconds),
-        granted=None if trip.granted is None else trip.granted - seconds,
-        safety_stops=tuple((begin - seconds, end - seconds) for begin, end in trip.safety_stops),
-    )
 
 
 def run(scenario: Scenario, on_trip: Callable[[Trip], None], origin: float = 0.0) -> None:
