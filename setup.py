@@ -44,7 +44,10 @@ ROS_TO_RUN = {
 }
 ROS_TO_BUILD = {
     "ament-cmake": AMENT,
+    "ament-cmake-gmock": (None, AMENT[1]),
+    "ament-cmake-gtest": (None, AMENT[1]),
     "ament-cmake-include-directories": AMENT,
+    "ament-cmake-pytest": (None, AMENT[1]),
     "ament-cmake-python": AMENT,
     "ament-cmake-ros": (None, "0.12.0"),
     "ament-cmake-ros-core": ("0.14.5", None),

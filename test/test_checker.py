@@ -360,9 +360,9 @@ class TestPoses:
         assert check_record(write(tmp_path, self.TRIPS, poses)) == []
 
     def test_what_cannot_be_checked_is_said(self, tmp_path):
-        sparse = [row for row in self.poses(3, step=2) if row[1] == "a"]
+        sparse = [row for row in self.poses(3, step=2) if row[1] == "a"] + [(0, "c", 9, 9, 0)]
         notes = audit(read_record(write(tmp_path, self.TRIPS, sparse))).notes
-        assert [note.trips for note in notes] == [("b",), ("a",)]
+        assert [note.trips for note in notes] == [("b",), ("c",), ("a",)]
 
 
 def test_command_lists_violations_and_sets_the_exit_code(tmp_path, capsys):

@@ -81,8 +81,8 @@ def test_only_the_nearest_leader_bounds_a_vehicle(view):
 
 def test_figure_of_a_path(view):
     positions, speeds, _ = path_figure(view, "east", 0, 20).axes
-    (blocked,) = positions.collections[0].get_segments()
-    assert blocked == pytest.approx(np.array([[19, 120], [21, 120]]))
+    (blocked,) = positions.collections[0].get_paths()
+    assert blocked.vertices[[0, 3]] == pytest.approx(np.array([[19, 120], [21, 120]]))
     assert [line.get_linestyle() for line in positions.lines] == [":", ":", "--", "-"]
     assert set(speeds.lines[0].get_ydata()) == {15}
     top = path_figure(view, "left", 0, 20).axes[1].lines[0]

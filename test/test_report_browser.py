@@ -106,8 +106,8 @@ def test_the_picture_of_a_path(page):
     page.press("#search", "Enter")
     assert page.inner_text("#vehicle h2") == "plain"
     drawn = {trace["name"] or trace["meta"]: trace for trace in traces(page, "positions")}
-    assert [x for x in drawn["blocked"]["x"] if x] == pytest.approx([12.5, 13.5, 14.5])
-    assert {y for y in drawn["blocked"]["y"] if y} == {120}
+    tips = [x for x, y in zip(drawn["blocked"]["x"], drawn["blocked"]["y"], strict=True) if y == 120]
+    assert sorted(set(tips)) == pytest.approx([12.5, 14.5])
     time, position = (np.array([v for v in drawn["rear-end bound"][k] if v]) for k in "xy")
     assert position == pytest.approx(10 * (time - 2), abs=1e-3)
     assert position[[0, -1]] == pytest.approx([40, 140], abs=1e-3)

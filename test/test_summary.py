@@ -31,11 +31,6 @@ def test_effort_and_jerk_of_the_energy_optimal_cubic(tmp_path):
     assert (summary.flow, summary.min_rear_end, summary.planning_p50) == (None, None, None)
 
 
-def test_delay_counts_from_the_speed_that_the_vehicle_came_with(tmp_path):
-    slowed = drive("a", "east", 0, 5) | {"speed": 10}
-    assert summary_of(tmp_path, [slowed]).delay_mean == pytest.approx(28 - FASTEST, abs=1e-3)
-
-
 def test_a_stop_counts_once_however_many_pieces_it_has(tmp_path):
     steps = [(2.5, -4), (1, 0), (1, 0), (1, 2), (1, -2), (3, 0), (5, 2)]
     assert summary_of(tmp_path, [drive("a", "east", 0, steps=steps)]).stops == 2

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..model.errors import InputError
 from .output import writing
-from .palette import GRID, INK, MUTED
+from .palette import BLOCKED, GRID, INK, MUTED
 
 FORMATS = ("pdf", "svg", "png")
 DASHES = (0, (4, 1.6))
@@ -59,6 +63,16 @@ def literal(text: str) -> str:
     """Return a user's text such that Matplotlib does not read it as mathematics."""
     shown = "".join(char if char.isprintable() else "?" for char in text)
     return (shown if len(shown) <= 90 else shown[:89] + "…").replace("$", r"\$")
+
+
+def draw_blocked(
+    axes: Axes, begins: ArrayLike, ends: ArrayLike, position: float, thickness: float
+) -> None:
+    """Draw intervals with pointed ends, so that a window of no width between two still shows."""
+    shares, sides = np.array([[0, 0.2, 0.8, 1, 0.8, 0.2], [0, 0.5, 0.5, 0, -0.5, -0.5]])
+    times = np.outer(begins, 1 - shares) + np.outer(ends, shares)
+    outlines = [np.column_stack([row, position + sides * thickness]) for row in times]
+    axes.add_collection(PolyCollection(outlines, color=BLOCKED, linewidth=0, zorder=2.5))
 
 
 def require_format(file: str | os.PathLike[str]) -> None:

@@ -61,9 +61,7 @@ class Meter:
     def _soonest_exit(self, trip: Json) -> float:
         if trip.get("partial"):
             return np.nan
-        speed = trip.get("speed")
-        if speed is None:
-            speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
+        speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
         speed = min(max(speed, 0.0), self._limits.v_max)
         fastest = fastest_time(self.paths[trip["path"]], self._limits, self._vehicle, speed)
         return float(trip["arrival"] + fastest)

@@ -36,7 +36,7 @@ def replace_file(file: Path, text: str) -> None:
     draft = file.with_name(f".{file.name}.{os.getpid()}")
     with writing(file):
         try:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
+            with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
                 stream.write(text)
                 stream.flush()
                 os.fsync(stream.fileno())

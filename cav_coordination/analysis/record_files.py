@@ -63,10 +63,9 @@ def read_run(file: Path) -> Json:
     """Return a validated run.json."""
     run = _parse(read_text(file), str(file))
     where = f"{file}: "
-    version = _field(run, "format", where)
-    if version != FORMAT or isinstance(version, bool):
+    if (version := _number(run, "format", where)) != FORMAT:
         raise InputError(
-            f"{where}format is {version!r}, and this release reads format {FORMAT}. "
+            f"{where}format is {version:g}, and this release reads format {FORMAT}. "
             "A later format needs a later release."
         )
     limits = _field(run, "limits", where)
@@ -121,8 +120,9 @@ def _parse(text: str, where: str) -> Json:
     try:
         value = json.loads(text)
     except json.JSONDecodeError as error:
+        line = f"line {error.lineno}, " if "\n" in text else ""
         raise InputError(
-            f"{where}: is not valid JSON ({error.msg}, at character {error.pos + 1})."
+            f"{where}: is not valid JSON ({error.msg}, at {line}column {error.colno})."
         ) from None
     except (ValueError, RecursionError):
         raise InputError(f"{where}: is nested too deeply, or holds a huge number.") from None
@@ -156,9 +156,8 @@ def _validate_trip(trip: Json, paths: set[str] | None, where: str) -> None:
     _positive(trip, "length", where)
     _positive(trip, "width", where)
     _number(trip, "arrival", where)
-    for key in ("granted", "speed"):
-        if trip.get(key) is not None:
-            _number(trip, key, where)
+    if trip.get("granted") is not None:
+        _number(trip, "granted", where)
     for key in ("partial", "emergency"):
         if not isinstance(trip.get(key, False), bool):
             raise InputError(f"{where}{key} must be true or false.")

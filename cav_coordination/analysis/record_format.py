@@ -40,7 +40,6 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             "length": trip.body.length,
             "width": trip.body.width,
             "arrival": trip.arrival - origin,
-            "speed": getattr(trip, "speed", None),
             "method": trip.method,
             "granted": None if trip.granted is None else trip.granted - origin,
             "cubic_failure": trip.cubic_failure or None,

@@ -17,6 +17,7 @@ from .pose import Pose
 
 _RESTING_SHARE = 0.1  # of v_max
 _TIMEOUTS_OF_SILENCE = 2
+_START_UP = 3.0  # s, in which a missing pose or car is not worth a message
 
 
 class Driver:
@@ -51,7 +52,7 @@ class Driver:
         self._stop_reason = ""  # empty while the controller follows the vehicle
         self._held = False  # stopped until `recover`
         self._obstacle = "no pose has arrived"  # what keeps a stopped car from driving
-        self._steady_since = math.inf
+        self._steady_since = self._born = math.inf
         self._next_look = self._heard = -math.inf
 
     @property
@@ -113,6 +114,7 @@ class Driver:
     def step(self, now: float) -> list[Proposal | Status]:
         """Look at the car, let the vehicle plan, and return the messages to send."""
         self._next_look = now + 1 / self._controller.control.rate
+        self._born = min(self._born, now)
         self._look(now)
         if self.vehicle is None or now < self.vehicle.wake_time:
             return []
@@ -132,6 +134,8 @@ class Driver:
     def problems(self, now: float) -> list[str]:
         """Say what keeps the car from driving."""
         found = self.vehicle.problems(now) if self.vehicle and not self._waits(now) else []
+        if now < self._born + _START_UP:
+            return found
         if self._held:
             found.append("held until its `resume` service is called")
         if self._obstacle and (self._stop_reason or not self.vehicle):

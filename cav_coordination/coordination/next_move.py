@@ -81,7 +81,9 @@ class Mover:
             if plan is not None:
                 return plan
             time += entry_step(problem) / 2
-            self.not_before = max(self.not_before, time)
+            if problem.on_approach:
+                break  # The planner has tried the later entries into the zone itself.
+            self.not_before = time
         return time
 
     def advance(
@@ -134,7 +136,8 @@ class Mover:
         if isinstance(outcome, Plan):
             return outcome
         if outcome.resume_at is not None:
-            self.not_before = outcome.resume_at
+            far = outcome.resume_at > problem.time + self._intersection.longest_grant / 3
+            self.not_before = -math.inf if far else outcome.resume_at
         return None
 
     def _attempt(self, problem: Problem) -> Outcome:

@@ -72,14 +72,14 @@ class CarLink:
         reading, loop = self._controller.reading, self._loop
         values = {
             "deviation": f"{reading.deviation:.4f}",
+            "pose": reading.pose_problem or "good",
             "stops": self.driver.stops,
             "ticks": loop.ticks,
             "missed ticks": loop.missed_ticks,
             "longest gap": f"{loop.longest_gap:.4f}",
         }
-        problems = [f"{loop.pose_topic}: {reading.pose_problem}"] if reading.pose_problem else []
         summary = "following" if self._controller.reference else "stopped"
-        return Health(summary, problems, values, grave=True)
+        return Health(summary, values=values)
 
     def close(self) -> None:
         """Stop the car. The driver's next step tells the coordinator."""

@@ -46,6 +46,7 @@ class ControlLoop:
         )
         # The owner resolves the names, so that remappings given for it hold.
         self.pose_topic = owner.resolve_topic_name(wiring.pose_topic)
+        controller.refuse_pose(f"no pose has arrived on {self.pose_topic}")
         node.create_subscription(
             wiring.pose_type, self.pose_topic, self._on_pose, topics.fresh(_POSE_DEPTH)
         )

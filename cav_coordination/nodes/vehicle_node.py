@@ -20,8 +20,8 @@ from . import conversions, topics
 from .diagnostics import Health
 from .garage import Garage
 
-# Seconds of ROS time that discovery may take before silence is worth a message.
-_DISCOVERY = 3.0
+# Wall seconds that discovery may take before silence is worth a message.
+_DISCOVERY = 5.0
 _YAW_RATE_SPAN = 0.02  # s
 
 
@@ -62,8 +62,7 @@ class VehicleNode:
         self.on_idle: Callable[[float], None] = lambda now: None
         self.odometry: Callable[[float], Odometry | None] = self._planned_odometry
         self._runtime = runtime = garage.runtime
-        self._listening_since = math.inf
-        self._patience = max(garage.intersection.timing.silence, _DISCOVERY)
+        self._patient_until = time.monotonic() + _DISCOVERY
         self._plan: Trajectory | None = None
         self._trips = 0
         self._asked: tuple[str, int] | None = None
@@ -168,9 +167,9 @@ class VehicleNode:
             phase = machine.phase.name.lower()
             values |= {"path": machine.path, "method": machine.method}
             return Health(phase, machine.problems(now), values, machine.phase == Phase.FAILED)
-        self._listening_since = min(self._listening_since, now)
+        unheard = now - self._heard_at > self.garage.intersection.timing.silence
         problems = []
-        if now - max(self._heard_at, self._listening_since) > self._patience:
+        if unheard and time.monotonic() > self._patient_until:
             problems.append(
                 f"no coordinator is heard on {self.garage.prefix}{topics.WINDOWS}; check that it "
                 "runs, that ROS_DOMAIN_ID is the same, and, if it is on another machine, "

@@ -185,6 +185,8 @@ def _take_lane_neighbours(
 ) -> list[Reservation]:
     """File those whose order is already settled; return those with whom it is open."""
     level = position - (rule.behind + rule.ahead) / 2
+    if position == 0 and rule.from_entry and rule.other_from_entry:
+        level = 0.0  # Whoever came onto the lane first is ahead, however little.
     settled = rule.from_entry or position > rule.begin
     ahead, behind, undecided = [], [], []
     for other in others:

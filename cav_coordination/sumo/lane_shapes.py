@@ -12,7 +12,7 @@ from shapely.ops import substring
 from ..model.trajectory import Floats
 
 # Shapes in a network are rounded to centimetres, so closer points give no direction.
-_LEAST_STEP = 0.3
+_LEAST_STEP = 0.1
 _DIRECTION_REACH = 8.0
 _SWERVES = [0, *(sign * degrees for degrees in range(2, 46, 2) for sign in (1, -1))]
 _CURVE_POINTS = 9

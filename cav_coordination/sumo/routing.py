@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from itertools import pairwise
 from typing import Any
 
@@ -113,9 +114,12 @@ class Router:
             x, y, *_ = map(float, trip.element.attrib[key].split(","))
         except ValueError:
             trip.refuse(f"{key} must be two numbers, as x,y")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that the search is slower without rtree
+            neighbours = self._net.getNeighboringEdges(x, y, _SEARCH_RADIUS)
         near = [
             (distance, edge.getID())
-            for edge, distance in self._net.getNeighboringEdges(x, y, _SEARCH_RADIUS)
+            for edge, distance in neighbours
             if not edge.getFunction() and edge.allows(vehicle_class)
         ]
         if not near:

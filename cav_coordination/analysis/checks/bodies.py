@@ -110,6 +110,9 @@ def check_poses(record: Record) -> Iterator[Finding]:
     if unposed := sorted(trips.keys() - set(poses.ids)):
         message = f"no poses for {_some(unposed)}, whose true bodies are therefore not checked"
         yield Finding("poses", tuple(unposed), None, message, is_note=True)
+    if (strays := sorted(set(poses.ids) - trips.keys())) and not record.cut_short:
+        message = f"no trip for the poses of {_some(strays)}; the scenario's vehicle is assumed"
+        yield Finding("poses", tuple(strays), None, message, is_note=True)
     if not poses.ids:
         return
     sizes = [trips.get(name) or record.run["vehicle"] for name in poses.ids]

@@ -10,6 +10,7 @@ from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from .arrays import Array, expand, keyed
 
@@ -107,7 +108,8 @@ class Layout:
 
     def _relate(self, road: Road, other: Road) -> None:
         near = self._near
-        mine, theirs = _neighbouring_segments(road, other, near)
+        tree = shapely.STRtree(_segment_boxes(other, near))
+        mine, theirs = tree.query(_segment_boxes(road, near))
         # The other's segments, in a frame where each of this road's runs along the x axis.
         start = (other.corners[theirs] - road.corners[mine]) / road.directions[mine]
         heading = other.directions[theirs] / road.directions[mine]
@@ -202,20 +204,7 @@ def _remembered(paths: str, vehicle_width: float) -> Layout:
     return Layout(json.loads(paths), vehicle_width)
 
 
-def _neighbouring_segments(road: Road, other: Road, near: float) -> tuple[Array, Array]:
-    """Return the pairs of segments whose bounding boxes come within `near` of each other."""
-    low, high = _bounds(road)
-    other_low, other_high = _bounds(other)
-    order = other_low[:, 0].argsort()
-    stop = other_low[order, 0].searchsorted(high[:, 0] + near, side="right")
-    first = np.maximum.accumulate(other_high[order, 0]).searchsorted(low[:, 0] - near)
-    mine, theirs = expand(first, stop)
-    theirs = order[theirs]
-    close = (low[mine] <= other_high[theirs] + near) & (other_low[theirs] <= high[mine] + near)
-    kept = close.all(axis=1)
-    return mine[kept], theirs[kept]
-
-
-def _bounds(road: Road) -> tuple[Array, Array]:
-    corners = np.column_stack([road.corners.real, road.corners.imag])
-    return np.minimum(corners[:-1], corners[1:]), np.maximum(corners[:-1], corners[1:])
+def _segment_boxes(road: Road, margin: float) -> Array:
+    ends = np.array([road.corners[:-1], road.corners[1:]])
+    low, high = ([edge(ends.real, 0), edge(ends.imag, 0)] for edge in (np.min, np.max))
+    return np.asarray(shapely.box(*np.subtract(low, margin), *np.add(high, margin)))

@@ -17,7 +17,7 @@ from . import tolerances
 from .arrays import Array, expand, keyed, worst_of_each
 
 _CHUNK = 20_000
-_MOST_SLICES = 5_000_000
+_MOST_SLICES = 200  # for each body, on average
 _SHORTEST_SPAN = tolerances.TIME / 10
 
 
@@ -67,7 +67,7 @@ def _near_pairs(bodies: Bodies, slice_time: float) -> Iterator[tuple[Array, Arra
     """Cut time into slices, and yield (body, body, from, to) where bounding boxes meet."""
     if not len(bodies.begin):
         return
-    slice_time = max(slice_time, (bodies.end - bodies.begin).sum() / _MOST_SLICES)
+    slice_time = max(slice_time, (bodies.end - bodies.begin).mean() / _MOST_SLICES)
     first, last = ((time // slice_time).astype(np.int64) for time in (bodies.begin, bodies.end))
     all_bodies, all_slices = expand(first, last + 1)
     order = all_slices.argsort(kind="stable")

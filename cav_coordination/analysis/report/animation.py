@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageColor
 
 from .. import palette
 from ..drawing import house_style, literal
@@ -18,7 +18,7 @@ from .view import RunView
 
 _FRAME_MILLISECONDS = 60
 _MOST_FRAMES = 400
-_COLOURS = 96
+_BLENDS = 64
 
 
 def write_animation(view: RunView, file: Path, begin: float, end: float) -> Path:
@@ -38,12 +38,13 @@ def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:
     figure = Figure(figsize=(8.8, 3.8), dpi=100, constrained_layout=False)
     canvas = FigureCanvasAgg(figure)
     top_view = TopView(figure.add_axes((0, 0, 3.8 / 8.8, 1)), view)
-    axes = figure.add_axes((0.505, 0.115, 0.485, 0.75))
+    axes = figure.add_axes((0.505, 0.115, 0.475, 0.76))
     plots = PathPlots(view, view.busiest_path, times[0], times[-1])
-    plots.draw_positions(axes)
+    road = view.layout.roads[view.busiest_path]
+    plots.draw_positions(axes, road.zone_start if road.zone_start < road.length else 0.0)
     axes.set_ylabel(literal(f"position on {view.busiest_path} (m)"))
     keys = [*method_keys(view), *constraint_keys()]
-    axes.legend(handles=keys, ncol=3, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
+    axes.legend(handles=keys, ncol=3, loc="lower right", bbox_to_anchor=(1, 1), fontsize=8)
     cursor = axes.axvline(times[0], color=palette.INK, linewidth=0.8)
     dots = axes.scatter([], [], s=30, edgecolors="white", zorder=5)
     moving = [*top_view.moving, cursor, dots]
@@ -67,5 +68,10 @@ def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:
 
     # One palette and no dithering: what stands still is then stored only once.
     samples = np.vstack([np.array(picture(time)) for time in times[:: len(times) // 6 + 1]])
-    colours = Image.fromarray(samples).quantize(_COLOURS, method=Image.Quantize.MAXCOVERAGE)
+    blends = Image.fromarray(samples).quantize(_BLENDS, method=Image.Quantize.MAXCOVERAGE)
+    flat = ["#ffffff", palette.ZONE, palette.GRID, palette.GROUND, palette.ROAD, palette.APPROACH]
+    flat += [palette.BLOCKED, *(style.colour for style in view.styles[:8])]
+    colours = Image.new("P", (1, 1))
+    exact = [channel for colour in flat for channel in ImageColor.getrgb(colour)]
+    colours.putpalette([*exact, *(blends.getpalette() or [])[: 3 * _BLENDS]])
     return [picture(time).quantize(palette=colours, dither=Image.Dither.NONE) for time in times]

@@ -26,7 +26,7 @@ def write_report(directory: str | os.PathLike[str], view: RunView | None = None)
         view = view or RunView(read_record(directory))
         data = pack(view)
     page = Template(_asset("page.html")).substitute(
-        title=html.escape(view.name).encode(errors="replace").decode(),
+        title=html.escape(view.name),
         style=_asset("page.css"),
         data=data,
         plotly=get_plotlyjs(),

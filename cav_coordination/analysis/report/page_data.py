@@ -58,6 +58,7 @@ def _facts(view: RunView) -> Json:
                 "y": road.corners.imag.tolist(),
                 "stations": road.stations.tolist(),
                 "zoneStart": road.zone_start,
+                "runOut": view.run_out(name),
                 "topSpeeds": view.top_speeds(road),
                 "points": view.sides_of(name),
             }

@@ -11,10 +11,9 @@ from matplotlib.lines import Line2D
 
 from .. import palette
 from ..checks.arrays import Array
-from ..drawing import DASHES, literal
+from ..drawing import DASHES, draw_blocked, literal
 from .view import RunView
 
-_BLOCKED: dict[str, Any] = {"color": palette.BLOCKED, "linewidth": 2.2}
 _BOUND: dict[str, Any] = {"color": palette.MUTED, "linewidth": 0.8, "linestyle": ":"}
 _SAMPLES = 300
 
@@ -30,7 +29,7 @@ class PathPlots:
             on_path & (view.motions.end > begin) & (view.motions.begin < end)
         )
 
-    def draw_positions(self, axes: Axes) -> None:
+    def draw_positions(self, axes: Axes, lowest: float = 0.0) -> None:
         """Draw position against time, with the blocked intervals and the rear-end bounds."""
         view, road, headway = self._view, self._road, self._view.run["headway"]
         axes.axhspan(road.zone_start, road.length, color=palette.ZONE, linewidth=0, zorder=0)
@@ -38,7 +37,7 @@ class PathPlots:
             times, reach = view.passages.time, headway["lateral"]
             near = (times > self._begin - reach) & (times < self._end + reach)
             times = times[near & (view.passages.side == side)]
-            axes.hlines(np.full(len(times), at), times - reach, times + reach, **_BLOCKED)
+            draw_blocked(axes, times - reach, times + reach, at, (road.length - lowest) / 70)
         bounds = view.rear_end_bounds
         for k in np.flatnonzero(np.isin(bounds.follower, self.trips)):
             along = np.linspace(bounds.begin[k], bounds.end[k], _SAMPLES)
@@ -47,7 +46,7 @@ class PathPlots:
             axes.plot(passed + headway["rear_end"], along, **_BOUND)
         for time, position, style in self._curves(view.motions.table):
             axes.plot(time, position, linewidth=1.3, zorder=3, **style)
-        axes.set(xlim=(self._begin, self._end), ylim=(0, road.length))
+        axes.set(xlim=(self._begin, self._end), ylim=(lowest, road.length))
         axes.set(xlabel="time (s)", ylabel="position (m)")
 
     def draw_speeds(self, axes: Axes) -> None:
@@ -90,7 +89,7 @@ def method_keys(view: RunView) -> list[Line2D]:
 def constraint_keys() -> list[Line2D]:
     """Return the legend's entries for what a curve must avoid."""
     return [
-        Line2D([], [], label="blocked", **_BLOCKED),
+        Line2D([], [], label="blocked", color=palette.BLOCKED, linewidth=3),
         Line2D([], [], label="rear-end bound", **_BOUND),
     ]
 

@@ -63,12 +63,12 @@ class TopView:
         self._points.set_facecolor(np.where(blocked, palette.BLOCKED, _IDLE_POINT).tolist())
 
     def _draw_roads(self, axes: Axes) -> None:
-        roads = self._view.layout.roads.values()
-        lines = [shapely.LineString(np.c_[road.corners.real, road.corners.imag]) for road in roads]
-        zones = [
-            substring(line, road.zone_start, road.length)
-            for line, road in zip(lines, roads, strict=True)
-        ]
+        lines, zones = [], []
+        for road in self._view.layout.roads.values():
+            beyond = road.corners[-1] + road.directions[-1] * self._view.run_out(road.id)
+            corners = np.append(road.corners, beyond)
+            lines.append(shapely.LineString(np.c_[corners.real, corners.imag]))
+            zones.append(substring(lines[-1], road.zone_start, lines[-1].length))
         half = self._view.run["vehicle"]["width"] * _LANE_WIDTHS / 2
         for centres, fill, edge in (
             (lines, palette.APPROACH, "none"),
@@ -77,11 +77,7 @@ class TopView:
         ):
             area = shapely.union_all(shapely.buffer(centres, half, cap_style="flat"))
             parts = [orient(part) for part in shapely.get_parts(area) if not part.is_empty]
-            rings = (
-                [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
-                if parts
-                else []
-            )
-            if rings:
+            if parts:
+                rings = [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
                 outline = Outline.make_compound_path(*rings)
                 axes.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.7))

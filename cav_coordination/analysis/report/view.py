@@ -142,6 +142,11 @@ class RunView:
             )
         return begin, end
 
+    def run_out(self, path: str) -> float:
+        """Return how much road to draw past a path's end, for the body that is leaving it."""
+        goes_on = self.run["paths"][self.layout.index[path]].get("next") is not None
+        return 0.0 if goes_on else float(self.run["vehicle"]["length"])
+
     def sides_of(self, path: str) -> list[tuple[float, int, str]]:
         """Return (position, the side that blocks it, the other path) for each conflict point."""
         sides = []

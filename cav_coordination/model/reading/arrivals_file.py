@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import itertools
+import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -20,6 +21,8 @@ MAX_TIME = 1e7  # 115 days
 MAX_BODY = 200.0
 
 _UNITS = {"time": "s", "path": None, "speed": "m/s", "id": None, "length": "m", "width": "m"}
+
+_log = logging.getLogger(__name__)
 
 
 def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
@@ -40,6 +43,8 @@ def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
         if name and lines.setdefault(name, row.line) != row.line:
             row.refuse("id", f"{quoted(name)} is already used on line {lines[name]}; rename one")
         entries.append((*_entry(row, paths, scenario), name))
+    if not entries:
+        _log.warning("%s: there are no rows below the header, so no traffic.", file)
     # Ties are sorted too, so that the order of the rows never matters.
     entries.sort()
     free_names = (name for n in itertools.count(1) if (name := f"v{n}") not in lines)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -118,15 +119,23 @@ def _fault(field: Field) -> Fault:
     return replace(fault, offset=keys["offset"].number()) if "offset" in keys else fault
 
 
+def _amount(field: Field) -> float:
+    """Read a volume or a duration, where 1.200 is far more likely to mean 1200 than 1.2."""
+    if re.fullmatch(r"[1-9]\.\d\d0", text := field.text()):
+        field.refuse(f"{text} is ambiguous; write {text.replace('.', '')} or {float(text):g}")
+    return field.number(least=0)
+
+
 def read_demand(field: Field, scenario: Scenario) -> Demand:
     """Return random demand on the scenario's paths."""
     keys = field.mapping(("volume", "duration", "speed"), required=("volume", "duration"))
     paths = {path.id: path for path in scenario.paths}
     if keys["volume"].is_mapping:
         given = keys["volume"].mapping(paths)
-        volumes = {name: given[name].number(least=0) if name in given else 0.0 for name in paths}
+        volumes = {name: _amount(given[name]) if name in given else 0.0 for name in paths}
     else:
-        volumes = split_over_lanes(scenario.paths, keys["volume"].number(least=0))
+        volumes = split_over_lanes(scenario.paths, _amount(keys["volume"]))
+    _amount(keys["duration"])
     duration = keys["duration"].number(above=0, most=MAX_TIME)
     if (count := sum(volumes.values()) * duration / 3600) > MAX_VEHICLES:
         field.refuse(f"asks for {count:,.0f} vehicles; the limit is {MAX_VEHICLES:,}")

@@ -67,7 +67,7 @@ def read_table(
     columns = _columns(header, f"{source}, line {header_line}", units)
     width = max(index for index, cell in enumerate(header) if cell.strip()) + 1
     marks: set[str] = set()
-    rows = []
+    rows: list[Row] = []
     for line, cells in _records(text, source, separator, header_line):
         if not any(cell.strip() for cell in cells) or cells == header:
             continue
@@ -79,14 +79,26 @@ def read_table(
                 f"{source}, line {line}: more values than the header has columns; "
                 "with decimal commas, separate the columns with semicolons"
             )
+        is_short = separator == "," and len(required) < len(cells) < width
+        if is_short and cells[-2].strip().isdecimal() and cells[-1].isdecimal():
+            raise InputError(
+                f"{source}, line {line}: {cells[-2]},{cells[-1]} may be one number or two; use a "
+                "decimal point, or give the row as many cells as the header"
+            )
         values = {
             name: cells[i] for name, i in columns.items() if "".join(cells[i : i + 1]).strip()
         }
-        rows.append(Row(source, line, values, marks))
+        if rows or not _states_units(values, units):
+            rows.append(Row(source, line, values, marks))
     marks |= marks_shown(cell for row in rows for name, cell in row.cells.items() if units[name])
     if not marks & {".", ",", ".000"} and separator != ";":
         marks.add(".")
     return rows
+
+
+def _states_units(cells: Mapping[str, str], units: Mapping[str, str | None]) -> bool:
+    stated = {name: cell.strip(" ()[]") for name, cell in cells.items() if units[name]}
+    return bool(stated) and all(unit == units[name] for name, unit in stated.items())
 
 
 def _records(text: str, source: str, separator: str, skip: int) -> Iterator[tuple[int, list[str]]]:

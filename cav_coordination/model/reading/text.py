@@ -108,6 +108,14 @@ def _refuse_binary(text: str, source: str) -> None:
 
 def _decode_code_page(data: bytes, source: str, offset: int, score: Callable[[str], int]) -> str:
     _refuse_binary(data[:4096].decode("latin-1").rstrip("\x1a"), source)
+    line = data.count(b"\n", 0, offset) + 1
+    lenient = data.decode(errors="replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) - strays >= strays:
+        raise InputError(
+            f"{source}, line {line}: the byte {data[offset]:#x} is not UTF-8, though other text in "
+            "the file is; type that character again"
+        )
     best: tuple[int, str, str] | None = None
     for page in _CODE_PAGES:
         try:
@@ -121,7 +129,7 @@ def _decode_code_page(data: bytes, source: str, offset: int, score: Callable[[st
     _log.warning(
         "%s, line %d: not UTF-8; read as code page %s. If names come out wrong, save it as UTF-8.",
         source,
-        data.count(b"\n", 0, offset) + 1,
+        line,
         best[1],
     )
     return best[2]

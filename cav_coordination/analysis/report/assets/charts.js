@@ -76,17 +76,18 @@ class PathCharts {
     const stops = path.points.map(([position]) => position), around = 3 * run.vehicle.length;
     const range = this.extent === "junction" && stops.length
       ? [Math.max(stops[0] - around, 0), Math.min(stops.at(-1) + around, length)]
-      : [0, length];
+      : [this.extent === "zone" ? path.zoneStart : 0, length];
 
     const [positions, speeds, accelerations] = this.plots;
-    plot(positions, run, [...this.keys(), this.rearEndBounds(trips), this.blocked(path), ...traces("t", "s", 1.8)], {
+    const blocked = this.blocked(path, (range[1] - range[0]) / (this.extent === "junction" ? 50 : 80));
+    plot(positions, run, [...this.keys(), this.rearEndBounds(trips), blocked, ...traces("t", "s", 1.8)], {
       x: { title: "time (s)", range: [this.from, this.to], fixedrange: true, hoverformat: ".2f" },
       y: { title: "position (m)", range: [...range], hoverformat: ".2f" },
       margin: { ...MARGIN, t: this.legendHeight, autoexpand: false },
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
       shapes: [shade({ xref: "paper", x0: 0, x1: 1, y0: path.zoneStart, y1: length })],
-      annotations: range[0] > path.zoneStart ? [] : [{
+      annotations: range[0] >= path.zoneStart ? [] : [{
         text: "control zone ↑", xref: "paper", x: 0, xanchor: "left", y: path.zoneStart, yanchor: "bottom",
         showarrow: false, font: { color: muted }, bgcolor: zone,
       }],
@@ -116,18 +117,19 @@ class PathCharts {
       line([null], [null], { color: colour, width: 2, dash: dashed ? "7px,3px" : "solid" }, { name: plain(label) }));
   }
 
-  blocked(path) {
+  // The ends are pointed, so that a window of no width between two intervals still shows.
+  blocked(path, thickness) {
     const { run } = this, reach = run.headway.lateral, x = [null], y = [null], text = [""];
+    const outline = [[-1, 0], [-0.6, 1], [0, 1], [0.6, 1], [1, 0], [0.6, -1], [-0.6, -1], [-1, 0]];
     for (const [position, side, other] of path.points) {
       for (const [trip, time] of run.passages(side, this.from - reach, this.to + reach)) {
-        const label = plain(`blocked by ${run.ids[trip]} on ${other}`);
-        x.push(time - reach, time, time + reach, null);
-        y.push(position, position, position, null);
-        text.push(label, label, label, "");
+        x.push(...outline.map(([along]) => time + along * reach), null);
+        y.push(...outline.map(([, across]) => position + (across * thickness) / 2), null);
+        text.push(...outline.map(() => plain(`blocked by ${run.ids[trip]} on ${other}`)), "");
       }
     }
-    const style = { color: run.colours.blocked, width: this.extent === "junction" ? 5 : 3 };
-    return line(x, y, style, { name: "blocked", text, hoverinfo: "text" });
+    const fill = { fill: "toself", fillcolor: run.colours.blocked, hoveron: "points" };
+    return line(x, y, { width: 0 }, { name: "blocked", text, hoverinfo: "text", ...fill });
   }
 
   rearEndBounds(trips) {

@@ -35,6 +35,7 @@ class TopView {
     const line = new Path2D();
     line.moveTo(...this.run.place(path, from));
     path.stations.forEach((station, k) => station > from && line.lineTo(path.x[k], path.y[k]));
+    line.lineTo(...this.run.place(path, path.stations.at(-1) + path.runOut));
     return line;
   }
 
