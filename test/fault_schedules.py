@@ -43,7 +43,9 @@ def radio_schedule(seed):
     scenario = _traffic(draw)
     slowest = draw.choice([0.02, draw.uniform(0, 0.5), 0.5])
     delay = draw.uniform(0, slowest)
-    radio = Radio(draw.choice([draw.uniform(0, 0.5), 0.5]), delay, slowest - delay, draw.uniform(0, 0.3))
+    radio = Radio(
+        draw.choice([draw.uniform(0, 0.5), 0.5]), delay, slowest - delay, draw.uniform(0, 0.3)
+    )
     targets = ["all", *(path.id for path in scenario.paths), *(a.id for a in arrivals_of(scenario))]
     kinds = [FaultKind.RESTART, FaultKind.PARTITION, FaultKind.PARTITION, FaultKind.SILENCE]
     margin = 0.0

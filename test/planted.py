@@ -40,7 +40,12 @@ def _cut_if_feasible(motion):
     times = np.linspace(0.0, motion.x[-1], 4000)
     times = times[: np.argmax(motion(times) >= LENGTH) + 1]
     speeds, pushes = motion(times, 1), motion(times, 2)
-    if speeds.min() < 2.001 or speeds.max() > 14.999 or pushes.min() < -3.999 or pushes.max() > 2.999:
+    if (
+        speeds.min() < 2.001
+        or speeds.max() > 14.999
+        or pushes.min() < -3.999
+        or pushes.max() > 2.999
+    ):
         return None
     end = brentq(lambda t: motion(t) - LENGTH, 0.0, times[-1], xtol=1e-13)
     count = np.searchsorted(motion.x, end)
@@ -59,7 +64,9 @@ def draw(random, kind):
             speeds = [random.uniform(2.5, 14.5)]
             for step in np.diff(knots):
                 speeds.append(np.clip(speeds[-1] + random.uniform(-3, 2.5) * step, 2.5, 14.5))
-            positions = np.r_[0.0, (np.diff(knots) * np.convolve(speeds, [0.5, 0.5], "valid")).cumsum()]
+            positions = np.r_[
+                0.0, (np.diff(knots) * np.convolve(speeds, [0.5, 0.5], "valid")).cumsum()
+            ]
             motion = CubicSpline(knots, positions, bc_type=((1, speeds[0]), "natural"))
         motion = _cut_if_feasible(motion)
         if motion is not None:
@@ -120,7 +127,8 @@ def faults_of(trajectory, motion, trips):
         "speed": speeds.min() > 2 - 1e-6 and speeds.max() < 15 + 1e-6,
         "acceleration": pushes.min() > -4 - 1e-6 and pushes.max() < 3 + 1e-6,
         "smooth": all(
-            abs(np.polyval(np.polyder(plan.c[:, k], order), right - left) - plan(right, order)) < 1e-6
+            abs(np.polyval(np.polyder(plan.c[:, k], order), right - left) - plan(right, order))
+            < 1e-6
             for k, (left, right) in enumerate(pairwise(plan.x[:-1]))
             for order in (0, 1)
         ),

@@ -30,15 +30,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the trip, or the reason why there is none."""
+    if args.plot:
+        # Imported only now, as Matplotlib takes longer to load than a plan takes.
+        from ..analysis import drawing, snapshot_figure
+
+        drawing.require_format(args.plot)
     scenario = scenario_from(args)
     against = read_trips(args.against) if args.against else []
     body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
     state = scenario, against, args.path, args.time, args.speed, body
     outcome = plan(*state)
     if args.plot:
-        from ..analysis.snapshot_figure import draw_snapshot
-
-        draw_snapshot(problem_at_entry(*state), outcome, args.plot)
+        snapshot_figure.draw_snapshot(problem_at_entry(*state), outcome, args.plot)
     if isinstance(outcome, Refusal):
         print(f"no plan: blocked by the {outcome}", file=sys.stderr)
         return 1

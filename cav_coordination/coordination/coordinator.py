@@ -217,7 +217,8 @@ class _Windows(Mapping[str, PathWindows]):
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
             points = point_windows(self._intersection, path, self._reservations)
-            slots = self._rhythm and self._rhythm.slots(path, self._now, self._reservations)
+            rhythm = self._rhythm
+            slots = rhythm.slots(path, self._now, self._reservations) if rhythm else None
             self._computed[path] = PathWindows(points, slots)
         return self._computed[path]
 

@@ -26,7 +26,7 @@ class Listener:
 
     @property
     def clock_lag(self) -> float:
-        """The least time that a recent broadcast seemed to take: its delay plus this clock's lead."""
+        """The least time that a recent broadcast seemed to take: delay plus this clock's lead."""
         return min(self._lag, self._earlier_lag)
 
     def hear(self, snapshot: Snapshot, now: float) -> bool:

@@ -61,7 +61,7 @@ class Mover:
     def enter(
         self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
     ) -> Plan | float:
-        """Return a plan from off the map that starts by `latest`, or the next start worth trying."""
+        """Return a plan from off the map that starts by `latest`, or the next start to try."""
         path = self._journey.path
         for other in others:
             if other.trajectory.start >= earliest and self._intersection.shares_entry(

@@ -67,8 +67,9 @@ def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> 
     if in_step:
         return None
     return Verdict.CLOCK, (
-        f"the vehicle's clock is {(down - up) / 2:+.3f} s off, give or take {abs(down + up) / 2:.3f}, "
-        f"and margins.clock is {margin:g}; synchronise the clocks, and set use_sim_time alike"
+        f"the vehicle's clock is {(down - up) / 2:+.3f} s off, "
+        f"give or take {abs(down + up) / 2:.3f}, and margins.clock is {margin:g}; "
+        "synchronise the clocks, and set use_sim_time alike"
     )
 
 

@@ -40,7 +40,7 @@ def plan(
     speed: float,
     body: Body | None = None,
 ) -> Plan | Refusal:
-    """Plan from the zone's entry with the scenario's planner, and check it as the coordinator would."""
+    """Plan from the zone's entry with the scenario's planner, and check the result."""
     body = body or scenario.vehicle
     problem, intersection, reservations = _pose(scenario, against, path, time, speed, body)
     outcome = planner_named(scenario.planner)(problem)

@@ -179,10 +179,10 @@ class Intersection:
             either_zone = min(self.paths[name].zone_start, self.paths[other].zone_start + offset)
             begin = max(meeting.begin, either_zone)
             if meeting.is_stretch and begin <= end:
-                stretches = begin, end, begin - offset, end - offset
+                spans = begin, end, begin - offset, end - offset, self.rear_end_lag
                 entry = self._from_entry(meeting)
-                lane = self.rear_end_lag, begin < end, offset, offset, entry, entry
-                rules.append(Rule(Constraint.REAR_END, *stretches, *lane))
+                rule = Rule(Constraint.REAR_END, *spans, begin < end, offset, offset, entry, entry)
+                rules.append(rule)
         return rules
 
     def _footprint(self, body: Body) -> Footprint:

@@ -31,7 +31,7 @@ class Breach(NamedTuple):
 
 
 def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed: float) -> bool:
-    """Return whether v_min can bind this vehicle; after a safety stop in or at the zone it cannot."""
+    """Return whether v_min can bind this vehicle; not after a safety stop in or at the zone."""
     run_up = max(zone_start - position, 0.0)
     return speed**2 + 2 * _USABLE_THROTTLE * limits.u_max * run_up >= limits.v_min**2 * (1 - 1e-6)
 

@@ -66,7 +66,7 @@ def first_entry(problem: Problem) -> tuple[float, float]:
 
 
 def through_approach(problem: Problem, plan_zone: ZonePlanner, tries: int) -> Outcome:
-    """Plan the zone from the first entry time that has a plan, and the approach that leads to it."""
+    """Plan the zone from the first entry time that has a plan, and the approach to it."""
     if not problem.on_approach:
         return plan_zone(problem)
     choices = Choices(problem)

@@ -136,7 +136,7 @@ class Choices:
         return tuple(choice)
 
     def _delays_from(self, index: int) -> list[float]:
-        """Return the least time from entering one gate to leaving each, negative for earlier ones."""
+        """Return the least time from entering one gate to leaving each; below 0 if that is past."""
         begin, pace = self._gates[index].begin, self._begins[index]
         zone, v_min = self.problem.zone, self.problem.limits.v_min
         delays = []
@@ -183,7 +183,8 @@ class Choices:
         first = self.first()
         if first is None:
             return self.refusal
-        queue, seen, refusals = [(0.0, first)], {first}, []
+        queue, seen = [(0.0, first)], {first}
+        refusals: list[Refusal] = []
         while queue:
             if len(refusals) == budget:
                 return Refusal(Constraint.WORK, f"of {budget} window choices; first: {refusals[0]}")

@@ -9,7 +9,7 @@ from ..model.trajectory import Trajectory
 from .basis import spline_basis
 from .choices import Blocked, Choice, Choices
 from .fitting import NEVER_ARRIVES, Form, Short, fit
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .program import Weights
 
@@ -34,9 +34,10 @@ def plan_spline(problem: Problem) -> Outcome:
     for briskness, refinement, budget in _PASSES:
         choices = Choices(problem, briskness)
         result = choices.search(partial(_solve, choices, refinement), budget)
-        if not isinstance(result, Refusal):
+        if isinstance(result, Trajectory):
             return Plan(result, "spline")
-    return result
+        refusal = result
+    return refusal
 
 
 def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Blocked:

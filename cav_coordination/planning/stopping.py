@@ -112,7 +112,7 @@ def first_room(problem: Problem) -> float:
 
 
 def time_to_commit(trajectory: Trajectory, position: float, limits: Limits, by: float) -> float:
-    """Return the seconds from its start, up to `by`, after which it cannot stop before `position`."""
+    """Return the seconds, up to `by`, after which it can no longer stop before `position`."""
     early, late = 0.0, by
     for _ in range(24):
         middle = (early + late) / 2

@@ -50,7 +50,8 @@ def add_traffic(program: Program, choice: Choice, step: float) -> None:
             early.append((min(opens + clearance, horizon), gate.begin))
         if closes < horizon:
             late.append((max(closes - clearance, 0.0), gate.end, index))
-    times, bounds = [[time for time, _ in early]], [[position for _, position in early]]
+    times: list[Floats | list[float]] = [[time for time, _ in early]]
+    bounds: list[Floats | list[float]] = [[position for _, position in early]]
     leaders, followers = lane_neighbours(problem, choice)
     for leader in leaders:
         ceiling = _ceiling(problem, leader, horizon, step)

@@ -30,9 +30,9 @@ class Dispatcher:
         for arrival in arrivals:
             if arrival.speed > top_speeds[arrival.path] * (1 + 1e-9):
                 raise InputError(
-                    f"{intersection.scenario.name}: arrivals: {arrival.id} comes at {arrival.speed:g} m/s, "
-                    f"too fast for the limits ahead on {arrival.path!r}. Lower its speed to "
-                    f"{top_speeds[arrival.path]:.3g}, or lengthen the approach."
+                    f"{intersection.scenario.name}: arrivals: {arrival.id} comes at "
+                    f"{arrival.speed:g} m/s, too fast for the limits ahead on {arrival.path!r}. "
+                    f"Lower its speed to {top_speeds[arrival.path]:.3g}, or lengthen the approach."
                 )
             self._queues.setdefault(lanes[arrival.path], deque()).append(arrival)
         self._blocking: dict[str, str] = {}
