@@ -5,16 +5,23 @@ from __future__ import annotations
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation, Standing
 from ..model.windows import PathWindows, point_windows
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
-from .rhythm import Rhythm
-from .screening import LONGEST_NAME, Objection, screen_clock, screen_sender, screen_trajectory
+from .messages import Decision, Mode, Proposal, Queued, Snapshot, Status, Verdict
+from .rhythm import Offer, Rhythm
+from .screening import (
+    LONGEST_NAME,
+    MOST_VEHICLES,
+    Objection,
+    screen_clock,
+    screen_sender,
+    screen_trajectory,
+)
 
 _REMEMBERED_EPOCHS = 64
 _NOT_GRANTING = {
@@ -122,6 +129,11 @@ class Coordinator:
         self._listening = True
         self._listen_until = now + self.intersection.longest_grant
 
+    def on_queue(self, queue: Sequence[Queued]) -> None:
+        """Take in who waits off the map, in order of arrival. Only the rhythm policy uses it."""
+        if self._rhythm is not None:
+            self._rhythm.queue = queue[:MOST_VEHICLES]
+
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""
         if snapshot.epoch in self._journal.epochs:
@@ -179,7 +191,8 @@ class Coordinator:
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
-        windows = _Windows(self.intersection, reservations, self._rhythm, now)
+        offer = self._rhythm.offer(now, reservations) if self._rhythm else None
+        windows = _Windows(self.intersection, reservations, offer)
         fingerprint = self.intersection.fingerprint
         return Snapshot(
             self.epoch, ledger.version, now, fingerprint, self.mode, windows, reservations, alarms
@@ -207,19 +220,16 @@ class _Windows(Mapping[str, PathWindows]):
         self,
         intersection: Intersection,
         reservations: tuple[Reservation, ...],
-        rhythm: Rhythm | None,
-        now: float,
+        offer: Offer | None,
     ) -> None:
         self._intersection, self._reservations = intersection, reservations
-        self._rhythm, self._now = rhythm, now
+        self._offer = offer
         self._computed: dict[str, PathWindows] = {}
 
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
             points = point_windows(self._intersection, path, self._reservations)
-            rhythm = self._rhythm
-            slots = rhythm.slots(path, self._now, self._reservations) if rhythm else None
-            self._computed[path] = PathWindows(points, slots)
+            self._computed[path] = PathWindows(points, self._offer(path) if self._offer else None)
         return self._computed[path]
 
     def __iter__(self) -> Iterator[str]:

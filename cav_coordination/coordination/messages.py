@@ -12,6 +12,9 @@ from ..model.scenario import Body
 from ..model.trajectory import Trajectory
 from ..model.windows import PathWindows
 
+# The vehicles of one lane's queue that the coordinator looks at.
+QUEUE_DEPTH = 8
+
 
 class Phase(IntEnum):
     """What a vehicle is doing."""
@@ -94,6 +97,13 @@ class Status(NamedTuple):
     position: float  # measured, where there is a sensor
     method: str
     trajectory: Trajectory | None  # from the start of the trip
+
+
+class Queued(NamedTuple):
+    """A vehicle that has come, and holds no reservation yet."""
+
+    vehicle: str
+    path: str
 
 
 @dataclass(frozen=True)

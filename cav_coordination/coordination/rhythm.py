@@ -1,85 +1,48 @@
-"""The rhythm policy: each path is offered the times that spoil no other lane's slots."""
+"""The rhythm policy: periodic slots where they pay, and turns where they do not.
+
+Its windows are advice. Safety rests on the ledger alone.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
-from ..model.time_grid import snap
 from ..model.windows import Windows
-from .pattern import SLOT_SHARE, Nominal, Pattern, design_pattern, union
+from .messages import Queued
+from .nominal import Nominal
+from .pattern import Pattern, design_pattern
+from .sequencing import capacity_in_turns
+from .slots import Slots
+from .turns import Turns
+
+Offer = Callable[[str], Windows | None]
 
 
 @lru_cache(maxsize=4)
-def _designed(intersection: Intersection) -> tuple[Nominal, Pattern]:
+def design(intersection: Intersection) -> tuple[Nominal, Pattern | None]:
+    """Return the pattern, or None if taking turns carries more.
+
+    A slot must suit every path of its lane, which wastes time where a lane has several.
+    """
     nominal = Nominal(intersection)
-    return nominal, design_pattern(intersection, nominal)
+    pattern = design_pattern(intersection, nominal)
+    return nominal, pattern if pattern.capacity > capacity_in_turns(nominal) else None
 
 
 class Rhythm:
-    """A slot is kept for its lane until the lane has booked past it, or has no traffic at all.
-
-    Vehicles of one lane are served in order, so a slot before its last booking is lost to it.
-    Whoever can use such a slot may have it.
-    """
+    """`queue` holds the vehicles that wait off the map, in order of arrival."""
 
     def __init__(self, intersection: Intersection, now: float) -> None:
-        self._intersection, self._origin = intersection, now
-        self._nominal, self.pattern = _designed(intersection)
-        self._half_width = SLOT_SHARE * intersection.rear_end_lag
-        self._spoiling = {path: self._spoiling_offsets(path) for path in intersection.paths}
+        nominal, pattern = design(intersection)
+        self.queue: Sequence[Queued] = ()
+        self._slots = pattern and Slots(intersection, nominal, pattern, now)
+        self._turns = Turns(intersection, nominal)
 
-    def _spoiling_offsets(self, path: str) -> dict[str, list[tuple[float, float]]]:
-        """Return, by lane, the times after one of its slots at which this path would spoil it."""
-        nominal, room = self._nominal, self._half_width
-        offsets: dict[str, list[tuple[float, float]]] = {}
-        for other in self.pattern.paths:
-            lane = nominal.lanes[other]
-            if lane != nominal.lanes[path] and nominal.clashing[path, other]:
-                ranges = [(low - room, high + room) for low, high in nominal.clashing[path, other]]
-                offsets[lane] = union([*offsets.get(lane, []), *ranges])
-        return offsets
-
-    def slots(self, path: str, now: float, reservations: Iterable[Reservation]) -> Windows | None:
-        """Return the windows for crossing the junction, or None if the path is free to choose."""
-        nominal, period = self._nominal, self.pattern.period
-        booked = self._last_bookings(reservations, now - self._origin)
-        lanes = [lane for lane in self._spoiling[path] if lane in booked]
-        if not lanes:
-            return None
-        since = booked.get(nominal.lanes[path], now - self._origin) - period
-        begin, end = nominal.spans[path]
-        reach = self._intersection.free_flow[path].pace(begin)
-        until = max(*booked.values(), now - self._origin + 2 * reach) + 4 * period
-        kept = []
-        for lane in lanes:
-            for cycle in range(
-                math.floor(max(since, booked[lane]) / period) - 2, math.ceil(until / period)
-            ):
-                for offset in self.pattern.slots[lane]:
-                    slot = cycle * period + offset
-                    if slot > booked[lane] + self._half_width:
-                        kept += [
-                            (slot + low, slot + high) for low, high in self._spoiling[path][lane]
-                        ]
-        edges = [-math.inf, *(edge for interval in union(kept) for edge in interval), math.inf]
-        enters, leaves = nominal.time_at(path, begin), nominal.time_at(path, end)
-        opens = tuple(self._origin + snap(edge + enters) for edge in edges[0::2])
-        closes = tuple(self._origin + snap(edge + leaves) for edge in edges[1::2])
-        return Windows(begin, end, opens, closes)
-
-    def _last_bookings(
-        self, reservations: Iterable[Reservation], elapsed: float
-    ) -> dict[str, float]:
-        """Return the slot time of each lane's last vehicle; for a waiting one, the present."""
-        nominal = self._nominal
-        booked: dict[str, float] = {}
-        for reservation in reservations:
-            lane, begin = nominal.lanes[reservation.path], nominal.spans[reservation.path][0]
-            time = reservation.trajectory.time_at(begin) - self._origin
-            time = elapsed if time == math.inf else time - nominal.entering[reservation.path]
-            booked[lane] = max(booked.get(lane, elapsed), time)
-        return booked
+    def offer(self, now: float, reservations: Sequence[Reservation]) -> Offer:
+        """Return what gives each path's windows for the junction; None leaves it free to choose."""
+        if self._slots:
+            return partial(self._slots.offered, now=now, reservations=reservations)
+        return self._turns.held_back(now, reservations, self.queue).get

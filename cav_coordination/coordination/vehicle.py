@@ -372,6 +372,9 @@ class Vehicle:
         others = [held for held in snapshot.reservations if held.vehicle != self.id]
         windows = snapshot.windows[self.path]
         if self.trajectory is None:
+            if windows.out_of_turn:
+                self._plan_at = now  # The next broadcast wakes it.
+                return None
             # Booking no further ahead than this keeps the ledger small, however long the queue.
             latest = max(now + self._timing.notice, start) + self._timing.heartbeat
             result = self._mover.enter(max(start, self._journey.arrival), latest, others, windows)

@@ -32,6 +32,11 @@ class PathWindows(NamedTuple):
     points: tuple[Windows, ...]
     slots: Windows | None = None
 
+    @property
+    def out_of_turn(self) -> bool:
+        """Whether no slot is offered, which asks a vehicle off the map to let others book first."""
+        return self.slots is not None and not self.slots.opens
+
 
 def gaps_between(
     begin: float, end: float, blocked: Iterable[tuple[float, float]]

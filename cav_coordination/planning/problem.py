@@ -118,7 +118,7 @@ def build_problem(
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
-    if windows.slots is not None and position < windows.slots.begin:
+    if windows.slots is not None and not windows.out_of_turn and position < windows.slots.begin:
         gates.append(Gate(Constraint.SLOT, *windows.slots))
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []

@@ -6,7 +6,9 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 
+from ..coordination.messages import QUEUE_DEPTH, Queued
 from ..model.demand import entry_lanes
 from ..model.errors import InputError
 from ..model.intersection import Intersection
@@ -35,7 +37,7 @@ class Dispatcher:
                     f"Lower its speed to {top_speeds[arrival.path]:.3g}, or lengthen the approach."
                 )
             self._queues.setdefault(lanes[arrival.path], deque()).append(arrival)
-        self._blocking: dict[str, str] = {}
+        self._blocking: dict[str, tuple[str, Queued]] = {}
         self._update()
 
     @property
@@ -49,11 +51,23 @@ class Dispatcher:
         for time, lane in self._heads:
             if time <= now:
                 arrival = self._queues[lane].popleft()
-                self._blocking[arrival.id] = lane
+                self._blocking[arrival.id] = lane, Queued(arrival.id, arrival.path)
                 released.append(replace(arrival, time=self._origin + snap(arrival.time)))
         if released:
             self._update()
         return released
+
+    def queue(self, now: float) -> list[Queued]:
+        """Return the first vehicles of each lane that are due and hold no reservation, in order."""
+        due = now + self._notice - self._origin
+        waiting = []
+        for lane, first in self._blocking.values():
+            behind = islice(self._queues[lane], QUEUE_DEPTH)
+            waiting += [
+                first,
+                *(Queued(next_.id, next_.path) for next_ in behind if next_.time <= due),
+            ]
+        return waiting
 
     def admitted(self, vehicle: str) -> None:
         """Note that a vehicle holds a reservation, so that the next on its lane may come."""
@@ -61,7 +75,7 @@ class Dispatcher:
             self._update()
 
     def _update(self) -> None:
-        blocked = set(self._blocking.values())
+        blocked = {lane for lane, _ in self._blocking.values()}
         self._heads = sorted(
             (self._origin + snap(queue[0].time) - self._notice, lane)
             for lane, queue in self._queues.items()

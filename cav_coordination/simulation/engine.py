@@ -85,6 +85,8 @@ class Simulation:
         for arrival in self._dispatcher.due(self.network.now):
             self._start(arrival, self.network.clock_offset(arrival.id, arrival.path))
         self._wake_dispatcher()
+        if self.network.coordinator is not None:
+            self.network.coordinator.on_queue(self._dispatcher.queue(self.network.now))
 
     def _start(self, arrival: Arrival, offset: float) -> None:
         self._sessions += 1

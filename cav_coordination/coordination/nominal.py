@@ -1,0 +1,101 @@
+"""The crossing that the rhythm policy reckons with, and when two such crossings clash.
+
+A crossing is named by its slot: the time at its lane's reference position.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.demand import entry_lanes, volumes_of
+from ..model.intersection import Intersection
+from ..model.rules import Rule
+from ..model.trajectory import Floats
+
+Interval = tuple[float, float]
+
+# Nominal crossings are a little slower than the limit, and curves more so, as a spline cannot
+# follow the limit's corners.
+_NOMINAL_SPEED, _NOMINAL_CURVE_SPEED = 0.995, 0.93
+
+
+class Nominal:
+    """The crossing that a slot stands for, and which offsets between two of them clash."""
+
+    def __init__(self, intersection: Intersection) -> None:
+        self._intersection = intersection
+        self.lanes = entry_lanes(intersection.scenario.paths)
+        body = intersection.scenario.vehicle
+        self.spans = {path: intersection.junction(path, body) for path in intersection.paths}
+        self._times = {path: self._schedule(path) for path in intersection.paths}
+        self.entering = {path: self.time_at(path, span[0]) for path, span in self.spans.items()}
+        self.leaving = {path: self.time_at(path, span[1]) for path, span in self.spans.items()}
+        self.clashing = {
+            (path, other): union(
+                [
+                    self._offsets(path, other, rule)
+                    for rule in intersection.rules(path, body, other, body)
+                ]
+            )
+            for path, other in itertools.product(intersection.paths, repeat=2)
+        }
+        # after[i, j] is the least time from a slot on path i to one on path j that goes second.
+        gaps = [ranges[-1][1] if ranges else -math.inf for ranges in self.clashing.values()]
+        self.after = np.array(gaps).reshape(len(self.spans), -1).T.copy()
+        volumes = np.array(list(volumes_of(intersection.scenario).values()))
+        self.volumes = volumes if volumes.any() else np.ones_like(volumes)
+        self.shares = self.volumes / self.volumes.sum()
+        self.useful_past = 1.5 * intersection.rear_end_lag
+
+    def _schedule(self, name: str) -> tuple[Floats, Floats]:
+        intersection = self._intersection
+        limits, path = intersection.scenario.limits, intersection.paths[name]
+        # Even a vehicle that has had to crawl for the first half of the way must make its slot.
+        positions, _, speeds = intersection.free_flow[name].sprint(0.0, limits.v_max)
+        run_up = np.maximum(positions - self.spans[name][0] / 2, 0.0)
+        speeds = np.minimum(speeds, np.sqrt(limits.v_min**2 + 2 * 0.9 * limits.u_max * run_up))
+        speeds = speeds * np.where(speeds < limits.v_max, _NOMINAL_CURVE_SPEED, _NOMINAL_SPEED)
+        times = np.concatenate(
+            [[0.0], (2 * np.diff(positions) / (speeds[1:] + speeds[:-1])).cumsum()]
+        )
+        reference = min(
+            self.spans[other][0] for other, lane in self.lanes.items() if lane == self.lanes[name]
+        )
+        return positions, times - np.interp(min(reference, path.length), positions, times)
+
+    def time_at(self, path: str, position: float) -> float:
+        """Return the time from the slot to this position."""
+        return float(np.interp(position, *self._times[path]))
+
+    def _offsets(self, path: str, other: str, rule: Rule) -> Interval | None:
+        """Return the range of (this slot - the other's slot) that breaks the rule."""
+        if (
+            rule.begin >= self._intersection.paths[path].length
+            or rule.other_begin >= self._intersection.paths[other].length
+        ):
+            return None
+        return -self._least_gap(other, path, rule.mirror), self._least_gap(path, other, rule)
+
+    def _least_gap(self, back: str, front: str, rule: Rule) -> float:
+        if not rule.shared:
+            return self.time_at(front, rule.other_end) + rule.lag - self.time_at(back, rule.begin)
+        # Upstream of the junction, vehicles are free to arrange themselves.
+        last = rule.other_end + rule.behind
+        positions = np.linspace(min(max(rule.begin, self.spans[back][0]), last), last, 32)
+        ahead = np.interp(positions - rule.behind, *self._times[front])
+        return float((ahead + rule.lag - np.interp(positions, *self._times[back])).max())
+
+
+def union(intervals: Sequence[Interval | None]) -> list[Interval]:
+    """Return the union as disjoint intervals, in order."""
+    joined: list[Interval] = []
+    for low, high in sorted(filter(None, intervals)):
+        if joined and low <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], high)
+        else:
+            joined.append((low, high))
+    return joined

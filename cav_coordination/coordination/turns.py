@@ -1,0 +1,98 @@
+"""Whose turn it is to book, among the first vehicles of the queues off the map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.intersection import Intersection
+from ..model.reservation import Reservation
+from ..model.trajectory import Floats
+from ..model.windows import Windows
+from .messages import QUEUE_DEPTH, Queued
+from .nominal import Nominal
+from .sequencing import best_order
+
+# In rear-end headways: how long a lane may be passed over, and the least lead at which it waits.
+_PATIENCE, _LEAD = 8, 1
+
+
+class Turns:
+    """A lane waits only while the junction is booked beyond the time that it needs to get there.
+
+    So turns lapse in light traffic, and when the vehicle whose turn it is does not book.
+    """
+
+    def __init__(self, intersection: Intersection, nominal: Nominal) -> None:
+        self._nominal, self._headway = nominal, intersection.rear_end_lag
+        self._names = list(intersection.paths)
+        self._index = {name: index for index, name in enumerate(self._names)}
+        self._reach = [
+            intersection.free_flow[name].pace(nominal.spans[name][0]) - nominal.entering[name]
+            for name in self._names
+        ]
+        self._waiting: dict[str, list[Queued]] = {}
+        self._order: list[Queued] = []
+        self._first_since: dict[str, float] = {}
+
+    def held_back(
+        self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
+    ) -> dict[str, Windows]:
+        """Return empty windows for each path whose vehicle must wait for its turn."""
+        waiting = self._by_lane(queue, {held.vehicle for held in reservations} if queue else set())
+        if len(waiting) < 2:
+            return {}
+        ready = self._ready(now, reservations)
+        if waiting != self._waiting:
+            self._waiting = waiting
+            self._reorder(now, ready)
+        held = {}
+        for first, *_ in waiting.values():
+            path = self._index[first.path]
+            has_time = ready[path] > self._reach[path] + _LEAD * self._headway
+            if has_time and self._would_cut_in(first):
+                held[first.path] = Windows(*self._nominal.spans[first.path], (), ())
+        return held
+
+    def _by_lane(self, queue: Sequence[Queued], booked: set[str]) -> dict[str, list[Queued]]:
+        waiting: dict[str, list[Queued]] = {}
+        for queued in queue:
+            if queued.vehicle not in booked and queued.path in self._index:
+                lane = waiting.setdefault(self._nominal.lanes[queued.path], [])
+                if len(lane) < QUEUE_DEPTH:
+                    lane.append(queued)
+        return waiting
+
+    def _ready(self, now: float, reservations: Sequence[Reservation]) -> Floats:
+        """Return each path's first free slot, in seconds from now."""
+        nominal, last = self._nominal, np.full(len(self._names), -math.inf)
+        for held in reservations:
+            leaves = held.trajectory.time_at(nominal.spans[held.path][1]) - now
+            if leaves < math.inf:
+                index = self._index[held.path]
+                last[index] = max(last[index], leaves - nominal.leaving[held.path])
+        return np.maximum((last[:, None] + nominal.after).max(axis=0), self._reach)
+
+    def _reorder(self, now: float, ready: Floats) -> None:
+        lanes = list(self._waiting.values())
+        frontier = now + float(ready.max())
+        since = self._first_since = {
+            first.vehicle: self._first_since.get(first.vehicle, frontier) for first, *_ in lanes
+        }
+        oldest = min((lane[0] for lane in lanes), key=lambda first: since[first.vehicle])
+        if frontier - since[oldest.vehicle] > _PATIENCE * self._headway:
+            self._order = [oldest]
+            return
+        paths = [[self._index[queued.path] for queued in lane] for lane in lanes]
+        upcoming = [iter(lane) for lane in lanes]
+        self._order = [next(upcoming[lane]) for lane in best_order(self._nominal, ready, paths)]
+
+    def _would_cut_in(self, first: Queued) -> bool:
+        for earlier in self._order:
+            if earlier == first:
+                break
+            if self._nominal.clashing[first.path, earlier.path]:
+                return True
+        return False
