@@ -23,6 +23,9 @@ NODES = 3
 
 # Algorithm 1 picks one triple of windows. The runners-up get a try too, if that one fails.
 _TRIPLES = 3
+# The paper leaves the range of exit times open, and least jerk alone would dawdle and hold up
+# others. So the exit is first kept within this many rear-end headways of the earliest.
+_EXIT_SLACKS = (0.25, math.inf)
 
 
 def conflict_gates(problem: Problem) -> list[int]:
@@ -34,7 +37,7 @@ def conflict_gates(problem: Problem) -> list[int]:
     ]
 
 
-def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:
+def select_windows(choices: Choices, exit_by: float = math.inf) -> list[tuple[Choice, Floats]]:
     """Algorithm 1: rank the triples of windows by the jerk of the quartic through their middles.
 
     Windows are clipped to what is reachable, and triples that cannot be passed in order are
@@ -50,6 +53,8 @@ def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:
     reach[:, 1] = np.minimum(
         reach[:, 1], reach[:, 0] + (problem.end - problem.position) / problem.limits.v_min
     )
+    to_go = (problem.end - np.array(positions)) / problem.limits.v_max
+    reach[:, 1] = np.minimum(reach[:, 1], exit_by - problem.time - to_go)
     offsets = np.array([0.0, *(at - problem.position for at in positions)])
     ranked = []
     options = [range(first[index], len(problem.gates[index].opens)) for index in points]
@@ -66,8 +71,9 @@ def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:
         if choice is not None and all(
             choice[index] == window for index, window in zip(points, windows, strict=True)
         ):
-            bounds[-1, 0] = min(max(bounds[-1, 0], choices.exit_bound(choice)), bounds[-1, 1])
-            ranked.append((_midpoint_jerk(bounds, offsets), choice, bounds))
+            bounds[-1, 0] = max(bounds[-1, 0], choices.exit_bound(choice))
+            if bounds[-1, 0] <= bounds[-1, 1]:
+                ranked.append((_midpoint_jerk(bounds, offsets), choice, bounds))
     return [(choice, bounds) for _, choice, bounds in sorted(ranked, key=lambda entry: entry[:2])]
 
 
@@ -80,16 +86,23 @@ def _midpoint_jerk(bounds: Floats, offsets: Floats) -> float:
     return jerk_cost(interpolate(np.concatenate([[0.0], times]), offsets), times[-1])
 
 
-def plan_interpolation(problem: Problem, choices: Choices | None = None) -> Outcome:
+def plan_interpolation(
+    problem: Problem, choices: Choices | None = None, exit_by: float = math.inf
+) -> Outcome:
     """Return the least-jerk quartic through the windows that Algorithm 1 selects."""
     choices = choices or Choices(problem)
-    selected = select_windows(choices)
+    selected = select_windows(choices, exit_by)
     refusals = []
-    for choice, bounds in selected[:_TRIPLES]:
-        result = optimise_node_times(problem, choice, conflict_gates(problem), bounds)
-        if isinstance(result, Trajectory):
-            return Plan(result, "interpolation")
-        refusals.append(result)
+    for slack in _EXIT_SLACKS:
+        for choice, bounds in selected[:_TRIPLES]:
+            earliest, latest = bounds[-1]
+            prompt = bounds.copy()
+            prompt[-1, 1] = min(latest, earliest + slack * problem.headway)
+            if slack == _EXIT_SLACKS[0] or latest > earliest + _EXIT_SLACKS[0] * problem.headway:
+                result = optimise_node_times(problem, choice, conflict_gates(problem), prompt)
+                if isinstance(result, Trajectory):
+                    return Plan(result, "interpolation")
+                refusals.append(result)
     if choices.first() is None:
         return choices.refusal
     return refusals[0] if refusals else Refusal(Constraint.LATERAL, "leaves no windows in order")

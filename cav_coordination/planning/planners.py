@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import entry_points
 
 from ..model.errors import InputError
-from .approach import enter_at, natural_entry, through_approach
+from .approach import enter_at, entry_step, natural_entry, through_approach
 from .choices import Choices
 from .cubic import plan_cubic
 from .interpolation import NODES, conflict_gates, plan_interpolation
@@ -36,11 +37,6 @@ def _noting(outcome: Outcome, cubic_failure: str) -> Outcome:
     return outcome._replace(cubic_failure=cubic_failure) if isinstance(outcome, Plan) else outcome
 
 
-def _paper_zone(problem: Problem) -> Outcome:
-    on_nodes = len(conflict_gates(problem)) == NODES
-    return _cubic_then(problem, plan_interpolation if on_nodes else plan_quartic)
-
-
 def _quartic_zone(problem: Problem) -> Outcome:
     return _cubic_then(problem, plan_quartic)
 
@@ -52,7 +48,21 @@ def cubic(problem: Problem) -> Outcome:
 
 def paper(problem: Problem) -> Outcome:
     """Problem 2; then Algorithm 1 with Problem 3 on node times."""
-    return through_approach(problem, _paper_zone, _ENTRY_TRIES)
+    if len(conflict_gates(problem)) != NODES:
+        return quartic(problem)
+    if not problem.on_approach:
+        return _cubic_then(problem, plan_interpolation)
+    # Least jerk cares nothing for time, so Problem 3 must beat waiting for a cubic.
+    waited = through_approach(problem, plan_cubic, 3 * _ENTRY_TRIES)
+    if isinstance(waited, Plan):
+        exit_by = waited.trajectory.end - entry_step(problem)
+    elif waited.resume_at is not None:
+        exit_by = waited.resume_at + (problem.end - problem.path.zone_start) / problem.cruise
+    else:
+        return waited
+    problem_3 = partial(plan_interpolation, exit_by=exit_by)
+    at_once = through_approach(problem, partial(_cubic_then, problem_3=problem_3), 1)
+    return at_once if isinstance(at_once, Plan) else waited
 
 
 def quartic(problem: Problem) -> Outcome:
