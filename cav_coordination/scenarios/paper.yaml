@@ -14,4 +14,5 @@ headway: {rear_end: 2.0, lateral: 1.0}
 vehicle: {length: 4.5, width: 1.8}
 planner: auto
 policy: first_come
+seed: 32
 demand: {volume: 1200, duration: 40, speed: [10, 14]}
