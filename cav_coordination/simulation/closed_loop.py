@@ -14,7 +14,6 @@ from ..model.scenario import Scenario
 from ..model.time_grid import snap
 from ..model.trip import Trip
 from .closed_loop_labels import PoseLabeller, PoseSink
-from .engine import _earlier as earlier
 from .network import Network, Station
 from .stand_in import StandIn
 
@@ -98,7 +97,7 @@ class ClosedLoop:
     def _after_step(self, station: Station) -> None:
         for trip in self.cars[station.actor.id].driver.take_trips():
             self._progress_at = self.network.now
-            self._on_trip(earlier(trip, station.offset) if station.offset else trip)
+            self._on_trip(trip.earlier(station.offset) if station.offset else trip)
 
 
 def run(scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink) -> None:
