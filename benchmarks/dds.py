@@ -26,10 +26,10 @@ from cav_coordination.nodes.deployment import (
     RunOptions,
     ScenarioChoice,
     intersection_processes,
-    loopback_environment,
 )
+from cav_coordination.nodes.discovery import free_domain, loopback_environment
 from cav_coordination.nodes.runtime import Executor
-from cav_coordination.nodes.supervisor import Supervisor, free_domain
+from cav_coordination.nodes.supervisor import Supervisor
 
 PING_PERIOD = 0.1  # s; about as often as vehicles propose
 IDLE_PINGS = 100

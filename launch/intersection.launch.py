@@ -7,11 +7,8 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction, SetEnvironmentVariable
 
 from cav_coordination.nodes import launching
-from cav_coordination.nodes.deployment import (
-    RunOptions,
-    intersection_processes,
-    loopback_environment,
-)
+from cav_coordination.nodes.deployment import RunOptions, intersection_processes
+from cav_coordination.nodes.discovery import loopback_environment
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,

@@ -21,7 +21,7 @@ def _why_no_ros():
 
 
 def pytest_configure():
-    from cav_coordination.nodes.deployment import loopback_environment
+    from cav_coordination.nodes.discovery import loopback_environment
 
     os.environ.update(loopback_environment())
     if os.environ.get("CAV_REQUIRE_ROS") and (reason := _why_no_ros()):

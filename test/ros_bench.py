@@ -10,7 +10,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from cav_coordination.nodes import topics
 from cav_coordination.nodes.deployment import Process
-from cav_coordination.nodes.supervisor import Supervisor, free_domain
+from cav_coordination.nodes.discovery import free_domain
+from cav_coordination.nodes.supervisor import Supervisor
 
 # Seconds. Only a failing test waits this long, so it can suit the busiest machine.
 PATIENCE = 120.0

@@ -7,7 +7,7 @@ from array import array
 import pytest
 from ros_cases import proposal, status, steady
 
-from cav_coordination.coordination.messages import Decision, Mode, Phase, Snapshot, Verdict
+from cav_coordination.coordination.messages import Decision, Mode, Phase, Queued, Snapshot, Verdict
 from cav_coordination.model.reservation import Reservation, Standing
 from cav_coordination.model.scenario import Arrival, Body
 from cav_coordination.model.trajectory import Trajectory
@@ -38,6 +38,7 @@ SNAPSHOT = Snapshot(
     {
         "east": PathWindows((POINT, Windows(74.0, 74.0, (), ()))),
         "alone": PathWindows(()),
+        "out of turn": PathWindows((), Windows(60.0, 80.0, (), ())),
         "north": PathWindows((POINT,), Windows(60.0, 80.0, (NOW,), (NOW + 1,))),
     },
     RESERVATIONS,
@@ -73,6 +74,7 @@ SAMPLES = [
     ("trip", TRIP),
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("snapshot", SNAPSHOT),
+    ("queue", [Queued("a", "east"), Queued("b", "north")]),
     ("assignment", (ARRIVAL, None)),
     ("assignment", (ARRIVAL, STATUS)),
 ]

@@ -12,14 +12,14 @@ import yaml
 from ros_cases import both_ways, write_crossing
 
 from cav_coordination.model.errors import InputError
-from cav_coordination.nodes import supervisor
+from cav_coordination.nodes import discovery
 from cav_coordination.nodes.deployment import (
     RunOptions,
     ScenarioChoice,
-    given_domain,
     intersection_processes,
     namespace_of,
 )
+from cav_coordination.nodes.discovery import given_domain
 from cav_coordination.nodes.rviz_config import fitted_config
 
 ROOT = Path(__file__).parents[1]
@@ -100,13 +100,13 @@ def test_the_domain_comes_from_the_option_and_then_the_environment(monkeypatch):
 
 
 def test_a_domain_that_is_held_or_in_use_is_not_free(monkeypatch):
-    with supervisor.free_domain() as held:
-        monkeypatch.setattr(supervisor, "DOMAINS", [held])
-        with pytest.raises(InputError, match="No DDS domain"), supervisor.free_domain():
+    with discovery.free_domain() as held:
+        monkeypatch.setattr(discovery, "DOMAINS", [held])
+        with pytest.raises(InputError, match="No DDS domain"), discovery.free_domain():
             pass
         participant = socket.socket(type=socket.SOCK_DGRAM)
         participant.bind(("127.0.0.1", 7410 + 250 * held))
-    with participant, pytest.raises(InputError, match="No DDS domain"), supervisor.free_domain():
+    with participant, pytest.raises(InputError, match="No DDS domain"), discovery.free_domain():
         pass
 
 

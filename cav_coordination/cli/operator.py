@@ -8,7 +8,8 @@ import sys
 
 from ..model.errors import InputError
 from ..nodes.availability import require_ros
-from ..nodes.deployment import DEFAULT_INTERSECTION, given_domain
+from ..nodes.deployment import DEFAULT_INTERSECTION
+from ..nodes.discovery import given_domain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,11 +15,10 @@ from ..nodes.availability import require_ros
 from ..nodes.deployment import (
     RunOptions,
     ScenarioChoice,
-    given_domain,
     intersection_processes,
-    loopback_environment,
 )
-from ..nodes.supervisor import Supervisor, free_domain
+from ..nodes.discovery import free_domain, given_domain, loopback_environment
+from ..nodes.supervisor import Supervisor
 from .options import add_scenario, scenario_from
 
 _INTERRUPTED = 130

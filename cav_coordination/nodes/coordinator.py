@@ -88,6 +88,7 @@ class CoordinatorNode:
         node.create_subscription(
             msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(4)
         )
+        node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
         node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
         node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
@@ -131,6 +132,12 @@ class CoordinatorNode:
             return
         self._machine.on_status(status, self._runtime.now_after(status.stamp))
         self._alarm.set(self._machine.wake_time)
+
+    def _on_queue(self, message: msg.Queue) -> None:
+        try:
+            self._machine.on_queue(conversions.queue_from(message))
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.QUEUE, error)
 
     def _on_snapshot(self, message: msg.Snapshot) -> None:
         if message.epoch == self._epoch:

@@ -10,7 +10,7 @@ from rclpy.exceptions import InvalidTopicNameException, NameValidationException
 from rclpy.publisher import Publisher
 
 from .. import msg
-from ..coordination.messages import Phase, Status
+from ..coordination.messages import Phase, Queued, Status
 from ..model.demand import arrivals_of
 from ..model.intersection import Intersection
 from ..model.scenario import Arrival
@@ -54,11 +54,13 @@ class DemandNode:
         self._intersection, self._arrivals = Intersection(scenario), arrivals_of(scenario)
         self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
         self._seats: dict[str, _Seat] = {}
-        self._queue: deque[Arrival] = deque()
+        self._unseated: deque[Arrival] = deque()
+        self._announced: list[Queued] = []
         self._dispatcher: Dispatcher | None = None
         self._finished = self._short = 0
         self._born = math.inf
         self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
+        self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
         node.create_subscription(
             msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.kept(topics.FLEET_DEPTH)
         )
@@ -100,7 +102,7 @@ class DemandNode:
         if duty.free:
             seat.arrival = seat.status = None
             self._finished += 1
-        self._alarm.set(0.0 if self._queue else self._dispatcher.wake_time)
+        self._alarm.set(0.0 if self._unseated else self._dispatcher.wake_time)
 
     def _ready(self, now: float) -> list[_Seat]:
         """Return the nodes that can take a trip, the longest rested first."""
@@ -130,13 +132,20 @@ class DemandNode:
         if self._dispatcher is None:
             return
         due = self._dispatcher.due(now)
-        self._queue.extend(due)
-        for seat in self._ready(now)[: len(self._queue)] if self._queue else ():
-            seat.arrival, seat.taken, seat.admitted = self._queue.popleft(), False, False
+        self._unseated.extend(due)
+        for seat in self._ready(now)[: len(self._unseated)] if self._unseated else ():
+            seat.arrival, seat.taken, seat.admitted = self._unseated.popleft(), False, False
             seat.assigned_at = now
             self._assign(seat)
-        self._short += min(len(due), len(self._queue))
+        self._short += min(len(due), len(self._unseated))
+        if self._intersection.scenario.policy == "rhythm":
+            self._announce(self._dispatcher.queue(now))
         self._alarm.set_after(now, self._dispatcher.wake_time)
+
+    def _announce(self, queue: list[Queued]) -> None:
+        if queue != self._announced:
+            self._announced = queue
+            self._queue.publish(conversions.queue_message(queue))
 
     def _assign(self, seat: _Seat) -> None:
         if seat.arrival is not None:
@@ -155,7 +164,7 @@ class DemandNode:
             waiting = f"{len(self._ready(now))} of {self._wanted} vehicle nodes are ready"
             return Health(waiting, [waiting] if now - self._born > _SLOW_START else [], values)
         problems = []
-        if self._queue:
+        if self._unseated:
             problems.append(
                 f"all {len(self._seats)} vehicle nodes are busy, so arrivals wait off the map and "
                 "their delay grows. Start more vehicles."

@@ -30,7 +30,6 @@ CLOCK_START = 1.0  # ROS takes time 0 for "no clock yet"
 # Discovery on localhost finds 32 processes, and stays silent about the rest.
 MOST_VEHICLE_PROCESSES = 24
 MOST_VEHICLES = 500
-_LAST_DOMAIN = 232
 _MOST_BY_DEFAULT = 120
 _MOST_WITH_A_PROCESS_EACH = 8
 _MOST_FLEETS_BY_DEFAULT = 4
@@ -108,22 +107,6 @@ def namespace_of(vehicle: str) -> str:
 def fleet_namespace(number: int) -> str:
     """Return the namespace of a simulated vehicle node, which makes trip after trip."""
     return f"/cav_{number}"
-
-
-def loopback_environment() -> dict[str, str]:
-    """Return the variables that keep DDS discovery on this machine."""
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-
-
-def given_domain(option: str | None) -> int | None:
-    """Return the DDS domain from --domain, or else from ROS_DOMAIN_ID, or else None."""
-    source = "ROS_DOMAIN_ID" if option is None else "--domain"
-    given = os.environ.get(source, "") if option is None else option
-    if given and not (re.fullmatch(r"[0-9]{1,3}", given) and int(given) <= _LAST_DOMAIN):
-        raise InputError(f"{source}: {given!r} must be a whole number from 0 to {_LAST_DOMAIN}.")
-    return int(given) if given else None
 
 
 def clock_step(scenario: Scenario) -> float:

@@ -4,48 +4,22 @@ from __future__ import annotations
 
 import ctypes
 import os
-import random
 import signal
-import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 import yaml
 
-from ..model.errors import InputError
 from .deployment import Process
 
-# Their ports stay below the range that Linux hands out to other programs.
-DOMAINS = range(1, 102)
-_FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
-_DISCOVERY_PORTS = (0, *range(10, 74, 2))
 _PR_SET_PDEATHSIG = 1
 _GRACE = 10.0  # s for a process to leave after SIGTERM
 _POLL = 0.05
-
-
-@contextmanager
-def free_domain() -> Iterator[int]:
-    """Hold a DDS domain that nothing on this machine is using."""
-    for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
-        base = _FIRST_PORT + _PORTS_PER_DOMAIN * domain
-        with socket.socket(type=socket.SOCK_DGRAM) as claim:
-            try:
-                # DDS leaves a domain's last port alone, so it can mark the domain as taken.
-                claim.bind(("127.0.0.1", base + _PORTS_PER_DOMAIN - 1))
-                for offset in _DISCOVERY_PORTS:
-                    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-                        probe.bind(("127.0.0.1", base + offset))
-            except OSError:
-                continue
-            yield domain
-            return
-    raise InputError("No DDS domain is free on 127.0.0.1. Bring loopback up, or give --domain.")
 
 
 def command_for(process: Process) -> list[str]:

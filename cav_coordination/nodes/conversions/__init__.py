@@ -1,0 +1,49 @@
+"""Between the protocol's types and ROS messages.
+
+Anyone may publish anything, so each `*_from` function raises MalformedError for a message that
+does not hold together. Whether its content makes sense is for the state machines to judge.
+"""
+
+from .broadcast import SnapshotReader, SnapshotWriter
+from .fields import LONGEST_NAME, MalformedError
+from .negotiation import (
+    decision_from,
+    decision_message,
+    proposal_from,
+    proposal_message,
+    status_from,
+    status_message,
+)
+from .standard import set_pose, stamp_of
+from .traffic import (
+    assignment_from,
+    assignment_message,
+    queue_from,
+    queue_message,
+    trip_from,
+    trip_message,
+)
+from .trajectories import trajectory_from, trajectory_message
+
+__all__ = [
+    "LONGEST_NAME",
+    "MalformedError",
+    "SnapshotReader",
+    "SnapshotWriter",
+    "assignment_from",
+    "assignment_message",
+    "decision_from",
+    "decision_message",
+    "proposal_from",
+    "proposal_message",
+    "queue_from",
+    "queue_message",
+    "set_pose",
+    "stamp_of",
+    "status_from",
+    "status_message",
+    "trajectory_from",
+    "trajectory_message",
+    "trip_from",
+    "trip_message",
+]
