@@ -174,6 +174,17 @@ def test_rule_holds_at_its_bound_and_fails_beyond(case, scale):
         assert kinds(audit(record).violations) == expected, excess
 
 
+@pytest.mark.parametrize("case", [case for case in CASES if case != "grant"])
+def test_the_command_judges_a_record_with_only_the_required_keys(case, tmp_path, capsys):
+    kind, build = CASES[case]
+    for excess, code in ((0, 0), (1e-3, 1)):
+        trips, keys = build(excess)
+        assert check.run(argparse.Namespace(directory=write(tmp_path, trips, **keys))) == code
+    clean, *findings, _ = capsys.readouterr().out.splitlines()
+    assert clean.startswith("clean")
+    assert {line.split()[0] for line in findings} == {kind}
+
+
 def test_the_approach_allows_stops_and_short_headways():
     stop = [(2.5, -4), (5, 0), (5, 2)]
     queue = [

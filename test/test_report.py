@@ -59,7 +59,7 @@ def test_figures_in_every_format_and_an_animation(tmp_path):
     write(tmp_path, [drive("a", "../$_$", 0, paths=paths, method="$^$")], paths=paths, name="$_$")
     assert run_report(tmp_path, "--figures", "--animation", "--begin", 11, "--end", 12) == 0
     folder = tmp_path / "figures"
-    for name in ("top_view", "path____", "distributions"):
+    for name in ("top_view", "path____", "distributions", "flow"):
         assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert ElementTree.parse(folder / f"{name}.svg").getroot().tag.endswith("svg")
         with Image.open(folder / f"{name}.png") as image:

@@ -106,7 +106,9 @@ def test_the_picture_of_a_path(page):
     page.press("#search", "Enter")
     assert page.inner_text("#vehicle h2") == "plain"
     drawn = {trace["name"] or trace["meta"]: trace for trace in traces(page, "positions")}
-    tips = [x for x, y in zip(drawn["blocked"]["x"], drawn["blocked"]["y"], strict=True) if y == 120]
+    tips = [
+        x for x, y in zip(drawn["blocked"]["x"], drawn["blocked"]["y"], strict=True) if y == 120
+    ]
     assert sorted(set(tips)) == pytest.approx([12.5, 14.5])
     time, position = (np.array([v for v in drawn["rear-end bound"][k] if v]) for k in "xy")
     assert position == pytest.approx(10 * (time - 2), abs=1e-3)
@@ -131,6 +133,24 @@ def test_users_text_stays_text(page):
     assert page.locator("main img, main a").count() == 0
     assert page.evaluate("window.injected") is None
     assert "no violations" in page.inner_text("#verdict")
+
+
+def test_the_whole_run_by_time_and_by_path(page):
+    arrived, entered, left = (np.interp(80, t["x"], t["y"]) for t in traces(page, "cumulative"))
+    assert (arrived, entered, left) == (4, 3, 3)
+    east, other = page.locator("#tallies tr").all()
+    assert east.locator("td").all_inner_texts() == ["east", "3", "", "17.0 s", "44.4 s", "0"]
+    other.click()
+    assert page.input_value("#path") == "1"
+    assert [t["meta"] for t in traces(page, "positions") if t["meta"] is not None] == [2]
+
+
+def test_a_picked_trip_is_shown_whole(page):
+    page.evaluate("report.charts.moveTo(10, 0)")
+    page.fill("#search", "plain")
+    page.press("#search", "Enter")
+    begin, end = page.evaluate("positions.layout.xaxis.range")
+    assert begin <= 4.5 < 16.4 <= end
 
 
 def test_every_control_redraws(page):

@@ -36,6 +36,26 @@ def test_a_stop_counts_once_however_many_pieces_it_has(tmp_path):
     assert summary_of(tmp_path, [drive("a", "east", 0, steps=steps)]).stops == 2
 
 
+def test_flow_is_the_rate_of_a_saturated_junction_however_it_fills_and_drains(tmp_path):
+    # Two lanes discharge every 3 s and every 6 s, so the second drains alone for a long time.
+    trips = [
+        drive(f"{path}{k}", path, gap * k, arrival=2.0 * k)
+        for path, gap in (("east", 3), ("north", 6))
+        for k in range(151)
+    ]
+    summary = summary_of(tmp_path, trips)
+    assert (summary.flow_begin, summary.flow_end) == pytest.approx((60 + 14, 300 + 14))
+    assert (summary.flow, summary.flow_per_lane) == pytest.approx((1800, 900), rel=0.01)
+    assert summary.vehicles / summary.duration * 3600 < 1200
+    assert "(from 74 to 314 s)" in format_summary(summary)
+
+
+def test_a_burst_of_arrivals_has_no_steady_flow(tmp_path):
+    summary = summary_of(tmp_path, [drive(k, "east", 2 * k, arrival=k / 10) for k in range(20)])
+    assert (summary.flow, summary.flow_per_lane, summary.flow_begin) == (None, None, None)
+    assert "flow" not in format_summary(summary)
+
+
 def test_flow_and_headways_across_batches():
     summarizer = Summarizer(RUN)
     for k in range(600):
@@ -45,7 +65,7 @@ def test_flow_and_headways_across_batches():
             drive(f"v{k}", ["east", "north"][k % 2], start, method=["a", "b", "a"][k % 3])
         )
     summary = summarizer.summary()
-    assert (summary.flow, summary.flow_per_lane) == pytest.approx((2400, 1200))
+    assert (summary.flow, summary.flow_per_lane) == pytest.approx((2400, 1200), rel=3e-3)
     assert (summary.min_rear_end, summary.min_lateral) == pytest.approx((2.6, 1.1))
     assert summary.methods == {"a": 400, "b": 200}
     assert "rear-end 2.600 s, lateral 1.100 s" in format_summary(summary)

@@ -22,7 +22,7 @@ layout:
   paths:
     - {id: east, points: [[-130, 0], [20, 0]], zone_start: 50}
     - {id: north, points: [[0, -130], [0, 20]], zone_start: 50}
-demand: {volume: 600, duration: 15, speed: [10, 14]}
+demand: {volume: 600, duration: 25, speed: [10, 14]}
 """
 
 
@@ -46,17 +46,17 @@ def table(file):
         return list(csv.DictReader(stream))
 
 
-def test_rows_are_those_of_single_runs(scenario_file, tmp_path):
-    assert (
-        run_sweep(scenario_file, "--volumes 900,1200 --planners cubic spline --seeds 2 --jobs 2")
-        == 0
-    )
+def test_rows_are_those_of_single_runs(scenario_file, tmp_path, capsys):
+    options = "--volumes 900,1200 --planners cubic spline --seeds 2 --jobs 2"
+    assert run_sweep(scenario_file, options) == 0
+    assert "add --duration 300" in capsys.readouterr().err
     rows = table(tmp_path / "sweep.csv")
     assert len({tuple(row[key] for key in Cell._fields) for row in rows}) == len(rows) == 8
     assert {row["violations"] for row in rows} == {"0"}
     last = replace(with_volume(load_scenario(scenario_file), 1200), planner="spline", seed=1)
     alone = simulate(last, tmp_path / "alone")
     assert float(rows[-1]["delay_mean"]) == pytest.approx(alone.delay_mean, abs=1e-6)
+    assert float(rows[-1]["flow_per_lane"]) == pytest.approx(alone.flow_per_lane)
     assert int(rows[-1]["method_spline"]) == alone.vehicles
     assert {row["seeds"] for row in table(tmp_path / "means.csv")} == {"2"}
     assert all((tmp_path / f"sweep.{kind}").stat().st_size > 5000 for kind in ("png", "pdf", "svg"))

@@ -14,9 +14,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from ..model.errors import InputError
+from .checks.arrays import Array
 from .output import writing
 from .palette import BLOCKED, GRID, INK, MUTED
 
@@ -65,9 +65,7 @@ def literal(text: str) -> str:
     return (shown if len(shown) <= 90 else shown[:89] + "…").replace("$", r"\$")
 
 
-def draw_blocked(
-    axes: Axes, begins: ArrayLike, ends: ArrayLike, position: float, thickness: float
-) -> None:
+def draw_blocked(axes: Axes, begins: Array, ends: Array, position: float, thickness: float) -> None:
     """Draw intervals with pointed ends, so that a window of no width between two still shows."""
     shares, sides = np.array([[0, 0.2, 0.8, 1, 0.8, 0.2], [0, 0.5, 0.5, 0, -0.5, -0.5]])
     times = np.outer(begins, 1 - shares) + np.outer(ends, shares)

@@ -57,7 +57,7 @@ def snapshot_figure(problem: Problem, outcome: Outcome) -> Figure:
         axes.set(ylim=(problem.position, problem.end), ylabel="position (m)")
     speeds.set(ylim=(0, 1.08 * problem.limits.v_max), ylabel="speed (m/s)", title="Speed")
     _close_in(close_up, problem, outcome)
-    entry = f"Entering {problem.path.id} at t = {problem.time:.2f} s and {problem.speed:g} m/s"
+    entry = f"Entering {problem.path.id} at t = {problem.time:.2f} s and {problem.speed:.4g} m/s"
     whole.set_title(f"{literal(entry)}\n{literal(_verdict(outcome))}")
     handles, labels = whole.get_legend_handles_labels()
     if keys := dict(zip(labels, handles, strict=True)):

@@ -16,6 +16,7 @@ from .checks.layout import layout_of
 from .checks.motions import Motions
 from .checks.passages import crossing_pairs, following_pairs, rear_end_headways
 from .distribution import Distribution
+from .flow import FlowCounter
 from .metrics import Meter, tracking_errors
 from .record_files import Json, Record
 
@@ -31,8 +32,10 @@ class Summary:
     vehicles: int
     expected: int | None
     duration: float  # until the last exit
-    flow: float | None  # between the first exit and the last
+    flow: float | None  # exits from flow_begin to flow_end: the steady window
     flow_per_lane: float | None  # over the entry lanes that had traffic
+    flow_begin: float | None
+    flow_end: float | None
     delay_mean: float | None
     delay_p95: float | None
     delay_max: float | None
@@ -60,7 +63,7 @@ class Summary:
 
 
 class Summarizer:
-    """Sums up trips as they finish, a batch at a time, in constant memory."""
+    """Sums up trips as they finish, a batch at a time, and keeps only their exit times."""
 
     def __init__(self, run: Json) -> None:
         self._run = run
@@ -74,7 +77,8 @@ class Summarizer:
             Distribution() for _ in range(6)
         )
         self._stops = self._emergencies = 0
-        self._first_exit, self._last_exit = math.inf, -math.inf
+        self._flow = FlowCounter()
+        self._last_exit = -math.inf
         self._rear_end = self._lateral = math.inf
 
     def add(self, trip: Json, planning_time: float | None = None) -> None:
@@ -95,14 +99,15 @@ class Summarizer:
         self._sum_up_batch()
         count = self._methods.total()
         lanes = entry_lanes(self._meter.paths.values())
-        span = self._last_exit - self._first_exit
-        flow = (count - 1) / span * 3600 if span > 0 else None
+        flow, flow_begin, flow_end = self._flow.steady() or (None, None, None)
         return Summary(
             vehicles=count,
             expected=self._run.get("expected_trips"),
             duration=self._last_exit if count else 0.0,
             flow=flow,
             flow_per_lane=flow and flow / len({lanes[path] for path in self._carried}),
+            flow_begin=flow_begin,
+            flow_end=flow_end,
             delay_mean=self._delay.mean,
             delay_p95=self._delay.percentile(95),
             delay_max=self._delay.maximum,
@@ -138,7 +143,8 @@ class Summarizer:
         self._stops += int(metrics.stops.sum())
         self._emergencies += sum(trip.get("emergency", False) for trip in batch)
         self._methods.update(trip["method"] for trip in batch)
-        self._first_exit = min(self._first_exit, float(motions.end.min()))
+        arrivals = np.array([trip["arrival"] for trip in batch], dtype=float)
+        self._flow.add(arrivals, motions.end, np.isfinite(metrics.delay))
         self._last_exit = max(self._last_exit, float(motions.end.max()))
 
         layout = layout_of(self._run)
@@ -184,7 +190,9 @@ def format_summary(summary: Summary) -> str:
     of_expected = "" if s.expected in (None, s.vehicles) else f" of {s.expected}"
     rows = {
         "vehicles": f"{s.vehicles}{of_expected} in {s.duration:.1f} s",
-        "served flow": s.flow and f"{s.flow:.0f} per hour, {s.flow_per_lane:.0f} per entry lane",
+        "served flow": s.flow is not None
+        and f"{s.flow:.0f} per hour, {s.flow_per_lane:.0f} per entry lane "
+        f"(from {s.flow_begin:.0f} to {s.flow_end:.0f} s)",
         "delay": figures("s", 2, mean=s.delay_mean, p95=s.delay_p95, max=s.delay_max),
         "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
         "jerk": s.vehicles

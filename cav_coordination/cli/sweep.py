@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import re
 import sys
 from pathlib import Path
@@ -19,6 +20,9 @@ from ..planning.planners import planner_named
 
 _USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
 _INTERRUPTED = 130
+_SETTLING_TIME = 300.0  # seconds of demand; in less, queues are still building up
+
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,6 +68,13 @@ def run(args: argparse.Namespace) -> int:
     write_plots(scenario.name, estimates, args.out)
     print(format_means(estimates))
     print(f"wrote sweep.csv, means.csv and sweep.png, .pdf and .svg in {args.out}")
+    if args.duration is None and scenario.demand and scenario.demand.duration < _SETTLING_TIME:
+        _log.warning(
+            "the scenario's %g s of demand are too short for queues to settle; "
+            "for steady flow and delay, add --duration %g",
+            scenario.demand.duration,
+            _SETTLING_TIME,
+        )
     for row in rows:
         cell = Cell(*(row[key] for key in Cell._fields))
         if row["violations"] and cell in cells:

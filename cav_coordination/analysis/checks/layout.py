@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from .arrays import Array, expand, keyed
+from .arrays import Array, keyed
 
 # As shares of the vehicle's width: lines this near coincide, and share a stretch if for this long.
 _COINCIDENT = 1e-3

@@ -15,6 +15,7 @@ from .. import palette
 from ..drawing import house_style, literal, save
 from .histograms import histograms
 from .path_plots import PathPlots, constraint_keys, method_keys
+from .tallies import cumulative_counts
 from .top_view import TopView
 from .view import RunView
 
@@ -22,7 +23,7 @@ from .view import RunView
 def write_figures(
     view: RunView, folder: Path, formats: Sequence[str], begin: float, end: float
 ) -> list[Path]:
-    """Write the top view, each path that has traffic between the times, and the distributions."""
+    """Write the top view, each path that has traffic between the times, and the whole run's."""
     with house_style():
         return [
             save(figure, folder / f"{name}.{suffix}")
@@ -56,6 +57,7 @@ def _figures(view: RunView, begin: float, end: float) -> Iterator[tuple[str, Fig
         if len(PathPlots(view, path, begin, end).trips):
             yield name, path_figure(view, path, begin, end)
     yield "distributions", _distributions(view)
+    yield "flow", _flow(view)
 
 
 def _top_view(view: RunView, time: float) -> Figure:
@@ -87,7 +89,24 @@ def _distributions(view: RunView) -> Figure:
         axes.set(xlim=edges[[0, -1]], ylim=(0, 1.05 * np.max(below) or 1))
         axes.grid(False, axis="x")
     if keys := _swatches(view):
-        panels[2].legend(handles=keys)
+        panels[1].legend(handles=keys, loc="upper right")
+    return figure
+
+
+def _flow(view: RunView) -> Figure:
+    figure, summary = Figure(figsize=(6, 3.8)), view.summary
+    axes = figure.add_subplot()
+    for label, colour, times, counts in cumulative_counts(view):
+        axes.plot(times, counts, color=colour, linewidth=1.3, label=label)
+    if summary.flow_begin is not None and summary.flow_end is not None:
+        label = f"steady window: {summary.flow:,.0f} per hour"
+        axes.axvspan(
+            summary.flow_begin, summary.flow_end, color=palette.ZONE, label=label, zorder=0
+        )
+    axes.set(title=literal(f"{view.name}: vehicles so far"), xlabel="time (s)", ylabel="vehicles")
+    axes.margins(x=0)
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper left")
     return figure
 
 

@@ -16,8 +16,8 @@ from .. import palette
 from ..checker import Audit, audit
 from ..checks.arrays import Array
 from ..record_files import Json, Poses
-from ..summary import summarize
 from .histograms import histograms
+from .tallies import cumulative_counts, path_tallies
 from .view import RunView
 
 _MOST_FINDINGS = 200
@@ -46,7 +46,7 @@ def _facts(view: RunView) -> Json:
         "limits": run["limits"],
         "headway": run["headway"],
         "vehicle": run["vehicle"],
-        "summary": asdict(summarize(view.record)),
+        "summary": asdict(view.summary),
         "cutShort": view.record.cut_short,
         "audit": _verdict(audit(view.record)),
         "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
@@ -71,6 +71,9 @@ def _facts(view: RunView) -> Json:
         "busiestPath": view.layout.index[view.busiest_path],
         "boxes": {"junction": view.junction_box, "whole": view.whole_box},
         "histograms": [histogram._asdict() for histogram in histograms(view)],
+        "framing": "whole" if view.is_circuit else "junction",
+        "cumulative": [counts._asdict() for counts in cumulative_counts(view)],
+        "tallies": [tally._asdict() for tally in path_tallies(view)],
         "ids": [trip["id"] for trip in trips],
         "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
         "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],

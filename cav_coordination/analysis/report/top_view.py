@@ -26,7 +26,7 @@ class TopView:
     def __init__(self, axes: Axes, view: RunView) -> None:
         self._view = view
         self._bodies = ReferenceBodies(view.layout, view.motions)
-        left, bottom, right, top = view.junction_box
+        left, bottom, right, top = view.whole_box if view.is_circuit else view.junction_box
         around = np.array([-0.5, 0.5]) * max(right - left, top - bottom)
         axes.set(xlim=(left + right) / 2 + around, ylim=(bottom + top) / 2 + around)
         axes.set(xticks=[], yticks=[], aspect="equal")
@@ -78,6 +78,6 @@ class TopView:
             area = shapely.union_all(shapely.buffer(centres, half, cap_style="flat"))
             parts = [orient(part) for part in shapely.get_parts(area) if not part.is_empty]
             if parts:
-                rings = [Outline(shapely.get_coordinates(ring)) for ring in shapely.get_rings(parts)]
-                outline = Outline.make_compound_path(*rings)
+                rings = map(shapely.get_coordinates, shapely.get_rings(parts))
+                outline = Outline.make_compound_path(*map(Outline, rings))
                 axes.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.7))

@@ -22,6 +22,7 @@ from ..checks.passages import (
 from ..metrics import Meter
 from ..palette import method_styles
 from ..record_files import Record
+from ..summary import Summary, summarize
 
 # In vehicle lengths: how much road is shown around the conflict points.
 _SURROUNDINGS = 4.0
@@ -109,6 +110,16 @@ class RunView:
         points = self.layout.points
         roads = np.array([self.layout.index[point.path] for point in points], dtype=int)
         return self.layout.place(roads, np.array([point.position for point in points]))
+
+    @property
+    def is_circuit(self) -> bool:
+        """Whether cars circulate, as on a test bed, which is small enough to be shown whole."""
+        return any(path.get("next") is not None for path in self.run["paths"])
+
+    @cached_property
+    def summary(self) -> Summary:
+        """The run's figures, worked out afresh from the trips."""
+        return summarize(self.record)
 
     @cached_property
     def whole_box(self) -> tuple[float, float, float, float]:

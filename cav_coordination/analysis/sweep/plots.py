@@ -28,6 +28,8 @@ _PANELS = (
 _COLOURS = dict(zip(("cubic", "quartic", "spline", "paper", "auto"), SERIES, strict=False))
 # A panel whose means span more than this ratio gets a logarithmic axis.
 _WIDE_RANGE = 100
+_DODGE = 0.07  # of the range of volumes
+_MOST_TICKS = 5
 
 
 def write_plots(name: str, estimates: Sequence[Estimate], directory: Path) -> None:
@@ -82,16 +84,16 @@ def _draw_panel(
     factor: float,
 ) -> None:
     has_volumes = any(each.volume is not None for each in estimates)
+    # Side by side, so that the intervals of one volume do not hide each other.
+    spread = float(np.ptp([each.volume or 0.0 for each in estimates] or [0.0]))
+    step = spread * _DODGE / len(styles) if styles else 0.0
     for place, (setting, style) in enumerate(styles.items()):
         series = [each for each in estimates if (each.planner, each.policy) == setting]
-        x = [each.volume or 0.0 if has_volumes else place for each in series]
+        shift = step * (place - (len(styles) - 1) / 2)
+        x = [(each.volume or 0.0) + shift if has_volumes else place for each in series]
         mean = factor * np.array([each.mean for each in series])
         half = factor * np.array([0 if e.high is None else e.high - e.mean for e in series])
-        if len(series) > 1:
-            axes.plot(x, mean, **style)
-            axes.fill_between(x, mean - half, mean + half, color=style["color"], alpha=0.13, lw=0)
-        else:
-            axes.errorbar(x, mean, half, capsize=3, **style)
+        axes.errorbar(x, mean, half, elinewidth=0.8, capsize=1.5, **style)
     means = factor * np.array([each.mean for each in estimates])
     if len(means) and 0 < means.min() < means.max() / _WIDE_RANGE:
         axes.set_yscale("log")
@@ -100,6 +102,8 @@ def _draw_panel(
     else:
         axes.set_ylim(0, None if means.any() else 1)
     if has_volumes:
+        if len(volumes := sorted({each.volume or 0.0 for each in estimates})) <= _MOST_TICKS:
+            axes.set_xticks(volumes)
         axes.set_xlabel("offered per lane and hour")
     else:
         axes.set_xticks([])

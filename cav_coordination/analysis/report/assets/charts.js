@@ -50,6 +50,13 @@ class PathCharts {
     this.from = clamp(time - share * this.run.window, first, Math.max(first, last - this.run.window));
   }
 
+  // Centre the window on a trip, as far as `time` then stays in it.
+  moveToTrip(trip, time) {
+    const { begin, end, window } = this.run;
+    if (this.shows(time) && this.shows(begin[trip]) && this.shows(end[trip])) return;
+    this.moveTo(clamp((begin[trip] + end[trip]) / 2, time - 0.45 * window, time + 0.45 * window), 0.5);
+  }
+
   draw(picked) {
     const { run } = this, path = run.paths[this.path], { limit, muted, zone } = run.colours;
     const { v_min, v_max, u_min, u_max } = run.limits, length = path.stations.at(-1);
@@ -158,6 +165,25 @@ class PathCharts {
       display: this.shows(time) ? "" : "none",
     });
   }
+}
+
+function drawCumulative(element, run) {
+  const { flow, flow_begin: x0, flow_end: x1 } = run.summary, { zone, muted } = run.colours;
+  const steady = flow === null ? [] : [{ xref: "x", yref: "paper" }];
+  const traces = run.cumulative.map(({ label, colour, times, counts }) =>
+    line(times, counts, { color: colour, width: 1.8 }, { name: label, hoverinfo: "name+y" }));
+  plot(element, run, traces, {
+    x: { title: "time (s)", hoverformat: ".1f" },
+    y: { title: "", rangemode: "tozero" },
+    hovermode: "x unified",
+    showlegend: true,
+    legend: { x: 0.01, y: 1, bgcolor: "rgba(0,0,0,0)" },
+    shapes: steady.map((axes) => ({ ...axes, type: "rect", x0, x1, y0: 0, y1: 1, layer: "below", fillcolor: zone, line: { width: 0 } })),
+    annotations: steady.map((axes) => ({
+      ...axes, x: x1, y: 0, xanchor: "right", yanchor: "bottom", showarrow: false, font: { color: muted },
+      text: `steady window: ${figure(flow)} per hour`,
+    })),
+  });
 }
 
 function drawHistogram(element, run, { label, edges, counts, bound, logarithmic }) {

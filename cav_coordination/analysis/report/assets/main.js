@@ -18,6 +18,8 @@ class Report {
     this.charts.draw(null);
     this.seek(this.time);
     showHistograms(run);
+    showTallies(run, (path) => this.openPath(path));
+    drawCumulative(byId("cumulative"), run);
   }
 
   connect() {
@@ -29,6 +31,7 @@ class Report {
       this.draw();
     });
     onSwitch("colouring", (value) => showLegend(run, (topView.colouring = value)));
+    byId("framing").querySelector(`[value=${run.framing}]`).setAttribute("aria-pressed", true);
     onSwitch("framing", (value) => topView.frame(value));
     onSwitch("extent", (value) => Object.assign(charts, { extent: value }).draw(this.picked));
 
@@ -113,8 +116,10 @@ class Report {
     if (trip === this.picked) return;
     this.picked = trip;
     showVehicle(this.run, trip);
-    if (trip !== null) byId("path").value = this.charts.path = this.run.path[trip];
-    if (!this.charts.shows(this.time)) this.charts.moveTo(this.time, 0.5);
+    if (trip !== null) {
+      byId("path").value = this.charts.path = this.run.path[trip];
+      this.charts.moveToTrip(trip, this.time);
+    }
     this.charts.draw(trip);
     this.draw();
   }
@@ -125,6 +130,12 @@ class Report {
     const position = path.points[0]?.[0] ?? path.stations.at(-1) / 2;
     this.seek(run.timeAt(trip, position - 2 * run.length[trip]));
     this.pick(trip);
+  }
+
+  openPath(path) {
+    byId("path").value = this.charts.path = path;
+    this.charts.draw(this.picked);
+    byId("positions").scrollIntoView({ behavior: "smooth", block: "center" });
   }
 
   inspect({ trips, time }) {

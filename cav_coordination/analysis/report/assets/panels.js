@@ -41,7 +41,7 @@ function showSummary(run) {
   const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
   const tiles = [
     ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
-    ["Served flow", figure(s.flow_per_lane), "/h per lane", `${figure(s.flow)} per hour in all`],
+    ["Served flow", figure(s.flow_per_lane), "/h per lane", s.flow === null ? "too short a run to tell" : `from ${figure(s.flow_begin)} to ${figure(s.flow_end)} s`],
     ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
     ["Mean effort", significant(s.effort_mean), "m²/s³", `∫u²; peak jerk ${significant(s.jerk_max)} m/s³`],
     ["Least headway", figure(s.min_rear_end, 2), "s rear-end", `${figure(s.min_lateral, 2)} s lateral`],
@@ -123,6 +123,20 @@ function showList(run, query, onChoose) {
   byId("list").replaceChildren(...trips.slice(0, 12).map((trip) =>
     make("button", { onclick: () => onChoose(trip) },
       dot(run.style(trip).colour), run.ids[trip], make("span", { className: "quiet" }, `${figure(run.delay[trip], 1)} s`))));
+}
+
+function showTallies(run, onChoose) {
+  const seconds = (value) => (value === null ? "–" : `${figure(value, 1)} s`);
+  byId("tallies").append(...run.tallies.map(({ path, methods, delay_mean, delay_max, stops }) => {
+    const shares = make("div", { className: "shares" }, ...methods.map((count, k) => {
+      const share = make("span", { title: `${run.methods[k].label}: ${figure(count)}` });
+      Object.assign(share.style, { flex: count, background: run.methods[k].colour });
+      return share;
+    }));
+    const vehicles = figure(methods.reduce((a, b) => a + b));
+    const cells = [make("button", {}, run.paths[path].id), vehicles, shares, seconds(delay_mean), seconds(delay_max), figure(stops)];
+    return make("tr", { onclick: () => onChoose(path) }, ...cells.map((cell) => make("td", {}, cell)));
+  }));
 }
 
 function showHistograms(run) {

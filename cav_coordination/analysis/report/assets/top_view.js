@@ -27,7 +27,7 @@ class TopView {
       this.roads.addPath(this.stretch(path, 0));
       this.zones.addPath(this.stretch(path, path.zoneStart));
     }
-    this.frame("junction");
+    this.frame(run.framing);
     this.listen(onPick);
   }
 
