@@ -4,19 +4,24 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
-from ros_cases import both_ways, recorded_trips, write_crossing
+from ros_cases import CONFLICT, both_ways, recorded_trips, write_crossing
 
 from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Mode, Phase, Verdict
 from cav_coordination.model.reservation import Standing
+from cav_coordination.model.scenario import Body
 from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
 
+from std_srvs.srv import Trigger
+
 from cav_coordination.nodes import topics
+from cav_coordination.nodes.conversions import SnapshotReader
 
 pytestmark = pytest.mark.ros
 ROOT = Path(__file__).parents[1]
@@ -56,6 +61,7 @@ def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     rows = [f"{time},p{index},12\n" for time in (0, 6) for index in range(8)]
     (tmp_path / "arrivals.csv").write_text("time,path,speed\n" + "".join(rows))
     decisions = ros.listen(msg.Decision, "/intersection/decisions")
+    health = ros.health()
     processes = processes_of(str(scenario), tmp_path, speed=50, vehicles=8)
     children = {label: ros.supervisor.start(each) for label, each in processes.items()}
 
@@ -64,6 +70,37 @@ def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     assert len({child.pid for label, child in children.items() if "/cav_" in label}) == 8
     assert len({each.session for each in decisions if each.verdict == Verdict.GRANTED}) == 8
     assert Verdict.CONFLICT in {each.verdict for each in decisions}
+    assert set(health) == set(processes)
+
+
+def test_the_operator_stops_dense_traffic_under_rhythm_and_it_resumes(ros, tmp_path):
+    scenario = write_crossing(tmp_path, both_ways(12, 2.1), "policy: rhythm")
+    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows", topics.fresh(1))
+    processes = processes_of(scenario, tmp_path, speed=8, vehicles=14, processes=1)
+    children = {label: ros.supervisor.start(each) for label, each in processes.items()}
+    services = {
+        name: ros.node.create_client(Trigger, f"/intersection/{name}")
+        for name in ("stop", "resume")
+    }
+
+    def operate(name, mode):
+        call = partial(services[name].call_async, Trigger.Request())
+        ros.until(lambda: broadcasts[-1].mode == mode, call)
+
+    def standing_still():
+        snapshot = SnapshotReader().read(broadcasts[-1])
+        plans = [each.trajectory for each in snapshot.reservations if each.sequence]
+        return plans if all(plan.end < snapshot.stamp for plan in plans) else []
+
+    ros.until(lambda: recorded_trips(tmp_path / "out"))
+    operate("stop", Mode.STOPPED)
+    waiting = [plan for plan in ros.until(standing_still) if plan.rests]
+    assert waiting
+    assert max(plan.end_position for plan in waiting) < CONFLICT - Body().length
+    operate("resume", Mode.GRANTING)
+
+    assert ros.exit_code(children["/recorder"]) == 0
+    assert_clean(tmp_path / "out", 24)
 
 
 def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_path):

@@ -4,6 +4,7 @@ import json
 import math
 import signal
 import time
+from pathlib import Path
 
 import pytest
 from ros_cases import (
@@ -17,6 +18,8 @@ from ros_cases import (
 
 from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Mode, Phase, Snapshot
+from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.reading.scenario_file import load_scenario
 from cav_coordination.model.scenario import Body
 from cav_coordination.model.trip import Trip
 from cav_coordination.model.windows import PathWindows, Windows
@@ -91,6 +94,36 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
     ros.until(lambda: "/demand" in health and "dropped" in health["/demand"].message, say)
 
 
+def test_demand_announces_the_queue_and_ends_a_gridlock_but_not_a_stop(ros, tmp_path):
+    arrivals = [(0, "east", 12), (0.1, "east", 12)]
+    scenario = write_crossing(tmp_path, arrivals, "policy: rhythm")
+    brisk = Path(scenario).read_text().replace("v_min: 2", "v_min: 10")
+    Path(scenario).write_text(brisk.replace("u_max: 3", "u_max: 30"))
+    patience = 2 * Intersection(load_scenario(scenario)).longest_grant
+    queues = ros.listen(msg.Queue, "/intersection/queue", topics.kept(8))
+    ros.listen(msg.Assignment, "/a/assignment", topics.kept(1))
+    duty = ros.publisher(msg.Duty, "/intersection/duties", topics.kept(1))
+    windows = ros.publisher(msg.Snapshot, "/intersection/windows")
+    clock, health = ros.publisher(Clock, "/clock"), ros.health()
+    snapshot, now = msg.Snapshot(mode=int(Mode.STOPPED)), [10.0]
+
+    def say():
+        now[0] += 2.5
+        clock.publish(Clock(clock=conversions.stamp_of(now[0])))
+        duty.publish(msg.Duty(node="/a", session=1, free=True))
+        windows.publish(snapshot)
+
+    demand = ros.start("demand", scenario=scenario, use_sim_time=True)
+    ros.until(lambda: queues and list(queues[-1].paths) == ["east", "east"], say)
+    stopped_until = now[0] + 1.2 * patience
+    ros.until(lambda: now[0] > stopped_until and "/demand" in health, say)
+    assert demand.poll() is None
+    snapshot.mode = int(Mode.GRANTING)
+    ros.until(lambda: demand.poll() is not None, say)
+    assert demand.returncode == 1
+    assert "gridlock: no vehicle has left" in ros.log
+
+
 def trip_message(name, path, start):
     return conversions.trip_message(Trip(name, path, Body(), start, "cubic", steady(start)))
 
@@ -115,15 +148,17 @@ def test_the_recorder_writes_each_trip_once_and_exits_after_the_last(ros, tmp_pa
     assert not check_record(out)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
 def test_a_record_cut_short_keeps_its_trips(ros, tmp_path, number):
     scenario, out = write_crossing(tmp_path, [(0, "east", 10), (4, "north", 10)]), tmp_path / "out"
     trips = ros.publisher(msg.Trip, "/intersection/trips", topics.kept(16))
     trips.publish(trip_message("a", "east", 1000))
+    previous = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     recorder = ros.start("recorder", scenario=scenario, out=str(out), origin=1000)
+    signal.signal(signal.SIGHUP, previous)
     ros.until(lambda: recorded_trips(out))
     recorder.send_signal(number)
-    assert ros.exit_code(recorder) == (0 if number == signal.SIGINT else -number)
+    assert ros.exit_code(recorder) == (0 if number == signal.SIGHUP else -number)
     assert not json.loads((out / "run.json").read_text()).get("finished")
     assert not check_record(out)
 

@@ -127,6 +127,6 @@ def test_a_fleet_has_a_node_for_each_vehicle_and_each_plans_round_the_others(ros
     assert abs(first - second) >= 1 - 1e-5
     ros.until(lambda: len({each.trip for each in duties if each.free and each.trip}) == 2)
 
-    fleet.send_signal(signal.SIGINT)
+    fleet.send_signal(signal.SIGTERM)
     assert ros.exit_code(fleet) == 0
     assert "Traceback" not in ros.log

@@ -10,8 +10,9 @@ from rclpy.exceptions import InvalidTopicNameException, NameValidationException
 from rclpy.publisher import Publisher
 
 from .. import msg
-from ..coordination.messages import Phase, Queued, Status
+from ..coordination.messages import Mode, Phase, Queued, Status
 from ..model.demand import arrivals_of
+from ..model.errors import Gridlock
 from ..model.intersection import Intersection
 from ..model.scenario import Arrival
 from ..simulation.dispatch import Dispatcher
@@ -58,11 +59,16 @@ class DemandNode:
         self._announced: list[Queued] = []
         self._dispatcher: Dispatcher | None = None
         self._finished = self._short = 0
+        self._calm_at = self._repeated_at = -math.inf
+        self._stalled = 0.0
         self._born = math.inf
         self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
         self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
         node.create_subscription(
             msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.kept(topics.FLEET_DEPTH)
+        )
+        node.create_subscription(
+            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(1)
         )
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
@@ -102,7 +108,24 @@ class DemandNode:
         if duty.free:
             seat.arrival = seat.status = None
             self._finished += 1
+            self._stalled = 0.0
         self._alarm.set(0.0 if self._unseated else self._dispatcher.wake_time)
+
+    def _on_snapshot(self, snapshot: msg.Snapshot) -> None:
+        calm = snapshot.mode == Mode.GRANTING and not any(snapshot.reservations.standings)
+        self._calm_at = self._runtime.now() if calm else -math.inf
+
+    def _watch_for_gridlock(self, now: float) -> None:
+        """Count the time in which nobody leaves, although no stop or failure holds them up."""
+        under_way = [seat.heard_at for seat in self._seats.values() if seat.arrival is not None]
+        if under_way and now - min(self._calm_at, *under_way) < _UNHEARD:
+            self._stalled += min(now - self._repeated_at, _UNHEARD)
+        self._repeated_at = now
+        if self._stalled > 2 * self._intersection.longest_grant:
+            raise Gridlock(
+                f"no vehicle has left for {self._stalled:.0f} s. "
+                "`cav sim` with the same options names what blocks them."
+            )
 
     def _ready(self, now: float) -> list[_Seat]:
         """Return the nodes that can take a trip, the longest rested first."""
@@ -118,6 +141,7 @@ class DemandNode:
 
     def _repeat(self, now: float) -> None:
         self._born = min(self._born, now)
+        self._watch_for_gridlock(now)
         if self._dispatcher is None and len(self._ready(now)) >= self._wanted:
             timing = self._intersection.timing
             origin = float(math.ceil(now + timing.notice + timing.silence))

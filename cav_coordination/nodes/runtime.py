@@ -23,7 +23,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from .. import msg
-from ..model.errors import InputError
+from ..model.errors import Gridlock, InputError
 from ..model.time_grid import TICK, snap
 from . import topics
 
@@ -194,7 +194,10 @@ def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) 
     # Every process reads the scenario, and whoever started them has seen its warnings.
     logging.getLogger("cav_coordination").addHandler(logging.NullHandler())
     # rclpy's own handlers would close the context before the last messages are sent.
-    stops = (signal.SIGINT, signal.SIGTERM)
+    stops = [signal.SIGINT, signal.SIGTERM]
+    # A dropped ssh session must stop a car too, unless nohup has said otherwise.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        stops.append(signal.SIGHUP)
     for number in stops:
         signal.signal(number, lambda *_: sys.exit(0))
     try:
@@ -214,6 +217,9 @@ def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) 
     except (InputError, InvalidParameterTypeException) as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
+    except Gridlock as error:
+        print(f"{name}: gridlock: {error}", file=sys.stderr)
+        return 1
     finally:
         rclpy.try_shutdown()
         for number in stops:

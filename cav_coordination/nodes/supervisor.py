@@ -27,7 +27,9 @@ def command_for(process: Process) -> list[str]:
     package = __name__.rpartition(".")[0]
     # The child must find this very package, and not a namesake in the working directory.
     root = str(Path(__file__).parents[2])
+    # Ctrl-C during its imports must not print a traceback.
     program = (
+        "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL); "
         f"import sys; sys.path[:] = [*filter(None, sys.path), {root!r}]; "
         f"from {package}.{process.executable} import main; sys.exit(main())"
     )
