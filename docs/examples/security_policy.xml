@@ -1,0 +1,97 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- An SROS 2 policy for a test bed. Repeat the /car1 enclave for each car. -->
+<policy version="0.2.0">
+  <enclaves>
+    <enclave path="/base_station">
+      <profiles>
+        <profile ns="/" node="coordinator">
+          <topics publish="ALLOW">
+            <topic>/intersection/windows</topic>
+            <topic>/intersection/decisions</topic>
+            <topic>/intersection/markers</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/*</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>/intersection/*</service>
+            <service>/coordinator/*</service>
+            <service>/recorder/*</service>
+            <service>/visualizer/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <enclave path="/car1">
+      <profiles>
+        <profile ns="/car1" node="vehicle">
+          <topics publish="ALLOW">
+            <topic>/intersection/proposals</topic>
+            <topic>/intersection/statuses</topic>
+            <topic>/intersection/trips</topic>
+            <topic>/diagnostics</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/intersection/windows</topic>
+            <topic>/intersection/decisions</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <!-- All in its own namespace, for the car's motor driver and sensors too. -->
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>*</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <enclave path="/motion_capture">
+      <profiles>
+        <profile ns="/" node="motion_capture">
+          <topics publish="ALLOW">
+            <topic>/*/pose</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/parameter_events</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <!-- For `cav operator`, `cav doctor` and RViz: it sees all, and commands only by services. -->
+    <enclave path="/operator">
+      <profiles>
+        <profile ns="/" node="operator">
+          <topics publish="ALLOW">
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/*</topic>
+          </topics>
+          <services request="ALLOW">
+            <service>/*</service>
+          </services>
+          <services reply="ALLOW">
+            <service>/operator*/*</service>
+            <service>/*doctor*/*</service>
+            <service>/rviz*/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
