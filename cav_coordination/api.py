@@ -16,6 +16,7 @@ from .model.rules import Constraint
 from .model.scenario import Body, Scenario
 from .model.trajectory import Piece, Trajectory
 from .model.trip import Trip
+from .planning.approach import through_approach
 from .planning.outcome import Plan, Refusal
 from .planning.planners import planner_named
 from .planning.problem import Problem
@@ -43,6 +44,7 @@ __all__ = [
     "problem_at_entry",
     "read_trips",
     "simulate",
+    "through_approach",
 ]
 
 

@@ -36,5 +36,6 @@ def clashes(
                 or slowest.start_position > rule.other_end
                 or rule.allows(trajectory, slowest, tolerance)
                 or rule.mirror.allows(fastest, trajectory, tolerance)
+                or rule.stands_behind(fastest, trajectory.start, position)
             ):
                 yield rule, other

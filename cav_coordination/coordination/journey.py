@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..model.intersection import Intersection
+from ..model.motion_limits import can_enter_at_speed
 from ..model.scenario import Body
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
@@ -53,7 +54,7 @@ class Journey:
         )
         self._before_braking = None
         if plan.method == HOLD:
-            if self.method != HOLD:
+            if self.method != HOLD or self._stopped_since is not None:
                 self._interrupt(start)
         else:
             self._zone_method, self._cubic_failure = plan.method, plan.cubic_failure
@@ -96,9 +97,16 @@ class Journey:
             onward = self._intersection.paths[self.path].next
             if position >= length and onward is not None:
                 self.path, position = onward, position - length
-            self._begin_trip(now)
-            self.follow(Trajectory.standing(now, position))
+            self.put_down(position, now)
         self._before_braking = None
+
+    def put_down(self, position: float, now: float) -> None:
+        """Begin a trip at rest, anywhere on the path."""
+        self._begin_trip(now)
+        self.follow(Trajectory.standing(now, position))
+        limits, path = self._intersection.scenario.limits, self._intersection.paths[self.path]
+        if not can_enter_at_speed(limits, path.zone_start, position, 0.0):
+            self._interrupt(now)
 
     def _interrupt(self, time: float) -> None:
         self._stopped_since = (

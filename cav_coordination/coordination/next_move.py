@@ -128,9 +128,7 @@ class Mover:
 
     def _crossing(self, problem: Problem) -> Plan | None:
         outcome = self._attempt(problem)
-        if isinstance(outcome, Refusal) and any(
-            gate.constraint is Constraint.SLOT for gate in problem.gates
-        ):
+        if isinstance(outcome, Refusal) and problem.slotted:
             outcome = self._attempt(problem.without_slots())
         self.refusal = outcome if isinstance(outcome, Refusal) else None
         if isinstance(outcome, Plan):

@@ -90,7 +90,7 @@ class Vehicle:
         """Return a car at rest on the map. On a circuit it makes `laps` trips, and then parks."""
         vehicle = cls(intersection, Arrival(id, now, path, 0.0, body), now, session)
         vehicle._journey.circulates = intersection.paths[path].next is not None
-        vehicle._journey.follow(Trajectory.standing(now, position))
+        vehicle._journey.put_down(position, now)
         vehicle._lap, vehicle._last_lap = 1, math.inf if laps is None else laps
         vehicle._declare(Phase.HALTED, now)
         return vehicle

@@ -72,6 +72,15 @@ class Rule:
             return 0.0, enters
         return back.overrun(front, self.lag, self.behind, enters, leaves)
 
+    def stands_behind(self, other: Trajectory, time: float, position: float) -> bool:
+        """Return whether the other vehicle is at rest for good behind this one, on its lane.
+
+        Driving on then only opens the gap, even from nearer than the rule allows.
+        """
+        level = position - (self.behind + self.ahead) / 2
+        at_rest = other.rests and other.end <= time
+        return self.shared and at_rest and position > self.begin and other.end_position < level
+
     def allows(self, back: Trajectory, front: Trajectory, tolerance: float) -> bool:
         """Return whether this vehicle, on `back`, may go after the other, on `front`."""
         enters = back.time_at(self.begin)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.rules import Constraint
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
@@ -25,6 +24,8 @@ ZonePlanner = Callable[[Problem], Outcome]
 # The share of u_max used to get up to the entry speed.
 _GENTLE = 0.7
 _ENTRY_STEPS_PER_HEADWAY = 4
+# Entry times tried in one call, which bounds its work. The next call resumes after them.
+_ENTRY_TRIES = 8
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
 
@@ -37,8 +38,7 @@ def natural_entry(problem: Problem) -> tuple[float, float]:
     """Return the time and speed at which the vehicle reaches the zone if nothing holds it up."""
     start, limits = problem.path.zone_start, problem.limits
     distance, push = start - problem.position, _GENTLE * limits.u_max
-    slotted = any(gate.constraint is Constraint.SLOT for gate in problem.gates)
-    wanted = limits.v_max if slotted else problem.cruise
+    wanted = limits.v_max if problem.slotted else problem.cruise
     speed = min(
         wanted,
         problem.free_flow.top_speed(start),
@@ -52,20 +52,24 @@ def natural_entry(problem: Problem) -> tuple[float, float]:
 
 
 def first_entry(problem: Problem) -> tuple[float, float]:
-    """Return the natural entry, put off until the leaders and the rhythm allow one."""
+    """Return the natural entry, put off until the leaders allow one."""
     time, speed = natural_entry(problem)
-    choices = Choices(problem)
+    (earliest,) = Choices(problem).earliest([problem.path.zone_start])
+    room = entry_step(problem) / (32 if problem.slotted else 8)
+    return max(time, problem.time + snap(earliest + room), problem.not_before), speed
+
+
+def _in_rhythm(problem: Problem, time: float, speed: float) -> float:
+    """Return the first entry from `time` on that makes a slot without slowing in the zone."""
     start = problem.path.zone_start
-    (earliest,) = choices.earliest([start])
-    if any(gate.constraint is Constraint.SLOT for gate in problem.gates):
-        choice = choices.first()
-        earliest = max(earliest, choices.on_time(choice, start) if choice else 0.0)
-    if problem.time + snap(earliest) > time - entry_step(problem) / 8:
-        time = max(time, problem.time + snap(earliest + entry_step(problem) / 8))
-    return max(time, problem.not_before), speed
+    choices = Choices(problem.at(time, start, speed), briskness=1.0)
+    choice = choices.first()
+    return time if choice is None else time + snap(max(choices.on_time(choice, start), 0.0))
 
 
-def through_approach(problem: Problem, plan_zone: ZonePlanner, tries: int) -> Outcome:
+def through_approach(
+    problem: Problem, plan_zone: ZonePlanner, tries: int = _ENTRY_TRIES
+) -> Outcome:
     """Plan the zone from the first entry time that has a plan, and the approach to it."""
     if not problem.on_approach:
         return plan_zone(problem)
@@ -75,6 +79,8 @@ def through_approach(problem: Problem, plan_zone: ZonePlanner, tries: int) -> Ou
     time, speed = first_entry(problem)
     refusals = []
     for _ in range(tries):
+        if problem.slotted:
+            time = _in_rhythm(problem, time, speed)
         outcome = enter_at(problem, time, speed, plan_zone)
         if isinstance(outcome, Plan):
             return outcome

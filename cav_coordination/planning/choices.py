@@ -133,6 +133,10 @@ class Choices:
             if gate.opens[window] - start > self.latest(gate.begin):
                 self.refusal = Refusal(gate.constraint, f"{gate.place}: no window is within reach")
                 return None
+            for leader in gate.traffic[: gate.counts[window]][-1:] if gate.traffic else ():
+                if self._behind(leader, self.problem.end) == math.inf:
+                    self.refusal = Refusal(gate.constraint, f"behind {leader.reservation.vehicle}")
+                    return None
         return tuple(choice)
 
     def _delays_from(self, index: int) -> list[float]:

@@ -3,87 +3,28 @@
 from __future__ import annotations
 
 import difflib
+import logging
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 from importlib.metadata import entry_points
 
 from ..model.errors import InputError
-from .approach import enter_at, entry_step, natural_entry, through_approach
-from .choices import Choices
-from .cubic import plan_cubic
-from .interpolation import NODES, conflict_gates, plan_interpolation
-from .outcome import Outcome, Plan
+from ..model.rules import Constraint
+from ..model.trajectory import Trajectory
+from . import shipped
+from .outcome import HOLD, Outcome, Plan, Refusal
 from .problem import Problem
-from .quartic import plan_quartic
 from .spline import plan_spline
 
 Planner = Callable[[Problem], Outcome]
 
 ENTRY_POINT_GROUP = "cav_coordination.planners"
 
-# Entry times tried in one call, which bounds its work. The next call resumes after them.
-_ENTRY_TRIES = 8
-
-
-def _cubic_then(problem: Problem, problem_3: Callable[[Problem, Choices], Outcome]) -> Outcome:
-    choices = Choices(problem)
-    cubic = plan_cubic(problem, choices)
-    if isinstance(cubic, Plan):
-        return cubic
-    return _noting(problem_3(problem, choices), str(cubic))
-
-
-def _noting(outcome: Outcome, cubic_failure: str) -> Outcome:
-    return outcome._replace(cubic_failure=cubic_failure) if isinstance(outcome, Plan) else outcome
-
-
-def _quartic_zone(problem: Problem) -> Outcome:
-    return _cubic_then(problem, plan_quartic)
-
-
-def cubic(problem: Problem) -> Outcome:
-    """Problem 2."""
-    return through_approach(problem, plan_cubic, _ENTRY_TRIES)
-
-
-def paper(problem: Problem) -> Outcome:
-    """Problem 2; then Algorithm 1 with Problem 3 on node times."""
-    if len(conflict_gates(problem)) != NODES:
-        return quartic(problem)
-    if not problem.on_approach:
-        return _cubic_then(problem, plan_interpolation)
-    # Least jerk cares nothing for time, so Problem 3 must beat waiting for a cubic.
-    waited = through_approach(problem, plan_cubic, 3 * _ENTRY_TRIES)
-    if isinstance(waited, Plan):
-        exit_by = waited.trajectory.end - entry_step(problem)
-    elif waited.resume_at is not None:
-        exit_by = waited.resume_at + (problem.end - problem.path.zone_start) / problem.cruise
-    else:
-        return waited
-    problem_3 = partial(plan_interpolation, exit_by=exit_by)
-    at_once = through_approach(problem, partial(_cubic_then, problem_3=problem_3), 1)
-    return at_once if isinstance(at_once, Plan) else waited
-
-
-def quartic(problem: Problem) -> Outcome:
-    """Problem 2; then Problem 3 as a QP over all windows."""
-    return through_approach(problem, _quartic_zone, _ENTRY_TRIES)
-
-
-def auto(problem: Problem) -> Outcome:
-    """As `quartic`, from the entry that the vehicle is heading for; then the spline."""
-    if not problem.on_approach:
-        outcome = _quartic_zone(problem)
-    else:
-        outcome = enter_at(problem, *natural_entry(problem), _quartic_zone)
-    return outcome if isinstance(outcome, Plan) else _noting(plan_spline(problem), str(outcome))
-
-
 _SHIPPED: dict[str, Planner] = {
-    "cubic": cubic,
-    "paper": paper,
-    "quartic": quartic,
-    "auto": auto,
+    "cubic": shipped.cubic,
+    "paper": shipped.paper,
+    "quartic": shipped.quartic,
+    "auto": shipped.auto,
     "spline": plan_spline,
 }
 
@@ -94,6 +35,7 @@ def planner_names() -> list[str]:
     return [*_SHIPPED, *sorted(plugged - _SHIPPED.keys())]
 
 
+@cache
 def planner_named(name: str) -> Planner:
     """Return the planner with this name."""
     if name in _SHIPPED:
@@ -106,9 +48,40 @@ def planner_named(name: str) -> Planner:
                 f"planner: the plug-in {name!r} ({entry.value}) does not load: {error}. "
                 "Repair or reinstall its package."
             ) from error
-        return planner
+        return _PlugIn(name, planner)
     names = planner_names()
     near = "".join(
         f" Did you mean {match!r}?" for match in difflib.get_close_matches(name, names, 1)
     )
     raise InputError(f"planner: there is no {name!r}.{near} Choose from {', '.join(names)}.")
+
+
+class _PlugIn:
+    """Turns a plug-in's failures into refusals, so that its vehicle waits and stays in control."""
+
+    def __init__(self, name: str, planner: Planner) -> None:
+        self._name, self._planner = name, planner
+        self._has_warned = False
+
+    def __call__(self, problem: Problem) -> Outcome:
+        try:
+            outcome = self._planner(problem)
+            if isinstance(outcome, Refusal) and isinstance(outcome.constraint, Constraint):
+                return outcome
+            fault = _defect(outcome)
+        except Exception as error:
+            fault = f"it raised {error!r}"
+        if not fault:
+            return outcome
+        if not self._has_warned:
+            self._has_warned = True
+            logging.getLogger(__name__).warning("the planner %r failed: %s", self._name, fault)
+        return Refusal(Constraint.FORM, f"of the answer from {self._name!r}: {fault}")
+
+
+def _defect(outcome: object) -> str:
+    if not isinstance(outcome, Plan) or not isinstance(outcome.trajectory, Trajectory):
+        return "it must return a Plan that holds a Trajectory, or a Refusal with a Constraint"
+    if not isinstance(outcome.method, str) or outcome.method in ("", HOLD):
+        return f"its method needs a name, and {HOLD!r} is taken"
+    return outcome.trajectory.defect

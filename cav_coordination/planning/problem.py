@@ -85,6 +85,11 @@ class Problem:
         """Whether the vehicle can still choose when and how fast it enters the control zone."""
         return self.position < self.path.zone_start and self.zone is not None
 
+    @property
+    def slotted(self) -> bool:
+        """Whether the rhythm policy offers this vehicle slots."""
+        return any(gate.constraint is Constraint.SLOT for gate in self.gates)
+
     @cached_property
     def sprint(self) -> tuple[Floats, Floats, Floats]:
         """Positions, elapsed times and speeds of the fastest run on an empty road."""
@@ -196,7 +201,7 @@ def _take_lane_neighbours(
             undecided.append(other)
         elif at >= level and (trajectory.start <= time or at > position):
             ahead.append((at, -trajectory.start, other))
-        else:
+        elif not rule.stands_behind(trajectory, time, position):
             behind.append((-at, trajectory.start, other))
     for side, found in ((leaders, ahead), (followers, behind)):
         # Granted reservations keep clear of each other, so the nearest stands for the rest.
