@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..model.scenario import Scenario
 from ..model.testbed import Chassis, Control
 from ..model.trajectory import Trajectory
-from .estimator import Command, Estimator
+from .estimator import Command, Estimate, Estimator
 from .laws import speed_command, steering_command
 from .pose import Pose, deviation
 from .track import Track
@@ -78,7 +78,8 @@ class Controller:
         reference, last = self.reference, self.reading
         if reference is not None and reference.engagement == last.stopped_engagement:
             reference = None
-        reading = self._read(now, reference)
+        car = self._estimator.at(now)
+        reading = self._read(now, car, reference)
         reason = reading.pose_problem
         if not reason and not reading.deviation <= self._margin:
             reason = (
@@ -89,14 +90,15 @@ class Controller:
         if reference is not None and reason:
             reading = reading._replace(stopped_engagement=reference.engagement, stop_reason=reason)
         elif reference is not None:
-            command = self._follow(reference, now + self.control.command_delay)
+            time = now + self.control.command_delay
+            command = self._follow(reference, self._estimator.at(time) if time > now else car, time)
         self.reading = reading
         self._steering = command.steering
         self._estimator.commanded(command, now)
         return command
 
-    def _read(self, now: float, reference: Reference | None) -> Reading:
-        car, last = self._estimator.at(now), self.reading
+    def _read(self, now: float, car: Estimate | None, reference: Reference | None) -> Reading:
+        last = self.reading
         if car is None:
             return last._replace(time=now, pose_problem=self._refusal or last.pose_problem)
         age = now - self._estimator.stamp
@@ -115,9 +117,9 @@ class Controller:
             now, pose, car.speed, wheels, problem, error, last.stopped_engagement, last.stop_reason
         )
 
-    def _follow(self, reference: Reference, time: float) -> Command:
+    def _follow(self, reference: Reference, car: Estimate | None, time: float) -> Command:
         track, trajectory, _ = reference
-        car, overhang = self._estimator.at(time), self.chassis.rear_overhang
+        overhang = self.chassis.rear_overhang
         assert car is not None
         position = track.project(car.axle, trajectory.position(time) + overhang)
         slack = _SLACK_SHARE * self._margin

@@ -12,7 +12,7 @@ from ..model.testbed import Car
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
 from .controller import Controller, Reference
-from .placement import Place, best_place, misplacement, start_place, tracks_for
+from .placement import Place, misplacement, place_again, start_place, tracks_for
 from .pose import Pose
 
 _RESTING_SHARE = 0.1  # of v_max
@@ -199,11 +199,17 @@ class Driver:
             vehicle.observe(position, time)
 
     def _engage(self, pose: Pose, now: float) -> None:
-        if self.vehicle and self._held:
-            return
-        place = self._find(pose)
-        if problem := misplacement(place, self._intersection.scenario):
+        scenario, place = self._intersection.scenario, self._find(pose)
+        if problem := misplacement(place, scenario):
             self._obstacle = problem
+            return
+        if self.vehicle and self._held:
+            # It stays stopped, but others must know where it has been put down.
+            assert self.vehicle.trajectory is not None
+            moved = place.position - self.vehicle.trajectory.end_position
+            if abs(moved) > scenario.margins.tracking:
+                self.vehicle.recover(now, place.position)
+                self.vehicle.fail(now, self._stop_reason)
             return
         self._engagement += 1
         self._stop_reason = ""
@@ -226,5 +232,7 @@ class Driver:
 
     def _find(self, pose: Pose) -> Place:
         if self.vehicle:
-            return best_place([self._tracks[self.vehicle.path]], pose, self.body, run_on=True)
+            assert self.vehicle.trajectory is not None
+            track, near = self._tracks[self.vehicle.path], self.vehicle.trajectory.end_position
+            return place_again(track, pose, near, self._intersection.scenario)
         return start_place(self._tracks, pose, self._intersection.scenario, self._start)

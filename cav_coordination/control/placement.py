@@ -69,6 +69,17 @@ def start_place(
     return place
 
 
+def place_again(track: Track, pose: Pose, near: float, scenario: Scenario) -> Place:
+    """Return the place of a car that has stopped about `near`, or has been carried elsewhere.
+
+    A circuit's end is its beginning, so the best fit alone could be a whole lap out.
+    """
+    place = _place_at(track, max(track.project(pose, near), 0.0), pose, scenario.vehicle)
+    if misplacement(place, scenario):
+        return best_place([track], pose, scenario.vehicle, run_on=True)
+    return place
+
+
 def misplacement(place: Place, scenario: Scenario) -> str | None:
     """Say why a car may not start from there, if it may not."""
     most = _PLACING_SHARE * scenario.margins.tracking

@@ -13,6 +13,7 @@ from .pose import Pose, wrap
 
 _PATHS_AHEAD = 2
 _PROJECTION_STEPS = 3
+_CLOSE_ENOUGH = 0.05  # of the smoothing; the error left is a small share of the last step
 
 
 class Track:
@@ -64,7 +65,10 @@ class Track:
     def project(self, pose: Pose, near: float) -> float:
         """Return the position abreast of `pose`. `near` picks the pass, where the road crosses."""
         for _ in range(_PROJECTION_STEPS):
-            near += pose.offset_from(self.tangent(near))[0]
+            ahead = pose.offset_from(self.tangent(near))[0]
+            near += ahead
+            if abs(ahead) < _CLOSE_ENOUGH * self._smoothing:
+                break
         return near
 
     def passes(self, pose: Pose, until: float) -> list[float]:
