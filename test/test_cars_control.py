@@ -83,13 +83,16 @@ def test_a_car_facing_backwards_is_far_from_its_reference():
 
 
 def test_track_matches_the_circle_that_its_points_lie_on():
-    track = tracks_of(variant())["east_2"]
+    track, curvatures = tracks_of(variant())["east_2"], []
     for angle in np.linspace(0.3, 4.4, 20):
         pose = Pose(-1.15 + 1.2 * math.cos(angle), 1.15 + 1.2 * math.sin(angle), 0)
         position = track.project(pose, near=0.6 + 1.15 * angle)
         assert position == pytest.approx(0.5 + 1.15 * angle, abs=0.004)
-        assert track.curvature(position) == pytest.approx(1 / 1.15, rel=0.06)
-    assert track.curvature(track.path.length + 2) == pytest.approx(-1 / 1.15, rel=0.06)
+        curvatures.append(track.curvature(position))
+    # The polygon's corners leave a ripple.
+    assert curvatures == pytest.approx([1 / 1.15] * 20, rel=0.13)
+    assert np.mean(curvatures) == pytest.approx(1 / 1.15, rel=0.02)
+    assert track.curvature(track.path.length + 2) == pytest.approx(-1 / 1.15, rel=0.13)
 
 
 def test_placement_finds_planted_positions_in_the_junction_too():
@@ -202,3 +205,14 @@ def test_poses_from_another_clock_are_refused_by_name(offset, reason):
     controller.on_pose(Pose(0, 0, 0), 100 + offset, 100)
     assert controller.tick(100).speed == 0
     assert reason in controller.reading.pose_problem
+
+
+def test_a_clock_that_is_set_back_stops_the_car():
+    scenario = variant()
+    controller = Controller(scenario, scenario.testbed.chassis, scenario.testbed.control)
+    track = tracks_of(scenario)["east_1"]
+    controller.on_pose(track.reference(0, scenario.vehicle.length), 100, 100)
+    controller.reference = Reference(track, stop_and_go(scenario, 100), 1)
+    assert controller.tick(100.02).speed > 0
+    assert controller.tick(90).speed == 0
+    assert "jumped back" in controller.reading.stop_reason

@@ -8,7 +8,8 @@ import math
 from ..model.errors import InputError
 from ..nodes.availability import require_ros
 from ..nodes.car_files import parameter_file
-from ..nodes.deployment import DEFAULT_INTERSECTION, ScenarioChoice, given_domain
+from ..nodes.deployment import DEFAULT_INTERSECTION, ScenarioChoice
+from ..nodes.discovery import given_domain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

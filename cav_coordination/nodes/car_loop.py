@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import sys
 import threading
+from contextlib import suppress
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -14,6 +15,7 @@ from rclpy.parameter import Parameter
 
 from ..control.controller import Controller
 from ..control.estimator import Command
+from ..model.errors import InputError
 from . import topics
 from .car_wiring import ESTIMATE, Wiring, stamped_pose
 from .conversions import MalformedError
@@ -77,12 +79,15 @@ class ControlLoop:
 
     def _run(self) -> None:
         try:
-            self._runtime.spin()
+            with suppress(InputError):  # about the clock, which the main thread reports too
+                self._runtime.spin()
         finally:
             self._runtime.close()
 
     def _on_pose(self, message: Any) -> None:
         now = self._runtime.now()
+        if now < self._last_tick - self._controller.control.pose_timeout:
+            self._tick(now)  # The clock was set back, so no tick is due to stop the car.
         try:
             pose, stamp = self._wiring.read_pose(message, now)
         except MalformedError as error:

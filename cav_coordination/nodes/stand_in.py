@@ -25,10 +25,10 @@ _EARLY = 1e-5
 class _Car:
     """One car's topics. Relative names are in the car's namespace."""
 
-    def __init__(self, runtime: Runtime, car: StandIn, namespace: str, wiring: Wiring) -> None:
-        node = runtime.node
+    def __init__(self, runtime: Runtime, name: str, wiring: Wiring) -> None:
+        node, namespace = runtime.node, namespace_of(name)
         self._runtime, self._wiring, self._frame = runtime, wiring, frame_parameter(node)
-        self.car = car
+        self.model: StandIn | None = None  # until the clock is valid
         self._steering = 0.0
 
         def full(topic: str) -> str:
@@ -41,17 +41,21 @@ class _Car:
             wiring.command_type, full(wiring.command_topic), self._on_command, topics.fresh(_DEPTH)
         )
 
-    def step(self, now: float) -> None:
-        truths, measured = self.car.step(now)
+    def step(self, now: float) -> float:
+        """Publish the poses that are due, and return when the next are."""
+        assert self.model is not None
+        truths, measured = self.model.step(now)
         for stamp, pose in measured:
             self._poses.publish(self._wiring.pose_message(pose, stamp))
         for stamp, pose in truths:
             self._truths.publish(stamped_pose(pose, stamp, self._frame))
+        return self.model.wake_time
 
     def _on_command(self, message: Any) -> None:
         command = self._wiring.read_command(message, self._steering)
         self._steering = command.steering
-        self.car.bicycle.command(command, self._runtime.now())
+        if self.model is not None:
+            self.model.bicycle.command(command, self._runtime.now())
 
 
 class StandInNode:
@@ -73,22 +77,24 @@ class StandInNode:
                 f"all cars would share the topic {shared[0]}; drop its first slash, "
                 "or name one car with the parameter cars"
             )
-        self._cars: list[_Car] = []
+        # The topics come first, so that they are discovered before a simulated clock starts.
+        self._cars = {name: _Car(runtime, name, self._wiring) for name in self._ids}
         self._alarm = runtime.alarm(self._step, 0.0)
         Diagnostics(runtime).add(node, self._health)
 
     def _step(self, now: float) -> None:
-        if not self._cars:
-            for name in self._ids:
-                model = StandIn(self._scenario, name, now, self._origin or now)
-                self._cars.append(_Car(self._runtime, model, namespace_of(name), self._wiring))
-        for each in self._cars:
-            each.step(now + 2 * _EARLY)
-        self._alarm.set_after(now, min(each.car.wake_time for each in self._cars) - _EARLY)
+        for name, car in self._cars.items():
+            car.model = car.model or StandIn(self._scenario, name, now, self._origin or now)
+        wake_time = min(car.step(now + 2 * _EARLY) for car in self._cars.values())
+        self._alarm.set_after(now, wake_time - _EARLY)
 
     def _health(self, _: float) -> Health:
-        speeds = (f"{each.car.bicycle.speed:.3f} m/s" for each in self._cars)
-        return Health(f"{len(self._ids)} cars", values=dict(zip(self._ids, speeds, strict=False)))
+        speeds = {
+            name: f"{car.model.bicycle.speed:.3f} m/s"
+            for name, car in self._cars.items()
+            if car.model
+        }
+        return Health(f"{len(self._ids)} cars", values=speeds)
 
 
 def _chosen(scenario: Scenario, given: str) -> list[str]:

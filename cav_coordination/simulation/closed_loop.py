@@ -31,17 +31,15 @@ class SimulatedCar:
 
 
 class ClosedLoop:
-    """Calls `on_trip` with each finished trip, and `on_truth` with each true pose of each car."""
+    """Calls `on_trip` with each finished trip, and `on_pose` with each true pose of a trip."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        on_trip: Callable[[Trip], None],
-        on_truth: Callable[[float, str, Pose], None],
+        self, scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink
     ) -> None:
         testbed = scenario.testbed
         assert testbed is not None
-        self._on_trip, self._on_truth = on_trip, on_truth
+        self._on_trip = on_trip
+        self._labeller = PoseLabeller(on_pose, testbed.laps, _STRIDE)
         self._period = 1 / testbed.control.rate
         intersection = Intersection(scenario)
         self.network = network = Network(intersection, 0.0, self._after_step)
@@ -69,10 +67,19 @@ class ClosedLoop:
     def run(self) -> None:
         """Run until `done`. Raises Gridlock if traffic stops for good."""
         network, patience = self.network, 2 * self.network.intersection.longest_grant
-        while not self.done:
-            if network.now > max(self._progress_at, self._troubles_end) + patience:
-                raise Gridlock(f"no car has crossed for {patience:.0f} s. {self._why_stuck()}")
-            network.run_until(network.now + _STRIDE)
+        try:
+            while not self.done:
+                if network.now > max(self._progress_at, self._troubles_end) + patience:
+                    raise Gridlock(f"no car has crossed for {patience:.0f} s. {self._why_stuck()}")
+                network.run_until(network.now + _STRIDE)
+        finally:
+            self._labeller.flush()
+
+    def on_truth(self, car: SimulatedCar, time: float, pose: Pose) -> None:
+        """Take a true pose of a car, whether or not it is on a trip."""
+        if car.driver.trajectory is not None:
+            self._labeller.on_placed(car.driver.id, self.network.now)
+        self._labeller.add(time, car.driver.id, pose)
 
     def _why_stuck(self) -> str:
         drivers = [car.driver for car in self.cars.values()]
@@ -88,7 +95,7 @@ class ClosedLoop:
         now, offset = self.network.now, car.station.offset
         truths, measured = car.stand_in.step(now)
         for stamp, pose in truths:
-            self._on_truth(stamp, car.driver.id, pose)
+            self.on_truth(car, stamp, pose)
         for stamp, pose in measured:
             car.controller.on_pose(pose, stamp + offset, now + offset)
         car.stand_in.bicycle.command(car.controller.tick(now + offset), now)
@@ -97,25 +104,11 @@ class ClosedLoop:
     def _after_step(self, station: Station) -> None:
         for trip in self.cars[station.actor.id].driver.take_trips():
             self._progress_at = self.network.now
-            self._on_trip(trip.earlier(station.offset) if station.offset else trip)
+            trip = trip.earlier(station.offset) if station.offset else trip
+            self._labeller.on_trip(trip)
+            self._on_trip(trip)
 
 
 def run(scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink) -> None:
     """Simulate a scenario that has a testbed. `on_pose` takes time, trip id, x, y and yaw."""
-    assert scenario.testbed is not None
-    labeller = PoseLabeller(on_pose, scenario.testbed.laps, _STRIDE)
-
-    def note_trip(trip: Trip) -> None:
-        labeller.on_trip(trip)
-        on_trip(trip)
-
-    def note_truth(time: float, car: str, pose: Pose) -> None:
-        if loop.cars[car].driver.trajectory is not None:
-            labeller.on_placed(car, loop.network.now)
-        labeller.add(time, car, pose)
-
-    loop = ClosedLoop(scenario, note_trip, note_truth)
-    try:
-        loop.run()
-    finally:
-        labeller.flush()
+    ClosedLoop(scenario, on_trip, on_pose).run()

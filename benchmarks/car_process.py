@@ -1,0 +1,119 @@
+"""A car's vehicle process on the wall clock: memory, CPU share and missed control ticks.
+
+It needs ROS and Linux. A thread that only sleeps from tick to tick shows what the machine misses.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import math
+import os
+import sys
+import tempfile
+import threading
+import time
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from common import print_table
+
+# isort: split
+from cars_support import write_variant
+from ros_bench import open_bench
+
+from cav_coordination.api import check_record, load_scenario
+from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
+from cav_coordination.nodes.discovery import loopback_environment
+
+SCENARIO = "scale_1_18"
+
+
+class Sleeper(threading.Thread):
+    """Counts the ticks that a loop with nothing to do misses."""
+
+    def __init__(self, rate: float) -> None:
+        super().__init__(daemon=True)
+        self.rate, self.missed, self.ended = rate, 0, False
+
+    def run(self) -> None:
+        """Sleep from tick to tick."""
+        while not self.ended:
+            slot = math.floor(time.monotonic() * self.rate) + 1
+            time.sleep(max(slot / self.rate - time.monotonic(), 0.0))
+            self.missed += max(math.floor(time.monotonic() * self.rate) - slot, 0)
+
+
+def cpu_seconds(pid: int) -> float:
+    """Return the processor time of all the process's threads."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(pid: int) -> float:
+    """Return the most memory that the process has had resident."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def measure(planner: str, laps: int, folder: Path) -> list[object]:
+    """Drive the scenario's cars, each from a process of its own, and return a row."""
+    testbed, out = load_scenario(SCENARIO).testbed, folder / "out"
+    choice = ScenarioChoice(write_variant(folder, testbed.cars, SCENARIO, laps=laps), planner)
+    processes = intersection_processes(choice, out, folder, RunOptions(wall_clock=True))
+    with redirect_stdout(sys.stderr), open_bench(folder) as ros:
+        health = ros.health()
+        children = {
+            each.label: ros.supervisor.start(each)
+            for each in processes
+            if each.executable != "visualizer"
+        }
+        pids = [children[f"/{car.id}/vehicle"].pid for car in testbed.cars]
+        loops = [f"/{car.id}/vehicle_control" for car in testbed.cars]
+        ros.until(lambda: all(loop in health for loop in loops))
+        sleeper = Sleeper(testbed.control.rate)
+        sleeper.start()
+        began, before = time.monotonic(), list(map(cpu_seconds, pids))
+        while children["/recorder"].poll() is None:
+            pause = time.monotonic() + 1
+            ros.until(lambda pause=pause: time.monotonic() > pause)
+        sleeper.ended = True
+        used = max(cpu_seconds(pid) - start for pid, start in zip(pids, before, strict=True))
+        share, memory = used / (time.monotonic() - began), max(map(peak_megabytes, pids))
+        figures = [{each.key: each.value for each in health[loop].values} for loop in loops]
+    with (out / "timings.csv").open() as stream:
+        planning = [float(row[1]) for row in list(csv.reader(stream))[1:]]
+    ticks, missed, stops = (
+        sum(int(car[key]) for car in figures) for key in ("ticks", "missed ticks", "stops")
+    )
+    return [
+        f"`{planner}`",
+        len(planning),
+        len(check_record(out)) + stops,
+        f"{memory:.0f}",
+        f"{share:.1%}",
+        f"{1e3 * max(planning):.0f}",
+        f"{missed} of {ticks}",
+        f"{1e3 * max(float(car['longest gap']) for car in figures):.0f}",
+        sleeper.missed,
+    ]
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("planners", nargs="*", default=["auto", "paper"])
+    parser.add_argument("--laps", type=int, default=10)
+    options = parser.parse_args()
+    os.environ.update(loopback_environment())
+    rows = []
+    for planner in options.planners:
+        with tempfile.TemporaryDirectory() as folder:
+            rows.append(measure(planner, options.laps, Path(folder)))
+    header = ["planner", "crossings", "violations and stops", "peak memory (MB)", "of one core"]
+    header += ["most planning for a trip (ms)", "missed ticks", "longest gap (ms)"]
+    print_table(f"The vehicle processes of {SCENARIO}", [*header, "missed by an idle loop"], rows)
+
+
+if __name__ == "__main__":
+    main()
