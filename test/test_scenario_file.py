@@ -6,10 +6,20 @@ from pathlib import Path
 
 import pytest
 
+from cav_coordination.api import simulate
 from cav_coordination.model.demand import arrivals_of
-from cav_coordination.model.errors import InputError
-from cav_coordination.model.reading.scenario_file import load_scenario, save_scenario, shipped_names
-from cav_coordination.model.scenario import Arrival, Body, Fault, FaultKind, Headway, Limits
+from cav_coordination.model.errors import Gridlock, InputError
+from cav_coordination.model.reading.saving import save_scenario
+from cav_coordination.model.reading.scenario_file import load_scenario, shipped_names
+from cav_coordination.model.scenario import (
+    Arrival,
+    Body,
+    Fault,
+    FaultKind,
+    Headway,
+    Limits,
+    Margins,
+)
 
 ROAD = "layout: {paths: [{id: east, points: [[-180, 0], [20, 0]], zone_start: 100}]}\n"
 
@@ -90,6 +100,20 @@ def test_breaking_proposition_1_is_a_warning(load, caplog):
     assert "Proposition 1" in caplog.text
 
 
+@pytest.mark.parametrize(("margin", "warned"), [(0, False), (0.125, True), (0.15, False)])
+def test_a_clock_margin_that_some_messages_meet_runs(load, tmp_path, caplog, margin, warned):
+    radio = "radio: {delay: 0.1, jitter: 0.05}\n"
+    scenario = load(f"{ROAD}{radio}margins: {{clock: {margin}}}\n", "1,east,10\n")
+    assert ("proposals that take over" in caplog.text) == warned
+    assert simulate(scenario, tmp_path / "run").vehicles == 1
+
+
+def test_a_clock_margin_that_no_message_meets_would_never_run(load, tmp_path):
+    scenario = load(ROAD + "radio: {delay: 0.1, jitter: 0.05}\n", "1,east,10\n")
+    with pytest.raises(Gridlock, match=r"margins\.clock"):
+        simulate(replace(scenario, margins=Margins(clock=0.1)), tmp_path / "run")
+
+
 CORNER = road(points="[[0, 0], [100, 0], [100, 50]]", zone_start=50)
 
 
@@ -111,6 +135,14 @@ CORNER = road(points="[[0, 0], [100, 0], [100, 50]]", zone_start=50)
         ("layout:\n\tpaths: []", "spaces, not tabs"),
         (ROAD + "seed: 1.5", "whole number"),
         (ROAD + "limits: {u_min: 4}", "u_min: .*must be negative"),
+        (ROAD + "limits: {v_min: 0}", "v_min: must be above 0, as no vehicle stops"),
+        (ROAD + "margins: {tracking: 70}", "margins.tracking: .*is it in metres"),
+        (
+            ROAD + "margins: {clock: 0.1}\nradio: {delay: 0.1}",
+            "margins.clock: no vehicle can prove",
+        ),
+        (ROAD + "protocol: {lead: 0}", "protocol.lead: must be at least 0.001"),
+        (ROAD + "protocol: {silence: 0.2}", "protocol.silence: must be longer than the heartbeat"),
         (ROAD + "limits: {v_min: 20}", "below v_max"),
         (ROAD + "limits: {v_max: .nan}", "not a number"),
         (ROAD + "limits: {v_max: 50 km/h}", "SI units"),

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..model.errors import InputError
-from ..model.reading.scenario_file import arrivals_file, save_scenario
+from ..model.reading.saving import save_scenario, scenario_files
 from ..sumo.importer import Imported, import_junction
 from ..sumo.network import Network, candidates, read_network
 from ..sumo.route_files import parse_time
@@ -67,9 +67,6 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("give --out SCENARIO, the YAML file to write")
     if os.path.isdir(args.out):
         raise InputError(f"{args.out}: is a folder; give --out a file name, such as junction.yaml")
-    for file in (args.out, arrivals_file(args.out)):
-        if os.path.lexists(file) and not args.force:
-            raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
     imported = import_junction(
         read_network(args.net),
         args.junction,
@@ -80,11 +77,20 @@ def run(args: argparse.Namespace) -> int:
         approach=args.approach,
         seed=args.seed,
     )
-    save_scenario(
-        replace(imported.scenario, name=args.out.stem), args.out, site_block(imported.site)
-    )
+    scenario, block = replace(imported.scenario, name=args.out.stem), site_block(imported.site)
+    for file, content in scenario_files(scenario, args.out, block).items():
+        if not args.force and _would_lose(file, content):
+            raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
+    save_scenario(scenario, args.out, block)
     print(_account(imported, args.out))
     return 0
+
+
+def _would_lose(file: Path, content: bytes) -> bool:
+    try:
+        return file.stat().st_size > 0 and file.read_bytes() != content
+    except OSError:
+        return os.path.lexists(file)
 
 
 def _files(names: list[str]) -> list[Path]:

@@ -6,7 +6,7 @@ import math
 
 from ..path import Path
 from ..scenario import Scenario
-from ..speed_limits import speed_sections
+from ..speed_limits import coarsen, speed_sections
 
 # Rounding in a file must not turn a speed at the limit into one above it.
 _ROUNDING = 1 + 1e-9
@@ -24,7 +24,13 @@ class PathPhysics:
         self._slowing_from = min(speeds, default=math.inf)
         self._tightest = speeds.get(self._slowing_from)
         self._stopping_from = math.sqrt(self._braking * path.zone_start) or math.inf
-        self.top_entry_speed = min(scenario.limits.v_max, self._slowing_from, self._stopping_from)
+        # Planners join similar limits at the lower speed, so a speed chosen here must suit that.
+        joined = coarsen(self._sections, scenario.vehicle.length)
+        self.top_entry_speed = min(
+            scenario.limits.v_max,
+            self._stopping_from,
+            *(math.sqrt(part.speed**2 + self._braking * part.begin) for part in joined),
+        )
 
     def entry_problem(self, speed: float) -> str | None:
         """Say why a vehicle cannot be at s = 0 with `speed`, if it cannot."""

@@ -1,21 +1,20 @@
-"""Loading a scenario by name or from a file, and saving one."""
+"""Loading a scenario by name or from a file."""
 
 from __future__ import annotations
 
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from ..demand import arrivals_of
 from ..errors import InputError
 from ..scenario import POLICIES, FaultKind, Scenario
+from ..timing import timing_of
 from . import sections
-from .arrivals_file import format_arrivals, read_arrivals
+from .arrivals_file import read_arrivals
 from .layout import read_paths
 from .physics import PathPhysics
 from .spelling import quoted, suggestion
@@ -62,7 +61,7 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         "planner": Field.name,
         "policy": lambda field: field.choice(POLICIES),
         "seed": Field.integer,
-        "margins": sections.read_margins,
+        "margins": lambda field: sections.read_margins(field, scenario.vehicle),
         "protocol": sections.read_protocol,
         "radio": sections.read_radio,
         "faults": sections.read_faults,
@@ -77,6 +76,10 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if scenario.faults:
         _check_fault_targets(scenario, keys["faults"])
+    if scenario.protocol.silence:
+        _check_silence(scenario, keys["protocol"].mapping()["silence"])
+    if scenario.margins.clock:
+        _check_clock_margin(scenario, keys["margins"].mapping()["clock"])
     if scenario.headway.rear_end < 2 * scenario.headway.lateral:
         _log.warning(
             "%s: headway.rear_end (%g s) is below twice headway.lateral (%g s), so by "
@@ -127,6 +130,34 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     return replace(road, name=file.stem)
 
 
+def _check_silence(scenario: Scenario, field: Field) -> None:
+    timing = timing_of(scenario)
+    if timing.silence <= timing.heartbeat:
+        field.refuse(
+            f"must be longer than the heartbeat ({timing.heartbeat:g} s), "
+            "or every vehicle counts as silent"
+        )
+
+
+def _check_clock_margin(scenario: Scenario, field: Field) -> None:
+    """A vehicle proves its clock with messages that seem to take no longer than the margin."""
+    margin, radio = scenario.margins.clock, scenario.radio
+    slowest = radio.delay + radio.jitter
+    advice = f"raise it above radio.delay + jitter ({slowest:g} s), or set 0 for one shared clock"
+    if margin <= radio.delay:
+        field.refuse(
+            f"no vehicle can prove its clock to within {margin:g} s when every message takes "
+            f"{radio.delay:g} s or more; {advice}"
+        )
+    if margin < slowest * (1 - 1e-9):
+        _log.warning(
+            "%s: proposals that take over %g s are refused, which adds delay; %s.",
+            field.place,
+            margin,
+            advice,
+        )
+
+
 def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
     vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
@@ -139,72 +170,3 @@ def _check_fault_targets(scenario: Scenario, field: Field) -> None:
                 f"the target {quoted(fault.target)} is no vehicle of this run; give a vehicle's "
                 f"id, or {suggestion(fault.target, targets)}"
             )
-
-
-def save_scenario(
-    scenario: Scenario, path: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
-) -> None:
-    """Write YAML, with the arrivals in `<stem>.arrivals.csv` beside it. Both are replaced."""
-    file = Path(path)
-    document = _document(scenario)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        if scenario.arrivals:
-            arrivals_file(file).write_text(format_arrivals(scenario.arrivals), encoding="utf-8")
-            document["arrivals"] = arrivals_file(file).name
-        text = yaml.safe_dump(
-            _builtin({**document, **(extra or {})}),
-            sort_keys=False,
-            default_flow_style=None,
-            allow_unicode=True,
-            width=100,
-        )
-        file.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{error.filename or file}: cannot be written: {error.strerror}") from None
-
-
-def arrivals_file(scenario_file: Path) -> Path:
-    """Return where `save_scenario` puts the arrivals."""
-    return scenario_file.with_name(f"{scenario_file.stem}.arrivals.csv")
-
-
-def _document(scenario: Scenario) -> dict[str, Any]:
-    paths = [
-        {key: value for key, value in asdict(path).items() if value != ()}
-        for path in scenario.paths
-    ]
-    document: dict[str, Any] = {"name": scenario.name}
-    blank = Scenario(scenario.name, ())
-    for key in ("limits", "headway", "vehicle", "planner", "policy", "seed"):
-        document[key] = getattr(scenario, key)
-    for key in ("margins", "protocol", "radio", "testbed"):
-        if getattr(scenario, key) != getattr(blank, key):
-            document[key] = getattr(scenario, key)
-    if scenario.demand and not scenario.arrivals:
-        demand = scenario.demand
-        document["demand"] = {
-            "volume": dict(demand.volumes),
-            "duration": demand.duration,
-            "speed": demand.speed,
-        }
-    if scenario.faults:
-        document["faults"] = [
-            {"at": fault.at, fault.kind.value: fault.target, "duration": fault.duration}
-            | ({"offset": fault.offset} if fault.kind is FaultKind.CLOCK else {})
-            for fault in scenario.faults
-        ]
-    return document | {"layout": {"paths": paths}}
-
-
-def _builtin(value: Any) -> Any:
-    """Return `value` in the types that YAML writes, without the keys that are None."""
-    if hasattr(value, "__dataclass_fields__"):
-        value = asdict(value)
-    elif hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, Mapping):
-        return {key: _builtin(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [_builtin(item) for item in value]
-    return value.item() if hasattr(value, "item") else value

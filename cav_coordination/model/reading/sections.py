@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from ..demand import MAX_VEHICLES, split_over_lanes
 from ..scenario import (
@@ -30,6 +30,7 @@ MAX_INTERVAL = 3600.0
 
 _INTERVAL = {"above": 0.0, "most": MAX_INTERVAL}
 _DELAY = {"least": 0.0, "most": MAX_INTERVAL}
+_PROTOCOL_TIME = {"least": 0.001, "most": MAX_INTERVAL}
 _SHARE = {"least": 0.0, "most": 1.0}
 
 
@@ -45,7 +46,7 @@ def read_limits(field: Field, defaults: Limits) -> Limits:
         lateral = None if curves.is_empty() else curves.number(above=0)
         defaults = replace(defaults, lateral_acceleration=lateral)
     bounds = {
-        "v_min": {"least": 0.0},
+        "v_min": {"most": MAX_SPEED},
         "v_max": {"above": 0.0, "most": MAX_SPEED},
         "u_min": {"least": -MAX_ACCELERATION},
         "u_max": {"above": 0.0, "most": MAX_ACCELERATION},
@@ -53,6 +54,10 @@ def read_limits(field: Field, defaults: Limits) -> Limits:
     limits = replace(defaults, **{key: value.number(**bounds[key]) for key, value in keys.items()})
     if limits.u_min >= 0:
         keys["u_min"].refuse(f"is the hardest braking and must be negative, not {limits.u_min:g}")
+    if limits.v_min <= 0:
+        keys["v_min"].refuse(
+            "must be above 0, as no vehicle stops in the control zone; it may stop on the approach"
+        )
     if limits.v_min >= limits.v_max:
         field.refuse(f"v_min ({limits.v_min:g}) must be below v_max ({limits.v_max:g})")
     return limits
@@ -69,25 +74,21 @@ def read_body(field: Field, defaults: Body) -> Body:
     return defaults._replace(**_numbers(field, {"length": size, "width": size}))
 
 
-def read_margins(field: Field) -> Margins:
+def read_margins(field: Field, vehicle: Body) -> Margins:
     """Return the margins for tracking and clock error."""
     bounds = {"tracking": {"least": 0.0, "most": MAX_BODY}, "clock": _DELAY}
-    return Margins(**_numbers(field, bounds))
+    margins = Margins(**_numbers(field, bounds))
+    if margins.tracking > 2 * vehicle.length:
+        field.mapping()["tracking"].refuse(
+            f"{margins.tracking:g} m is over twice the vehicle's length; is it in metres?"
+        )
+    return margins
 
 
 def read_protocol(field: Field) -> Protocol:
     """Return the protocol's times."""
-    bounds = {
-        "heartbeat": _INTERVAL,
-        "silence": _INTERVAL,
-        "lead": _DELAY,
-        "notice": _DELAY,
-        "reaction": _DELAY,
-    }
-    protocol = Protocol(**_numbers(field, bounds))
-    if protocol.heartbeat and protocol.silence and protocol.silence <= protocol.heartbeat:
-        field.refuse("silence must be longer than heartbeat, or every vehicle counts as silent")
-    return protocol
+    bounds = {each.name: _PROTOCOL_TIME for each in fields(Protocol)}
+    return Protocol(**_numbers(field, bounds))
 
 
 def read_radio(field: Field) -> Radio:
