@@ -16,9 +16,13 @@ import sys
 import tempfile
 import xml.etree.ElementTree as ET
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
+
+import numpy as np
+import shapely
 
 from cav_coordination import api
 from cav_coordination.analysis.checker import check_record
@@ -26,6 +30,7 @@ from cav_coordination.analysis.record import read_trips
 from cav_coordination.cli.main import main as cav
 from cav_coordination.model.reading.scenario_file import load_scenario
 from cav_coordination.model.scenario import Headway, Scenario
+from cav_coordination.model.trip import Trip
 from cav_coordination.sumo.baseline import STEP
 from cav_coordination.sumo.comparison import (
     Result,
@@ -35,6 +40,7 @@ from cav_coordination.sumo.comparison import (
     run_baselines,
 )
 from cav_coordination.sumo.comparison_table import format_table
+from cav_coordination.sumo.measures import trace_of
 from cav_coordination.sumo.referee import replay
 from cav_coordination.sumo.site import read_site
 from cav_coordination.sumo.tools import run_program
@@ -43,6 +49,16 @@ NETWORKS = Path(
     os.environ.get("CAV_SUMO_NETWORKS", Path(__file__).resolve().parents[2] / "shared" / "sumo")
 ).resolve()
 SECOND_FUEL_MODEL = "PHEMlight/PC_G_EU4"
+DDS_SPEED = 10
+# The first is what the importer writes.
+SETTINGS = {
+    "**`spline`, `first_come`**": {},
+    "`spline`, `rhythm`": {"policy": "rhythm"},
+    "`auto`, `first_come`": {"planner": "auto"},
+    "`spline`, `first_come`, headways 2 s and 1 s": {"headway": Headway(2.0, 1.0)},
+}
+
+_BROKEN_TRIPS = 40
 
 
 class Junction(NamedTuple):
@@ -70,7 +86,9 @@ JUNCTIONS = {
         53997,
         types="braunschweig_fokr/vtypes_default.add.xml",
     ),
-    "lisbon": Junction("lisbon/intersection.net.xml", "247123161", "lisbon/intersection.rou.xml", 0),
+    "lisbon": Junction(
+        "lisbon/intersection.net.xml", "247123161", "lisbon/intersection.rou.xml", 0
+    ),
     "sumo-rl": Junction(
         "sumorl_2way/single-intersection.net.xml",
         "t",
@@ -93,18 +111,34 @@ def import_command(junction: Junction, out: Path, seconds: int | None = None) ->
 
 
 def verified(scenario: Scenario, record: Path) -> Result:
-    """Measure a record. Stop if it is not whole and clean, by our checker and by SUMO's."""
+    """Measure a record. Stop if it is not whole and clean."""
     trips = read_trips(record / "trips.jsonl")
-    collisions = replay({path.id: path for path in scenario.paths}, trips).collisions
-    if problems := [*check_record(record), *collisions] or len(scenario.arrivals) - len(trips):
+    if problems := check_record(record) or len(scenario.arrivals) - len(trips):
         sys.exit(f"{record} is not clean: {problems}")
     return own_result(scenario, trips, 0)
 
 
-def simulated(scenario: Scenario, record: Path) -> Result:
-    """Run a scenario without middleware."""
-    api.simulate(scenario, record)
-    return verified(scenario, record)
+def collisions(scenario: Scenario, trips: list[Trip]) -> int:
+    """Return the referee's count."""
+    return len(replay({path.id: path for path in scenario.paths}, trips).collisions)
+
+
+def broken(scenario: Scenario, trips: list[Trip]) -> list[Trip]:
+    """Return the first trips, one of them moved in time to reach a crossing with another."""
+    lines = {path.id: shapely.LineString(path.vertices) for path in scenario.paths}
+
+    def reaches(trip: Trip, point: shapely.Point) -> float:
+        times, positions, _ = trace_of(trip.trajectory)
+        middle = lines[trip.path].project(point) - trip.body.length / 2
+        return float(np.interp(middle, positions, times))
+
+    trips = trips[:_BROKEN_TRIPS]
+    for first, second in combinations(trips, 2):
+        point = lines[first.path].intersection(lines[second.path])
+        if isinstance(point, shapely.Point) and not point.is_empty:
+            moved = second.trajectory.moved(reaches(first, point) - reaches(second, point))
+            return [replace(each, trajectory=moved) if each is second else each for each in trips]
+    sys.exit("no two of the first trips cross")
 
 
 def untouched_loss(junction: Junction, scenario: Scenario, directory: Path) -> float:
@@ -124,78 +158,102 @@ def untouched_loss(junction: Junction, scenario: Scenario, directory: Path) -> f
     )
 
 
-def study(name: str, directory: Path, dds: bool) -> dict[str, str]:
-    """Return one junction's column of the table."""
+def cell(result: Result) -> str:
+    """Return delay, stops and fuel."""
+    m = result.measures
+    bound = ">" if m.served < m.vehicles else ""
+    return f"{bound}{m.delay_mean:.1f} / {m.stops:.2f} / {bound}{m.fuel:.1f}"
+
+
+def imported(name: str, directory: Path) -> Path:
+    """Import a junction with all its demand, and return the scenario's file."""
     file = directory / f"{name}.yaml"
     if cav(import_command(JUNCTIONS[name], file)):
         sys.exit(2)
+    return file
+
+
+def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """Return one junction's column of the summary, and of the table of all controls."""
+    file = imported(name, directory)
     scenario = load_scenario(file)
+    settings, details = {}, {}
+    for number, (label, changes) in enumerate(SETTINGS.items()):
+        variant = replace(scenario, **changes)
+        api.simulate(variant, directory / f"run{number}")
+        settings[label] = verified(variant, directory / f"run{number}")
+        details[label] = cell(settings[label])
+    ours, trips = next(iter(settings.values())), read_trips(directory / "run0" / "trips.jsonl")
     controls = controls_for(scenario, read_site(file, scenario), directory)
-    ours = simulated(scenario, directory / "first_come")
     theirs = run_baselines(scenario, controls)
     print(format_table([ours, *theirs]))
+    details |= {f"{each.control}; {each.driver}": cell(each) for each in theirs}
+
     best = best_signal(theirs)
     least_fuel = min(each.measures.fuel for each in theirs if each.kind == "signal")
-
-    def cell(*results: Result) -> str:
-        m = min((result.measures for result in results), key=lambda m: m.delay_mean)
-        bound = ">" if m.served < m.vehicles else ""
-        return f"{bound}{m.delay_mean:.1f} / {m.stops:.2f} / {bound}{m.fuel:.1f}"
-
-    def under(*names: str) -> str:
-        return cell(*(result for result in theirs if result.control in names))
-
-    column = {"vehicles": str(len(scenario.arrivals)), "**`spline`, `first_come`**": cell(ours)}
-    for label, changes in {
-        "`spline`, `rhythm`": {"policy": "rhythm"},
-        "`auto`, `first_come`": {"planner": "auto"},
-        "`spline`, `first_come`, headways 2 s and 1 s": {"headway": Headway(2.0, 1.0)},
-    }.items():
-        column[label] = cell(simulated(replace(scenario, **changes), directory / f"{len(column)}"))
-    if dds:
-        command = ["run", str(file), "--out", str(directory / "dds"), "--speed", "20"]
-        subprocess.run([sys.executable, "-m", "cav_coordination.cli", *command], check=True)
-        column["`spline`, `first_come`, over DDS"] = cell(verified(scenario, directory / "dds"))
     best_control = [control for control in controls if control.name == best.control]
-    second = min(each.measures.fuel for each in run_baselines(scenario, best_control, SECOND_FUEL_MODEL))
-    trips = read_trips(directory / "first_come" / "trips.jsonl")
-    our_second = own_result(scenario, trips, 0, SECOND_FUEL_MODEL).measures.fuel
-    return column | {
-        "own signal, fixed time": under("own signal, fixed time"),
-        "Webster fixed time": under("Webster fixed time"),
-        "actuated": under("actuated", "own signal, actuated"),
-        "delay based": under("delay based", "own signal, delay based"),
-        "right of way": under("right of way"),
-        "**our delay / best signal's**": f"{ours.measures.delay_mean / best.measures.delay_mean:.0%}",
-        "**our fuel / least of any signal**": f"{ours.measures.fuel / least_fuel:.0%}",
-        "our fuel / best signal's, by PHEMlight": f"{our_second / second:.0%}",
-        "flow (per hour): ours / best signal's": f"{ours.measures.flow:.0f} / {best.measures.flow:.0f}",
-        "exit speed (m/s): ours / best signal's": (
-            f"{ours.measures.exit_speed:.1f} / {best.measures.exit_speed:.1f}"
+    again = run_baselines(scenario, best_control, SECOND_FUEL_MODEL)
+    second_ratio = own_result(scenario, trips, 0, SECOND_FUEL_MODEL).measures.fuel / min(
+        each.measures.fuel for each in again
+    )
+    drivers = {each.driver: each.headway for each in theirs}
+    m, signal = ours.measures, best.measures
+    summary = {
+        "paths, vehicles": f"{len(scenario.paths)}, {len(scenario.arrivals):,}",
+        "mean delay (s): ours / best signal": f"{m.delay_mean:.1f} / {signal.delay_mean:.1f}",
+        "**delay, share of the best signal's**": f"**{m.delay_mean / signal.delay_mean:.0%}**",
+        "**fuel, share of the least of any signal**": f"**{m.fuel / least_fuel:.0%}**",
+        "fuel by PHEMlight, share of the best signal's": f"{second_ratio:.0%}",
+        "flow (per hour): ours / best signal": f"{m.flow:,.0f} / {signal.flow:,.0f}",
+        "exit speed (m/s): ours / best signal": f"{m.exit_speed:.1f} / {signal.exit_speed:.1f}",
+        "headway (s): ours / default / matched": (
+            f"{ours.headway:.2f} / {drivers['default']:.2f} / {drivers['matched']:.2f}"
         ),
         "own signal's delay (s): rebuilt / original files": (
             f"{theirs[0].measures.delay_mean:.0f} / "
             f"{untouched_loss(JUNCTIONS[name], scenario, directory):.0f}"
         ),
+        "referee's collisions: record / one trip moved": (
+            f"{collisions(scenario, trips)} / {collisions(scenario, broken(scenario, trips))}"
+        ),
     }
+    return summary, details
+
+
+def over_dds(name: str, directory: Path) -> tuple[dict[str, str]]:
+    """Return one junction's column for a run as ROS 2 nodes."""
+    file, record = imported(name, directory), directory / "dds"
+    scenario = load_scenario(file)
+    command = ["run", str(file), "--out", str(record), "--speed", str(DDS_SPEED)]
+    subprocess.run(
+        [sys.executable, "-m", "cav_coordination.cli", *command], check=True, stdout=sys.stderr
+    )
+    result = verified(scenario, record)
+    column = {
+        "vehicles served": f"{result.measures.served:,} of {result.measures.vehicles:,}",
+        "delay (s) / stops / fuel (g)": cell(result),
+        "referee's collisions": str(collisions(scenario, read_trips(record / "trips.jsonl"))),
+    }
+    return (column,)
 
 
 def main() -> None:
-    """Print the table in Markdown; the details go to standard error."""
+    """Print the tables in Markdown; the details go to standard error."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(JUNCTIONS))
     parser.add_argument("--out", type=Path, help="keep the scenarios and records here")
-    parser.add_argument("--dds", action="store_true", help="also run each as ROS 2 nodes")
+    parser.add_argument("--dds", action="store_true", help="run as ROS 2 nodes instead")
     args = parser.parse_args()
     if not NETWORKS.is_dir() or set(args.names) - set(JUNCTIONS):
         parser.error(f"needs the networks in {NETWORKS}, and names from {', '.join(JUNCTIONS)}")
+    names, work = args.names or list(JUNCTIONS), over_dds if args.dds else study
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
         root = (args.out or Path(scratch)).resolve()
-        columns = {name: study(name, root / name, args.dds) for name in args.names or JUNCTIONS}
-    print("| delay (s) / stops / fuel (g) | " + " | ".join(columns) + " |")
-    print("|---" * (len(columns) + 1) + "|")
-    for label in next(iter(columns.values())):
-        print(f"| {label} | " + " | ".join(column[label] for column in columns.values()) + " |")
+        studies = [work(name, root / name) for name in names]
+    for corner, *columns in zip(("", "delay (s) / stops / fuel (g)"), *studies, strict=False):
+        print(f"\n| {corner} | {' | '.join(names)} |\n{'|---' * (len(names) + 1)}|")
+        for label in columns[0]:
+            print(f"| {label} | {' | '.join(column[label] for column in columns)} |")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from cav_coordination.model.errors import InputError
 from cav_coordination.model.path import Path
 from cav_coordination.model.reading.scenario_file import load_scenario
 from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.speed_limits import turn_angles
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip
 from cav_coordination.sumo.baseline import Control, drive, drivers_for
@@ -75,7 +76,9 @@ def test_the_rebuilt_junction_delays_as_the_original_does(tmp_path, options):
         "sumo", tmp_path, "-n", network, "-r", "r.rou.xml", "--step-length", 0.25,
         "--tripinfo-output", "info.xml",
     )  # fmt: skip
-    losses = [float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")]
+    losses = [
+        float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")
+    ]
     own = controls_for(scenario, read_site(tmp_path / "s.yaml", scenario), tmp_path)[0]
     matched = run_baselines(scenario, [own])[1]
     assert matched.measures.delay_mean == pytest.approx(np.mean(losses), rel=0.1)
@@ -89,9 +92,12 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
     green = [Phase(1000, "G" * len(scenario.paths))]
     network = rebuild(scenario, infer_site(scenario), tmp_path, "green", green)
     traces, _ = drive(scenario, Control("green", network), drivers_for(scenario)[1], 1000)
-    measures = measure(scenario, traces, 1000, EMISSION_CLASS)
-    assert measures.served == len(scenario.paths)
-    assert measures.delay_mean == pytest.approx(0, abs=0.3)
+    for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
+        measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, EMISSION_CLASS)
+        # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
+        turns = turn_angles(path).sum() > 0.1
+        assert measures.served == 1
+        assert -0.15 < measures.delay_mean < (1.0 if turns else 0.15)
 
 
 def test_the_matched_driver_follows_at_our_headway(tmp_path):
@@ -182,7 +188,9 @@ def test_the_referee_finds_contact_and_nothing_else(second, later, collides, sca
         "close beside": [(-50, 1.7), (50, 1.7)],
         "beside": [(-50, -1.9), (50, -1.9)],
     }
-    paths = {n: Path(n, tuple((x * scale, y * scale) for x, y in ends)) for n, ends in lines.items()}
+    paths = {
+        n: Path(n, tuple((x * scale, y * scale) for x, y in ends)) for n, ends in lines.items()
+    }
     body = Body(4.5 * scale, 1.8 * scale)
     trips = [
         Trip(name, path, body, time, "cubic", Trajectory(time, (0, 10), [(0, 10 * scale)]))

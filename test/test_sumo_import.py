@@ -100,11 +100,17 @@ def test_turns_without_a_speed_limit_get_netconverts(plain, tmp_path):
     assert speeds[1] == pytest.approx(speeds[0], rel=0.03)
 
 
-def test_an_extension_keeps_clear_of_other_roads(tmp_path):
-    # This road comes in from the north-west, but extended straight it would cut the western arm.
-    nodes = '<node id="x" x="940" y="2030"/>'
-    edges = '<edge id="x_in" from="x" to="c" shape="940,2030 965,2038 1000,2000"/>'
-    scenario = import_scenario(build_network(tmp_path, nodes=nodes, edges=edges), tmp_path, ONE_TRIP)
+@pytest.mark.parametrize(
+    ("x", "y", "straightened"),
+    [(940, 2030, False), (950, 1950, True)],
+    ids=["its extension would cut the western arm", "it bridges the western arm"],
+)
+def test_a_road_keeps_clear_of_the_others(tmp_path, capsys, x, y, straightened):
+    nodes = f'<node id="x" x="{x}" y="{y}"/>'
+    edges = f'<edge id="x_in" from="x" to="c" shape="{x},{y} 965,2038 1000,2000"/>'
+    network = build_network(tmp_path, nodes=nodes, edges=edges)
+    scenario = import_scenario(network, tmp_path, ONE_TRIP)
+    assert ("Straightened" in capsys.readouterr().out) == straightened
     approaches = {
         path.points[0]: shapely.LineString(path.locate(np.linspace(0, path.zone_start, 50)))
         for path in scenario.paths
@@ -130,11 +136,25 @@ def test_demand_spreads_over_the_lanes_open_to_it(plain, tmp_path):
 
 def test_a_fast_road_gets_a_longer_approach_and_its_limit(plain, tmp_path):
     network = tmp_path / "fast.net.xml"
-    network.write_text(re.sub(r'(id="n_in_." index="." speed=)"13.89"', r'\1"30"', plain.read_text()))
+    network.write_text(
+        re.sub(r'(id="n_in_." index="." speed=)"13.89"', r'\1"30"', plain.read_text())
+    )
     scenario = import_scenario(network, tmp_path, ONE_TRIP)
     assert scenario.limits.v_max == scenario.arrivals[0].speed == 30
     assert scenario.paths[0].zone_start == 2 * 30**2 / (2 * 4.5)
     assert {part.speed for path in scenario.paths for part in path.speed_limits} > {13.89}
+
+
+def test_a_turn_a_little_slower_than_its_road_can_be_driven(plain, tmp_path):
+    network = tmp_path / "slow.net.xml"
+    network.write_text(
+        re.sub(r'(id=":c_\d+_." index="." speed=)"[\d.]+"', r'\1"13"', plain.read_text())
+    )
+    network.write_text(
+        re.sub(r'(id="e_in_." index="." speed=)"13.89"', r'\1"20"', network.read_text())
+    )
+    import_scenario(network, tmp_path, ONE_TRIP)
+    assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
 
 
 def test_packed_resaved_and_old_networks_give_the_same(plain, tmp_path):
@@ -162,6 +182,7 @@ def test_a_layout_alone_can_be_imported_and_is_not_overwritten(plain, tmp_path, 
     command = "import-sumo", plain, "--junction", "c", "--out", tmp_path / "s.yaml"
     assert cav(*command) == 0
     assert load_scenario(tmp_path / "s.yaml").arrivals == ()
+    assert cav(*command) == 0  # the same again loses nothing
     (tmp_path / "s.yaml").write_text("mine")
     assert cav(*command) == 2
     assert "--force" in capsys.readouterr().err

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from sumo_fixtures import cav
 
+from cav_coordination.api import read_trips
 from cav_coordination.model.reading.scenario_file import load_scenario
 
 _spec = importlib.util.spec_from_file_location(
@@ -34,7 +35,12 @@ def assert_served_and_clean(scenario, record):
 
 @pytest.mark.parametrize(
     ("name", "paths", "vehicles"),
-    [("ingolstadt", 8, 1545), ("braunschweig", 26, 2325), ("lisbon", 10, 96), ("sumo-rl", 12, 2500)],
+    [
+        ("ingolstadt", 8, 1545),
+        ("braunschweig", 26, 2325),
+        ("lisbon", 10, 96),
+        ("sumo-rl", 12, 2500),
+    ],
 )
 def test_real_networks_import_and_run(name, paths, vehicles, tmp_path):
     whole = imported(name, None, tmp_path / "whole.yaml")
@@ -42,11 +48,15 @@ def test_real_networks_import_and_run(name, paths, vehicles, tmp_path):
     scenario = imported(name, 90, tmp_path / "s.yaml")
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert_served_and_clean(scenario, tmp_path / "run")
+    trips = read_trips(tmp_path / "run" / "trips.jsonl")
+    assert benchmark.collisions(scenario, benchmark.broken(scenario, trips)) > 0
 
 
 @pytest.mark.ros
 def test_a_real_network_runs_over_dds(tmp_path):
     scenario = imported("lisbon", 40, tmp_path / "s.yaml")
     command = ["run", tmp_path / "s.yaml", "--out", tmp_path / "run", "--speed", "20"]
-    subprocess.run([sys.executable, "-m", "cav_coordination.cli", *command], check=True, timeout=180)
+    subprocess.run(
+        [sys.executable, "-m", "cav_coordination.cli", *command], check=True, timeout=180
+    )
     assert_served_and_clean(scenario, tmp_path / "run")

@@ -94,6 +94,11 @@ def import_junction(
             f"in the period. {span}Left out: {causes or 'nothing'}. "
             "Check --junction, --begin and --end."
         )
+    if arrivals:
+        notes.append(
+            f"Every vehicle has a car's limits ({_U_MIN:g} to {_U_MAX:g} m/s^2) and comes at its "
+            "lane's speed; from its type only the size and class are taken."
+        )
     usual = Counter(arrival.body for arrival in arrivals).most_common(1)
     body = usual[0][0] if usual else MOTOR_CLASSES["passenger"]
     site = Site(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -16,6 +17,8 @@ _LEAST_STEP = 0.1
 _DIRECTION_REACH = 8.0
 _SWERVES = [0, *(sign * degrees for degrees in range(2, 46, 2) for sign in (1, -1))]
 _CURVE_POINTS = 9
+_HALVINGS = 4
+_MOUTH = 5.0
 
 
 def length_of(points: Floats) -> float:
@@ -58,16 +61,75 @@ def outward_lane(points: Floats, outward: Floats, length: float) -> Floats:
     """
     if math.dist(points[0], points[-1]) < _LEAST_STEP:
         return np.array([points[0], points[0] + outward * _LEAST_STEP])
-    return thinned(np.array(substring(shapely.LineString(points), 0, length).coords))
+    return _part(points, length)
 
 
-def extend_roads(
+class Placement(NamedTuple):
+    """Each road's lanes; the roads that were cut back; those that still meet another."""
+
+    lanes: dict[str, list[Floats]]
+    cut: list[str]
+    blocked: list[str]
+
+
+def place_roads(
+    roads: Mapping[str, Sequence[Floats]], lengths: Mapping[str, float], clearance: float
+) -> Placement:
+    """Bring each road's outward lanes to its length, apart from the other roads.
+
+    A road that curls round into another (a loop, a bridge) is cut back, and extended from there.
+    """
+    kept, cut = dict(roads), set()
+    first = placed, blocked = _extend_roads(kept, lengths, clearance)
+    for _ in range(_HALVINGS):
+        if not blocked:
+            break
+        in_the_way = {name for pair in _meetings(placed, blocked, clearance / 2) for name in pair}
+        for name in in_the_way.union(blocked):
+            if _is_curved(kept[name][0]):
+                kept[name] = [_part(lane, length_of(lane) / 2) for lane in kept[name]]
+                cut.add(name)
+        placed, blocked = _extend_roads(kept, lengths, clearance)
+    return Placement(first[0], [], first[1]) if blocked else Placement(placed, sorted(cut), [])
+
+
+def _part(lane: Floats, length: float) -> Floats:
+    return thinned(np.array(substring(shapely.LineString(lane), 0, length).coords))
+
+
+def _is_curved(lane: Floats) -> bool:
+    return length_of(lane) > 1.01 * math.dist(lane[0], lane[-1])
+
+
+def _meetings(
+    roads: Mapping[str, Sequence[Floats]], names: Iterable[str], gap: float
+) -> list[tuple[str, str]]:
+    """Return the pairs of a road in `names` and another that come within `gap`.
+
+    The lanes' mouths do not count: there they are part of the junction.
+    """
+    lines = {
+        name: shapely.MultiLineString(
+            [substring(line, _MOUTH, line.length) for line in map(shapely.LineString, lanes)]
+        )
+        for name, lanes in roads.items()
+        if min(map(length_of, lanes)) > _MOUTH
+    }
+    return [
+        (name, other)
+        for name in names
+        for other in lines
+        if name in lines and other != name and lines[name].distance(lines[other]) <= gap
+    ]
+
+
+def _extend_roads(
     roads: Mapping[str, Sequence[Floats]], lengths: Mapping[str, float], clearance: float
 ) -> tuple[dict[str, list[Floats]], list[str]]:
     """Extend each road's outward lanes to its length, straight and side by side.
 
     An extension swerves as little as keeps it `clearance` from the other roads. Also return the
-    roads for which no swerve does.
+    roads for which no swerve does, and those that cross another.
     """
     placed = {name: list(lanes) for name, lanes in roads.items()}
     blocked = []
@@ -96,7 +158,7 @@ def extend_roads(
             blocked.append(name)
         for index, end in zip(short, ends, strict=True):
             placed[name][index] = thinned(np.vstack([lanes[index], end]))
-    return placed, blocked
+    return placed, sorted({*blocked, *(name for name, _ in _meetings(placed, placed, 0.0))})
 
 
 def _far_direction(lane: Floats) -> Floats:

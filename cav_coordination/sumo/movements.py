@@ -13,11 +13,11 @@ from ..model.path import Path, SpeedLimit
 from ..model.trajectory import Floats
 from .lane_shapes import (
     angle_between,
-    extend_roads,
     joining_curve,
     length_of,
     outward_lane,
     pinned,
+    place_roads,
     thinned,
     unit,
 )
@@ -122,7 +122,7 @@ def _road_shapes(
             points = (np.array(lane.getShape()) - origin)[:: -1 if inward else 1]
             stretched += abs(length_of(points) - lane.getLength()) > 0.05 * lane.getLength() + 1
             real[name].append(outward_lane(points, outward, lengths[name]))
-    placed, blocked = extend_roads(real, lengths, _CLEARANCE)
+    placed, cut, blocked = place_roads(real, lengths, _CLEARANCE)
     for side, what in (("in", "entry"), ("out", "exit")):
         names = [name for name in roads if name.startswith(side)]
         wanted = lengths[names[0]]
@@ -134,16 +134,22 @@ def _road_shapes(
             )
     if stretched:
         notes.append(f"{stretched} lanes state a length unlike their shape's; the shape counts.")
-    for name in blocked:
+    if cut:
+        notes.append(f"Straightened, to keep clear of other roads: {_edge_list(cut)}.")
+    if blocked:
         notes.append(
-            f"The extension of edge {name.split(' ', 1)[1]} meets another road, and vehicles "
-            "will give way there too; a shorter --approach may avoid that."
+            "Vehicles may also give way outside the junction, where these meet another road: "
+            f"{_edge_list(blocked)}. A shorter --approach may avoid that."
         )
     return {
         (name.split()[0], lane): points.round(_DIGITS) + 0.0
         for name, lanes in roads.items()
         for lane, points in zip(lanes, placed[name], strict=True)
     }
+
+
+def _edge_list(roads: list[str]) -> str:
+    return ", ".join(f"edge {road.split(' ', 1)[1]}" for road in roads)
 
 
 def _arm_names(
