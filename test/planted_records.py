@@ -1,4 +1,4 @@
-"""Records written by hand, as an outside program would: only the keys that the format requires."""
+"""Records as an outside program would write them: only the keys that the format requires."""
 
 import json
 import math
@@ -47,7 +47,7 @@ def write(folder, trips, poses=None, **keys):
     (folder / "trips.jsonl").write_text("".join(json.dumps(trip) + "\n" for trip in trips))
     if poses is not None:
         rows = ["time,id,x,y,yaw", *(",".join(map(str, row)) for row in poses)]
-        (folder / "poses.csv").write_text("\n".join(rows) + "\n")
+        (folder / "poses.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
     return folder
 
 

@@ -174,7 +174,7 @@ def piece(**keys):
     [
         ({"format": 2}, {}, r"run.json: format is 2, and this release reads format 1"),
         ({"limits": {"v_min": 2}}, {}, r"run.json: limits.u_min is missing"),
-        ({"headway": {"rear_end": "2", "lateral": 1}}, {}, r"headway.rear_end is '2'"),
+        ({"headway": {"rear_end": "2", "lateral": 1}}, {}, r"headway.rear_end is '2'.*quotes"),
         ({"paths": [{"id": "east", "points": [[0, 0], [0, 0]]}]}, {}, "two different points"),
         ({"paths": [{"id": "east", "points": [[0, 0], [1]]}]}, {}, r"paths\[0\].points holds"),
         ({}, {"path": "west"}, r"line 2: path 'west' is not one of those in run.json"),
@@ -200,6 +200,7 @@ def test_a_bad_value_is_named(tmp_path, run, trip, message):
         ("run.json", b"[" * 100_000, "nested too deeply"),
         ("trips.jsonl", None, "trips.jsonl: cannot be read"),
         ("trips.jsonl", b'{"id": \n{}\n', "line 1: is not valid JSON"),
+        ("trips.jsonl", b"[\n{}\n]\n", "line 1: begins a list"),
         ("trips.jsonl", b"id,path", "line 1: is not valid JSON"),
         ("trips.jsonl", b'{"id": "caf\xe9"}\n', "Save it as UTF-8"),
         ("poses.csv", b"time,id,x,y,yaw\n0,a,nan,0,0\n", "poses.csv, line 2: x"),

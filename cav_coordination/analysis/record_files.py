@@ -102,6 +102,8 @@ def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Jso
             lines.append(tail)
     trips = []
     for number, line in enumerate(lines, start=1):
+        if line.lstrip().startswith("["):
+            raise InputError(f"{file}, line {number}: begins a list. Write one trip on each line.")
         if line.strip():
             trip = _parse(line, f"{file}, line {number}")
             _validate_trip(trip, paths, f"{file}, line {number}: ")
@@ -207,9 +209,8 @@ def _number(parent: Any, key: str, where: str, above: float = -math.inf) -> floa
     value = _field(parent, key, where)
     if type(value) not in (float, int) or not abs(value) < _LARGEST_MEASURE or value <= above:
         kind = "positive number" if above == 0 else "number"
-        raise InputError(
-            f"{where}{key} is {value!r:.40}. It must be a {kind} below {_LARGEST_MEASURE:g}."
-        )
+        rule = "without quotes" if isinstance(value, str) else f"below {_LARGEST_MEASURE:g}"
+        raise InputError(f"{where}{key} is {value!r:.40}. It must be a {kind} {rule}.")
     return float(value)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import unicodedata
 from pathlib import Path
 
 from ..model.errors import InputError
@@ -11,6 +12,8 @@ from .record_files import (
     RUN,
     TIMINGS,
     TRIPS,
+    Json,
+    Poses,
     Record,
     read_run,
     read_trip_lines,
@@ -29,10 +32,23 @@ def read_record(directory: str | os.PathLike[str]) -> Record:
     trips, torn = read_trip_lines(folder / TRIPS, {path["id"] for path in run["paths"]})
     run["vehicle"] = usual_vehicle(run, trips)
     cut_short = torn or run.get("finished") is False
+    poses = read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None
     return Record(
         run,
         trips,
-        read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None,
+        poses and _with_trip_ids(poses, trips),
         read_timings(folder / TIMINGS, cut_short) if (folder / TIMINGS).exists() else {},
         cut_short,
     )
+
+
+def _with_trip_ids(poses: Poses, trips: list[Json]) -> Poses:
+    """Match ids that differ only in outer spaces, or in how an accent is encoded."""
+
+    def plain(name: str) -> str:
+        return unicodedata.normalize("NFC", name.strip())
+
+    exact = {trip["id"] for trip in trips}
+    unposed = {plain(name): name for name in sorted(exact - set(poses.ids))}
+    ids = [name if name in exact else unposed.pop(plain(name), name) for name in poses.ids]
+    return poses._replace(ids=ids)
