@@ -14,6 +14,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from common import print_table
+
 from cav_coordination.analysis.checker import check_record
 from cav_coordination.analysis.record import RecordWriter, read_trips
 from cav_coordination.analysis.report.page import write_report
@@ -41,12 +43,11 @@ def processor_seconds(act: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def measure_page(page_file: Path) -> None:
-    """Print the page's response times in headless Chromium, if there is one."""
+def page_timings(page_file: Path) -> dict[str, str]:
+    """Return the page's response times in headless Chromium, if there is one."""
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if browser is None:
-        print("no Chromium on PATH: the page is not measured")
-        return
+        return {"the page": "not measured: no Chromium is on PATH"}
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
@@ -54,9 +55,10 @@ def measure_page(page_file: Path) -> None:
         start = time.perf_counter()
         page.goto(page_file.as_uri())
         page.wait_for_function("() => window.report")
-        print(f"{'open the page':<26}{time.perf_counter() - start:6.1f} s")
-        for name, milliseconds in page.evaluate(_MEASURE_PAGE).items():
-            print(f"{name:<26}{statistics.median(milliseconds):6.0f} ms median")
+        return {"open the page": f"{time.perf_counter() - start:.1f} s"} | {
+            f"{name}, median": f"{statistics.median(milliseconds):.0f} ms"
+            for name, milliseconds in page.evaluate(_MEASURE_PAGE).items()
+        }
 
 
 def main() -> None:
@@ -75,18 +77,23 @@ def main() -> None:
                 for trip in trips:
                     writer.add(trip)
 
-        print(f"{len(trips)} trips; processor time, and its share of the simulation's")
-        for name, seconds in {
-            "simulate": simulation,
-            "write and sum up": processor_seconds(write_again),
-            "check": processor_seconds(lambda: violations.extend(check_record(folder))),
-            "report, with its check": processor_seconds(lambda: write_report(folder)),
-        }.items():
-            print(f"{name:<26}{seconds:6.1f} s {seconds / simulation:6.0%}")
-        print(f"{'violations':<26}{len(violations):6}")
-        for name in ("trips.jsonl", "report.html"):
-            print(f"{name:<26}{(folder / name).stat().st_size / 1e6:6.1f} MB")
-        measure_page(folder / "report.html")
+        steps = {
+            "simulate and record": simulation,
+            "record alone": processor_seconds(write_again),
+            "`cav check`": processor_seconds(lambda: violations.extend(check_record(folder))),
+            "`cav report`, with its check": processor_seconds(lambda: write_report(folder)),
+        }
+        print_table(
+            f"{len(trips):,} trips, {len(violations)} violations",
+            ("step", "processor time", "share of the simulation's"),
+            ((name, f"{took:.1f} s", f"{took / simulation:.0%}") for name, took in steps.items()),
+        )
+        sizes = {
+            f"size of `{name}`": f"{(folder / name).stat().st_size / 1e6:.1f} MB"
+            for name in ("trips.jsonl", "report.html")
+        }
+        rows = sizes | page_timings(folder / "report.html")
+        print_table("The files and the page", ("measure", "result"), rows.items())
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -366,6 +367,12 @@ class TestPoses:
         poses = [(3, "a", 0, 0, 0), (3, "b", 4, -1, 2)]
         assert kinds(check_record(write(tmp_path, self.TRIPS, poses))) == {"pose-overlap"}
 
+    def test_poses_find_their_trip_however_an_accent_is_encoded(self, tmp_path):
+        trips = [drive("a", "east", 0), drive("Zo\u00eb", "north", 5, length=16)]
+        poses = [(3, "a", 0, 0, 0), (3, "Zoe\u0308", -15, 0, 0)]
+        (found,) = check_record(write(tmp_path, trips, poses))
+        assert found.trips == ("a", "Zo\u00eb")
+
     def test_yaw_wraps_the_short_way(self, tmp_path):
         poses = [(0, "a", 0, 0, 3.14), (1, "a", 0, 0, -3.14), (0, "b", 1, 0, 0), (1, "b", 1, 0, 0)]
         assert check_record(write(tmp_path, self.TRIPS, poses)) == []
@@ -387,6 +394,15 @@ def test_command_lists_violations_and_sets_the_exit_code(tmp_path, capsys):
         "north; the headway is 1 s",
         "1 violation in 2 trips",
     ]
+
+
+def test_the_record_in_the_manual_gives_the_output_shown(tmp_path, capsys):
+    page = (Path(__file__).parents[1] / "docs" / "records.md").read_text("utf-8")
+    run, trips, output = re.findall(r"```(?:json|text)\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "run.json").write_text(run)
+    (tmp_path / "trips.jsonl").write_text(trips)
+    assert check.run(argparse.Namespace(directory=tmp_path)) == 1
+    assert capsys.readouterr().out == output
 
 
 def test_checker_loads_none_of_the_code_that_it_judges():

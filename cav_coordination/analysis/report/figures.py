@@ -66,7 +66,7 @@ def _top_view(view: RunView, time: float) -> Figure:
     TopView(axes, view).show(time)
     axes.set_title(literal(f"{view.name} at t = {time:.1f} s"))
     if keys := _swatches(view):
-        axes.legend(handles=keys, loc="upper left", labelcolor="white")
+        axes.legend(handles=keys, ncol=3, loc="upper left", bbox_to_anchor=(0, 0), borderpad=0)
     return figure
 
 
