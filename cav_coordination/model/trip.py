@@ -23,7 +23,7 @@ class Trip:
     safety_stops: tuple[tuple[float, float], ...] = ()  # spans in which v_min did not bind it
     emergency: bool = False  # it braked without a grant to do so
     partial: bool = False  # a car that was put down beyond s = 0
-    planning_time: float = 0.0  # seconds of processor time, over all its attempts
+    planning_time: float = 0.0  # seconds of wall-clock time, over all its attempts
 
     def earlier(self, seconds: float) -> Trip:
         """Return the trip in the times of a clock that is this far behind its own."""

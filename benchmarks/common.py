@@ -1,0 +1,45 @@
+"""What the benchmarks share: scenarios, runs on all cores, and Markdown tables."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import TypeVar
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests' generators of planted cases and fault schedules serve the benchmarks too.
+sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
+
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+
+
+def parse_options(description: str | None, parts: Iterable[str]) -> argparse.Namespace:
+    """Return `parts` to run, `quick` and `jobs`."""
+    names = list(parts)
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="a small sample")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes to use")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(names):
+        parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(names)}")
+    options.parts = options.parts or names
+    return options
+
+
+def in_parallel(work: Callable[[Case], Result], cases: Iterable[Case], jobs: int) -> list[Result]:
+    """Return the results in the order of the cases."""
+    with ProcessPoolExecutor(jobs) as pool:
+        return list(pool.map(work, cases))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print(f"\n### {title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,30 @@
+"""Variations on the shipped scenarios, and runs of them in memory."""
+
+from dataclasses import replace
+from functools import cache
+
+from cav_coordination.analysis.checker import audit
+from cav_coordination.analysis.record import record_in_memory
+from cav_coordination.model.demand import with_volume
+from cav_coordination.model.reading.scenario_file import load_scenario
+from cav_coordination.simulation import engine
+
+shipped = cache(load_scenario)
+
+
+def traffic(name, volume, duration, planner="auto", policy="first_come", seed=0, **changes):
+    """Return a shipped layout with random demand of this volume per lane and hour."""
+    scenario = with_volume(shipped(name), volume)
+    demand = replace(scenario.demand, duration=duration)
+    return replace(scenario, demand=demand, planner=planner, policy=policy, seed=seed, **changes)
+
+
+def simulate(scenario, origin=0.0):
+    trips = []
+    engine.run(scenario, trips.append, origin)
+    return trips
+
+
+def violations(scenario, trips):
+    """Return the independent checker's findings, missing vehicles included."""
+    return [str(finding) for finding in audit(record_in_memory(scenario, trips)).violations]
