@@ -27,6 +27,7 @@ from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, inters
 from cav_coordination.nodes.discovery import loopback_environment
 
 SCENARIO = "scale_1_18"
+LONGEST_LAP = 15.0  # s
 
 
 class Sleeper(threading.Thread):
@@ -56,10 +57,11 @@ def peak_megabytes(pid: int) -> float:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
-def measure(planner: str, laps: int, folder: Path) -> list[object]:
+def measure(planner: str, cars: int, laps: int, folder: Path) -> list[object]:
     """Drive the scenario's cars, each from a process of its own, and return a row."""
     testbed, out = load_scenario(SCENARIO).testbed, folder / "out"
-    choice = ScenarioChoice(write_variant(folder, testbed.cars, SCENARIO, laps=laps), planner)
+    starts = testbed.cars[:: len(testbed.cars) // cars][:cars]
+    choice = ScenarioChoice(write_variant(folder, starts, SCENARIO, laps=laps), planner)
     processes = intersection_processes(choice, out, folder, RunOptions(wall_clock=True))
     with redirect_stdout(sys.stderr), open_bench(folder) as ros:
         health = ros.health()
@@ -68,13 +70,16 @@ def measure(planner: str, laps: int, folder: Path) -> list[object]:
             for each in processes
             if each.executable != "visualizer"
         }
-        pids = [children[f"/{car.id}/vehicle"].pid for car in testbed.cars]
-        loops = [f"/{car.id}/vehicle_control" for car in testbed.cars]
+        pids = [children[f"/{car.id}/vehicle"].pid for car in starts]
+        loops = [f"/{car.id}/vehicle_control" for car in starts]
         ros.until(lambda: all(loop in health for loop in loops))
         sleeper = Sleeper(testbed.control.rate)
         sleeper.start()
         began, before = time.monotonic(), list(map(cpu_seconds, pids))
-        while children["/recorder"].poll() is None:
+        # On an overloaded machine cars stop off their lanes, and nobody puts them back.
+        while (
+            children["/recorder"].poll() is None and time.monotonic() < began + laps * LONGEST_LAP
+        ):
             pause = time.monotonic() + 1
             ros.until(lambda pause=pause: time.monotonic() > pause)
         sleeper.ended = True
@@ -92,7 +97,7 @@ def measure(planner: str, laps: int, folder: Path) -> list[object]:
         len(check_record(out)) + stops,
         f"{memory:.0f}",
         f"{share:.1%}",
-        f"{1e3 * max(planning):.0f}",
+        f"{1e3 * max(planning, default=0.0):.0f}",
         f"{missed} of {ticks}",
         f"{1e3 * max(float(car['longest gap']) for car in figures):.0f}",
         sleeper.missed,
@@ -103,13 +108,14 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("planners", nargs="*", default=["auto", "paper"])
+    parser.add_argument("--cars", type=int, default=6, choices=range(1, 7))
     parser.add_argument("--laps", type=int, default=10)
     options = parser.parse_args()
     os.environ.update(loopback_environment())
     rows = []
     for planner in options.planners:
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(measure(planner, options.laps, Path(folder)))
+            rows.append(measure(planner, options.cars, options.laps, Path(folder)))
     header = ["planner", "crossings", "violations and stops", "peak memory (MB)", "of one core"]
     header += ["most planning for a trip (ms)", "missed ticks", "longest gap (ms)"]
     print_table(f"The vehicle processes of {SCENARIO}", [*header, "missed by an idle loop"], rows)

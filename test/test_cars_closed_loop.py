@@ -13,6 +13,7 @@ from cav_coordination.coordination.messages import Phase
 from cav_coordination.model.path import Path
 from cav_coordination.model.scenario import Body, Fault, FaultKind, Margins
 from cav_coordination.model.testbed import Car, Outage
+from cav_coordination.model.time_grid import snap
 from cav_coordination.simulation.stand_in import Bicycle
 
 # The second follows the first, and the third crosses their lane.
@@ -166,6 +167,16 @@ def test_traffic_outlives_lost_poses_and_other_faults(tmp_path, seed):
     assert run.clearance > 0
 
 
+def test_a_car_whose_clock_is_off_within_the_margin_drives_and_wakes_on_the_grid(tmp_path):
+    run = Watched(few(faults=(Fault(0.0, FaultKind.CLOCK, "first", 1.0, -0.03),)), tmp_path)
+    run.network.run_until(0.3)
+    # Off the grid, adding and subtracting the offset could round a due step away for ever.
+    wake_time = run.cars["first"].driver.wake_time
+    assert wake_time == snap(wake_time)
+    assert run.finish() == []
+    assert run.stops == 0
+
+
 def test_a_car_that_stops_on_its_mark_is_not_placed_a_lap_further(tmp_path):
     for seed in range(6):
         stall = Fault(0.6, FaultKind.STALL, "all", 0.1)
@@ -229,5 +240,5 @@ def test_no_car_moves_while_one_has_not_reported(tmp_path):
 def test_a_run_that_cannot_go_on_says_why(tmp_path):
     run = Watched(few(TRIO[2:], control={"rate": 10.0}, physics={"pose_rate": 10.0}), tmp_path)
     put(run, "third", Pose(9, 9, 0))
-    with pytest.raises(Gridlock, match="third: cannot drive: it is .* off path"):
+    with pytest.raises(Gridlock, match=r"third: cannot drive: it is .* off path"):
         run.finish()

@@ -9,6 +9,7 @@ from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status
 from ..coordination.vehicle import Vehicle
 from ..model.intersection import Intersection
 from ..model.testbed import Car
+from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
 from .controller import Controller, Reference
@@ -113,7 +114,7 @@ class Driver:
 
     def step(self, now: float) -> list[Proposal | Status]:
         """Look at the car, let the vehicle plan, and return the messages to send."""
-        self._next_look = now + 1 / self._controller.control.rate
+        self._next_look = now + snap(1 / self._controller.control.rate)
         self._born = min(self._born, now)
         self._look(now)
         if self.vehicle is None or now < self.vehicle.wake_time:
