@@ -81,6 +81,12 @@ def test_vehicles_trips_and_regular_flows_match_a_run_of_sumo(imported, network,
     assert "1 vehicles have scheduled stops; they do not halt for them." in result.notes
 
 
+@pytest.mark.parametrize("via", ['via="e_out"', 'viaJunctions="e"', 'viaXY="1050,1995"'])
+def test_a_trip_passes_where_it_is_told_to(imported, via):
+    result = imported(f'<trip id="t" depart="0" {TRIP} {via}/>')
+    assert turns(result) == {"t": "n_in e_out", "t|2": "e_in s_out"}
+
+
 def test_class_default_sizes_are_sumos(network, tmp_path):
     names = {name: name for name in MOTOR_CLASSES} | OLD_NAMES
     types = "".join(f'<vType id="{name}" vClass="{name}"/>' for name in names)
@@ -217,6 +223,9 @@ ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
         (f'<flow id="f" {TRIP} end="9"/>', "needs number"),
         (f'<flow id="f" {TRIP} begin="9" end="1" period="1"/>', "before it begins"),
         (f'<trip id="t" depart="1,5" {TRIP}/>', "id='t'>: depart='1,5' is not a number"),
+        ('<vType id="lorry" lenght="16"/>', "attribute 'lenght'; did you mean 'length'"),
+        (f'<trip id="t" depart="0" vType="bus" {TRIP}/>', "did you mean 'type'"),
+        (f'<vType id="b" vClass="Bus"/><trip id="t" depart="0" type="b" {TRIP}/>', "mean 'bus'"),
         (f'<trip id="t" {TRIP}/>', "depart is missing"),
         (f'<trip id="t" depart="0" {TRIP}/>' * 2, "used twice"),
         ('<trip id="t" depart="0"/>', "has no route"),

@@ -17,6 +17,7 @@ from ..model.reading.arrivals_file import MAX_BODY
 from ..model.reading.spelling import quoted, suggestion
 from ..model.scenario import Body
 from .route_files import Entry, RouteFiles
+from .tools import sumo_module
 from .vehicle_classes import BUILT_IN_TYPES, MOTOR_CLASSES, OLD_NAMES
 
 _DAY = 86400.0  # how long SUMO lets a flow run that has no end
@@ -212,6 +213,9 @@ def _draw_type(
     vehicle_class = kind.element.get("vClass", usual_class).strip()
     vehicle_class = OLD_NAMES.get(vehicle_class, vehicle_class)
     if (usual := MOTOR_CLASSES.get(vehicle_class)) is None:
+        if vehicle_class not in sumo_module("sumolib.net.lane").SUMO_VEHICLE_CLASSES:
+            advice = suggestion(vehicle_class, MOTOR_CLASSES)
+            kind.refuse(f"unknown vClass {quoted(vehicle_class)}; {advice}")
         return vehicle_class, None
     body = Body(kind.number("length", usual.length), kind.number("width", usual.width))
     if not 0 < min(body) <= max(body) <= MAX_BODY:

@@ -7,11 +7,12 @@ import math
 import xml.etree.ElementTree as ET
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from ..model.errors import InputError
-from ..model.reading.spelling import LARGEST, quoted
+from ..model.reading.spelling import LARGEST, closest, quoted
 from .xml_input import read_xml
 
 MAX_FILES = 1000  # with includes
@@ -36,6 +37,13 @@ _NOT_VEHICLES = {
     "containerFlow": "flows of containers",
 }
 _DYNAMIC = ("calibrator", "rerouter", "variableSpeedSign", "vaporizer")
+# Optional attributes: misspelt, they would silently leave their defaults in force.
+_OPTIONAL = {
+    "vType": ("length", "width", "vClass", "probability"),
+    "vehicle": ("type",),
+    "trip": ("type", "via", "viaXY"),
+    "flow": ("type", "via", "viaXY", "begin", "end", "number"),
+}
 
 
 def parse_time(text: str) -> float:
@@ -47,6 +55,15 @@ def parse_time(text: str) -> float:
     if len(parts) not in (1, 3, 4) or not abs(seconds) <= LARGEST:
         raise ValueError(text)
     return seconds
+
+
+@lru_cache(maxsize=256)
+def _misspelling(tag: str, keys: tuple[str, ...]) -> str | None:
+    absent = [key for key in _OPTIONAL.get(tag, ()) if key not in keys]
+    for key in keys:
+        if key not in _OPTIONAL.get(tag, ()) and (meant := closest(key, absent, cutoff=0.75)):
+            return f"unknown attribute {quoted(key)}; did you mean {meant!r}?"
+    return None
 
 
 class Entry(NamedTuple):
@@ -119,6 +136,8 @@ class RouteFiles:
 
     def _add(self, entry: Entry) -> None:
         tag, name = entry.element.tag, entry.element.get("id", "")
+        if problem := _misspelling(tag, tuple(entry.element.attrib)):
+            entry.refuse(problem)
         if tag in _TABLES:
             table: dict[str, Entry] = getattr(self, _TABLES[tag])
             if name in table and table[name].element.attrib != entry.element.attrib:

@@ -13,11 +13,19 @@ from .route_files import Entry, RouteFiles
 MAX_EDGES = 100_000  # of a route with its repeats
 
 _STOP_KEYS = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
+_GEOGRAPHIC = "placed by longitude and latitude (route them with duarouter first)"
 _SEARCH_RADIUS = 100.0  # around a position given as fromXY or toXY
 
 
 class Unroutable(Exception):
     """The text says why, as the end of "vehicles ..."."""
+
+
+def _usable(edges: list[Any], vehicle_class: str) -> list[Any]:
+    usable = [edge for edge in edges if not edge.getFunction() and edge.allows(vehicle_class)]
+    if not usable:
+        raise Unroutable("for which there is no route")
+    return usable
 
 
 class Router:
@@ -35,7 +43,7 @@ class Router:
         trip, keys = departure.entry, departure.entry.element.attrib
         waypoints = [
             self._ends(trip, "from", departure.vehicle_class),
-            *([self._edge(name)] for name in keys.get("via", "").split()),
+            *self._vias(trip, departure.vehicle_class),
             *(self._stop(stop) for stop in trip.children("stop") if "via" not in keys),
             self._ends(trip, "to", departure.vehicle_class),
         ]
@@ -82,15 +90,32 @@ class Router:
             self._ways[key] = self._net.getFastestPath(source, target, vClass=vehicle_class)
         return self._ways[key]
 
+    def _vias(self, trip: Entry, vehicle_class: str) -> list[list[Any]]:
+        """Return, for each place that a trip must pass, the edges that would do."""
+        keys = trip.element.attrib
+        if "viaLonLat" in keys:
+            raise Unroutable(_GEOGRAPHIC)
+        junctions, points = (keys.get(key, "").split() for key in ("viaJunctions", "viaXY"))
+        return [
+            *([self._edge(name)] for name in keys.get("via", "").split()),
+            *(_usable(self._junction(name).getIncoming(), vehicle_class) for name in junctions),
+            *([self._nearest(trip, "viaXY", point, vehicle_class)] for point in points),
+        ]
+
+    def _junction(self, name: str) -> Any:
+        if not self._net.hasNode(name):
+            raise Unroutable("between unknown districts or junctions (see --additional)")
+        return self._net.getNode(name)
+
     def _ends(self, trip: Entry, side: str, vehicle_class: str) -> list[Any]:
         """Return the edges on which a trip may begin (`from`) or end (`to`)."""
         keys = trip.element.attrib
         if side in keys:
             return [self._edge(keys[side].strip())]
         if f"{side}LonLat" in keys:
-            raise Unroutable("placed by longitude and latitude (route them with duarouter first)")
+            raise Unroutable(_GEOGRAPHIC)
         if f"{side}XY" in keys:
-            return [self._nearest(trip, f"{side}XY", vehicle_class)]
+            return [self._nearest(trip, f"{side}XY", keys[f"{side}XY"], vehicle_class)]
         place = keys.get(f"{side}Taz") or keys.get(f"{side}Junction")
         if place is None:
             return []
@@ -99,19 +124,14 @@ class Router:
             ends = district.children("tazSource" if side == "from" else "tazSink")
             names = district.element.get("edges", "").split()
             edges = [self._edge(n) for n in names + [end.element.get("id", "") for end in ends]]
-        elif self._net.hasNode(place):
-            junction = self._net.getNode(place)
-            edges = junction.getOutgoing() if side == "from" else junction.getIncoming()
         else:
-            raise Unroutable("between unknown districts or junctions (see --additional)")
-        usable = [edge for edge in edges if not edge.getFunction() and edge.allows(vehicle_class)]
-        if not usable:
-            raise Unroutable("for which there is no route")
-        return usable
+            junction = self._junction(place)
+            edges = junction.getOutgoing() if side == "from" else junction.getIncoming()
+        return _usable(edges, vehicle_class)
 
-    def _nearest(self, trip: Entry, key: str, vehicle_class: str) -> Any:
+    def _nearest(self, trip: Entry, key: str, point: str, vehicle_class: str) -> Any:
         try:
-            x, y, *_ = map(float, trip.element.attrib[key].split(","))
+            x, y, *_ = map(float, point.split(","))
         except ValueError:
             trip.refuse(f"{key} must be two numbers, as x,y")
         with warnings.catch_warnings():

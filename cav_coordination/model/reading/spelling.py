@@ -15,6 +15,9 @@ _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([.,' _’])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]*)?")
 
+# A true minus, a zero-width space, and the full-width forms of East Asian keyboards.
+_AS_ASCII = {0x2212: "-", 0x200B: "", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
+
 
 def parse_number(text: str, decimal_marks: Collection[str] = ".") -> float:
     """Read a number with a decimal point or comma, or with groups of thousands.
@@ -58,7 +61,7 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
 
 def _tidy(text: str) -> str:
     if not text.isascii():
-        text = re.sub(r"\s", " ", text).replace("\u2212", "-").replace("\u200b", "")
+        text = re.sub(r"\s", " ", text).translate(_AS_ASCII)
     return text.strip()
 
 

@@ -97,8 +97,11 @@ def read_table(
 
 
 def _states_units(cells: Mapping[str, str], units: Mapping[str, str | None]) -> bool:
-    stated = {name: cell.strip(" ()[]") for name, cell in cells.items() if units[name]}
-    return bool(stated) and all(unit == units[name] for name, unit in stated.items())
+    stated = {name: cell.strip(" ()[]") for name, cell in cells.items()}
+    if all(set(cell) <= {"-"} for cell in stated.values()):
+        return bool(stated)
+    given = [unit == units[name] for name, unit in stated.items() if units[name] and unit != "-"]
+    return bool(given) and all(given)
 
 
 def _records(text: str, source: str, separator: str, skip: int) -> Iterator[tuple[int, list[str]]]:
