@@ -20,12 +20,12 @@ PATIENCE = 120.0
 class Bench:
     def __init__(self, domain, node, executor, supervisor, log_file):
         self.domain, self.node, self.supervisor = domain, node, supervisor
-        self._executor, self._log_file = executor, log_file
+        self._executor, self.log_file = executor, log_file
 
     @property
     def log(self):
         """All that the started processes have printed."""
-        return self._log_file.read_text(errors="replace")
+        return self.log_file.read_text(errors="replace")
 
     def start(self, executable, namespace="/", name=None, **parameters):
         process = Process(executable, name or executable, parameters, namespace)

@@ -2,6 +2,7 @@
 
 import json
 
+from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Phase, Proposal, Status
 from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.reading.scenario_file import load_scenario
@@ -61,3 +62,8 @@ def recorded_trips(folder):
     file = folder / "trips.jsonl"
     lines = file.read_text().split("\n")[:-1] if file.exists() else []
     return [json.loads(line) for line in lines]
+
+
+def assert_clean(folder, trips):
+    assert not check_record(folder)
+    assert len(recorded_trips(folder)) == trips

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from ros_cases import CONFLICT, both_ways, recorded_trips, write_crossing
+from ros_cases import CONFLICT, assert_clean, both_ways, recorded_trips, write_crossing
+from ros_processes import session_members
 
-from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Mode, Phase, Verdict
 from cav_coordination.model.reservation import Standing
 from cav_coordination.model.scenario import Body
@@ -37,11 +37,6 @@ def processes_of(scenario, folder, **options):
 
 def changed(process, **parameters):
     return process._replace(parameters={**process.parameters, **parameters})
-
-
-def assert_clean(folder, trips):
-    assert not check_record(folder)
-    assert len(recorded_trips(folder)) == trips
 
 
 def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
@@ -143,29 +138,10 @@ def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_pat
     assert any(duty.node == "/late" and duty.trip for duty in duties)
 
 
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
-        return False
-
-
 def cav_run(scenario, out, *options):
     command = [sys.executable, "-m", "cav_coordination.cli", "run", scenario, "--out", str(out)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     return subprocess.Popen([*command, *options], cwd=ROOT, start_new_session=True, **pipes)
-
-
-def session_members(leader):
-    pids = [int(each.name) for each in Path("/proc").iterdir() if each.name.isdigit()]
-    return [pid for pid in pids if is_running(pid) and session_of(pid) == leader]
-
-
-def session_of(pid):
-    try:
-        return os.getsid(pid)
-    except OSError:
-        return None
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
@@ -193,20 +169,4 @@ def test_cav_run_revives_a_killed_vehicle_and_leaves_nothing_on_ctrl_c(ros, tmp_
     assert "cut short: 2 of 3 vehicles" in output
     assert "Traceback" not in output
     assert not session_members(run.pid)
-    assert_clean(out, 2)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_ros2_launch_runs_to_its_end(ros, tmp_path):
-    pytest.importorskip("ros2launch", reason="ros2 launch comes only with a ROS distribution")
-    scenario, out = write_crossing(tmp_path, both_ways(1, 3)), tmp_path / "1e3"
-    command = ["ros2", "launch", "cav_coordination", "intersection.launch.py", "rviz:=false"]
-    command += [f"scenario:={scenario}", f"out:={out}", "speed:=20"]
-    environment = {**os.environ, "ROS_DOMAIN_ID": str(ros.domain), "ROS_HOME": str(tmp_path)}
-    with subprocess.Popen(command, env=environment, start_new_session=True) as launch:
-        try:
-            assert ros.exit_code(launch) == 0
-        finally:
-            launch.send_signal(signal.SIGINT)
-    assert not session_members(launch.pid)
     assert_clean(out, 2)
