@@ -110,13 +110,13 @@ def test_a_domain_that_is_held_or_in_use_is_not_free(monkeypatch):
         pass
 
 
-def test_rviz_looks_at_the_whole_layout(tmp_path):
+def test_rviz_looks_at_the_control_zones(tmp_path):
     scenario = ScenarioChoice(write_crossing(tmp_path)).load()
     template = (ROOT / "rviz" / "intersection.rviz").read_text()
     manager = yaml.safe_load(fitted_config(template, scenario, "gate"))["Visualization Manager"]
     view = manager["Views"]["Current"]
-    assert (view["X"], view["Y"]) == (-27.5, -27.5)
-    assert 500 < 85 * view["Scale"] < 760
+    assert (view["X"], view["Y"]) == (-7.5, -7.5)
+    assert 500 < 45 * view["Scale"] < 760
     assert manager["Displays"][0]["Topic"]["Value"] == "/gate/markers"
 
 

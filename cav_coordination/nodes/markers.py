@@ -19,6 +19,7 @@ from ..model.path import Path
 from ..model.trajectory import Floats
 from ..model.windows import Windows
 from .conversions import set_pose
+from .rviz_config import view_box
 
 METHOD_COLOURS = {
     "cubic": "#0072b2",
@@ -75,9 +76,8 @@ class Painter:
     def __init__(self, intersection: Intersection, frame: str) -> None:
         self._intersection, self._frame = intersection, frame
         self._unit = intersection.scenario.vehicle.width
-        corners = np.concatenate([path.vertices for path in intersection.paths.values()])
-        self._low, self._high = corners.min(axis=0), corners.max(axis=0)
-        self._text = float((self._high - self._low).max()) / 50
+        self._low, self._high = view_box(intersection.scenario)
+        self._text = float((self._high - self._low).max()) / 40
         self._legend_at = self._free_corner()
         self._spots: dict[tuple[float, float], list[tuple[str, float]]] = {}
         for name, on_path in intersection.points.items():
@@ -97,7 +97,7 @@ class Painter:
             for windows in each.points
         }
         marker = self._marker("conflict_points", 0, Marker.SPHERE_LIST, _INK, 0.9 * self._unit)
-        marker.points = _points(np.array(list(self._spots)), 0.1 * self._unit)
+        marker.points = _points(np.array(list(self._spots)), 0.3 * self._unit)
         for passages in self._spots.values():
             states = [free.get(passage) for passage in passages]
             state = "unknown" if None in states else "free" if all(states) else "reserved"
@@ -132,7 +132,7 @@ class Painter:
         label.text = status.vehicle
         label.pose.position = Point(x=x, y=y, z=1.3 * unit)
         ahead = _PLAN_SECONDS * self._intersection.scenario.headway.rear_end
-        reach = max(plan.position(now + ahead), position)
+        reach = max(min(plan.position(now + ahead), path.length - length), position)
         line = self._marker("plans", number, Marker.LINE_STRIP, code, 0.3 * unit)
         stations = np.linspace(position + length / 2, reach + length, _PLAN_POINTS)
         line.points = _points(path.locate(stations), 0.2 * unit)
@@ -171,7 +171,11 @@ class Painter:
             yield marker
 
     def _legend(self) -> Iterable[Marker]:
-        entries = {**METHOD_COLOURS, "braking or silent": TROUBLE}
+        entries = {
+            **METHOD_COLOURS,
+            "braking or silent": TROUBLE,
+            **{f"{state} point": POINT_COLOURS[state] for state in ("free", "reserved")},
+        }
         return [
             self._label("legend", row, text, code)
             for row, (text, code) in zip(count(1), entries.items())
@@ -181,13 +185,13 @@ class Painter:
         marker = self._marker(namespace, row, Marker.TEXT_VIEW_FACING, code, self._text)
         marker.text = text
         x, y = self._legend_at
-        marker.pose.position = Point(x=x, y=y + (4.5 - 1.5 * row) * self._text, z=self._unit)
+        marker.pose.position = Point(x=x, y=y + (6 - 1.35 * row) * self._text, z=self._unit)
         return marker
 
     def _free_corner(self) -> tuple[float, float]:
         """Return the place in the layout's box that is furthest from any road."""
         roads = MultiLineString([path.vertices for path in self._intersection.paths.values()])
-        shares = np.linspace(0.15, 0.85, 5)
+        shares = np.linspace(0.2, 0.8, 5)
         places = [self._low + (self._high - self._low) * (a, b) for a in shares for b in shares]
         x, y = max(places, key=lambda place: roads.distance(points(place)))
         return float(x), float(y)
