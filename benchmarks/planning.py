@@ -9,17 +9,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from common import in_parallel, parse_options, print_table
-
 import planted
+from common import in_parallel, parse_options, print_table
+from scenes import simulate, traffic
+
 from cav_coordination.api import Plan, Problem, plan, problem_at_entry
 from cav_coordination.planning.cubic import plan_cubic
 from cav_coordination.planning.interpolation import plan_interpolation
 from cav_coordination.planning.outcome import Outcome
-from cav_coordination.planning.shipped import auto
 from cav_coordination.planning.quartic import plan_quartic
+from cav_coordination.planning.shipped import auto
 from cav_coordination.planning.spline import plan_spline
-from scenes import simulate, traffic
 
 _BATCH = 250
 

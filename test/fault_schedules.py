@@ -2,22 +2,19 @@
 
 import random
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
+from unittest.mock import patch
 
-from cav_coordination.analysis.checker import audit
-from cav_coordination.analysis.record import record_in_memory
+from scenes import shipped, violations
+
 from cav_coordination.coordination.coordinator import Coordinator
+from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.messages import Verdict
 from cav_coordination.model.demand import arrivals_of, with_volume
 from cav_coordination.model.errors import Gridlock
 from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Fault, FaultKind, Margins, Radio
-from cav_coordination.simulation import network
+from cav_coordination.model.scenario import Fault, FaultKind, Headway, Margins, Radio
 from cav_coordination.simulation.engine import Simulation
-
-shipped = cache(load_scenario)
 
 
 class Outcome(NamedTuple):
@@ -33,7 +30,7 @@ def _traffic(draw, planners=("spline", "auto", "quartic")):
         seed=draw.randrange(10**6),
         planner=draw.choice(planners),
         policy=draw.choice(["first_come", "first_come", "rhythm"]),
-        demand=replace(scenario.demand, duration=16.0),
+        demand=replace(scenario.demand, duration=16.0, speed=(draw.choice([0, 10]), 15)),
     )
 
 
@@ -46,25 +43,32 @@ def radio_schedule(seed):
     radio = Radio(
         draw.choice([draw.uniform(0, 0.5), 0.5]), delay, slowest - delay, draw.uniform(0, 0.3)
     )
-    targets = ["all", *(path.id for path in scenario.paths), *(a.id for a in arrivals_of(scenario))]
+    paths = [path.id for path in scenario.paths]
+    vehicles = [arrival.id for arrival in arrivals_of(scenario)]
     kinds = [FaultKind.RESTART, FaultKind.PARTITION, FaultKind.PARTITION, FaultKind.SILENCE]
-    margin = 0.0
+    margin, faults = 0.0, []
     if slowest < 0.2:
         margin = slowest + 0.05
-        kinds += [FaultKind.CLOCK] * 2
-    faults = []
+        for path in draw.sample(paths, 3):
+            offset = draw.choice([-1, 1]) * draw.choice([0.04, draw.uniform(0, 1.5)])
+            faults.append(Fault(draw.uniform(0, 8), FaultKind.CLOCK, path, 10.0, offset))
+    # Faults that overlap are the dangerous ones.
+    trouble = draw.uniform(0, 16)
     for _ in range(draw.randint(1, 5)):
-        kind = draw.choice(kinds)
-        target = "coordinator" if kind is FaultKind.RESTART else draw.choice(targets)
-        offset = draw.choice([-1, 1]) * draw.choice([0.04, draw.uniform(0, 1.5)])
-        faults.append(Fault(draw.uniform(0, 25), kind, target, draw.uniform(0.1, 12), offset))
+        kind, at = draw.choice(kinds), trouble + draw.uniform(0, 4)
+        if kind is FaultKind.RESTART:
+            faults.append(Fault(at, kind, "coordinator", draw.choice([0.1, draw.uniform(0, 8)])))
+        else:
+            target = draw.choice(draw.choice([["all"], paths, paths, vehicles]))
+            faults.append(Fault(at, kind, target, draw.uniform(0.1, 20)))
     return replace(scenario, radio=radio, faults=tuple(faults), margins=Margins(clock=margin))
 
 
 def stall_schedule(seed):
     """One vehicle stalls, or the operator stops all, on a radio that keeps the reaction time."""
     draw = random.Random(f"stalls {seed}")
-    scenario = _traffic(draw)
+    headway = draw.choice([2.0, 2.0, 0.8])
+    scenario = replace(_traffic(draw), headway=Headway(headway, headway / 2))
     victim = draw.choice(arrivals_of(scenario))
     kind, target = (FaultKind.STOP, "all") if seed % 5 == 4 else (FaultKind.STALL, victim.id)
     fault = Fault(victim.time + draw.uniform(0, 17), kind, target, draw.uniform(0.5, 15))
@@ -86,28 +90,38 @@ def within_guarantee(scenario, trips):
 
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
-    grants, trips, findings = {}, [], []
+    grants, trips, findings = set(), [], []
+    decide, take_up = Coordinator.on_proposal, Journey.take_up
 
-    class LoggingCoordinator(Coordinator):
-        def on_proposal(self, proposal, now):
-            decision = super().on_proposal(proposal, now)
-            if decision.verdict is Verdict.GRANTED:
-                grants.setdefault(proposal.vehicle, []).append(proposal.trajectory)
-            return decision
+    def logged_decision(self, proposal, now):
+        decision = decide(self, proposal, now)
+        if decision.verdict is Verdict.GRANTED:
+            grants.add(proposal.trajectory)
+        return decision
 
-    network.Coordinator = LoggingCoordinator
-    try:
-        Simulation(scenario, trips.append).run()
-    except Gridlock as error:
-        findings.append(f"gridlock: {error}")
-    finally:
-        network.Coordinator = Coordinator
-    findings += map(str, audit(record_in_memory(scenario, trips)).violations)
+    def watched_take_up(self, plan, now):
+        if plan.trajectory not in grants or plan.trajectory.start < now:
+            findings.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
+        take_up(self, plan, now)
+
+    with (
+        patch.object(Coordinator, "on_proposal", logged_decision),
+        patch.object(Journey, "take_up", watched_take_up),
+    ):
+        try:
+            Simulation(scenario, trips.append).run(patience=90.0)
+        except Gridlock as error:
+            findings.append(f"gridlock: {error}")
     zone_starts = {path.id: path.zone_start for path in scenario.paths}
     for trip in trips:
-        line, clock = zone_starts[trip.path], scenario.margins.clock + 1e-5
-        enters = trip.trajectory.time_at(line)
-        granted = (abs(grant.time_at(line) - enters) <= clock for grant in grants.get(trip.id, ()))
-        if not any(granted) and not any(begin <= enters <= end for begin, end in trip.safety_stops):
+        if trip.granted is None or trip.granted > trip.trajectory.time_at(zone_starts[trip.path]):
             findings.append(f"{trip.id} entered without a grant")
-    return Outcome(findings, trips)
+    return Outcome(findings + violations(scenario, trips), trips)
+
+
+def findings_of(kind, seed):
+    """Return what went wrong in a schedule, or None if it lies outside the guarantee."""
+    scenario = radio_schedule(seed) if kind == "radio" else stall_schedule(seed)
+    findings, trips = run(scenario)
+    stuck = len(trips) < len(arrivals_of(scenario))
+    return findings if kind == "radio" or stuck or within_guarantee(scenario, trips) else None

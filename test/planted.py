@@ -78,7 +78,7 @@ def as_trip(name, path, motion, start):
     return Trip(name, path, BODY, start, "spline", trajectory, start)
 
 
-def _steady(name, path, speed, passes):
+def steady(name, path, speed, passes):
     start = passes - CROSS_AT / speed
     trajectory = Trajectory(start, (0.0, (CROSS_AT + 10) / speed), [(0.0, speed)])
     return Trip(name, path, BODY, start, "cubic", trajectory, start)
@@ -95,7 +95,7 @@ def pack(random, motion, points):
         for nearest, sign in ((before, -1), (after, 1)):
             time = nearest
             while ENTRY - 3 < time < ENTRY + 55:
-                trips.append(_steady(f"c{len(trips)}", f"cross{x}", speed, time))
+                trips.append(steady(f"c{len(trips)}", f"cross{x}", speed, time))
                 time += sign * random.uniform(2.0, 2.0 + 2 * SLACK) + sign * (random.random() < 0.1)
     positions = np.linspace(0, LENGTH, 200)
     times = np.interp(positions, motion(grid := np.linspace(0, motion.x[-1], 4000)), grid)

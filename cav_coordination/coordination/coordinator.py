@@ -18,6 +18,7 @@ from .screening import (
     LONGEST_NAME,
     MOST_VEHICLES,
     Objection,
+    plausible_state,
     screen_clock,
     screen_sender,
     screen_trajectory,
@@ -109,9 +110,8 @@ class Coordinator:
                 == (status.path, status.body, status.fingerprint)
             )
         )
-        if not math.isfinite(status.position + status.stamp) or (
-            not routine and screen_sender(self.intersection, status)
-        ):
+        known = routine or not screen_sender(self.intersection, status)
+        if not (known and plausible_state(self.intersection, status)):
             self.counters["bad_reports"] += 1
             return
         if status.epoch not in self._known_epochs:

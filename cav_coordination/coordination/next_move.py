@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..model.intersection import Intersection
+from ..model.motion_limits import speed_range
 from ..model.reservation import Reservation
 from ..model.rules import Constraint
 from ..model.scenario import Body
@@ -144,6 +145,8 @@ class Mover:
             return outcome
         if outcome.trajectory.duration > self._intersection.longest_grant / 2:
             return Refusal(Constraint.WORK, "on how far ahead a crossing is reserved")
+        if problem.zone is None and self._crawls_in_junction(problem, outcome.trajectory):
+            return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
         onward = problem.path.next
         if onward is None or not self._journey.circulates:
             return outcome
@@ -152,6 +155,15 @@ class Mover:
         if whole is None:
             return Refusal(Constraint.STOPPING, "on the return road")
         return outcome._replace(trajectory=whole)
+
+    def _crawls_in_junction(self, problem: Problem, trajectory: Trajectory) -> bool:
+        """After a safety stop v_min does not bind, but to wait in the junction would block all."""
+        begin, end = self._intersection.junction(self._journey.path, self._journey.body)
+        v_min = problem.limits.v_min
+        if problem.position + run_up(v_min, problem.limits) > begin:
+            return False
+        times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
+        return speed_range(trajectory, *times)[0] < v_min / 2
 
     def _first_hold(self, problem: Problem) -> Plan | None:
         path, body = self._journey.path, self._journey.body

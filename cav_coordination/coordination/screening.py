@@ -22,7 +22,7 @@ MOST_PIECES = 256
 LONGEST_NAME = 256
 
 _MOST_TRIP_PIECES = 16 * MOST_PIECES
-_LARGEST_BODY = 10  # times the scenario's vehicle
+LARGEST_BODY = 10  # times the scenario's vehicle
 _LARGEST_COUNT = 2**63
 
 
@@ -39,16 +39,17 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Obj
         )
     if message.path not in intersection.paths:
         return Verdict.MISMATCH, f"there is no path {message.path[:LONGEST_NAME]!r}"
-    if not _plausible(intersection, message.body):
+    if not plausible_body(intersection, message.body):
         return Verdict.MALFORMED, (
-            f"a body must be above 0 and at most {_LARGEST_BODY} times the scenario's vehicle"
+            f"a body must be above 0 and at most {LARGEST_BODY} times the scenario's vehicle"
         )
     return None
 
 
-def _plausible(intersection: Intersection, body: Body) -> bool:
+def plausible_body(intersection: Intersection, body: Body) -> bool:
+    """Return whether the body has a size that a vehicle of this scenario could have."""
     usual = intersection.scenario.vehicle
-    return all(0 < size <= _LARGEST_BODY * unit for size, unit in zip(body, usual, strict=True))
+    return all(0 < size <= LARGEST_BODY * unit for size, unit in zip(body, usual, strict=True))
 
 
 def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Objection | None:
@@ -135,15 +136,22 @@ def continues(
     )
 
 
+def plausible_state(intersection: Intersection, status: Status) -> bool:
+    """Return whether a screened sender's stamp is a time, and its position near its path."""
+    reach = 2 * intersection.routes[status.path].length
+    return math.isfinite(status.stamp) and abs(status.position) <= reach
+
+
 def usable_report(intersection: Intersection, status: Status, now: float) -> bool:
     """Return whether a status's trajectory is fit to enter the ledger unchecked."""
     trajectory = status.trajectory
     if trajectory is None or len(trajectory.coefficients) > _MOST_TRIP_PIECES or trajectory.defect:
         return False
     reach = 2 * intersection.routes[status.path].length
-    positions = trajectory.start_position, trajectory.end_position, status.position
+    recent = trajectory.since(now - intersection.memory)
+    positions = [piece[0] for piece in recent.coefficients] + [recent.end_position]
     in_time = trajectory.end <= now + intersection.longest_grant
-    return in_time and all(abs(position) <= reach for position in positions)
+    return in_time and not recent.defect and all(abs(position) <= reach for position in positions)
 
 
 def broadcast_defect(
@@ -156,7 +164,7 @@ def broadcast_defect(
             return "it holds too many reservations"
         if reservation.path not in intersection.paths:
             return f"there is no path {reservation.path[:LONGEST_NAME]!r}"
-        if reservation.body != usual and not _plausible(intersection, reservation.body):
+        if reservation.body != usual and not plausible_body(intersection, reservation.body):
             return "a body has an impossible size"
         if reservation.trajectory.defect:
             return f"a trajectory is unusable: {reservation.trajectory.defect}"

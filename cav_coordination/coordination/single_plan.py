@@ -17,7 +17,10 @@ from ..planning.planners import planner_named
 from ..planning.problem import Problem, build_problem
 from ..planning.verify import find_violation
 from .clashes import clashes
-from .screening import continues, motion_defect
+from .screening import LARGEST_BODY, continues, motion_defect, plausible_body
+
+# Seconds. Later times are too coarse in floating point to check a headway on.
+_LATEST_TIME = 2.0**33
 
 
 def problem_at_entry(
@@ -80,6 +83,13 @@ def _pose(
         raise InputError(
             f"{scenario.name}: speed: {speed:g} m/s is outside the limits. "
             f"Give one from {limits.v_min:g} to {limits.v_max:g}."
+        )
+    if not abs(time) < _LATEST_TIME:
+        raise InputError(f"time: {time:g} s is too far off. Give one within {_LATEST_TIME:.2g} s.")
+    if not plausible_body(intersection, body):
+        raise InputError(
+            f"{scenario.name}: a body of {body.length:g} by {body.width:g} m is not possible. "
+            f"Give sizes above 0, and up to {LARGEST_BODY} times the scenario's vehicle."
         )
     reservations = []
     for trip in against:

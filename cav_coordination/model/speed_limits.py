@@ -11,8 +11,9 @@ from .path import Path, SpeedLimit
 from .scenario import Body, Limits
 from .trajectory import Floats
 
-# Planners take neighbouring sections as one when their speeds differ by less than this.
-_SIMILAR_SPEEDS = 1.1
+# Planners take neighbouring sections as one when their speeds differ by less than this ratio, and
+# the faster is no longer than this many gaps.
+_SIMILAR_SPEEDS, _SHORT = 1.1, 8
 
 
 def turn_angles(path: Path) -> Floats:
@@ -53,7 +54,9 @@ def coarsen(sections: tuple[SpeedLimit, ...], gap: float) -> tuple[SpeedLimit, .
     for section in sections:
         if joined and section.begin - joined[-1].end <= gap:
             slowest = min(joined[-1].speed, section.speed)
-            if max(fastest, section.speed) <= _SIMILAR_SPEEDS * slowest:
+            slowed = max(joined[-1], section, key=lambda part: part.speed)
+            short = slowed.end - slowed.begin <= _SHORT * gap
+            if max(fastest, section.speed) <= (_SIMILAR_SPEEDS if short else 1.0) * slowest:
                 joined[-1] = SpeedLimit(joined[-1].begin, section.end, slowest)
                 fastest = max(fastest, section.speed)
                 continue

@@ -122,6 +122,9 @@ class Choices:
             opens = gate.opens[choice[index]] - start
             if opens <= 0:
                 continue
+            if opens > self.latest(gate.begin):
+                self.refusal = Refusal(gate.constraint, f"{gate.place}: no window is within reach")
+                return None
             for other, delay in enumerate(self._delays.get(index) or self._delays_from(index)):
                 if opens + delay > closes[other]:
                     later = gates[other].closes
@@ -130,9 +133,6 @@ class Choices:
                     closes[other] = later[window] - start if window < len(later) else math.inf
                     pending.add(other)
         for gate, window in zip(gates, choice, strict=True):
-            if gate.opens[window] - start > self.latest(gate.begin):
-                self.refusal = Refusal(gate.constraint, f"{gate.place}: no window is within reach")
-                return None
             for leader in gate.traffic[: gate.counts[window]][-1:] if gate.traffic else ():
                 if self._behind(leader, self.problem.end) == math.inf:
                     self.refusal = Refusal(gate.constraint, f"behind {leader.reservation.vehicle}")

@@ -49,8 +49,8 @@ def optimise_node_times(
             options={"maxiter": _ITERATIONS, "ftol": 1e-7},
         )
     quartic, times = model.quartic(result.x)
-    if not abs(model.entry_speed(result.x)) < _LIMIT_MARGIN:
-        return Refusal(Constraint.LATERAL, "leaves no node times that match the entry speed")
+    if not np.isfinite(quartic).all():
+        return Refusal(Constraint.WORK, "of the search over node times")
     # Make the entry speed exact, and keep the exit where it is.
     duration = float(times[-1])
     error = problem.speed - quartic[1]

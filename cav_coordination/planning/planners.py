@@ -6,6 +6,7 @@ import difflib
 import logging
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from importlib.metadata import entry_points
 
 from ..model.errors import InputError
@@ -38,6 +39,8 @@ def planner_names() -> list[str]:
 @cache
 def planner_named(name: str) -> Planner:
     """Return the planner with this name."""
+    if name == "paper":
+        import_module("scipy.optimize")  # Now, and not while a vehicle waits for its plan.
     if name in _SHIPPED:
         return _SHIPPED[name]
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):

@@ -44,9 +44,12 @@ class Simulation:
         """Whether every vehicle has left, and the coordinator knows."""
         return self._dispatcher.exhausted and not self.network.stations
 
-    def run(self) -> None:
-        """Run until the last vehicle has left. Raises Gridlock if traffic stops for good."""
-        network, patience = self.network, 2 * self._intersection.longest_grant
+    def run(self, patience: float | None = None) -> None:
+        """Run until the last vehicle has left.
+
+        Raises Gridlock if, once faults have ended, none leaves for `patience` seconds.
+        """
+        network, patience = self.network, patience or 2 * self._intersection.longest_grant
         while not self.done:
             if not network.stations:
                 self._progress_at = network.now

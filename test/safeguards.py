@@ -1,0 +1,71 @@
+"""Each safeguard of the protocol, and a way to take it out."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+from cav_coordination.coordination import coordinator, next_move
+from cav_coordination.coordination.journal import Journal
+from cav_coordination.coordination.ledger import Ledger
+from cav_coordination.coordination.messages import Verdict
+from cav_coordination.coordination.vehicle import Vehicle
+from cav_coordination.model.intersection import Intersection
+from cav_coordination.planning.problem import build_problem
+
+_review, _on_decision = Ledger.review, Vehicle.on_decision
+_set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
+
+
+def _only_the_newest(self):
+    return tuple({held.vehicle: held for held in _reservations(self)}.values())
+
+
+def _only_the_confirmed(self):
+    offered = [entry.offered for entry in self.entries.values()]
+    return tuple(held for held in _reservations(self) if held not in offered)
+
+
+def _drop_the_silent(self, now):
+    _review(self, now)
+    for vehicle in [vehicle for vehicle, entry in self.entries.items() if entry.silent]:
+        self.remove(vehicle)
+
+
+def _any_answer_will_do(self, decision, now):
+    if self._pending is not None:
+        decision = decision._replace(sequence=self._pending[0].sequence)
+    _on_decision(self, decision, now)
+
+
+def _a_refusal_will_do(self, decision, now):
+    _on_decision(self, decision._replace(verdict=Verdict.GRANTED), now)
+
+
+def _no_clock_margin(self, scenario):
+    _set_up(self, scenario)
+    self.lateral_lag -= self.clock_lag
+    self.rear_end_lag -= self.clock_lag
+
+
+def _no_stopping_rule(*arguments):
+    return replace(build_problem(*arguments), reaction=None)
+
+
+WITHOUT = {
+    "the check against the ledger": patch.object(Ledger, "_clash", lambda *_: None),
+    "keeping the old plan reserved": patch.object(
+        Ledger, "reservations", property(_only_the_newest)
+    ),
+    "keeping an unconfirmed grant": patch.object(
+        Ledger, "reservations", property(_only_the_confirmed)
+    ),
+    "keeping a silent vehicle": patch.object(Ledger, "review", _drop_the_silent),
+    "ignoring overtaken reports": patch.object(Ledger, "_overtaken", lambda *_: False),
+    "the journal": patch.object(Journal, "entries", lambda _: {}),
+    "the clock check": patch.object(coordinator, "screen_clock", lambda *_: None),
+    "the clock margin": patch.object(Intersection, "__init__", _no_clock_margin),
+    "waiting for a grant": patch.object(Vehicle, "on_decision", _a_refusal_will_do),
+    "matching the answer": patch.object(Vehicle, "on_decision", _any_answer_will_do),
+    "ignoring a late grant": patch.object(Vehicle, "_too_late", lambda *_: False),
+    "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
+    "the stopping distance": patch.object(next_move, "build_problem", _no_stopping_rule),
+}
