@@ -14,6 +14,7 @@ ARGUMENTS = {
     "id": ("car1", "The car's id, which also names its namespace."),
     "params": ("", "The car's parameter file; by default, the package's config/car.yaml."),
     "wait_for_cars": (True, "Stand until all the scenario's cars have reported."),
+    "start_stopped": (False, "Stand until the car's `resume` service is called; use it at boot."),
 }
 
 

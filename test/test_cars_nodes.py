@@ -127,7 +127,7 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
     commands = ros.listen(message_type, "/car2/cmd_vel")
     broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
     statuses = ros.listen(msg.Status, "/intersection/statuses")
-    wiring = {"command_type": command_type}
+    wiring = {"command_type": command_type, "start_stopped": True}
     children = start_run(ros, scenario, tmp_path, wiring, skip=("visualizer", "recorder"))
 
     def call(service):
@@ -147,15 +147,19 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
     def known_to_be_stuck():
         return shows_an_obstacle(broadcasts[-1])
 
-    drives()
+    def waits_to_be_resumed():
+        stands(Phase.FAILED)
+        ros.until(known_to_be_stuck)
+        commands.clear()
+        ros.until(lambda: len(commands) > 100)
+        assert not any(map(speed_of, commands))
+        call("/car2/resume")
+        drives()
+
+    ros.until(lambda: statuses and commands and broadcasts)
+    waits_to_be_resumed()
     call("/car2/stop")
-    stands(Phase.FAILED)
-    ros.until(known_to_be_stuck)
-    commands.clear()
-    ros.until(lambda: len(commands) > 50)
-    assert not any(map(speed_of, commands))
-    call("/car2/resume")
-    drives()
+    waits_to_be_resumed()
 
     call("/intersection/stop")
     stands(Phase.HALTED)

@@ -45,6 +45,8 @@ class CarLink:
             laps or None,
             [car.id for car in testbed.cars] if waits else (),
         )
+        if parameter(node, "start_stopped", False, "Stand until the `resume` service is called."):
+            self.driver.fail(self._now(), "stopped by its operator")
         self._loop = ControlLoop(node, self._controller, wiring, self._frame)
         self.node = self._loop.node
         self._hears_own_odometry = self._loop.pose_topic == node.resolve_topic_name(topics.ODOMETRY)
