@@ -6,12 +6,12 @@ import argparse
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
+from fault_schedules import findings_of, run, stall_schedule
+from scenes import simulate, traffic, violations
 
 from cav_coordination.analysis.record import record_in_memory
 from cav_coordination.analysis.summary import summarize
 from cav_coordination.model.scenario import Radio
-from fault_schedules import findings_of, run, stall_schedule
-from scenes import simulate, traffic, violations
 
 
 def _judge(schedule: tuple[str, int]) -> tuple[bool, list[str]]:

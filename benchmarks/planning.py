@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-import planted
 from common import in_parallel, parse_options, print_table
+from planted import ENTRY, cases, faults_of, layout
 from scenes import simulate, traffic
 
 from cav_coordination.api import Plan, Problem, plan, problem_at_entry
@@ -27,12 +27,12 @@ _BATCH = 250
 def _solve_planted(job: tuple[str, str, int, int]) -> tuple[int, int]:
     kind, planner, count, seed = job
     solved = invalid = 0
-    for points, motion, trips in planted.cases(kind, count, seed):
+    for points, motion, trips in cases(kind, count, seed):
         speed = float(motion(0, 1))
-        outcome = plan(planted.layout(points, planner), trips, "own", planted.ENTRY, speed)
+        outcome = plan(layout(points, planner), trips, "own", ENTRY, speed)
         if isinstance(outcome, Plan):
             solved += 1
-            invalid += bool(planted.faults_of(outcome.trajectory, motion, trips))
+            invalid += bool(faults_of(outcome.trajectory, motion, trips))
     return solved, invalid
 
 

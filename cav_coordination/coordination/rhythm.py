@@ -20,16 +20,20 @@ from .turns import Turns
 
 Offer = Callable[[str], Windows | None]
 
+# Turns gain only once queues have formed, so a pattern that carries this share of theirs wins.
+_PATTERN_SUFFICES = 0.9
+
 
 @lru_cache(maxsize=4)
 def design(intersection: Intersection) -> tuple[Nominal, Pattern | None]:
-    """Return the pattern, or None if taking turns carries more.
+    """Return the pattern, or None if taking turns carries clearly more.
 
     A slot must suit every path of its lane, which wastes time where a lane has several.
     """
     nominal = Nominal(intersection)
     pattern = design_pattern(intersection, nominal)
-    return nominal, pattern if pattern.capacity > capacity_in_turns(nominal) else None
+    pays = pattern.capacity > _PATTERN_SUFFICES * capacity_in_turns(nominal)
+    return nominal, pattern if pays else None
 
 
 class Rhythm:

@@ -14,9 +14,6 @@ from ..model.trajectory import Floats
 from .nominal import Nominal
 
 _BEAM_WIDTH, _DEPTH = 64, 20
-_SAMPLED_VEHICLES = 400
-# What ordering adds to the flow of vehicles that book as they come, at least.
-_GAIN_OF_ORDERING = 1.1
 
 
 def best_order(
@@ -59,11 +56,17 @@ def book(nominal: Nominal, ready: Floats, path: int) -> Floats:
     return np.maximum(ready, ready[path] + nominal.after[path])
 
 
-def capacity_in_turns(nominal: Nominal) -> float:
-    """Return an estimate of the multiple of the demand that taking turns carries."""
-    volumes = nominal.volumes
-    paths = random.Random(0).choices(range(len(volumes)), volumes.tolist(), k=_SAMPLED_VEHICLES)
-    ready = np.zeros(len(volumes))
-    for path in paths:
-        ready = book(nominal, ready, path)
-    return float(_GAIN_OF_ORDERING * 3600 * len(paths) / ready.max() / volumes.sum())
+def capacity_in_turns(nominal: Nominal, vehicles: int = 160, width: int = 8) -> float:
+    """Return the multiple of the demand at which a sample crosses, in the best order found."""
+    volumes, lanes = nominal.volumes, [nominal.lanes[path] for path in nominal.spans]
+    draw, queues = random.Random(0), []
+    for lane in dict.fromkeys(lanes):
+        weights = np.where(np.array(lanes) == lane, nominal.shares, 0.0)
+        count = round(vehicles * weights.sum())
+        if count:
+            queues.append(draw.choices(range(len(lanes)), weights.tolist(), k=count))
+    ready, upcoming = np.zeros(len(lanes)), [iter(queue) for queue in queues]
+    order = best_order(nominal, ready, queues, width, 2 * vehicles)
+    for turn in order:
+        ready = book(nominal, ready, next(upcoming[turn]))
+    return float(3600 * len(order) / ready.max() / volumes.sum())
