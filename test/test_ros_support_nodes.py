@@ -3,6 +3,7 @@
 import json
 import math
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -160,6 +161,24 @@ def test_a_record_cut_short_keeps_its_trips(ros, tmp_path, number):
     recorder.send_signal(number)
     assert ros.exit_code(recorder) == (0 if number == signal.SIGHUP else -number)
     assert not json.loads((out / "run.json").read_text()).get("finished")
+    assert not check_record(out)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits another process")
+def test_a_full_disk_ends_the_recorder_with_a_message_and_a_record(ros, tmp_path):
+    from resource import RLIMIT_FSIZE, prlimit
+
+    scenario, out = write_crossing(tmp_path), tmp_path / "out"
+    trips = ros.publisher(msg.Trip, "/intersection/trips", topics.kept(64))
+    recorder = ros.start("recorder", scenario=scenario, out=str(out), origin=1000)
+    ros.until((out / "run.json").exists)
+    prlimit(recorder.pid, RLIMIT_FSIZE, (4000, 4000))
+    for index in range(60):
+        trips.publish(trip_message(f"v{index}", "east", 1000 + 3 * index))
+    assert ros.exit_code(recorder) == 2
+    assert "cannot be written" in ros.log
+    assert "Traceback" not in ros.log
+    assert 0 < len(recorded_trips(out)) < 60
     assert not check_record(out)
 
 

@@ -72,12 +72,16 @@ class RecorderNode:
         self._logged_at = time.monotonic()
         self._bar = tqdm(total=self._expected, unit=" vehicles", disable=None, leave=False)
         self._runtime.on_close(self._close)
+        guarded = self._runtime.guarded  # the disk may fill up
         if self._scenario.testbed is not None:
             from .car_poses import PoseLog
 
-            self._poses = PoseLog(node, self._scenario, self._writer.add_pose)
+            self._poses = PoseLog(node, self._scenario, guarded(self._writer.add_pose))
         node.create_subscription(
-            msg.Trip, self._prefix + topics.TRIPS, self._on_trip, topics.kept(topics.FLEET_DEPTH)
+            msg.Trip,
+            self._prefix + topics.TRIPS,
+            guarded(self._on_trip),
+            topics.kept(topics.FLEET_DEPTH),
         )
 
     def _on_trip(self, message: msg.Trip) -> None:
@@ -92,10 +96,10 @@ class RecorderNode:
         # Vehicles keep their trips for late joiners, those from before this record too.
         if trip.id in self._recorded or trip.trajectory.end < self._writer.origin:
             return
-        self._recorded.add(trip.id)
         if self._poses is not None:
             self._poses.on_trip(trip)
         self._writer.add(trip)
+        self._recorded.add(trip.id)
         self._bar.update()
         if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
             self._logged_at = time.monotonic()

@@ -75,6 +75,7 @@ class Runtime:
         self._order = count()
         self._closers: list[Callable[[], object]] = []
         self._tick = self._step = self._witnessed = 0.0
+        self._failure: InputError | None = None
         self._pace = None
         if self.simulated and paced:
             self._pace = node.create_publisher(msg.Pace, topics.PACE, topics.kept(1))
@@ -122,6 +123,18 @@ class Runtime:
         """Call back at the end, last first, while messages can still be sent."""
         self._closers.append(callback)
 
+    def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """Return a callback whose InputError ends `spin`. The executor would log a traceback."""
+
+        def call(*arguments: Any) -> None:
+            try:
+                callback(*arguments)
+            except InputError as error:
+                self._failure = error
+                self.stop()
+
+        return call
+
     def stop(self, exit_code: int = 0) -> None:
         """End `spin` soon. Signal handlers and other threads may call this."""
         if self.exit_code is None:
@@ -141,6 +154,8 @@ class Runtime:
         self.started, self._began = True, self.now()
         while self.exit_code is None:
             self.spin_once()
+        if self._failure is not None:
+            raise self._failure
 
     def spin_once(self) -> None:
         """Ring an alarm that is due, or else wait for a message or the next alarm."""
@@ -189,6 +204,14 @@ class Runtime:
             self._pace.publish(msg.Pace(node=self.node.get_fully_qualified_name(), time=tick))
 
 
+def _first_node(name: str) -> Node:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        return Node(name)
+    except (RuntimeError, InvalidParameterTypeException) as error:
+        raise InputError(str(error)) from None
+
+
 def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) -> int:
     """Be a process with one node, which `build` equips, until Ctrl-C. Return the exit code."""
     # Every process reads the scenario, and whoever started them has seen its warnings.
@@ -201,12 +224,7 @@ def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) 
     for number in stops:
         signal.signal(number, lambda *_: sys.exit(0))
     try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        print(f"{name}: {error}", file=sys.stderr)
-        return 2
-    try:
-        runtime = Runtime(Node(name), paced=paced)
+        runtime = Runtime(_first_node(name), paced=paced)
         for number in stops:
             signal.signal(number, lambda *_: runtime.stop())
         try:
@@ -214,7 +232,7 @@ def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) 
             runtime.spin()
         finally:
             runtime.close()
-    except (InputError, InvalidParameterTypeException) as error:
+    except InputError as error:
         print(f"{name}: {error}", file=sys.stderr)
         return 2
     except Gridlock as error:
