@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- An SROS 2 policy for a test bed. Repeat the /car1 enclave for each car. -->
+<!-- An SROS 2 policy for a test bed. Repeat the /car1 enclave for each car.
+     Put no comment between enclaves: SROS 2 takes it for one. -->
 <policy version="0.2.0">
   <enclaves>
     <enclave path="/base_station">
@@ -71,7 +72,6 @@
       </profiles>
     </enclave>
 
-    <!-- For `cav operator`, `cav doctor` and RViz: it sees all, and commands only by services. -->
     <enclave path="/operator">
       <profiles>
         <profile ns="/" node="operator">
