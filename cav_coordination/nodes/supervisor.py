@@ -25,12 +25,13 @@ _POLL = 0.05
 def command_for(process: Process) -> list[str]:
     """Return the command that `ros2 run` would amount to."""
     package = __name__.rpartition(".")[0]
-    # The child must find this very package, and not a namesake in the working directory.
     root = str(Path(__file__).parents[2])
-    # Ctrl-C during its imports must not print a traceback.
     program = (
-        "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL); "
-        f"import sys; sys.path[:] = [*filter(None, sys.path), {root!r}]; "
+        # Ctrl-C during its imports must not print a traceback.
+        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); "
+        # The child must find this very package, and not a namesake in the working directory.
+        f"known = [*filter(None, sys.path)]; root = {root!r}; "
+        "sys.path[:] = known if root in known else [root, *known]; "
         f"from {package}.{process.executable} import main; sys.exit(main())"
     )
     command = [sys.executable, "-c", program, "--ros-args", "--disable-external-lib-logs"]
