@@ -1,9 +1,9 @@
 """A hundred vehicle nodes on the wall clock, beside a bare DDS round trip.
 
-python benchmarks/dds.py [--vehicles 100] [--processes 2] [--volume 1200] [--approach 100] ...
+On the long approach, nearly all the nodes are on a trip at once.
 """
 
-import argparse
+import json
 import multiprocessing
 import os
 import resource
@@ -15,12 +15,11 @@ from pathlib import Path
 import numpy as np
 import rclpy
 import yaml
+from common import parse_options, print_table
 from diagnostic_msgs.msg import DiagnosticArray
 
 from cav_coordination import msg
-from cav_coordination.analysis.checker import check_record
-from cav_coordination.coordination.messages import Verdict
-from cav_coordination.model.reading.scenario_file import load_scenario
+from cav_coordination.api import check_record, load_scenario, simulate
 from cav_coordination.nodes import topics
 from cav_coordination.nodes.deployment import (
     RunOptions,
@@ -32,7 +31,10 @@ from cav_coordination.nodes.runtime import Executor
 from cav_coordination.nodes.supervisor import Supervisor
 
 PING_PERIOD = 0.1  # s; about as often as vehicles propose
-IDLE_PINGS = 100
+VEHICLES, PROCESSES = 100, 2
+VOLUME = 1200  # for each lane and hour
+DURATION = 80  # s of arrivals
+APPROACHES = {"short": 100, "long": 500}  # m
 ROS_ARGUMENTS = ["benchmark", "--ros-args", "--disable-external-lib-logs"]
 
 
@@ -62,8 +64,7 @@ class Observer:
 
     def __init__(self):
         node, self._executor = open_node("observer")
-        self.round_trips, self.sizes = [], []
-        self.figures, self.most_busy = {}, 0
+        self.forget()
         self._sent, self._ping = 0.0, msg.Proposal()
         self._pings = node.create_publisher(msg.Proposal, "/bare/ping", topics.offered(1))
         many = topics.fresh(topics.FLEET_DEPTH)
@@ -77,6 +78,10 @@ class Observer:
             raw=True,
         )
 
+    def forget(self):
+        self.round_trips, self.sizes = [], []
+        self.figures, self.most_busy = {}, 0
+
     def _on_pong(self, pong):
         if pong.sequence == self._ping.sequence:
             self.round_trips.append(time.perf_counter() - self._sent)
@@ -89,7 +94,6 @@ class Observer:
 
     def watch(self, over):
         """Return the round trips timed until `over()`."""
-        self.round_trips = []
         while not over():
             self._ping.sequence += 1
             self._sent = time.perf_counter()
@@ -102,69 +106,77 @@ class Observer:
         return max(float(figures[key]) for figures in self.figures.values() if key in figures)
 
 
-def write_scenario(file, args):
-    """Write the `paper` layout with another approach and demand."""
+def write_scenario(file, approach, duration):
+    """Write the `paper` layout with this approach."""
     paths = []
     for path in load_scenario("paper").paths:
-        first = path.locate(np.array([path.zone_start - args.approach]))[0].tolist()
+        first = path.locate(np.array([path.zone_start - approach]))[0].tolist()
         points = [first, list(path.points[-1])]
-        paths.append({"id": path.id, "points": points, "zone_start": args.approach})
-    demand = {"volume": args.volume, "duration": args.duration, "speed": [10, 14]}
+        paths.append({"id": path.id, "points": points, "zone_start": approach})
+    demand = {"volume": VOLUME, "duration": duration, "speed": [10, 14]}
     file.write_text(yaml.safe_dump({"layout": {"paths": paths}, "demand": demand}))
 
 
-def measure(args, folder):
-    write_scenario(folder / "scenario.yaml", args)
-    choice = ScenarioChoice(str(folder / "scenario.yaml"), args.planner, args.policy)
-    options = RunOptions(vehicles=args.vehicles, processes=args.processes, wall_clock=True)
+def processor_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def quantiles(milliseconds):
+    return "{:.2f}, {:.2f}".format(*np.percentile(milliseconds, [50, 99]))
+
+
+def measure(observer, folder, approach, duration):
+    """Return one column of the table."""
+    write_scenario(folder / "scenario.yaml", approach, duration)
+    choice = ScenarioChoice(str(folder / "scenario.yaml"))
+    options = RunOptions(vehicles=VEHICLES, processes=PROCESSES, wall_clock=True)
     processes = intersection_processes(choice, folder / "out", folder, options)
-    observer = Observer()
-    idle = observer.watch(lambda: len(observer.round_trips) >= IDLE_PINGS)
-    began = time.monotonic()
+    observer.forget()
+    began, used = time.monotonic(), processor_seconds()
     with Supervisor({}, sys.stderr) as supervisor:
         children = [supervisor.start(process) for process in processes]
-        loaded = observer.watch(lambda: any(child.poll() is not None for child in children))
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cores = (usage.ru_utime + usage.ru_stime) / (time.monotonic() - began)
+        bare = observer.watch(lambda: any(child.poll() is not None for child in children))
+    cores = (processor_seconds() - used) / (time.monotonic() - began)
 
     counts = observer.figures["/coordinator"]
-    refused = {
-        name: int(counts[name])
-        for name in (each.name.lower() for each in Verdict if each != Verdict.GRANTED)
-        if name in counts
-    }
+    proposals = int(counts["proposals"])
+    late = int(counts.get("late", 0))
     grant = observer.worst("grant p50 ms"), observer.worst("grant p99 ms")
-    violations = check_record(folder / "out")
-    print(f"vehicle nodes        {args.vehicles} in {args.processes} processes")
-    print(f"on a trip at once    {observer.most_busy} at most")
-    print(f"record               {len(violations)} violations")
-    print(f"processor            {cores:.2f} of {os.cpu_count()} cores, start-up included")
-    print(f"latest wake-up       {observer.worst('latest wake-up ms'):.0f} ms")
-    print(f"proposal to grant    p50 {grant[0]:.2f} ms, p99 {grant[1]:.2f} ms (slowest process)")
-    for name, times in (("bare, idle", idle), ("bare, during the run", loaded)):
-        p50, p99 = np.percentile(times, [50, 99])
-        print(f"{name:21}p50 {p50:.2f} ms, p99 {p99:.2f} ms; a grant is {grant[0] / p50:.1f}x")
-    share = sum(refused.values()) / int(counts["proposals"])
-    print(f"refused              {share:.1%} of {counts['proposals']} proposals {refused}")
-    usual, largest = np.percentile(observer.sizes, [50, 100]) / 1e3
-    print(f"broadcast            median {usual:.1f} kB, largest {largest:.1f} kB")
-    return 1 if violations else 0
+    summary = json.loads((folder / "out" / "run.json").read_text())["summary"]
+    simulated = simulate(choice.load(), folder / "simulated")
+    return {
+        "trips made": f"{summary['vehicles']} of {summary['expected']}",
+        "violations": len(check_record(folder / "out")),
+        "most nodes on a trip at once": observer.most_busy,
+        "cores used, start-up included": f"{cores:.2f}",
+        "latest wake-up, ms": f"{observer.worst('latest wake-up ms'):.0f}",
+        "mean delay, s (`cav sim`)": f"{summary['delay_mean']:.1f} ({simulated.delay_mean:.1f})",
+        "proposal to grant p50, p99, ms": "{:.2f}, {:.2f}".format(*grant),
+        "bare round trip p50, p99, ms": quantiles(bare),
+        "ratio of the medians": f"{grant[0] / np.median(bare):.1f}",
+        "proposals refused": f"{1 - int(counts['granted']) / proposals:.1%} of {proposals}",
+        "refused as late": late,
+        "broadcast median, largest, kB": "{:.0f}, {:.0f}".format(
+            *np.percentile(observer.sizes, [50, 100]) / 1e3
+        ),
+    }
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--vehicles", type=int, default=100)
-    parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--volume", type=float, default=1200, help="for each lane and hour")
-    parser.add_argument("--approach", type=float, default=100, help="m")
-    parser.add_argument("--duration", type=float, default=120, help="s of arrivals")
-    parser.add_argument("--planner", default="")
-    parser.add_argument("--policy", default="")
-    args = parser.parse_args()
-    with free_domain() as domain, tempfile.TemporaryDirectory() as folder:
+    options = parse_options(__doc__, APPROACHES)
+    with free_domain() as domain:
         os.environ.update(loopback_environment(), ROS_DOMAIN_ID=str(domain))
         multiprocessing.get_context("spawn").Process(target=echo, daemon=True).start()
-        return measure(args, Path(folder))
+        observer, columns = Observer(), {}
+        for part in options.parts:
+            with tempfile.TemporaryDirectory() as folder:
+                approach, duration = APPROACHES[part], DURATION / (4 if options.quick else 1)
+                column = measure(observer, Path(folder), approach, duration)
+                columns[f"{approach} m approach"] = column
+    rows = [[name, *(each[name] for each in columns.values())] for name in column]
+    print_table(f"{VEHICLES} vehicle nodes in {PROCESSES} processes", ["", *columns], rows)
+    return int(any(each["violations"] for each in columns.values()))
 
 
 if __name__ == "__main__":
