@@ -22,6 +22,7 @@ REQUIREMENTS = [
     "daqp>=0.7",
     "matplotlib>=3.5",
     "numpy>=1.21",
+    "pillow>=9",
     "plotly>=5.15",
     "PyYAML>=5.4",
     "scipy>=1.8",

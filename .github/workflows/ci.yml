@@ -49,15 +49,32 @@ jobs:
           colcon test --event-handlers console_direct+ --return-code-on-test-failure
 
   wheels:
-    name: pip with ROS's wheels
+    name: pip with the ${{ matrix.distribution }} wheels
     runs-on: ubuntu-24.04
     timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        distribution: [jazzy, kilted]
+    env:
+      CAV_ROS: ${{ matrix.distribution }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - run: .ci/run
+
+  oldest:
+    name: what a car runs, with Ubuntu 22.04's Python and libraries
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - run: .ci/oldest
 
   without-ros:
     name: pip without ROS on ${{ matrix.system }}
