@@ -2,6 +2,9 @@
 
 import csv
 import json
+import pathlib
+import re
+import shlex
 import xml.etree.ElementTree as ET
 from dataclasses import replace
 
@@ -60,6 +63,16 @@ def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_
         print(json.dumps(first | {"id": "intruder"}), file=stream)
     assert cav("referee", out) == 1
     assert "'intruder'" in capsys.readouterr().out
+
+
+def test_the_manuals_commands_work(tmp_path, monkeypatch):
+    page = (pathlib.Path(__file__).parents[1] / "docs" / "sumo.md").read_text("utf-8")
+    commands = re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines()
+    build_network(tmp_path).rename(tmp_path / "town.net.xml")
+    (tmp_path / "town.rou.xml").write_text(f"<routes>{flows(30, 400, arms='ne')}</routes>")
+    monkeypatch.chdir(tmp_path)
+    assert [cav(*shlex.split(line, comments=True)[1:]) for line in commands] == [0, 0, 0, 0]
+    assert (tmp_path / "compared" / "comparison.csv").is_file()
 
 
 @pytest.mark.parametrize("options", [(), ("--lefthand",)])
