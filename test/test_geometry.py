@@ -9,6 +9,7 @@ import pytest
 import shapely
 from scenes import shipped
 
+from cav_coordination.model.body_classes import BodyClasses
 from cav_coordination.model.errors import InputError
 from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.path import Path
@@ -89,6 +90,17 @@ def test_every_overlap_of_true_bodies_lies_in_a_zone(bodies):
         assert covered.all(), (path.id, other.id)
         found += len(here)
     assert found > 10_000
+
+
+def test_size_classes_are_few_and_cover_expected_and_unexpected_bodies():
+    sizes = np.random.default_rng(0).uniform([1.5, 0.6], [18.0, 2.6], (600, 2)).tolist()
+    bodies = [Body(*size) for size in sizes]
+    classes = BodyClasses(CAR, bodies[:300], margin=0.1)
+    assert len({classes.footprint(body) for body in bodies[:300]}) == 8
+    for body in bodies:
+        shortest, length, width, margin = classes.footprint(body)
+        assert (shortest <= body.length <= length, body.width <= width, margin) == (True, True, 0.1)
+    assert BodyClasses(CAR, [LORRY], 0.0).footprint(LORRY) == (16.0, 16.0, 2.55, 0.0)
 
 
 def test_a_near_miss_is_a_zone_without_a_conflict_point():

@@ -11,7 +11,8 @@ from scenes import shipped, simulate, traffic, violations
 
 from cav_coordination.coordination.messages import Queued
 from cav_coordination.coordination.nominal import Nominal
-from cav_coordination.coordination.rhythm import Rhythm, design
+from cav_coordination.coordination.pattern import design_pattern
+from cav_coordination.coordination.rhythm import Rhythm
 from cav_coordination.coordination.sequencing import best_order, book
 from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.reservation import Reservation
@@ -32,7 +33,8 @@ def with_volumes(scenario, **by_road):
 def test_slots_keep_the_headways_at_every_point(lateral):
     scenario = traffic("paper", 1500, 60, headway=Headway(2.0, lateral))
     intersection = Intersection(with_volumes(scenario, east=1500, north=500))
-    nominal, pattern = design(intersection)
+    nominal = Nominal(intersection)
+    pattern = design_pattern(intersection, nominal)
 
     def passages(path, position):
         cycles = np.arange(-3, 4)[:, None] * pattern.period

@@ -6,9 +6,13 @@ position, for a vehicle that crosses at nominal speed on any of the lane's paths
 
 from __future__ import annotations
 
+import ctypes
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +84,21 @@ def _platoons(demand: Floats, largest: int) -> tuple[int, ...]:
     )
 
 
+@contextmanager
+def _muted_stdout() -> Iterator[None]:
+    """HiGHS prints debugging lines from C, whatever its options say."""
+    with open(os.devnull, "w") as nowhere:
+        kept = os.dup(1)
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            if os.name == "posix":
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(kept, 1)
+            os.close(kept)
+
+
 def _shortest_period(
     clashing: Mapping[tuple[int, int], list[Interval]], spacing: Floats, sizes: Sequence[int]
 ) -> tuple[float, Floats]:
@@ -108,7 +127,8 @@ def _shortest_period(
     upper = np.concatenate(
         [[1 / shortest, 0.0], np.ones(lanes - 1), np.ceil(np.maximum(wraps[:, 0], 0)) + 2]
     )
-    result = milp(
+    solve = partial(
+        milp,
         np.concatenate([[-1.0], np.zeros(len(lower) - 1)]),
         integrality=np.arange(len(lower)) > lanes,
         bounds=Bounds(lower, upper),
@@ -117,6 +137,8 @@ def _shortest_period(
         else [],
         options={"node_limit": _NODE_LIMIT},
     )
+    with _muted_stdout():
+        result = solve()
     if result.x is None or result.x[0] < 1e-6 / shortest:
         # One lane after another always fits.
         turn = max([shortest, *(max(-low, high) for _, _, low, high in ranges)])

@@ -21,18 +21,26 @@ from .turns import Turns
 Offer = Callable[[str], Windows | None]
 
 # Turns gain only once queues have formed, so a pattern that carries this share of theirs wins.
-_PATTERN_SUFFICES = 0.9
+_PATTERN_SUFFICES = 0.95
+# In rear-end headways. A longer period makes everyone wait, so it must be needed for the flow.
+_SHORT_PERIOD = 3
+# The estimate for turns sees every arrival, and lets platoons grow without end.
+_WITHOUT_FORESIGHT = 0.85
 
 
 @lru_cache(maxsize=4)
 def design(intersection: Intersection) -> tuple[Nominal, Pattern | None]:
-    """Return the pattern, or None if taking turns carries clearly more.
+    """Return the pattern, or None if taking turns serves better.
 
     A slot must suit every path of its lane, which wastes time where a lane has several.
     """
     nominal = Nominal(intersection)
     pattern = design_pattern(intersection, nominal)
-    pays = pattern.capacity > _PATTERN_SUFFICES * capacity_in_turns(nominal)
+    in_turns = capacity_in_turns(nominal)
+    if pattern.period <= _SHORT_PERIOD * intersection.rear_end_lag:
+        pays = pattern.capacity > _PATTERN_SUFFICES * in_turns
+    else:
+        pays = _WITHOUT_FORESIGHT * in_turns < min(pattern.capacity, 1.0)
     return nominal, pattern if pays else None
 
 

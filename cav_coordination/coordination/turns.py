@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
+from ..model.time_grid import TIME_TOLERANCE
 from ..model.trajectory import Floats
 from ..model.windows import Windows
 from .messages import QUEUE_DEPTH, Queued
@@ -22,7 +23,8 @@ _PATIENCE, _LEAD = 8, 1
 class Turns:
     """A lane waits only while the junction is booked beyond the time that it needs to get there.
 
-    So turns lapse in light traffic, and when the vehicle whose turn it is does not book.
+    So turns lapse in light traffic, and when the vehicle whose turn it is does not book. A gap
+    between bookings is free to whoever fits it.
     """
 
     def __init__(self, intersection: Intersection, nominal: Nominal) -> None:
@@ -44,7 +46,8 @@ class Turns:
         waiting = self._by_lane(queue, {held.vehicle for held in reservations} if queue else set())
         if len(waiting) < 2:
             return {}
-        ready = self._ready(now, reservations)
+        booked = self._booked(now, reservations)
+        ready = self._ready(booked)
         if waiting != self._waiting:
             self._waiting = waiting
             self._reorder(now, ready)
@@ -52,7 +55,11 @@ class Turns:
         for first, *_ in waiting.values():
             path = self._index[first.path]
             has_time = ready[path] > self._reach[path] + _LEAD * self._headway
-            if has_time and self._would_cut_in(first):
+            if (
+                has_time
+                and self._would_cut_in(first)
+                and self._first_gap(first.path, booked) >= ready[path] - TIME_TOLERANCE
+            ):
                 held[first.path] = Windows(*self._nominal.spans[first.path], (), ())
         return held
 
@@ -65,15 +72,35 @@ class Turns:
                     lane.append(queued)
         return waiting
 
-    def _ready(self, now: float, reservations: Sequence[Reservation]) -> Floats:
-        """Return each path's first free slot, in seconds from now."""
-        nominal, last = self._nominal, np.full(len(self._names), -math.inf)
-        for held in reservations:
-            leaves = held.trajectory.time_at(nominal.spans[held.path][1]) - now
-            if leaves < math.inf:
-                index = self._index[held.path]
-                last[index] = max(last[index], leaves - nominal.leaving[held.path])
-        return np.maximum((last[:, None] + nominal.after).max(axis=0), self._reach)
+    def _booked(self, now: float, reservations: Sequence[Reservation]) -> list[tuple[str, float]]:
+        """Return the path and the slot of each granted crossing, in seconds from now."""
+        nominal = self._nominal
+        leaving = (
+            (held.path, held.trajectory.time_at(nominal.spans[held.path][1]))
+            for held in reservations
+        )
+        return [
+            (path, time - now - nominal.leaving[path]) for path, time in leaving if time < math.inf
+        ]
+
+    def _ready(self, booked: list[tuple[str, float]]) -> Floats:
+        """Return each path's first slot after all that is booked."""
+        last = np.full(len(self._names), -math.inf)
+        for path, slot in booked:
+            last[self._index[path]] = max(last[self._index[path]], slot)
+        return np.maximum((last[:, None] + self._nominal.after).max(axis=0), self._reach)
+
+    def _first_gap(self, path: str, booked: list[tuple[str, float]]) -> float:
+        """Return the path's first free slot, which may lie between two that are booked."""
+        nominal, free = self._nominal, self._reach[self._index[path]]
+        for low, high in sorted(
+            (-math.inf if nominal.lanes[other] == nominal.lanes[path] else slot + low, slot + high)
+            for other, slot in booked
+            for low, high in nominal.clashing[path, other]
+        ):
+            if low < free < high:
+                free = high
+        return free
 
     def _reorder(self, now: float, ready: Floats) -> None:
         lanes = list(self._waiting.values())

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .body_classes import BodyClasses
 from .crossings import Meeting, meetings
 from .errors import InputError
 from .free_flow import FreeFlow
@@ -20,9 +20,6 @@ from .speed_limits import coarsen, speed_sections
 from .time_grid import TIME_TOLERANCE, snap
 from .timing import timing_of
 
-# Bodies within this ratio of each other share their geometry, that of the larger.
-_SIZE_STEP = 1.1
-_SMALLEST_SIZE = -12
 _CACHED_PAIRS = 50_000
 
 
@@ -55,7 +52,9 @@ class Intersection:
         limits = scenario.limits
         crawl = max(path.length for path in scenario.paths) / limits.v_min
         self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
-        self._exact_bodies = exact_bodies
+        expected = (arrival.body for arrival in scenario.arrivals)
+        classes = BodyClasses(scenario.vehicle, expected, scenario.margins.tracking)
+        self._footprint = classes.exact if exact_bodies else classes.footprint
         self.routes = {path.id: self._route(path) for path in scenario.paths}
         self.free_flow = {name: self._free_flow(route) for name, route in self.routes.items()}
         self.rules = lru_cache(_CACHED_PAIRS)(self._rules)
@@ -184,18 +183,6 @@ class Intersection:
                 rule = Rule(Constraint.REAR_END, *spans, begin < end, offset, offset, entry, entry)
                 rules.append(rule)
         return rules
-
-    def _footprint(self, body: Body) -> Footprint:
-        usual, margin = self.scenario.vehicle, self.scenario.margins.tracking
-        if self._exact_bodies or body == usual:
-            return Footprint(body.length, body.length, body.width, margin)
-        longer, wider = (
-            max(math.ceil(math.log(size / unit, _SIZE_STEP)), _SMALLEST_SIZE)
-            for size, unit in zip(body, usual, strict=True)
-        )
-        length, width = usual.length * _SIZE_STEP**longer, usual.width * _SIZE_STEP**wider
-        shortest = length / (_SIZE_STEP if longer > _SMALLEST_SIZE else 100)
-        return Footprint(shortest, length, width, margin)
 
     def _find_body_rules(
         self, path: str, shape: Footprint, other: str, other_shape: Footprint

@@ -16,10 +16,14 @@ from . import shipped
 from .outcome import HOLD, Outcome, Plan, Refusal
 from .problem import Problem
 from .spline import plan_spline
+from .verify import stopping_violation
 
 Planner = Callable[[Problem], Outcome]
 
 ENTRY_POINT_GROUP = "cav_coordination.planners"
+
+# In times from rest to full speed: far beyond any grant, and short enough to sample.
+_LONGEST_PLAN = 10_000
 
 _SHIPPED: dict[str, Planner] = {
     "cubic": shipped.cubic,
@@ -72,10 +76,14 @@ class _PlugIn:
             if isinstance(outcome, Refusal) and isinstance(outcome.constraint, Constraint):
                 return outcome
             fault = _defect(outcome)
+            if isinstance(outcome, Plan) and not fault:
+                lasts = outcome.trajectory.duration
+                if lasts > _LONGEST_PLAN * problem.time_unit:
+                    return Refusal(Constraint.WORK, f"on a plan's duration, at {lasts:.3g} s")
+                too_near = stopping_violation(problem, outcome.trajectory)
+                return outcome if too_near is None else too_near.refusal()
         except Exception as error:
             fault = f"it raised {error!r}"
-        if not fault:
-            return outcome
         if not self._has_warned:
             self._has_warned = True
             logging.getLogger(__name__).warning("the planner %r failed: %s", self._name, fault)

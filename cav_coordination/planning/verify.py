@@ -51,7 +51,7 @@ def find_violation(problem: Problem, trajectory: Trajectory) -> Violation | None
     return (
         _lane_violation(problem, trajectory, leaders, followers)
         or _limit_violation(problem, trajectory)
-        or _stopping_violation(problem, trajectory)
+        or stopping_violation(problem, trajectory)
     )
 
 
@@ -87,7 +87,8 @@ def _limit_violation(problem: Problem, trajectory: Trajectory) -> Violation | No
     return Violation(breach.constraint, detail, breach.elapsed)
 
 
-def _stopping_violation(problem: Problem, trajectory: Trajectory) -> Violation | None:
+def stopping_violation(problem: Problem, trajectory: Trajectory) -> Violation | None:
+    """Check the one rule that the coordinator does not: room to stop behind the leader."""
     bound = stopping_bound(problem, trajectory.duration)
     if bound is None:
         return None
