@@ -24,6 +24,7 @@ _EAGER = WEIGHTS._replace(progress=300.0)
 _WINDOW_CHOICES = 32
 _HORIZON_TRIES = 14
 _SAMPLES_PER_TIME_UNIT, _MOST_SAMPLES = 20, 200
+_FINER = 4
 _OVERSHOOT, _LONGEST_STEP = 0.015, 0.25
 
 
@@ -32,16 +33,19 @@ def plan_quartic(
 ) -> Outcome:
     """Return one quartic from the problem's state to its end."""
     choices = choices or Choices(problem)
-    result = choices.search(partial(_solve, choices), budget)
+    result = choices.search(partial(_solve, choices, 1), budget)
+    if isinstance(result, Refusal) and problem.followers:
+        # Squeezed from behind, the room left for sampling may be all that is missing.
+        result = choices.search(partial(_solve, choices, _FINER), budget // _FINER)
     return result if isinstance(result, Refusal) else Plan(result, "quartic")
 
 
-def _solve(choices: Choices, choice: Choice) -> Trajectory | Blocked:
+def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Blocked:
     horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
     weights, short_at, blocked = WEIGHTS, None, NEVER_ARRIVES
     for _ in range(_HORIZON_TRIES):
         step = max(choices.problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES)
-        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, step))
+        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, step / refinement))
         if isinstance(result, Trajectory):
             return result
         if isinstance(result, Short):

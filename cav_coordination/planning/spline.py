@@ -45,9 +45,8 @@ def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Bl
     horizon = 1.03 * choices.exit_bound(choice) + problem.time_unit / 5
     for _ in range(_HORIZON_TRIES):
         pieces = min(refinement * piece_count(problem, horizon), 2 * _MOST_PIECES)
-        result = fit(
-            choices, choice, Form(spline_basis(pieces), horizon, WEIGHTS, horizon / pieces / 2)
-        )
+        step = horizon / pieces / (2 * refinement)
+        result = fit(choices, choice, Form(spline_basis(pieces), horizon, WEIGHTS, step))
         if not isinstance(result, Short):
             return result
         horizon += result.time_to_go(problem) + problem.time_unit / 5
