@@ -17,6 +17,7 @@ import rclpy
 import yaml
 from common import parse_options, print_table
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.signals import SignalHandlerOptions
 
 from cav_coordination import msg
 from cav_coordination.api import check_record, load_scenario, simulate
@@ -34,12 +35,12 @@ PING_PERIOD = 0.1  # s; about as often as vehicles propose
 VEHICLES, PROCESSES = 100, 2
 VOLUME = 1200  # for each lane and hour
 DURATION = 80  # s of arrivals
-APPROACHES = {"short": 100, "long": 500}  # m
+APPROACHES = {"short": 100, "long": 400}  # m
 ROS_ARGUMENTS = ["benchmark", "--ros-args", "--disable-external-lib-logs"]
 
 
 def open_node(name):
-    rclpy.init(args=ROS_ARGUMENTS)
+    rclpy.init(args=ROS_ARGUMENTS, signal_handler_options=SignalHandlerOptions.NO)
     node, executor = rclpy.create_node(name), Executor()
     executor.add_node(node)
     return node, executor

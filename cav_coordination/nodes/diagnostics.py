@@ -58,7 +58,7 @@ class Diagnostics:
     def publish(self, now: float) -> None:
         """Send the entries, unless a fast clock has just had them sent."""
         wall = time.monotonic()
-        if wall - self._published_at < _SHORTEST_PERIOD:
+        if not self._sources or wall - self._published_at < _SHORTEST_PERIOD:
             return
         self._published_at = wall
         self._logged = {key: at for key, at in self._logged.items() if wall - at < _REPEAT_IN_LOG}
