@@ -1,6 +1,6 @@
 """A hundred vehicle nodes on the wall clock, beside a bare DDS round trip.
 
-On the long approach, nearly all the nodes are on a trip at once.
+On the long approach, all the nodes are on a trip at once.
 """
 
 import json
@@ -35,7 +35,7 @@ PING_PERIOD = 0.1  # s; about as often as vehicles propose
 VEHICLES, PROCESSES = 100, 2
 VOLUME = 1200  # for each lane and hour
 DURATION = 80  # s of arrivals
-APPROACHES = {"short": 100, "long": 400}  # m
+APPROACHES = {"short": 100, "long": 500}  # m
 ROS_ARGUMENTS = ["benchmark", "--ros-args", "--disable-external-lib-logs"]
 
 
