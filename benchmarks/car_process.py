@@ -108,8 +108,8 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("planners", nargs="*", default=["auto", "paper"])
-    parser.add_argument("--cars", type=int, default=6, choices=range(1, 7))
-    parser.add_argument("--laps", type=int, default=10)
+    parser.add_argument("--cars", type=int, default=2, choices=range(1, 7))
+    parser.add_argument("--laps", type=int, default=6)
     options = parser.parse_args()
     os.environ.update(loopback_environment())
     rows = []

@@ -229,6 +229,14 @@ def test_a_held_car_is_an_obstacle_where_it_is_put_down_and_waits_to_be_resumed(
     assert run.trips[0].partial
 
 
+def test_a_car_starts_from_where_it_is_measured_to_stand_even_in_the_junction(tmp_path):
+    run = Watched(few(laps=2), tmp_path)
+    put(run, "first", pose_on(run, "east_1", 5.5))
+    assert run.finish() == []
+    assert run.trips[0].trajectory.start_position == pytest.approx(5.5, abs=0.02)
+    assert run.clearance > 0
+
+
 def test_no_car_moves_while_one_has_not_reported(tmp_path):
     run = Watched(few(outages=(Outage("first", 0, 5),)), tmp_path)
     run.network.run_until(5)
