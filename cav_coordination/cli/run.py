@@ -69,8 +69,10 @@ def run(args: argparse.Namespace) -> int:
             f"with ROS_DOMAIN_ID={domain}.",
             file=sys.stderr,
         )
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, previous)
+        # A script's background job starts with SIGINT ignored, but the nodes heed it.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            previous = signal.signal(number, signal.default_int_handler)
+            stack.callback(signal.signal, number, previous)
         supervisor = Supervisor({**loopback_environment(), "ROS_DOMAIN_ID": str(domain)})
         try:
             with supervisor:
