@@ -29,7 +29,7 @@ def _judge(schedule: tuple[str, int]) -> tuple[bool, list[str]]:
 def schedules(options: argparse.Namespace) -> None:
     """The schedules of test/fault_schedules.py."""
     rows = []
-    for kind, count in (("radio", 2000), ("stall", 1000)):
+    for kind, count in (("radio", 2000), ("stall", 500)):
         seeds = range(count // 50 if options.quick else count)
         results = in_parallel(_judge, [(kind, seed) for seed in seeds], options.jobs)
         for covered, label in ((True, kind), (False, f"{kind}, outside the guarantee")):

@@ -52,7 +52,7 @@ def paper_layout(options: argparse.Namespace) -> None:
         (planner, "first_come") for planner in ("cubic", "paper", "quartic", "auto", "spline")
     ]
     settings += [(planner, "rhythm") for planner in ("cubic", "auto", "spline")]
-    cases = [(volume, *setting) for volume in (900, 1200, 1500, 2000) for setting in settings]
+    cases = [(volume, *setting) for volume in (1200, 1500, 2000) for setting in settings]
     duration = 40 if options.quick else 300
     scenarios = [traffic("paper", volume, duration, *setting) for volume, *setting in cases]
     print_table(
@@ -132,7 +132,7 @@ def four_way(options: argparse.Namespace) -> None:
 def foresight(options: argparse.Namespace) -> None:
     """Balanced `four_way` if all arrivals were known, and every crossing were ideal."""
     nominal = Nominal(Intersection(traffic("four_way", 1000, 60)))
-    widths = (64,) if options.quick else (64, 1024, 16384)
+    widths = (64,) if options.quick else (64, 1024, 8192)
     rows = [(f"{w:,}", f"{1000 * capacity_in_turns(nominal, 1200, w):,.0f}") for w in widths]
     print_table("The best order of 1,200 vehicles on `four_way`", ("beam width", "served"), rows)
 

@@ -1,4 +1,4 @@
-"""Seeded faults on the real state machines. benchmarks/faults.py runs 2,000 of each kind."""
+"""Seeded faults on the real state machines. benchmarks/faults.py runs 2,500."""
 
 from dataclasses import replace
 

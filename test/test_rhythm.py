@@ -108,7 +108,7 @@ def test_turns_lapse_when_nobody_books():
     rhythm.queue = [Queued(f"v{k}", path) for k, path in enumerate(paths)]
     slow = Trajectory(0.0, (0.0, 43.0), [(0.0, 5.0)])
     booked = [
-        Reservation(name, 1, f"{name}_left", Body(), "cubic", slow) for name in ("east", "north")
+        Reservation(name, 1, f"{name}_left", Body(), "cubic", slow) for name in ("west", "south")
     ]
 
     def held_back(now):

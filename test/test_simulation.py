@@ -7,7 +7,7 @@ import pytest
 from scenes import shipped, simulate, traffic, violations
 
 from cav_coordination.model.demand import arrivals_of
-from cav_coordination.model.path import Path
+from cav_coordination.model.path import Path, SpeedLimit
 from cav_coordination.model.scenario import Arrival, Body, Headway, Limits, Radio, Scenario
 from cav_coordination.simulation.engine import Simulation
 
@@ -48,6 +48,14 @@ def test_vehicles_of_one_lane_keep_their_order_and_wait_off_the_map_when_it_is_f
     assert [trip.id for trip in trips] == [arrival.id for arrival in arrivals]
     assert {trip.arrival for trip in trips} == {0.0}
     assert trips[-1].trajectory.start > 20
+
+
+@pytest.mark.parametrize("planner", ["cubic", "paper", "quartic"])
+def test_a_single_polynomial_enters_slowly_enough_for_a_limit_early_in_the_zone(planner):
+    road = Path("road", ((0, 0), (200, 0)), 100, (SpeedLimit(125, 135, 4.0),))
+    arrivals = tuple(Arrival(f"v{k}", 3.0 * k, "road", 14, Body()) for k in range(3))
+    scenario = Scenario("slow bend", (road,), planner=planner, arrivals=arrivals)
+    assert not violations(scenario, simulate(scenario))
 
 
 def random_junction(seed):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.demand import volumes_of
+from ..model.errors import InputError
 from ..model.intersection import Intersection
 from ..model.trajectory import Floats
 from .nominal import Interval, Nominal, union
@@ -108,7 +109,13 @@ def _shortest_period(
     clashing range (low, high) and some integer k, high f <= phase difference + k <= 1 + low f.
     """
     # Imported here because it takes most of a second, and vehicles never need it.
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    try:
+        from scipy.optimize import Bounds, LinearConstraint, milp
+    except ImportError:
+        raise InputError(
+            "policy: rhythm needs SciPy 1.9 or later on the coordinator's computer. "
+            "Upgrade it, or use first_come."
+        ) from None
 
     lanes, spread = len(sizes), spacing * (np.array(sizes) - 1)
     ranges = [

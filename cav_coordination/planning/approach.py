@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from ..model.time_grid import snap
+from ..model.free_flow import FreeFlow
+from ..model.path import Path
+from ..model.scenario import Limits
+from ..model.time_grid import TIME_TOLERANCE, snap
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
 from .choices import Blocked, Choice, Choices
@@ -26,6 +30,7 @@ _GENTLE = 0.7
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
 _ENTRY_TRIES = 8
+_ENTRY_SPEEDS, _JUST_BELOW = 8, 0.95
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
 
@@ -41,6 +46,7 @@ def natural_entry(problem: Problem) -> tuple[float, float]:
     wanted = limits.v_max if problem.slotted else problem.cruise
     speed = min(
         wanted,
+        problem.top_entry,
         problem.free_flow.top_speed(start),
         math.sqrt(problem.speed**2 + 2 * push * distance),
     )
@@ -49,6 +55,40 @@ def natural_entry(problem: Problem) -> tuple[float, float]:
     duration = change + (distance - change * (speed + problem.speed) / 2) / speed
     grid, times, _ = problem.sprint
     return problem.time + snap(max(duration, float(np.interp(start, grid, times)))), speed
+
+
+def slowed_for_curves(problem: Problem, plan_zone: ZonePlanner) -> Problem:
+    """Cap the entry speed at one from which this planner can cross the empty zone."""
+    if not problem.free_flow.sections or not problem.on_approach:
+        return problem
+    top = _top_entry(plan_zone, problem.free_flow, problem.path, problem.limits)
+    return replace(problem, top_entry=top)
+
+
+@lru_cache(maxsize=2048)
+def _top_entry(plan_zone: ZonePlanner, free_flow: FreeFlow, path: Path, limits: Limits) -> float:
+    start = path.zone_start
+    slowest = min(speed for _, _, speed in free_flow.sections)
+    empty = Problem(
+        path=path,
+        limits=limits,
+        free_flow=free_flow,
+        time=0.0,
+        position=start,
+        speed=slowest,
+        end=path.length,
+        gates=(),
+        leaders=(),
+        followers=(),
+        tolerance=limits.v_max * TIME_TOLERANCE,
+        headway=0.0,
+        reaction=None,
+        cruise=slowest,
+    )
+    for speed in np.linspace(free_flow.top_speed(start), slowest, _ENTRY_SPEEDS).tolist():
+        if isinstance(plan_zone(empty.at(0.0, start, speed)), Plan):
+            return float(speed)
+    return _JUST_BELOW * slowest
 
 
 def first_entry(problem: Problem) -> tuple[float, float]:

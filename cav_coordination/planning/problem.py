@@ -67,6 +67,7 @@ class Problem:
     reaction: float | None  # None drops the rule that a follower can stop behind its leader
     cruise: float  # the speed at which a single polynomial would like to enter the zone
     not_before: float = -math.inf  # entries into the zone before this have been refused
+    top_entry: float = math.inf  # from a faster entry, the planner cannot slow for the curves
 
     @property
     def time_unit(self) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from .approach import enter_at, entry_step, natural_entry, through_approach
+from .approach import enter_at, entry_step, natural_entry, slowed_for_curves, through_approach
 from .choices import Choices
 from .cubic import plan_cubic
 from .interpolation import NODES, conflict_gates, plan_interpolation
@@ -36,7 +36,7 @@ def _quartic_zone(problem: Problem) -> Outcome:
 
 def cubic(problem: Problem) -> Outcome:
     """Problem 2."""
-    return through_approach(problem, plan_cubic)
+    return through_approach(slowed_for_curves(problem, plan_cubic), plan_cubic)
 
 
 def paper(problem: Problem) -> Outcome:
@@ -45,6 +45,7 @@ def paper(problem: Problem) -> Outcome:
         return quartic(problem)
     if not problem.on_approach:
         return _cubic_then(problem, plan_interpolation)
+    problem = slowed_for_curves(problem, plan_cubic)
     # Least jerk cares nothing for time, so Problem 3 must beat waiting for a cubic.
     waited = through_approach(problem, plan_cubic, _CUBIC_ENTRY_TRIES)
     if isinstance(waited, Plan):
@@ -60,7 +61,7 @@ def paper(problem: Problem) -> Outcome:
 
 def quartic(problem: Problem) -> Outcome:
     """Problem 2; then Problem 3 as a QP over all windows."""
-    return through_approach(problem, _quartic_zone)
+    return through_approach(slowed_for_curves(problem, _quartic_zone), _quartic_zone)
 
 
 def auto(problem: Problem) -> Outcome:
