@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..model.demand import arrivals_of
+from ..model.demand import arrival_stream
 from ..model.errors import InputError
 from ..model.reading.table import as_text_cell
 from ..model.scenario import Scenario
@@ -144,7 +144,8 @@ def expected_trips(scenario: Scenario) -> int | None:
     """Return how many trips a whole run makes; None where the traffic comes from elsewhere."""
     if scenario.testbed is not None:
         return scenario.testbed.crossings
-    return len(arrivals_of(scenario)) if scenario.arrivals or scenario.demand else None
+    has_traffic = scenario.arrivals or scenario.demand
+    return sum(1 for _ in arrival_stream(scenario)) if has_traffic else None
 
 
 def record_in_memory(

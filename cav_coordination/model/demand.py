@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 import random
 from collections import Counter
@@ -32,26 +33,26 @@ def split_over_lanes(paths: Sequence[Path], per_lane: float) -> dict[str, float]
 
 def arrivals_of(scenario: Scenario) -> tuple[Arrival, ...]:
     """Return the given arrivals, or those drawn from the demand with the seed, by time."""
+    return tuple(arrival_stream(scenario))
+
+
+def arrival_stream(scenario: Scenario) -> Iterable[Arrival]:
+    """As `arrivals_of`, but random ones are drawn as they are read, so long runs hold few."""
     if scenario.arrivals or scenario.demand is None:
-        return tuple(sorted(scenario.arrivals, key=lambda arrival: arrival.time))
+        return sorted(scenario.arrivals, key=lambda arrival: arrival.time)
     members: dict[str, list[str]] = {}
     for name, lane in entry_lanes(scenario.paths).items():
         if scenario.demand.volumes.get(name, 0) > 0:
             members.setdefault(lane, []).append(name)
-    drawn = sorted(
-        entry
+    demand, headway = scenario.demand, scenario.headway.rear_end
+    # A stream for each lane keeps its arrivals the same when another lane's volume changes.
+    lanes = [
+        _draw_lane(random.Random(f"{scenario.seed}/{lane}"), names, demand, headway)
         for lane, names in members.items()
-        # A stream for each lane keeps its arrivals the same when another lane's volume changes.
-        for entry in _draw_lane(
-            random.Random(f"{scenario.seed}/{lane}"),
-            names,
-            scenario.demand,
-            scenario.headway.rear_end,
-        )
-    )
-    return tuple(
+    ]
+    return (
         Arrival(f"v{number}", time, path, speed, scenario.vehicle)
-        for number, (time, path, speed) in enumerate(drawn, start=1)
+        for number, (time, path, speed) in enumerate(heapq.merge(*lanes), start=1)
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -20,33 +20,38 @@ class Dispatcher:
     """Releases each arrival `notice` before its time, once the one before it on its lane is in.
 
     So demand that does not fit waits off the map, in order, and needs no node while it waits.
+    `arrivals` are in order of time.
     """
 
     def __init__(
         self, intersection: Intersection, arrivals: Iterable[Arrival], origin: float
     ) -> None:
         self._origin, self._notice = origin, intersection.timing.notice
-        lanes = entry_lanes(intersection.scenario.paths)
+        self._lanes = entry_lanes(intersection.scenario.paths)
         top_speeds = {path: flow.top_speed(0.0) for path, flow in intersection.free_flow.items()}
+        checked = (
+            _checked(intersection, arrival, top_speeds[arrival.path]) for arrival in arrivals
+        )
+        # Given arrivals are refused before the run starts. Drawn ones come as they are needed.
+        self._upcoming = iter(list(checked)) if isinstance(arrivals, Sequence) else checked
+        self._next = next(self._upcoming, None)
         self._queues: dict[str, deque[Arrival]] = {}
-        for arrival in arrivals:
-            if arrival.speed > top_speeds[arrival.path] * (1 + 1e-9):
-                raise InputError(
-                    f"{intersection.scenario.name}: arrivals: {arrival.id} comes at "
-                    f"{arrival.speed:g} m/s, too fast for the limits ahead on {arrival.path!r}. "
-                    f"Lower its speed to {top_speeds[arrival.path]:.3g}, or lengthen the approach."
-                )
-            self._queues.setdefault(lanes[arrival.path], deque()).append(arrival)
         self._blocking: dict[str, tuple[str, Queued]] = {}
         self._update()
 
     @property
     def exhausted(self) -> bool:
         """Whether every arrival has been released."""
-        return not any(self._queues.values())
+        return self._next is None and not any(self._queues.values())
 
     def due(self, now: float) -> list[Arrival]:
         """Return the arrivals to start now, with absolute times."""
+        if now < self.wake_time:
+            return []
+        while self._next is not None and self._due_at(self._next) <= now:
+            self._queues.setdefault(self._lanes[self._next.path], deque()).append(self._next)
+            self._next = next(self._upcoming, None)
+        self._update()
         released = []
         for time, lane in self._heads:
             if time <= now:
@@ -77,8 +82,23 @@ class Dispatcher:
     def _update(self) -> None:
         blocked = {lane for lane, _ in self._blocking.values()}
         self._heads = sorted(
-            (self._origin + snap(queue[0].time) - self._notice, lane)
+            (self._due_at(queue[0]), lane)
             for lane, queue in self._queues.items()
             if queue and lane not in blocked
         )
         self.wake_time = self._heads[0][0] if self._heads else math.inf
+        if self._next is not None:
+            self.wake_time = min(self.wake_time, self._due_at(self._next))
+
+    def _due_at(self, arrival: Arrival) -> float:
+        return self._origin + snap(arrival.time) - self._notice
+
+
+def _checked(intersection: Intersection, arrival: Arrival, top_speed: float) -> Arrival:
+    if arrival.speed > top_speed * (1 + 1e-9):
+        raise InputError(
+            f"{intersection.scenario.name}: arrivals: {arrival.id} comes at "
+            f"{arrival.speed:g} m/s, too fast for the limits ahead on {arrival.path!r}. "
+            f"Lower its speed to {top_speed:.3g}, or lengthen the approach."
+        )
+    return arrival

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..coordination.messages import Phase
 from ..coordination.vehicle import Vehicle
-from ..model.demand import arrivals_of
+from ..model.demand import arrival_stream
 from ..model.errors import Gridlock
 from ..model.intersection import Intersection
 from ..model.scenario import Arrival, Scenario
@@ -32,7 +32,7 @@ class Simulation:
         self._intersection = intersection or Intersection(scenario)
         self._on_trip = on_trip
         self.network = Network(self._intersection, origin, self._after_step)
-        self._dispatcher = Dispatcher(self._intersection, arrivals_of(scenario), origin)
+        self._dispatcher = Dispatcher(self._intersection, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
         self._sessions = 0
