@@ -30,8 +30,14 @@ EXPOSED_BY = {
     "ignoring a late grant": ("radio", 17),
     "heeding alarms": ("stall", 1),
 }
+# A vehicle restarts to set its clock, and leaves behind a grant that it never heard.
+RESTART_WITH_A_GRANT = ("radio", 246)
 SAMPLE = sorted(
-    {*EXPOSED_BY.values(), *((kind, seed) for kind in ("radio", "stall") for seed in range(8))}
+    {
+        RESTART_WITH_A_GRANT,
+        *EXPOSED_BY.values(),
+        *((kind, seed) for kind in ("radio", "stall") for seed in range(8)),
+    }
 )
 
 

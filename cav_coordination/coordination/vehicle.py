@@ -254,7 +254,7 @@ class Vehicle:
             self._plan(now)
         messages: list[Proposal | Status] = []
         if now >= self._report_at:
-            messages.append(self._status(now))
+            messages.append(self.report(now))
         wake_time = min(self._report_at, self._exit_time())
         if self._pending is not None:
             if now >= self._repeat_at:
@@ -391,7 +391,8 @@ class Vehicle:
             return self._mover.give_way(start, others, windows)
         return self._mover.advance(start, others, windows, may_cross=self.trip_id is not None)
 
-    def _status(self, now: float) -> Status:
+    def report(self, now: float) -> Status:
+        """Return a new status, which counts as sent."""
         # News of a stop is repeated quickly, as others' safety rests on it.
         trajectory = self.trajectory
         braking = (

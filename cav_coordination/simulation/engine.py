@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..coordination.messages import Phase
+from ..coordination.messages import Phase, Status
 from ..coordination.vehicle import Vehicle
 from ..model.demand import arrival_stream
 from ..model.errors import Gridlock
@@ -91,12 +91,12 @@ class Simulation:
         if self.network.coordinator is not None:
             self.network.coordinator.on_queue(self._dispatcher.queue(self.network.now))
 
-    def _start(self, arrival: Arrival, offset: float) -> None:
+    def _start(self, arrival: Arrival, offset: float, resume: Status | None = None) -> None:
         self._sessions += 1
         self._waiting[arrival.id] = arrival
         own_time = replace(arrival, time=arrival.time + offset)
         vehicle = Vehicle.arriving(
-            self._intersection, own_time, self.network.now + offset, self._sessions
+            self._intersection, own_time, self.network.now + offset, self._sessions, resume
         )
         self.network.join(vehicle, offset)
 
@@ -105,7 +105,8 @@ class Simulation:
         vehicle = station.actor
         if isinstance(vehicle, Vehicle) and vehicle.clock_refused:
             self.network.leave(station)
-            self._start(arrival, 0.0)
+            # Its session goes on, as only that can release a grant that it never heard.
+            self._start(arrival, 0.0, vehicle.report(self.network.now + station.offset))
 
     def _after_step(self, station: Station) -> None:
         vehicle = station.actor
