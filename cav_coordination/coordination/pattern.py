@@ -12,12 +12,10 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.demand import volumes_of
 from ..model.errors import InputError
 from ..model.intersection import Intersection
 from ..model.trajectory import Floats
@@ -43,10 +41,8 @@ class Pattern(NamedTuple):
 
 def design_pattern(intersection: Intersection, nominal: Nominal) -> Pattern:
     """Return the pattern of the shortest period that carries the demand, or else the most of it."""
-    volumes = {
-        path: volume for path, volume in volumes_of(intersection.scenario).items() if volume > 0
-    }
-    volumes = volumes or dict.fromkeys(intersection.paths, 1.0)
+    by_path = zip(intersection.paths, nominal.volumes.tolist(), strict=True)
+    volumes = {path: volume for path, volume in by_path if volume > 0}
     members: dict[str, list[str]] = {}
     for path in volumes:
         members.setdefault(nominal.lanes[path], []).append(path)
@@ -134,18 +130,19 @@ def _shortest_period(
     upper = np.concatenate(
         [[1 / shortest, 0.0], np.ones(lanes - 1), np.ceil(np.maximum(wraps[:, 0], 0)) + 2]
     )
-    solve = partial(
-        milp,
-        np.concatenate([[-1.0], np.zeros(len(lower) - 1)]),
-        integrality=np.arange(len(lower)) > lanes,
-        bounds=Bounds(lower, upper),
-        constraints=[LinearConstraint(rows[0], 0, np.inf), LinearConstraint(rows[1], -np.inf, 1)]
-        if ranges
-        else [],
-        options={"node_limit": _NODE_LIMIT},
-    )
     with _muted_stdout():
-        result = solve()
+        result = milp(
+            np.concatenate([[-1.0], np.zeros(len(lower) - 1)]),
+            integrality=np.arange(len(lower)) > lanes,
+            bounds=Bounds(lower, upper),
+            constraints=[
+                LinearConstraint(rows[0], 0, np.inf),
+                LinearConstraint(rows[1], -np.inf, 1),
+            ]
+            if ranges
+            else [],
+            options={"node_limit": _NODE_LIMIT},
+        )
     if result.x is None or result.x[0] < 1e-6 / shortest:
         # One lane after another always fits.
         turn = max([shortest, *(max(-low, high) for _, _, low, high in ranges)])

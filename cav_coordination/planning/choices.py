@@ -133,7 +133,8 @@ class Choices:
                     closes[other] = later[window] - start if window < len(later) else math.inf
                     pending.add(other)
         for gate, window in zip(gates, choice, strict=True):
-            for leader in gate.traffic[: gate.counts[window]][-1:] if gate.traffic else ():
+            if gate.traffic and gate.counts[window]:
+                leader = gate.traffic[gate.counts[window] - 1]
                 if self._behind(leader, self.problem.end) == math.inf:
                     self.refusal = Refusal(gate.constraint, f"behind {leader.reservation.vehicle}")
                     return None

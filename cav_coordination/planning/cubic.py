@@ -61,10 +61,8 @@ def candidate_cubics(problem: Problem, count: int = 24) -> list[Trajectory]:
     ]
 
 
-def plan_cubic(
-    problem: Problem, choices: Choices | None = None, latest: float = math.inf
-) -> Outcome:
-    """Return the cubic with the least exit time, if that takes no longer than `latest`.
+def plan_cubic(problem: Problem, choices: Choices | None = None) -> Outcome:
+    """Return the cubic with the least exit time.
 
     The paper steps the exit time on. Here each violation gives the next one that could cure it,
     so narrow windows are not stepped over.
@@ -76,7 +74,7 @@ def plan_cubic(
     duration = choices.exit_bound(choice)
     refusal = None
     for low, high in exit_time_ranges(problem):
-        duration, high = max(duration, low), min(high, latest)
+        duration = max(duration, low)
         scanned_from = None
         for _ in range(_JUMPS):
             if duration > high:

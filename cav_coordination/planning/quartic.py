@@ -28,15 +28,13 @@ _FINER = 4
 _OVERSHOOT, _LONGEST_STEP = 0.015, 0.25
 
 
-def plan_quartic(
-    problem: Problem, choices: Choices | None = None, budget: int = _WINDOW_CHOICES
-) -> Outcome:
+def plan_quartic(problem: Problem, choices: Choices | None = None) -> Outcome:
     """Return one quartic from the problem's state to its end."""
     choices = choices or Choices(problem)
-    result = choices.search(partial(_solve, choices, 1), budget)
+    result = choices.search(partial(_solve, choices, 1), _WINDOW_CHOICES)
     if isinstance(result, Refusal) and problem.followers:
         # Squeezed from behind, the room left for sampling may be all that is missing.
-        result = choices.search(partial(_solve, choices, _FINER), budget // _FINER)
+        result = choices.search(partial(_solve, choices, _FINER), _WINDOW_CHOICES // _FINER)
     return result if isinstance(result, Refusal) else Plan(result, "quartic")
 
 
