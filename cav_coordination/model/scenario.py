@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -11,6 +11,17 @@ from .path import Path
 from .testbed import Testbed
 
 POLICIES = ("first_come", "rhythm")
+
+
+class OwnLimits(NamedTuple):
+    """What a vehicle declares of itself, beside its body. None stands for the scenario's limit."""
+
+    v_max: float | None = None
+    u_min: float | None = None
+    u_max: float | None = None
+
+
+USUAL_LIMITS = OwnLimits()
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,15 @@ class Limits:
     u_min: float = -4.0
     u_max: float = 3.0
     lateral_acceleration: float | None = None
+
+    def for_vehicle(self, own: OwnLimits) -> Limits:
+        """Return one vehicle's limits. Brakes and engine are its own; v_max is the road's too."""
+        if own == USUAL_LIMITS:
+            return self
+        v_max = min(own.v_max or self.v_max, self.v_max)
+        return replace(
+            self, v_max=v_max, u_min=own.u_min or self.u_min, u_max=own.u_max or self.u_max
+        )
 
 
 @dataclass(frozen=True)
@@ -56,6 +76,7 @@ class Arrival:
     path: str
     speed: float
     body: Body
+    limits: OwnLimits = USUAL_LIMITS
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
-"""One finished crossing."""
+"""One crossing."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from .scenario import Body
+from .scenario import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
 
 
@@ -24,6 +24,7 @@ class Trip:
     emergency: bool = False  # it braked without a grant to do so
     partial: bool = False  # a car that was put down beyond s = 0
     planning_time: float = 0.0  # seconds of wall-clock time, over all its attempts
+    limits: OwnLimits = USUAL_LIMITS
 
     def earlier(self, seconds: float) -> Trip:
         """Return the trip in the times of a clock that is this far behind its own."""
