@@ -85,6 +85,19 @@ CASES = {
     "v_min inside a piece": ("v_min", lambda e: ([bump(8 - e)], {"limits": LIMITS | {"v_min": 8}})),
     "u_max": ("u_max", lambda e: ([drive("a", "east", 0, steps=[(0.01, 3 + e)])], {})),
     "u_min": ("u_min", lambda e: ([drive("a", "east", 0, steps=[(0.01, -4 - e)])], {})),
+    "own v_max": ("v_max", lambda e: ([bump(12 + e) | {"v_max": 12}], {})),
+    "own v_max above the road's": (
+        "v_max",
+        lambda e: ([bump(15 + e) | {"v_max": 40}], {"limits": LIMITS | {"u_min": -9}}),
+    ),
+    "own weak engine": (
+        "u_max",
+        lambda e: ([drive("a", "east", 0, steps=[(0.01, 1 + e)], u_max=1, u_min=-1e6)], {}),
+    ),
+    "own strong brakes": (
+        "u_min",
+        lambda e: ([drive("a", "east", 0, steps=[(0.01, -7 - e)], u_min=-7)], {}),
+    ),
     "reversing": (
         "reversing",
         lambda e: ([drive("a", "east", 0, steps=[(2.5 + e, -4), (4, 2)])], {}),

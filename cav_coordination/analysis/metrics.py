@@ -13,7 +13,7 @@ from .checks.arrays import Array
 from .checks.layout import Layout
 from .checks.motions import Motions
 from .record_files import Json
-from .record_format import limits_of, paths_of
+from .record_format import limits_of, own_limits_of, paths_of
 
 # 0.1 m/s at 15 m/s, which is what SUMO counts as halting.
 _HALTING_SHARE = 1 / 150
@@ -62,8 +62,9 @@ class Meter:
         if trip.get("partial"):
             return np.nan
         speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
-        speed = min(max(speed, 0.0), self._limits.v_max)
-        fastest = fastest_time(self.paths[trip["path"]], self._limits, self._vehicle, speed)
+        limits = self._limits.for_vehicle(own_limits_of(trip))
+        speed = min(max(speed, 0.0), limits.v_max)
+        fastest = fastest_time(self.paths[trip["path"]], limits, self._vehicle, speed)
         return float(trip["arrival"] + fastest)
 
 

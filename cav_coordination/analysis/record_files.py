@@ -158,6 +158,11 @@ def _validate_trip(trip: Json, paths: set[str] | None, where: str) -> None:
     _positive(trip, "length", where)
     _positive(trip, "width", where)
     _number(trip, "arrival", where)
+    for key in ("v_max", "u_max"):
+        if trip.get(key) is not None:
+            _positive(trip, key, where)
+    if trip.get("u_min") is not None and _number(trip, "u_min", where) >= 0:
+        raise InputError(f"{where}u_min is {trip['u_min']!r}. It must be a negative number.")
     if trip.get("granted") is not None:
         _number(trip, "granted", where)
     for key in ("partial", "emergency"):

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ..model.path import Path, SpeedLimit
-from ..model.scenario import Body, Limits, Scenario
+from ..model.scenario import Body, Limits, OwnLimits, Scenario
 from ..model.trajectory import Piece, Trajectory
 from ..model.trip import Trip
 from .record_files import FORMAT, Json
@@ -39,6 +39,7 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             "path": trip.path,
             "length": trip.body.length,
             "width": trip.body.width,
+            **trip.limits._asdict(),
             "arrival": trip.arrival - origin,
             "method": trip.method,
             "granted": None if trip.granted is None else trip.granted - origin,
@@ -75,7 +76,13 @@ def trip_of(line: Json) -> Trip:
         safety_stops=tuple((begin, end) for begin, end in line.get("safety_stops", ())),
         emergency=line.get("emergency", False),
         partial=line.get("partial", False),
+        limits=own_limits_of(line),
     )
+
+
+def own_limits_of(line: Json) -> OwnLimits:
+    """Return the limits that the vehicle of a validated line declares."""
+    return OwnLimits(*(line.get(key) for key in OwnLimits._fields))
 
 
 def paths_of(run: Json) -> dict[str, Path]:

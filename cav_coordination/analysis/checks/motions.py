@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -62,6 +62,11 @@ class Motions:
     def acceleration_range(self) -> tuple[Array, Array, Array, Array]:
         """As `speed_range`, for the acceleration."""
         return polynomials.extremes(self.acceleration_table, 0 * self.duration, self.duration)
+
+    def own_limit(self, key: str, limits: Mapping[str, Any]) -> Array:
+        """Return each trip's `u_min`, `u_max` or `v_max`. The run's v_max binds every trip."""
+        own = np.array([trip.get(key) or limits[key] for trip in self.trips], dtype=float)
+        return np.minimum(own, limits[key]) if key == "v_max" else own
 
     def piece_at(self, trip: Array, time: Array) -> Array:
         """Return the piece in force at each time, or the nearest."""

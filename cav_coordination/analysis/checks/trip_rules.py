@@ -122,16 +122,23 @@ class TripRules:
         m, limits = self._motions, self._limits
         slowest, slowest_at, fastest, fastest_at = m.speed_range
         least, least_at, most, most_at = m.acceleration_range
-        slack = tolerances.ACCELERATION * self._strongest
-        for kind, values, elapsed, excess, unit in (
-            ("v_max", fastest, fastest_at, fastest - limits["v_max"] - self._speed, "m/s"),
-            ("reversing", slowest, slowest_at, -slowest - self._speed, "m/s"),
-            ("u_max", most, most_at, most - limits["u_max"] - slack, "m/s^2"),
-            ("u_min", least, least_at, limits["u_min"] - least - slack, "m/s^2"),
+        v_max, u_min, u_max = (
+            m.own_limit(key, limits)[m.owner] for key in ("v_max", "u_min", "u_max")
+        )
+        braking_slack, engine_slack = (
+            tolerances.ACCELERATION * np.maximum(self._strongest, own) for own in (-u_min, u_max)
+        )
+        for kind, values, elapsed, limit, excess, unit in (
+            ("v_max", fastest, fastest_at, v_max, fastest - v_max - self._speed, "m/s"),
+            ("reversing", slowest, slowest_at, 0 * v_max, -slowest - self._speed, "m/s"),
+            ("u_max", most, most_at, u_max, most - u_max - engine_slack, "m/s^2"),
+            ("u_min", least, least_at, u_min, u_min - least - braking_slack, "m/s^2"),
         ):
 
-            def describe(k: int, values: Array = values, kind: str = kind, unit: str = unit) -> str:
-                return f"reaches {values[k]:.6g} {unit}; the limit is {limits.get(kind, 0):g}"
+            def describe(
+                k: int, values: Array = values, limit: Array = limit, unit: str = unit
+            ) -> str:
+                return f"reaches {values[k]:.6g} {unit}; the limit is {limit[k]:g}"
 
             yield from self._report(kind, m.owner, m.start + elapsed, excess, describe)
 
