@@ -7,6 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
+from .curvature import bends, signed_turns
 from .path import Path, SpeedLimit
 from .scenario import Body, Limits
 from .trajectory import Floats
@@ -14,29 +15,25 @@ from .trajectory import Floats
 # Planners take neighbouring sections as one when their speeds differ by less than this ratio, and
 # the faster is no longer than this many gaps.
 _SIMILAR_SPEEDS, _SHORT = 1.1, 8
+# Each section costs the planners rows and pieces. While there are more than this many, they are
+# joined more freely: (times the gap, ratio of speeds).
+_MANY_SECTIONS = 40
+_FREER_JOINS = ((2, 1.1), (4, 1.15), (8, 1.2), (16, 1.3))
 
 
 def turn_angles(path: Path) -> Floats:
     """Return the unsigned turn at each inner vertex, in radians."""
-    before, after = path.tangents[:-1], path.tangents[1:]
-    cross = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
-    return np.abs(np.arctan2(cross, (before * after).sum(axis=1)))
+    return np.abs(signed_turns(path))
 
 
 def speed_sections(path: Path, limits: Limits, body: Body) -> tuple[SpeedLimit, ...]:
-    """Return the disjoint sections with a top speed below v_max, in order.
-
-    A vertex's curvature is its turn over the mean of the segments beside it. Each segment counts
-    for at most a body length, so a kink between long straights is a sharp curve.
-    """
+    """Return the disjoint sections with a top speed below v_max, in order."""
     sections = list(path.speed_limits)
     if limits.lateral_acceleration is not None:
-        reach = np.minimum(np.diff(path.stations), body.length) / 2
-        for index, turn in enumerate(turn_angles(path)):
-            if turn > 0:
-                before, after, at = reach[index], reach[index + 1], path.stations[index + 1]
-                speed = math.sqrt(limits.lateral_acceleration * (before + after) / turn)
-                sections.append(SpeedLimit(float(at - before), float(at + after), speed))
+        sections += [
+            SpeedLimit(begin, end, math.sqrt(limits.lateral_acceleration / curvature))
+            for begin, end, curvature in bends(path, body)
+        ]
     sections = [section for section in sections if section.speed < limits.v_max]
     edges = sorted({edge for section in sections for edge in section[:2]})
     lowest = np.full(len(edges), np.inf)
@@ -49,6 +46,14 @@ def speed_sections(path: Path, limits: Limits, body: Body) -> tuple[SpeedLimit, 
 
 def coarsen(sections: tuple[SpeedLimit, ...], gap: float) -> tuple[SpeedLimit, ...]:
     """Join sections of similar speed that lie within `gap`, at the lower speed."""
+    joined = _join(sections, gap, _SIMILAR_SPEEDS)
+    for factor, similar in _FREER_JOINS:
+        if len(joined) > _MANY_SECTIONS:
+            joined = _join(sections, factor * gap, similar)
+    return joined
+
+
+def _join(sections: tuple[SpeedLimit, ...], gap: float, similar: float) -> tuple[SpeedLimit, ...]:
     joined: list[SpeedLimit] = []
     fastest = 0.0
     for section in sections:
@@ -56,7 +61,7 @@ def coarsen(sections: tuple[SpeedLimit, ...], gap: float) -> tuple[SpeedLimit, .
             slowest = min(joined[-1].speed, section.speed)
             slowed = max(joined[-1], section, key=lambda part: part.speed)
             short = slowed.end - slowed.begin <= _SHORT * gap
-            if max(fastest, section.speed) <= (_SIMILAR_SPEEDS if short else 1.0) * slowest:
+            if max(fastest, section.speed) <= (similar if short else 1.0) * slowest:
                 joined[-1] = SpeedLimit(joined[-1].begin, section.end, slowest)
                 fastest = max(fastest, section.speed)
                 continue

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from .arrays import Array, keyed
+from .curves import certain_curvatures
 
 # As shares of the vehicle's width: lines this near coincide, and share a stretch if for this long.
 _COINCIDENT = 1e-3
@@ -56,17 +57,20 @@ class Road:
         ]
 
     def curve_limits(
-        self, lateral_acceleration: float | None, vehicle_length: float
+        self, lateral_acceleration: float | None, vehicle: Mapping[str, float]
     ) -> list[tuple[float, float, float]]:
         """Return (begin, end, top speed) around each bend."""
         if lateral_acceleration is None:
             return []
-        halves = np.minimum(self.spans, vehicle_length) / 2
-        bends = zip(self.stations[1:], halves, halves[1:], self.turns, strict=False)
+        halves = np.minimum(self.spans, vehicle["length"]) / 2
+        curvatures = certain_curvatures(
+            self.corners, self.stations, vehicle["length"], vehicle["width"]
+        )
+        bends = zip(self.stations[1:], halves, halves[1:], curvatures, strict=False)
         return [
-            (at - before, at + after, math.sqrt(lateral_acceleration * (before + after) / turn))
-            for at, before, after, turn in bends
-            if turn > 1e-12
+            (at - before, at + after, math.sqrt(lateral_acceleration / curvature))
+            for at, before, after, curvature in bends
+            if curvature * (before + after) > 1e-12
         ]
 
 

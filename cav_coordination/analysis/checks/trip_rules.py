@@ -22,7 +22,7 @@ class TripRules:
         self._motions = motions
         self._layout = layout
         self._limits = run["limits"]
-        self._vehicle_length = run["vehicle"]["length"]
+        self._vehicle = run["vehicle"]
         self._roads = [layout.roads[trip["path"]] for trip in motions.trips]
         self._everyone = np.arange(len(motions))
         self._strongest = max(abs(self._limits["u_min"]), abs(self._limits["u_max"]))
@@ -173,7 +173,7 @@ class TripRules:
                 sections = road.lane_limits
                 if kind == "curve-limit":
                     lateral = limits.get("lateral_acceleration")
-                    sections = road.curve_limits(lateral, self._vehicle_length)
+                    sections = road.curve_limits(lateral, self._vehicle)
                 if binding := [section for section in sections if section[2] < limits["v_max"]]:
                     table = np.tile(np.array(binding, dtype=float), (len(trips), 1)).T
                     rows.append(np.vstack([np.repeat(trips, len(binding)), table]))
