@@ -1,127 +1,178 @@
-"""Seeded fault schedules for the real state machines, and the verdict on each run."""
+"""Seeded faults on generated layouts, run on the real state machines, and the verdict on each."""
 
-import random
+import math
 from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
-from scenes import shipped, violations
+from layouts import generated, with_stream
 
+from cav_coordination.analysis.checker import audit
+from cav_coordination.analysis.record import record_in_memory
 from cav_coordination.coordination.coordinator import Coordinator
 from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.messages import Verdict
-from cav_coordination.model.demand import arrivals_of, with_volume
+from cav_coordination.model.demand import entry_lanes
 from cav_coordination.model.errors import Gridlock
 from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.scenario import Fault, FaultKind, Headway, Margins, Radio
+from cav_coordination.model.scenario import Fault, FaultKind, Margins, Radio
+from cav_coordination.model.timing import timing_of
 from cav_coordination.simulation.engine import Simulation
+
+UNANNOUNCED = (FaultKind.STALL, FaultKind.STOP_NOW)
 
 
 class Outcome(NamedTuple):
-    findings: list[str]
+    """`failures` break the guarantee. `excused` are overlaps that it does not cover."""
+
+    failures: list[str]
+    excused: list[str]
+    covered: bool  # the guarantee covers the whole run
+    longest_wait: float  # as a share of the bound
     trips: list
 
 
-def _traffic(draw, planners=("spline", "auto", "quartic")):
-    name = draw.choice(["paper", "paper", "four_way"])
-    scenario = with_volume(shipped(name), draw.uniform(600, 1700 if name == "paper" else 1200))
-    return replace(
-        scenario,
-        seed=draw.randrange(10**6),
-        planner=draw.choice(planners),
-        policy=draw.choice(["first_come", "first_come", "rhythm"]),
-        demand=replace(scenario.demand, duration=16.0, speed=(draw.choice([0, 10]), 15)),
-    )
+def _moment(draw, scenario):
+    """Return a vehicle, and a time at which it is likely to be on the map."""
+    victim = draw.choice(scenario.arrivals)
+    length = next(path.length for path in scenario.paths if path.id == victim.path)
+    return victim, victim.time + draw.uniform(0, 1.3) * length / scenario.limits.v_max
 
 
-def radio_schedule(seed):
-    """Up to 50% loss and 500 ms delay, with partitions, silences, restarts and clock errors."""
-    draw = random.Random(f"radio faults {seed}")
-    scenario = _traffic(draw)
-    slowest = draw.choice([0.02, draw.uniform(0, 0.5), 0.5])
-    delay = draw.uniform(0, slowest)
-    radio = Radio(
-        draw.choice([draw.uniform(0, 0.5), 0.5]), delay, slowest - delay, draw.uniform(0, 0.3)
-    )
+def _radio_faults(draw, scenario):
+    """Up to 50% loss and 500 ms delay, with partitions, restarts, clock errors and stops."""
+    slowest = draw.choice([0.0, 0.02, draw.uniform(0, 0.5), 0.5])
+    delay, loss = draw.uniform(0, slowest), draw.choice([0.0, draw.uniform(0, 0.5), 0.5])
+    radio = Radio(loss, delay, slowest - delay, draw.uniform(0, 0.3))
     paths = [path.id for path in scenario.paths]
-    vehicles = [arrival.id for arrival in arrivals_of(scenario)]
-    kinds = [FaultKind.RESTART, FaultKind.PARTITION, FaultKind.PARTITION, FaultKind.SILENCE]
     margin, faults = 0.0, []
-    if slowest < 0.2:
+    if slowest < 0.2 and draw.random() < 0.5:
         margin = slowest + 0.05
-        for path in draw.sample(paths, 3):
+        for path in draw.sample(paths, 2):
             offset = draw.choice([-1, 1]) * draw.choice([0.04, draw.uniform(0, 1.5)])
-            faults.append(Fault(draw.uniform(0, 8), FaultKind.CLOCK, path, 10.0, offset))
+            faults.append(Fault(draw.uniform(0, 4), FaultKind.CLOCK, path, 8.0, offset))
     # Faults that overlap are the dangerous ones.
-    trouble = draw.uniform(0, 16)
+    _, trouble = _moment(draw, scenario)
+    kinds = [FaultKind.RESTART, FaultKind.SILENCE, *[FaultKind.PARTITION, FaultKind.STOP] * 2]
     for _ in range(draw.randint(1, 5)):
-        kind, at = draw.choice(kinds), trouble + draw.uniform(0, 4)
-        if kind is FaultKind.RESTART:
-            faults.append(Fault(at, kind, "coordinator", draw.choice([0.1, draw.uniform(0, 8)])))
-        else:
-            target = draw.choice(draw.choice([["all"], paths, paths, vehicles]))
-            faults.append(Fault(at, kind, target, draw.uniform(0.1, 20)))
+        kind, at = draw.choice(kinds), trouble + draw.uniform(0, 3)
+        target = draw.choice(["all", draw.choice(paths), *[draw.choice(scenario.arrivals).id] * 2])
+        target = {FaultKind.RESTART: "coordinator", FaultKind.STOP: "all"}.get(kind, target)
+        faults.append(Fault(at, kind, target, draw.choice([0.1, *[draw.uniform(0.1, 12)] * 3])))
     return replace(scenario, radio=radio, faults=tuple(faults), margins=Margins(clock=margin))
 
 
-def stall_schedule(seed):
-    """One vehicle stalls, or the operator stops all, on a radio that keeps the reaction time."""
-    draw = random.Random(f"stalls {seed}")
-    headway = draw.choice([2.0, 2.0, 0.8])
-    scenario = replace(_traffic(draw), headway=Headway(headway, headway / 2))
-    victim = draw.choice(arrivals_of(scenario))
-    kind, target = (FaultKind.STOP, "all") if seed % 5 == 4 else (FaultKind.STALL, victim.id)
-    fault = Fault(victim.time + draw.uniform(0, 17), kind, target, draw.uniform(0.5, 15))
-    return replace(scenario, radio=Radio(0.0, draw.uniform(0, 0.05), 0.02), faults=(fault,))
+def _braking_faults(draw, scenario):
+    """Vehicles stall, or the operator stops all, on a radio that keeps the reaction time."""
+    faults = []
+    for _ in range(draw.choice([1, 1, 2])):
+        victim, at = _moment(draw, scenario)
+        kind = draw.choice([*[FaultKind.STALL] * 4, FaultKind.STOP_NOW, FaultKind.STOP])
+        target = victim.id if kind is FaultKind.STALL else "all"
+        faults.append(Fault(at, kind, target, draw.uniform(0.5, 12)))
+    one_way = draw.choice([0, draw.random()]) * scenario.headway.rear_end / 10
+    return replace(scenario, radio=Radio(0.0, one_way / 2, one_way / 2), faults=tuple(faults))
 
 
-def within_guarantee(scenario, trips):
-    """Return whether every unannounced stop came to rest before the junction."""
-    (fault,) = scenario.faults
-    if fault.kind is FaultKind.STOP:
-        return True
-    for trip in trips:
-        if trip.id == fault.target and trip.trajectory.start <= fault.at < trip.trajectory.end:
-            position, speed, _ = trip.trajectory.state(fault.at)
-            rests_at = position - speed**2 / (2 * scenario.limits.u_min)
-            return rests_at < Intersection(scenario).junction(trip.path, trip.body)[0]
-    return True
+def _stream(draw, scenario):
+    """One full lane, for longer than anybody may wait."""
+    scenario = replace(scenario, radio=draw.choice([Radio(), Radio(0.1, 0.02, 0.02)]))
+    duration = 1.2 * wait_bound(scenario) + 8 * scenario.headway.rear_end
+    return with_stream(draw, scenario, duration)
+
+
+KINDS = {"radio": _radio_faults, "braking": _braking_faults, "stream": _stream}
+
+
+def schedule(kind, seed):
+    return KINDS[kind](*generated(f"{kind} {seed}"))
+
+
+def wait_bound(scenario):
+    """Return the longest that the first of a lane may wait for its grant, as the docs state it."""
+    timing = timing_of(scenario)
+    lanes = len(set(entry_lanes(scenario.paths).values()))
+    return timing.patience + lanes * (timing.notice + timing.silence)
 
 
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
-    grants, trips, findings = set(), [], []
+    grants, served, trips, failures = {}, {}, [], []
     decide, take_up = Coordinator.on_proposal, Journey.take_up
 
     def logged_decision(self, proposal, now):
         decision = decide(self, proposal, now)
         if decision.verdict is Verdict.GRANTED:
-            grants.add(proposal.trajectory)
+            grants[id(proposal.trajectory)] = proposal, now
         return decision
 
     def watched_take_up(self, plan, now):
-        if plan.trajectory not in grants or plan.trajectory.start < now:
-            findings.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
+        proposal, granted = grants.get(id(plan.trajectory), (None, None))
+        if proposal is None or plan.trajectory.start < now:
+            failures.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
+        elif not plan.trajectory.rests:
+            served[proposal.vehicle] = granted
         take_up(self, plan, now)
 
+    intersection = Intersection(scenario)
     with (
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
         try:
-            Simulation(scenario, trips.append).run(patience=90.0)
+            Simulation(scenario, trips.append, intersection=intersection).run()
         except Gridlock as error:
-            findings.append(f"gridlock: {error}")
-    zone_starts = {path.id: path.zone_start for path in scenario.paths}
+            failures.append(f"gridlock: {error}")
+    longest_wait = max(_waits(scenario, served), default=0.0) / wait_bound(scenario)
+    if longest_wait > 1:
+        failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
+    covered = all(_stops_short(intersection, fault, trips) for fault in scenario.faults)
+    excused = []
+    for finding in audit(record_in_memory(scenario, trips)).violations:
+        side_on = finding.kind == "overlap" and not _on_one_lane(intersection, finding, trips)
+        (excused if side_on and not covered else failures).append(str(finding))
+    return Outcome(failures, excused, covered, longest_wait, trips)
+
+
+def _waits(scenario, served):
+    """Yield how long each vehicle waited for its grant, as first of its lane and with no fault."""
+    calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
+    lanes, last = entry_lanes(scenario.paths), {}
+    for arrival in scenario.arrivals:
+        lane, granted = lanes[arrival.path], served.get(arrival.id, -math.inf)
+        yield granted - max(arrival.time, calm, last.get(lane, calm))
+        last[lane] = max(granted, last.get(lane, calm))
+
+
+def _stops_short(intersection, fault, trips):
+    """Return whether a stalled vehicle, and the queue behind it, rest clear of other lanes."""
+    kinds = {(trip.path, trip.body) for trip in trips}
     for trip in trips:
-        if trip.granted is None or trip.granted > trip.trajectory.time_at(zone_starts[trip.path]):
-            findings.append(f"{trip.id} entered without a grant")
-    return Outcome(findings + violations(scenario, trips), trips)
+        on_map = trip.trajectory.start <= fault.at < trip.trajectory.end
+        if fault.kind is FaultKind.STALL and trip.id == fault.target and on_map:
+            position, speed, _ = trip.trajectory.state(fault.at)
+            u_min = intersection.scenario.limits.for_vehicle(trip.limits).u_min
+            rests_at = position - speed**2 / (2 * u_min)
+            if rests_at >= intersection.junction(trip.path, trip.body, kinds)[0]:
+                return False
+            for kind in kinds:
+                for rule in intersection.rules(*kind, trip.path, trip.body):
+                    behind = rule.keeps_stopping_distance and (
+                        rule.other_begin <= rests_at and position <= rule.other_end
+                    )
+                    if behind and rests_at + rule.behind >= intersection.junction(*kind, kinds)[0]:
+                        return False
+    return True
 
 
-def findings_of(kind, seed):
-    """Return what went wrong in a schedule, or None if it lies outside the guarantee."""
-    scenario = radio_schedule(seed) if kind == "radio" else stall_schedule(seed)
-    findings, trips = run(scenario)
-    stuck = len(trips) < len(arrivals_of(scenario))
-    return findings if kind == "radio" or stuck or within_guarantee(scenario, trips) else None
+def _on_one_lane(intersection, overlap, trips):
+    """Return whether one of the two ran into the other from behind, which nothing excuses."""
+    one, two = (next(trip for trip in trips if trip.id == name) for name in overlap.trips)
+    here, there = (trip.trajectory.position(overlap.time) for trip in (one, two))
+    return any(
+        rule.keeps_stopping_distance
+        and rule.begin <= here <= rule.end
+        and rule.other_begin <= there <= rule.other_end
+        and rule.behind <= here - there <= rule.ahead
+        for rule in intersection.rules(one.path, one.body, two.path, two.body)
+    )

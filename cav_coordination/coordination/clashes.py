@@ -1,41 +1,61 @@
-"""The exact check of one trajectory against the reservations of others."""
+"""The exact check of one reservation against those of others."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
-from ..model.rules import Rule
-from ..model.scenario import Body
-from ..model.trajectory import Trajectory
+from ..model.rules import Constraint, Rule
+
+
+class Clash(NamedTuple):
+    """Under `rule`, a vehicle goes neither after nor before `other`."""
+
+    constraint: Constraint
+    rule: Rule
+    other: Reservation
+
+    def __str__(self) -> str:
+        return f"{self.constraint.value} with {self.other.vehicle}"
 
 
 def clashes(
     intersection: Intersection,
-    path: str,
-    body: Body,
-    trajectory: Trajectory,
+    own: Reservation,
     others: Iterable[Reservation],
-) -> Iterator[tuple[Rule, Reservation]]:
-    """Yield each rule under which the trajectory goes neither after nor before another vehicle."""
-    tolerance, position, rules_with = (
-        intersection.tolerance,
-        trajectory.start_position,
-        intersection.rules,
-    )
+    stopping: bool = True,
+) -> Iterator[Clash]:
+    """Yield each rule that `own` breaks with another; with `stopping`, that distance too."""
+    path, body, trajectory = own.path, own.body, own.trajectory
+    tolerance, position = intersection.tolerance, trajectory.start_position
     for other in others:
-        rules = rules_with(path, body, other.path, other.body)
+        rules = intersection.rules(path, body, other.path, other.body)
         if not rules:
             continue
-        fastest = other.trajectory
-        slowest = fastest if other.stuck_at is None else other.slowest
+        fastest, slowest = other.trajectory, other.slowest
         for rule in rules:
-            if not (
-                position > rule.end
-                or slowest.start_position > rule.other_end
-                or rule.allows(trajectory, slowest, tolerance)
-                or rule.mirror.allows(fastest, trajectory, tolerance)
-                or rule.stands_behind(fastest, trajectory.start, position)
-            ):
-                yield rule, other
+            if position > rule.end or slowest.start_position > rule.other_end:
+                continue
+            brakes = stopping and rule.keeps_stopping_distance
+            follows = rule.allows(trajectory, slowest, tolerance)
+            if follows and (not brakes or _can_stop(intersection, rule, own, other)):
+                continue
+            leads = rule.mirror.allows(fastest, trajectory, tolerance)
+            if leads and (not brakes or _can_stop(intersection, rule.mirror, other, own)):
+                continue
+            if not rule.stands_behind(fastest, trajectory.start, position):
+                yield Clash(
+                    Constraint.STOPPING if follows or leads else rule.constraint, rule, other
+                )
+
+
+def _can_stop(
+    intersection: Intersection, rule: Rule, back: Reservation, front: Reservation
+) -> bool:
+    usual, reaction = intersection.scenario.limits.u_min, intersection.timing.reaction
+    excess, _ = rule.stopping_overrun(
+        back.trajectory, back.u_min or usual, front.trajectory, front.u_min or usual, reaction
+    )
+    return excess <= intersection.tolerance

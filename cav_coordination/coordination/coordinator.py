@@ -13,6 +13,7 @@ from ..model.windows import PathWindows, point_windows
 from .journal import Journal, JournalError
 from .ledger import Ledger
 from .messages import Decision, Mode, Proposal, Queued, Snapshot, Status, Verdict
+from .precedence import Precedence
 from .rhythm import Offer, Rhythm
 from .screening import (
     LONGEST_NAME,
@@ -26,7 +27,6 @@ from .screening import (
 
 _REMEMBERED_EPOCHS = 64
 _NOT_GRANTING = {
-    Mode.GRANTING: "",
     Mode.LISTENING: "the coordinator is listening for earlier grants",
     Mode.STOPPED: "the operator has stopped all vehicles",
     Mode.CONTESTED: "another coordinator runs this intersection",
@@ -50,6 +50,7 @@ class Coordinator:
         self._rhythm = (
             Rhythm(intersection, now) if intersection.scenario.policy == "rhythm" else None
         )
+        self._precedence = Precedence(intersection)
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
@@ -69,7 +70,7 @@ class Coordinator:
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
         verdict, reason = self._screen(proposal, now) or self.ledger.judge(
-            proposal, now, _NOT_GRANTING[self.mode]
+            proposal, now, self._held_back(proposal.vehicle)
         )
         self.counters["proposals"] += 1
         self.counters[verdict.name.lower()] += 1
@@ -83,6 +84,15 @@ class Coordinator:
             verdict,
             reason,
         )
+
+    def _held_back(self, vehicle: str) -> Objection | None:
+        """Return why this vehicle gets no more road at present, if it does not."""
+        if self.mode is not Mode.GRANTING:
+            return Verdict.UNAVAILABLE, _NOT_GRANTING[self.mode]
+        first = self._precedence.vehicles
+        if first and vehicle not in first:
+            return Verdict.OUT_OF_ORDER, "a vehicle that has waited longer books first"
+        return None
 
     def _screen(self, proposal: Proposal, now: float) -> Objection | None:
         intersection = self.intersection
@@ -101,17 +111,8 @@ class Coordinator:
 
     def on_status(self, status: Status, now: float) -> None:
         """Take in a vehicle's report."""
-        entry = self.ledger.entries.get(status.vehicle)
-        routine = (
-            entry is not None
-            and entry.confirmed is not None
-            and (
-                (entry.confirmed.path, entry.confirmed.body, self.intersection.fingerprint)
-                == (status.path, status.body, status.fingerprint)
-            )
-        )
-        known = routine or not screen_sender(self.intersection, status)
-        if not (known and plausible_state(self.intersection, status)):
+        intersection = self.intersection
+        if screen_sender(intersection, status) or not plausible_state(intersection, status):
             self.counters["bad_reports"] += 1
             return
         if status.epoch not in self._known_epochs:
@@ -119,7 +120,9 @@ class Coordinator:
                 return
             self._wait_out(status.epoch, now)
         self.ledger.report(status, now)
-        if self.ledger.version != self._sent_version:
+        if self._precedence.hear(status, now):
+            self.wake_time = now
+        elif self.ledger.version != self._sent_version:
             self._schedule(now)
 
     def _wait_out(self, epoch: int, now: float) -> None:
@@ -144,9 +147,12 @@ class Coordinator:
         if active or (both_new and snapshot.epoch < self.epoch):
             self._contested = True
 
-    def stop_all(self, now: float) -> None:
-        """Stop every vehicle that can still stop before the junction, and grant no more."""
-        self._set_stopped(True, now)
+    def stop_all(self, now: float, brake_now: bool = False) -> None:
+        """Grant no more crossings, and ask every vehicle to stop before the junction.
+
+        Each stop is proposed and granted like any plan, unless they are to `brake_now`.
+        """
+        self._set_stopped(True, now, brake_now or self._journal.brake_now)
 
     def resume(self, now: float) -> None:
         """Grant again: after a stop, a wait for unknown grants, or a rival that has since gone."""
@@ -157,9 +163,9 @@ class Coordinator:
             self._listen_until = min(self._listen_until, self._started + self._timing.silence)
         self._set_stopped(False, now)
 
-    def _set_stopped(self, stopped: bool, now: float) -> None:
+    def _set_stopped(self, stopped: bool, now: float, brake_now: bool = False) -> None:
         with contextlib.suppress(JournalError):
-            self._journal.set_stopped(stopped)
+            self._journal.set_stopped(stopped, brake_now)
         self.ledger.alarmed = True
         self.wake_time = now
 
@@ -186,17 +192,17 @@ class Coordinator:
         reservations = ledger.reservations
         alarms = tuple(held for held in reservations if held.standing is not Standing.GRANTED)
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
+        self._precedence.review(now, reservations)
+        precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()
         # A lost alarm must not wait a whole heartbeat for its repeat.
-        urgent = alarms or self._journal.stopped
+        urgent = alarms or precedence or self._journal.stopped
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
         offer = self._rhythm.offer(now, reservations) if self._rhythm else None
         windows = _Windows(self.intersection, reservations, offer)
-        fingerprint = self.intersection.fingerprint
-        return Snapshot(
-            self.epoch, ledger.version, now, fingerprint, self.mode, windows, reservations, alarms
-        )
+        header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
+        return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
 
     def problems(self) -> list[str]:
         """Return what an operator should know."""

@@ -31,7 +31,7 @@ class Journal:
 
     def __init__(self, path: str | Path | None, fingerprint: str, sync: bool = True) -> None:
         self.epochs: list[int] = []
-        self.stopped = False
+        self.stopped = self.brake_now = False
         self._fingerprint = fingerprint
         self._entries: dict[str, Entry] = {}
         self._path = path
@@ -70,6 +70,7 @@ class Journal:
             if state["format"] != _FORMAT:
                 raise ValueError(f"format {state['format']} is from a later release")
             self.epochs, self.stopped = state["epochs"], state["stopped"]
+            self.brake_now = state.get("brake_now", self.stopped)
             present = [vehicle for vehicle, entry in self._entries.items() if entry.present]
             if state["fingerprint"] != self._fingerprint:
                 if present:
@@ -90,9 +91,9 @@ class Journal:
         self.epochs = [*self.epochs, epoch][-_REMEMBERED_EPOCHS:]
         self._save_state()
 
-    def set_stopped(self, stopped: bool) -> None:
+    def set_stopped(self, stopped: bool, brake_now: bool = False) -> None:
         """Keep the operator's stop across a restart."""
-        self.stopped = stopped
+        self.stopped, self.brake_now = stopped, brake_now
         self._save_state()
 
     def save(self, vehicle: str, entry: Entry) -> None:
@@ -117,6 +118,7 @@ class Journal:
             "fingerprint": self._fingerprint,
             "epochs": self.epochs,
             "stopped": self.stopped,
+            "brake_now": self.brake_now,
         }
         self._write("REPLACE INTO state VALUES (1, ?)", json.dumps(state))
 

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-
-import numpy as np
+from collections.abc import Iterable
 
 from ..model.intersection import Intersection
-from ..model.motion_limits import can_enter_at_speed
-from ..model.scenario import Body
+from ..model.motion_limits import can_enter_at_speed, last_slower_than
+from ..model.reservation import Reservation
+from ..model.scenario import Arrival
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
-from ..model.trip import Trip
+from ..model.trip import Trip, TripNotes
 from ..planning.outcome import HOLD, Plan
-from ..planning.stopping import full_brake, time_to_commit
+from ..planning.stopping import full_brake
 
 
 class Journey:
     """`trajectory` runs from the start of the present trip, and is None off the map."""
 
-    def __init__(self, intersection: Intersection, path: str, body: Body, arrival: float) -> None:
+    def __init__(self, intersection: Intersection, arrival: Arrival) -> None:
         self._intersection = intersection
-        self.path, self.body = path, body
+        self.path, self.body, self.own_limits = arrival.path, arrival.body, arrival.limits
+        self.limits = intersection.scenario.limits.for_vehicle(arrival.limits)
         self.trajectory: Trajectory | None = None
         self.exit_time = math.inf
         self.circulates = False
         self._before_braking: Trajectory | None = None
-        self._begin_trip(arrival)
+        self._begin_trip(arrival.time)
 
     def _begin_trip(self, arrival: float) -> None:
         self.arrival = arrival
@@ -37,6 +38,15 @@ class Journey:
         self._stops: list[tuple[float, float]] = []
         self._stopped_since: float | None = None
         self._emergency = False
+
+    def reservation(self, trajectory: Trajectory) -> Reservation:
+        """Return what this vehicle would hold on a trajectory, to check against others."""
+        return Reservation("", 1, self.path, self.body, "", trajectory, u_min=self.limits.u_min)
+
+    def junction(self, others: Iterable[Reservation]) -> tuple[float, float]:
+        """Return the positions between which it is in the way of other lanes, or of these."""
+        kinds = {(other.path, other.body) for other in others}
+        return self._intersection.junction(self.path, self.body, kinds)
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Replace the whole reference."""
@@ -70,24 +80,16 @@ class Journey:
         if self._before_braking is None:
             self._before_braking = self.trajectory
         position, speed, _ = self.trajectory.state(now)
-        self.follow(
-            self.trajectory.then(
-                full_brake(now, position, speed, self._intersection.scenario.limits)
-            )
-        )
+        self.follow(self.trajectory.then(full_brake(now, position, speed, self.limits)))
         self._interrupt(now)
         self.method, self._emergency = HOLD, True
 
     def rest_at(self, position: float, now: float) -> None:
         """Make the last braking end where the car was measured to stand."""
         assert self.trajectory is not None
-        limits, planned = (
-            self._intersection.scenario.limits,
-            self._before_braking or self.trajectory,
-        )
-        by = min(now - planned.start, planned.duration)
-        time = planned.start + snap(time_to_commit(planned, position, limits, by))
-        stop = full_brake(time, *planned.state(time)[:2], limits)
+        planned = self._before_braking or self.trajectory
+        time = min(planned.stopping_points(self.limits.u_min).time_at(position), now, planned.end)
+        stop = full_brake(time, *planned.state(time)[:2], self.limits)
         if abs(stop.end_position - position) <= self._intersection.scenario.margins.tracking / 2:
             self.follow(planned.then(stop))
             self._interrupt(time)
@@ -104,8 +106,8 @@ class Journey:
         """Begin a trip at rest, anywhere on the path."""
         self._begin_trip(now)
         self.follow(Trajectory.standing(now, position))
-        limits, path = self._intersection.scenario.limits, self._intersection.paths[self.path]
-        if not can_enter_at_speed(limits, path.zone_start, position, 0.0):
+        zone_start = self._intersection.paths[self.path].zone_start
+        if not can_enter_at_speed(self.limits, zone_start, position, 0.0):
             self._interrupt(now)
 
     def _interrupt(self, time: float) -> None:
@@ -115,42 +117,43 @@ class Journey:
 
     def _back_at_speed(self, trajectory: Trajectory) -> float:
         """Return the time from which the trajectory keeps v_min, up to the path's end."""
-        path, v_min = self._intersection.paths[self.path], self._intersection.scenario.limits.v_min
-        elapsed = np.linspace(0.0, trajectory.elapsed_at(path.length), 200)
-        positions, speeds = trajectory.sample(elapsed)
-        slow = np.flatnonzero((speeds < v_min) & (np.roll(positions, -1) > path.zone_start))
-        return trajectory.start + snap(float(elapsed[min(slow[-1] + 1, 199)]) if len(slow) else 0.0)
+        crossing = trajectory.up_to(self._intersection.paths[self.path].length)
+        return trajectory.start + snap(last_slower_than(crossing, self.limits.v_min))
 
-    def resume(self, trajectory: Trajectory, method: str) -> None:
+    def notes(self, name: str) -> TripNotes:
+        """Return what the record of this trip needs, beside its trajectory."""
+        stops = tuple(self._stops)
+        if self._stopped_since is not None:
+            stops += ((self._stopped_since, math.inf),)
+        begins_at = self.trajectory.start_position if self.trajectory else 0.0
+        method, partial = self._zone_method or self.method, begins_at > self._intersection.tolerance
+        return TripNotes(name, self.arrival, method, self._granted, stops, self._emergency, partial)
+
+    def resume(self, trajectory: Trajectory, method: str, notes: TripNotes) -> None:
         """Carry on with a trip that an earlier process began."""
         self.follow(trajectory)
         self.method = method
         self._zone_method = "" if method == HOLD else method
+        self._granted, self._emergency = notes.granted, notes.emergency
+        self._stops = list(notes.safety_stops)
+        if self._stops and self._stops[-1][1] == math.inf:
+            self._stopped_since = self._stops.pop()[0]
 
     def finish_trip(self, name: str) -> Trip:
         """Return the trip that has reached its path's end; on a circuit, begin the next."""
         assert self.trajectory is not None
-        whole, path, exit_time = (
-            self.trajectory,
-            self._intersection.paths[self.path],
-            self.exit_time,
-        )
-        stopping = self._stopped_since is not None
-        if self._stopped_since is not None:
-            self._stops.append((self._stopped_since, exit_time))
+        whole, exit_time = self.trajectory, self.exit_time
+        path, stopping = self._intersection.paths[self.path], self._stopped_since is not None
+        notes = self.notes(name)
+        stops = tuple((begin, min(end, exit_time)) for begin, end in notes.safety_stops)
         trip = Trip(
-            name,
-            self.path,
-            self.body,
-            self.arrival,
-            self._zone_method or self.method,
-            whole.up_to(path.length),
-            self._granted,
-            self._cubic_failure,
-            tuple(self._stops),
-            self._emergency,
-            whole.start_position > self._intersection.tolerance,
-            self.planning_time,
+            path=self.path,
+            body=self.body,
+            trajectory=whole.up_to(path.length),
+            cubic_failure=self._cubic_failure,
+            planning_time=self.planning_time,
+            limits=self.own_limits,
+            **notes._replace(safety_stops=stops)._asdict(),
         )
         self.exit_time = math.inf
         if self.circulates and path.next is not None:

@@ -7,12 +7,12 @@ declared stop or a silence can break that, and both raise an alarm.
 from __future__ import annotations
 
 import contextlib
-import math
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation, Standing
 from ..model.trajectory import Trajectory
 from ..planning.outcome import HOLD
+from .blocking import waits_for_itself
 from .clashes import clashes
 from .entry import Entry
 from .journal import Journal, JournalError
@@ -56,10 +56,10 @@ class Ledger:
             self._listed = tuple(listed)
         return self._listed
 
-    def judge(self, proposal: Proposal, now: float, only_slowing: str) -> Objection:
+    def judge(self, proposal: Proposal, now: float, only_slowing: Objection | None) -> Objection:
         """Grant a screened proposal or refuse it.
 
-        `only_slowing` is the reason, if there is one, to refuse all that is not a slowing down.
+        `only_slowing` is the answer, if there is one, to all that is not a slowing down.
         """
         vehicle, trajectory = proposal.vehicle, proposal.trajectory
         entry = self.entries.get(vehicle)
@@ -77,16 +77,13 @@ class Ledger:
             return Verdict.OUT_OF_ORDER, "the vehicle has moved on from this proposal"
         self._settle(vehicle, entry, proposal.following, proposal.sequence - 1)
         self._follow_onto(vehicle, entry, proposal.path)
-        objection = self._discontinuity(entry, proposal) or self._clash(
-            entry, proposal, only_slowing
-        )
+        wanted = _reservation(proposal, proposal.sequence, trajectory)
+        objection = self._discontinuity(entry, proposal) or self._clash(entry, wanted, only_slowing)
         if objection is not None:
             return objection
         if entry.confirmed is not None:
             trajectory = self._recent(entry.confirmed.trajectory, now).then(trajectory)
-        entry.offered = Reservation(
-            vehicle, proposal.sequence, proposal.path, proposal.body, proposal.method, trajectory
-        )
+        entry.offered = wanted._replace(trajectory=trajectory)
         if entry.confirmed is None:
             entry.heard, entry.position, entry.silent = now, 0.0, False
         try:
@@ -104,8 +101,9 @@ class Ledger:
             return Verdict.OUT_OF_ORDER, "it continues a trajectory that the ledger does not hold"
         if confirmed is None:
             return None
-        if (confirmed.path, confirmed.body) != (proposal.path, proposal.body):
-            return Verdict.OUT_OF_ORDER, "a vehicle keeps its path and its body"
+        declared = proposal.path, proposal.body, proposal.limits.u_min
+        if (confirmed.path, confirmed.body, confirmed.u_min) != declared:
+            return Verdict.OUT_OF_ORDER, "a vehicle keeps its path, its body and its brakes"
         start, old = trajectory.start, confirmed.trajectory
         on_map = old.start <= start and (old.rests or start <= old.end)
         if not on_map or not continues(
@@ -114,24 +112,24 @@ class Ledger:
             return Verdict.OUT_OF_ORDER, "it does not start from the state the vehicle will have"
         return None
 
-    def _clash(self, entry: Entry, proposal: Proposal, only_slowing: str) -> Objection | None:
-        trajectory = proposal.trajectory
-        others = [other for other in self.reservations if other.vehicle != proposal.vehicle]
-        slows = entry.confirmed is not None and trajectory.rests
-        if slows and entry.confirmed is not None:
-            excess, _ = trajectory.overrun(
-                entry.confirmed.trajectory, 0.0, 0.0, trajectory.start, math.inf
-            )
-            slows = excess <= self._intersection.tolerance
-        if slows:
+    def _clash(
+        self, entry: Entry, wanted: Reservation, only_slowing: Objection | None
+    ) -> Objection | None:
+        intersection, old = self._intersection, entry.confirmed
+        others = [other for other in self.reservations if other.vehicle != wanted.vehicle]
+        if old is not None and wanted.trajectory.stops_behind(
+            old.trajectory, intersection.tolerance
+        ):
             # It may be too late to stop short of a silent vehicle, yet slowing can only help.
             others = [unsuspected(other) for other in others]
-        elif only_slowing:
-            return Verdict.UNAVAILABLE, only_slowing
-        for rule, other in clashes(
-            self._intersection, proposal.path, proposal.body, trajectory, others
+        elif only_slowing is not None:
+            return only_slowing
+        for clash in clashes(intersection, wanted, others):
+            return Verdict.CONFLICT, str(clash)
+        if waits_for_itself(intersection, wanted, others) and not (
+            old is not None and waits_for_itself(intersection, old, others)
         ):
-            return Verdict.CONFLICT, f"{rule.constraint.value} with {other.vehicle}"
+            return Verdict.CONFLICT, "it would rest in the way of a vehicle that it waits for"
         return None
 
     def report(self, status: Status, now: float) -> None:
@@ -215,15 +213,8 @@ class Ledger:
         """Record a trajectory that this ledger never granted: the vehicle follows it regardless."""
         if status.trajectory is not None and usable_report(self._intersection, status, now):
             trajectory = self._recent(status.trajectory, now)
-            entry.confirmed = Reservation(
-                vehicle,
-                status.following,
-                status.path,
-                status.body,
-                status.method,
-                trajectory,
-                Standing.DECLARED,
-            )
+            declared = _reservation(status, status.following, trajectory)
+            entry.confirmed = declared._replace(standing=Standing.DECLARED)
             self._store(vehicle, entry, alarm=True)
 
     def _track(self, vehicle: str, entry: Entry, confirmed: Reservation, status: Status) -> None:
@@ -297,6 +288,11 @@ def unsuspected(reservation: Reservation) -> Reservation:
         if reservation.standing is Standing.SILENT
         else reservation
     )
+
+
+def _reservation(message: Proposal | Status, sequence: int, trajectory: Trajectory) -> Reservation:
+    header = message.vehicle, sequence, message.path, message.body, message.method
+    return Reservation(*header, trajectory, u_min=message.limits.u_min)
 
 
 def _as_obstacle(reservation: Reservation, entry: Entry) -> Reservation:

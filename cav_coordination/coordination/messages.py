@@ -8,8 +8,9 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..model.reservation import Reservation
-from ..model.scenario import Body
+from ..model.scenario import USUAL_LIMITS, Body, OwnLimits
 from ..model.trajectory import Trajectory
+from ..model.trip import Trip, TripNotes
 from ..model.windows import PathWindows
 
 # The vehicles of one lane's queue that the coordinator looks at.
@@ -66,6 +67,7 @@ class Proposal(NamedTuple):
     body: Body
     method: str  # "hold" for a trajectory that stops short of the junction
     trajectory: Trajectory
+    limits: OwnLimits = USUAL_LIMITS
 
 
 class Decision(NamedTuple):
@@ -97,6 +99,21 @@ class Status(NamedTuple):
     position: float  # measured, where there is a sensor
     method: str
     trajectory: Trajectory | None  # from the start of the trip
+    limits: OwnLimits = USUAL_LIMITS
+    wants_crossing: bool = False  # it holds none, and is trying to get one
+    notes: TripNotes = TripNotes()
+
+    def trip_so_far(self) -> Trip | None:
+        """Return the trip that the vehicle is on, with all that it plans to drive."""
+        if self.trajectory is None or not self.notes.id or self.phase is Phase.DONE:
+            return None
+        return Trip(
+            path=self.path,
+            body=self.body,
+            trajectory=self.trajectory,
+            limits=self.limits,
+            **self.notes._asdict(),
+        )
 
 
 class Queued(NamedTuple):
@@ -118,3 +135,5 @@ class Snapshot:
     windows: Mapping[str, PathWindows]  # by path id
     reservations: tuple[Reservation, ...]
     alarms: tuple[Reservation, ...]  # those of `reservations` that are not Standing.GRANTED
+    precedence: tuple[str, ...] = ()  # if there are any, only these vehicles get more road
+    brake_now: bool = False  # the operator's stop does not wait for grants

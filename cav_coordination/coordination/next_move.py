@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 from ..model.intersection import Intersection
 from ..model.motion_limits import speed_range
 from ..model.reservation import Reservation
 from ..model.rules import Constraint
-from ..model.scenario import Body
-from ..model.time_grid import TICK
+from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from ..model.windows import PathWindows
 from ..planning.approach import entry_step
 from ..planning.outcome import HOLD, Outcome, Plan, Refusal
 from ..planning.planners import Planner
 from ..planning.problem import Problem, build_problem
+from ..planning.ramps import SPRINT, sprint
 from ..planning.stopping import (
     behind_leaders,
     first_room,
@@ -26,13 +27,16 @@ from ..planning.stopping import (
     unhurried_stop,
     with_run_out,
 )
+from .clashes import clashes
 from .journey import Journey
 from .ledger import unsuspected
 
 # In body lengths: the gap left at a standstill, and the least gain that is worth a new hold.
 _STANDING_GAP = 0.25
 _WORTH_MOVING = 0.5
-_ENTRY_TRIES = 8
+_ENTRY_TRIES, _MOST_STARTS = 8, 200
+# The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
+_HORIZON = 0.9
 
 
 class Mover:
@@ -43,10 +47,11 @@ class Mover:
     ) -> None:
         self._intersection, self._journey, self._planner = intersection, journey, planner
         self._entry_speed = speed
-        self._cruise = max(speed, 2 * intersection.scenario.limits.v_max / 3)
+        self._cruise = max(speed, 2 * journey.limits.v_max / 3)
         self._gap = _STANDING_GAP * intersection.scenario.vehicle.length
         self.not_before = -math.inf  # entries into the control zone before this were refused
         self.refusal: Refusal | None = None
+        self._stranded: dict[tuple[str, float], bool] = {}
 
     def _problem(
         self, time: float, others: Sequence[Reservation], windows: PathWindows | None
@@ -55,7 +60,15 @@ class Mover:
         trajectory = journey.trajectory
         position, speed = trajectory.state(time)[:2] if trajectory else (0.0, self._entry_speed)
         problem = build_problem(
-            self._intersection, journey.path, journey.body, time, position, speed, others, windows
+            self._intersection,
+            journey.path,
+            journey.body,
+            time,
+            position,
+            speed,
+            others,
+            windows,
+            journey.own_limits,
         )
         return replace(problem, cruise=self._cruise, not_before=self.not_before)
 
@@ -63,13 +76,7 @@ class Mover:
         self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
     ) -> Plan | float:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
-        path = self._journey.path
-        for other in others:
-            if other.trajectory.start >= earliest and self._intersection.shares_entry(
-                path, other.path
-            ):
-                earliest = other.trajectory.start + TICK
-        problem = self._problem(earliest, others, windows)
+        problem = self._problem(self._earliest_start(earliest, others), others, windows)
         time = first_room(problem)
         for _ in range(_ENTRY_TRIES):
             if not problem.on_approach:
@@ -78,7 +85,7 @@ class Mover:
                 break
             if time > problem.time:
                 problem = problem.at(time, 0.0, problem.speed)
-            plan = self._crossing(problem) or self._first_hold(problem)
+            plan = self._crossing(problem, others) or self._first_hold(problem, others)
             if plan is not None:
                 return plan
             time += entry_step(problem) / 2
@@ -93,10 +100,10 @@ class Mover:
         """Return a crossing for a vehicle that is waiting on the map, or a hold further on."""
         assert self._journey.trajectory is not None
         problem = self._problem(time, others, windows)
-        crossing = self._crossing(problem) if may_cross else None
+        crossing = self._crossing(problem, others) if may_cross else None
         if crossing is not None:
             return crossing
-        target = min(self._waiting_place(problem), behind_leaders(problem) - self._gap)
+        target = min(self._waiting_place(problem, others), behind_leaders(problem) - self._gap)
         gain = target - self._journey.trajectory.end_position
         if gain < _WORTH_MOVING * self._gap / _STANDING_GAP:
             return None
@@ -108,39 +115,100 @@ class Mover:
         )
 
     def give_way(
-        self, time: float, others: Sequence[Reservation], windows: PathWindows
+        self,
+        time: float,
+        others: Sequence[Reservation],
+        windows: PathWindows,
+        threatened: bool,
+        soon: bool,
     ) -> Plan | None:
-        """Return a stop for a vehicle whose plan an alarm has crossed."""
+        """Return a stop: at the line or `soon`, and before the junction unless `threatened`."""
         assert self._journey.trajectory is not None
-        problem = self._problem(time, others, windows)
-        junction = self._intersection.junction(self._journey.path, self._journey.body)[0]
-        unhurried = max(self._line(self._journey.path, self._journey.body), unhurried_stop(problem))
-        target = min(unhurried, junction - self._gap, behind_leaders(problem) - self._gap)
-        old = self._journey.trajectory
+        problem, old = self._problem(time, others, windows), self._journey.trajectory
+        junction = self._journey.junction(others)[0]
+        target = max(unhurried_stop(problem), 0.0 if soon else self._line(others))
+        target = min(target, junction - self._gap, behind_leaders(problem) - self._gap)
         hold = plan_hold(problem, target, no_faster_than=old)
         if hold is None:
             hopeful = self._problem(time, [unsuspected(other) for other in others], None)
             hold = plan_hold(hopeful, hopeful.position, no_faster_than=old)
-        return (
-            _as_plan(hold)
-            if hold and hold.end_position < min(problem.end, old.end_position)
-            else None
-        )
+        last = min(problem.end if threatened else junction, old.end_position - problem.tolerance)
+        return _as_plan(hold) if hold and hold.end_position < last else None
 
-    def _crossing(self, problem: Problem) -> Plan | None:
-        outcome = self._attempt(problem)
+    def first_free_crossing(self, earliest: float, others: Sequence[Reservation]) -> Plan | None:
+        """Return a crossing from rest or from off the map, however long it must wait to begin.
+
+        Once all other crossings are over, a sprint fits. So this fails only behind a vehicle at
+        rest, or beyond the longest grant.
+        """
+        if self.refusal is not None and self.refusal.constraint is Constraint.FORM:
+            return None  # A plug-in has failed, and its author would rather know.
+        first = self._earliest_start(earliest, others)
+        if self._journey.trajectory is not None:
+            first = max(first, self._journey.trajectory.end + TICK)
+        problem = self._problem(first, (), None)
+        run = self._sprint(problem).trajectory
+        last = max([first, *(other.trajectory.end for other in others)]) + self._intersection.memory
+        step = max(entry_step(problem), snap((last - first) / _MOST_STARTS))
+        starts = (first + step * count for count in range(math.ceil((last - first) / step)))
+        free = (start for start in starts if self._clear(run.moved(start - first), others))
+        for start in (*islice(free, 1), last):
+            problem = self._problem(start, others, None)
+            for planner in (self._planner, self._sprint):
+                plan = self._attempt(replace(problem, not_before=-math.inf), planner)
+                if (
+                    isinstance(plan, Plan)
+                    and plan.trajectory.end < earliest + _HORIZON * self._intersection.longest_grant
+                    and self._clear(plan.trajectory, others)
+                ):
+                    return plan
+        return None
+
+    def _earliest_start(self, earliest: float, others: Sequence[Reservation]) -> float:
+        """From off the map, a vehicle comes after all that are booked onto its lane."""
+        if self._journey.trajectory is None:
+            for other in others:
+                start = other.trajectory.start
+                if start >= earliest and self._intersection.shares_entry(
+                    self._journey.path, other.path
+                ):
+                    earliest = start + TICK
+        return earliest
+
+    def _sprint(self, problem: Problem) -> Plan:
+        # On a circuit, the slowest exit needs the least room for the stop after it.
+        exit_speed = problem.limits.v_min if self._journey.circulates else math.inf
+        return Plan(sprint(problem, exit_speed), SPRINT)
+
+    def _clear(self, trajectory: Trajectory, others: Sequence[Reservation]) -> bool:
+        return not any(clashes(self._intersection, self._journey.reservation(trajectory), others))
+
+    def _crossing(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
+        outcome = self._attempt(problem, self._planner)
         if isinstance(outcome, Refusal) and problem.slotted:
-            outcome = self._attempt(problem.without_slots())
+            outcome = self._attempt(problem.without_slots(), self._planner)
         self.refusal = outcome if isinstance(outcome, Refusal) else None
         if isinstance(outcome, Plan):
             return outcome
         if outcome.resume_at is not None:
             far = outcome.resume_at > problem.time + self._intersection.longest_grant / 3
             self.not_before = -math.inf if far else outcome.resume_at
-        return None
+        return (
+            self.first_free_crossing(problem.time, others) if self._is_stranded(problem) else None
+        )
 
-    def _attempt(self, problem: Problem) -> Outcome:
-        outcome = self._planner(problem)
+    def _is_stranded(self, problem: Problem) -> bool:
+        """Return whether waiting is of no use, as the planner could not cross an empty road."""
+        trajectory, place = self._journey.trajectory, (problem.path.id, problem.position)
+        if trajectory is not None and problem.time < trajectory.end:
+            return False
+        if place not in self._stranded:
+            outcome = self._attempt(problem.alone(), self._planner)
+            self._stranded = {place: isinstance(outcome, Refusal)}
+        return self._stranded[place]
+
+    def _attempt(self, problem: Problem, planner: Planner) -> Outcome:
+        outcome = planner(problem)
         if isinstance(outcome, Refusal):
             return outcome
         if outcome.trajectory.duration > self._intersection.longest_grant / 2:
@@ -150,7 +218,7 @@ class Mover:
         onward = problem.path.next
         if onward is None or not self._journey.circulates:
             return outcome
-        line = problem.end + self._line(onward, self._journey.body)
+        line = problem.end + self._line((), onward)
         whole = with_run_out(problem, outcome.trajectory, line, self._gap)
         if whole is None:
             return Refusal(Constraint.STOPPING, "on the return road")
@@ -165,33 +233,32 @@ class Mover:
         times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
         return speed_range(trajectory, *times)[0] < v_min / 2
 
-    def _first_hold(self, problem: Problem) -> Plan | None:
-        path, body = self._journey.path, self._journey.body
+    def _first_hold(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
         last = min(
             problem.path.zone_start - run_up(problem.limits.v_min, problem.limits),
-            self._intersection.junction(path, body)[0] - self._gap,
+            self._journey.junction(others)[0] - self._gap,
             behind_leaders(problem),
         )
         if last <= 0:
             return None
-        wanted = min(self._line(path, body), behind_leaders(problem) - self._gap)
+        wanted = min(self._line(others), behind_leaders(problem) - self._gap)
         hold = plan_hold(problem, min(max(wanted, unhurried_stop(problem)), last))
         return _as_plan(hold) if hold and hold.end_position <= last + problem.tolerance else None
 
-    def _line(self, path: str, body: Body) -> float:
+    def _line(self, others: Sequence[Reservation], path: str | None = None) -> float:
         """Return where the first of a queue waits: a run-up short of the zone, in nobody's way."""
-        limits, zone_start = (
-            self._intersection.scenario.limits,
-            self._intersection.paths[path].zone_start,
+        journey, limits = self._journey, self._journey.limits
+        junction = (
+            self._intersection.junction(path, journey.body) if path else journey.junction(others)
         )
+        zone_start = self._intersection.paths[path or journey.path].zone_start
         room = max(min(run_up(self._cruise, limits), zone_start / 3), run_up(limits.v_min, limits))
-        return min(zone_start - room, self._intersection.junction(path, body)[0] - self._gap)
+        return min(zone_start - room, junction[0] - self._gap)
 
-    def _waiting_place(self, problem: Problem) -> float:
+    def _waiting_place(self, problem: Problem, others: Sequence[Reservation]) -> float:
         """A vehicle stranded in the junction moves up to what blocks it, which may free another."""
-        path, body = self._journey.path, self._journey.body
-        if problem.position <= self._intersection.junction(path, body)[0]:
-            return self._line(path, body)
+        if problem.position <= self._journey.junction(others)[0]:
+            return self._line(others)
         blocked = [gate.begin for gate in problem.gates if math.inf not in gate.closes[-1:]]
         return min(blocked, default=problem.position) - self._gap / 10
 

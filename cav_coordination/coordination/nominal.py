@@ -11,9 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.demand import entry_lanes, volumes_of
+from ..model.demand import entry_lanes, split_over_lanes
 from ..model.intersection import Intersection
 from ..model.rules import Rule
+from ..model.scenario import Scenario
 from ..model.trajectory import Floats
 
 Interval = tuple[float, float]
@@ -21,6 +22,8 @@ Interval = tuple[float, float]
 # Nominal crossings are a little slower than the limit, and curves more so, as a spline cannot
 # follow the limit's corners.
 _NOMINAL_SPEED, _NOMINAL_CURVE_SPEED = 0.995, 0.93
+# Where no demand is stated, each lane is taken to carry this share of what its headway allows.
+_BUSY = 0.5
 
 
 class Nominal:
@@ -46,8 +49,7 @@ class Nominal:
         # after[i, j] is the least time from a slot on path i to one on path j that goes second.
         gaps = [ranges[-1][1] if ranges else -math.inf for ranges in self.clashing.values()]
         self.after = np.array(gaps).reshape(len(self.spans), -1).T.copy()
-        volumes = np.array(list(volumes_of(intersection.scenario).values()))
-        self.volumes = volumes if volumes.any() else np.ones_like(volumes)
+        self.volumes = _expected_volumes(intersection.scenario)
         self.shares = self.volumes / self.volumes.sum()
         self.useful_past = 1.5 * intersection.rear_end_lag
 
@@ -88,6 +90,14 @@ class Nominal:
         positions = np.linspace(min(max(rule.begin, self.spans[back][0]), last), last, 32)
         ahead = np.interp(positions - rule.behind, *self._times[front])
         return float((ahead + rule.lag - np.interp(positions, *self._times[back])).max())
+
+
+def _expected_volumes(scenario: Scenario) -> Floats:
+    """Return the stated demand, or else even lanes. A coordinator reads no future arrivals."""
+    volumes = scenario.demand.volumes if scenario.demand else {}
+    if not any(volumes.values()):
+        volumes = split_over_lanes(scenario.paths, _BUSY * 3600 / scenario.headway.rear_end)
+    return np.array([volumes.get(path.id, 0.0) for path in scenario.paths])
 
 
 def union(intervals: Sequence[Interval | None]) -> list[Interval]:

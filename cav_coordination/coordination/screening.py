@@ -10,8 +10,9 @@ from ..model.intersection import Intersection
 from ..model.motion_limits import can_enter_at_speed, find_breach
 from ..model.polynomial import derive, evaluate
 from ..model.reservation import Reservation
-from ..model.scenario import Body
+from ..model.scenario import OwnLimits
 from ..model.trajectory import Trajectory
+from ..model.vehicle_types import body_problem, limits_problem
 from ..model.windows import PathWindows
 from .messages import Proposal, Status, Verdict
 
@@ -22,7 +23,6 @@ MOST_PIECES = 256
 LONGEST_NAME = 256
 
 _MOST_TRIP_PIECES = 16 * MOST_PIECES
-LARGEST_BODY = 10  # times the scenario's vehicle
 _LARGEST_COUNT = 2**63
 
 
@@ -39,17 +39,10 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Obj
         )
     if message.path not in intersection.paths:
         return Verdict.MISMATCH, f"there is no path {message.path[:LONGEST_NAME]!r}"
-    if not plausible_body(intersection, message.body):
-        return Verdict.MALFORMED, (
-            f"a body must be above 0 and at most {LARGEST_BODY} times the scenario's vehicle"
-        )
+    scenario = intersection.scenario
+    if wrong := body_problem(scenario, message.body) or limits_problem(scenario, message.limits):
+        return Verdict.MALFORMED, wrong[1]
     return None
-
-
-def plausible_body(intersection: Intersection, body: Body) -> bool:
-    """Return whether the body has a size that a vehicle of this scenario could have."""
-    usual = intersection.scenario.vehicle
-    return all(0 < size <= LARGEST_BODY * unit for size, unit in zip(body, usual, strict=True))
 
 
 def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Objection | None:
@@ -90,7 +83,8 @@ def screen_trajectory(
             f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time"
         )
     slack = intersection.tolerance
-    limits = intersection.scenario.limits
+    free_flow = intersection.free_flow_of(path.id, proposal.limits)
+    limits = free_flow.limits
     position, speed, _ = trajectory.state(trajectory.start)
     crosses = trajectory.end_position >= path.length - slack
     if proposal.following == 0:
@@ -100,7 +94,7 @@ def screen_trajectory(
             return Verdict.LIMITS, "it would stop inside the control zone"
     binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
     zone = (path.zone_start, path.length) if crosses and binds else None
-    breach = find_breach(trajectory, limits, intersection.free_flow[path.id].sections, zone)
+    breach = find_breach(trajectory, limits, free_flow.sections, zone)
     return None if breach is None else (Verdict.LIMITS, str(breach))
 
 
@@ -158,14 +152,16 @@ def broadcast_defect(
     intersection: Intersection, reservations: Iterable[Reservation], windows: PathWindows | None
 ) -> str:
     """Return what is wrong with these parts of a broadcast, or ""."""
-    usual = intersection.scenario.vehicle
+    scenario = intersection.scenario
     for count, reservation in enumerate(reservations):
         if count > 3 * MOST_VEHICLES:
             return "it holds too many reservations"
         if reservation.path not in intersection.paths:
             return f"there is no path {reservation.path[:LONGEST_NAME]!r}"
-        if reservation.body != usual and not plausible_body(intersection, reservation.body):
+        if reservation.body != scenario.vehicle and body_problem(scenario, reservation.body):
             return "a body has an impossible size"
+        if reservation.u_min and limits_problem(scenario, OwnLimits(u_min=reservation.u_min)):
+            return "a vehicle has impossible brakes"
         if reservation.trajectory.defect:
             return f"a trajectory is unusable: {reservation.trajectory.defect}"
         if reservation.stuck_at is not None and not math.isfinite(reservation.stuck_at):

@@ -12,12 +12,13 @@ from ..model.reservation import Reservation, Standing
 from ..model.rules import Constraint
 from ..model.scenario import Body, Scenario
 from ..model.trip import Trip
+from ..model.vehicle_types import body_problem
 from ..planning.outcome import Plan, Refusal
 from ..planning.planners import planner_named
 from ..planning.problem import Problem, build_problem
 from ..planning.verify import find_violation
 from .clashes import clashes
-from .screening import LARGEST_BODY, continues, motion_defect, plausible_body
+from .screening import continues, motion_defect
 
 # Seconds. Later times are too coarse in floating point to check a headway on.
 _LATEST_TIME = 2.0**33
@@ -62,8 +63,9 @@ def plan(
     violation = find_violation(problem, trajectory)
     if violation is not None:
         return violation.refusal()
-    for rule, other in clashes(intersection, path, body, trajectory, reservations):
-        return Refusal(rule.constraint, f"with {other.vehicle}")
+    own = Reservation("", 1, path, body, outcome.method, trajectory)
+    for clash in clashes(intersection, own, reservations, stopping=False):
+        return Refusal(clash.constraint, f"with {clash.other.vehicle}")
     return outcome
 
 
@@ -86,11 +88,8 @@ def _pose(
         )
     if not abs(time) < _LATEST_TIME:
         raise InputError(f"time: {time:g} s is too far off. Give one within {_LATEST_TIME:.2g} s.")
-    if not plausible_body(intersection, body):
-        raise InputError(
-            f"{scenario.name}: a body of {body.length:g} by {body.width:g} m is not possible. "
-            f"Give sizes above 0, and up to {LARGEST_BODY} times the scenario's vehicle."
-        )
+    if wrong := body_problem(scenario, body):
+        raise InputError(f"{scenario.name}: {wrong[1]}.")
     reservations = []
     for trip in against:
         if trip.path not in intersection.paths:

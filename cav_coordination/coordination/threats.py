@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation, Standing
 from ..model.rules import Constraint
-from ..model.time_grid import snap
-from ..planning.stopping import braking_distance, time_to_commit
+from ..planning.stopping import nearest_stop
 from .clashes import clashes
 from .journey import Journey
 
 
-def can_stop_before_junction(intersection: Intersection, journey: Journey, now: float) -> bool:
+def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], now: float) -> bool:
     """Return whether full braking from now keeps the vehicle out of every other lane's way."""
     assert journey.trajectory is not None
-    position, speed, _ = journey.trajectory.state(now)
-    stops_at = position + braking_distance(speed, intersection.scenario.limits)
-    return stops_at < intersection.junction(journey.path, journey.body)[0]
+    stops = journey.trajectory.stopping_points(journey.limits.u_min)
+    return stops.position(now) < journey.junction(others)[0]
 
 
 def braking_deadline(
-    intersection: Intersection, journey: Journey, alarms: Iterable[Reservation], now: float
+    intersection: Intersection, journey: Journey, others: Sequence[Reservation], now: float
 ) -> float | None:
     """Return the last time to brake without a grant; None if the plan is clear of all alarms.
 
@@ -36,7 +34,9 @@ def braking_deadline(
     if remaining.rests and remaining.end_position - position <= intersection.tolerance:
         return None
     threatened, limit = False, math.inf
-    for rule, other in clashes(intersection, journey.path, journey.body, remaining, alarms):
+    own, usual = journey.reservation(remaining), intersection.scenario.limits.u_min
+    alarms = (other for other in others if other.standing is not Standing.GRANTED)
+    for _, rule, other in clashes(intersection, own, alarms, stopping=False):
         if rule.constraint is not Constraint.BODY:
             continue
         if position > rule.begin or rule.from_entry:
@@ -45,14 +45,14 @@ def braking_deadline(
                 continue  # Braking would only keep this vehicle in the other's way.
         threatened = True
         if other.standing is Standing.DECLARED:
-            clear_to = other.slowest.end_position + rule.behind if rule.shared else rule.begin
+            u_min = min(other.u_min or usual, journey.limits.u_min)
+            clear_to = nearest_stop(other, u_min, now) + rule.behind if rule.shared else rule.begin
             limit = min(limit, max(clear_to, rule.begin))
     if not threatened:
         return None
     if limit == math.inf:
         return math.inf
-    if can_stop_before_junction(intersection, journey, now):
-        limit = min(limit, intersection.junction(journey.path, journey.body)[0])
-    limits = intersection.scenario.limits
-    elapsed = time_to_commit(remaining, limit, limits, remaining.duration)
-    return remaining.start + snap(elapsed) - 2 * intersection.timing.reaction
+    if can_stop_before_junction(journey, others, now):
+        limit = min(limit, journey.junction(others)[0])
+    committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)
+    return min(committed, remaining.end) - 2 * intersection.timing.reaction

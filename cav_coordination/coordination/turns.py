@@ -16,8 +16,8 @@ from .messages import QUEUE_DEPTH, Queued
 from .nominal import Nominal
 from .sequencing import best_order
 
-# In rear-end headways: how long a lane may be passed over, and the least lead at which it waits.
-_PATIENCE, _LEAD = 8, 1
+# The least lead at which a lane waits, in rear-end headways.
+_LEAD = 1
 
 
 class Turns:
@@ -37,7 +37,6 @@ class Turns:
         ]
         self._waiting: dict[str, list[Queued]] = {}
         self._order: list[Queued] = []
-        self._first_since: dict[str, float] = {}
 
     def held_back(
         self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
@@ -50,7 +49,7 @@ class Turns:
         ready = self._ready(booked)
         if waiting != self._waiting:
             self._waiting = waiting
-            self._reorder(now, ready)
+            self._reorder(ready)
         held = {}
         for first, *_ in waiting.values():
             path = self._index[first.path]
@@ -102,16 +101,8 @@ class Turns:
                 free = high
         return free
 
-    def _reorder(self, now: float, ready: Floats) -> None:
+    def _reorder(self, ready: Floats) -> None:
         lanes = list(self._waiting.values())
-        frontier = now + float(ready.max())
-        since = self._first_since = {
-            first.vehicle: self._first_since.get(first.vehicle, frontier) for first, *_ in lanes
-        }
-        oldest = min((lane[0] for lane in lanes), key=lambda first: since[first.vehicle])
-        if frontier - since[oldest.vehicle] > _PATIENCE * self._headway:
-            self._order = [oldest]
-            return
         paths = [[self._index[queued.path] for queued in lane] for lane in lanes]
         upcoming = [iter(lane) for lane in lanes]
         self._order = [next(upcoming[lane]) for lane in best_order(self._nominal, ready, paths)]

@@ -6,6 +6,7 @@ import math
 import time
 
 from ..model.intersection import Intersection
+from ..model.reservation import Reservation
 from ..model.scenario import Arrival, Body
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
@@ -37,7 +38,7 @@ class Vehicle:
         self.wake_time = now
         self.finished = self.clock_refused = False
         self._intersection, self._timing = intersection, intersection.timing
-        self._journey = Journey(intersection, arrival.path, arrival.body, arrival.time)
+        self._journey = Journey(intersection, arrival)
         planner = planner_named(intersection.scenario.planner)
         self._mover = Mover(intersection, self._journey, planner, arrival.speed)
         self._listener = Listener(intersection, now)
@@ -50,7 +51,7 @@ class Vehicle:
         self._report_at = self._plan_at = self._repeat_at = now
         self._needs_version = (0, 0)
         self._brake_at: float | None = None
-        self._review = False
+        self._review = self._asked_to_stop = False
         self._astray = 0.0
         self._observed: float | None = None
         self._failure = self._complaint = ""
@@ -72,7 +73,7 @@ class Vehicle:
             if resume.trajectory is not None:
                 vehicle._following, vehicle._epoch = resume.following, resume.epoch
                 vehicle.phase = Phase.CROSSING if resume.phase is Phase.DONE else resume.phase
-                vehicle._journey.resume(resume.trajectory, resume.method)
+                vehicle._journey.resume(resume.trajectory, resume.method, resume.notes)
         return vehicle
 
     @classmethod
@@ -127,6 +128,11 @@ class Vehicle:
         """Why the last attempt to plan a crossing failed, if it did."""
         return str(self._mover.refusal or "")
 
+    @property
+    def _yields(self) -> bool:
+        """Whether it is to give up road that it holds, for an alarm or for the operator."""
+        return self._brake_at is not None or self._asked_to_stop
+
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
         trips, self._trips = self._trips, []
@@ -141,9 +147,13 @@ class Vehicle:
         """Take in a broadcast."""
         if not self._listener.hear(snapshot, now):
             return
-        if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._brake_at is not None:
+        if self._pending is not None and self._pending[0].epoch != snapshot.epoch:
+            self._pending = None  # The coordinator that could answer it has gone.
+        if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
             self._review = True
             self.wake_time = now
+        if self.id in snapshot.precedence:
+            self._plan_at = min(self._plan_at, now + self._timing.retry)
         if self.phase is Phase.CROSSING:
             return
         if self.phase is Phase.DONE:
@@ -233,6 +243,7 @@ class Vehicle:
         self._following = 0 if phase is Phase.WAITING else self._sequence
         self.phase, self._epoch = phase, 0
         self._pending = self._brake_at = None
+        self._asked_to_stop = False
         self._mover.not_before = -math.inf
         self._report_at = self.wake_time = now
         self._plan_at = now + self._timing.retry
@@ -292,31 +303,30 @@ class Vehicle:
             self.phase, self._brake_at = Phase.DONE, None
 
     def _heed_alarms(self, now: float) -> None:
-        self._review, self._brake_at = False, None
+        self._review, self._brake_at, self._asked_to_stop = False, None, False
         snapshot, journey = self._listener.snapshot, self._journey
-        if (
-            snapshot is None
-            or journey.trajectory is None
-            or self.phase not in (Phase.HOLDING, Phase.CROSSING)
-        ):
+        trajectory, stopped = journey.trajectory, snapshot and snapshot.mode is Mode.STOPPED
+        if snapshot is None or trajectory is None or not (stopped or snapshot.alarms):
             return
-        moving = not (journey.trajectory.rests and now >= journey.trajectory.end)
-        if (
-            snapshot.mode is Mode.STOPPED
-            and moving
-            and can_stop_before_junction(self._intersection, journey, now)
+        at_rest = trajectory.rests and now >= trajectory.end
+        if at_rest or self.phase not in (Phase.HOLDING, Phase.CROSSING):
+            return
+        others = self._others(snapshot) if self._sound(snapshot, None) else []
+        self._brake_at = braking_deadline(self._intersection, journey, others, now)
+        self._asked_to_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
+        # One that is not on the map yet needs no grant to stay off it.
+        if (self._asked_to_stop and snapshot.brake_now) or (
+            self._yields and trajectory.start > now
         ):
-            self._halt(Phase.HALTED, now)
-        elif snapshot.alarms and self._sound(snapshot, None):
-            alarms = [alarm for alarm in snapshot.alarms if alarm.vehicle != self.id]
-            self._brake_at = braking_deadline(self._intersection, journey, alarms, now)
-            if self._brake_at is not None and journey.trajectory.start > now:
-                self._brake_at = now
+            self._brake_at = now
+
+    def _others(self, snapshot: Snapshot) -> list[Reservation]:
+        return [held for held in snapshot.reservations if held.vehicle != self.id]
 
     def _sound(self, snapshot: Snapshot, path: str | None) -> bool:
-        """Check the alarms of a broadcast, or all that a plan for `path` rests on."""
+        """Check the reservations of a broadcast, or all that a plan for `path` rests on."""
         if path is None:
-            defect = broadcast_defect(self._intersection, snapshot.alarms, None)
+            defect = broadcast_defect(self._intersection, snapshot.reservations, None)
         elif path not in snapshot.windows:
             defect = f"it has no windows for {path!r}"
         else:
@@ -329,21 +339,25 @@ class Vehicle:
 
     def _wants_plan(self) -> bool:
         if self.phase is Phase.CROSSING:
-            return self._brake_at is not None
+            return self._yields
         return self.phase not in (Phase.FAILED, Phase.DONE) and not self._failure
+
+    def _wants_crossing(self, now: float) -> bool:
+        able = self.phase in (Phase.WAITING, Phase.HOLDING, Phase.HALTED) and not self._failure
+        return able and self.trip_id is not None and now >= self._journey.arrival
 
     def _plan(self, now: float) -> None:
         snapshot = self._listener.snapshot
         if snapshot is None or self._listener.obstacle(now):
             return
         epoch, version = self._needs_version
-        giving_way = self._brake_at is not None
-        if (snapshot.epoch == epoch and snapshot.version < version) or not (
-            giving_way or snapshot.mode is Mode.GRANTING
-        ):
+        first = snapshot.precedence
+        may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
+        outdated = snapshot.epoch == epoch and snapshot.version < version
+        if outdated or not (self._yields or may_book):
             return
         start = now + self._lead
-        self._plan_at = now + (self._timing.retry if giving_way else self._timing.heartbeat)
+        self._plan_at = now + (self._timing.retry if self._yields else self._timing.heartbeat)
         if start >= self._journey.exit_time or not self._sound(snapshot, self.path):
             return
         began = time.perf_counter()
@@ -365,12 +379,16 @@ class Vehicle:
                 self.body,
                 plan.method,
                 plan.trajectory,
+                self._journey.own_limits,
             )
             self._pending = proposal, plan
 
     def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
-        others = [held for held in snapshot.reservations if held.vehicle != self.id]
-        windows = snapshot.windows[self.path]
+        others, windows = self._others(snapshot), snapshot.windows[self.path]
+        if self.id in snapshot.precedence and self._wants_crossing(now) and not self._yields:
+            plan = self._mover.first_free_crossing(max(start, self._journey.arrival), others)
+            if plan is not None:
+                return plan
         if self.trajectory is None:
             if windows.out_of_turn:
                 self._plan_at = now  # The next broadcast wakes it.
@@ -387,8 +405,9 @@ class Vehicle:
                 )
             return None
         start = max(start, self.trajectory.start)
-        if self._brake_at is not None:
-            return self._mover.give_way(start, others, windows)
+        if self._yields:
+            threatened = self._brake_at is not None
+            return self._mover.give_way(start, others, windows, threatened, self._asked_to_stop)
         return self._mover.advance(start, others, windows, may_cross=self.trip_id is not None)
 
     def report(self, now: float) -> Status:
@@ -421,4 +440,7 @@ class Vehicle:
             position,
             self._journey.method,
             trajectory,
+            self._journey.own_limits,
+            self._wants_crossing(now),
+            self._journey.notes(self.trip_id or ""),
         )

@@ -30,12 +30,15 @@ class Meeting(NamedTuple):
 
 @lru_cache(maxsize=5_000)
 def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
-    """Return where `path` meets `other`, in order along `path`."""
+    """Return where `path` meets `other`, in order along `path`. A path may meet itself."""
     near = _COINCIDENT * width
     own, theirs = _segments(path), _segments(other)
     pairs = shapely.STRtree(shapely.buffer(theirs, near)).query(own, predicate="intersects")
     stretches: list[Meeting] = []
     points: list[Meeting] = []
+    if path == other:
+        stretches.append(Meeting(0.0, path.length, 0.0))
+        pairs = pairs[:, np.abs(pairs[0] - pairs[1]) > 1]
     for index, other_index in pairs.T:
         stretch = _common_stretch(path, index, other, other_index, near)
         if stretch is not None:
@@ -48,7 +51,9 @@ def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
         points.append(Meeting(float(here), float(here), float(here - there)))
     reach = _SHORTEST_STRETCH * width
     found = [
-        stretch for stretch in _joined(stretches, reach) if stretch.end - stretch.begin > reach
+        stretch
+        for stretch in _joined(stretches, reach)
+        if stretch.end - stretch.begin > min(reach, path.length / 2)
     ]
     for point in sorted(points):
         if not any(

@@ -19,7 +19,7 @@ class FreeFlow:
 
     def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
         self.sections = sections
-        self._limits = limits
+        self.limits = limits
         edges = [edge for section in sections for edge in section[:2] if 0 < edge < length]
         self.positions = np.union1d(np.linspace(0.0, length, _SAMPLES), edges)
         self._squared = np.full_like(self.positions, limits.v_max**2)
@@ -46,7 +46,7 @@ class FreeFlow:
         first = max(int(self.positions.searchsorted(position, side="right")) - 1, 0)
         positions = self.positions[first:].copy()
         positions[0] = position
-        squared = speed**2 + 2 * self._limits.u_max * (positions - position)
+        squared = speed**2 + 2 * self.limits.u_max * (positions - position)
         squared = np.minimum(squared, self._squared[first:])
         return positions, _travel_times(positions, squared), np.sqrt(squared)
 

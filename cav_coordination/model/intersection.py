@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import hashlib
-from functools import cached_property, lru_cache
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .body_classes import BodyClasses
+from .body_classes import class_footprint, exact_footprint
 from .crossings import Meeting, meetings
 from .errors import InputError
 from .free_flow import FreeFlow
 from .overlap import Footprint, Patch, overlaps
 from .path import Path, SpeedLimit
 from .rules import Constraint, Rule
-from .scenario import Body, Scenario
+from .scenario import USUAL_LIMITS, Body, OwnLimits, Scenario
 from .speed_limits import coarsen, speed_sections
 from .time_grid import TIME_TOLERANCE, snap
 from .timing import timing_of
 
-_CACHED_PAIRS = 50_000
+_CACHED_PAIRS, _CACHED_TYPES = 50_000, 4096
 
 
 class ConflictPoint(NamedTuple):
@@ -49,16 +51,18 @@ class Intersection:
         self.lateral_lag = snap(scenario.headway.lateral) + self.clock_lag
         self.rear_end_lag = snap(scenario.headway.rear_end) + self.clock_lag
         self.memory = max(self.lateral_lag, self.rear_end_lag) + self.timing.reaction
-        limits = scenario.limits
-        crawl = max(path.length for path in scenario.paths) / limits.v_min
-        self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
-        expected = (arrival.body for arrival in scenario.arrivals)
-        classes = BodyClasses(scenario.vehicle, expected, scenario.margins.tracking)
-        self._footprint = classes.exact if exact_bodies else classes.footprint
+        footprint = (
+            exact_footprint if exact_bodies else partial(class_footprint, usual=scenario.vehicle)
+        )
+        self._footprint = partial(footprint, margin=scenario.margins.tracking)
         self.routes = {path.id: self._route(path) for path in scenario.paths}
-        self.free_flow = {name: self._free_flow(route) for name, route in self.routes.items()}
+        self.free_flow_of = lru_cache(_CACHED_TYPES)(self._free_flow)
+        self.free_flow = {name: self.free_flow_of(name, USUAL_LIMITS) for name in self.paths}
+        limits, crawl = scenario.limits, max(map(self._crawl_time, scenario.paths))
+        self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
         self.rules = lru_cache(_CACHED_PAIRS)(self._rules)
-        self.junction = lru_cache(_CACHED_PAIRS)(self._junction)
+        self._junction = lru_cache(_CACHED_PAIRS)(self._find_junction)
+        self._crossed = lru_cache(_CACHED_PAIRS)(self._find_crossed)
         self._body_rules = lru_cache(_CACHED_PAIRS)(self._find_body_rules)
         self._meetings = lru_cache(None)(self._find_meetings)
 
@@ -91,6 +95,20 @@ class Intersection:
         self.junction(path, body)
         _ = self.points
 
+    def junction(
+        self, path: str, body: Body, others: Iterable[tuple[str, Body]] = ()
+    ) -> tuple[float, float]:
+        """Return the first and last positions at which this body is in another lane's way.
+
+        That is the way of the usual vehicle on any path, and of `others` on theirs.
+        """
+        begin, end = self._junction(path, body)
+        for other in others:
+            first, last = self._crossed(path, body, *other)
+            begin, end = min(begin, first), max(end, last)
+        length = self.paths[path].length
+        return (begin, min(end, length)) if begin < length else (length, length)
+
     def shares_entry(self, path: str, other: str) -> bool:
         """Return whether the two paths begin on one lane."""
         return any(self._from_entry(meeting) for meeting in self._meetings(path, other))
@@ -109,8 +127,15 @@ class Intersection:
         ]
         return Path(path.id, points, path.zone_start, (*path.speed_limits, *further), path.next)
 
-    def _free_flow(self, route: Path) -> FreeFlow:
-        limits, body = self.scenario.limits, self.scenario.vehicle
+    def _crawl_time(self, path: Path) -> float:
+        """Return the time over the path at v_min, or below it where the approach allows no more."""
+        v_min = self.scenario.limits.v_min
+        slower = (part for part in self.free_flow[path.id].sections if part.speed < v_min)
+        return path.length / v_min + sum((end - begin) / speed for begin, end, speed in slower)
+
+    def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
+        route, body = self.routes[path], self.scenario.vehicle
+        limits = self.scenario.limits.for_vehicle(own)
         sections = coarsen(speed_sections(route, limits, body), body.length)
         for section in sections:
             in_zone = section.end > route.zone_start and section.begin < self.paths[route.id].length
@@ -123,9 +148,7 @@ class Intersection:
         return FreeFlow(route.length, sections, limits)
 
     def _find_meetings(self, path: str, other: str) -> list[Meeting]:
-        if path == other:
-            return [Meeting(0.0, self.paths[path].length, 0.0)]
-        if path < other:
+        if path <= other:
             return meetings(self.paths[path], self.paths[other], self.scenario.vehicle.width)
         return [
             Meeting(begin - offset, end - offset, -offset)
@@ -190,31 +213,34 @@ class Intersection:
         if (path, shape) > (other, other_shape):
             return tuple(rule.mirror for rule in self._body_rules(other, other_shape, path, shape))
         patches = overlaps(self.routes[path], shape, self.routes[other], other_shape)
-        return tuple(self._body_rule(patch, self.shares_entry(path, other)) for patch in patches)
+        return tuple(self._body_rule(patch, self._meetings(path, other)) for patch in patches)
 
-    def _body_rule(self, patch: Patch, one_entry: bool) -> Rule:
+    def _body_rule(self, patch: Patch, meetings: list[Meeting]) -> Rule:
         begin, end, other_begin, other_end, behind, ahead = patch
         long = min(end - begin, other_end - other_begin) > ahead - behind
-        shared = long or (one_entry and begin == other_begin == 0)
+        shared = long or any(
+            meeting.is_stretch
+            and begin <= (meeting.begin + meeting.end) / 2 <= end
+            and behind <= meeting.offset <= ahead
+            for meeting in meetings
+        )
         stretches = begin, end, other_begin, other_end
         entries = shared and begin == 0, shared and other_begin == 0
         return Rule(Constraint.BODY, *stretches, self.clock_lag, shared, behind, ahead, *entries)
 
-    @cached_property
-    def _largest_body(self) -> Body:
-        bodies = (arrival.body for arrival in self.scenario.arrivals)
-        return max(bodies, key=lambda body: body.length * body.width, default=self.scenario.vehicle)
+    def _find_junction(self, path: str, body: Body) -> tuple[float, float]:
+        spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in self.paths]
+        return min(begin for begin, _ in spans), max(end for _, end in spans)
 
-    def _junction(self, path: str, body: Body) -> tuple[float, float]:
-        """Return the first and last positions at which this body is in another lane's way."""
-        length = self.paths[path].length
+    def _find_crossed(
+        self, path: str, body: Body, other: str, other_body: Body
+    ) -> tuple[float, float]:
+        """Return the span in which the other crosses or merges; (inf, -inf) if it does not."""
         spans = [
             (rule.begin, rule.other_begin + rule.ahead if rule.shared else rule.end)
-            for other in self.paths
-            for other_body in {self.scenario.vehicle, self._largest_body}
             for rule in self.rules(path, body, other, other_body)
-            if not (rule.from_entry or rule.other_from_entry) and rule.begin < length
+            if not (rule.from_entry or rule.other_from_entry)
+            and rule.begin < self.paths[path].length
         ]
-        if not spans:
-            return length, length
-        return min(begin for begin, _ in spans), min(max(end for _, end in spans), length)
+        begins, ends = zip((math.inf, -math.inf), *spans, strict=True)
+        return min(begins), max(ends)

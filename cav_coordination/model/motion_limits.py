@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from .path import SpeedLimit
-from .polynomial import derive, extremes
+from .polynomial import derive, evaluate, extremes, roots_between
 from .rules import Constraint
 from .scenario import Limits
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
 _TOLERANCE = 1e-8
-_USABLE_THROTTLE = 0.9
 
 
 class Breach(NamedTuple):
@@ -33,7 +33,20 @@ class Breach(NamedTuple):
 def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed: float) -> bool:
     """Return whether v_min can bind this vehicle; not after a safety stop in or at the zone."""
     run_up = max(zone_start - position, 0.0)
-    return speed**2 + 2 * _USABLE_THROTTLE * limits.u_max * run_up >= limits.v_min**2 * (1 - 1e-6)
+    reached = math.sqrt(speed**2 + 2 * limits.u_max * run_up)
+    return reached >= limits.v_min - _TOLERANCE * limits.v_max / 2
+
+
+def last_slower_than(trajectory: Trajectory, speed: float) -> float:
+    """Return the seconds since the start after which the trajectory keeps at least this speed."""
+    for begin, duration, coefficients in reversed(trajectory.pieces(trajectory.start)):
+        surplus = derive(coefficients) or [0.0]
+        surplus[0] -= speed
+        if evaluate(surplus, duration) < 0:
+            return begin + duration
+        if roots := roots_between(surplus, 0.0, duration):
+            return begin + roots[-1]
+    return 0.0
 
 
 def speed_range(

@@ -28,6 +28,7 @@ class Reservation(NamedTuple):
     trajectory: Trajectory
     standing: Standing = Standing.GRANTED
     stuck_at: float | None = None  # the position at which it may be standing still
+    u_min: float | None = None  # its own hardest braking, where that is not the scenario's
 
     @property
     def slowest(self) -> Trajectory:

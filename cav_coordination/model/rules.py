@@ -72,6 +72,30 @@ class Rule:
             return 0.0, enters
         return back.overrun(front, self.lag, self.behind, enters, leaves)
 
+    @cached_property
+    def keeps_stopping_distance(self) -> bool:
+        """Whether the one behind must also be able to stop, should the one ahead brake fully."""
+        return self.shared and self.constraint is Constraint.BODY
+
+    def stopping_overrun(
+        self, back: Trajectory, u_min: float, front: Trajectory, front_u_min: float, reaction: float
+    ) -> tuple[float, float]:
+        """Return by how much and when this vehicle could not stop behind the one ahead.
+
+        That one may have begun to brake `reaction` earlier. It counts as braking at least as hard
+        as this one can, or the two could touch on their way to stops that are far enough apart.
+        """
+        lag = self.lag + reaction
+        leaves = min(front.time_at(self.other_end) + lag, back.time_at(self.end))
+        if back.start >= leaves:
+            return 0.0, leaves
+        stops = back.stopping_points(u_min)
+        enters = stops.time_at(self.begin)
+        if enters >= leaves:
+            return 0.0, enters
+        front_stops = front.stopping_points(min(u_min, front_u_min))
+        return stops.overrun(front_stops, lag, self.behind, enters, leaves)
+
     def stands_behind(self, other: Trajectory, time: float, position: float) -> bool:
         """Return whether the other vehicle is at rest for good behind this one, on its lane.
 

@@ -106,7 +106,8 @@ class FaultKind(str, Enum):
     SILENCE = "silence"  # the target hears but is not heard for `duration`
     STALL = "stall"  # the target brakes at u_min, says so, and recovers after `duration`
     CLOCK = "clock"  # targets that are off the map during `duration` get a clock `offset`
-    STOP = "stop"  # the operator stops all, and resumes after `duration`
+    STOP = "stop"  # the operator asks all to stop, and resumes after `duration`
+    STOP_NOW = "stop_now"  # the same, but they brake at once, without a grant
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ class Protocol:
     lead: float | None = None  # from sending a proposal to its start, at least
     notice: float | None = None  # before its arrival, at which a vehicle comes into radio range
     reaction: float | None = None  # for news of a stop to reach the vehicle behind
+    patience: float | None = None  # of waiting for a crossing, after which a vehicle goes first
 
 
 @dataclass(frozen=True)

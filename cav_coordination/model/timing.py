@@ -14,6 +14,8 @@ _FEWEST_MISSED, _MOST_MISSED = 3, 200
 # In seconds. Radios and processors are no faster for small cars.
 _SHORTEST_HEARTBEAT, _LONGEST_HEARTBEAT = 0.1, 0.4
 _BASE_LEAD = 0.1
+# In rear-end headways, or in times from rest to full speed where that is longer.
+_PATIENT_HEADWAYS, _PATIENT_RUN_UPS = 8, 3
 
 
 class Timing(NamedTuple):
@@ -25,6 +27,7 @@ class Timing(NamedTuple):
     notice: float
     reaction: float
     retry: float
+    patience: float
 
 
 def timing_of(scenario: Scenario) -> Timing:
@@ -43,4 +46,6 @@ def timing_of(scenario: Scenario) -> Timing:
     lead = given.lead or _BASE_LEAD + 2 * one_way + repeats + 2 * scenario.margins.clock
     notice = given.notice or 2 * heartbeat + 4 * lead
     reaction = given.reaction or min(headway / 8 + 2 * one_way, headway / 4)
-    return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry)))
+    run_up = scenario.limits.v_max / scenario.limits.u_max
+    patience = given.patience or max(_PATIENT_HEADWAYS * headway, _PATIENT_RUN_UPS * run_up)
+    return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry, patience)))

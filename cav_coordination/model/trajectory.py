@@ -55,6 +55,7 @@ class Trajectory:
         self.end_speed = evaluate(derive(last), span)
         self._positions = [piece[0] for piece in self.coefficients]
         self._passages: dict[float, float] = {}
+        self._stopping_points: dict[float, Trajectory] = {}
         self.rests = self.end_speed <= _ROUNDED_SPEED
 
     @classmethod
@@ -175,7 +176,14 @@ class Trajectory:
 
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
-        elapsed = min(self.elapsed_at(position), self.duration)
+        return self._first(min(self.elapsed_at(position), self.duration))
+
+    def until(self, time: float) -> Trajectory:
+        """Return the part before `time`, which is after the start. A final standstill is kept."""
+        whole = self.then(Trajectory.standing(time, self.end_position)) if self.rests else self
+        return whole._first(min(time - self.start, whole.duration))
+
+    def _first(self, elapsed: float) -> Trajectory:
         count = max(bisect_left(self.breaks, elapsed - _SLIVER), 1)
         return Trajectory(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
 
@@ -205,6 +213,17 @@ class Trajectory:
         """Return the same motion, later by `seconds` and further on by `metres`."""
         coefficients = [(piece[0] + metres, *piece[1:]) for piece in self.coefficients]
         return Trajectory(self.start + seconds, self.breaks, coefficients)
+
+    def stopping_points(self, u_min: float) -> Trajectory:
+        """Return, over time, where it would come to rest by braking at `u_min`.
+
+        That never moves back, as long as the motion itself brakes no harder.
+        """
+        points = self._stopping_points.get(u_min)
+        if points is None:
+            pieces = [_with_braking(piece, u_min) for piece in self.coefficients]
+            points = self._stopping_points[u_min] = Trajectory(self.start, self.breaks, pieces)
+        return points
 
     def overrun(
         self, front: Trajectory, lag: float, offset: float, begin: float, end: float
@@ -245,9 +264,24 @@ class Trajectory:
             else:
                 theirs += 1
 
+    def stops_behind(self, other: Trajectory, tolerance: float) -> bool:
+        """Return whether this ends at rest, and is never ahead of the other on the way."""
+        return self.rests and self.overrun(other, 0.0, 0.0, self.start, math.inf)[0] <= tolerance
+
     def _stretch(self, index: int) -> tuple[tuple[float, ...], float, float]:
         if index < 0:
             return (self.start_position,), 0.0, 0.0
         if index >= len(self.coefficients):
             return (self.end_position,), self.duration, math.inf
         return self.coefficients[index], self.breaks[index], self.breaks[index + 1]
+
+
+def _with_braking(piece: tuple[float, ...], u_min: float) -> list[float]:
+    """Return the coefficients of s + v^2 / (2 |u_min|)."""
+    speed = derive(piece)
+    points = [*piece, *[0.0] * (len(piece) - 3)]
+    for power, factor in enumerate(speed):
+        scaled = factor / (-2 * u_min)
+        for total, other in enumerate(speed, power):
+            points[total] += scaled * other
+    return points

@@ -3,9 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from .scenario import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
+
+
+class TripNotes(NamedTuple):
+    """What a trip's record holds that its trajectory does not show. See Trip for the fields."""
+
+    id: str = ""  # empty when the vehicle is on no trip
+    arrival: float = 0.0
+    method: str = ""
+    granted: float | None = None
+    safety_stops: tuple[tuple[float, float], ...] = ()  # one that is not over ends at inf
+    emergency: bool = False
+    partial: bool = False
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,11 @@ class Trip:
     partial: bool = False  # a car that was put down beyond s = 0
     planning_time: float = 0.0  # seconds of wall-clock time, over all its attempts
     limits: OwnLimits = USUAL_LIMITS
+
+    def until(self, time: float) -> Trip:
+        """Return what has been driven by a time after the trajectory's start."""
+        stops = tuple((begin, min(end, time)) for begin, end in self.safety_stops if begin < time)
+        return replace(self, trajectory=self.trajectory.until(time), safety_stops=stops)
 
     def earlier(self, seconds: float) -> Trip:
         """Return the trip in the times of a clock that is this far behind its own."""

@@ -163,7 +163,7 @@ class DemandNode:
             self._assign(seat)
         self._short += min(len(due), len(self._unseated))
         if self._intersection.scenario.policy == "rhythm":
-            self._announce(self._dispatcher.queue(now))
+            self._announce(self._dispatcher.queue())
         self._alarm.set_after(now, self._dispatcher.wake_time)
 
     def _announce(self, queue: list[Queued]) -> None:

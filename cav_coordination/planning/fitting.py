@@ -20,14 +20,13 @@ from .choices import Blocked, Choice, Choices
 from .outcome import Refusal
 from .problem import Problem
 from .program import NOBODY, Program, TooLate, Weights
+from .stopping_rows import stopping_cut
 from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
-from .verify import Violation, find_violation, stopping_bound, stopping_points
+from .verify import Violation, find_violation
 
 _ROUNDS = 12
-# Shares of the time unit: the allowance around a curve, and the room at a stopping point, which
-# is that time at v_max.
+# The allowance around a curve, as a share of the time unit.
 _CURVE_ALLOWANCE = 0.02
-_STOPPING_ROOM = 0.004
 _GUESS = -2
 
 
@@ -162,16 +161,7 @@ class _Fitting:
         """Return what adds the rows that exclude this violation, if rows can."""
         problem, horizon = self._problem, self._form.horizon
         if violation.constraint is Constraint.STOPPING:
-            bound = stopping_bound(problem, trajectory.duration)
-            assert bound is not None
-            times = np.minimum(bound[0], trajectory.duration)
-            room = problem.limits.v_max * np.minimum(_STOPPING_ROOM * problem.time_unit, times / 50)
-            furthest = bound[1] - room
-            near = stopping_points(problem, trajectory, times) > furthest - 4 * room
-            speeds = trajectory.sample(times[near])[1]
-            return lambda program: program.bound_stopping_points(
-                times[near], speeds, furthest[near]
-            )
+            return stopping_cut(problem, self._choice, trajectory, violation.elapsed)
         if not violation.excess or not 0 < violation.elapsed <= horizon:
             return None
         time = np.array([violation.elapsed])

@@ -16,9 +16,10 @@ from ..model.trajectory import Floats, Trajectory
 from .choices import Choice
 from .outcome import Refusal
 from .problem import Problem
+from .stopping_rows import stopping_bound
 from .traffic_rows import lane_neighbours, sampling_margin
 from .vandermonde import interpolate, jerk_cost
-from .verify import find_violation, stopping_bound
+from .verify import find_violation
 
 _SAMPLES = np.linspace(0.0, 1.0, 33)
 _ITERATIONS = 60

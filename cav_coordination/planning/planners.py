@@ -16,7 +16,6 @@ from . import shipped
 from .outcome import HOLD, Outcome, Plan, Refusal
 from .problem import Problem
 from .spline import plan_spline
-from .verify import stopping_violation
 
 Planner = Callable[[Problem], Outcome]
 
@@ -80,8 +79,7 @@ class _PlugIn:
                 lasts = outcome.trajectory.duration
                 if lasts > _LONGEST_PLAN * problem.time_unit:
                     return Refusal(Constraint.WORK, f"on a plan's duration, at {lasts:.3g} s")
-                too_near = stopping_violation(problem, outcome.trajectory)
-                return outcome if too_near is None else too_near.refusal()
+                return outcome
         except Exception as error:
             fault = f"it raised {error!r}"
         if not self._has_warned:

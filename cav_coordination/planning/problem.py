@@ -14,7 +14,7 @@ from ..model.motion_limits import can_enter_at_speed
 from ..model.path import Path
 from ..model.reservation import Reservation, Standing
 from ..model.rules import Constraint, Rule
-from ..model.scenario import Body, Limits
+from ..model.scenario import USUAL_LIMITS, Body, Limits, OwnLimits
 from ..model.trajectory import Floats
 from ..model.windows import PathWindows, gaps_between, point_windows
 
@@ -64,10 +64,11 @@ class Problem:
     followers: tuple[Neighbour, ...]
     tolerance: float  # on positions, for rounding
     headway: float
-    reaction: float | None  # None drops the rule that a follower can stop behind its leader
+    reaction: float | None  # None drops the rule that each vehicle can stop behind its leader
     cruise: float  # the speed at which a single polynomial would like to enter the zone
     not_before: float = -math.inf  # entries into the zone before this have been refused
     top_entry: float = math.inf  # from a faster entry, the planner cannot slow for the curves
+    usual_u_min: float = 0.0  # of the neighbours that declare none of their own
 
     @property
     def time_unit(self) -> float:
@@ -96,10 +97,18 @@ class Problem:
         """Positions, elapsed times and speeds of the fastest run on an empty road."""
         return self.free_flow.sprint(self.position, self.speed)
 
+    def u_min_of(self, neighbour: Reservation) -> float:
+        """Return the hardest that another vehicle can brake."""
+        return neighbour.u_min or self.usual_u_min
+
     def at(self, time: float, position: float, speed: float) -> Problem:
         """Return the problem from a later state."""
         gates = tuple(gate for gate in self.gates if gate.end >= position)
         return replace(self, time=time, position=position, speed=speed, gates=gates)
+
+    def alone(self) -> Problem:
+        """Return the problem on an empty road."""
+        return replace(self, gates=(), leaders=(), followers=(), not_before=-math.inf)
 
     def without_slots(self) -> Problem:
         """Return the problem without the rhythm, which is advice and not a safety rule."""
@@ -116,6 +125,7 @@ def build_problem(
     speed: float,
     reservations: Sequence[Reservation],
     windows: PathWindows | None = None,
+    own: OwnLimits = USUAL_LIMITS,
 ) -> Problem:
     """Return the problem of a vehicle in this state, among the others' reservations.
 
@@ -136,11 +146,11 @@ def build_problem(
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
             gates.append(_gate(rule, others))
-    scenario = intersection.scenario
+    free_flow = intersection.free_flow_of(path, own)
     return Problem(
         path=intersection.paths[path],
-        limits=scenario.limits,
-        free_flow=intersection.free_flow[path],
+        limits=free_flow.limits,
+        free_flow=free_flow,
         time=time,
         position=position,
         speed=speed,
@@ -151,7 +161,8 @@ def build_problem(
         tolerance=intersection.tolerance / 2,
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
-        cruise=max(speed, 2 * scenario.limits.v_max / 3),
+        cruise=max(speed, 2 * free_flow.limits.v_max / 3),
+        usual_u_min=intersection.scenario.limits.u_min,
     )
 
 

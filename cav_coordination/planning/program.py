@@ -96,14 +96,24 @@ class Program:
             v_max = self.problem.limits.v_max
             self._add(self.basis.hull(begin, end), lowest / v_max, highest / v_max)
 
-    def bound_stopping_points(self, times: Floats, speeds: Floats, furthest: Floats) -> None:
-        """Require s + v^2 / (2 |u_min|) <= furthest, linearised at these speeds."""
-        x, braking = times / self.horizon, -self.problem.limits.u_min
-        rows = (
-            self.basis.rows(x)
-            + self.basis.rows(x, 1) * (speeds / (braking * self.horizon))[:, None]
-        )
-        self._add(rows, -_UNBOUNDED, self._scaled(furthest + speeds**2 / (2 * braking)))
+    def stop_behind(self, times: Floats, speeds: Floats, positions: Floats) -> None:
+        """Require s + v^2 / (2 |u_min|) <= position, linearised at these speeds."""
+        rows, bounds = self._stopping_rows(times, speeds, self.problem.limits.u_min, positions)
+        self._add(rows, -_UNBOUNDED, bounds)
+
+    def stop_ahead(
+        self, times: Floats, speeds: Floats, u_min: float, positions: Floats, owner: int
+    ) -> None:
+        """Require s + v^2 / (2 |u_min|) >= position, linearised at these speeds."""
+        rows, bounds = self._stopping_rows(times, speeds, u_min, positions)
+        self._add(rows, bounds, _UNBOUNDED, [owner] * len(times))
+
+    def _stopping_rows(
+        self, times: Floats, speeds: Floats, u_min: float, positions: Floats
+    ) -> tuple[Floats, Floats]:
+        x, slopes = times / self.horizon, speeds / (-u_min * self.horizon)
+        rows = self.basis.rows(x) + self.basis.rows(x, 1) * slopes[:, None]
+        return rows, self._scaled(positions - speeds**2 / (2 * u_min))
 
     def solve(self) -> Trajectory | TooLate | None:
         """Return the optimum, or None if the upper bounds and the limits rule out everything."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
-from ..model.rules import Constraint
+from ..model.reservation import Reservation
 from ..model.scenario import Limits
 from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from .problem import Problem
+from .ramps import join_ramps
 from .verify import find_violation
 
 # Shares of the acceleration limits that an unhurried vehicle uses.
@@ -23,29 +23,12 @@ def full_brake(time: float, position: float, speed: float, limits: Limits) -> Tr
     """Return braking at u_min to a standstill."""
     if speed <= -limits.u_min * TICK / 32:
         return Trajectory.standing(time, position)
-    return _ramps(time, position, speed, [(limits.u_min, speed / -limits.u_min)])
+    return join_ramps(time, position, speed, [(limits.u_min, speed / -limits.u_min)])
 
 
 def braking_distance(speed: float, limits: Limits, share: float = 1.0) -> float:
     """Return the distance to rest at this share of u_min."""
     return speed * speed / (-2 * share * limits.u_min)
-
-
-def _ramps(
-    time: float, position: float, speed: float, ramps: list[tuple[float, float]]
-) -> Trajectory:
-    breaks, coefficients = [0.0], []
-    for push, duration in ramps:
-        if duration > TICK / 64:
-            coefficients.append((position, speed, push / 2))
-            breaks.append(breaks[-1] + duration)
-        position += (speed + push * duration / 2) * duration
-        speed += push * duration
-    return (
-        Trajectory(time, breaks, coefficients)
-        if coefficients
-        else Trajectory.standing(time, position)
-    )
 
 
 def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
@@ -55,7 +38,7 @@ def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
         return full_brake(problem.time, problem.position, speed, limits)
     if distance <= braking_distance(speed, limits, _GENTLE):
         ramps = [(-speed * speed / (2 * distance), 2 * distance / speed)]
-        return _ramps(problem.time, problem.position, speed, ramps)
+        return join_ramps(problem.time, problem.position, speed, ramps)
     push, brake = _GENTLE * limits.u_max, -_GENTLE * limits.u_min
     peak = math.sqrt((2 * distance * push + speed * speed) * brake / (push + brake))
     passed = [
@@ -67,7 +50,7 @@ def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
     change = push if cruise > speed else -brake
     steady = distance - (cruise**2 - speed**2) / (2 * change) - cruise**2 / (2 * brake)
     ramps = [(change, (cruise - speed) / change), (0.0, steady / cruise), (-brake, cruise / brake)]
-    return _ramps(problem.time, problem.position, speed, ramps)
+    return join_ramps(problem.time, problem.position, speed, ramps)
 
 
 def run_up(speed: float, limits: Limits) -> float:
@@ -79,17 +62,17 @@ def behind_leaders(problem: Problem) -> float:
     """Return the furthest stop that is safe whatever the vehicles ahead do from now on."""
     furthest = math.inf
     for rule, other in problem.leaders:
-        front = other.slowest
-        lag = rule.lag + 2 * (problem.reaction or 0.0)
-        if (
-            rule.constraint is Constraint.BODY
-            and front.time_at(rule.other_end) + lag > problem.time
-        ):
-            position, speed, _ = front.state(problem.time - lag)
-            stops = position + braking_distance(speed, problem.limits)
-            stops = min(stops, front.end_position) if front.rests else stops
+        earlier = problem.time - rule.lag - (problem.reaction or 0.0)
+        if rule.keeps_stopping_distance and other.slowest.time_at(rule.other_end) > earlier:
+            stops = nearest_stop(other, min(problem.u_min_of(other), problem.limits.u_min), earlier)
             furthest = min(furthest, max(stops + rule.behind, rule.begin))
     return furthest
+
+
+def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
+    """Return the least position at which another vehicle may rest, if it brakes from `time`."""
+    stops = other.trajectory.stopping_points(u_min).position(time)
+    return stops if other.stuck_at is None else min(stops, other.stuck_at)
 
 
 def first_room(problem: Problem) -> float:
@@ -102,26 +85,14 @@ def first_room(problem: Problem) -> float:
         front = other.slowest
         clear = front.time_at(-rule.behind)
         time = max(time, clear + rule.lag + snap(problem.headway / 1000))
-        if rule.constraint is Constraint.BODY and problem.reaction is not None:
-            stoppable = front.elapsed_at(min(room - rule.behind, rule.other_end))
-            if stoppable == math.inf:
+        if rule.keeps_stopping_distance and problem.reaction is not None:
+            if front.rests and front.end_position < min(room - rule.behind, rule.other_end):
                 return math.inf
-            stoppable = time_to_commit(front, room - rule.behind, problem.limits, stoppable)
-            time = max(time, front.start + snap(stoppable) + 2 * problem.reaction + rule.lag)
+            u_min = min(problem.u_min_of(other), problem.limits.u_min)
+            stoppable = other.trajectory.stopping_points(u_min).time_at(room - rule.behind)
+            stoppable = min(stoppable, front.time_at(rule.other_end))
+            time = max(time, stoppable + 2 * problem.reaction + rule.lag)
     return time
-
-
-def time_to_commit(trajectory: Trajectory, position: float, limits: Limits, by: float) -> float:
-    """Return the seconds, up to `by`, after which it can no longer stop before `position`."""
-    early, late = 0.0, by
-    for _ in range(24):
-        middle = (early + late) / 2
-        at, speed, _ = trajectory.state(trajectory.start + snap(middle))
-        if at + braking_distance(speed, limits) < position:
-            early = middle
-        else:
-            late = middle
-    return late
 
 
 def unhurried_stop(problem: Problem) -> float:
@@ -133,15 +104,11 @@ def plan_hold(
     problem: Problem, target: float, no_faster_than: Trajectory | None = None
 ) -> Trajectory | None:
     """Return a drive to rest at `target`, or sooner if that is not clear."""
-    # Any stop within `behind_leaders` keeps the stopping rule, and beyond it there is no better.
-    problem = replace(problem.without_slots(), reaction=None)
+    problem = problem.without_slots()
     cruise = problem.cruise if no_faster_than is None else min(problem.cruise, problem.speed)
     for stop in (target, min(target, unhurried_stop(problem)), problem.position):
         hold = stop_at(problem, stop if cruise else problem.position, cruise)
-        if (
-            no_faster_than
-            and hold.overrun(no_faster_than, 0.0, 0.0, hold.start, math.inf)[0] > problem.tolerance
-        ):
+        if no_faster_than and not hold.stops_behind(no_faster_than, problem.tolerance):
             continue
         if find_violation(problem, hold) is None:
             return hold
@@ -169,7 +136,7 @@ def with_run_out(
     queue = [
         other.slowest.end_position + rule.behind - gap
         for rule, other in problem.leaders
-        if rule.constraint is Constraint.BODY
+        if rule.keeps_stopping_distance
         and other.slowest.rests
         and other.slowest.end_position < rule.other_end
     ]

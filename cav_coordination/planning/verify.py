@@ -7,12 +7,10 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from ..model.motion_limits import find_breach
 from ..model.rules import Constraint
 from ..model.time_grid import TIME_TOLERANCE
-from ..model.trajectory import Floats, Trajectory
+from ..model.trajectory import Trajectory
 from .outcome import Refusal
 from .problem import Neighbour, Problem
 
@@ -51,7 +49,7 @@ def find_violation(problem: Problem, trajectory: Trajectory) -> Violation | None
     return (
         _lane_violation(problem, trajectory, leaders, followers)
         or _limit_violation(problem, trajectory)
-        or stopping_violation(problem, trajectory)
+        or _stopping_violation(problem, trajectory, leaders, followers)
     )
 
 
@@ -87,47 +85,27 @@ def _limit_violation(problem: Problem, trajectory: Trajectory) -> Violation | No
     return Violation(breach.constraint, detail, breach.elapsed)
 
 
-def stopping_violation(problem: Problem, trajectory: Trajectory) -> Violation | None:
-    """Check the one rule that the coordinator does not: room to stop behind the leader."""
-    bound = stopping_bound(problem, trajectory.duration)
-    if bound is None:
-        return None
-    times, furthest = bound
-    excess = stopping_points(problem, trajectory, times) - furthest
-    worst = int(excess.argmax())
-    if excess[worst] <= problem.tolerance:
-        return None
-    return Violation(Constraint.STOPPING, "behind the vehicle ahead", float(times[worst]))
-
-
-def stopping_points(problem: Problem, trajectory: Trajectory, elapsed: Floats) -> Floats:
-    """Return where the vehicle would come to rest if it braked fully at each of these times."""
-    positions, speeds = trajectory.sample(elapsed)
-    points = positions - speeds * speeds / (2 * problem.limits.u_min)
-    return np.minimum(points, trajectory.end_position) if trajectory.rests else points
-
-
-def stopping_bound(problem: Problem, horizon: float) -> tuple[Floats, Floats] | None:
-    """Return times since the start, and the furthest stopping point allowed at each.
-
-    The vehicle must be able to stop behind a leader that began to brake fully `reaction` earlier.
-    Stopping points never move back. So looking two reactions back, at times one reaction apart,
-    covers all the times between.
-    """
-    reaction = problem.reaction
+def _stopping_violation(
+    problem: Problem,
+    trajectory: Trajectory,
+    leaders: Iterable[Neighbour],
+    followers: Iterable[Neighbour],
+) -> Violation | None:
+    reaction, own = problem.reaction, (trajectory, problem.limits.u_min)
     if reaction is None:
         return None
-    bound = None
-    for rule, other in problem.leaders:
-        if rule.constraint is Constraint.BODY:
-            if bound is None:
-                times = np.arange(0.0, horizon + reaction, reaction)
-                bound = times, np.full_like(times, np.inf)
-            front = other.slowest
-            theirs = bound[0] + (problem.time - front.start - 2 * reaction - rule.lag)
-            count = theirs.searchsorted(front.time_at(rule.other_end) - front.start)
-            furthest = stopping_points(problem, front, theirs[:count]) + rule.behind
-            if rule.begin > 0:
-                furthest = np.maximum(furthest, rule.begin)
-            np.minimum(bound[1][:count], furthest, out=bound[1][:count])
-    return bound
+    for rule, other in leaders:
+        if rule.keeps_stopping_distance:
+            theirs = other.trajectory, problem.u_min_of(other)
+            excess, time = rule.stopping_overrun(*own, *theirs, reaction)
+            if excess > problem.tolerance:
+                elapsed = time - trajectory.start
+                return Violation(Constraint.STOPPING, f"behind {other.vehicle}", elapsed)
+    for rule, other in followers:
+        if rule.keeps_stopping_distance:
+            theirs = other.trajectory, problem.u_min_of(other)
+            excess, time = rule.mirror.stopping_overrun(*theirs, *own, reaction)
+            if excess > problem.tolerance:
+                elapsed = max(time - rule.lag - reaction - trajectory.start, 0.0)
+                return Violation(Constraint.STOPPING, f"ahead of {other.vehicle}", elapsed)
+    return None

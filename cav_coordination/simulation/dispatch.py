@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -12,8 +12,10 @@ from ..coordination.messages import QUEUE_DEPTH, Queued
 from ..model.demand import entry_lanes
 from ..model.errors import InputError
 from ..model.intersection import Intersection
-from ..model.scenario import Arrival
+from ..model.reading.physics import physics_of
+from ..model.scenario import Arrival, Scenario
 from ..model.time_grid import snap
+from ..model.vehicle_types import body_problem, limits_problem
 
 
 class Dispatcher:
@@ -28,10 +30,7 @@ class Dispatcher:
     ) -> None:
         self._origin, self._notice = origin, intersection.timing.notice
         self._lanes = entry_lanes(intersection.scenario.paths)
-        top_speeds = {path: flow.top_speed(0.0) for path, flow in intersection.free_flow.items()}
-        checked = (
-            _checked(intersection, arrival, top_speeds[arrival.path]) for arrival in arrivals
-        )
+        checked = _checked(intersection.scenario, arrivals)
         # Given arrivals are refused before the run starts. Drawn ones come as they are needed.
         self._upcoming = iter(list(checked)) if isinstance(arrivals, Sequence) else checked
         self._next = next(self._upcoming, None)
@@ -62,16 +61,12 @@ class Dispatcher:
             self._update()
         return released
 
-    def queue(self, now: float) -> list[Queued]:
+    def queue(self) -> list[Queued]:
         """Return the first vehicles of each lane that are due and hold no reservation, in order."""
-        due = now + self._notice - self._origin
         waiting = []
         for lane, first in self._blocking.values():
             behind = islice(self._queues[lane], QUEUE_DEPTH)
-            waiting += [
-                first,
-                *(Queued(next_.id, next_.path) for next_ in behind if next_.time <= due),
-            ]
+            waiting += [first, *(Queued(next_.id, next_.path) for next_ in behind)]
         return waiting
 
     def admitted(self, vehicle: str) -> None:
@@ -94,11 +89,16 @@ class Dispatcher:
         return self._origin + snap(arrival.time) - self._notice
 
 
-def _checked(intersection: Intersection, arrival: Arrival, top_speed: float) -> Arrival:
-    if arrival.speed > top_speed * (1 + 1e-9):
-        raise InputError(
-            f"{intersection.scenario.name}: arrivals: {arrival.id} comes at "
-            f"{arrival.speed:g} m/s, too fast for the limits ahead on {arrival.path!r}. "
-            f"Lower its speed to {top_speed:.3g}, or lengthen the approach."
+def _checked(scenario: Scenario, arrivals: Iterable[Arrival]) -> Iterator[Arrival]:
+    """Refuse a vehicle that could never cross. A scenario made in Python has met no reader."""
+    physics = physics_of(scenario)
+    for arrival in arrivals:
+        wrong = body_problem(scenario, arrival.body) or limits_problem(scenario, arrival.limits)
+        problem = (
+            wrong[1]
+            if wrong
+            else physics(arrival.path, arrival.limits).crossing_problem(arrival.speed)
         )
-    return arrival
+        if problem:
+            raise InputError(f"{scenario.name}: arrivals: {arrival.id}: {problem}.")
+        yield arrival

@@ -89,7 +89,7 @@ class Simulation:
             self._start(arrival, self.network.clock_offset(arrival.id, arrival.path))
         self._wake_dispatcher()
         if self.network.coordinator is not None:
-            self.network.coordinator.on_queue(self._dispatcher.queue(self.network.now))
+            self.network.coordinator.on_queue(self._dispatcher.queue())
 
     def _start(self, arrival: Arrival, offset: float, resume: Status | None = None) -> None:
         self._sessions += 1

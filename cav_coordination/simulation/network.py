@@ -202,8 +202,11 @@ class Network:
         if self.coordinator is None:
             self._start_coordinator()
         assert self.coordinator is not None
-        if (FaultKind.STOP in kinds) != self._journal.stopped:
-            (self.coordinator.stop_all if FaultKind.STOP in kinds else self.coordinator.resume)(
-                self.now
-            )
+        brake_now = FaultKind.STOP_NOW in kinds
+        stopped = brake_now or FaultKind.STOP in kinds
+        if stopped != self._journal.stopped or brake_now > self._journal.brake_now:
+            if stopped:
+                self.coordinator.stop_all(self.now, brake_now)
+            else:
+                self.coordinator.resume(self.now)
             self._wake_coordinator()

@@ -100,8 +100,13 @@ def _states_units(cells: Mapping[str, str], units: Mapping[str, str | None]) -> 
     stated = {name: cell.strip(" ()[]") for name, cell in cells.items()}
     if all(set(cell) <= {"-"} for cell in stated.values()):
         return bool(stated)
-    given = [unit == units[name] for name, unit in stated.items() if units[name] and unit != "-"]
+    given = [_is(unit, units[name]) for name, unit in stated.items() if units[name] and unit != "-"]
     return bool(given) and all(given)
+
+
+def _is(spelt: str, unit: str | None) -> bool:
+    """Return whether this is the unit, however its power is written."""
+    return re.sub(r"(\^|\*\*)?[2²]$", "^2", spelt) == unit
 
 
 def _records(text: str, source: str, separator: str, skip: int) -> Iterator[tuple[int, list[str]]]:
@@ -165,7 +170,7 @@ def _columns(header: list[str], place: str, units: Mapping[str, str | None]) -> 
         if name in columns:
             raise InputError(f"{place}: the column {name!r} appears twice; keep one")
         if name in units:
-            if unit and units[name] and unit != units[name]:
+            if unit and units[name] and not _is(unit, units[name]):
                 raise InputError(f"{place}: {name} is in {quoted(unit)}; give it in {units[name]}")
             columns[name] = index
         elif meant := closest(name, absent, cutoff=0.75):
