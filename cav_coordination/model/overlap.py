@@ -4,10 +4,14 @@ The pairs of positions (s, s') at which they overlap form patches in the plane. 
 bounded in s, in s' and in s - s'. The bounds come from subdividing cells, and a cell is dropped
 only when the gap at its centre exceeds all that the bodies can move within it. So they are
 never too small, however thin the patch.
+
+A cell is a pair of indices (i, j), centred on s = (2i + 1) half and s' = (2j + 1) half. Points
+and directions are complex numbers.
 """
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,13 +23,16 @@ from .path import Path
 from .speed_limits import turn_angles
 from .trajectory import Floats
 
+Indices = NDArray[np.intp]
+Points = NDArray[np.complex128]
+
 # Cell half-sizes at which subdivision ends, in lengths of the shorter body. The edges of a
 # shared lane are long, so they get the coarser one.
 _FINEST = 1 / 600
 _FINEST_ALONG_LANE = 1 / 60
-_CHILDREN = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
-_DIRECTIONS = np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1], [-1, 1], [1, -1]]).T
-_CELL_REACH = np.abs(_DIRECTIONS).sum(axis=0)
+_CHILDREN = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
+# How far a cell reaches beyond its centre in each of a patch's six bounds, in half-sizes.
+_CELL_REACH = np.array([1, 1, 1, 1, 2, 2])[:, None]
 
 
 class Footprint(NamedTuple):
@@ -49,11 +56,62 @@ class Patch(NamedTuple):
 
 
 class _Boxes(NamedTuple):
-    centre: Floats
-    heading: Floats
+    centre: Points
+    heading: Points
     half_length: Floats
     half_width: Floats
     drift: Floats  # the furthest that any point of the box moves within the cell
+
+
+class _Sweep:
+    """The boxes that one footprint takes up along one path."""
+
+    def __init__(self, path: Path, shape: Footprint) -> None:
+        self.path, self.shape = path, shape
+        self._turned = np.append(0.0, turn_angles(path).cumsum())
+        self._tables: dict[float, _Boxes] = {}
+
+    def count(self, half: float) -> int:
+        return math.ceil(self.path.length / (2 * half))
+
+    def all_boxes(self, half: float) -> _Boxes:
+        if half not in self._tables:
+            self._tables[half] = self._compute(np.arange(self.count(half)), half)
+        return self._tables[half]
+
+    def boxes(self, indices: Indices, half: float) -> _Boxes:
+        if half in self._tables or 2 * len(indices) > self.count(half):
+            return _Boxes(*(column[indices] for column in self.all_boxes(half)))
+        return self._compute(indices, half)
+
+    def _compute(self, indices: Indices, half: float) -> _Boxes:
+        shape, positions = self.shape, (2 * indices + 1) * half
+        rear = self._locate(positions)
+        heading, chord = _unit(self._locate(positions + shape.length) - rear)
+        corners = self.path.stations[1:-1]
+        turn = (
+            self._turned[corners.searchsorted(positions + (shape.length + half), side="right")]
+            - self._turned[corners.searchsorted(positions - half)]
+        )
+        swing = np.zeros_like(chord)
+        if shape.shortest < shape.length:
+            # A shorter body lies on another chord, and so points another way.
+            swing = np.abs(heading - _unit(self._locate(positions + shape.shortest) - rear)[0])
+        radius = math.hypot(shape.length + shape.margin, shape.width / 2 + shape.margin)
+        rotation = np.minimum(turn, 2.0) / np.maximum(chord - 2 * half, half)
+        return _Boxes(
+            rear + heading * (shape.length / 2),
+            heading,
+            shape.length / 2 + shape.margin + swing * (shape.width / 2),
+            shape.width / 2 + shape.margin + swing * shape.length,
+            half * (1 + radius * rotation),
+        )
+
+    def _locate(self, positions: Floats) -> Points:
+        return self.path.locate(positions).view(complex)[:, 0]
+
+
+_sweep = lru_cache(maxsize=256)(_Sweep)
 
 
 @lru_cache(maxsize=20_000)
@@ -64,121 +122,91 @@ def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) 
         behind, ahead = -shape.length - margins, other_shape.length + margins
         return [Patch(0.0, path.length, 0.0, path.length, behind, ahead)]
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
-    pair = _Pair(path, shape, other, other_shape)
-    cells = pair.nearby_cells(half)
-    cells = cells[pair.clearance(cells, half)[0] <= 0]
-    patches = (pair.bound(group, half) for group in _connected(cells, half))
+    one, two = _sweep(path, shape), _sweep(other, other_shape)
+    own, theirs = (_envelopes(sweep.all_boxes(half)) for sweep in (one, two))
+    cells = shapely.STRtree(theirs).query(own)
+    gap, drift = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half))
+    patches = (_bound(one, two, group, half) for group in _connected(cells[:, gap <= drift]))
     return [patch for patch in patches if patch is not None]
 
 
-class _Pair:
-    def __init__(self, path: Path, shape: Footprint, other: Path, other_shape: Footprint) -> None:
-        self._sides = [(path, shape), (other, other_shape)]
-        self._lengths = np.array([path.length, other.length])
-        self._scale = min(shape.length, other_shape.length)
-        self._turned = [np.r_[0.0, turn_angles(side).cumsum()] for side in (path, other)]
-
-    def nearby_cells(self, half: float) -> Floats:
-        samples, envelopes = [], []
-        for side, length in enumerate(self._lengths):
-            samples.append(np.arange(half, length + half, 2 * half))
-            boxes = self._boxes(side, samples[-1], half)
-            along = np.abs(boxes.heading)
-            reach = (
-                along * boxes.half_length[:, None]
-                + along[:, ::-1] * boxes.half_width[:, None]
-                + boxes.drift[:, None]
-            )
-            envelopes.append(shapely.box(*(boxes.centre - reach).T, *(boxes.centre + reach).T))
-        own, theirs = shapely.STRtree(envelopes[1]).query(envelopes[0])
-        return np.column_stack([samples[0][own], samples[1][theirs]])
-
-    def clearance(self, cells: Floats, half: float) -> tuple[Floats, Floats]:
-        """Return a lower bound on the gap over each cell, and the gap at its centre."""
-        one, two = (self._boxes(side, cells[:, side], half) for side in (0, 1))
-        apart = two.centre - one.centre
-        cos = np.abs(_dot(one.heading, two.heading))
-        sin = np.abs(_cross(one.heading, two.heading))
-        gap = np.full(len(cells), -np.inf)
-        for box, rest in ((one, two), (two, one)):
-            along = box.half_length + rest.half_length * cos + rest.half_width * sin
-            across = box.half_width + rest.half_length * sin + rest.half_width * cos
-            gap = np.maximum(gap, np.abs(_dot(box.heading, apart)) - along)
-            gap = np.maximum(gap, np.abs(_cross(box.heading, apart)) - across)
-        return gap - one.drift - two.drift, gap
-
-    def bound(self, cells: Floats, half: float) -> Patch | None:
-        certain, possible = np.full(6, -np.inf), np.full(6, -np.inf)
-        while len(cells):
-            cells = cells[(cells - half < self._lengths).all(axis=1)]
-            least, gap = self.clearance(cells, half)
-            cells, touching = cells[least <= 0], gap[least <= 0] <= 0
-            extents = cells @ _DIRECTIONS
-            inside = touching & (cells <= self._lengths).all(axis=1)
-            certain = np.maximum(certain, extents[inside].max(axis=0, initial=-np.inf))
-            extents += half * _CELL_REACH
-            split = (extents[:, :4] > certain[:4]).any(axis=1) & (half > _FINEST * self._scale)
-            if half > _FINEST_ALONG_LANE * self._scale:
-                split |= (extents[:, 4:] > certain[4:]).any(axis=1)
-            possible = np.maximum(possible, extents[~split].max(axis=0, initial=-np.inf))
-            half /= 2
-            cells = (cells[split][:, None, :] + half * _CHILDREN).reshape(-1, 2)
-        bounds = np.maximum(certain, possible)
-        if not np.isfinite(bounds).all():
-            return None
-        bounds[[0, 2]] = np.minimum(bounds[[0, 2]], 0.0)
-        bounds[[1, 3]] = np.minimum(bounds[[1, 3]], self._lengths)
-        return Patch(*(bounds * [-1, 1, -1, 1, -1, 1] + 0.0).tolist())
-
-    def _boxes(self, side: int, positions: Floats, half: float) -> _Boxes:
-        path, shape = self._sides[side]
-        rear = path.locate(positions)
-        heading, chord = _unit(path.locate(positions + shape.length) - rear)
-        corners = path.stations[1:-1]
-        turned = self._turned[side]
-        turn = (
-            turned[corners.searchsorted(positions + shape.length + half, side="right")]
-            - turned[corners.searchsorted(positions - half)]
-        )
-        swing = np.zeros_like(chord)
-        if shape.shortest < shape.length:
-            # A shorter body lies on another chord, and so points another way.
-            shorter, _ = _unit(path.locate(positions + shape.shortest) - rear)
-            swing = np.hypot(*(heading - shorter).T)
-        radius = np.hypot(shape.length + shape.margin, shape.width / 2 + shape.margin)
-        rotation = np.minimum(turn, 2.0) / np.maximum(chord - 2 * half, half)
-        return _Boxes(
-            rear + heading * (shape.length / 2),
-            heading,
-            shape.length / 2 + shape.margin + swing * shape.width / 2,
-            shape.width / 2 + shape.margin + swing * shape.length,
-            half * (1 + radius * rotation),
-        )
+def _envelopes(boxes: _Boxes) -> NDArray[np.object_]:
+    centre, heading, half_length, half_width, drift = boxes
+    cos, sin = np.abs(heading.real), np.abs(heading.imag)
+    x = cos * half_length + sin * half_width + drift
+    y = sin * half_length + cos * half_width + drift
+    return np.asarray(
+        shapely.box(centre.real - x, centre.imag - y, centre.real + x, centre.imag + y)
+    )
 
 
-def _unit(vectors: Floats) -> tuple[Floats, Floats]:
-    norms = np.maximum(np.hypot(vectors[:, 0], vectors[:, 1]), np.finfo(float).tiny)
-    return vectors / norms[:, None], norms
+def _gaps(one: _Boxes, two: _Boxes) -> tuple[Floats, Floats]:
+    """Return the gap at each cell's centre, and the most by which it shrinks within the cell."""
+    apart, angle = two.centre - one.centre, two.heading * one.heading.conj()
+    cos, sin = np.abs(angle.real), np.abs(angle.imag)
+    gaps = []
+    for box, rest in ((one, two), (two, one)):
+        seen = apart * box.heading.conj()
+        along = box.half_length + rest.half_length * cos + rest.half_width * sin
+        across = box.half_width + rest.half_length * sin + rest.half_width * cos
+        gaps.append(np.maximum(np.abs(seen.real) - along, np.abs(seen.imag) - across))
+    return np.maximum(*gaps), one.drift + two.drift
 
 
-def _dot(left: Floats, right: Floats) -> Floats:
-    return left[:, 0] * right[:, 0] + left[:, 1] * right[:, 1]
+def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | None:
+    scale = min(one.shape.length, two.shape.length)
+    lengths = one.path.length, two.path.length
+    certain, possible = np.full((6, 1), -np.inf), np.full((6, 1), -np.inf)
+    while cells.size:
+        cells = cells.compress((cells[0] < one.count(half)) & (cells[1] < two.count(half)), axis=1)
+        gap, drift = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half))
+        cells, gap = cells.compress(gap <= drift, axis=1), gap[gap <= drift]
+        here, there = (2 * cells + 1) * half
+        extents = np.array([-here, here, -there, there, there - here, here - there])
+        touching = (gap <= 0) & (here <= lengths[0]) & (there <= lengths[1])
+        certain = np.maximum(certain, _furthest(extents, touching))
+        extents += half * _CELL_REACH
+        finest = (_FINEST,) * 4 + (_FINEST_ALONG_LANE,) * 2
+        open_bounds = sum(half > share * scale for share in finest)
+        split = np.asarray((extents[:open_bounds] > certain[:open_bounds]).any(axis=0))
+        possible = np.maximum(possible, _furthest(extents, ~split))
+        half /= 2
+        cells = (2 * cells.compress(split, axis=1)[:, None, :] + _CHILDREN).reshape(2, -1)
+    bounds = np.maximum(certain, possible)[:, 0]
+    if not np.isfinite(bounds).all():
+        return None
+    bounds[:4] = np.minimum(bounds[:4], [0.0, lengths[0], 0.0, lengths[1]])
+    return Patch(*(bounds * [-1, 1, -1, 1, -1, 1] + 0.0).tolist())
 
 
-def _cross(left: Floats, right: Floats) -> Floats:
-    return left[:, 0] * right[:, 1] - left[:, 1] * right[:, 0]
+def _furthest(extents: Floats, chosen: NDArray[np.bool_]) -> Floats:
+    return np.asarray(extents.compress(chosen, axis=1).max(axis=1, initial=-np.inf, keepdims=True))
 
 
-def _connected(cells: Floats, half: float) -> list[Floats]:
+def _unit(vectors: Points) -> tuple[Points, Floats]:
+    norms = np.maximum(np.abs(vectors), np.finfo(float).tiny)
+    return vectors * (1 / norms), norms
+
+
+def _connected(cells: Indices) -> list[Indices]:
     """Split cells into groups that touch, corners included."""
-    if not len(cells):
+    if not cells.size:
         return []
-    grid: NDArray[np.int64] = np.floor(cells / (2 * half)).astype(np.int64)
-    order = np.lexsort((grid[:, 1], grid[:, 0]))
-    cells, grid = cells[order], grid[order]
-    # One box for each run of cells in a row keeps the union small.
-    firsts = np.flatnonzero(np.r_[True, (np.diff(grid, axis=0) != [0, 1]).any(axis=1)])
-    lasts = np.r_[firsts[1:], len(grid)] - 1
-    runs = shapely.box(*(grid[firsts] - 0.75).T, *(grid[lasts] + 0.75).T)
-    parts = shapely.get_parts(shapely.union_all(runs))
-    return [cells[shapely.contains_xy(part, grid[:, 0], grid[:, 1])] for part in parts]
+    cells = cells[:, np.lexsort(cells[::-1])]
+    rows, columns = cells
+    firsts = np.flatnonzero(np.append(True, (np.diff(rows) != 0) | (np.diff(columns) != 1)))
+    lengths = np.diff(firsts, append=len(rows))
+    # Each run of cells in a row joins the groups of the runs that it touches in the row before.
+    runs = np.column_stack([rows[firsts], columns[firsts], columns[firsts] + lengths]).tolist()
+    groups, first_near = np.arange(len(runs)), 0
+    for index, (row, begin, end) in enumerate(runs):
+        while runs[first_near][0] < row - 1:
+            first_near += 1
+        for near, (near_row, near_begin, near_end) in enumerate(runs[first_near:index], first_near):
+            if near_row < row and near_begin <= end and begin <= near_end:
+                if groups[index] == index:
+                    groups[index] = groups[near]
+                else:
+                    groups[groups == groups[near]] = groups[index]
+    labels = groups.repeat(lengths)
+    return [cells.compress(labels == label, axis=1) for label in np.unique(groups)]

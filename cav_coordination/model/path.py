@@ -57,7 +57,7 @@ class Path:
         """Return the (n, 2) points at these arc lengths. The path runs straight past its ends."""
         index = self.stations[1:-1].searchsorted(positions, side="right")
         along = positions - self.stations[index]
-        return self.vertices[index] + self.tangents[index] * along[:, None]
+        return self.vertices.take(index, 0) + self.tangents.take(index, 0) * along[:, None]
 
     def pose(self, position: float, body_length: float) -> tuple[float, float, float]:
         """Return x, y and yaw of the rear bumper's middle, for a body on the chord ahead."""
