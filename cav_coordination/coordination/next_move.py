@@ -15,6 +15,7 @@ from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from ..model.windows import PathWindows
 from ..planning.approach import entry_step
+from ..planning.bounds import hopeless
 from ..planning.outcome import HOLD, Outcome, Plan, Refusal
 from ..planning.planners import Planner
 from ..planning.problem import Problem, build_problem
@@ -35,6 +36,8 @@ from .ledger import unsuspected
 _STANDING_GAP = 0.25
 _WORTH_MOVING = 0.5
 _ENTRY_TRIES, _MOST_STARTS = 8, 200
+# After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
+_MOST_SEARCHES = 4
 # The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
 _HORIZON = 0.9
 
@@ -51,7 +54,8 @@ class Mover:
         self._gap = _STANDING_GAP * intersection.scenario.vehicle.length
         self.not_before = -math.inf  # entries into the control zone before this were refused
         self.refusal: Refusal | None = None
-        self._stranded: dict[tuple[str, float], bool] = {}
+        self._next_start = -math.inf  # from off the map; earlier ones were refused
+        self._vain_searches = 0
 
     def _problem(
         self, time: float, others: Sequence[Reservation], windows: PathWindows | None
@@ -76,22 +80,22 @@ class Mover:
         self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
     ) -> Plan | float:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
-        problem = self._problem(self._earliest_start(earliest, others), others, windows)
+        first = max(self._earliest_start(earliest, others), self._next_start)
+        problem = self._problem(first, others, windows)
         time = first_room(problem)
         for _ in range(_ENTRY_TRIES):
             if not problem.on_approach:
                 time = max(time, self.not_before)
             if time > latest:
                 break
-            if time > problem.time:
+            if time > problem.time and problem.followers:
+                problem = self._problem(time, others, windows)  # They may be ahead by then.
+            elif time > problem.time:
                 problem = problem.at(time, 0.0, problem.speed)
             plan = self._crossing(problem, others) or self._first_hold(problem, others)
             if plan is not None:
                 return plan
-            time += entry_step(problem) / 2
-            if problem.on_approach:
-                break  # The planner has tried the later entries into the zone itself.
-            self.not_before = time
+            time = self._next_start = time + entry_step(problem) / 2
         return time
 
     def advance(
@@ -184,28 +188,25 @@ class Mover:
         return not any(clashes(self._intersection, self._journey.reservation(trajectory), others))
 
     def _crossing(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
+        # Most first attempts succeed, so they go without the test.
+        if self.refusal is not None and (refusal := hopeless(problem.without_slots())):
+            self.refusal = refusal
+            return None
+        if self._vain_searches >= _MOST_SEARCHES:
+            self._vain_searches = 0
+            return self.first_free_crossing(problem.time, others)
         outcome = self._attempt(problem, self._planner)
         if isinstance(outcome, Refusal) and problem.slotted:
             outcome = self._attempt(problem.without_slots(), self._planner)
-        self.refusal = outcome if isinstance(outcome, Refusal) else None
         if isinstance(outcome, Plan):
+            self.refusal, self._vain_searches = None, 0
             return outcome
+        self.refusal = outcome
+        self._vain_searches += 1
         if outcome.resume_at is not None:
             far = outcome.resume_at > problem.time + self._intersection.longest_grant / 3
             self.not_before = -math.inf if far else outcome.resume_at
-        return (
-            self.first_free_crossing(problem.time, others) if self._is_stranded(problem) else None
-        )
-
-    def _is_stranded(self, problem: Problem) -> bool:
-        """Return whether waiting is of no use, as the planner could not cross an empty road."""
-        trajectory, place = self._journey.trajectory, (problem.path.id, problem.position)
-        if trajectory is not None and problem.time < trajectory.end:
-            return False
-        if place not in self._stranded:
-            outcome = self._attempt(problem.alone(), self._planner)
-            self._stranded = {place: isinstance(outcome, Refusal)}
-        return self._stranded[place]
+        return None
 
     def _attempt(self, problem: Problem, planner: Planner) -> Outcome:
         outcome = planner(problem)
