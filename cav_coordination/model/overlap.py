@@ -30,6 +30,8 @@ Points = NDArray[np.complex128]
 # shared lane are long, so they get the coarser one.
 _FINEST = 1 / 600
 _FINEST_ALONG_LANE = 1 / 60
+# Bodies that all but touch along a whole bend count as touching, rather than take minutes.
+_MOST_CELLS = 40_000
 _CHILDREN = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
 # How far a cell reaches beyond its centre in each of a patch's six bounds, in half-sizes.
 _CELL_REACH = np.array([1, 1, 1, 1, 2, 2])[:, None]
@@ -60,7 +62,8 @@ class _Boxes(NamedTuple):
     heading: Points
     half_length: Floats
     half_width: Floats
-    drift: Floats  # the furthest that any point of the box moves within the cell
+    turn: Floats  # bounds the angle between the heading and the way that the rear moves
+    spin: Floats  # the furthest that turning moves any point of the box within the cell
 
 
 class _Sweep:
@@ -104,7 +107,8 @@ class _Sweep:
             heading,
             shape.length / 2 + shape.margin + swing * (shape.width / 2),
             shape.width / 2 + shape.margin + swing * shape.length,
-            half * (1 + radius * rotation),
+            turn,
+            half * radius * rotation,
         )
 
     def _locate(self, positions: Floats) -> Points:
@@ -123,34 +127,39 @@ def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) 
         return [Patch(0.0, path.length, 0.0, path.length, behind, ahead)]
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
     one, two = _sweep(path, shape), _sweep(other, other_shape)
-    own, theirs = (_envelopes(sweep.all_boxes(half)) for sweep in (one, two))
+    own, theirs = (_envelopes(sweep.all_boxes(half), half) for sweep in (one, two))
     cells = shapely.STRtree(theirs).query(own)
-    gap, drift = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half))
-    patches = (_bound(one, two, group, half) for group in _connected(cells[:, gap <= drift]))
+    _, least = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half), half)
+    patches = (_bound(one, two, group, half) for group in _connected(cells[:, least <= 0]))
     return [patch for patch in patches if patch is not None]
 
 
-def _envelopes(boxes: _Boxes) -> NDArray[np.object_]:
-    centre, heading, half_length, half_width, drift = boxes
+def _envelopes(boxes: _Boxes, half: float) -> NDArray[np.object_]:
+    centre, heading, half_length, half_width, _, spin = boxes
     cos, sin = np.abs(heading.real), np.abs(heading.imag)
-    x = cos * half_length + sin * half_width + drift
-    y = sin * half_length + cos * half_width + drift
+    x = cos * half_length + sin * half_width + half + spin
+    y = sin * half_length + cos * half_width + half + spin
     return np.asarray(
         shapely.box(centre.real - x, centre.imag - y, centre.real + x, centre.imag + y)
     )
 
 
-def _gaps(one: _Boxes, two: _Boxes) -> tuple[Floats, Floats]:
-    """Return the gap at each cell's centre, and the most by which it shrinks within the cell."""
+def _gaps(one: _Boxes, two: _Boxes, half: float) -> tuple[Floats, Floats]:
+    """Return the gap at each cell's centre, and a lower bound on it over the whole cell."""
     apart, angle = two.centre - one.centre, two.heading * one.heading.conj()
     cos, sin = np.abs(angle.real), np.abs(angle.imag)
-    gaps = []
+    lengthways, sideways = [], []
     for box, rest in ((one, two), (two, one)):
         seen = apart * box.heading.conj()
         along = box.half_length + rest.half_length * cos + rest.half_width * sin
         across = box.half_width + rest.half_length * sin + rest.half_width * cos
-        gaps.append(np.maximum(np.abs(seen.real) - along, np.abs(seen.imag) - across))
-    return np.maximum(*gaps), one.drift + two.drift
+        lengthways.append(np.abs(seen.real) - along)
+        sideways.append(np.abs(seen.imag) - across)
+    along, across = np.maximum(*lengthways), np.maximum(*sideways)
+    # Side by side on parallel lanes, driving on does not close the gap.
+    closing = np.minimum(sin + one.turn + two.turn, 2.0)
+    least = np.maximum(along - 2 * half, across - closing * half) - one.spin - two.spin
+    return np.maximum(along, across), least
 
 
 def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | None:
@@ -159,15 +168,15 @@ def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | Non
     certain, possible = np.full((6, 1), -np.inf), np.full((6, 1), -np.inf)
     while cells.size:
         cells = cells.compress((cells[0] < one.count(half)) & (cells[1] < two.count(half)), axis=1)
-        gap, drift = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half))
-        cells, gap = cells.compress(gap <= drift, axis=1), gap[gap <= drift]
+        gap, least = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half), half)
+        cells, gap = cells.compress(least <= 0, axis=1), gap[least <= 0]
         here, there = (2 * cells + 1) * half
         extents = np.array([-here, here, -there, there, there - here, here - there])
         touching = (gap <= 0) & (here <= lengths[0]) & (there <= lengths[1])
         certain = np.maximum(certain, _furthest(extents, touching))
         extents += half * _CELL_REACH
         finest = (_FINEST,) * 4 + (_FINEST_ALONG_LANE,) * 2
-        open_bounds = sum(half > share * scale for share in finest)
+        open_bounds = sum(half > share * scale for share in finest) * (len(gap) < _MOST_CELLS)
         split = np.asarray((extents[:open_bounds] > certain[:open_bounds]).any(axis=0))
         possible = np.maximum(possible, _furthest(extents, ~split))
         half /= 2
