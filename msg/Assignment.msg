@@ -7,3 +7,4 @@ string path
 float64 speed   # m/s at s = 0
 Body body
 Status[<=1] resume  # the last status of this trip, if the node's process died during it
+OwnLimits limits

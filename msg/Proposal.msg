@@ -12,3 +12,4 @@ string path
 Body body
 string method       # the planner's method, or "hold" for a stop short of the junction
 Trajectory trajectory
+OwnLimits limits

@@ -22,3 +22,5 @@ uint32[] piece_counts
 float64[] breaks        # s since the reservation's start
 uint8[] counts
 float64[] coefficients  # m / s^k
+
+float64[] u_mins  # m/s^2, each one's hardest braking; 0, or no values at all, for the scenario's

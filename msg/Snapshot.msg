@@ -12,3 +12,5 @@ string fingerprint  # of the layout, limits, headways and margins
 uint8 mode
 Windows windows
 Reservations reservations
+string[] precedence  # if there are any, only these vehicles get more road
+bool brake_now       # the operator's stop does not wait for grants

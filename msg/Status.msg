@@ -21,3 +21,6 @@ Body body
 float64 position  # m along `path`; measured, where there is a sensor
 string method
 Trajectory trajectory  # from the start of the trip
+OwnLimits limits
+bool wants_crossing    # it holds none, and is trying to get one
+TripNotes notes

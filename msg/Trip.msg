@@ -12,3 +12,4 @@ float64[] safety_stops  # s, ROS time: begin, end, begin, end... of spans free o
 bool emergency          # it braked without a grant to do so
 bool partial            # a car that was put down beyond s = 0
 float64 planning_time   # s of processor time, over all its attempts
+OwnLimits limits

@@ -1,16 +1,24 @@
 """Each safeguard of the protocol, and a way to take it out."""
 
-from dataclasses import replace
+from contextlib import contextmanager
 from unittest.mock import patch
 
-from cav_coordination.coordination import coordinator, next_move
+from cav_coordination.coordination import coordinator, ledger
 from cav_coordination.coordination.journal import Journal
+from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.ledger import Ledger
 from cav_coordination.coordination.messages import Verdict
+from cav_coordination.coordination.next_move import Mover
+from cav_coordination.coordination.precedence import Precedence
 from cav_coordination.coordination.vehicle import Vehicle
+from cav_coordination.model import curvature, intersection
+from cav_coordination.model.crossings import meetings
 from cav_coordination.model.intersection import Intersection
-from cav_coordination.planning.problem import build_problem
+from cav_coordination.model.reading.physics import PathPhysics
+from cav_coordination.model.rules import Rule
 
+_stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
+_reservation, _crossing_problem = ledger._reservation, PathPhysics.crossing_problem
 _review, _on_decision = Ledger.review, Vehicle.on_decision
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
@@ -46,11 +54,16 @@ def _no_clock_margin(self, scenario):
     self.rear_end_lag -= self.clock_lag
 
 
-def _no_stopping_rule(*arguments):
-    return replace(build_problem(*arguments), reaction=None)
+def _no_self_crossings(path, other, width):
+    return [met for met in meetings(path, other, width) if path != other or not met.offset]
 
 
-WITHOUT = {
+def _any_start_will_do(self, speed):
+    problem = _crossing_problem(self, speed)
+    return None if problem and "v_min" in problem else problem
+
+
+SAFEGUARDS = {
     "the check against the ledger": patch.object(Ledger, "_clash", lambda *_: None),
     "keeping the old plan reserved": patch.object(
         Ledger, "reservations", property(_only_the_newest)
@@ -67,5 +80,32 @@ WITHOUT = {
     "matching the answer": patch.object(Vehicle, "on_decision", _any_answer_will_do),
     "ignoring a late grant": patch.object(Vehicle, "_too_late", lambda *_: False),
     "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
-    "the stopping distance": patch.object(next_move, "build_problem", _no_stopping_rule),
+    "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
+    "the leader's own brakes": patch.object(
+        ledger, "_reservation", lambda *given: _reservation(*given)._replace(u_min=None)
+    ),
+    "the junction for every body": patch.object(
+        Journey, "junction", lambda self, _: _junction(self, ())
+    ),
+    "granting the operator's stop": patch.object(
+        coordinator.Coordinator, "stop_all", lambda self, now, _: _stop_all(self, now, True)
+    ),
+    "paths that cross themselves": patch.object(intersection, "meetings", _no_self_crossings),
+    "refusing a start that is too slow": patch.object(
+        PathPhysics, "crossing_problem", _any_start_will_do
+    ),
+    "the sprint": patch.object(Mover, "first_free_crossing", lambda *_: None),
+    "precedence": patch.object(Precedence, "review", lambda *_: None),
+    "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
+    "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
+
+
+@contextmanager
+def without(safeguard):
+    curvature.bends.cache_clear()
+    try:
+        with SAFEGUARDS[safeguard]:
+            yield
+    finally:
+        curvature.bends.cache_clear()

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from layouts import generated
 from scenes import shipped
 
-from cav_coordination.model.body_classes import BodyClasses
+from cav_coordination.model.body_classes import class_footprint
 from cav_coordination.model.errors import InputError
 from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.path import Path
@@ -68,39 +69,58 @@ def test_a_right_angle_crossing_has_the_closed_form_zone_at_any_scale(scale, mar
     assert end <= rule.end / scale <= end + 0.03
 
 
+def overlaps_all_in_zones(intersection, path, body, other, other_body, begin=0.0):
+    """Return how many sampled pairs of positions overlap, having checked that rules cover them."""
+    step = 0.083 * intersection.scenario.vehicle.length
+    own, theirs = (np.arange(begin, side.length, step) for side in (path, other))
+    tree = shapely.STRtree(rectangles(other.points, theirs, other_body))
+    hits = tree.query(rectangles(path.points, own, body), predicate="intersects")
+    here, there = own[hits[0]], theirs[hits[1]]
+    covered = np.zeros(len(here), dtype=bool)
+    for rule in body_rules(intersection, path.id, body, other.id, other_body):
+        covered |= (
+            (rule.begin <= here)
+            & (here <= rule.end)
+            & (rule.other_begin <= there)
+            & (there <= rule.other_end)
+            & (rule.behind <= here - there)
+            & (here - there <= rule.ahead)
+        )
+    assert covered.all(), (path.id, other.id)
+    return len(here)
+
+
 @pytest.mark.parametrize("bodies", [(CAR, CAR), (LORRY, CAR), (Body(3.3, 1.5), LORRY)])
 def test_every_overlap_of_true_bodies_lies_in_a_zone(bodies):
     intersection = Intersection(shipped("four_way"))
-    paths, found = list(intersection.paths.values()), 0
-    for path, other in itertools.product(paths[:3], paths):
-        own, theirs = (np.arange(145.0, side.length, 0.37) for side in (path, other))
-        tree = shapely.STRtree(rectangles(other.points, theirs, bodies[1]))
-        hits = tree.query(rectangles(path.points, own, bodies[0]), predicate="intersects")
-        here, there = own[hits[0]], theirs[hits[1]]
-        covered = np.zeros(len(here), dtype=bool)
-        for rule in body_rules(intersection, path.id, bodies[0], other.id, bodies[1]):
-            covered |= (
-                (rule.begin <= here)
-                & (here <= rule.end)
-                & (rule.other_begin <= there)
-                & (there <= rule.other_end)
-                & (rule.behind <= here - there)
-                & (here - there <= rule.ahead)
-            )
-        assert covered.all(), (path.id, other.id)
-        found += len(here)
+    paths = list(intersection.paths.values())
+    found = sum(
+        overlaps_all_in_zones(intersection, path, bodies[0], other, bodies[1], begin=145.0)
+        for path, other in itertools.product(paths[:3], paths)
+    )
     assert found > 10_000
 
 
-def test_size_classes_are_few_and_cover_expected_and_unexpected_bodies():
-    sizes = np.random.default_rng(0).uniform([1.5, 0.6], [18.0, 2.6], (600, 2)).tolist()
-    bodies = [Body(*size) for size in sizes]
-    classes = BodyClasses(CAR, bodies[:300], margin=0.1)
-    assert len({classes.footprint(body) for body in bodies[:300]}) == 8
-    for body in bodies:
-        shortest, length, width, margin = classes.footprint(body)
+@pytest.mark.parametrize("seed", range(8))
+def test_every_overlap_on_a_generated_layout_lies_in_a_zone(seed):
+    _, scenario = generated(seed)
+    intersection = Intersection(scenario)
+    body, other_body = (pick(a.body for a in scenario.arrivals) for pick in (max, min))
+    found = sum(
+        overlaps_all_in_zones(intersection, path, body, other, other_body)
+        for path, other in itertools.combinations_with_replacement(scenario.paths, 2)
+    )
+    assert found > 1000
+
+
+def test_size_classes_are_few_and_cover_any_body():
+    sizes = np.random.default_rng(0).uniform([0.5, 0.3], [18.0, 2.6], (2000, 2)).tolist()
+    classes = {Body(*size): class_footprint(Body(*size), CAR, 0.1) for size in sizes}
+    for body, (shortest, length, width, margin) in classes.items():
         assert (shortest <= body.length <= length, body.width <= width, margin) == (True, True, 0.1)
-    assert BodyClasses(CAR, [LORRY], 0.0).footprint(LORRY) == (16.0, 16.0, 2.55, 0.0)
+        assert length <= max(1.15 * body.length, 0.35 * CAR.length)
+    assert len(set(classes.values())) < 500
+    assert class_footprint(CAR, CAR, 0.0) == (4.5, 4.5, 1.8, 0.0)
 
 
 def test_a_near_miss_is_a_zone_without_a_conflict_point():

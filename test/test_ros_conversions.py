@@ -9,9 +9,9 @@ from ros_cases import proposal, status, steady
 
 from cav_coordination.coordination.messages import Decision, Mode, Phase, Queued, Snapshot, Verdict
 from cav_coordination.model.reservation import Reservation, Standing
-from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.scenario import Arrival, Body, OwnLimits
 from cav_coordination.model.trajectory import Trajectory
-from cav_coordination.model.trip import Trip
+from cav_coordination.model.trip import Trip, TripNotes
 from cav_coordination.model.windows import PathWindows, Windows
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.ros
 NOW = 1.8e9 + 2**-22
 RAGGED = Trajectory(NOW, (0.0, 1.5, 4.0), ((0.0, 10.0, 0.1, -0.01), (15.19125, 10.2325)))
 RESERVATIONS = (
-    Reservation("a", 3, "east", Body(), "spline", RAGGED),
+    Reservation("a", 3, "east", Body(), "spline", RAGGED, u_min=-2.5),
     Reservation("ü<b>", 2**40, "north", Body(12, 2.5), "hold", steady(5.0), Standing.SILENT, 0.0),
 )
 POINT = Windows(70.0, 70.0, (-math.inf, NOW + 9), (NOW + 7, math.inf))
@@ -43,11 +43,15 @@ SNAPSHOT = Snapshot(
     },
     RESERVATIONS,
     RESERVATIONS[1:],
+    ("a", "c"),
+    True,
 )
 TRIP = Trip("a", "east", Body(), NOW, "spline", RAGGED, NOW - 1, "lateral", ((NOW, NOW + 1),), True)
 STATUS = status("a", "east", NOW, NOW + 1, "abc")
 PROPOSAL = proposal("a", "east", NOW, NOW - 1, "abc")._replace(trajectory=RAGGED)
-ARRIVAL = Arrival("a", NOW, "east", 12, Body(4, 2))
+LORRY = OwnLimits(v_max=9.0, u_min=-2.5)
+ARRIVAL = Arrival("a", NOW, "east", 12, Body(4, 2), LORRY)
+NOTES = TripNotes("a.2", NOW, "cubic", NOW - 1, ((NOW, NOW + 1), (NOW + 2, math.inf)), True, True)
 
 
 def over_the_wire(message):
@@ -68,11 +72,14 @@ def codec(kind):
 
 SAMPLES = [
     ("proposal", PROPOSAL),
+    ("proposal", PROPOSAL._replace(limits=LORRY)),
     ("decision", Decision("a", 7, 1, 2**62, 4, Verdict.CONFLICT, "with b")),
     ("status", STATUS),
     ("status", STATUS._replace(trajectory=None, phase=Phase.WAITING)),
+    ("status", STATUS._replace(limits=LORRY, wants_crossing=True, notes=NOTES)),
     ("trip", TRIP),
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
+    ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
     ("snapshot", SNAPSHOT),
     ("queue", [Queued("a", "east"), Queued("b", "north")]),
     ("assignment", (ARRIVAL, None)),
@@ -95,6 +102,13 @@ def test_constants_match_the_state_machines(kind, name):
     assert {each.name: getattr(message, each.name) for each in kind} == {
         each.name: each.value for each in kind
     }
+
+
+def test_a_broadcast_without_brakes_means_the_scenarios():
+    write, read = codec("snapshot")
+    message = write(SNAPSHOT)
+    message.reservations.u_mins = []
+    assert [held.u_min for held in read(over_the_wire(message)).reservations] == [None, None]
 
 
 def test_the_lowest_power_comes_first():

@@ -190,7 +190,7 @@ def test_refusals_name_the_file_and_the_cause(load, text, message):
         (ROAD, "-1,east,10", "time: -1 is outside"),
         (ROAD, "1.8e9,east,10", "count from the run's start"),
         (ROAD, "0,East,10", "did you mean 'east'"),
-        (ROAD, "0,east,10,a,4500", "length: must be"),
+        (ROAD, "0,east,10,a,4500", "length: .*must be"),
         (ROAD, "0,east,10,a\n5,east,10,a", "'a' is already used on line 2"),
     ],
 )

@@ -18,6 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("action", choices=("stop", "resume", "clear"))
     add("vehicle", nargs="?", default="", help="for clear: the id of a car that is off the road")
     add(
+        "--now",
+        action="store_true",
+        help="for stop: brake at once, without grants. A car that does not hear this may run into "
+        "the one ahead.",
+    )
+    add(
         "--intersection",
         default=DEFAULT_INTERSECTION,
         metavar="NAMESPACE",
@@ -33,12 +39,15 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("clear: name the vehicle, as in `cav operator clear car1`.")
     if args.action != "clear" and args.vehicle:
         raise InputError(f"{args.action} acts on all vehicles. Drop {args.vehicle!r}.")
+    if args.now and args.action != "stop":
+        raise InputError(f"--now goes with stop. Drop it from {args.action}.")
     if not 0 < args.timeout < math.inf:
         raise InputError(f"--timeout: {args.timeout} must be a number of seconds above 0.")
     domain = given_domain(args.domain)
     require_ros()
     from ..nodes.operator_client import request
 
-    done, text = request(args.action, args.vehicle, args.intersection, args.timeout, domain)
+    service = "stop_now" if args.now else args.action
+    done, text = request(service, args.vehicle, args.intersection, args.timeout, domain)
     print(text, file=sys.stdout if done else sys.stderr)
     return 0 if done else 1

@@ -90,6 +90,7 @@ class CoordinatorNode:
         )
         node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
         node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
+        node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
         node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
         self._diagnostics.add(node, self._health)
@@ -152,7 +153,11 @@ class CoordinatorNode:
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._machine.stop_all(self._runtime.now())
-        return self._answer(response, True, "All vehicles are told to stop.")
+        return self._answer(response, True, "All vehicles are told to stop, each with a grant.")
+
+    def _on_stop_now(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._machine.stop_all(self._runtime.now(), brake_now=True)
+        return self._answer(response, True, "All vehicles are told to stop, and to brake at once.")
 
     def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._machine.resume(self._runtime.now())

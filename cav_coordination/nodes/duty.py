@@ -5,6 +5,7 @@ from __future__ import annotations
 from .. import msg
 from ..coordination.messages import Status
 from ..coordination.vehicle import Vehicle
+from ..model.vehicle_types import body_problem, limits_problem
 from . import conversions, topics
 from .conversions import MalformedError
 from .vehicle_node import VehicleNode
@@ -37,6 +38,10 @@ class OnDuty:
             arrival, resume = conversions.assignment_from(message)
             if arrival.path not in garage.intersection.paths:
                 raise MalformedError(f"this vehicle's scenario has no path {arrival.path!r}")
+            scenario = garage.intersection.scenario
+            wrong = body_problem(scenario, arrival.body) or limits_problem(scenario, arrival.limits)
+            if wrong:
+                raise MalformedError(wrong[1])
         except MalformedError as error:
             garage.diagnostics.dropped(topics.ASSIGNMENT, error)
             return

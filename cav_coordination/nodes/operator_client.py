@@ -20,7 +20,7 @@ _RETRY = 1.0  # s; a reply can be lost while discovery is under way
 def request(
     action: str, vehicle: str, intersection: str, timeout: float, domain: int | None = None
 ) -> tuple[bool, str]:
-    """Ask the coordinator to stop, resume or clear. Return whether it did, and what it said."""
+    """Call the coordinator's service of this name. Return whether it acted, and what it said."""
     service = checked_namespace(intersection, "--intersection") + action
     kind = srv.ClearVehicle if action == topics.CLEAR else Trigger
     message = kind.Request(vehicle=vehicle) if action == topics.CLEAR else kind.Request()

@@ -15,6 +15,7 @@ DUTIES = "duties"
 QUEUE = "queue"
 RUN = "run"
 STOP = "stop"
+STOP_NOW = "stop_now"
 RESUME = "resume"
 CLEAR = "clear"
 

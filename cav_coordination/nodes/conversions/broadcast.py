@@ -90,6 +90,8 @@ class SnapshotWriter:
             mode=int(snapshot.mode),
             windows=_windows_message(snapshot.windows),
             reservations=self._reservations(snapshot.reservations),
+            precedence=list(snapshot.precedence),
+            brake_now=snapshot.brake_now,
         )
 
     def _reservations(self, rows: Sequence[Reservation]) -> msg.Reservations:
@@ -115,6 +117,7 @@ class SnapshotWriter:
             breaks=breaks,
             counts=counts,
             coefficients=coefficients,
+            u_mins=array("d", [row.u_min or 0.0 for row in rows]),
         )
 
 
@@ -136,6 +139,8 @@ class SnapshotReader:
             windows=_windows_from(message.windows),
             reservations=reservations,
             alarms=tuple(row for row in reservations if row.standing != Standing.GRANTED),
+            precedence=tuple(map(checked_name, message.precedence[:MOST_RESERVATIONS])),
+            brake_now=message.brake_now,
         )
 
     def _reservations(self, message: msg.Reservations) -> tuple[Reservation, ...]:
@@ -151,6 +156,7 @@ class SnapshotReader:
             message.standings,
             [or_none(position) for position in message.stuck_at],
             message.starts,
+            message.u_mins or [0.0] * total,
         )
         require(
             all(len(column) == total for column in (*heads, message.piece_counts))
@@ -173,7 +179,7 @@ class SnapshotReader:
 
 
 def _reservation(head: tuple[Any, ...], flat: Columns) -> Reservation:
-    vehicle, sequence, path, length, width, method, standing, stuck_at, start = head
+    vehicle, sequence, path, length, width, method, standing, stuck_at, start, u_min = head
     return Reservation(
         vehicle=checked_name(vehicle),
         sequence=sequence,
@@ -183,4 +189,5 @@ def _reservation(head: tuple[Any, ...], flat: Columns) -> Reservation:
         trajectory=from_columns(start, *flat),
         standing=checked_member(Standing, standing),
         stuck_at=stuck_at,
+        u_min=u_min or None,
     )

@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import TypeVar
 
 from ... import msg
-from ...model.scenario import Body
+from ...model.scenario import Body, OwnLimits
 
 # Far above real use. They bound the work that one message can cause.
 LONGEST_NAME = 256
@@ -72,3 +72,16 @@ def body_message(body: Body) -> msg.Body:
 def body_from(message: msg.Body) -> Body:
     """Read a body."""
     return Body(message.length, message.width)
+
+
+def limits_message(limits: OwnLimits) -> msg.OwnLimits:
+    """Return the message."""
+    v_max, u_min, u_max = (float(limit or 0) for limit in limits)
+    return msg.OwnLimits(v_max=v_max, u_min=u_min, u_max=u_max)
+
+
+def limits_from(message: msg.OwnLimits) -> OwnLimits:
+    """Read a vehicle's own limits."""
+    limits = message.v_max, message.u_min, message.u_max
+    require(math.isfinite(sum(limits)), "a vehicle's own limit is not finite")
+    return OwnLimits(*(limit or None for limit in limits))

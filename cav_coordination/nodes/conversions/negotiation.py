@@ -11,7 +11,10 @@ from .fields import (
     checked_member,
     checked_name,
     checked_time,
+    limits_from,
+    limits_message,
 )
+from .notes import notes_fields, notes_from
 from .trajectories import trajectory_from, trajectory_message
 
 
@@ -30,6 +33,7 @@ def proposal_message(proposal: Proposal) -> msg.Proposal:
         body=body_message(proposal.body),
         method=proposal.method,
         trajectory=trajectory_message(proposal.trajectory),
+        limits=limits_message(proposal.limits),
     )
 
 
@@ -48,6 +52,7 @@ def proposal_from(message: msg.Proposal) -> Proposal:
         body=body_from(message.body),
         method=checked_name(message.method),
         trajectory=trajectory_from(message.trajectory),
+        limits=limits_from(message.limits),
     )
 
 
@@ -86,6 +91,9 @@ def status_message(status: Status) -> msg.Status:
         position=float(status.position),
         method=status.method,
         trajectory=trajectory_message(status.trajectory),
+        limits=limits_message(status.limits),
+        wants_crossing=bool(status.wants_crossing),
+        notes=msg.TripNotes(**notes_fields(status.notes)),
     )
 
 
@@ -106,4 +114,7 @@ def status_from(message: msg.Status) -> Status:
         position=message.position,
         method=checked_name(message.method),
         trajectory=trajectory_from(message.trajectory) if message.trajectory.counts else None,
+        limits=limits_from(message.limits),
+        wants_crossing=message.wants_crossing,
+        notes=notes_from(message.notes),
     )

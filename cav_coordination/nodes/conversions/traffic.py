@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from array import array
 from collections.abc import Sequence
-from itertools import chain
 
 from ... import msg
 from ...coordination.messages import Queued, Status
@@ -17,12 +15,13 @@ from .fields import (
     body_message,
     checked_name,
     checked_time,
-    or_nan,
-    or_none,
+    limits_from,
+    limits_message,
     require,
 )
 from .negotiation import status_from, status_message
-from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
+from .notes import notes_fields, notes_from
+from .trajectories import trajectory_from, trajectory_message
 
 MOST_QUEUED = 10_000
 
@@ -30,41 +29,27 @@ MOST_QUEUED = 10_000
 def trip_message(trip: Trip) -> msg.Trip:
     """Return the message."""
     return msg.Trip(
-        id=trip.id,
         path=trip.path,
         body=body_message(trip.body),
-        arrival=float(trip.arrival),
-        method=trip.method,
         trajectory=trajectory_message(trip.trajectory),
-        granted=or_nan(trip.granted),
         cubic_failure=trip.cubic_failure,
-        safety_stops=array("d", chain.from_iterable(trip.safety_stops)),
-        emergency=bool(trip.emergency),
-        partial=bool(trip.partial),
         planning_time=float(trip.planning_time),
+        limits=limits_message(trip.limits),
+        **notes_fields(trip),
     )
 
 
 def trip_from(message: msg.Trip) -> Trip:
     """Read a trip."""
-    stops, granted = message.safety_stops, or_none(message.granted)
-    require(len(stops) % 2 == 0 and len(stops) <= MOST_PIECES, "`safety_stops` must hold pairs")
     require(all(0 < side < math.inf for side in body_from(message.body)), "the body has no size")
     return Trip(
-        id=checked_name(message.id),
         path=checked_name(message.path),
         body=body_from(message.body),
-        arrival=checked_time(message.arrival),
-        method=checked_name(message.method),
         trajectory=trajectory_from(message.trajectory),
-        granted=None if granted is None else checked_time(granted),
         cubic_failure=message.cubic_failure[:LONGEST_REASON],
-        safety_stops=tuple(
-            zip(map(checked_time, stops[::2]), map(checked_time, stops[1::2]), strict=True)
-        ),
-        emergency=message.emergency,
-        partial=message.partial,
         planning_time=checked_time(message.planning_time),
+        limits=limits_from(message.limits),
+        **notes_from(message)._asdict(),
     )
 
 
@@ -78,6 +63,7 @@ def assignment_message(arrival: Arrival, session: int, resume: Status | None) ->
         speed=float(arrival.speed),
         body=body_message(arrival.body),
         resume=[] if resume is None else [status_message(resume)],
+        limits=limits_message(arrival.limits),
     )
 
 
@@ -93,6 +79,7 @@ def assignment_from(message: msg.Assignment) -> tuple[Arrival, Status | None]:
         checked_name(message.path),
         message.speed,
         body,
+        limits_from(message.limits),
     )
     return arrival, status_from(message.resume[0]) if message.resume else None
 
