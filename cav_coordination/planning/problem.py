@@ -65,9 +65,9 @@ class Problem:
     tolerance: float  # on positions, for rounding
     headway: float
     reaction: float | None  # None drops the rule that each vehicle can stop behind its leader
-    cruise: float  # the speed at which a single polynomial would like to enter the zone
+    cruise: float  # the speed at which the vehicle drives up to a hold
     not_before: float = -math.inf  # entries into the zone before this have been refused
-    top_entry: float = math.inf  # from a faster entry, the planner cannot slow for the curves
+    shares_lane: bool = False  # other paths start on the same lane
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
 
     @property
@@ -162,6 +162,9 @@ def build_problem(
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
         cruise=max(speed, 2 * free_flow.limits.v_max / 3),
+        shares_lane=any(
+            intersection.shares_entry(path, other) for other in intersection.paths if other != path
+        ),
         usual_u_min=intersection.scenario.limits.u_min,
     )
 
