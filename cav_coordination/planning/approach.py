@@ -33,6 +33,8 @@ ZonePlanner = Callable[[Problem], Outcome]
 
 # The share of u_max used to get up to the entry speed.
 _GENTLE = 0.7
+# A share of the time unit. A small change of speed would otherwise come as a jolt.
+_QUICKEST_CHANGE = 1 / 3
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
 _ENTRY_TRIES = 8
@@ -142,7 +144,8 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
     start, limits = problem.path.zone_start, problem.limits
     distance, push = start - problem.position, _GENTLE * limits.u_max
     speed = max(min(wanted, math.sqrt(problem.speed**2 + 2 * push * distance)), limits.v_min)
-    change = min(abs(speed - problem.speed) / push, 2 * distance / (speed + problem.speed))
+    change = max(abs(speed - problem.speed) / push, _QUICKEST_CHANGE * problem.time_unit)
+    change = min(change, 2 * distance / (speed + problem.speed))
     duration = change + (distance - change * (speed + problem.speed) / 2) / speed
     grid, times, _ = problem.sprint
     return problem.time + snap(max(duration, float(np.interp(start, grid, times)))), speed

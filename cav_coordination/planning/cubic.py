@@ -1,4 +1,8 @@
-"""Problems 1 and 2: the energy-optimal cubic with the earliest feasible exit."""
+"""Problems 1 and 2: the energy-optimal cubic with the earliest feasible exit.
+
+The variables are the paper's. Times count from the entry, so t0 = 0 and `tf` is the travel time.
+`length` is pf - p0.
+"""
 
 from __future__ import annotations
 
@@ -15,71 +19,68 @@ from .problem import Problem
 from .verify import Violation, find_violation
 
 _JUMPS = 200
+# Shares of tf: what rounding needs, and the step where no closed form gives one.
 _INSIDE = 1e-9
-# Shares of the exit time: the step where no closed form gives one, and the least step past a
-# leader, whose nearest point moves with the exit time.
 _SCAN_STEP = 0.02
-_LEAST_STEP = 1e-4
 _BISECTIONS = 5
 
 
-def energy_optimal(
-    time: float, position: float, speed: float, end: float, duration: float
-) -> Trajectory:
-    """Return Problem 1's cubic: least integral of u^2, with u = 0 at the exit."""
-    a = (speed * duration - (end - position)) / (2 * duration**3)
-    return Trajectory(time, (0.0, duration), [(position, speed, -3 * a * duration, a)])
+def energy_optimal(start: float, p0: float, v0: float, pf: float, tf: float) -> Trajectory:
+    """Return the cubic (8) that solves Problem 1 (7), for an entry at the clock time `start`.
+
+    With t0 = 0, the system (9) has this closed form. Its last row is u(tf) = 0.
+    """
+    phi_3 = (v0 * tf - (pf - p0)) / (2 * tf**3)
+    return Trajectory(start, (0.0, tf), [(p0, v0, -3 * phi_3 * tf, phi_3)])
 
 
 def exit_time_ranges(problem: Problem) -> list[tuple[float, float]]:
-    """Return the durations for which the cubic keeps the speed and acceleration limits.
+    """Return Problem 2's range F: the tf for which the cubic keeps the limits (2) and (3).
 
-    Its speed is monotone and ends at (3L/T - v0)/2, and its acceleration peaks at the entry, at
-    3(L - v0 T)/T^2. The braking limit can cut a hole in the range.
+    v is monotone and ends at (3 length / tf - v0) / 2, and |u| peaks at the entry, where
+    u = 3 (length - v0 tf) / tf^2. The braking limit can cut a hole in the range.
     """
-    limits, speed, length = problem.limits, problem.speed, problem.end - problem.position
-    by_throttle = 6 * length / (3 * speed + math.sqrt(9 * speed**2 + 12 * length * limits.u_max))
-    shortest = max(3 * length / (speed + 2 * limits.v_max), by_throttle)
-    longest = 3 * length / (speed + 2 * limits.v_min)
-    ranges = [(shortest, longest)]
-    discriminant = 9 * speed**2 + 12 * length * limits.u_min
+    limits, v0, length = problem.limits, problem.speed, problem.end - problem.position
+    by_throttle = 6 * length / (3 * v0 + math.sqrt(9 * v0**2 + 12 * length * limits.u_max))
+    tf_min = max(3 * length / (v0 + 2 * limits.v_max), by_throttle)
+    tf_max = 3 * length / (v0 + 2 * limits.v_min)
+    ranges = [(tf_min, tf_max)]
+    discriminant = 9 * v0**2 + 12 * length * limits.u_min
     if discriminant > 0:
-        hole = [
-            (3 * speed + sign * math.sqrt(discriminant)) / (-2 * limits.u_min) for sign in (-1, 1)
-        ]
-        ranges = [(shortest, min(longest, hole[0])), (max(shortest, hole[1]), longest)]
+        hole = [(3 * v0 + sign * math.sqrt(discriminant)) / (-2 * limits.u_min) for sign in (-1, 1)]
+        ranges = [(tf_min, min(tf_max, hole[0])), (max(tf_min, hole[1]), tf_max)]
     return [(low, high) for low, high in ranges if low <= high]
 
 
 def candidate_cubics(problem: Problem, count: int = 24) -> list[Trajectory]:
-    """Return a fan of the cubics that keep the limits, whatever the traffic."""
+    """Return a fan of the cubics that keep the limits, whatever the traffic, as in Fig. 2."""
     ranges = exit_time_ranges(problem)
     return [
-        _cubic(problem, duration)
+        _cubic(problem, tf)
         for low, high in ranges
-        for duration in np.linspace(low, high, count // len(ranges)).tolist()
+        for tf in np.linspace(low, high, count // len(ranges)).tolist()
     ]
 
 
 def plan_cubic(problem: Problem, choices: Choices | None = None) -> Outcome:
-    """Return the cubic with the least exit time.
+    """Solve Problem 2: return the cubic with the least tf that keeps (2) to (6).
 
-    The paper steps the exit time on. Here each violation gives the next one that could cure it,
+    The paper raises tf by a fixed step. Here each violation gives the next tf that could cure it,
     so narrow windows are not stepped over.
     """
     choices = choices or Choices(problem)
     choice = choices.first()
     if choice is None:
         return choices.refusal
-    duration = choices.exit_bound(choice)
+    tf = choices.exit_bound(choice)
     refusal = None
     for low, high in exit_time_ranges(problem):
-        duration = max(duration, low)
+        tf = max(tf, low)
         scanned_from = None
         for _ in range(_JUMPS):
-            if duration > high:
+            if tf > high:
                 break
-            cubic = _cubic(problem, duration)
+            cubic = _cubic(problem, tf)
             violation = find_violation(problem, cubic)
             if violation is None:
                 return Plan(
@@ -87,17 +88,17 @@ def plan_cubic(problem: Problem, choices: Choices | None = None) -> Outcome:
                     "cubic",
                 )
             refusal = violation.refusal()
-            later = _next_duration(problem, cubic, violation, high)
-            scanned_from = duration if later is None else None
+            later = _next_exit(problem, cubic, violation, high)
+            scanned_from = tf if later is None else None
             if later is None:
-                later = min(duration * (1 + _SCAN_STEP), high) if duration < high else math.inf
-            duration = later
-        duration = min(duration, high)
+                later = min(tf * (1 + _SCAN_STEP), high) if tf < high else math.inf
+            tf = later
+        tf = min(tf, high)
     return refusal or _first_obstacle(problem)
 
 
-def _cubic(problem: Problem, duration: float) -> Trajectory:
-    return energy_optimal(problem.time, problem.position, problem.speed, problem.end, duration)
+def _cubic(problem: Problem, tf: float) -> Trajectory:
+    return energy_optimal(problem.time, problem.position, problem.speed, problem.end, tf)
 
 
 def _first_obstacle(problem: Problem) -> Refusal:
@@ -107,26 +108,18 @@ def _first_obstacle(problem: Problem) -> Refusal:
     return violation.refusal() if violation else Refusal(Constraint.MINIMUM_SPEED, "at the exit")
 
 
-def _next_duration(
+def _next_exit(
     problem: Problem, cubic: Trajectory, violation: Violation, high: float
 ) -> float | None:
-    """Return the next T at which the cubic is back at the violated bound; None if not known."""
+    """Return the next tf at which p(t) is back at the violated bound; None if not known."""
     if violation.excess <= 0 or not 0 < violation.elapsed < math.inf:
         return None
-    elapsed, speed, length = violation.elapsed, problem.speed, problem.end - problem.position
-    bound = cubic.position(cubic.start + elapsed) - violation.excess - problem.position
-    # 2 T^3 (p(elapsed; T) - bound), as a polynomial in T.
-    miss = (
-        -length * elapsed**3,
-        speed * elapsed**3 + 3 * length * elapsed**2,
-        -3 * speed * elapsed**2,
-        2 * (speed * elapsed - bound),
-    )
-    roots = roots_between(miss, max(cubic.duration, elapsed * (1 - _INSIDE)), high * (1 + _INSIDE))
-    if not roots:
-        return math.inf
-    on_lane = violation.detail.startswith("behind")
-    return roots[0] * (1 + (_LEAST_STEP if on_lane else _INSIDE))
+    t, v0, length = violation.elapsed, problem.speed, problem.end - problem.position
+    bound = cubic.position(cubic.start + t) - violation.excess - problem.position
+    # 2 tf^3 (p(t) - p0 - bound), as a polynomial in tf.
+    miss = (-length * t**3, v0 * t**3 + 3 * length * t**2, -3 * v0 * t**2, 2 * (v0 * t - bound))
+    roots = roots_between(miss, max(cubic.duration, t * (1 - _INSIDE)), high * (1 + _INSIDE))
+    return roots[0] * (1 + _INSIDE) if roots else math.inf
 
 
 def _earliest(problem: Problem, infeasible: float, cubic: Trajectory) -> Trajectory:

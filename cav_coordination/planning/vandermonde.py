@@ -1,4 +1,4 @@
-"""The polynomial through given times and positions (the paper's Theorems 1 to 3)."""
+"""The polynomial through given times and positions: Theorems 1 to 3 and equation (10)."""
 
 from __future__ import annotations
 
@@ -7,18 +7,19 @@ import numpy as np
 from ..model.trajectory import Floats
 
 
-def interpolate(times: Floats, positions: Floats) -> Floats:
-    """Return the coefficients, in rising order, of the polynomial through distinct nodes.
+def interpolate(t: Floats, p: Floats) -> Floats:
+    """Solve (10) for phi, in rising order of power, so that p(t[n]) = p[n].
 
-    `times` count from the first node.
+    The times count from the first node. They rise, so the matrix is invertible (Theorem 3), and
+    dividing them by the last keeps it well conditioned.
     """
-    scale = times[-1]
-    scaled = np.linalg.solve(np.vander(times / scale, increasing=True), positions)
-    coefficients: Floats = scaled / scale ** np.arange(len(times))
-    return coefficients
+    tf = t[-1]
+    scaled = np.linalg.solve(np.vander(t / tf, increasing=True), p)
+    phi: Floats = scaled / tf ** np.arange(len(t))
+    return phi
 
 
-def jerk_cost(quartic: Floats, duration: float) -> float:
-    """Return the integral of jerk^2 from 0 to `duration`."""
-    start, slope = 6 * quartic[3], 24 * quartic[4]
-    return float(duration * (start**2 + start * slope * duration + (slope * duration) ** 2 / 3))
+def jerk_cost(phi: Floats, tf: float) -> float:
+    """Return (11): the integral from 0 to tf of g^2, where g = 6 phi_3 + 24 phi_4 t is the jerk."""
+    g0, slope = 6 * phi[3], 24 * phi[4]
+    return float(tf * (g0**2 + g0 * slope * tf + (slope * tf) ** 2 / 3))
