@@ -1,7 +1,8 @@
-"""The paper's Section III as printed: Vandermonde interpolation, Algorithm 1 and Problem 3.
+"""The paper's Section III as printed: Algorithm 1, and then Problem 3 in the windows it selects.
 
-The unknowns are the times at the three conflict points and the exit. Times are counted from the
-entry and scaled by the exit time, which keeps the Vandermonde matrix well conditioned.
+The nodes are the three conflict points p^1, p^2, p^3 and the exit p^f, and the unknowns are the
+times t^1, t^2, t^3, t^f at them. Times count from the entry, so t^0 = 0. A gate's windows are the
+disjoint sets T^n_j, and `bounds` holds the ends of one set for each node, as a (4, 2) array.
 """
 
 from __future__ import annotations
@@ -23,9 +24,9 @@ NODES = 3
 
 # Algorithm 1 picks one triple of windows. The runners-up get a try too, if that one fails.
 _TRIPLES = 3
-# The paper leaves the range of exit times open, and least jerk alone would dawdle and hold up
-# others. So the exit is first kept within this many rear-end headways of the earliest.
-_EXIT_SLACKS = (0.25, math.inf)
+# The paper leaves T^f open, and least jerk alone would dawdle and hold up others. So t^f is first
+# kept within this many rear-end headways of the earliest.
+_EXIT_SLACK = 0.25
 
 
 def conflict_gates(problem: Problem) -> list[int]:
@@ -37,72 +38,78 @@ def conflict_gates(problem: Problem) -> list[int]:
     ]
 
 
-def select_windows(choices: Choices, exit_by: float = math.inf) -> list[tuple[Choice, Floats]]:
+def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:
     """Algorithm 1: rank the triples of windows by the jerk of the quartic through their middles.
 
     Windows are clipped to what is reachable, and triples that cannot be passed in order are
-    skipped. Each choice comes with the bounds on its four node times, as a (4, 2) array.
+    skipped. Each choice comes with its `bounds`; those of the first are the paper's T^n*.
     """
     problem, first = choices.problem, choices.first()
     if first is None:
         return []
     points = conflict_gates(problem)
-    positions = [*(problem.gates[index].begin for index in points), problem.end]
-    reach = np.column_stack([choices.earliest(positions), [choices.latest(at) for at in positions]])
-    # A vehicle that may stop has no latest time.
-    reach[:, 1] = np.minimum(
-        reach[:, 1], reach[:, 0] + (problem.end - problem.position) / problem.limits.v_min
+    p = [*(problem.gates[index].begin for index in points), problem.end]
+    # A vehicle that may stop has no latest time of its own.
+    crawl = (problem.end - problem.position) / problem.limits.v_min
+    *reach, exits = (
+        (earliest, min(choices.latest(at), earliest + crawl))
+        for at, earliest in zip(p, choices.earliest(p), strict=True)
     )
-    to_go = (problem.end - np.array(positions)) / problem.limits.v_max
-    reach[:, 1] = np.minimum(reach[:, 1], exit_by - problem.time - to_go)
-    offsets = np.array([0.0, *(at - problem.position for at in positions)])
+    sets = [_reachable(problem, index, *span) for index, span in zip(points, reach, strict=True)]
+    offsets = np.array([problem.position, *p]) - problem.position
     ranked = []
-    options = [range(first[index], len(problem.gates[index].opens)) for index in points]
-    for windows in itertools.product(*options):
-        bounds = reach.copy()
-        wanted = list(first)
-        for node, (index, window) in enumerate(zip(points, windows, strict=True)):
-            gate, wanted[index] = problem.gates[index], window
-            bounds[node, 0] = max(bounds[node, 0], gate.opens[window] - problem.time)
-            bounds[node, 1] = min(bounds[node, 1], gate.closes[window] - problem.time)
-        if (bounds[:, 0] > bounds[:, 1]).any() or (bounds[:-1, 0] >= bounds[1:, 1]).any():
+    for triple in itertools.product(*sets):
+        if any(low >= high for (_, low, _), (_, _, high) in itertools.pairwise(triple)):
             continue
-        choice = choices.settle(wanted, points)
-        if choice is not None and all(
-            choice[index] == window for index, window in zip(points, windows, strict=True)
-        ):
-            bounds[-1, 0] = max(bounds[-1, 0], choices.exit_bound(choice))
-            if bounds[-1, 0] <= bounds[-1, 1]:
-                ranked.append((_midpoint_jerk(bounds, offsets), choice, bounds))
+        windows = {index: window for index, (window, _, _) in zip(points, triple, strict=True)}
+        choice = choices.settle([windows.get(*default) for default in enumerate(first)], points)
+        if choice is None or any(choice[index] != window for index, window in windows.items()):
+            continue
+        tf_min = max(exits[0], choices.exit_bound(choice))
+        if tf_min <= exits[1]:
+            bounds = np.array([*(entry[1:] for entry in triple), (tf_min, exits[1])])
+            ranked.append((_midpoint_jerk(bounds, offsets), choice, bounds))
     return [(choice, bounds) for _, choice, bounds in sorted(ranked, key=lambda entry: entry[:2])]
 
 
+def _reachable(
+    problem: Problem, index: int, earliest: float, latest: float
+) -> list[tuple[int, float, float]]:
+    """Return T^n for this gate: the number j and the ends of each T^n_j that is within reach."""
+    gate = problem.gates[index]
+    clipped = (
+        (j, max(opens - problem.time, earliest), min(closes - problem.time, latest))
+        for j, (opens, closes) in enumerate(zip(gate.opens, gate.closes, strict=True))
+    )
+    return [(j, low, high) for j, low, high in clipped if low <= high]
+
+
 def _midpoint_jerk(bounds: Floats, offsets: Floats) -> float:
-    times = bounds.mean(axis=1)
-    # The paper names no exit time here: carry on at the mean speed so far.
-    times[-1] = np.clip(times[-2] * offsets[-1] / offsets[-2], *bounds[-1])
-    if (np.diff(times) <= 0).any():
+    t_avg = bounds.mean(axis=1)
+    # The paper names no t^f here: carry on at the mean speed so far.
+    t_avg[-1] = np.clip(t_avg[-2] * offsets[-1] / offsets[-2], *bounds[-1])
+    if (np.diff(t_avg) <= 0).any():
         return math.inf
-    return jerk_cost(interpolate(np.concatenate([[0.0], times]), offsets), times[-1])
+    return jerk_cost(interpolate(np.concatenate([[0.0], t_avg]), offsets), t_avg[-1])
 
 
-def plan_interpolation(
-    problem: Problem, choices: Choices | None = None, exit_by: float = math.inf
-) -> Outcome:
-    """Return the least-jerk quartic through the windows that Algorithm 1 selects."""
+def plan_interpolation(problem: Problem, choices: Choices | None = None) -> Outcome:
+    """Solve Problem 3, (11) and (12), in the windows that Algorithm 1 selects."""
     choices = choices or Choices(problem)
-    selected = select_windows(choices, exit_by)
-    refusals = []
-    for slack in _EXIT_SLACKS:
-        for choice, bounds in selected[:_TRIPLES]:
-            earliest, latest = bounds[-1]
-            prompt = bounds.copy()
-            prompt[-1, 1] = min(latest, earliest + slack * problem.headway)
-            if slack == _EXIT_SLACKS[0] or latest > earliest + _EXIT_SLACKS[0] * problem.headway:
-                result = optimise_node_times(problem, choice, conflict_gates(problem), prompt)
-                if isinstance(result, Trajectory):
-                    return Plan(result, "interpolation")
-                refusals.append(result)
     if choices.first() is None:
         return choices.refusal
+    selected = select_windows(choices)[:_TRIPLES]
+    prompt, patient = [], []
+    for choice, bounds in selected:
+        tf_min, tf_max = bounds[-1]
+        tf_soon = min(tf_max, tf_min + _EXIT_SLACK * problem.headway)
+        prompt.append((choice, np.array([*bounds[:-1], (tf_min, tf_soon)])))
+        if tf_soon < tf_max:
+            patient.append((choice, bounds))
+    refusals = []
+    for choice, bounds in prompt + patient:
+        result = optimise_node_times(problem, choice, conflict_gates(problem), bounds)
+        if isinstance(result, Trajectory):
+            return Plan(result, "interpolation")
+        refusals.append(result)
     return refusals[0] if refusals else Refusal(Constraint.LATERAL, "leaves no windows in order")

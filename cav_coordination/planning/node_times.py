@@ -1,9 +1,19 @@
-"""Problem 3 on node times, solved with SLSQP and analytic gradients.
+"""Problem 3, (11) and (12), solved with SLSQP and analytic gradients.
 
-It is not convex: v(t0) = v0 and the limits are non-linear in the node times. It also gets what
-the paper leaves out, the rear-end rule and the bodies, on samples.
+The paper minimises the integral of g^2, the squared jerk of the quartic through the nodes, over
+t = (t^1, t^2, t^3, t^f). Each t^n lies in its set T^n*, v(t^0) = v^0, and (2) and (3) hold. This
+is the same problem, with three changes of variable:
 
-Quantities are held as *jets*: the last axis is a value, then its gradient in the four variables.
+- Times count from t^0 and positions from p^0, so phi_0 = 0 and (10) has four rows left.
+- The solver moves `legs`, where legs[n] = (t^n - t^(n-1)) v_max / (p^n - p^(n-1)). Nodes a few
+  metres apart make the times themselves badly scaled, and let them cross.
+- The quartic is a polynomial in t / t^f, so `phi[k - 1]` is the paper's phi_k (t^f)^k.
+
+It is not convex, as v(t^0) = v^0, (2) and (3) are not linear in t. It also gets what (12) leaves
+out: the rear-end rule (4), the bodies and the stopping distance. These and the limits are imposed
+on samples, and the answer is then checked exactly.
+
+Quantities are held as *jets*: the last axis is a value, then its gradient in the four legs.
 """
 
 from __future__ import annotations
@@ -30,14 +40,14 @@ _WINDOW_CLEARANCE = 1e-4
 # The neighbours' curves are tabulated once, in this many steps up to the latest exit.
 _LANE_CELLS = 1024
 
-# The quartic is in time as a share of the exit time, and has no constant term.
 _POWERS = np.arange(1, 5)
 _SHARES = np.linspace(0.0, 1.0, 33)
 # The start is given, so only the acceleration is sampled there.
 _SAMPLES = _SHARES[1:]
 _POSITION_ROWS = _SAMPLES[:, None] ** _POWERS
 _SPEED_ROWS = _POWERS * _SAMPLES[:, None] ** (_POWERS - 1)
-_PUSH_ROWS = _POWERS * (_POWERS - 1) * _SHARES[:, None] ** np.maximum(_POWERS - 2, 0)
+_INPUT_ROWS = _POWERS * (_POWERS - 1) * _SHARES[:, None] ** np.maximum(_POWERS - 2, 0)
+# (11) is this quadratic form in the last two of `phi`, divided by tf^5.
 _JERK_FORM = np.array([[36.0, 72.0], [72.0, 192.0]])
 _ONE = np.eye(5)[0]
 
@@ -80,7 +90,7 @@ def optimise_node_times(
 
 
 class Terms(NamedTuple):
-    """Scaled jets of the cost, of what must be 0, and of what must not be negative."""
+    """Scaled jets of (11), of v(t^0) - v^0, and of all that must not be negative."""
 
     jerk: Floats
     entry_speed: Floats
@@ -88,10 +98,7 @@ class Terms(NamedTuple):
 
 
 class NodeTimeModel:
-    """The variables are the legs between nodes, as multiples of their time at v_max.
-
-    Nodes a few metres apart make the node times themselves badly scaled, and let them cross.
-    """
+    """The cost (11) and the constraints (12), as functions of the legs."""
 
     def __init__(self, problem: Problem, choice: Choice, points: list[int], bounds: Floats) -> None:
         self._problem = problem
@@ -128,25 +135,23 @@ class NodeTimeModel:
 
     def first_guess(self) -> Floats:
         """Pass each point a little after its window opens, at a steady speed between them."""
-        times = self._earliest + np.minimum(
+        t = self._earliest + np.minimum(
             (self._latest - self._earliest) / 2, self._fastest[1:-1].min()
         )
-        steady = max((times[-2] - times[0]) / self._fastest[1:-1].sum(), 1.2)
-        legs = np.array([times[0] / self._fastest[0], *[steady] * (len(times) - 1)])
+        steady = max((t[-2] - t[0]) / self._fastest[1:-1].sum(), 1.2)
+        legs = np.array([t[0] / self._fastest[0], *[steady] * (len(t) - 1)])
         guess: Floats = np.clip(legs, *self.leg_bounds()[0])
         return guess
 
     def trajectory(self, legs: Floats) -> Trajectory:
         """Return the quartic through these nodes, with the entry speed made exact."""
         problem = self._problem
-        quartic, times = self._quartic(legs)
-        duration = float(times[-1, 0])
-        coefficients = quartic[:, 0] / duration**_POWERS
+        phi, t = self._quartic(legs)
+        tf = float(t[-1, 0])
+        coefficients = phi[:, 0] / tf**_POWERS
         error = problem.speed - coefficients[0]
-        coefficients[:2] += error, -error / duration  # The exit stays where it is.
-        return Trajectory(
-            problem.time, (0.0, duration), [(problem.position, *coefficients.tolist())]
-        )
+        coefficients[:2] += error, -error / tf  # The exit stays where it is.
+        return Trajectory(problem.time, (0.0, tf), [(problem.position, *coefficients.tolist())])
 
     def at(self, legs: Floats) -> Terms:
         """Return all terms. SLSQP asks for each in turn, so the last answer is kept."""
@@ -156,76 +161,74 @@ class NodeTimeModel:
         return self._last[1]
 
     def _quartic(self, legs: Floats) -> tuple[Floats, Floats]:
-        """Return the jets of the coefficients and of the node times."""
-        quartic, times = np.empty((2, 4, 5))
-        times[:, 0], times[:, 1:] = self._time_gradients @ legs, self._time_gradients
-        shares = times[:, :1] / times[-1, 0]
+        """Solve (10), and return the jets of phi and of t."""
+        phi, t = np.empty((2, 4, 5))
+        t[:, 0], t[:, 1:] = self._time_gradients @ legs, self._time_gradients
+        shares = t[:, :1] / t[-1, 0]
         vandermonde = shares**_POWERS
         lagrange = np.linalg.inv(vandermonde)
-        quartic[:, 0] = coefficients = lagrange @ self._offsets
+        phi[:, 0] = coefficients = lagrange @ self._offsets
         # A later node lowers the curve by the slope there, times that node's Lagrange polynomial.
-        slopes = (vandermonde @ (_POWERS * coefficients))[:, None] / times[:, :1]
-        quartic[:, 1:] = lagrange @ (slopes * (shares * times[-1, 1:] - times[:, 1:]))
-        return quartic, times
+        slopes = (vandermonde @ (_POWERS * coefficients))[:, None] / t[:, :1]
+        phi[:, 1:] = lagrange @ (slopes * (shares * t[-1, 1:] - t[:, 1:]))
+        return phi, t
 
     def _terms(self, legs: Floats) -> Terms:
         problem, limits = self._problem, self._problem.limits
-        quartic, times = self._quartic(legs)
-        duration = times[-1, 0]
-        stretch = times[-1] / duration - _ONE  # the gradient of log(duration)
-        per_time = (quartic - quartic[:, :1] * stretch) / duration
-        per_time_squared = (per_time - per_time[:, :1] * stretch) / duration
-        positions = _POSITION_ROWS @ quartic
-        positions[:, 0] += problem.position
-        speeds, pushes = _SPEED_ROWS @ per_time, _PUSH_ROWS @ per_time_squared
+        phi, t = self._quartic(legs)
+        tf = t[-1, 0]
+        stretch = t[-1] / tf - _ONE  # the gradient of log(tf)
+        per_time = (phi - phi[:, :1] * stretch) / tf
+        per_time_squared = (per_time - per_time[:, :1] * stretch) / tf
+        p = _POSITION_ROWS @ phi
+        p[:, 0] += problem.position
+        v, u = _SPEED_ROWS @ per_time, _INPUT_ROWS @ per_time_squared
 
-        jerk = 2 * (_JERK_FORM @ quartic[2:, 0]) @ quartic[2:]
+        jerk = 2 * (_JERK_FORM @ phi[2:, 0]) @ phi[2:]
         jerk[0] /= 2
-        jerk = (jerk - 5 * jerk[0] * stretch) * (problem.time_unit / limits.u_max**2 / duration**5)
+        jerk = (jerk - 5 * jerk[0] * stretch) * (problem.time_unit / limits.u_max**2 / tf**5)
 
-        after, before = times / problem.time_unit, times / -problem.time_unit
+        after, before = t / problem.time_unit, t / -problem.time_unit
         after[:, 0] -= self._earliest / problem.time_unit
         before[:, 0] += self._latest / problem.time_unit
-        below_top = (self._top_speeds(positions) - speeds) / limits.v_max
+        below_top = (self._top_speeds(p) - v) / limits.v_max
         below_top[:, 0] -= _LIMIT_MARGIN * _SAMPLES
-        above_least = speeds / limits.v_max
+        above_least = v / limits.v_max
         above_least[:, 0] -= limits.v_min / limits.v_max + _LIMIT_MARGIN * _SAMPLES
-        throttle = np.concatenate([pushes / -limits.u_max, pushes / -limits.u_min])
+        throttle = np.concatenate([u / -limits.u_max, u / -limits.u_min])
         throttle[:, 0] += 1 - _LIMIT_MARGIN
         gaps = [
-            self._window_gaps(quartic, duration, stretch),
-            self._lane_gaps(positions, speeds, duration, stretch),
+            self._window_gaps(phi, tf, stretch),
+            self._lane_gaps(p, v, tf, stretch),
         ]
         room = [after, before, below_top, above_least, throttle, np.concatenate(gaps) / self._reach]
         entry_speed = (per_time[0] - problem.speed * _ONE) / limits.v_max
         return Terms(jerk, entry_speed, np.concatenate(room))
 
-    def _top_speeds(self, positions: Floats) -> Floats:
+    def _top_speeds(self, p: Floats) -> Floats:
         limits = self._problem.limits
         tops: Floats = limits.v_max * _ONE[None]
-        at = positions[:, 0]
+        at = p[:, 0]
         for begin, end, speed in self._problem.free_flow.sections:
             outside = at - np.clip(at, begin, end)
             top = np.sqrt(speed**2 - 2 * limits.u_min * np.abs(outside))
-            jets = positions * (-limits.u_min * np.sign(outside) / top)[:, None]
+            jets = p * (-limits.u_min * np.sign(outside) / top)[:, None]
             jets[:, 0] = top
             tops = np.where(jets[:, :1] < tops[:, :1], jets, tops)
         return tops
 
-    def _window_gaps(self, quartic: Floats, duration: float, stretch: Floats) -> Floats:
-        times, offsets, signs = self._marks
-        shares = np.clip(times / duration, 0.0, 1.0)
+    def _window_gaps(self, phi: Floats, tf: float, stretch: Floats) -> Floats:
+        t, offsets, signs = self._marks
+        shares = np.clip(t / tf, 0.0, 1.0)
         rows = shares[:, None] ** _POWERS
         # These times are fixed, so their shares fall as the exit gets later.
-        drift = rows @ (_POWERS * quartic[:, 0]) * (shares < 1)
-        gaps: Floats = rows @ quartic - drift[:, None] * stretch
+        drift = rows @ (_POWERS * phi[:, 0]) * (shares < 1)
+        gaps: Floats = rows @ phi - drift[:, None] * stretch
         gaps[:, 0] -= offsets
         return signs[:, None] * gaps
 
-    def _lane_gaps(
-        self, positions: Floats, speeds: Floats, duration: float, stretch: Floats
-    ) -> Floats:
-        samples = _SAMPLES * duration
+    def _lane_gaps(self, p: Floats, v: Floats, tf: float, stretch: Floats) -> Floats:
+        samples = _SAMPLES * tf
         margin = sampling_margin(self._problem, float(samples[0]), samples)
         along = samples / self._lane_step
         cells = np.minimum(along.astype(int), _LANE_CELLS)
@@ -233,16 +236,16 @@ class NodeTimeModel:
         # The samples move with the exit time, and the margin grows with its square.
         gaps: Floats = (rises * along - 2 * margin)[..., None] * stretch
         gaps[..., 0] = self._lane[:, cells] + rises * (along - cells) - margin
-        braking = speeds * (speeds[:, :1] / -self._problem.limits.u_min)
+        braking = v * (v[:, :1] / -self._problem.limits.u_min)
         braking[:, 0] /= 2
-        gaps[0] -= positions
-        gaps[1] += positions
-        gaps[2] -= positions + braking
+        gaps[0] -= p
+        gaps[1] += p
+        gaps[2] -= p + braking
         return gaps[self._lane_binds].reshape(-1, 5)
 
 
 def _lane_bounds(problem: Problem, choice: Choice, times: Floats) -> Floats:
-    """Return the most that s, -s and the stopping point may be at these times; inf if free."""
+    """Return the most that p, -p and the stopping point may be at these times; inf if free."""
     bounds = np.full((3, len(times)), np.inf)
     leaders, followers = lane_neighbours(problem, choice)
     for rule, other in leaders:
