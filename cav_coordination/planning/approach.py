@@ -43,6 +43,7 @@ _ENTRY_SPEEDS, _JUST_BELOW = 8, 0.95
 _PLACES, _ROOM = 9, 1 / 128
 # A crossing that exits within this share of a headway of the earliest possible loses nothing.
 _LOSS = 1 / 8
+_SAME_SPEED = 1e-6
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
 
@@ -61,13 +62,15 @@ def through_approach(problem: Problem, plan_zone: ZonePlanner, family: ZonePlann
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
-    time, speed, crossing = _first_entry(choices, family)
+    time, speed = _first_entry(choices, family)
+    # On a shared lane, a late entry would hold up a slower movement that follows.
+    if problem.slotted or not problem.shares_lane:
+        outcome = _enter_in_stride(choices, time, speed, plan_zone, family)
+        if isinstance(outcome, Plan):
+            return outcome
     refusals = []
     for _ in range(_ENTRY_TRIES):
-        # On a shared lane, a late entry would hold up a slower movement that follows.
-        if problem.slotted or not problem.shares_lane:
-            time = _first_fit(choices, crossing, time)
-        outcome = _enter_at(problem, time, speed, plan_zone)
+        outcome = _enter_by(problem, _plan_approach(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
             return outcome
         refusals.append(outcome)
@@ -81,24 +84,44 @@ def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
     choice = choices.first()
     if choice is None:
         return choices.refusal
-    time, speed, crossing = _first_entry(choices, plan_zone)
-    if crossing is None:
-        return Refusal(Constraint.CURVE)
-    time = _first_fit(choices, crossing, time)
-    loss = time - problem.time + crossing.duration - choices.exit_bound(choice)
-    if loss > _LOSS * problem.headway:
-        return Refusal(Constraint.WORK, f"on lost time: it would exit {loss:.2g} s late")
-    return _enter_at(problem, time, speed, plan_zone)
+    exit_by = problem.time + snap(choices.exit_bound(choice) + _LOSS * problem.headway)
+    time, speed = _first_entry(choices, plan_zone)
+    return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, exit_by)
 
 
-def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float, Trajectory | None]:
-    """Return the earliest entry at the best speed within reach, and the free crossing from it."""
+def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
+    """Return the earliest entry behind the leaders, at the best speed within reach."""
     problem = choices.problem
-    road = family, problem.path, problem.free_flow
-    time, speed = _unhindered_entry(problem, _best_speed(*road))
+    time, speed = _unhindered_entry(problem, _best_speed(family, problem.path, problem.free_flow))
     (earliest,) = choices.earliest([problem.path.zone_start])
     behind = problem.time + snap(earliest + _ROOM * problem.headway)
-    return max(time, behind, problem.not_before), speed, _free_crossing(*road, speed)
+    return max(time, behind, problem.not_before), speed
+
+
+def _enter_in_stride(
+    choices: Choices,
+    earliest: float,
+    speed: float,
+    plan_zone: ZonePlanner,
+    family: ZonePlanner,
+    exit_by: float = math.inf,
+) -> Outcome:
+    """Enter when the free crossing first fits, at the highest speed that this wait leaves."""
+    problem = choices.problem
+    step = problem.limits.v_max / _ENTRY_SPEEDS
+    while speed >= problem.limits.v_min:
+        crossing = _free_crossing(family, problem.path, problem.free_flow, speed)
+        if crossing is None:
+            return Refusal(Constraint.CURVE, "on an empty road")
+        time = _first_fit(choices, crossing, earliest)
+        if time + crossing.end >= exit_by:
+            return Refusal(Constraint.WORK, "on the time that a single polynomial may lose")
+        approach = _plan_approach(problem, time, speed)
+        if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
+            return _enter_by(problem, approach, plan_zone)
+        # Round speeds leave the approach some room, and their free crossings are known already.
+        speed = step * math.floor(approach.end_speed / step)
+    return Refusal(Constraint.MINIMUM_SPEED, "at the entry")
 
 
 @lru_cache(maxsize=2048)
@@ -151,36 +174,29 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
     return problem.time + snap(max(duration, float(np.interp(start, grid, times)))), speed
 
 
-def _first_fit(choices: Choices, crossing: Trajectory | None, time: float) -> float:
-    """Return the first entry from `time` on that keeps the crossing behind leaders and in windows.
-
-    If there is none, return `time`, as the planner may still find another shape.
-    """
+def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
+    """Return the first entry from `time` on, or inf, at which the crossing fits the traffic."""
     problem = choices.problem
-    if crossing is None:
-        return time
     places = np.linspace(crossing.start_position, problem.end, _PLACES).tolist()
     wait = max(map(sub, choices.earliest(places), map(crossing.time_at, places)))
-    entry, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
+    time, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
     gates = [gate for gate in problem.gates if gate.end >= crossing.start_position]
-    while entry > tried:
-        tried = entry
+    while time > tried:
+        tried = time
         for gate in gates:
-            window = bisect_left(gate.closes, entry + crossing.time_at(gate.end) - TICK)
+            window = bisect_left(gate.closes, time + crossing.time_at(gate.end) - TICK)
             if window == len(gate.opens):
-                return time
-            entry = max(entry, gate.opens[window] - crossing.time_at(gate.begin))
-    return entry
+                return math.inf
+            time = max(time, gate.opens[window] - crossing.time_at(gate.begin))
+    return time
 
 
-def _enter_at(problem: Problem, time: float, speed: float, plan_zone: ZonePlanner) -> Outcome:
-    """Plan the approach to this entry, and the zone from the speed that it reaches."""
-    approach = _plan_approach(problem, time, speed)
+def _enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
+    """Plan the zone from where this approach ends."""
     if isinstance(approach, Refusal):
         return approach
-    if abs(approach.end_speed - speed) > 1e-9 * speed:
-        speed = approach.end_speed
-    zone = plan_zone(problem.at(time, problem.path.zone_start, speed))
+    speed = min(approach.end_speed, problem.limits.v_max)
+    zone = plan_zone(problem.at(approach.end, problem.path.zone_start, speed))
     if isinstance(zone, Refusal):
         return zone
     return zone._replace(trajectory=approach.then(zone.trajectory))

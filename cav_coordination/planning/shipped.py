@@ -27,8 +27,7 @@ def _noting(outcome: Outcome, cubic_failure: str) -> Outcome:
 
 
 def _paper_zone(problem: Problem) -> Outcome:
-    has_nodes = len(conflict_gates(problem)) == NODES
-    return _cubic_then(problem, plan_interpolation if has_nodes else plan_quartic)
+    return _cubic_then(problem, plan_interpolation)
 
 
 def _quartic_zone(problem: Problem) -> Outcome:
@@ -42,7 +41,10 @@ def cubic(problem: Problem) -> Outcome:
 
 def paper(problem: Problem) -> Outcome:
     """Problem 2; then Algorithm 1 with Problem 3 on node times."""
-    return through_approach(problem, _paper_zone, plan_quartic)
+    if len(conflict_gates(problem)) != NODES:
+        return quartic(problem)
+    # Least jerk cares nothing for time, so it is the cubic that the entry should suit.
+    return through_approach(problem, _paper_zone, plan_cubic)
 
 
 def quartic(problem: Problem) -> Outcome:
