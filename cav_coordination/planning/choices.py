@@ -19,6 +19,7 @@ from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
 from .outcome import Refusal
 from .problem import Neighbour, Problem
+from .ramps import join_ramps, sprint
 
 Choice = tuple[int, ...]
 
@@ -31,6 +32,28 @@ class Blocked(NamedTuple):
 
     refusal: Refusal
     gates: Sequence[int] = ()
+
+
+def cornered(problem: Problem) -> Refusal | None:
+    """Return a neighbour's rule that even the slowest or the fastest run breaks, so all do."""
+    floor, u_min = _least_speed(problem), problem.limits.u_min
+    crawl = (problem.end - problem.position) / floor if floor else 0.0
+    ramps = (u_min, (floor - problem.speed) / u_min), (0.0, crawl)
+    slowest = join_ramps(problem.time, problem.position, problem.speed, ramps).up_to(problem.end)
+    for rule, other in problem.leaders:
+        if rule.overrun(slowest, other.slowest)[0] > problem.tolerance:
+            return Refusal(rule.constraint, f"behind {other.vehicle}")
+    fastest = sprint(problem)
+    for rule, other in problem.followers:
+        if rule.mirror.overrun(other.trajectory, fastest)[0] > problem.tolerance:
+            return Refusal(rule.constraint, f"ahead of {other.vehicle}")
+    return None
+
+
+def _least_speed(problem: Problem) -> float:
+    if problem.zone is None or problem.position < problem.zone[0]:
+        return 0.0
+    return min(problem.limits.v_min, problem.speed)
 
 
 class Choices:
@@ -77,10 +100,7 @@ class Choices:
     def latest(self, position: float) -> float:
         """Return an upper bound on the time at `position`: full braking, down to v_min."""
         problem, limits = self.problem, self.problem.limits
-        if problem.zone is None or problem.position < problem.zone[0]:
-            floor = 0.0
-        else:
-            floor = min(limits.v_min, problem.speed)
+        floor = _least_speed(problem)
         distance = max(position - problem.position, 0.0)
         braking = (floor**2 - problem.speed**2) / (2 * limits.u_min)
         if distance < braking:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
-from .choices import Blocked, Choice, Choices
+from .choices import Blocked, Choice, Choices, cornered
 from .fitting import NEVER_ARRIVES, Form, Short, fit
 from .outcome import Outcome, Plan
 from .problem import Problem
@@ -18,9 +19,22 @@ WEIGHTS = Weights(effort=0.04, jerk=0.0008)
 _PIECES_PER_TIME_UNIT = 4
 _FEWEST_PIECES, _MOST_PIECES = 10, 32
 _HORIZON_TRIES = 5
-# (briskness, refinement, window choices): cross fast if possible, then at any speed, then with
-# finer pieces for gaps that coarse ones cannot follow.
-_PASSES = ((0.7, 1, 12), (0.0, 1, 24), (0.0, 3, 12))
+
+
+class _Pass(NamedTuple):
+    briskness: float
+    refinement: int
+    most_pieces: int
+    samples_per_piece: int
+    window_choices: int
+
+
+# Cross fast if possible, then at any speed, then with finer pieces for gaps that coarse ones
+# cannot follow.
+_PASSES = (_Pass(0.7, 1, 32, 2, 12), _Pass(0.0, 1, 32, 2, 24), _Pass(0.0, 3, 64, 6, 12))
+# The edge of the feasible domain asks for sudden changes from full throttle to full brake. Pieces
+# this fine are costly, so they are kept for vehicles that have no approach on which to adapt.
+_LAST_PASS = _Pass(0.0, 8, 128, 1, 1)
 
 
 def piece_count(problem: Problem, horizon: float) -> int:
@@ -31,21 +45,24 @@ def piece_count(problem: Problem, horizon: float) -> int:
 
 def plan_spline(problem: Problem) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
-    for briskness, refinement, budget in _PASSES:
-        choices = Choices(problem, briskness)
-        result = choices.search(partial(_solve, choices, refinement), budget)
+    for attempt in _PASSES if problem.on_approach else (*_PASSES, _LAST_PASS):
+        choices = Choices(problem, attempt.briskness)
+        result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):
             return Plan(result, "spline")
-        refusal = result
+        if attempt is _PASSES[0] and (hopeless := cornered(problem)):
+            return hopeless
+        if attempt is not _LAST_PASS:  # Its refusal may only say that it tried one choice.
+            refusal = result
     return refusal
 
 
-def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Blocked:
+def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Blocked:
     problem = choices.problem
     horizon = 1.03 * choices.exit_bound(choice) + problem.time_unit / 5
     for _ in range(_HORIZON_TRIES):
-        pieces = min(refinement * piece_count(problem, horizon), 2 * _MOST_PIECES)
-        step = horizon / pieces / (2 * refinement)
+        pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)
+        step = horizon / pieces / attempt.samples_per_piece
         result = fit(choices, choice, Form(spline_basis(pieces), horizon, WEIGHTS, step))
         if not isinstance(result, Short):
             return result
