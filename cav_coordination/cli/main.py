@@ -17,6 +17,7 @@ _COMMANDS = {
     "run": "run the intersection as ROS 2 nodes over DDS",
     "sim": "run it without middleware, as fast as possible",
     "plan": "plan one vehicle against given trips",
+    "feasibility": "map the entry times and speeds that each planner can serve",
     "check": "verify a run record",
     "report": "write a run record's HTML report",
     "sweep": "simulate volumes x planners x policies x seeds",

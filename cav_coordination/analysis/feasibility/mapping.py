@@ -1,0 +1,95 @@
+"""Ask the sweep and the planners about each entry time and speed of a grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from tqdm import tqdm
+
+from ...coordination.single_plan import problem_at_entry
+from ...model.intersection import Intersection
+from ...model.scenario import Body, Scenario
+from ...model.trip import Trip
+from .asking import Panel
+from .domain import Domain
+from .grid import USUAL_GRID, Grid
+from .truth.lattice import lattice_for
+from .truth.sweep import reachable_entries
+
+# As a share of the time from rest to full speed. Bodies keep vehicles apart where headways do not.
+_LEAST_HEADWAY = 0.2
+# What the CSV keeps, so that a row gives `cav plan` the very same entry.
+_TIME_DECIMALS, _SPEED_DECIMALS = 5, 6
+
+
+def map_domain(
+    scenario: Scenario,
+    against: Sequence[Trip],
+    path: str,
+    grid: Grid = USUAL_GRID,
+    body: Body | None = None,
+    exhaustive: bool = False,
+    progress: bool = False,
+) -> Domain:
+    """Return where a trajectory exists from the zone's entry, and where each planner finds one."""
+    scenario = replace(scenario, arrivals=(), demand=None)
+    body, limits = body or scenario.vehicle, scenario.limits
+    # This checks the path, the body and the trips as `cav plan` does.
+    problem = problem_at_entry(scenario, against, path, 0.0, limits.v_max, body)
+    intersection = Intersection(scenario, exact_bodies=True)
+    zone_entries = _zone_entries(intersection, against)
+    headway = max(scenario.headway.rear_end, _LEAST_HEADWAY * problem.time_unit)
+    begin, end = grid.time_range([time for _, time, _ in zone_entries], headway)
+
+    lattice = lattice_for(limits, problem.end - problem.position)
+    steps, rows = grid.entry_steps(lattice, end - begin), grid.speed_rows(lattice)
+    times = [round(begin + step * lattice.step, _TIME_DECIMALS) for step in steps]
+    speeds = lattice.speeds[rows].round(_SPEED_DECIMALS).clip(limits.v_min, limits.v_max)
+    against = _within_reach(intersection, path, against, begin, end)
+    exists = reachable_entries(intersection, path, body, against, lattice, begin, steps)[:, rows]
+
+    panel = Panel(scenario, path, body)
+    found = {name: np.zeros_like(exists) for name in panel.names}
+    bar = tqdm(times, unit=" entry times", disable=None if progress else True, leave=False)
+    for column, time in enumerate(bar):
+        near = _within_reach(intersection, path, against, time, time)
+        for row, speed in enumerate(speeds.tolist()):
+            if exhaustive:
+                serving = panel.ask_each(near, time, speed)
+            else:
+                serving = panel.ask(near, time, speed, exists[column, row])
+            for name in serving:
+                found[name][column, row] = True
+    lane_entries = [
+        (time, speed)
+        for other, time, speed in zone_entries
+        if begin <= time <= end and intersection.shares_entry(path, other)
+    ]
+    return Domain(path, np.array(times), speeds, exists, found, lane_entries)
+
+
+def _zone_entries(
+    intersection: Intersection, trips: Sequence[Trip]
+) -> list[tuple[str, float, float]]:
+    """Return the path, time and speed of each trip's entry into the control zone."""
+    times = (trip.trajectory.time_at(intersection.paths[trip.path].zone_start) for trip in trips)
+    return [
+        (trip.path, time, trip.trajectory.state(time)[1])
+        for trip, time in zip(trips, times, strict=True)
+        if time < math.inf
+    ]
+
+
+def _within_reach(
+    intersection: Intersection, path: str, trips: Sequence[Trip], first: float, last: float
+) -> list[Trip]:
+    """Return the trips that can matter to a vehicle that enters between these times."""
+    road = intersection.paths[path]
+    crawl = (road.length - road.zone_start) / intersection.scenario.limits.v_min
+    since, until = first - intersection.memory, last + crawl + intersection.memory
+    return [
+        trip for trip in trips if since <= trip.trajectory.end and trip.trajectory.start <= until
+    ]

@@ -1,0 +1,1 @@
+"""Whether any trajectory exists, decided without the planners."""
