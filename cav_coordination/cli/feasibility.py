@@ -1,4 +1,4 @@
-"""Map the entry times and speeds that each planner serves, beside those that any trajectory does."""
+"""Map the entry times and speeds that each planner serves, beside those that are feasible."""
 
 from __future__ import annotations
 
