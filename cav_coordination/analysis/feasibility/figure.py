@@ -70,7 +70,9 @@ def _fill(axes: Axes, domain: Domain, flags: Flags, colour: str) -> None:
 
 
 def _edges(middles: Floats) -> Floats:
-    halves = np.diff(middles) / 2 if len(middles) > 1 else np.array([0.5])
+    if len(middles) == 1:
+        return middles + np.array([-0.5, 0.5])
+    halves = np.diff(middles) / 2
     return np.concatenate([middles[:1] - halves[0], middles + np.append(halves, halves[-1])])
 
 

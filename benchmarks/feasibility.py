@@ -1,0 +1,137 @@
+"""The share of the true feasible domain that each planner finds, in simulated traffic."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from common import in_parallel, parse_options, print_table
+from scenes import simulate, traffic
+
+from cav_coordination.analysis.feasibility.domain import PLANNERS, percent
+from cav_coordination.analysis.feasibility.grid import Grid
+from cav_coordination.analysis.feasibility.mapping import map_domain
+from cav_coordination.api import Plan, Scenario, Trip, plan
+
+
+class Case(NamedTuple):
+    """A record with this volume per lane and hour, and the entries to try on each path."""
+
+    layout: str
+    volume: int
+    paths: tuple[str, ...]
+    times: int
+
+
+class Tally(NamedTuple):
+    """Counts of entries. `served` lacks a planner that applies to none of the paths."""
+
+    entries: int
+    feasible: int
+    served: dict[str, int]
+    missed_at_edge: int  # by `auto`, which has a plan for an entry `_EDGE` sooner or later
+    disputed: int
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of the feasible entries that each planner serves."""
+        return {name: served / self.feasible for name, served in self.served.items()}
+
+
+# Busy lanes have little room, so more of their entries are tried.
+CASES = (
+    Case("paper", 600, ("east_1", "east_2", "north_3"), 45),
+    Case("paper", 1200, ("east_1", "east_2", "north_3"), 135),
+    Case("four_way", 300, ("west_left", "south_straight", "east_right"), 45),
+    Case("four_way", 600, ("west_left", "south_straight", "east_right"), 90),
+)
+# Entries stay clear of the record's ends, where the road is empty and every planner does well.
+_DURATION, _BEGIN, _END = 160, 30.0, 130.0
+_SPEEDS = 7
+_EDGE = 0.05
+
+
+def _is_at_edge(
+    scenario: Scenario, trips: Sequence[Trip], path: str, time: float, speed: float
+) -> bool:
+    outcomes = (plan(scenario, trips, path, time + shift, speed) for shift in (-_EDGE, _EDGE))
+    return any(isinstance(outcome, Plan) for outcome in outcomes)
+
+
+def measure(case: Case) -> Tally:
+    """Simulate the case as `cav sim` does, and map each of its paths against the whole record."""
+    scenario = traffic(case.layout, case.volume, _DURATION, "auto", seed=1)
+    trips = simulate(scenario)
+    grid = Grid(_BEGIN, _END, case.times, _SPEEDS)
+    domains = [map_domain(scenario, trips, path, grid) for path in case.paths]
+    return Tally(
+        sum(domain.exists.size for domain in domains),
+        sum(int(domain.exists.sum()) for domain in domains),
+        {
+            name: sum(domain.served(name) for domain in domains)
+            for name in PLANNERS
+            if all(name in domain.found for domain in domains)
+        },
+        sum(
+            _is_at_edge(scenario, trips, domain.path, *entry)
+            for domain in domains
+            for entry in domain.entries(domain.missed("auto"))
+        ),
+        sum(int(domain.disputed.sum()) for domain in domains),
+    )
+
+
+def pooled(tallies: Sequence[Tally]) -> Tally:
+    """Return the sum of the tallies, for the planners that apply to them all."""
+    served: Counter[str] = Counter()
+    for tally in tallies:
+        served.update(tally.served)
+    return Tally(
+        sum(tally.entries for tally in tallies),
+        sum(tally.feasible for tally in tallies),
+        {name: served[name] for name in served if all(name in each.served for each in tallies)},
+        sum(tally.missed_at_edge for tally in tallies),
+        sum(tally.disputed for tally in tallies),
+    )
+
+
+def tallies(cases: Sequence[Case] = CASES, jobs: int = 1) -> dict[tuple[str, str], Tally]:
+    """Return the tallies by (layout, volume). The volume "all" pools those of a layout."""
+    results = in_parallel(measure, cases, jobs) if jobs > 1 else list(map(measure, cases))
+    by_case = {}
+    for layout in dict.fromkeys(case.layout for case in cases):
+        own = {
+            (layout, f"{case.volume:,}"): result
+            for case, result in zip(cases, results, strict=True)
+            if case.layout == layout
+        }
+        by_case |= {**own, (layout, "all"): pooled(list(own.values()))}
+    return by_case
+
+
+def _row(layout: str, volume: str, tally: Tally) -> Sequence[object]:
+    shares = (
+        percent(tally.served[name], tally.feasible) if name in tally.served else "n/a"
+        for name in PLANNERS
+    )
+    counts = f"{tally.entries:,}", f"{tally.feasible:,}"
+    rest = tally.feasible - tally.served["auto"], tally.missed_at_edge, tally.disputed
+    return f"`{layout}`", volume, *counts, *shares, *rest
+
+
+def shares(options: argparse.Namespace) -> None:
+    """One more vehicle, against everyone in a record."""
+    cases = [case._replace(times=case.times // 5) for case in CASES] if options.quick else CASES
+    planners = (f"`{name}`" for name in PLANNERS)
+    rest = "missed by `auto`", "of those, at the edge", "disputed"
+    print_table(
+        "Shares of the feasible domain",
+        ("layout", "volume", "entries", "feasible", *planners, *rest),
+        [_row(*key, tally) for key, tally in tallies(cases, options.jobs).items()],
+    )
+
+
+if __name__ == "__main__":
+    shares(parse_options(__doc__, ["shares"]))
