@@ -21,7 +21,8 @@ from .planning.outcome import Plan, Refusal
 from .planning.planners import planner_named
 from .planning.problem import Problem
 from .planning.verify import find_violation
-from .simulation import engine
+from .simulation.closed_loop import ClosedLoop
+from .simulation.engine import Simulation
 
 __all__ = [
     "Body",
@@ -63,10 +64,13 @@ def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = F
             record.add(trip)
             bar.update()
 
+        simulation: Simulation | ClosedLoop
         if scenario.testbed is None:
-            engine.run(scenario, on_trip)
+            simulation = Simulation(scenario, on_trip)
         else:
-            from .simulation import closed_loop
-
-            closed_loop.run(scenario, on_trip, record.add_pose)
+            simulation = ClosedLoop(scenario, on_trip, record.add_pose)
+        try:
+            simulation.run()
+        finally:
+            record.add_unfinished(simulation.network.unfinished_trips())
         return record.close()

@@ -19,8 +19,6 @@ from cav_coordination.model.scenario import Fault, FaultKind, Margins, Radio
 from cav_coordination.model.timing import timing_of
 from cav_coordination.simulation.engine import Simulation
 
-UNANNOUNCED = (FaultKind.STALL, FaultKind.STOP_NOW)
-
 
 class Outcome(NamedTuple):
     """`failures` break the guarantee. `excused` are overlaps that it does not cover."""
@@ -119,17 +117,20 @@ def run(scenario):
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
+        simulation = Simulation(scenario, trips.append, intersection=intersection)
         try:
-            Simulation(scenario, trips.append, intersection=intersection).run()
+            simulation.run()
         except Gridlock as error:
             failures.append(f"gridlock: {error}")
     longest_wait = max(_waits(scenario, served), default=0.0) / wait_bound(scenario)
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     covered = all(_stops_short(intersection, fault, trips) for fault in scenario.faults)
-    excused = []
-    for finding in audit(record_in_memory(scenario, trips)).violations:
-        side_on = finding.kind == "overlap" and not _on_one_lane(intersection, finding, trips)
+    excused, begun = [], list(simulation.network.unfinished_trips())
+    for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
+        side_on = finding.kind == "overlap" and not _on_one_lane(
+            intersection, finding, trips + begun
+        )
         (excused if side_on and not covered else failures).append(str(finding))
     return Outcome(failures, excused, covered, longest_wait, trips)
 
@@ -138,10 +139,17 @@ def _waits(scenario, served):
     """Yield how long each vehicle waited for its grant, as first of its lane and with no fault."""
     calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
     lanes, last = entry_lanes(scenario.paths), {}
+    stalled = {fault.target for fault in scenario.faults if fault.kind is FaultKind.STALL}
     for arrival in scenario.arrivals:
         lane, granted = lanes[arrival.path], served.get(arrival.id, -math.inf)
-        yield granted - max(arrival.time, calm, last.get(lane, calm))
-        last[lane] = max(granted, last.get(lane, calm))
+        first_since = max(arrival.time, calm, last.get(lane, calm))
+        if arrival.id in stalled:
+            # One that stalls before it is on the map loses its place in the lane.
+            mates = (served.get(it.id, calm) for it in scenario.arrivals if lanes[it.path] == lane)
+            first_since = max(first_since, *(time for time in mates if time < granted), calm)
+        else:
+            last[lane] = max(granted, last.get(lane, calm))
+        yield granted - first_since
 
 
 def _stops_short(intersection, fault, trips):

@@ -7,7 +7,7 @@ from cav_coordination.analysis.checker import audit
 from cav_coordination.analysis.record import record_in_memory
 from cav_coordination.model.demand import with_volume
 from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.simulation import engine
+from cav_coordination.simulation.engine import Simulation
 
 shipped = cache(load_scenario)
 
@@ -21,7 +21,7 @@ def traffic(name, volume, duration, planner="auto", policy="first_come", seed=0,
 
 def simulate(scenario, origin=0.0):
     trips = []
-    engine.run(scenario, trips.append, origin)
+    Simulation(scenario, trips.append, origin).run()
     return trips
 
 

@@ -139,7 +139,7 @@ def test_an_unused_column_is_said(load, caplog):
         ('time,path,speed,id\n1,east,9,"a\n2,east,9,b\n', "line 2: a quote is never closed"),
         (CSV.encode() + b"5,east,9,\xe9\n", "line 4: the byte 0xe9 is not UTF-8"),
         (CSV.encode("utf-16")[:-1], "damaged utf-16"),
-        (gzip.compress(CSV.encode())[:-12], "gzip data is damaged"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-12], "gzip data is damaged"),
         (b"PK\x03\x04 a workbook", "save it as CSV"),
         (bytes(range(256)), "not text"),
     ],

@@ -43,15 +43,16 @@ def audit(record: Record) -> Audit:
 
 
 def _check_trips(record: Record) -> Iterator[Finding]:
-    if not record.trips:
+    trips = record.trips + record.unfinished
+    if not trips:
         return
-    run, layout, motions = record.run, layout_of(record.run), Motions(record.trips)
-    yield from TripRules(run, layout, motions).findings()
+    run, layout, motions = record.run, layout_of(record.run), Motions(trips)
+    yield from TripRules(run, layout, motions, len(record.trips)).findings()
 
     slowest, _, fastest, _ = motions.speed_range
     plausible = np.maximum(fastest, -slowest) <= _ABSURD_SPEED * run["limits"]["v_max"]
     if absurd := set(motions.owner[~plausible].tolist()):
-        motions = Motions([trip for k, trip in enumerate(record.trips) if k not in absurd])
+        motions = Motions([trip for k, trip in enumerate(trips) if k not in absurd])
     yield from check_rear_end(layout, motions, run["headway"]["rear_end"])
     yield from check_lateral(layout, motions, run["headway"]["lateral"])
     yield from check_references(record, layout, motions)

@@ -26,6 +26,7 @@ _KNOWN = (
     MethodStyle("interpolation", "interpolation (Problem 3)", SERIES[3], True),
     MethodStyle("quartic", "quartic (Problem 3)", SERIES[1], True),
     MethodStyle("spline", "spline", SERIES[2], False),
+    MethodStyle("sprint", "sprint", SERIES[7], False),
 )
 
 
@@ -34,5 +35,5 @@ def method_styles(methods: Iterable[str]) -> list[MethodStyle]:
     used = set(methods)
     others = sorted(used - {style.name for style in _KNOWN})
     return [style for style in _KNOWN if style.name in used] + [
-        MethodStyle(name, name, colour, False) for name, colour in zip(others, cycle(SERIES[4:]))
+        MethodStyle(name, name, colour, False) for name, colour in zip(others, cycle(SERIES[4:7]))
     ]

@@ -15,12 +15,22 @@ from typing import Any, TextIO
 import numpy as np
 
 from ..model.demand import arrival_stream
-from ..model.errors import InputError
+from ..model.errors import Gridlock, InputError
 from ..model.reading.table import as_text_cell
 from ..model.scenario import Scenario
 from ..model.trip import Trip
 from .output import replace_file, set_aside, writing
-from .record_files import POSES, RUN, TIMINGS, TRIPS, Json, Poses, Record, read_trip_lines
+from .record_files import (
+    POSES,
+    RUN,
+    TIMINGS,
+    TRIPS,
+    UNFINISHED,
+    Json,
+    Poses,
+    Record,
+    read_trip_lines,
+)
 from .record_folder import read_record
 from .record_format import describe_run, describe_trip, trip_of
 from .record_tables import POSE_COLUMNS, TIMING_COLUMNS
@@ -54,7 +64,7 @@ class RecordWriter:
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
             has_record = (self.directory / RUN).exists()
-            names = (RUN, TRIPS, POSES, TIMINGS, *(_REPORTED if has_record else ()))
+            names = (RUN, TRIPS, UNFINISHED, POSES, TIMINGS, *(_REPORTED if has_record else ()))
             set_aside(self.directory, names, "a record")
             self._trips = self._open(TRIPS)
             self._lock(self._trips)
@@ -70,6 +80,8 @@ class RecordWriter:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
+        if isinstance(error, Gridlock):
+            self._run["gridlock"] = str(error)
         self.close(finished=kind is None)
 
     def add(self, trip: Trip) -> None:
@@ -83,6 +95,11 @@ class RecordWriter:
             _write_row(self._timings, as_text_cell(trip.id), f"{trip.planning_time:.6f}")
             self._timings.flush()
         self._summarizer.add(line, trip.planning_time)
+
+    def add_unfinished(self, trips: Iterable[Trip]) -> None:
+        """Keep the trips that were under way when the run ended."""
+        if lines := "".join(trip_line(trip, self.origin) + "\n" for trip in trips):
+            replace_file(self.directory / UNFINISHED, lines)
 
     def add_pose(self, time: float, trip_id: str, x: float, y: float, yaw: float) -> None:
         """Append the pose of a rear bumper's middle."""
@@ -153,6 +170,7 @@ def record_in_memory(
     trips: Iterable[Trip],
     poses: Iterable[tuple[float, str, float, float, float]] = (),
     origin: float = 0.0,
+    unfinished: Iterable[Trip] = (),
 ) -> Record:
     """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
     trips, rows = list(trips), list(poses)
@@ -163,7 +181,9 @@ def record_in_memory(
         ids, index = np.unique(names, return_inverse=True)
         table = Poses(ids.tolist(), index, time - origin, x, y, yaw)
     lines = [describe_trip(trip, origin) for trip in trips]
-    return Record(run, lines, table, {trip.id: trip.planning_time for trip in trips})
+    begun = [describe_trip(trip, origin) for trip in unfinished]
+    planning_times = {trip.id: trip.planning_time for trip in trips}
+    return Record(run, lines, table, planning_times, unfinished=begun)
 
 
 def read_trips(file: str | os.PathLike[str]) -> list[Trip]:

@@ -15,6 +15,7 @@ from .checks.arrays import Array
 
 FORMAT = 1
 RUN, TRIPS, POSES, TIMINGS = "run.json", "trips.jsonl", "poses.csv", "timings.csv"
+UNFINISHED = "unfinished.jsonl"
 
 Json = dict[str, Any]
 
@@ -43,6 +44,7 @@ class Record:
     poses: Poses | None = None
     planning_times: dict[str, float] = field(default_factory=dict)  # seconds, by trip id
     cut_short: bool = False
+    unfinished: list[Json] = field(default_factory=list)  # trips, as far as they were driven
 
 
 def read_text(file: Path) -> str:
@@ -81,6 +83,8 @@ def read_run(file: Path) -> Json:
             _positive(run["vehicle"], key, f"{where}vehicle.")
     if run.get("expected_trips") is not None:
         _number(run, "expected_trips", where)
+    if not isinstance(run.get("finished", True), bool):
+        raise InputError(f"{where}finished must be true or false.")
     for index, path in enumerate(_list(run, "paths", where)):
         _validate_path(path, f"{where}paths[{index}].")
     if len({path["id"] for path in run["paths"]}) < len(run["paths"]):

@@ -12,6 +12,7 @@ from .record_files import (
     RUN,
     TIMINGS,
     TRIPS,
+    UNFINISHED,
     Json,
     Poses,
     Record,
@@ -29,16 +30,21 @@ def read_record(directory: str | os.PathLike[str]) -> Record:
         found = f"holds no {RUN}" if os.path.isdir(folder) else "is not a folder"
         raise InputError(f"{folder}: {found}. Give the --out folder of `cav run` or `cav sim`.")
     run = read_run(folder / RUN)
-    trips, torn = read_trip_lines(folder / TRIPS, {path["id"] for path in run["paths"]})
-    run["vehicle"] = usual_vehicle(run, trips)
+    paths = {path["id"] for path in run["paths"]}
+    trips, torn = read_trip_lines(folder / TRIPS, paths)
+    begun = read_trip_lines(folder / UNFINISHED, paths)[0] if (folder / UNFINISHED).exists() else []
+    finished = {trip["id"] for trip in trips}
+    unfinished = [trip for trip in begun if trip["id"] not in finished]
+    run["vehicle"] = usual_vehicle(run, trips + unfinished)
     cut_short = torn or run.get("finished") is False
     poses = read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None
     return Record(
         run,
         trips,
-        poses and _with_trip_ids(poses, trips),
+        poses and _with_trip_ids(poses, trips + unfinished),
         read_timings(folder / TIMINGS, cut_short) if (folder / TIMINGS).exists() else {},
         cut_short,
+        unfinished,
     )
 
 

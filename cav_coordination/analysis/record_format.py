@@ -33,7 +33,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
 
 def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
     """Return a line of trips.jsonl, with times counted from `origin`."""
-    return _stated(
+    line = _stated(
         {
             "id": trip.id,
             "path": trip.path,
@@ -56,6 +56,8 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             ],
         }
     )
+    # Left out, `granted` would mean that the record does not tell.
+    return line if "granted" in line else line | {"granted": None}
 
 
 def trip_of(line: Json) -> Trip:

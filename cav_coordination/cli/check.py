@@ -22,6 +22,8 @@ def run(args: argparse.Namespace) -> int:
     for violation in violations:
         print(violation)
     checked = _count(len(record.trips), "trip")
+    if record.unfinished:
+        checked += f" and {len(record.unfinished)} unfinished"
     if record.poses is not None:
         checked += f" and {_count(len(record.poses.time), 'pose')}"
     verdict = _count(len(violations), "violation") + " in" if violations else "clean:"

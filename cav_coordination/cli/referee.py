@@ -15,9 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Return 0 if SUMO finds no collision, and 1 if it does."""
+    """Return 0 if SUMO finds no collision, and 1 if it does or there is no trip."""
     record = read_record(args.directory)
-    verdict = replay(paths_of(record.run), [trip_of(line) for line in record.trips], progress=True)
+    trips = [trip_of(line) for line in record.trips + record.unfinished]
+    if record.cut_short:
+        print("note: the record was cut short")
+    if not trips:
+        print("The record holds no trip, so SUMO has nothing to replay.")
+        return 1
+    verdict = replay(paths_of(record.run), trips, progress=True)
     if record.poses is not None:
         print("note: SUMO replays the references; cav check verifies the true poses")
     print(format_verdict(verdict))

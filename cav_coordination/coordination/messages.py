@@ -103,17 +103,13 @@ class Status(NamedTuple):
     wants_crossing: bool = False  # it holds none, and is trying to get one
     notes: TripNotes = TripNotes()
 
-    def trip_so_far(self) -> Trip | None:
-        """Return the trip that the vehicle is on, with all that it plans to drive."""
-        if self.trajectory is None or not self.notes.id or self.phase is Phase.DONE:
+    def trip_until(self, time: float) -> Trip | None:
+        """Return what the vehicle has driven of its present trip by then, if anything."""
+        trajectory = self.trajectory
+        if trajectory is None or trajectory.start >= time or not self.notes.id:
             return None
-        return Trip(
-            path=self.path,
-            body=self.body,
-            trajectory=self.trajectory,
-            limits=self.limits,
-            **self.notes._asdict(),
-        )
+        fields = {"path": self.path, "body": self.body, "limits": self.limits}
+        return Trip(trajectory=trajectory, **fields, **self.notes._asdict()).until(time)
 
 
 class Queued(NamedTuple):

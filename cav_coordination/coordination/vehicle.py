@@ -442,5 +442,5 @@ class Vehicle:
             trajectory,
             self._journey.own_limits,
             self._wants_crossing(now),
-            self._journey.notes(self.trip_id or ""),
+            self._journey.notes("" if self.phase is Phase.DONE else self.trip_id or ""),
         )

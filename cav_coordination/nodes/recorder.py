@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from tqdm import tqdm
@@ -12,7 +14,10 @@ from tqdm import tqdm
 from .. import msg
 from ..analysis.record import RecordWriter, expected_trips
 from ..analysis.summary import format_summary
+from ..coordination.messages import Phase
+from ..coordination.screening import MOST_VEHICLES
 from ..model.errors import InputError
+from ..model.trip import Trip
 from . import conversions, topics
 from .conversions import MalformedError
 from .diagnostics import Diagnostics, Health
@@ -48,6 +53,7 @@ class RecorderNode:
         )
         self._paths = {path.id for path in self._scenario.paths}
         self._recorded: set[str] = set()
+        self._statuses: dict[str, msg.Status] = {}  # the newest of each vehicle on the map
         self._writer: RecordWriter | None = None
         self._poses: PoseLog | None = None
         self._diagnostics = Diagnostics(runtime)
@@ -83,6 +89,25 @@ class RecorderNode:
             guarded(self._on_trip),
             topics.kept(topics.FLEET_DEPTH),
         )
+        node.create_subscription(
+            msg.Status,
+            self._prefix + topics.STATUSES,
+            self._on_status,
+            topics.fresh(topics.FLEET_DEPTH),
+        )
+
+    def _on_status(self, message: msg.Status) -> None:
+        if message.phase == Phase.DONE:
+            self._statuses.pop(message.vehicle, None)
+        elif len(self._statuses) < MOST_VEHICLES or message.vehicle in self._statuses:
+            self._statuses[message.vehicle] = message
+
+    def _unfinished_trips(self, now: float) -> Iterator[Trip]:
+        for message in self._statuses.values():
+            with suppress(MalformedError):
+                trip = conversions.status_from(message).trip_until(now)
+                if trip and trip.path in self._paths and trip.id not in self._recorded:
+                    yield trip
 
     def _on_trip(self, message: msg.Trip) -> None:
         assert self._writer is not None
@@ -122,10 +147,11 @@ class RecorderNode:
             self._poses.flush()
         speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
         finished = len(self._recorded) >= (self._expected or 0)
+        self._writer.add_unfinished(self._unfinished_trips(self._runtime.now()))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
-        print(format_summary(summary))
         if not finished:
             print(f"The run was cut short: {self._progress()}.")
+        print(format_summary(summary))
         sys.stdout.flush()
 
     def _health(self, _: float) -> Health:

@@ -30,11 +30,12 @@ _EXIT_SLACK = 0.25
 
 
 def conflict_gates(problem: Problem) -> list[int]:
-    """Return the indices of the gates that are conflict points inside the problem's span."""
+    """Return the indices of the gates that are conflict points ahead, inside the control zone."""
+    begin = max(problem.position, problem.path.zone_start)
     return [
         index
         for index, gate in enumerate(problem.gates)
-        if gate.constraint is Constraint.LATERAL and problem.position < gate.begin < problem.end
+        if gate.constraint is Constraint.LATERAL and begin < gate.begin < problem.end
     ]
 
 

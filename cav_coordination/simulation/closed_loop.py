@@ -107,8 +107,3 @@ class ClosedLoop:
             trip = trip.earlier(station.offset) if station.offset else trip
             self._labeller.on_trip(trip)
             self._on_trip(trip)
-
-
-def run(scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink) -> None:
-    """Simulate a scenario that has a testbed. `on_pose` takes time, trip id, x, y and yaw."""
-    ClosedLoop(scenario, on_trip, on_pose).run()

@@ -121,8 +121,3 @@ class Simulation:
                 self._on_trip(trip.earlier(station.offset) if station.offset else trip)
             if vehicle.finished:
                 self.network.leave(station)
-
-
-def run(scenario: Scenario, on_trip: Callable[[Trip], None], origin: float = 0.0) -> None:
-    """Simulate the scenario, with its time 0 at `origin`."""
-    Simulation(scenario, on_trip, origin).run()

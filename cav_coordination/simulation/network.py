@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,6 +15,7 @@ from ..coordination.messages import Decision, Proposal, Snapshot, Status
 from ..model.intersection import Intersection
 from ..model.scenario import Fault, FaultKind
 from ..model.time_grid import snap
+from ..model.trip import Trip
 from .radio import Channel, concerns
 
 
@@ -41,6 +42,7 @@ class Station:
     actor: Actor
     offset: float = 0.0
     scheduled: float = math.inf
+    status: Status | None = None  # the last that it sent
 
 
 class Network:
@@ -107,12 +109,20 @@ class Network:
         wrong = [fault for fault in self._active if fault.kind is FaultKind.CLOCK]
         return snap(sum(fault.offset for fault in wrong if concerns(fault, vehicle, path)))
 
+    def unfinished_trips(self) -> Iterator[Trip]:
+        """Yield what each vehicle on the map has driven so far, in the coordinator's time."""
+        for station in self.stations.values():
+            if station.status and (trip := station.status.trip_until(self.now + station.offset)):
+                yield trip.earlier(station.offset)
+
     def _step(self, station: Station) -> None:
         if station.scheduled != self.now:
             return
         station.scheduled = math.inf
         actor = station.actor
         for message in actor.step(self.now + station.offset):
+            if isinstance(message, Status):
+                station.status = message
             for delay in self._channel.delays(actor.id, actor.path, to_vehicle=False):
                 if delay:
                     self.at(self.now + delay, self._to_coordinator, message, station)

@@ -102,11 +102,11 @@ def check_references(record: Record, layout: Layout, motions: Motions) -> Iterat
 
 
 def check_poses(record: Record) -> Iterator[Finding]:
-    """Yield each pair whose true bodies overlap. An unfinished trip has the scenario's vehicle."""
+    """Yield each pair whose true bodies overlap. An unknown trip has the scenario's vehicle."""
     poses = record.poses
     if poses is None:
         return
-    trips = {trip["id"]: trip for trip in record.trips}
+    trips = {trip["id"]: trip for trip in record.trips + record.unfinished}
     if unposed := sorted(trips.keys() - set(poses.ids)):
         message = f"no poses for {_some(unposed)}, whose true bodies are therefore not checked"
         yield Finding("poses", tuple(unposed), None, message, is_note=True)

@@ -11,6 +11,8 @@ from .layout import Layout
 from .motions import Motions
 from .tolerances import POSITION
 
+_AT_THE_END = 0.1  # body widths
+
 
 class Following(NamedTuple):
     """Pairs of trips, with their common road in the follower's positions."""
@@ -56,7 +58,10 @@ def following_pairs(layout: Layout, motions: Motions) -> Following:
     on_it = np.flatnonzero(driven_to > driven_from)
     # Ordered at the far end, which a car that was put down on the stretch passes too.
     leaves = motions.time_past(trip[on_it], driven_to[on_it])
-    order = on_it[np.lexsort((leaves, group[on_it]))]
+    # Those that were still on it when the run ended come last, the foremost first.
+    to_go = (end - driven_to)[on_it]
+    leaves[to_go > _AT_THE_END * motions.width[trip[on_it]]] = np.inf
+    order = on_it[np.lexsort((to_go, leaves, group[on_it]))]
     ahead, behind = order[:-1], order[1:]
     two_sided = np.bincount([row[0] for row in sides] or [0]) > 1
     wanted = (group[ahead] == group[behind]) & (trip[ahead] != trip[behind])

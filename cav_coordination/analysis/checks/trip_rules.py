@@ -16,21 +16,28 @@ from .motions import Motions
 
 
 class TripRules:
-    """Each rule reports a trip at most once, where it is broken worst."""
+    """Each rule reports a trip at most once, where it is broken worst.
 
-    def __init__(self, run: Mapping[str, Any], layout: Layout, motions: Motions) -> None:
+    The first `finished` trips claim to have reached the ends of their paths.
+    """
+
+    def __init__(
+        self, run: Mapping[str, Any], layout: Layout, motions: Motions, finished: int
+    ) -> None:
         self._motions = motions
         self._layout = layout
         self._limits = run["limits"]
         self._vehicle = run["vehicle"]
         self._roads = [layout.roads[trip["path"]] for trip in motions.trips]
         self._everyone = np.arange(len(motions))
+        self._finished = self._everyone < finished
         self._strongest = max(abs(self._limits["u_min"]), abs(self._limits["u_max"]))
         self._metres = tolerances.POSITION * motions.width
         self._speed = tolerances.SPEED * self._limits["v_max"]
         zone_start = np.array([road.zone_start for road in self._roads])
         inside = np.maximum(zone_start, motions.begin_position) + self._metres
         self._zone_entry = motions.time_past(self._everyone, inside)
+        self._enters_zone = motions.end_position > inside
 
     def findings(self) -> Iterator[Finding]:
         """Yield all that is wrong with single trips."""
@@ -73,7 +80,7 @@ class TripRules:
             "coverage",
             self._everyone,
             m.end,
-            np.abs(length - m.end_position) - slack,
+            self._finished * np.abs(length - m.end_position) - slack,
             lambda k: f"ends at s = {m.end_position[k]:.6g} m, and its path at {length[k]:.6g} m",
         )
 
@@ -106,16 +113,19 @@ class TripRules:
             early - tolerances.TIME,
             lambda k: f"enters {early[k]:.6g} s before its arrival",
         )
-        granted = [
-            -math.inf if trip.get("granted") is None else trip["granted"] for trip in m.trips
-        ]
-        ungranted = np.array(granted) - self._zone_entry
+        stated = (trip.get("granted", -math.inf) for trip in m.trips)
+        granted = np.array([math.inf if time is None else time for time in stated])
+        ungranted = np.where(self._enters_zone, granted - self._zone_entry, 0.0)
         yield from self._report(
             "grant",
             self._everyone,
             self._zone_entry,
             ungranted - tolerances.TIME,
-            lambda k: f"enters the control zone {ungranted[k]:.6g} s before it holds a grant",
+            lambda k: (
+                f"enters the control zone {ungranted[k]:.6g} s before it holds a grant"
+                if granted[k] < math.inf
+                else "enters the control zone without a grant"
+            ),
         )
 
     def _general_limits(self) -> Iterator[Finding]:

@@ -171,9 +171,7 @@ class RunView:
     def top_speeds(self, road: Road) -> tuple[list[float], list[float]]:
         """Return the corners (positions, speeds) of the path's top speed, as a step line."""
         limits = self.run["limits"]
-        curves = road.curve_limits(
-            limits.get("lateral_acceleration"), self.run["vehicle"]["length"]
-        )
+        curves = road.curve_limits(limits.get("lateral_acceleration"), self.run["vehicle"])
         sections = [(0.0, road.length, limits["v_max"]), *road.lane_limits, *curves]
         edges = np.unique(np.clip([section[:2] for section in sections], 0, road.length).round(6))
         positions, speeds = [], []

@@ -1,7 +1,7 @@
 // The parts of the page that are text. All of it is set as text, never as markup.
 
 const RULES = [
-  ["Every vehicle is there, once", "missing", "duplicate"],
+  ["Every vehicle is there, once", "missing", "duplicate", "gridlock", "empty"],
   ["Trips are whole and continuous", "coverage", "continuity"],
   ["No entry before arrival or grant", "arrival", "grant"],
   ["Speeds are within their limits", "v_max", "v_min", "reversing", "lane-limit", "curve-limit"],
@@ -54,10 +54,10 @@ function showSummary(run) {
 
 function showVerdict(run, onChoose) {
   const { counts, notes, findings } = run.audit, total = Object.values(counts).reduce((a, b) => a + b, 0);
-  const remark = run.cutShort ? ", but cut short" : notes ? `, ${counted(notes, "note")}` : "";
+  const warning = run.cutShort ? "Cut short · " : "", remark = notes && !warning ? `, ${counted(notes, "note")}` : "";
   Object.assign(byId("verdict"), total
-    ? { className: "bad", textContent: `✕ ${counted(total, "violation")}` }
-    : { className: remark ? "warn" : "good", textContent: `✓ Checked: no violations${remark}` });
+    ? { className: "bad", textContent: `${warning}✕ ${counted(total, "violation")}` }
+    : { className: warning || remark ? "warn" : "good", textContent: `${warning}✓ Checked: no violations${remark}` });
   const rules = run.poseIds ? [...RULES, ["True bodies never overlap", "pose-overlap"]] : RULES;
   byId("rules").append(...rules.map(([text, ...kinds]) => {
     const count = kinds.reduce((sum, kind) => sum + (counts[kind] ?? 0), 0);
