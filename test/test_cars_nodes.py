@@ -162,7 +162,7 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
     waits_to_be_resumed()
 
     call("/intersection/stop")
-    stands(Phase.HALTED)
+    stands(Phase.HOLDING)
     call("/intersection/resume")
     drives()
 

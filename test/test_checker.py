@@ -1,6 +1,7 @@
 """Each rule of the checker passes at its bound and fails just beyond it."""
 
 import argparse
+import json
 import math
 import re
 import subprocess
@@ -254,6 +255,53 @@ def test_duplicates_and_missing_vehicles():
     assert kinds(verdict(trips).violations) == {"duplicate"}
     assert kinds(verdict(trips[:1], expected_trips=2).violations) == {"missing"}
     assert kinds(verdict([], expected_trips=1).violations) == {"missing"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ({}, "empty"),
+        ({"finished": False, "expected_trips": 3}, "empty"),
+        ({"finished": False, "gridlock": "no vehicle has left for 600 s"}, "gridlock"),
+    ],
+)
+def test_a_record_without_trips_is_never_clean(tmp_path, capsys, keys, kind):
+    assert check.run(argparse.Namespace(directory=write(tmp_path, [], **keys))) == 1
+    printed = capsys.readouterr().out
+    assert f"{kind}: " in printed
+    assert "clean" not in printed
+    assert printed.startswith("note: cut-short") == ("finished" in keys)
+
+
+def test_a_grant_of_null_is_a_violation_and_a_gap_in_the_grants_is_noted():
+    assert kinds(verdict([drive("a", "east", 0, granted=None)]).violations) == {"grant"}
+    violations, notes = verdict([drive("a", "east", 0, granted=0), drive("b", "east", 9)])
+    assert (violations, kinds(notes)) == ([], {"grant"})
+    assert kinds(verdict([drive("a", "east", 0)], expected_trips=0).violations) == {"duplicate"}
+
+
+def until(time, trip):
+    """Return a trip of one piece as far as it has been driven."""
+    (piece,) = trip["pieces"]
+    return trip | {"pieces": [piece | {"duration": time - piece["start"]}]}
+
+
+@pytest.mark.parametrize(
+    ("trips", "broken"),
+    [
+        ([("a", "east", 0), ("b", "east", 2), ("c", "east", 4), ("d", "north", 1)], set()),
+        ([("c", "east", 4), ("b", "east", 2.1), ("a", "east", 0)], {"rear-end"}),
+        ([("a", "east", 0), ("b", "north", 0.1)], {"lateral", "overlap"}),
+        ([("a", "east", -5), ("b", "left", -1), ("c", "east", 1), ("d", "left", 3)], set()),
+    ],
+)
+def test_unfinished_trips_are_checked_with_the_rest(tmp_path, trips, broken):
+    now, trips = 12.5, [drive(*trip, speed=10, granted=-9) for trip in trips]
+    begun = [until(now, trip) for trip in trips if end_of(trip) > now]
+    begun.append(until(now, drive("on the approach", "beside", 10, granted=None)))
+    write(tmp_path, [trip for trip in trips if end_of(trip) <= now], finished=False)
+    (tmp_path / "unfinished.jsonl").write_text("".join(json.dumps(trip) + "\n" for trip in begun))
+    assert kinds(check_record(tmp_path)) == broken
 
 
 def test_laps_of_one_car_hand_over_without_a_conflict():

@@ -176,7 +176,7 @@ def test_a_violation_leads_to_its_moment_and_true_bodies_are_drawn(browser, tmp_
 
 def test_a_record_without_trips(browser, tmp_path):
     with opened(browser, write(tmp_path, [], finished=False)) as page:
-        assert "cut short" in page.inner_text("#verdict")
+        assert page.inner_text("#verdict") == "Cut short · ✕ 1 violation"
 
 
 def test_an_hour_of_7000_vehicles_is_small_and_draws_only_what_is_in_view(browser, tmp_path):

@@ -118,12 +118,14 @@ def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros,
     command = [sys.executable, "-m", "cav_coordination.cli", "operator", "stop", "--timeout", "100"]
     stop = subprocess.run([*command, "--domain", str(ros.domain)], capture_output=True, text=True)
     assert (stop.returncode, stop.stdout) == (0, "All vehicles are told to stop.\n")
+    assert not desk.broadcast(lambda each: each.mode == Mode.STOPPED).brake_now
+    subprocess.run([*command, "--now", "--domain", str(ros.domain)], check=True)
     coordinator.kill()
     coordinator.wait()
 
     desk.start(journal=journal)
     restarted = desk.broadcast(lambda each: each.epoch != epoch)
-    assert restarted.mode == Mode.STOPPED
+    assert (restarted.mode, restarted.brake_now) == (Mode.STOPPED, True)
     assert [held.vehicle for held in restarted.reservations] == ["a"]
 
     def operator(action, vehicle=""):

@@ -22,7 +22,7 @@ from cav_coordination.coordination.messages import Mode, Phase, Snapshot
 from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.reading.scenario_file import load_scenario
 from cav_coordination.model.scenario import Body
-from cav_coordination.model.trip import Trip
+from cav_coordination.model.trip import Trip, TripNotes
 from cav_coordination.model.windows import PathWindows, Windows
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
@@ -91,7 +91,9 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
 
     duties[busy] = msg.Duty(node=duties[busy].node, session=2, free=True)
     ros.until(lambda: given[busy][-1].session == 2, say)
-    assert (given[busy][-1].id, list(given[busy][-1].resume)) == (first.id, [moving])
+    assert given[busy][-1].id == first.id
+    (resumed,) = map(conversions.status_from, given[busy][-1].resume)
+    assert resumed == conversions.status_from(moving)
     ros.until(lambda: "/demand" in health and "dropped" in health["/demand"].message, say)
 
 
@@ -103,6 +105,7 @@ def test_demand_announces_the_queue_and_ends_a_gridlock_but_not_a_stop(ros, tmp_
     patience = 2 * Intersection(load_scenario(scenario)).longest_grant
     queues = ros.listen(msg.Queue, "/intersection/queue", topics.kept(8))
     ros.listen(msg.Assignment, "/a/assignment", topics.kept(1))
+    runs = ros.listen(msg.Run, "/intersection/run", topics.kept(1))
     duty = ros.publisher(msg.Duty, "/intersection/duties", topics.kept(1))
     windows = ros.publisher(msg.Snapshot, "/intersection/windows")
     clock, health = ros.publisher(Clock, "/clock"), ros.health()
@@ -123,10 +126,11 @@ def test_demand_announces_the_queue_and_ends_a_gridlock_but_not_a_stop(ros, tmp_
     ros.until(lambda: demand.poll() is not None, say)
     assert demand.returncode == 1
     assert "gridlock: no vehicle has left" in ros.log
+    ros.until(lambda: runs[-1].gridlock)
 
 
 def trip_message(name, path, start):
-    return conversions.trip_message(Trip(name, path, Body(), start, "cubic", steady(start)))
+    return conversions.trip_message(Trip(name, path, Body(), start, "cubic", steady(start), start))
 
 
 def test_the_recorder_writes_each_trip_once_and_exits_after_the_last(ros, tmp_path):
@@ -162,6 +166,29 @@ def test_a_record_cut_short_keeps_its_trips(ros, tmp_path, number):
     assert ros.exit_code(recorder) == (0 if number == signal.SIGHUP else -number)
     assert not json.loads((out / "run.json").read_text()).get("finished")
     assert not check_record(out)
+
+
+def test_the_recorder_keeps_unfinished_trips_and_a_gridlock(ros, tmp_path):
+    scenario, out = write_crossing(tmp_path, [(0, "east", 10), (0, "north", 10)]), tmp_path / "out"
+    runs = ros.publisher(msg.Run, "/intersection/run", topics.kept(1))
+    statuses = ros.publisher(msg.Status, "/intersection/statuses")
+    clock, ticks = ros.publisher(Clock, "/clock"), []
+    runs.publish(msg.Run(origin=1000.0))
+
+    def say():
+        clock.publish(Clock(clock=conversions.stamp_of(1008.0)))
+        for name in ("east", "north"):
+            notes = TripNotes(name, 1000.0, "cubic", granted=999.0)
+            moving = status(name, name, 1000.0, 1007.9, "abc")._replace(notes=notes)
+            statuses.publish(conversions.status_message(moving))
+        if statuses.get_subscription_count():
+            ticks.append(runs.publish(msg.Run(origin=1000.0, gridlock="nobody moves")))
+
+    recorder = ros.start("recorder", scenario=scenario, out=str(out), use_sim_time=True)
+    ros.until(lambda: len(ticks) > 10, say)
+    recorder.terminate()
+    assert ros.exit_code(recorder) == 0
+    assert {found.kind for found in check_record(out)} == {"gridlock", "lateral", "overlap"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits another process")

@@ -2,10 +2,13 @@
 
 import random
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 from scenes import shipped, simulate, traffic, violations
 
+from cav_coordination import api
+from cav_coordination.coordination.next_move import Mover
 from cav_coordination.model.demand import arrivals_of
 from cav_coordination.model.path import Path, SpeedLimit
 from cav_coordination.model.scenario import Arrival, Body, Headway, Limits, Radio, Scenario
@@ -106,3 +109,13 @@ def test_the_ledger_stays_flat_and_ends_empty_of_vehicles():
         sizes.append(len(ledger.entries))
     assert max(sizes[160:]) <= 1.3 * max(sizes[:80]) < 80
     assert not any(entry.present for entry in ledger.entries.values())
+
+
+def test_a_gridlock_is_in_the_record_with_the_trips_that_it_left_unfinished(tmp_path):
+    scenario = traffic("paper", 900, 8)
+    refusal = api.Refusal(api.Constraint.FORM)
+    stuck = patch.object(Mover, "_attempt", lambda *_: refusal)
+    with stuck, pytest.raises(api.Gridlock):
+        api.simulate(replace(scenario, limits=replace(scenario.limits, v_min=7)), tmp_path)
+    assert [found.kind for found in api.check_record(tmp_path)] == ["gridlock"]
+    assert len(api.read_trips(tmp_path / "unfinished.jsonl")) >= 6

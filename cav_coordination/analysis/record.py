@@ -81,7 +81,7 @@ class RecordWriter:
         traceback: TracebackType | None,
     ) -> None:
         if isinstance(error, Gridlock):
-            self._run["gridlock"] = str(error)
+            self.note_gridlock(str(error))
         self.close(finished=kind is None)
 
     def add(self, trip: Trip) -> None:
@@ -100,6 +100,10 @@ class RecordWriter:
         """Keep the trips that were under way when the run ended."""
         if lines := "".join(trip_line(trip, self.origin) + "\n" for trip in trips):
             replace_file(self.directory / UNFINISHED, lines)
+
+    def note_gridlock(self, reason: str) -> None:
+        """Say in the record that the run was given up."""
+        self._run["gridlock"] = reason
 
     def add_pose(self, time: float, trip_id: str, x: float, y: float, yaw: float) -> None:
         """Append the pose of a rear bumper's middle."""

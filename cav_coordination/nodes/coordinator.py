@@ -153,7 +153,7 @@ class CoordinatorNode:
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._machine.stop_all(self._runtime.now())
-        return self._answer(response, True, "All vehicles are told to stop, each with a grant.")
+        return self._answer(response, True, "All vehicles are told to stop.")
 
     def _on_stop_now(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._machine.stop_all(self._runtime.now(), brake_now=True)

@@ -6,6 +6,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from rclpy.duration import Duration
 from rclpy.exceptions import InvalidTopicNameException, NameValidationException
 from rclpy.publisher import Publisher
 
@@ -27,6 +28,7 @@ _REPEAT = 0.25
 _UNHEARD = 3.0  # after which a free node gets no trip
 _SLOW_START = 30.0
 _MOST_NODES = 2000
+_LAST_WORD = 2.0  # wall seconds for the recorder to hear of a gridlock
 
 
 @dataclass
@@ -62,6 +64,7 @@ class DemandNode:
         self._calm_at = self._repeated_at = -math.inf
         self._stalled = 0.0
         self._born = math.inf
+        self._announcement = msg.Run()
         self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
         self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
         node.create_subscription(
@@ -122,10 +125,13 @@ class DemandNode:
             self._stalled += min(now - self._repeated_at, _UNHEARD)
         self._repeated_at = now
         if self._stalled > 2 * self._intersection.longest_grant:
-            raise Gridlock(
+            self._announcement.gridlock = (
                 f"no vehicle has left for {self._stalled:.0f} s. "
                 "`cav sim` with the same options names what blocks them."
             )
+            self._run.publish(self._announcement)
+            self._run.wait_for_all_acked(Duration(seconds=_LAST_WORD))
+            raise Gridlock(self._announcement.gridlock)
 
     def _ready(self, now: float) -> list[_Seat]:
         """Return the nodes that can take a trip, the longest rested first."""
@@ -146,7 +152,8 @@ class DemandNode:
             timing = self._intersection.timing
             origin = float(math.ceil(now + timing.notice + timing.silence))
             self._dispatcher = Dispatcher(self._intersection, self._arrivals, origin)
-            self._run.publish(msg.Run(origin=origin))
+            self._announcement.origin = origin
+            self._run.publish(self._announcement)
         for seat in self._seats.values():
             if not seat.taken:
                 self._assign(seat)

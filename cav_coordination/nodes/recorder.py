@@ -68,6 +68,8 @@ class RecorderNode:
     def _on_run(self, run: msg.Run) -> None:
         if self._writer is None and math.isfinite(run.origin):
             self._runtime.alarm(lambda _: self._begin(run.origin), 0.0)
+        elif self._writer is not None and run.gridlock:
+            self._writer.note_gridlock(run.gridlock[: conversions.LONGEST_NAME])
 
     def _begin(self, origin: float) -> None:
         if self._writer is not None:

@@ -22,6 +22,7 @@ from ..model.time_grid import TICK, TIME_TOLERANCE, snap
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
 from .choices import Blocked, Choice, Choices
+from .cubic import plan_cubic
 from .fitting import NEVER_ARRIVES, Form, Short, fit
 from .outcome import Outcome, Plan, Refusal
 from .problem import Problem
@@ -52,8 +53,14 @@ def entry_step(problem: Problem) -> float:
     return snap(problem.headway / _ENTRY_STEPS_PER_HEADWAY)
 
 
-def through_approach(problem: Problem, plan_zone: ZonePlanner, family: ZonePlanner) -> Outcome:
-    """Plan the zone from the first entry time that has a plan, and the approach to it.
+def through_approach(
+    problem: Problem,
+    plan_zone: ZonePlanner,
+    tries: int = _ENTRY_TRIES,
+    *,
+    family: ZonePlanner = plan_cubic,
+) -> Outcome:
+    """Plan the zone from the first of `tries` entry times that has a plan, and the approach to it.
 
     The entry is chosen to suit `family`, the most able method that `plan_zone` may turn to.
     """
@@ -69,7 +76,7 @@ def through_approach(problem: Problem, plan_zone: ZonePlanner, family: ZonePlann
         if isinstance(outcome, Plan):
             return outcome
     refusals = []
-    for _ in range(_ENTRY_TRIES):
+    for _ in range(tries):
         outcome = _enter_by(problem, _plan_approach(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
             return outcome
@@ -92,7 +99,8 @@ def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
 def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
     """Return the earliest entry behind the leaders, at the best speed within reach."""
     problem = choices.problem
-    time, speed = _unhindered_entry(problem, _best_speed(family, problem.path, problem.free_flow))
+    best = _best_speed(family, problem.path, problem.free_flow)
+    time, speed = _unhindered_entry(problem, min(best, problem.top_entry))
     (earliest,) = choices.earliest([problem.path.zone_start])
     behind = problem.time + snap(earliest + _ROOM * problem.headway)
     return max(time, behind, problem.not_before), speed

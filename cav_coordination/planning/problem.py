@@ -67,6 +67,7 @@ class Problem:
     reaction: float | None  # None drops the rule that each vehicle can stop behind its leader
     cruise: float  # the speed at which the vehicle drives up to a hold
     not_before: float = -math.inf  # entries into the zone before this have been refused
+    top_entry: float = math.inf  # a cap on the speed at which `through_approach` enters the zone
     shares_lane: bool = False  # other paths start on the same lane
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
 

@@ -36,7 +36,7 @@ def _quartic_zone(problem: Problem) -> Outcome:
 
 def cubic(problem: Problem) -> Outcome:
     """Problem 2."""
-    return through_approach(problem, plan_cubic, plan_cubic)
+    return through_approach(problem, plan_cubic)
 
 
 def paper(problem: Problem) -> Outcome:
@@ -44,12 +44,12 @@ def paper(problem: Problem) -> Outcome:
     if len(conflict_gates(problem)) != NODES:
         return quartic(problem)
     # Least jerk cares nothing for time, so it is the cubic that the entry should suit.
-    return through_approach(problem, _paper_zone, plan_cubic)
+    return through_approach(problem, _paper_zone)
 
 
 def quartic(problem: Problem) -> Outcome:
     """Problem 2; then Problem 3 as a QP over all windows."""
-    return through_approach(problem, _quartic_zone, plan_quartic)
+    return through_approach(problem, _quartic_zone, family=plan_quartic)
 
 
 def auto(problem: Problem) -> Outcome:

@@ -14,6 +14,10 @@ def check_roster(record: Record) -> Iterator[Finding]:
     counts = Counter(trip["id"] for trip in record.trips)
     expected = record.run.get("expected_trips")
     tally = f"{len(counts)}" + ("" if expected is None else f" of {expected}") + " trips"
+    if "gridlock" in record.run:
+        yield Finding("gridlock", (), None, str(record.run["gridlock"]))
+    elif (record.cut_short or expected is None) and not (counts or record.unfinished):
+        yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
     if record.cut_short:
         message = f"the record was cut short, or the run is still going; it holds {tally}"
         yield Finding("cut-short", (), None, message, is_note=True)
@@ -21,10 +25,6 @@ def check_roster(record: Record) -> Iterator[Finding]:
         yield Finding("missing", (), None, f"the run has ended, and the record holds only {tally}")
     elif expected is not None and len(counts) > expected:
         yield Finding("duplicate", (), None, f"the record holds {tally}, which is too many")
-    if "gridlock" in record.run:
-        yield Finding("gridlock", (), None, str(record.run["gridlock"]))
-    elif not (counts or record.unfinished or record.poses or expected == 0):
-        yield Finding("empty", (), None, "the record holds no trip, so nothing could be verified")
     for name, count in counts.items():
         if count > 1:
             yield Finding("duplicate", (name,), None, f"{name} has {count} trips")
