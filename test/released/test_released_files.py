@@ -1,0 +1,137 @@
+"""What a release stored opens whole. Each folder here was written by the release that names it."""
+
+import csv
+import json
+import shutil
+from collections.abc import Mapping
+from enum import Enum
+from pathlib import Path
+
+import pytest
+
+from cav_coordination import api
+from cav_coordination.analysis.record import read_record
+from cav_coordination.cli.main import main
+from cav_coordination.coordination.coordinator import Coordinator
+from cav_coordination.coordination.journal import Journal
+from cav_coordination.model.intersection import Intersection
+from cav_coordination.sumo.site import read_site
+
+RELEASES = {
+    file.parent: json.loads(file.read_text())
+    for file in sorted(Path(__file__).parent.glob("*/expected.json"))
+}
+
+
+def each(part):
+    """Run a test for each stored file of a kind, with what it held."""
+    cases = [
+        pytest.param(release, name, expected, id=f"{release.name}/{name}")
+        for release, parts in RELEASES.items()
+        for name, expected in parts[part].items()
+    ]
+    assert cases
+    return pytest.mark.parametrize(("release", "name", "expected"), cases)
+
+
+def assert_holds(value, expected, place):
+    """Compare with JSON values. An object may have gained attributes."""
+    if isinstance(value, api.Trajectory):
+        halfway = value.state((value.start + value.end) / 2)
+        value = {"start": value.start, "end": value.end, "halfway": halfway}
+        # A record keeps times since the origin, which rounds them.
+        for key, numbers in expected.items():
+            assert value[key] == pytest.approx(numbers, abs=1e-5), f"{place}.{key}"
+    elif isinstance(expected, dict):
+        for key, item in expected.items():
+            found = value[key] if isinstance(value, Mapping) else getattr(value, key)
+            assert_holds(found, item, f"{place}.{key}")
+    elif isinstance(expected, list):
+        assert len(value) == len(expected), place
+        for index, (found, item) in enumerate(zip(value, expected, strict=True)):
+            assert_holds(found, item, f"{place}[{index}]")
+    else:
+        assert (value.value if isinstance(value, Enum) else value) == expected, place
+
+
+def rows_of(file):
+    with file.open(encoding="utf-8-sig", newline="") as table:
+        return list(csv.DictReader(table))
+
+
+@each("scenarios")
+def test_a_scenario_loads_with_every_value(release, name, expected, caplog):
+    assert_holds(api.load_scenario(release / name), expected, name)
+    assert not caplog.messages
+
+
+@each("sites")
+def test_a_sumo_block_loads_with_every_value(release, name, expected):
+    assert_holds(read_site(release / name, api.load_scenario(release / name)), expected, "sumo")
+
+
+@each("fingerprints")
+def test_a_scenario_keeps_the_fingerprint_that_names_its_journal(release, name, expected):
+    assert Intersection(api.load_scenario(release / name)).fingerprint == expected
+
+
+@each("records")
+def test_a_record_opens_whole_and_is_clean(release, name, expected):
+    folder = release / name
+    assert_holds(api.read_trips(folder / "trips.jsonl"), expected["trips"], "trips")
+    record = read_record(folder)
+    assert not record.cut_short
+    assert_holds(record.run, json.loads((folder / "run.json").read_text()), "run.json")
+    assert_holds(record.run["summary"], expected["summary"], "summary")
+    assert record.planning_times.keys() == {trip["id"] for trip in expected["trips"]}
+    assert (len(record.poses.time) if record.poses else 0) == expected["poses"]
+    assert not api.check_record(folder)
+
+
+@each("records")
+def test_a_record_is_reported(release, name, expected, tmp_path):
+    folder = shutil.copytree(release / name, tmp_path / "record")
+    assert main(["report", str(folder), "--csv"]) == 0
+    assert (folder / "report.html").stat().st_size
+    reported = {row["id"].removeprefix("'") for row in rows_of(folder / "trips.csv")}
+    assert reported == {trip["id"] for trip in expected["trips"]}
+
+
+@each("journals")
+def test_a_coordinator_takes_over_every_grant_and_the_stop(release, name, expected, tmp_path):
+    intersection = Intersection(api.load_scenario(release / expected["scenario"]))
+    file, now = shutil.copy(release / name, tmp_path), expected["time"]
+    grants = sorted(expected["reservations"], key=lambda held: (held["vehicle"], held["sequence"]))
+    # The second coordinator reads what the first has written into the old file.
+    for epoch in (1001, 1002):
+        journal = Journal(file, intersection.fingerprint, sync=False)
+        try:
+            broadcast = Coordinator(intersection, epoch, now, journal).step(now)
+        finally:
+            journal.close()
+        restored = sorted(broadcast.reservations, key=lambda held: (held.vehicle, held.sequence))
+        assert_holds(restored, grants, "reservations")
+        assert broadcast.mode.name == "STOPPED"
+        assert set(expected["epochs"]) < set(journal.epochs)
+
+
+@each("sweeps")
+def test_a_sweep_resumes_and_keeps_its_runs(release, name, expected, tmp_path, monkeypatch):
+    folder = shutil.copytree(release / name, tmp_path / "sweep")
+    done = {file.name: file.read_bytes() for file in folder.glob("results/*.json")}
+    rows = rows_of(folder / "sweep.csv")
+    assert 0 < len(done) == len(rows) < expected["runs"]
+
+    monkeypatch.chdir(release)
+    # The plots are made from the old rows, but rendering them would take most of the time.
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+    code = main(["sweep", *expected["arguments"], "--jobs", "1", "--out", str(folder)])
+
+    assert not (folder / "earlier").exists(), "its runs were set aside, as those of another sweep"
+    # A result holds its processor time, so a run that is made again differs.
+    assert {result: (folder / "results" / result).read_bytes() for result in done} == done
+    table = rows_of(folder / "sweep.csv")
+    assert len(table) == expected["runs"]
+    for row in rows:
+        assert any(row.items() <= resumed.items() for resumed in table), row
+    assert code == 0
