@@ -14,6 +14,8 @@ from .grid import Cell
 
 _STAMP = "sweep.json"
 _OUTPUTS = ("sweep.csv", "means.csv", "sweep.png", "sweep.pdf", "sweep.svg")
+# Fields that a scenario has gained since format 1. Left unset, they must not change its digest.
+_ADDED_FIELDS = (", patience=None", ", limits=OwnLimits(v_max=None, u_min=None, u_max=None)")
 
 
 class Store:
@@ -22,9 +24,7 @@ class Store:
     def __init__(self, directory: Path, scenario: Scenario, fresh: bool = False) -> None:
         self.directory = directory
         self._results = directory / "results"
-        unswept = replace(scenario, planner="", policy="", seed=0)
-        digest = hashlib.sha256(repr(unswept).encode()).hexdigest()
-        stamp = {"scenario": scenario.name, "digest": digest}
+        stamp = {"scenario": scenario.name, "digest": _digest(scenario)}
         with writing(directory):
             if fresh or _read(directory / _STAMP) != stamp:
                 set_aside(directory, (_STAMP, "results", "records", *_OUTPUTS), "another sweep")
@@ -47,6 +47,13 @@ class Store:
         """Return every result in the folder, those of earlier grids included."""
         rows = [row for row in map(_read, self._results.glob("*.json")) if _is_row(row)]
         return sorted(rows, key=lambda r: (r["planner"], r["policy"], r["volume"] or 0, r["seed"]))
+
+
+def _digest(scenario: Scenario) -> str:
+    text = repr(replace(scenario, planner="", policy="", seed=0))
+    for unset in _ADDED_FIELDS:
+        text = text.replace(unset, "")
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _read(file: Path) -> Json:
