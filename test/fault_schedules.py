@@ -14,7 +14,6 @@ from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.messages import Verdict
 from cav_coordination.model.demand import entry_lanes
 from cav_coordination.model.errors import Gridlock
-from cav_coordination.model.intersection import Intersection
 from cav_coordination.model.scenario import Fault, FaultKind, Margins, Radio
 from cav_coordination.model.timing import timing_of
 from cav_coordination.simulation.engine import Simulation
@@ -112,12 +111,11 @@ def run(scenario):
             served[proposal.vehicle] = granted
         take_up(self, plan, now)
 
-    intersection = Intersection(scenario)
     with (
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
-        simulation = Simulation(scenario, trips.append, intersection=intersection)
+        simulation = Simulation(scenario, trips.append)
         try:
             simulation.run()
         except Gridlock as error:
@@ -125,6 +123,7 @@ def run(scenario):
     longest_wait = max(_waits(scenario, served), default=0.0) / wait_bound(scenario)
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
+    intersection = simulation.network.intersection
     covered = all(_stops_short(intersection, fault, trips) for fault in scenario.faults)
     excused, begun = [], list(simulation.network.unfinished_trips())
     for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:

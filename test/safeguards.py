@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from cav_coordination.coordination import coordinator, ledger
+from cav_coordination.coordination.handshake import Handshake
 from cav_coordination.coordination.journal import Journal
 from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.ledger import Ledger
@@ -36,12 +37,6 @@ def _drop_the_silent(self, now):
     _review(self, now)
     for vehicle in [vehicle for vehicle, entry in self.entries.items() if entry.silent]:
         self.remove(vehicle)
-
-
-def _any_answer_will_do(self, decision, now):
-    if self._pending is not None:
-        decision = decision._replace(sequence=self._pending[0].sequence)
-    _on_decision(self, decision, now)
 
 
 def _a_refusal_will_do(self, decision, now):
@@ -77,8 +72,10 @@ SAFEGUARDS = {
     "the clock check": patch.object(coordinator, "screen_clock", lambda *_: None),
     "the clock margin": patch.object(Intersection, "__init__", _no_clock_margin),
     "waiting for a grant": patch.object(Vehicle, "on_decision", _a_refusal_will_do),
-    "matching the answer": patch.object(Vehicle, "on_decision", _any_answer_will_do),
-    "ignoring a late grant": patch.object(Vehicle, "_too_late", lambda *_: False),
+    "matching the answer": patch.object(
+        Handshake, "is_answered_by", lambda self, _: bool(self.pending)
+    ),
+    "ignoring a late grant": patch.object(Handshake, "is_too_late", lambda *_: False),
     "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
     "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
     "the leader's own brakes": patch.object(

@@ -35,6 +35,7 @@ class Ledger:
         self.version = 1
         self.alarmed = False  # an alarm has changed since this was last reset
         self.remembered = _REMEMBERED_SILENCES * intersection.timing.silence + intersection.memory
+        self.silence = intersection.timing.silence
         margin = intersection.scenario.margins.tracking
         stale = intersection.scenario.limits.v_max * intersection.timing.retry if margin else 0.0
         self._astray = 2 * margin + stale + intersection.scenario.vehicle.length / 100
@@ -239,20 +240,19 @@ class Ledger:
 
     def review(self, now: float) -> None:
         """Turn silent vehicles into obstacles, and forget those that have long left."""
-        silent_before = now - self._intersection.timing.silence
+        silent_before, forgotten_before = now - self.silence, now - self.remembered
         irrelevant_before = now - self._intersection.memory
         forgotten = []
         for vehicle, entry in self.entries.items():
-            if entry.past is not None and entry.past.trajectory.end < irrelevant_before:
+            if entry.past is None:
+                if entry.heard < forgotten_before and not entry.present:
+                    forgotten.append(vehicle)
+            elif entry.past.trajectory.end < irrelevant_before:
                 entry.past = None
                 self._listed = None
-            if entry.heard < silent_before:
-                if entry.present:
-                    if not entry.silent:
-                        entry.silent = True
-                        self._store(vehicle, entry, alarm=True)
-                elif entry.past is None and entry.heard < now - self.remembered:
-                    forgotten.append(vehicle)
+            if entry.heard < silent_before and entry.present and not entry.silent:
+                entry.silent = True
+                self._store(vehicle, entry, alarm=True)
         for vehicle in forgotten:
             self.remove(vehicle)
 

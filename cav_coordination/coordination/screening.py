@@ -8,9 +8,9 @@ from itertools import pairwise
 
 from ..model.intersection import Intersection
 from ..model.motion_limits import can_enter_at_speed, find_breach
-from ..model.polynomial import derive, evaluate
+from ..model.polynomial import value_and_slope
 from ..model.reservation import Reservation
-from ..model.scenario import OwnLimits
+from ..model.scenario import USUAL_LIMITS, OwnLimits
 from ..model.trajectory import Trajectory
 from ..model.vehicle_types import body_problem, limits_problem
 from ..model.windows import PathWindows
@@ -24,6 +24,7 @@ LONGEST_NAME = 256
 
 _MOST_TRIP_PIECES = 16 * MOST_PIECES
 _LARGEST_COUNT = 2**63
+_SPEED_SLACK = 1e-6  # of v_max
 
 
 def screen_sender(intersection: Intersection, message: Proposal | Status) -> Objection | None:
@@ -40,6 +41,8 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Obj
     if message.path not in intersection.paths:
         return Verdict.MISMATCH, f"there is no path {message.path[:LONGEST_NAME]!r}"
     scenario = intersection.scenario
+    if message.body == scenario.vehicle and message.limits == USUAL_LIMITS:
+        return None
     if wrong := body_problem(scenario, message.body) or limits_problem(scenario, message.limits):
         return Verdict.MALFORMED, wrong[1]
     return None
@@ -110,11 +113,11 @@ def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory)
             return "it stops beyond the end of the road"
     elif abs(trajectory.end_position - intersection.paths[path].length) > intersection.tolerance:
         return "it must end at rest, or at the end of its path"
+    slack, speed_slack = intersection.tolerance, _SPEED_SLACK * intersection.scenario.limits.v_max
     for index in range(1, len(pieces)):
-        before, after = pieces[index - 1], pieces[index]
-        span = breaks[index] - breaks[index - 1]
-        ends = evaluate(before, span), evaluate(derive(before), span)
-        if not continues(intersection, ends, (*after, 0.0)):
+        position, speed = value_and_slope(pieces[index - 1], breaks[index] - breaks[index - 1])
+        after = (*pieces[index], 0.0)
+        if not (abs(position - after[0]) <= slack and abs(speed - after[1]) <= speed_slack):
             return f"position or speed jumps at piece {index}"
     return ""
 
@@ -123,7 +126,7 @@ def continues(
     intersection: Intersection, state: tuple[float, ...], later: tuple[float, ...]
 ) -> bool:
     """Return whether two states have the same position and speed."""
-    speed_slack = 1e-6 * intersection.scenario.limits.v_max
+    speed_slack = _SPEED_SLACK * intersection.scenario.limits.v_max
     return (
         abs(state[0] - later[0]) <= intersection.tolerance
         and abs(state[1] - later[1]) <= speed_slack

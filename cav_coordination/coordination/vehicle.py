@@ -1,4 +1,8 @@
-"""A vehicle: it hears the windows, plans for itself, and moves only as the ledger knows."""
+"""A vehicle: it hears the windows, plans for itself, and moves only as the ledger knows.
+
+This file decides when to plan, report and brake. `handshake` numbers the messages, and `phases`
+lists the states.
+"""
 
 from __future__ import annotations
 
@@ -8,22 +12,29 @@ import time
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
 from ..model.scenario import Arrival, Body
-from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
 from ..planning.outcome import HOLD, Plan
 from ..planning.planners import planner_named
+from .handshake import Handshake
 from .journey import Journey
 from .listener import Listener
-from .messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict
+from .messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
 from .next_move import Mover
+from .phases import (
+    CROSSING,
+    DONE,
+    FAILED,
+    ON_A_GRANT,
+    UNGRANTED_STOP,
+    WAITING,
+    WITHOUT_A_CROSSING,
+    Event,
+    after,
+)
 from .screening import broadcast_defect
 from .threats import braking_deadline, can_stop_before_junction
 
-# The lead grows by this factor when an answer comes too late, up to a bound, and shrinks again.
-_LEAD_GROWTH, _LONGEST_LEAD = 1.5, 32
-# A restarted process skips the numbers that its predecessor may have used unheard.
-_RESTART_SKIP = 1000
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
 
 
@@ -34,22 +45,19 @@ class Vehicle:
         self, intersection: Intersection, arrival: Arrival, now: float, session: int
     ) -> None:
         self.id, self.session = arrival.id, session
-        self.phase = Phase.WAITING
+        self.trip_id: str | None = self.id  # None once a car has made its last lap
+        self.phase = WAITING
         self.wake_time = now
         self.finished = self.clock_refused = False
         self._intersection, self._timing = intersection, intersection.timing
         self._journey = Journey(intersection, arrival)
+        self._handshake = Handshake(intersection, self._journey, self.id, session)
         planner = planner_named(intersection.scenario.planner)
         self._mover = Mover(intersection, self._journey, planner, arrival.speed)
         self._listener = Listener(intersection, now)
         self._trips: list[Trip] = []
-        self._lap: int | None = None
-        self._last_lap = math.inf
-        self._serial = self._sequence = self._following = self._epoch = 0
-        self._pending: tuple[Proposal, Plan] | None = None
-        self._lead = self._timing.lead
-        self._report_at = self._plan_at = self._repeat_at = now
-        self._needs_version = (0, 0)
+        self._lap, self._last_lap = 0, math.inf
+        self._report_at = self._plan_at = now
         self._brake_at: float | None = None
         self._review = self._asked_to_stop = False
         self._astray = 0.0
@@ -68,11 +76,9 @@ class Vehicle:
         """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
         vehicle = cls(intersection, arrival, now, session if resume is None else resume.session)
         if resume is not None:
-            vehicle._serial = resume.serial + _RESTART_SKIP
-            vehicle._sequence = resume.settled + _RESTART_SKIP
+            vehicle._handshake.resume(resume)
             if resume.trajectory is not None:
-                vehicle._following, vehicle._epoch = resume.following, resume.epoch
-                vehicle.phase = Phase.CROSSING if resume.phase is Phase.DONE else resume.phase
+                vehicle.phase = CROSSING if resume.phase is DONE else resume.phase
                 vehicle._journey.resume(resume.trajectory, resume.method, resume.notes)
         return vehicle
 
@@ -92,8 +98,9 @@ class Vehicle:
         vehicle = cls(intersection, Arrival(id, now, path, 0.0, body), now, session)
         vehicle._journey.circulates = intersection.paths[path].next is not None
         vehicle._journey.put_down(position, now)
-        vehicle._lap, vehicle._last_lap = 1, math.inf if laps is None else laps
-        vehicle._declare(Phase.HALTED, now)
+        vehicle._last_lap = math.inf if laps is None else laps
+        vehicle._begin_lap()
+        vehicle._declare(Event.PUT_DOWN, now)
         return vehicle
 
     @property
@@ -117,11 +124,14 @@ class Vehicle:
         return self._journey.method
 
     @property
-    def trip_id(self) -> str | None:
-        """The id of the running trip; None once a car has made its last."""
-        if self._lap is None:
-            return self.id
-        return f"{self.id}.{self._lap}" if self._lap <= self._last_lap else None
+    def exit_time(self) -> float:
+        """When its trip ends. A failed car has left once it is seen to have, and no sooner."""
+        seen_short = (
+            self.phase is FAILED
+            and self._observed is not None
+            and self._observed < self._intersection.paths[self.path].length
+        )
+        return math.inf if seen_short else self._journey.exit_time
 
     @property
     def refusal(self) -> str:
@@ -147,63 +157,57 @@ class Vehicle:
         """Take in a broadcast."""
         if not self._listener.hear(snapshot, now):
             return
-        if self._pending is not None and self._pending[0].epoch != snapshot.epoch:
-            self._pending = None  # The coordinator that could answer it has gone.
+        pending = self._handshake.pending
+        if pending is not None and pending[0].epoch != snapshot.epoch:
+            self._handshake.drop()  # The coordinator that could answer it has gone.
         if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
             self._review = True
             self.wake_time = now
         if self.id in snapshot.precedence:
             self._plan_at = min(self._plan_at, now + self._timing.retry)
-        if self.phase is Phase.CROSSING:
-            return
-        if self.phase is Phase.DONE:
+        if self.phase is DONE:
             assert self.trajectory is not None
             if snapshot.stamp >= self.trajectory.end and not any(
                 held.vehicle == self.id and held.sequence for held in snapshot.reservations
             ):
                 self.finished, self.wake_time = True, now
-        elif self._pending is None:
+        elif self.phase is not CROSSING and self._handshake.pending is None:
             self.wake_time = min(self.wake_time, max(now, self._plan_at))
 
     def on_decision(self, decision: Decision, now: float) -> None:
         """Take in the answer to a proposal."""
-        if self._pending is None:
-            return
-        proposal, plan = self._pending
-        if decision[:4] != (self.id, self.session, proposal.sequence, proposal.epoch):
+        if not self._handshake.is_answered_by(decision):
             return
         self.wake_time, self.clock_refused = now, decision.verdict is Verdict.CLOCK
-        if decision.verdict is Verdict.LATE or self._too_late(plan, now):
+        if decision.verdict is Verdict.LATE or self._handshake.is_too_late(now):
             self._give_up(now)
-            return
-        self._pending = None
-        self._complaint = ""
-        if decision.verdict is Verdict.GRANTED:
-            self._journey.take_up(plan, now)
-            self._following, self._epoch = proposal.sequence, decision.epoch
-            self.phase = Phase.HOLDING if plan.method == HOLD else Phase.CROSSING
-            self._lead = max(snap(self._lead / _LEAD_GROWTH**0.5), self._timing.lead)
-            self._report_at, self._review = now, True
-            self._plan_at = now + self._timing.retry
-            if plan.method != HOLD:
-                self._mover.not_before = -math.inf
-            return
-        self._needs_version = decision.epoch, decision.version
-        snapshot = self._listener.snapshot
-        outdated = snapshot is not None and snapshot.version < decision.version
-        self._plan_at = (
-            now if outdated and decision.verdict is Verdict.CONFLICT else now + self._timing.retry
-        )
-        if decision.verdict not in _ROUTINE:
-            self._complaint = f"the coordinator refuses: {decision.reason}"
-
-    def _too_late(self, plan: Plan, now: float) -> bool:
-        return now > plan.trajectory.start
+        elif decision.verdict is Verdict.GRANTED:
+            self._take_up(self._handshake.granted(), now)
+        else:
+            self._take_refusal(decision, now)
 
     def _give_up(self, now: float) -> None:
-        self._pending = None
-        self._lead = min(snap(self._lead * _LEAD_GROWTH), _LONGEST_LEAD * self._timing.lead)
+        self._handshake.timed_out()
         self._report_at = self._plan_at = now
+
+    def _take_up(self, plan: Plan, now: float) -> None:
+        self._journey.take_up(plan, now)
+        if plan.method == HOLD:
+            self.phase = after(self.phase, Event.HOLD_GRANTED)
+        else:
+            self.phase = after(self.phase, Event.CROSSING_GRANTED)
+            self._mover.not_before = -math.inf
+        self._report_at, self._plan_at = now, now + self._timing.retry
+        self._review, self._complaint = True, ""
+
+    def _take_refusal(self, decision: Decision, now: float) -> None:
+        self._handshake.refused(decision)
+        snapshot = self._listener.snapshot
+        outdated = snapshot is not None and snapshot.version < decision.version
+        at_once = outdated and decision.verdict is Verdict.CONFLICT
+        self._plan_at = now if at_once else now + self._timing.retry
+        routine = decision.verdict in _ROUTINE
+        self._complaint = "" if routine else f"the coordinator refuses: {decision.reason}"
 
     def observe(self, position: float, now: float) -> None:
         """Take in a measured position along `path`."""
@@ -214,35 +218,35 @@ class Vehicle:
         """Say that the vehicle cannot keep its plan. Its reference brakes fully."""
         self._failure = reason
         self._finish_trip(now)
-        if self.phase not in (Phase.FAILED, Phase.DONE):
-            self._halt(Phase.FAILED, now)
+        if self.phase not in (FAILED, DONE):
+            self._halt(Event.FAILS, now)
 
     def recover(self, now: float, position: float | None = None) -> None:
         """Say that the vehicle can drive again, from the measured position if it has one."""
         self._failure = ""
         self.wake_time = now
-        if self.phase is Phase.FAILED:
+        if self.phase is FAILED:
             if position is not None:
                 self._journey.rest_at(position, now)
                 self._observed, self._astray = None, 0.0
-            self._declare(Phase.HALTED, now)
+            self._declare(Event.RECOVERS, now)
 
-    def _halt(self, phase: Phase, now: float) -> None:
+    def _halt(self, event: Event, now: float) -> None:
         trajectory = self.trajectory
         if trajectory is None or trajectory.start > now:
             # Not on the map yet, so it stays off, which endangers nobody.
             self._journey.follow(None)
             self._journey.method = HOLD
-            self._declare(Phase.WAITING, now)
+            self._declare(Event.STAYS_OFF, now)
         else:
             self._journey.brake(now)
-            self._declare(phase, now)
+            self._declare(event, now)
 
-    def _declare(self, phase: Phase, now: float) -> None:
-        self._sequence += 1
-        self._following = 0 if phase is Phase.WAITING else self._sequence
-        self.phase, self._epoch = phase, 0
-        self._pending = self._brake_at = None
+    def _declare(self, event: Event, now: float) -> None:
+        """Tell the coordinator of a trajectory that it has not granted."""
+        self.phase = after(self.phase, event)
+        self._handshake.declare()
+        self._brake_at = None
         self._asked_to_stop = False
         self._mover.not_before = -math.inf
         self._report_at = self.wake_time = now
@@ -253,54 +257,46 @@ class Vehicle:
         if self.finished:
             self.wake_time = math.inf
             return []
+        handshake = self._handshake
         self._finish_trip(now)
-        if self._pending is not None and now > self._pending[1].trajectory.start:
+        if handshake.is_too_late(now):
             self._give_up(now)
         if self._review:
             self._heed_alarms(now)
         if self._brake_at is not None and now >= self._brake_at:
-            self._halt(Phase.HALTED, now)
-        wants = self._pending is None and self._wants_plan()
-        if wants and now >= self._plan_at:
+            self._halt(Event.BRAKES, now)
+        wants_plan = handshake.pending is None and self._wants_plan()
+        if wants_plan and now >= self._plan_at:
             self._plan(now)
         messages: list[Proposal | Status] = []
         if now >= self._report_at:
             messages.append(self.report(now))
-        wake_time = min(self._report_at, self._exit_time())
-        if self._pending is not None:
-            if now >= self._repeat_at:
-                self._repeat_at = now + self._timing.retry
-                messages.append(
-                    self._pending[0]._replace(stamp=now, clock_lag=self._listener.clock_lag)
-                )
-            wake_time = min(wake_time, self._repeat_at)
-        elif wants and self._plan_at > now:
-            wake_time = min(wake_time, self._plan_at)
-        self.wake_time = wake_time if self._brake_at is None else min(wake_time, self._brake_at)
+        if now >= handshake.repeat_at:
+            messages.append(handshake.repeat(now, self._listener.clock_lag))
+        self.wake_time = min(self._report_at, self.exit_time, handshake.repeat_at)
+        if wants_plan and handshake.pending is None and now < self._plan_at < self.wake_time:
+            self.wake_time = self._plan_at
+        if self._brake_at is not None:
+            self.wake_time = min(self.wake_time, self._brake_at)
         return messages
 
-    def _exit_time(self) -> float:
-        """A failed car has left when it is seen to have, whatever its reference has done."""
-        seen_short = (
-            self.phase is Phase.FAILED
-            and self._observed is not None
-            and self._observed < self._intersection.paths[self.path].length
-        )
-        return math.inf if seen_short else self._journey.exit_time
+    def _begin_lap(self) -> None:
+        self._lap += 1
+        self.trip_id = f"{self.id}.{self._lap}" if self._lap <= self._last_lap else None
 
     def _finish_trip(self, now: float) -> None:
-        if now < self._exit_time():
+        if now < self._journey.exit_time or now < self.exit_time:
             return
         length = self._intersection.paths[self.path].length
         self._trips.append(self._journey.finish_trip(self.trip_id or self.id))
-        self._pending = None
+        self._handshake.drop()
         self._report_at = self._plan_at = now
-        if self._lap is not None and self._journey.circulates:
-            self._lap += 1
+        if self._journey.circulates:
+            self._begin_lap()
             self._observed = None if self._observed is None else self._observed - length
-            self.phase = Phase.HOLDING if self.phase is Phase.CROSSING else self.phase
+            self.phase = after(self.phase, Event.NEXT_LAP)
         else:
-            self.phase, self._brake_at = Phase.DONE, None
+            self.phase, self._brake_at = after(self.phase, Event.LEAVES), None
 
     def _heed_alarms(self, now: float) -> None:
         self._review, self._brake_at, self._asked_to_stop = False, None, False
@@ -309,7 +305,7 @@ class Vehicle:
         if snapshot is None or trajectory is None or not (stopped or snapshot.alarms):
             return
         at_rest = trajectory.rests and now >= trajectory.end
-        if at_rest or self.phase not in (Phase.HOLDING, Phase.CROSSING):
+        if at_rest or self.phase not in ON_A_GRANT:
             return
         others = self._others(snapshot) if self._sound(snapshot, None) else []
         self._brake_at = braking_deadline(self._intersection, journey, others, now)
@@ -338,25 +334,23 @@ class Vehicle:
         return not defect
 
     def _wants_plan(self) -> bool:
-        if self.phase is Phase.CROSSING:
+        if self.phase is CROSSING:
             return self._yields
-        return self.phase not in (Phase.FAILED, Phase.DONE) and not self._failure
+        return self.phase in WITHOUT_A_CROSSING and not self._failure
 
     def _wants_crossing(self, now: float) -> bool:
-        able = self.phase in (Phase.WAITING, Phase.HOLDING, Phase.HALTED) and not self._failure
+        able = self.phase in WITHOUT_A_CROSSING and not self._failure
         return able and self.trip_id is not None and now >= self._journey.arrival
 
     def _plan(self, now: float) -> None:
         snapshot = self._listener.snapshot
         if snapshot is None or self._listener.obstacle(now):
             return
-        epoch, version = self._needs_version
         first = snapshot.precedence
         may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
-        outdated = snapshot.epoch == epoch and snapshot.version < version
-        if outdated or not (self._yields or may_book):
+        if self._handshake.is_outdated(snapshot) or not (self._yields or may_book):
             return
-        start = now + self._lead
+        start = now + self._handshake.lead
         self._plan_at = now + (self._timing.retry if self._yields else self._timing.heartbeat)
         if start >= self._journey.exit_time or not self._sound(snapshot, self.path):
             return
@@ -364,24 +358,7 @@ class Vehicle:
         plan = self._next_move(snapshot, start, now)
         self._journey.planning_time += time.perf_counter() - began
         if plan is not None:
-            self._sequence += 1
-            self._repeat_at = now
-            proposal = Proposal(
-                self.id,
-                self.session,
-                self._sequence,
-                self._following,
-                now,
-                self._intersection.fingerprint,
-                snapshot.epoch,
-                self._listener.clock_lag,
-                self.path,
-                self.body,
-                plan.method,
-                plan.trajectory,
-                self._journey.own_limits,
-            )
-            self._pending = proposal, plan
+            self._handshake.propose(plan, snapshot.epoch, now)
 
     def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
         others, windows = self._others(snapshot), snapshot.windows[self.path]
@@ -413,34 +390,14 @@ class Vehicle:
     def report(self, now: float) -> Status:
         """Return a new status, which counts as sent."""
         # News of a stop is repeated quickly, as others' safety rests on it.
-        trajectory = self.trajectory
-        braking = (
-            self.phase in (Phase.HALTED, Phase.FAILED)
-            and trajectory is not None
-            and now < trajectory.end + self._timing.silence
+        trajectory, phase = self._journey.trajectory, self.phase
+        is_news = phase in UNGRANTED_STOP and (
+            trajectory is not None and now < trajectory.end + self._timing.silence
         )
-        self._report_at = now + (self._timing.retry if braking else self._timing.heartbeat)
-        self._serial += 1
-        if self.phase is Phase.FAILED and self._observed is not None:
+        self._report_at = now + (self._timing.retry if is_news else self._timing.heartbeat)
+        if phase is FAILED and self._observed is not None:
             position = self._observed
         else:
             position = trajectory.position(now) + self._astray if trajectory else 0.0
-        return Status(
-            self.id,
-            self.session,
-            self._serial,
-            now,
-            self._intersection.fingerprint,
-            self.phase,
-            self._following,
-            self._sequence - (self._pending is not None),
-            self._epoch,
-            self._journey.path,
-            self._journey.body,
-            position,
-            self._journey.method,
-            trajectory,
-            self._journey.own_limits,
-            self._wants_crossing(now),
-            self._journey.notes("" if self.phase is Phase.DONE else self.trip_id or ""),
-        )
+        trip_id = "" if phase is DONE else self.trip_id or ""
+        return self._handshake.status(now, phase, position, self._wants_crossing(now), trip_id)

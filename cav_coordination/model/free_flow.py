@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
@@ -27,19 +29,34 @@ class FreeFlow:
             braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
             pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
             self._squared = np.minimum(self._squared, speed**2 + braking + pulling_away)
-        self._pace = _travel_times(self.positions, self._squared)
-        self._paces: dict[float, float] = {}
+        self._grid: list[float] = self.positions.tolist()
+        self._times = _travel_times(self.positions, self._squared)
+        # Never falls, as the top speed rises no faster than at full throttle.
+        self._lag: list[float] = (2 * limits.u_max * self.positions - self._squared).tolist()
 
     def top_speed(self, position: float) -> float:
         """Return the highest speed at `position`."""
         return float(np.interp(position, self.positions, self._squared)) ** 0.5
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (the same landmarks come up in every plan)
     def pace(self, position: float) -> float:
-        """Return the time from s = 0 to a landmark at top speed. Answers are kept."""
-        time = self._paces.get(position)
-        if time is None:
-            time = self._paces[position] = float(np.interp(position, self.positions, self._pace))
-        return time
+        """Return the time from s = 0 to a position at top speed."""
+        return float(np.interp(position, self.positions, self._times))
+
+    def least_times(self, start: float, speed: float, positions: list[float]) -> list[float]:
+        """Return the times of the fastest run from this state: full throttle, then top speed."""
+        push = self.limits.u_max
+
+        def throttle_time(position: float) -> float:
+            return (math.sqrt(speed * speed + 2 * push * max(position - start, 0.0)) - speed) / push
+
+        index = bisect_left(self._lag, 2 * push * start - speed * speed, 1) - 1
+        if self._grid[index] > start:
+            caught_up, pace = self._grid[index], float(self._times[index])
+        else:
+            caught_up, pace = start, self.pace(start)
+        behind = throttle_time(caught_up) - pace
+        return [behind + self.pace(at) if at > caught_up else throttle_time(at) for at in positions]
 
     def sprint(self, position: float, speed: float) -> tuple[Floats, Floats, Floats]:
         """Return positions, times and speeds of the fastest run from this state to the end."""

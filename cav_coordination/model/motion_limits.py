@@ -76,28 +76,27 @@ def find_breach(
     """Return a limit that the trajectory breaks at some time. v_min applies over `zone`."""
     speed_slack = _TOLERANCE * limits.v_max
     push_slack = _TOLERANCE * (limits.u_max - limits.u_min)
-    breaks, slowest = trajectory.breaks, limits.v_max
-    for index, piece in enumerate(trajectory.coefficients):
-        left = breaks[index]
-        span = breaks[index + 1] - left
-        speed = derive(piece)
-        least, least_at, most, most_at = extremes(derive(speed), 0.0, span)
-        if least < limits.u_min - push_slack:
-            return Breach(Constraint.ACCELERATION, least, limits.u_min, left + least_at)
-        if most > limits.u_max + push_slack:
-            return Breach(Constraint.ACCELERATION, most, limits.u_max, left + most_at)
-        least, least_at, most, most_at = extremes(speed, 0.0, span)
-        if least < -speed_slack:
-            return Breach(Constraint.MINIMUM_SPEED, least, 0.0, left + least_at)
-        if most > limits.v_max + speed_slack:
-            return Breach(Constraint.SPEED, most, limits.v_max, left + most_at)
-        slowest = min(slowest, least)
-    if zone and slowest < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
+    breaks, (slowest, fastest, least_push, most_push) = trajectory.breaks, trajectory.ranges
+    for constraint, order, values, sign, bound, slack in (
+        (Constraint.ACCELERATION, 2, least_push, -1, limits.u_min, push_slack),
+        (Constraint.ACCELERATION, 2, most_push, 1, limits.u_max, push_slack),
+        (Constraint.MINIMUM_SPEED, 1, slowest, -1, 0.0, speed_slack),
+        (Constraint.SPEED, 1, fastest, 1, limits.v_max, speed_slack),
+    ):
+        worst = max(values) if sign > 0 else min(values)
+        if sign * (worst - bound) > slack:
+            index = values.index(worst)
+            rate = derive(trajectory.coefficients[index])
+            span = breaks[index + 1] - breaks[index]
+            local = extremes(rate if order == 1 else derive(rate), 0.0, span)[2 + sign]
+            return Breach(constraint, worst, bound, breaks[index] + local)
+    if zone and min(slowest) < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
         least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
         if least < limits.v_min - speed_slack:
             return Breach(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
     for begin, end, bound in sections:
-        if begin <= trajectory.end_position and end > trajectory.start_position:
+        reached = begin <= trajectory.end_position and end > trajectory.start_position
+        if reached and max(fastest[trajectory.pieces_between(begin, end)]) > bound + speed_slack:
             times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
             _, _, most, most_at = speed_range(trajectory, *times)
             if most > bound + speed_slack:

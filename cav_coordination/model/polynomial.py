@@ -1,7 +1,7 @@
 """Scalar polynomial arithmetic, with coefficients in rising order of power.
 
 NumPy's call overhead is many times the work on four or five coefficients, and every grant needs
-hundreds of these operations.
+hundreds of these operations. Most pieces are cubic, so that case is written out.
 """
 
 from __future__ import annotations
@@ -18,14 +18,31 @@ _ROOT_PRECISION = 1e-12
 
 def evaluate(coefficients: Coefficients, x: float) -> float:
     """Return the polynomial's value at x."""
+    if len(coefficients) == 4:
+        c0, c1, c2, c3 = coefficients
+        return ((c3 * x + c2) * x + c1) * x + c0
     value = 0.0
     for coefficient in reversed(coefficients):
         value = value * x + coefficient
     return value
 
 
+def value_and_slope(coefficients: Coefficients, x: float) -> tuple[float, float]:
+    """Return the polynomial's value and its derivative at x."""
+    if len(coefficients) == 4:
+        c0, c1, c2, c3 = coefficients
+        return ((c3 * x + c2) * x + c1) * x + c0, (3 * c3 * x + 2 * c2) * x + c1
+    value = slope = 0.0
+    for coefficient in reversed(coefficients):
+        slope = slope * x + value
+        value = value * x + coefficient
+    return value, slope
+
+
 def derive(coefficients: Coefficients) -> list[float]:
     """Return the derivative's coefficients."""
+    if len(coefficients) == 4:
+        return [coefficients[1], 2 * coefficients[2], 3 * coefficients[3]]
     return [power * coefficients[power] for power in range(1, len(coefficients))]
 
 
@@ -51,10 +68,7 @@ def solve_between(coefficients: Coefficients, target: float, low: float, high: f
     precision = _ROOT_PRECISION * (high - low)
     x = low + (high - low) * at_low / (at_low - at_high)
     for _ in range(_ROOT_STEPS):
-        value = slope = 0.0
-        for coefficient in reversed(coefficients):
-            slope = slope * x + value
-            value = value * x + coefficient
+        value, slope = value_and_slope(coefficients, x)
         value -= target
         if (value < 0) == (at_low < 0):
             low = x
@@ -100,3 +114,17 @@ def extremes(
         elif value > most:
             most, most_at = value, x
     return least, least_at, most, most_at
+
+
+def derivative_ranges(coefficients: Coefficients, span: float) -> tuple[float, float, float, float]:
+    """Return the least and the most of the first derivative over [0, span], then of the second."""
+    if len(coefficients) != 4:
+        first = derive(coefficients)
+        return extremes(first, 0.0, span)[::2] + extremes(derive(first), 0.0, span)[::2]
+    _, c1, c2, c3 = coefficients
+    bend, last_bend = 2 * c2, 2 * c2 + 6 * c3 * span
+    last = c1 + (bend + last_bend) / 2 * span
+    least, most = (c1, last) if c1 < last else (last, c1)
+    if bend < last_bend:
+        return c1 - c2 * c2 / (3 * c3) if bend < 0 < last_bend else least, most, bend, last_bend
+    return least, c1 - c2 * c2 / (3 * c3) if last_bend < 0 < bend else most, last_bend, bend

@@ -87,14 +87,14 @@ class Rule:
         """
         lag = self.lag + reaction
         leaves = min(front.time_at(self.other_end) + lag, back.time_at(self.end))
-        if back.start >= leaves:
+        brakes, span = (u_min, min(u_min, front_u_min)), leaves - back.start
+        if back.surely_behind(front, lag, self.behind, 0.0, span, brakes) >= span:
             return 0.0, leaves
         stops = back.stopping_points(u_min)
         enters = stops.time_at(self.begin)
         if enters >= leaves:
             return 0.0, enters
-        front_stops = front.stopping_points(min(u_min, front_u_min))
-        return stops.overrun(front_stops, lag, self.behind, enters, leaves)
+        return stops.overrun(front.stopping_points(brakes[1]), lag, self.behind, enters, leaves)
 
     def stands_behind(self, other: Trajectory, time: float, position: float) -> bool:
         """Return whether the other vehicle is at rest for good behind this one, on its lane.

@@ -5,14 +5,23 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from itertools import chain, pairwise, zip_longest
+from functools import cached_property, lru_cache
+from itertools import chain, zip_longest
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .polynomial import derive, evaluate, extremes, recentre, solve_between
+from .polynomial import (
+    derivative_ranges,
+    derive,
+    evaluate,
+    extremes,
+    recentre,
+    solve_between,
+    value_and_slope,
+)
 from .time_grid import TICK, snap
 
 Floats = NDArray[np.float64]
@@ -23,6 +32,7 @@ _LARGEST_NUMBER = 1e15
 # What rounding can leave of a speed of zero (m/s), and of a piece that was cut away (s).
 _ROUNDED_SPEED = 1e-9
 _SLIVER = TICK / 64
+_MOST_LEAPS = 24
 
 
 class Piece(NamedTuple):
@@ -51,11 +61,11 @@ class Trajectory:
         self.end = start + snap(self.duration)
         last, span = self.coefficients[-1], self.duration - self.breaks[-2]
         self.start_position = self.coefficients[0][0]
-        self.end_position = evaluate(last, span)
-        self.end_speed = evaluate(derive(last), span)
+        self.end_position, self.end_speed = value_and_slope(last, span)
         self._positions = [piece[0] for piece in self.coefficients]
         self._passages: dict[float, float] = {}
         self._stopping_points: dict[float, Trajectory] = {}
+        self._rates: dict[float, tuple[float, float]] = {}
         self.rests = self.end_speed <= _ROUNDED_SPEED
 
     @classmethod
@@ -87,15 +97,26 @@ class Trajectory:
     @cached_property
     def defect(self) -> str:
         """What makes this unfit to be used at all, or "". Check it on all that comes by radio."""
-        spans = [end - begin for begin, end in pairwise(self.breaks)]
+        spans = list(map(sub, self.breaks[1:], self.breaks))
         if len(spans) != len(self.coefficients) or self.breaks[0] != 0:
             return "its breaks do not match its pieces"
-        if not all(0 < len(piece) <= MOST_COEFFICIENTS for piece in self.coefficients):
+        if not all(self.coefficients) or max(map(len, self.coefficients)) > MOST_COEFFICIENTS:
             return f"a piece needs 1 to {MOST_COEFFICIENTS} coefficients"
         numbers = [self.start, *spans, *chain.from_iterable(self.coefficients)]
         if not sum(map(abs, numbers)) < _LARGEST_NUMBER:
             return "it holds a number that is huge or not finite"
         return "" if min(spans) > 0 else "a piece has no positive duration"
+
+    @cached_property
+    def ranges(self) -> tuple[tuple[float, ...], ...]:
+        """The pieces' least speeds, greatest speeds, least accelerations and greatest ones."""
+        spans = map(sub, self.breaks[1:], self.breaks)
+        return tuple(zip(*map(derivative_ranges, self.coefficients, spans), strict=True))
+
+    def pieces_between(self, begin: float, end: float) -> slice:
+        """Return the pieces that may be in force between two positions."""
+        first = max(bisect_left(self._positions, begin) - 1, 0)
+        return slice(first, max(bisect_right(self._positions, end), first + 1))
 
     def pieces(self, origin: float = 0.0) -> list[Piece]:
         """Return the pieces, with times counted from `origin`."""
@@ -225,6 +246,56 @@ class Trajectory:
             points = self._stopping_points[u_min] = Trajectory(self.start, self.breaks, pieces)
         return points
 
+    def stopping_point(self, elapsed: float, u_min: float) -> float:
+        """Return where it would rest by braking at `u_min`, this long after its start."""
+        if elapsed >= self.duration:
+            position, speed = self.end_position, self.end_speed
+        else:
+            index = bisect_right(self.breaks, elapsed, 1) - 1
+            local = elapsed - self.breaks[index] if elapsed > 0 else 0.0
+            position, speed = value_and_slope(self.coefficients[index], local)
+        return position - speed * speed / (2 * u_min)
+
+    def surely_behind(
+        self,
+        front: Trajectory,
+        lag: float,
+        offset: float,
+        since: float,
+        until: float,
+        brakes: tuple[float, float] = (-math.inf, -math.inf),
+    ) -> float:
+        """Return how far from `since` to `until` a quick test proves `overrun` to be 0.
+
+        Times count from the start. With `brakes`, the test is of the two stopping points.
+        A gap cannot close faster than the most of one's speed less the least of the other's.
+        """
+        u_min, front_u_min = brakes
+        skew, shortest = self.start - front.start - lag, (until - since) / _MOST_LEAPS
+        moves = since + skew >= 0 and until + skew <= front.duration + TICK
+        front_rate = front._rate_range(front_u_min)[0] if moves else 0.0
+        closing, offset = self._rate_range(u_min)[1] - front_rate, offset - front_rate * TICK
+        while since < until:
+            ceiling = front.stopping_point(since + skew, front_u_min) + offset
+            gap = ceiling - self.stopping_point(since, u_min)
+            if gap >= 0 and gap >= closing * (until - since):
+                break
+            if not gap > max(closing * shortest, 0.0):
+                return since
+            since += gap / closing
+        return until
+
+    def _rate_range(self, u_min: float) -> tuple[float, float]:
+        """Bound the speed of the stopping point, v (1 - u / u_min), from below and above."""
+        rates = self._rates.get(u_min)
+        if rates is None:
+            slowest, fastest, least, most = self.ranges
+            lows = [v * (1 - u / u_min) for v, u in zip(slowest, least, strict=True)]
+            highs = [v * (1 - u / u_min) for v, u in zip(fastest, most, strict=True)]
+            rates = self._rates[u_min] = max(min(lows), 0.0), max(highs)
+        return rates
+
+    @lru_cache(maxsize=64)  # noqa: B019 (in one process, the ledger asks what the planner has)
     def overrun(
         self, front: Trajectory, lag: float, offset: float, begin: float, end: float
     ) -> tuple[float, float]:
@@ -232,10 +303,12 @@ class Trajectory:
 
         The answer is exact, from polynomial extrema, and (0, begin) where there is no excess.
         """
-        skew = self.start - front.start - lag
-        elapsed = begin - self.start
-        stop = max(min(end - self.start, max(self.duration, front.duration - skew)), elapsed)
-        worst, worst_at = 0.0, elapsed
+        skew, first = self.start - front.start - lag, begin - self.start
+        stop = max(min(end - self.start, max(self.duration, front.duration - skew)), first)
+        elapsed = self.surely_behind(front, lag, offset, first, stop)
+        if first < elapsed == stop:
+            return 0.0, begin
+        worst, worst_at = 0.0, first
         mine = bisect_right(self.breaks, elapsed) - 1
         theirs = bisect_right(front.breaks, elapsed + skew) - 1
         while True:

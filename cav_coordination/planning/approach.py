@@ -178,8 +178,8 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
     change = max(abs(speed - problem.speed) / push, _QUICKEST_CHANGE * problem.time_unit)
     change = min(change, 2 * distance / (speed + problem.speed))
     duration = change + (distance - change * (speed + problem.speed) / 2) / speed
-    grid, times, _ = problem.sprint
-    return problem.time + snap(max(duration, float(np.interp(start, grid, times)))), speed
+    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [start])
+    return problem.time + snap(max(duration, least)), speed
 
 
 def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:

@@ -10,9 +10,8 @@ import heapq
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from ..model.rules import Constraint
 from ..model.time_grid import snap
@@ -80,14 +79,12 @@ class Choices:
 
     def earliest(self, positions: list[float]) -> list[float]:
         """Return lower bounds on the times at these positions, from the limits and the leaders."""
-        grid, times, _ = self.problem.sprint
-        bounds = (np.interp(positions, grid, times) - self._slack).tolist()
-        for leader in self.problem.leaders:
-            bounds = [
-                max(bound, self._behind(leader, position))
-                for bound, position in zip(bounds, positions, strict=True)
-            ]
-        return list(bounds)
+        problem, slack = self.problem, self._slack
+        times = problem.free_flow.least_times(problem.position, problem.speed, positions)
+        bounds = [time - slack for time in times]
+        for leader in problem.leaders:
+            bounds = list(map(max, bounds, map(partial(self._behind, leader), positions)))
+        return bounds
 
     def _behind(self, leader: Neighbour, position: float) -> float:
         rule, other = leader

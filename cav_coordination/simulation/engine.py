@@ -11,7 +11,7 @@ from ..coordination.vehicle import Vehicle
 from ..model.demand import arrival_stream
 from ..model.errors import Gridlock
 from ..model.intersection import Intersection
-from ..model.scenario import Arrival, Scenario
+from ..model.scenario import Arrival, Radio, Scenario
 from ..model.trip import Trip
 from .dispatch import Dispatcher
 from .network import Network, Station
@@ -20,18 +20,27 @@ _STRIDE = 1.0
 
 
 class Simulation:
-    """Calls `on_trip` with each finished trip, in the coordinator's time."""
+    """Calls `on_trip` with each finished trip, in the coordinator's time.
+
+    Where no message can be lost and nobody can fail, a vehicle that has confirmed its crossing
+    only repeats itself. Unless `every_heartbeat` is set, it then sleeps until its exit, which gives
+    the same trips sooner.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
         on_trip: Callable[[Trip], None],
         origin: float = 0.0,
-        intersection: Intersection | None = None,
+        every_heartbeat: bool = False,
     ) -> None:
-        self._intersection = intersection or Intersection(scenario)
+        self._intersection = Intersection(scenario)
         self._on_trip = on_trip
         self.network = Network(self._intersection, origin, self._after_step)
+        self._may_sleep = not (every_heartbeat or scenario.faults) and scenario.radio == Radio()
+        if self._may_sleep:
+            assert self.network.coordinator is not None
+            self.network.coordinator.ledger.silence = math.inf
         self._dispatcher = Dispatcher(self._intersection, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
@@ -115,7 +124,9 @@ class Simulation:
             del self._waiting[vehicle.id]
             self._dispatcher.admitted(vehicle.id)
             self._wake_dispatcher()
-        if vehicle.phase is Phase.DONE:
+        if vehicle.phase is Phase.CROSSING and self._may_sleep:
+            station.asleep_until = vehicle.exit_time
+        elif vehicle.phase is Phase.DONE:
             for trip in vehicle.take_trips():
                 self._progress_at = self.network.now
                 self._on_trip(trip.earlier(station.offset) if station.offset else trip)

@@ -42,6 +42,7 @@ class Station:
     actor: Actor
     offset: float = 0.0
     scheduled: float = math.inf
+    asleep_until: float = -math.inf  # before this it neither steps nor hears
     status: Status | None = None  # the last that it sent
 
 
@@ -99,7 +100,7 @@ class Network:
 
     def wake(self, station: Station) -> None:
         """Schedule an actor's next step. Call it after anything that may have moved `wake_time`."""
-        time = max(station.actor.wake_time - station.offset, self.now)
+        time = max(station.actor.wake_time - station.offset, self.now, station.asleep_until)
         if time < station.scheduled:
             station.scheduled = time
             self.at(time, self._step, station)
@@ -174,7 +175,8 @@ class Network:
             return
         if self._channel.perfect:
             for station in self.stations.values():
-                self._hear(snapshot, station)
+                if station.asleep_until <= self.now:
+                    self._hear(snapshot, station)
             return
         for vehicle, station in self.stations.items():
             for delay in self._channel.delays(vehicle, station.actor.path, to_vehicle=True):
