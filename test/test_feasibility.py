@@ -17,7 +17,7 @@ from cav_coordination.analysis.feasibility.summary import format_shares
 from cav_coordination.api import Plan, Trajectory, Trip, plan, problem_at_entry
 from cav_coordination.cli.main import main
 from cav_coordination.model.path import SpeedLimit
-from cav_coordination.planning.choices import cornered
+from cav_coordination.planning.bounds import hopeless
 from cav_coordination.planning.ramps import sprint
 
 SCENARIO = """
@@ -131,10 +131,10 @@ def steady(start, speed):
     ("other", "speed", "edge", "room"),
     [(8.0, 12.0, 2 + 4**2 / 8 / 8, 0.001), (12.0, 6.0, -2 - 6**2 / 6 / 12, -0.001)],
 )
-def test_a_vehicle_is_cornered_only_beyond_the_edge(other, speed, edge, room):
+def test_a_vehicle_is_hopeless_only_beyond_the_edge(other, speed, edge, room):
     def refusal(time):
         scenario = layout((), "auto")
-        return cornered(problem_at_entry(scenario, [steady(0.0, other)], "own", time, speed))
+        return hopeless(problem_at_entry(scenario, [steady(0.0, other)], "own", time, speed))
 
     assert refusal(edge + room) is None
     assert ("behind" if room > 0 else "ahead of") in str(refusal(edge - room))

@@ -13,6 +13,7 @@ from cav_coordination.api import Constraint, Plan, Refusal, find_violation, plan
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.planning.basis import quartic_basis, spline_basis
 from cav_coordination.planning.program import Program, Weights
+from cav_coordination.planning.solver import solve
 
 POINTS = (76, 80, 84)
 PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
@@ -50,9 +51,9 @@ def test_both_checks_pass_the_planted_motion_and_fail_a_slower_one():
 def test_the_quartic_program_has_the_optimum_that_slsqp_finds_in_monomials():
     problem = problem_at_entry(planted.layout((), "quartic"), [], "own", 0.0, 12.0)
     program = Program(problem, quartic_basis(), 12.0, Weights(effort=0.0, jerk=1.0, progress=0.0))
-    program.stay_behind(np.array([4.0]), np.array([36.0]))
-    program.stay_ahead(np.array([9.0]), np.array([80.0]), [0])
-    program.stay_behind(np.array([12.0]), np.array([108.0]))
+    program.stay_behind(4.0, 36.0)
+    program.stay_ahead(9.0, 80.0, 0)
+    program.stay_behind(12.0, 108.0)
     times = np.linspace(0, 12, 200)
 
     def quartic(x):
@@ -72,7 +73,7 @@ def test_the_quartic_program_has_the_optimum_that_slsqp_finds_in_monomials():
         options={"ftol": 1e-10},
     )
     assert other.success
-    assert program.solve().coefficients[0] == pytest.approx(quartic(other.x).coef, rel=1e-3)
+    assert solve(program).coefficients[0] == pytest.approx(quartic(other.x).coef, rel=1e-3)
 
 
 @pytest.mark.parametrize("basis", [quartic_basis(), spline_basis(14)], ids=["quartic", "spline"])
@@ -81,8 +82,8 @@ def test_hulls_contain_the_curve(basis):
     for _ in range(50):
         points, (begin, end) = random.normal(size=basis.size), np.sort(random.random(2))
         for order in (1, 2):
-            curve = basis.rows(np.linspace(begin, end, 300), order) @ points
-            hull = basis.hull(begin, end, order) @ points
+            curve = basis.rows(np.linspace(begin, end, 300), [order] * 300, ()) @ points
+            hull = basis.rows(*zip(*basis.hull(begin, end, order), strict=True)) @ points
             assert hull.min() - 1e-9 <= curve.min() <= curve.max() <= hull.max() + 1e-9
 
 

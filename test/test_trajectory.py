@@ -8,7 +8,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from cav_coordination.model import polynomial
-from cav_coordination.model.motion_limits import find_breach
+from cav_coordination.model.motion_limits import broken_limit
 from cav_coordination.model.path import SpeedLimit
 from cav_coordination.model.rules import Constraint
 from cav_coordination.model.scenario import Limits
@@ -89,7 +89,7 @@ def test_a_trajectory_at_rest_never_passes_what_lies_ahead():
 )
 def test_limits_hold_between_the_ends_too(coefficients, broken):
     trajectory = Trajectory(0.0, (0.0, 2.0), [coefficients])
-    breach = find_breach(trajectory, Limits(), (SpeedLimit(50, 55, 9.99),), (0.0, 100.0))
+    breach = broken_limit(trajectory, Limits(), (SpeedLimit(50, 55, 9.99),), (0.0, 100.0))
     assert (breach and breach.constraint) == broken
 
 

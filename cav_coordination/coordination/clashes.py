@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..model.intersection import Intersection
+from ..model.refusal import Refusal
 from ..model.reservation import Reservation
 from ..model.rules import Constraint, Rule
 
@@ -17,8 +18,10 @@ class Clash(NamedTuple):
     rule: Rule
     other: Reservation
 
-    def __str__(self) -> str:
-        return f"{self.constraint.value} with {self.other.vehicle}"
+    @property
+    def refusal(self) -> Refusal:
+        """This clash as the reason to refuse a plan."""
+        return Refusal(self.constraint, f"with {self.other.vehicle}")
 
 
 def clashes(

@@ -8,17 +8,17 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..model.intersection import Intersection
-from ..model.reservation import Reservation, Standing
+from ..model.refusal import Constraint, Refusal
+from ..model.reservation import Reservation
 from ..model.windows import PathWindows, point_windows
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .messages import Decision, Mode, Proposal, Queued, Snapshot, Status, Verdict
+from .messages import Decision, Mode, Proposal, Queued, Snapshot, Status, answer_to
 from .precedence import Precedence
 from .rhythm import Offer, Rhythm
 from .screening import (
     LONGEST_NAME,
     MOST_VEHICLES,
-    Objection,
     plausible_state,
     screen_clock,
     screen_sender,
@@ -69,9 +69,10 @@ class Coordinator:
 
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
-        verdict, reason = self._screen(proposal, now) or self.ledger.judge(
+        refusal = self._screen(proposal, now) or self.ledger.judge(
             proposal, now, self._held_back(proposal.vehicle)
         )
+        verdict, reason = answer_to(refusal)
         self.counters["proposals"] += 1
         self.counters[verdict.name.lower()] += 1
         self._schedule(now)
@@ -85,28 +86,30 @@ class Coordinator:
             reason,
         )
 
-    def _held_back(self, vehicle: str) -> Objection | None:
+    def _held_back(self, vehicle: str) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
-            return Verdict.UNAVAILABLE, _NOT_GRANTING[self.mode]
+            return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[self.mode])
         first = self._precedence.vehicles
         if first and vehicle not in first:
-            return Verdict.OUT_OF_ORDER, "a vehicle that has waited longer books first"
+            return Refusal(Constraint.ORDER, "a vehicle that has waited longer books first")
         return None
 
-    def _screen(self, proposal: Proposal, now: float) -> Objection | None:
+    def _screen(self, proposal: Proposal, now: float) -> Refusal | None:
         intersection = self.intersection
-        objection = (
+        refusal = (
             screen_sender(intersection, proposal)
             or screen_clock(intersection, proposal, now)
             or screen_trajectory(intersection, proposal, now)
         )
-        if objection is not None:
-            return objection
+        if refusal is not None:
+            return refusal
         if self._contested:
-            return Verdict.UNAVAILABLE, _NOT_GRANTING[Mode.CONTESTED]
+            return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[Mode.CONTESTED])
         if proposal.epoch != self.epoch:
-            return Verdict.UNAVAILABLE, "it was planned from another coordinator's broadcast"
+            return Refusal(
+                Constraint.AVAILABILITY, "it was planned from another coordinator's broadcast"
+            )
         return None
 
     def on_status(self, status: Status, now: float) -> None:
@@ -190,7 +193,7 @@ class Coordinator:
         if self._listening and now >= self._listen_until:
             self._listening = False
         reservations = ledger.reservations
-        alarms = tuple(held for held in reservations if held.standing is not Standing.GRANTED)
+        alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
         self._precedence.review(now, reservations)
         precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()

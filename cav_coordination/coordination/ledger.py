@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 
 from ..model.intersection import Intersection
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation, Standing
 from ..model.trajectory import Trajectory
 from ..planning.outcome import HOLD
@@ -16,8 +17,8 @@ from .blocking import waits_for_itself
 from .clashes import clashes
 from .entry import Entry
 from .journal import Journal, JournalError
-from .messages import Phase, Proposal, Status, Verdict
-from .screening import MOST_VEHICLES, Objection, continues, usable_report
+from .messages import Phase, Proposal, Status
+from .screening import MOST_VEHICLES, continues, usable_report
 
 # A departed vehicle is remembered for this many silences, so that a late copy of one of its
 # reports cannot bring it back.
@@ -57,8 +58,8 @@ class Ledger:
             self._listed = tuple(listed)
         return self._listed
 
-    def judge(self, proposal: Proposal, now: float, only_slowing: Objection | None) -> Objection:
-        """Grant a screened proposal or refuse it.
+    def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:
+        """Grant a screened proposal, or return why not.
 
         `only_slowing` is the answer, if there is one, to all that is not a slowing down.
         """
@@ -66,22 +67,24 @@ class Ledger:
         entry = self.entries.get(vehicle)
         if entry is None or (entry.session != proposal.session and not entry.present):
             if entry is None and len(self.entries) >= MOST_VEHICLES:
-                return Verdict.UNAVAILABLE, f"the ledger is full, at {MOST_VEHICLES} vehicles"
+                return Refusal(
+                    Constraint.AVAILABILITY, f"the ledger is full, at {MOST_VEHICLES} vehicles"
+                )
             entry = Entry(proposal.session, now, past=entry.past if entry else None)
         if entry.session != proposal.session:
-            return Verdict.DUPLICATE_ID, "another vehicle has this id; give each its own"
+            return Refusal(Constraint.IDENTITY, "another vehicle has this id; give each its own")
         if entry.offered is not None and entry.offered.sequence == proposal.sequence:
             if entry.offered.trajectory.coefficients[-1] == trajectory.coefficients[-1]:
-                return Verdict.GRANTED, ""
-            return Verdict.MALFORMED, "another trajectory was granted under this sequence"
+                return None
+            return Refusal(Constraint.FORM, "another trajectory was granted under this sequence")
         if proposal.sequence <= max(entry.settled, entry.offered.sequence if entry.offered else 0):
-            return Verdict.OUT_OF_ORDER, "the vehicle has moved on from this proposal"
+            return Refusal(Constraint.ORDER, "the vehicle has moved on from this proposal")
         self._settle(vehicle, entry, proposal.following, proposal.sequence - 1)
         self._follow_onto(vehicle, entry, proposal.path)
         wanted = _reservation(proposal, proposal.sequence, trajectory)
-        objection = self._discontinuity(entry, proposal) or self._clash(entry, wanted, only_slowing)
-        if objection is not None:
-            return objection
+        refusal = self._discontinuity(entry, proposal) or self._clash(entry, wanted, only_slowing)
+        if refusal is not None:
+            return refusal
         if entry.confirmed is not None:
             trajectory = self._recent(entry.confirmed.trajectory, now).then(trajectory)
         entry.offered = wanted._replace(trajectory=trajectory)
@@ -91,31 +94,35 @@ class Ledger:
             self._journal.save(vehicle, entry)
         except JournalError as error:
             entry.offered = None
-            return Verdict.UNAVAILABLE, str(error)
+            return Refusal(Constraint.AVAILABILITY, str(error))
         self.entries[vehicle] = entry
         self._touch()
-        return Verdict.GRANTED, ""
+        return None
 
-    def _discontinuity(self, entry: Entry, proposal: Proposal) -> Objection | None:
+    def _discontinuity(self, entry: Entry, proposal: Proposal) -> Refusal | None:
         confirmed, trajectory = entry.confirmed, proposal.trajectory
         if proposal.following != entry.following:
-            return Verdict.OUT_OF_ORDER, "it continues a trajectory that the ledger does not hold"
+            return Refusal(
+                Constraint.ORDER, "it continues a trajectory that the ledger does not hold"
+            )
         if confirmed is None:
             return None
         declared = proposal.path, proposal.body, proposal.limits.u_min
         if (confirmed.path, confirmed.body, confirmed.u_min) != declared:
-            return Verdict.OUT_OF_ORDER, "a vehicle keeps its path, its body and its brakes"
+            return Refusal(Constraint.ORDER, "a vehicle keeps its path, its body and its brakes")
         start, old = trajectory.start, confirmed.trajectory
         on_map = old.start <= start and (old.rests or start <= old.end)
         if not on_map or not continues(
             self._intersection, old.state(start), trajectory.state(start)
         ):
-            return Verdict.OUT_OF_ORDER, "it does not start from the state the vehicle will have"
+            return Refusal(
+                Constraint.ORDER, "it does not start from the state the vehicle will have"
+            )
         return None
 
     def _clash(
-        self, entry: Entry, wanted: Reservation, only_slowing: Objection | None
-    ) -> Objection | None:
+        self, entry: Entry, wanted: Reservation, only_slowing: Refusal | None
+    ) -> Refusal | None:
         intersection, old = self._intersection, entry.confirmed
         others = [other for other in self.reservations if other.vehicle != wanted.vehicle]
         if old is not None and wanted.trajectory.stops_behind(
@@ -126,11 +133,11 @@ class Ledger:
         elif only_slowing is not None:
             return only_slowing
         for clash in clashes(intersection, wanted, others):
-            return Verdict.CONFLICT, str(clash)
+            return clash.refusal
         if waits_for_itself(intersection, wanted, others) and not (
             old is not None and waits_for_itself(intersection, old, others)
         ):
-            return Verdict.CONFLICT, "it would rest in the way of a vehicle that it waits for"
+            return Refusal(Constraint.BODY, "at rest, in the way of a vehicle that it waits for")
         return None
 
     def report(self, status: Status, now: float) -> None:

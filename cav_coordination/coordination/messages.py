@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
 from ..model.scenario import USUAL_LIMITS, Body, OwnLimits
 from ..model.trajectory import Trajectory
@@ -50,6 +50,28 @@ class Verdict(IntEnum):
     CLOCK = 7
     OUT_OF_ORDER = 8  # it does not continue what the ledger holds, or jumps the queue
     UNAVAILABLE = 9  # the coordinator is not granting, or is full
+
+
+# A refusal for one of these has a sentence of its own for a detail.
+_PROTOCOL_VERDICTS = {
+    Constraint.START_TIME: Verdict.LATE,
+    Constraint.FORM: Verdict.MALFORMED,
+    Constraint.SCENARIO: Verdict.MISMATCH,
+    Constraint.IDENTITY: Verdict.DUPLICATE_ID,
+    Constraint.CLOCK: Verdict.CLOCK,
+    Constraint.ORDER: Verdict.OUT_OF_ORDER,
+    Constraint.AVAILABILITY: Verdict.UNAVAILABLE,
+}
+_LIMITS = (Constraint.SPEED, Constraint.MINIMUM_SPEED, Constraint.ACCELERATION, Constraint.CURVE)
+
+
+def answer_to(refusal: Refusal | None) -> tuple[Verdict, str]:
+    """Return the verdict and the reason that a Decision gives for this outcome."""
+    if refusal is None:
+        return Verdict.GRANTED, ""
+    if refusal.constraint in _PROTOCOL_VERDICTS:
+        return _PROTOCOL_VERDICTS[refusal.constraint], refusal.detail
+    return Verdict.LIMITS if refusal.constraint in _LIMITS else Verdict.CONFLICT, str(refusal)
 
 
 class Proposal(NamedTuple):
@@ -119,8 +141,7 @@ class Queued(NamedTuple):
     path: str
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     """The broadcast: the whole state of the intersection, and the coordinator's heartbeat."""
 
     epoch: int  # new at each start; below 2**63

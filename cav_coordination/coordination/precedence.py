@@ -60,6 +60,8 @@ class Precedence:
     def review(self, now: float, reservations: Sequence[Reservation]) -> None:
         """Decide who has precedence from now on."""
         timing, waiters = self._timing, self._waiters
+        if not (waiters or self.vehicles):
+            return
         for vehicle in [name for name, it in waiters.items() if it.heard < now - timing.silence]:
             del waiters[vehicle]
         if self._overdue is not None and now >= self._lapses:

@@ -7,16 +7,15 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from ..model.intersection import Intersection
-from ..model.motion_limits import can_enter_at_speed, find_breach
+from ..model.motion_limits import broken_limit, can_enter_at_speed
 from ..model.polynomial import value_and_slope
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
 from ..model.scenario import USUAL_LIMITS, OwnLimits
 from ..model.trajectory import Trajectory
 from ..model.vehicle_types import body_problem, limits_problem
 from ..model.windows import PathWindows
-from .messages import Proposal, Status, Verdict
-
-Objection = tuple[Verdict, str]
+from .messages import Proposal, Status
 
 MOST_VEHICLES = 2000
 MOST_PIECES = 256
@@ -27,28 +26,31 @@ _LARGEST_COUNT = 2**63
 _SPEED_SLACK = 1e-6  # of v_max
 
 
-def screen_sender(intersection: Intersection, message: Proposal | Status) -> Objection | None:
+def screen_sender(intersection: Intersection, message: Proposal | Status) -> Refusal | None:
     """Check who is speaking, and of which intersection."""
     if not 0 < len(message.vehicle) <= LONGEST_NAME or len(message.method) > LONGEST_NAME:
-        return Verdict.MALFORMED, f"an id has 1 to {LONGEST_NAME} characters, and a method no more"
+        return Refusal(
+            Constraint.FORM, f"an id has 1 to {LONGEST_NAME} characters, and a method no more"
+        )
     if not 0 <= message.session < _LARGEST_COUNT:
-        return Verdict.MALFORMED, "the session must be below 2**63"
+        return Refusal(Constraint.FORM, "the session must be below 2**63")
     if message.fingerprint != intersection.fingerprint:
-        return Verdict.MISMATCH, (
+        return Refusal(
+            Constraint.SCENARIO,
             "the vehicle has another layout, or other limits, headways or margins; "
-            "give it the coordinator's scenario file"
+            "give it the coordinator's scenario file",
         )
     if message.path not in intersection.paths:
-        return Verdict.MISMATCH, f"there is no path {message.path[:LONGEST_NAME]!r}"
+        return Refusal(Constraint.SCENARIO, f"there is no path {message.path[:LONGEST_NAME]!r}")
     scenario = intersection.scenario
     if message.body == scenario.vehicle and message.limits == USUAL_LIMITS:
         return None
     if wrong := body_problem(scenario, message.body) or limits_problem(scenario, message.limits):
-        return Verdict.MALFORMED, wrong[1]
+        return Refusal(Constraint.FORM, wrong[1])
     return None
 
 
-def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Objection | None:
+def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
     """Check that the vehicle's clock is within the margin.
 
     A message seems to take its true delay, plus or minus the offset. No delay is negative, so
@@ -63,27 +65,29 @@ def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> 
         in_step = up >= -intersection.timing.lead and down >= -intersection.timing.lead
     if in_step:
         return None
-    return Verdict.CLOCK, (
+    return Refusal(
+        Constraint.CLOCK,
         f"the vehicle's clock is {(down - up) / 2:+.3f} s off, "
         f"give or take {abs(down + up) / 2:.3f}, and margins.clock is {margin:g}; "
-        "synchronise the clocks, and set use_sim_time alike"
+        "synchronise the clocks, and set use_sim_time alike",
     )
 
 
-def screen_trajectory(
-    intersection: Intersection, proposal: Proposal, now: float
-) -> Objection | None:
+def screen_trajectory(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
     """Check that a proposal is one smooth motion within the limits, to the end or to a stop."""
     trajectory, path = proposal.trajectory, intersection.paths[proposal.path]
     defect = motion_defect(intersection, path.id, trajectory)
     if defect:
-        return Verdict.MALFORMED, f"the trajectory is unusable: {defect}"
+        return Refusal(Constraint.FORM, f"the trajectory is unusable: {defect}")
     if trajectory.start < now:
-        return Verdict.LATE, f"it should have started {now - trajectory.start:.3g} s ago"
+        return Refusal(
+            Constraint.START_TIME, f"it should have started {now - trajectory.start:.3g} s ago"
+        )
     if trajectory.end > now + intersection.longest_grant:
-        return Verdict.MALFORMED, (
+        return Refusal(
+            Constraint.FORM,
             f"it ends {trajectory.end - now:.4g} s from now, and the horizon is "
-            f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time"
+            f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time",
         )
     slack = intersection.tolerance
     free_flow = intersection.free_flow_of(path.id, proposal.limits)
@@ -92,13 +96,12 @@ def screen_trajectory(
     crosses = trajectory.end_position >= path.length - slack
     if proposal.following == 0:
         if abs(position) > slack:
-            return Verdict.MALFORMED, "a vehicle comes onto the map at s = 0"
+            return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
         if not crosses and trajectory.end_position > path.zone_start:
-            return Verdict.LIMITS, "it would stop inside the control zone"
+            return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
     binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
     zone = (path.zone_start, path.length) if crosses and binds else None
-    breach = find_breach(trajectory, limits, free_flow.sections, zone)
-    return None if breach is None else (Verdict.LIMITS, str(breach))
+    return broken_limit(trajectory, limits, free_flow.sections, zone)
 
 
 def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory) -> str:

@@ -62,10 +62,10 @@ def plan(
         return Refusal(Constraint.FORM, f"({defect})")
     violation = find_violation(problem, trajectory)
     if violation is not None:
-        return violation.refusal()
+        return violation
     own = Reservation("", 1, path, body, outcome.method, trajectory)
     for clash in clashes(intersection, own, reservations, stopping=False):
-        return Refusal(clash.constraint, f"with {clash.other.vehicle}")
+        return clash.refusal
     return outcome
 
 

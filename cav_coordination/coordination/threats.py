@@ -16,8 +16,8 @@ from .journey import Journey
 def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], now: float) -> bool:
     """Return whether full braking from now keeps the vehicle out of every other lane's way."""
     assert journey.trajectory is not None
-    stops = journey.trajectory.stopping_points(journey.limits.u_min)
-    return stops.position(now) < journey.junction(others)[0]
+    stop = journey.trajectory.stopping_point(now - journey.trajectory.start, journey.limits.u_min)
+    return stop < journey.junction(others)[0]
 
 
 def braking_deadline(

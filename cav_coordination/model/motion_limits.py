@@ -3,31 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from .path import SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
-from .rules import Constraint
+from .refusal import Constraint, Refusal
 from .scenario import Limits
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
 _TOLERANCE = 1e-8
-
-
-class Breach(NamedTuple):
-    """A broken limit: the worst value, its bound, and the seconds since the trajectory's start."""
-
-    constraint: Constraint
-    value: float
-    bound: float
-    elapsed: float
-
-    def __str__(self) -> str:
-        return (
-            f"{self.constraint.value}: {self.value:.6g} against a bound of {self.bound:.6g}, "
-            f"{self.elapsed:.2f} s into the trajectory"
-        )
 
 
 def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed: float) -> bool:
@@ -67,12 +51,12 @@ def speed_range(
     return (*lowest, *highest)
 
 
-def find_breach(
+def broken_limit(
     trajectory: Trajectory,
     limits: Limits,
     sections: tuple[SpeedLimit, ...],
     zone: tuple[float, float] | None,
-) -> Breach | None:
+) -> Refusal | None:
     """Return a limit that the trajectory breaks at some time. v_min applies over `zone`."""
     speed_slack = _TOLERANCE * limits.v_max
     push_slack = _TOLERANCE * (limits.u_max - limits.u_min)
@@ -89,16 +73,20 @@ def find_breach(
             rate = derive(trajectory.coefficients[index])
             span = breaks[index + 1] - breaks[index]
             local = extremes(rate if order == 1 else derive(rate), 0.0, span)[2 + sign]
-            return Breach(constraint, worst, bound, breaks[index] + local)
+            return _broken(constraint, worst, bound, breaks[index] + local)
     if zone and min(slowest) < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
         least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
         if least < limits.v_min - speed_slack:
-            return Breach(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
+            return _broken(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
     for begin, end, bound in sections:
         reached = begin <= trajectory.end_position and end > trajectory.start_position
         if reached and max(fastest[trajectory.pieces_between(begin, end)]) > bound + speed_slack:
             times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
             _, _, most, most_at = speed_range(trajectory, *times)
             if most > bound + speed_slack:
-                return Breach(Constraint.CURVE, most, bound, most_at)
+                return _broken(Constraint.CURVE, most, bound, most_at)
     return None
+
+
+def _broken(constraint: Constraint, value: float, bound: float, elapsed: float) -> Refusal:
+    return Refusal(constraint, f"of {bound:.4g} (it would take {value:.4g})").at(elapsed)

@@ -3,27 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property
 
-from .time_grid import TIME_TOLERANCE
+from .refusal import Constraint
+from .time_grid import TICK, TIME_TOLERANCE, snap
 from .trajectory import Trajectory
-
-
-class Constraint(str, Enum):
-    """What a trajectory can break, or what can rule one out."""
-
-    SPEED = "speed limit"
-    MINIMUM_SPEED = "minimum speed"
-    ACCELERATION = "acceleration limit"
-    CURVE = "curve or lane speed limit"
-    LATERAL = "lateral headway"
-    REAR_END = "rear-end headway"
-    BODY = "body clearance"
-    STOPPING = "stopping distance"
-    SLOT = "rhythm slot"
-    FORM = "well-formedness"
-    WORK = "work bound"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +72,14 @@ class Rule:
         lag = self.lag + reaction
         leaves = min(front.time_at(self.other_end) + lag, back.time_at(self.end))
         brakes, span = (u_min, min(u_min, front_u_min)), leaves - back.start
-        if back.surely_behind(front, lag, self.behind, 0.0, span, brakes) >= span:
+        clear = back.surely_behind(front, lag, self.behind, 0.0, span, brakes)
+        if clear >= span:
             return 0.0, leaves
-        stops = back.stopping_points(u_min)
-        enters = stops.time_at(self.begin)
+        stops, front_stops = back.stopping_points(u_min), front.stopping_points(brakes[1])
+        enters = max(stops.time_at(self.begin), back.start + snap(clear) - TICK)
         if enters >= leaves:
             return 0.0, enters
-        return stops.overrun(front.stopping_points(brakes[1]), lag, self.behind, enters, leaves)
+        return stops.overrun_by_pieces(front_stops, lag, self.behind, enters, leaves)
 
     def stands_behind(self, other: Trajectory, time: float, position: float) -> bool:
         """Return whether the other vehicle is at rest for good behind this one, on its lane.

@@ -130,7 +130,10 @@ class Trajectory:
 
     def position(self, time: float) -> float:
         """Return s at `time`."""
-        elapsed = time - self.start
+        return self.position_after(time - self.start)
+
+    def position_after(self, elapsed: float) -> float:
+        """Return s this many seconds after `start`."""
         if elapsed >= self.duration:
             return self.end_position
         if elapsed <= 0:
@@ -290,9 +293,8 @@ class Trajectory:
         rates = self._rates.get(u_min)
         if rates is None:
             slowest, fastest, least, most = self.ranges
-            lows = [v * (1 - u / u_min) for v, u in zip(slowest, least, strict=True)]
-            highs = [v * (1 - u / u_min) for v, u in zip(fastest, most, strict=True)]
-            rates = self._rates[u_min] = max(min(lows), 0.0), max(highs)
+            low = max(min(slowest), 0.0) * max(1 - min(least) / u_min, 0.0)
+            rates = self._rates[u_min] = low, max(fastest) * max(1 - max(most) / u_min, 0.0)
         return rates
 
     @lru_cache(maxsize=64)  # noqa: B019 (in one process, the ledger asks what the planner has)
@@ -303,12 +305,22 @@ class Trajectory:
 
         The answer is exact, from polynomial extrema, and (0, begin) where there is no excess.
         """
-        skew, first = self.start - front.start - lag, begin - self.start
-        stop = max(min(end - self.start, max(self.duration, front.duration - skew)), first)
-        elapsed = self.surely_behind(front, lag, offset, first, stop)
-        if first < elapsed == stop:
+        stop = min(end - self.start, max(self.duration, front.end + lag - self.start))
+        since = begin - self.start
+        clear = self.surely_behind(front, lag, offset, since, stop)
+        if since < clear == stop:
             return 0.0, begin
-        worst, worst_at = 0.0, first
+        later = max(self.start + snap(clear) - TICK, begin)
+        excess, time = self.overrun_by_pieces(front, lag, offset, later, end)
+        return excess, time if excess else begin
+
+    def overrun_by_pieces(
+        self, front: Trajectory, lag: float, offset: float, begin: float, end: float
+    ) -> tuple[float, float]:
+        """Return the same as `overrun`, without its quick test."""
+        skew, elapsed = self.start - front.start - lag, begin - self.start
+        stop = max(min(end - self.start, max(self.duration, front.duration - skew)), elapsed)
+        worst, worst_at = 0.0, elapsed
         mine = bisect_right(self.breaks, elapsed) - 1
         theirs = bisect_right(front.breaks, elapsed + skew) - 1
         while True:

@@ -21,9 +21,9 @@ from ..model.rules import Constraint
 from ..model.time_grid import TICK, TIME_TOLERANCE, snap
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
-from .choices import Blocked, Choice, Choices
+from .choices import Choices
 from .cubic import plan_cubic
-from .fitting import NEVER_ARRIVES, Form, Short, fit
+from .fitting import Formulation, fit
 from .outcome import Outcome, Plan, Refusal
 from .problem import Problem
 from .program import NOBODY, Program, Weights
@@ -185,7 +185,8 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
 def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
     """Return the first entry from `time` on, or inf, at which the crossing fits the traffic."""
     problem = choices.problem
-    places = np.linspace(crossing.start_position, problem.end, _PLACES).tolist()
+    spacing = (problem.end - crossing.start_position) / (_PLACES - 1)
+    places = [problem.end - spacing * count for count in range(_PLACES)]
     wait = max(map(sub, choices.earliest(places), map(crossing.time_at, places)))
     time, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
     gates = [gate for gate in problem.gates if gate.end >= crossing.start_position]
@@ -221,20 +222,14 @@ def _plan_approach(problem: Problem, time: float, speed: float) -> Trajectory | 
         return direct
 
     def finish(program: Program) -> None:
-        at_end, zone_start = np.array([horizon]), np.array([start])
-        program.stay_behind(at_end, zone_start)
-        program.stay_ahead(at_end, zone_start, [NOBODY])
+        program.stay_behind(horizon, start)
+        program.stay_ahead(horizon, start, NOBODY)
         program.bound_speed(horizon, horizon, problem.limits.v_min, speed)
 
     pieces = piece_count(problem, horizon)
-    form = Form(spline_basis(pieces), horizon, _WEIGHTS, horizon / pieces / 2, finish)
+    formulation = Formulation(spline_basis(pieces), horizon, _WEIGHTS, horizon / pieces / 2, finish)
     choices = Choices(approach, arrival=horizon)
-
-    def solve(choice: Choice) -> Trajectory | Blocked:
-        result = fit(choices, choice, form)
-        return NEVER_ARRIVES if isinstance(result, Short) else result
-
-    return choices.search(solve, budget=4)
+    return choices.search(lambda choice: fit(choices, choice, formulation), budget=4)
 
 
 def _least_effort(problem: Problem, horizon: float, speed: float) -> Trajectory:

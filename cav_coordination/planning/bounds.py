@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .choices import Choices
+from .choices import Choices, least_speed
 from .outcome import Refusal
 from .problem import Problem
-from .ramps import sprint
-from .stopping import full_brake
+from .ramps import join_ramps, sprint
 from .verify import find_violation
 
 
@@ -17,10 +16,14 @@ def hopeless(problem: Problem) -> Refusal | None:
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
-    alone, violation = problem.alone(), None
+    alone, refusal = problem.alone(), None
     if problem.leaders:
-        slowest = full_brake(problem.time, problem.position, problem.speed, problem.limits)
-        violation = find_violation(replace(alone, leaders=problem.leaders), slowest)
-    if problem.followers and violation is None:
-        violation = find_violation(replace(alone, followers=problem.followers), sprint(problem))
-    return violation.refusal() if violation else None
+        floor, u_min = least_speed(problem), problem.limits.u_min
+        crawl = (problem.end - problem.position) / floor if floor else 0.0
+        ramps = (u_min, (floor - problem.speed) / u_min), (0.0, crawl)
+        slowest = join_ramps(problem.time, problem.position, problem.speed, ramps)
+        slowest = slowest.up_to(problem.end) if floor else slowest
+        refusal = find_violation(replace(alone, leaders=problem.leaders), slowest)
+    if problem.followers and refusal is None:
+        refusal = find_violation(replace(alone, followers=problem.followers), sprint(problem))
+    return refusal

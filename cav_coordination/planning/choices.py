@@ -9,16 +9,14 @@ from __future__ import annotations
 import heapq
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
 
 from ..model.rules import Constraint
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
 from .outcome import Refusal
 from .problem import Neighbour, Problem
-from .ramps import join_ramps, sprint
 
 Choice = tuple[int, ...]
 
@@ -26,30 +24,8 @@ Choice = tuple[int, ...]
 _GRID_SLACK = 5e-4
 
 
-class Blocked(NamedTuple):
-    """A choice has no trajectory. One of `gates` must take a later window, if any can help."""
-
-    refusal: Refusal
-    gates: Sequence[int] = ()
-
-
-def cornered(problem: Problem) -> Refusal | None:
-    """Return a neighbour's rule that even the slowest or the fastest run breaks, so all do."""
-    floor, u_min = _least_speed(problem), problem.limits.u_min
-    crawl = (problem.end - problem.position) / floor if floor else 0.0
-    ramps = (u_min, (floor - problem.speed) / u_min), (0.0, crawl)
-    slowest = join_ramps(problem.time, problem.position, problem.speed, ramps).up_to(problem.end)
-    for rule, other in problem.leaders:
-        if rule.overrun(slowest, other.slowest)[0] > problem.tolerance:
-            return Refusal(rule.constraint, f"behind {other.vehicle}")
-    fastest = sprint(problem)
-    for rule, other in problem.followers:
-        if rule.mirror.overrun(other.trajectory, fastest)[0] > problem.tolerance:
-            return Refusal(rule.constraint, f"ahead of {other.vehicle}")
-    return None
-
-
-def _least_speed(problem: Problem) -> float:
+def least_speed(problem: Problem) -> float:
+    """Return the speed below which the vehicle may not brake."""
     if problem.zone is None or problem.position < problem.zone[0]:
         return 0.0
     return min(problem.limits.v_min, problem.speed)
@@ -97,7 +73,7 @@ class Choices:
     def latest(self, position: float) -> float:
         """Return an upper bound on the time at `position`: full braking, down to v_min."""
         problem, limits = self.problem, self.problem.limits
-        floor = _least_speed(problem)
+        floor = least_speed(problem)
         distance = max(position - problem.position, 0.0)
         braking = (floor**2 - problem.speed**2) / (2 * limits.u_min)
         if distance < braking:
@@ -196,7 +172,7 @@ class Choices:
         return time
 
     def search(
-        self, solve: Callable[[Choice], Trajectory | Blocked], budget: int
+        self, solve: Callable[[Choice], Trajectory | Refusal], budget: int
     ) -> Trajectory | Refusal:
         """Try up to `budget` choices in order of their earliest exit; return the first that works.
 
@@ -214,7 +190,7 @@ class Choices:
             result = solve(choice)
             if isinstance(result, Trajectory):
                 return result
-            refusals.append(result.refusal)
+            refusals.append(result)
             for index in result.gates:
                 later = self.settle(
                     [*choice[:index], choice[index] + 1, *choice[index + 1 :]], [index]

@@ -16,7 +16,7 @@ from ..model.trajectory import Trajectory
 from .choices import Choices
 from .outcome import Outcome, Plan, Refusal
 from .problem import Problem
-from .verify import Violation, find_violation
+from .verify import find_violation
 
 _JUMPS = 200
 # Shares of tf: what rounding needs, and the step where no closed form gives one.
@@ -87,7 +87,7 @@ def plan_cubic(problem: Problem, choices: Choices | None = None) -> Outcome:
                     cubic if scanned_from is None else _earliest(problem, scanned_from, cubic),
                     "cubic",
                 )
-            refusal = violation.refusal()
+            refusal = violation
             later = _next_exit(problem, cubic, violation, high)
             scanned_from = tf if later is None else None
             if later is None:
@@ -105,11 +105,11 @@ def _first_obstacle(problem: Problem) -> Refusal:
     """Name what blocks even the slowest cubic."""
     ranges = exit_time_ranges(problem)
     violation = find_violation(problem, _cubic(problem, ranges[-1][1])) if ranges else None
-    return violation.refusal() if violation else Refusal(Constraint.MINIMUM_SPEED, "at the exit")
+    return violation or Refusal(Constraint.MINIMUM_SPEED, "at the exit")
 
 
 def _next_exit(
-    problem: Problem, cubic: Trajectory, violation: Violation, high: float
+    problem: Problem, cubic: Trajectory, violation: Refusal, high: float
 ) -> float | None:
     """Return the next tf at which p(t) is back at the violated bound; None if not known."""
     if violation.excess <= 0 or not 0 < violation.elapsed < math.inf:

@@ -16,13 +16,13 @@ import numpy as np
 from ..model.rules import Constraint
 from ..model.trajectory import Trajectory
 from .basis import Basis
-from .choices import Blocked, Choice, Choices
+from .choices import Choice, Choices
 from .outcome import Refusal
-from .problem import Problem
-from .program import NOBODY, Program, TooLate, Weights
+from .program import NOBODY, Program, Weights
+from .solver import solve
 from .stopping_rows import stopping_cut
 from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
-from .verify import Violation, find_violation
+from .verify import find_violation
 
 _ROUNDS = 12
 # The allowance around a curve, as a share of the time unit.
@@ -30,7 +30,7 @@ _CURVE_ALLOWANCE = 0.02
 _GUESS = -2
 
 
-class Form(NamedTuple):
+class Formulation(NamedTuple):
     """A family of trajectories, and how it is solved over a horizon."""
 
     basis: Basis
@@ -40,37 +40,30 @@ class Form(NamedTuple):
     finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
 
 
-class Short(NamedTuple):
-    """The optimum over this horizon does not reach the problem's end."""
-
-    trajectory: Trajectory
-
-    def time_to_go(self, problem: Problem) -> float:
-        """Return how much longer it would take at its final speed."""
-        speed = max(self.trajectory.end_speed, problem.limits.v_min)
-        return (problem.end - self.trajectory.end_position) / speed
-
-
-NEVER_ARRIVES = Blocked(Refusal(Constraint.WORK, "on the length of the horizon"))
-
-
-def fit(choices: Choices, choice: Choice, form: Form) -> Trajectory | Short | Blocked:
+def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajectory | Refusal:
     """Return a verified trajectory to the problem's end, or why there is none."""
-    fitting = _Fitting(choices, choice, form, hopeful=True)
+    fitting = _Fitting(choices, choice, formulation, hopeful=True)
     result = fitting.run()
-    if isinstance(result, Blocked) and fitting.guess_to_blame:
-        cautious = _Fitting(choices, choice, form, hopeful=False).run()
-        if isinstance(cautious, Blocked):
-            return Blocked(cautious.refusal, sorted({*result.gates, *cautious.gates}))
-        return cautious
-    return result
+    if isinstance(result, Trajectory) or not fitting.guess_to_blame:
+        return result
+    cautious = _Fitting(choices, choice, formulation, hopeful=False).run()
+    if isinstance(cautious, Refusal) and cautious.time_to_go is None:
+        return cautious.blaming(sorted({*result.gates, *cautious.gates}))
+    return cautious
 
 
 class _Fitting:
     """A hopeful fitting guesses that the vehicle waits early, and then drives at top speed."""
 
-    def __init__(self, choices: Choices, choice: Choice, form: Form, hopeful: bool) -> None:
-        self._choices, self._choice, self._form, self._hopeful = choices, choice, form, hopeful
+    def __init__(
+        self, choices: Choices, choice: Choice, formulation: Formulation, hopeful: bool
+    ) -> None:
+        self._choices, self._choice, self._formulation, self._hopeful = (
+            choices,
+            choice,
+            formulation,
+            hopeful,
+        )
         self._problem = problem = choices.problem
         self._guessed = self.guess_to_blame = False
         self._cuts: list[Callable[[Program], None]] = []
@@ -103,9 +96,9 @@ class _Fitting:
         return [enters, max(enters + crossing, earliest, on_time) + 2 * allowance]
 
     def _build(self) -> Program:
-        problem, form = self._problem, self._form
-        program = Program(problem, form.basis, form.horizon, form.weights)
-        add_traffic(program, self._choice, form.step)
+        problem, formulation = self._problem, self._formulation
+        program = Program(problem, formulation.basis, formulation.horizon, formulation.weights)
+        add_traffic(program, self._choice, formulation.step)
         marks = []
         for (begin, _, speed), (enters, leaves) in zip(
             self._sections, self._section_times, strict=True
@@ -115,11 +108,11 @@ class _Fitting:
         if problem.zone and self._zone_entry is not None:
             program.bound_speed(self._zone_entry, math.inf, *self._zone_speeds())
             marks.append((self._zone_entry, problem.zone[0]))
-        marks = [(min(time, form.horizon), position) for time, position in marks if time > 0]
-        if marks:
-            program.stay_behind(*np.array(marks).T)
-        if form.finish is not None:
-            form.finish(program)
+        for time, position in marks:
+            if time > 0:
+                program.stay_behind(min(time, formulation.horizon), position)
+        if formulation.finish is not None:
+            formulation.finish(program)
         for cut in self._cuts:
             cut(program)
         return program
@@ -129,18 +122,20 @@ class _Fitting:
         from_start = self._zone_entry == 0
         return min(limits.v_min, self._problem.speed) if from_start else limits.v_min, limits.v_max
 
-    def run(self) -> Trajectory | Short | Blocked:
+    def run(self) -> Trajectory | Refusal:
         problem = self._problem
         program = self._build()
         violation = None
         for _ in range(_ROUNDS):
-            solution = program.solve()
+            solution = solve(program)
             if not isinstance(solution, Trajectory):
                 self.guess_to_blame = self._guessed
-                return self._blocked(solution, violation)
+                return self._explain(solution, violation)
             if solution.end_position < problem.end - problem.tolerance:
-                return Short(solution)
-            trajectory = solution if self._form.finish else solution.up_to(problem.end)
+                speed = max(solution.end_speed, problem.limits.v_min)
+                to_go = (problem.end - solution.end_position) / speed
+                return Refusal(Constraint.WORK, "on the length of the horizon").short_by(to_go)
+            trajectory = solution if self._formulation.finish else solution.up_to(problem.end)
             violation = find_violation(problem, trajectory)
             if violation is None:
                 return trajectory
@@ -153,25 +148,23 @@ class _Fitting:
             else:
                 break
         assert violation is not None
-        return Blocked(violation.refusal(), self._closing_gates())
+        return violation.blaming(self._closing_gates())
 
-    def _cut(
-        self, violation: Violation, trajectory: Trajectory
-    ) -> Callable[[Program], None] | None:
+    def _cut(self, violation: Refusal, trajectory: Trajectory) -> Callable[[Program], None] | None:
         """Return what adds the rows that exclude this violation, if rows can."""
-        problem, horizon = self._problem, self._form.horizon
+        problem, horizon = self._problem, self._formulation.horizon
         if violation.constraint is Constraint.STOPPING:
             return stopping_cut(problem, self._choice, trajectory, violation.elapsed)
         if not violation.excess or not 0 < violation.elapsed <= horizon:
             return None
-        time = np.array([violation.elapsed])
-        edge = trajectory.sample(time)[0] - violation.excess
-        room = sampling_margin(problem, self._form.step, time)
+        time = violation.elapsed
+        edge = trajectory.position_after(time) - violation.excess
+        room = sampling_margin(problem, self._formulation.step, time)
         if violation.excess > 0:
             return lambda program: program.stay_behind(time, edge - room)
-        return lambda program: program.stay_ahead(time, edge + room, [_GUESS])
+        return lambda program: program.stay_ahead(time, edge + room, _GUESS)
 
-    def _retime(self, violation: Violation, trajectory: Trajectory) -> bool:
+    def _retime(self, violation: Refusal, trajectory: Trajectory) -> bool:
         """Move the times at which a speed bound applies; return whether any moved."""
         problem = self._problem
         if violation.constraint is Constraint.MINIMUM_SPEED:
@@ -197,22 +190,20 @@ class _Fitting:
             index for index, (gate, window) in enumerate(windows) if gate.closes[window] < math.inf
         ]
 
-    def _blocked(self, failure: TooLate | None, last: Violation | None) -> Blocked:
-        problem = self._problem
-        if failure is None:
-            return Blocked(last.refusal() if last else self._hardest_wait())
-        gates = sorted(owner for owner in failure.owners if owner >= 0)
-        if _GUESS in failure.owners:
-            gates = self._closing_gates()
+    def _explain(self, failure: Refusal, last: Refusal | None) -> Refusal:
+        """Name the constraint behind the solver's refusal. The last solution broke `last`."""
+        problem, owners = self._problem, failure.gates
+        if not owners:
+            return last or self._hardest_wait()
+        gates = self._closing_gates() if _GUESS in owners else [at for at in owners if at >= 0]
         if gates:
             gate = problem.gates[gates[0]]
-            return Blocked(
-                Refusal(gate.constraint, f"{gate.place}: the window closes too soon"), gates
-            )
-        if NOBODY in failure.owners and problem.followers:
+            detail = f"{gate.place}: the window closes too soon"
+            return Refusal(gate.constraint, detail).blaming(gates)
+        if NOBODY in owners and problem.followers:
             rule, other = problem.followers[0]
-            return Blocked(Refusal(rule.constraint, f"ahead of {other.vehicle}"))
-        return Blocked(Refusal(Constraint.ACCELERATION, "on the way to the control zone"))
+            return Refusal(rule.constraint, f"ahead of {other.vehicle}")
+        return failure.blaming(())
 
     def _hardest_wait(self) -> Refusal:
         """Name the bound that asks for the hardest braking from the start."""
@@ -232,7 +223,7 @@ class _Fitting:
                 waits.append((clear + rule.lag, position, refusal))
         braking, refusal = 0.0, Refusal(Constraint.CURVE if self._sections else Constraint.SPEED)
         for time, position, reason in waits:
-            wait = min(time - problem.time, self._form.horizon)
+            wait = min(time - problem.time, self._formulation.horizon)
             if wait > 0:
                 needed = (problem.position + problem.speed * wait - position) / wait**2
                 if needed > braking:

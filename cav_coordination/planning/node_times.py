@@ -85,8 +85,7 @@ def optimise_node_times(
     if not np.isfinite(result.x).all():
         return Refusal(Constraint.WORK, "of the search over node times")
     trajectory = model.trajectory(result.x)
-    violation = find_violation(problem, trajectory)
-    return trajectory if violation is None else violation.refusal()
+    return find_violation(problem, trajectory) or trajectory
 
 
 class Terms(NamedTuple):
@@ -229,7 +228,8 @@ class NodeTimeModel:
 
     def _lane_gaps(self, p: Floats, v: Floats, tf: float, stretch: Floats) -> Floats:
         samples = _SAMPLES * tf
-        margin = sampling_margin(self._problem, float(samples[0]), samples)
+        margin = np.full_like(samples, sampling_margin(self._problem, samples[0], samples[1]))
+        margin[0] = sampling_margin(self._problem, samples[0], samples[0])
         along = samples / self._lane_step
         cells = np.minimum(along.astype(int), _LANE_CELLS)
         rises = self._lane_rises[:, cells]

@@ -10,8 +10,8 @@ from functools import partial
 
 from ..model.trajectory import Trajectory
 from .basis import quartic_basis
-from .choices import Blocked, Choice, Choices
-from .fitting import NEVER_ARRIVES, Form, Short, fit
+from .choices import Choice, Choices
+from .fitting import Formulation, fit
 from .outcome import Outcome, Plan, Refusal
 from .problem import Problem
 from .program import Weights
@@ -38,20 +38,22 @@ def plan_quartic(problem: Problem, choices: Choices | None = None) -> Outcome:
     return result if isinstance(result, Refusal) else Plan(result, "quartic")
 
 
-def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Blocked:
+def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Refusal:
     horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
-    weights, short_at, blocked = WEIGHTS, None, NEVER_ARRIVES
+    weights, short_at, blocked = WEIGHTS, None, None
     for _ in range(_HORIZON_TRIES):
         step = max(choices.problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES)
-        result = fit(choices, choice, Form(quartic_basis(), horizon, weights, step / refinement))
+        result = fit(
+            choices, choice, Formulation(quartic_basis(), horizon, weights, step / refinement)
+        )
         if isinstance(result, Trajectory):
             return result
-        if isinstance(result, Short):
+        if result.time_to_go is not None:
             short_at = horizon
-            to_go = min(result.time_to_go(choices.problem), _LONGEST_STEP * horizon)
+            to_go = min(result.time_to_go, _LONGEST_STEP * horizon)
             horizon += to_go + _OVERSHOOT * horizon / (1 if weights is WEIGHTS else 10)
         elif short_at is None or weights is _EAGER:
             return result
         else:
             weights, horizon, blocked = _EAGER, short_at, result
-    return blocked
+    return blocked or result

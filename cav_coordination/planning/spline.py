@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
-from .choices import Blocked, Choice, Choices, cornered
-from .fitting import NEVER_ARRIVES, Form, Short, fit
-from .outcome import Outcome, Plan
+from .bounds import hopeless
+from .choices import Choice, Choices
+from .fitting import Formulation, fit
+from .outcome import Outcome, Plan, Refusal
 from .problem import Problem
 from .program import Weights
 
@@ -50,21 +51,21 @@ def plan_spline(problem: Problem) -> Outcome:
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):
             return Plan(result, "spline")
-        if attempt is _PASSES[0] and (hopeless := cornered(problem)):
-            return hopeless
+        if attempt is _PASSES[0] and (proof := hopeless(problem)):
+            return proof
         if attempt is not _LAST_PASS:  # Its refusal may only say that it tried one choice.
             refusal = result
     return refusal
 
 
-def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Blocked:
+def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:
     problem = choices.problem
     horizon = 1.03 * choices.exit_bound(choice) + problem.time_unit / 5
     for _ in range(_HORIZON_TRIES):
         pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)
         step = horizon / pieces / attempt.samples_per_piece
-        result = fit(choices, choice, Form(spline_basis(pieces), horizon, WEIGHTS, step))
-        if not isinstance(result, Short):
-            return result
-        horizon += result.time_to_go(problem) + problem.time_unit / 5
-    return NEVER_ARRIVES
+        result = fit(choices, choice, Formulation(spline_basis(pieces), horizon, WEIGHTS, step))
+        if isinstance(result, Trajectory) or result.time_to_go is None:
+            break
+        horizon += result.time_to_go + problem.time_unit / 5
+    return result

@@ -71,7 +71,7 @@ def behind_leaders(problem: Problem) -> float:
 
 def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
     """Return the least position at which another vehicle may rest, if it brakes from `time`."""
-    stops = other.trajectory.stopping_points(u_min).position(time)
+    stops = other.trajectory.stopping_point(time - other.trajectory.start, u_min)
     return stops if other.stuck_at is None else min(stops, other.stuck_at)
 
 
@@ -89,9 +89,11 @@ def first_room(problem: Problem) -> float:
             if front.rests and front.end_position < min(room - rule.behind, rule.other_end):
                 return math.inf
             u_min = min(problem.u_min_of(other), problem.limits.u_min)
-            stoppable = other.trajectory.stopping_points(u_min).time_at(room - rule.behind)
-            stoppable = min(stoppable, front.time_at(rule.other_end))
-            time = max(time, stoppable + 2 * problem.reaction + rule.lag)
+            lag = 2 * problem.reaction + rule.lag
+            elapsed = time - lag - other.trajectory.start
+            if elapsed < 0 or other.trajectory.stopping_point(elapsed, u_min) < room - rule.behind:
+                stoppable = other.trajectory.stopping_points(u_min).time_at(room - rule.behind)
+                time = max(time, min(stoppable, front.time_at(rule.other_end)) + lag)
     return time
 
 

@@ -57,6 +57,7 @@ def stopping_cut(
     leaders, followers = lane_neighbours(problem, choice)
     furthest = _furthest(problem, leaders, times - reaction) - room
     tight = positions - speeds**2 / (2 * limits.u_min) > furthest - 4 * room
+    ceilings = np.array([times, speeds, furthest])[:, tight].T.tolist()
     floors = []
     for (rule, other), owner in followers:
         if rule.keeps_stopping_distance:
@@ -66,11 +67,14 @@ def stopping_cut(
             nearest = stops + rule.ahead + room
             near = positions - speeds**2 / (2 * u_min) < nearest + 4 * room
             near &= (theirs >= 0) & (stops > rule.other_begin) & (positions <= rule.end)
-            floors.append((times[near], speeds[near], u_min, nearest[near], owner))
+            rows = np.array([times, speeds, nearest])[:, near].T.tolist()
+            floors += [(*row, u_min, owner) for row in rows]
 
     def add_rows(program: Program) -> None:
-        program.stop_behind(times[tight], speeds[tight], furthest[tight])
-        for floor in floors:
-            program.stop_ahead(*floor)
+        # Near the speed v0, the braking distance v^2 / 2b is v0 v / b - v0^2 / 2b.
+        for time, v0, most in ceilings:
+            program.stay_behind(time, most - v0**2 / (2 * limits.u_min), v0 / -limits.u_min)
+        for time, v0, least, u_min, owner in floors:
+            program.stay_ahead(time, least - v0**2 / (2 * u_min), owner, v0 / -u_min)
 
     return add_rows

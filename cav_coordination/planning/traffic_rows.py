@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from ..model.trajectory import Floats
 from .choices import Choice
 from .problem import Neighbour, Problem
 from .program import NOBODY, Program
@@ -17,6 +14,7 @@ _NARROW_WINDOW = 1e-3
 # A neighbour's curve is sampled. Plans keep this share of u_max * step^2 from it, which covers
 # most bulges between samples; the exact check finds the rest.
 _BULGE = 1 / 12
+_ROUNDING = 1 + 1e-6
 
 
 def lane_neighbours(
@@ -33,70 +31,59 @@ def lane_neighbours(
     return leaders, followers
 
 
-def sampling_margin(problem: Problem, step: float, times: Floats) -> Floats:
-    """Return the room to leave at these times. The start is given, so none can be made there."""
-    return (_BULGE * problem.limits.u_max) * np.minimum(times / 2, step) ** 2
+def sampling_margin(problem: Problem, step: float, time: float) -> float:
+    """Return the room to leave at this time. The start is given, so none can be made there."""
+    return _BULGE * problem.limits.u_max * min(time / 2, step) ** 2
 
 
 def add_traffic(program: Program, choice: Choice, step: float) -> None:
     """Add the chosen windows, and the neighbours' curves sampled every `step` seconds."""
     problem, horizon = program.problem, program.horizon
-    early: list[tuple[float, float]] = []
-    late: list[tuple[float, float, int]] = []
     for index, (gate, window) in enumerate(zip(problem.gates, choice, strict=True)):
         opens, closes = gate.opens[window] - problem.time, gate.closes[window] - problem.time
         clearance = _WINDOW_CLEARANCE if closes - opens > _NARROW_WINDOW else 0.0
         if opens > 0:
-            early.append((min(opens + clearance, horizon), gate.begin))
+            program.stay_behind(min(opens + clearance, horizon), gate.begin)
         if closes < horizon:
-            late.append((max(closes - clearance, 0.0), gate.end, index))
-    times: list[Floats | list[float]] = [[time for time, _ in early]]
-    bounds: list[Floats | list[float]] = [[position for _, position in early]]
+            program.stay_ahead(max(closes - clearance, 0.0), gate.end, index)
     leaders, followers = lane_neighbours(problem, choice)
     for leader in leaders:
-        ceiling = _ceiling(problem, leader, horizon, step)
-        if ceiling is not None:
-            times.append(ceiling[0])
-            bounds.append(ceiling[1])
-    if early or len(times) > 1:
-        program.stay_behind(np.concatenate(times), np.concatenate(bounds))
-    if late:
-        closing, ends, owners = zip(*late, strict=True)
-        program.stay_ahead(np.array(closing), np.array(ends), owners)
+        _add_leader(program, leader, step)
     for follower, owner in followers:
-        floor = _floor(problem, follower, horizon, step)
-        if floor is not None:
-            program.stay_ahead(*floor, [owner] * len(floor[0]))
+        _add_follower(program, follower, owner, step)
 
 
-def _samples(begin: float, end: float, step: float) -> Floats:
+def _samples(begin: float, end: float, step: float) -> list[float]:
     count = max(math.ceil((end - begin) / step), 1)
-    return begin + np.arange(count + 1.0) * ((end - begin) / count)
+    spacing = (end - begin) / count
+    return [begin + index * spacing for index in range(count + 1)]
 
 
-def _ceiling(
-    problem: Problem, leader: Neighbour, horizon: float, step: float
-) -> tuple[Floats, Floats] | None:
-    rule, front = leader.rule, leader.reservation.slowest
-    end = min(front.time_at(rule.other_end) + rule.lag - problem.time, horizon)
+def _add_leader(program: Program, leader: Neighbour, step: float) -> None:
+    problem, rule, front = program.problem, leader.rule, leader.reservation.slowest
+    end = min(front.time_at(rule.other_end) + rule.lag - problem.time, program.horizon)
     if end <= 0:
-        return None
+        return
+    skew, v_max = problem.time - rule.lag - front.start, problem.limits.v_max
+    full_margin = sampling_margin(problem, step, math.inf)
+    # The leader is no faster than v_max, so a vehicle that cannot catch it by the end never does.
+    last = front.position_after(end + skew) + rule.behind - full_margin
+    if problem.position + v_max * end < last and max(front.ranges[1]) <= v_max * _ROUNDING:
+        return
     begin = front.time_at(rule.begin - rule.behind) + rule.lag - problem.time
-    times = _samples(min(max(begin, min(step / 2, end)), end), end, step)
-    ahead, _ = front.sample(times + (problem.time - rule.lag - front.start))
-    bounds = np.maximum(ahead + rule.behind, rule.begin)
-    return times, bounds - sampling_margin(problem, step, times)
+    for time in _samples(min(max(begin, min(step / 2, end)), end), end, step):
+        ceiling = max(front.position_after(time + skew) + rule.behind, rule.begin)
+        ceiling -= full_margin if time > 2 * step else sampling_margin(problem, step, time)
+        if problem.position + v_max * time > ceiling:
+            program.stay_behind(time, ceiling)
 
 
-def _floor(
-    problem: Problem, follower: Neighbour, horizon: float, step: float
-) -> tuple[Floats, Floats] | None:
-    rule, back = follower.rule, follower.reservation.trajectory
+def _add_follower(program: Program, follower: Neighbour, owner: int, step: float) -> None:
+    problem, rule, back = program.problem, follower.rule, follower.reservation.trajectory
     last = min(rule.end, problem.end)
     begin = max(back.time_at(rule.other_begin) - rule.lag - problem.time, 0.0)
-    end = min(back.time_at(last - rule.ahead) - rule.lag - problem.time, horizon)
-    if begin >= end:
-        return None
-    times = _samples(begin, end, step)
-    behind, _ = back.sample(times + (problem.time + rule.lag - back.start))
-    return times, np.minimum(behind + rule.ahead, last) + sampling_margin(problem, step, times)
+    end = min(back.time_at(last - rule.ahead) - rule.lag - problem.time, program.horizon)
+    skew = problem.time + rule.lag - back.start
+    for time in _samples(begin, end, step) if begin < end else ():
+        floor = min(back.position_after(time + skew) + rule.ahead, last)
+        program.stay_ahead(time, floor + sampling_margin(problem, step, time), owner)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...coordination.single_plan import plan, problem_at_entry
 from ...model.scenario import Body, Scenario
 from ...model.trip import Trip
-from ...planning.choices import cornered
+from ...planning.bounds import hopeless
 from ...planning.interpolation import NODES, conflict_gates
 from ...planning.outcome import Plan
 from .domain import PLANNERS
@@ -37,7 +37,7 @@ class Panel:
         sweep nor `auto` finds one.
         """
         entry = trips, time, speed
-        if not exists and cornered(
+        if not exists and hopeless(
             problem_at_entry(self._scenario, trips, self._path, time, speed, self._body)
         ):
             return set()
