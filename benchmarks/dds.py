@@ -22,11 +22,7 @@ from rclpy.signals import SignalHandlerOptions
 from cav_coordination import msg
 from cav_coordination.api import check_record, load_scenario, simulate
 from cav_coordination.nodes import topics
-from cav_coordination.nodes.deployment import (
-    RunOptions,
-    ScenarioChoice,
-    intersection_processes,
-)
+from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
 from cav_coordination.nodes.discovery import free_domain, loopback_environment
 from cav_coordination.nodes.runtime import Executor
 from cav_coordination.nodes.supervisor import Supervisor

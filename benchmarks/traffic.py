@@ -14,8 +14,9 @@ from cav_coordination.analysis.record import record_in_memory
 from cav_coordination.analysis.summary import summarize
 from cav_coordination.coordination.nominal import Nominal
 from cav_coordination.coordination.sequencing import capacity_in_turns
-from cav_coordination.model.demand import entry_lanes, with_volume
+from cav_coordination.model.demand import with_volume
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.lanes import entry_lanes
 from cav_coordination.model.scenario import Scenario
 
 _TURNS = {"left": 0.1, "straight": 0.7, "right": 0.2}

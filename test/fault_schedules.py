@@ -12,8 +12,8 @@ from cav_coordination.analysis.record import record_in_memory
 from cav_coordination.coordination.coordinator import Coordinator
 from cav_coordination.coordination.journey import Journey
 from cav_coordination.coordination.messages import Verdict
-from cav_coordination.model.demand import entry_lanes
 from cav_coordination.model.errors import Gridlock
+from cav_coordination.model.lanes import entry_lanes
 from cav_coordination.model.scenario import Fault, FaultKind, Margins, Radio
 from cav_coordination.model.timing import timing_of
 from cav_coordination.simulation.engine import Simulation

@@ -10,16 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cav_coordination.model.path import Path, SpeedLimit
+from cav_coordination.model.limits import Body, Limits, OwnLimits, SpeedLimit
+from cav_coordination.model.path import Path
 from cav_coordination.model.reading.physics import PathPhysics
-from cav_coordination.model.scenario import (
-    Arrival,
-    Body,
-    Headway,
-    Limits,
-    OwnLimits,
-    Scenario,
-)
+from cav_coordination.model.scenario import Arrival, Headway, Scenario
 from cav_coordination.model.speed_limits import coarsen, speed_sections
 
 PLANNERS = ("cubic", "paper", "quartic", "auto", "spline")

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 from scipy.optimize import brentq
 
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Body, Scenario
+from cav_coordination.model.scenario import Scenario
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip
 

@@ -6,7 +6,7 @@ from cav_coordination.coordination.coordinator import Coordinator
 from cav_coordination.coordination.journal import Journal
 from cav_coordination.coordination.messages import Phase, Proposal, Status
 from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.scenario import Body
+from cav_coordination.model.limits import Body
 from cav_coordination.model.trajectory import Trajectory
 
 PAPER = Intersection(shipped("paper"))

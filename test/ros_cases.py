@@ -5,8 +5,8 @@ import json
 from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Phase, Proposal, Status
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Body
 from cav_coordination.model.trajectory import Trajectory
 
 LENGTH = 85.0

@@ -10,8 +10,9 @@ from cav_coordination.cli.main import main
 from cav_coordination.control.driver import Driver
 from cav_coordination.control.pose import Pose
 from cav_coordination.coordination.messages import Phase
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Body, Fault, FaultKind, Margins
+from cav_coordination.model.scenario import Fault, FaultKind, Margins
 from cav_coordination.model.testbed import Car, Outage
 from cav_coordination.model.time_grid import snap
 from cav_coordination.simulation.stand_in import Bicycle

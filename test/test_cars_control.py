@@ -15,8 +15,8 @@ from cav_coordination.control.laws import steering_command
 from cav_coordination.control.placement import best_place
 from cav_coordination.control.pose import Pose, deviation
 from cav_coordination.control.track import Track
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Body
 from cav_coordination.model.testbed import Chassis, Control, Outage
 from cav_coordination.model.trajectory import Piece, Trajectory
 from cav_coordination.simulation.stand_in import Bicycle, StandIn

@@ -16,8 +16,8 @@ from planted_records import LIMITS, PATHS, describe, drive, end_of, path_length,
 from cav_coordination.analysis.checker import audit, check_record
 from cav_coordination.analysis.checks import polynomials
 from cav_coordination.analysis.checks.layout import Layout
-from cav_coordination.analysis.record import read_record
 from cav_coordination.analysis.record_files import Record
+from cav_coordination.analysis.record_folder import read_record
 from cav_coordination.cli import check
 
 NO_HEADWAY = {"rear_end": 0, "lateral": 0}

@@ -15,8 +15,9 @@ from cav_coordination.coordination.messages import Mode, Phase, Verdict
 from cav_coordination.coordination.screening import MOST_VEHICLES
 from cav_coordination.model.errors import InputError
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body, Limits
 from cav_coordination.model.reservation import Standing
-from cav_coordination.model.scenario import Body, Limits, Margins
+from cav_coordination.model.scenario import Margins
 from cav_coordination.model.trajectory import Trajectory
 
 START = NOW + 1

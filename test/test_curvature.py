@@ -7,8 +7,8 @@ import pytest
 
 from cav_coordination.analysis.checks.layout import Road
 from cav_coordination.model.free_flow import FreeFlow, fastest_time
-from cav_coordination.model.path import Path, SpeedLimit
-from cav_coordination.model.scenario import Body, Limits
+from cav_coordination.model.limits import Body, Limits, SpeedLimit
+from cav_coordination.model.path import Path
 from cav_coordination.model.speed_limits import coarsen, speed_sections, turn_angles
 
 LATERAL, V_MAX, LEAD_IN = 3.0, 35.0, 80.0

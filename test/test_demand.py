@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cav_coordination.model.demand import arrivals_of, entry_lanes, volumes_of, with_volume
+from cav_coordination.model.demand import arrivals_of, volumes_of, with_volume
 from cav_coordination.model.errors import InputError
+from cav_coordination.model.lanes import entry_lanes
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Arrival, Body, Demand, Scenario
+from cav_coordination.model.scenario import Arrival, Demand, Scenario
 
 PATHS = (
     Path("straight", ((0, 0), (100, 0), (200, 0)), 50),

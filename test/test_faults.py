@@ -7,15 +7,8 @@ from fault_schedules import findings_of, run
 from safeguards import WITHOUT
 from scenes import shipped, simulate, traffic, violations
 
-from cav_coordination.model.scenario import (
-    Arrival,
-    Body,
-    Fault,
-    FaultKind,
-    Headway,
-    Protocol,
-    Radio,
-)
+from cav_coordination.model.limits import Body
+from cav_coordination.model.scenario import Arrival, Fault, FaultKind, Headway, Protocol, Radio
 
 # The sample holds, for each safeguard, a schedule that fails without it.
 EXPOSED_BY = {

@@ -16,7 +16,7 @@ from cav_coordination.analysis.feasibility.mapping import map_domain
 from cav_coordination.analysis.feasibility.summary import format_shares
 from cav_coordination.api import Plan, Trajectory, Trip, plan, problem_at_entry
 from cav_coordination.cli.main import main
-from cav_coordination.model.path import SpeedLimit
+from cav_coordination.model.limits import SpeedLimit
 from cav_coordination.planning.bounds import hopeless
 from cav_coordination.planning.ramps import sprint
 

@@ -13,8 +13,8 @@ from scipy import optimize
 from cav_coordination.analysis.feasibility.truth.lattice import lattice_for
 from cav_coordination.analysis.feasibility.truth.sweep import reachable_entries
 from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.path import SpeedLimit
-from cav_coordination.model.scenario import Headway, Limits
+from cav_coordination.model.limits import Limits, SpeedLimit
+from cav_coordination.model.scenario import Headway
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip
 

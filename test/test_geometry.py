@@ -13,9 +13,10 @@ from scenes import shipped
 from cav_coordination.model.body_classes import class_footprint
 from cav_coordination.model.errors import InputError
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body, Limits
 from cav_coordination.model.path import Path
-from cav_coordination.model.rules import Constraint
-from cav_coordination.model.scenario import Body, Limits, Margins, Scenario
+from cav_coordination.model.refusal import Constraint
+from cav_coordination.model.scenario import Margins, Scenario
 
 CAR, LORRY = Body(4.5, 1.8), Body(16.0, 2.55)
 
@@ -51,8 +52,8 @@ def test_four_way_has_crossings_merges_and_diverges():
     assert kinds["merge"] == 2 * 4 * 3
     assert [point.kind for point in intersection.points["west_right"]] == ["merge", "merge"]
     assert Counter(point.kind for point in intersection.points["west_straight"])["crossing"] == 4
-    assert intersection.shares_entry("west_left", "west_right")
-    assert not intersection.shares_entry("west_left", "east_left")
+    lanes = intersection.lanes
+    assert lanes["west_left"] == lanes["west_right"] != lanes["east_left"]
 
 
 @pytest.mark.parametrize(("scale", "margin"), [(1.0, 0.0), (1 / 25, 0.0), (1.0, 0.25)])

@@ -10,8 +10,9 @@ from scenes import shipped, simulate, violations
 from scipy.integrate import quad
 
 from cav_coordination.api import Plan, Refusal, plan, problem_at_entry
+from cav_coordination.model.limits import Limits
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Headway, Limits, Scenario
+from cav_coordination.model.scenario import Headway, Scenario
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.planning.choices import Choices
 from cav_coordination.planning.cubic import energy_optimal, exit_time_ranges

@@ -11,16 +11,12 @@ import pytest
 from planted_records import drive, write
 
 from cav_coordination.analysis.checker import audit, check_record
-from cav_coordination.analysis.record import (
-    RecordWriter,
-    read_record,
-    read_trips,
-    record_in_memory,
-    trip_line,
-)
+from cav_coordination.analysis.record import RecordWriter, read_trips, record_in_memory, trip_line
+from cav_coordination.analysis.record_folder import read_record
 from cav_coordination.model.errors import InputError
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path as Road
-from cav_coordination.model.scenario import Arrival, Body, Scenario
+from cav_coordination.model.scenario import Arrival, Scenario
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip
 

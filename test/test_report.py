@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 from planted_records import LIMITS, PATHS, drive, write
 
-from cav_coordination.analysis.record import read_record
+from cav_coordination.analysis.record_folder import read_record
 from cav_coordination.analysis.report.figures import path_figure
 from cav_coordination.analysis.report.histograms import histograms
 from cav_coordination.analysis.report.view import RunView
@@ -17,12 +17,12 @@ from cav_coordination.analysis.snapshot_figure import draw_snapshot, snapshot_fi
 from cav_coordination.cli import report
 from cav_coordination.model.errors import InputError
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
+from cav_coordination.model.refusal import Constraint, Refusal
 from cav_coordination.model.reservation import Reservation
-from cav_coordination.model.rules import Constraint
-from cav_coordination.model.scenario import Body, Scenario
+from cav_coordination.model.scenario import Scenario
 from cav_coordination.model.trajectory import Trajectory
-from cav_coordination.planning.outcome import Refusal
 from cav_coordination.planning.planners import planner_named
 from cav_coordination.planning.problem import build_problem
 

@@ -9,14 +9,15 @@ import numpy as np
 import pytest
 from scenes import shipped, simulate, traffic, violations
 
-from cav_coordination.coordination.messages import Queued
 from cav_coordination.coordination.nominal import Nominal
 from cav_coordination.coordination.pattern import design_pattern
+from cav_coordination.coordination.policy import Queued
 from cav_coordination.coordination.rhythm import Rhythm
 from cav_coordination.coordination.sequencing import best_order, book
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reservation import Reservation
-from cav_coordination.model.scenario import Body, Headway
+from cav_coordination.model.scenario import Headway
 from cav_coordination.model.trajectory import Trajectory
 
 

@@ -7,9 +7,11 @@ from array import array
 import pytest
 from ros_cases import proposal, status, steady
 
-from cav_coordination.coordination.messages import Decision, Mode, Phase, Queued, Snapshot, Verdict
+from cav_coordination.coordination.messages import Decision, Mode, Phase, Snapshot, Verdict
+from cav_coordination.coordination.policy import Queued
+from cav_coordination.model.limits import Body, OwnLimits
 from cav_coordination.model.reservation import Reservation, Standing
-from cav_coordination.model.scenario import Arrival, Body, OwnLimits
+from cav_coordination.model.scenario import Arrival
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip, TripNotes
 from cav_coordination.model.windows import PathWindows, Windows

@@ -12,8 +12,8 @@ from ros_cases import CONFLICT, assert_clean, both_ways, recorded_trips, write_c
 from ros_processes import session_members
 
 from cav_coordination.coordination.messages import Mode, Phase, Verdict
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reservation import Standing
-from cav_coordination.model.scenario import Body
 from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")

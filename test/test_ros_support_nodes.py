@@ -20,8 +20,8 @@ from ros_cases import (
 from cav_coordination.analysis.checker import check_record
 from cav_coordination.coordination.messages import Mode, Phase, Snapshot
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Body
 from cav_coordination.model.trip import Trip, TripNotes
 from cav_coordination.model.windows import PathWindows, Windows
 

@@ -9,8 +9,9 @@ from ros_cases import CONFLICT, LENGTH, write_crossing
 from cav_coordination.coordination.coordinator import Coordinator
 from cav_coordination.coordination.journal import Journal
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.scenario import Arrival
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
 

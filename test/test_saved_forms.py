@@ -5,10 +5,11 @@ import gzip
 import pytest
 
 from cav_coordination.model.errors import InputError
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reading import table, yaml_fields
 from cav_coordination.model.reading.scenario_file import load_scenario
 from cav_coordination.model.reading.text import read_text
-from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.scenario import Arrival
 
 YAML = """\
 layout:

@@ -9,17 +9,10 @@ import pytest
 from cav_coordination.api import simulate
 from cav_coordination.model.demand import arrivals_of
 from cav_coordination.model.errors import Gridlock, InputError
+from cav_coordination.model.limits import Body, Limits
 from cav_coordination.model.reading.saving import save_scenario
 from cav_coordination.model.reading.scenario_file import load_scenario, shipped_names
-from cav_coordination.model.scenario import (
-    Arrival,
-    Body,
-    Fault,
-    FaultKind,
-    Headway,
-    Limits,
-    Margins,
-)
+from cav_coordination.model.scenario import Arrival, Fault, FaultKind, Headway, Margins
 
 ROAD = "layout: {paths: [{id: east, points: [[-180, 0], [20, 0]], zone_start: 100}]}\n"
 

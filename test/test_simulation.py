@@ -10,8 +10,9 @@ from scenes import shipped, simulate, traffic, violations
 from cav_coordination import api
 from cav_coordination.coordination.next_move import Mover
 from cav_coordination.model.demand import arrivals_of
-from cav_coordination.model.path import Path, SpeedLimit
-from cav_coordination.model.scenario import Arrival, Body, Headway, Limits, Radio, Scenario
+from cav_coordination.model.limits import Body, Limits, SpeedLimit
+from cav_coordination.model.path import Path
+from cav_coordination.model.scenario import Arrival, Headway, Radio, Scenario
 from cav_coordination.simulation.engine import Simulation
 
 PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]

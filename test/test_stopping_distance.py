@@ -7,8 +7,9 @@ from protocol_bench import NOW, PAPER, granting, proposal, steady
 
 from cav_coordination.coordination.messages import Verdict
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import OwnLimits
 from cav_coordination.model.path import Path
-from cav_coordination.model.scenario import Headway, OwnLimits, Protocol
+from cav_coordination.model.scenario import Headway, Protocol
 from cav_coordination.model.trajectory import Trajectory
 
 SPEED, LENGTH, REACTION = 15.0, 4.5, 0.25

@@ -7,7 +7,7 @@ import pytest
 from planted_records import describe, drive, write
 
 from cav_coordination.analysis.distribution import Distribution
-from cav_coordination.analysis.record import read_record
+from cav_coordination.analysis.record_folder import read_record
 from cav_coordination.analysis.summary import Summarizer, format_summary, summarize
 
 # From 10 m/s to 15 m/s at 3 m/s^2, then on to the end of 140 m.

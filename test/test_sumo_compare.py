@@ -13,9 +13,10 @@ import pytest
 from sumo_fixtures import build_network, cav, flows, import_scenario
 
 from cav_coordination.model.errors import InputError
+from cav_coordination.model.limits import Body
 from cav_coordination.model.path import Path
 from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.scenario import Arrival
 from cav_coordination.model.speed_limits import turn_angles
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.trip import Trip

@@ -8,7 +8,7 @@ import pytest
 from sumo_fixtures import build_network
 
 from cav_coordination.model.errors import InputError
-from cav_coordination.model.scenario import Body
+from cav_coordination.model.limits import Body
 from cav_coordination.sumo.importer import import_junction
 from cav_coordination.sumo.network import read_network
 from cav_coordination.sumo.tools import run_program, sumo_module

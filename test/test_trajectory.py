@@ -8,10 +8,9 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from cav_coordination.model import polynomial
+from cav_coordination.model.limits import Limits, SpeedLimit
 from cav_coordination.model.motion_limits import broken_limit
-from cav_coordination.model.path import SpeedLimit
-from cav_coordination.model.rules import Constraint
-from cav_coordination.model.scenario import Limits
+from cav_coordination.model.refusal import Constraint
 from cav_coordination.model.trajectory import Piece, Trajectory
 from cav_coordination.model.windows import gaps_between
 

@@ -9,8 +9,9 @@ from protocol_bench import NOW, PAPER, granting, steady
 from cav_coordination.coordination.messages import Phase, Proposal, Verdict
 from cav_coordination.coordination.vehicle import Vehicle
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Body
 from cav_coordination.model.reservation import Reservation
-from cav_coordination.model.scenario import Arrival, Body
+from cav_coordination.model.scenario import Arrival
 from cav_coordination.model.trajectory import Trajectory
 from cav_coordination.model.windows import PathWindows, Windows
 from cav_coordination.simulation.network import Network

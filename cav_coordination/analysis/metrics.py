@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.free_flow import fastest_time
-from ..model.scenario import Body
+from ..model.limits import Body
 from .checks import polynomials
 from .checks.arrays import Array
 from .checks.layout import Layout

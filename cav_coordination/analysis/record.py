@@ -1,4 +1,4 @@
-"""Write and open run records."""
+"""Write run records."""
 
 from __future__ import annotations
 
@@ -31,12 +31,9 @@ from .record_files import (
     Record,
     read_trip_lines,
 )
-from .record_folder import read_record
 from .record_format import describe_run, describe_trip, trip_of
 from .record_tables import POSE_COLUMNS, TIMING_COLUMNS
 from .summary import Summarizer, Summary
-
-__all__ = ["RecordWriter", "read_record", "read_trips", "record_in_memory", "trip_line"]
 
 # What `cav report` made of a record goes with it.
 _REPORTED = ("report.html", "trips.csv", "figures")
@@ -53,7 +50,8 @@ class RecordWriter:
     ) -> None:
         self.directory = Path(directory)
         self.origin = origin
-        self._run = describe_run(scenario, expected_trips(scenario))
+        self.expected = expected_trips(scenario)
+        self._run = describe_run(scenario, self.expected)
         self._summarizer = Summarizer(self._run)
         self._summary: Summary | None = None
         self._files = ExitStack()

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from ..model.path import Path, SpeedLimit
-from ..model.scenario import Body, Limits, OwnLimits, Scenario
+from ..model.limits import Body, Limits, OwnLimits, SpeedLimit
+from ..model.path import Path
+from ..model.scenario import Scenario
 from ..model.trajectory import Piece, Trajectory
 from ..model.trip import Trip
 from .record_files import FORMAT, Json

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ..model.rules import Constraint
+from ..model.refusal import Constraint
 from ..model.trajectory import Floats, Trajectory
 from ..planning.cubic import candidate_cubics
 from ..planning.outcome import Outcome, Plan

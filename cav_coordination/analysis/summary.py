@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.demand import entry_lanes
+from ..model.lanes import entry_lanes
 from .checks.layout import layout_of
 from .checks.motions import Motions
 from .checks.passages import crossing_pairs, following_pairs, rear_end_headways

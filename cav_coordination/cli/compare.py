@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import api
 from ..analysis.output import replace_file, set_aside, writing
-from ..analysis.record import read_record
+from ..analysis.record_folder import read_record
 from ..analysis.record_format import paths_of, trip_of
 from ..model.reading.scenario_file import find_scenario
 from ..sumo.comparison import comparable, controls_for, own_result, run_baselines

@@ -13,8 +13,9 @@ from ..analysis.output import csv_text, replace_file, set_aside, writing
 from ..analysis.record import read_trips
 from ..coordination.single_plan import problem_at_entry
 from ..model.errors import InputError
+from ..model.limits import Body
 from ..model.reading.scenario_file import load_scenario, shipped_names
-from ..model.scenario import Body, Scenario
+from ..model.scenario import Scenario
 from ..model.trip import Trip
 from .options import finite, positive
 

@@ -7,9 +7,9 @@ import sys
 
 from ..analysis.record import read_trips, trip_line
 from ..coordination.single_plan import plan, problem_at_entry
-from ..model.scenario import Body
+from ..model.limits import Body
+from ..model.refusal import Refusal
 from ..model.trip import Trip
-from ..planning.outcome import Refusal
 from .options import add_scenario, finite, positive, scenario_from
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..analysis.record import read_record
+from ..analysis.record_folder import read_record
 from ..analysis.record_format import paths_of, trip_of
 from ..sumo.referee import format_verdict, replay
 

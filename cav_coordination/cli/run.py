@@ -12,11 +12,7 @@ from pathlib import Path
 
 from ..model.errors import InputError
 from ..nodes.availability import require_ros
-from ..nodes.deployment import (
-    RunOptions,
-    ScenarioChoice,
-    intersection_processes,
-)
+from ..nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
 from ..nodes.discovery import free_domain, given_domain, loopback_environment
 from ..nodes.supervisor import Supervisor
 from .options import add_scenario, scenario_from

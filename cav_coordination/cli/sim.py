@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 import shlex
 
+from ..analysis.recorded_run import simulate
 from ..analysis.summary import format_summary
-from ..api import simulate
 from .options import add_scenario, scenario_from
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..model.drivability import circuit_of, circuit_problem
-from ..model.scenario import Body, Scenario
+from ..model.limits import Body
+from ..model.scenario import Scenario
 from ..model.testbed import Car
 from .pose import Pose, deviation
 from .track import Track

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..model.intersection import Intersection
+from ..model.limits import Body
+from ..model.refusal import Constraint
 from ..model.reservation import Reservation
-from ..model.rules import Constraint
-from ..model.scenario import Body
 
 # A path, a body, and the position at which it waits; 0 off the map.
 Place = tuple[str, Body, float]

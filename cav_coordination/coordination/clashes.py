@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..model.intersection import Intersection
-from ..model.refusal import Refusal
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
-from ..model.rules import Constraint, Rule
+from ..model.rules import Rule
 
 
 class Clash(NamedTuple):

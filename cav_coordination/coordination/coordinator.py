@@ -13,9 +13,10 @@ from ..model.reservation import Reservation
 from ..model.windows import PathWindows, point_windows
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .messages import Decision, Mode, Proposal, Queued, Snapshot, Status, answer_to
+from .messages import Decision, Mode, Proposal, Snapshot, Status, answer_to
+from .policy import Offer, Queued
 from .precedence import Precedence
-from .rhythm import Offer, Rhythm
+from .registry import POLICY_CLASSES
 from .screening import (
     LONGEST_NAME,
     MOST_VEHICLES,
@@ -47,9 +48,8 @@ class Coordinator:
         journal.begin(epoch)
         self._known_epochs = {0, *journal.epochs}
         self.ledger = Ledger(intersection, journal, now)
-        self._rhythm = (
-            Rhythm(intersection, now) if intersection.scenario.policy == "rhythm" else None
-        )
+        self._policy = POLICY_CLASSES[intersection.scenario.policy](intersection, now)
+        self._queue: Sequence[Queued] = ()
         self._precedence = Precedence(intersection)
         self._started = now
         self._listen_until = now + self._timing.silence
@@ -136,9 +136,8 @@ class Coordinator:
         self._listen_until = now + self.intersection.longest_grant
 
     def on_queue(self, queue: Sequence[Queued]) -> None:
-        """Take in who waits off the map, in order of arrival. Only the rhythm policy uses it."""
-        if self._rhythm is not None:
-            self._rhythm.queue = queue[:MOST_VEHICLES]
+        """Take in who waits off the map, in order of arrival. The policy may use it."""
+        self._queue = queue[:MOST_VEHICLES]
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""
@@ -202,7 +201,7 @@ class Coordinator:
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
-        offer = self._rhythm.offer(now, reservations) if self._rhythm else None
+        offer = self._policy.offer(now, reservations, self._queue)
         windows = _Windows(self.intersection, reservations, offer)
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
         return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
@@ -229,7 +228,7 @@ class _Windows(Mapping[str, PathWindows]):
         self,
         intersection: Intersection,
         reservations: tuple[Reservation, ...],
-        offer: Offer | None,
+        offer: Offer,
     ) -> None:
         self._intersection, self._reservations = intersection, reservations
         self._offer = offer
@@ -238,7 +237,7 @@ class _Windows(Mapping[str, PathWindows]):
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
             points = point_windows(self._intersection, path, self._reservations)
-            self._computed[path] = PathWindows(points, self._offer(path) if self._offer else None)
+            self._computed[path] = PathWindows(points, self._offer(path))
         return self._computed[path]
 
     def __iter__(self) -> Iterator[str]:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..model.errors import InputError
+from ..model.limits import Body
 from ..model.reservation import Reservation, Standing
-from ..model.scenario import Body
 from ..model.trajectory import Trajectory
 from .entry import Entry
 

@@ -129,7 +129,7 @@ class Ledger:
             old.trajectory, intersection.tolerance
         ):
             # It may be too late to stop short of a silent vehicle, yet slowing can only help.
-            others = [unsuspected(other) for other in others]
+            others = [other.unsuspected for other in others]
         elif only_slowing is not None:
             return only_slowing
         for clash in clashes(intersection, wanted, others):
@@ -286,15 +286,6 @@ class Ledger:
         self.version += 1
         self.alarmed |= alarm
         self._listed = None
-
-
-def unsuspected(reservation: Reservation) -> Reservation:
-    """Return the reservation as it is if a silent vehicle is keeping its plan."""
-    return (
-        reservation._replace(stuck_at=None)
-        if reservation.standing is Standing.SILENT
-        else reservation
-    )
 
 
 def _reservation(message: Proposal | Status, sequence: int, trajectory: Trajectory) -> Reservation:

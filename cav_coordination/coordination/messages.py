@@ -6,15 +6,12 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+from ..model.limits import USUAL_LIMITS, Body, OwnLimits
 from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
-from ..model.scenario import USUAL_LIMITS, Body, OwnLimits
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip, TripNotes
 from ..model.windows import PathWindows
-
-# The vehicles of one lane's queue that the coordinator looks at.
-QUEUE_DEPTH = 8
 
 
 class Phase(IntEnum):
@@ -132,13 +129,6 @@ class Status(NamedTuple):
             return None
         fields = {"path": self.path, "body": self.body, "limits": self.limits}
         return Trip(trajectory=trajectory, **fields, **self.notes._asdict()).until(time)
-
-
-class Queued(NamedTuple):
-    """A vehicle that has come, and holds no reservation yet."""
-
-    vehicle: str
-    path: str
 
 
 class Snapshot(NamedTuple):

@@ -9,14 +9,14 @@ from itertools import islice
 
 from ..model.intersection import Intersection
 from ..model.motion_limits import speed_range
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
-from ..model.rules import Constraint
 from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from ..model.windows import PathWindows
 from ..planning.approach import entry_step
 from ..planning.bounds import hopeless
-from ..planning.outcome import HOLD, Outcome, Plan, Refusal
+from ..planning.outcome import HOLD, Outcome, Plan
 from ..planning.planners import Planner
 from ..planning.problem import Problem, build_problem
 from ..planning.ramps import SPRINT, sprint
@@ -30,7 +30,6 @@ from ..planning.stopping import (
 )
 from .clashes import clashes
 from .journey import Journey
-from .ledger import unsuspected
 
 # In body lengths: the gap left at a standstill, and the least gain that is worth a new hold.
 _STANDING_GAP = 0.25
@@ -134,7 +133,7 @@ class Mover:
         target = min(target, junction - self._gap, behind_leaders(problem) - self._gap)
         hold = plan_hold(problem, target, no_faster_than=old)
         if hold is None:
-            hopeful = self._problem(time, [unsuspected(other) for other in others], None)
+            hopeful = self._problem(time, [other.unsuspected for other in others], None)
             hold = plan_hold(hopeful, hopeful.position, no_faster_than=old)
         last = min(problem.end if threatened else junction, old.end_position - problem.tolerance)
         return _as_plan(hold) if hold and hold.end_position < last else None
@@ -171,12 +170,10 @@ class Mover:
     def _earliest_start(self, earliest: float, others: Sequence[Reservation]) -> float:
         """From off the map, a vehicle comes after all that are booked onto its lane."""
         if self._journey.trajectory is None:
+            lanes, lane = self._intersection.lanes, self._intersection.lanes[self._journey.path]
             for other in others:
-                start = other.trajectory.start
-                if start >= earliest and self._intersection.shares_entry(
-                    self._journey.path, other.path
-                ):
-                    earliest = start + TICK
+                if other.trajectory.start >= earliest and lanes[other.path] == lane:
+                    earliest = other.trajectory.start + TICK
         return earliest
 
     def _sprint(self, problem: Problem) -> Plan:

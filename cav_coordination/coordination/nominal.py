@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.demand import entry_lanes, split_over_lanes
 from ..model.intersection import Intersection
+from ..model.lanes import split_over_lanes
 from ..model.rules import Rule
 from ..model.scenario import Scenario
 from ..model.trajectory import Floats
@@ -31,7 +31,7 @@ class Nominal:
 
     def __init__(self, intersection: Intersection) -> None:
         self._intersection = intersection
-        self.lanes = entry_lanes(intersection.scenario.paths)
+        self.lanes = intersection.lanes
         body = intersection.scenario.vehicle
         self.spans = {path: intersection.junction(path, body) for path in intersection.paths}
         self._times = {path: self._schedule(path) for path in intersection.paths}

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..model.demand import entry_lanes
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
 from .blocking import blockers, resting_place
@@ -31,7 +30,7 @@ class Precedence:
 
     def __init__(self, intersection: Intersection) -> None:
         self._intersection, self._timing = intersection, intersection.timing
-        self._lanes = entry_lanes(intersection.scenario.paths)
+        self._lanes = intersection.lanes
         self._waiters: dict[str, _Waiter] = {}
         self._overdue: _Waiter | None = None
         self._lapses = math.inf

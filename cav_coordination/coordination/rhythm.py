@@ -1,24 +1,18 @@
-"""The rhythm policy: periodic slots where they pay, and turns where they do not.
-
-Its windows are advice. Safety rests on the ledger alone.
-"""
+"""The rhythm policy: periodic slots where they pay, and turns where they do not."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from ..model.intersection import Intersection
 from ..model.reservation import Reservation
-from ..model.windows import Windows
-from .messages import Queued
 from .nominal import Nominal
 from .pattern import Pattern, design_pattern
+from .policy import Offer, Queued
 from .sequencing import capacity_in_turns
 from .slots import Slots
 from .turns import Turns
-
-Offer = Callable[[str], Windows | None]
 
 # Turns gain only once queues have formed, so a pattern that carries this share of theirs wins.
 _PATTERN_SUFFICES = 0.95
@@ -45,16 +39,17 @@ def design(intersection: Intersection) -> tuple[Nominal, Pattern | None]:
 
 
 class Rhythm:
-    """`queue` holds the vehicles that wait off the map, in order of arrival."""
+    """Offers the slots of a pattern, or else has the lanes take turns."""
 
     def __init__(self, intersection: Intersection, now: float) -> None:
         nominal, pattern = design(intersection)
-        self.queue: Sequence[Queued] = ()
         self._slots = pattern and Slots(intersection, nominal, pattern, now)
         self._turns = Turns(intersection, nominal)
 
-    def offer(self, now: float, reservations: Sequence[Reservation]) -> Offer:
-        """Return what gives each path's windows for the junction; None leaves it free to choose."""
+    def offer(
+        self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
+    ) -> Offer:
+        """Return the advice for one broadcast."""
         if self._slots:
             return partial(self._slots.offered, now=now, reservations=reservations)
-        return self._turns.held_back(now, reservations, self.queue).get
+        return self._turns.held_back(now, reservations, queue).get

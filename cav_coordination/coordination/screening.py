@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from ..model.intersection import Intersection
+from ..model.limits import USUAL_LIMITS, OwnLimits
 from ..model.motion_limits import broken_limit, can_enter_at_speed
 from ..model.polynomial import value_and_slope
 from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation
-from ..model.scenario import USUAL_LIMITS, OwnLimits
 from ..model.trajectory import Trajectory
 from ..model.vehicle_types import body_problem, limits_problem
 from ..model.windows import PathWindows

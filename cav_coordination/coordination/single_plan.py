@@ -8,12 +8,13 @@ from functools import lru_cache
 
 from ..model.errors import InputError
 from ..model.intersection import Intersection
+from ..model.limits import Body
+from ..model.refusal import Constraint, Refusal
 from ..model.reservation import Reservation, Standing
-from ..model.rules import Constraint
-from ..model.scenario import Body, Scenario
+from ..model.scenario import Scenario
 from ..model.trip import Trip
 from ..model.vehicle_types import body_problem
-from ..planning.outcome import Plan, Refusal
+from ..planning.outcome import Plan
 from ..planning.planners import planner_named
 from ..planning.problem import Problem, build_problem
 from ..planning.verify import find_violation

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ..model.intersection import Intersection
+from ..model.refusal import Constraint
 from ..model.reservation import Reservation, Standing
-from ..model.rules import Constraint
 from ..planning.stopping import nearest_stop
 from .clashes import clashes
 from .journey import Journey

@@ -12,8 +12,8 @@ from ..model.reservation import Reservation
 from ..model.time_grid import TIME_TOLERANCE
 from ..model.trajectory import Floats
 from ..model.windows import Windows
-from .messages import QUEUE_DEPTH, Queued
 from .nominal import Nominal
+from .policy import QUEUE_DEPTH, Queued
 from .sequencing import best_order
 
 # The least lead at which a lane waits, in rear-end headways.

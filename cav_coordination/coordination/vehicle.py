@@ -10,8 +10,9 @@ import math
 import time
 
 from ..model.intersection import Intersection
+from ..model.limits import Body
 from ..model.reservation import Reservation
-from ..model.scenario import Arrival, Body
+from ..model.scenario import Arrival
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
 from ..planning.outcome import HOLD, Plan

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
+from .limits import Body
 from .overlap import Footprint
-from .scenario import Body
 
 # The ratio between one class and the next. Width is finer, as it decides which lanes conflict.
 _LENGTH_STEP, _WIDTH_STEP = 1.15, 1.07

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .limits import Body
 from .path import Path
-from .scenario import Body
 from .trajectory import Floats
 
 # In body widths. A smaller wobble is the arithmetic's, and a larger one is drawn on purpose.

@@ -6,29 +6,16 @@ import heapq
 import math
 import random
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from .errors import InputError
-from .path import Path
+from .lanes import entry_lanes, split_over_lanes
 from .scenario import Arrival, Demand, Scenario
 
 MAX_VEHICLES = 1_000_000
 
 _HOUR = 3600.0
-
-
-def entry_lanes(paths: Iterable[Path]) -> dict[str, str]:
-    """Map each path id to its entry lane, named after the first path with the same first point."""
-    lanes: dict[tuple[float, ...], str] = {}
-    return {path.id: lanes.setdefault(tuple(path.points[0]), path.id) for path in paths}
-
-
-def split_over_lanes(paths: Sequence[Path], per_lane: float) -> dict[str, float]:
-    """Return the volumes by path when each entry lane's is split evenly over its paths."""
-    lanes = entry_lanes(paths)
-    counts = Counter(lanes.values())
-    return {name: per_lane / counts[lane] for name, lane in lanes.items()}
 
 
 def arrivals_of(scenario: Scenario) -> tuple[Arrival, ...]:

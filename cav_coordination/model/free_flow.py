@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .path import Path, SpeedLimit
-from .scenario import Body, Limits
+from .limits import Body, Limits, SpeedLimit
+from .path import Path
 from .speed_limits import speed_sections
 from .trajectory import Floats
 

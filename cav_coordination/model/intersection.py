@@ -14,10 +14,13 @@ from .body_classes import class_footprint, exact_footprint
 from .crossings import Meeting, meetings
 from .errors import InputError
 from .free_flow import FreeFlow
+from .lanes import entry_lanes
+from .limits import USUAL_LIMITS, Body, OwnLimits, SpeedLimit
 from .overlap import Footprint, Patch, overlaps
-from .path import Path, SpeedLimit
-from .rules import Constraint, Rule
-from .scenario import USUAL_LIMITS, Body, OwnLimits, Scenario
+from .path import Path
+from .refusal import Constraint
+from .rules import Rule
+from .scenario import Scenario
 from .speed_limits import coarsen, speed_sections
 from .time_grid import TIME_TOLERANCE, snap
 from .timing import timing_of
@@ -45,6 +48,7 @@ class Intersection:
     def __init__(self, scenario: Scenario, *, exact_bodies: bool = False) -> None:
         self.scenario = scenario
         self.paths = {path.id: path for path in scenario.paths}
+        self.lanes = entry_lanes(scenario.paths)
         self.timing = timing_of(scenario)
         self.tolerance = scenario.limits.v_max * TIME_TOLERANCE
         self.clock_lag = snap(2 * scenario.margins.clock)
@@ -108,10 +112,6 @@ class Intersection:
             begin, end = min(begin, first), max(end, last)
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
-
-    def shares_entry(self, path: str, other: str) -> bool:
-        """Return whether the two paths begin on one lane."""
-        return any(self._from_entry(meeting) for meeting in self._meetings(path, other))
 
     def _route(self, path: Path) -> Path:
         """On a circuit, extend the path by the next approach, where its reservations end."""

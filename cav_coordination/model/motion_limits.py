@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
-from .path import SpeedLimit
+from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
 from .refusal import Constraint, Refusal
-from .scenario import Limits
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.

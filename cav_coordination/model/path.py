@@ -4,19 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from .limits import SpeedLimit
 from .trajectory import Floats
-
-
-class SpeedLimit(NamedTuple):
-    """A top speed while the rear bumper is between two positions."""
-
-    begin: float
-    end: float
-    speed: float
 
 
 @dataclass(frozen=True)

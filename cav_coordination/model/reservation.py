@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import NamedTuple
 
-from .scenario import Body
+from .limits import Body
 from .trajectory import Trajectory
 
 
@@ -36,3 +36,8 @@ class Reservation(NamedTuple):
         if self.stuck_at is None:
             return self.trajectory
         return self.trajectory.stopped_at(self.stuck_at)
+
+    @property
+    def unsuspected(self) -> Reservation:
+        """The reservation as it is if a silent vehicle is keeping its plan."""
+        return self._replace(stuck_at=None) if self.standing is Standing.SILENT else self

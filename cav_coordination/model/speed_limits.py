@@ -8,8 +8,8 @@ from bisect import bisect_left
 import numpy as np
 
 from .curvature import bends, signed_turns
-from .path import Path, SpeedLimit
-from .scenario import Body, Limits
+from .limits import Body, Limits, SpeedLimit
+from .path import Path
 from .trajectory import Floats
 
 # Planners take neighbouring sections as one when their speeds differ by less than this ratio, and

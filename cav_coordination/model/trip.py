@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from .scenario import USUAL_LIMITS, Body, OwnLimits
+from .limits import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from .scenario import Body, OwnLimits, Scenario
+from .limits import Body, OwnLimits
+from .scenario import Scenario
 
 # As multiples of the scenario's. The longest grant allows for the weakest engine.
 LARGEST_BODY = 10

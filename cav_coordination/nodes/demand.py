@@ -11,7 +11,8 @@ from rclpy.exceptions import InvalidTopicNameException, NameValidationException
 from rclpy.publisher import Publisher
 
 from .. import msg
-from ..coordination.messages import Mode, Phase, Queued, Status
+from ..coordination.messages import Mode, Phase, Status
+from ..coordination.policy import Queued
 from ..model.demand import arrivals_of
 from ..model.errors import Gridlock
 from ..model.intersection import Intersection
@@ -169,8 +170,7 @@ class DemandNode:
             seat.assigned_at = now
             self._assign(seat)
         self._short += min(len(due), len(self._unseated))
-        if self._intersection.scenario.policy == "rhythm":
-            self._announce(self._dispatcher.queue())
+        self._announce(self._dispatcher.queue())
         self._alarm.set_after(now, self._dispatcher.wake_time)
 
     def _announce(self, queue: list[Queued]) -> None:

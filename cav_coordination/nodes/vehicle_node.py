@@ -13,7 +13,7 @@ from rclpy.node import Node
 
 from .. import msg
 from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
-from ..model.scenario import Body
+from ..model.limits import Body
 from ..model.trajectory import Trajectory
 from ..model.trip import Trip
 from . import conversions, topics

@@ -17,14 +17,14 @@ import numpy as np
 
 from ..model.free_flow import FreeFlow
 from ..model.path import Path
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.time_grid import TICK, TIME_TOLERANCE, snap
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
 from .choices import Choices
 from .cubic import plan_cubic
 from .fitting import Formulation, fit
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .program import NOBODY, Program, Weights
 from .spline import WEIGHTS, piece_count

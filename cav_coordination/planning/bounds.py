@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ..model.refusal import Refusal
 from .choices import Choices, least_speed
-from .outcome import Refusal
 from .problem import Problem
 from .ramps import join_ramps, sprint
 from .verify import find_violation

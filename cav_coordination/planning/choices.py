@@ -12,10 +12,9 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.time_grid import snap
 from ..model.trajectory import Trajectory
-from .outcome import Refusal
 from .problem import Neighbour, Problem
 
 Choice = tuple[int, ...]

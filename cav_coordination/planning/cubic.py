@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from ..model.polynomial import roots_between
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.trajectory import Trajectory
 from .choices import Choices
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .verify import find_violation
 

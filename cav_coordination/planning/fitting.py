@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.trajectory import Trajectory
 from .basis import Basis
 from .choices import Choice, Choices
-from .outcome import Refusal
 from .program import NOBODY, Program, Weights
 from .solver import solve
 from .stopping_rows import stopping_cut

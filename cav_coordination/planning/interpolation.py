@@ -12,11 +12,11 @@ import math
 
 import numpy as np
 
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.trajectory import Floats, Trajectory
 from .choices import Choice, Choices
 from .node_times import optimise_node_times
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .vandermonde import interpolate, jerk_cost
 

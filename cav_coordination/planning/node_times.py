@@ -23,10 +23,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.trajectory import Floats, Trajectory
 from .choices import Choice
-from .outcome import Refusal
 from .problem import Problem
 from .stopping_rows import stopping_bound
 from .traffic_rows import lane_neighbours, sampling_margin

@@ -10,10 +10,10 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 from ..model.errors import InputError
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.trajectory import Trajectory
 from . import shipped
-from .outcome import HOLD, Outcome, Plan, Refusal
+from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
 from .spline import plan_spline
 

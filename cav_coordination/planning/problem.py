@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 from ..model.free_flow import FreeFlow
 from ..model.intersection import Intersection
+from ..model.limits import USUAL_LIMITS, Body, Limits, OwnLimits
 from ..model.motion_limits import can_enter_at_speed
 from ..model.path import Path
+from ..model.refusal import Constraint
 from ..model.reservation import Reservation, Standing
-from ..model.rules import Constraint, Rule
-from ..model.scenario import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..model.rules import Rule
 from ..model.trajectory import Floats
 from ..model.windows import PathWindows, gaps_between, point_windows
 
@@ -163,9 +164,7 @@ def build_problem(
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
         cruise=max(speed, 2 * free_flow.limits.v_max / 3),
-        shares_lane=any(
-            intersection.shares_entry(path, other) for other in intersection.paths if other != path
-        ),
+        shares_lane=list(intersection.lanes.values()).count(intersection.lanes[path]) > 1,
         usual_u_min=intersection.scenario.limits.u_min,
     )
 

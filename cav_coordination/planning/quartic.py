@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from functools import partial
 
+from ..model.refusal import Refusal
 from ..model.trajectory import Trajectory
 from .basis import quartic_basis
 from .choices import Choice, Choices
 from .fitting import Formulation, fit
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .program import Weights
 

@@ -6,12 +6,13 @@ import math
 from functools import partial
 from typing import NamedTuple
 
+from ..model.refusal import Refusal
 from ..model.trajectory import Trajectory
 from .basis import spline_basis
 from .bounds import hopeless
 from .choices import Choice, Choices
 from .fitting import Formulation, fit
-from .outcome import Outcome, Plan, Refusal
+from .outcome import Outcome, Plan
 from .problem import Problem
 from .program import Weights
 

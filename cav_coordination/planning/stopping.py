@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ..model.limits import Limits
 from ..model.reservation import Reservation
-from ..model.scenario import Limits
 from ..model.time_grid import TICK, snap
 from ..model.trajectory import Trajectory
 from .problem import Problem

@@ -7,10 +7,9 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 from ..model.motion_limits import broken_limit
-from ..model.rules import Constraint
+from ..model.refusal import Constraint, Refusal
 from ..model.time_grid import TIME_TOLERANCE
 from ..model.trajectory import Trajectory
-from .outcome import Refusal
 from .problem import Neighbour, Problem
 
 

@@ -8,8 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from ..coordination.messages import QUEUE_DEPTH, Queued
-from ..model.demand import entry_lanes
+from ..coordination.policy import QUEUE_DEPTH, Queued
 from ..model.errors import InputError
 from ..model.intersection import Intersection
 from ..model.reading.physics import physics_of
@@ -29,7 +28,7 @@ class Dispatcher:
         self, intersection: Intersection, arrivals: Iterable[Arrival], origin: float
     ) -> None:
         self._origin, self._notice = origin, intersection.timing.notice
-        self._lanes = entry_lanes(intersection.scenario.paths)
+        self._lanes = intersection.lanes
         checked = _checked(intersection.scenario, arrivals)
         # Given arrivals are refused before the run starts. Drawn ones come as they are needed.
         self._upcoming = iter(list(checked)) if isinstance(arrivals, Sequence) else checked

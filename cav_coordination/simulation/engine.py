@@ -53,12 +53,12 @@ class Simulation:
         """Whether every vehicle has left, and the coordinator knows."""
         return self._dispatcher.exhausted and not self.network.stations
 
-    def run(self, patience: float | None = None) -> None:
+    def run(self) -> None:
         """Run until the last vehicle has left.
 
-        Raises Gridlock if, once faults have ended, none leaves for `patience` seconds.
+        Raises Gridlock if, once faults have ended, none leaves for twice the longest grant.
         """
-        network, patience = self.network, patience or 2 * self._intersection.longest_grant
+        network, patience = self.network, 2 * self._intersection.longest_grant
         while not self.done:
             if not network.stations:
                 self._progress_at = network.now

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..model.demand import MAX_VEHICLES
+from ..model.limits import Body
 from ..model.reading.arrivals_file import MAX_BODY
 from ..model.reading.spelling import quoted, suggestion
-from ..model.scenario import Body
 from .route_files import Entry, RouteFiles
 from .tools import sumo_module
 from .vehicle_classes import BUILT_IN_TYPES, MOTOR_CLASSES, OLD_NAMES

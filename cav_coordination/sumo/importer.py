@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..model.errors import InputError
+from ..model.limits import Limits
 from ..model.reading.arrivals_file import MAX_TIME
 from ..model.reading.physics import PathPhysics
 from ..model.reading.spelling import quoted
-from ..model.scenario import Arrival, Headway, Limits, Scenario
+from ..model.scenario import Arrival, Headway, Scenario
 from .departures import Departure, departures, first_time, undefined_types
 from .lane_choice import choose_lanes
 from .movements import Movement, Stretch, trace_movements

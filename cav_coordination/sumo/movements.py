@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.path import Path, SpeedLimit
+from ..model.limits import SpeedLimit
+from ..model.path import Path
 from ..model.trajectory import Floats
 from .lane_shapes import (
     angle_between,

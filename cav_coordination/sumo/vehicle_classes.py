@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..model.scenario import Body
+from ..model.limits import Body
 
 _CAR = Body(5.0, 1.8)
 _VAN = Body(6.5, 2.16)

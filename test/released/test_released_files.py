@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from cav_coordination import api
-from cav_coordination.analysis.record import read_record
+from cav_coordination.analysis.record_folder import read_record
 from cav_coordination.cli.main import main
 from cav_coordination.coordination.coordinator import Coordinator
 from cav_coordination.coordination.journal import Journal

@@ -21,8 +21,8 @@ from cav_coordination.analysis.record import RecordWriter
 from cav_coordination.cli.main import main
 from cav_coordination.coordination.journal import Journal
 from cav_coordination.model.intersection import Intersection
+from cav_coordination.model.limits import Limits, SpeedLimit
 from cav_coordination.model.path import Path as Road
-from cav_coordination.model.path import SpeedLimit
 from cav_coordination.model.reading.saving import save_scenario
 from cav_coordination.model.scenario import (
     Arrival,
@@ -30,7 +30,6 @@ from cav_coordination.model.scenario import (
     Fault,
     FaultKind,
     Headway,
-    Limits,
     Margins,
     Protocol,
     Radio,

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...coordination.single_plan import plan, problem_at_entry
-from ...model.scenario import Body, Scenario
+from ...model.limits import Body
+from ...model.scenario import Scenario
 from ...model.trip import Trip
 from ...planning.bounds import hopeless
 from ...planning.interpolation import NODES, conflict_gates

@@ -11,7 +11,8 @@ from tqdm import tqdm
 
 from ...coordination.single_plan import problem_at_entry
 from ...model.intersection import Intersection
-from ...model.scenario import Body, Scenario
+from ...model.limits import Body
+from ...model.scenario import Scenario
 from ...model.trip import Trip
 from .asking import Panel
 from .domain import Domain
@@ -66,7 +67,7 @@ def map_domain(
     lane_entries = [
         (time, speed)
         for other, time, speed in zone_entries
-        if begin <= time <= end and intersection.shares_entry(path, other)
+        if begin <= time <= end and intersection.lanes[path] == intersection.lanes[other]
     ]
     return Domain(path, np.array(times), speeds, exists, found, lane_entries)
 

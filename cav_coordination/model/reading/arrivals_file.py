@@ -10,7 +10,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..scenario import USUAL_LIMITS, Arrival, Body, OwnLimits, Scenario
+from ..limits import USUAL_LIMITS, Body, OwnLimits
+from ..scenario import Arrival, Scenario
 from ..vehicle_types import body_problem, limits_problem
 from .physics import PathPhysics, physics_of
 from .spelling import quoted, suggestion

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..path import Path, SpeedLimit
+from ..limits import SpeedLimit
+from ..path import Path
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
 

@@ -7,9 +7,10 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from ..free_flow import FreeFlow
+from ..limits import USUAL_LIMITS, OwnLimits
 from ..motion_limits import can_enter_at_speed
 from ..path import Path
-from ..scenario import USUAL_LIMITS, OwnLimits, Scenario
+from ..scenario import Scenario
 from ..speed_limits import coarsen, speed_sections
 
 # Rounding in a file must not turn a speed at the limit into one above it.

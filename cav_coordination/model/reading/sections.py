@@ -6,19 +6,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import fields, replace
 
-from ..demand import MAX_VEHICLES, split_over_lanes
-from ..scenario import (
-    Body,
-    Demand,
-    Fault,
-    FaultKind,
-    Headway,
-    Limits,
-    Margins,
-    Protocol,
-    Radio,
-    Scenario,
-)
+from ..demand import MAX_VEHICLES
+from ..lanes import split_over_lanes
+from ..limits import Body, Limits
+from ..scenario import Demand, Fault, FaultKind, Headway, Margins, Protocol, Radio, Scenario
 from .arrivals_file import MAX_BODY, MAX_TIME
 from .physics import PathPhysics
 from .yaml_fields import Field

@@ -10,19 +10,11 @@ from typing import Any
 
 from ... import msg
 from ...coordination.messages import Mode, Snapshot
+from ...model.limits import Body
 from ...model.reservation import Reservation, Standing
-from ...model.scenario import Body
 from ...model.trajectory import Trajectory
 from ...model.windows import PathWindows, Windows
-from .fields import (
-    checked_member,
-    checked_name,
-    checked_time,
-    or_nan,
-    or_none,
-    require,
-    spans,
-)
+from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require, spans
 from .trajectories import Columns, columns_of, from_columns
 
 MOST_RESERVATIONS = 10_000

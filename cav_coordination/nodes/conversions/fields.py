@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import TypeVar
 
 from ... import msg
-from ...model.scenario import Body, OwnLimits
+from ...model.limits import Body, OwnLimits
 
 # Far above real use. They bound the work that one message can cause.
 LONGEST_NAME = 256

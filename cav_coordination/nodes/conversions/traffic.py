@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 
 from ... import msg
-from ...coordination.messages import Queued, Status
+from ...coordination.messages import Status
+from ...coordination.policy import Queued
 from ...model.scenario import Arrival
 from ...model.trip import Trip
 from .fields import (

@@ -9,11 +9,7 @@ from itertools import chain
 
 from ... import msg
 from ...model.trajectory import Trajectory
-from .fields import (
-    checked_time,
-    require,
-    spans,
-)
+from .fields import checked_time, require, spans
 
 MOST_PIECES = 20_000
 MOST_COEFFICIENTS = 16

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.scenario import Limits
+from ....model.limits import Limits
 from ....model.trajectory import Floats
 
 _STEPS_PER_CROSSING = 100

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....model.intersection import Intersection
+from ....model.limits import Body
 from ....model.rules import Rule
-from ....model.scenario import Body
 from ....model.trajectory import Floats, Trajectory
 from ....model.trip import Trip
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....model.intersection import Intersection
-from ....model.scenario import Body
+from ....model.limits import Body
 from ....model.speed_limits import speed_sections
 from ....model.trajectory import Floats
 from ....model.trip import Trip

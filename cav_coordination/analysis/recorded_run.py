@@ -1,0 +1,48 @@
+"""A simulation that writes its record as it goes."""
+
+from __future__ import annotations
+
+import os
+import sys
+from contextlib import ExitStack
+
+from ..model.errors import InputError
+from ..model.scenario import Scenario
+from ..model.trip import Trip
+from ..planning.planners import planner_named
+from ..simulation.engine import Simulation
+from .record import RecordWriter
+from .summary import Summary
+
+
+def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = False) -> Summary:
+    """Run the scenario without middleware, and write its record into the folder `out`."""
+    planner_named(scenario.planner)
+    if scenario.testbed is None and not scenario.arrivals and scenario.demand is None:
+        raise InputError(f"{scenario.name}: there is no traffic. Add `arrivals` or `demand`.")
+    # The bar and the cars' controller take longer to load than a short run takes.
+    with RecordWriter(out, scenario) as record, ExitStack() as stack:
+        bar = None
+        if progress and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            bar = stack.enter_context(tqdm(total=record.expected, unit=" vehicles", leave=False))
+
+        def on_trip(trip: Trip) -> None:
+            record.add(trip)
+            if bar is not None:
+                bar.update()
+
+        if scenario.testbed is None:
+            simulation = Simulation(scenario, on_trip)
+            run, network = simulation.run, simulation.network
+        else:
+            from ..simulation.closed_loop import ClosedLoop
+
+            loop = ClosedLoop(scenario, on_trip, record.add_pose)
+            run, network = loop.run, loop.network
+        try:
+            run()
+        finally:
+            record.add_unfinished(network.unfinished_trips())
+        return record.close()
