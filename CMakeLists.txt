@@ -38,7 +38,7 @@ endfunction()
 
 install_executable(cav ${PROJECT_NAME}.cli.main)
 foreach(node clock coordinator demand fleet recorder stand_in vehicle visualizer)
-  install_executable(${node} ${PROJECT_NAME}.nodes.${node})
+  install_executable(${node} ${PROJECT_NAME}.ros.nodes.${node})
 endforeach()
 
 install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME} OPTIONAL

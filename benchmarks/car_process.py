@@ -23,8 +23,12 @@ from cars_support import write_variant
 from ros_bench import open_bench
 
 from cav_coordination.api import check_record, load_scenario
-from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
-from cav_coordination.nodes.discovery import loopback_environment
+from cav_coordination.ros.launching.deployment import (
+    RunOptions,
+    ScenarioChoice,
+    intersection_processes,
+)
+from cav_coordination.ros.launching.discovery import loopback_environment
 
 SCENARIO = "scale_1_18"
 LONGEST_LAP = 15.0  # s

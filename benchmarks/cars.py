@@ -14,9 +14,9 @@ from common import in_parallel, parse_options, print_table
 import numpy as np
 from cars_support import SCALES, Watched, crowded, variant
 
-from cav_coordination.model.scenario import POLICIES, Scenario
-from cav_coordination.model.testbed import Outage
-from cav_coordination.model.trajectory import Floats
+from cav_coordination.motion.trajectory import Floats
+from cav_coordination.scenario.scenario import POLICIES, Scenario
+from cav_coordination.scenario.testbed import Outage
 
 PLANNERS = ("auto", "spline")
 
@@ -65,7 +65,7 @@ def measure(scenario: Scenario) -> Result:
 
 
 def cases(name: str, count: int, laps: int) -> list[Scenario]:
-    """Return the shipped scenario with one seed each, and planners and policies in turn."""
+    """Return the built-in scenario with one seed each, and planners and policies in turn."""
     return [
         variant(name, testbed={"laps": laps}, seed=seed, planner=planner, policy=policy)
         for seed, (planner, policy) in zip(

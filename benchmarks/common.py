@@ -12,7 +12,7 @@ from typing import TypeVar
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests' generators of planted cases and fault schedules serve the benchmarks too.
-sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
+sys.path.append(str(Path(__file__).resolve().parents[1] / "test" / "support"))
 
 Case = TypeVar("Case")
 Result = TypeVar("Result")

@@ -21,11 +21,15 @@ from rclpy.signals import SignalHandlerOptions
 
 from cav_coordination import msg
 from cav_coordination.api import check_record, load_scenario, simulate
-from cav_coordination.nodes import topics
-from cav_coordination.nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
-from cav_coordination.nodes.discovery import free_domain, loopback_environment
-from cav_coordination.nodes.runtime import Executor
-from cav_coordination.nodes.supervisor import Supervisor
+from cav_coordination.ros import topics
+from cav_coordination.ros.launching.deployment import (
+    RunOptions,
+    ScenarioChoice,
+    intersection_processes,
+)
+from cav_coordination.ros.launching.discovery import free_domain, loopback_environment
+from cav_coordination.ros.launching.supervisor import Supervisor
+from cav_coordination.ros.runtime import Executor
 
 PING_PERIOD = 0.1  # s; about as often as vehicles propose
 VEHICLES, PROCESSES = 100, 2

@@ -6,37 +6,51 @@ import argparse
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
-from fault_schedules import findings_of, run, stall_schedule
+from fault_schedules import KINDS, run, schedule
+from safeguards import SAFEGUARDS, without
 from scenes import simulate, traffic, violations
 
-from cav_coordination.analysis.record import record_in_memory
-from cav_coordination.analysis.summary import summarize
-from cav_coordination.model.scenario import Radio
+from cav_coordination.analysis.record.writer import record_in_memory
+from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.scenario.scenario import Radio
+
+_SEARCHED_SEEDS = 100
+COUNTS = {"radio": 2400, "braking": 2000, "stream": 600}
 
 
-def _judge(schedule: tuple[str, int]) -> tuple[bool, list[str]]:
-    """Return whether the guarantee covers the schedule, and what went wrong."""
-    findings = findings_of(*schedule)
-    if findings is None:
-        return False, [
-            text for text in run(stall_schedule(schedule[1])).findings if "overlap" in text
-        ]
-    for finding in findings[:1]:
-        print(f"{schedule}: {finding}", flush=True)
-    return True, findings
+def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, float]:
+    outcome = run(schedule(*case))
+    for failure in outcome.failures[:1]:
+        print(f"{case}: {failure}", flush=True)
+    failed, excused = bool(outcome.failures), bool(outcome.excused)
+    return len(outcome.trips), failed, not outcome.covered, excused, outcome.longest_wait
 
 
 def schedules(options: argparse.Namespace) -> None:
-    """The schedules of test/fault_schedules.py."""
+    """Each schedule of test/support/fault_schedules.py has a layout of its own."""
     rows = []
-    for kind, count in (("radio", 2000), ("stall", 500)):
-        seeds = range(count // 50 if options.quick else count)
-        results = in_parallel(_judge, [(kind, seed) for seed in seeds], options.jobs)
-        for covered, label in ((True, kind), (False, f"{kind}, outside the guarantee")):
-            found = [findings for within, findings in results if within == covered]
-            if found:
-                rows.append((label, f"{len(found):,}", sum(map(bool, found))))
-    print_table("Fault schedules", ("kind", "schedules", "failed"), rows)
+    for kind, count in COUNTS.items():
+        cases = [(kind, seed) for seed in range(count // 100 if options.quick else count)]
+        *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
+        totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
+        rows.append((kind, *totals, f"{waits.max():.0%}"))
+    header = "kind", "layouts", "trips", "failed", "with a stall in the junction", "of those, hit"
+    print_table("Generated layouts with faults", (*header, "longest wait, of the bound"), rows)
+
+
+def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
+    for case in ((kind, seed) for seed in range(_SEARCHED_SEEDS) for kind in KINDS):
+        with without(safeguard):
+            if run(schedule(*case)).failures:
+                return case
+    return None
+
+
+def safeguards(options: argparse.Namespace) -> None:
+    """The first schedule that fails without each safeguard, for the sample in the tests."""
+    names = list(SAFEGUARDS)[:2] if options.quick else list(SAFEGUARDS)
+    found = in_parallel(_first_to_expose, names, options.jobs)
+    print_table("Safeguards", ("taken out", "first failure"), zip(names, found, strict=True))
 
 
 def _delay(case: tuple[Radio, int, float]) -> tuple[float, int]:
@@ -58,7 +72,7 @@ def radio_cost(options: argparse.Namespace) -> None:
     print_table("What a poor radio costs", header, rows)
 
 
-PARTS = {"schedules": schedules, "radio": radio_cost}
+PARTS = {"schedules": schedules, "safeguards": safeguards, "radio": radio_cost}
 
 if __name__ == "__main__":
     chosen = parse_options(__doc__, PARTS)

@@ -14,12 +14,12 @@ from planted import ENTRY, cases, faults_of, layout
 from scenes import simulate, traffic
 
 from cav_coordination.api import Plan, Problem, plan, problem_at_entry
-from cav_coordination.planning.cubic import plan_cubic
-from cav_coordination.planning.interpolation import plan_interpolation
+from cav_coordination.planning.builtin import auto
 from cav_coordination.planning.outcome import Outcome
-from cav_coordination.planning.quartic import plan_quartic
-from cav_coordination.planning.shipped import auto
-from cav_coordination.planning.spline import plan_spline
+from cav_coordination.planning.paper.algorithm_1 import plan_interpolation
+from cav_coordination.planning.paper.problem_2 import plan_cubic
+from cav_coordination.planning.qp.quartic import plan_quartic
+from cav_coordination.planning.qp.spline import plan_spline
 
 _BATCH = 250
 

@@ -16,12 +16,12 @@ from pathlib import Path
 
 from common import print_table
 
-from cav_coordination.analysis.checker import check_record
-from cav_coordination.analysis.record import RecordWriter, read_trips
+from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.analysis.record.writer import RecordWriter, read_trips
 from cav_coordination.analysis.report.page import write_report
 from cav_coordination.analysis.sweep.grid import with_duration
 from cav_coordination.api import load_scenario, simulate
-from cav_coordination.model.demand import with_volume
+from cav_coordination.scenario.demand import with_volume
 
 # Reading a pixel back makes the browser finish drawing.
 _MEASURE_PAGE = """() => {

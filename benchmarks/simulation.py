@@ -14,9 +14,9 @@ from common import in_parallel, parse_options, print_table
 from scenes import simulate, traffic, violations
 
 from cav_coordination import api
-from cav_coordination.coordination.coordinator import Coordinator
-from cav_coordination.coordination.messages import Snapshot
-from cav_coordination.model.scenario import POLICIES, Scenario
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
+from cav_coordination.protocol.messages import Snapshot
+from cav_coordination.scenario.scenario import POLICIES, Scenario
 
 
 def _audit(scenario: Scenario) -> tuple[int, int, bool]:
@@ -47,7 +47,7 @@ def _timed(seconds: float) -> tuple[int, float, float, int, int]:
 
     def watched_step(self: Coordinator, now: float) -> Snapshot | None:
         nonlocal entries, reservations
-        entries = max(entries, len(self.ledger.entries))
+        entries = max(entries, len(self.ledger.accounts))
         reservations = max(reservations, len(self.ledger.reservations))
         return step(self, now)
 

@@ -25,25 +25,25 @@ import numpy as np
 import shapely
 
 from cav_coordination import api
-from cav_coordination.analysis.checker import check_record
-from cav_coordination.analysis.record import read_trips
+from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.cli.main import main as cav
-from cav_coordination.model.reading.scenario_file import load_scenario
-from cav_coordination.model.scenario import Headway, Scenario
-from cav_coordination.model.trip import Trip
-from cav_coordination.sumo.baseline import STEP
-from cav_coordination.sumo.comparison import (
+from cav_coordination.importers.sumo.comparison.baseline import STEP
+from cav_coordination.importers.sumo.comparison.comparison import (
     Result,
     best_signal,
     controls_for,
     own_result,
     run_baselines,
 )
-from cav_coordination.sumo.comparison_table import format_table
-from cav_coordination.sumo.measures import trace_of
-from cav_coordination.sumo.referee import replay
-from cav_coordination.sumo.site import read_site
-from cav_coordination.sumo.tools import run_program
+from cav_coordination.importers.sumo.comparison.measures import trace_of
+from cav_coordination.importers.sumo.comparison.referee import replay
+from cav_coordination.importers.sumo.comparison.table import format_table
+from cav_coordination.importers.sumo.site import read_site
+from cav_coordination.importers.sumo.tools import run_program
+from cav_coordination.motion.trip import Trip
+from cav_coordination.scenario.reading.scenario_file import load_scenario
+from cav_coordination.scenario.scenario import Headway, Scenario
 
 NETWORKS = Path(
     os.environ.get("CAV_SUMO_NETWORKS", Path(__file__).resolve().parents[2] / "shared" / "sumo")

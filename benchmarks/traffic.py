@@ -10,14 +10,14 @@ from common import in_parallel, parse_options, print_table
 from scenes import simulate, traffic, violations
 from scipy.optimize import linprog
 
-from cav_coordination.analysis.record import record_in_memory
-from cav_coordination.analysis.summary import summarize
-from cav_coordination.coordination.nominal import Nominal
-from cav_coordination.coordination.sequencing import capacity_in_turns
-from cav_coordination.model.demand import with_volume
-from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.lanes import entry_lanes
-from cav_coordination.model.scenario import Scenario
+from cav_coordination.analysis.record.writer import record_in_memory
+from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
+from cav_coordination.policies.rhythm.sequencing import capacity_in_order
+from cav_coordination.road.lanes import entry_lanes
+from cav_coordination.scenario.demand import with_volume
+from cav_coordination.scenario.scenario import Scenario
 
 _TURNS = {"left": 0.1, "straight": 0.7, "right": 0.2}
 _ARMS = {"west": 3, "east": 3, "north": 1, "south": 1}
@@ -132,9 +132,9 @@ def four_way(options: argparse.Namespace) -> None:
 
 def foresight(options: argparse.Namespace) -> None:
     """Balanced `four_way` if all arrivals were known, and every crossing were ideal."""
-    nominal = Nominal(Intersection(traffic("four_way", 1000, 60)))
+    ideal = IdealCrossing(Intersection(traffic("four_way", 1000, 60)))
     widths = (64,) if options.quick else (64, 1024, 8192)
-    rows = [(f"{w:,}", f"{1000 * capacity_in_turns(nominal, 1200, w):,.0f}") for w in widths]
+    rows = [(f"{w:,}", f"{1000 * capacity_in_order(ideal, 1200, w):,.0f}") for w in widths]
     print_table("The best order of 1,200 vehicles on `four_way`", ("beam width", "served"), rows)
 
 

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from .analysis.checker import check_record
-from .analysis.record import read_trips
+from .analysis.check.checker import check_record
+from .analysis.record.writer import read_trips
 from .analysis.recorded_run import simulate
-from .analysis.summary import Summary
-from .coordination.single_plan import plan, problem_at_entry
-from .model.errors import Gridlock, InputError
-from .model.limits import Body
-from .model.reading.scenario_file import load_scenario
-from .model.refusal import Constraint, Refusal
-from .model.scenario import Scenario
-from .model.trajectory import Piece, Trajectory
-from .model.trip import Trip
+from .analysis.summary.summary import Summary
+from .errors import Gridlock, InputError
+from .motion.limits import Body
+from .motion.refusal import Constraint, Refusal
+from .motion.trajectory import Piece, Trajectory
+from .motion.trip import Trip
 from .planning.approach import through_approach
 from .planning.outcome import Plan
 from .planning.planners import planner_named
 from .planning.problem import Problem
 from .planning.verify import find_violation
+from .protocol.single_plan import plan, problem_at_entry
+from .scenario.reading.scenario_file import load_scenario
+from .scenario.scenario import Scenario
 
 __all__ = [
     "Body",

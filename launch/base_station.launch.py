@@ -7,9 +7,9 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import SetParametersFromFile
 
-from cav_coordination.nodes import launching
-from cav_coordination.nodes.car_files import parameter_file
-from cav_coordination.nodes.deployment import Process
+from cav_coordination.ros.cars.files import parameter_file
+from cav_coordination.ros.launching import actions as launching
+from cav_coordination.ros.launching.deployment import Process
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,

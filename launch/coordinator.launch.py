@@ -3,8 +3,8 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from cav_coordination.nodes import launching
-from cav_coordination.nodes.deployment import Process
+from cav_coordination.ros.launching import actions as launching
+from cav_coordination.ros.launching.deployment import Process
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,

@@ -6,9 +6,9 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction, SetEnvironmentVariable
 
-from cav_coordination.nodes import launching
-from cav_coordination.nodes.deployment import RunOptions, intersection_processes
-from cav_coordination.nodes.discovery import loopback_environment
+from cav_coordination.ros.launching import actions as launching
+from cav_coordination.ros.launching.deployment import RunOptions, intersection_processes
+from cav_coordination.ros.launching.discovery import loopback_environment
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,

@@ -10,8 +10,8 @@ os.environ.pop("ROS_DOMAIN_ID", None)
 
 
 def _why_no_ros():
-    from cav_coordination.model.errors import InputError
-    from cav_coordination.nodes.availability import require_ros
+    from cav_coordination.errors import InputError
+    from cav_coordination.ros.availability import require_ros
 
     try:
         require_ros()
@@ -21,7 +21,7 @@ def _why_no_ros():
 
 
 def pytest_configure():
-    from cav_coordination.nodes.discovery import loopback_environment
+    from cav_coordination.ros.launching.discovery import loopback_environment
 
     os.environ.update(loopback_environment())
     if os.environ.get("CAV_REQUIRE_ROS") and (reason := _why_no_ros()):

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import InputError
-from ..model.reading.table import as_text_cell
+from ..errors import InputError
+from ..scenario.reading.table import as_text_cell
 
 _log = logging.getLogger(__name__)
 

@@ -6,13 +6,13 @@ import os
 import sys
 from contextlib import ExitStack
 
-from ..model.errors import InputError
-from ..model.scenario import Scenario
-from ..model.trip import Trip
+from ..errors import InputError
+from ..motion.trip import Trip
 from ..planning.planners import planner_named
+from ..scenario.scenario import Scenario
 from ..simulation.engine import Simulation
-from .record import RecordWriter
-from .summary import Summary
+from .record.writer import RecordWriter
+from .summary.summary import Summary
 
 
 def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = False) -> Summary:

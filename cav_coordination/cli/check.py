@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from ..analysis.checker import audit
-from ..analysis.record_folder import read_record
+from ..analysis.check.checker import audit
+from ..analysis.record.folder import read_record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

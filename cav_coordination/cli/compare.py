@@ -9,16 +9,21 @@ import numpy as np
 
 from .. import api
 from ..analysis.output import replace_file, set_aside, writing
-from ..analysis.record_folder import read_record
-from ..analysis.record_format import paths_of, trip_of
-from ..model.reading.scenario_file import find_scenario
-from ..sumo.comparison import comparable, controls_for, own_result, run_baselines
-from ..sumo.comparison_table import format_csv, format_table
-from ..sumo.measures import EMISSION_CLASS, fuel_burnt
-from ..sumo.referee import format_verdict, replay
-from ..sumo.site import read_site
-from ..sumo.site_inference import infer_site
-from ..sumo.tools import sumo_module
+from ..analysis.record.folder import read_record
+from ..analysis.record.format import paths_of, trip_of
+from ..importers.sumo.comparison.comparison import (
+    comparable,
+    controls_for,
+    own_result,
+    run_baselines,
+)
+from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
+from ..importers.sumo.comparison.referee import format_verdict, replay
+from ..importers.sumo.comparison.site_inference import infer_site
+from ..importers.sumo.comparison.table import format_csv, format_table
+from ..importers.sumo.site import read_site
+from ..importers.sumo.tools import sumo_module
+from ..scenario.reading.scenario_file import find_scenario
 from .options import add_scenario, scenario_from
 
 _TABLE, _SUMO_FILES = "comparison.csv", "sumo"

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import math
 
-from ..model.errors import InputError
-from ..nodes.availability import require_ros
-from ..nodes.car_files import parameter_file
-from ..nodes.deployment import DEFAULT_INTERSECTION, ScenarioChoice
-from ..nodes.discovery import given_domain
+from ..errors import InputError
+from ..ros.availability import require_ros
+from ..ros.cars.files import parameter_file
+from ..ros.launching.deployment import DEFAULT_INTERSECTION, ScenarioChoice
+from ..ros.launching.discovery import given_domain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +37,8 @@ def run(args: argparse.Namespace) -> int:
     except InputError as error:
         print(f"FAIL  ROS          {error}")
         return 1
-    from ..nodes.doctor import listen
-    from ..nodes.doctor_findings import findings
+    from ..ros.tools.doctor import listen
+    from ..ros.tools.doctor_findings import findings
 
     found = findings(listen(scenario, args.car, params, args.intersection, args.timeout, domain))
     for subject, passed, text in found:

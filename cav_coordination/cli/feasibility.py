@@ -10,13 +10,13 @@ from ..analysis.feasibility.grid import USUAL_GRID, Grid
 from ..analysis.feasibility.mapping import map_domain
 from ..analysis.feasibility.summary import format_shares
 from ..analysis.output import csv_text, replace_file, set_aside, writing
-from ..analysis.record import read_trips
-from ..coordination.single_plan import problem_at_entry
-from ..model.errors import InputError
-from ..model.limits import Body
-from ..model.reading.scenario_file import load_scenario, shipped_names
-from ..model.scenario import Scenario
-from ..model.trip import Trip
+from ..analysis.record.writer import read_trips
+from ..errors import InputError
+from ..motion.limits import Body
+from ..motion.trip import Trip
+from ..protocol.single_plan import problem_at_entry
+from ..scenario.reading.scenario_file import builtin_names, load_scenario
+from ..scenario.scenario import Scenario
 from .options import finite, positive
 
 _TABLE, _FIGURE = "feasibility.csv", "feasibility.png"
@@ -24,8 +24,8 @@ _TABLE, _FIGURE = "feasibility.csv", "feasibility.png"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
-    shipped = ", ".join(shipped_names())
-    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {shipped}")
+    builtin = ", ".join(builtin_names())
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {builtin}")
     parser.add_argument("--against", metavar="TRIPS", help="a trips.jsonl; default: an empty road")
     parser.add_argument("--path", required=True, metavar="ID", help="the vehicle's path")
     parser.add_argument(

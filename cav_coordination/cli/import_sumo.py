@@ -8,12 +8,12 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..model.reading.saving import save_scenario, scenario_files
-from ..sumo.importer import Imported, import_junction
-from ..sumo.network import Network, candidates, read_network
-from ..sumo.route_files import parse_time
-from ..sumo.site import site_block
+from ..errors import InputError
+from ..importers.sumo.importer import Imported, import_junction
+from ..importers.sumo.network import Network, candidates, read_network
+from ..importers.sumo.route_files import parse_time
+from ..importers.sumo.site import site_block
+from ..scenario.reading.saving import save_scenario, scenario_files
 
 _MAX_APPROACH = 5000.0
 

@@ -10,7 +10,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ..model.errors import Gridlock, InputError
+from ..errors import Gridlock, InputError
 
 # Listed here so that only the chosen command's module is imported.
 _COMMANDS = {

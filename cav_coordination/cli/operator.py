@@ -6,10 +6,10 @@ import argparse
 import math
 import sys
 
-from ..model.errors import InputError
-from ..nodes.availability import require_ros
-from ..nodes.deployment import DEFAULT_INTERSECTION
-from ..nodes.discovery import given_domain
+from ..errors import InputError
+from ..ros.availability import require_ros
+from ..ros.launching.deployment import DEFAULT_INTERSECTION
+from ..ros.launching.discovery import given_domain
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--timeout: {args.timeout} must be a number of seconds above 0.")
     domain = given_domain(args.domain)
     require_ros()
-    from ..nodes.operator_client import request
+    from ..ros.tools.operator_client import request
 
     service = "stop_now" if args.now else args.action
     done, text = request(service, args.vehicle, args.intersection, args.timeout, domain)

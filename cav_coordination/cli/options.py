@@ -6,10 +6,10 @@ import argparse
 import math
 from dataclasses import replace
 
-from ..model.errors import InputError
-from ..model.reading.scenario_file import load_scenario, shipped_names
-from ..model.scenario import POLICIES, Scenario
+from ..errors import InputError
 from ..planning.planners import planner_named
+from ..scenario.reading.scenario_file import builtin_names, load_scenario
+from ..scenario.scenario import POLICIES, Scenario
 
 
 def finite(text: str) -> float:
@@ -32,8 +32,8 @@ def positive(text: str) -> float:
 
 def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> None:
     """Add SCENARIO, and the options that override it."""
-    shipped = ", ".join(shipped_names())
-    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {shipped}")
+    builtin = ", ".join(builtin_names())
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a YAML file, or one of: {builtin}")
     parser.add_argument(
         "--planner", help="cubic, paper, quartic, auto, spline, or a plug-in's name"
     )

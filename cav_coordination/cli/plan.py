@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import sys
 
-from ..analysis.record import read_trips, trip_line
-from ..coordination.single_plan import plan, problem_at_entry
-from ..model.limits import Body
-from ..model.refusal import Refusal
-from ..model.trip import Trip
+from ..analysis.record.writer import read_trips, trip_line
+from ..motion.limits import Body
+from ..motion.refusal import Refusal
+from ..motion.trip import Trip
+from ..protocol.single_plan import plan, problem_at_entry
 from .options import add_scenario, finite, positive, scenario_from
 
 
@@ -32,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     """Print the trip, or the reason why there is none."""
     if args.plot:
         # Imported only now, as Matplotlib takes longer to load than a plan takes.
-        from ..analysis import drawing, snapshot_figure
+        from ..analysis.figures import drawing
+        from ..analysis.figures import snapshot as snapshot_figure
 
         drawing.require_format(args.plot)
     scenario = scenario_from(args)

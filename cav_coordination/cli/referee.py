@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 
-from ..analysis.record_folder import read_record
-from ..analysis.record_format import paths_of, trip_of
-from ..sumo.referee import format_verdict, replay
+from ..analysis.record.folder import read_record
+from ..analysis.record.format import paths_of, trip_of
+from ..importers.sumo.comparison.referee import format_verdict, replay
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.record_folder import read_record
+from ..analysis.record.folder import read_record
 from ..analysis.report.page import write_report
 from ..analysis.report.trip_table import write_trip_table
 from ..analysis.report.view import RunView

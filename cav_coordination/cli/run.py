@@ -10,11 +10,11 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..model.errors import InputError
-from ..nodes.availability import require_ros
-from ..nodes.deployment import RunOptions, ScenarioChoice, intersection_processes
-from ..nodes.discovery import free_domain, given_domain, loopback_environment
-from ..nodes.supervisor import Supervisor
+from ..errors import InputError
+from ..ros.availability import require_ros
+from ..ros.launching.deployment import RunOptions, ScenarioChoice, intersection_processes
+from ..ros.launching.discovery import free_domain, given_domain, loopback_environment
+from ..ros.launching.supervisor import Supervisor
 from .options import add_scenario, scenario_from
 
 _INTERRUPTED = 130

@@ -13,10 +13,10 @@ from ..analysis.sweep.runner import run_cells, usable_cores
 from ..analysis.sweep.store import Store
 from ..analysis.sweep.tables import estimates_of, format_means, write_tables
 from ..api import simulate
-from ..model.errors import InputError
-from ..model.reading.scenario_file import load_scenario
-from ..model.scenario import POLICIES, Scenario
+from ..errors import InputError
 from ..planning.planners import planner_named
+from ..scenario.reading.scenario_file import load_scenario
+from ..scenario.scenario import POLICIES, Scenario
 
 _USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
 _INTERRUPTED = 130
@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments. Lists are separated by spaces or commas."""
     add = parser.add_argument
-    add("scenario", metavar="SCENARIO", help="a YAML file, or the name of a shipped scenario")
+    add("scenario", metavar="SCENARIO", help="a YAML file, or the name of a built-in scenario")
     add("--out", metavar="DIR", type=Path, required=True, help="where the results go")
     add(
         "--volumes",

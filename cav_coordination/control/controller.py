@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..model.scenario import Scenario
-from ..model.testbed import Chassis, Control
-from ..model.trajectory import Trajectory
+from ..motion.trajectory import Trajectory
+from ..scenario.scenario import Scenario
+from ..scenario.testbed import Chassis, Control
 from .estimator import Command, Estimate, Estimator
 from .laws import speed_command, steering_command
 from .pose import Pose, deviation

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 
-from ..coordination.messages import Decision, Phase, Proposal, Snapshot, Status
-from ..coordination.vehicle import Vehicle
-from ..model.intersection import Intersection
-from ..model.testbed import Car
-from ..model.time_grid import snap
-from ..model.trajectory import Trajectory
-from ..model.trip import Trip
+from ..conflicts.intersection import Intersection
+from ..motion.time_grid import snap
+from ..motion.trajectory import Trajectory
+from ..motion.trip import Trip
+from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
+from ..protocol.vehicle.vehicle import Vehicle
+from ..scenario.testbed import Car
 from .controller import Controller, Reference
 from .placement import Place, misplacement, place_again, start_place, tracks_for
 from .pose import Pose

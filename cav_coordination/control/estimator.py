@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.testbed import Chassis, Control
-from ..model.trajectory import Floats
+from ..motion.trajectory import Floats
+from ..scenario.testbed import Chassis, Control
 from .pose import Pose, wrap
 
 # Standard deviations. None is in metres, so one set serves every scale.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..model.testbed import Chassis, Control
-from ..model.trajectory import Trajectory
+from ..motion.trajectory import Trajectory
+from ..scenario.testbed import Chassis, Control
 from .estimator import Estimate
 from .track import Track
 

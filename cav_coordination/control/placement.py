@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..model.drivability import circuit_of, circuit_problem
-from ..model.limits import Body
-from ..model.scenario import Scenario
-from ..model.testbed import Car
+from ..motion.limits import Body
+from ..scenario.drivability import circuit_of, circuit_problem
+from ..scenario.scenario import Scenario
+from ..scenario.testbed import Car
 from .pose import Pose, deviation
 from .track import Track
 

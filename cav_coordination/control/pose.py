@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from ..model.limits import Body
+from ..motion.limits import Body
 
 
 class Pose(NamedTuple):

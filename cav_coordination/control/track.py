@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..model.path import Path
+from ..road.path import Path
 from .pose import Pose, wrap
 
 _PATHS_AHEAD = 2

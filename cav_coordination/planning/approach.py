@@ -15,19 +15,19 @@ from operator import sub
 
 import numpy as np
 
-from ..model.free_flow import FreeFlow
-from ..model.path import Path
-from ..model.refusal import Constraint, Refusal
-from ..model.time_grid import TICK, TIME_TOLERANCE, snap
-from ..model.trajectory import Trajectory
-from .basis import spline_basis
+from ..motion.refusal import Constraint, Refusal
+from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
+from ..motion.trajectory import Trajectory
+from ..road.free_flow import FreeFlow
+from ..road.path import Path
 from .choices import Choices
-from .cubic import plan_cubic
-from .fitting import Formulation, fit
 from .outcome import Outcome, Plan
+from .paper.problem_2 import plan_cubic
 from .problem import Problem
-from .program import NOBODY, Program, Weights
-from .spline import WEIGHTS, piece_count
+from .qp.basis import spline_basis
+from .qp.fitting import Formulation, fit
+from .qp.program import NOBODY, Program, Weights
+from .qp.spline import WEIGHTS, piece_count
 from .verify import find_violation
 
 ZonePlanner = Callable[[Problem], Outcome]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..model.refusal import Refusal
+from ..motion.refusal import Refusal
 from .choices import Choices, least_speed
 from .problem import Problem
 from .ramps import join_ramps, sprint

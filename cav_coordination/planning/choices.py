@@ -12,9 +12,9 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from ..model.refusal import Constraint, Refusal
-from ..model.time_grid import snap
-from ..model.trajectory import Trajectory
+from ..motion.refusal import Constraint, Refusal
+from ..motion.time_grid import snap
+from ..motion.trajectory import Trajectory
 from .problem import Neighbour, Problem
 
 Choice = tuple[int, ...]
@@ -33,13 +33,13 @@ def least_speed(problem: Problem) -> float:
 class Choices:
     """Bounds on a problem's passage times, in seconds since its start.
 
-    With `briskness` above 0, the junction is crossed at no less than that share of top speed.
+    With `speed_share` above 0, the junction is crossed at no less than that share of top speed.
     `arrival` is a time before which the end is not to be reached.
     """
 
-    def __init__(self, problem: Problem, briskness: float = 0.0, arrival: float = 0.0) -> None:
+    def __init__(self, problem: Problem, speed_share: float = 0.0, arrival: float = 0.0) -> None:
         self.problem = problem
-        self.briskness = briskness
+        self.speed_share = speed_share
         self._arrival = arrival
         self._gates = gates = problem.gates
         self._slack = _GRID_SLACK * problem.time_unit
@@ -140,8 +140,8 @@ class Choices:
         for gate, end_pace in zip(self._gates, self._ends, strict=True):
             if gate.end >= begin:
                 delay = end_pace - pace
-            elif self.briskness:
-                delay = (end_pace - pace) / self.briskness
+            elif self.speed_share:
+                delay = (end_pace - pace) / self.speed_share
             elif zone is not None and gate.end >= zone[0]:
                 delay = (gate.end - begin) / v_min
             else:

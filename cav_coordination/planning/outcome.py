@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..model.refusal import Refusal
-from ..model.trajectory import Trajectory
+from ..motion.refusal import Refusal
+from ..motion.trajectory import Trajectory
 
 HOLD = "hold"
 

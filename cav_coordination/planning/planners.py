@@ -1,4 +1,4 @@
-"""The planners by name: the shipped ones, and plug-ins from the entry point group below."""
+"""The planners by name: the built-in ones, and plug-ins from the entry point group below."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from functools import cache
 from importlib import import_module
 from importlib.metadata import entry_points
 
-from ..model.errors import InputError
-from ..model.refusal import Constraint, Refusal
-from ..model.trajectory import Trajectory
-from . import shipped
+from ..errors import InputError
+from ..motion.refusal import Constraint, Refusal
+from ..motion.trajectory import Trajectory
+from . import builtin
 from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
-from .spline import plan_spline
+from .qp.spline import plan_spline
 
 Planner = Callable[[Problem], Outcome]
 
@@ -24,19 +24,19 @@ ENTRY_POINT_GROUP = "cav_coordination.planners"
 # In times from rest to full speed: far beyond any grant, and short enough to sample.
 _LONGEST_PLAN = 10_000
 
-_SHIPPED: dict[str, Planner] = {
-    "cubic": shipped.cubic,
-    "paper": shipped.paper,
-    "quartic": shipped.quartic,
-    "auto": shipped.auto,
+_BUILTIN: dict[str, Planner] = {
+    "cubic": builtin.cubic,
+    "paper": builtin.paper,
+    "quartic": builtin.quartic,
+    "auto": builtin.auto,
     "spline": plan_spline,
 }
 
 
 def planner_names() -> list[str]:
-    """Return the names of the shipped planners and of the installed plug-ins."""
+    """Return the names of the built-in planners and of the installed plug-ins."""
     plugged = {entry.name for entry in entry_points(group=ENTRY_POINT_GROUP)}
-    return [*_SHIPPED, *sorted(plugged - _SHIPPED.keys())]
+    return [*_BUILTIN, *sorted(plugged - _BUILTIN.keys())]
 
 
 @cache
@@ -44,8 +44,8 @@ def planner_named(name: str) -> Planner:
     """Return the planner with this name."""
     if name == "paper":
         import_module("scipy.optimize")  # Now, and not while a vehicle waits for its plan.
-    if name in _SHIPPED:
-        return _SHIPPED[name]
+    if name in _BUILTIN:
+        return _BUILTIN[name]
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
         try:
             planner: Planner = entry.load()

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..model.free_flow import FreeFlow
-from ..model.intersection import Intersection
-from ..model.limits import USUAL_LIMITS, Body, Limits, OwnLimits
-from ..model.motion_limits import can_enter_at_speed
-from ..model.path import Path
-from ..model.refusal import Constraint
-from ..model.reservation import Reservation, Standing
-from ..model.rules import Rule
-from ..model.trajectory import Floats
-from ..model.windows import PathWindows, gaps_between, point_windows
+from ..conflicts.intersection import Intersection
+from ..conflicts.reservation import Reservation, Standing
+from ..conflicts.rules import Rule
+from ..conflicts.windows import PathWindows, gaps_between, point_windows
+from ..motion.limit_check import can_enter_at_speed
+from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..motion.refusal import Constraint
+from ..motion.trajectory import Floats
+from ..road.free_flow import FreeFlow
+from ..road.path import Path
 
 
 class Neighbour(NamedTuple):
@@ -136,7 +136,7 @@ def build_problem(
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
-    if windows.slots is not None and not windows.out_of_turn and position < windows.slots.begin:
+    if windows.slots is not None and not windows.held_back and position < windows.slots.begin:
         gates.append(Gate(Constraint.SLOT, *windows.slots))
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []
@@ -187,7 +187,7 @@ def _by_rule(
 
 
 def _concerns(rule: Rule, other: Reservation, time: float) -> bool:
-    if other.trajectory.end_position < rule.other_begin and not rule.from_entry:
+    if other.trajectory.end_position < rule.other_begin and not rule.from_start:
         return False
     slowest = other.trajectory if other.stuck_at is None else other.slowest
     return slowest.start_position <= rule.other_end and (
@@ -205,9 +205,9 @@ def _take_lane_neighbours(
 ) -> list[Reservation]:
     """File those whose order is already settled; return those with whom it is open."""
     level = position - (rule.behind + rule.ahead) / 2
-    if position == 0 and rule.from_entry and rule.other_from_entry:
+    if position == 0 and rule.from_start and rule.other_from_start:
         level = 0.0  # Whoever came onto the lane first is ahead, however little.
-    settled = rule.from_entry or position > rule.begin
+    settled = rule.from_start or position > rule.begin
     ahead, behind, undecided = [], [], []
     for other in others:
         trajectory = other.trajectory

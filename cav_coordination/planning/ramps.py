@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from itertools import groupby, pairwise
 from operator import itemgetter
 
-from ..model.time_grid import TICK
-from ..model.trajectory import Trajectory
+from ..motion.time_grid import TICK
+from ..motion.trajectory import Trajectory
 from .problem import Problem
 
 SPRINT = "sprint"

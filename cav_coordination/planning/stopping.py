@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from ..model.limits import Limits
-from ..model.reservation import Reservation
-from ..model.time_grid import TICK, snap
-from ..model.trajectory import Trajectory
+from ..conflicts.reservation import Reservation
+from ..motion.limits import Limits
+from ..motion.time_grid import TICK, snap
+from ..motion.trajectory import Trajectory
 from .problem import Problem
 from .ramps import join_ramps
 from .verify import find_violation

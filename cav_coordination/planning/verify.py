@@ -6,10 +6,10 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 
-from ..model.motion_limits import broken_limit
-from ..model.refusal import Constraint, Refusal
-from ..model.time_grid import TIME_TOLERANCE
-from ..model.trajectory import Trajectory
+from ..motion.limit_check import broken_limit
+from ..motion.refusal import Constraint, Refusal
+from ..motion.time_grid import TIME_TOLERANCE
+from ..motion.trajectory import Trajectory
 from .problem import Neighbour, Problem
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..conflicts.intersection import Intersection
 from ..control.controller import Controller
 from ..control.driver import Driver
 from ..control.pose import Pose
-from ..model.errors import Gridlock
-from ..model.intersection import Intersection
-from ..model.scenario import Scenario
-from ..model.time_grid import snap
-from ..model.trip import Trip
+from ..errors import Gridlock
+from ..motion.time_grid import snap
+from ..motion.trip import Trip
+from ..scenario.scenario import Scenario
 from .closed_loop_labels import PoseLabeller, PoseSink
 from .network import Network, Station
 from .stand_in import StandIn

@@ -8,7 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 
 from ..control.pose import Pose
-from ..model.trip import Trip
+from ..motion.trip import Trip
 
 PoseSink = Callable[[float, str, float, float, float], object]
 

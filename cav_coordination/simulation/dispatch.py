@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from ..coordination.policy import QUEUE_DEPTH, Queued
-from ..model.errors import InputError
-from ..model.intersection import Intersection
-from ..model.reading.physics import physics_of
-from ..model.scenario import Arrival, Scenario
-from ..model.time_grid import snap
-from ..model.vehicle_types import body_problem, limits_problem
+from ..conflicts.intersection import Intersection
+from ..errors import InputError
+from ..motion.time_grid import snap
+from ..policies.policy import QUEUE_DEPTH, Queued
+from ..scenario.reading.physics import physics_of
+from ..scenario.scenario import Arrival, Scenario
+from ..scenario.vehicle_types import body_problem, limits_problem
 
 
 class Dispatcher:

@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..coordination.messages import Phase, Status
-from ..coordination.vehicle import Vehicle
-from ..model.demand import arrival_stream
-from ..model.errors import Gridlock
-from ..model.intersection import Intersection
-from ..model.scenario import Arrival, Radio, Scenario
-from ..model.trip import Trip
+from ..conflicts.intersection import Intersection
+from ..errors import Gridlock
+from ..motion.trip import Trip
+from ..protocol.messages import Phase, Status
+from ..protocol.vehicle.vehicle import Vehicle
+from ..scenario.demand import arrival_stream
+from ..scenario.scenario import Arrival, Radio, Scenario
 from .dispatch import Dispatcher
 from .network import Network, Station
 

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..coordination.coordinator import Coordinator
-from ..coordination.journal import Journal
-from ..coordination.messages import Decision, Proposal, Snapshot, Status
-from ..model.intersection import Intersection
-from ..model.scenario import Fault, FaultKind
-from ..model.time_grid import snap
-from ..model.trip import Trip
+from ..conflicts.intersection import Intersection
+from ..motion.time_grid import snap
+from ..motion.trip import Trip
+from ..protocol.coordinator.coordinator import Coordinator
+from ..protocol.coordinator.journal import Journal
+from ..protocol.messages import Decision, Proposal, Snapshot, Status
+from ..scenario.scenario import Fault, FaultKind
 from .radio import Channel, concerns
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import random
 
-from ..model.scenario import Fault, FaultKind, Radio
-from ..model.time_grid import snap
+from ..motion.time_grid import snap
+from ..scenario.scenario import Fault, FaultKind, Radio
 
 _AT_ONCE = (0.0,)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ..control.estimator import Command
 from ..control.pose import Pose, wrap
-from ..model.scenario import Scenario
-from ..model.testbed import Chassis, Physics
+from ..scenario.scenario import Scenario
+from ..scenario.testbed import Chassis, Physics
 
 _LONGEST_STEP = 0.005
 

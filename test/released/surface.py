@@ -27,11 +27,11 @@ from unittest.mock import patch
 import cav_coordination
 from cav_coordination import api
 from cav_coordination.cli.main import _parser
-from cav_coordination.model.reading.scenario_file import shipped_names
-from cav_coordination.model.reading.yaml_fields import Field
-from cav_coordination.nodes.discovery import loopback_environment
+from cav_coordination.importers.sumo.site import read_site
 from cav_coordination.planning.planners import ENTRY_POINT_GROUP, planner_names
-from cav_coordination.sumo.site import read_site
+from cav_coordination.ros.launching.discovery import loopback_environment
+from cav_coordination.scenario.reading.scenario_file import builtin_names
+from cav_coordination.scenario.reading.yaml_fields import Field
 
 HERE = Path(__file__).resolve().parent
 CHECKOUT = Path(cav_coordination.__file__).parents[1]
@@ -198,7 +198,7 @@ def names():
         return _item(re.findall(r"^([\w-]+) *=", lines, re.M))
 
     return {
-        "scenarios": _item(shipped_names()),
+        "scenarios": _item(builtin_names()),
         "planners": _item(set(planner_names()) - plugged),
         "plug-in groups": _item([ENTRY_POINT_GROUP]),
         "scripts": keys_of("project.scripts"),
@@ -364,7 +364,7 @@ PARTS = {
 
 def write_surface(file):
     os.environ.update(loopback_environment())
-    sys.path.append(str(HERE.parent))
+    sys.path.append(str(HERE.parent / "support"))
     from ros_bench import open_bench
 
     last, changed = {}, time.monotonic()

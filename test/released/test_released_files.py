@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 
 from cav_coordination import api
-from cav_coordination.analysis.record_folder import read_record
+from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main
-from cav_coordination.coordination.coordinator import Coordinator
-from cav_coordination.coordination.journal import Journal
-from cav_coordination.model.intersection import Intersection
-from cav_coordination.sumo.site import read_site
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.importers.sumo.site import read_site
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
+from cav_coordination.protocol.coordinator.journal import Journal
 
 RELEASES = {
     file.parent: json.loads(file.read_text())

@@ -17,14 +17,15 @@ from pathlib import Path
 from unittest.mock import patch
 
 from cav_coordination import api
-from cav_coordination.analysis.record import RecordWriter
+from cav_coordination.analysis.record.writer import RecordWriter
 from cav_coordination.cli.main import main
-from cav_coordination.coordination.journal import Journal
-from cav_coordination.model.intersection import Intersection
-from cav_coordination.model.limits import Limits, SpeedLimit
-from cav_coordination.model.path import Path as Road
-from cav_coordination.model.reading.saving import save_scenario
-from cav_coordination.model.scenario import (
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.importers.sumo.site import Link, Phase, Site, site_block
+from cav_coordination.motion.limits import Limits, SpeedLimit
+from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.road.path import Path as Road
+from cav_coordination.scenario.reading.saving import save_scenario
+from cav_coordination.scenario.scenario import (
     Arrival,
     Demand,
     Fault,
@@ -34,10 +35,9 @@ from cav_coordination.model.scenario import (
     Protocol,
     Radio,
 )
-from cav_coordination.model.testbed import Car, Chassis, Control, Outage, Physics, Testbed
+from cav_coordination.scenario.testbed import Car, Chassis, Control, Outage, Physics, Testbed
 from cav_coordination.simulation.engine import Simulation
 from cav_coordination.simulation.network import Network
-from cav_coordination.sumo.site import Link, Phase, Site, site_block
 
 # The number of runs, and the arguments. Each kind of traffic goes into the stamp of a sweep.
 SWEEPS = {
@@ -167,7 +167,7 @@ def write_journal(scenario, file):
     network = simulation.network
 
     def has_each_kind():
-        entries = journal.entries().values()
+        entries = journal.accounts().values()
         held = all(any(getattr(e, kind) for e in entries) for kind in ("offered", "past"))
         return held and any(e.confirmed and e.confirmed.standing for e in entries)
 
@@ -175,7 +175,7 @@ def write_journal(scenario, file):
         assert not simulation.done
         network.run_until(network.now + 0.01)
     network.coordinator.stop_all(network.now)
-    entries = journal.entries().values()
+    entries = journal.accounts().values()
     journal.close()
     held = [each for e in entries for each in (e.past, e.confirmed, e.offered) if each]
     return {"time": network.now, "epochs": journal.epochs, "reservations": plain(held)}

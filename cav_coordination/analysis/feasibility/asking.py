@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...coordination.single_plan import plan, problem_at_entry
-from ...model.limits import Body
-from ...model.scenario import Scenario
-from ...model.trip import Trip
+from ...motion.limits import Body
+from ...motion.trip import Trip
 from ...planning.bounds import hopeless
-from ...planning.interpolation import NODES, conflict_gates
 from ...planning.outcome import Plan
+from ...planning.paper.algorithm_1 import NODES, conflict_gates
+from ...protocol.single_plan import plan, problem_at_entry
+from ...scenario.scenario import Scenario
 from .domain import PLANNERS
 
 _PAPERS_METHODS = ("cubic", "interpolation")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.trajectory import Floats
+from ...motion.trajectory import Floats
 
 Flags = NDArray[np.bool_]
 

@@ -10,9 +10,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...model.trajectory import Floats
-from ..drawing import house_style, literal, save
-from ..palette import GRID, INK, MUTED, SERIES
+from ...motion.trajectory import Floats
+from ..figures.drawing import house_style, literal, save
+from ..figures.palette import GRID, INK, MUTED, SERIES
 from .domain import NOT_APPLICABLE, PLANNERS, Domain, Flags, percent
 
 # Blue and orange stay apart for colour-blind readers.

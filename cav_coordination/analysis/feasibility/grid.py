@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.errors import InputError
+from ...errors import InputError
 from .truth.lattice import Lattice
 
 _USUAL_HEADWAYS, _MARGIN_HEADWAYS = 25, 2

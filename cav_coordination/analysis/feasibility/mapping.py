@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from ...coordination.single_plan import problem_at_entry
-from ...model.intersection import Intersection
-from ...model.limits import Body
-from ...model.scenario import Scenario
-from ...model.trip import Trip
+from ...conflicts.intersection import Intersection
+from ...motion.limits import Body
+from ...motion.trip import Trip
+from ...protocol.single_plan import problem_at_entry
+from ...scenario.scenario import Scenario
 from .asking import Panel
 from .domain import Domain
 from .grid import USUAL_GRID, Grid

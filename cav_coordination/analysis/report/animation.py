@@ -9,8 +9,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, ImageColor
 
-from .. import palette
-from ..drawing import house_style, literal
+from ..figures import palette
+from ..figures.drawing import house_style, literal
 from ..output import writing
 from .path_plots import PathPlots, constraint_keys, method_keys
 from .top_view import TopView

@@ -11,8 +11,8 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .. import palette
-from ..drawing import house_style, literal, save
+from ..figures import palette
+from ..figures.drawing import house_style, literal, save
 from .histograms import histograms
 from .path_plots import PathPlots, constraint_keys, method_keys
 from .tallies import cumulative_counts

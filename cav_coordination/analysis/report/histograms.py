@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import tolerances
-from ..checks.arrays import Array
+from ..check import tolerances
+from ..check.arrays import Array
 from .view import RunView
 
 _BINS = 32

@@ -12,7 +12,7 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from ..output import replace_file
-from ..record_folder import read_record
+from ..record.folder import read_record
 from .page_data import pack
 from .view import RunView
 

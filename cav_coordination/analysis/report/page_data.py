@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import palette
-from ..checker import Audit, audit
-from ..checks.arrays import Array
-from ..record_files import Json, Poses
+from ..check.arrays import Array
+from ..check.checker import Audit, audit
+from ..figures import palette
+from ..record.files import Json, Poses
 from .histograms import histograms
 from .tallies import cumulative_counts, path_tallies
 from .view import RunView

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .. import palette
-from ..checks.arrays import Array
-from ..drawing import DASHES, draw_blocked, literal
+from ..check.arrays import Array
+from ..figures import palette
+from ..figures.drawing import DASHES, draw_blocked, literal
 from .view import RunView
 
 _BOUND: dict[str, Any] = {"color": palette.MUTED, "linewidth": 0.8, "linestyle": ":"}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import palette
+from ..figures import palette
 from .view import RunView
 
 _SAMPLES = 600

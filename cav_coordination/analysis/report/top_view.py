@@ -11,9 +11,9 @@ from matplotlib.path import Path as Outline
 from shapely.geometry.polygon import orient
 from shapely.ops import substring
 
-from .. import palette
-from ..checks.arrays import Array
-from ..checks.bodies import ReferenceBodies
+from ..check.arrays import Array
+from ..check.bodies import ReferenceBodies
+from ..figures import palette
 from .view import RunView
 
 _LANE_WIDTHS = 1.8

@@ -8,21 +8,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...model.errors import InputError
-from ..checks.arrays import Array, expand, keyed, worst_of_each
-from ..checks.layout import Road, layout_of
-from ..checks.motions import Motions
-from ..checks.passages import (
-    Following,
-    crossing_pairs,
-    following_pairs,
-    passages,
-    rear_end_headways,
-)
-from ..metrics import Meter
-from ..palette import method_styles
-from ..record_files import Record
-from ..summary import Summary, summarize
+from ...errors import InputError
+from ..check.arrays import Array, expand, keyed, worst_of_each
+from ..check.layout import Road, layout_of
+from ..check.motions import Motions
+from ..check.passages import Following, crossing_pairs, following_pairs, passages, rear_end_headways
+from ..figures.palette import method_styles
+from ..record.files import Record
+from ..summary.metrics import Meter
+from ..summary.summary import Summary, summarize
 
 # In vehicle lengths: how much road is shown around the conflict points.
 _SURROUNDINGS = 4.0

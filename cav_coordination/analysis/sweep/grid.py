@@ -9,9 +9,9 @@ from itertools import product
 from typing import NamedTuple
 from urllib.parse import quote
 
-from ...model.demand import with_volume
-from ...model.errors import InputError
-from ...model.scenario import Scenario
+from ...errors import InputError
+from ...scenario.demand import with_volume
+from ...scenario.scenario import Scenario
 
 _MOST_RUNS = 100_000
 # Of the flow that the rear-end headway allows: 600, 900, 1,200 and 1,500 at 2 s.

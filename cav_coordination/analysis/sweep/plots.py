@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..drawing import DASHES, FORMATS, house_style, literal, save
-from ..palette import MUTED, SERIES
+from ..figures.drawing import DASHES, FORMATS, house_style, literal, save
+from ..figures.palette import MUTED, SERIES
 from .tables import Estimate
 
 # Figure, title, and the factor to the unit in the title.

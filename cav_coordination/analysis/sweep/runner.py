@@ -17,10 +17,10 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ...model.scenario import Scenario
-from ..checker import check_record
-from ..record_files import Json
-from ..summary import Summary
+from ...scenario.scenario import Scenario
+from ..check.checker import check_record
+from ..record.files import Json
+from ..summary.summary import Summary
 from .grid import Cell
 from .store import Store
 

@@ -7,9 +7,9 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ...model.scenario import Scenario
+from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
-from ..record_files import Json
+from ..record.files import Json
 from .grid import Cell
 
 _STAMP = "sweep.json"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from scipy.special import stdtrit
 
 from ..output import csv_text, replace_file
-from ..record_files import Json
+from ..record.files import Json
 from .grid import Cell
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....model.trajectory import Floats
+from ....motion.trajectory import Floats
 
 
 class Intervals(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.limits import Limits
-from ....model.trajectory import Floats
+from ....motion.limits import Limits
+from ....motion.trajectory import Floats
 
 _STEPS_PER_CROSSING = 100
 _FEWEST_STEPS_TO_FULL_SPEED = 40

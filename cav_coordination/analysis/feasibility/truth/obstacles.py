@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.intersection import Intersection
-from ....model.limits import Body
-from ....model.rules import Rule
-from ....model.trajectory import Floats, Trajectory
-from ....model.trip import Trip
+from ....conflicts.intersection import Intersection
+from ....conflicts.rules import Rule
+from ....motion.limits import Body
+from ....motion.trajectory import Floats, Trajectory
+from ....motion.trip import Trip
 
 
 class Obstacle(NamedTuple):

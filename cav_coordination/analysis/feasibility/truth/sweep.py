@@ -14,11 +14,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ....model.intersection import Intersection
-from ....model.limits import Body
-from ....model.speed_limits import speed_sections
-from ....model.trajectory import Floats
-from ....model.trip import Trip
+from ....conflicts.intersection import Intersection
+from ....motion.limits import Body
+from ....motion.trajectory import Floats
+from ....motion.trip import Trip
+from ....road.speed_limits import speed_sections
 from .intervals import Intervals, union
 from .lattice import Lattice
 from .obstacles import Obstacle, obstacles_on

@@ -1,0 +1,34 @@
+"""Did the run come to its end, with every vehicle in the record, and only once?"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ..record.files import Record
+from .findings import Finding
+
+
+def check_roster(record: Record) -> Iterator[Finding]:
+    """Yield a run's early end, and duplicate and missing vehicles."""
+    counts = Counter(trip["id"] for trip in record.trips)
+    expected = record.run.get("expected_trips")
+    tally = f"{len(counts)}" + ("" if expected is None else f" of {expected}") + " trips"
+    if "gridlock" in record.run:
+        yield Finding("gridlock", (), None, str(record.run["gridlock"]))
+    elif (record.cut_short or expected is None) and not (counts or record.unfinished):
+        yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
+    if record.cut_short:
+        message = f"the record was cut short, or the run is still going; it holds {tally}"
+        yield Finding("cut-short", (), None, message, is_note=True)
+    elif expected is not None and len(counts) < expected:
+        yield Finding("missing", (), None, f"the run has ended, and the record holds only {tally}")
+    elif expected is not None and len(counts) > expected:
+        yield Finding("duplicate", (), None, f"the record holds {tally}, which is too many")
+    for name, count in counts.items():
+        if count > 1:
+            yield Finding("duplicate", (name,), None, f"{name} has {count} trips")
+    unstated = tuple(trip["id"] for trip in record.trips if "granted" not in trip)
+    if 0 < len(unstated) < len(record.trips):
+        message = f"{len(unstated)} trips do not say when they were granted, such as {unstated[0]}"
+        yield Finding("grant", unstated, None, message, is_note=True)

@@ -1,0 +1,1 @@
+"""The files of a run: writing them, and reading them back."""

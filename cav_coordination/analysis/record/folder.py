@@ -1,0 +1,60 @@
+"""Open the folder of a record."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from pathlib import Path
+
+from ...errors import InputError
+from .files import (
+    POSES,
+    RUN,
+    TIMINGS,
+    TRIPS,
+    UNFINISHED,
+    Json,
+    Poses,
+    Record,
+    read_run,
+    read_trip_lines,
+    usual_vehicle,
+)
+from .tables import read_poses, read_timings
+
+
+def read_record(directory: str | os.PathLike[str]) -> Record:
+    """Open a record. One that was cut short opens with every finished trip."""
+    folder = Path(directory)
+    if not os.path.isfile(folder / RUN):
+        found = f"holds no {RUN}" if os.path.isdir(folder) else "is not a folder"
+        raise InputError(f"{folder}: {found}. Give the --out folder of `cav run` or `cav sim`.")
+    run = read_run(folder / RUN)
+    paths = {path["id"] for path in run["paths"]}
+    trips, torn = read_trip_lines(folder / TRIPS, paths)
+    begun = read_trip_lines(folder / UNFINISHED, paths)[0] if (folder / UNFINISHED).exists() else []
+    finished = {trip["id"] for trip in trips}
+    unfinished = [trip for trip in begun if trip["id"] not in finished]
+    run["vehicle"] = usual_vehicle(run, trips + unfinished)
+    cut_short = torn or run.get("finished") is False
+    poses = read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None
+    return Record(
+        run,
+        trips,
+        poses and _with_trip_ids(poses, trips + unfinished),
+        read_timings(folder / TIMINGS, cut_short) if (folder / TIMINGS).exists() else {},
+        cut_short,
+        unfinished,
+    )
+
+
+def _with_trip_ids(poses: Poses, trips: list[Json]) -> Poses:
+    """Match ids that differ only in outer spaces, or in how an accent is encoded."""
+
+    def plain(name: str) -> str:
+        return unicodedata.normalize("NFC", name.strip())
+
+    exact = {trip["id"] for trip in trips}
+    unposed = {plain(name): name for name in sorted(exact - set(poses.ids))}
+    ids = [name if name in exact else unposed.pop(plain(name), name) for name in poses.ids]
+    return poses._replace(ids=ids)

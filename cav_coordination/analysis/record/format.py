@@ -1,0 +1,131 @@
+"""Convert between the model's types and their JSON form in a record."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
+from ...motion.trajectory import Piece, Trajectory
+from ...motion.trip import Trip
+from ...road.path import Path
+from ...scenario.scenario import Scenario
+from .files import FORMAT, Json
+
+
+def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
+    """Return run.json as it stands when a run begins."""
+    return {
+        "format": FORMAT,
+        "name": scenario.name,
+        "planner": scenario.planner,
+        "policy": scenario.policy,
+        "seed": scenario.seed,
+        "finished": False,
+        "expected_trips": expected_trips,
+        "summary": {},
+        "limits": _stated(asdict(scenario.limits)),
+        "headway": asdict(scenario.headway),
+        "vehicle": scenario.vehicle._asdict(),
+        "margins": asdict(scenario.margins),
+        "paths": [_describe_path(path) for path in scenario.paths],
+    }
+
+
+def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
+    """Return a line of trips.jsonl, with times counted from `origin`."""
+    line = _stated(
+        {
+            "id": trip.id,
+            "path": trip.path,
+            "length": trip.body.length,
+            "width": trip.body.width,
+            **trip.limits._asdict(),
+            "arrival": trip.arrival - origin,
+            "method": trip.method,
+            "granted": None if trip.granted is None else trip.granted - origin,
+            "cubic_failure": trip.cubic_failure or None,
+            "safety_stops": [
+                [a - origin, _end_of_stop(trip, b) - origin] for a, b in trip.safety_stops
+            ]
+            or None,
+            "emergency": bool(trip.emergency) or None,
+            "partial": bool(trip.partial) or None,
+            "pieces": [
+                {"start": start, "duration": duration, "coefficients": list(coefficients)}
+                for start, duration, coefficients in trip.trajectory.pieces(origin)
+            ],
+        }
+    )
+    # Left out, `granted` would mean that the record does not tell.
+    return line if "granted" in line else line | {"granted": None}
+
+
+def trip_of(line: Json) -> Trip:
+    """Return the model's form of a validated line."""
+    pieces = (
+        Piece(piece["start"], piece["duration"], tuple(piece["coefficients"]))
+        for piece in line["pieces"]
+    )
+    return Trip(
+        line["id"],
+        line["path"],
+        Body(line["length"], line["width"]),
+        line["arrival"],
+        line["method"],
+        Trajectory.from_pieces(pieces),
+        granted=line.get("granted"),
+        cubic_failure=str(line.get("cubic_failure", "")),
+        safety_stops=tuple((begin, end) for begin, end in line.get("safety_stops", ())),
+        emergency=line.get("emergency", False),
+        partial=line.get("partial", False),
+        limits=own_limits_of(line),
+    )
+
+
+def own_limits_of(line: Json) -> OwnLimits:
+    """Return the limits that the vehicle of a validated line declares."""
+    return OwnLimits(*(line.get(key) for key in OwnLimits._fields))
+
+
+def paths_of(run: Json) -> dict[str, Path]:
+    """Return the paths of a validated run.json, by id."""
+    return {
+        path["id"]: Path(
+            path["id"],
+            tuple((x, y) for x, y in path["points"]),
+            path.get("zone_start", 0.0),
+            tuple(
+                SpeedLimit(limit["begin"], limit["end"], limit["speed"])
+                for limit in path.get("speed_limits", ())
+            ),
+        )
+        for path in run["paths"]
+    }
+
+
+def limits_of(run: Json) -> Limits:
+    """Return the limits of a validated run.json."""
+    keys = ("v_min", "v_max", "u_min", "u_max", "lateral_acceleration")
+    return Limits(*(run["limits"].get(key) for key in keys))
+
+
+def _describe_path(path: Path) -> Json:
+    return _stated(
+        {
+            "id": path.id,
+            "points": [[float(x), float(y)] for x, y in path.points],
+            "zone_start": path.zone_start,
+            "speed_limits": [limit._asdict() for limit in path.speed_limits] or None,
+            "next": path.next,
+        }
+    )
+
+
+def _end_of_stop(trip: Trip, end: float) -> float:
+    # JSON has no infinity for a stop that was never declared over.
+    return min(end, trip.trajectory.end)
+
+
+def _stated(values: dict[str, Any]) -> Json:
+    return {key: value for key, value in values.items() if value is not None}

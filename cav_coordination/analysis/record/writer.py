@@ -1,0 +1,196 @@
+"""Write run records."""
+
+from __future__ import annotations
+
+import csv
+import json
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Any, TextIO
+
+import numpy as np
+
+from ...errors import Gridlock, InputError
+from ...motion.trip import Trip
+from ...scenario.demand import arrival_stream
+from ...scenario.reading.table import as_text_cell
+from ...scenario.scenario import Scenario
+from ..output import replace_file, set_aside, writing
+from ..summary.summary import Summarizer, Summary
+from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Json, Poses, Record, read_trip_lines
+from .format import describe_run, describe_trip, trip_of
+from .tables import POSE_COLUMNS, TIMING_COLUMNS
+
+# What `cav report` made of a record goes with it.
+_REPORTED = ("report.html", "trips.csv", "figures")
+
+
+class RecordWriter:
+    """Writes a record as the run goes. Times are written less `origin`.
+
+    A record that is already in `directory` moves to `directory/earlier/N`.
+    """
+
+    def __init__(
+        self, directory: str | os.PathLike[str], scenario: Scenario, origin: float = 0.0
+    ) -> None:
+        self.directory = Path(directory)
+        self.origin = origin
+        self.expected = expected_trips(scenario)
+        self._run = describe_run(scenario, self.expected)
+        self._summarizer = Summarizer(self._run)
+        self._summary: Summary | None = None
+        self._files = ExitStack()
+        self._poses: TextIO | None = None
+        with writing(self.directory):
+            self.directory.mkdir(parents=True, exist_ok=True)
+            if (self.directory / TRIPS).is_file():
+                with (self.directory / TRIPS).open() as earlier:
+                    self._lock(earlier)
+            has_record = (self.directory / RUN).exists()
+            names = (RUN, TRIPS, UNFINISHED, POSES, TIMINGS, *(_REPORTED if has_record else ()))
+            set_aside(self.directory, names, "a record")
+            self._trips = self._open(TRIPS)
+            self._lock(self._trips)
+            self._timings = self._open(TIMINGS, TIMING_COLUMNS)
+        self._write_run()
+
+    def __enter__(self) -> RecordWriter:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if isinstance(error, Gridlock):
+            self.note_gridlock(str(error))
+        self.close(finished=kind is None)
+
+    def add(self, trip: Trip) -> None:
+        """Append a finished trip. Once this returns, a kill cannot lose it."""
+        line = describe_trip(trip, self.origin)
+        with writing(self.directory):
+            if self._poses is not None:
+                self._poses.flush()
+            self._trips.write(_compact(line) + "\n")
+            self._trips.flush()
+            _write_row(self._timings, as_text_cell(trip.id), f"{trip.planning_time:.6f}")
+            self._timings.flush()
+        self._summarizer.add(line, trip.planning_time)
+
+    def add_unfinished(self, trips: Iterable[Trip]) -> None:
+        """Keep the trips that were under way when the run ended."""
+        if lines := "".join(trip_line(trip, self.origin) + "\n" for trip in trips):
+            replace_file(self.directory / UNFINISHED, lines)
+
+    def note_gridlock(self, reason: str) -> None:
+        """Say in the record that the run was given up."""
+        self._run["gridlock"] = reason
+
+    def add_pose(self, time: float, trip_id: str, x: float, y: float, yaw: float) -> None:
+        """Append the pose of a rear bumper's middle."""
+        time -= self.origin
+        with writing(self.directory):
+            if self._poses is None:
+                self._poses = self._open(POSES, POSE_COLUMNS)
+            name = as_text_cell(trip_id)
+            _write_row(self._poses, f"{time:.6f}", name, f"{x:.6f}", f"{y:.6f}", f"{yaw:.6f}")
+        self._summarizer.add_pose(trip_id, time, x, y)
+
+    def close(self, extra: Mapping[str, Any] | None = None, *, finished: bool = True) -> Summary:
+        """Write the summary, with the JSON values in `extra`. Later calls only return it.
+
+        Give `finished=False` for a run that was interrupted, so that no vehicle counts as missing.
+        """
+        if self._summary is None:
+            with writing(self.directory), self._files:
+                self._summary = self._summarizer.summary(extra)
+                self._run |= {"finished": finished, "summary": self._summary.to_json()}
+                if self._poses is not None:
+                    self._poses.flush()
+                self._write_run()
+        return self._summary
+
+    def _open(self, name: str, header: Iterable[str] = ()) -> TextIO:
+        file = self.directory / name
+        stream = self._files.enter_context(file.open("x", encoding="utf-8", newline=""))
+        if header:
+            _write_row(stream, *header)
+            stream.flush()
+        return stream
+
+    def _lock(self, stream: TextIO) -> None:
+        # Windows refuses to move an open file, which serves the same end.
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):  # some file systems have no locks
+                try:
+                    fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(
+                        f"{self.directory}: another run is writing its record here. "
+                        "Wait for it, or choose another --out."
+                    ) from None
+
+    def _write_run(self) -> None:
+        def entry(key: str, value: Any) -> str:
+            if key == "paths":
+                return ' "paths": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+            return f' "{key}": {json.dumps(value)}'
+
+        entries = ",\n".join(entry(key, value) for key, value in self._run.items())
+        replace_file(self.directory / RUN, "{\n" + entries + "\n}\n")
+
+
+def expected_trips(scenario: Scenario) -> int | None:
+    """Return how many trips a whole run makes; None where the traffic comes from elsewhere."""
+    if scenario.testbed is not None:
+        return scenario.testbed.crossings
+    has_traffic = scenario.arrivals or scenario.demand
+    return sum(1 for _ in arrival_stream(scenario)) if has_traffic else None
+
+
+def record_in_memory(
+    scenario: Scenario,
+    trips: Iterable[Trip],
+    poses: Iterable[tuple[float, str, float, float, float]] = (),
+    origin: float = 0.0,
+    unfinished: Iterable[Trip] = (),
+) -> Record:
+    """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
+    trips, rows = list(trips), list(poses)
+    run = describe_run(scenario, expected_trips(scenario)) | {"finished": True}
+    table = None
+    if rows:
+        time, names, x, y, yaw = map(np.array, zip(*rows, strict=True))
+        ids, index = np.unique(names, return_inverse=True)
+        table = Poses(ids.tolist(), index, time - origin, x, y, yaw)
+    lines = [describe_trip(trip, origin) for trip in trips]
+    begun = [describe_trip(trip, origin) for trip in unfinished]
+    planning_times = {trip.id: trip.planning_time for trip in trips}
+    return Record(run, lines, table, planning_times, unfinished=begun)
+
+
+def read_trips(file: str | os.PathLike[str]) -> list[Trip]:
+    """Return the finished trips in a trips.jsonl."""
+    return [trip_of(line) for line in read_trip_lines(Path(file))[0]]
+
+
+def trip_line(trip: Trip, origin: float = 0.0) -> str:
+    """Return a trip as a line of trips.jsonl, without the line break."""
+    return _compact(describe_trip(trip, origin))
+
+
+def _compact(value: Json) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def _write_row(stream: TextIO, *cells: str) -> None:
+    csv.writer(stream, lineterminator="\n").writerow(cells)

@@ -1,0 +1,1 @@
+"""The figures that sum up a run: flow, delay, effort and headways."""

@@ -1,0 +1,77 @@
+"""What each trip cost: delay, effort, jerk and stops, and how closely a car tracked its plan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...motion.limits import Body
+from ...road.free_flow import fastest_time
+from ..check import polynomials
+from ..check.arrays import Array
+from ..check.layout import Layout
+from ..check.motions import Motions
+from ..record.files import Json
+from ..record.format import limits_of, own_limits_of, paths_of
+
+# 0.1 m/s at 15 m/s, which is what SUMO counts as halting.
+_HALTING_SHARE = 1 / 150
+
+
+class TripMetrics(NamedTuple):
+    """One value per trip."""
+
+    delay: Array  # s; NaN for a car that was put down part of the way along
+    effort: Array  # the integral of u**2, in m2/s3
+    jerk: Array  # the integral of jerk**2 inside the pieces, in m2/s5
+    peak_jerk: Array
+    stops: Array
+
+
+class Meter:
+    """Measures trips against the paths and limits of one run."""
+
+    def __init__(self, run: Json) -> None:
+        self.paths = paths_of(run)
+        self._limits = limits_of(run)
+        self._vehicle = Body(run["vehicle"]["length"], run["vehicle"]["width"])
+
+    def measure(self, motions: Motions) -> TripMetrics:
+        """Return the metrics of all trips."""
+        duration = motions.duration
+        jerk_table = polynomials.slope(motions.acceleration_table)
+        least_jerk, _, most_jerk, _ = polynomials.extremes(jerk_table, 0 * duration, duration)
+        halting = self._limits.v_max * _HALTING_SHARE
+        halts = (motions.speed_range[0] < halting) & (motions.speed_table[0] >= halting)
+
+        def total(values: Array) -> Array:
+            return np.bincount(motions.owner, values, len(motions))
+
+        peak_jerk = np.zeros(len(motions))
+        np.maximum.at(peak_jerk, motions.owner, np.maximum(abs(most_jerk), abs(least_jerk)))
+        return TripMetrics(
+            delay=motions.end - np.array([self._soonest_exit(trip) for trip in motions.trips]),
+            effort=total(polynomials.integral_of_square(motions.acceleration_table, duration)),
+            jerk=total(polynomials.integral_of_square(jerk_table, duration)),
+            peak_jerk=peak_jerk,
+            stops=total(halts).astype(int),
+        )
+
+    def _soonest_exit(self, trip: Json) -> float:
+        if trip.get("partial"):
+            return np.nan
+        speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
+        limits = self._limits.for_vehicle(own_limits_of(trip))
+        speed = min(max(speed, 0.0), limits.v_max)
+        fastest = fastest_time(self.paths[trip["path"]], limits, self._vehicle, speed)
+        return float(trip["arrival"] + fastest)
+
+
+def tracking_errors(
+    layout: Layout, motions: Motions, trip: Array, time: Array, place: Array
+) -> Array:
+    """Return the distance of each pose (x + iy) from the reference; NaN outside the trip's time."""
+    road = np.array([layout.index[line["path"]] for line in motions.trips], dtype=int)[trip]
+    errors = np.abs(place - layout.place(road, motions.sample(motions.table, trip, time)))
+    return np.where((time >= motions.begin[trip]) & (time <= motions.end[trip]), errors, np.nan)

@@ -1,0 +1,211 @@
+"""The figures that sum up a run."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections import Counter, defaultdict, deque
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...road.lanes import entry_lanes
+from ..check.layout import layout_of
+from ..check.motions import Motions
+from ..check.passages import crossing_pairs, following_pairs, rear_end_headways
+from ..record.files import Json, Record
+from .distribution import Distribution
+from .flow import FlowCounter
+from .metrics import Meter, tracking_errors
+
+_BATCH = 256
+# Trips of each path that are carried into the next batch, for the headways across the seam.
+_CARRIED = 8
+
+
+@dataclass(frozen=True)
+class Summary:
+    """SI units; flows are in vehicles per hour. A figure that does not apply is None."""
+
+    vehicles: int
+    expected: int | None
+    duration: float  # until the last exit
+    flow: float | None  # exits from flow_begin to flow_end: the steady window
+    flow_per_lane: float | None  # over the entry lanes that had traffic
+    flow_begin: float | None
+    flow_end: float | None
+    delay_mean: float | None
+    delay_p95: float | None
+    delay_max: float | None
+    effort_mean: float | None  # the integral of u**2
+    jerk_mean: float | None  # the integral of jerk**2
+    jerk_max: float | None
+    stops: int
+    emergency_stops: int
+    min_rear_end: float | None
+    min_lateral: float | None
+    methods: Mapping[str, int]
+    planning_p50: float | None
+    planning_p99: float | None
+    planning_max: float | None
+    tracking_p50: float | None
+    tracking_p99: float | None
+    tracking_max: float | None
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_json(self) -> Json:
+        """Return the form kept in run.json. Planning times stay out: they differ between runs."""
+        figures = {k: v for k, v in asdict(self).items() if not k.startswith("planning_")}
+        extra: Json = figures.pop("extra")
+        return figures | {key: value for key, value in extra.items() if key not in figures}
+
+
+class Summarizer:
+    """Sums up trips as they finish, a batch at a time, and keeps only their exit times."""
+
+    def __init__(self, run: Json) -> None:
+        self._run = run
+        self._meter = Meter(run)
+        self._batch: list[Json] = []
+        self._carried: dict[str, deque[Json]] = defaultdict(lambda: deque(maxlen=_CARRIED))
+        self._poses: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._planning_times: list[float] = []
+        self._methods: Counter[str] = Counter()
+        self._delay, self._effort, self._jerk, self._peak_jerk, self._planning, self._tracking = (
+            Distribution() for _ in range(6)
+        )
+        self._stops = self._emergencies = 0
+        self._flow = FlowCounter()
+        self._last_exit = -math.inf
+        self._rear_end = self._lateral = math.inf
+
+    def add(self, trip: Json, planning_time: float | None = None) -> None:
+        """Count one line of trips.jsonl."""
+        # Summed up one trip late, so that the last poses of a trip can still come in.
+        if len(self._batch) == _BATCH:
+            self._sum_up_batch()
+        self._batch.append(trip)
+        if planning_time is not None:
+            self._planning_times.append(planning_time)
+
+    def add_pose(self, trip_id: str, time: float, x: float, y: float) -> None:
+        """Keep a pose until its trip is summed up."""
+        self._poses[trip_id].extend((time, x, y))
+
+    def summary(self, extra: Mapping[str, Any] | None = None) -> Summary:
+        """Return the figures so far."""
+        self._sum_up_batch()
+        count = self._methods.total()
+        lanes = entry_lanes(self._meter.paths.values())
+        flow, flow_begin, flow_end = self._flow.steady() or (None, None, None)
+        return Summary(
+            vehicles=count,
+            expected=self._run.get("expected_trips"),
+            duration=self._last_exit if count else 0.0,
+            flow=flow,
+            flow_per_lane=flow and flow / len({lanes[path] for path in self._carried}),
+            flow_begin=flow_begin,
+            flow_end=flow_end,
+            delay_mean=self._delay.mean,
+            delay_p95=self._delay.percentile(95),
+            delay_max=self._delay.maximum,
+            effort_mean=self._effort.mean,
+            jerk_mean=self._jerk.mean,
+            jerk_max=self._peak_jerk.maximum,
+            stops=self._stops,
+            emergency_stops=self._emergencies,
+            min_rear_end=self._rear_end if self._rear_end < math.inf else None,
+            min_lateral=self._lateral if self._lateral < math.inf else None,
+            methods=dict(sorted(self._methods.items())),
+            planning_p50=self._planning.percentile(50),
+            planning_p99=self._planning.percentile(99),
+            planning_max=self._planning.maximum,
+            tracking_p50=self._tracking.percentile(50),
+            tracking_p99=self._tracking.percentile(99),
+            tracking_max=self._tracking.maximum,
+            extra=dict(extra or {}),
+        )
+
+    def _sum_up_batch(self) -> None:
+        batch, self._batch = self._batch, []
+        if not batch:
+            return
+        motions = Motions(batch)
+        metrics = self._meter.measure(motions)
+        self._delay.add(metrics.delay)
+        self._effort.add(metrics.effort)
+        self._jerk.add(metrics.jerk)
+        self._peak_jerk.add(metrics.peak_jerk)
+        self._planning.add(np.array(self._planning_times))
+        self._planning_times.clear()
+        self._stops += int(metrics.stops.sum())
+        self._emergencies += sum(trip.get("emergency", False) for trip in batch)
+        self._methods.update(trip["method"] for trip in batch)
+        arrivals = np.array([trip["arrival"] for trip in batch], dtype=float)
+        self._flow.add(arrivals, motions.end, np.isfinite(metrics.delay))
+        self._last_exit = max(self._last_exit, float(motions.end.max()))
+
+        layout = layout_of(self._run)
+        for index, trip in enumerate(batch):
+            if trip["id"] in self._poses:
+                time, x, y = np.array(self._poses.pop(trip["id"])).reshape(-1, 3).T
+                same = np.full(len(time), index)
+                self._tracking.add(tracking_errors(layout, motions, same, time, x + 1j * y))
+
+        motions = Motions([trip for trips in self._carried.values() for trip in trips] + batch)
+        following = rear_end_headways(motions, following_pairs(layout, motions))
+        crossing = crossing_pairs(layout, motions)
+        gaps = crossing.second_time - crossing.first_time
+        self._rear_end = float(following.min(initial=self._rear_end))
+        self._lateral = float(gaps.min(initial=self._lateral))
+        for trip in batch:
+            self._carried[trip["path"]].append(trip)
+
+
+def summarize(record: Record) -> Summary:
+    """Return the summary of a record, worked out from its trips."""
+    summarizer = Summarizer(record.run)
+    if (poses := record.poses) is not None:
+        columns = (poses.trip, poses.time, poses.x, poses.y)
+        for trip, time, x, y in zip(*columns, strict=True):
+            summarizer.add_pose(poses.ids[trip], time, x, y)
+    for line in record.trips:
+        summarizer.add(line, record.planning_times.get(line["id"]))
+    return summarizer.summary()
+
+
+def format_summary(summary: Summary) -> str:
+    """Return the closing lines of a run. Figures that do not apply are left out."""
+
+    def figures(unit: str, digits: int, factor: float = 1.0, **values: float | None) -> str:
+        return ", ".join(
+            f"{name.replace('_', '-')} {round(value * factor, digits) + 0.0:.{digits}f} {unit}"
+            for name, value in values.items()
+            if value is not None
+        )
+
+    s = summary
+    of_expected = "" if s.expected in (None, s.vehicles) else f" of {s.expected}"
+    rows = {
+        "vehicles": f"{s.vehicles}{of_expected} in {s.duration:.1f} s",
+        "served flow": s.flow is not None
+        and f"{s.flow:.0f} per hour, {s.flow_per_lane:.0f} per entry lane "
+        f"(from {s.flow_begin:.0f} to {s.flow_end:.0f} s)",
+        "delay": figures("s", 2, mean=s.delay_mean, p95=s.delay_p95, max=s.delay_max),
+        "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
+        "jerk": s.vehicles
+        and f"mean integral of j^2 {s.jerk_mean:.3g} m^2/s^5, peak {s.jerk_max:.3g} m/s^3",
+        "stops": str(s.stops),
+        "emergency stops": s.emergency_stops,
+        "smallest headways": figures("s", 3, rear_end=s.min_rear_end, lateral=s.min_lateral),
+        "methods": ", ".join(f"{method} {count}" for method, count in s.methods.items()),
+        "planning time": figures(
+            "ms", 2, 1e3, median=s.planning_p50, p99=s.planning_p99, max=s.planning_max
+        ),
+        "tracking error": figures(
+            "mm", 1, 1e3, median=s.tracking_p50, p99=s.tracking_p99, max=s.tracking_max
+        ),
+    }
+    return "\n".join(f"{label:<19}{text}" for label, text in rows.items() if text)

@@ -1,0 +1,103 @@
+"""Where two paths' centre lines meet: conflict points and shared stretches."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..road.path import Path
+
+# In vehicle widths: lines this close coincide, and share a stretch if they do so for this long.
+_COINCIDENT = 1e-3
+_SHORTEST_STRETCH = 0.5
+
+
+class Meeting(NamedTuple):
+    """A point or a stretch on both paths. `offset` is the position here less that on the other."""
+
+    begin: float
+    end: float
+    offset: float
+
+    @property
+    def is_stretch(self) -> bool:
+        """Whether the paths run together here."""
+        return self.end > self.begin
+
+
+@lru_cache(maxsize=5_000)
+def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
+    """Return where `path` meets `other`, in order along `path`. A path may meet itself."""
+    near = _COINCIDENT * width
+    own, theirs = _segments(path), _segments(other)
+    pairs = shapely.STRtree(shapely.buffer(theirs, near)).query(own, predicate="intersects")
+    stretches: list[Meeting] = []
+    points: list[Meeting] = []
+    if path == other:
+        stretches.append(Meeting(0.0, path.length, 0.0))
+        pairs = pairs[:, np.abs(pairs[0] - pairs[1]) > 1]
+    for index, other_index in pairs.T:
+        stretch = _common_stretch(path, index, other, other_index, near)
+        if stretch is not None:
+            stretches.append(stretch)
+        ends = shapely.get_point(shapely.shortest_line(own[index], theirs[other_index]), [0, 1])
+        here = path.stations[index] + shapely.line_locate_point(own[index], ends[0])
+        there = other.stations[other_index] + shapely.line_locate_point(
+            theirs[other_index], ends[1]
+        )
+        points.append(Meeting(float(here), float(here), float(here - there)))
+    reach = _SHORTEST_STRETCH * width
+    found = [
+        stretch
+        for stretch in _joined(stretches, reach)
+        if stretch.end - stretch.begin > min(reach, path.length / 2)
+    ]
+    for point in sorted(points):
+        if not any(
+            _touches(known, point, near if known.is_stretch else 0.0, reach) for known in found
+        ):
+            found.append(point)
+    return sorted(found)
+
+
+def _segments(path: Path) -> np.typing.NDArray[np.object_]:
+    ends = np.stack([path.vertices[:-1], path.vertices[1:]], axis=1)
+    return np.asarray(shapely.linestrings(ends))
+
+
+def _common_stretch(
+    path: Path, index: int, other: Path, other_index: int, near: float
+) -> Meeting | None:
+    direction = path.tangents[index]
+    ends = other.vertices[other_index : other_index + 2] - path.vertices[index]
+    along, aside = ends @ direction, ends @ np.array([-direction[1], direction[0]])
+    begin = max(along[0], 0.0)
+    end = min(along[1], path.stations[index + 1] - path.stations[index])
+    if end - begin <= near or np.abs(np.interp([begin, end], along, aside)).max() > near:
+        return None
+    station = path.stations[index]
+    offset = station + along[0] - other.stations[other_index]
+    return Meeting(float(station + begin), float(station + end), float(offset))
+
+
+def _joined(stretches: list[Meeting], reach: float) -> list[Meeting]:
+    joined: list[Meeting] = []
+    for stretch in sorted(stretches):
+        for index, known in enumerate(joined):
+            if _touches(known, stretch, reach, reach):
+                joined[index] = known._replace(end=max(known.end, stretch.end))
+                break
+        else:
+            joined.append(stretch)
+    return joined
+
+
+def _touches(known: Meeting, later: Meeting, gap: float, skew: float) -> bool:
+    gap = max(2 * gap, skew * _COINCIDENT)
+    return (
+        known.begin - gap <= later.begin <= known.end + gap
+        and abs(later.offset - known.offset) <= skew
+    )

@@ -1,0 +1,246 @@
+"""A scenario's geometry, turned into rules between any two vehicles."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..motion.limits import USUAL_LIMITS, Body, OwnLimits, SpeedLimit
+from ..motion.refusal import Constraint
+from ..motion.time_grid import TIME_TOLERANCE, snap
+from ..road.free_flow import FreeFlow
+from ..road.lanes import entry_lanes
+from ..road.path import Path
+from ..road.speed_limits import coarsen, speed_sections
+from ..scenario.scenario import Scenario
+from ..scenario.timing import timing_of
+from .body_classes import class_footprint, exact_footprint
+from .crossings import Meeting, meetings
+from .overlap import Footprint, Patch, overlaps
+from .rules import Rule
+
+_CACHED_PAIRS, _CACHED_TYPES = 50_000, 4096
+
+
+class ConflictPoint(NamedTuple):
+    """Where the lateral headway applies. `kind` is "crossing" or "merge"."""
+
+    position: float
+    other: str
+    other_position: float
+    x: float
+    y: float
+    kind: str
+
+
+class Intersection:
+    """Everything about a scenario that does not change while it runs.
+
+    With `exact_bodies`, each size of body has its own geometry, which is slow for many sizes.
+    """
+
+    def __init__(self, scenario: Scenario, *, exact_bodies: bool = False) -> None:
+        self.scenario = scenario
+        self.paths = {path.id: path for path in scenario.paths}
+        self.lanes = entry_lanes(scenario.paths)
+        self.timing = timing_of(scenario)
+        self.tolerance = scenario.limits.v_max * TIME_TOLERANCE
+        self.clock_lag = snap(2 * scenario.margins.clock)
+        self.lateral_lag = snap(scenario.headway.lateral) + self.clock_lag
+        self.rear_end_lag = snap(scenario.headway.rear_end) + self.clock_lag
+        self.memory = max(self.lateral_lag, self.rear_end_lag) + self.timing.reaction
+        footprint = (
+            exact_footprint if exact_bodies else partial(class_footprint, usual=scenario.vehicle)
+        )
+        self._footprint = partial(footprint, margin=scenario.margins.tracking)
+        self.routes = {path.id: self._route(path) for path in scenario.paths}
+        self.free_flow_of = lru_cache(_CACHED_TYPES)(self._free_flow)
+        self.free_flow = {name: self.free_flow_of(name, USUAL_LIMITS) for name in self.paths}
+        limits, crawl = scenario.limits, max(map(self._crawl_time, scenario.paths))
+        self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
+        self.rules = lru_cache(_CACHED_PAIRS)(self._rules)
+        self._junction = lru_cache(_CACHED_PAIRS)(self._find_junction)
+        self._crossed = lru_cache(_CACHED_PAIRS)(self._find_crossed)
+        self._body_rules = lru_cache(_CACHED_PAIRS)(self._find_body_rules)
+        self._meetings = lru_cache(None)(self._find_meetings)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that the coordinator and a vehicle must agree on."""
+        scenario = self.scenario
+        digest = hashlib.sha256()
+        for path in sorted(scenario.paths, key=lambda path: path.id):
+            digest.update(f"{path.id}\0{path.next}\0".encode())
+            numbers = [path.zone_start, *np.ravel(path.points), *np.ravel(path.speed_limits)]
+            digest.update((np.array(numbers, dtype="<f8") + 0.0).tobytes())
+        rules = {**vars(scenario.limits), **vars(scenario.headway), **vars(scenario.margins)}
+        numbers = [*(value or 0.0 for value in rules.values()), *scenario.vehicle]
+        digest.update(np.array(numbers, dtype="<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    @cached_property
+    def points(self) -> dict[str, tuple[ConflictPoint, ...]]:
+        """Each path's conflict points, in order."""
+        return {
+            name: tuple(
+                sorted(point for other in self.paths for point in self._points(name, other))
+            )
+            for name in self.paths
+        }
+
+    def prepare(self, path: str, body: Body) -> None:
+        """Compute this vehicle's geometry now, so that its first plan is not held up."""
+        self.junction(path, body)
+        _ = self.points
+
+    def junction(
+        self, path: str, body: Body, others: Iterable[tuple[str, Body]] = ()
+    ) -> tuple[float, float]:
+        """Return the first and last positions at which this body is in another lane's way.
+
+        That is the way of the usual vehicle on any path, and of `others` on theirs.
+        """
+        begin, end = self._junction(path, body)
+        for other in others:
+            first, last = self._crossed(path, body, *other)
+            begin, end = min(begin, first), max(end, last)
+        length = self.paths[path].length
+        return (begin, min(end, length)) if begin < length else (length, length)
+
+    def _route(self, path: Path) -> Path:
+        """On a circuit, extend the path by the next approach, where its reservations end."""
+        if path.next is None:
+            return path
+        onward = self.paths[path.next]
+        passed = onward.vertices[1:][onward.stations[1:] < onward.zone_start]
+        last = onward.locate(np.array([onward.zone_start]))
+        points = (*path.points, *((x, y) for x, y in np.vstack([passed, last]).tolist()))
+        further = [
+            SpeedLimit(limit.begin + path.length, limit.end + path.length, limit.speed)
+            for limit in onward.speed_limits
+        ]
+        return Path(path.id, points, path.zone_start, (*path.speed_limits, *further), path.next)
+
+    def _crawl_time(self, path: Path) -> float:
+        """Return the time over the path at v_min, or below it where the approach allows no more."""
+        v_min = self.scenario.limits.v_min
+        slower = (part for part in self.free_flow[path.id].sections if part.speed < v_min)
+        return path.length / v_min + sum((end - begin) / speed for begin, end, speed in slower)
+
+    def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
+        route, body = self.routes[path], self.scenario.vehicle
+        limits = self.scenario.limits.for_vehicle(own)
+        sections = coarsen(speed_sections(route, limits, body), body.length)
+        for section in sections:
+            in_zone = section.end > route.zone_start and section.begin < self.paths[route.id].length
+            if in_zone and section.speed <= limits.v_min:
+                raise InputError(
+                    f"{self.scenario.name}: path {route.id!r} allows only {section.speed:.3g} m/s "
+                    f"at s = {section.begin:.4g} m, and limits.v_min is {limits.v_min:g}. Lower "
+                    "limits.v_min, raise limits.lateral_acceleration, or widen the curve."
+                )
+        return FreeFlow(route.length, sections, limits)
+
+    def _find_meetings(self, path: str, other: str) -> list[Meeting]:
+        if path <= other:
+            return meetings(self.paths[path], self.paths[other], self.scenario.vehicle.width)
+        return [
+            Meeting(begin - offset, end - offset, -offset)
+            for begin, end, offset in self._meetings(other, path)
+        ]
+
+    def _from_start(self, meeting: Meeting) -> bool:
+        near = self.scenario.vehicle.width
+        return meeting.is_stretch and meeting.begin < near and abs(meeting.offset) < near
+
+    def _points(self, name: str, other_name: str) -> list[ConflictPoint]:
+        path, other = self.paths[name], self.paths[other_name]
+        near = self.scenario.vehicle.width
+        points = []
+        for meeting in self._meetings(name, other_name):
+            here, there = meeting.begin, meeting.begin - meeting.offset
+            in_zone = here >= path.zone_start or there >= other.zone_start
+            handover = (path.next == other_name and here > path.length - near and there < near) or (
+                other.next == name and there > other.length - near and here < near
+            )
+            if in_zone and not handover and not self._from_start(meeting):
+                x, y = path.locate(np.array([here]))[0].tolist()
+                kind = "merge" if meeting.is_stretch else "crossing"
+                points.append(ConflictPoint(here, other_name, there, x, y, kind))
+        return points
+
+    def _rules(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+        shapes = self._footprint(body), self._footprint(other_body)
+        return self._body_rules(path, shapes[0], other, shapes[1]) + self._headways[path, other]
+
+    @cached_property
+    def _headways(self) -> dict[tuple[str, str], tuple[Rule, ...]]:
+        return {
+            (name, other): (*self._lateral_rules(name, other), *self._rear_end_rules(name, other))
+            for name in self.paths
+            for other in self.paths
+        }
+
+    def _lateral_rules(self, name: str, other: str) -> list[Rule]:
+        return [
+            Rule(Constraint.LATERAL, here, here, there, there, self.lateral_lag)
+            for here, crossed, there, *_ in self.points[name]
+            if crossed == other
+        ]
+
+    def _rear_end_rules(self, name: str, other: str) -> list[Rule]:
+        rules = []
+        for meeting in self._meetings(name, other):
+            _, end, offset = meeting
+            either_zone = min(self.paths[name].zone_start, self.paths[other].zone_start + offset)
+            begin = max(meeting.begin, either_zone)
+            if meeting.is_stretch and begin <= end:
+                spans = begin, end, begin - offset, end - offset, self.rear_end_lag
+                entry = self._from_start(meeting)
+                rule = Rule(Constraint.REAR_END, *spans, begin < end, offset, offset, entry, entry)
+                rules.append(rule)
+        return rules
+
+    def _find_body_rules(
+        self, path: str, shape: Footprint, other: str, other_shape: Footprint
+    ) -> tuple[Rule, ...]:
+        if (path, shape) > (other, other_shape):
+            return tuple(rule.mirror for rule in self._body_rules(other, other_shape, path, shape))
+        patches = overlaps(self.routes[path], shape, self.routes[other], other_shape)
+        return tuple(self._body_rule(patch, self._meetings(path, other)) for patch in patches)
+
+    def _body_rule(self, patch: Patch, meetings: list[Meeting]) -> Rule:
+        begin, end, other_begin, other_end, behind, ahead = patch
+        long = min(end - begin, other_end - other_begin) > ahead - behind
+        shared = long or any(
+            meeting.is_stretch
+            and begin <= (meeting.begin + meeting.end) / 2 <= end
+            and behind <= meeting.offset <= ahead
+            for meeting in meetings
+        )
+        stretches = begin, end, other_begin, other_end
+        entries = shared and begin == 0, shared and other_begin == 0
+        return Rule(Constraint.BODY, *stretches, self.clock_lag, shared, behind, ahead, *entries)
+
+    def _find_junction(self, path: str, body: Body) -> tuple[float, float]:
+        spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in self.paths]
+        return min(begin for begin, _ in spans), max(end for _, end in spans)
+
+    def _find_crossed(
+        self, path: str, body: Body, other: str, other_body: Body
+    ) -> tuple[float, float]:
+        """Return the span in which the other crosses or merges; (inf, -inf) if it does not."""
+        spans = [
+            (rule.begin, rule.other_begin + rule.ahead if rule.shared else rule.end)
+            for rule in self.rules(path, body, other, other_body)
+            if not (rule.from_start or rule.other_from_start)
+            and rule.begin < self.paths[path].length
+        ]
+        begins, ends = zip((math.inf, -math.inf), *spans, strict=True)
+        return min(begins), max(ends)

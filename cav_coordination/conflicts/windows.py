@@ -1,0 +1,79 @@
+"""The times at which a path is free."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..motion.time_grid import TIME_TOLERANCE
+from .intersection import Intersection
+from .reservation import Reservation
+
+
+class Windows(NamedTuple):
+    """Reach `begin` no sooner than opens[k] and pass `end` by closes[k], for some k.
+
+    Both lists rise. The first window may open at -inf and the last may close at inf.
+    """
+
+    begin: float
+    end: float
+    opens: tuple[float, ...]
+    closes: tuple[float, ...]
+
+
+class PathWindows(NamedTuple):
+    """The free intervals at each conflict point of a path, where `begin` equals `end`.
+
+    Under the rhythm policy, `slots` holds the times offered for the junction as a whole.
+    """
+
+    points: tuple[Windows, ...]
+    slots: Windows | None = None
+
+    @property
+    def held_back(self) -> bool:
+        """Whether no slot is offered, which asks a vehicle off the map to let others book first."""
+        return self.slots is not None and not self.slots.opens
+
+
+def gaps_between(
+    begin: float, end: float, blocked: Iterable[tuple[float, float]]
+) -> tuple[Windows, tuple[int, ...]]:
+    """Return the windows left by the open intervals `blocked`, which are sorted.
+
+    Also returns how many of them come before each window. A window of no width is kept.
+    """
+    opens, closes, counts = [], [], []
+    clear, count = -math.inf, 0
+    for count, (since, until) in enumerate(blocked, 1):
+        if since + TIME_TOLERANCE >= clear and since > -math.inf:
+            opens.append(min(clear, since))
+            closes.append(since)
+            counts.append(count - 1)
+        clear = max(clear, until)
+    if clear < math.inf:
+        opens.append(clear)
+        closes.append(math.inf)
+        counts.append(count)
+    return Windows(begin, end, tuple(opens), tuple(closes)), tuple(counts)
+
+
+def point_windows(
+    intersection: Intersection, path: str, reservations: Iterable[Reservation]
+) -> tuple[Windows, ...]:
+    """Return the free intervals at each conflict point of the path."""
+    by_path: dict[str, list[Reservation]] = {}
+    for reservation in reservations:
+        by_path.setdefault(reservation.path, []).append(reservation)
+    blocked: dict[float, list[tuple[float, float]]] = {}
+    lag = intersection.lateral_lag
+    for here, other, there, *_ in intersection.points[path]:
+        intervals = blocked.setdefault(here, [])
+        for reservation in by_path.get(other, ()):
+            first = reservation.trajectory.time_at(there)
+            if first < math.inf and reservation.trajectory.start_position <= there:
+                last = first if reservation.stuck_at is None else reservation.slowest.time_at(there)
+                intervals.append((first - lag, last + lag))
+    return tuple(gaps_between(at, at, sorted(intervals))[0] for at, intervals in blocked.items())

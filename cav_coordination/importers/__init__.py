@@ -1,0 +1,1 @@
+"""Scenarios from other programs' files."""

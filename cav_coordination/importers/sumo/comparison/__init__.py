@@ -1,0 +1,1 @@
+"""The same traffic under SUMO's signals, and SUMO as a referee."""

@@ -1,0 +1,115 @@
+"""The same arrivals under SUMO's controls, beside a run of this system."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from ....errors import InputError
+from ....motion.trip import Trip
+from ....scenario.demand import arrivals_of, volumes_of
+from ....scenario.scenario import Scenario
+from ..site import Site
+from .baseline import Control, Driver, drive, drivers_for
+from .measures import EMISSION_CLASS, Measures, measure, trace_of
+from .rebuilt_network import rebuild
+from .signals import flow_ratios, own_programme, webster
+
+# After the last arrival SUMO runs on for as long as the demand lasted, and at least this long.
+_LEAST_DRAIN = 1800.0
+
+
+class Result(NamedTuple):
+    """One row of the comparison. `kind` is `cav`, `signal` or `right of way`."""
+
+    kind: str
+    control: str
+    driver: str
+    headway: float
+    measures: Measures
+    collisions: int
+
+
+def comparable(scenario: Scenario) -> Scenario:
+    """Return the scenario with its arrivals drawn, or say why SUMO cannot run it."""
+    if scenario.testbed is not None:
+        raise InputError(
+            f"scenario {scenario.name!r} is a test bed with circulating cars; "
+            "compare one that has arrivals or demand"
+        )
+    arrivals = arrivals_of(scenario)
+    if not arrivals:
+        raise InputError(f"scenario {scenario.name!r} has no traffic; add arrivals or demand")
+    return replace(scenario, arrivals=arrivals)
+
+
+def controls_for(scenario: Scenario, site: Site, directory: Path) -> list[Control]:
+    """Build the networks in `directory`, and return the controls to run on them."""
+    controls = []
+    if site.signal:
+        own = rebuild(scenario, site, directory, "own", own_programme(scenario, site))
+        controls += [
+            Control("own signal, fixed time", own, "static", own.signal),
+            Control("own signal, actuated", own, "actuated", own.signal),
+            Control("own signal, delay based", own, "delay_based", own.signal),
+        ]
+    new = rebuild(scenario, site, directory, "signal", ())
+    timed = webster(new.signal, flow_ratios(new, volumes_of(scenario)))
+    return [
+        *controls,
+        Control("Webster fixed time", new, "static", timed),
+        Control("actuated", new, "actuated", new.signal),
+        Control("delay based", new, "delay_based", new.signal),
+        Control("right of way", rebuild(scenario, site, directory, "priority", None)),
+    ]
+
+
+def run_baselines(
+    scenario: Scenario,
+    controls: Iterable[Control],
+    emission_class: str = EMISSION_CLASS,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> list[Result]:
+    """Run each control with each kind of driver, `jobs` at a time."""
+    last = scenario.arrivals[-1].time
+    until = last + max(last - scenario.arrivals[0].time, _LEAST_DRAIN)
+
+    def run(case: tuple[Control, Driver]) -> Result:
+        control, driver = case
+        traces, collisions = drive(scenario, control, driver, until)
+        measures = measure(scenario, traces, until, emission_class)
+        kind = "signal" if control.logic else "right of way"
+        return Result(kind, control.name, driver.name, driver.headway, measures, collisions)
+
+    cases = [(control, driver) for control in controls for driver in drivers_for(scenario)]
+    pool = ThreadPoolExecutor(jobs or os.cpu_count())
+    try:
+        results = pool.map(run, cases)
+        hidden = None if progress else True
+        return list(tqdm(results, "SUMO", len(cases), leave=False, unit="run", disable=hidden))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def own_result(
+    scenario: Scenario, trips: Iterable[Trip], collisions: int, emission_class: str = EMISSION_CLASS
+) -> Result:
+    """Measure this system's trips as SUMO's are measured."""
+    traces = {trip.id: trace_of(trip.trajectory) for trip in trips}
+    until = max((float(trace.times[-1]) for trace in traces.values()), default=0.0)
+    measures = measure(scenario, traces, until, emission_class)
+    setting = f"{scenario.planner}, {scenario.policy}"
+    return Result("cav", setting, "automated", scenario.headway.rear_end, measures, collisions)
+
+
+def best_signal(results: Iterable[Result]) -> Result:
+    """Return the signal and driver with the least mean delay."""
+    signals = (result for result in results if result.kind == "signal")
+    return min(signals, key=lambda result: result.measures.delay_mean)

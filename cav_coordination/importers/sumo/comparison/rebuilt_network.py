@@ -1,0 +1,215 @@
+"""A scenario's stretch of road as a SUMO network, built by netconvert."""
+
+from __future__ import annotations
+
+import pathlib
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ....motion.trajectory import Floats
+from ....road.path import Path
+from ....road.speed_limits import speed_sections
+from ....scenario.demand import volumes_of
+from ....scenario.scenario import Scenario
+from ..lane_shapes import unit
+from ..site import Phase, Site
+from ..tools import add_element, run_program, shape_text, write_xml
+
+JUNCTION = "junction"
+
+_LANE_PER_VEHICLE_WIDTH = 3.2 / 1.8
+_RUN_OUT_SECONDS = 3.0  # of road past the end, so that no vehicle leaves SUMO while it is measured
+_CENTRE_LINE_POINTS = 12
+
+
+class Lane(NamedTuple):
+    """A lane of the rebuilt network."""
+
+    edge: str
+    number: int
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """A network file, with each path's lanes in it and the programme of its signal."""
+
+    file: pathlib.Path
+    lanes: Mapping[str, tuple[Lane, Lane]]
+    lights: Mapping[str, int]
+    signal: tuple[Phase, ...]
+
+
+class _Part(NamedTuple):
+    """The piece of a path that a lane or connection stands for."""
+
+    path: Path
+    begin: float
+    end: float
+
+    @property
+    def points(self) -> Floats:
+        stations = self.path.stations
+        inner = stations[(stations > self.begin + 0.01) & (stations < self.end - 0.01)]
+        return self.path.locate(np.r_[self.begin, inner, self.end])
+
+
+def rebuild(
+    scenario: Scenario,
+    site: Site,
+    directory: pathlib.Path,
+    name: str,
+    signal: Sequence[Phase] | None,
+) -> Rebuilt:
+    """Write `<name>.net.xml`.
+
+    A `signal` has one light for each path, in order. With no phases netconvert designs the
+    programme, and with None the junction has right-of-way rules.
+    """
+    entries = _renamed([link.source for link in site.links.values()], "in")
+    exits = _renamed([link.target for link in site.links.values()], "out")
+    lanes = {key: (entries[link.source], exits[link.target]) for key, link in site.links.items()}
+    parts: dict[Lane, _Part] = {}
+    connections, lights = ET.Element("connections"), ET.Element("tlLogics")
+    if signal:
+        logic = add_element(lights, "tlLogic", id=JUNCTION, type="static", programID="0", offset=0)
+        for phase in signal:
+            add_element(logic, "phase", **phase._asdict())
+    for index, path in enumerate(scenario.paths):
+        link, (source, target) = site.links[path.id], lanes[path.id]
+        parts[source] = _Part(path, 0.0, link.enters)
+        parts[target] = _Part(path, link.leaves, path.length)
+        middle = _Part(path, link.enters, link.leaves)
+        ends = {
+            "from_": source.edge,
+            "to": target.edge,
+            "fromLane": source.number,
+            "toLane": target.number,
+        }
+        add_element(
+            connections,
+            "connection",
+            **ends,
+            shape=shape_text(middle.points),
+            length=middle.end - middle.begin,
+            speed=_mean_speed(middle, scenario),
+        )
+        if signal:
+            add_element(lights, "connection", **ends, tl=JUNCTION, linkIndex=index)
+    nodes, edges = _roads(scenario, parts, _major_roads(scenario, lanes, parts), signal is not None)
+    arguments: list[object] = []
+    for option, root in zip("nexi", (nodes, edges, connections, lights), strict=True):
+        write_xml(root, directory / f"{name}.{root.tag}.xml")
+        arguments += [f"-{option}", f"{name}.{root.tag}.xml"]
+    file = directory / f"{name}.net.xml"
+    run_program(
+        "netconvert", directory, *arguments, "-o", file.name, "--lefthand", site.lefthand,
+        "--no-turnarounds", "--offset.disable-normalization", "--junctions.limit-turn-speed", -1,
+        "--precision", 3, "--xml-validation", "never",
+    )  # fmt: skip
+    for root in (nodes, edges, connections, lights):
+        (directory / f"{name}.{root.tag}.xml").unlink()
+    return _read_back(file, lanes)
+
+
+def _renamed(names: list[str], prefix: str) -> dict[str, Lane]:
+    """Number the edges, and each edge's lanes without the gaps that footways leave."""
+    edges: dict[str, list[str]] = {}
+    for name in sorted(set(names), key=lambda name: (int(name.rpartition("_")[2]), name)):
+        edges.setdefault(name.rpartition("_")[0], []).append(name)
+    return {
+        name: Lane(f"{prefix}{number}", index)
+        for number, edge in enumerate(sorted(edges))
+        for index, name in enumerate(edges[edge])
+    }
+
+
+def _mean_speed(part: _Part, scenario: Scenario) -> float:
+    """Return the one speed limit under which the part takes as long as under its own limits."""
+    top, length = scenario.limits.v_max, part.end - part.begin
+    seconds = length / top
+    for begin, end, speed in speed_sections(part.path, scenario.limits, scenario.vehicle):
+        seconds += max(min(end, part.end) - max(begin, part.begin), 0.0) * (1 / speed - 1 / top)
+    return round(length / seconds, 3)
+
+
+def _major_roads(
+    scenario: Scenario, lanes: Mapping[str, tuple[Lane, Lane]], parts: Mapping[Lane, _Part]
+) -> set[str]:
+    """Return the busiest entry road and those in line with it: they have the right of way."""
+    volumes: dict[str, float] = {}
+    for name, volume in volumes_of(scenario).items():
+        edge = lanes[name][0].edge
+        volumes[edge] = volumes.get(edge, 0.0) + volume
+    headings = {
+        lane.edge: unit(part.points[-1] - part.points[0]) for lane, part in parts.items()
+    }  # fmt: skip
+    axis = headings[max(volumes, key=lambda edge: volumes[edge])]
+    return {edge for edge, heading in headings.items() if abs(heading @ axis) > 0.8}
+
+
+def _roads(
+    scenario: Scenario, parts: Mapping[Lane, _Part], major: set[str], signalled: bool
+) -> tuple[ET.Element, ET.Element]:
+    nodes, edges = ET.Element("nodes"), ET.Element("edges")
+    width = scenario.vehicle.width * _LANE_PER_VEHICLE_WIDTH
+    longest = max([scenario.vehicle.length, *(each.body.length for each in scenario.arrivals)])
+    corners = []
+    for name in sorted({lane.edge for lane in parts}):
+        own = [parts[lane] for lane in sorted(parts) if lane.edge == name]
+        inward = name.startswith("in")
+        centre = np.mean(
+            [p.path.locate(np.linspace(p.begin, p.end, _CENTRE_LINE_POINTS)) for p in own], axis=0
+        )
+        x, y = centre[0 if inward else -1]
+        add_element(nodes, "node", id=name, x=x, y=y)
+        length = float(np.mean([part.end - part.begin for part in own]))
+        edge = add_element(
+            edges,
+            "edge",
+            id=name,
+            from_=name if inward else JUNCTION,
+            to=JUNCTION if inward else name,
+            numLanes=len(own),
+            priority=2 if name in major else 1,
+            length=length + (0 if inward else longest + _RUN_OUT_SECONDS * scenario.limits.v_max),
+            speed=max(_mean_speed(part, scenario) for part in own),
+            width=width,
+            spreadType="center",
+            shape=shape_text(centre),
+        )
+        for index, part in enumerate(own):
+            speed = _mean_speed(part, scenario)
+            add_element(edge, "lane", index=index, speed=speed, shape=shape_text(part.points))
+            mouth, behind = part.points[[-1, -2] if inward else [0, 1]]
+            across = unit(mouth - behind)[::-1] * (-width / 2, width / 2)
+            corners += [mouth + across, mouth - across]
+    outline = shapely.MultiPoint(corners).convex_hull.buffer(width / 1000, quad_segs=1)
+    add_element(
+        nodes,
+        "node",
+        id=JUNCTION,
+        x=outline.centroid.x,
+        y=outline.centroid.y,
+        type="traffic_light" if signalled else "priority",
+        shape=shape_text(outline.exterior.coords),
+    )
+    return nodes, edges
+
+
+def _read_back(file: pathlib.Path, lanes: Mapping[str, tuple[Lane, Lane]]) -> Rebuilt:
+    root = ET.parse(file).getroot()
+    indices = {
+        (Lane(keys["from"], int(keys["fromLane"])), Lane(keys["to"], int(keys["toLane"]))): int(
+            keys["linkIndex"]
+        )
+        for keys in (element.attrib for element in root.iter("connection"))
+        if "linkIndex" in keys
+    }
+    phases = [Phase(float(p.attrib["duration"]), p.attrib["state"]) for p in root.iter("phase")]
+    lights = {name: indices[pair] for name, pair in lanes.items() if pair in indices}
+    return Rebuilt(file, lanes, lights, tuple(phases))

@@ -1,0 +1,75 @@
+"""A comparison as text and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+
+from ....scenario.reading.table import as_text_cell
+from .comparison import Result, best_signal
+from .measures import Measures
+
+_HEADINGS = (
+    "control", "driver", "headway s", "served", "flow /h", "delay s", "p95 s", "stops", "fuel g",
+    "collisions",
+)  # fmt: skip
+
+
+def format_table(results: Sequence[Result]) -> str:
+    """Return aligned rows, and a sentence that sets the first against SUMO's best signal."""
+    rows = [_HEADINGS, *map(_cells, results)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if index < 2 else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    best = best_signal(results)
+    ours, theirs = results[0].measures, best.measures
+    lines += [
+        "",
+        f"Against SUMO's best signal ({best.control}; {best.driver} driver): "
+        f"delay {_share(ours.delay_mean, theirs.delay_mean)}, "
+        f"fuel {_share(ours.fuel, theirs.fuel)}.",
+        "Headway is between rear bumpers at top speed. Delay and fuel include waiting to enter.",
+    ]
+    if any(result.measures.served < result.measures.vehicles for result in results):
+        lines.append("Where vehicles were left unserved, delay and fuel are lower bounds (>).")
+    return "\n".join(lines)
+
+
+def _share(ours: float, theirs: float) -> str:
+    return f"{ours / theirs:.0%}" if theirs > 0.05 else f"{ours:.1f} against {theirs:.1f}"
+
+
+def _cells(result: Result) -> tuple[str, ...]:
+    m = result.measures
+    bound = ">" if m.served < m.vehicles else ""
+    return (
+        ("cav: " if result.kind == "cav" else "") + result.control,
+        result.driver,
+        f"{result.headway:.2f}",
+        f"{m.served}/{m.vehicles}",
+        f"{m.flow:.0f}",
+        f"{bound}{m.delay_mean:.2f}",
+        f"{m.delay_p95:.1f}",
+        f"{m.stops:.2f}",
+        f"{bound}{m.fuel:.1f}",
+        str(result.collisions),
+    )
+
+
+def format_csv(results: Sequence[Result]) -> str:
+    """Return a row for each result, with every measure."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    measures = [field.name for field in fields(Measures)]
+    writer.writerow(["kind", "control", "driver", "headway", *measures, "collisions"])
+    for kind, control, driver, headway, values, collisions in results:
+        numbers = [round(value, 4) for value in (headway, *asdict(values).values())]
+        writer.writerow([kind, as_text_cell(control), driver, *numbers, collisions])
+    return text.getvalue()

@@ -1,0 +1,143 @@
+"""A user's SUMO network, read with sumolib: its junctions and their lane connections."""
+
+from __future__ import annotations
+
+import io
+import math
+import xml.sax
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...scenario.reading.spelling import quoted, suggestion
+from .tools import sumo_module
+from .vehicle_classes import OLD_NAMES, ROAD_CLASSES
+from .xml_input import read_xml
+
+
+@dataclass(frozen=True)
+class Network:
+    """A sumolib network, and what its file says besides."""
+
+    file: Path
+    net: Any
+    lefthand: bool
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A junction that could be imported."""
+
+    id: str
+    kind: str
+    roads: int
+    connections: int
+    position: tuple[float, float]
+
+
+def read_network(file: Path) -> Network:
+    """Read a `.net.xml`, packed or not."""
+    root, document = read_xml(file)
+    if root != "net":
+        raise InputError(f"{file}: holds <{root}>, not a network; give netconvert's .net.xml")
+    lefthand = False
+
+    class Reader(sumo_module("sumolib").net.NetReader):  # type: ignore[misc]
+        def startElement(self, name: str, attrs: Any) -> None:
+            nonlocal lefthand
+            if name == "net":
+                lefthand = attrs.get("lefthand", "").lower() in ("true", "1")
+            values = dict(attrs)
+            if values.get("allow") == "all":
+                del values["allow"]
+            for key in values.keys() & {"allow", "disallow"}:
+                values[key] = " ".join(OLD_NAMES.get(word, word) for word in values[key].split())
+            try:
+                super().startElement(name, values)
+            except (KeyError, IndexError, ValueError, TypeError, AttributeError) as error:
+                cause = f"{error} is missing" if isinstance(error, KeyError) else error
+                raise InputError(
+                    f"{file}, line {self._locator.getLineNumber()}: <{name}> cannot be read "
+                    f"({cause}); write the network again with netconvert"
+                ) from None
+
+    reader = Reader(withInternal=True, withPrograms=True, withFoes=False)
+    xml.sax.parse(io.BytesIO(document), reader)
+    return Network(file, reader.getNet(), lefthand)
+
+
+def connections_at(junction: Any) -> list[Any]:
+    """Return all lane connections from one road to another, in a stable order."""
+    return [
+        connection
+        for edge in sorted(junction.getIncoming(), key=lambda edge: edge.getID())
+        if not edge.getFunction()
+        for lane in edge.getLanes()
+        for connection in lane.getOutgoing()
+        if not connection.getTo().getFunction()
+    ]
+
+
+def admits(connection: Any, classes: Iterable[str]) -> bool:
+    """Tell whether one of these vehicle classes may use a connection."""
+    parts = (connection, connection.getFromLane(), connection.getToLane())
+    return any(all(part.allows(name) for part in parts) for name in classes)
+
+
+def inner_lanes(network: Network, connection: Any) -> list[Any]:
+    """Return the internal lanes that a connection runs over; there may be none, or several."""
+    lanes: list[Any] = []
+    name = connection.getViaLaneID()
+    while name:
+        try:
+            lane = network.net.getLane(name)
+        except (KeyError, IndexError, ValueError):
+            lane = None
+        if lane is None or lane in lanes:
+            raise InputError(
+                f"{network.file}: the internal lane {quoted(name)} is missing or leads back to "
+                "itself; write the network again with netconvert"
+            )
+        lanes.append(lane)
+        name = next((onward.getViaLaneID() for onward in lane.getOutgoing()), "")
+    return lanes
+
+
+def check_lane(network: Network, lane: Any) -> None:
+    """Refuse a lane whose numbers make no sense."""
+    numbers = [value for point in lane.getShape() for value in point]
+    if not (numbers and all(abs(value) < 1e9 for value in numbers)):
+        raise InputError(f"{network.file}: lane {quoted(lane.getID())} has no usable shape")
+    if not (0 < lane.getSpeed() < 1e3 and math.isfinite(lane.getLength())):
+        raise InputError(
+            f"{network.file}: lane {quoted(lane.getID())} has speed {lane.getSpeed():g} and length "
+            f"{lane.getLength():g}; give a speed in m/s above 0, and a length"
+        )
+
+
+def candidates(network: Network) -> list[Candidate]:
+    """Return the junctions where two or more roads come in: signals first, then by size."""
+    found = []
+    for junction in network.net.getNodes():
+        used = [each for each in connections_at(junction) if admits(each, ROAD_CLASSES)]
+        roads = {each.getFrom() for each in used if each.getDirection() not in ("t", "T")}
+        if len(roads) >= 2:
+            kind, position = junction.getType() or "", tuple(junction.getCoord())
+            found.append(Candidate(junction.getID(), kind, len(roads), len(used), position))
+    return sorted(found, key=lambda c: ("traffic_light" not in c.kind, -c.connections, c.id))
+
+
+def find_junction(network: Network, name: str) -> Any:
+    """Return the junction with this id, or the one that the signal with this id controls."""
+    if network.net.hasNode(name):
+        return network.net.getNode(name)
+    for signal in network.net.getTrafficLights():
+        controlled = {edge.getToNode() for edge in signal.getEdges() if not edge.getFunction()}
+        if signal.getID() == name and len(controlled) == 1:
+            return controlled.pop()
+    advice = suggestion(name, (each.id for each in candidates(network)))
+    raise InputError(
+        f"{network.file}: no junction {quoted(name)}; {advice} (without --junction they are listed)"
+    )

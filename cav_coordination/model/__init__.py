@@ -1,1 +1,0 @@
-"""Trajectories, paths, conflicts, limits and scenarios."""

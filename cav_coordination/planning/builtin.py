@@ -1,0 +1,58 @@
+"""The built-in planners: which methods each one tries, and in what order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .approach import through_approach, without_loss
+from .choices import Choices
+from .outcome import Outcome, Plan
+from .paper.algorithm_1 import NODES, conflict_gates, plan_interpolation
+from .paper.problem_2 import plan_cubic
+from .problem import Problem
+from .qp.quartic import plan_quartic
+from .qp.spline import plan_spline
+
+
+def _cubic_then(problem: Problem, problem_3: Callable[[Problem, Choices], Outcome]) -> Outcome:
+    choices = Choices(problem)
+    cubic = plan_cubic(problem, choices)
+    if isinstance(cubic, Plan):
+        return cubic
+    return _noting(problem_3(problem, choices), str(cubic))
+
+
+def _noting(outcome: Outcome, cubic_failure: str) -> Outcome:
+    return outcome._replace(cubic_failure=cubic_failure) if isinstance(outcome, Plan) else outcome
+
+
+def _paper_zone(problem: Problem) -> Outcome:
+    return _cubic_then(problem, plan_interpolation)
+
+
+def _quartic_zone(problem: Problem) -> Outcome:
+    return _cubic_then(problem, plan_quartic)
+
+
+def cubic(problem: Problem) -> Outcome:
+    """Problem 2."""
+    return through_approach(problem, plan_cubic)
+
+
+def paper(problem: Problem) -> Outcome:
+    """Problem 2; then Algorithm 1 with Problem 3 on node times."""
+    if len(conflict_gates(problem)) != NODES:
+        return quartic(problem)
+    # Least jerk cares nothing for time, so it is the cubic that the entry should suit.
+    return through_approach(problem, _paper_zone)
+
+
+def quartic(problem: Problem) -> Outcome:
+    """Problem 2; then Problem 3 as a QP over all windows."""
+    return through_approach(problem, _quartic_zone, family=plan_quartic)
+
+
+def auto(problem: Problem) -> Outcome:
+    """A single polynomial where it loses no time, or as `quartic` in the zone; then the spline."""
+    outcome = without_loss(problem, plan_cubic) if problem.on_approach else _quartic_zone(problem)
+    return outcome if isinstance(outcome, Plan) else _noting(plan_spline(problem), str(outcome))

@@ -1,0 +1,1 @@
+"""Quartics and splines as convex quadratic programs, which go beyond the paper."""

@@ -1,0 +1,230 @@
+"""The best trajectory of a family through one choice of windows.
+
+Three rules are not linear: v_min and the curve limits depend on where the vehicle is, and the
+stopping rule on its speed squared. Each gets linear rows from a guess of the timing. Every
+solution is then checked exactly, and a miss adds or moves rows.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...motion.refusal import Constraint, Refusal
+from ...motion.trajectory import Trajectory
+from ..choices import Choice, Choices
+from ..verify import find_violation
+from .basis import Basis
+from .program import NOBODY, Program, Weights
+from .solver import solve
+from .stopping_rows import stopping_cut
+from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
+
+_ROUNDS = 12
+# The allowance around a curve, as a share of the time unit.
+_CURVE_ALLOWANCE = 0.02
+_GUESS = -2
+
+
+class Formulation(NamedTuple):
+    """A family of trajectories, and how it is solved over a horizon."""
+
+    basis: Basis
+    horizon: float
+    weights: Weights
+    step: float  # between samples of a neighbour's curve
+    finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
+
+
+def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajectory | Refusal:
+    """Return a verified trajectory to the problem's end, or why there is none."""
+    fitting = _Fitting(choices, choice, formulation, hopeful=True)
+    result = fitting.run()
+    if isinstance(result, Trajectory) or not fitting.guess_to_blame:
+        return result
+    cautious = _Fitting(choices, choice, formulation, hopeful=False).run()
+    if isinstance(cautious, Refusal) and cautious.time_to_go is None:
+        return cautious.blaming(sorted({*result.gates, *cautious.gates}))
+    return cautious
+
+
+class _Fitting:
+    """A hopeful fitting guesses that the vehicle waits early, and then drives at top speed."""
+
+    def __init__(
+        self, choices: Choices, choice: Choice, formulation: Formulation, hopeful: bool
+    ) -> None:
+        self._choices, self._choice, self._formulation, self._hopeful = (
+            choices,
+            choice,
+            formulation,
+            hopeful,
+        )
+        self._problem = problem = choices.problem
+        self._guessed = self.guess_to_blame = False
+        self._cuts: list[Callable[[Program], None]] = []
+        self._sections = [
+            section
+            for section in problem.free_flow.sections
+            if section.end > problem.position and section.begin < problem.end
+        ]
+        self._section_times = [self._guess_section(*section) for section in self._sections]
+        self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None
+
+    def _guess_time(self, position: float, spare: float) -> float:
+        if position <= self._problem.position:
+            return 0.0
+        (earliest,) = self._choices.earliest([position])
+        hoped = self._choices.on_time(self._choice, position) - spare
+        if self._hopeful and earliest < hoped < self._choices.latest(position):
+            self._guessed = True
+            return hoped
+        return max(earliest, 0.0)
+
+    def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
+        allowance = _CURVE_ALLOWANCE * self._problem.time_unit
+        enters = self._guess_time(begin, allowance)
+        if end >= self._problem.end:
+            return [enters, math.inf]
+        (earliest,) = self._choices.earliest([end])
+        crossing = (end - max(begin, self._problem.position)) / speed
+        on_time = self._choices.on_time(self._choice, end)
+        return [enters, max(enters + crossing, earliest, on_time) + 2 * allowance]
+
+    def _build(self) -> Program:
+        problem, formulation = self._problem, self._formulation
+        program = Program(problem, formulation.basis, formulation.horizon, formulation.weights)
+        add_traffic(program, self._choice, formulation.step)
+        marks = []
+        for (begin, _, speed), (enters, leaves) in zip(
+            self._sections, self._section_times, strict=True
+        ):
+            program.bound_speed(enters, leaves, 0.0, speed)
+            marks.append((enters, begin))
+        if problem.zone and self._zone_entry is not None:
+            program.bound_speed(self._zone_entry, math.inf, *self._zone_speeds())
+            marks.append((self._zone_entry, problem.zone[0]))
+        for time, position in marks:
+            if time > 0:
+                program.stay_behind(min(time, formulation.horizon), position)
+        if formulation.finish is not None:
+            formulation.finish(program)
+        for cut in self._cuts:
+            cut(program)
+        return program
+
+    def _zone_speeds(self) -> tuple[float, float]:
+        limits = self._problem.limits
+        from_start = self._zone_entry == 0
+        return min(limits.v_min, self._problem.speed) if from_start else limits.v_min, limits.v_max
+
+    def run(self) -> Trajectory | Refusal:
+        problem = self._problem
+        program = self._build()
+        violation = None
+        for _ in range(_ROUNDS):
+            solution = solve(program)
+            if not isinstance(solution, Trajectory):
+                self.guess_to_blame = self._guessed
+                return self._explain(solution, violation)
+            if solution.end_position < problem.end - problem.tolerance:
+                speed = max(solution.end_speed, problem.limits.v_min)
+                to_go = (problem.end - solution.end_position) / speed
+                return Refusal(Constraint.WORK, "on the length of the horizon").short_by(to_go)
+            trajectory = solution if self._formulation.finish else solution.up_to(problem.end)
+            violation = find_violation(problem, trajectory)
+            if violation is None:
+                return trajectory
+            cut = self._cut(violation, trajectory)
+            if cut is not None:
+                self._cuts.append(cut)
+                cut(program)
+            elif self._retime(violation, trajectory):
+                program = self._build()
+            else:
+                break
+        assert violation is not None
+        return violation.blaming(self._closing_gates())
+
+    def _cut(self, violation: Refusal, trajectory: Trajectory) -> Callable[[Program], None] | None:
+        """Return what adds the rows that exclude this violation, if rows can."""
+        problem, horizon = self._problem, self._formulation.horizon
+        if violation.constraint is Constraint.STOPPING:
+            return stopping_cut(problem, self._choice, trajectory, violation.elapsed)
+        if not violation.excess or not 0 < violation.elapsed <= horizon:
+            return None
+        time = violation.elapsed
+        edge = trajectory.position_after(time) - violation.excess
+        room = sampling_margin(problem, self._formulation.step, time)
+        if violation.excess > 0:
+            return lambda program: program.stay_behind(time, edge - room)
+        return lambda program: program.stay_ahead(time, edge + room, _GUESS)
+
+    def _retime(self, violation: Refusal, trajectory: Trajectory) -> bool:
+        """Move the times at which a speed bound applies; return whether any moved."""
+        problem = self._problem
+        if violation.constraint is Constraint.MINIMUM_SPEED:
+            if problem.zone is None or self._zone_entry is not None:
+                return False
+            # Leave time to cross the zone at half speed, so that run-ups may lie inside it.
+            spare = problem.free_flow.pace(problem.end) - problem.free_flow.pace(problem.zone[0])
+            self._zone_entry = self._guess_time(problem.zone[0], spare)
+            return True
+        if violation.constraint is not Constraint.CURVE:
+            return False
+        moved = False
+        for section, times in zip(self._sections, self._section_times, strict=True):
+            leaves = trajectory.elapsed_at(section.end)
+            if leaves > times[1]:
+                times[1] = leaves + (leaves - times[1]) / 2 + _CURVE_ALLOWANCE * problem.time_unit
+                moved = True
+        return moved
+
+    def _closing_gates(self) -> list[int]:
+        windows = zip(self._problem.gates, self._choice, strict=True)
+        return [
+            index for index, (gate, window) in enumerate(windows) if gate.closes[window] < math.inf
+        ]
+
+    def _explain(self, failure: Refusal, last: Refusal | None) -> Refusal:
+        """Name the constraint behind the solver's refusal. The last solution broke `last`."""
+        problem, owners = self._problem, failure.gates
+        if not owners:
+            return last or self._hardest_wait()
+        gates = self._closing_gates() if _GUESS in owners else [at for at in owners if at >= 0]
+        if gates:
+            gate = problem.gates[gates[0]]
+            detail = f"{gate.place}: the window closes too soon"
+            return Refusal(gate.constraint, detail).blaming(gates)
+        if NOBODY in owners and problem.followers:
+            rule, other = problem.followers[0]
+            return Refusal(rule.constraint, f"ahead of {other.vehicle}")
+        return failure.blaming(())
+
+    def _hardest_wait(self) -> Refusal:
+        """Name the bound that asks for the hardest braking from the start."""
+        problem = self._problem
+        waits = [
+            (
+                gate.opens[window],
+                gate.begin,
+                Refusal(gate.constraint, f"{gate.place}: the window opens too late"),
+            )
+            for gate, window in zip(problem.gates, self._choice, strict=True)
+        ]
+        for rule, other in lane_neighbours(problem, self._choice)[0]:
+            refusal = Refusal(rule.constraint, f"behind {other.vehicle}")
+            for position in np.linspace(max(rule.begin, problem.position), rule.end, 8).tolist():
+                clear = other.slowest.start + other.slowest.elapsed_at(position - rule.behind)
+                waits.append((clear + rule.lag, position, refusal))
+        braking, refusal = 0.0, Refusal(Constraint.CURVE if self._sections else Constraint.SPEED)
+        for time, position, reason in waits:
+            wait = min(time - problem.time, self._formulation.horizon)
+            if wait > 0:
+                needed = (problem.position + problem.speed * wait - position) / wait**2
+                if needed > braking:
+                    braking, refusal = needed, reason
+        return refusal

@@ -1,0 +1,72 @@
+"""A C2 cubic spline from the vehicle's state, approach included: slow early, cross fast."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+from ...motion.refusal import Refusal
+from ...motion.trajectory import Trajectory
+from ..bounds import hopeless
+from ..choices import Choice, Choices
+from ..outcome import Outcome, Plan
+from ..problem import Problem
+from .basis import spline_basis
+from .fitting import Formulation, fit
+from .program import Weights
+
+WEIGHTS = Weights(effort=0.04, jerk=0.0008)
+
+_PIECES_PER_TIME_UNIT = 4
+_FEWEST_PIECES, _MOST_PIECES = 10, 32
+_HORIZON_TRIES = 5
+
+
+class _Pass(NamedTuple):
+    speed_share: float
+    refinement: int
+    most_pieces: int
+    samples_per_piece: int
+    window_choices: int
+
+
+# Cross fast if possible, then at any speed, then with finer pieces for gaps that coarse ones
+# cannot follow.
+_PASSES = (_Pass(0.7, 1, 32, 2, 12), _Pass(0.0, 1, 32, 2, 24), _Pass(0.0, 3, 64, 6, 12))
+# The edge of the feasible domain asks for sudden changes from full throttle to full brake. Pieces
+# this fine are costly, so they are kept for vehicles that have no approach on which to adapt.
+_LAST_PASS = _Pass(0.0, 8, 128, 1, 1)
+
+
+def piece_count(problem: Problem, horizon: float) -> int:
+    """Return how many pieces a spline over this horizon has."""
+    wanted = math.ceil(_PIECES_PER_TIME_UNIT * horizon / problem.time_unit)
+    return min(max(wanted, _FEWEST_PIECES), _MOST_PIECES)
+
+
+def plan_spline(problem: Problem) -> Outcome:
+    """Return the spline with the best trade of progress against effort and jerk."""
+    for attempt in _PASSES if problem.on_approach else (*_PASSES, _LAST_PASS):
+        choices = Choices(problem, attempt.speed_share)
+        result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
+        if isinstance(result, Trajectory):
+            return Plan(result, "spline")
+        if attempt is _PASSES[0] and (proof := hopeless(problem)):
+            return proof
+        if attempt is not _LAST_PASS:  # Its refusal may only say that it tried one choice.
+            refusal = result
+    return refusal
+
+
+def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:
+    problem = choices.problem
+    horizon = 1.03 * choices.exit_bound(choice) + problem.time_unit / 5
+    for _ in range(_HORIZON_TRIES):
+        pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)
+        step = horizon / pieces / attempt.samples_per_piece
+        result = fit(choices, choice, Formulation(spline_basis(pieces), horizon, WEIGHTS, step))
+        if isinstance(result, Trajectory) or result.time_to_go is None:
+            break
+        horizon += result.time_to_go + problem.time_unit / 5
+    return result

@@ -1,0 +1,22 @@
+"""The paper's policy: no advice, so whoever asks first gets any window that is free."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..conflicts.intersection import Intersection
+from ..conflicts.reservation import Reservation
+from .policy import Offer, Queued
+
+
+class FirstCome:
+    """The smallest policy, and the one to copy for a new one."""
+
+    def __init__(self, intersection: Intersection, now: float) -> None:
+        pass
+
+    def offer(
+        self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
+    ) -> Offer:
+        """Leave every path free to choose."""
+        return lambda path: None

@@ -1,0 +1,1 @@
+"""The rhythm policy: periodic slots, or else a better order of booking."""

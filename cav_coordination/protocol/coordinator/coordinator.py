@@ -1,0 +1,247 @@
+"""The coordinator: it checks proposals against the ledger and broadcasts the windows."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation
+from ...conflicts.windows import PathWindows, point_windows
+from ...motion.refusal import Constraint, Refusal
+from ...policies.policy import Offer, Queued
+from ...policies.registry import POLICY_CLASSES
+from ..messages import Decision, Mode, Proposal, Snapshot, Status, answer_to
+from ..screening import (
+    LONGEST_NAME,
+    MOST_VEHICLES,
+    plausible_state,
+    screen_clock,
+    screen_sender,
+    screen_trajectory,
+)
+from .journal import Journal, JournalError
+from .ledger import Ledger
+from .precedence import Precedence
+
+_REMEMBERED_EPOCHS = 64
+_NOT_GRANTING = {
+    Mode.LISTENING: "the coordinator is listening for earlier grants",
+    Mode.STOPPED: "the operator has stopped all vehicles",
+    Mode.CONTESTED: "another coordinator runs this intersection",
+}
+
+
+class Coordinator:
+    """Call a handler for each message, and `step` whenever the time has reached `wake_time`."""
+
+    def __init__(
+        self, intersection: Intersection, epoch: int, now: float, journal: Journal
+    ) -> None:
+        self.intersection, self.epoch = intersection, epoch
+        self.wake_time = now
+        self.counters: Counter[str] = Counter()
+        self._timing = intersection.timing
+        self._journal = journal
+        journal.begin(epoch)
+        self._known_epochs = {0, *journal.epochs}
+        self.ledger = Ledger(intersection, journal, now)
+        self._policy = POLICY_CLASSES[intersection.scenario.policy](intersection, now)
+        self._queue: Sequence[Queued] = ()
+        self._precedence = Precedence(intersection)
+        self._started = now
+        self._listen_until = now + self._timing.silence
+        self._listening = True
+        self._contested = False
+        self._rival_heard = -math.inf
+        self._sent_at, self._sent_version = -math.inf, 0
+
+    @property
+    def mode(self) -> Mode:
+        """What the coordinator is doing."""
+        if self._contested:
+            return Mode.CONTESTED
+        if self._journal.stopped:
+            return Mode.STOPPED
+        return Mode.LISTENING if self._listening else Mode.GRANTING
+
+    def on_proposal(self, proposal: Proposal, now: float) -> Decision:
+        """Grant or refuse. A repeat gets the same grant."""
+        refusal = self._screen(proposal, now) or self.ledger.judge(
+            proposal, now, self._held_back(proposal.vehicle)
+        )
+        verdict, reason = answer_to(refusal)
+        self.counters["proposals"] += 1
+        self.counters[verdict.name.lower()] += 1
+        self._schedule(now)
+        return Decision(
+            proposal.vehicle[:LONGEST_NAME],
+            proposal.session,
+            proposal.sequence,
+            self.epoch,
+            self.ledger.version,
+            verdict,
+            reason,
+        )
+
+    def _held_back(self, vehicle: str) -> Refusal | None:
+        """Return why this vehicle gets no more road at present, if it does not."""
+        if self.mode is not Mode.GRANTING:
+            return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[self.mode])
+        first = self._precedence.vehicles
+        if first and vehicle not in first:
+            return Refusal(Constraint.ORDER, "a vehicle that has waited longer books first")
+        return None
+
+    def _screen(self, proposal: Proposal, now: float) -> Refusal | None:
+        intersection = self.intersection
+        refusal = (
+            screen_sender(intersection, proposal)
+            or screen_clock(intersection, proposal, now)
+            or screen_trajectory(intersection, proposal, now)
+        )
+        if refusal is not None:
+            return refusal
+        if self._contested:
+            return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[Mode.CONTESTED])
+        if proposal.epoch != self.epoch:
+            return Refusal(
+                Constraint.AVAILABILITY, "it was planned from another coordinator's broadcast"
+            )
+        return None
+
+    def on_status(self, status: Status, now: float) -> None:
+        """Take in a vehicle's report."""
+        intersection = self.intersection
+        if screen_sender(intersection, status) or not plausible_state(intersection, status):
+            self.counters["bad_reports"] += 1
+            return
+        if status.epoch not in self._known_epochs:
+            if self._contested:
+                return
+            self._wait_out(status.epoch, now)
+        self.ledger.report(status, now)
+        if self._precedence.hear(status, now):
+            self.wake_time = now
+        elif self.ledger.version != self._sent_version:
+            self._schedule(now)
+
+    def _wait_out(self, epoch: int, now: float) -> None:
+        """A grant that is not in the journal may have others beside it, to vehicles not heard."""
+        if len(self._known_epochs) < 2 * _REMEMBERED_EPOCHS:
+            self._known_epochs.add(epoch)
+        self._listening = True
+        self._listen_until = now + self.intersection.longest_grant
+
+    def on_queue(self, queue: Sequence[Queued]) -> None:
+        """Take in who waits off the map, in order of arrival. The policy may use it."""
+        self._queue = queue[:MOST_VEHICLES]
+
+    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
+        """Watch for a second coordinator. One that is not granting yet gives way."""
+        if snapshot.epoch in self._journal.epochs:
+            return
+        self._rival_heard = now
+        active = snapshot.mode in (Mode.GRANTING, Mode.STOPPED)
+        both_new = snapshot.mode is Mode.LISTENING and self._listening
+        if active or (both_new and snapshot.epoch < self.epoch):
+            self._contested = True
+
+    def stop_all(self, now: float, brake_now: bool = False) -> None:
+        """Grant no more crossings, and ask every vehicle to stop before the junction.
+
+        Each stop is proposed and granted like any plan, unless they are to `brake_now`.
+        """
+        self._set_stopped(True, now, brake_now or self._journal.brake_now)
+
+    def resume(self, now: float) -> None:
+        """Grant again: after a stop, a wait for unknown grants, or a rival that has since gone."""
+        if self._contested and now - self._rival_heard > self._timing.silence:
+            self._contested, self._listening = False, True
+            self._listen_until = now + self._timing.silence
+        else:
+            self._listen_until = min(self._listen_until, self._started + self._timing.silence)
+        self._set_stopped(False, now)
+
+    def _set_stopped(self, stopped: bool, now: float, brake_now: bool = False) -> None:
+        with contextlib.suppress(JournalError):
+            self._journal.set_stopped(stopped, brake_now)
+        self.ledger.alarmed = True
+        self.wake_time = now
+
+    def clear(self, vehicle: str, now: float) -> bool:
+        """Free the road of a vehicle that has been taken off it; return whether it held any."""
+        cleared = self.ledger.remove(vehicle)
+        self._schedule(now)
+        return cleared
+
+    def _schedule(self, now: float) -> None:
+        if self.ledger.alarmed:
+            self.wake_time = now
+        elif self.ledger.version != self._sent_version:
+            self.wake_time = min(self.wake_time, max(now, self._sent_at + self._timing.retry / 2))
+
+    def step(self, now: float) -> Snapshot | None:
+        """Return the broadcast, if one is due."""
+        if now < self.wake_time:
+            return None
+        ledger = self.ledger
+        ledger.review(now)
+        if self._listening and now >= self._listen_until:
+            self._listening = False
+        reservations = ledger.reservations
+        alarms = tuple([held for held in reservations if held.standing])
+        self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
+        self._precedence.review(now, reservations)
+        precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()
+        # A lost alarm must not wait a whole heartbeat for its repeat.
+        urgent = alarms or precedence or self._journal.stopped
+        self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
+        if self._listening:
+            self.wake_time = min(self.wake_time, self._listen_until)
+        offer = self._policy.offer(now, reservations, self._queue)
+        windows = _Windows(self.intersection, reservations, offer)
+        header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
+        return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
+
+    def problems(self) -> list[str]:
+        """Return what an operator should know."""
+        found = [_NOT_GRANTING[self.mode]] if self.mode is not Mode.GRANTING else []
+        if not self._contested and self._sent_at - self._rival_heard < self._timing.silence:
+            found.append("a second coordinator is running, and grants nothing; stop it")
+        for vehicle, account in self.ledger.accounts.items():
+            if account.silent:
+                found.append(
+                    f"{vehicle} is silent, and an obstacle from s = {account.position:.3g} m"
+                )
+            elif account.confirmed is not None and account.confirmed.stuck_at is not None:
+                found.append(f"{vehicle} cannot keep its plan, at s = {account.position:.3g} m")
+        return found
+
+
+class _Windows(Mapping[str, PathWindows]):
+    """A broadcast's windows, computed for a path when they are first read."""
+
+    def __init__(
+        self,
+        intersection: Intersection,
+        reservations: tuple[Reservation, ...],
+        offer: Offer,
+    ) -> None:
+        self._intersection, self._reservations = intersection, reservations
+        self._offer = offer
+        self._computed: dict[str, PathWindows] = {}
+
+    def __getitem__(self, path: str) -> PathWindows:
+        if path not in self._computed:
+            points = point_windows(self._intersection, path, self._reservations)
+            self._computed[path] = PathWindows(points, self._offer(path))
+        return self._computed[path]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._intersection.paths)
+
+    def __len__(self) -> int:
+        return len(self._intersection.paths)

@@ -1,0 +1,154 @@
+"""The ledger's memory across restarts. A grant is written here before it is sent."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...conflicts.reservation import Reservation, Standing
+from ...errors import InputError
+from ...motion.limits import Body
+from ...motion.trajectory import Trajectory
+from .account import Account
+
+_FORMAT = 1
+_REMEMBERED_EPOCHS = 64
+_RESERVATIONS = ("confirmed", "offered", "past")
+
+
+class JournalError(OSError):
+    """The journal could not be written."""
+
+
+class Journal:
+    """An SQLite file that one coordinator holds at a time, or memory if `path` is None.
+
+    With `sync`, each write reaches the disk, and so outlives a power cut as well as a kill.
+    """
+
+    def __init__(self, path: str | Path | None, fingerprint: str, sync: bool = True) -> None:
+        self.epochs: list[int] = []
+        self.stopped = self.brake_now = False
+        self._fingerprint = fingerprint
+        self._accounts: dict[str, Account] = {}
+        self._path = path
+        self._database: sqlite3.Connection | None = None
+        if path is not None:
+            try:
+                self._open(Path(path), sync)
+            except InputError:
+                self.close()
+                raise
+            except (sqlite3.Error, OSError, ValueError, LookupError, TypeError) as error:
+                self.close()
+                fix = (
+                    "Another coordinator is using it; stop that one first."
+                    if "locked" in str(error)
+                    else "Name another file, or move this one away once the road is empty."
+                )
+                raise InputError(f"{path}: journal: {error}. {fix}") from error
+
+    def _open(self, path: Path, sync: bool) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        database = self._database = sqlite3.connect(
+            path, timeout=1.0, isolation_level=None, check_same_thread=False
+        )
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+        database.execute(
+            "CREATE TABLE IF NOT EXISTS entries (vehicle TEXT PRIMARY KEY, entry TEXT)"
+        )
+        database.execute("CREATE TABLE IF NOT EXISTS state (only INTEGER PRIMARY KEY, state TEXT)")
+        for vehicle, text in database.execute("SELECT vehicle, entry FROM entries"):
+            self._accounts[vehicle] = _account_from(json.loads(text))
+        for (text,) in database.execute("SELECT state FROM state").fetchall():
+            state = json.loads(text)
+            if state["format"] != _FORMAT:
+                raise ValueError(f"format {state['format']} is from a later release")
+            self.epochs, self.stopped = state["epochs"], state["stopped"]
+            self.brake_now = state.get("brake_now", self.stopped)
+            present = [vehicle for vehicle, account in self._accounts.items() if account.present]
+            if state["fingerprint"] != self._fingerprint:
+                if present:
+                    raise InputError(
+                        f"{path}: journal: it holds {len(present)} vehicles of another scenario. "
+                        "Start with that scenario, or delete the file once the road is empty."
+                    )
+                self._accounts.clear()
+                database.execute("DELETE FROM entries")
+        self._save_state()
+
+    def accounts(self) -> dict[str, Account]:
+        """Return a copy of each saved account, by vehicle."""
+        return {vehicle: replace(account) for vehicle, account in self._accounts.items()}
+
+    def begin(self, epoch: int) -> None:
+        """Note that a coordinator with this epoch now keeps the journal."""
+        self.epochs = [*self.epochs, epoch][-_REMEMBERED_EPOCHS:]
+        self._save_state()
+
+    def set_stopped(self, stopped: bool, brake_now: bool = False) -> None:
+        """Keep the operator's stop across a restart."""
+        self.stopped, self.brake_now = stopped, brake_now
+        self._save_state()
+
+    def save(self, vehicle: str, account: Account) -> None:
+        """Store the account as it is now."""
+        if self._database is not None:
+            self._write("REPLACE INTO entries VALUES (?, ?)", vehicle, json.dumps(_plain(account)))
+        self._accounts[vehicle] = Account(**vars(account))
+
+    def delete(self, vehicle: str) -> None:
+        """Forget a vehicle."""
+        self._write("DELETE FROM entries WHERE vehicle = ?", vehicle)
+        self._accounts.pop(vehicle, None)
+
+    def close(self) -> None:
+        """Release the file."""
+        if self._database is not None:
+            self._database.close()
+
+    def _save_state(self) -> None:
+        state = {
+            "format": _FORMAT,
+            "fingerprint": self._fingerprint,
+            "epochs": self.epochs,
+            "stopped": self.stopped,
+            "brake_now": self.brake_now,
+        }
+        self._write("REPLACE INTO state VALUES (1, ?)", json.dumps(state))
+
+    def _write(self, statement: str, *values: str) -> None:
+        if self._database is not None:
+            try:
+                self._database.execute(statement, values)
+            except sqlite3.Error as error:
+                raise JournalError(
+                    f"{self._path}: the journal cannot be written: {error}"
+                ) from error
+
+
+def _plain(account: Account) -> dict[str, Any]:
+    plain = dict(vars(account))
+    for name in _RESERVATIONS:
+        if plain[name] is not None:
+            motion = plain[name].trajectory
+            parts = [motion.start, motion.breaks, motion.coefficients]
+            plain[name] = {**plain[name]._asdict(), "trajectory": parts}
+    return plain
+
+
+def _account_from(plain: dict[str, Any]) -> Account:
+    for name in _RESERVATIONS:
+        fields = plain[name]
+        if fields is not None:
+            plain[name] = Reservation(**fields)._replace(
+                body=Body(*fields["body"]),
+                trajectory=Trajectory(*fields["trajectory"]),
+                standing=Standing(fields["standing"]),
+            )
+    return Account(**plain)

@@ -1,0 +1,312 @@
+"""The reservations of all vehicles, and how proposals and reports change them.
+
+Its invariant: whichever of its reservations each vehicle follows, all rules hold. Only a
+declared stop or a silence can break that, and both raise an alarm.
+"""
+
+from __future__ import annotations
+
+import contextlib
+
+from ...conflicts.clashes import clashes
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation, Standing
+from ...motion.refusal import Constraint, Refusal
+from ...motion.trajectory import Trajectory
+from ...planning.outcome import HOLD
+from ..messages import Phase, Proposal, Status
+from ..screening import MOST_VEHICLES, continues, usable_report
+from .account import Account
+from .blocking import waits_for_itself
+from .journal import Journal, JournalError
+
+# A departed vehicle is remembered for this many silences, so that a late copy of one of its
+# reports cannot bring it back.
+_REMEMBERED_SILENCES = 4
+
+
+class Ledger:
+    """`version` rises with each change to the reservations."""
+
+    def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
+        self._intersection, self._journal = intersection, journal
+        self.accounts = journal.accounts()
+        for account in self.accounts.values():
+            account.heard, account.silent = now, False
+        self.version = 1
+        self.alarmed = False  # an alarm has changed since this was last reset
+        self.remembered = _REMEMBERED_SILENCES * intersection.timing.silence + intersection.memory
+        self.silence = intersection.timing.silence
+        margin = intersection.scenario.margins.tracking
+        stale = intersection.scenario.limits.v_max * intersection.timing.retry if margin else 0.0
+        self._astray = 2 * margin + stale + intersection.scenario.vehicle.length / 100
+        self._listed: tuple[Reservation, ...] | None = None
+
+    @property
+    def reservations(self) -> tuple[Reservation, ...]:
+        """All that is reserved, with silent vehicles as obstacles."""
+        if self._listed is None:
+            listed = []
+            for account in self.accounts.values():
+                if account.past is not None:
+                    listed.append(account.past)
+                for reservation in (account.confirmed, account.offered):
+                    if reservation is not None:
+                        listed.append(
+                            _as_obstacle(reservation, account) if account.silent else reservation
+                        )
+            self._listed = tuple(listed)
+        return self._listed
+
+    def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:
+        """Grant a screened proposal, or return why not.
+
+        `only_slowing` is the answer, if there is one, to all that is not a slowing down.
+        """
+        vehicle, trajectory = proposal.vehicle, proposal.trajectory
+        account = self.accounts.get(vehicle)
+        if account is None or (account.session != proposal.session and not account.present):
+            if account is None and len(self.accounts) >= MOST_VEHICLES:
+                return Refusal(
+                    Constraint.AVAILABILITY, f"the ledger is full, at {MOST_VEHICLES} vehicles"
+                )
+            account = Account(proposal.session, now, past=account.past if account else None)
+        if account.session != proposal.session:
+            return Refusal(Constraint.IDENTITY, "another vehicle has this id; give each its own")
+        if account.offered is not None and account.offered.sequence == proposal.sequence:
+            if account.offered.trajectory.coefficients[-1] == trajectory.coefficients[-1]:
+                return None
+            return Refusal(Constraint.FORM, "another trajectory was granted under this sequence")
+        if proposal.sequence <= max(
+            account.settled, account.offered.sequence if account.offered else 0
+        ):
+            return Refusal(Constraint.ORDER, "the vehicle has moved on from this proposal")
+        self._settle(vehicle, account, proposal.following, proposal.sequence - 1)
+        self._follow_onto(vehicle, account, proposal.path)
+        wanted = _reservation(proposal, proposal.sequence, trajectory)
+        refusal = self._discontinuity(account, proposal) or self._clash(
+            account, wanted, only_slowing
+        )
+        if refusal is not None:
+            return refusal
+        if account.confirmed is not None:
+            trajectory = self._recent(account.confirmed.trajectory, now).then(trajectory)
+        account.offered = wanted._replace(trajectory=trajectory)
+        if account.confirmed is None:
+            account.heard, account.position, account.silent = now, 0.0, False
+        try:
+            self._journal.save(vehicle, account)
+        except JournalError as error:
+            account.offered = None
+            return Refusal(Constraint.AVAILABILITY, str(error))
+        self.accounts[vehicle] = account
+        self._touch()
+        return None
+
+    def _discontinuity(self, account: Account, proposal: Proposal) -> Refusal | None:
+        confirmed, trajectory = account.confirmed, proposal.trajectory
+        if proposal.following != account.following:
+            return Refusal(
+                Constraint.ORDER, "it continues a trajectory that the ledger does not hold"
+            )
+        if confirmed is None:
+            return None
+        declared = proposal.path, proposal.body, proposal.limits.u_min
+        if (confirmed.path, confirmed.body, confirmed.u_min) != declared:
+            return Refusal(Constraint.ORDER, "a vehicle keeps its path, its body and its brakes")
+        start, old = trajectory.start, confirmed.trajectory
+        on_map = old.start <= start and (old.rests or start <= old.end)
+        if not on_map or not continues(
+            self._intersection, old.state(start), trajectory.state(start)
+        ):
+            return Refusal(
+                Constraint.ORDER, "it does not start from the state the vehicle will have"
+            )
+        return None
+
+    def _clash(
+        self, account: Account, wanted: Reservation, only_slowing: Refusal | None
+    ) -> Refusal | None:
+        intersection, old = self._intersection, account.confirmed
+        others = [other for other in self.reservations if other.vehicle != wanted.vehicle]
+        if old is not None and wanted.trajectory.stops_behind(
+            old.trajectory, intersection.tolerance
+        ):
+            # It may be too late to stop short of a silent vehicle, yet slowing can only help.
+            others = [other.unsuspected for other in others]
+        elif only_slowing is not None:
+            return only_slowing
+        for clash in clashes(intersection, wanted, others):
+            return clash.refusal
+        if waits_for_itself(intersection, wanted, others) and not (
+            old is not None and waits_for_itself(intersection, old, others)
+        ):
+            return Refusal(Constraint.BODY, "at rest, in the way of a vehicle that it waits for")
+        return None
+
+    def report(self, status: Status, now: float) -> None:
+        """Take in a screened status."""
+        vehicle = status.vehicle
+        account = self.accounts.get(vehicle)
+        if account is None or account.session != status.session:
+            account = self._admit(status, account, now)
+        if account is None or self._overtaken(account, status):
+            return
+        account.serial, account.heard = status.serial, now
+        if account.silent:
+            account.silent = False
+            self._touch(alarm=True)
+        if account.offered is not None or status.settled > account.settled:
+            self._settle(vehicle, account, status.following, status.settled)
+        if status.phase in (Phase.DONE, Phase.WAITING):
+            self._leave(vehicle, account, status)
+            return
+        self._follow_onto(vehicle, account, status.path)
+        account.position = status.position
+        confirmed = account.confirmed
+        if confirmed is None or confirmed.sequence != status.following:
+            self._declare(vehicle, account, status, now)
+        if account.confirmed is not None:
+            self._track(vehicle, account, account.confirmed, status)
+
+    def _overtaken(self, account: Account, status: Status) -> bool:
+        # A proposal settles earlier ones too, and can overtake a status.
+        return status.serial <= account.serial or status.settled < account.settled
+
+    def _admit(self, status: Status, known: Account | None, now: float) -> Account | None:
+        """Make an account for a vehicle that is on the map without one."""
+        if status.phase in (Phase.DONE, Phase.WAITING) or status.stamp < now - self.remembered:
+            return None
+        if known is not None and known.present and not known.silent:
+            return None
+        if len(self.accounts) >= MOST_VEHICLES or not usable_report(
+            self._intersection, status, now
+        ):
+            return None
+        account = self.accounts[status.vehicle] = Account(status.session, now)
+        return account
+
+    def _settle(self, vehicle: str, account: Account, following: int, settled: int) -> None:
+        """Drop whichever of the two reservations the vehicle has ruled out."""
+        account.settled = max(account.settled, settled)
+        offered = account.offered
+        if offered is not None and offered.sequence <= settled:
+            replaced = account.confirmed
+            if offered.sequence == following:
+                account.confirmed = offered
+            account.offered = None
+            if replaced is not None or account.confirmed is None:
+                # Otherwise nothing has changed, for others or after a restart.
+                self._store(vehicle, account, replaced is not None and replaced.standing > 0)
+
+    def _follow_onto(self, vehicle: str, account: Account, path: str) -> None:
+        """Move a circulating car's reservation on to the path that it has come to."""
+        old = account.confirmed
+        if old is None or old.path == path or account.offered is not None:
+            return
+        left = self._intersection.paths[old.path]
+        if left.next == path and old.trajectory.end_position >= left.length:
+            account.past = _finished(old, old.trajectory.up_to(left.length))
+            onward = old.trajectory.since(account.past.trajectory.end).moved(metres=-left.length)
+            stuck_at = None if old.stuck_at is None else old.stuck_at - left.length
+            account.confirmed = old._replace(
+                path=path, method=HOLD, trajectory=onward, stuck_at=stuck_at
+            )
+            account.position -= left.length
+            self._store(vehicle, account, old.standing > 0)
+
+    def _leave(self, vehicle: str, account: Account, status: Status) -> None:
+        old = account.confirmed
+        if old is not None:
+            if status.phase is Phase.DONE:
+                account.past = _finished(old, old.trajectory)
+            account.confirmed = None
+            self._store(vehicle, account, old.standing > 0)
+
+    def _declare(self, vehicle: str, account: Account, status: Status, now: float) -> None:
+        """Record a trajectory that this ledger never granted: the vehicle follows it regardless."""
+        if status.trajectory is not None and usable_report(self._intersection, status, now):
+            trajectory = self._recent(status.trajectory, now)
+            declared = _reservation(status, status.following, trajectory)
+            account.confirmed = declared._replace(standing=Standing.DECLARED)
+            self._store(vehicle, account, alarm=True)
+
+    def _track(
+        self, vehicle: str, account: Account, confirmed: Reservation, status: Status
+    ) -> None:
+        """Hold on to the road from the reported position, for a vehicle that is off its plan."""
+        trajectory, position = confirmed.trajectory, status.position
+        ahead = position - trajectory.position(status.stamp)
+        if status.phase is Phase.FAILED or abs(ahead) > self._astray:
+            if ahead > self._astray / 2:
+                trajectory = trajectory.moved(metres=ahead)
+            elif (
+                confirmed.stuck_at is not None
+                and abs(position - confirmed.stuck_at) < self._astray / 2
+            ):
+                return
+            account.confirmed = confirmed._replace(
+                trajectory=trajectory, standing=Standing.DECLARED, stuck_at=position
+            )
+            self._store(vehicle, account, alarm=True)
+        elif confirmed.stuck_at is not None:
+            account.confirmed = confirmed._replace(stuck_at=None)
+            self._store(vehicle, account, alarm=True)
+
+    def review(self, now: float) -> None:
+        """Turn silent vehicles into obstacles, and forget those that have long left."""
+        silent_before, forgotten_before = now - self.silence, now - self.remembered
+        irrelevant_before = now - self._intersection.memory
+        forgotten = []
+        for vehicle, account in self.accounts.items():
+            if account.past is None:
+                if account.heard < forgotten_before and not account.present:
+                    forgotten.append(vehicle)
+            elif account.past.trajectory.end < irrelevant_before:
+                account.past = None
+                self._listed = None
+            if account.heard < silent_before and account.present and not account.silent:
+                account.silent = True
+                self._store(vehicle, account, alarm=True)
+        for vehicle in forgotten:
+            self.remove(vehicle)
+
+    def remove(self, vehicle: str) -> bool:
+        """Forget a vehicle; return whether it held any road."""
+        account = self.accounts.pop(vehicle, None)
+        with contextlib.suppress(JournalError):
+            self._journal.delete(vehicle)
+        if account is None or not account.present:
+            return False
+        self._touch(alarm=True)
+        return True
+
+    def _recent(self, trajectory: Trajectory, now: float) -> Trajectory:
+        return trajectory.since(now - self._intersection.memory)
+
+    def _store(self, vehicle: str, account: Account, alarm: bool) -> None:
+        # If this write fails, a restart finds an older account, which reserves no less.
+        with contextlib.suppress(JournalError):
+            self._journal.save(vehicle, account)
+        self._touch(alarm)
+
+    def _touch(self, alarm: bool = False) -> None:
+        self.version += 1
+        self.alarmed |= alarm
+        self._listed = None
+
+
+def _reservation(message: Proposal | Status, sequence: int, trajectory: Trajectory) -> Reservation:
+    header = message.vehicle, sequence, message.path, message.body, message.method
+    return Reservation(*header, trajectory, u_min=message.limits.u_min)
+
+
+def _as_obstacle(reservation: Reservation, account: Account) -> Reservation:
+    standing = Standing.SILENT if reservation.standing is Standing.GRANTED else reservation.standing
+    return reservation._replace(standing=standing, stuck_at=account.position)
+
+
+def _finished(reservation: Reservation, trajectory: Trajectory) -> Reservation:
+    return reservation._replace(
+        sequence=0, trajectory=trajectory, standing=Standing.GRANTED, stuck_at=None
+    )

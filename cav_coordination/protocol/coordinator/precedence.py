@@ -1,0 +1,87 @@
+"""The bound on waiting: whoever has waited too long books before anybody else may."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation
+from ..messages import Phase, Status
+from ..screening import MOST_VEHICLES
+from .blocking import blockers, resting_place
+
+
+@dataclass
+class _Waiter:
+    status: Status
+    heard: float
+    came: float
+    since: float  # it came, or one that came before it on its lane was served
+
+
+class Precedence:
+    """Names the one vehicle that is overdue, with those that stand in its way.
+
+    A vehicle with precedence books behind all that is reserved, so its turn takes about one round
+    trip. A turn that is not used lapses, so that a vehicle that cannot hear does not stop all.
+    """
+
+    def __init__(self, intersection: Intersection) -> None:
+        self._intersection, self._timing = intersection, intersection.timing
+        self._lanes = intersection.lanes
+        self._waiters: dict[str, _Waiter] = {}
+        self._overdue: _Waiter | None = None
+        self._lapses = math.inf
+        self.vehicles: tuple[str, ...] = ()  # if there are any, only these get more road
+
+    def hear(self, status: Status, now: float) -> bool:
+        """Take in a screened status. Return whether a vehicle with precedence has been served."""
+        waiter = self._waiters.get(status.vehicle)
+        if waiter is None:
+            if status.wants_crossing and len(self._waiters) < MOST_VEHICLES:
+                self._waiters[status.vehicle] = _Waiter(status, now, now, now)
+            return False
+        if status.session == waiter.status.session and status.serial <= waiter.status.serial:
+            return False
+        waiter.status, waiter.heard = status, now
+        if status.wants_crossing:
+            return False
+        del self._waiters[status.vehicle]
+        if status.phase is Phase.CROSSING:
+            lane = self._lanes[status.path]
+            for other in self._waiters.values():
+                if other.came > waiter.came and self._lanes[other.status.path] == lane:
+                    other.since = now
+        return status.vehicle in self.vehicles
+
+    def review(self, now: float, reservations: Sequence[Reservation]) -> None:
+        """Decide who has precedence from now on."""
+        timing, waiters = self._timing, self._waiters
+        if not (waiters or self.vehicles):
+            return
+        for vehicle in [name for name, it in waiters.items() if it.heard < now - timing.silence]:
+            del waiters[vehicle]
+        if self._overdue is not None and now >= self._lapses:
+            self._overdue.since = now
+        late = [waiter for waiter in waiters.values() if waiter.since < now - timing.patience]
+        self._overdue, going = None, set()
+        for waiter in sorted(late, key=lambda waiter: (waiter.since, waiter.came)):
+            first = self._with_blockers(waiter.status, reservations)
+            # Precedence cannot help one that waits for a vehicle that has failed, or is parked.
+            if first <= waiters.keys():
+                self._overdue, going = waiter, first
+                break
+        if going != set(self.vehicles):
+            self.vehicles = tuple(sorted(going))
+            # There is no booking behind the others before that fits within the longest grant.
+            booked = max((held.trajectory.end for held in reservations), default=now)
+            possible = max(now, booked - self._intersection.longest_grant / 2)
+            self._lapses = possible + timing.notice + timing.silence
+
+    def _with_blockers(self, status: Status, reservations: Sequence[Reservation]) -> set[str]:
+        own = [held for held in reservations if held.vehicle == status.vehicle and held.sequence]
+        place = resting_place(own[0]) if own else (status.path, status.body, 0.0)
+        others = [held for held in reservations if held.vehicle != status.vehicle]
+        return {status.vehicle} | blockers(self._intersection, place, others)

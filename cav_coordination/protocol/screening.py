@@ -1,0 +1,181 @@
+"""Checks on what comes in by radio. Each returns the reason for a refusal, with bounded work."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+from ..conflicts.intersection import Intersection
+from ..conflicts.reservation import Reservation
+from ..conflicts.windows import PathWindows
+from ..motion.limit_check import broken_limit, can_enter_at_speed
+from ..motion.limits import USUAL_LIMITS, OwnLimits
+from ..motion.polynomial import value_and_slope
+from ..motion.refusal import Constraint, Refusal
+from ..motion.trajectory import Trajectory
+from ..scenario.vehicle_types import body_problem, limits_problem
+from .messages import Proposal, Status
+
+MOST_VEHICLES = 2000
+MOST_PIECES = 256
+LONGEST_NAME = 256
+
+_MOST_TRIP_PIECES = 16 * MOST_PIECES
+_LARGEST_COUNT = 2**63
+_SPEED_SLACK = 1e-6  # of v_max
+
+
+def screen_sender(intersection: Intersection, message: Proposal | Status) -> Refusal | None:
+    """Check who is speaking, and of which intersection."""
+    if not 0 < len(message.vehicle) <= LONGEST_NAME or len(message.method) > LONGEST_NAME:
+        return Refusal(
+            Constraint.FORM, f"an id has 1 to {LONGEST_NAME} characters, and a method no more"
+        )
+    if not 0 <= message.session < _LARGEST_COUNT:
+        return Refusal(Constraint.FORM, "the session must be below 2**63")
+    if message.fingerprint != intersection.fingerprint:
+        return Refusal(
+            Constraint.SCENARIO,
+            "the vehicle has another layout, or other limits, headways or margins; "
+            "give it the coordinator's scenario file",
+        )
+    if message.path not in intersection.paths:
+        return Refusal(Constraint.SCENARIO, f"there is no path {message.path[:LONGEST_NAME]!r}")
+    scenario = intersection.scenario
+    if message.body == scenario.vehicle and message.limits == USUAL_LIMITS:
+        return None
+    if wrong := body_problem(scenario, message.body) or limits_problem(scenario, message.limits):
+        return Refusal(Constraint.FORM, wrong[1])
+    return None
+
+
+def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
+    """Check that the vehicle's clock is within the margin.
+
+    A message seems to take its true delay, plus or minus the offset. No delay is negative, so
+    apparent delays within the margin both ways prove that the offset is within it too.
+    """
+    up, down = now - proposal.stamp, proposal.clock_lag
+    margin = intersection.scenario.margins.clock
+    if margin:
+        in_step = abs(up) <= margin and abs(down) <= margin
+    else:
+        # One clock for all: only a message that arrives before it was sent disproves that.
+        in_step = up >= -intersection.timing.lead and down >= -intersection.timing.lead
+    if in_step:
+        return None
+    return Refusal(
+        Constraint.CLOCK,
+        f"the vehicle's clock is {(down - up) / 2:+.3f} s off, "
+        f"give or take {abs(down + up) / 2:.3f}, and margins.clock is {margin:g}; "
+        "synchronise the clocks, and set use_sim_time alike",
+    )
+
+
+def screen_trajectory(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
+    """Check that a proposal is one smooth motion within the limits, to the end or to a stop."""
+    trajectory, path = proposal.trajectory, intersection.paths[proposal.path]
+    defect = motion_defect(intersection, path.id, trajectory)
+    if defect:
+        return Refusal(Constraint.FORM, f"the trajectory is unusable: {defect}")
+    if trajectory.start < now:
+        return Refusal(
+            Constraint.START_TIME, f"it should have started {now - trajectory.start:.3g} s ago"
+        )
+    if trajectory.end > now + intersection.longest_grant:
+        return Refusal(
+            Constraint.FORM,
+            f"it ends {trajectory.end - now:.4g} s from now, and the horizon is "
+            f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time",
+        )
+    slack = intersection.tolerance
+    free_flow = intersection.free_flow_of(path.id, proposal.limits)
+    limits = free_flow.limits
+    position, speed, _ = trajectory.state(trajectory.start)
+    crosses = trajectory.end_position >= path.length - slack
+    if proposal.following == 0:
+        if abs(position) > slack:
+            return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
+        if not crosses and trajectory.end_position > path.zone_start:
+            return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
+    binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
+    zone = (path.zone_start, path.length) if crosses and binds else None
+    return broken_limit(trajectory, limits, free_flow.sections, zone)
+
+
+def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory) -> str:
+    """Return why this is not one smooth motion to the path's end or to a stop, or ""."""
+    pieces, breaks = trajectory.coefficients, trajectory.breaks
+    if len(pieces) > MOST_PIECES:
+        return f"it has more than {MOST_PIECES} pieces"
+    if trajectory.defect:
+        return trajectory.defect
+    if trajectory.rests:
+        if trajectory.end_position > intersection.routes[path].length + intersection.tolerance:
+            return "it stops beyond the end of the road"
+    elif abs(trajectory.end_position - intersection.paths[path].length) > intersection.tolerance:
+        return "it must end at rest, or at the end of its path"
+    slack, speed_slack = intersection.tolerance, _SPEED_SLACK * intersection.scenario.limits.v_max
+    for index in range(1, len(pieces)):
+        position, speed = value_and_slope(pieces[index - 1], breaks[index] - breaks[index - 1])
+        after = (*pieces[index], 0.0)
+        if not (abs(position - after[0]) <= slack and abs(speed - after[1]) <= speed_slack):
+            return f"position or speed jumps at piece {index}"
+    return ""
+
+
+def continues(
+    intersection: Intersection, state: tuple[float, ...], later: tuple[float, ...]
+) -> bool:
+    """Return whether two states have the same position and speed."""
+    speed_slack = _SPEED_SLACK * intersection.scenario.limits.v_max
+    return (
+        abs(state[0] - later[0]) <= intersection.tolerance
+        and abs(state[1] - later[1]) <= speed_slack
+    )
+
+
+def plausible_state(intersection: Intersection, status: Status) -> bool:
+    """Return whether a screened sender's stamp is a time, and its position near its path."""
+    reach = 2 * intersection.routes[status.path].length
+    return math.isfinite(status.stamp) and abs(status.position) <= reach
+
+
+def usable_report(intersection: Intersection, status: Status, now: float) -> bool:
+    """Return whether a status's trajectory is fit to enter the ledger unchecked."""
+    trajectory = status.trajectory
+    if trajectory is None or len(trajectory.coefficients) > _MOST_TRIP_PIECES or trajectory.defect:
+        return False
+    reach = 2 * intersection.routes[status.path].length
+    recent = trajectory.since(now - intersection.memory)
+    positions = [piece[0] for piece in recent.coefficients] + [recent.end_position]
+    in_time = trajectory.end <= now + intersection.longest_grant
+    return in_time and not recent.defect and all(abs(position) <= reach for position in positions)
+
+
+def broadcast_defect(
+    intersection: Intersection, reservations: Iterable[Reservation], windows: PathWindows | None
+) -> str:
+    """Return what is wrong with these parts of a broadcast, or ""."""
+    scenario = intersection.scenario
+    for count, reservation in enumerate(reservations):
+        if count > 3 * MOST_VEHICLES:
+            return "it holds too many reservations"
+        if reservation.path not in intersection.paths:
+            return f"there is no path {reservation.path[:LONGEST_NAME]!r}"
+        if reservation.body != scenario.vehicle and body_problem(scenario, reservation.body):
+            return "a body has an impossible size"
+        if reservation.u_min and limits_problem(scenario, OwnLimits(u_min=reservation.u_min)):
+            return "a vehicle has impossible brakes"
+        if reservation.trajectory.defect:
+            return f"a trajectory is unusable: {reservation.trajectory.defect}"
+        if reservation.stuck_at is not None and not math.isfinite(reservation.stuck_at):
+            return "an obstacle has no position"
+    if windows is not None:
+        for begin, end, opens, closes in filter(None, (*windows.points, windows.slots)):
+            ordered = all(a <= b for times in (opens, closes) for a, b in pairwise(times))
+            paired = len(opens) == len(closes) and all(map(float.__le__, opens, closes))
+            if not (ordered and paired and 0 <= end - begin < math.inf):
+                return "its windows are out of order"
+    return ""

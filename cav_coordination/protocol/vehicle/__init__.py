@@ -1,0 +1,1 @@
+"""The vehicle: it plans for itself, and follows only what has been granted."""

@@ -1,0 +1,79 @@
+"""A vehicle's view of the broadcasts: which to believe, and how its clock compares."""
+
+from __future__ import annotations
+
+import math
+
+from ...conflicts.intersection import Intersection
+from ..messages import Mode, Snapshot
+
+# Heartbeats over which the least apparent delay is kept.
+_CLOCK_WINDOW = 16
+
+
+class Listener:
+    """`snapshot` is the newest broadcast that passed the checks on its header."""
+
+    def __init__(self, intersection: Intersection, now: float) -> None:
+        self.snapshot: Snapshot | None = None
+        self.defect = ""
+        self._intersection, self._timing = intersection, intersection.timing
+        self._heard = now
+        self._former_epoch = 0
+        self._contested_until = -math.inf
+        self._lag = self._earlier_lag = math.inf
+        self._lag_until = -math.inf
+
+    @property
+    def clock_lag(self) -> float:
+        """The least time that a recent broadcast seemed to take: delay plus this clock's lead."""
+        return min(self._lag, self._earlier_lag)
+
+    def hear(self, snapshot: Snapshot, now: float) -> bool:
+        """Return whether this is now the newest broadcast."""
+        lag = now - snapshot.stamp
+        if snapshot.fingerprint != self._intersection.fingerprint:
+            self.defect = "the coordinator has another layout, or other limits, headways or margins"
+            return False
+        if not abs(lag) < self._intersection.longest_grant:
+            self.defect = f"the coordinator's clock is {-lag:+.4g} s off; set use_sim_time alike"
+            return False
+        last = self.snapshot
+        if last is not None:
+            live = now - self._heard < self._timing.silence
+            if live and (snapshot.stamp, snapshot.version) < (last.stamp, last.version):
+                return False
+            if snapshot.epoch != last.epoch and not self._switch(snapshot, last, now):
+                return False
+        if now >= self._lag_until:
+            self._earlier_lag, self._lag = self._lag, lag
+            self._lag_until = now + _CLOCK_WINDOW * self._timing.heartbeat
+        elif lag < self._lag:
+            self._lag = lag
+        self.snapshot, self._heard, self.defect = snapshot, now, ""
+        return True
+
+    def _switch(self, snapshot: Snapshot, last: Snapshot, now: float) -> bool:
+        """Return whether to follow another epoch: a restart, but not a bystander."""
+        active = (Mode.GRANTING, Mode.STOPPED)
+        if snapshot.mode not in active and now - self._heard < self._timing.silence:
+            return False
+        if snapshot.epoch == self._former_epoch and last.mode in active:
+            self._contested_until = now + self._timing.silence
+        self._former_epoch = last.epoch
+        return True
+
+    def obstacle(self, now: float) -> str:
+        """Return why there is no coordinator to propose to, or ""."""
+        if self.snapshot is None or now - self._heard > self._timing.silence:
+            return self.defect or (
+                "no coordinator is heard; check that it runs, and that ROS_DOMAIN_ID, the "
+                "namespace and the static peers match"
+            )
+        if now < self._contested_until or self.snapshot.mode is Mode.CONTESTED:
+            return "two coordinators are heard; stop one of them"
+        return ""
+
+    def patience_over(self, now: float) -> bool:
+        """Return whether a coordinator should have been heard by now."""
+        return self.snapshot is not None or now - self._heard > self._timing.silence

@@ -1,0 +1,58 @@
+"""How long a vehicle may keep its plan when another has stopped, failed or gone silent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from ...conflicts.clashes import clashes
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation, Standing
+from ...motion.refusal import Constraint
+from ...planning.stopping import nearest_stop
+from .journey import Journey
+
+
+def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], now: float) -> bool:
+    """Return whether full braking from now keeps the vehicle out of every other lane's way."""
+    assert journey.trajectory is not None
+    stop = journey.trajectory.stopping_point(now - journey.trajectory.start, journey.limits.u_min)
+    return stop < journey.junction(others)[0]
+
+
+def braking_deadline(
+    intersection: Intersection, journey: Journey, others: Sequence[Reservation], now: float
+) -> float | None:
+    """Return the last time to brake without a grant; None if the plan is clear of all alarms.
+
+    It is inf where only silent vehicles are in the way. They are most likely keeping their plans,
+    and the radio is in doubt, so braking unannounced would be the greater risk.
+    """
+    assert journey.trajectory is not None
+    remaining = journey.trajectory.since(now)
+    position = remaining.start_position
+    if remaining.rests and remaining.end_position - position <= intersection.tolerance:
+        return None
+    threatened, limit = False, math.inf
+    own, usual = journey.reservation(remaining), intersection.scenario.limits.u_min
+    alarms = (other for other in others if other.standing is not Standing.GRANTED)
+    for _, rule, other in clashes(intersection, own, alarms, stopping=False):
+        if rule.constraint is not Constraint.BODY:
+            continue
+        if position > rule.begin or rule.from_start:
+            level = position - (rule.behind + rule.ahead) / 2
+            if not rule.shared or other.trajectory.position(now) < level:
+                continue  # Braking would only keep this vehicle in the other's way.
+        threatened = True
+        if other.standing is Standing.DECLARED:
+            u_min = min(other.u_min or usual, journey.limits.u_min)
+            clear_to = nearest_stop(other, u_min, now) + rule.behind if rule.shared else rule.begin
+            limit = min(limit, max(clear_to, rule.begin))
+    if not threatened:
+        return None
+    if limit == math.inf:
+        return math.inf
+    if can_stop_before_junction(journey, others, now):
+        limit = min(limit, journey.junction(others)[0])
+    committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)
+    return min(committed, remaining.end) - 2 * intersection.timing.reaction

@@ -1,0 +1,408 @@
+"""A vehicle: it hears the windows, plans for itself, and moves only as the ledger knows.
+
+This file decides when to plan, report and brake. `handshake` numbers the messages, and `phases`
+lists the states.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation
+from ...motion.limits import Body
+from ...motion.trajectory import Trajectory
+from ...motion.trip import Trip
+from ...planning.outcome import HOLD, Plan
+from ...planning.planners import planner_named
+from ...scenario.scenario import Arrival
+from ..messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
+from ..screening import broadcast_defect
+from .handshake import Handshake
+from .journey import Journey
+from .listener import Listener
+from .manoeuvres import Manoeuvres
+from .phases import (
+    CROSSING,
+    DONE,
+    FAILED,
+    ON_A_GRANT,
+    UNGRANTED_STOP,
+    WAITING,
+    WITHOUT_A_CROSSING,
+    Event,
+    after,
+)
+from .threats import braking_deadline, can_stop_before_junction
+
+_ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
+
+
+class Vehicle:
+    """Call a handler for each message, and `step` whenever the time has reached `wake_time`."""
+
+    def __init__(
+        self, intersection: Intersection, arrival: Arrival, now: float, session: int
+    ) -> None:
+        self.id, self.session = arrival.id, session
+        self.trip_id: str | None = self.id  # None once a car has made its last lap
+        self.phase = WAITING
+        self.wake_time = now
+        self.finished = self.clock_refused = False
+        self._intersection, self._timing = intersection, intersection.timing
+        self._journey = Journey(intersection, arrival)
+        self._handshake = Handshake(intersection, self._journey, self.id, session)
+        planner = planner_named(intersection.scenario.planner)
+        self._manoeuvres = Manoeuvres(intersection, self._journey, planner, arrival.speed)
+        self._listener = Listener(intersection, now)
+        self._trips: list[Trip] = []
+        self._lap, self._last_lap = 0, math.inf
+        self._report_at = self._plan_at = now
+        self._brake_at: float | None = None
+        self._review = self._asked_to_stop = False
+        self._astray = 0.0
+        self._observed: float | None = None
+        self._failure = self._complaint = ""
+
+    @classmethod
+    def arriving(
+        cls,
+        intersection: Intersection,
+        arrival: Arrival,
+        now: float,
+        session: int,
+        resume: Status | None = None,
+    ) -> Vehicle:
+        """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
+        vehicle = cls(intersection, arrival, now, session if resume is None else resume.session)
+        if resume is not None:
+            vehicle._handshake.resume(resume)
+            if resume.trajectory is not None:
+                vehicle.phase = CROSSING if resume.phase is DONE else resume.phase
+                vehicle._journey.resume(resume.trajectory, resume.method, resume.notes)
+        return vehicle
+
+    @classmethod
+    def placed(
+        cls,
+        intersection: Intersection,
+        id: str,
+        path: str,
+        body: Body,
+        position: float,
+        now: float,
+        session: int,
+        laps: int | None = None,
+    ) -> Vehicle:
+        """Return a car at rest on the map. On a circuit it makes `laps` trips, and then parks."""
+        vehicle = cls(intersection, Arrival(id, now, path, 0.0, body), now, session)
+        vehicle._journey.circulates = intersection.paths[path].next is not None
+        vehicle._journey.put_down(position, now)
+        vehicle._last_lap = math.inf if laps is None else laps
+        vehicle._begin_lap()
+        vehicle._declare(Event.PUT_DOWN, now)
+        return vehicle
+
+    @property
+    def path(self) -> str:
+        """The path along which `trajectory` is measured."""
+        return self._journey.path
+
+    @property
+    def body(self) -> Body:
+        """The vehicle's rectangle."""
+        return self._journey.body
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The reference from the start of this trip; None off the map."""
+        return self._journey.trajectory
+
+    @property
+    def method(self) -> str:
+        """What planned the end of `trajectory`."""
+        return self._journey.method
+
+    @property
+    def exit_time(self) -> float:
+        """When its trip ends. A failed car has left once it is seen to have, and no sooner."""
+        seen_short = (
+            self.phase is FAILED
+            and self._observed is not None
+            and self._observed < self._intersection.paths[self.path].length
+        )
+        return math.inf if seen_short else self._journey.exit_time
+
+    @property
+    def refusal(self) -> str:
+        """Why the last attempt to plan a crossing failed, if it did."""
+        return str(self._manoeuvres.refusal or "")
+
+    @property
+    def _yields(self) -> bool:
+        """Whether it is to give up road that it holds, for an alarm or for the operator."""
+        return self._brake_at is not None or self._asked_to_stop
+
+    def take_trips(self) -> list[Trip]:
+        """Return the trips finished since the last call."""
+        trips, self._trips = self._trips, []
+        return trips
+
+    def problems(self, now: float) -> list[str]:
+        """Return what an operator should know."""
+        unheard = self._listener.obstacle(now) if self._listener.patience_over(now) else ""
+        return [text for text in (self._failure, unheard, self._complaint) if text]
+
+    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
+        """Take in a broadcast."""
+        if not self._listener.hear(snapshot, now):
+            return
+        pending = self._handshake.pending
+        if pending is not None and pending[0].epoch != snapshot.epoch:
+            self._handshake.drop()  # The coordinator that could answer it has gone.
+        if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
+            self._review = True
+            self.wake_time = now
+        if self.id in snapshot.precedence:
+            self._plan_at = min(self._plan_at, now + self._timing.retry)
+        if self.phase is DONE:
+            assert self.trajectory is not None
+            if snapshot.stamp >= self.trajectory.end and not any(
+                held.vehicle == self.id and held.sequence for held in snapshot.reservations
+            ):
+                self.finished, self.wake_time = True, now
+        elif self.phase is not CROSSING and self._handshake.pending is None:
+            self.wake_time = min(self.wake_time, max(now, self._plan_at))
+
+    def on_decision(self, decision: Decision, now: float) -> None:
+        """Take in the answer to a proposal."""
+        if not self._handshake.is_answered_by(decision):
+            return
+        self.wake_time, self.clock_refused = now, decision.verdict is Verdict.CLOCK
+        if decision.verdict is Verdict.LATE or self._handshake.is_too_late(now):
+            self._give_up(now)
+        elif decision.verdict is Verdict.GRANTED:
+            self._take_up(self._handshake.granted(), now)
+        else:
+            self._take_refusal(decision, now)
+
+    def _give_up(self, now: float) -> None:
+        self._handshake.timed_out()
+        self._report_at = self._plan_at = now
+
+    def _take_up(self, plan: Plan, now: float) -> None:
+        self._journey.take_up(plan, now)
+        if plan.method == HOLD:
+            self.phase = after(self.phase, Event.HOLD_GRANTED)
+        else:
+            self.phase = after(self.phase, Event.CROSSING_GRANTED)
+            self._manoeuvres.not_before = -math.inf
+        self._report_at, self._plan_at = now, now + self._timing.retry
+        self._review, self._complaint = True, ""
+
+    def _take_refusal(self, decision: Decision, now: float) -> None:
+        self._handshake.refused(decision)
+        snapshot = self._listener.snapshot
+        outdated = snapshot is not None and snapshot.version < decision.version
+        at_once = outdated and decision.verdict is Verdict.CONFLICT
+        self._plan_at = now if at_once else now + self._timing.retry
+        routine = decision.verdict in _ROUTINE
+        self._complaint = "" if routine else f"the coordinator refuses: {decision.reason}"
+
+    def observe(self, position: float, now: float) -> None:
+        """Take in a measured position along `path`."""
+        if self.trajectory is not None:
+            self._observed, self._astray = position, position - self.trajectory.position(now)
+
+    def fail(self, now: float, reason: str) -> None:
+        """Say that the vehicle cannot keep its plan. Its reference brakes fully."""
+        self._failure = reason
+        self._finish_trip(now)
+        if self.phase not in (FAILED, DONE):
+            self._halt(Event.FAILS, now)
+
+    def recover(self, now: float, position: float | None = None) -> None:
+        """Say that the vehicle can drive again, from the measured position if it has one."""
+        self._failure = ""
+        self.wake_time = now
+        if self.phase is FAILED:
+            if position is not None:
+                self._journey.rest_at(position, now)
+                self._observed, self._astray = None, 0.0
+            self._declare(Event.RECOVERS, now)
+
+    def _halt(self, event: Event, now: float) -> None:
+        trajectory = self.trajectory
+        if trajectory is None or trajectory.start > now:
+            # Not on the map yet, so it stays off, which endangers nobody.
+            self._journey.follow(None)
+            self._journey.method = HOLD
+            self._declare(Event.STAYS_OFF, now)
+        else:
+            self._journey.brake(now)
+            self._declare(event, now)
+
+    def _declare(self, event: Event, now: float) -> None:
+        """Tell the coordinator of a trajectory that it has not granted."""
+        self.phase = after(self.phase, event)
+        self._handshake.declare()
+        self._brake_at = None
+        self._asked_to_stop = False
+        self._manoeuvres.not_before = -math.inf
+        self._report_at = self.wake_time = now
+        self._plan_at = now + self._timing.retry
+
+    def step(self, now: float) -> list[Proposal | Status]:
+        """Return the messages to send now."""
+        if self.finished:
+            self.wake_time = math.inf
+            return []
+        handshake = self._handshake
+        self._finish_trip(now)
+        if handshake.is_too_late(now):
+            self._give_up(now)
+        if self._review:
+            self._heed_alarms(now)
+        if self._brake_at is not None and now >= self._brake_at:
+            self._halt(Event.BRAKES, now)
+        wants_plan = handshake.pending is None and self._wants_plan()
+        if wants_plan and now >= self._plan_at:
+            self._plan(now)
+        messages: list[Proposal | Status] = []
+        if now >= self._report_at:
+            messages.append(self.report(now))
+        if now >= handshake.repeat_at:
+            messages.append(handshake.repeat(now, self._listener.clock_lag))
+        self.wake_time = min(self._report_at, self.exit_time, handshake.repeat_at)
+        if wants_plan and handshake.pending is None and now < self._plan_at < self.wake_time:
+            self.wake_time = self._plan_at
+        if self._brake_at is not None:
+            self.wake_time = min(self.wake_time, self._brake_at)
+        return messages
+
+    def _begin_lap(self) -> None:
+        self._lap += 1
+        self.trip_id = f"{self.id}.{self._lap}" if self._lap <= self._last_lap else None
+
+    def _finish_trip(self, now: float) -> None:
+        if now < self._journey.exit_time or now < self.exit_time:
+            return
+        length = self._intersection.paths[self.path].length
+        self._trips.append(self._journey.finish_trip(self.trip_id or self.id))
+        self._handshake.drop()
+        self._report_at = self._plan_at = now
+        if self._journey.circulates:
+            self._begin_lap()
+            self._observed = None if self._observed is None else self._observed - length
+            self.phase = after(self.phase, Event.NEXT_LAP)
+        else:
+            self.phase, self._brake_at = after(self.phase, Event.LEAVES), None
+
+    def _heed_alarms(self, now: float) -> None:
+        self._review, self._brake_at, self._asked_to_stop = False, None, False
+        snapshot, journey = self._listener.snapshot, self._journey
+        trajectory, stopped = journey.trajectory, snapshot and snapshot.mode is Mode.STOPPED
+        if snapshot is None or trajectory is None or not (stopped or snapshot.alarms):
+            return
+        at_rest = trajectory.rests and now >= trajectory.end
+        if at_rest or self.phase not in ON_A_GRANT:
+            return
+        others = self._others(snapshot) if self._sound(snapshot, None) else []
+        self._brake_at = braking_deadline(self._intersection, journey, others, now)
+        self._asked_to_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
+        # One that is not on the map yet needs no grant to stay off it.
+        if (self._asked_to_stop and snapshot.brake_now) or (
+            self._yields and trajectory.start > now
+        ):
+            self._brake_at = now
+
+    def _others(self, snapshot: Snapshot) -> list[Reservation]:
+        return [held for held in snapshot.reservations if held.vehicle != self.id]
+
+    def _sound(self, snapshot: Snapshot, path: str | None) -> bool:
+        """Check the reservations of a broadcast, or all that a plan for `path` rests on."""
+        if path is None:
+            defect = broadcast_defect(self._intersection, snapshot.reservations, None)
+        elif path not in snapshot.windows:
+            defect = f"it has no windows for {path!r}"
+        else:
+            defect = broadcast_defect(
+                self._intersection, snapshot.reservations, snapshot.windows[path]
+            )
+        if defect:
+            self._complaint = f"the broadcast is unusable: {defect}"
+        return not defect
+
+    def _wants_plan(self) -> bool:
+        if self.phase is CROSSING:
+            return self._yields
+        return self.phase in WITHOUT_A_CROSSING and not self._failure
+
+    def _wants_crossing(self, now: float) -> bool:
+        able = self.phase in WITHOUT_A_CROSSING and not self._failure
+        return able and self.trip_id is not None and now >= self._journey.arrival
+
+    def _plan(self, now: float) -> None:
+        snapshot = self._listener.snapshot
+        if snapshot is None or self._listener.obstacle(now):
+            return
+        first = snapshot.precedence
+        may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
+        if self._handshake.is_outdated(snapshot) or not (self._yields or may_book):
+            return
+        start = now + self._handshake.lead
+        self._plan_at = now + (self._timing.retry if self._yields else self._timing.heartbeat)
+        if start >= self._journey.exit_time or not self._sound(snapshot, self.path):
+            return
+        began = time.perf_counter()
+        plan = self._next_move(snapshot, start, now)
+        self._journey.planning_time += time.perf_counter() - began
+        if plan is not None:
+            self._handshake.propose(plan, snapshot.epoch, now)
+
+    def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
+        others, windows = self._others(snapshot), snapshot.windows[self.path]
+        if self.id in snapshot.precedence and self._wants_crossing(now) and not self._yields:
+            plan = self._manoeuvres.first_free_crossing(max(start, self._journey.arrival), others)
+            if plan is not None:
+                return plan
+        if self.trajectory is None:
+            if windows.held_back:
+                self._plan_at = now  # The next broadcast wakes it.
+                return None
+            # Booking no further ahead than this keeps the ledger small, however long the queue.
+            latest = max(now + self._timing.notice, start) + self._timing.heartbeat
+            result = self._manoeuvres.enter(
+                max(start, self._journey.arrival), latest, others, windows
+            )
+            if isinstance(result, Plan):
+                return result
+            if result < math.inf:
+                wait = result - self._timing.notice - now
+                self._plan_at = now + min(
+                    max(wait, self._timing.retry / 8), 4 * self._timing.heartbeat
+                )
+            return None
+        start = max(start, self.trajectory.start)
+        if self._yields:
+            threatened = self._brake_at is not None
+            return self._manoeuvres.give_way(
+                start, others, windows, threatened, self._asked_to_stop
+            )
+        return self._manoeuvres.advance(start, others, windows, may_cross=self.trip_id is not None)
+
+    def report(self, now: float) -> Status:
+        """Return a new status, which counts as sent."""
+        # News of a stop is repeated quickly, as others' safety rests on it.
+        trajectory, phase = self._journey.trajectory, self.phase
+        is_news = phase in UNGRANTED_STOP and (
+            trajectory is not None and now < trajectory.end + self._timing.silence
+        )
+        self._report_at = now + (self._timing.retry if is_news else self._timing.heartbeat)
+        if phase is FAILED and self._observed is not None:
+            position = self._observed
+        else:
+            position = trajectory.position(now) + self._astray if trajectory else 0.0
+        trip_id = "" if phase is DONE else self.trip_id or ""
+        return self._handshake.status(now, phase, position, self._wants_crossing(now), trip_id)

@@ -1,0 +1,1 @@
+"""Paths on their own: geometry, curvature, speed limits and entry lanes."""

@@ -1,0 +1,89 @@
+"""How fast a path can be driven when it is empty."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from functools import lru_cache
+
+import numpy as np
+
+from ..motion.limits import Body, Limits, SpeedLimit
+from ..motion.trajectory import Floats
+from .path import Path
+from .speed_limits import speed_sections
+
+_SAMPLES = 400
+
+
+class FreeFlow:
+    """The highest speed at each position that keeps every limit ahead and behind."""
+
+    def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
+        self.sections = sections
+        self.limits = limits
+        edges = [edge for section in sections for edge in section[:2] if 0 < edge < length]
+        self.positions = np.union1d(np.linspace(0.0, length, _SAMPLES), edges)
+        self._squared = np.full_like(self.positions, limits.v_max**2)
+        for begin, end, speed in sections:
+            braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
+            pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
+            self._squared = np.minimum(self._squared, speed**2 + braking + pulling_away)
+        self._grid: list[float] = self.positions.tolist()
+        self._times = _travel_times(self.positions, self._squared)
+        # Never falls, as the top speed rises no faster than at full throttle.
+        self._lag: list[float] = (2 * limits.u_max * self.positions - self._squared).tolist()
+
+    def top_speed(self, position: float) -> float:
+        """Return the highest speed at `position`."""
+        return float(np.interp(position, self.positions, self._squared)) ** 0.5
+
+    @lru_cache(maxsize=4096)  # noqa: B019 (the same landmarks come up in every plan)
+    def pace(self, position: float) -> float:
+        """Return the time from s = 0 to a position at top speed."""
+        return float(np.interp(position, self.positions, self._times))
+
+    def least_times(self, start: float, speed: float, positions: list[float]) -> list[float]:
+        """Return the times of the fastest run from this state: full throttle, then top speed."""
+        push = self.limits.u_max
+
+        def throttle_time(position: float) -> float:
+            return (math.sqrt(speed * speed + 2 * push * max(position - start, 0.0)) - speed) / push
+
+        index = bisect_left(self._lag, 2 * push * start - speed * speed, 1) - 1
+        if self._grid[index] > start:
+            caught_up, pace = self._grid[index], float(self._times[index])
+        else:
+            caught_up, pace = start, self.pace(start)
+        behind = throttle_time(caught_up) - pace
+        return [behind + self.pace(at) if at > caught_up else throttle_time(at) for at in positions]
+
+    def sprint(self, position: float, speed: float) -> tuple[Floats, Floats, Floats]:
+        """Return positions, times and speeds of the fastest run from this state to the end."""
+        first = max(int(self.positions.searchsorted(position, side="right")) - 1, 0)
+        positions = self.positions[first:].copy()
+        positions[0] = position
+        squared = speed**2 + 2 * self.limits.u_max * (positions - position)
+        squared = np.minimum(squared, self._squared[first:])
+        return positions, _travel_times(positions, squared), np.sqrt(squared)
+
+
+def _travel_times(positions: Floats, squared_speeds: Floats) -> Floats:
+    speeds = np.sqrt(squared_speeds)
+    times = np.zeros_like(positions)
+    steps = 2 * (positions[1:] - positions[:-1]) / (speeds[1:] + speeds[:-1])
+    steps.cumsum(out=times[1:])
+    return times
+
+
+@lru_cache(maxsize=512)
+def _free_flow(path: Path, limits: Limits, body: Body) -> FreeFlow:
+    return FreeFlow(path.length, speed_sections(path, limits, body), limits)
+
+
+def fastest_time(path: Path, limits: Limits, body: Body, speed: float) -> float:
+    """Return the least time over the whole path from this entry speed.
+
+    `body` is the scenario's vehicle, which sets how curvature is measured.
+    """
+    return float(_free_flow(path, limits, body).sprint(0.0, speed)[1][-1])

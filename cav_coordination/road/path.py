@@ -1,0 +1,58 @@
+"""A path through the intersection: a polyline, measured by arc length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..motion.limits import SpeedLimit
+from ..motion.trajectory import Floats
+
+
+@dataclass(frozen=True)
+class Path:
+    """The approach runs from s = 0 to `zone_start`, the control zone from there to the end.
+
+    On a closed circuit, `next` names the path that begins where this one ends.
+    """
+
+    id: str
+    points: tuple[tuple[float, float], ...]
+    zone_start: float = 0.0
+    speed_limits: tuple[SpeedLimit, ...] = ()
+    next: str | None = None
+
+    @cached_property
+    def vertices(self) -> Floats:
+        """The points as an (n, 2) array, without immediate repeats."""
+        points = np.array(self.points, dtype=float)
+        return points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+
+    @cached_property
+    def stations(self) -> Floats:
+        """The arc length at each vertex."""
+        return np.concatenate([[0.0], np.hypot(*np.diff(self.vertices, axis=0).T).cumsum()])
+
+    @cached_property
+    def tangents(self) -> Floats:
+        """The unit direction of each segment."""
+        return np.diff(self.vertices, axis=0) / np.diff(self.stations)[:, None]
+
+    @cached_property
+    def length(self) -> float:
+        """The arc length of the whole path."""
+        return float(self.stations[-1])
+
+    def locate(self, positions: Floats) -> Floats:
+        """Return the (n, 2) points at these arc lengths. The path runs straight past its ends."""
+        index = self.stations[1:-1].searchsorted(positions, side="right")
+        along = positions - self.stations[index]
+        return self.vertices.take(index, 0) + self.tangents.take(index, 0) * along[:, None]
+
+    def pose(self, position: float, body_length: float) -> tuple[float, float, float]:
+        """Return x, y and yaw of the rear bumper's middle, for a body on the chord ahead."""
+        rear, front = self.locate(np.array([position, position + body_length]))
+        chord = front - rear
+        return float(rear[0]), float(rear[1]), float(np.arctan2(chord[1], chord[0]))

@@ -1,0 +1,1 @@
+"""What a vehicle node adds on a real car."""

@@ -1,0 +1,102 @@
+"""What the vehicle node adds on a real car: a driver, its control loop, and two services."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from ...conflicts.intersection import Intersection
+from ...control.controller import Controller
+from ...control.driver import Driver
+from ...motion.time_grid import snap
+from .. import topics
+from ..conversions import set_pose, stamp_of
+from ..diagnostics import Health
+from ..parameters import frame_parameter, parameter
+from .loop import ControlLoop
+from .parameters import car_parameters, required_testbed, start_parameter
+from .wiring import wiring_parameters
+
+
+class CarLink:
+    """Equips a vehicle node. Whoever spins that node drives `driver`, and calls `close`."""
+
+    def __init__(self, node: Node, intersection: Intersection, car_id: str, session: int) -> None:
+        scenario = intersection.scenario
+        testbed = required_testbed(scenario)
+        chassis, control = car_parameters(node, scenario)
+        wiring = wiring_parameters(node, chassis.wheelbase)
+        laps = parameter(node, "laps", testbed.laps, "Crossings before it parks; 0 for no end.", 0)
+        waits = parameter(
+            node, "wait_for_cars", True, "Stand until all the scenario's cars have reported."
+        )
+        self._owner, self._frame = node, frame_parameter(node)
+        self._controller = Controller(scenario, chassis, control)
+        self.driver = Driver(
+            intersection,
+            car_id,
+            session,
+            self._controller,
+            start_parameter(node, scenario, car_id, chassis),
+            laps or None,
+            [car.id for car in testbed.cars] if waits else (),
+        )
+        if parameter(node, "start_stopped", False, "Stand until the `resume` service is called."):
+            self.driver.fail(self._now(), "stopped by its operator")
+        self._loop = ControlLoop(node, self._controller, wiring, self._frame)
+        self.node = self._loop.node
+        self._hears_own_odometry = self._loop.pose_topic == node.resolve_topic_name(topics.ODOMETRY)
+        node.create_service(Trigger, topics.STOP, self._on_stop)
+        node.create_service(Trigger, topics.RESUME, self._on_resume)
+        self._loop.start()
+
+    def odometry(self) -> Odometry | None:
+        """Return the estimate, unless the car's own odometry has that topic already."""
+        reading = self._controller.reading
+        if reading.pose is None or reading.pose_problem or self._hears_own_odometry:
+            return None
+        chassis = self._controller.chassis
+        message = Odometry(child_frame_id=f"{self._owner.get_namespace()}/rear_bumper".lstrip("/"))
+        message.header.stamp, message.header.frame_id = stamp_of(reading.time), self._frame
+        set_pose(message.pose.pose, *reading.pose)
+        twist = message.twist.twist
+        twist.linear.x = reading.speed
+        twist.angular.z = reading.speed * math.tan(reading.steering) / chassis.wheelbase
+        twist.linear.y = -twist.angular.z * chassis.rear_overhang
+        return message
+
+    def health(self, _: float) -> Health:
+        """Return the control loop's entry for /diagnostics."""
+        reading, loop = self._controller.reading, self._loop
+        values = {
+            "deviation": f"{reading.deviation:.4f}",
+            "pose": reading.pose_problem or "good",
+            "stops": self.driver.stops,
+            "ticks": loop.ticks,
+            "missed ticks": loop.missed_ticks,
+            "longest gap": f"{loop.longest_gap:.4f}",
+        }
+        summary = "following" if self._controller.reference else "stopped"
+        return Health(summary, values=values)
+
+    def close(self) -> None:
+        """Stop the car. The driver's next step tells the coordinator."""
+        self.driver.fail(self._now(), "its node is shutting down")
+        self._loop.close()
+
+    def _now(self) -> float:
+        return snap(self._owner.get_clock().now().nanoseconds / 1e9)
+
+    def _on_stop(self, _: Any, response: Any) -> Any:
+        self.driver.fail(self._now(), "stopped by its operator")
+        response.success, response.message = True, "stopped until `resume` is called"
+        return response
+
+    def _on_resume(self, _: Any, response: Any) -> Any:
+        self.driver.recover(self._now())
+        response.success, response.message = True, "it drives on once it rests on its path"
+        return response

@@ -1,0 +1,111 @@
+"""What the launch files share: described arguments, and launch actions from processes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
+from launch import LaunchContext
+from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from ...errors import InputError
+from ...scenario.scenario import Scenario
+from .deployment import DEFAULT_INTERSECTION, Process, ScenarioChoice
+from .rviz_config import fitted_config
+
+PACKAGE = "cav_coordination"
+Table = Mapping[str, tuple[bool | int | float | str, str]]
+
+SCENARIO_ARGUMENTS: Table = {
+    "scenario": ("paper", "A scenario file, or the name of a built-in one."),
+    "planner": ("", "The planner, if not the scenario's."),
+    "policy": ("", "The policy, if not the scenario's."),
+    "seed": (-1, "The seed of random demand; -1 for the scenario's."),
+    "intersection": (DEFAULT_INTERSECTION, "The namespace of the intersection's topics."),
+}
+_TRUTH = {"true": True, "1": True, "false": False, "0": False}
+
+
+def declare(table: Table) -> list[DeclareLaunchArgument]:
+    """Declare each argument of a table of (default, description) by name."""
+    return [
+        DeclareLaunchArgument(
+            name,
+            default_value=str(default).lower() if isinstance(default, bool) else str(default),
+            description=description,
+        )
+        for name, (default, description) in table.items()
+    ]
+
+
+def values_of(table: Table, context: LaunchContext) -> dict[str, Any]:
+    """Return the arguments' values, each with the type of its default."""
+    values = {}
+    for name, (default, description) in table.items():
+        text = context.launch_configurations[name]
+        try:
+            values[name] = (
+                _TRUTH[text.lower()] if isinstance(default, bool) else type(default)(text)
+            )
+        except (KeyError, ValueError):
+            raise InputError(
+                f"{name}:={text} is not understood; the default is {default}. {description}"
+            ) from None
+    return values
+
+
+def take_choice(values: dict[str, Any]) -> ScenarioChoice:
+    """Remove the scenario and its overrides from the values, and return them."""
+    return ScenarioChoice(*(values.pop(name) for name in ScenarioChoice._fields))
+
+
+def node_action(process: Process, essential: bool = True) -> Node:
+    """Return the action that runs a process. An essential one's last exit ends the launch."""
+
+    def on_exit(event: Any, context: LaunchContext) -> list[Any]:
+        if context.is_shutdown:
+            return []
+        if process.revives(event.returncode):
+            again = LogInfo(msg=f"{process.label} was killed; starting it again")
+            return [again, node_action(process, essential)]
+        if not essential:
+            return []
+        if event.returncode:
+            # Only an exception makes `ros2 launch` itself exit with a failure.
+            raise RuntimeError(f"{process.label} exited with code {event.returncode}")
+        return [Shutdown(reason=f"{process.label} has finished")]
+
+    # Without a type, launch would read text such as "no" or "1e3" as YAML.
+    parameters = {
+        name: ParameterValue(value, value_type=type(value))
+        for name, value in process.parameters.items()
+    }
+    return Node(
+        package=PACKAGE,
+        executable=process.executable,
+        name=process.name,
+        namespace=process.namespace,
+        parameters=[parameters],
+        additional_env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        output="screen",
+        on_exit=on_exit,
+    )
+
+
+def rviz_actions(
+    scenario: Scenario, intersection: str, folder: Path, use_sim_time: bool
+) -> list[Any]:
+    """Return the actions that show the layout in RViz, with a configuration put in `folder`."""
+    if "rviz2" not in get_packages_with_prefixes():
+        return [LogInfo(msg="rviz2 is not installed, so the run goes on without it.")]
+    template = get_package_share_path(PACKAGE) / "rviz" / "intersection.rviz"
+    config = folder / template.name
+    config.write_text(fitted_config(template.read_text(), scenario, intersection))
+    clock = {"use_sim_time": use_sim_time}
+    return [
+        Node(package="rviz2", executable="rviz2", arguments=["-d", str(config)], parameters=[clock])
+    ]

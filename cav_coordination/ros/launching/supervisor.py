@@ -1,0 +1,105 @@
+"""Start a run's processes without `ros2 launch`, watch them, and leave none behind."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+import yaml
+
+from .deployment import Process
+
+_PR_SET_PDEATHSIG = 1
+_GRACE = 10.0  # s for a process to leave after SIGTERM
+_POLL = 0.05
+
+
+def command_for(process: Process) -> list[str]:
+    """Return the command that `ros2 run` would amount to."""
+    root = str(Path(__file__).parents[3])
+    program = (
+        # Ctrl-C during its imports must not print a traceback.
+        "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); "
+        # The child must find this very package, and not a namesake in the working directory.
+        f"known = [*filter(None, sys.path)]; root = {root!r}; "
+        "sys.path[:] = known if root in known else [root, *known]; "
+        f"from cav_coordination.ros.nodes.{process.executable} import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", program, "--ros-args", "--disable-external-lib-logs"]
+    command += ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
+    for name, value in process.parameters.items():
+        style = '"' if isinstance(value, str) else None
+        text = yaml.safe_dump(value, default_style=style, width=sys.maxsize, allow_unicode=True)
+        command += ["-p", f"{name}:={text.splitlines()[0]}"]
+    return command
+
+
+def _die_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Supervisor:
+    """A context manager that ends, on leaving, every process that it started."""
+
+    def __init__(self, environment: Mapping[str, str], output: IO[str] | None = None) -> None:
+        self._environment = {
+            # Each process is one thread's work; idle BLAS threads would spin beside it.
+            "OMP_NUM_THREADS": "1",
+            "OPENBLAS_NUM_THREADS": "1",
+            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
+            **os.environ,
+            **environment,
+        }
+        self._output = output
+        self.running: dict[str, tuple[Process, subprocess.Popen[bytes]]] = {}
+
+    def __enter__(self) -> Supervisor:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        children = [child for _, child in self.running.values()]
+        for child in children:
+            child.terminate()
+        deadline = time.monotonic() + _GRACE
+        try:
+            for child in children:
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(max(deadline - time.monotonic(), 0.0))
+        finally:
+            for child in children:
+                child.kill()
+                child.wait()
+
+    def start(self, process: Process, prefix: Sequence[str] = ()) -> subprocess.Popen[bytes]:
+        """Start a process, behind a command such as `taskset` if there is a `prefix`."""
+        child = subprocess.Popen(
+            [*prefix, *command_for(process)],
+            env=self._environment,
+            stdin=subprocess.DEVNULL,
+            stdout=self._output,
+            stderr=self._output,
+            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+        )
+        self.running[process.label] = process, child
+        return child
+
+    def wait(self) -> tuple[Process, int]:
+        """Return the first process to exit for good, with its exit code."""
+        while True:
+            for process, child in list(self.running.values()):
+                code = child.poll()
+                if code is None:
+                    continue
+                if not process.revives(code):
+                    return process, code
+                print(f"{process.label} was killed; starting it again", file=sys.stderr)
+                self.start(process)
+            time.sleep(_POLL)

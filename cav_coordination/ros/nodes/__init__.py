@@ -1,0 +1,1 @@
+"""The executables, one module each, and the parts of a vehicle node."""

@@ -1,0 +1,74 @@
+"""A simulated vehicle's side of the demand node: it takes one assignment after another."""
+
+from __future__ import annotations
+
+from ... import msg
+from ...protocol.messages import Status
+from ...protocol.vehicle.vehicle import Vehicle
+from ...scenario.vehicle_types import body_problem, limits_problem
+from .. import conversions, topics
+from ..conversions import MalformedError
+from .vehicle_node import VehicleNode
+
+_REPEAT = 1.0  # s; DDS alone takes several to repair a loss
+
+
+class Assignments:
+    """Makes the trips that the demand node assigns, and tells it how they go."""
+
+    def __init__(self, vehicle: VehicleNode) -> None:
+        node = vehicle.node
+        self._vehicle = vehicle
+        self._trip = ""
+        self._said: tuple[object, ...] = ()
+        self._said_at = 0.0
+        self._publisher = node.create_publisher(
+            msg.Duty, vehicle.host.prefix + topics.DUTIES, topics.kept(1)
+        )
+        node.create_subscription(
+            msg.Assignment, topics.ASSIGNMENT, self._on_assignment, topics.kept(1)
+        )
+        vehicle.on_status, vehicle.on_idle = self._on_status, self._on_idle
+
+    def _on_assignment(self, message: msg.Assignment) -> None:
+        vehicle, host = self._vehicle, self._vehicle.host
+        if message.session != vehicle.session or message.id == self._trip or vehicle.machine:
+            return
+        try:
+            arrival, resume = conversions.assignment_from(message)
+            if arrival.path not in host.intersection.paths:
+                raise MalformedError(f"this vehicle's scenario has no path {arrival.path!r}")
+            scenario = host.intersection.scenario
+            wrong = body_problem(scenario, arrival.body) or limits_problem(scenario, arrival.limits)
+            if wrong:
+                raise MalformedError(wrong[1])
+        except MalformedError as error:
+            host.diagnostics.dropped(topics.ASSIGNMENT, error)
+            return
+        self._trip = arrival.id
+        now = host.runtime.now()
+        vehicle.drive(Vehicle.arriving(host.intersection, arrival, now, vehicle.session, resume))
+        self._say(now, None)
+
+    def _on_status(self, status: Status) -> None:
+        self._say(status.stamp, status)
+
+    def _on_idle(self, now: float) -> None:
+        self._vehicle.drive(None)
+        self._say(now, None)
+
+    def _say(self, now: float, status: Status | None) -> None:
+        free = self._vehicle.machine is None
+        news = (self._trip, free, status and (status.phase, status.following, status.settled))
+        if news == self._said and now - self._said_at < _REPEAT:
+            return
+        self._said, self._said_at = news, now
+        self._publisher.publish(
+            msg.Duty(
+                node=self._vehicle.node.get_namespace(),
+                session=self._vehicle.session,
+                trip=self._trip,
+                free=free,
+                status=[] if status is None else [conversions.status_message(status)],
+            )
+        )

@@ -1,0 +1,195 @@
+"""The coordinator node: answers proposals, and broadcasts the conflict windows."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import time
+from pathlib import Path
+
+from std_srvs.srv import Trigger
+
+from ... import msg, srv
+from ...conflicts.intersection import Intersection
+from ...protocol.coordinator.coordinator import Coordinator
+from ...protocol.coordinator.journal import Journal
+from ...protocol.messages import Decision, Mode, Verdict
+from .. import conversions, topics
+from ..conversions import MalformedError
+from ..diagnostics import Diagnostics, Health
+from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..runtime import Runtime, run_node
+
+_NAP = 0.05  # s
+
+
+class CoordinatorNode:
+    """Drives the coordinator's state machine from topics and services."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self._runtime = runtime
+        self._prefix = namespace_parameter(node)
+        self._intersection = Intersection(scenario_parameters(node))
+        for path in self._intersection.paths:
+            self._intersection.prepare(path, self._intersection.scenario.vehicle)
+        sync = parameter(
+            node, "journal_sync", True, "Wait for the disk, so that grants outlive a power cut."
+        )
+        self._journal = Journal(self._journal_file(), self._intersection.fingerprint, sync)
+        runtime.on_close(self._journal.close)
+        self._epoch = secrets.randbits(62) + 1
+        self._version = 0
+        self._writer = conversions.SnapshotWriter()
+        self._diagnostics = Diagnostics(runtime)
+        self._windows = node.create_publisher(
+            msg.Snapshot, self._prefix + topics.WINDOWS, topics.offered(1)
+        )
+        self._decisions = node.create_publisher(
+            msg.Decision, self._prefix + topics.DECISIONS, topics.offered(topics.FLEET_DEPTH)
+        )
+        self._alarm = runtime.alarm(self._step)
+        discovery = parameter(
+            node,
+            "discovery_time",
+            2.0,
+            "Wall seconds for DDS to find a running coordinator, before this one starts.",
+            0,
+        )
+        ready_at = time.monotonic() + discovery
+        while runtime.exit_code is None and time.monotonic() < ready_at:
+            time.sleep(_NAP)
+        runtime.alarm(self._start, 0.0)
+
+    def _journal_file(self) -> Path | None:
+        given = parameter(
+            self._runtime.node,
+            "journal",
+            "",
+            "The file that keeps grants over a restart, or `none`. By default it is in ROS_HOME, "
+            "and with simulated time there is none.",
+        )
+        if given == "none" or (not given and self._runtime.simulated):
+            return None
+        if given:
+            return Path(given).expanduser()
+        domain = self._runtime.node.context.get_domain_id()
+        name = f"{domain}{self._prefix.replace('/', '-')}{self._intersection.fingerprint}.sqlite"
+        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
+        return home / "cav_coordination" / name
+
+    def _start(self, now: float) -> None:
+        node, prefix, many = self._runtime.node, self._prefix, topics.fresh(topics.FLEET_DEPTH)
+        self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
+        self._settled_at = now + 2 * self._intersection.timing.silence
+        self._mode: Mode | None = None
+        node.create_subscription(msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, many)
+        node.create_subscription(msg.Status, prefix + topics.STATUSES, self._on_status, many)
+        node.create_subscription(
+            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(4)
+        )
+        node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
+        node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
+        node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)
+        node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
+        node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
+        self._diagnostics.add(node, self._health)
+        self._step(now)
+
+    def _step(self, now: float) -> None:
+        snapshot = self._machine.step(now)
+        if snapshot is not None:
+            self._version = snapshot.version
+            self._windows.publish(self._writer.message(snapshot))
+        if self._machine.mode != self._mode:
+            self._mode = self._machine.mode
+            self._runtime.node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
+        self._alarm.set_after(now, self._machine.wake_time)
+
+    def _on_proposal(self, message: msg.Proposal) -> None:
+        try:
+            proposal = conversions.proposal_from(message)
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.PROPOSALS, error)
+            decision = Decision(
+                message.vehicle[: conversions.LONGEST_NAME],
+                message.session,
+                message.sequence,
+                self._epoch,
+                self._version,
+                Verdict.MALFORMED,
+                str(error),
+            )
+        else:
+            decision = self._machine.on_proposal(proposal, self._runtime.now_after(proposal.stamp))
+        self._decisions.publish(conversions.decision_message(decision))
+        self._alarm.set(self._machine.wake_time)
+
+    def _on_status(self, message: msg.Status) -> None:
+        try:
+            status = conversions.status_from(message)
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.STATUSES, error)
+            return
+        self._machine.on_status(status, self._runtime.now_after(status.stamp))
+        self._alarm.set(self._machine.wake_time)
+
+    def _on_queue(self, message: msg.Queue) -> None:
+        try:
+            self._machine.on_queue(conversions.queue_from(message))
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.QUEUE, error)
+
+    def _on_snapshot(self, message: msg.Snapshot) -> None:
+        if message.epoch == self._epoch:
+            return
+        try:
+            snapshot = conversions.SnapshotReader().read(message)
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.WINDOWS, error)
+            return
+        self._machine.on_snapshot(snapshot, self._runtime.now_after(snapshot.stamp))
+        self._alarm.set(self._machine.wake_time)
+
+    def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._machine.stop_all(self._runtime.now())
+        return self._answer(response, True, "All vehicles are told to stop.")
+
+    def _on_stop_now(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._machine.stop_all(self._runtime.now(), brake_now=True)
+        return self._answer(response, True, "All vehicles are told to stop, and to brake at once.")
+
+    def _on_resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._machine.resume(self._runtime.now())
+        mode = self._machine.mode.name.lower()
+        return self._answer(response, True, f"The stop is lifted; the coordinator is {mode}.")
+
+    def _on_clear(
+        self, request: srv.ClearVehicle.Request, response: srv.ClearVehicle.Response
+    ) -> srv.ClearVehicle.Response:
+        name = request.vehicle[: conversions.LONGEST_NAME]
+        if self._machine.clear(request.vehicle, self._runtime.now()):
+            return self._answer(response, True, f"The space of {name!r} is free.")
+        return self._answer(response, False, f"The ledger holds no vehicle {name!r}.")
+
+    def _answer(self, response: Trigger.Response, success: bool, text: str) -> Trigger.Response:
+        self._runtime.node.get_logger().info(f"operator: {text}")
+        self._alarm.set(self._machine.wake_time)
+        response.success, response.message = success, text
+        return response
+
+    def _health(self, now: float) -> Health:
+        machine = self._machine
+        starting = machine.mode == Mode.LISTENING and now < self._settled_at
+        values = {"epoch": self._epoch, "fingerprint": self._intersection.fingerprint}
+        return Health(
+            machine.mode.name.lower(),
+            [] if starting else machine.problems(),
+            {"mode": machine.mode.name.lower(), **values, **machine.counters},
+            grave=machine.mode == Mode.CONTESTED,
+        )
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node("coordinator", CoordinatorNode)

@@ -1,0 +1,208 @@
+"""The demand node: gives the scenario's arrivals to vehicle nodes that are free."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from rclpy.duration import Duration
+from rclpy.exceptions import InvalidTopicNameException, NameValidationException
+from rclpy.publisher import Publisher
+
+from ... import msg
+from ...conflicts.intersection import Intersection
+from ...errors import Gridlock
+from ...policies.policy import Queued
+from ...protocol.messages import Mode, Phase, Status
+from ...scenario.demand import arrivals_of
+from ...scenario.scenario import Arrival
+from ...simulation.dispatch import Dispatcher
+from .. import conversions, topics
+from ..conversions import MalformedError
+from ..diagnostics import Diagnostics, Health
+from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..runtime import Runtime, run_node
+
+# Seconds of ROS time.
+_REPEAT = 0.25
+_UNHEARD = 3.0  # after which a free node gets no trip
+_SLOW_START = 30.0
+_MOST_NODES = 2000
+_LAST_WORD = 2.0  # wall seconds for the recorder to hear of a gridlock
+
+
+@dataclass
+class _Seat:
+    """A vehicle node, and the trip that it has been given."""
+
+    publisher: Publisher
+    session: int = 0
+    heard_at: float = -math.inf
+    assigned_at: float = -math.inf
+    free: bool = False
+    arrival: Arrival | None = None
+    taken: bool = False
+    admitted: bool = False
+    status: Status | None = None
+
+
+class DemandNode:
+    """Starts the run once the fleet is ready. A node whose process died gets its trip back."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self._runtime = runtime
+        prefix = namespace_parameter(node)
+        scenario = scenario_parameters(node)
+        self._intersection, self._arrivals = Intersection(scenario), arrivals_of(scenario)
+        self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
+        self._seats: dict[str, _Seat] = {}
+        self._unseated: deque[Arrival] = deque()
+        self._announced: list[Queued] = []
+        self._dispatcher: Dispatcher | None = None
+        self._finished = self._short = 0
+        self._calm_at = self._repeated_at = -math.inf
+        self._stalled = 0.0
+        self._born = math.inf
+        self._announcement = msg.Run()
+        self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
+        self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
+        node.create_subscription(
+            msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.kept(topics.FLEET_DEPTH)
+        )
+        node.create_subscription(
+            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(1)
+        )
+        self._diagnostics = Diagnostics(runtime)
+        self._diagnostics.add(node, self._health)
+        self._alarm = runtime.alarm(self._dispatch)
+        runtime.every(_REPEAT, self._repeat)
+
+    def _seat(self, namespace: str) -> _Seat:
+        if namespace not in self._seats:
+            if len(self._seats) >= _MOST_NODES or not namespace.startswith("/"):
+                raise MalformedError("there is no room for the node, or it has no namespace")
+            topic = f"{namespace.rstrip('/')}/{topics.ASSIGNMENT}"
+            try:
+                publisher = self._runtime.node.create_publisher(
+                    msg.Assignment, topic, topics.kept(1)
+                )
+            except (InvalidTopicNameException, NameValidationException, ValueError):
+                raise MalformedError("`node` is no namespace") from None
+            self._seats[namespace] = _Seat(publisher)
+        return self._seats[namespace]
+
+    def _on_duty(self, duty: msg.Duty) -> None:
+        try:
+            status = conversions.status_from(duty.status[0]) if duty.status else None
+            seat = self._seat(duty.node)
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.DUTIES, error)
+            return
+        if duty.session != seat.session:
+            seat.session, seat.taken = duty.session, False
+        seat.heard_at, seat.free = self._runtime.now(), duty.free
+        if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
+            return
+        seat.taken, seat.status = True, status or seat.status
+        if not seat.admitted and (duty.free or (status and status.phase != Phase.WAITING)):
+            seat.admitted = True
+            self._dispatcher.admitted(duty.trip)
+        if duty.free:
+            seat.arrival = seat.status = None
+            self._finished += 1
+            self._stalled = 0.0
+        self._alarm.set(0.0 if self._unseated else self._dispatcher.wake_time)
+
+    def _on_snapshot(self, snapshot: msg.Snapshot) -> None:
+        calm = snapshot.mode == Mode.GRANTING and not any(snapshot.reservations.standings)
+        self._calm_at = self._runtime.now() if calm else -math.inf
+
+    def _watch_for_gridlock(self, now: float) -> None:
+        """Count the time in which nobody leaves, although no stop or failure holds them up."""
+        under_way = [seat.heard_at for seat in self._seats.values() if seat.arrival is not None]
+        if under_way and now - min(self._calm_at, *under_way) < _UNHEARD:
+            self._stalled += min(now - self._repeated_at, _UNHEARD)
+        self._repeated_at = now
+        if self._stalled > 2 * self._intersection.longest_grant:
+            self._announcement.gridlock = (
+                f"no vehicle has left for {self._stalled:.0f} s. "
+                "`cav sim` with the same options names what blocks them."
+            )
+            self._run.publish(self._announcement)
+            self._run.wait_for_all_acked(Duration(seconds=_LAST_WORD))
+            raise Gridlock(self._announcement.gridlock)
+
+    def _ready(self, now: float) -> list[_Seat]:
+        """Return the nodes that can take a trip, the longest rested first."""
+        ready = [
+            seat
+            for seat in self._seats.values()
+            if seat.free
+            and seat.arrival is None
+            and now - seat.heard_at < _UNHEARD
+            and seat.publisher.get_subscription_count()
+        ]
+        return sorted(ready, key=lambda seat: seat.assigned_at)
+
+    def _repeat(self, now: float) -> None:
+        self._born = min(self._born, now)
+        self._watch_for_gridlock(now)
+        if self._dispatcher is None and len(self._ready(now)) >= self._wanted:
+            timing = self._intersection.timing
+            origin = float(math.ceil(now + timing.notice + timing.silence))
+            self._dispatcher = Dispatcher(self._intersection, self._arrivals, origin)
+            self._announcement.origin = origin
+            self._run.publish(self._announcement)
+        for seat in self._seats.values():
+            if not seat.taken:
+                self._assign(seat)
+        self._dispatch(now)
+
+    def _dispatch(self, now: float) -> None:
+        if self._dispatcher is None:
+            return
+        due = self._dispatcher.due(now)
+        self._unseated.extend(due)
+        for seat in self._ready(now)[: len(self._unseated)] if self._unseated else ():
+            seat.arrival, seat.taken, seat.admitted = self._unseated.popleft(), False, False
+            seat.assigned_at = now
+            self._assign(seat)
+        self._short += min(len(due), len(self._unseated))
+        self._announce(self._dispatcher.queue())
+        self._alarm.set_after(now, self._dispatcher.wake_time)
+
+    def _announce(self, queue: list[Queued]) -> None:
+        if queue != self._announced:
+            self._announced = queue
+            self._queue.publish(conversions.queue_message(queue))
+
+    def _assign(self, seat: _Seat) -> None:
+        if seat.arrival is not None:
+            seat.publisher.publish(
+                conversions.assignment_message(seat.arrival, seat.session, seat.status)
+            )
+
+    def _health(self, now: float) -> Health:
+        values = {
+            "vehicle nodes": len(self._seats),
+            "finished": self._finished,
+            "arrivals": len(self._arrivals),
+            "waited for a node": self._short,
+        }
+        if self._dispatcher is None:
+            waiting = f"{len(self._ready(now))} of {self._wanted} vehicle nodes are ready"
+            return Health(waiting, [waiting] if now - self._born > _SLOW_START else [], values)
+        problems = []
+        if self._unseated:
+            problems.append(
+                f"all {len(self._seats)} vehicle nodes are busy, so arrivals wait off the map and "
+                "their delay grows. Start more vehicles."
+            )
+        return Health(f"{self._finished} of {len(self._arrivals)} trips made", problems, values)
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node("demand", DemandNode)

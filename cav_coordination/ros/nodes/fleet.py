@@ -1,0 +1,49 @@
+"""The `fleet` executable: many simulated vehicle nodes in one process."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+
+from ...errors import InputError
+from ..diagnostics import Health
+from ..launching.deployment import MOST_VEHICLES, fleet_namespace
+from ..parameters import parameter
+from ..runtime import Runtime, run_node
+from .assignments import Assignments
+from .vehicle_host import VehicleHost
+from .vehicle_node import VehicleNode
+
+
+def _build(runtime: Runtime) -> None:
+    own = runtime.node
+    first = parameter(own, "first", 1, "The number of the first vehicle, N in /cav_N.", 0)
+    count = parameter(own, "count", 10, "How many vehicle nodes to run.", 1)
+    if count > MOST_VEHICLES:
+        raise InputError(f"parameter count: {count} is above {MOST_VEHICLES}. Use more processes.")
+    host = VehicleHost(runtime)
+    vehicles: list[VehicleNode] = []
+
+    def health(_: float) -> Health:
+        busy = sum(vehicle.machine is not None for vehicle in vehicles)
+        return Health(
+            f"{busy} of {count} vehicles are on a trip", values={"busy": busy, **host.figures()}
+        )
+
+    host.diagnostics.add(own, health)
+    for number in range(first, first + count):
+        # They take their settings and time from the host; services each would slow discovery.
+        node = Node(
+            "vehicle",
+            namespace=fleet_namespace(number),
+            use_global_arguments=False,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        vehicles.append(VehicleNode(node, host))
+        Assignments(vehicles[-1])
+        runtime.add_node(node)
+
+
+def main() -> int:
+    """Run the nodes."""
+    return run_node("fleet", _build)

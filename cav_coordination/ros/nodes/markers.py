@@ -1,0 +1,197 @@
+"""Draw the roads, the conflict points and the vehicles as markers. Sizes follow the scenario's."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from itertools import count
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from shapely import LineString, MultiLineString, points
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.windows import Windows
+from ...motion.trajectory import Floats
+from ...protocol.messages import Mode, Phase, Snapshot, Status
+from ...road.path import Path
+from ..conversions import set_pose
+from ..launching.rviz_config import view_box
+
+METHOD_COLOURS = {
+    "cubic": "#0072b2",
+    "interpolation": "#cc79a7",
+    "quartic": "#e69f00",
+    "spline": "#009e73",
+    "hold": "#56606b",
+}
+OTHER_METHOD = "#7b4fc9"  # a plug-in's
+TROUBLE = "#e00000"
+POINT_COLOURS = {"free": "#2fbf4f", "reserved": "#e8402a", "unknown": "#9aa0a6"}
+_APPROACH, _ZONE, _EDGE, _INK = "#dcdedb", "#b9bec4", "#ffffff", "#20242a"
+
+_LANE = 2.0  # vehicle widths
+_PLAN_SECONDS = 1.0  # rear-end headways of a plan that its line shows
+_PLAN_POINTS = 12
+
+
+def colour(code: str) -> ColorRGBA:
+    """Return the opaque colour with this #rrggbb code."""
+    red, green, blue = (value / 255 for value in bytes.fromhex(code[1:]))
+    return ColorRGBA(r=red, g=green, b=blue, a=1.0)
+
+
+def _points(rows: Floats, z: float) -> list[Point]:
+    return [Point(x=x, y=y, z=z) for x, y in rows.tolist()]
+
+
+def _between(path: Path, begin: float, end: float) -> Floats:
+    inner = path.stations[(path.stations > begin) & (path.stations < end)]
+    return path.locate(np.concatenate([[begin], inner, [end]]))
+
+
+def _ribbon(line: Floats, width: float) -> Floats:
+    """Return the corners of triangles, facing up, that cover a line of this width."""
+    line = np.array(LineString(line).simplify(width / 100).coords)
+    along = np.diff(line, axis=0)
+    along /= np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+    mean = np.vstack([along[0], (along[:-1] + along[1:]) / 2, along[-1]])
+    side = mean[:, ::-1] * (-1, 1) / np.maximum((mean**2).sum(axis=1), 0.25)[:, None] * width / 2
+    left, right = line + side, line - side
+    corners = [left[:-1], right[:-1], right[1:], left[:-1], right[1:], left[1:]]
+    return np.stack(corners, axis=1).reshape(-1, 2)
+
+
+def _is_free(windows: Windows, now: float) -> bool:
+    index = bisect_right(windows.opens, now) - 1
+    return index >= 0 and now <= windows.closes[index]
+
+
+class Painter:
+    """Makes the markers of one intersection."""
+
+    def __init__(self, intersection: Intersection, frame: str) -> None:
+        self._intersection, self._frame = intersection, frame
+        self._unit = intersection.scenario.vehicle.width
+        self._low, self._high = view_box(intersection.scenario)
+        self._text = float((self._high - self._low).max()) / 40
+        self._legend_at = self._free_corner()
+        self._spots: dict[tuple[float, float], list[tuple[str, float]]] = {}
+        for name, on_path in intersection.points.items():
+            for point in on_path:
+                spot = tuple(
+                    round(each / self._unit, 2) * self._unit for each in (point.x, point.y)
+                )
+                self._spots.setdefault((spot[0], spot[1]), []).append((name, point.position))
+        self.has_points = bool(self._spots)
+        self.scenery = [*self._roads(), *self._legend()]
+
+    def conflict_points(self, snapshot: Snapshot | None, now: float) -> Marker:
+        """Return the points, each reserved if a vehicle from some path may not pass it now."""
+        free = {
+            (path, windows.begin): _is_free(windows, now)
+            for path, each in (snapshot.windows.items() if snapshot else ())
+            for windows in each.points
+        }
+        marker = self._marker("conflict_points", 0, Marker.SPHERE_LIST, _INK, 0.9 * self._unit)
+        marker.points = _points(np.array(list(self._spots)), 0.3 * self._unit)
+        for passages in self._spots.values():
+            states = [free.get(passage) for passage in passages]
+            state = "unknown" if None in states else "free" if all(states) else "reserved"
+            marker.colors.append(colour(POINT_COLOURS[state]))
+        return marker
+
+    def caption(self, snapshot: Snapshot | None, vehicles: int) -> Marker:
+        """Return a line on the coordinator's state."""
+        granting = snapshot is not None and snapshot.mode == Mode.GRANTING
+        mode = "no coordinator heard" if snapshot is None else snapshot.mode.name.lower()
+        return self._label(
+            "caption", 0, f"{mode}: {vehicles} vehicles", _INK if granting else TROUBLE
+        )
+
+    def vehicle(self, number: int, status: Status, now: float, silent: bool) -> list[Marker]:
+        """Return a vehicle's body, its id, and the stretch that its plan covers next."""
+        plan, path = status.trajectory, self._intersection.routes[status.path]
+        assert plan is not None
+        unit, (length, width) = self._unit, status.body
+        troubled = silent or status.phase in (Phase.HALTED, Phase.FAILED)
+        code = TROUBLE if troubled else METHOD_COLOURS.get(status.method, OTHER_METHOD)
+        moved = 0.0 if silent else plan.position(now) - plan.position(status.stamp)
+        position = status.position + moved
+        x, y, yaw = path.pose(position, length)
+        x, y = x + length / 2 * math.cos(yaw), y + length / 2 * math.sin(yaw)
+
+        body = self._marker("vehicles", number, Marker.CUBE, code)
+        body.scale = Vector3(x=float(length), y=float(width), z=0.8 * unit)
+        set_pose(body.pose, x, y, yaw)
+        body.pose.position.z = 0.4 * unit
+        label = self._marker("ids", number, Marker.TEXT_VIEW_FACING, "#ffffff", 0.7 * unit)
+        label.text = status.vehicle
+        label.pose.position = Point(x=x, y=y, z=1.3 * unit)
+        ahead = _PLAN_SECONDS * self._intersection.scenario.headway.rear_end
+        reach = max(min(plan.position(now + ahead), path.length - length), position)
+        line = self._marker("plans", number, Marker.LINE_STRIP, code, 0.3 * unit)
+        stations = np.linspace(position + length / 2, reach + length, _PLAN_POINTS)
+        line.points = _points(path.locate(stations), 0.2 * unit)
+        return [body, label, line]
+
+    def removal(self, namespace: str, number: int) -> Marker:
+        """Return the marker that deletes another."""
+        marker = Marker(ns=namespace, id=number, action=Marker.DELETE)
+        marker.header.frame_id = self._frame
+        return marker
+
+    def _marker(self, namespace: str, number: int, kind: int, code: str, size: float = 1) -> Marker:
+        size = float(size)
+        marker = Marker(ns=namespace, id=number, type=kind, color=colour(code))
+        # RViz warns about a scale that the kind of marker has no use for.
+        if kind in (Marker.LINE_STRIP, Marker.LINE_LIST):
+            marker.scale.x = size
+        elif kind == Marker.TEXT_VIEW_FACING:
+            marker.scale.z = size
+        else:
+            marker.scale = Vector3(x=size, y=size, z=size)
+        marker.header.frame_id = self._frame
+        return marker
+
+    def _roads(self) -> Iterator[Marker]:
+        paths, unit = list(self._intersection.paths.values()), self._unit
+        layers = [
+            (_APPROACH, _LANE, [path.vertices for path in paths]),
+            (_ZONE, _LANE, [_between(path, path.zone_start, path.length) for path in paths]),
+            (_EDGE, 0.08, [path.vertices for path in paths]),
+        ]
+        for number, (code, width, lines) in enumerate(layers):
+            marker = self._marker("roads", number, Marker.TRIANGLE_LIST, code)
+            corners = np.concatenate([_ribbon(line, width * unit) for line in lines])
+            marker.points = _points(corners, 0.02 * unit * (number - len(layers)))
+            yield marker
+
+    def _legend(self) -> Iterable[Marker]:
+        entries = {
+            **METHOD_COLOURS,
+            "braking or silent": TROUBLE,
+            **{f"{state} point": POINT_COLOURS[state] for state in ("free", "reserved")},
+        }
+        return [
+            self._label("legend", row, text, code)
+            for row, (text, code) in zip(count(1), entries.items())
+        ]
+
+    def _label(self, namespace: str, row: int, text: str, code: str) -> Marker:
+        marker = self._marker(namespace, row, Marker.TEXT_VIEW_FACING, code, self._text)
+        marker.text = text
+        x, y = self._legend_at
+        marker.pose.position = Point(x=x, y=y + (6 - 1.35 * row) * self._text, z=self._unit)
+        return marker
+
+    def _free_corner(self) -> tuple[float, float]:
+        """Return the place in the layout's box that is furthest from any road."""
+        roads = MultiLineString([path.vertices for path in self._intersection.paths.values()])
+        shares = np.linspace(0.2, 0.8, 5)
+        places = [self._low + (self._high - self._low) * (a, b) for a in shares for b in shares]
+        x, y = max(places, key=lambda place: roads.distance(points(place)))
+        return float(x), float(y)

@@ -1,0 +1,166 @@
+"""The recorder node: writes the run record, and exits when the last vehicle has left."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from ... import msg
+from ...analysis.record.writer import RecordWriter, expected_trips
+from ...analysis.summary.summary import format_summary
+from ...errors import InputError
+from ...motion.trip import Trip
+from ...protocol.messages import Phase
+from ...protocol.screening import MOST_VEHICLES
+from .. import conversions, topics
+from ..conversions import MalformedError
+from ..diagnostics import Diagnostics, Health
+from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..runtime import Runtime, run_node
+
+if TYPE_CHECKING:
+    from ..cars.poses import PoseLog
+
+_LOG_PERIOD = 5.0  # wall seconds between lines of progress, where there is no terminal for a bar
+_LAST_POSES = 0.2  # s of ROS time for the poses of the last trip to arrive
+
+
+class RecorderNode:
+    """Records each trip that it hears of, once."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self._runtime = runtime
+        self._prefix = namespace_parameter(node)
+        self._scenario = scenario_parameters(node)
+        self._out = parameter(node, "out", "", "The folder for the record.")
+        if not self._out:
+            raise InputError("parameter out: name the folder for the record, as in -p out:=run1.")
+        self._expected = expected_trips(self._scenario)
+        has_demand = self._scenario.testbed is None and self._expected is not None
+        origin = parameter(
+            node,
+            "origin",
+            -1.0 if has_demand else 0.0,
+            "The ROS time from which the record counts; 0 for now, -1 to ask the demand node.",
+            -1,
+        )
+        self._paths = {path.id for path in self._scenario.paths}
+        self._recorded: set[str] = set()
+        self._statuses: dict[str, msg.Status] = {}  # the newest of each vehicle on the map
+        self._writer: RecordWriter | None = None
+        self._poses: PoseLog | None = None
+        self._diagnostics = Diagnostics(runtime)
+        self._diagnostics.add(node, self._health)
+        if origin < 0:
+            node.create_subscription(
+                msg.Run, self._prefix + topics.RUN, self._on_run, topics.kept(1)
+            )
+        else:
+            runtime.alarm(lambda now: self._begin(origin or now), 0.0)
+
+    def _on_run(self, run: msg.Run) -> None:
+        if self._writer is None and math.isfinite(run.origin):
+            self._runtime.alarm(lambda _: self._begin(run.origin), 0.0)
+        elif self._writer is not None and run.gridlock:
+            self._writer.note_gridlock(run.gridlock[: conversions.LONGEST_NAME])
+
+    def _begin(self, origin: float) -> None:
+        if self._writer is not None:
+            return
+        node = self._runtime.node
+        self._writer = RecordWriter(self._out, self._scenario, origin)
+        self._began = self._runtime.now(), time.monotonic()
+        self._logged_at = time.monotonic()
+        self._bar = tqdm(total=self._expected, unit=" vehicles", disable=None, leave=False)
+        self._runtime.on_close(self._close)
+        guarded = self._runtime.guarded  # the disk may fill up
+        if self._scenario.testbed is not None:
+            from ..cars.poses import PoseLog
+
+            self._poses = PoseLog(node, self._scenario, guarded(self._writer.add_pose))
+        node.create_subscription(
+            msg.Trip,
+            self._prefix + topics.TRIPS,
+            guarded(self._on_trip),
+            topics.kept(topics.FLEET_DEPTH),
+        )
+        node.create_subscription(
+            msg.Status,
+            self._prefix + topics.STATUSES,
+            self._on_status,
+            topics.fresh(topics.FLEET_DEPTH),
+        )
+
+    def _on_status(self, message: msg.Status) -> None:
+        if message.phase == Phase.DONE:
+            self._statuses.pop(message.vehicle, None)
+        elif len(self._statuses) < MOST_VEHICLES or message.vehicle in self._statuses:
+            self._statuses[message.vehicle] = message
+
+    def _unfinished_trips(self, now: float) -> Iterator[Trip]:
+        for message in self._statuses.values():
+            with suppress(MalformedError):
+                trip = conversions.status_from(message).trip_until(now)
+                if trip and trip.path in self._paths and trip.id not in self._recorded:
+                    yield trip
+
+    def _on_trip(self, message: msg.Trip) -> None:
+        assert self._writer is not None
+        try:
+            trip = conversions.trip_from(message)
+            if trip.path not in self._paths:
+                raise MalformedError(f"the recorder's scenario has no path {trip.path!r}")
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.TRIPS, error)
+            return
+        # Vehicles keep their trips for late joiners, those from before this record too.
+        if trip.id in self._recorded or trip.trajectory.end < self._writer.origin:
+            return
+        if self._poses is not None:
+            self._poses.on_trip(trip)
+        self._writer.add(trip)
+        self._recorded.add(trip.id)
+        self._bar.update()
+        if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
+            self._logged_at = time.monotonic()
+            self._runtime.node.get_logger().info(self._progress())
+        if len(self._recorded) == self._expected:
+            if self._poses is None:
+                self._runtime.stop()
+            else:
+                end = self._runtime.now() + _LAST_POSES
+                self._runtime.alarm(lambda _: self._runtime.stop(), end)
+
+    def _progress(self) -> str:
+        total = "" if self._expected is None else f" of {self._expected}"
+        return f"{len(self._recorded)}{total} vehicles have left"
+
+    def _close(self) -> None:
+        assert self._writer is not None
+        self._bar.close()
+        if self._poses is not None:
+            self._poses.flush()
+        speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
+        finished = len(self._recorded) >= (self._expected or 0)
+        self._writer.add_unfinished(self._unfinished_trips(self._runtime.now()))
+        summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
+        if not finished:
+            print(f"The run was cut short: {self._progress()}.")
+        print(format_summary(summary))
+        sys.stdout.flush()
+
+    def _health(self, _: float) -> Health:
+        summary = "waiting for the demand node" if self._writer is None else self._progress()
+        return Health(summary, values={"trips": len(self._recorded), "out": self._out})
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node("recorder", RecorderNode)

@@ -1,0 +1,178 @@
+"""A vehicle's ROS side: the broadcast in; proposals, statuses, its plan and odometry out."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from ... import msg
+from ...motion.limits import Body
+from ...motion.trajectory import Trajectory
+from ...motion.trip import Trip
+from ...protocol.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
+from .. import conversions, topics
+from ..diagnostics import Health
+from .vehicle_host import VehicleHost
+
+# Wall seconds that discovery may take before silence is worth a message.
+_DISCOVERY = 5.0
+_YAW_RATE_SPAN = 0.02  # s
+
+
+class Machine(Protocol):
+    """The state machine of a simulated vehicle, or the driver of a car."""
+
+    @property
+    def wake_time(self) -> float: ...
+    @property
+    def phase(self) -> Phase: ...
+    @property
+    def path(self) -> str: ...
+    @property
+    def body(self) -> Body: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def trajectory(self) -> Trajectory | None: ...
+    @property
+    def finished(self) -> bool: ...
+    def on_snapshot(self, snapshot: Snapshot, now: float) -> None: ...
+    def on_decision(self, decision: Decision, now: float) -> None: ...
+    def step(self, now: float) -> list[Proposal | Status]: ...
+    def take_trips(self) -> list[Trip]: ...
+    def problems(self, now: float) -> list[str]: ...
+
+
+class VehicleNode:
+    """Drives one state machine at a time. Whoever supplies them may set the three hooks."""
+
+    def __init__(self, node: Node, host: VehicleHost) -> None:
+        self.node = node
+        self.host = host
+        self.session = secrets.randbits(62) + 1
+        self.machine: Machine | None = None
+        self._heard_at = -math.inf
+        self.on_status: Callable[[Status], None] = lambda status: None
+        self.on_idle: Callable[[float], None] = lambda now: None
+        self.odometry: Callable[[float], Odometry | None] = self._planned_odometry
+        self._runtime = runtime = host.runtime
+        self._patient_until = time.monotonic() + _DISCOVERY
+        self._plan: Trajectory | None = None
+        self._trips = 0
+        self._asked: tuple[str, int] | None = None
+        self._asked_at = 0.0
+        self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
+        self._pose.header.frame_id = host.frame
+
+        prefix, latest = host.prefix, topics.offered(1)
+        self._proposals = node.create_publisher(msg.Proposal, prefix + topics.PROPOSALS, latest)
+        self._statuses = node.create_publisher(msg.Status, prefix + topics.STATUSES, latest)
+        self._plans = node.create_publisher(msg.Trajectory, topics.TRAJECTORY, topics.kept(1))
+        self._odometry = node.create_publisher(Odometry, topics.ODOMETRY, topics.offered(5))
+        node.create_subscription(
+            msg.Snapshot, prefix + topics.WINDOWS, self._on_broadcast, topics.fresh(1), raw=True
+        )
+        host.diagnostics.add(node, self._health)
+        self._alarm = runtime.alarm(self.step)
+        host.odometers.append(self._publish_odometry)
+
+    def drive(self, machine: Machine | None) -> None:
+        """Drive this machine from now on; None leaves the node idle."""
+        self.machine = machine
+        self._alarm.set(math.inf if machine is None else machine.wake_time)
+
+    def step(self, now: float) -> None:
+        """Let the machine act, and send what it has to say."""
+        machine = self.machine
+        if machine is None:
+            return
+        for message in machine.step(now):
+            if isinstance(message, Proposal):
+                self._propose(message)
+            else:
+                self.on_status(message)
+                self._statuses.publish(conversions.status_message(message))
+        if machine.trajectory is not self._plan:
+            self._plan = machine.trajectory
+            self._plans.publish(conversions.trajectory_message(self._plan))
+        for trip in machine.take_trips():
+            self._trips += 1
+            self.host.report(trip)
+        self._alarm.set_after(now, machine.wake_time)
+        if machine.finished:
+            self.on_idle(now)
+
+    def _propose(self, proposal: Proposal) -> None:
+        # A resumed trip keeps the session that it began with.
+        self.host.addressees[proposal.session] = self._on_decision
+        if (proposal.vehicle, proposal.sequence) != self._asked:
+            self._asked, self._asked_at = (proposal.vehicle, proposal.sequence), time.perf_counter()
+        self._proposals.publish(conversions.proposal_message(proposal))
+
+    def _on_broadcast(self, data: bytes) -> None:
+        snapshot = self.host.read_broadcast(data)
+        if snapshot is None or not self._runtime.started:
+            return
+        self._heard_at = now = self._runtime.now_after(snapshot.stamp)
+        if self.machine is None:
+            self.on_idle(now)
+        else:
+            self.machine.on_snapshot(snapshot, now)
+            self._alarm.set(self.machine.wake_time)
+
+    def _on_decision(self, decision: Decision) -> None:
+        if (
+            decision.verdict == Verdict.GRANTED
+            and (decision.vehicle, decision.sequence) == self._asked
+        ):
+            self._asked = None
+            self.host.grant_waits.append(time.perf_counter() - self._asked_at)
+        if self.machine is not None:
+            self.machine.on_decision(decision, self._runtime.now())
+            self._alarm.set(self.machine.wake_time)
+
+    def _publish_odometry(self, now: float) -> None:
+        if self.machine is not None and self._odometry.get_subscription_count():
+            message = self.odometry(now)
+            if message is not None:
+                self._odometry.publish(message)
+
+    def _planned_odometry(self, now: float) -> Odometry | None:
+        machine, plan = self.machine, self._plan
+        if machine is None or plan is None or now < plan.start or machine.phase == Phase.DONE:
+            return None
+        path, length = self.host.intersection.paths[machine.path], machine.body.length
+        position, speed, _ = plan.state(now)
+        x, y, yaw = path.pose(position, length)
+        turn = path.pose(position + speed * _YAW_RATE_SPAN, length)[2] - yaw
+        message = self._pose
+        message.header.stamp = conversions.stamp_of(now)
+        conversions.set_pose(message.pose.pose, x, y, yaw)
+        message.twist.twist.linear.x = float(speed)
+        message.twist.twist.angular.z = math.remainder(turn, math.tau) / _YAW_RATE_SPAN
+        return message
+
+    def _health(self, now: float) -> Health:
+        machine = self.machine
+        values: dict[str, object] = {"trips": self._trips}
+        if self.node is self._runtime.node:
+            values |= self.host.figures()
+        if machine is not None:
+            phase = machine.phase.name.lower()
+            values |= {"path": machine.path, "method": machine.method}
+            return Health(phase, machine.problems(now), values, machine.phase == Phase.FAILED)
+        unheard = now - self._heard_at > self.host.intersection.timing.silence
+        problems = []
+        if unheard and time.monotonic() > self._patient_until:
+            problems.append(
+                f"no coordinator is heard on {self.host.prefix}{topics.WINDOWS}; check that it "
+                "runs, that ROS_DOMAIN_ID is the same, and, if it is on another machine, "
+                "ROS_STATIC_PEERS"
+            )
+        return Health("idle", problems, values)

@@ -1,0 +1,135 @@
+"""The visualizer node: a MarkerArray of the roads, the conflict points and the vehicles."""
+
+from __future__ import annotations
+
+import math
+import time
+from itertools import count
+from typing import NamedTuple
+
+from builtin_interfaces.msg import Duration
+from visualization_msgs.msg import MarkerArray
+
+from ... import msg
+from ...conflicts.intersection import Intersection
+from ...protocol.messages import Phase, Snapshot, Status
+from .. import conversions, topics
+from ..conversions import MalformedError
+from ..diagnostics import Diagnostics, Health
+from ..parameters import frame_parameter, namespace_parameter, parameter, scenario_parameters
+from ..runtime import Runtime, run_node
+from .markers import Painter
+
+_MOST_VEHICLES = 2000
+_SHORTEST_LIFETIME = 2  # s; so that vehicles vanish from RViz if this node dies
+_FARTHEST = 1e9  # m
+
+
+class _Sighting(NamedTuple):
+    number: int
+    heard_at: float
+    status: Status
+
+
+class VisualizerNode:
+    """Draws while anyone is watching. Until someone does, it listens to nothing."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self._runtime = runtime
+        self._prefix = namespace_parameter(node)
+        self._intersection = Intersection(scenario_parameters(node))
+        self._painter = Painter(self._intersection, frame_parameter(node))
+        self._period = 1 / parameter(node, "rate", 20.0, "Pictures a second, at most.", 0.1)
+        self._reader = conversions.SnapshotReader()
+        self._snapshot: Snapshot | None = None
+        self._snapshot_at = self._drawn_at = self._next_wall = -math.inf
+        self._sightings: dict[str, _Sighting] = {}
+        self._numbers = count()
+        self._shown: set[tuple[str, int]] = set()
+        self._subscriptions: list[object] = []
+        self._publisher = node.create_publisher(
+            MarkerArray, self._prefix + topics.MARKERS, topics.kept(1)
+        )
+        self._publisher.publish(MarkerArray(markers=self._painter.scenery))
+        self._diagnostics = Diagnostics(runtime)
+        self._diagnostics.add(node, self._health)
+        runtime.every(self._period, self._on_frame)
+
+    def _on_frame(self, now: float) -> None:
+        node, watched = self._runtime.node, self._publisher.get_subscription_count()
+        if watched and not self._subscriptions:
+            self._subscriptions = [
+                node.create_subscription(kind, self._prefix + topic, callback, topics.fresh(depth))
+                for kind, topic, callback, depth in (
+                    (msg.Snapshot, topics.WINDOWS, self._on_snapshot, 1),
+                    (msg.Status, topics.STATUSES, self._on_status, topics.FLEET_DEPTH),
+                )
+            ]
+        # A fast clock must not make for more pictures, and a large fleet makes for fewer.
+        began = time.monotonic()
+        if watched and began >= self._next_wall:
+            self._draw(now)
+            self._next_wall = began + max(0.8 * self._period, 3 * (time.monotonic() - began))
+
+    def _on_snapshot(self, message: msg.Snapshot) -> None:
+        try:
+            self._snapshot, self._snapshot_at = self._reader.read(message), self._runtime.now()
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.WINDOWS, error)
+
+    def _on_status(self, message: msg.Status) -> None:
+        try:
+            status = conversions.status_from(message)
+            if status.fingerprint != self._intersection.fingerprint:
+                raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
+            sizes = (status.position, *status.body)
+            if status.path not in self._intersection.paths or not sum(map(abs, sizes)) < _FARTHEST:
+                raise MalformedError(f"{status.vehicle!r} is on no path")
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.STATUSES, error)
+            return
+        known = self._sightings.pop(status.vehicle, None)
+        on_map = status.trajectory is not None and status.phase != Phase.DONE
+        if on_map and len(self._sightings) < _MOST_VEHICLES:
+            number = next(self._numbers) % 2**31 if known is None else known.number
+            self._sightings[status.vehicle] = _Sighting(number, self._runtime.now(), status)
+
+    def _draw(self, now: float) -> None:
+        silence, painter = self._intersection.timing.silence, self._painter
+        snapshot = self._snapshot if now - self._snapshot_at <= silence else None
+        if snapshot is not None:
+            self._forget_those_gone(snapshot, now - silence)
+        moving = [painter.conflict_points(snapshot, now)] if painter.has_points else []
+        vehicles = 0
+        for number, heard_at, status in self._sightings.values():
+            if status.trajectory is not None and status.trajectory.start <= now:
+                vehicles += 1
+                moving += painter.vehicle(number, status, now, silent=now - heard_at > silence)
+        moving.append(painter.caption(snapshot, vehicles))
+        lifetime = Duration(sec=_SHORTEST_LIFETIME + round(min(5 * (now - self._drawn_at), 60)))
+        for marker in moving:
+            marker.lifetime = lifetime
+        shown = {(marker.ns, marker.id) for marker in moving}
+        removals = [painter.removal(*key) for key in sorted(self._shown - shown)]
+        self._shown, self._drawn_at = shown, now
+        self._publisher.publish(MarkerArray(markers=[*painter.scenery, *moving, *removals]))
+
+    def _forget_those_gone(self, snapshot: Snapshot, since: float) -> None:
+        """A vehicle that is not heard stays in the picture while the ledger holds it."""
+        held = {reservation.vehicle for reservation in snapshot.reservations}
+        self._sightings = {
+            name: sighting
+            for name, sighting in self._sightings.items()
+            if sighting.heard_at >= since or name in held
+        }
+
+    def _health(self, _: float) -> Health:
+        watchers = self._publisher.get_subscription_count()
+        values = {"subscribers": watchers, "vehicles": len(self._sightings)}
+        return Health("drawing" if watchers else "nobody is watching", values=values)
+
+
+def main() -> int:
+    """Run the node."""
+    return run_node("visualizer", VisualizerNode, paced=False)

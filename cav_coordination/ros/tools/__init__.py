@@ -1,0 +1,1 @@
+"""The ROS sides of `cav doctor` and `cav operator`."""

@@ -1,0 +1,168 @@
+"""Listening to what a car's node would hear. Nothing is sent to the car or the coordinator."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
+
+from ... import msg
+from ...control.pose import Pose
+from ...errors import InputError
+from ...protocol.messages import Snapshot
+from ...scenario.scenario import Scenario
+from ...scenario.testbed import Car, Control
+from .. import topics
+from ..cars.parameters import car_parameters, required_testbed, start_parameter
+from ..cars.wiring import Wiring, wiring_parameters
+from ..conversions import MalformedError, SnapshotReader
+from ..launching.deployment import namespace_of
+from ..parameters import checked_namespace
+
+_ENOUGH_BROADCASTS = 8
+_ENOUGH_POSES = 50
+_POLL = 0.05
+
+
+@dataclass
+class CarHearing:
+    """What was heard of the car. Each pose comes with its stamp and the time of receipt."""
+
+    id: str
+    start: Car | None
+    control: Control
+    wiring: Wiring
+    pose_topic: str
+    command_topic: str
+    poses: list[tuple[Pose, float, float]] = field(default_factory=list)
+    refusal: str = ""
+    pose_types: set[str] = field(default_factory=set)  # that the topic's publishers use
+    command_types: set[str] = field(default_factory=set)  # that its subscribers use
+
+
+@dataclass
+class Hearing:
+    """All that was heard. Each broadcast comes with the time of receipt."""
+
+    scenario: Scenario | None
+    middleware: str
+    domain: int
+    topic: str
+    seconds: float
+    car: CarHearing | None
+    broadcasts: list[tuple[Snapshot, float]] = field(default_factory=list)
+    refusal: str = ""
+    clock_runs: bool = True
+
+
+def listen(
+    scenario: Scenario | None,
+    car_id: str | None,
+    params: Path | None,
+    intersection: str,
+    seconds: float,
+    domain: int | None,
+) -> Hearing:
+    """Listen until there is enough to judge, or for `seconds`."""
+    topic = checked_namespace(intersection, "--intersection") + topics.WINDOWS
+    arguments = ["doctor", "--ros-args", "--disable-external-lib-logs"]
+    context = rclpy.Context()
+    try:
+        rclpy.init(
+            args=[*arguments, *(["--params-file", str(params)] if params else [])],
+            context=context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise InputError(
+            f"{params or 'ROS'}: {' '.join(str(error).split())}; see config/car.yaml for the form"
+        ) from None
+    try:
+        car = None
+        if scenario is not None and (scenario.testbed or car_id or params):
+            car = _car(context, scenario, car_id or required_testbed(scenario).cars[0].id)
+        middleware = get_rmw_implementation_identifier()
+        hearing = Hearing(scenario, middleware, context.get_domain_id(), topic, seconds, car)
+        _spin(context, hearing)
+        return hearing
+    finally:
+        context.try_shutdown()
+
+
+def _car(context: rclpy.Context, scenario: Scenario, car_id: str) -> CarHearing:
+    # Under the vehicle node's name, the file's sections apply just as they will to that node.
+    node = Node(
+        "vehicle",
+        namespace=namespace_of(car_id),
+        context=context,
+        start_parameter_services=False,
+        enable_rosout=False,
+    )
+    try:
+        chassis, control = car_parameters(node, scenario)
+        wiring = wiring_parameters(node, chassis.wheelbase)
+        start = start_parameter(node, scenario, car_id, chassis)
+        names = map(node.resolve_topic_name, (wiring.pose_topic, wiring.command_topic))
+        return CarHearing(car_id, start, control, wiring, *names)
+    finally:
+        node.destroy_node()
+
+
+def _spin(context: rclpy.Context, hearing: Hearing) -> None:
+    node = Node(f"doctor_{os.getpid()}", context=context, start_parameter_services=False)
+    executor, car, reader = SingleThreadedExecutor(context=context), hearing.car, SnapshotReader()
+
+    def now() -> float:
+        return float(node.get_clock().now().nanoseconds) / 1e9
+
+    def subscribe(kind: Any, topic: str, into: Any, keep: Callable[[Any, float], None]) -> None:
+        def on_message(message: Any) -> None:
+            try:
+                keep(message, now())
+            except MalformedError as error:
+                into.refusal = str(error)
+
+        node.create_subscription(kind, topic, on_message, topics.fresh(10))
+
+    try:
+        executor.add_node(node)
+        subscribe(
+            msg.Snapshot,
+            hearing.topic,
+            hearing,
+            lambda message, at: hearing.broadcasts.append((reader.read(message), at)),
+        )
+        if car is not None:
+            subscribe(
+                car.wiring.pose_type,
+                car.pose_topic,
+                car,
+                lambda message, at: car.poses.append((*car.wiring.read_pose(message, at), at)),
+            )
+        deadline = time.monotonic() + hearing.seconds
+        while time.monotonic() < deadline and not _enough(hearing):
+            executor.spin_once(timeout_sec=_POLL)
+        hearing.clock_runs = now() > 0
+        if car is not None:
+            publishers = node.get_publishers_info_by_topic(car.pose_topic)
+            subscribers = node.get_subscriptions_info_by_topic(car.command_topic)
+            car.pose_types = {each.topic_type for each in publishers}
+            car.command_types = {each.topic_type for each in subscribers}
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+
+
+def _enough(hearing: Hearing) -> bool:
+    posed = hearing.car is None or len(hearing.car.poses) >= _ENOUGH_POSES
+    return posed and len(hearing.broadcasts) >= _ENOUGH_BROADCASTS

@@ -1,0 +1,90 @@
+"""Reading and writing `arrivals.csv`."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import logging
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
+from ..scenario import Arrival, Scenario
+from ..vehicle_types import body_problem, limits_problem
+from .physics import PathPhysics, physics_of
+from .spelling import quoted, suggestion
+from .table import Row, as_text_cell, read_table
+from .text import MEGABYTE, decode, read_bytes
+from .yaml_fields import MAX_NAME_LENGTH
+
+MAX_BYTES = 128 * MEGABYTE
+MAX_TIME = 1e7  # 115 days
+MAX_BODY = 200.0
+
+_UNITS = {"time": "s", "path": None, "speed": "m/s", "id": None, "length": "m", "width": "m"}
+_LIMIT_UNITS = {"v_max": "m/s", "u_min": "m/s^2", "u_max": "m/s^2"}
+
+_log = logging.getLogger(__name__)
+
+
+def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
+    """Return the arrivals by time. Rows without an id get v1, v2, ... in that order."""
+    paths, physics = dict.fromkeys(path.id for path in scenario.paths), physics_of(scenario)
+    accented = [name for name in paths if not name.isascii()]
+    text = decode(
+        read_bytes(file, MAX_BYTES),
+        str(file),
+        score=lambda candidate: sum(name in candidate for name in accented),
+    )
+    lines: dict[str, int] = {}
+    arrivals, units = [], {**_UNITS, **_LIMIT_UNITS}
+    for row in read_table(text, str(file), units, required=("time", "path", "speed")):
+        name = row.name("id") if "id" in row.cells else ""
+        if len(name) > MAX_NAME_LENGTH:
+            row.refuse("id", f"longer than the limit of {MAX_NAME_LENGTH} characters")
+        if name and lines.setdefault(name, row.line) != row.line:
+            row.refuse("id", f"{quoted(name)} is already used on line {lines[name]}; rename one")
+        arrivals.append(_arrival(row, name, paths, physics, scenario))
+    if not arrivals:
+        _log.warning("%s: there are no rows below the header, so no traffic.", file)
+    # Ties are sorted too, so that the order of the rows never matters.
+    arrivals.sort(key=lambda a: (a.time, a.path, a.speed, a.body, a.id, [x or 0 for x in a.limits]))
+    free_names = (name for n in itertools.count(1) if (name := f"v{n}") not in lines)
+    return tuple(each if each.id else replace(each, id=next(free_names)) for each in arrivals)
+
+
+def _arrival(
+    row: Row,
+    name: str,
+    paths: Collection[str],
+    physics: Callable[[str, OwnLimits], PathPhysics],
+    scenario: Scenario,
+) -> Arrival:
+    time, path, speed = row.number("time"), row.name("path"), row.number("speed")
+    if not 0 <= time <= MAX_TIME:
+        row.refuse("time", f"{time:g} is outside 0 to {MAX_TIME:g} s; count from the run's start")
+    if path not in paths:
+        row.refuse("path", f"unknown path {quoted(path)}; {suggestion(path, paths)}")
+    sizes = {column: row.number(column) for column in Body._fields if column in row.cells}
+    body = scenario.vehicle._replace(**sizes)
+    own = OwnLimits(**{key: row.number(key) for key in _LIMIT_UNITS if key in row.cells})
+    if wrong := body_problem(scenario, body) or limits_problem(scenario, own):
+        row.refuse(*wrong)
+    if problem := physics(path, own).entry_problem(speed):
+        row.refuse("speed", problem)
+    return Arrival(name, time, path, speed, body, own)
+
+
+def format_arrivals(arrivals: Sequence[Arrival]) -> str:
+    """Return the text of an arrivals file."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    typed = any(each.limits != USUAL_LIMITS for each in arrivals)
+    columns = [*_UNITS, *(_LIMIT_UNITS if typed else ())]
+    writer.writerow(columns)
+    for each in arrivals:
+        cells = each.time, as_text_cell(each.path), each.speed, as_text_cell(each.id)
+        writer.writerow([*cells, *each.body, *each.limits][: len(columns)])
+    return text.getvalue()

@@ -1,0 +1,96 @@
+"""The `layout.paths` section of a scenario."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...motion.limits import SpeedLimit
+from ...road.path import Path
+from .spelling import quoted, suggestion
+from .yaml_fields import Field
+
+MAX_PATHS = 500
+MAX_POINTS = 10_000  # on one path
+MAX_LENGTH = 100_000.0
+MAX_COORDINATE = 1e8
+
+_KEYS = ("id", "points", "zone_start", "speed_limits", "next")
+_JOINT_SHARE = 1e-4  # of a path's length, that may lie between its end and the next one's start
+
+
+def read_paths(field: Field) -> tuple[Path, ...]:
+    """Return the paths of a list, with their links checked."""
+    items = field.items(MAX_PATHS)
+    if not items:
+        field.refuse("a layout needs at least one path")
+    paths: dict[str, Path] = {}
+    for item in items:
+        path = _path(item)
+        if path.id in paths:
+            item.refuse(f"the id {quoted(path.id)} is used twice; rename one")
+        paths[path.id] = path
+    for item, path in zip(items, paths.values(), strict=True):
+        if path.next is None:
+            continue
+        link = item.mapping()["next"]
+        if path.next not in paths:
+            link.refuse(f"unknown path {quoted(path.next)}; {suggestion(path.next, paths)}")
+        gap = math.dist(path.points[-1], paths[path.next].points[0])
+        if gap > _JOINT_SHARE * path.length:
+            link.refuse(f"path {path.next!r} begins {gap:.4g} m from this one's end; join them")
+    return tuple(paths.values())
+
+
+def _path(item: Field) -> Path:
+    keys = item.mapping(_KEYS, required=("id", "points"))
+    path = Path(keys["id"].name(), _points(keys["points"]))
+    if not 0 < path.length <= MAX_LENGTH:
+        keys["points"].refuse(
+            f"the path is {path.length:g} m long; give two or more different points, "
+            f"within {MAX_LENGTH:g} m"
+        )
+    reversals = np.flatnonzero((path.tangents[1:] * path.tangents[:-1]).sum(axis=1) < -1 + 1e-9)
+    if reversals.size:
+        x, y = path.vertices[reversals[0] + 1]
+        keys["points"].refuse(f"the path doubles back at [{x:g}, {y:g}]; check the points' order")
+    given = {key: field for key, field in keys.items() if not field.is_empty()}
+    if "zone_start" in given:
+        path = replace(path, zone_start=given["zone_start"].number(least=0))
+        if path.zone_start >= path.length:
+            given["zone_start"].refuse(
+                f"{path.zone_start:g} m leaves no control zone on a path of {path.length:g} m; "
+                "it counts from the path's first point"
+            )
+    if "speed_limits" in given:
+        parts = given["speed_limits"].items(MAX_POINTS)
+        path = replace(path, speed_limits=tuple(_speed_limit(part, path) for part in parts))
+    return replace(path, next=given["next"].name()) if "next" in given else path
+
+
+def _points(field: Field) -> tuple[tuple[float, float], ...]:
+    points = []
+    for item in field.items(MAX_POINTS):
+        x, y = item.numbers("x", "y")
+        if max(abs(x), abs(y)) > MAX_COORDINATE:
+            item.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
+        points.append((x, y))
+    if len(points) < 2:
+        field.refuse("a path needs at least two points")
+    return tuple(points)
+
+
+def _speed_limit(field: Field, path: Path) -> SpeedLimit:
+    names = SpeedLimit._fields
+    if field.is_mapping:
+        keys = field.mapping(names, required=names)
+        limit = SpeedLimit(*(keys[name].number() for name in names))
+    else:
+        limit = SpeedLimit(*field.numbers(*names))
+    if not 0 <= limit.begin < min(limit.end, path.length) or limit.speed <= 0:
+        field.refuse(
+            f"needs 0 <= begin < end, a begin on the path ({path.length:g} m), and a speed above 0"
+        )
+    return limit

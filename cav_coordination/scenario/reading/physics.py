@@ -1,0 +1,95 @@
+"""Reasons why no vehicle could do what a scenario asks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+from ...motion.limit_check import can_enter_at_speed
+from ...motion.limits import USUAL_LIMITS, OwnLimits
+from ...road.free_flow import FreeFlow
+from ...road.path import Path
+from ...road.speed_limits import coarsen, speed_sections
+from ..scenario import Scenario
+
+# Rounding in a file must not turn a speed at the limit into one above it.
+_ROUNDING = 1 + 1e-9
+_CACHED_TYPES = 4096
+
+
+class PathPhysics:
+    """What the limits allow on one path, to a vehicle with these of its own."""
+
+    def __init__(self, path: Path, scenario: Scenario, own: OwnLimits = USUAL_LIMITS) -> None:
+        self._path = path
+        self._limits = limits = scenario.limits.for_vehicle(own)
+        self._sections = speed_sections(path, limits, scenario.vehicle)
+        # Planners join similar limits at the lower speed, so an entry must suit that.
+        joined = coarsen(self._sections, scenario.vehicle.length)
+        speeds = {math.sqrt(part.speed**2 - 2 * limits.u_min * part.begin): part for part in joined}
+        self._slowing_from = min(speeds, default=math.inf)
+        self._tightest = speeds.get(self._slowing_from)
+        self._top_at_zone = FreeFlow(path.length, joined, limits).top_speed(path.zone_start)
+        # The approach is laid out for the usual brakes. Weaker ones wait off the map if need be.
+        self._u_min = min(limits.u_min, scenario.limits.u_min)
+        self._stopping_from = math.sqrt(-2 * self._u_min * path.zone_start) or math.inf
+        self.top_entry_speed = min(limits.v_max, self._stopping_from, self._slowing_from)
+
+    def entry_problem(self, speed: float) -> str | None:
+        """Say why a file may not put a vehicle at s = 0 with `speed`, if it may not."""
+        if self._stopping_from * _ROUNDING < speed <= self._limits.v_max * _ROUNDING:
+            return (
+                f"the approach of path {self._path.id!r} is too short to stop in: zone_start is "
+                f"{self._path.zone_start:g} m, and stopping from {speed:g} m/s at u_min = "
+                f"{self._u_min:g} takes {speed**2 / (-2 * self._u_min):.4g} m; "
+                "lengthen the approach, or lower the entry speed"
+            )
+        return self.crossing_problem(speed)
+
+    def crossing_problem(self, speed: float) -> str | None:
+        """Say why no trajectory from s = 0 and `speed` keeps the limits, if none does."""
+        path, limits, entry = self._path, self._limits, f"the entry speed {speed:g} m/s"
+        if speed < 0:
+            return f"{entry} is negative; vehicles do not reverse"
+        if speed > limits.v_max * _ROUNDING:
+            return f"{entry} is above the limit v_max = {limits.v_max:g}; lower it (is it in km/h?)"
+        if not can_enter_at_speed(limits, path.zone_start, 0.0, speed):
+            why = (
+                f"u_max = {limits.u_max:g} cannot make up for that in the {path.zone_start:g} m "
+                f"approach of path {path.id!r}; raise the speed, or lengthen the approach"
+                if path.zone_start
+                else f"path {path.id!r} begins in the control zone; raise the speed, or give the "
+                "path an approach"
+            )
+            return f"{entry} is below v_min = {limits.v_min:g}, and {why} (zone_start)"
+        if self._top_at_zone < limits.v_min:
+            return (
+                f"after the speed limit on the approach of path {path.id!r}, u_max = "
+                f"{limits.u_max:g} reaches only {self._top_at_zone:.3g} m/s by zone_start, below "
+                f"v_min = {limits.v_min:g}; lower v_min, or end the speed limit sooner"
+            )
+        if self._tightest and speed > self._slowing_from * _ROUNDING:
+            return (
+                f"{entry} is too high for the speed limit of {self._tightest.speed:.4g} m/s at "
+                f"s = {self._tightest.begin:.4g} m on path {path.id!r}; "
+                f"lower it to {self._slowing_from:.4g} or less"
+            )
+        return None
+
+    def crawl_problem(self) -> str | None:
+        """Say where the control zone allows no speed as high as v_min, if anywhere."""
+        path, v_min = self._path, self._limits.v_min
+        for part in self._sections:
+            if part.end > path.zone_start and part.speed * _ROUNDING < v_min:
+                return (
+                    f"path {path.id!r} allows only {part.speed:.3g} m/s at s = {part.begin:.4g} m, "
+                    f"below v_min = {v_min:g}; lower v_min, or ease the curve or speed limit"
+                )
+        return None
+
+
+def physics_of(scenario: Scenario) -> Callable[[str, OwnLimits], PathPhysics]:
+    """Return what gives the physics for a path's id and a vehicle's own limits."""
+    paths = {path.id: path for path in scenario.paths}
+    return lru_cache(_CACHED_TYPES)(lambda path, own: PathPhysics(paths[path], scenario, own))

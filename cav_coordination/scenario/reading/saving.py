@@ -1,0 +1,87 @@
+"""Writing a scenario as the files that `load_scenario` reads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...errors import InputError
+from ..scenario import FaultKind, Scenario
+from .arrivals_file import format_arrivals
+
+
+def scenario_files(
+    scenario: Scenario, file: Path, extra: Mapping[str, Any] | None = None
+) -> dict[Path, bytes]:
+    """Return the content of `file`, and before it that of `<stem>.arrivals.csv` if there is one."""
+    files, document = {}, _document(scenario)
+    if scenario.arrivals:
+        table = file.with_name(f"{file.stem}.arrivals.csv")
+        files[table] = format_arrivals(scenario.arrivals).encode()
+        document["arrivals"] = table.name
+    files[file] = yaml.safe_dump(
+        _builtin({**document, **(extra or {})}),
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    ).encode()
+    return files
+
+
+def save_scenario(
+    scenario: Scenario, path: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
+) -> None:
+    """Write the scenario's files, in place of any that exist."""
+    for file, content in scenario_files(scenario, Path(path), extra).items():
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(content)
+        except OSError as error:
+            raise InputError(f"{file}: cannot be written: {error.strerror}") from None
+
+
+def _document(scenario: Scenario) -> dict[str, Any]:
+    paths = [
+        {key: value for key, value in asdict(path).items() if value != ()}
+        for path in scenario.paths
+    ]
+    document: dict[str, Any] = {"name": scenario.name}
+    blank = Scenario(scenario.name, ())
+    for key in ("limits", "headway", "vehicle", "planner", "policy", "seed"):
+        document[key] = getattr(scenario, key)
+    for key in ("margins", "protocol", "radio", "testbed"):
+        if getattr(scenario, key) != getattr(blank, key):
+            document[key] = getattr(scenario, key)
+    if scenario.demand and not scenario.arrivals:
+        demand = scenario.demand
+        document["demand"] = {
+            "volume": dict(demand.volumes),
+            "duration": demand.duration,
+            "speed": demand.speed,
+        }
+    if scenario.faults:
+        document["faults"] = [
+            {"at": fault.at, fault.kind.value: fault.target, "duration": fault.duration}
+            | ({"offset": fault.offset} if fault.kind is FaultKind.CLOCK else {})
+            for fault in scenario.faults
+        ]
+    return document | {"layout": {"paths": paths}}
+
+
+def _builtin(value: Any) -> Any:
+    """Return `value` in the types that YAML writes, without the keys that are None."""
+    if hasattr(value, "__dataclass_fields__"):
+        value = asdict(value)
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        return {key: _builtin(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_builtin(item) for item in value]
+    return value.item() if hasattr(value, "item") else value

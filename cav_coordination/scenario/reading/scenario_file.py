@@ -1,0 +1,172 @@
+"""Loading a scenario by name or from a file."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ..demand import arrivals_of
+from ..scenario import POLICIES, FaultKind, Scenario
+from ..timing import timing_of
+from . import sections
+from .arrivals_file import read_arrivals
+from .layout import read_paths
+from .physics import PathPhysics
+from .spelling import quoted, suggestion
+from .testbed_block import read_testbed
+from .yaml_fields import Field, read_yaml
+
+_BUILTIN = Path(__file__).parents[1] / "builtin"
+_MAX_LAYOUT_CHAIN = 8
+# `sumo` is read by `cav compare` alone.
+_KEYS = (
+    "name", "layout", "limits", "headway", "vehicle", "planner", "policy", "seed", "arrivals",
+    "demand", "margins", "protocol", "radio", "faults", "testbed", "sumo",
+)  # fmt: skip
+
+_log = logging.getLogger(__name__)
+
+
+def builtin_names() -> list[str]:
+    """Return the names of the scenarios that come with the package."""
+    return sorted(file.stem for file in _BUILTIN.glob("*.yaml"))
+
+
+def find_scenario(name_or_path: str | os.PathLike[str]) -> Path:
+    """Return the file of a scenario. A file of that name wins over a built-in scenario."""
+    name = os.fspath(name_or_path)
+    if not os.path.isfile(name) and name in builtin_names():
+        return _BUILTIN / f"{name}.yaml"
+    if not os.path.exists(name):
+        advice = suggestion(name, builtin_names())
+        raise InputError(f"{name}: no such file, and no built-in scenario of that name; {advice}")
+    return Path(name)
+
+
+def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
+    """Read and check a scenario. Raise InputError for anything that cannot be run."""
+    file = find_scenario(name_or_path)
+    keys = _top_keys(file)
+    scenario = _read_road(file, keys, _MAX_LAYOUT_CHAIN)
+    for path in scenario.paths:
+        if problem := PathPhysics(path, scenario).crawl_problem():
+            keys["layout"].refuse(problem)
+    readers: dict[str, Any] = {
+        "name": Field.name,
+        "planner": Field.name,
+        "policy": lambda field: field.choice(POLICIES),
+        "seed": Field.integer,
+        "margins": lambda field: sections.read_margins(field, scenario.vehicle),
+        "protocol": sections.read_protocol,
+        "radio": sections.read_radio,
+        "faults": sections.read_faults,
+        "demand": lambda field: sections.read_demand(field, scenario),
+        "arrivals": lambda field: read_arrivals(_beside(file, field), scenario),
+    }
+    if "arrivals" in keys and "demand" in keys:
+        keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
+    values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
+    scenario = replace(scenario, **values)
+    if "testbed" in keys:
+        scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
+    if scenario.faults:
+        _check_fault_targets(scenario, keys["faults"])
+    if scenario.protocol.silence:
+        _check_silence(scenario, keys["protocol"].mapping()["silence"])
+    if scenario.margins.clock:
+        _check_clock_margin(scenario, keys["margins"].mapping()["clock"])
+    if scenario.headway.rear_end < 2 * scenario.headway.lateral:
+        _log.warning(
+            "%s: headway.rear_end (%g s) is below twice headway.lateral (%g s), so by "
+            "Proposition 1 a dense lane may leave no gap for crossing traffic.",
+            file,
+            scenario.headway.rear_end,
+            scenario.headway.lateral,
+        )
+    return scenario
+
+
+def _top_keys(file: Path) -> dict[str, Field]:
+    keys = read_yaml(file).mapping(_KEYS, required=("layout",))
+    return {key: field for key, field in keys.items() if key == "layout" or not field.is_empty()}
+
+
+def _beside(file: Path, field: Field) -> Path:
+    name = field.text()
+    for candidate in (file.parent / name, file.parent / name.replace("\\", "/")):
+        if os.path.isfile(candidate):
+            return candidate
+    neighbours = sorted(other.name for other in file.parent.glob("*.*") if other != file)
+    advice = suggestion(name, neighbours)
+    raise InputError(f"{field.place}: no file {quoted(name)} beside the scenario; {advice}")
+
+
+def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenario:
+    """Return the paths, limits, headways and vehicle, which a named layout passes on."""
+    layout = keys["layout"]
+    if layout.is_mapping or layout.is_list:
+        road = Scenario("", read_paths(layout.mapping(("paths",), required=("paths",))["paths"]))
+    else:
+        if not links_left:
+            layout.refuse("layouts name each other in a circle; give the paths in one of them")
+        is_file = Path(layout.text()).suffix.lower() in (".yaml", ".yml")
+        source = (
+            _beside(file, layout)
+            if is_file
+            else _BUILTIN / f"{layout.choice(builtin_names())}.yaml"
+        )
+        road = _read_road(source, _top_keys(source), links_left - 1)
+    if "limits" in keys:
+        road = replace(road, limits=sections.read_limits(keys["limits"], road.limits))
+    if "headway" in keys:
+        road = replace(road, headway=sections.read_headway(keys["headway"], road.headway))
+    if "vehicle" in keys:
+        road = replace(road, vehicle=sections.read_body(keys["vehicle"], road.vehicle))
+    return replace(road, name=file.stem)
+
+
+def _check_silence(scenario: Scenario, field: Field) -> None:
+    timing = timing_of(scenario)
+    if timing.silence <= timing.heartbeat:
+        field.refuse(
+            f"must be longer than the heartbeat ({timing.heartbeat:g} s), "
+            "or every vehicle counts as silent"
+        )
+
+
+def _check_clock_margin(scenario: Scenario, field: Field) -> None:
+    """A vehicle proves its clock with messages that seem to take no longer than the margin."""
+    margin, radio = scenario.margins.clock, scenario.radio
+    slowest = radio.delay + radio.jitter
+    advice = f"raise it above radio.delay + jitter ({slowest:g} s), or set 0 for one shared clock"
+    if margin <= radio.delay:
+        field.refuse(
+            f"no vehicle can prove its clock to within {margin:g} s when every message takes "
+            f"{radio.delay:g} s or more; {advice}"
+        )
+    if margin < slowest * (1 - 1e-9):
+        _log.warning(
+            "%s: proposals that take over %g s are refused, which adds delay; %s.",
+            field.place,
+            margin,
+            advice,
+        )
+
+
+def _check_fault_targets(scenario: Scenario, field: Field) -> None:
+    targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
+    vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
+    known = {*targets, *(vehicle.id for vehicle in vehicles)}
+    for fault, item in zip(scenario.faults, field.items(), strict=True):
+        if fault.kind is FaultKind.RESTART and fault.target != "coordinator":
+            item.refuse("only the coordinator restarts; write 'restart: coordinator'")
+        if fault.target not in known:
+            item.refuse(
+                f"the target {quoted(fault.target)} is no vehicle of this run; give a vehicle's "
+                f"id, or {suggestion(fault.target, targets)}"
+            )

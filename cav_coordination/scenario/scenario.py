@@ -1,0 +1,116 @@
+"""What a scenario states. SI units throughout; volumes are in vehicles per hour."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+
+from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..road.path import Path
+from .testbed import Testbed
+
+POLICIES = ("first_come", "rhythm")
+
+
+@dataclass(frozen=True)
+class Headway:
+    """The least time between rear bumpers on a shared stretch, and at a conflict point."""
+
+    rear_end: float = 2.0
+    lateral: float = 1.0
+
+
+@dataclass(frozen=True)
+class Margins:
+    """How far a car may be from its reference (m), and its clock from the coordinator's (s)."""
+
+    tracking: float = 0.0
+    clock: float = 0.0
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A vehicle that wants to be at s = 0 at this time and speed."""
+
+    id: str
+    time: float
+    path: str
+    speed: float
+    body: Body
+    limits: OwnLimits = USUAL_LIMITS
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Random arrivals: a volume for each path id, and the range of entry speeds."""
+
+    volumes: Mapping[str, float]
+    duration: float
+    speed: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Radio:
+    """Each message is lost or doubled with a probability, and takes delay + U(0, jitter)."""
+
+    loss: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+    duplication: float = 0.0
+
+
+class FaultKind(str, Enum):
+    """What goes wrong. In YAML the kind is the key and the target is its value."""
+
+    RESTART = "restart"  # the coordinator is down for `duration`
+    PARTITION = "partition"  # the target neither hears nor is heard for `duration`
+    SILENCE = "silence"  # the target hears but is not heard for `duration`
+    STALL = "stall"  # the target brakes at u_min, says so, and recovers after `duration`
+    CLOCK = "clock"  # targets that are off the map during `duration` get a clock `offset`
+    STOP = "stop"  # the operator asks all to stop, and resumes after `duration`
+    STOP_NOW = "stop_now"  # the same, but they brake at once, without a grant
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A simulated fault. The target is `coordinator`, `all`, a path id or a vehicle id."""
+
+    at: float
+    kind: FaultKind
+    target: str
+    duration: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Protocol times in seconds. None derives one from the headway and the radio."""
+
+    heartbeat: float | None = None  # between broadcasts, and between a vehicle's reports
+    silence: float | None = None  # without a report, after which a vehicle is an obstacle
+    lead: float | None = None  # from sending a proposal to its start, at least
+    notice: float | None = None  # before its arrival, at which a vehicle comes into radio range
+    reaction: float | None = None  # for news of a stop to reach the vehicle behind
+    patience: float | None = None  # of waiting for a crossing, after which a vehicle goes first
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A layout with its rules and its traffic. Traffic is `arrivals`, or drawn from `demand`."""
+
+    name: str
+    paths: tuple[Path, ...]
+    limits: Limits = field(default_factory=Limits)
+    headway: Headway = field(default_factory=Headway)
+    vehicle: Body = field(default_factory=Body)
+    planner: str = "auto"
+    policy: str = "first_come"
+    seed: int = 0
+    arrivals: tuple[Arrival, ...] = ()
+    demand: Demand | None = None
+    margins: Margins = field(default_factory=Margins)
+    protocol: Protocol = field(default_factory=Protocol)
+    radio: Radio = field(default_factory=Radio)
+    faults: tuple[Fault, ...] = ()
+    testbed: Testbed | None = None

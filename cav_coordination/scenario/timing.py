@@ -1,0 +1,51 @@
+"""The protocol's times, derived from the scenario so that they suit any scale and radio."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from ..motion.time_grid import snap
+from .scenario import Scenario
+
+# The chance that lost messages alone make a healthy vehicle look silent, for each heartbeat.
+_FALSE_SILENCE = 1e-9
+_FEWEST_MISSED, _MOST_MISSED = 3, 200
+# In seconds. Radios and processors are no faster for small cars.
+_SHORTEST_HEARTBEAT, _LONGEST_HEARTBEAT = 0.1, 0.4
+_BASE_LEAD = 0.1
+# In rear-end headways, or in times from rest to full speed where that is longer.
+_PATIENT_HEADWAYS, _PATIENT_RUN_UPS = 8, 3
+
+
+class Timing(NamedTuple):
+    """Seconds. `retry` is the wait before a message is repeated; see Protocol for the rest."""
+
+    heartbeat: float
+    silence: float
+    lead: float
+    notice: float
+    reaction: float
+    retry: float
+    patience: float
+
+
+def timing_of(scenario: Scenario) -> Timing:
+    """Return the scenario's protocol times, with defaults where it sets none."""
+    given, radio, headway = scenario.protocol, scenario.radio, scenario.headway.rear_end
+    one_way = radio.delay + radio.jitter
+    usual = headway / (10 if radio.loss else 5)
+    heartbeat = given.heartbeat or min(max(usual, _SHORTEST_HEARTBEAT), _LONGEST_HEARTBEAT)
+    missed = _FEWEST_MISSED
+    if 0 < radio.loss < 1:
+        needed = math.ceil(math.log(_FALSE_SILENCE) / math.log(radio.loss))
+        missed = min(max(missed, needed), _MOST_MISSED)
+    silence = given.silence or (missed + 0.5) * heartbeat + one_way
+    retry = heartbeat / 4
+    repeats = 10 * radio.loss * retry
+    lead = given.lead or _BASE_LEAD + 2 * one_way + repeats + 2 * scenario.margins.clock
+    notice = given.notice or 2 * heartbeat + 4 * lead
+    reaction = given.reaction or min(headway / 8 + 2 * one_way, headway / 4)
+    run_up = scenario.limits.v_max / scenario.limits.u_max
+    patience = given.patience or max(_PATIENT_HEADWAYS * headway, _PATIENT_RUN_UPS * run_up)
+    return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry, patience)))

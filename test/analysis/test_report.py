@@ -1,0 +1,128 @@
+"""The report's exports, and the snapshot of one entering vehicle."""
+
+import argparse
+import csv
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+from planted_records import LIMITS, PATHS, drive, write
+
+from cav_coordination.analysis.figures.snapshot import draw_snapshot, snapshot_figure
+from cav_coordination.analysis.record.folder import read_record
+from cav_coordination.analysis.report.figures import path_figure
+from cav_coordination.analysis.report.histograms import histograms
+from cav_coordination.analysis.report.view import RunView
+from cav_coordination.cli import report
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.reservation import Reservation
+from cav_coordination.errors import InputError
+from cav_coordination.motion.limits import Body
+from cav_coordination.motion.refusal import Constraint, Refusal
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.planning.planners import planner_named
+from cav_coordination.planning.problem import build_problem
+from cav_coordination.road.path import Path
+from cav_coordination.scenario.scenario import Scenario
+
+TRIPS = [
+    drive("=1+1", "east", 0, method="quartic", cubic_failure="lateral headway"),
+    drive("b", "left", 2 - 2e-6),
+    drive("c", "east", 4.5),
+    drive("d", "north", 8),
+]
+
+
+def run_report(*words):
+    parser = argparse.ArgumentParser()
+    report.add_arguments(parser)
+    return report.run(parser.parse_args(list(map(str, words))))
+
+
+@pytest.fixture
+def view(tmp_path):
+    return RunView(read_record(write(tmp_path, TRIPS, limits=LIMITS | {"lateral_acceleration": 3})))
+
+
+def test_table_of_trips(tmp_path):
+    assert run_report(write(tmp_path, TRIPS), "--csv") == 0
+    with (tmp_path / "trips.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert [row["id"] for row in rows] == ["'=1+1", "b", "c", "d"]
+    assert (rows[0]["cubic_failure"], rows[0]["rear_end_headway"]) == ("lateral headway", "")
+    assert (rows[2]["exit"], rows[3]["lateral_headway"]) == ("18.5", "3.5")
+
+
+def test_figures_in_every_format_and_an_animation(tmp_path):
+    paths = [PATHS[0] | {"id": "../$_$"}]
+    write(tmp_path, [drive("a", "../$_$", 0, paths=paths, method="$^$")], paths=paths, name="$_$")
+    assert run_report(tmp_path, "--figures", "--animation", "--begin", 11, "--end", 12) == 0
+    folder = tmp_path / "figures"
+    for name in ("top_view", "path____", "distributions", "flow"):
+        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert ElementTree.parse(folder / f"{name}.svg").getroot().tag.endswith("svg")
+        with Image.open(folder / f"{name}.png") as image:
+            assert np.array(image).std() > 10
+    with Image.open(folder / "animation.gif") as animation:
+        assert animation.n_frames == 16
+
+
+def test_times_outside_the_run_are_refused_before_anything_is_written(tmp_path):
+    with pytest.raises(InputError, match=r"lasts from 0 to 22 s"):
+        run_report(write(tmp_path, TRIPS), "--figures", "png", "--begin", 50)
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_only_the_nearest_leader_bounds_a_vehicle(view):
+    bounds = [row for row in zip(*view.rear_end_bounds, strict=True) if row[1] == 2]
+    assert np.array(bounds) == pytest.approx(np.array([[1, 2, 40, 112, 0], [0, 2, 112, 140, 0]]))
+
+
+def test_figure_of_a_path(view):
+    positions, speeds, _ = path_figure(view, "east", 0, 20).axes
+    (blocked,) = positions.collections[0].get_paths()
+    assert blocked.vertices[[0, 3]] == pytest.approx(np.array([[19, 120], [21, 120]]))
+    assert [line.get_linestyle() for line in positions.lines] == [":", ":", "--", "-"]
+    assert set(speeds.lines[0].get_ydata()) == {15}
+    top = path_figure(view, "left", 0, 20).axes[1].lines[0]
+    assert np.interp([100, 118], *top.get_data()) == pytest.approx([15, (3 * 8) ** 0.5], rel=1e-3)
+
+
+def test_a_headway_at_its_bound_is_binned_above_it(view):
+    rear_end = histograms(view)[0]
+    counts = np.sum(rear_end.counts, axis=0)
+    assert rear_end.edges[counts.nonzero()[0][0]] == rear_end.bound == 2
+
+
+@pytest.fixture
+def problem():
+    paths = Path("east", ((-80, 0), (20, 0))), Path("north", ((0, -80), (0, 20)))
+    crossing = Reservation(
+        "a", 1, "north", Body(), "cubic", Trajectory(1.8e9 - 1, (0, 10), [(0, 10)])
+    )
+    return build_problem(
+        Intersection(Scenario("x", paths)), "east", Body(), 1.8e9, 0, 10, [crossing]
+    )
+
+
+def test_snapshot_shows_the_fan_the_windows_and_the_plan(problem):
+    plan = planner_named("cubic")(problem)
+    lines = {}
+    for line in snapshot_figure(problem, plan).axes[0].lines:
+        lines.setdefault(line.get_label(), []).append(line.get_xydata())
+    assert lines["blocked"][0] == pytest.approx(np.array([[6, 80], [8, 80]]))
+    assert len(lines["free window"]) == 2
+    for label, fits in (("cubic ruled out", False), ("cubic that fits", True)):
+        for time, position in map(np.transpose, lines[label]):
+            assert (np.interp(80, position, time) > 8) == fits
+    ((time, position),) = map(np.transpose, lines["plan: cubic (Problem 2)"])
+    assert np.interp(80, position, time) == pytest.approx(8, abs=1e-2)
+
+
+def test_snapshot_of_a_refusal(problem, tmp_path):
+    refusal = Refusal(Constraint.LATERAL, "at s = 80 m")
+    draw_snapshot(problem, refusal, tmp_path / "refusal.svg")
+    assert "No plan: lateral headway at s = 80 m" in (tmp_path / "refusal.svg").read_text("utf-8")
+    with pytest.raises(InputError, match="must end in"):
+        draw_snapshot(problem, refusal, tmp_path / "refusal.docx")

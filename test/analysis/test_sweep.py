@@ -1,0 +1,148 @@
+"""`cav sweep` on the real simulator: its tables, resuming, and runs that fail."""
+
+import csv
+import json
+from dataclasses import replace
+
+import pytest
+from scipy import stats
+
+from cav_coordination.analysis.sweep.grid import Cell
+from cav_coordination.analysis.sweep.plots import sweep_figure
+from cav_coordination.analysis.sweep.runner import run_cells
+from cav_coordination.analysis.sweep.store import Store
+from cav_coordination.analysis.sweep.tables import estimates_of
+from cav_coordination.api import load_scenario, simulate
+from cav_coordination.cli import sweep
+from cav_coordination.cli.main import main
+from cav_coordination.scenario.demand import with_volume
+
+SCENARIO = """
+layout:
+  paths:
+    - {id: east, points: [[-130, 0], [20, 0]], zone_start: 50}
+    - {id: north, points: [[0, -130], [0, 20]], zone_start: 50}
+demand: {volume: 600, duration: 25, speed: [10, 14]}
+"""
+
+
+@pytest.fixture
+def scenario_file(tmp_path):
+    (tmp_path / "two.yaml").write_text(SCENARIO)
+    return tmp_path / "two.yaml"
+
+
+@pytest.fixture
+def without_plots(monkeypatch):
+    monkeypatch.setattr("cav_coordination.analysis.sweep.plots.write_plots", lambda *_: None)
+
+
+def run_sweep(scenario_file, options):
+    return main(["sweep", str(scenario_file), "--out", str(scenario_file.parent), *options.split()])
+
+
+def table(file):
+    with file.open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_rows_are_those_of_single_runs(scenario_file, tmp_path, capsys):
+    options = "--volumes 900,1200 --planners cubic spline --seeds 2 --jobs 2"
+    assert run_sweep(scenario_file, options) == 0
+    assert "add --duration 300" in capsys.readouterr().err
+    rows = table(tmp_path / "sweep.csv")
+    assert len({tuple(row[key] for key in Cell._fields) for row in rows}) == len(rows) == 8
+    assert {row["violations"] for row in rows} == {"0"}
+    last = replace(with_volume(load_scenario(scenario_file), 1200), planner="spline", seed=1)
+    alone = simulate(last, tmp_path / "alone")
+    assert float(rows[-1]["delay_mean"]) == pytest.approx(alone.delay_mean, abs=1e-6)
+    assert float(rows[-1]["flow_per_lane"]) == pytest.approx(alone.flow_per_lane)
+    assert int(rows[-1]["method_spline"]) == alone.vehicles
+    assert {row["seeds"] for row in table(tmp_path / "means.csv")} == {"2"}
+    assert all((tmp_path / f"sweep.{kind}").stat().st_size > 5000 for kind in ("png", "pdf", "svg"))
+    assert not any((tmp_path / "records").iterdir())
+
+
+def test_an_interrupted_sweep_resumes(scenario_file, tmp_path, monkeypatch, without_plots):
+    seeds = []
+
+    def interrupted_once(scenario, folder):
+        seeds.append(scenario.seed)
+        if len(seeds) == 2:
+            raise KeyboardInterrupt
+        return simulate(scenario, folder)
+
+    monkeypatch.setattr(sweep, "simulate", interrupted_once)
+    options = "--volumes 600 --planners cubic --seeds 3 --jobs 1"
+    assert run_sweep(scenario_file, options) == 130
+    assert len(table(tmp_path / "sweep.csv")) == 1
+    assert run_sweep(scenario_file, options) == 0
+    assert (seeds, len(table(tmp_path / "sweep.csv"))) == ([0, 1, 1, 2], 3)
+    (tmp_path / "results" / "600-cubic-first_come-0.json").write_text("{")
+    assert run_sweep(scenario_file, options) == 0
+    assert seeds[4:] == [0]
+
+
+@pytest.mark.parametrize("change", ["--duration 10", "--fresh"])
+def test_results_of_another_scenario_are_set_aside(scenario_file, tmp_path, change, without_plots):
+    run_sweep(scenario_file, "--volumes 600 --planners cubic --seeds 2 --jobs 1")
+    run_sweep(scenario_file, f"--volumes 600 --planners cubic --seeds 1 --keep-records {change}")
+    assert len(table(tmp_path / "earlier/1/sweep.csv")) == 2
+    assert len(table(tmp_path / "sweep.csv")) == 1
+    assert main(["check", str(tmp_path / "records/600-cubic-first_come-0")]) == 0
+
+
+def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path):
+    def faulty(scenario, folder):
+        if scenario.seed == 0:
+            raise ZeroDivisionError("in a plug-in")
+        summary = simulate(scenario, folder)
+        run = json.loads((folder / "run.json").read_text())
+        run["limits"]["v_max"] = 5
+        (folder / "run.json").write_text(json.dumps(run))
+        return summary
+
+    scenario, cells = (
+        load_scenario(scenario_file),
+        [Cell(600, "cubic", "first_come", k) for k in (0, 1)],
+    )
+    store = Store(tmp_path, scenario)
+    assert run_cells(faulty, scenario, cells, store, 1) == {
+        cells[0]: "ZeroDivisionError: in a plug-in"
+    }
+    (row,) = store.rows()
+    assert row["violations"] == row["vehicles"] > 0
+    assert store.record_folder(cells[1]).exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--planners qartic", "Did you mean 'quartic'"),
+        ("--policies fair", "use first_come or rhythm"),
+        ("--volumes 0", "must be above 0"),
+        ("--volumes many", "'many' is not a number"),
+        ("--volumes 1,200", "commas separate volumes"),
+        ("--seeds 0", "at least 1"),
+        ("--jobs 0", "at least 1"),
+        ("--duration -5", "above 0 seconds"),
+    ],
+)
+def test_bad_options_are_refused_before_any_run(scenario_file, tmp_path, capsys, options, message):
+    assert run_sweep(scenario_file, options) == 2
+    assert message in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [scenario_file]
+
+
+def test_confidence_intervals_are_students():
+    delays = [3.0, 4.5, 4.0, 6.5]
+    rows = [
+        Cell(600, "cubic", "first_come", seed)._asdict() | {"delay_mean": delay, "methods": {}}
+        for seed, delay in enumerate(delays)
+    ]
+    (estimate,) = estimates = estimates_of(rows)
+    interval = stats.t.interval(0.95, 3, 4.5, stats.sem(delays))
+    assert (estimate.low, estimate.high) == pytest.approx(interval)
+    (bar,) = sweep_figure("x", estimates).axes[1].collections[0].get_segments()
+    assert bar[:, 1] == pytest.approx(interval)
+    assert estimates_of(rows[:1])[0].low is None

@@ -1,0 +1,219 @@
+"""`cav compare` and `cav referee`: the baselines are fair, and the referee can fail."""
+
+import csv
+import json
+import pathlib
+import re
+import shlex
+import xml.etree.ElementTree as ET
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sumo_fixtures import build_network, cav, flows, import_scenario
+
+from cav_coordination.errors import InputError
+from cav_coordination.importers.sumo.comparison.baseline import Control, drive, drivers_for
+from cav_coordination.importers.sumo.comparison.comparison import (
+    comparable,
+    controls_for,
+    run_baselines,
+)
+from cav_coordination.importers.sumo.comparison.measures import EMISSION_CLASS, Trace, measure
+from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuild
+from cav_coordination.importers.sumo.comparison.referee import replay
+from cav_coordination.importers.sumo.comparison.signals import webster
+from cav_coordination.importers.sumo.comparison.site_inference import infer_site
+from cav_coordination.importers.sumo.site import Phase, read_site
+from cav_coordination.importers.sumo.tools import run_program
+from cav_coordination.motion.limits import Body
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.motion.trip import Trip
+from cav_coordination.road.path import Path
+from cav_coordination.road.speed_limits import turn_angles
+from cav_coordination.scenario.reading.scenario_file import load_scenario
+from cav_coordination.scenario.scenario import Arrival
+
+
+def paper_with(*arrivals):
+    given = (Arrival(f"v{n}", time, path, 15.0, Body()) for n, (time, path) in enumerate(arrivals))
+    return replace(load_scenario("paper"), arrivals=tuple(given))
+
+
+def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_path, capsys):
+    scenario = import_scenario(build_network(tmp_path), tmp_path, flows(120, 90))
+    out = tmp_path / "out"
+    assert cav("compare", tmp_path / "s.yaml", "--out", out) == 0
+    assert "found no collisions" in capsys.readouterr().out
+    with (out / "comparison.csv").open() as stream:
+        ours, *theirs = csv.DictReader(stream)
+    assert len({row["control"] for row in theirs}) == 7
+    assert {(row["driver"], round(float(row["headway"]), 2)) for row in theirs} == {
+        ("default", 1.54),
+        ("matched", 1.5),
+    }
+    assert {int(row["served"]) for row in (ours, *theirs)} == {len(scenario.arrivals)}
+    summary = json.loads((out / "run.json").read_text())["summary"]
+    assert float(ours["delay_mean"]) == pytest.approx(summary["delay_mean"], abs=0.01)
+    for row in theirs:
+        if row["kind"] == "signal":
+            assert float(ours["delay_mean"]) < float(row["delay_mean"]) / 3
+            assert float(ours["fuel"]) < float(row["fuel"])
+
+    assert cav("referee", out) == 0
+    first = json.loads((out / "trips.jsonl").read_text().splitlines()[0])
+    for piece in first["pieces"]:
+        piece["start"] += 0.2
+    with (out / "trips.jsonl").open("a") as stream:
+        print(json.dumps(first | {"id": "intruder"}), file=stream)
+    assert cav("referee", out) == 1
+    assert "'intruder'" in capsys.readouterr().out
+
+
+def test_the_manuals_commands_work(tmp_path, monkeypatch):
+    page = (pathlib.Path(__file__).parents[2] / "docs" / "sumo.md").read_text("utf-8")
+    commands = re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines()
+    build_network(tmp_path).rename(tmp_path / "town.net.xml")
+    (tmp_path / "town.rou.xml").write_text(f"<routes>{flows(30, 400, arms='ne')}</routes>")
+    monkeypatch.chdir(tmp_path)
+    assert [cav(*shlex.split(line, comments=True)[1:]) for line in commands] == [0, 0, 0, 0]
+    assert (tmp_path / "compared" / "comparison.csv").is_file()
+
+
+@pytest.mark.parametrize("options", [(), ("--lefthand",)])
+def test_the_rebuilt_junction_delays_as_the_original_does(tmp_path, options):
+    network = build_network(tmp_path, "--tls.layout", "incoming", *options)
+    trips = "".join(
+        f'<flow id="{a}{b}" from="{a}_in" to="{b}_out" begin="{n}" end="600" period="{29 + n}" '
+        'departLane="best" departSpeed="max" departPos="45"/>'
+        for n, (a, b) in enumerate((a, b) for a in "nesw" for b in "nesw" if a != b)
+    )
+    types = '<vType id="DEFAULT_VEHTYPE" speedDev="0" sigma="0"/>'
+    scenario = import_scenario(network, tmp_path, types + trips)
+    run_program(
+        "sumo", tmp_path, "-n", network, "-r", "r.rou.xml", "--step-length", 0.25,
+        "--tripinfo-output", "info.xml",
+    )  # fmt: skip
+    losses = [
+        float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")
+    ]
+    own = controls_for(scenario, read_site(tmp_path / "s.yaml", scenario), tmp_path)[0]
+    matched = run_baselines(scenario, [own])[1]
+    assert matched.measures.delay_mean == pytest.approx(np.mean(losses), rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["paper", "four_way"])
+def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path):
+    scenario = load_scenario(name)
+    lone = (Arrival(p.id, 40.13 * n, p.id, 12, Body(12, 2.5)) for n, p in enumerate(scenario.paths))
+    scenario = replace(scenario, arrivals=tuple(lone))
+    green = [Phase(1000, "G" * len(scenario.paths))]
+    network = rebuild(scenario, infer_site(scenario), tmp_path, "green", green)
+    traces, _ = drive(scenario, Control("green", network), drivers_for(scenario)[1], 1000)
+    for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
+        measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, EMISSION_CLASS)
+        # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
+        turns = turn_angles(path).sum() > 0.1
+        assert measures.served == 1
+        assert -0.15 < measures.delay_mean < (1.0 if turns else 0.15)
+
+
+def test_the_matched_driver_follows_at_our_headway(tmp_path):
+    scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
+    network = rebuild(scenario, infer_site(scenario), tmp_path, "open", None)
+    traces, _ = drive(scenario, Control("open", network), drivers_for(scenario)[1], 200)
+    passing = sorted(np.interp(150, trace.positions, trace.times) for trace in traces.values())
+    assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
+
+
+def test_roads_are_found_in_a_drawn_layout():
+    links = infer_site(load_scenario("paper")).links
+    assert [links[f"east_{n}"].source for n in (1, 2, 3)] == ["in0_0", "in0_1", "in0_2"]
+    assert [links[f"north_{n}"].target for n in (1, 2, 3)] == ["out1_2", "out1_1", "out1_0"]
+    assert all(170 < link.enters < 176 and 184 < link.leaves < 190 for link in links.values())
+    right = load_scenario("four_way")
+    mirrored = (replace(p, points=tuple((x, -y) for x, y in p.points)) for p in right.paths)
+    assert not infer_site(right).lefthand
+    assert infer_site(replace(right, paths=tuple(mirrored))).lefthand
+
+
+def test_what_sumo_cannot_run_is_refused(tmp_path, capsys):
+    with pytest.raises(InputError, match="test bed"):
+        comparable(load_scenario("scale_1_18"))
+    with pytest.raises(InputError, match="no traffic"):
+        comparable(replace(load_scenario("paper"), demand=None))
+    paths = Path("a", ((0, 0), (50, 0))), Path("b", ((1, -50), (1, 50)))
+    with pytest.raises(InputError, match="'a' begins or ends among other paths"):
+        infer_site(replace(load_scenario("paper"), paths=paths))
+    assert cav("compare", "paper", "--out", tmp_path, "--emission-class", "steam") == 2
+    assert "steam" in capsys.readouterr().err
+
+
+def test_measures_count_the_wait_to_enter_and_those_never_served():
+    scenario = paper_with((0, "east_1"), (0, "east_1"), (90, "east_1"))
+    seconds = np.arange(0.25, 16, 0.5)
+    free, late = (Trace(seconds + wait, 15 * seconds, 15 + 0 * seconds) for wait in (0, 6))
+    measures = measure(scenario, {"v0": free, "v1": late}, 120, EMISSION_CLASS)
+    assert (measures.served, measures.stops) == (2, 0)
+    assert measures.delay_mean == pytest.approx((0 + 6 + 30) / 3)
+    assert measures.flow == pytest.approx(2 / 92 * 3600)
+    prompt = measure(scenario, {"v0": free, "v1": free}, 120, EMISSION_CLASS)
+    idling = measure(paper_with((0, "east_1")), {}, 6, EMISSION_CLASS)
+    assert 3 * (measures.fuel - prompt.fuel) == pytest.approx(idling.fuel)
+
+
+def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
+    scenario = paper_with((0, "east_1"))
+    signal = [Phase(30, "rrrGGG"), Phase(100, "GGGrrr")]
+    network = rebuild(scenario, infer_site(scenario), tmp_path, "red", signal)
+    traces, _ = drive(scenario, Control("red", network), drivers_for(scenario)[1], 100)
+    run_program(
+        "sumo", tmp_path, "-c", "red-matched.sumocfg", "--device.emissions.probability", 1,
+        "--tripinfo-output", "info.xml",
+    )  # fmt: skip
+    info = next(ET.parse(tmp_path / "info.xml").iter("tripinfo"))
+    # SUMO counts to the end of its longer exit road, so measure as far.
+    longer = Path("east_1", ((0, 0), (float(info.get("routeLength")), 0)))
+    measures = measure(replace(scenario, paths=(longer,)), traces, 100, EMISSION_CLASS)
+    assert measures.stops == int(info.get("waitingCount")) == 1
+    assert measures.fuel * 1000 == pytest.approx(float(info[0].get("fuel_abs")), rel=0.04)
+
+
+def test_websters_rule():
+    phases = [Phase(1, "Gr"), Phase(5, "yr"), Phase(1, "rG"), Phase(5, "ry")]
+    # L = 10 and Y = 0.6 give a cycle of 50 s.
+    assert [phase.duration for phase in webster(phases, [0.45, 0, 0.15, 0])] == [30, 5, 10, 5]
+    assert sum(phase.duration for phase in webster(phases, [0.7, 0, 0.7, 0])) == 120
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 25])
+@pytest.mark.parametrize(
+    ("second", "later", "collides"),
+    [
+        # At 10 m/s, 4.5 m by 1.8 m bodies touch within 0.63 s across and 0.45 s behind.
+        ("across", 0.5, True),
+        ("across", 0.65, False),
+        ("ahead", 0.4, True),
+        ("ahead", 0.5, False),
+        ("close beside", 0, True),
+        ("beside", 0, False),
+    ],
+)
+def test_the_referee_finds_contact_and_nothing_else(second, later, collides, scale):
+    lines = {
+        "ahead": [(-50, 0), (50, 0)],
+        "across": [(0, -50), (0, 50)],
+        "close beside": [(-50, 1.7), (50, 1.7)],
+        "beside": [(-50, -1.9), (50, -1.9)],
+    }
+    paths = {
+        n: Path(n, tuple((x * scale, y * scale) for x, y in ends)) for n, ends in lines.items()
+    }
+    body = Body(4.5 * scale, 1.8 * scale)
+    trips = [
+        Trip(name, path, body, time, "cubic", Trajectory(time, (0, 10), [(0, 10 * scale)]))
+        for name, path, time in (("<a>", "ahead", 1e4), ("b b", second, 1e4 + later))
+    ]
+    verdict = replay(paths, trips)
+    assert [each[1:] for each in verdict.collisions] == [("<a>", "b b")] * collides
+    assert verdict.deviation < 1e-3 * scale

@@ -1,0 +1,62 @@
+"""A few minutes of each real network; benchmarks/sumo_junctions.py runs them whole."""
+
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from sumo_fixtures import cav
+
+from cav_coordination.api import read_trips
+from cav_coordination.scenario.reading.scenario_file import load_scenario
+
+_spec = importlib.util.spec_from_file_location(
+    "sumo_junctions", Path(__file__).parents[2] / "benchmarks" / "sumo_junctions.py"
+)
+benchmark = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(benchmark)
+
+pytestmark = pytest.mark.skipif(
+    not benchmark.NETWORKS.is_dir(), reason="needs the real networks; set CAV_SUMO_NETWORKS"
+)
+
+
+def imported(name, seconds, out):
+    assert cav(*benchmark.import_command(benchmark.JUNCTIONS[name], out, seconds)) == 0
+    return load_scenario(out)
+
+
+def assert_served_and_clean(scenario, record):
+    assert (record / "trips.jsonl").read_text().count("\n") == len(scenario.arrivals) > 0
+    assert cav("check", record) == 0
+    assert cav("referee", record) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "paths", "vehicles"),
+    [
+        ("ingolstadt", 8, 1545),
+        ("braunschweig", 26, 2325),
+        ("lisbon", 10, 96),
+        ("sumo-rl", 12, 2500),
+    ],
+)
+def test_real_networks_import_and_run(name, paths, vehicles, tmp_path):
+    whole = imported(name, None, tmp_path / "whole.yaml")
+    assert (len(whole.paths), len(whole.arrivals)) == (paths, vehicles)
+    scenario = imported(name, 90, tmp_path / "s.yaml")
+    assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
+    assert_served_and_clean(scenario, tmp_path / "run")
+    trips = read_trips(tmp_path / "run" / "trips.jsonl")
+    assert benchmark.collisions(scenario, benchmark.broken(scenario, trips)) > 0
+
+
+@pytest.mark.ros
+def test_a_real_network_runs_over_dds(tmp_path):
+    scenario = imported("lisbon", 40, tmp_path / "s.yaml")
+    command = ["run", tmp_path / "s.yaml", "--out", tmp_path / "run", "--speed", "20"]
+    subprocess.run(
+        [sys.executable, "-m", "cav_coordination.cli", *command], check=True, timeout=180
+    )
+    assert_served_and_clean(scenario, tmp_path / "run")

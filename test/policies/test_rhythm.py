@@ -1,0 +1,119 @@
+"""The rhythm policy: the periodic pattern, and turns where lanes are shared."""
+
+import itertools
+import random
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scenes import builtin, simulate, traffic, violations
+
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.reservation import Reservation
+from cav_coordination.motion.limits import Body
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.policies.policy import Queued
+from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
+from cav_coordination.policies.rhythm.pattern import design_pattern
+from cav_coordination.policies.rhythm.rhythm import Rhythm
+from cav_coordination.policies.rhythm.sequencing import best_order, book
+from cav_coordination.scenario.scenario import Headway
+
+
+def exits_between(trips, begin, end):
+    return Counter(trip.path for trip in trips if begin < trip.trajectory.end <= end)
+
+
+def with_volumes(scenario, **by_road):
+    volumes = {path.id: by_road[path.id.split("_")[0]] for path in scenario.paths}
+    return replace(scenario, demand=replace(scenario.demand, volumes=volumes))
+
+
+@pytest.mark.parametrize("lateral", [1.0, 2.5])
+def test_slots_keep_the_headways_at_every_point(lateral):
+    scenario = traffic("paper", 1500, 60, headway=Headway(2.0, lateral))
+    intersection = Intersection(with_volumes(scenario, east=1500, north=500))
+    ideal = IdealCrossing(intersection)
+    pattern = design_pattern(intersection, ideal)
+
+    def passages(path, position):
+        cycles = np.arange(-3, 4)[:, None] * pattern.period
+        return (cycles + pattern.slots[path]).ravel() + ideal.time_at(path, position)
+
+    for path, points in intersection.points.items():
+        assert np.diff(np.sort(passages(path, 180.0))).min() >= 2.0
+        for here, other, there, *_ in points:
+            assert np.abs(passages(path, here)[:, None] - passages(other, there)).min() >= lateral
+    # Platoons pay only where one vehicle cannot cross between two others.
+    assert (len(pattern.slots["east_1"]) > len(pattern.slots["north_1"])) == (lateral > 1)
+
+
+@pytest.mark.parametrize("planner", ["spline", "cubic"])
+def test_a_rhythm_carries_1500_with_little_delay(planner):
+    scenario = traffic("paper", 1500, 80, planner, "rhythm")
+    trips = simulate(scenario)
+    assert not violations(scenario, trips)
+    assert np.mean([trip.trajectory.end - trip.arrival for trip in trips]) < 200 / 15 + 3
+
+
+def test_a_saturated_rhythm_serves_1650_a_lane():
+    served = exits_between(simulate(traffic("paper", 2600, 70, "spline", "rhythm")), 24, 84)
+    assert served.total() / 6 * 60 >= 1650
+
+
+def test_unused_slots_go_to_whoever_comes():
+    scenario = with_volumes(traffic("paper", 1500, 60, "spline", "rhythm"), east=900, north=0)
+    rhythm, first_come = simulate(scenario), simulate(replace(scenario, policy="first_come"))
+    assert [trip.trajectory for trip in rhythm] == [trip.trajectory for trip in first_come]
+
+
+@pytest.mark.parametrize("layout", ["paper", "four_way"])
+def test_a_thin_stream_is_not_starved_by_a_saturated_one(layout):
+    busy = 2600 if layout == "paper" else 800
+    scenario = traffic(layout, 1000, 60, "spline", "rhythm", seed=1)
+    scenario = with_volumes(scenario, east=busy, west=busy, north=100, south=100)
+    trips = simulate(scenario)
+    waits = [t.trajectory.end - t.arrival for t in trips if t.path.startswith(("north", "south"))]
+    assert not violations(scenario, trips)
+    assert len(waits) >= 3
+    assert max(waits) < 60
+
+
+def test_the_beam_finds_the_order_that_brute_force_does():
+    ideal, draw = IdealCrossing(Intersection(builtin("four_way"))), random.Random(0)
+
+    def cost(order, queues):
+        ready, upcoming = np.zeros(12), [iter(queue) for queue in queues]
+        for lane in order:
+            ready = book(ideal, ready, next(upcoming[lane]))
+        return np.maximum(ready, ready.max() - ideal.useful_past) @ ideal.shares
+
+    orders = set(itertools.permutations([0, 0, 1, 1, 2, 2, 3]))
+    for _ in range(5):
+        queues = [[3 * lane + draw.randrange(3) for _ in range(2 - lane // 3)] for lane in range(4)]
+        best = min(cost(order, queues) for order in orders)
+        assert cost(best_order(ideal, np.zeros(12), queues), queues) == pytest.approx(best)
+
+
+def test_turns_serve_more_than_first_come_on_shared_lanes():
+    scenario = traffic("four_way", 2000, 90, "spline", "rhythm")
+    turns, first_come = simulate(scenario), simulate(replace(scenario, policy="first_come"))
+    assert not violations(scenario, turns)
+    assert exits_between(turns, 40, 130).total() > 1.1 * exits_between(first_come, 40, 130).total()
+
+
+def test_turns_lapse_when_nobody_books():
+    rhythm = Rhythm(Intersection(builtin("four_way")), 0.0)
+    paths = ["west_straight", "south_straight"]
+    rhythm.queue = [Queued(f"v{k}", path) for k, path in enumerate(paths)]
+    slow = Trajectory(0.0, (0.0, 43.0), [(0.0, 5.0)])
+    booked = [
+        Reservation(name, 1, f"{name}_left", Body(), "cubic", slow) for name in ("west", "south")
+    ]
+
+    def held_back(now):
+        return [path for path in paths if rhythm.offer(now, booked)(path) is not None]
+
+    assert len(held_back(0.0)) == 1
+    assert not held_back(30.0)

@@ -1,0 +1,92 @@
+"""Small scenarios that once ended in an overlap, gridlock, starvation or a silent slowdown."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from fault_schedules import run
+from safeguards import without
+
+from cav_coordination.cli.main import main
+from cav_coordination.errors import InputError
+from cav_coordination.scenario.reading.scenario_file import load_scenario
+from cav_coordination.scenario.scenario import POLICIES, FaultKind
+
+CASES = Path(__file__).parent / "cases"
+
+
+def case(name, **changes):
+    return replace(load_scenario(CASES / name / "scenario.yaml"), **changes)
+
+
+def braking_at_once(scenario):
+    faults = [
+        replace(fault, kind=FaultKind.STOP_NOW) if fault.kind is FaultKind.STOP else fault
+        for fault in scenario.faults
+    ]
+    return replace(scenario, faults=tuple(faults))
+
+
+def failures(scenario):
+    outcome = run(scenario)
+    return outcome.failures + outcome.excused
+
+
+@pytest.mark.parametrize(
+    "name", ["wide_load", "entry_mid_lane", "stop_partition", "self_crossing", "stop_then_cubic"]
+)
+def test_every_vehicle_leaves_and_the_record_is_clean(name, tmp_path, capsys):
+    assert main(["sim", str(CASES / name / "scenario.yaml"), "--out", str(tmp_path)]) == 0
+    capsys.readouterr()
+    assert main(["check", str(tmp_path)]) == 0
+    assert f"clean: {len(case(name).arrivals)} trip" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "safeguard"),
+    [
+        ("wide_load", "the junction for every body"),
+        ("entry_mid_lane", "the stopping distance"),
+        ("stop_then_cubic", "the sprint"),
+    ],
+)
+def test_it_is_clean_even_if_all_brake_at_once_and_fails_without(name, safeguard):
+    scenario = braking_at_once(case(name))
+    assert not failures(scenario)
+    with without(safeguard):
+        assert failures(scenario)
+
+
+@pytest.mark.parametrize(
+    ("name", "safeguard"),
+    [
+        ("stop_partition", "granting the operator's stop"),
+        ("self_crossing", "paths that cross themselves"),
+        ("starve", "precedence"),
+    ],
+)
+def test_it_fails_without(name, safeguard):
+    with without(safeguard):
+        assert failures(case(name))
+
+
+def test_a_start_too_slow_for_its_approach_is_refused_by_name():
+    with pytest.raises(InputError, match=r"arrivals\.csv, line 2: speed: .*v_min.*zone_start"):
+        case("slow_start_short_approach")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_bus_gets_across_a_full_lane_within_a_minute(policy):
+    outcome = run(case("starve", policy=policy))
+    assert not outcome.failures
+    assert max(trip.trajectory.end - trip.arrival for trip in outcome.trips) <= 60
+
+
+def test_a_straight_road_in_centimetres_is_driven_as_a_straight_one():
+    def trip_time():
+        (trip,) = run(case("rounded_straight")).trips
+        return trip.trajectory.end - trip.arrival
+
+    assert trip_time() == pytest.approx(14.0, abs=0.1)
+    with without("telling noise from curves"):
+        assert trip_time() > 20

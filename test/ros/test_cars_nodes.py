@@ -1,0 +1,189 @@
+"""Vehicle nodes that drive stand-in cars over DDS."""
+
+import math
+import re
+import signal
+from importlib.util import find_spec
+from itertools import groupby
+
+import pytest
+from cars_support import least_clearance, write_variant
+
+from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.api import load_scenario, read_trips
+from cav_coordination.protocol.messages import Phase
+from cav_coordination.ros.launching.deployment import (
+    CLOCK_START,
+    RunOptions,
+    ScenarioChoice,
+    intersection_processes,
+)
+from cav_coordination.scenario.testbed import Car
+
+msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from std_srvs.srv import Trigger
+
+from cav_coordination.ros.cars.wiring import pose_from, seconds_of
+
+pytestmark = pytest.mark.ros
+
+# A car that localises itself: odometry of its rear axle, in a frame that is not the layout's.
+SELF_LOCALISING = {
+    "pose_type": "odometry",
+    "pose_topic": "ekf/odom",
+    "pose_frame": "world",
+    "pose_offset.x": 0.035,
+    "layout_origin.x": 3,
+    "layout_origin.yaw": 0.7,
+    "command_type": "twist_stamped",
+}
+
+
+def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
+    """Start what `cav run` would, with the cars and their stand-in wired alike."""
+    everything = intersection_processes(
+        ScenarioChoice(scenario), folder / "out", folder, RunOptions(speed=20)
+    )
+    wanted = [each for each in everything if each.executable not in skip]
+    extras = {"vehicle": wiring, "stand_in": wiring}
+    extras["clock"] = {
+        "wait_for": ",".join(each.label for each in wanted if each.executable != "clock"),
+        "patience": 120.0,
+    }
+    return {
+        each.label: ros.supervisor.start(
+            each._replace(parameters={**each.parameters, **extras.get(each.executable, {})}),
+            prefix if each.label == "/car1/vehicle" else (),
+        )
+        for each in wanted
+    }
+
+
+def shows_an_obstacle(broadcast):
+    return any(map(math.isfinite, broadcast.reservations.stuck_at))
+
+
+def test_a_car_that_loses_its_pose_stops_and_nobody_hits_it(ros, tmp_path):
+    starts = [Car("car1", "east_1", 0.6), Car("car2", "east_1"), Car("car3", "north_3")]
+    cars, lost_at = [car.id for car in starts], 4.5
+    outage = {"car": "car1", "at": lost_at, "duration": 4}
+    scenario = write_variant(tmp_path, starts, laps=1, outages=[outage])
+    commands = ros.listen(TwistStamped, "/car1/cmd_vel")
+    statuses = ros.listen(msg.Status, "/intersection/statuses")
+    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
+    truths = {car: ros.listen(PoseStamped, f"/{car}/ground_truth") for car in cars}
+    logging_imports = ("env", "PYTHONPROFILEIMPORTTIME=1")
+    children = start_run(ros, scenario, tmp_path, SELF_LOCALISING, prefix=logging_imports)
+    assert ros.exit_code(children["/recorder"]) == 0
+
+    speeds = {seconds_of(each.header.stamp) - CLOCK_START: each.twist.linear.x for each in commands}
+    assert speeds[max(time for time in speeds if time < lost_at)] > 0.2
+    stopped_at = min(time for time, speed in speeds.items() if time > lost_at and not speed)
+    assert stopped_at - lost_at <= 0.2
+    assert not any(speed for time, speed in speeds.items() if stopped_at <= time <= lost_at + 4)
+    failures = [each for each in statuses if each.phase == Phase.FAILED]
+    assert {each.vehicle for each in failures} == {"car1"}
+    assert any(map(shows_an_obstacle, broadcasts))
+
+    poses = {
+        car: {round(seconds_of(each.header.stamp), 3): pose_from(each.pose) for each in heard}
+        for car, heard in truths.items()
+    }
+    # The car behind held a grant through that place, and has had to give it up.
+    reports = [each for each in statuses if each.vehicle == "car2"]
+    phases = [phase for phase, _ in groupby(each.phase for each in reports)]
+    assert phases.count(Phase.CROSSING) >= 2
+    assert least_clearance(poses, load_scenario(scenario).vehicle) > 0
+    assert not check_record(tmp_path / "out")
+    assert sorted(trip.id for trip in read_trips(tmp_path / "out" / "trips.jsonl")) == [
+        f"{car}.1" for car in cars
+    ]
+    assert len((tmp_path / "out" / "poses.csv").read_text().splitlines()) > 500
+
+    imported = set(re.findall(r"^import time:.*\| +([\w.]+)$", ros.log, re.MULTILINE))
+    assert "cav_coordination.control.controller" in imported
+    unwanted = r"matplotlib|plotly|PIL|sumo|traci|libsumo|cav_coordination\.(importers|analysis)"
+    assert not [name for name in imported if re.match(unwanted, name)]
+
+
+def command_reader(command_type):
+    """Return the message type, and a function that reads its speed."""
+    if command_type == "twist":
+        return Twist, lambda message: message.linear.x
+    message_type = pytest.importorskip("ackermann_msgs.msg").AckermannDriveStamped
+    return message_type, lambda message: message.drive.speed
+
+
+@pytest.mark.parametrize(
+    "command_type, ending", [("twist", signal.SIGINT), ("ackermann", signal.SIGTERM)]
+)
+def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
+    ros, tmp_path, command_type, ending
+):
+    message_type, speed_of = command_reader(command_type)
+    scenario = write_variant(tmp_path, [Car("car2", "east_2")], laps=1000)
+    commands = ros.listen(message_type, "/car2/cmd_vel")
+    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
+    statuses = ros.listen(msg.Status, "/intersection/statuses")
+    wiring = {"command_type": command_type, "start_stopped": True}
+    children = start_run(ros, scenario, tmp_path, wiring, skip=("visualizer", "recorder"))
+
+    def call(service):
+        client, futures = ros.node.create_client(Trigger, service), []
+        ros.until(
+            lambda: any(future.done() for future in futures),
+            repeat=lambda: futures.append(client.call_async(Trigger.Request())),
+        )
+
+    def drives():
+        commands.clear()
+        ros.until(lambda: commands and speed_of(commands[-1]) > 0.5)
+
+    def stands(phase):
+        ros.until(lambda: statuses[-1].phase == phase and not speed_of(commands[-1]))
+
+    def known_to_be_stuck():
+        return shows_an_obstacle(broadcasts[-1])
+
+    def waits_to_be_resumed():
+        stands(Phase.FAILED)
+        ros.until(known_to_be_stuck)
+        commands.clear()
+        ros.until(lambda: len(commands) > 100)
+        assert not any(map(speed_of, commands))
+        call("/car2/resume")
+        drives()
+
+    ros.until(lambda: statuses and commands and broadcasts)
+    waits_to_be_resumed()
+    call("/car2/stop")
+    waits_to_be_resumed()
+
+    call("/intersection/stop")
+    stands(Phase.HOLDING)
+    call("/intersection/resume")
+    drives()
+
+    assert not known_to_be_stuck()
+    children["/car2/vehicle"].send_signal(ending)
+    assert ros.exit_code(children["/car2/vehicle"]) == 0
+    stands(Phase.FAILED)
+    ros.until(known_to_be_stuck)
+
+
+@pytest.mark.parametrize(
+    "parameters, message",
+    [
+        ({"control.rate": 0}, "parameter control.rate"),
+        pytest.param(
+            {"command_type": "ackermann"},
+            "needs the package ackermann_msgs",
+            marks=pytest.mark.skipif(bool(find_spec("ackermann_msgs")), reason="it is installed"),
+        ),
+    ],
+)
+def test_a_bad_parameter_ends_the_node_with_its_name(ros, parameters, message):
+    assert ros.exit_code(ros.start("vehicle", "/car1", scenario="scale_1_18", **parameters)) == 2
+    assert message in ros.log

@@ -1,0 +1,183 @@
+"""Messages survive real serialisation bit for bit, and broken ones are refused by name."""
+
+import math
+import random
+from array import array
+
+import pytest
+from ros_cases import proposal, status, steady
+
+from cav_coordination.conflicts.reservation import Reservation, Standing
+from cav_coordination.conflicts.windows import PathWindows, Windows
+from cav_coordination.motion.limits import Body, OwnLimits
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.motion.trip import Trip, TripNotes
+from cav_coordination.policies.policy import Queued
+from cav_coordination.protocol.messages import Decision, Mode, Phase, Snapshot, Verdict
+from cav_coordination.scenario.scenario import Arrival
+
+msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
+
+from rclpy import serialization
+
+from cav_coordination.ros import conversions
+
+pytestmark = pytest.mark.ros
+
+NOW = 1.8e9 + 2**-22
+RAGGED = Trajectory(NOW, (0.0, 1.5, 4.0), ((0.0, 10.0, 0.1, -0.01), (15.19125, 10.2325)))
+RESERVATIONS = (
+    Reservation("a", 3, "east", Body(), "spline", RAGGED, u_min=-2.5),
+    Reservation("ü<b>", 2**40, "north", Body(12, 2.5), "hold", steady(5.0), Standing.SILENT, 0.0),
+)
+POINT = Windows(70.0, 70.0, (-math.inf, NOW + 9), (NOW + 7, math.inf))
+SNAPSHOT = Snapshot(
+    2**62,
+    9,
+    NOW,
+    "abc",
+    Mode.STOPPED,
+    {
+        "east": PathWindows((POINT, Windows(74.0, 74.0, (), ()))),
+        "alone": PathWindows(()),
+        "out of turn": PathWindows((), Windows(60.0, 80.0, (), ())),
+        "north": PathWindows((POINT,), Windows(60.0, 80.0, (NOW,), (NOW + 1,))),
+    },
+    RESERVATIONS,
+    RESERVATIONS[1:],
+    ("a", "c"),
+    True,
+)
+TRIP = Trip("a", "east", Body(), NOW, "spline", RAGGED, NOW - 1, "lateral", ((NOW, NOW + 1),), True)
+STATUS = status("a", "east", NOW, NOW + 1, "abc")
+PROPOSAL = proposal("a", "east", NOW, NOW - 1, "abc")._replace(trajectory=RAGGED)
+LORRY = OwnLimits(v_max=9.0, u_min=-2.5)
+ARRIVAL = Arrival("a", NOW, "east", 12, Body(4, 2), LORRY)
+NOTES = TripNotes("a.2", NOW, "cubic", NOW - 1, ((NOW, NOW + 1), (NOW + 2, math.inf)), True, True)
+
+
+def over_the_wire(message):
+    return serialization.deserialize_message(
+        serialization.serialize_message(message), type(message)
+    )
+
+
+def codec(kind):
+    if kind == "snapshot":
+        return conversions.SnapshotWriter().message, conversions.SnapshotReader().read
+    if kind == "assignment":
+        return lambda pair: conversions.assignment_message(pair[0], 1, pair[1]), (
+            conversions.assignment_from
+        )
+    return getattr(conversions, f"{kind}_message"), getattr(conversions, f"{kind}_from")
+
+
+SAMPLES = [
+    ("proposal", PROPOSAL),
+    ("proposal", PROPOSAL._replace(limits=LORRY)),
+    ("decision", Decision("a", 7, 1, 2**62, 4, Verdict.CONFLICT, "with b")),
+    ("status", STATUS),
+    ("status", STATUS._replace(trajectory=None, phase=Phase.WAITING)),
+    ("status", STATUS._replace(limits=LORRY, wants_crossing=True, notes=NOTES)),
+    ("trip", TRIP),
+    ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
+    ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
+    ("snapshot", SNAPSHOT),
+    ("queue", [Queued("a", "east"), Queued("b", "north")]),
+    ("assignment", (ARRIVAL, None)),
+    ("assignment", (ARRIVAL, STATUS)),
+]
+
+
+@pytest.mark.parametrize(("kind", "value"), SAMPLES)
+def test_round_trip(kind, value):
+    write, read = codec(kind)
+    assert read(over_the_wire(write(value))) == value
+
+
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [(Phase, "Status"), (Mode, "Snapshot"), (Verdict, "Decision"), (Standing, "Reservations")],
+)
+def test_constants_match_the_state_machines(kind, name):
+    message = getattr(msg, name)
+    assert {each.name: getattr(message, each.name) for each in kind} == {
+        each.name: each.value for each in kind
+    }
+
+
+def test_a_broadcast_without_brakes_means_the_scenarios():
+    write, read = codec("snapshot")
+    message = write(SNAPSHOT)
+    message.reservations.u_mins = []
+    assert [held.u_min for held in read(over_the_wire(message)).reservations] == [None, None]
+
+
+def test_the_lowest_power_comes_first():
+    message = msg.Trajectory(
+        start=10.0, breaks=[0.0, 2.0], counts=[3], coefficients=[1.0, 2.0, 3.0]
+    )
+    assert conversions.trajectory_from(message).position(10.5) == 1 + 2 * 0.5 + 3 * 0.25
+
+
+def test_a_changed_reservation_is_not_taken_from_the_last_broadcast():
+    write, read = codec("snapshot")
+    before = read(write(SNAPSHOT)).reservations
+    changed = (RESERVATIONS[0]._replace(trajectory=RAGGED.moved(metres=1e-9)), RESERVATIONS[1])
+    after = read(write(Snapshot(**{**vars(SNAPSHOT), "reservations": changed}))).reservations
+    assert after == changed
+    assert after[1] is before[1]
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "reason"),
+    [
+        ("counts", array("B"), "1 to 20000 pieces"),
+        ("counts", array("B", [1] * 100_000), "1 to 20000 pieces"),
+        ("counts", array("B", [6, 0]), "1 to 16 coefficients"),
+        ("counts", array("B", [4, 4]), "does not add up"),
+        ("breaks", array("d", [0, 1]), "one value more"),
+        ("breaks", array("d", [0, 2, 1]), "must rise"),
+        ("breaks", array("d", [0, 1, 1e308]), "is no time"),
+        ("breaks", array("d", [0, math.nan, 2]), "not finite"),
+        ("coefficients", array("d", [0, math.inf, 0, 0, 0, 0]), "not finite"),
+        ("start", math.nan, "is no time"),
+    ],
+)
+def test_a_broken_trajectory_is_refused(field, value, reason):
+    message = conversions.proposal_message(PROPOSAL)
+    setattr(message.trajectory, field, value)
+    with pytest.raises(conversions.MalformedError, match=reason):
+        conversions.proposal_from(over_the_wire(message))
+
+
+def damage(message, chance):
+    field = chance.choice(list(message.get_fields_and_field_types()))
+    value = getattr(message, field)
+    odd = [math.nan, math.inf, -math.inf, 1e300, -1.0, 0.0]
+    if hasattr(value, "get_fields_and_field_types"):
+        damage(value, chance)
+    elif isinstance(value, array) and value and chance.random() < 0.6:
+        value[chance.randrange(len(value))] = chance.choice(
+            odd if value.typecode == "d" else [0, 1, 255]
+        )
+    elif isinstance(value, array | list):
+        setattr(message, field, value[: len(value) // 2] if chance.random() < 0.5 else value * 2)
+    elif not isinstance(value, bool):
+        choices = {float: odd, int: [0, 255], str: ["", "x" * 5000]}
+        setattr(message, field, chance.choice(choices[type(value)]))
+
+
+@pytest.mark.parametrize(("kind", "value"), SAMPLES[:-1])
+def test_damage_raises_nothing_but_malformed_error(kind, value):
+    chance, refused = random.Random(1), 0
+    write, read = codec(kind)
+    for _ in range(300):
+        message = write(value)
+        for _ in range(chance.randint(1, 3)):
+            damage(message, chance)
+        try:
+            read(over_the_wire(message))
+        except conversions.MalformedError:
+            refused += 1
+    assert 0 < refused < 300

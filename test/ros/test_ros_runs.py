@@ -1,0 +1,176 @@
+"""Whole intersections over DDS, with processes that are killed, late or interrupted."""
+
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pytest
+from ros_cases import CONFLICT, assert_clean, both_ways, recorded_trips, write_crossing
+from ros_processes import session_members
+
+from cav_coordination.conflicts.reservation import Standing
+from cav_coordination.motion.limits import Body
+from cav_coordination.protocol.messages import Mode, Phase, Verdict
+from cav_coordination.ros.launching.deployment import (
+    RunOptions,
+    ScenarioChoice,
+    intersection_processes,
+)
+
+msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
+
+from std_srvs.srv import Trigger
+
+from cav_coordination.ros import topics
+from cav_coordination.ros.conversions import SnapshotReader
+
+pytestmark = pytest.mark.ros
+ROOT = Path(__file__).parents[2]
+
+
+def processes_of(scenario, folder, **options):
+    """Return a run's processes by label, without the visualizer."""
+    everything = intersection_processes(
+        ScenarioChoice(scenario), folder / "out", folder, RunOptions(**options)
+    )
+    return {each.label: each for each in everything if each.executable != "visualizer"}
+
+
+def changed(process, **parameters):
+    return process._replace(parameters={**process.parameters, **parameters})
+
+
+def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
+    # Eight roads through one point, and a vehicle on each at the same instant, twice over.
+    scenario = tmp_path / "star.yaml"
+    rays = [(1, 0), (0.8, 0.6), (0.28, 0.96), (-0.28, 0.96), (-0.8, 0.6)]
+    rays += [(-0.96, -0.28), (-0.6, -0.8), (0.6, -0.8)]
+    scenario.write_text(
+        "layout:\n  paths:\n"
+        + "".join(
+            f"    - {{id: p{index}, points: [[{-150 * x}, {-150 * y}], [{10 * x}, {10 * y}]], "
+            "zone_start: 60}\n"
+            for index, (x, y) in enumerate(rays)
+        )
+        + "arrivals: arrivals.csv\n"
+    )
+    rows = [f"{time},p{index},12\n" for time in (0, 6) for index in range(8)]
+    (tmp_path / "arrivals.csv").write_text("time,path,speed\n" + "".join(rows))
+    decisions = ros.listen(msg.Decision, "/intersection/decisions")
+    health = ros.health()
+    processes = processes_of(str(scenario), tmp_path, speed=50, vehicles=8)
+    children = {label: ros.supervisor.start(each) for label, each in processes.items()}
+
+    assert ros.exit_code(children["/recorder"]) == 0
+    assert_clean(tmp_path / "out", 16)
+    assert len({child.pid for label, child in children.items() if "/cav_" in label}) == 8
+    assert len({each.session for each in decisions if each.verdict == Verdict.GRANTED}) == 8
+    assert Verdict.CONFLICT in {each.verdict for each in decisions}
+    assert set(health) == set(processes)
+
+
+def test_the_operator_stops_dense_traffic_under_rhythm_and_it_resumes(ros, tmp_path):
+    scenario = write_crossing(tmp_path, both_ways(12, 2.1), "policy: rhythm")
+    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows", topics.fresh(1))
+    processes = processes_of(scenario, tmp_path, speed=8, vehicles=14, processes=1)
+    children = {label: ros.supervisor.start(each) for label, each in processes.items()}
+    services = {
+        name: ros.node.create_client(Trigger, f"/intersection/{name}")
+        for name in ("stop", "resume")
+    }
+
+    def operate(name, mode):
+        call = partial(services[name].call_async, Trigger.Request())
+        ros.until(lambda: broadcasts[-1].mode == mode, call)
+
+    def standing_still():
+        snapshot = SnapshotReader().read(broadcasts[-1])
+        plans = [each.trajectory for each in snapshot.reservations if each.sequence]
+        return plans if all(plan.end < snapshot.stamp for plan in plans) else []
+
+    ros.until(lambda: recorded_trips(tmp_path / "out"))
+    operate("stop", Mode.STOPPED)
+    waiting = [plan for plan in ros.until(standing_still) if plan.rests]
+    assert waiting
+    assert max(plan.end_position for plan in waiting) < CONFLICT - Body().length
+    operate("resume", Mode.GRANTING)
+
+    assert ros.exit_code(children["/recorder"]) == 0
+    assert_clean(tmp_path / "out", 24)
+
+
+def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_path):
+    scenario, out = write_crossing(tmp_path, both_ways(14, 2.3)), tmp_path / "out"
+    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows", topics.fresh(1))
+    duties = ros.listen(msg.Duty, "/intersection/duties", topics.kept(64))
+    processes = processes_of(scenario, tmp_path, speed=4, vehicles=8, processes=2)
+    late = processes["/fleet_1"]._replace(executable="vehicle", name="vehicle", namespace="/late")
+    children = {
+        label: ros.supervisor.start(changed(each, patience=1) if label == "/clock" else each)
+        for label, each in processes.items()
+    }
+
+    def kill(label):
+        children[label].kill()
+        children[label].wait()
+
+    def crossing(node):
+        last = {duty.node: duty for duty in duties}.get(node)
+        return last and last.status and last.status[0].phase == Phase.CROSSING
+
+    ros.until(lambda: recorded_trips(out) and len(broadcasts[-1].reservations.vehicles) >= 5)
+    kill("/coordinator")
+    before = broadcasts[-1]
+    ros.supervisor.start(processes["/coordinator"])
+    ros.supervisor.start(late)
+    ros.until(lambda: broadcasts[-1].epoch != before.epoch)
+    reborn = next(each for each in broadcasts if each.epoch != before.epoch)
+    assert set(reborn.reservations.vehicles) & set(before.reservations.vehicles)
+
+    ros.until(lambda: broadcasts[-1].mode == Mode.GRANTING)
+    ros.until(lambda: any(crossing(f"/cav_{number}") for number in (1, 2, 3, 4)))
+    kill("/fleet_1")
+    broadcasts.clear()
+    ros.until(lambda: any(Standing.SILENT in each.reservations.standings for each in broadcasts))
+    ros.supervisor.start(processes["/fleet_1"])
+
+    assert ros.exit_code(children["/recorder"]) == 0
+    assert_clean(out, 28)
+    assert any(duty.node == "/late" and duty.trip for duty in duties)
+
+
+def cav_run(scenario, out, *options):
+    command = [sys.executable, "-m", "cav_coordination.cli", "run", scenario, "--out", str(out)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen([*command, *options], cwd=ROOT, start_new_session=True, **pipes)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_cav_run_revives_a_killed_vehicle_and_leaves_nothing_on_ctrl_c(ros, tmp_path):
+    scenario, out = (
+        write_crossing(tmp_path, [(0, "east", 12), (4, "north", 12), (900, "east", 12)]),
+        tmp_path / "out",
+    )
+    with cav_run(scenario, out, "--speed", "6", "--vehicles", "1") as run:
+        try:
+            ros.until(lambda: recorded_trips(out) or run.poll() is not None)
+            (vehicle,) = (
+                pid
+                for pid in session_members(run.pid)
+                if "nodes.vehicle" in Path(f"/proc/{pid}/cmdline").read_text()
+            )
+            os.kill(vehicle, signal.SIGKILL)
+            ros.until(lambda: len(recorded_trips(out)) == 2)
+        finally:
+            os.killpg(run.pid, signal.SIGINT)
+            output = run.communicate(timeout=60)[0]
+            print(output)
+    assert run.returncode == 130
+    assert "/cav_1/vehicle was killed; starting it again" in output
+    assert "cut short: 2 of 3 vehicles" in output
+    assert "Traceback" not in output
+    assert not session_members(run.pid)
+    assert_clean(out, 2)

@@ -1,0 +1,185 @@
+"""Seeded faults on generated layouts, run on the real state machines, and the verdict on each."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+from unittest.mock import patch
+
+from layouts import generated, with_stream
+
+from cav_coordination.analysis.check.checker import audit
+from cav_coordination.analysis.record.writer import record_in_memory
+from cav_coordination.errors import Gridlock
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
+from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.vehicle.journey import Journey
+from cav_coordination.road.lanes import entry_lanes
+from cav_coordination.scenario.scenario import Fault, FaultKind, Margins, Radio
+from cav_coordination.scenario.timing import timing_of
+from cav_coordination.simulation.engine import Simulation
+
+
+class Outcome(NamedTuple):
+    """`failures` break the guarantee. `excused` are overlaps that it does not cover."""
+
+    failures: list[str]
+    excused: list[str]
+    covered: bool  # the guarantee covers the whole run
+    longest_wait: float  # as a share of the bound
+    trips: list
+
+
+def _moment(draw, scenario):
+    """Return a vehicle, and a time at which it is likely to be on the map."""
+    victim = draw.choice(scenario.arrivals)
+    length = next(path.length for path in scenario.paths if path.id == victim.path)
+    return victim, victim.time + draw.uniform(0, 1.3) * length / scenario.limits.v_max
+
+
+def _radio_faults(draw, scenario):
+    """Up to 50% loss and 500 ms delay, with partitions, restarts, clock errors and stops."""
+    slowest = draw.choice([0.0, 0.02, draw.uniform(0, 0.5), 0.5])
+    delay, loss = draw.uniform(0, slowest), draw.choice([0.0, draw.uniform(0, 0.5), 0.5])
+    radio = Radio(loss, delay, slowest - delay, draw.uniform(0, 0.3))
+    paths = [path.id for path in scenario.paths]
+    margin, faults = 0.0, []
+    if slowest < 0.2 and draw.random() < 0.5:
+        margin = slowest + 0.05
+        for path in draw.sample(paths, 2):
+            offset = draw.choice([-1, 1]) * draw.choice([0.04, draw.uniform(0, 1.5)])
+            faults.append(Fault(draw.uniform(0, 4), FaultKind.CLOCK, path, 8.0, offset))
+    # Faults that overlap are the dangerous ones.
+    _, trouble = _moment(draw, scenario)
+    kinds = [FaultKind.RESTART, FaultKind.SILENCE, *[FaultKind.PARTITION, FaultKind.STOP] * 2]
+    for _ in range(draw.randint(1, 5)):
+        kind, at = draw.choice(kinds), trouble + draw.uniform(0, 3)
+        target = draw.choice(["all", draw.choice(paths), *[draw.choice(scenario.arrivals).id] * 2])
+        target = {FaultKind.RESTART: "coordinator", FaultKind.STOP: "all"}.get(kind, target)
+        faults.append(Fault(at, kind, target, draw.choice([0.1, *[draw.uniform(0.1, 12)] * 3])))
+    return replace(scenario, radio=radio, faults=tuple(faults), margins=Margins(clock=margin))
+
+
+def _braking_faults(draw, scenario):
+    """Vehicles stall, or the operator stops all, on a radio that keeps the reaction time."""
+    faults = []
+    for _ in range(draw.choice([1, 1, 2])):
+        victim, at = _moment(draw, scenario)
+        kind = draw.choice([*[FaultKind.STALL] * 4, FaultKind.STOP_NOW, FaultKind.STOP])
+        target = victim.id if kind is FaultKind.STALL else "all"
+        faults.append(Fault(at, kind, target, draw.uniform(0.5, 12)))
+    one_way = draw.choice([0, draw.random()]) * scenario.headway.rear_end / 10
+    return replace(scenario, radio=Radio(0.0, one_way / 2, one_way / 2), faults=tuple(faults))
+
+
+def _stream(draw, scenario):
+    """One full lane, for longer than anybody may wait."""
+    scenario = replace(scenario, radio=draw.choice([Radio(), Radio(0.1, 0.02, 0.02)]))
+    duration = 1.2 * wait_bound(scenario) + 8 * scenario.headway.rear_end
+    return with_stream(draw, scenario, duration)
+
+
+KINDS = {"radio": _radio_faults, "braking": _braking_faults, "stream": _stream}
+
+
+def schedule(kind, seed):
+    return KINDS[kind](*generated(f"{kind} {seed}"))
+
+
+def wait_bound(scenario):
+    """Return the longest that the first of a lane may wait for its grant, as the docs state it."""
+    timing = timing_of(scenario)
+    lanes = len(set(entry_lanes(scenario.paths).values()))
+    return timing.patience + lanes * (timing.notice + timing.silence)
+
+
+def run(scenario):
+    """Simulate, and judge by the independent checker and by a log of the grants."""
+    grants, served, trips, failures = {}, {}, [], []
+    decide, take_up = Coordinator.on_proposal, Journey.take_up
+
+    def logged_decision(self, proposal, now):
+        decision = decide(self, proposal, now)
+        if decision.verdict is Verdict.GRANTED:
+            grants[id(proposal.trajectory)] = proposal, now
+        return decision
+
+    def watched_take_up(self, plan, now):
+        proposal, granted = grants.get(id(plan.trajectory), (None, None))
+        if proposal is None or plan.trajectory.start < now:
+            failures.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
+        elif not plan.trajectory.rests:
+            served[proposal.vehicle] = granted
+        take_up(self, plan, now)
+
+    with (
+        patch.object(Coordinator, "on_proposal", logged_decision),
+        patch.object(Journey, "take_up", watched_take_up),
+    ):
+        simulation = Simulation(scenario, trips.append)
+        try:
+            simulation.run()
+        except Gridlock as error:
+            failures.append(f"gridlock: {error}")
+    longest_wait = max(_waits(scenario, served), default=0.0) / wait_bound(scenario)
+    if longest_wait > 1:
+        failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
+    intersection = simulation.network.intersection
+    covered = all(_stops_short(intersection, fault, trips) for fault in scenario.faults)
+    excused, begun = [], list(simulation.network.unfinished_trips())
+    for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
+        side_on = finding.kind == "overlap" and not _on_one_lane(
+            intersection, finding, trips + begun
+        )
+        (excused if side_on and not covered else failures).append(str(finding))
+    return Outcome(failures, excused, covered, longest_wait, trips)
+
+
+def _waits(scenario, served):
+    """Yield how long each vehicle waited for its grant, as first of its lane and with no fault."""
+    calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
+    lanes, last = entry_lanes(scenario.paths), {}
+    stalled = {fault.target for fault in scenario.faults if fault.kind is FaultKind.STALL}
+    for arrival in scenario.arrivals:
+        lane, granted = lanes[arrival.path], served.get(arrival.id, -math.inf)
+        first_since = max(arrival.time, calm, last.get(lane, calm))
+        if arrival.id in stalled:
+            # One that stalls before it is on the map loses its place in the lane.
+            mates = (served.get(it.id, calm) for it in scenario.arrivals if lanes[it.path] == lane)
+            first_since = max(first_since, *(time for time in mates if time < granted), calm)
+        else:
+            last[lane] = max(granted, last.get(lane, calm))
+        yield granted - first_since
+
+
+def _stops_short(intersection, fault, trips):
+    """Return whether a stalled vehicle, and the queue behind it, rest clear of other lanes."""
+    kinds = {(trip.path, trip.body) for trip in trips}
+    for trip in trips:
+        on_map = trip.trajectory.start <= fault.at < trip.trajectory.end
+        if fault.kind is FaultKind.STALL and trip.id == fault.target and on_map:
+            position, speed, _ = trip.trajectory.state(fault.at)
+            u_min = intersection.scenario.limits.for_vehicle(trip.limits).u_min
+            rests_at = position - speed**2 / (2 * u_min)
+            if rests_at >= intersection.junction(trip.path, trip.body, kinds)[0]:
+                return False
+            for kind in kinds:
+                for rule in intersection.rules(*kind, trip.path, trip.body):
+                    behind = rule.keeps_stopping_distance and (
+                        rule.other_begin <= rests_at and position <= rule.other_end
+                    )
+                    if behind and rests_at + rule.behind >= intersection.junction(*kind, kinds)[0]:
+                        return False
+    return True
+
+
+def _on_one_lane(intersection, overlap, trips):
+    """Return whether one of the two ran into the other from behind, which nothing excuses."""
+    one, two = (next(trip for trip in trips if trip.id == name) for name in overlap.trips)
+    here, there = (trip.trajectory.position(overlap.time) for trip in (one, two))
+    return any(
+        rule.keeps_stopping_distance
+        and rule.begin <= here <= rule.end
+        and rule.other_begin <= there <= rule.other_end
+        and rule.behind <= here - there <= rule.ahead
+        for rule in intersection.rules(one.path, one.body, two.path, two.body)
+    )

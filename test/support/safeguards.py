@@ -1,0 +1,109 @@
+"""Each safeguard of the protocol, and a way to take it out."""
+
+from contextlib import contextmanager
+from unittest.mock import patch
+
+from cav_coordination.conflicts import intersection
+from cav_coordination.conflicts.crossings import meetings
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.rules import Rule
+from cav_coordination.protocol.coordinator import coordinator, ledger
+from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.protocol.coordinator.ledger import Ledger
+from cav_coordination.protocol.coordinator.precedence import Precedence
+from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.vehicle.handshake import Handshake
+from cav_coordination.protocol.vehicle.journey import Journey
+from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
+from cav_coordination.road import curvature
+from cav_coordination.scenario.reading.physics import PathPhysics
+
+_stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
+_reservation, _crossing_problem = ledger._reservation, PathPhysics.crossing_problem
+_review, _on_decision = Ledger.review, Vehicle.on_decision
+_set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
+
+
+def _only_the_newest(self):
+    return tuple({held.vehicle: held for held in _reservations(self)}.values())
+
+
+def _only_the_confirmed(self):
+    offered = [entry.offered for entry in self.accounts.values()]
+    return tuple(held for held in _reservations(self) if held not in offered)
+
+
+def _drop_the_silent(self, now):
+    _review(self, now)
+    for vehicle in [vehicle for vehicle, entry in self.accounts.items() if entry.silent]:
+        self.remove(vehicle)
+
+
+def _a_refusal_will_do(self, decision, now):
+    _on_decision(self, decision._replace(verdict=Verdict.GRANTED), now)
+
+
+def _no_clock_margin(self, scenario):
+    _set_up(self, scenario)
+    self.lateral_lag -= self.clock_lag
+    self.rear_end_lag -= self.clock_lag
+
+
+def _no_self_crossings(path, other, width):
+    return [met for met in meetings(path, other, width) if path != other or not met.offset]
+
+
+def _any_start_will_do(self, speed):
+    problem = _crossing_problem(self, speed)
+    return None if problem and "v_min" in problem else problem
+
+
+SAFEGUARDS = {
+    "the check against the ledger": patch.object(Ledger, "_clash", lambda *_: None),
+    "keeping the old plan reserved": patch.object(
+        Ledger, "reservations", property(_only_the_newest)
+    ),
+    "keeping an unconfirmed grant": patch.object(
+        Ledger, "reservations", property(_only_the_confirmed)
+    ),
+    "keeping a silent vehicle": patch.object(Ledger, "review", _drop_the_silent),
+    "ignoring overtaken reports": patch.object(Ledger, "_overtaken", lambda *_: False),
+    "the journal": patch.object(Journal, "accounts", lambda _: {}),
+    "the clock check": patch.object(coordinator, "screen_clock", lambda *_: None),
+    "the clock margin": patch.object(Intersection, "__init__", _no_clock_margin),
+    "waiting for a grant": patch.object(Vehicle, "on_decision", _a_refusal_will_do),
+    "matching the answer": patch.object(
+        Handshake, "is_answered_by", lambda self, _: bool(self.pending)
+    ),
+    "ignoring a late grant": patch.object(Handshake, "is_too_late", lambda *_: False),
+    "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
+    "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
+    "the leader's own brakes": patch.object(
+        ledger, "_reservation", lambda *given: _reservation(*given)._replace(u_min=None)
+    ),
+    "the junction for every body": patch.object(
+        Journey, "junction", lambda self, _: _junction(self, ())
+    ),
+    "granting the operator's stop": patch.object(
+        coordinator.Coordinator, "stop_all", lambda self, now, _: _stop_all(self, now, True)
+    ),
+    "paths that cross themselves": patch.object(intersection, "meetings", _no_self_crossings),
+    "refusing a start that is too slow": patch.object(
+        PathPhysics, "crossing_problem", _any_start_will_do
+    ),
+    "the sprint": patch.object(Manoeuvres, "first_free_crossing", lambda *_: None),
+    "precedence": patch.object(Precedence, "review", lambda *_: None),
+    "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
+    "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
+}
+
+
+@contextmanager
+def without(safeguard):
+    curvature.bends.cache_clear()
+    try:
+        with SAFEGUARDS[safeguard]:
+            yield
+    finally:
+        curvature.bends.cache_clear()
