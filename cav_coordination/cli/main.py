@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -51,7 +53,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run `cav`, and return its exit code."""
     # The matrices here are tiny, and idle BLAS threads spin on cores that nodes need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Commands make millions of tuples and few cycles. So collect seldom, and not at the exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Ids may hold any character.
     warnings = logging.StreamHandler()

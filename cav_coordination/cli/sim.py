@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
 import shlex
 
 from ..analysis.recorded_run import simulate
@@ -19,8 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Simulate, and print the summary."""
-    # A run makes millions of short-lived tuples and few cycles, so collect seldom.
-    gc.set_threshold(50_000)
     print(format_summary(simulate(scenario_from(args), args.out, progress=True)))
     out = shlex.quote(args.out)
     print(f"\nVerify it with `cav check {out}`; see it with `cav report {out}`.")

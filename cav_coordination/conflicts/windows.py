@@ -49,10 +49,11 @@ def gaps_between(
     clear, count = -math.inf, 0
     for count, (since, until) in enumerate(blocked, 1):
         if since + TIME_TOLERANCE >= clear and since > -math.inf:
-            opens.append(min(clear, since))
+            opens.append(clear if clear < since else since)
             closes.append(since)
             counts.append(count - 1)
-        clear = max(clear, until)
+        if until > clear:
+            clear = until
     if clear < math.inf:
         opens.append(clear)
         closes.append(math.inf)

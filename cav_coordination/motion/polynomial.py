@@ -65,18 +65,17 @@ def solve_between(coefficients: Coefficients, target: float, low: float, high: f
     at_high = evaluate(coefficients, high) - target
     if at_low * at_high >= 0:
         return low if abs(at_low) <= abs(at_high) else high
-    precision = _ROOT_PRECISION * (high - low)
+    precision, rises = _ROOT_PRECISION * (high - low), at_low < 0
     x = low + (high - low) * at_low / (at_low - at_high)
     for _ in range(_ROOT_STEPS):
         value, slope = value_and_slope(coefficients, x)
-        value -= target
-        if (value < 0) == (at_low < 0):
+        step = (value - target) / slope if slope else math.inf
+        if -precision <= step <= precision:
+            break
+        if (value < target) == rises:
             low = x
         else:
             high = x
-        step = value / slope if slope else math.inf
-        if abs(step) <= precision:
-            break
         x = x - step if low < x - step < high else (low + high) / 2
     return x
 

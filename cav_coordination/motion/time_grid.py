@@ -9,7 +9,12 @@ import math
 TICK = 2.0**-22
 TIME_TOLERANCE = 4 * TICK
 
+_ROUNDER, _ROUNDED_UP_TO = 1.5 * 2**30, 2.0**28
+
 
 def snap(seconds: float) -> float:
     """Round a duration to the grid. Do this before adding it to an absolute time."""
+    # Floats near _ROUNDER lie one tick apart, so adding it rounds faster than `round` does.
+    if -_ROUNDED_UP_TO < seconds < _ROUNDED_UP_TO:
+        return seconds + _ROUNDER - _ROUNDER
     return round(seconds / TICK) * TICK if math.isfinite(seconds) else seconds

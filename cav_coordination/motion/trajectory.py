@@ -182,7 +182,10 @@ class Trajectory:
         index = bisect_left(self._positions, position) - 1
         begin = self.breaks[index]
         span = self.breaks[index + 1] - begin
-        return begin + solve_between(self.coefficients[index], position, 0.0, span)
+        piece = self.coefficients[index]
+        if piece[2:] == (0.0, 0.0) and piece[1] > 0:
+            return begin + min((position - piece[0]) / piece[1], span)
+        return begin + solve_between(piece, position, 0.0, span)
 
     def time_at(self, position: float) -> float:
         """Return the time, on the grid, at which `position` is first reached; inf if never."""

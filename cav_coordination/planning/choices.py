@@ -163,8 +163,12 @@ class Choices:
 
     def on_time(self, choice: Choice, position: float) -> float:
         """Return when a vehicle that makes this choice at top speed is at `position`."""
-        pace, start = self._pace(position), self.problem.time
-        time = self.exit_bound(choice) - self._pace(self.problem.end) + pace
+        time = self.exit_bound(choice) - self._pace(self.problem.end) + self._pace(position)
+        return min(time, self.deadline(choice, position))
+
+    def deadline(self, choice: Choice, position: float) -> float:
+        """Return the last time at `position` from which top speed makes the windows ahead."""
+        pace, start, time = self._pace(position), self.problem.time, math.inf
         for gate, window, end_pace in zip(self._gates, choice, self._ends, strict=True):
             if gate.end >= position:
                 time = min(time, gate.closes[window] - start - end_pace + pace)

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from importlib.metadata import entry_points
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..motion.refusal import Constraint, Refusal
@@ -16,6 +16,9 @@ from . import builtin
 from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
 from .qp.spline import plan_spline
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 Planner = Callable[[Problem], Outcome]
 
@@ -33,10 +36,15 @@ _BUILTIN: dict[str, Planner] = {
 }
 
 
+def _plug_ins() -> dict[str, EntryPoint]:
+    from importlib.metadata import entry_points  # slow to import, and seldom needed
+
+    return {entry.name: entry for entry in reversed(list(entry_points(group=ENTRY_POINT_GROUP)))}
+
+
 def planner_names() -> list[str]:
     """Return the names of the built-in planners and of the installed plug-ins."""
-    plugged = {entry.name for entry in entry_points(group=ENTRY_POINT_GROUP)}
-    return [*_BUILTIN, *sorted(plugged - _BUILTIN.keys())]
+    return [*_BUILTIN, *sorted(_plug_ins().keys() - _BUILTIN.keys())]
 
 
 @cache
@@ -46,7 +54,7 @@ def planner_named(name: str) -> Planner:
         import_module("scipy.optimize")  # Now, and not while a vehicle waits for its plan.
     if name in _BUILTIN:
         return _BUILTIN[name]
-    for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
+    if entry := _plug_ins().get(name):
         try:
             planner: Planner = entry.load()
         except Exception as error:

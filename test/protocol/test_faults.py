@@ -1,4 +1,4 @@
-"""Seeded faults on generated layouts, on the real state machines. benchmarks/faults.py runs more."""
+"""Seeded faults on generated layouts, on the real state machines."""
 
 from dataclasses import replace
 

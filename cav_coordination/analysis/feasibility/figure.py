@@ -29,7 +29,8 @@ def draw_domain(domain: Domain, file: Path) -> None:
             fontweight="bold",
         )
         rows = figure.add_gridspec(2, 1, height_ratios=(16, 1))
-        panels = rows[0].subgridspec(3, 2, wspace=0.05).subplots(sharex=True, sharey=True)
+        grid = rows[0].subgridspec(3, 2, wspace=0.05)
+        panels = np.asarray(grid.subplots(sharex=True, sharey=True))
         truth, *others = panels.flat
         _draw_truth(truth, domain)
         for axes, name in zip(others, PLANNERS, strict=True):

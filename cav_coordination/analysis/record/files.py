@@ -7,8 +7,9 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...errors import InputError
 from ..check.arrays import Array
@@ -119,7 +120,9 @@ def usual_vehicle(run: Json, trips: list[Json]) -> Json:
     """Return the scenario's vehicle or, where the record does not state it, the median one."""
     if "vehicle" in run:
         return dict(run["vehicle"])
-    return {key: median([trip[key] for trip in trips] or [1.0]) for key in ("length", "width")}
+    return {
+        key: float(np.median([trip[key] for trip in trips] or [1.0])) for key in ("length", "width")
+    }
 
 
 def _parse(text: str, where: str) -> Json:

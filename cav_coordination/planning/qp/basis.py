@@ -17,6 +17,7 @@ from ...motion.trajectory import Floats, Trajectory
 
 # A quartic's limits are bounded over this many parts, which loses well under 1% of their range.
 _QUARTIC_PARTS = 16
+_STEADY = 1e-12
 # Gauss's three-point rule on [0, 1].
 _GAUSS_NODES, _GAUSS_WEIGHTS = (0.5 - 0.15**0.5, 0.5, 0.5 + 0.15**0.5), (5 / 18, 8 / 18, 5 / 18)
 
@@ -81,11 +82,18 @@ class Basis:
     ) -> Trajectory:
         """Return the motion with these control points (m/s) over `horizon` seconds."""
         span = horizon / self.pieces
-        pieces = (self._position.dot(speeds) * (horizon / span**self._powers)).tolist()
-        for piece in pieces:
-            piece[0] += position
-        pieces[0][1] = speeds[0]
-        breaks = [span * piece for piece in range(self.pieces)]
+        table = (self._position.dot(speeds) * (horizon / span**self._powers)).tolist()
+        table[0][1] = speeds[0]
+        breaks, pieces, was_steady = [], [], False
+        for index, piece in enumerate(table):
+            # Most of a spline is at a speed limit, and one piece serves for all of that.
+            is_steady = self.is_own_hull and abs(piece[2]) + abs(piece[3]) < _STEADY * piece[1]
+            if not (is_steady and was_steady):
+                breaks.append(span * index)
+                pieces.append(
+                    (position + piece[0], *((piece[1], 0.0, 0.0) if is_steady else piece[1:]))
+                )
+            was_steady = is_steady
         return Trajectory(start, [*breaks, horizon], pieces)
 
     def _gram(self, order: int) -> Floats:

@@ -26,6 +26,9 @@ from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
 _ROUNDS = 12
 # The allowance around a curve, as a share of the time unit.
 _CURVE_ALLOWANCE = 0.02
+# Smooth braking reaches a curve later than full braking, by this share of the time that full
+# throttle would need to make up the speed.
+_EASING = 0.1
 _GUESS = -2
 
 
@@ -74,11 +77,13 @@ class _Fitting:
         self._section_times = [self._guess_section(*section) for section in self._sections]
         self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None
 
-    def _guess_time(self, position: float, spare: float) -> float:
+    def _guess_time(self, position: float, spare: float, easing: float = 0.0) -> float:
         if position <= self._problem.position:
             return 0.0
         (earliest,) = self._choices.earliest([position])
-        hoped = self._choices.on_time(self._choice, position) - spare
+        deadline = self._choices.deadline(self._choice, position)
+        on_time = self._choices.on_time(self._choice, position)
+        hoped = min(max(on_time - spare, earliest + easing), deadline - spare)
         if self._hopeful and earliest < hoped < self._choices.latest(position):
             self._guessed = True
             return hoped
@@ -86,7 +91,8 @@ class _Fitting:
 
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         allowance = _CURVE_ALLOWANCE * self._problem.time_unit
-        enters = self._guess_time(begin, allowance)
+        limits = self._problem.limits
+        enters = self._guess_time(begin, allowance, _EASING * (limits.v_max - speed) / limits.u_max)
         if end >= self._problem.end:
             return [enters, math.inf]
         (earliest,) = self._choices.earliest([end])
