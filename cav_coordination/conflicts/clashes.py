@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -37,9 +38,13 @@ def clashes(
         rules = intersection.rules(path, body, other.path, other.body)
         if not rules:
             continue
-        fastest, slowest = other.trajectory, other.slowest
+        fastest = other.trajectory
+        slowest = fastest if other.stuck_at is None else other.slowest
+        gone = math.inf if slowest.rests else slowest.end + intersection.memory
         for rule in rules:
             if position > rule.end or slowest.start_position > rule.other_end:
+                continue
+            if not rule.shared and gone <= trajectory.time_at(rule.begin):
                 continue
             brakes = stopping and rule.keeps_stopping_distance
             follows = rule.allows(trajectory, slowest, tolerance)

@@ -54,10 +54,11 @@ def surely_behind(
     """
     skew, shortest = back.start - front.start - lag, (until - since) / _MOST_LEAPS
     _, fastest, _, most = back.envelope
-    closing = fastest * max(1 - most / u_min, 0.0)
-    if since + skew >= 0 and until + skew <= front.duration + TICK:
-        slowest, _, least, _ = front.envelope
-        opening = max(slowest, 0.0) * max(1 - least / front_u_min, 0.0)
+    closing = fastest * (1 - most / u_min) if most > u_min else 0.0
+    slowest, _, least, _ = front.envelope
+    moves = since + skew >= 0 and until + skew <= front.duration + TICK
+    if moves and slowest > 0 and least > front_u_min:
+        opening = slowest * (1 - least / front_u_min)
         closing, offset = closing - opening, offset - opening * TICK
     while since < until:
         ceiling = front.stopping_point(since + skew, front_u_min) + offset

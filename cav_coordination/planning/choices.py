@@ -46,6 +46,7 @@ class Choices:
         self._pace = pace = problem.free_flow.pace
         self._begins = [pace(gate.begin) for gate in gates]
         self._ends = [pace(gate.end) for gate in gates]
+        self._leaders = [leader for leader in problem.leaders if problem.can_catch(leader)]
         self._delays: dict[int, list[float]] = {}
         *self._earliest, self._earliest_exit = self.earliest(
             [*(gate.end for gate in gates), problem.end]
@@ -57,7 +58,7 @@ class Choices:
         problem, slack = self.problem, self._slack
         times = problem.free_flow.least_times(problem.position, problem.speed, positions)
         bounds = [time - slack for time in times]
-        for leader in problem.leaders:
+        for leader in self._leaders:
             bounds = list(map(max, bounds, map(partial(self._behind, leader), positions)))
         return bounds
 

@@ -6,18 +6,22 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from ..conflicts.intersection import Intersection
-from ..conflicts.reservation import Reservation, Standing
+from ..conflicts.reservation import Reservation
 from ..conflicts.rules import Rule
 from ..conflicts.windows import PathWindows, gaps_between, point_windows
 from ..motion.limit_check import can_enter_at_speed
 from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
 from ..motion.refusal import Constraint
+from ..motion.time_grid import TIME_TOLERANCE, snap
 from ..motion.trajectory import Floats
 from ..road.free_flow import FreeFlow
 from ..road.path import Path
+
+_ROUNDING = 1 + 1e-9
 
 
 class Neighbour(NamedTuple):
@@ -103,6 +107,18 @@ class Problem:
         """Return the hardest that another vehicle can brake."""
         return neighbour.u_min or self.usual_u_min
 
+    def can_catch(self, leader: Neighbour, room: float = 0.0) -> bool:
+        """Return whether the vehicle could come within `room` of what this leader's rule allows.
+
+        The leader is no faster than v_max, so if the vehicle cannot by the end, it never can.
+        """
+        rule, other = leader
+        front, v_max = other.trajectory, self.limits.v_max
+        if other.stuck_at is not None or front.envelope[1] > v_max * _ROUNDING:
+            return True
+        last = min(rule.other_end, front.end_position) + rule.behind - room
+        return self.position + v_max * (front.time_at(rule.other_end) + rule.lag - self.time) > last
+
     def at(self, time: float, position: float, speed: float) -> Problem:
         """Return the problem from a later state."""
         gates = tuple(gate for gate in self.gates if gate.end >= position)
@@ -128,6 +144,8 @@ def build_problem(
     reservations: Sequence[Reservation],
     windows: PathWindows | None = None,
     own: OwnLimits = USUAL_LIMITS,
+    cruise: float = 0.0,
+    not_before: float = -math.inf,
 ) -> Problem:
     """Return the problem of a vehicle in this state, among the others' reservations.
 
@@ -143,7 +161,11 @@ def build_problem(
     for rule, others in _by_rule(intersection, path, body, reservations).items():
         if rule.end < position or rule.constraint is Constraint.LATERAL:
             continue
-        others = [other for other in others if _concerns(rule, other, time)]
+        # A crossing matters only from when the vehicle could reach it.
+        distance = 0.0 if rule.shared else max(rule.begin - position, 0.0)
+        others = _still_there(
+            rule, others, time + snap(distance / intersection.scenario.limits.v_max)
+        )
         if rule.shared:
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
@@ -157,20 +179,17 @@ def build_problem(
         position=position,
         speed=speed,
         end=intersection.paths[path].length,
-        gates=tuple(sorted((gate for gate in gates if gate.end >= position), key=_begin)),
+        gates=tuple(sorted([it for it in gates if it.end >= position], key=attrgetter("begin"))),
         leaders=tuple(leaders),
         followers=tuple(followers),
         tolerance=intersection.tolerance / 2,
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
-        cruise=max(speed, 2 * free_flow.limits.v_max / 3),
+        cruise=cruise or max(speed, 2 * free_flow.limits.v_max / 3),
+        not_before=not_before,
         shares_lane=list(intersection.lanes.values()).count(intersection.lanes[path]) > 1,
         usual_u_min=intersection.scenario.limits.u_min,
     )
-
-
-def _begin(gate: Gate) -> float:
-    return gate.begin
 
 
 def _by_rule(
@@ -186,13 +205,19 @@ def _by_rule(
     return by_rule
 
 
-def _concerns(rule: Rule, other: Reservation, time: float) -> bool:
-    if other.trajectory.end_position < rule.other_begin and not rule.from_start:
-        return False
-    slowest = other.trajectory if other.stuck_at is None else other.slowest
-    return slowest.start_position <= rule.other_end and (
-        slowest.time_at(rule.other_end) + rule.lag > time
-    )
+def _still_there(rule: Rule, others: list[Reservation], time: float) -> list[Reservation]:
+    """Return those that this rule keeps in the vehicle's way at `time` or later."""
+    found, cleared = [], time - rule.lag - TIME_TOLERANCE
+    for other in others:
+        trajectory = other.trajectory
+        if trajectory.end_position < rule.other_begin and not rule.from_start:
+            continue
+        slowest = trajectory if other.stuck_at is None else other.slowest
+        if (slowest.rests or slowest.end > cleared) and (
+            slowest.start_position <= rule.other_end and slowest.time_at(rule.other_end) > cleared
+        ):
+            found.append(other)
+    return found
 
 
 def _take_lane_neighbours(
@@ -211,7 +236,7 @@ def _take_lane_neighbours(
     ahead, behind, undecided = [], [], []
     for other in others:
         trajectory = other.trajectory
-        at = trajectory.position(time)
+        at = trajectory.position_after(time - trajectory.start)
         if not settled and (at <= rule.other_begin or at < level):
             undecided.append(other)
         elif at >= level and (trajectory.start <= time or at > position):
@@ -219,11 +244,11 @@ def _take_lane_neighbours(
         elif not rule.stands_behind(trajectory, time, position):
             behind.append((-at, trajectory.start, other))
     for side, found in ((leaders, ahead), (followers, behind)):
-        # Granted reservations keep clear of each other, so the nearest stands for the rest.
-        if found and all(other.standing is Standing.GRANTED for *_, other in found):
-            nearest = min(found, key=lambda entry: entry[:2])[2].vehicle
-            found = [entry for entry in found if entry[2].vehicle == nearest]
-        side.extend(Neighbour(rule, other) for *_, other in found)
+        if found:
+            # Granted reservations keep clear of each other, so the nearest stands for the rest.
+            nearest = min(found, key=itemgetter(0, 1))[2].vehicle
+            alarmed = any(other.standing for _, _, other in found)
+            side += [Neighbour(rule, it) for _, _, it in found if alarmed or it.vehicle == nearest]
     return undecided
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Sequence
+from operator import le
 
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
@@ -155,27 +155,27 @@ def usable_report(intersection: Intersection, status: Status, now: float) -> boo
 
 
 def broadcast_defect(
-    intersection: Intersection, reservations: Iterable[Reservation], windows: PathWindows | None
+    intersection: Intersection, reservations: Sequence[Reservation], windows: PathWindows | None
 ) -> str:
     """Return what is wrong with these parts of a broadcast, or ""."""
-    scenario = intersection.scenario
-    for count, reservation in enumerate(reservations):
-        if count > 3 * MOST_VEHICLES:
-            return "it holds too many reservations"
-        if reservation.path not in intersection.paths:
-            return f"there is no path {reservation.path[:LONGEST_NAME]!r}"
-        if reservation.body != scenario.vehicle and body_problem(scenario, reservation.body):
+    scenario, paths = intersection.scenario, intersection.paths
+    if len(reservations) > 3 * MOST_VEHICLES:
+        return "it holds too many reservations"
+    for _, _, path, body, _, trajectory, _, stuck_at, u_min in reservations:
+        if path not in paths:
+            return f"there is no path {path[:LONGEST_NAME]!r}"
+        if body != scenario.vehicle and body_problem(scenario, body):
             return "a body has an impossible size"
-        if reservation.u_min and limits_problem(scenario, OwnLimits(u_min=reservation.u_min)):
+        if u_min and limits_problem(scenario, OwnLimits(u_min=u_min)):
             return "a vehicle has impossible brakes"
-        if reservation.trajectory.defect:
-            return f"a trajectory is unusable: {reservation.trajectory.defect}"
-        if reservation.stuck_at is not None and not math.isfinite(reservation.stuck_at):
+        if trajectory.defect:
+            return f"a trajectory is unusable: {trajectory.defect}"
+        if stuck_at is not None and not math.isfinite(stuck_at):
             return "an obstacle has no position"
     if windows is not None:
         for begin, end, opens, closes in filter(None, (*windows.points, windows.slots)):
-            ordered = all(a <= b for times in (opens, closes) for a, b in pairwise(times))
-            paired = len(opens) == len(closes) and all(map(float.__le__, opens, closes))
+            ordered = all(map(le, opens, opens[1:])) and all(map(le, closes, closes[1:]))
+            paired = len(opens) == len(closes) and all(map(le, opens, closes))
             if not (ordered and paired and 0 <= end - begin < math.inf):
                 return "its windows are out of order"
     return ""

@@ -103,7 +103,7 @@ class Simulation:
     def _start(self, arrival: Arrival, offset: float, resume: Status | None = None) -> None:
         self._sessions += 1
         self._waiting[arrival.id] = arrival
-        own_time = replace(arrival, time=arrival.time + offset)
+        own_time = replace(arrival, time=arrival.time + offset) if offset else arrival
         vehicle = Vehicle.arriving(
             self._intersection, own_time, self.network.now + offset, self._sessions, resume
         )

@@ -21,12 +21,13 @@ from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
-from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Json, Poses, Record, read_trip_lines
+from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Poses, Record, read_trip_lines
 from .format import describe_run, describe_trip, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
 _REPORTED = ("report.html", "trips.csv", "figures")
+_compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class RecordWriter:
@@ -186,10 +187,6 @@ def read_trips(file: str | os.PathLike[str]) -> list[Trip]:
 def trip_line(trip: Trip, origin: float = 0.0) -> str:
     """Return a trip as a line of trips.jsonl, without the line break."""
     return _compact(describe_trip(trip, origin))
-
-
-def _compact(value: Json) -> str:
-    return json.dumps(value, separators=(",", ":"))
 
 
 def _write_row(stream: TextIO, *cells: str) -> None:

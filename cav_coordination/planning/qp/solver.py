@@ -28,7 +28,7 @@ def solve(program: Program) -> Trajectory | Refusal:
         matrix,
         upper,
         lower,
-        np.zeros(len(upper), dtype=np.intc),
+        np.zeros(len(upper), np.intc),
         primal_tol=_FEASIBILITY_TOLERANCE,
         iter_limit=_ITERATION_LIMIT,
     )

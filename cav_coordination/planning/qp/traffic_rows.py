@@ -14,7 +14,6 @@ _NARROW_WINDOW = 1e-3
 # A neighbour's curve is sampled. Plans keep this share of u_max * step^2 from it, which covers
 # most bulges between samples; the exact check finds the rest.
 _BULGE = 1 / 12
-_ROUNDING = 1 + 1e-6
 
 
 def lane_neighbours(
@@ -42,7 +41,7 @@ def add_traffic(program: Program, choice: Choice, step: float) -> None:
     for index, (gate, window) in enumerate(zip(problem.gates, choice, strict=True)):
         opens, closes = gate.opens[window] - problem.time, gate.closes[window] - problem.time
         clearance = _WINDOW_CLEARANCE if closes - opens > _NARROW_WINDOW else 0.0
-        if opens > 0:
+        if opens > 0 and problem.position + problem.limits.v_max * (opens + clearance) > gate.begin:
             program.stay_behind(min(opens + clearance, horizon), gate.begin)
         if closes < horizon:
             program.stay_ahead(max(closes - clearance, 0.0), gate.end, index)
@@ -62,14 +61,10 @@ def _samples(begin: float, end: float, step: float) -> list[float]:
 def _add_leader(program: Program, leader: Neighbour, step: float) -> None:
     problem, rule, front = program.problem, leader.rule, leader.reservation.slowest
     end = min(front.time_at(rule.other_end) + rule.lag - problem.time, program.horizon)
-    if end <= 0:
+    full_margin = sampling_margin(problem, step, math.inf)
+    if end <= 0 or not problem.can_catch(leader, full_margin):
         return
     skew, v_max = problem.time - rule.lag - front.start, problem.limits.v_max
-    full_margin = sampling_margin(problem, step, math.inf)
-    # The leader is no faster than v_max, so a vehicle that cannot catch it by the end never does.
-    last = front.position_after(end + skew) + rule.behind - full_margin
-    if problem.position + v_max * end < last and front.envelope[1] <= v_max * _ROUNDING:
-        return
     begin = front.time_at(rule.begin - rule.behind) + rule.lag - problem.time
     for time in _samples(min(max(begin, min(step / 2, end)), end), end, step):
         ceiling = max(front.position_after(time + skew) + rule.behind, rule.begin)

@@ -62,7 +62,7 @@ class Manoeuvres:
         journey = self._journey
         trajectory = journey.trajectory
         position, speed = trajectory.state(time)[:2] if trajectory else (0.0, self._entry_speed)
-        problem = build_problem(
+        return build_problem(
             self._intersection,
             journey.path,
             journey.body,
@@ -72,8 +72,9 @@ class Manoeuvres:
             others,
             windows,
             journey.own_limits,
+            self._cruise,
+            self.not_before,
         )
-        return replace(problem, cruise=self._cruise, not_before=self.not_before)
 
     def enter(
         self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
