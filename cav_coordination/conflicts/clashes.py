@@ -34,6 +34,9 @@ def clashes(
     """Yield each rule that `own` breaks with another; with `stopping`, that distance too."""
     path, body, trajectory = own.path, own.body, own.trajectory
     tolerance, position = intersection.tolerance, trajectory.start_position
+    top = max(trajectory.envelope[1], intersection.scenario.limits.v_max)
+    u_min = own.u_min or intersection.scenario.limits.u_min
+    head_start = position + top * (intersection.timing.reaction - top / (2 * u_min))
     for other in others:
         rules = intersection.rules(path, body, other.path, other.body)
         if not rules:
@@ -44,7 +47,11 @@ def clashes(
         for rule in rules:
             if position > rule.end or slowest.start_position > rule.other_end:
                 continue
-            if not rule.shared and gone <= trajectory.time_at(rule.begin):
+            # Most others are far off, which needs no closer look.
+            if rule.shared:
+                if rule.out_of_reach(slowest, trajectory.start, head_start, top):
+                    continue
+            elif gone <= trajectory.time_at(rule.begin):
                 continue
             brakes = stopping and rule.keeps_stopping_distance
             follows = rule.allows(trajectory, slowest, tolerance)

@@ -218,4 +218,4 @@ def _connected(cells: Indices) -> list[Indices]:
                 else:
                     groups[groups == groups[near]] = groups[index]
     labels = groups.repeat(lengths)
-    return [cells.compress(labels == label, axis=1) for label in np.unique(groups)]
+    return [cells.compress(labels == label, axis=1) for label in sorted(set(groups.tolist()))]

@@ -10,6 +10,8 @@ from ..motion.refusal import Constraint
 from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
 from ..motion.trajectory import Trajectory
 
+_ROUNDING = 1 + 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Rule:
@@ -56,6 +58,15 @@ class Rule:
         if enters >= leaves:
             return 0.0, enters
         return overrun(back, front, self.lag, self.behind, enters, leaves)
+
+    def out_of_reach(self, front: Trajectory, time: float, position: float, speed: float) -> bool:
+        """Return whether a vehicle from this state keeps the rule even if it holds `speed`.
+
+        If the one ahead is never faster than that, the two are nearest at the end.
+        """
+        last = min(self.other_end, front.end_position) + self.behind
+        duration = front.time_at(self.other_end) + self.lag - time
+        return position + speed * duration <= last and front.envelope[1] <= speed * _ROUNDING
 
     @cached_property
     def keeps_stopping_distance(self) -> bool:

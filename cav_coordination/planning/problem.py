@@ -21,8 +21,6 @@ from ..motion.trajectory import Floats
 from ..road.free_flow import FreeFlow
 from ..road.path import Path
 
-_ROUNDING = 1 + 1e-9
-
 
 class Neighbour(NamedTuple):
     """Another vehicle on a shared lane, and the rule between the two."""
@@ -108,16 +106,9 @@ class Problem:
         return neighbour.u_min or self.usual_u_min
 
     def can_catch(self, leader: Neighbour, room: float = 0.0) -> bool:
-        """Return whether the vehicle could come within `room` of what this leader's rule allows.
-
-        The leader is no faster than v_max, so if the vehicle cannot by the end, it never can.
-        """
-        rule, other = leader
-        front, v_max = other.trajectory, self.limits.v_max
-        if other.stuck_at is not None or front.envelope[1] > v_max * _ROUNDING:
-            return True
-        last = min(rule.other_end, front.end_position) + rule.behind - room
-        return self.position + v_max * (front.time_at(rule.other_end) + rule.lag - self.time) > last
+        """Return whether the vehicle could come within `room` of what this leader allows."""
+        state = self.time, self.position + room, self.limits.v_max
+        return not leader.rule.out_of_reach(leader.reservation.slowest, *state)
 
     def at(self, time: float, position: float, speed: float) -> Problem:
         """Return the problem from a later state."""

@@ -23,7 +23,7 @@ class FreeFlow:
         self.sections = sections
         self.limits = limits
         edges = [edge for section in sections for edge in section[:2] if 0 < edge < length]
-        self.positions = np.union1d(np.linspace(0.0, length, _SAMPLES), edges)
+        self.positions = np.array(sorted({*np.linspace(0.0, length, _SAMPLES).tolist(), *edges}))
         self._squared = np.full_like(self.positions, limits.v_max**2)
         for begin, end, speed in sections:
             braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)

@@ -8,6 +8,7 @@ import random
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import accumulate
 
 from ..errors import InputError
 from ..road.lanes import entry_lanes, split_over_lanes
@@ -27,26 +28,38 @@ def arrival_stream(scenario: Scenario) -> Iterable[Arrival]:
     """As `arrivals_of`, but random ones are drawn as they are read, so long runs hold few."""
     if scenario.arrivals or scenario.demand is None:
         return sorted(scenario.arrivals, key=lambda arrival: arrival.time)
+    drawn = heapq.merge(*_lane_streams(scenario, scenario.demand))
+    return (
+        Arrival(f"v{number}", time, path, speed, scenario.vehicle)
+        for number, (time, path, speed) in enumerate(drawn, start=1)
+    )
+
+
+def arrival_count(scenario: Scenario) -> int:
+    """Return how many arrivals there are."""
+    if scenario.arrivals or scenario.demand is None:
+        return len(scenario.arrivals)
+    return sum(1 for lane in _lane_streams(scenario, scenario.demand) for _ in lane)
+
+
+def _lane_streams(scenario: Scenario, demand: Demand) -> list[Iterator[tuple[float, str, float]]]:
     members: dict[str, list[str]] = {}
     for name, lane in entry_lanes(scenario.paths).items():
-        if scenario.demand.volumes.get(name, 0) > 0:
+        if demand.volumes.get(name, 0) > 0:
             members.setdefault(lane, []).append(name)
-    demand, headway = scenario.demand, scenario.headway.rear_end
+    headway = scenario.headway.rear_end
     # A stream for each lane keeps its arrivals the same when another lane's volume changes.
-    lanes = [
+    return [
         _draw_lane(random.Random(f"{scenario.seed}/{lane}"), names, demand, headway)
         for lane, names in members.items()
     ]
-    return (
-        Arrival(f"v{number}", time, path, speed, scenario.vehicle)
-        for number, (time, path, speed) in enumerate(heapq.merge(*lanes), start=1)
-    )
 
 
 def _draw_lane(
     stream: random.Random, names: list[str], demand: Demand, headway: float
 ) -> Iterator[tuple[float, str, float]]:
     weights = [demand.volumes[name] for name in names]
+    totals = list(accumulate(weights))
     mean_gap = _HOUR / sum(weights)
     least_gap = headway if mean_gap > headway else 0.0
     # The first gap is that of a stream already flowing, so lanes do not start in step.
@@ -55,7 +68,7 @@ def _draw_lane(
     if time is None:
         time = least_gap + stream.expovariate(1 / (mean_gap - least_gap))
     while time < demand.duration:
-        yield time, stream.choices(names, weights)[0], stream.uniform(*demand.speed)
+        yield time, stream.choices(names, cum_weights=totals)[0], stream.uniform(*demand.speed)
         time += least_gap + stream.expovariate(1 / (mean_gap - least_gap))
 
 

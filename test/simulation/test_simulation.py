@@ -10,6 +10,7 @@ from scenes import builtin, simulate, traffic, violations
 from cav_coordination import api
 from cav_coordination.motion.limits import Body, Limits, SpeedLimit
 from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.demand import arrivals_of
 from cav_coordination.scenario.scenario import Arrival, Headway, Radio, Scenario
@@ -120,3 +121,18 @@ def test_a_gridlock_is_in_the_record_with_the_trips_that_it_left_unfinished(tmp_
         api.simulate(replace(scenario, limits=replace(scenario.limits, v_min=7)), tmp_path)
     assert [found.kind for found in api.check_record(tmp_path)] == ["gridlock"]
     assert len(api.read_trips(tmp_path / "unfinished.jsonl")) >= 6
+
+
+@pytest.mark.parametrize("layout", ["paper", "four_way"])
+@pytest.mark.parametrize(("planner", "policy"), [("auto", "first_come"), ("spline", "rhythm")])
+def test_sleeping_through_a_crossing_changes_no_trip(layout, planner, policy):
+    def trips_and_statuses(every_heartbeat):
+        trips = []
+        scenario = traffic(layout, 1500, 12, planner, policy)
+        with patch.object(Vehicle, "report", autospec=True, side_effect=Vehicle.report) as report:
+            Simulation(scenario, trips.append, every_heartbeat=every_heartbeat).run()
+        return [replace(trip, planning_time=0) for trip in trips], report.call_count
+
+    (asleep, few), (awake, many) = trips_and_statuses(False), trips_and_statuses(True)
+    assert asleep == awake
+    assert few < many / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
@@ -34,6 +35,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
 
 def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
     """Return a line of trips.jsonl, with times counted from `origin`."""
+    motion, start = trip.trajectory, trip.trajectory.start - origin
     line = _stated(
         {
             "id": trip.id,
@@ -52,8 +54,10 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             "emergency": bool(trip.emergency) or None,
             "partial": bool(trip.partial) or None,
             "pieces": [
-                {"start": start, "duration": duration, "coefficients": list(coefficients)}
-                for start, duration, coefficients in trip.trajectory.pieces(origin)
+                {"start": start + begin, "duration": end - begin, "coefficients": list(piece)}
+                for (begin, end), piece in zip(
+                    pairwise(motion.breaks), motion.coefficients, strict=True
+                )
             ],
         }
     )

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...errors import Gridlock, InputError
 from ...motion.trip import Trip
-from ...scenario.demand import arrival_stream
+from ...scenario.demand import arrival_count
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
@@ -155,7 +155,7 @@ def expected_trips(scenario: Scenario) -> int | None:
     if scenario.testbed is not None:
         return scenario.testbed.crossings
     has_traffic = scenario.arrivals or scenario.demand
-    return sum(1 for _ in arrival_stream(scenario)) if has_traffic else None
+    return arrival_count(scenario) if has_traffic else None
 
 
 def record_in_memory(

@@ -18,9 +18,9 @@ from ..check.passages import crossing_pairs, following_pairs, rear_end_headways
 from ..record.files import Json, Record
 from .distribution import Distribution
 from .flow import FlowCounter
-from .metrics import Meter, tracking_errors
+from .metrics import Meter, TripMetrics, tracking_errors
 
-_BATCH = 256
+_BATCH = 512
 # Trips of each path that are carried into the next batch, for the headways across the seam.
 _CARRIED = 8
 
@@ -132,8 +132,9 @@ class Summarizer:
         batch, self._batch = self._batch, []
         if not batch:
             return
-        motions = Motions(batch)
-        metrics = self._meter.measure(motions)
+        carried = [trip for trips in self._carried.values() for trip in trips]
+        motions = Motions(batch + carried)
+        metrics = TripMetrics(*(values[: len(batch)] for values in self._meter.measure(motions)))
         self._delay.add(metrics.delay)
         self._effort.add(metrics.effort)
         self._jerk.add(metrics.jerk)
@@ -144,7 +145,7 @@ class Summarizer:
         self._emergencies += sum(trip.get("emergency", False) for trip in batch)
         self._methods.update(trip["method"] for trip in batch)
         arrivals = np.array([trip["arrival"] for trip in batch], dtype=float)
-        self._flow.add(arrivals, motions.end, np.isfinite(metrics.delay))
+        self._flow.add(arrivals, motions.end[: len(batch)], np.isfinite(metrics.delay))
         self._last_exit = max(self._last_exit, float(motions.end.max()))
 
         layout = layout_of(self._run)
@@ -154,7 +155,6 @@ class Summarizer:
                 same = np.full(len(time), index)
                 self._tracking.add(tracking_errors(layout, motions, same, time, x + 1j * y))
 
-        motions = Motions([trip for trips in self._carried.values() for trip in trips] + batch)
         following = rear_end_headways(motions, following_pairs(layout, motions))
         crossing = crossing_pairs(layout, motions)
         gaps = crossing.second_time - crossing.first_time

@@ -7,6 +7,7 @@ declared stop or a silence can break that, and both raise an alarm.
 from __future__ import annotations
 
 import contextlib
+from itertools import chain
 
 from ...conflicts.clashes import clashes
 from ...conflicts.intersection import Intersection
@@ -40,23 +41,12 @@ class Ledger:
         margin = intersection.scenario.margins.tracking
         stale = intersection.scenario.limits.v_max * intersection.timing.retry if margin else 0.0
         self._astray = 2 * margin + stale + intersection.scenario.vehicle.length / 100
-        self._listed: tuple[Reservation, ...] | None = None
+        self._held = {vehicle: _held_by(account) for vehicle, account in self.accounts.items()}
 
     @property
     def reservations(self) -> tuple[Reservation, ...]:
         """All that is reserved, with silent vehicles as obstacles."""
-        if self._listed is None:
-            listed = []
-            for account in self.accounts.values():
-                if account.past is not None:
-                    listed.append(account.past)
-                for reservation in (account.confirmed, account.offered):
-                    if reservation is not None:
-                        listed.append(
-                            _as_obstacle(reservation, account) if account.silent else reservation
-                        )
-            self._listed = tuple(listed)
-        return self._listed
+        return tuple(chain.from_iterable(self._held.values()))
 
     def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:
         """Grant a screened proposal, or return why not.
@@ -100,7 +90,7 @@ class Ledger:
             account.offered = None
             return Refusal(Constraint.AVAILABILITY, str(error))
         self.accounts[vehicle] = account
-        self._touch()
+        self._touch(vehicle)
         return None
 
     def _discontinuity(self, account: Account, proposal: Proposal) -> Refusal | None:
@@ -155,7 +145,7 @@ class Ledger:
         account.serial, account.heard = status.serial, now
         if account.silent:
             account.silent = False
-            self._touch(alarm=True)
+            self._touch(vehicle, alarm=True)
         if account.offered is not None or status.settled > account.settled:
             self._settle(vehicle, account, status.following, status.settled)
         if status.phase in (Phase.DONE, Phase.WAITING):
@@ -184,6 +174,7 @@ class Ledger:
         ):
             return None
         account = self.accounts[status.vehicle] = Account(status.session, now)
+        self._held[status.vehicle] = []
         return account
 
     def _settle(self, vehicle: str, account: Account, following: int, settled: int) -> None:
@@ -264,7 +255,7 @@ class Ledger:
                     forgotten.append(vehicle)
             elif account.past.trajectory.end < irrelevant_before:
                 account.past = None
-                self._listed = None
+                self._held[vehicle] = _held_by(account)
             if account.heard < silent_before and account.present and not account.silent:
                 account.silent = True
                 self._store(vehicle, account, alarm=True)
@@ -274,11 +265,12 @@ class Ledger:
     def remove(self, vehicle: str) -> bool:
         """Forget a vehicle; return whether it held any road."""
         account = self.accounts.pop(vehicle, None)
+        self._held.pop(vehicle, None)
         with contextlib.suppress(JournalError):
             self._journal.delete(vehicle)
         if account is None or not account.present:
             return False
-        self._touch(alarm=True)
+        self._touch(vehicle, alarm=True)
         return True
 
     def _recent(self, trajectory: Trajectory, now: float) -> Trajectory:
@@ -288,12 +280,20 @@ class Ledger:
         # If this write fails, a restart finds an older account, which reserves no less.
         with contextlib.suppress(JournalError):
             self._journal.save(vehicle, account)
-        self._touch(alarm)
+        self._touch(vehicle, alarm)
 
-    def _touch(self, alarm: bool = False) -> None:
+    def _touch(self, vehicle: str, alarm: bool = False) -> None:
         self.version += 1
         self.alarmed |= alarm
-        self._listed = None
+        if vehicle in self.accounts:
+            self._held[vehicle] = _held_by(self.accounts[vehicle])
+
+
+def _held_by(account: Account) -> list[Reservation]:
+    present = [held for held in (account.confirmed, account.offered) if held is not None]
+    if account.silent:
+        present = [_as_obstacle(held, account) for held in present]
+    return [account.past, *present] if account.past is not None else present
 
 
 def _reservation(message: Proposal | Status, sequence: int, trajectory: Trajectory) -> Reservation:
