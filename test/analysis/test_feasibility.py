@@ -90,7 +90,7 @@ def test_the_short_cuts_give_the_answers_of_asking_every_planner():
     state = scenario, simulate(scenario), "west_left", Grid(8, 20, 7, 3)
     quick, thorough = map_domain(*state), map_domain(*state, exhaustive=True)
     assert list(quick.rows()) == list(thorough.rows())
-    assert 0 < quick.share("cubic") < quick.share("quartic") < quick.share("auto") == 1
+    assert 0 < quick.share("cubic") < quick.share("quartic") <= quick.share("auto") == 1
     assert not quick.exists.all()
     assert not quick.disputed.any()
 

@@ -84,7 +84,7 @@ HOSTILE = {
     "past": ({"trajectory": steady(NOW - 1)}, Verdict.LATE, "ago"),
     "too fast": ({"trajectory": steady(speed=15.01)}, Verdict.LIMITS, "speed limit"),
     "too slow": ({"trajectory": steady(speed=1.9)}, Verdict.LIMITS, "minimum speed"),
-    "parks in the zone": (pieces((30, (0, 10, -1 / 6))), Verdict.LIMITS, "inside"),
+    "parks in the zone": (pieces((30, (0, 10, -1 / 6))), Verdict.LIMITS, "would stop"),
     "unknown path": ({"path": "nowhere"}, Verdict.MISMATCH, "nowhere"),
     "no id": ({"vehicle": ""}, Verdict.MALFORMED, "id"),
     "huge id": ({"vehicle": "x" * 10**6}, Verdict.MALFORMED, "id"),

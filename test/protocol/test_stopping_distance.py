@@ -1,13 +1,17 @@
 """The ledger checks the stopping distance itself, both ways round, by each vehicle's brakes."""
 
+import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from protocol_bench import NOW, PAPER, granting, proposal, steady
 
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import OwnLimits
+from cav_coordination.motion.time_grid import snap
 from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Headway, Protocol
@@ -46,6 +50,43 @@ def test_the_least_gap_is_that_of_the_closed_form(front, back, leader_books_firs
         decision = decide(*(pair if leader_books_first else pair[::-1]))
         assert decision.verdict is expected
     assert "stopping distance" in decision.reason
+
+
+def _random_run(draw, start):
+    """Return steady accelerations within the limits, to the end of `main`."""
+    speed, position, pieces = draw.uniform(4, SPEED), 0.0, []
+    first = speed
+    while position < 200:
+        seconds = draw.uniform(0.5, 5)
+        push = min(max((draw.choice([SPEED, draw.uniform(4, SPEED)]) - speed) / seconds, -4), 3)
+        pieces.append((push, seconds))
+        position, speed = position + (speed + push * seconds / 2) * seconds, speed + push * seconds
+    return join_ramps(start, 0.0, first, pieces).up_to(200.0)
+
+
+def test_the_ledger_agrees_with_dense_samples_whatever_it_skips():
+    draw, granted = random.Random(0), []
+    for _ in range(300):
+        front, back = (
+            _random_run(draw, NOW + 1),
+            _random_run(draw, NOW + 1 + snap(draw.random() * 9)),
+        )
+        elapsed = np.linspace(0, front.end + REACTION - back.start, 4000)
+        (here, speed), skew = back.sample(elapsed), back.start - front.start
+        there, other_speed = front.sample(elapsed + skew - REACTION)
+        stopping = there - LENGTH + (other_speed**2 - speed**2) / 8 - here
+        touching = (front.sample(elapsed + skew)[0] - LENGTH - here)[
+            elapsed + skew < front.duration
+        ]
+        room = min(stopping.min(), touching.min(initial=np.inf))
+        if abs(room) > 0.05:
+            pair = (
+                proposal(name, "main", ROAD, trajectory=it)
+                for name, it in zip("ab", (front, back), strict=True)
+            )
+            granted.append(decide(*pair).verdict is Verdict.GRANTED)
+            assert granted[-1] == (room > 0)
+    assert 50 < sum(granted) < len(granted) - 50
 
 
 def test_nobody_may_cut_in_within_anothers_stopping_distance():

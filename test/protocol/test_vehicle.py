@@ -81,7 +81,7 @@ NAN = Trajectory(NOW, (0.0, 1.0), [(0.0, math.nan)])
 )
 def test_it_plans_nothing_from_a_bad_broadcast_and_says_why(changes, words):
     vehicle = arriving()
-    assert not proposals(vehicle, replace(granting().step(LATER), **changes))
+    assert not proposals(vehicle, granting().step(LATER)._replace(**changes))
     assert words in " ".join(vehicle.problems(NOW + 5))
 
 

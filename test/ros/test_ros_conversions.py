@@ -124,7 +124,7 @@ def test_a_changed_reservation_is_not_taken_from_the_last_broadcast():
     write, read = codec("snapshot")
     before = read(write(SNAPSHOT)).reservations
     changed = (RESERVATIONS[0]._replace(trajectory=RAGGED.moved(metres=1e-9)), RESERVATIONS[1])
-    after = read(write(Snapshot(**{**vars(SNAPSHOT), "reservations": changed}))).reservations
+    after = read(write(SNAPSHOT._replace(reservations=changed))).reservations
     assert after == changed
     assert after[1] is before[1]
 

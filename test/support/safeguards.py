@@ -20,7 +20,7 @@ from cav_coordination.road import curvature
 from cav_coordination.scenario.reading.physics import PathPhysics
 
 _stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
-_reservation, _crossing_problem = ledger._reservation, PathPhysics.crossing_problem
+_stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
 _review, _on_decision = Ledger.review, Vehicle.on_decision
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
@@ -42,6 +42,10 @@ def _drop_the_silent(self, now):
 
 def _a_refusal_will_do(self, decision, now):
     _on_decision(self, decision._replace(verdict=Verdict.GRANTED), now)
+
+
+def _brakes_like_its_follower(self, back, u_min, front, _, reaction):
+    return _stopping_overrun(self, back, u_min, front, u_min, reaction)
 
 
 def _no_clock_margin(self, scenario):
@@ -79,9 +83,7 @@ SAFEGUARDS = {
     "ignoring a late grant": patch.object(Handshake, "is_too_late", lambda *_: False),
     "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
     "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
-    "the leader's own brakes": patch.object(
-        ledger, "_reservation", lambda *given: _reservation(*given)._replace(u_min=None)
-    ),
+    "the leader's own brakes": patch.object(Rule, "stopping_overrun", _brakes_like_its_follower),
     "the junction for every body": patch.object(
         Journey, "junction", lambda self, _: _junction(self, ())
     ),

@@ -20,7 +20,7 @@ from .distribution import Distribution
 from .flow import FlowCounter
 from .metrics import Meter, TripMetrics, tracking_errors
 
-_BATCH = 512
+_BATCH = 256
 # Trips of each path that are carried into the next batch, for the headways across the seam.
 _CARRIED = 8
 
