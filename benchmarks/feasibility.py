@@ -24,6 +24,10 @@ class Case(NamedTuple):
     paths: tuple[str, ...]
     times: int
 
+    def sampled(self, quick: bool) -> Case:
+        """Return the case, with fewer entries if it is to be quick."""
+        return self._replace(times=self.times // 5) if quick else self
+
 
 class Tally(NamedTuple):
     """Counts of entries. `served` lacks a planner that applies to none of the paths."""
@@ -123,7 +127,7 @@ def _row(layout: str, volume: str, tally: Tally) -> Sequence[object]:
 
 def shares(options: argparse.Namespace) -> None:
     """One more vehicle, against everyone in a record."""
-    cases = [case._replace(times=case.times // 5) for case in CASES] if options.quick else CASES
+    cases = [case.sampled(options.quick) for case in CASES]
     planners = (f"`{name}`" for name in PLANNERS)
     rest = "missed by `auto`", "of those, at the edge", "disputed"
     print_table(

@@ -1,9 +1,10 @@
-"""Served flow, delay, comfort and planning time, by planner, policy and volume."""
+"""Served flow on the four-way layouts, beside a bound that no trajectories can beat."""
 
 from __future__ import annotations
 
 import argparse
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
@@ -13,8 +14,6 @@ from scipy.optimize import linprog
 from cav_coordination.analysis.record.writer import record_in_memory
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
-from cav_coordination.policies.rhythm.sequencing import capacity_in_order
 from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.scenario.scenario import Scenario
@@ -23,55 +22,34 @@ _TURNS = {"left": 0.1, "straight": 0.7, "right": 0.2}
 _ARMS = {"west": 3, "east": 3, "north": 1, "south": 1}
 
 
-def _measure(scenario: Scenario) -> list[float]:
+class Figures(NamedTuple):
+    """Of one run, or the means of several."""
+
+    served: float
+    delay: float
+    effort: float
+    planning_ms: float
+    sprints: float  # the share of trips for which the planner found nothing
+
+
+def _measure(scenario: Scenario) -> Figures:
     trips = simulate(scenario)
     if found := violations(scenario, trips):
         raise AssertionError(f"{scenario.name}, {scenario.planner}, {scenario.seed}: {found[0]}")
     summary = summarize(record_in_memory(scenario, trips))
     planning = 1e3 * float(np.median([trip.planning_time for trip in trips]))
-    return [
-        summary.flow_per_lane,
-        summary.delay_mean,
-        summary.effort_mean,
-        summary.jerk_mean,
-        planning,
-    ]
+    sprints = summary.methods.get("sprint", 0) / len(trips)
+    return Figures(
+        summary.flow_per_lane, summary.delay_mean, summary.effort_mean, planning, sprints
+    )
 
 
-def _over_seeds(scenarios: list[Scenario], options: argparse.Namespace) -> np.ndarray:
-    """Return the mean figures of each scenario."""
+def over_seeds(scenarios: list[Scenario], options: argparse.Namespace) -> list[Figures]:
+    """Return the mean figures of each scenario. Every run must check clean."""
     seeds = 1 if options.quick else 5
     runs = [replace(scenario, seed=seed) for scenario in scenarios for seed in range(seeds)]
-    return np.reshape(in_parallel(_measure, runs, options.jobs), (len(scenarios), seeds, -1)).mean(
-        1
-    )
-
-
-def paper_layout(options: argparse.Namespace) -> None:
-    """Each planner and policy on `paper`, from busy to saturated."""
-    settings = [
-        (planner, "first_come") for planner in ("cubic", "paper", "quartic", "auto", "spline")
-    ]
-    settings += [(planner, "rhythm") for planner in ("cubic", "auto", "spline")]
-    cases = [(volume, *setting) for volume in (1200, 1500, 2000) for setting in settings]
-    duration = 40 if options.quick else 300
-    scenarios = [traffic("paper", volume, duration, *setting) for volume, *setting in cases]
-    print_table(
-        "The `paper` layout",
-        ("offered", "planner", "policy", "served", "delay, s", "∫u²", "∫jerk²", "planning, ms"),
-        [
-            (
-                f"{volume:,}",
-                f"`{planner}`",
-                f"`{policy}`",
-                f"{flow:,.0f}",
-                *(f"{x:.1f}" for x in rest),
-            )
-            for (volume, planner, policy), (flow, *rest) in zip(
-                cases, _over_seeds(scenarios, options), strict=True
-            )
-        ],
-    )
+    table = np.reshape(in_parallel(_measure, runs, options.jobs), (len(scenarios), seeds, -1))
+    return [Figures(*row) for row in table.mean(axis=1)]
 
 
 def _lopsided(scenario: Scenario, volume: float) -> Scenario:
@@ -120,27 +98,11 @@ def four_way(options: argparse.Namespace) -> None:
         balanced = traffic(layout, volume, 40 if options.quick else duration)
         for demand, scenario in (("balanced", balanced), ("lopsided", _lopsided(balanced, volume))):
             variants = [replace(scenario, planner=name, policy=policy) for name, policy in settings]
-            flows = _over_seeds(variants, options)[:, 0]
-            ratio, bound = flows.max() / flows[0], headway_bound(scenario)
-            served = (f"{flow:,.0f}" for flow in flows)
-            rows.append((f"`{layout}`", demand, *served, f"{ratio:.2f}", f"{bound:,.0f}"))
+            served = (f"{figures.served:,.0f}" for figures in over_seeds(variants, options))
+            rows.append((f"`{layout}`", demand, *served, f"{headway_bound(scenario):,.0f}"))
     names = (f"`{planner}`, `{policy}`" for planner, policy in settings)
-    print_table(
-        "Four-way, saturated", ("layout", "demand", *names, "best / `paper`", "bound"), rows
-    )
+    print_table("Four-way, saturated", ("layout", "demand", *names, "bound"), rows)
 
-
-def foresight(options: argparse.Namespace) -> None:
-    """Balanced `four_way` if all arrivals were known, and every crossing were ideal."""
-    ideal = IdealCrossing(Intersection(traffic("four_way", 1000, 60)))
-    widths = (64,) if options.quick else (64, 1024, 8192)
-    rows = [(f"{w:,}", f"{1000 * capacity_in_order(ideal, 1200, w):,.0f}") for w in widths]
-    print_table("The best order of 1,200 vehicles on `four_way`", ("beam width", "served"), rows)
-
-
-PARTS = {"paper": paper_layout, "four_way": four_way, "foresight": foresight}
 
 if __name__ == "__main__":
-    chosen = parse_options(__doc__, PARTS)
-    for part in chosen.parts:
-        PARTS[part](chosen)
+    four_way(parse_options(__doc__, ["four_way"]))
