@@ -18,12 +18,13 @@ _SEARCHED_SEEDS = 100
 COUNTS = {"radio": 2400, "braking": 2000, "stream": 600}
 
 
-def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, float]:
+def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, bool, float]:
     outcome = run(schedule(*case))
     for failure in outcome.failures[:1]:
         print(f"{case}: {failure}", flush=True)
     failed, excused = bool(outcome.failures), bool(outcome.excused)
-    return len(outcome.trips), failed, not outcome.covered, excused, outcome.longest_wait
+    wreck = any(text.startswith("gridlock") for text in outcome.excused)
+    return len(outcome.trips), failed, not outcome.covered, excused, wreck, outcome.longest_wait
 
 
 def schedules(options: argparse.Namespace) -> None:
@@ -34,7 +35,7 @@ def schedules(options: argparse.Namespace) -> None:
         *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
         rows.append((kind, *totals, f"{waits.max():.0%}"))
-    header = "kind", "layouts", "trips", "failed", "with a stall in the junction", "of those, hit"
+    header = "kind", "layouts", "trips", "failed", "stall in the junction", "collision", "wreck"
     print_table("Generated layouts with faults", (*header, "longest wait, of the bound"), rows)
 
 

@@ -237,7 +237,10 @@ class Intersection:
     ) -> tuple[float, float]:
         """Return the span in which the other crosses or merges; (inf, -inf) if it does not."""
         spans = [
-            (rule.begin, rule.other_begin + rule.ahead if rule.shared else rule.end)
+            (
+                rule.begin,
+                max(rule.other_begin + rule.ahead, rule.begin) if rule.shared else rule.end,
+            )
             for rule in self.rules(path, body, other, other_body)
             if not (rule.from_start or rule.other_from_start)
             and rule.begin < self.paths[path].length

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from .approach import through_approach, without_loss
 from .choices import Choices
 from .outcome import Outcome, Plan
-from .paper.algorithm_1 import NODES, conflict_gates, plan_interpolation
+from .paper.algorithm_1 import has_nodes, plan_interpolation
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
 from .qp.quartic import plan_quartic
@@ -41,7 +41,7 @@ def cubic(problem: Problem) -> Outcome:
 
 def paper(problem: Problem) -> Outcome:
     """Problem 2; then Algorithm 1 with Problem 3 on node times."""
-    if len(conflict_gates(problem)) != NODES:
+    if not has_nodes(problem):
         return quartic(problem)
     # Least jerk cares nothing for time, so it is the cubic that the entry should suit.
     return through_approach(problem, _paper_zone)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -9,7 +10,9 @@ from layouts import generated, with_stream
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.record.writer import record_in_memory
+from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.errors import Gridlock
+from cav_coordination.motion.refusal import Constraint
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.protocol.vehicle.journey import Journey
@@ -20,7 +23,7 @@ from cav_coordination.simulation.engine import Simulation
 
 
 class Outcome(NamedTuple):
-    """`failures` break the guarantee. `excused` are overlaps that it does not cover."""
+    """`failures` break the guarantee. `excused` are collisions that it does not cover."""
 
     failures: list[str]
     excused: list[str]
@@ -94,13 +97,16 @@ def wait_bound(scenario):
 
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
-    grants, served, trips, failures = {}, {}, [], []
+    grants, served, full, trips, failures, excused = {}, {}, [], [], [], []
     decide, take_up = Coordinator.on_proposal, Journey.take_up
 
     def logged_decision(self, proposal, now):
         decision = decide(self, proposal, now)
         if decision.verdict is Verdict.GRANTED:
             grants[id(proposal.trajectory)] = proposal, now
+            booked = proposal.trajectory.end - self.intersection.longest_grant / 2
+            if booked > (since := max([now, *(end for _, end in full[-1:])])):
+                full.append((since, booked))
         return decision
 
     def watched_take_up(self, plan, now):
@@ -115,40 +121,69 @@ def run(scenario):
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
-        simulation = Simulation(scenario, trips.append)
+        simulation = _WatchedSimulation(scenario, trips.append)
         try:
-            simulation.run()
+            gridlock = simulation.run()
         except Gridlock as error:
-            failures.append(f"gridlock: {error}")
-    longest_wait = max(_waits(scenario, served), default=0.0) / wait_bound(scenario)
+            gridlock = f"gridlock: {error}"
+    longest_wait = max(_waits(scenario, served, full), default=0.0) / wait_bound(scenario)
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     intersection = simulation.network.intersection
-    covered = all(_stops_short(intersection, fault, trips) for fault in scenario.faults)
-    excused, begun = [], list(simulation.network.unfinished_trips())
+    begun = list(simulation.network.unfinished_trips())
+    covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
+    wreck = simulation.wrecked and not covered
+    if gridlock:
+        (excused if wreck else failures).append(gridlock)
     for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
         side_on = finding.kind == "overlap" and not _on_one_lane(
             intersection, finding, trips + begun
         )
-        (excused if side_on and not covered else failures).append(str(finding))
+        is_excused = (side_on and not covered) or (wreck and finding.kind == "missing")
+        (excused if is_excused else failures).append(str(finding))
     return Outcome(failures, excused, covered, longest_wait, trips)
 
 
-def _waits(scenario, served):
-    """Yield how long each vehicle waited for its grant, as first of its lane and with no fault."""
+def _waits(scenario, served, full):
+    """Yield how long each vehicle waited for its grant at the head of its lane.
+
+    Time counts once all faults are over, and not during `full`, when nobody can book.
+    """
     calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
-    lanes, last = entry_lanes(scenario.paths), {}
-    stalled = {fault.target for fault in scenario.faults if fault.kind is FaultKind.STALL}
+    lanes = entry_lanes(scenario.paths)
     for arrival in scenario.arrivals:
-        lane, granted = lanes[arrival.path], served.get(arrival.id, -math.inf)
-        first_since = max(arrival.time, calm, last.get(lane, calm))
-        if arrival.id in stalled:
-            # One that stalls before it is on the map loses its place in the lane.
-            mates = (served.get(it.id, calm) for it in scenario.arrivals if lanes[it.path] == lane)
-            first_since = max(first_since, *(time for time in mates if time < granted), calm)
-        else:
-            last[lane] = max(granted, last.get(lane, calm))
-        yield granted - first_since
+        granted = served.get(arrival.id, -math.inf)
+        # A fault can send a vehicle back off the map, and so reorder those that have come.
+        ahead = (
+            served.get(other.id, calm)
+            for other in scenario.arrivals
+            if lanes[other.path] == lanes[arrival.path] and other.time <= max(arrival.time, calm)
+        )
+        since = max(arrival.time, calm, *(time for time in ahead if time < granted))
+        yield granted - since - sum(max(min(b, granted) - max(a, since), 0) for a, b in full)
+
+
+class _WatchedSimulation(Simulation):
+    """Ends at a wreck, which only the operator can clear."""
+
+    wrecked = False
+
+    def advance(self):
+        super().advance()
+        coordinator = self.network.coordinator
+        held = coordinator.ledger.reservations if coordinator else ()
+        resting = [it for it in held if it.trajectory.rests and it.standing is Standing.DECLARED]
+        self.wrecked = any(
+            not rule.shared
+            and rule.constraint is Constraint.BODY
+            and max(one.trajectory.end, two.trajectory.end) < self.network.now
+            and rule.begin < one.trajectory.end_position < rule.end
+            and rule.other_begin < two.trajectory.end_position < rule.other_end
+            for one, two in combinations(resting, 2)
+            for rule in self.network.intersection.rules(one.path, one.body, two.path, two.body)
+        )
+        if self.wrecked:
+            raise Gridlock("two vehicles have come to rest in one crossing")
 
 
 def _stops_short(intersection, fault, trips):

@@ -9,7 +9,7 @@ from ...motion.limits import Body
 from ...motion.trip import Trip
 from ...planning.bounds import hopeless
 from ...planning.outcome import Plan
-from ...planning.paper.algorithm_1 import NODES, conflict_gates
+from ...planning.paper.algorithm_1 import has_nodes
 from ...protocol.single_plan import plan, problem_at_entry
 from ...scenario.scenario import Scenario
 from .domain import PLANNERS
@@ -24,7 +24,7 @@ class Panel:
         self._scenario, self._path, self._body = scenario, path, body
         alone = problem_at_entry(scenario, (), path, 0.0, scenario.limits.v_max, body)
         # On other paths `paper` uses the QP, whose plans must not count for the paper's Problem 3.
-        has_problem_3 = len(conflict_gates(alone)) == NODES
+        has_problem_3 = has_nodes(alone)
         self.names = [name for name in PLANNERS if name != "paper" or has_problem_3]
 
     def ask_each(self, trips: Sequence[Trip], time: float, speed: float) -> set[str]:

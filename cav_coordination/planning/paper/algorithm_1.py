@@ -22,6 +22,8 @@ from .vandermonde import interpolate, jerk_cost
 
 NODES = 3
 
+# Nodes nearer than this share of the path make (10) singular.
+_APART = 1e-4
 # Algorithm 1 picks one triple of windows. The runners-up get a try too, if that one fails.
 _TRIPLES = 3
 # The paper leaves T^f open, and least jerk alone would dawdle and hold up others. So t^f is first
@@ -37,6 +39,15 @@ def conflict_gates(problem: Problem) -> list[int]:
         for index, gate in enumerate(problem.gates)
         if gate.constraint is Constraint.LATERAL and begin < gate.begin < problem.end
     ]
+
+
+def has_nodes(problem: Problem) -> bool:
+    """Return whether the path has the three conflict points that Problem 3 is written for."""
+    p = [problem.gates[index].begin for index in conflict_gates(problem)]
+    apart = (
+        far - near > _APART * problem.end for near, far in itertools.pairwise([*p, problem.end])
+    )
+    return len(p) == NODES and all(apart)
 
 
 def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 from itertools import chain
 
+from ...conflicts.blocking import waits_for_itself
 from ...conflicts.clashes import clashes
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
@@ -18,7 +19,6 @@ from ...planning.outcome import HOLD
 from ..messages import Phase, Proposal, Status
 from ..screening import MOST_VEHICLES, continues, usable_report
 from .account import Account
-from .blocking import waits_for_itself
 from .journal import Journal, JournalError
 
 # A departed vehicle is remembered for this many silences, so that a late copy of one of its

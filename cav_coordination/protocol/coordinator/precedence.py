@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...conflicts.blocking import blockers, resting_place
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ..messages import Phase, Status
 from ..screening import MOST_VEHICLES
-from .blocking import blockers, resting_place
 
 
 @dataclass

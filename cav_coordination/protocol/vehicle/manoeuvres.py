@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
+from ...conflicts.blocking import free_up_to
 from ...conflicts.clashes import clashes
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
@@ -258,8 +259,10 @@ class Manoeuvres:
         """A vehicle stranded in the junction moves up to what blocks it, which may free another."""
         if problem.position <= self._journey.junction(others)[0]:
             return self._line(others)
-        blocked = [gate.begin for gate in problem.gates if math.inf not in gate.closes[-1:]]
-        return min(blocked, default=problem.position) - self._gap / 10
+        place = self._journey.path, self._journey.body, problem.position
+        ends = (free_up_to(self._intersection, place, it) for it in others if it.slowest.rests)
+        blocked_at = min(ends, default=math.inf)
+        return blocked_at - self._gap / 10 if blocked_at < problem.end else problem.position
 
 
 def _as_plan(hold: Trajectory) -> Plan:

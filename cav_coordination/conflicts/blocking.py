@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
-from ...conflicts.intersection import Intersection
-from ...conflicts.reservation import Reservation
-from ...motion.limits import Body
-from ...motion.refusal import Constraint
+from ..motion.limits import Body
+from ..motion.refusal import Constraint
+from .intersection import Intersection
+from .reservation import Reservation
 
 # A path, a body, and the position at which it waits; 0 off the map.
 Place = tuple[str, Body, float]
@@ -53,9 +54,15 @@ def waits_for_itself(
 
 
 def _in_the_way(intersection: Intersection, place: Place, other: Reservation) -> bool:
+    return free_up_to(intersection, place, other) < intersection.paths[place[0]].length
+
+
+def free_up_to(intersection: Intersection, place: Place, other: Reservation) -> float:
+    """Return how far a vehicle can drive from this place before another, at rest, is in its way."""
     path, body, position = place
     # One that is off its plan may stand anywhere between the two.
     nearest, furthest = other.slowest.end_position, other.trajectory.end_position
+    free = math.inf
     for rule in intersection.rules(path, body, other.path, other.body):
         if rule.constraint is not Constraint.BODY or position > rule.end:
             continue
@@ -68,6 +75,5 @@ def _in_the_way(intersection: Intersection, place: Place, other: Reservation) ->
             if max(position, rule.begin) - furthest >= clear:
                 continue
             reaches = max(reaches, nearest + rule.behind)
-        if reaches < intersection.paths[path].length:
-            return True
-    return False
+        free = min(free, reaches)
+    return free
