@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from common import in_parallel, parse_options, print_table
@@ -17,7 +18,7 @@ from cav_coordination.api import Plan, Scenario, Trip, plan
 
 
 class Case(NamedTuple):
-    """A record with this volume per lane and hour, and the entries to try on each path."""
+    """Records with this volume per lane and hour, and the entries to try on each path."""
 
     layout: str
     volume: int
@@ -47,12 +48,14 @@ class Tally(NamedTuple):
 # Busy lanes have little room, so more of their entries are tried.
 CASES = (
     Case("paper", 600, ("east_1", "east_2", "north_3"), 45),
-    Case("paper", 1200, ("east_1", "east_2", "north_3"), 135),
+    Case("paper", 900, ("east_1", "east_2", "north_3"), 135),
     Case("four_way", 300, ("west_left", "south_straight", "east_right"), 45),
     Case("four_way", 600, ("west_left", "south_straight", "east_right"), 90),
 )
 # Entries stay clear of the record's ends, where the road is empty and every planner does well.
 _DURATION, _BEGIN, _END = 160, 30.0, 130.0
+# The planner of the traffic in each record, by its seed.
+_TRAFFIC = ("auto", "spline", "auto", "spline")
 _SPEEDS = 7
 _EDGE = 0.05
 
@@ -64,10 +67,11 @@ def _is_at_edge(
     return any(isinstance(outcome, Plan) for outcome in outcomes)
 
 
-def measure(case: Case) -> Tally:
-    """Simulate the case as `cav sim` does, and map each of its paths against the whole record."""
-    scenario = traffic(case.layout, case.volume, _DURATION, "auto", seed=1)
-    trips = simulate(scenario)
+def measure(job: tuple[Case, int]) -> Tally:
+    """Simulate one record as `cav sim` does, and map each path against the whole of it."""
+    case, seed = job
+    scenario = traffic(case.layout, case.volume, _DURATION, _TRAFFIC[seed], seed=seed)
+    trips, scenario = simulate(scenario), replace(scenario, planner="auto")
     grid = Grid(_BEGIN, _END, case.times, _SPEEDS)
     domains = [map_domain(scenario, trips, path, grid) for path in case.paths]
     return Tally(
@@ -103,7 +107,8 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
 
 def tallies(cases: Sequence[Case] = CASES, jobs: int = 1) -> dict[tuple[str, str], Tally]:
     """Return the tallies by (layout, volume). The volume "all" pools those of a layout."""
-    results = in_parallel(measure, cases, jobs) if jobs > 1 else list(map(measure, cases))
+    seeds = range(len(_TRAFFIC))
+    results = [pooled(in_parallel(measure, [(case, k) for k in seeds], jobs)) for case in cases]
     by_case = {}
     for layout in dict.fromkeys(case.layout for case in cases):
         own = {

@@ -148,3 +148,9 @@ def test_the_spline_comes_near_the_fastest_run_through_a_speed_limit():
     # The follower leaves a headway after the fastest run would, and 0.03 s more.
     follower = steady(fastest.end + 2.03 - 100 / 14, 14.0)
     assert isinstance(plan(scenario, [follower], "own", 0.0, 3.0), Plan)
+
+
+def test_auto_threads_the_gaps_that_cubics_at_full_speed_leave_without_any_room():
+    scenario = traffic("paper", 600, 50, seed=1)
+    domain = map_domain(scenario, simulate(scenario), "east_2", Grid(30.0, 34.6, 3, 7))
+    assert domain.share("quartic") < domain.share("auto") == 1

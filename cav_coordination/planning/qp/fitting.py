@@ -40,6 +40,7 @@ class Formulation(NamedTuple):
     weights: Weights
     step: float  # between samples of a neighbour's curve
     finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
+    touching: bool = False  # leave no room at windows, or beside a neighbour's curve
 
 
 def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajectory | Refusal:
@@ -67,6 +68,7 @@ class _Fitting:
             hopeful,
         )
         self._problem = problem = choices.problem
+        self._spare = 0.0 if formulation.touching else formulation.step
         self._guessed = self.guess_to_blame = False
         self._cuts: list[Callable[[Program], None]] = []
         self._sections = [
@@ -103,7 +105,7 @@ class _Fitting:
     def _build(self) -> Program:
         problem, formulation = self._problem, self._formulation
         program = Program(problem, formulation.basis, formulation.horizon, formulation.weights)
-        add_traffic(program, self._choice, formulation.step)
+        add_traffic(program, self._choice, formulation.step, self._spare)
         marks = []
         for (begin, _, speed), (enters, leaves) in zip(
             self._sections, self._section_times, strict=True
@@ -164,7 +166,7 @@ class _Fitting:
             return None
         time = violation.elapsed
         edge = trajectory.position_after(time) - violation.excess
-        room = sampling_margin(problem, self._formulation.step, time)
+        room = sampling_margin(problem, self._spare, time)
         if violation.excess > 0:
             return lambda program: program.stay_behind(time, edge - room)
         return lambda program: program.stay_ahead(time, edge + room, _GUESS)

@@ -29,14 +29,15 @@ class _Pass(NamedTuple):
     most_pieces: int
     samples_per_piece: int
     window_choices: int
+    touching: bool = False
 
 
 # Cross fast if possible, then at any speed, then with finer pieces for gaps that coarse ones
 # cannot follow.
 _PASSES = (_Pass(0.7, 1, 32, 2, 12), _Pass(0.0, 1, 32, 2, 24), _Pass(0.0, 3, 64, 6, 12))
-# The edge of the feasible domain asks for sudden changes from full throttle to full brake. Pieces
-# this fine are costly, so they are kept for vehicles that have no approach on which to adapt.
-_LAST_PASS = _Pass(0.0, 8, 128, 1, 1)
+# The edge of the feasible domain asks for gaps without any room, or for sudden changes from full
+# throttle to full brake. These passes are for vehicles that have no approach to adapt on.
+_LAST_PASSES = (_Pass(0.0, 2, 64, 2, 12, touching=True), _Pass(0.0, 8, 128, 1, 1, touching=True))
 
 
 def piece_count(problem: Problem, horizon: float) -> int:
@@ -47,14 +48,14 @@ def piece_count(problem: Problem, horizon: float) -> int:
 
 def plan_spline(problem: Problem) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
-    for attempt in _PASSES if problem.on_approach else (*_PASSES, _LAST_PASS):
+    for attempt in _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES):
         choices = Choices(problem, attempt.speed_share)
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):
             return Plan(result, "spline")
         if attempt is _PASSES[0] and (proof := hopeless(problem)):
             return proof
-        if attempt is not _LAST_PASS:  # Its refusal may only say that it tried one choice.
+        if attempt in _PASSES:  # The others may only say that they ran out of choices.
             refusal = result
     return refusal
 
@@ -65,7 +66,10 @@ def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Ref
     for _ in range(_HORIZON_TRIES):
         pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)
         step = horizon / pieces / attempt.samples_per_piece
-        result = fit(choices, choice, Formulation(spline_basis(pieces), horizon, WEIGHTS, step))
+        basis = spline_basis(pieces)
+        result = fit(
+            choices, choice, Formulation(basis, horizon, WEIGHTS, step, None, attempt.touching)
+        )
         if isinstance(result, Trajectory) or result.time_to_go is None:
             break
         horizon += result.time_to_go + problem.time_unit / 5
