@@ -15,6 +15,7 @@ from cav_coordination.analysis.feasibility.domain import PLANNERS, percent
 from cav_coordination.analysis.feasibility.grid import Grid
 from cav_coordination.analysis.feasibility.mapping import map_domain
 from cav_coordination.api import Plan, Scenario, Trip, plan
+from cav_coordination.scenario.scenario import Headway
 
 
 class Case(NamedTuple):
@@ -36,7 +37,7 @@ class Tally(NamedTuple):
     entries: int
     feasible: int
     served: dict[str, int]
-    missed_at_edge: int  # by `auto`, which has a plan for an entry `_EDGE` sooner or later
+    missed_at_edge: int  # by `auto`
     disputed: int
 
     @property
@@ -57,13 +58,16 @@ _DURATION, _BEGIN, _END = 160, 30.0, 130.0
 # The planner of the traffic in each record, by its seed.
 _TRAFFIC = ("auto", "spline", "auto", "spline")
 _SPEEDS = 7
-_EDGE = 0.05
+_EDGE, _HAIR = 0.05, 0.001
 
 
 def _is_at_edge(
     scenario: Scenario, trips: Sequence[Trip], path: str, time: float, speed: float
 ) -> bool:
-    outcomes = (plan(scenario, trips, path, time + shift, speed) for shift in (-_EDGE, _EDGE))
+    """Return whether a hair's difference in the entry time, or in the headways, gives a plan."""
+    headway = Headway(scenario.headway.rear_end - _HAIR, scenario.headway.lateral - _HAIR)
+    cases = (replace(scenario, headway=headway), 0.0), (scenario, -_EDGE), (scenario, _EDGE)
+    outcomes = (plan(each, trips, path, time + shift, speed) for each, shift in cases)
     return any(isinstance(outcome, Plan) for outcome in outcomes)
 
 
