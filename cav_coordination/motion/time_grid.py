@@ -16,5 +16,5 @@ def snap(seconds: float) -> float:
     """Round a duration to the grid. Do this before adding it to an absolute time."""
     # Floats near _ROUNDER lie one tick apart, so adding it rounds faster than `round` does.
     if -_ROUNDED_UP_TO < seconds < _ROUNDED_UP_TO:
-        return seconds + _ROUNDER - _ROUNDER
+        return float(seconds) + _ROUNDER - _ROUNDER
     return round(seconds / TICK) * TICK if math.isfinite(seconds) else seconds

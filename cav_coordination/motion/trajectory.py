@@ -53,9 +53,10 @@ class Trajectory:
     def __init__(
         self, start: float, breaks: Sequence[float], coefficients: Sequence[Sequence[float]]
     ) -> None:
-        self.start = start
-        self.breaks = tuple(breaks)
-        self.coefficients = tuple(map(tuple, coefficients))
+        # A plug-in may pass NumPy's narrower floats, in which no check would be exact.
+        self.start = start = float(start)
+        self.breaks = tuple(map(float, breaks))
+        self.coefficients = tuple([tuple(map(float, piece)) for piece in coefficients])
         self.duration = self.breaks[-1]
         self.end = start + snap(self.duration)
         last, span = self.coefficients[-1], self.duration - self.breaks[-2]

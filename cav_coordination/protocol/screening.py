@@ -94,11 +94,8 @@ def screen_trajectory(intersection: Intersection, proposal: Proposal, now: float
     limits = free_flow.limits
     position, speed, _ = trajectory.state(trajectory.start)
     crosses = trajectory.end_position >= path.length - slack
-    if proposal.following == 0:
-        if abs(position) > slack:
-            return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
-        if not crosses and trajectory.end_position > path.zone_start:
-            return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
+    if proposal.following == 0 and abs(position) > slack:
+        return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
     binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
     zone = (path.zone_start, path.length) if crosses and binds else None
     return broken_limit(trajectory, limits, free_flow.sections, zone)
@@ -117,10 +114,12 @@ def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory)
     elif abs(trajectory.end_position - intersection.paths[path].length) > intersection.tolerance:
         return "it must end at rest, or at the end of its path"
     slack, speed_slack = intersection.tolerance, _SPEED_SLACK * intersection.scenario.limits.v_max
+    jumps = 0.0
     for index in range(1, len(pieces)):
         position, speed = value_and_slope(pieces[index - 1], breaks[index] - breaks[index - 1])
         after = (*pieces[index], 0.0)
-        if not (abs(position - after[0]) <= slack and abs(speed - after[1]) <= speed_slack):
+        jumps += abs(position - after[0])
+        if not (jumps <= slack and abs(speed - after[1]) <= speed_slack):
             return f"position or speed jumps at piece {index}"
     return ""
 

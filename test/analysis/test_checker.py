@@ -19,6 +19,7 @@ from cav_coordination.analysis.check.layout import Layout
 from cav_coordination.analysis.record.files import Record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli import check
+from cav_coordination.errors import InputError
 
 NO_HEADWAY = {"rear_end": 0, "lateral": 0}
 CAR = {"length": 4.5, "width": 1.8}
@@ -261,6 +262,7 @@ def test_duplicates_and_missing_vehicles():
     ("keys", "kind"),
     [
         ({}, "empty"),
+        ({"expected_trips": 0}, "empty"),
         ({"finished": False, "expected_trips": 3}, "empty"),
         ({"finished": False, "gridlock": "no vehicle has left for 600 s"}, "gridlock"),
     ],
@@ -278,6 +280,21 @@ def test_a_grant_of_null_is_a_violation_and_a_gap_in_the_grants_is_noted():
     violations, notes = verdict([drive("a", "east", 0, granted=0), drive("b", "east", 9)])
     assert (violations, kinds(notes)) == ([], {"grant"})
     assert kinds(verdict([drive("a", "east", 0)], expected_trips=0).violations) == {"duplicate"}
+
+
+def test_a_damaged_file_hides_nothing(tmp_path):
+    write(tmp_path, [drive("a", "east", 0)], finished=True, expected_trips=2)
+    with (tmp_path / "trips.jsonl").open("a") as trips:
+        trips.write('{"id": "b"')
+    assert kinds(check_record(tmp_path)) == {"missing"}
+    (tmp_path / "unfinished.jsonl").write_text('{"id": "c"')
+    with pytest.raises(InputError, match=r"unfinished\.jsonl: its last line"):
+        check_record(tmp_path)
+
+
+def test_a_trip_cannot_declare_itself_out_of_the_limits():
+    rocket = drive("a", "east", 0, steps=[(0.01, 100)], u_max=1e4)
+    assert kinds(verdict([rocket]).violations) == {"u_max"}
 
 
 def until(time, trip):

@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from protocol_bench import NOW, PAPER, granting, proposal, report, steady
 
@@ -14,6 +15,7 @@ from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.errors import InputError
 from cav_coordination.motion.limits import Body, Limits
 from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Mode, Phase, Verdict
@@ -250,3 +252,33 @@ def test_the_operators_stop_outlives_a_restart():
     assert "operator" in restarted.on_proposal(proposal(epoch=2), NOW).reason
     restarted.resume(NOW)
     assert verdict(restarted, proposal(epoch=2)) is Verdict.GRANTED
+
+
+def test_a_repeat_must_be_the_very_same_proposal():
+    coordinator, first = granting(), proposal(trajectory=steady(NOW + 6))
+    for _ in range(2):
+        assert coordinator.on_proposal(first, NOW).verdict is Verdict.GRANTED
+    for change in ({"trajectory": steady(NOW + 1)}, {"path": "east_1"}, {"body": Body(9, 2)}):
+        assert coordinator.on_proposal(first._replace(**change), NOW).verdict is Verdict.MALFORMED
+
+
+def test_numpys_narrow_floats_are_checked_like_any():
+    def narrow(start, speed):
+        return Trajectory(start, np.float32([0, 200 / speed]), np.float32([[0, speed]]))
+
+    coordinator = granting()
+    assert not coordinator.on_proposal(proposal(trajectory=narrow(NOW + 1, 5)), NOW).verdict
+    crossing = proposal("b", "north_2", trajectory=narrow(NOW + 19, 10))
+    assert coordinator.on_proposal(crossing, NOW).verdict is Verdict.CONFLICT
+
+
+def test_a_waiting_vehicle_may_not_move_up_into_the_zone():
+    def drive(start, position, distance):
+        ramps = [(distance / 225, 15.0), (-distance / 225, 15.0)]
+        return join_ramps(start, position, 0.0, ramps)
+
+    for distance, verdict in ((40, Verdict.GRANTED), (130, Verdict.LIMITS)):
+        coordinator = granting()
+        assert not coordinator.on_proposal(proposal(trajectory=drive(NOW + 1, 0, 50)), NOW).verdict
+        onward = proposal(sequence=2, following=1, trajectory=drive(NOW + 32, 50, distance))
+        assert coordinator.on_proposal(onward, NOW).verdict is verdict

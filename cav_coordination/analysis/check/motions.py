@@ -12,6 +12,8 @@ import numpy as np
 from . import polynomials
 from .arrays import Array, expand, keyed
 
+_STRONGEST_VEHICLE = 20  # times the run's limits on acceleration
+
 
 class Motions:
     """Trips as read from trips.jsonl. A trip is named by its index; `owner` is that of a piece."""
@@ -64,9 +66,10 @@ class Motions:
         return polynomials.extremes(self.acceleration_table, 0 * self.duration, self.duration)
 
     def own_limit(self, key: str, limits: Mapping[str, Any]) -> Array:
-        """Return each trip's `u_min`, `u_max` or `v_max`. The run's v_max binds every trip."""
+        """Return each trip's `u_min`, `u_max` or `v_max`. None may declare just any."""
         own = np.array([trip.get(key) or limits[key] for trip in self.trips], dtype=float)
-        return np.minimum(own, limits[key]) if key == "v_max" else own
+        most = abs(limits[key]) * (1 if key == "v_max" else _STRONGEST_VEHICLE)
+        return np.clip(own, -most, most)
 
     def piece_at(self, trip: Array, time: Array) -> Array:
         """Return the piece in force at each time, or the nearest."""

@@ -14,16 +14,20 @@ def check_roster(record: Record) -> Iterator[Finding]:
     counts = Counter(trip["id"] for trip in record.trips)
     expected = record.run.get("expected_trips")
     tally = f"{len(counts)}" + ("" if expected is None else f" of {expected}") + " trips"
-    if "gridlock" in record.run:
-        yield Finding("gridlock", (), None, str(record.run["gridlock"]))
-    elif (record.cut_short or expected is None) and not (counts or record.unfinished):
-        yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
+    has_ended = record.run.get("finished", not record.cut_short)
     if record.cut_short:
         message = f"the record was cut short, or the run is still going; it holds {tally}"
         yield Finding("cut-short", (), None, message, is_note=True)
-    elif expected is not None and len(counts) < expected:
+    elif record.unfinished:
+        message = f"the run was ended with {len(record.unfinished)} vehicles still on the map"
+        yield Finding("cut-short", (), None, message, is_note=True)
+    if record.run.get("gridlock"):
+        yield Finding("gridlock", (), None, str(record.run["gridlock"]))
+    elif has_ended and len(counts) < (expected or 0):
         yield Finding("missing", (), None, f"the run has ended, and the record holds only {tally}")
-    elif expected is not None and len(counts) > expected:
+    elif not (counts or record.unfinished):
+        yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
+    if expected is not None and len(counts) > expected:
         yield Finding("duplicate", (), None, f"the record holds {tally}, which is too many")
     for name, count in counts.items():
         if count > 1:

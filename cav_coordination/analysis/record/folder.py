@@ -32,7 +32,10 @@ def read_record(directory: str | os.PathLike[str]) -> Record:
     run = read_run(folder / RUN)
     paths = {path["id"] for path in run["paths"]}
     trips, torn = read_trip_lines(folder / TRIPS, paths)
-    begun = read_trip_lines(folder / UNFINISHED, paths)[0] if (folder / UNFINISHED).exists() else []
+    has_unfinished = (folder / UNFINISHED).exists()
+    begun, damaged = read_trip_lines(folder / UNFINISHED, paths) if has_unfinished else ([], False)
+    if damaged:
+        raise InputError(f"{folder / UNFINISHED}: its last line is cut off. Copy the file again.")
     finished = {trip["id"] for trip in trips}
     unfinished = [trip for trip in begun if trip["id"] not in finished]
     run["vehicle"] = usual_vehicle(run, trips + unfinished)

@@ -63,13 +63,12 @@ class Ledger:
             account = Account(proposal.session, now, past=account.past if account else None)
         if account.session != proposal.session:
             return Refusal(Constraint.IDENTITY, "another vehicle has this id; give each its own")
-        if account.offered is not None and account.offered.sequence == proposal.sequence:
-            if account.offered.trajectory.coefficients[-1] == trajectory.coefficients[-1]:
+        held = account.offered
+        if held is not None and held.sequence == proposal.sequence:
+            if held == _reservation(proposal, held.sequence, held.trajectory.then(trajectory)):
                 return None
             return Refusal(Constraint.FORM, "another trajectory was granted under this sequence")
-        if proposal.sequence <= max(
-            account.settled, account.offered.sequence if account.offered else 0
-        ):
+        if proposal.sequence <= max(account.settled, held.sequence if held else 0):
             return Refusal(Constraint.ORDER, "the vehicle has moved on from this proposal")
         self._settle(vehicle, account, proposal.following, proposal.sequence - 1)
         self._follow_onto(vehicle, account, proposal.path)
@@ -126,6 +125,8 @@ class Ledger:
             others = [other.unsuspected for other in others]
         elif only_slowing is not None:
             return only_slowing
+        elif _parks_in_the_zone(intersection, wanted, others):
+            return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
         for clash in clashes(intersection, wanted, others):
             return clash.refusal
         if waits_for_itself(intersection, wanted, others) and not (
@@ -287,6 +288,18 @@ class Ledger:
         self.alarmed |= alarm
         if vehicle in self.accounts:
             self._held[vehicle] = _held_by(self.accounts[vehicle])
+
+
+def _parks_in_the_zone(
+    intersection: Intersection, wanted: Reservation, others: list[Reservation]
+) -> bool:
+    """Only a vehicle that is stranded there already may move up to a rest inside the zone."""
+    path, trajectory = intersection.paths[wanted.path], wanted.trajectory
+    slack = intersection.tolerance
+    if not path.zone_start + slack < trajectory.end_position < path.length - slack:
+        return False
+    junction, _ = intersection.junction(path.id, wanted.body, {(it.path, it.body) for it in others})
+    return trajectory.start_position <= min(path.zone_start, junction)
 
 
 def _held_by(account: Account) -> list[Reservation]:

@@ -63,12 +63,14 @@ class Journey:
             plan.trajectory if self.trajectory is None else self.trajectory.then(plan.trajectory)
         )
         self._before_braking = None
+        in_zone = plan.trajectory.end_position > self._intersection.paths[self.path].zone_start
+        if self._granted is None and (in_zone or plan.method != HOLD):
+            self._granted = now
         if plan.method == HOLD:
             if self.method != HOLD or self._stopped_since is not None:
                 self._interrupt(start)
         else:
             self._zone_method, self._cubic_failure = plan.method, plan.cubic_failure
-            self._granted = now if self._granted is None else self._granted
             if self._stopped_since is not None:
                 self._stops.append((self._stopped_since, self._back_at_speed(plan.trajectory)))
                 self._stopped_since = None

@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...motion.trip import Trip
 from ...protocol.messages import Phase
 from ...protocol.screening import MOST_VEHICLES
+from ...scenario.timing import timing_of
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
@@ -58,18 +59,16 @@ class RecorderNode:
         self._poses: PoseLog | None = None
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
-        if origin < 0:
-            node.create_subscription(
-                msg.Run, self._prefix + topics.RUN, self._on_run, topics.kept(1)
-            )
-        else:
+        self._asks_demand = origin < 0
+        node.create_subscription(msg.Run, self._prefix + topics.RUN, self._on_run, topics.kept(1))
+        if not self._asks_demand:
             runtime.alarm(lambda now: self._begin(origin or now), 0.0)
 
     def _on_run(self, run: msg.Run) -> None:
-        if self._writer is None and math.isfinite(run.origin):
-            self._runtime.alarm(lambda _: self._begin(run.origin), 0.0)
-        elif self._writer is not None and run.gridlock:
+        if self._writer is not None and run.gridlock:
             self._writer.note_gridlock(run.gridlock[: conversions.LONGEST_NAME])
+        elif self._asks_demand and math.isfinite(run.origin):
+            self._runtime.alarm(lambda _: self._begin(run.origin), 0.0)
 
     def _begin(self, origin: float) -> None:
         if self._writer is not None:
@@ -105,7 +104,9 @@ class RecorderNode:
             self._statuses[message.vehicle] = message
 
     def _unfinished_trips(self, now: float) -> Iterator[Trip]:
-        for message in self._statuses.values():
+        # A vehicle that has fallen silent may have been taken off the road.
+        heard_since = now - timing_of(self._scenario).silence
+        for message in (it for it in self._statuses.values() if it.stamp >= heard_since):
             with suppress(MalformedError):
                 trip = conversions.status_from(message).trip_until(now)
                 if trip and trip.path in self._paths and trip.id not in self._recorded:
