@@ -11,9 +11,12 @@ import pytest
 from cav_coordination import api
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands need ROS, a car or SUMO's networks, and have tests of their own.
-RUNNABLE = ["README.md", "docs/commands.md", "docs/method.md", "docs/reports.md"]
+RUNNABLE = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("commands", "feasibility", "method", "reports")),
+]
 ENVIRONMENT = {
     **os.environ,
     "PYTHON": sys.executable,
@@ -48,6 +51,13 @@ def test_the_python_example_runs(tmp_path):
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert not [name for name in api.__all__ if f"`{name}" not in page]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_that_a_page_names_exist(page):
+    for file in re.findall(r"`(\w+/[\w/]+\.py)`", page.read_text("utf-8")):
+        homes = ROOT, ROOT / "cav_coordination", *(ROOT / "cav_coordination").iterdir()
+        assert any((home / file).is_file() for home in homes), file
 
 
 def anchors(page):

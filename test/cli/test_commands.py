@@ -92,3 +92,8 @@ def test_bad_input_exits_2_with_the_fix(cav, line, words):
     code, printed, said = cav(line)
     assert (code, printed) == (2, "")
     assert words in said
+
+
+def test_a_planned_line_does_not_claim_to_have_been_refused_a_grant(capsys):
+    assert main(["plan", "paper", "--path", "east_2", "--time", "0", "--speed", "15"]) == 0
+    assert "granted" not in json.loads(capsys.readouterr().out)

@@ -14,11 +14,12 @@ from cav_coordination.conflicts.reservation import Reservation
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.policies.policy import Queued
+from cav_coordination.policies.registry import POLICY_CLASSES
 from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
 from cav_coordination.policies.rhythm.pattern import design_pattern
 from cav_coordination.policies.rhythm.rhythm import Rhythm
 from cav_coordination.policies.rhythm.sequencing import best_order, book
-from cav_coordination.scenario.scenario import Headway
+from cav_coordination.scenario.scenario import POLICIES, Headway
 
 
 def exits_between(trips, begin, end):
@@ -117,3 +118,7 @@ def test_turns_lapse_when_nobody_books():
 
     assert len(held_back(0.0)) == 1
     assert not held_back(30.0)
+
+
+def test_each_policy_that_a_scenario_may_name_is_registered():
+    assert set(POLICIES) == set(POLICY_CLASSES)

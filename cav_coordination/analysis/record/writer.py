@@ -87,7 +87,7 @@ class RecordWriter:
 
     def add_unfinished(self, trips: Iterable[Trip]) -> None:
         """Keep the trips that were under way when the run ended."""
-        if lines := "".join(trip_line(trip, self.origin) + "\n" for trip in trips):
+        if lines := "".join(_compact(describe_trip(trip, self.origin)) + "\n" for trip in trips):
             replace_file(self.directory / UNFINISHED, lines)
 
     def note_gridlock(self, reason: str) -> None:
@@ -184,9 +184,12 @@ def read_trips(file: str | os.PathLike[str]) -> list[Trip]:
     return [trip_of(line) for line in read_trip_lines(Path(file))[0]]
 
 
-def trip_line(trip: Trip, origin: float = 0.0) -> str:
-    """Return a trip as a line of trips.jsonl, without the line break."""
-    return _compact(describe_trip(trip, origin))
+def trip_line(trip: Trip) -> str:
+    """Return a trip that was planned outside any run as a line of trips.jsonl."""
+    line = describe_trip(trip)
+    if trip.granted is None:
+        del line["granted"]  # No coordinator was asked, which is not the same as a refusal.
+    return _compact(line)
 
 
 def _write_row(stream: TextIO, *cells: str) -> None:
