@@ -8,9 +8,8 @@ import numpy as np
 from common import in_parallel, parse_options, print_table
 from fault_schedules import KINDS, run, schedule
 from safeguards import SAFEGUARDS, without
-from scenes import simulate, traffic, violations
+from scenes import record_in_memory, simulate, traffic, violations
 
-from cav_coordination.analysis.record.writer import record_in_memory
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.scenario.scenario import Radio
 

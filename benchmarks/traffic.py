@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
-from scenes import simulate, traffic, violations
+from scenes import record_in_memory, simulate, traffic, violations
 from scipy.optimize import linprog
 
-from cav_coordination.analysis.record.writer import record_in_memory
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.road.lanes import entry_lanes

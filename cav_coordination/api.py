@@ -1,7 +1,5 @@
 """The Python API. Names that are not exported here may change between releases."""
 
-from __future__ import annotations
-
 from .analysis.check.checker import check_record
 from .analysis.record.writer import read_trips
 from .analysis.recorded_run import simulate

@@ -1,7 +1,5 @@
 """Write into a user's folder without losing what is there."""
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

@@ -1,7 +1,5 @@
 """A simulation that writes its record as it goes."""
 
-from __future__ import annotations
-
 import os
 import sys
 from contextlib import ExitStack

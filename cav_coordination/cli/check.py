@@ -1,7 +1,5 @@
 """Verify a run record, and list each violation."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..analysis.check.checker import audit

@@ -1,7 +1,5 @@
 """Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Check that this computer is ready to drive a car: ROS, coordinator, layout, clock and pose."""
 
-from __future__ import annotations
-
 import argparse
 import math
 

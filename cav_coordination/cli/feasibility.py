@@ -1,7 +1,5 @@
 """Map the entry times and speeds that each planner serves, beside those that are feasible."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

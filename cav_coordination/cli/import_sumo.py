@@ -1,7 +1,5 @@
 """Make a scenario from one junction of a SUMO network and its demand."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import shlex

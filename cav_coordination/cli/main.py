@@ -1,7 +1,5 @@
 """Choose the command, and turn errors into messages and exit codes."""
 
-from __future__ import annotations
-
 import argparse
 import atexit
 import gc

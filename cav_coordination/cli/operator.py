@@ -1,7 +1,5 @@
 """Tell a running coordinator to stop all vehicles, to resume, or to clear a removed car."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import sys

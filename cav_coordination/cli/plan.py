@@ -1,7 +1,5 @@
 """Plan one vehicle from the control zone's entry, against given trips, and print its trip line."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 

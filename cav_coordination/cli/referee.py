@@ -1,7 +1,5 @@
 """Replay a run record in SUMO, with its collision checks on."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..analysis.record.folder import read_record

@@ -1,7 +1,5 @@
 """Write a run's report as one HTML file, and its figures and trips on request."""
 
-from __future__ import annotations
-
 import argparse
 import webbrowser
 from pathlib import Path

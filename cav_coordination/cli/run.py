@@ -1,7 +1,5 @@
 """Run a scenario as ROS 2 nodes over DDS, until the last vehicle has left."""
 
-from __future__ import annotations
-
 import argparse
 import shlex
 import signal

@@ -1,7 +1,5 @@
 """Run a scenario without middleware, as fast as possible. One seed always gives one record."""
 
-from __future__ import annotations
-
 import argparse
 import shlex
 

@@ -1,7 +1,5 @@
 """Simulate volumes x planners x policies x seeds, and write tables and plots."""
 
-from __future__ import annotations
-
 import argparse
 import logging
 import re

@@ -1,7 +1,5 @@
 """Who waits for whom. A vehicle at rest in another's way must move before that one can cross."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -4,8 +4,6 @@ The classes follow from the scenario's usual vehicle alone, so every node derive
 whoever else comes later.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..motion.limits import Body

@@ -1,7 +1,5 @@
 """The exact check of one reservation against those of others."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Where two paths' centre lines meet: conflict points and shared stretches."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A scenario's geometry, turned into rules between any two vehicles."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 from collections.abc import Iterable

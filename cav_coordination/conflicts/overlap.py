@@ -9,8 +9,6 @@ A cell is a pair of indices (i, j), centred on s = (2i + 1) half and s' = (2j + 
 and directions are complex numbers.
 """
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 from typing import NamedTuple

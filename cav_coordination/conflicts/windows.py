@@ -1,7 +1,5 @@
 """The times at which a path is free."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import NamedTuple

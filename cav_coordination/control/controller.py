@@ -1,7 +1,5 @@
 """The control loop: poses in, commands out, and a stop when the reference cannot be kept."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A real car's side of the protocol: a Vehicle, tied to what the control loop measures."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 

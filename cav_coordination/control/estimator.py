@@ -1,7 +1,5 @@
 """Where the car is now, from poses that are noisy and late, and the commands sent since."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The two feedback laws: speed along the path, and steering across it."""
 
-from __future__ import annotations
-
 import math
 
 from ..motion.trajectory import Trajectory

@@ -1,7 +1,5 @@
 """Finding the path on which a standing car is, and its position there."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A path with the road that follows it, as a smooth line to steer along."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from collections.abc import Mapping

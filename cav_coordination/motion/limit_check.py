@@ -1,7 +1,5 @@
 """The exact check of one trajectory against the speed and acceleration limits."""
 
-from __future__ import annotations
-
 import math
 
 from .limits import Limits, SpeedLimit

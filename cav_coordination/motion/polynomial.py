@@ -4,8 +4,6 @@ NumPy's call overhead is many times the work on four or five coefficients, and e
 hundreds of these operations. Most pieces are cubic, so that case is written out.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import pairwise

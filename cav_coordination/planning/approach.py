@@ -4,8 +4,6 @@ A polynomial that waits inside the zone crosses slowly, and blocks the others fo
 vehicle does its waiting on the approach, and enters when its crossing of the empty zone fits.
 """
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from collections.abc import Callable

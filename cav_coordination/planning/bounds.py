@@ -1,7 +1,5 @@
 """The quick test for problems that no planner could solve."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from ..motion.refusal import Refusal

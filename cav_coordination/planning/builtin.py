@@ -1,7 +1,5 @@
 """The built-in planners: which methods each one tries, and in what order."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from .approach import through_approach, without_loss

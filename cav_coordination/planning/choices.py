@@ -4,8 +4,6 @@ A choice names one window at each gate. A later window at one gate can only dela
 each choice settles to a unique earliest one that the bounds allow.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 from bisect import bisect_left

@@ -1,7 +1,5 @@
 """What a planner returns."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ..motion.refusal import Refusal

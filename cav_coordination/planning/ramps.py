@@ -1,7 +1,5 @@
 """Trajectories of constant accelerations, and the fastest of them: the crossing of last resort."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from itertools import groupby, pairwise

@@ -1,7 +1,5 @@
 """Trajectories that end at rest: holds on the approach, safety stops and a circuit's run-out."""
 
-from __future__ import annotations
-
 import math
 
 from ..conflicts.reservation import Reservation

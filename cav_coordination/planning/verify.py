@@ -1,7 +1,5 @@
 """The check that every plan passes before a planner returns it."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from collections.abc import Iterable

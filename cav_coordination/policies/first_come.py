@@ -1,7 +1,5 @@
 """The paper's policy: no advice, so whoever asks first gets any window that is free."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..conflicts.intersection import Intersection

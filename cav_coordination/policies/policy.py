@@ -4,8 +4,6 @@ Advice is no safety rule. A vehicle that cannot follow it plans without, and the
 every plan alike.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 

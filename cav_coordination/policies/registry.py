@@ -1,7 +1,5 @@
 """The policies by name. A scenario may name those in `scenario.POLICIES`, so add yours to both."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from ..conflicts.intersection import Intersection

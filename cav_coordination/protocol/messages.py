@@ -1,7 +1,5 @@
 """What the coordinator and the vehicles say to one another. Times are absolute seconds."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Checks on what comes in by radio. Each returns the reason for a refusal, with bounded work."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from operator import le

@@ -1,7 +1,5 @@
 """One vehicle's plan against given trips, checked as the coordinator would check it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache

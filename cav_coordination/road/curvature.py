@@ -1,7 +1,5 @@
 """How sharply a path bends, told apart from the noise in its points."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """How fast a path can be driven when it is empty."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 from functools import lru_cache

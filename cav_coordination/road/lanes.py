@@ -1,7 +1,5 @@
 """Entry lanes. Paths that begin at the very same point share one, and so one queue."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """A path through the intersection: a polyline, measured by arc length."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

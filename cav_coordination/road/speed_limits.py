@@ -1,7 +1,5 @@
 """Where a path's top speed is below v_max: on curves, and where the path sets a limit."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 

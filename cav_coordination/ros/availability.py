@@ -1,7 +1,5 @@
 """Whether the nodes can run here. Nothing here imports ROS until it is asked."""
 
-from __future__ import annotations
-
 from importlib import import_module
 
 from ..errors import InputError

@@ -1,7 +1,5 @@
 """A process's entries on /diagnostics. New problems go to the log as well."""
 
-from __future__ import annotations
-
 import re
 import time
 from collections.abc import Callable, Mapping, Sequence

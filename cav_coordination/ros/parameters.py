@@ -1,7 +1,5 @@
 """Described, read-only parameters, and those that all nodes share."""
 
-from __future__ import annotations
-
 import math
 from typing import TypeVar
 

@@ -1,7 +1,5 @@
 """The names of topics and services, and their quality of service."""
 
-from __future__ import annotations
-
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 # Below the `intersection` parameter's namespace.

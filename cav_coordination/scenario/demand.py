@@ -1,7 +1,5 @@
 """A scenario's traffic: its volumes, and the arrivals drawn from them."""
 
-from __future__ import annotations
-
 import heapq
 import math
 import random

@@ -1,7 +1,5 @@
 """Reasons why a real car could not drive a scenario's roads. Each check returns one, or None."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

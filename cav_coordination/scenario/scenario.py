@@ -1,7 +1,5 @@
 """What a scenario states. SI units throughout; volumes are in vehicles per hour."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum

@@ -3,8 +3,6 @@
 SI units throughout; angles are in radians.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """The protocol's times, derived from the scenario so that they suit any scale and radio."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Which bodies and own limits a vehicle may declare."""
 
-from __future__ import annotations
-
 from ..motion.limits import Body, OwnLimits
 from .scenario import Scenario
 

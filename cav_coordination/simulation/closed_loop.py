@@ -1,7 +1,5 @@
 """A testbed run without middleware: stand-in cars, under the controller that real ones use."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Giving each pose of a car the id of the trip that the car was on."""
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections import defaultdict, deque

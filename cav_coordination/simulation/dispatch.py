@@ -1,7 +1,5 @@
 """Demand: which vehicles come into radio range, and when."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """A scenario run without middleware, with vehicles that follow their plans exactly."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

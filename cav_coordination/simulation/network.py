@@ -1,7 +1,5 @@
 """A seeded event loop that joins a coordinator and its vehicles by radio, with faults."""
 
-from __future__ import annotations
-
 import heapq
 import itertools
 import math

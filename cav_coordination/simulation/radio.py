@@ -1,7 +1,5 @@
 """An imperfect radio: seeded loss, delay, duplication and reordering, and cut links."""
 
-from __future__ import annotations
-
 import random
 
 from ..motion.time_grid import snap

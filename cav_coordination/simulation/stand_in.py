@@ -1,7 +1,5 @@
 """A stand-in for a car and its pose sensor. It shares no model code with the controller."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections import deque

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 from planted_records import drive, write
+from scenes import record_in_memory
 
 from cav_coordination.analysis.check.checker import audit, check_record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.record.writer import (
     RecordWriter,
     read_trips,
-    record_in_memory,
     trip_line,
 )
 from cav_coordination.errors import InputError

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from layouts import generated, with_stream
+from scenes import record_in_memory
 
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.analysis.record.writer import record_in_memory
 from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.errors import Gridlock
 from cav_coordination.motion.refusal import Constraint

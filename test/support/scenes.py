@@ -3,8 +3,12 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.analysis.record.writer import record_in_memory
+from cav_coordination.analysis.record.files import Poses, Record
+from cav_coordination.analysis.record.format import describe_run, describe_trip
+from cav_coordination.analysis.record.writer import expected_trips
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.simulation.engine import Simulation
@@ -23,6 +27,21 @@ def simulate(scenario, origin=0.0):
     trips = []
     Simulation(scenario, trips.append, origin).run()
     return trips
+
+
+def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=()):
+    """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
+    trips, rows = list(trips), list(poses)
+    run = describe_run(scenario, expected_trips(scenario)) | {"finished": True}
+    table = None
+    if rows:
+        time, names, x, y, yaw = map(np.array, zip(*rows, strict=True))
+        ids, index = np.unique(names, return_inverse=True)
+        table = Poses(ids.tolist(), index, time - origin, x, y, yaw)
+    lines = [describe_trip(trip, origin) for trip in trips]
+    begun = [describe_trip(trip, origin) for trip in unfinished]
+    planning_times = {trip.id: trip.planning_time for trip in trips}
+    return Record(run, lines, table, planning_times, unfinished=begun)
 
 
 def violations(scenario, trips):

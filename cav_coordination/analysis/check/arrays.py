@@ -1,7 +1,5 @@
 """Index arithmetic for tables that hold many trips at once."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where the bodies are: on their references, and on the poses that were recorded."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Verify a record, with none of the code that planned or granted its trips."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from typing import NamedTuple

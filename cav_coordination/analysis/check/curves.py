@@ -4,8 +4,6 @@ Each doubt goes the driver's way: more wobble counts as noise here than the plan
 and a noisy bend binds only by the least that is measured on it.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .arrays import Array

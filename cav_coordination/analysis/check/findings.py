@@ -1,7 +1,5 @@
 """What the checker reports."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 

@@ -1,7 +1,5 @@
 """Rear-end headways on shared stretches, and lateral headways at conflict points."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

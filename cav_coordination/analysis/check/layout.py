@@ -1,7 +1,5 @@
 """Conflict points, shared stretches and speed limits, worked out afresh from run.json."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Iterator, Mapping

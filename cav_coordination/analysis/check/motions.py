@@ -1,7 +1,5 @@
 """The pieces of many trips in one table, so that each question is asked of all trips at once."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest

@@ -5,8 +5,6 @@ two bodies can move along that axis within it. Other spans are halved, until the
 overlap is found.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple, Protocol

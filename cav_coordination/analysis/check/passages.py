@@ -1,7 +1,5 @@
 """Who follows whom on each shared stretch, and who passes each conflict point when."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Many polynomials at once. Row k of a table holds the coefficients of x**k, a column each."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .arrays import Array

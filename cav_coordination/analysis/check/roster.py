@@ -1,7 +1,5 @@
 """Did the run come to its end, with every vehicle in the record, and only once?"""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """The rules that each trip must keep on its own."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any

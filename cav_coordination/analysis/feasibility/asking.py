@@ -1,7 +1,5 @@
 """Which planners serve one entry, by the same checked call as `cav plan`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

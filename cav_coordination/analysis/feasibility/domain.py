@@ -1,7 +1,5 @@
 """The feasible domain of one path, and how much of it each planner finds."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The feasible domain over entry time and speed, with a panel for each planner."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The entry times and speeds to try. They lie on the sweep's lattice."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

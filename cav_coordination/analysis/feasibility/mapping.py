@@ -1,7 +1,5 @@
 """Ask the sweep and the planners about each entry time and speed of a grid."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A feasible domain in a few lines of text."""
 
-from __future__ import annotations
-
 from .domain import NOT_APPLICABLE, PLANNERS, Domain, percent
 
 _MOST_LISTED = 5

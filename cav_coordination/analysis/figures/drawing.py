@@ -1,7 +1,5 @@
 """The look of all Matplotlib figures, and saving them. No window is ever opened."""
 
-from __future__ import annotations
-
 import os
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The colours and names that the report and all figures share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import cycle
 from typing import NamedTuple

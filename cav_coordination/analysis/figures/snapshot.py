@@ -1,7 +1,5 @@
 """The picture of one entering vehicle: its candidate cubics, the windows, and the plan chosen."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Read a record's files into plain, validated JSON values, without using the model."""
 
-from __future__ import annotations
-
 import codecs
 import json
 import math

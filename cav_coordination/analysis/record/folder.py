@@ -1,7 +1,5 @@
 """Open the folder of a record."""
 
-from __future__ import annotations
-
 import os
 import unicodedata
 from pathlib import Path

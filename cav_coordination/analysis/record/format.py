@@ -1,7 +1,5 @@
 """Convert between the model's types and their JSON form in a record."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from itertools import pairwise
 from typing import Any

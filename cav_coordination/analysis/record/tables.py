@@ -1,7 +1,5 @@
 """Read a record's CSV files: poses.csv and timings.csv."""
 
-from __future__ import annotations
-
 import csv
 from array import array
 from collections.abc import Iterator

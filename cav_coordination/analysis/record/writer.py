@@ -9,10 +9,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from types import TracebackType
 from typing import Any, TextIO
-
-import numpy as np
 
 from ...errors import Gridlock, InputError
 from ...motion.trip import Trip
@@ -21,7 +18,7 @@ from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
-from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Poses, Record, read_trip_lines
+from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, read_trip_lines
 from .format import describe_run, describe_trip, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
@@ -63,12 +60,7 @@ class RecordWriter:
     def __enter__(self) -> RecordWriter:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
         if isinstance(error, Gridlock):
             self.note_gridlock(str(error))
         self.close(finished=kind is None)
@@ -156,27 +148,6 @@ def expected_trips(scenario: Scenario) -> int | None:
         return scenario.testbed.crossings
     has_traffic = scenario.arrivals or scenario.demand
     return arrival_count(scenario) if has_traffic else None
-
-
-def record_in_memory(
-    scenario: Scenario,
-    trips: Iterable[Trip],
-    poses: Iterable[tuple[float, str, float, float, float]] = (),
-    origin: float = 0.0,
-    unfinished: Iterable[Trip] = (),
-) -> Record:
-    """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
-    trips, rows = list(trips), list(poses)
-    run = describe_run(scenario, expected_trips(scenario)) | {"finished": True}
-    table = None
-    if rows:
-        time, names, x, y, yaw = map(np.array, zip(*rows, strict=True))
-        ids, index = np.unique(names, return_inverse=True)
-        table = Poses(ids.tolist(), index, time - origin, x, y, yaw)
-    lines = [describe_trip(trip, origin) for trip in trips]
-    begun = [describe_trip(trip, origin) for trip in unfinished]
-    planning_times = {trip.id: trip.planning_time for trip in trips}
-    return Record(run, lines, table, planning_times, unfinished=begun)
 
 
 def read_trips(file: str | os.PathLike[str]) -> list[Trip]:

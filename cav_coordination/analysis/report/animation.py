@@ -1,7 +1,5 @@
 """A GIF of the top view, beside the paper's picture for the busiest path."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

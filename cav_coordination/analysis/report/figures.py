@@ -1,7 +1,5 @@
 """The report's views as files for print."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path

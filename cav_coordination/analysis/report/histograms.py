@@ -1,7 +1,5 @@
 """The distributions of headway, delay and planning time, binned by method."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Assemble the report: one HTML file that needs no network."""
 
-from __future__ import annotations
-
 import html
 import os
 from importlib import resources

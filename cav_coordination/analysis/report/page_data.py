@@ -1,7 +1,5 @@
 """Pack what the page's scripts need: JSON for the small things, typed arrays for the large."""
 
-from __future__ import annotations
-
 import base64
 import gzip
 import json

@@ -1,7 +1,5 @@
 """The paper's picture for one path, and its speeds and accelerations, drawn with Matplotlib."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

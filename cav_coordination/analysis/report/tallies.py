@@ -1,7 +1,5 @@
 """The whole run counted up: by time, and by path."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

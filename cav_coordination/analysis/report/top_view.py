@@ -1,7 +1,5 @@
 """The roads and vehicles from above, drawn with Matplotlib."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from matplotlib.axes import Axes

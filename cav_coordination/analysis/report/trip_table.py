@@ -1,7 +1,5 @@
 """A record's trips as CSV, a row each."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ..output import csv_text, replace_file

@@ -1,7 +1,5 @@
 """What the report and the figures show of a record."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 from itertools import pairwise

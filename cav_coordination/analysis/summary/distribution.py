@@ -1,7 +1,5 @@
 """Mean, maximum and percentiles of a stream of values, in constant memory."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 

@@ -1,7 +1,5 @@
 """Served flow, counted while the junction is neither filling nor draining."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from typing import NamedTuple

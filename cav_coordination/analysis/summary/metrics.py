@@ -1,7 +1,5 @@
 """What each trip cost: delay, effort, jerk and stops, and how closely a car tracked its plan."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The runs of a sweep."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A sweep's figures against the volume, with confidence intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Run the cells of a sweep, on several cores, and check each record."""
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import shutil

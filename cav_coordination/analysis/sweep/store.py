@@ -1,7 +1,5 @@
 """A sweep's folder: one small file for each finished run, from which it resumes."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A sweep's results as CSV: a row for each run, and the means over seeds."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Sequence

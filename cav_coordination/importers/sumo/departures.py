@@ -4,8 +4,6 @@ SUMO's duarouter is not used for this: it draws from a route distribution withou
 probabilities, and lets an unknown type pass as a car.
 """
 
-from __future__ import annotations
-
 import math
 import random
 from collections import Counter

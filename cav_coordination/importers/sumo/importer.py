@@ -1,7 +1,5 @@
 """A scenario from one junction of a SUMO network and the demand that crosses it."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence

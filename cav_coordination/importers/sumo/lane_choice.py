@@ -1,7 +1,5 @@
 """Which of the lanes that serve a movement each vehicle takes."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Lanes cut or extended to a set length, and the curves that join them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple

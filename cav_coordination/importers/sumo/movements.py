@@ -1,7 +1,5 @@
 """A junction's lane connections as paths."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A user's SUMO network, read with sumolib: its junctions and their lane connections."""
 
-from __future__ import annotations
-
 import io
 import math
 import xml.sax

@@ -1,7 +1,5 @@
 """The edges that a departure drives over."""
 
-from __future__ import annotations
-
 import warnings
 from itertools import pairwise
 from typing import Any

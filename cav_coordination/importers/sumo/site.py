@@ -1,7 +1,5 @@
 """The `sumo` block of a scenario: what `cav compare` needs to know of the real junction."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path

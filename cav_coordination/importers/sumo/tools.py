@@ -1,7 +1,5 @@
 """Finding SUMO's modules and running its programs."""
 
-from __future__ import annotations
-
 import importlib
 import os
 import shutil

@@ -1,7 +1,5 @@
 """SUMO's vehicle classes: which are imported, and their default sizes."""
 
-from __future__ import annotations
-
 from ...motion.limits import Body
 
 _CAR = Body(5.0, 1.8)

@@ -1,7 +1,5 @@
 """Users' XML files, decoded and checked before any other parser sees them."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import NoReturn

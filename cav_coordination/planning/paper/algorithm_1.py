@@ -5,8 +5,6 @@ times t^1, t^2, t^3, t^f at them. Times count from the entry, so t^0 = 0. A gate
 disjoint sets T^n_j, and `bounds` holds the ends of one set for each node, as a (4, 2) array.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 

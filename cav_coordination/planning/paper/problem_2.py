@@ -4,8 +4,6 @@ The variables are the paper's. Times count from the entry, so t0 = 0 and `tf` is
 `length` is pf - p0.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -16,8 +16,6 @@ on samples, and the answer is then checked exactly.
 Quantities are held as *jets*: the last axis is a value, then its gradient in the four legs.
 """
 
-from __future__ import annotations
-
 import warnings
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The polynomial through given times and positions: Theorems 1 to 3 and equation (10)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...motion.trajectory import Floats

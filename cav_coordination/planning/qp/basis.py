@@ -4,8 +4,6 @@ Time x runs from 0 to 1. With control points y, speed is sum(y[i] * B_i(x)) for 
 position is its integral. One piece of degree 3 gives the quartic; many of degree 2, the spline.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise

@@ -5,8 +5,6 @@ stopping rule on its speed squared. Each gets linear rows from a guess of the ti
 solution is then checked exactly, and a miss adds or moves rows.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

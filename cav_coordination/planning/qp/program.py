@@ -3,8 +3,6 @@
 The unknowns are the speed control points of a `Basis`. `solver` turns a program into matrices.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ..problem import Problem

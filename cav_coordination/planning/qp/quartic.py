@@ -4,8 +4,6 @@ The exit time T is not fixed beforehand. It starts at the choice's lower bound, 
 hold for any later exit too, and grows until the optimum reaches the end by T.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 from ...motion.refusal import Refusal

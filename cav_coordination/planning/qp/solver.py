@@ -4,8 +4,6 @@ Lower bounds on position share one slack variable with an exact penalty. So the 
 apart "cannot hurry enough", with the bounds to blame, from "cannot wait long enough".
 """
 
-from __future__ import annotations
-
 import daqp
 import numpy as np
 

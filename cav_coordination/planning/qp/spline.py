@@ -1,7 +1,5 @@
 """A C2 cubic spline from the vehicle's state, approach included: slow early, cross fast."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import NamedTuple

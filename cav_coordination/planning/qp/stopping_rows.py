@@ -3,8 +3,6 @@
 A stopping point is where a vehicle would come to rest if it braked fully. It never moves back.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The rows that keep a program inside its windows and clear of its neighbours."""
 
-from __future__ import annotations
-
 import math
 
 from ...motion.time_grid import TIME_TOLERANCE

@@ -1,7 +1,5 @@
 """Whose turn it is to book, among the first vehicles of the queues off the map."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

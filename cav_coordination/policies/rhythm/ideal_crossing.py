@@ -3,8 +3,6 @@
 A crossing is named by its slot: the time at its lane's reference position.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

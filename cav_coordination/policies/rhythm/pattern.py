@@ -4,8 +4,6 @@ Each entry lane gets one platoon of slots in a period. A slot is a time at the l
 position, for a vehicle that crosses at ideal speed on any of the lane's paths.
 """
 
-from __future__ import annotations
-
 import ctypes
 import itertools
 import math

@@ -1,7 +1,5 @@
 """The rhythm policy: periodic slots where they pay, and turns where they do not."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache, partial
 

@@ -3,8 +3,6 @@
 A state is `ready`: each path's first free slot after all that has been booked.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Sequence
 

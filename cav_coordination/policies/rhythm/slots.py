@@ -1,7 +1,5 @@
 """Windows from a periodic pattern: each path is offered the times that spoil no other's slots."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

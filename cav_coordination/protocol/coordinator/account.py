@@ -1,7 +1,5 @@
 """What the coordinator knows of one vehicle."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ...conflicts.reservation import Reservation

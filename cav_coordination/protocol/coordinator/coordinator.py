@@ -1,7 +1,5 @@
 """The coordinator: it checks proposals against the ledger and broadcasts the windows."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections import Counter

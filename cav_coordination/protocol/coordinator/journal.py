@@ -1,7 +1,5 @@
 """The ledger's memory across restarts. A grant is written here before it is sent."""
 
-from __future__ import annotations
-
 import json
 import sqlite3
 from dataclasses import replace

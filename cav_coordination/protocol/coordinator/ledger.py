@@ -4,8 +4,6 @@ Its invariant: whichever of its reservations each vehicle follows, all rules hol
 declared stop or a silence can break that, and both raise an alarm.
 """
 
-from __future__ import annotations
-
 import contextlib
 from itertools import chain
 

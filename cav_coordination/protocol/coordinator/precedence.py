@@ -1,7 +1,5 @@
 """The bound on waiting: whoever has waited too long books before anybody else may."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Each trajectory that the vehicle proposes or declares gets the next sequence num
 coordinator learns from `following` and `settled` which of two reservations it may drop.
 """
 
-from __future__ import annotations
-
 import math
 
 from ...conflicts.intersection import Intersection

@@ -1,7 +1,5 @@
 """The reference that one vehicle follows, trip after trip, and what its record needs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """A vehicle's view of the broadcasts: which to believe, and how its clock compares."""
 
-from __future__ import annotations
-
 import math
 
 from ...conflicts.intersection import Intersection

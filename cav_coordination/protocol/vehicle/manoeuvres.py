@@ -1,7 +1,5 @@
 """What a vehicle asks for next: a crossing if there is one, or else somewhere to wait."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

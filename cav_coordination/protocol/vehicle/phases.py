@@ -1,7 +1,5 @@
 """A vehicle's phases, and every way from one to another. `Phase` says what each one means."""
 
-from __future__ import annotations
-
 from enum import Enum, auto
 
 from ..messages import Phase

@@ -1,7 +1,5 @@
 """How long a vehicle may keep its plan when another has stopped, failed or gone silent."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 

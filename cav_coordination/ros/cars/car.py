@@ -1,7 +1,5 @@
 """What the vehicle node adds on a real car: a driver, its control loop, and two services."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

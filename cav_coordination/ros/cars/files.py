@@ -1,7 +1,5 @@
 """Finding parameter files."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ...errors import InputError

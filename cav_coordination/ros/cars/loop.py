@@ -1,7 +1,5 @@
 """The control loop's thread. It has a node of its own, so planning cannot hold up its clock."""
 
-from __future__ import annotations
-
 import gc
 import sys
 import threading

@@ -1,7 +1,5 @@
 """Parameters with which one car departs from the scenario's `chassis` and `control`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace

@@ -1,7 +1,5 @@
 """The recorder's subscriptions to the cars' poses."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import partial

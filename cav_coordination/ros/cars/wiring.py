@@ -1,7 +1,5 @@
 """The topics between a vehicle node and its car: their parameters, and their message types."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

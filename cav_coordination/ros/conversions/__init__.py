@@ -5,24 +5,22 @@ does not hold together. Whether its content makes sense is for the state machine
 """
 
 from .broadcast import SnapshotReader, SnapshotWriter
-from .fields import LONGEST_NAME, MalformedError
-from .negotiation import (
+from .by_field import (
+    assignment_from,
+    assignment_message,
     decision_from,
     decision_message,
     proposal_from,
     proposal_message,
-    status_from,
-    status_message,
-)
-from .standard import set_pose, stamp_of
-from .traffic import (
-    assignment_from,
-    assignment_message,
     queue_from,
     queue_message,
+    status_from,
+    status_message,
     trip_from,
     trip_message,
 )
+from .fields import LONGEST_NAME, MalformedError
+from .standard import set_pose, stamp_of
 from .trajectories import trajectory_from, trajectory_message
 
 __all__ = [

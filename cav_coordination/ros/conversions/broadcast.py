@@ -1,7 +1,5 @@
 """The coordinator's snapshot: windows and reservations as columns."""
 
-from __future__ import annotations
-
 import math
 from array import array
 from collections.abc import Mapping, Sequence

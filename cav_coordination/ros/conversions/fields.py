@@ -1,19 +1,13 @@
 """The checks and small conversions that the fields of all messages share."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from enum import IntEnum
 from itertools import accumulate, pairwise
 from typing import TypeVar
 
-from ... import msg
-from ...motion.limits import Body, OwnLimits
-
 # Far above real use. They bound the work that one message can cause.
 LONGEST_NAME = 256
-LONGEST_REASON = 1024
 _LARGEST_TIME = 1e11
 
 _Choice = TypeVar("_Choice", bound=IntEnum)
@@ -62,26 +56,3 @@ def or_nan(value: float | None) -> float:
 def or_none(value: float) -> float | None:
     """Return None for NaN."""
     return None if math.isnan(value) else value
-
-
-def body_message(body: Body) -> msg.Body:
-    """Return the message."""
-    return msg.Body(length=float(body.length), width=float(body.width))
-
-
-def body_from(message: msg.Body) -> Body:
-    """Read a body."""
-    return Body(message.length, message.width)
-
-
-def limits_message(limits: OwnLimits) -> msg.OwnLimits:
-    """Return the message."""
-    v_max, u_min, u_max = (float(limit or 0) for limit in limits)
-    return msg.OwnLimits(v_max=v_max, u_min=u_min, u_max=u_max)
-
-
-def limits_from(message: msg.OwnLimits) -> OwnLimits:
-    """Read a vehicle's own limits."""
-    limits = message.v_max, message.u_min, message.u_max
-    require(math.isfinite(sum(limits)), "a vehicle's own limit is not finite")
-    return OwnLimits(*(limit or None for limit in limits))

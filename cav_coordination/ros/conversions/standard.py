@@ -1,7 +1,5 @@
 """Times and poses in ROS's standard messages."""
 
-from __future__ import annotations
-
 import math
 
 from builtin_interfaces.msg import Time

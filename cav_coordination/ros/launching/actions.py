@@ -1,7 +1,5 @@
 """What the launch files share: described arguments, and launch actions from processes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

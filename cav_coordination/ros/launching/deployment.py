@@ -3,8 +3,6 @@
 Nothing here imports ROS.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import re

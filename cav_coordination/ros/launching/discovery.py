@@ -1,7 +1,5 @@
 """Whom DDS may find: the domain, and the range of discovery. Nothing here imports ROS."""
 
-from __future__ import annotations
-
 import os
 import random
 import re

@@ -1,7 +1,5 @@
 """Fit the RViz 2 configuration to a layout, which may be two metres across or two thousand."""
 
-from __future__ import annotations
-
 import numpy as np
 import yaml
 

@@ -1,7 +1,5 @@
 """A simulated vehicle's side of the demand node: it takes one assignment after another."""
 
-from __future__ import annotations
-
 from ... import msg
 from ...protocol.messages import Status
 from ...protocol.vehicle.vehicle import Vehicle

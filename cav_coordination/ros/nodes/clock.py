@@ -4,8 +4,6 @@ Each process reports the last tick that it has dealt with, and the next tick wai
 them. So a busy machine makes a run slower, but does not make its proposals late.
 """
 
-from __future__ import annotations
-
 import math
 import time
 

@@ -1,7 +1,5 @@
 """The coordinator node: answers proposals, and broadcasts the conflict windows."""
 
-from __future__ import annotations
-
 import os
 import secrets
 import time

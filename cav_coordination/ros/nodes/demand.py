@@ -1,7 +1,5 @@
 """The demand node: gives the scenario's arrivals to vehicle nodes that are free."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The `fleet` executable: many simulated vehicle nodes in one process."""
 
-from __future__ import annotations
-
 from rclpy.node import Node
 
 from ...errors import InputError

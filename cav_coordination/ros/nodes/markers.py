@@ -1,7 +1,5 @@
 """Draw the roads, the conflict points and the vehicles as markers. Sizes follow the scenario's."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator

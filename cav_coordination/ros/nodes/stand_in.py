@@ -1,7 +1,5 @@
 """The stand-in node: simulated cars that are seen and driven only through topics."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped

@@ -1,7 +1,5 @@
 """The `vehicle` executable: one vehicle node, on a car or simulated."""
 
-from __future__ import annotations
-
 from ...errors import InputError
 from ...protocol.vehicle.vehicle import Vehicle
 from ...scenario.scenario import Arrival

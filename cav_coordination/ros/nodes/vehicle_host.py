@@ -1,7 +1,5 @@
 """What the vehicle nodes of one process share."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """A vehicle's ROS side: the broadcast in; proposals, statuses, its plan and odometry out."""
 
-from __future__ import annotations
-
 import math
 import secrets
 import time

@@ -1,7 +1,5 @@
 """The visualizer node: a MarkerArray of the roads, the conflict points and the vehicles."""
 
-from __future__ import annotations
-
 import math
 import time
 from itertools import count

@@ -1,7 +1,5 @@
 """Listening to what a car's node would hear. Nothing is sent to the car or the coordinator."""
 
-from __future__ import annotations
-
 import os
 import time
 from collections.abc import Callable

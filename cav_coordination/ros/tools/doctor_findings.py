@@ -1,7 +1,5 @@
 """Judging what `cav doctor` heard."""
 
-from __future__ import annotations
-
 import os
 from itertools import pairwise
 from statistics import median

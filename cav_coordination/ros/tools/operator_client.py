@@ -1,7 +1,5 @@
 """A client of the coordinator's services for operators."""
 
-from __future__ import annotations
-
 import os
 import time
 

@@ -1,7 +1,5 @@
 """Reading and writing `arrivals.csv`."""
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

@@ -1,7 +1,5 @@
 """The `layout.paths` section of a scenario."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Reasons why no vehicle could do what a scenario asks."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import lru_cache

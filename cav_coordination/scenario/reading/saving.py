@@ -1,7 +1,5 @@
 """Writing a scenario as the files that `load_scenario` reads."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from dataclasses import asdict

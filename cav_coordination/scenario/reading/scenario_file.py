@@ -1,7 +1,5 @@
 """Loading a scenario by name or from a file."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """The small sections of a scenario: rules, demand, radio and faults."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import fields, replace

@@ -1,7 +1,5 @@
 """Numbers and names as people type them."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import re

@@ -1,7 +1,5 @@
 """CSV as spreadsheets save it: any separator, title rows, decimal commas."""
 
-from __future__ import annotations
-
 import csv
 import io
 import logging

@@ -1,7 +1,5 @@
 """Reading the `testbed` block of a scenario."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

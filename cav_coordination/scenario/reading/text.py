@@ -1,7 +1,5 @@
 """Bytes to text, for files as editors and spreadsheets save them."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import logging

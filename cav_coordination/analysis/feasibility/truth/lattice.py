@@ -1,7 +1,5 @@
 """The steps of time and speed on which trajectories are searched."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

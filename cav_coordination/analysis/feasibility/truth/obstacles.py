@@ -1,7 +1,5 @@
 """Other vehicles, as regions of time and position that a trajectory must go round."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

@@ -6,8 +6,6 @@ For each speed, the positions at the start of a step form intervals. Those of al
 end to end on one axis, so that a step is a few operations on arrays.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 

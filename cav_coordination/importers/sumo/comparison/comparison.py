@@ -1,7 +1,5 @@
 """The same arrivals under SUMO's controls, beside a run of this system."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor

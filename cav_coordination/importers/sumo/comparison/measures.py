@@ -1,7 +1,5 @@
 """Flow, delay, stops and fuel, by the same rules for SUMO's vehicles and ours."""
 
-from __future__ import annotations
-
 import math
 import tempfile
 from collections.abc import Mapping

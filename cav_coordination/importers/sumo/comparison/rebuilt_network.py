@@ -1,7 +1,5 @@
 """A scenario's stretch of road as a SUMO network, built by netconvert."""
 
-from __future__ import annotations
-
 import pathlib
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence

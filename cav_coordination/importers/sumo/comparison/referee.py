@@ -5,8 +5,6 @@ other. So its junction collision check compares the shapes of all vehicles every
 where netconvert would expect a conflict.
 """
 
-from __future__ import annotations
-
 import math
 import pathlib
 import tempfile

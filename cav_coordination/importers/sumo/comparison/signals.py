@@ -1,7 +1,5 @@
 """Signal programmes: the network's own on the rebuilt junction, and Webster's timing."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import groupby

@@ -1,7 +1,5 @@
 """Roads, lanes and stop lines for a layout that did not come from SUMO."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

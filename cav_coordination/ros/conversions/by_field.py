@@ -1,0 +1,148 @@
+"""Messages whose fields have the names of their Python types' fields: all but the broadcast."""
+
+import dataclasses
+import math
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from ... import msg
+from ...motion.limits import Body, OwnLimits
+from ...motion.trip import Trip, TripNotes
+from ...policies.policy import Queued
+from ...protocol.messages import Decision, Phase, Proposal, Status, Verdict
+from ...scenario.scenario import Arrival
+from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
+from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
+
+MOST_QUEUED = 10_000
+_LONGEST_REASON = 1024
+_TRIP_FIELDS = [field.name for field in dataclasses.fields(Trip)]
+_ARRIVAL_FIELDS = [field.name for field in dataclasses.fields(Arrival)]
+
+
+def _limits_from(message: msg.OwnLimits) -> OwnLimits:
+    limits = message.v_max, message.u_min, message.u_max
+    require(math.isfinite(sum(limits)), "a vehicle's own limit is not finite")
+    return OwnLimits(*(limit or None for limit in limits))
+
+
+def _stops_from(stops: Sequence[float]) -> tuple[tuple[float, float], ...]:
+    require(len(stops) % 2 == 0 and len(stops) <= MOST_PIECES, "`safety_stops` must hold pairs")
+    for time in stops[:-1] if math.inf in stops[-1:] else stops:
+        checked_time(time)
+    return tuple(zip(stops[::2], stops[1::2], strict=True))
+
+
+def _as_it_is(value: Any) -> Any:
+    return checked_name(value) if isinstance(value, str) else value
+
+
+# How each field is written and read. Whole numbers and names need no line here.
+_CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    **dict.fromkeys(("stamp", "arrival", "time", "planning_time"), (float, checked_time)),
+    **dict.fromkeys(("clock_lag", "position", "speed"), (float, float)),
+    **dict.fromkeys(("wants_crossing", "emergency", "partial"), (bool, bool)),
+    **dict.fromkeys(("reason", "cubic_failure"), (str, lambda text: text[:_LONGEST_REASON])),
+    "phase": (int, partial(checked_member, Phase)),
+    "verdict": (int, partial(checked_member, Verdict)),
+    "granted": (or_nan, lambda time: or_none(time) and checked_time(time)),
+    "safety_stops": (lambda stops: array("d", chain.from_iterable(stops)), _stops_from),
+    "trajectory": (trajectory_message, lambda it: trajectory_from(it) if it.counts else None),
+    "body": (
+        lambda body: msg.Body(length=float(body.length), width=float(body.width)),
+        lambda message: Body(message.length, message.width),
+    ),
+    "limits": (
+        lambda own: msg.OwnLimits(**{key: float(it or 0) for key, it in own._asdict().items()}),
+        _limits_from,
+    ),
+    "notes": (
+        lambda notes: msg.TripNotes(**_written(notes, TripNotes._fields)),
+        lambda message: TripNotes(**_read(message, TripNotes._fields)),
+    ),
+}
+_PLAIN = (lambda value: value, _as_it_is)
+
+
+def _written(value: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: _CONVERSIONS.get(name, _PLAIN)[0](getattr(value, name)) for name in names}
+
+
+def _read(message: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: _CONVERSIONS.get(name, _PLAIN)[1](getattr(message, name)) for name in names}
+
+
+def proposal_message(proposal: Proposal) -> msg.Proposal:
+    """Return the message."""
+    return msg.Proposal(**_written(proposal, Proposal._fields))
+
+
+def proposal_from(message: msg.Proposal) -> Proposal:
+    """Read a proposal."""
+    require(message.trajectory.counts, f"a trajectory needs 1 to {MOST_PIECES} pieces")
+    return Proposal(**_read(message, Proposal._fields))
+
+
+def decision_message(decision: Decision) -> msg.Decision:
+    """Return the message."""
+    return msg.Decision(**_written(decision, Decision._fields))
+
+
+def decision_from(message: msg.Decision) -> Decision:
+    """Read a decision."""
+    return Decision(**_read(message, Decision._fields))
+
+
+def status_message(status: Status) -> msg.Status:
+    """Return the message."""
+    return msg.Status(**_written(status, Status._fields))
+
+
+def status_from(message: msg.Status) -> Status:
+    """Read a status."""
+    return Status(**_read(message, Status._fields))
+
+
+def trip_message(trip: Trip) -> msg.Trip:
+    """Return the message."""
+    return msg.Trip(**_written(trip, _TRIP_FIELDS))
+
+
+def trip_from(message: msg.Trip) -> Trip:
+    """Read a trip. Unlike those of a status, its safety stops are all over."""
+    trip = Trip(**_read(message, _TRIP_FIELDS))
+    require(all(0 < side < math.inf for side in trip.body), "the body has no size")
+    require(trip.trajectory, f"a trajectory needs 1 to {MOST_PIECES} pieces")
+    require(math.inf not in message.safety_stops, "inf is no time")
+    return trip
+
+
+def assignment_message(arrival: Arrival, session: int, resume: Status | None) -> msg.Assignment:
+    """Return the message that gives an arrival to the node with this session."""
+    statuses = [] if resume is None else [status_message(resume)]
+    return msg.Assignment(session=session, resume=statuses, **_written(arrival, _ARRIVAL_FIELDS))
+
+
+def assignment_from(message: msg.Assignment) -> tuple[Arrival, Status | None]:
+    """Read an arrival, and the status from which to resume it."""
+    arrival = Arrival(**_read(message, _ARRIVAL_FIELDS))
+    require(all(0 < side < math.inf for side in arrival.body), "the body has no size")
+    require(0 <= arrival.speed < math.inf, f"{arrival.speed} is no speed")
+    require(arrival.id, "the trip has no id")
+    return arrival, status_from(message.resume[0]) if message.resume else None
+
+
+def queue_message(queue: Sequence[Queued]) -> msg.Queue:
+    """Return the message."""
+    return msg.Queue(vehicles=[each.vehicle for each in queue], paths=[each.path for each in queue])
+
+
+def queue_from(message: msg.Queue) -> list[Queued]:
+    """Read who waits off the map."""
+    vehicles, paths = message.vehicles, message.paths
+    require(len(vehicles) <= MOST_QUEUED, f"more than {MOST_QUEUED} vehicles are queued")
+    require(len(vehicles) == len(paths), "`paths` needs one value for each vehicle")
+    return list(map(Queued, map(checked_name, vehicles), map(checked_name, paths)))
