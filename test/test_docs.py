@@ -7,8 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from scenes import simulate, traffic
 
 from cav_coordination import api
+from cav_coordination.policies.registry import POLICY_CLASSES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -71,3 +73,12 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_example_policy_holds_its_path_back(monkeypatch):
+    names = {}
+    exec(*blocks(ROOT / "docs" / "policies.md", "python"), names)
+    monkeypatch.setitem(POLICY_CLASSES, "late", names["LateStart"])
+    trips = simulate(traffic("paper", 900, 5, policy="late"))
+    passages = {trip.path: trip.trajectory.time_at(176.0) for trip in reversed(trips)}
+    assert min(passages.values()) < 16 < passages["east_1"]

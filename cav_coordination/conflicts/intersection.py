@@ -49,9 +49,9 @@ class Intersection:
         self.lanes = entry_lanes(scenario.paths)
         self.timing = timing_of(scenario)
         self.tolerance = scenario.limits.v_max * TIME_TOLERANCE
-        self.clock_lag = snap(2 * scenario.margins.clock)
-        self.lateral_lag = snap(scenario.headway.lateral) + self.clock_lag
-        self.rear_end_lag = snap(scenario.headway.rear_end) + self.clock_lag
+        self.clock_margins = snap(2 * scenario.margins.clock)
+        self.lateral_lag = snap(scenario.headway.lateral) + self.clock_margins
+        self.rear_end_lag = snap(scenario.headway.rear_end) + self.clock_margins
         self.memory = max(self.lateral_lag, self.rear_end_lag) + self.timing.reaction
         footprint = (
             exact_footprint if exact_bodies else partial(class_footprint, usual=scenario.vehicle)
@@ -224,7 +224,9 @@ class Intersection:
         )
         stretches = begin, end, other_begin, other_end
         entries = shared and begin == 0, shared and other_begin == 0
-        return Rule(Constraint.BODY, *stretches, self.clock_lag, shared, behind, ahead, *entries)
+        return Rule(
+            Constraint.BODY, *stretches, self.clock_margins, shared, behind, ahead, *entries
+        )
 
     def _find_junction(self, path: str, body: Body) -> tuple[float, float]:
         spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in self.paths]

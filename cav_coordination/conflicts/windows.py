@@ -24,14 +24,14 @@ class Windows(NamedTuple):
 class PathWindows(NamedTuple):
     """The free intervals at each conflict point of a path, where `begin` equals `end`.
 
-    Under the rhythm policy, `slots` holds the times offered for the junction as a whole.
+    `slots` holds the policy's advice, if it gives any: the times for the junction as a whole.
     """
 
     points: tuple[Windows, ...]
     slots: Windows | None = None
 
     @property
-    def held_back(self) -> bool:
+    def asks_to_wait(self) -> bool:
         """Whether no slot is offered, which asks a vehicle off the map to let others book first."""
         return self.slots is not None and not self.slots.opens
 

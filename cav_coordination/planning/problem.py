@@ -93,7 +93,7 @@ class Problem:
 
     @property
     def slotted(self) -> bool:
-        """Whether the rhythm policy offers this vehicle slots."""
+        """Whether the policy offers this vehicle slots."""
         return any(gate.constraint is Constraint.SLOT for gate in self.gates)
 
     @cached_property
@@ -120,7 +120,7 @@ class Problem:
         return replace(self, gates=(), leaders=(), followers=(), not_before=-math.inf)
 
     def without_slots(self) -> Problem:
-        """Return the problem without the rhythm, which is advice and not a safety rule."""
+        """Return the problem without the policy's slots, which are advice and no safety rule."""
         gates = tuple(gate for gate in self.gates if gate.constraint is not Constraint.SLOT)
         return replace(self, gates=gates)
 
@@ -145,7 +145,7 @@ def build_problem(
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
-    if windows.slots is not None and not windows.held_back and position < windows.slots.begin:
+    if windows.slots is not None and not windows.asks_to_wait and position < windows.slots.begin:
         gates.append(Gate(Constraint.SLOT, *windows.slots))
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []

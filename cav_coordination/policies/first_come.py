@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
-from .policy import Offer, Queued
+from .policy import Advice, Queued
 
 
 class FirstCome:
@@ -13,8 +13,8 @@ class FirstCome:
     def __init__(self, intersection: Intersection, now: float) -> None:
         pass
 
-    def offer(
+    def advise(
         self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
-    ) -> Offer:
+    ) -> Advice:
         """Leave every path free to choose."""
         return lambda path: None

@@ -15,7 +15,7 @@ QUEUE_DEPTH = 8
 
 # Gives a path's windows for the junction. None leaves its vehicles free to choose, and windows
 # without any times ask those off the map to let others book first.
-Offer = Callable[[str], Windows | None]
+Advice = Callable[[str], Windows | None]
 
 
 class Queued(NamedTuple):
@@ -26,9 +26,9 @@ class Queued(NamedTuple):
 
 
 class Policy(Protocol):
-    """A policy is made with the intersection and the time at which the coordinator starts."""
+    """A policy is made anew, with the intersection and the time, whenever a coordinator starts."""
 
-    def offer(
+    def advise(
         self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
-    ) -> Offer:
+    ) -> Advice:
         """Return the advice for one broadcast. `queue` waits off the map, in order of arrival."""

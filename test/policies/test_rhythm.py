@@ -114,7 +114,7 @@ def test_turns_lapse_when_nobody_books():
     ]
 
     def held_back(now):
-        return [path for path in paths if rhythm.offer(now, booked, queue)(path) is not None]
+        return [path for path in paths if rhythm.advise(now, booked, queue)(path) is not None]
 
     assert len(held_back(0.0)) == 1
     assert not held_back(30.0)

@@ -50,8 +50,8 @@ def _brakes_like_its_follower(self, back, u_min, front, _, reaction):
 
 def _no_clock_margin(self, scenario):
     _set_up(self, scenario)
-    self.lateral_lag -= self.clock_lag
-    self.rear_end_lag -= self.clock_lag
+    self.lateral_lag -= self.clock_margins
+    self.rear_end_lag -= self.clock_margins
 
 
 def _no_self_crossings(path, other, width):

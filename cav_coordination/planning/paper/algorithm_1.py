@@ -1,4 +1,4 @@
-"""The paper's Section III as printed: Algorithm 1, and then Problem 3 in the windows it selects.
+"""The paper's Section III: Algorithm 1, and then Problem 3 in the windows it selects.
 
 The nodes are the three conflict points p^1, p^2, p^3 and the exit p^f, and the unknowns are the
 times t^1, t^2, t^3, t^f at them. Times count from the entry, so t^0 = 0. A gate's windows are the
@@ -24,8 +24,8 @@ NODES = 3
 _APART = 1e-4
 # Algorithm 1 picks one triple of windows. The runners-up get a try too, if that one fails.
 _TRIPLES = 3
-# The paper leaves T^f open, and least jerk alone would dawdle and hold up others. So t^f is first
-# kept within this many rear-end headways of the earliest.
+# Over all of T^f, least jerk would dawdle and hold up others. So t^f is first kept
+# within this many rear-end headways of the earliest.
 _EXIT_SLACK = 0.25
 
 
@@ -67,7 +67,7 @@ def select_windows(choices: Choices) -> list[tuple[Choice, Floats]]:
     )
     sets = [_reachable(problem, index, *span) for index, span in zip(points, reach, strict=True)]
     offsets = np.array([problem.position, *p]) - problem.position
-    ranked = []
+    ranked = []  # Each triple is one window at each point; its score is (11) through their middles.
     for triple in itertools.product(*sets):
         if any(low >= high for (_, low, _), (_, _, high) in itertools.pairwise(triple)):
             continue

@@ -180,10 +180,12 @@ class NodeTimeModel:
         p[:, 0] += problem.position
         v, u = _SPEED_ROWS @ per_time, _INPUT_ROWS @ per_time_squared
 
+        # (11)
         jerk = 2 * (_JERK_FORM @ phi[2:, 0]) @ phi[2:]
         jerk[0] /= 2
         jerk = (jerk - 5 * jerk[0] * stretch) * (problem.time_unit / limits.u_max**2 / tf**5)
 
+        # (12): each t^n in its set T^n*, then (3) on the speed, then (2) on the input.
         after, before = t / problem.time_unit, t / -problem.time_unit
         after[:, 0] -= self._earliest / problem.time_unit
         before[:, 0] += self._latest / problem.time_unit
@@ -193,10 +195,7 @@ class NodeTimeModel:
         above_least[:, 0] -= limits.v_min / limits.v_max + _LIMIT_MARGIN * _SAMPLES
         throttle = np.concatenate([u / -limits.u_max, u / -limits.u_min])
         throttle[:, 0] += 1 - _LIMIT_MARGIN
-        gaps = [
-            self._window_gaps(phi, tf, stretch),
-            self._lane_gaps(p, v, tf, stretch),
-        ]
+        gaps = [self._window_gaps(phi, tf, stretch), self._lane_gaps(p, v, tf, stretch)]
         room = [after, before, below_top, above_least, throttle, np.concatenate(gaps) / self._reach]
         entry_speed = (per_time[0] - problem.speed * _ONE) / limits.v_max
         return Terms(jerk, entry_speed, np.concatenate(room))
@@ -224,6 +223,7 @@ class NodeTimeModel:
         return signs[:, None] * gaps
 
     def _lane_gaps(self, p: Floats, v: Floats, tf: float, stretch: Floats) -> Floats:
+        """Return the room to the leaders (4), to the followers, and for the stopping distance."""
         samples = _SAMPLES * tf
         margin = np.full_like(samples, sampling_margin(self._problem, samples[0], samples[1]))
         margin[0] = sampling_margin(self._problem, samples[0], samples[0])

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ..policy import Offer, Queued
+from ..policy import Advice, Queued
 from .booking_order import BookingOrder
 from .ideal_crossing import IdealCrossing
 from .pattern import Pattern, design_pattern
@@ -44,9 +44,9 @@ class Rhythm:
         self._slots = pattern and Slots(intersection, ideal, pattern, now)
         self._order = BookingOrder(intersection, ideal)
 
-    def offer(
+    def advise(
         self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
-    ) -> Offer:
+    ) -> Advice:
         """Return the advice for one broadcast."""
         if self._slots:
             return partial(self._slots.offered, now=now, reservations=reservations)

@@ -9,7 +9,7 @@ from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
-from ...policies.policy import Offer, Queued
+from ...policies.policy import Advice, Queued
 from ...policies.registry import POLICY_CLASSES
 from ..messages import Decision, Mode, Proposal, Snapshot, Status, answer_to
 from ..screening import (
@@ -68,7 +68,7 @@ class Coordinator:
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
         refusal = self._screen(proposal, now) or self.ledger.judge(
-            proposal, now, self._held_back(proposal.vehicle)
+            proposal, now, self._why_no_more_road(proposal.vehicle)
         )
         verdict, reason = answer_to(refusal)
         self.counters["proposals"] += 1
@@ -84,7 +84,7 @@ class Coordinator:
             reason,
         )
 
-    def _held_back(self, vehicle: str) -> Refusal | None:
+    def _why_no_more_road(self, vehicle: str) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
             return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[self.mode])
@@ -199,8 +199,8 @@ class Coordinator:
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
-        offer = self._policy.offer(now, reservations, self._queue)
-        windows = _Windows(self.intersection, reservations, offer)
+        advice = self._policy.advise(now, reservations, self._queue)
+        windows = _Windows(self.intersection, reservations, advice)
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
         return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
 
@@ -226,16 +226,16 @@ class _Windows(Mapping[str, PathWindows]):
         self,
         intersection: Intersection,
         reservations: tuple[Reservation, ...],
-        offer: Offer,
+        advice: Advice,
     ) -> None:
         self._intersection, self._reservations = intersection, reservations
-        self._offer = offer
+        self._advice = advice
         self._computed: dict[str, PathWindows] = {}
 
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
             points = point_windows(self._intersection, path, self._reservations)
-            self._computed[path] = PathWindows(points, self._offer(path))
+            self._computed[path] = PathWindows(points, self._advice(path))
         return self._computed[path]
 
     def __iter__(self) -> Iterator[str]:

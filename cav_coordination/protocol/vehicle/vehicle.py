@@ -368,7 +368,7 @@ class Vehicle:
             if plan is not None:
                 return plan
         if self.trajectory is None:
-            if windows.held_back:
+            if windows.asks_to_wait:
                 self._plan_at = now  # The next broadcast wakes it.
                 return None
             # Booking no further ahead than this keeps the ledger small, however long the queue.
