@@ -4,16 +4,43 @@ from dataclasses import replace
 
 import pytest
 from fault_schedules import KINDS, run, schedule
+from protocol_bench import NOW, granting, proposal
 from safeguards import SAFEGUARDS, without
 from scenes import builtin, simulate, traffic, violations
 
-from cav_coordination.motion.limits import Body
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Protocol, Radio
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.motion.limits import Body, OwnLimits
+from cav_coordination.planning.ramps import join_ramps
+from cav_coordination.protocol.messages import Verdict
+from cav_coordination.road.path import Path
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Radio
 
 # The sample holds, for each safeguard, a schedule that fails without it. When the planners or the
 # generator change, `benchmarks/faults.py safeguards` finds new ones.
-EXPOSED_BY = {}
-SAMPLE = sorted({*EXPOSED_BY.values(), *((kind, seed) for kind in KINDS for seed in range(4))})
+EXPOSED_BY = {
+    "the check against the ledger": ("radio", 0),
+    "keeping the old plan reserved": ("radio", 38),
+    "keeping an unconfirmed grant": ("radio", 0),
+    "keeping a silent vehicle": ("radio", 21),
+    "ignoring overtaken reports": ("braking", 2),
+    "the journal": ("radio", 18),
+    "the clock check": ("radio", 21),
+    "the clock margin": ("radio", 28),
+    "waiting for a grant": ("radio", 0),
+    "matching the answer": ("radio", 0),
+    "ignoring a late grant": ("radio", 51),
+    "heeding alarms": ("braking", 18),
+    "the stopping distance": ("braking", 24),
+    "paths that cross themselves": ("radio", 10),
+    "refusing a start that is too slow": ("braking", 5),
+    "the sprint": ("stream", 0),
+    "precedence": ("stream", 0),
+    "moving up when stranded": ("braking", 966),
+}
+# A loop that a stop has locked, a junction of no length, and two of Problem 3's nodes in one place.
+ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880)
+FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
+SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})
 
 
 @pytest.mark.parametrize(("kind", "seed"), SAMPLE)
@@ -30,48 +57,47 @@ def test_the_sample_fails_without(safeguard):
         assert run(schedule(*EXPOSED_BY[safeguard])).failures
 
 
-def close_follower():
-    return replace(
+def test_a_leader_is_judged_by_its_own_brakes():
+    leader = Arrival("a", 0, "east_1", 15, Body(), OwnLimits(u_min=-20))
+    scenario = replace(
         builtin("paper"),
         planner="spline",
         headway=Headway(0.4, 0.2),
-        protocol=Protocol(reaction=0.4),
-        radio=Radio(delay=0.15),
-        arrivals=(Arrival("a", 0, "east_1", 15, Body()), Arrival("b", 0.1, "east_1", 15, Body())),
-        faults=(Fault(5.0, FaultKind.STALL, "a", 3.0),),
+        arrivals=(leader, Arrival("b", 0.1, "east_1", 15, Body())),
+        faults=(Fault(8.0, FaultKind.STALL, "a", 3.0),),
     )
+    assert not run(scenario).failures
+    with without("the leader's own brakes"):
+        assert run(scenario).failures
 
 
-def unheard_slow_vehicle():
-    stream = [Arrival(f"n{k}", 4 + 2.0 * k, "north_1", 15, Body()) for k in range(4)]
-    return replace(
-        builtin("paper"),
-        planner="cubic",
-        arrivals=(Arrival("slow", 0, "east_1", 2, Body()), *stream),
-        faults=(
-            Fault(0.5, FaultKind.PARTITION, "slow", 30.0),
-            Fault(1.0, FaultKind.RESTART, "coordinator", 0.1),
-        ),
-    )
+def test_no_stop_may_close_a_ring_of_waiting_vehicles():
+    east = Path("east", ((0, 0), (200, 0)), 190)
+    back = Path("back", ((120, -50), (120, 20), (60, 20), (60, -50)), 190)
+    road = Intersection(replace(builtin("paper"), paths=(east, back)))
 
+    def verdict_on_the_second():
+        """Each stops across the other's path, at the first of their two crossings."""
+        coordinator = granting(road)
+        for path, distance in (("east", 58), ("back", 48)):
+            stop = join_ramps(NOW + 1, 0.0, 10.0, [(-50 / distance, distance / 5)])
+            decision = coordinator.on_proposal(proposal(path, path, road, trajectory=stop), NOW)
+        return decision.verdict
 
-# Random schedules seldom line these up.
-STAGED = {
-    "the stopping distance": close_follower,
-    "keeping a silent vehicle": unheard_slow_vehicle,
-    "the journal": unheard_slow_vehicle,
-}
-
-
-@pytest.mark.parametrize("safeguard", STAGED)
-def test_a_staged_schedule_is_clean_and_fails_without(safeguard):
-    assert not run(STAGED[safeguard]()).failures
-    with without(safeguard):
-        assert run(STAGED[safeguard]()).failures
+    assert verdict_on_the_second() is Verdict.CONFLICT
+    with without("refusing a ring of waiting"):
+        assert verdict_on_the_second() is Verdict.GRANTED
 
 
 def test_every_safeguard_is_put_to_the_test():
-    assert {*EXPOSED_BY, *STAGED} == set(SAFEGUARDS)
+    """Random schedules seldom line the others up, so they are staged here or in test_cases.py."""
+    assert set(SAFEGUARDS) - set(EXPOSED_BY) == {
+        "the leader's own brakes",
+        "refusing a ring of waiting",
+        "the junction for every body",
+        "granting the operator's stop",
+        "telling noise from curves",
+    }
 
 
 def test_the_operators_stop_keeps_out_whoever_could_still_stop():

@@ -1,5 +1,6 @@
 """Each safeguard of the protocol, and a way to take it out."""
 
+import math
 from contextlib import contextmanager
 from unittest.mock import patch
 
@@ -12,6 +13,7 @@ from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
 from cav_coordination.protocol.coordinator.precedence import Precedence
 from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.vehicle import manoeuvres
 from cav_coordination.protocol.vehicle.handshake import Handshake
 from cav_coordination.protocol.vehicle.journey import Journey
 from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
@@ -97,6 +99,7 @@ SAFEGUARDS = {
     "the sprint": patch.object(Manoeuvres, "first_free_crossing", lambda *_: None),
     "precedence": patch.object(Precedence, "review", lambda *_: None),
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
+    "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
 
