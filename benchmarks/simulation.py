@@ -100,7 +100,7 @@ def against_release(options: argparse.Namespace) -> None:
     import sumo_junctions
 
     with tempfile.TemporaryDirectory() as scratch:
-        folder, demand = Path(scratch), "layout: paper\ndemand: {volume: 1200, duration: 1800}\n"
+        folder, demand = Path(scratch), "layout: paper\ndemand: {volume: 1200, duration: 600}\n"
         archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_CHECKOUT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         (folder / "paper.yaml").write_text(demand)
@@ -109,14 +109,16 @@ def against_release(options: argparse.Namespace) -> None:
         cases = [("paper", "spline"), ("paper", "auto"), ("paper_with_delay", "spline")]
         if sumo_junctions.NETWORKS.is_dir():
             with contextlib.redirect_stdout(sys.stderr):
-                for name in ("ingolstadt", "braunschweig", "sumo-rl"):
-                    cases.append((sumo_junctions.imported(name, folder).stem, "spline"))
+                for name, seconds in (("ingolstadt", 3600), ("sumo-rl", 1200)):
+                    junction, file = sumo_junctions.JUNCTIONS[name], folder / f"{name}.yaml"
+                    sumo_junctions.cav(sumo_junctions.import_command(junction, file, seconds))
+                    cases.append((name, "spline"))
         rows = []
         for name, planner in cases:
             scenario = folder / f"{name}.yaml"
             times = [
                 [_command_time(checkout, scenario, planner) for checkout in (folder, _CHECKOUT)]
-                for _ in range(2 if options.quick else 5)
+                for _ in range(2 if options.quick else 3)
             ]
             then, now = map(min, zip(*times, strict=True))
             rows.append((name, f"`{planner}`", f"{then:.1f}", f"{now:.1f}", f"{then / now:.1f}"))

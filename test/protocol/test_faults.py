@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import pytest
 from fault_schedules import KINDS, run, schedule
-from protocol_bench import NOW, granting, proposal
+from protocol_bench import NOW, granting, proposal, steady
 from safeguards import SAFEGUARDS, without
 from scenes import builtin, simulate, traffic, violations
 
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.motion.limits import Body, OwnLimits
+from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.road.path import Path
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Radio
+from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
 
 # The sample holds, for each safeguard, a schedule that fails without it. When the planners or the
 # generator change, `benchmarks/faults.py safeguards` finds new ones.
@@ -58,17 +58,19 @@ def test_the_sample_fails_without(safeguard):
 
 
 def test_a_leader_is_judged_by_its_own_brakes():
-    leader = Arrival("a", 0, "east_1", 15, Body(), OwnLimits(u_min=-20))
-    scenario = replace(
-        builtin("paper"),
-        planner="spline",
-        headway=Headway(0.4, 0.2),
-        arrivals=(leader, Arrival("b", 0.1, "east_1", 15, Body())),
-        faults=(Fault(8.0, FaultKind.STALL, "a", 3.0),),
-    )
-    assert not run(scenario).failures
+    road = Intersection(replace(builtin("paper"), headway=Headway(0.4, 0.2)))
+
+    def verdict_on_the_follower():
+        """A gap of a second is enough behind a leader that brakes no harder than the follower."""
+        coordinator, strong = granting(road), OwnLimits(u_min=-12)
+        leader = proposal("a", "east_1", road, trajectory=steady(NOW + 1, 15), limits=strong)
+        assert coordinator.on_proposal(leader, NOW).verdict is Verdict.GRANTED
+        follower = proposal("b", "east_1", road, trajectory=steady(NOW + 2, 15))
+        return coordinator.on_proposal(follower, NOW).verdict
+
+    assert verdict_on_the_follower() is Verdict.CONFLICT
     with without("the leader's own brakes"):
-        assert run(scenario).failures
+        assert verdict_on_the_follower() is Verdict.GRANTED
 
 
 def test_no_stop_may_close_a_ring_of_waiting_vehicles():
