@@ -3,6 +3,7 @@
 import math
 import re
 import signal
+import time
 from importlib.util import find_spec
 from itertools import groupby
 
@@ -40,6 +41,8 @@ SELF_LOCALISING = {
     "command_type": "twist_stamped",
 }
 
+DISCOVERY_REPEAT = 3.5  # wall seconds
+
 
 def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
     """Start what `cav run` would, with the cars and their stand-in wired alike."""
@@ -52,13 +55,22 @@ def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
         "wait_for": ",".join(each.label for each in wanted if each.executable != "clock"),
         "patience": 120.0,
     }
-    return {
-        each.label: ros.supervisor.start(
-            each._replace(parameters={**each.parameters, **extras.get(each.executable, {})}),
-            prefix if each.label == "/car1/vehicle" else (),
-        )
-        for each in wanted
-    }
+
+    def start(process):
+        parameters = {**process.parameters, **extras.get(process.executable, {})}
+        own_prefix = prefix if process.label == "/car1/vehicle" else ()
+        return ros.supervisor.start(process._replace(parameters=parameters), own_prefix)
+
+    def names():
+        nodes = ros.node.get_node_names_and_namespaces()
+        return {f"{namespace.rstrip('/')}/{name}" for name, namespace in nodes}
+
+    children = {each.label: start(each) for each in wanted if each.executable != "clock"}
+    # The clock waits for nodes, but not for DDS to match their topics, which may need a repeat.
+    ros.until(lambda: children.keys() <= names())
+    matched_at = time.monotonic() + DISCOVERY_REPEAT
+    ros.until(lambda: time.monotonic() > matched_at)
+    return children | {each.label: start(each) for each in wanted if each.executable == "clock"}
 
 
 def shows_an_obstacle(broadcast):
