@@ -66,6 +66,8 @@ def free_up_to(intersection: Intersection, place: Place, other: Reservation) -> 
             continue
         if furthest < rule.other_begin or nearest > rule.other_end:
             continue
+        if rule.is_passed(position, other.slowest):
+            continue
         reaches = rule.begin
         if rule.shared:
             # Between two that touch, whichever is further on goes first.

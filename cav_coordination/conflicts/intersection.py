@@ -214,7 +214,7 @@ class Intersection:
         return tuple(self._body_rule(patch, self._meetings(path, other)) for patch in patches)
 
     def _body_rule(self, patch: Patch, meetings: list[Meeting]) -> Rule:
-        begin, end, other_begin, other_end, behind, ahead = patch
+        begin, end, other_begin, other_end, behind, ahead, passed = patch
         long = min(end - begin, other_end - other_begin) > ahead - behind
         shared = long or any(
             meeting.is_stretch
@@ -222,11 +222,9 @@ class Intersection:
             and behind <= meeting.offset <= ahead
             for meeting in meetings
         )
-        stretches = begin, end, other_begin, other_end
+        spans = begin, end, other_begin, other_end, self.clock_margins
         entries = shared and begin == 0, shared and other_begin == 0
-        return Rule(
-            Constraint.BODY, *stretches, self.clock_margins, shared, behind, ahead, *entries
-        )
+        return Rule(Constraint.BODY, *spans, shared, behind, ahead, *entries, passed)
 
     def _find_junction(self, path: str, body: Body) -> tuple[float, float]:
         spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in self.paths]

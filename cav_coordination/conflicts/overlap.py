@@ -1,7 +1,7 @@
 """Where two bodies on two paths could touch.
 
 The pairs of positions (s, s') at which they overlap form patches in the plane. Each patch is
-bounded in s, in s' and in s - s'. The bounds come from subdividing cells, and a cell is dropped
+bounded in s, s', s - s' and s + s'. The bounds come from subdividing cells, and a cell is dropped
 only when the gap at its centre exceeds all that the bodies can move within it. So they are
 never too small, however thin the patch.
 
@@ -31,8 +31,8 @@ _FINEST_ALONG_LANE = 1 / 60
 # Bodies that all but touch along a whole bend count as touching, rather than take minutes.
 _MOST_CELLS = 40_000
 _CHILDREN = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[:, :, None]
-# How far a cell reaches beyond its centre in each of a patch's six bounds, in half-sizes.
-_CELL_REACH = np.array([1, 1, 1, 1, 2, 2])[:, None]
+# How far a cell reaches beyond its centre in each of a patch's bounds, in half-sizes.
+_CELL_REACH = np.array([1, 1, 1, 1, 2, 2, 2])[:, None]
 
 
 class Footprint(NamedTuple):
@@ -45,7 +45,7 @@ class Footprint(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """Bounds on s, on s' and on s - s' for one patch of overlap."""
+    """Bounds on s, on s' and on s - s' for one patch of overlap, and the most of s + s'."""
 
     begin: float
     end: float
@@ -53,6 +53,7 @@ class Patch(NamedTuple):
     other_end: float
     behind: float
     ahead: float
+    passed: float
 
 
 class _Boxes(NamedTuple):
@@ -122,7 +123,7 @@ def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) 
     if path == other and not turn_angles(path).any():
         margins = shape.margin + other_shape.margin
         behind, ahead = -shape.length - margins, other_shape.length + margins
-        return [Patch(0.0, path.length, 0.0, path.length, behind, ahead)]
+        return [Patch(0.0, path.length, 0.0, path.length, behind, ahead, math.inf)]
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
     one, two = _sweep(path, shape), _sweep(other, other_shape)
     own, theirs = (_envelopes(sweep.all_boxes(half), half) for sweep in (one, two))
@@ -163,17 +164,17 @@ def _gaps(one: _Boxes, two: _Boxes, half: float) -> tuple[Floats, Floats]:
 def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | None:
     scale = min(one.shape.length, two.shape.length)
     lengths = one.path.length, two.path.length
-    certain, possible = np.full((6, 1), -np.inf), np.full((6, 1), -np.inf)
+    certain, possible = np.full((2, len(_CELL_REACH), 1), -np.inf)
     while cells.size:
         cells = cells.compress((cells[0] < one.count(half)) & (cells[1] < two.count(half)), axis=1)
         gap, least = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half), half)
         cells, gap = cells.compress(least <= 0, axis=1), gap[least <= 0]
         here, there = (2 * cells + 1) * half
-        extents = np.array([-here, here, -there, there, there - here, here - there])
+        extents = np.array([-here, here, -there, there, there - here, here - there, here + there])
         touching = (gap <= 0) & (here <= lengths[0]) & (there <= lengths[1])
         certain = np.maximum(certain, _furthest(extents, touching))
         extents += half * _CELL_REACH
-        finest = (_FINEST,) * 4 + (_FINEST_ALONG_LANE,) * 2
+        finest = (_FINEST,) * 4 + (_FINEST_ALONG_LANE,) * 3
         open_bounds = sum(half > share * scale for share in finest) * (len(gap) < _MOST_CELLS)
         split = np.asarray((extents[:open_bounds] > certain[:open_bounds]).any(axis=0))
         possible = np.maximum(possible, _furthest(extents, ~split))
@@ -183,7 +184,7 @@ def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | Non
     if not np.isfinite(bounds).all():
         return None
     bounds[:4] = np.minimum(bounds[:4], [0.0, lengths[0], 0.0, lengths[1]])
-    return Patch(*(bounds * [-1, 1, -1, 1, -1, 1] + 0.0).tolist())
+    return Patch(*(bounds * [-1, 1, -1, 1, -1, 1, 1] + 0.0).tolist())
 
 
 def _furthest(extents: Floats, chosen: NDArray[np.bool_]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,6 +34,7 @@ class Rule:
     ahead: float = 0.0
     from_start: bool = False  # the lane is shared from this path's start, so the order is fixed
     other_from_start: bool = False
+    passed: float = math.inf  # the two have gone past each other once s + s' exceeds this
 
     @cached_property
     def mirror(self) -> Rule:
@@ -49,6 +51,7 @@ class Rule:
             -self.behind,
             self.other_from_start,
             self.from_start,
+            self.passed,
         )
 
     def overrun(self, back: Trajectory, front: Trajectory) -> tuple[float, float]:
@@ -94,13 +97,18 @@ class Rule:
         return overrun_by_pieces(stops, front_stops, lag, self.behind, enters, leaves)
 
     def stands_behind(self, other: Trajectory, time: float, position: float) -> bool:
-        """Return whether the other vehicle is at rest for good behind this one, on its lane.
+        """Return whether the other vehicle is at rest for good, and this one is past it.
 
         Driving on then only opens the gap, even from nearer than the rule allows.
         """
+        if not (other.rests and other.end <= time and position > self.begin):
+            return False
         level = position - (self.behind + self.ahead) / 2
-        at_rest = other.rests and other.end <= time
-        return self.shared and at_rest and position > self.begin and other.end_position < level
+        return other.end_position < level if self.shared else self.is_passed(position, other)
+
+    def is_passed(self, position: float, other: Trajectory) -> bool:
+        """Return whether two that met head-on are clear of each other, once the other rests."""
+        return position + other.end_position > self.passed
 
     def allows(self, back: Trajectory, front: Trajectory, tolerance: float) -> bool:
         """Return whether this vehicle, on `back`, may go after the other, on `front`."""

@@ -147,6 +147,7 @@ def build_problem(
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
     if windows.slots is not None and not windows.asks_to_wait and position < windows.slots.begin:
         gates.append(Gate(Constraint.SLOT, *windows.slots))
+    v_max = intersection.scenario.limits.v_max
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []
     for rule, others in _by_rule(intersection, path, body, reservations).items():
@@ -154,9 +155,9 @@ def build_problem(
             continue
         # A crossing matters only from when the vehicle could reach it.
         distance = 0.0 if rule.shared else max(rule.begin - position, 0.0)
-        others = _still_there(
-            rule, others, time + snap(distance / intersection.scenario.limits.v_max)
-        )
+        others = _still_there(rule, others, time + snap(distance / v_max))
+        if position > rule.begin:
+            others = [it for it in others if not rule.stands_behind(it.trajectory, time, position)]
         if rule.shared:
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
@@ -232,7 +233,7 @@ def _take_lane_neighbours(
             undecided.append(other)
         elif at >= level and (trajectory.start <= time or at > position):
             ahead.append((at, -trajectory.start, other))
-        elif not rule.stands_behind(trajectory, time, position):
+        else:
             behind.append((-at, trajectory.start, other))
     for side, found in ((leaders, ahead), (followers, behind)):
         if found:

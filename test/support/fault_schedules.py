@@ -2,17 +2,16 @@
 
 import math
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 from unittest.mock import patch
 
-from layouts import generated, with_stream
-from scenes import record_in_memory
+import numpy as np
+from layouts import generated, with_platoons, with_stream
+from scenes import record_in_memory, simulate
 
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.conflicts.reservation import Standing
+from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.errors import Gridlock
-from cav_coordination.motion.refusal import Constraint
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.protocol.vehicle.journey import Journey
@@ -81,7 +80,29 @@ def _stream(draw, scenario):
     return with_stream(draw, scenario, duration)
 
 
-KINDS = {"radio": _radio_faults, "braking": _braking_faults, "stream": _stream}
+def _worst_moment(draw, scenario):
+    """Unlike vehicles follow closely. A run without faults shows when a stop is most delicate."""
+    scenario = with_platoons(draw, scenario)
+    intersection, trips = Intersection(scenario), simulate(scenario)
+    victim = draw.choice(trips[: len(trips) // 2 + 1])
+    junction, _ = intersection.junction(victim.path, victim.body)
+    short = draw.random() * draw.choice([scenario.vehicle.width / 2, junction])
+    u_min = scenario.limits.for_vehicle(victim.limits).u_min
+    at = victim.trajectory.stopping_points(u_min).time_at(junction - short)
+    kind, duration = draw.choice([FaultKind.STALL, FaultKind.STOP_NOW, FaultKind.STOP]), 8.0
+    faults = [Fault(at, kind, victim.id if kind is FaultKind.STALL else "all", duration)]
+    if kind is FaultKind.STOP:
+        behind = [trip for trip in trips[trips.index(victim) :] if trip.path == victim.path]
+        faults.append(Fault(at - 0.1, FaultKind.PARTITION, behind[:2][-1].id, duration))
+    return replace(scenario, faults=tuple(faults))
+
+
+KINDS = {
+    "radio": _radio_faults,
+    "braking": _braking_faults,
+    "aimed": _worst_moment,
+    "stream": _stream,
+}
 
 
 def schedule(kind, seed):
@@ -121,26 +142,23 @@ def run(scenario):
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
-        simulation = _WatchedSimulation(scenario, trips.append)
+        simulation = Simulation(scenario, trips.append)
         try:
-            gridlock = simulation.run()
+            simulation.run()
         except Gridlock as error:
-            gridlock = f"gridlock: {error}"
+            failures.append(f"gridlock: {error}")
     longest_wait = max(_waits(scenario, served, full), default=0.0) / wait_bound(scenario)
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     intersection = simulation.network.intersection
     begun = list(simulation.network.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
-    wreck = simulation.wrecked and not covered
-    if gridlock:
-        (excused if wreck else failures).append(gridlock)
+    failures += _slowed_straights(intersection)
     for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
         side_on = finding.kind == "overlap" and not _on_one_lane(
             intersection, finding, trips + begun
         )
-        is_excused = (side_on and not covered) or (wreck and finding.kind == "missing")
-        (excused if is_excused else failures).append(str(finding))
+        (excused if side_on and not covered else failures).append(str(finding))
     return Outcome(failures, excused, covered, longest_wait, trips)
 
 
@@ -163,27 +181,17 @@ def _waits(scenario, served, full):
         yield granted - since - sum(max(min(b, granted) - max(a, since), 0) for a, b in full)
 
 
-class _WatchedSimulation(Simulation):
-    """Ends at a wreck, which only the operator can clear."""
-
-    wrecked = False
-
-    def advance(self):
-        super().advance()
-        coordinator = self.network.coordinator
-        held = coordinator.ledger.reservations if coordinator else ()
-        resting = [it for it in held if it.trajectory.rests and it.standing is Standing.DECLARED]
-        self.wrecked = any(
-            not rule.shared
-            and rule.constraint is Constraint.BODY
-            and max(one.trajectory.end, two.trajectory.end) < self.network.now
-            and rule.begin < one.trajectory.end_position < rule.end
-            and rule.other_begin < two.trajectory.end_position < rule.other_end
-            for one, two in combinations(resting, 2)
-            for rule in self.network.intersection.rules(one.path, one.body, two.path, two.body)
-        )
-        if self.wrecked:
-            raise Gridlock("two vehicles have come to rest in one crossing")
+def _slowed_straights(intersection):
+    """Yield a complaint for each straight road that its surveyor's noise makes slower."""
+    scenario = intersection.scenario
+    for path in scenario.paths:
+        points = np.array(path.points) @ (1, 1j)
+        chord = points[-1] - points[0]
+        sideways = ((points - points[0]) * abs(chord) / chord).imag
+        straight = np.abs(sideways).max() < scenario.vehicle.width / 20 and not path.speed_limits
+        taken = intersection.free_flow[path.id].pace(path.length)
+        if straight and taken > 1.05 * path.length / scenario.limits.v_max:
+            yield f"{path.id} is straight, and takes {taken:.3g} s at top speed"
 
 
 def _stops_short(intersection, fault, trips):

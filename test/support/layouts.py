@@ -210,6 +210,23 @@ def with_burst(draw, scenario):
     return replace(scenario, arrivals=tuple(filter(None, arrivals)))
 
 
+def with_platoons(draw, scenario):
+    """Return the scenario with a few unlike vehicles on each path, which all come at once."""
+    limits, usual = scenario.limits, scenario.vehicle
+    kinds = [
+        (usual, OwnLimits()),
+        (usual, OwnLimits(u_min=2.5 * limits.u_min)),
+        (usual, OwnLimits(v_max=max(limits.v_max / 6, 1.2 * limits.v_min))),
+        (Body(1.3 * usual.length, 2 * usual.width), OwnLimits(u_min=0.6 * limits.u_min)),
+    ]
+    arrivals = (
+        arrival(draw, scenario, f"{path.id}.{k}", k / 100, path, draw.choice(kinds))
+        for k in range(3)
+        for path in scenario.paths[:3]
+    )
+    return replace(scenario, arrivals=tuple(filter(None, arrivals)) or scenario.arrivals)
+
+
 def with_stream(draw, scenario, duration):
     """Return the scenario with one path full for this long, and a few vehicles on the others."""
     kinds, (busy, *others) = vehicle_types(draw, scenario), scenario.paths

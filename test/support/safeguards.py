@@ -1,13 +1,14 @@
 """Each safeguard of the protocol, and a way to take it out."""
 
 import math
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from cav_coordination.conflicts import intersection
 from cav_coordination.conflicts.crossings import meetings
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
+from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
@@ -85,7 +86,10 @@ SAFEGUARDS = {
     "ignoring a late grant": patch.object(Handshake, "is_too_late", lambda *_: False),
     "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
     "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
-    "the leader's own brakes": patch.object(Rule, "stopping_overrun", _brakes_like_its_follower),
+    "the leader's own brakes": (
+        patch.object(Rule, "stopping_overrun", _brakes_like_its_follower),
+        patch.object(Problem, "u_min_of", lambda self, _: self.limits.u_min),
+    ),
     "the junction for every body": patch.object(
         Journey, "junction", lambda self, _: _junction(self, ())
     ),
@@ -100,6 +104,7 @@ SAFEGUARDS = {
     "precedence": patch.object(Precedence, "review", lambda *_: None),
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
     "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),
+    "driving on once passed": patch.object(Rule, "is_passed", lambda *_: False),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
 
@@ -108,7 +113,10 @@ SAFEGUARDS = {
 def without(safeguard):
     curvature.bends.cache_clear()
     try:
-        with SAFEGUARDS[safeguard]:
+        with ExitStack() as stack:
+            patches = SAFEGUARDS[safeguard]
+            for each in patches if isinstance(patches, tuple) else [patches]:
+                stack.enter_context(each)
             yield
     finally:
         curvature.bends.cache_clear()
