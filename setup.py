@@ -21,6 +21,7 @@ ROOT = Path(__file__).resolve().parent
 REQUIREMENTS = [
     "daqp>=0.7",
     "matplotlib>=3.5",
+    "msgspec>=0.18",
     "numpy>=1.21",
     "pillow>=9",
     "plotly>=5.15",

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from common import in_parallel, parse_options, print_table
@@ -14,8 +13,6 @@ from scenes import simulate, traffic
 from cav_coordination.analysis.feasibility.domain import PLANNERS, percent
 from cav_coordination.analysis.feasibility.grid import Grid
 from cav_coordination.analysis.feasibility.mapping import map_domain
-from cav_coordination.api import Plan, Scenario, Trip, plan
-from cav_coordination.scenario.scenario import Headway
 
 
 class Case(NamedTuple):
@@ -37,7 +34,6 @@ class Tally(NamedTuple):
     entries: int
     feasible: int
     served: dict[str, int]
-    missed_at_edge: int  # by `auto`
     disputed: int
 
     @property
@@ -58,25 +54,13 @@ _DURATION, _BEGIN, _END = 160, 30.0, 130.0
 # The planner of the traffic in each record, by its seed.
 _TRAFFIC = ("auto", "spline", "auto", "spline")
 _SPEEDS = 7
-_EDGE, _HAIR = 0.05, 0.001
-
-
-def _is_at_edge(
-    scenario: Scenario, trips: Sequence[Trip], path: str, time: float, speed: float
-) -> bool:
-    """Return whether a hair's difference in the entry time, or in the headways, gives a plan."""
-    headway = Headway(scenario.headway.rear_end - _HAIR, scenario.headway.lateral - _HAIR)
-    cases = (replace(scenario, headway=headway), 0.0), (scenario, -_EDGE), (scenario, _EDGE)
-    outcomes = (plan(each, trips, path, time + shift, speed) for each, shift in cases)
-    return any(isinstance(outcome, Plan) for outcome in outcomes)
 
 
 def measure(job: tuple[Case, int]) -> Tally:
     """Simulate one record as `cav sim` does, and map each path against the whole of it."""
     case, seed = job
     scenario = traffic(case.layout, case.volume, _DURATION, _TRAFFIC[seed], seed=seed)
-    trips, scenario = simulate(scenario), replace(scenario, planner="auto")
-    grid = Grid(_BEGIN, _END, case.times, _SPEEDS)
+    trips, grid = simulate(scenario), Grid(_BEGIN, _END, case.times, _SPEEDS)
     domains = [map_domain(scenario, trips, path, grid) for path in case.paths]
     return Tally(
         sum(domain.exists.size for domain in domains),
@@ -86,11 +70,6 @@ def measure(job: tuple[Case, int]) -> Tally:
             for name in PLANNERS
             if all(name in domain.found for domain in domains)
         },
-        sum(
-            _is_at_edge(scenario, trips, domain.path, *entry)
-            for domain in domains
-            for entry in domain.entries(domain.missed("auto"))
-        ),
         sum(int(domain.disputed.sum()) for domain in domains),
     )
 
@@ -104,7 +83,6 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
         sum(tally.entries for tally in tallies),
         sum(tally.feasible for tally in tallies),
         {name: served[name] for name in served if all(name in each.served for each in tallies)},
-        sum(tally.missed_at_edge for tally in tallies),
         sum(tally.disputed for tally in tallies),
     )
 
@@ -130,7 +108,7 @@ def _row(layout: str, volume: str, tally: Tally) -> Sequence[object]:
         for name in PLANNERS
     )
     counts = f"{tally.entries:,}", f"{tally.feasible:,}"
-    rest = tally.feasible - tally.served["auto"], tally.missed_at_edge, tally.disputed
+    rest = tally.feasible - tally.served["auto"], tally.disputed
     return f"`{layout}`", volume, *counts, *shares, *rest
 
 
@@ -138,7 +116,7 @@ def shares(options: argparse.Namespace) -> None:
     """One more vehicle, against everyone in a record."""
     cases = [case.sampled(options.quick) for case in CASES]
     planners = (f"`{name}`" for name in PLANNERS)
-    rest = "missed by `auto`", "of those, at the edge", "disputed"
+    rest = "missed by `auto`", "disputed"
     print_table(
         "Shares of the feasible domain",
         ("layout", "volume", "entries", "feasible", *planners, *rest),

@@ -39,8 +39,7 @@ def clashes(
         rules = intersection.rules(path, body, other.path, other.body)
         if not rules:
             continue
-        fastest = other.trajectory
-        slowest = fastest if other.stuck_at is None else other.slowest
+        fastest, slowest = other.trajectory, other.slowest
         gone = math.inf if slowest.rests else slowest.end + intersection.memory
         for rule in rules:
             if position > rule.end or slowest.start_position > rule.other_end:

@@ -21,6 +21,7 @@ from ..scenario.timing import timing_of
 from .body_classes import class_footprint, exact_footprint
 from .crossings import Meeting, meetings
 from .overlap import Footprint, Patch, overlaps
+from .reservation import Reservation
 from .rules import Rule
 
 _CACHED_PAIRS, _CACHED_TYPES = 50_000, 4096
@@ -98,14 +99,14 @@ class Intersection:
         _ = self.points
 
     def junction(
-        self, path: str, body: Body, others: Iterable[tuple[str, Body]] = ()
+        self, path: str, body: Body, others: Iterable[Reservation] = ()
     ) -> tuple[float, float]:
         """Return the first and last positions at which this body is in another lane's way.
 
         That is the way of the usual vehicle on any path, and of `others` on theirs.
         """
         begin, end = self._junction(path, body)
-        for other in others:
+        for other in {(it.path, it.body) for it in others}:
             first, last = self._crossed(path, body, *other)
             begin, end = min(begin, first), max(end, last)
         length = self.paths[path].length

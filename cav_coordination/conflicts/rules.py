@@ -101,10 +101,9 @@ class Rule:
 
         Driving on then only opens the gap, even from nearer than the rule allows.
         """
-        if not (other.rests and other.end <= time and position > self.begin):
-            return False
         level = position - (self.behind + self.ahead) / 2
-        return other.end_position < level if self.shared else self.is_passed(position, other)
+        is_past = other.end_position < level if self.shared else self.is_passed(position, other)
+        return is_past and other.rests and other.end <= time and position > self.begin
 
     def is_passed(self, position: float, other: Trajectory) -> bool:
         """Return whether two that met head-on are clear of each other, once the other rests."""

@@ -209,7 +209,7 @@ class Trajectory:
 
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
-        return self._first(min(self.elapsed_at(position), self.duration))
+        return self if position >= self.end_position else self._first(self.elapsed_at(position))
 
     def until(self, time: float) -> Trajectory:
         """Return the part before `time`, which is after the start. A final standstill is kept."""

@@ -201,10 +201,9 @@ def _still_there(rule: Rule, others: list[Reservation], time: float) -> list[Res
     """Return those that this rule keeps in the vehicle's way at `time` or later."""
     found, cleared = [], time - rule.lag - TIME_TOLERANCE
     for other in others:
-        trajectory = other.trajectory
-        if trajectory.end_position < rule.other_begin and not rule.from_start:
+        if other.trajectory.end_position < rule.other_begin and not rule.from_start:
             continue
-        slowest = trajectory if other.stuck_at is None else other.slowest
+        slowest = other.slowest
         if (slowest.rests or slowest.end > cleared) and (
             slowest.start_position <= rule.other_end and slowest.time_at(rule.other_end) > cleared
         ):
@@ -250,8 +249,7 @@ def _gate(rule: Rule, others: list[Reservation]) -> Gate:
     blocked = [
         (
             other.trajectory.time_at(rule.other_begin) - rule.lag,
-            (other.trajectory if other.stuck_at is None else other.slowest).time_at(clear_at)
-            + rule.lag,
+            other.slowest.time_at(clear_at) + rule.lag,
         )
         for other in others
     ]

@@ -126,12 +126,8 @@ def with_run_out(
 
     def attempt(target: float) -> Trajectory | None:
         whole = crossing.then(stop_at(onward, target, min(cruise, max(speed, cruise / 2))))
-        return (
-            whole
-            if whole.end_position <= line + problem.tolerance
-            and find_violation(problem, whole) is None
-            else None
-        )
+        overshoots = whole.end_position > line + problem.tolerance
+        return None if overshoots or find_violation(problem, whole) else whole
 
     queue = [
         other.slowest.end_position + rule.behind - gap

@@ -84,4 +84,4 @@ def fastest_time(path: Path, limits: Limits, body: Body, speed: float) -> float:
 
     `body` is the scenario's vehicle, which sets how curvature is measured.
     """
-    return float(_free_flow(path, limits, body).sprint(0.0, speed)[1][-1])
+    return _free_flow(path, limits, body).least_times(0.0, speed, [path.length])[0]

@@ -7,15 +7,12 @@ from ..conflicts.intersection import Intersection
 from ..control.controller import Controller
 from ..control.driver import Driver
 from ..control.pose import Pose
-from ..errors import Gridlock
 from ..motion.time_grid import snap
 from ..motion.trip import Trip
 from ..scenario.scenario import Scenario
 from .closed_loop_labels import PoseLabeller, PoseSink
-from .network import Network, Station
+from .network import STRIDE, Network, Station
 from .stand_in import StandIn
-
-_STRIDE = 1.0
 
 
 @dataclass
@@ -37,13 +34,12 @@ class ClosedLoop:
         testbed = scenario.testbed
         assert testbed is not None
         self._on_trip = on_trip
-        self._labeller = PoseLabeller(on_pose, testbed.laps, _STRIDE)
+        self._labeller = PoseLabeller(on_pose, testbed.laps, STRIDE)
         self._period = 1 / testbed.control.rate
         intersection = Intersection(scenario)
         self.network = network = Network(intersection, 0.0, self._after_step)
         network.run_until(0.0)
-        self._progress_at = 0.0
-        self._troubles_end = max(
+        network.faults_end = max(
             [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
         )
         self.cars: dict[str, SimulatedCar] = {}
@@ -64,12 +60,9 @@ class ClosedLoop:
 
     def run(self) -> None:
         """Run until `done`. Raises Gridlock if traffic stops for good."""
-        network, patience = self.network, 2 * self.network.intersection.longest_grant
         try:
             while not self.done:
-                if network.now > max(self._progress_at, self._troubles_end) + patience:
-                    raise Gridlock(f"no car has crossed for {patience:.0f} s. {self._why_stuck()}")
-                network.run_until(network.now + _STRIDE)
+                self.network.advance(self._why_stuck)
         finally:
             self._labeller.flush()
 
@@ -79,15 +72,14 @@ class ClosedLoop:
             self._labeller.on_placed(car.driver.id, self.network.now)
         self._labeller.add(time, car.driver.id, pose)
 
-    def _why_stuck(self) -> str:
+    def _why_stuck(self) -> list[str]:
         drivers = [car.driver for car in self.cars.values()]
         problems = {driver.id: "; ".join(driver.problems(self.network.now)) for driver in drivers}
-        reasons = [f"{name}: {text}." for name, text in problems.items() if text] or [
+        return [f"{name}: {text}." for name, text in problems.items() if text] or [
             f"{driver.id}: {driver.vehicle.refusal}."
             for driver in drivers
             if driver.vehicle and not driver.parked
         ]
-        return " ".join(reasons[:3])
 
     def _tick(self, car: SimulatedCar) -> None:
         now, offset = self.network.now, car.station.offset
@@ -101,7 +93,7 @@ class ClosedLoop:
 
     def _after_step(self, station: Station) -> None:
         for trip in self.cars[station.actor.id].driver.take_trips():
-            self._progress_at = self.network.now
+            self.network.progress_at = self.network.now
             trip = trip.earlier(station.offset) if station.offset else trip
             self._labeller.on_trip(trip)
             self._on_trip(trip)

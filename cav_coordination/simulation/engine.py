@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..conflicts.intersection import Intersection
-from ..errors import Gridlock
 from ..motion.trip import Trip
 from ..protocol.messages import Phase, Status
 from ..protocol.vehicle.vehicle import Vehicle
@@ -13,8 +12,6 @@ from ..scenario.demand import arrival_stream
 from ..scenario.scenario import Arrival, Radio, Scenario
 from .dispatch import Dispatcher
 from .network import Network, Station
-
-_STRIDE = 1.0
 
 
 class Simulation:
@@ -43,7 +40,6 @@ class Simulation:
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
         self._sessions = 0
-        self._progress_at = self.network.now
         self._wake_dispatcher()
 
     @property
@@ -52,35 +48,26 @@ class Simulation:
         return self._dispatcher.exhausted and not self.network.stations
 
     def run(self) -> None:
-        """Run until the last vehicle has left.
-
-        Raises Gridlock if, once faults have ended, none leaves for twice the longest grant.
-        """
-        network, patience = self.network, 2 * self._intersection.longest_grant
+        """Run until the last vehicle has left, or until Gridlock."""
         while not self.done:
-            if not network.stations:
-                self._progress_at = network.now
-            elif network.now > max(self._progress_at, network.faults_end) + patience:
-                raise Gridlock(self._why_stuck(patience))
             self.advance()
 
     def advance(self) -> None:
         """Run for a moment."""
         network = self.network
-        network.run_until(network.now + _STRIDE)
+        network.advance(self._why_stuck)
         for vehicle, arrival in list(self._waiting.items()):
             station = network.stations[vehicle]
             if station.offset and not network.clock_offset(vehicle, arrival.path):
                 self._reset_clock(station, arrival)
 
-    def _why_stuck(self, patience: float) -> str:
+    def _why_stuck(self) -> list[str]:
         vehicles = [station.actor for station in self.network.stations.values()]
-        reasons = [
+        return [
             f"{vehicle.id}: {'; '.join(vehicle.problems(self.network.now)) or vehicle.refusal}"
             for vehicle in vehicles
             if isinstance(vehicle, Vehicle)
         ]
-        return f"no vehicle has left for {patience:.0f} s. " + " ".join(reasons[:3])
 
     def _wake_dispatcher(self) -> None:
         time = max(self._dispatcher.wake_time, self.network.now)
@@ -126,7 +113,7 @@ class Simulation:
             station.asleep_until = vehicle.exit_time
         elif vehicle.phase is Phase.DONE:
             for trip in vehicle.take_trips():
-                self._progress_at = self.network.now
+                self.network.progress_at = self.network.now
                 self._on_trip(trip.earlier(station.offset) if station.offset else trip)
             if vehicle.finished:
                 self.network.leave(station)

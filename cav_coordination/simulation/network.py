@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..conflicts.intersection import Intersection
+from ..errors import Gridlock
 from ..motion.time_grid import snap
 from ..motion.trip import Trip
 from ..protocol.coordinator.coordinator import Coordinator
@@ -15,6 +16,8 @@ from ..protocol.coordinator.journal import Journal
 from ..protocol.messages import Decision, Proposal, Snapshot, Status
 from ..scenario.scenario import Fault, FaultKind
 from .radio import Channel, concerns
+
+STRIDE = 1.0
 
 
 class Actor(Protocol):
@@ -58,6 +61,7 @@ class Network:
         self.now = origin - timing.notice - timing.silence
         self.stations: dict[str, Station] = {}
         self.coordinator: Coordinator | None = None
+        self.progress_at = self.now  # the last time at which traffic was not at a standstill
         self.faults_end = origin
         self._after_step = after_step
         self._channel = Channel(scenario.radio, scenario.seed)
@@ -84,6 +88,16 @@ class Network:
             self.now, _, action, arguments = heapq.heappop(events)
             action(*arguments)
         self.now = time
+
+    def advance(self, why_stuck: Callable[[], list[str]]) -> None:
+        """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
+        patience = 2 * self.intersection.longest_grant
+        if not self.stations:
+            self.progress_at = self.now
+        elif self.now > max(self.progress_at, self.faults_end) + patience:
+            reasons = " ".join(why_stuck()[:3])
+            raise Gridlock(f"no vehicle has left for {patience:.0f} s. {reasons}")
+        self.run_until(self.now + STRIDE)
 
     def join(self, actor: Actor, offset: float = 0.0) -> Station:
         """Bring an actor into range."""

@@ -36,6 +36,11 @@ EXPOSED_BY = {
     "the sprint": ("stream", 0),
     "precedence": ("stream", 0),
     "moving up when stranded": ("braking", 966),
+    "driving on once passed": ("braking", 1154),
+    "the leader's own brakes": ("aimed", 58),
+    "the junction for every body": ("aimed", 56),
+    "granting the operator's stop": ("aimed", 22),
+    "telling noise from curves": ("braking", 20),
 }
 # A loop that a stop has locked, a junction of no length, and two of Problem 3's nodes in one place.
 ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880)
@@ -93,13 +98,7 @@ def test_no_stop_may_close_a_ring_of_waiting_vehicles():
 
 def test_every_safeguard_is_put_to_the_test():
     """Random schedules seldom line the others up, so they are staged here or in test_cases.py."""
-    assert set(SAFEGUARDS) - set(EXPOSED_BY) == {
-        "the leader's own brakes",
-        "refusing a ring of waiting",
-        "the junction for every body",
-        "granting the operator's stop",
-        "telling noise from curves",
-    }
+    assert set(SAFEGUARDS) - set(EXPOSED_BY) == {"refusing a ring of waiting"}
 
 
 def test_the_operators_stop_keeps_out_whoever_could_still_stop():

@@ -203,14 +203,14 @@ def _stops_short(intersection, fault, trips):
             position, speed, _ = trip.trajectory.state(fault.at)
             u_min = intersection.scenario.limits.for_vehicle(trip.limits).u_min
             rests_at = position - speed**2 / (2 * u_min)
-            if rests_at >= intersection.junction(trip.path, trip.body, kinds)[0]:
+            if rests_at >= intersection.junction(trip.path, trip.body, trips)[0]:
                 return False
             for kind in kinds:
                 for rule in intersection.rules(*kind, trip.path, trip.body):
                     behind = rule.keeps_stopping_distance and (
                         rule.other_begin <= rests_at and position <= rule.other_end
                     )
-                    if behind and rests_at + rule.behind >= intersection.junction(*kind, kinds)[0]:
+                    if behind and rests_at + rule.behind >= intersection.junction(*kind, trips)[0]:
                         return False
     return True
 

@@ -22,6 +22,7 @@ from .truth.sweep import reachable_entries
 _LEAST_HEADWAY = 0.2
 # What the CSV keeps, so that a row gives `cav plan` the very same entry.
 _TIME_DECIMALS, _SPEED_DECIMALS = 5, 6
+_FINER = 4
 
 
 def map_domain(
@@ -43,7 +44,7 @@ def map_domain(
     headway = max(scenario.headway.rear_end, _LEAST_HEADWAY * problem.time_unit)
     begin, end = grid.time_range([time for _, time, _ in zone_entries], headway)
 
-    lattice = lattice_for(limits, problem.end - problem.position)
+    lattice, finer = (lattice_for(limits, problem.end - problem.position, k) for k in (1, _FINER))
     steps, rows = grid.entry_steps(lattice, end - begin), grid.speed_rows(lattice)
     times = [round(begin + step * lattice.step, _TIME_DECIMALS) for step in steps]
     speeds = lattice.speeds[rows].round(_SPEED_DECIMALS).clip(limits.v_min, limits.v_max)
@@ -62,6 +63,10 @@ def map_domain(
                 serving = panel.ask(near, time, speed, exists[column, row])
             for name in serving:
                 found[name][column, row] = True
+        if (exists[column] & ~np.any([flags[column] for flags in found.values()], axis=0)).any():
+            # The gap may be too narrow by less than the lattice resolves.
+            closer = reachable_entries(intersection, path, body, near, finer, time, [0])
+            exists[column] = closer[0, rows * _FINER]
     lane_entries = [
         (time, speed)
         for other, time, speed in zone_entries

@@ -11,6 +11,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
+import msgspec
+
 from ...errors import Gridlock, InputError
 from ...motion.trip import Trip
 from ...scenario.demand import arrival_count
@@ -18,13 +20,13 @@ from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
-from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, read_trip_lines
+from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Json, read_trip_lines
 from .format import describe_run, describe_trip, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
 _REPORTED = ("report.html", "trips.csv", "figures")
-_compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_encoder = msgspec.json.Encoder(enc_hook=float)
 
 
 class RecordWriter:
@@ -161,6 +163,12 @@ def trip_line(trip: Trip) -> str:
     if trip.granted is None:
         del line["granted"]  # No coordinator was asked, which is not the same as a refusal.
     return _compact(line)
+
+
+def _compact(line: Json) -> str:
+    text = _encoder.encode(line).decode()
+    # That encoder is many times faster, but only escapes keep a line readable in any encoding.
+    return text if text.isascii() else json.dumps(line, separators=(",", ":"))
 
 
 def _write_row(stream: TextIO, *cells: str) -> None:

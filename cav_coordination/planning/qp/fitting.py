@@ -59,12 +59,8 @@ class _Fitting:
     def __init__(
         self, choices: Choices, choice: Choice, formulation: Formulation, hopeful: bool
     ) -> None:
-        self._choices, self._choice, self._formulation, self._hopeful = (
-            choices,
-            choice,
-            formulation,
-            hopeful,
-        )
+        self._choices, self._choice = choices, choice
+        self._formulation, self._hopeful = formulation, hopeful
         self._problem = problem = choices.problem
         self._spare = 0.0 if formulation.touching else formulation.step
         self._guessed = self.guess_to_blame = False

@@ -36,9 +36,8 @@ def solve(program: Program) -> Trajectory | Refusal:
     if slack > _SLACK_TOLERANCE:
         multipliers = info["lam"][len(upper) - len(program.rows) :]
         owners = {owner for row, owner in program.owners.items() if multipliers[row]}
-        return Refusal(Constraint.ACCELERATION, "on the way to the control zone").blaming(
-            sorted(owners)
-        )
+        refusal = Refusal(Constraint.ACCELERATION, "on the way to the control zone")
+        return refusal.blaming(sorted(owners))
     if basis.is_own_hull and not 0.0 <= min(shares) <= max(shares) <= 1.0:
         shares = [min(max(share, 0.0), 1.0) for share in shares]
     speeds = [problem.speed, *(share * problem.limits.v_max for share in shares[1:])]

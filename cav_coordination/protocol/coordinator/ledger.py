@@ -296,7 +296,7 @@ def _parks_in_the_zone(
     slack = intersection.tolerance
     if not path.zone_start + slack < trajectory.end_position < path.length - slack:
         return False
-    junction, _ = intersection.junction(path.id, wanted.body, {(it.path, it.body) for it in others})
+    junction, _ = intersection.junction(path.id, wanted.body, others)
     return trajectory.start_position <= min(path.zone_start, junction)
 
 

@@ -43,13 +43,12 @@ class Journey:
 
     def junction(self, others: Iterable[Reservation]) -> tuple[float, float]:
         """Return the positions between which it is in the way of other lanes, or of these."""
-        kinds = {(other.path, other.body) for other in others}
-        return self._intersection.junction(self.path, self.body, kinds)
+        return self._intersection.junction(self.path, self.body, others)
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Replace the whole reference."""
         length = self._intersection.paths[self.path].length
-        if trajectory is not None and not self.circulates and trajectory.end_position > length:
+        if trajectory is not None and not self.circulates:
             trajectory = trajectory.up_to(length)
         self.trajectory = trajectory
         self.exit_time = math.inf if trajectory is None else trajectory.time_at(length)

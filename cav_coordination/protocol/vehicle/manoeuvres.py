@@ -111,11 +111,8 @@ class Manoeuvres:
         if gain < _WORTH_MOVING * self._gap / _STANDING_GAP:
             return None
         hold = plan_hold(problem, target)
-        return (
-            _as_plan(hold)
-            if hold and hold.end_position > self._journey.trajectory.end_position
-            else None
-        )
+        moves_up = hold and hold.end_position > self._journey.trajectory.end_position
+        return _as_plan(hold) if hold and moves_up else None
 
     def give_way(
         self,

@@ -32,14 +32,15 @@ class Lattice(NamedTuple):
 
 
 def lattice_for(limits: Limits, length: float, refinement: int = 1) -> Lattice:
-    """Return the lattice for a control zone of this length."""
+    """Return the lattice for a control zone of this length. A refined one keeps its points."""
     push = min(limits.u_max, -limits.u_min)
     to_full_speed = limits.v_max / push
     crossing = max(to_full_speed, length / limits.v_max)
     longest = min(crossing / _STEPS_PER_CROSSING, to_full_speed / _FEWEST_STEPS_TO_FULL_SPEED)
-    step = _round_down(longest) / refinement
+    step = _round_down(longest)
     rows = max(round((limits.v_max - limits.v_min) * _ROWS_PER_STEP / (push * step)), 1)
-    return Lattice(step, np.linspace(limits.v_min, limits.v_max, rows + 1))
+    speeds = np.linspace(limits.v_min, limits.v_max, rows * refinement + 1)
+    return Lattice(step / refinement, speeds)
 
 
 def _round_down(seconds: float) -> float:
