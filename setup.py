@@ -26,6 +26,7 @@ REQUIREMENTS = [
     "pillow>=9",
     "plotly>=5.15",
     "PyYAML>=5.4",
+    "rosbags>=0.11",
     "scipy>=1.8",
     "shapely>=2",
     "tqdm>=4.57",

@@ -1,4 +1,4 @@
-"""Stand-in cars in closed loop: tracking over 1,000 crossings a scale, and lost poses."""
+"""Stand-in cars in closed loop: tracking, lost poses in traffic, and single faults."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from common import in_parallel, parse_options, print_table
 
 # isort: split
 import numpy as np
+from car_faults import BLIND_LIMIT, judge, scenario_of
 from cars_support import SCALES, Watched, crowded, variant
 
 from cav_coordination.motion.trajectory import Floats
@@ -132,8 +133,29 @@ def outages(quick: bool, jobs: int) -> None:
     print_table("Lost poses", header, rows)
 
 
+def faults(quick: bool, jobs: int) -> None:
+    """Print how far a car gets with a sensor or an actuator that has failed."""
+    rows = []
+    for name in SCALES:
+        scenarios = [scenario_of(name, seed) for seed in range(12 if quick else 500)]
+        verdicts = in_parallel(judge, scenarios, jobs)
+        rows.append(
+            [
+                f"`{name}`",
+                len(verdicts),
+                centimetres(max(verdict.blind for verdict in verdicts)),
+                centimetres(BLIND_LIMIT[name]),
+                sum(verdict.outside > 0 for verdict in verdicts),
+                sum(verdict.starts > 0 for verdict in verdicts),
+                sum(not verdict.drives_on for verdict in verdicts),
+            ]
+        )
+    header = ["scenario", "faults", "furthest blind (cm)", "allowed (cm)", "left its road"]
+    print_table("Single faults", [*header, "set off too soon", "did not drive on"], rows)
+
+
 if __name__ == "__main__":
-    parts = {"crossings": crossings, "outages": outages}
+    parts = {"crossings": crossings, "outages": outages, "faults": faults}
     options = parse_options(__doc__, parts)
     for part in options.parts:
         parts[part](options.quick, options.jobs)

@@ -14,16 +14,15 @@ from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.scenario.scenario import Radio
 
 _SEARCHED_SEEDS = 100
-COUNTS = {"radio": 2400, "braking": 2000, "stream": 600}
+COUNTS = {"radio": 1500, "braking": 1600, "aimed": 700, "frames": 700, "stream": 500}
 
 
-def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, bool, float]:
+def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, float]:
     outcome = run(schedule(*case))
     for failure in outcome.failures[:1]:
         print(f"{case}: {failure}", flush=True)
     failed, excused = bool(outcome.failures), bool(outcome.excused)
-    wreck = any(text.startswith("gridlock") for text in outcome.excused)
-    return len(outcome.trips), failed, not outcome.covered, excused, wreck, outcome.longest_wait
+    return len(outcome.trips), failed, not outcome.covered, excused, outcome.longest_wait
 
 
 def schedules(options: argparse.Namespace) -> None:
@@ -34,14 +33,15 @@ def schedules(options: argparse.Namespace) -> None:
         *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
         rows.append((kind, *totals, f"{waits.max():.0%}"))
-    header = "kind", "layouts", "trips", "failed", "stall in the junction", "collision", "wreck"
+    header = "kind", "layouts", "trips", "failed", "stall in the junction", "collision"
     print_table("Generated layouts with faults", (*header, "longest wait, of the bound"), rows)
 
 
 def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
     for case in ((kind, seed) for seed in range(_SEARCHED_SEEDS) for kind in KINDS):
+        scenario = schedule(*case)
         with without(safeguard):
-            if run(schedule(*case)).failures:
+            if run(scenario).failures:
                 return case
     return None
 

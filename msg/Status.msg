@@ -24,3 +24,5 @@ Trajectory trajectory  # from the start of the trip
 OwnLimits limits
 bool wants_crossing    # it holds none, and is trying to get one
 TripNotes notes
+float64 reach          # m along `path` that it may have got to while its pose was lost; else 0
+string hindrance       # why it does not drive on, for the operator; empty if nothing holds it up

@@ -33,14 +33,14 @@ def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = F
 
         if scenario.testbed is None:
             simulation = Simulation(scenario, on_trip)
-            run, network = simulation.run, simulation.network
+            run, unfinished_trips = simulation.run, simulation.unfinished_trips
         else:
             from ..simulation.closed_loop import ClosedLoop
 
             loop = ClosedLoop(scenario, on_trip, record.add_pose)
-            run, network = loop.run, loop.network
+            run, unfinished_trips = loop.run, loop.unfinished_trips
         try:
             run()
         finally:
-            record.add_unfinished(network.unfinished_trips())
+            record.add_unfinished(unfinished_trips())
         return record.close()

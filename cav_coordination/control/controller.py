@@ -9,9 +9,11 @@ from ..scenario.testbed import Chassis, Control
 from .estimator import Command, Estimate, Estimator
 from .laws import speed_command, steering_command
 from .pose import Pose, deviation
+from .pose_guard import PoseGuard
 from .track import Track
 
 _SLACK_SHARE = 0.25  # of the margin: a waiting car does not chase the sensor's noise
+_MOSTLY = 0.75
 
 
 class Reference(NamedTuple):
@@ -33,6 +35,8 @@ class Reading(NamedTuple):
     deviation: float = 0.0  # of the worst corner from the reference; 0 without one
     stopped_engagement: int = -1  # the last one that the loop gave up
     stop_reason: str = ""
+    seen: Pose | None = None  # the last measured pose that was believed
+    blind: float = 0.0  # how far beyond that the car may come to rest
 
 
 class Controller:
@@ -52,6 +56,7 @@ class Controller:
         self._clock_margin = scenario.margins.clock
         self._top_speed = scenario.limits.v_max * (1 + control.speed_reserve)
         self._estimator = Estimator(chassis, control, scenario.limits.v_max)
+        self._guard = PoseGuard(scenario, control)
         self._steering = 0.0
         self._refusal = ""
 
@@ -63,9 +68,10 @@ class Controller:
             self.refuse_pose(f"poses are stamped {stamp - now:.3g} s in the future")
         elif stamp < now - self.control.pose_timeout:
             self.refuse_pose(f"poses are {now - stamp:.3g} s old when they arrive")
-        else:
-            self._refusal = ""
-            self._estimator.measure(pose, stamp)
+        elif stamp > self._estimator.stamp:
+            self._refusal = self._guard.refusal(pose, stamp)
+            if not self._refusal:
+                self._estimator.measure(pose, stamp)
 
     def refuse_pose(self, reason: str) -> None:
         """Note why a pose was unusable. It is the reason given if no good one follows."""
@@ -84,16 +90,26 @@ class Controller:
                 f"it is {reading.deviation:.3f} m from its reference, "
                 f"and the tracking margin is {self._margin:g} m"
             )
+            if reference is not None and self._lags(reading, reference):
+                self._guard.distrust()
         command = Command(0.0, self._steering)
         if reference is not None and reason:
             reading = reading._replace(stopped_engagement=reference.engagement, stop_reason=reason)
         elif reference is not None:
             time = now + self.control.command_delay
             command = self._follow(reference, self._estimator.at(time) if time > now else car, time)
-        self.reading = reading
+        self._guard.commanded(command.speed, now)
+        self.reading = reading._replace(seen=self._guard.seen, blind=self._guard.blind)
         self._steering = command.steering
         self._estimator.commanded(command, now)
         return command
+
+    def _lags(self, reading: Reading, reference: Reference) -> bool:
+        """Return whether the car has left its margin by falling behind."""
+        assert reading.pose is not None
+        planned = reference.trajectory.position(reading.time)
+        behind = planned - reference.track.project(reading.pose, planned)
+        return behind > _MOSTLY * reading.deviation
 
     def _read(self, now: float, car: Estimate | None, reference: Reference | None) -> Reading:
         last = self.reading

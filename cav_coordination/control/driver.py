@@ -1,21 +1,26 @@
 """A real car's side of the protocol: a Vehicle, tied to what the control loop measures."""
 
 import math
+from collections import deque
 from collections.abc import Collection
 
 from ..conflicts.intersection import Intersection
+from ..conflicts.reservation import Reservation
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
 from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.testbed import Car
-from .controller import Controller, Reference
+from .controller import Controller, Reading, Reference
 from .placement import Place, misplacement, place_again, start_place, tracks_for
 from .pose import Pose
 
 _RESTING_SHARE = 0.1  # of v_max
+_MOVING = "it is not at rest"
 _TIMEOUTS_OF_SILENCE = 2
+# This many stops of its own within this many seconds hold a car until `resume`.
+_REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
 _START_UP = 3.0  # s, in which a missing pose or car is not worth a message
 
 
@@ -49,7 +54,9 @@ class Driver:
             intersection.prepare(name, self.body)
         self._engagement = 0
         self._stop_reason = ""  # empty while the controller follows the vehicle
-        self._held = False  # stopped until `recover`
+        self._held = ""  # why it stays stopped until `recover`
+        self._stopped_at: deque[float] = deque([-math.inf], maxlen=_REPEATED_STOPS)
+        self._others: tuple[Reservation, ...] = ()
         self._obstacle = "no pose has arrived"  # what keeps a stopped car from driving
         self._steady_since = self._born = math.inf
         self._next_look = self._heard = -math.inf
@@ -95,7 +102,7 @@ class Driver:
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Take in a broadcast."""
-        self._heard = now
+        self._heard, self._others = now, snapshot.reservations
         if self._missing:
             self._missing -= {reservation.vehicle for reservation in snapshot.reservations}
         if snapshot.fingerprint != self._intersection.fingerprint:
@@ -123,12 +130,21 @@ class Driver:
 
     def fail(self, now: float, reason: str) -> None:
         """Stop the car until `recover`, and tell the coordinator at the next step."""
-        self._held = True
+        self._held = reason
         self._give_up(now, reason)
 
     def recover(self, now: float) -> None:
         """Let the car drive again, once it stands on its path."""
-        self._held = False
+        self._held = ""
+
+    def resume(self, now: float) -> str:
+        """The operator's `recover`. Return why it is refused, while the stop's cause lasts."""
+        self._look(now)
+        if self._obstacle and self._obstacle != _MOVING and (self._stop_reason or not self.vehicle):
+            return self._obstacle
+        self.recover(now)
+        self._stopped_at.extend([-math.inf] * _REPEATED_STOPS)
+        return ""
 
     def problems(self, now: float) -> list[str]:
         """Say what keeps the car from driving."""
@@ -136,7 +152,7 @@ class Driver:
         if now < self._born + _START_UP:
             return found
         if self._held:
-            found.append("held until its `resume` service is called")
+            found.append(f"held until its `resume` service is called ({self._held})")
         if self._obstacle and (self._stop_reason or not self.vehicle):
             found.append(f"cannot drive: {self._obstacle}")
         if self._waits(now) and self.vehicle:
@@ -170,37 +186,65 @@ class Driver:
         problem = reading.pose_problem
         if reading.pose and now - reading.time > _TIMEOUTS_OF_SILENCE * control.pose_timeout:
             problem = "the control loop has stalled"
-        if self.vehicle and reading.pose and not problem:
-            self._observe(self.vehicle, reading.pose, reading.time)
         if self.vehicle and not self._stop_reason:
             stopped = reading.stopped_engagement == self._engagement
             if stopped or problem:
-                self._held |= not control.auto_resume
-                self._give_up(now, reading.stop_reason if stopped else problem)
-            return
+                self._stop_by_itself(now, reading.stop_reason if stopped else problem)
+        if self.vehicle:
+            self._observe(self.vehicle, reading, problem)
+            if not self._stop_reason:
+                return
         top_speed = self._intersection.scenario.limits.v_max
         if not problem and abs(reading.speed) > _RESTING_SHARE * top_speed:
-            problem = "it is not at rest"
+            problem = _MOVING
         if problem or reading.pose is None:
             self._obstacle, self._steady_since = problem, math.inf
             return
-        self._obstacle, self._steady_since = "", min(self._steady_since, now)
+        self._steady_since = min(self._steady_since, now)
         if now - self._steady_since >= control.settle_time:
             self._engage(reading.pose, now)
+        elif self._obstacle:
+            self._obstacle = _MOVING
 
-    def _observe(self, vehicle: Vehicle, pose: Pose, time: float) -> None:
+    def _stop_by_itself(self, now: float, reason: str) -> None:
+        self._stopped_at.append(now)
+        if not self._controller.control.auto_resume:
+            self._held = self._held or reason
+        elif now - self._stopped_at[0] < _STOPS_WITHIN:
+            self._held = f"it has stopped {_REPEATED_STOPS} times within {_STOPS_WITHIN:g} s"
+        self._give_up(now, reason)
+
+    def _observe(self, vehicle: Vehicle, reading: Reading, problem: str) -> None:
+        """Pass on the estimate; or for a stopped car, where it was seen and how far it may be."""
         assert vehicle.trajectory is not None
-        track, planned = self._tracks[vehicle.path], vehicle.trajectory.position(time)
+        pose = reading.seen if self._stop_reason else reading.pose
+        if pose is None:
+            return
+        track, planned = self._tracks[vehicle.path], vehicle.trajectory.position(reading.time)
         position = track.project(pose, planned)
         # A car that has been carried off keeps the road that it had, until it is placed again.
         aside = math.dist(pose[:2], track.tangent(position)[:2])
-        if max(aside, position - planned) < self.body.length:
-            vehicle.observe(position, time)
+        if max(aside, position - planned) < self.body.length and not self._taken(
+            pose, reading.time
+        ):
+            vehicle.observe(position, reading.time, reading.blind if problem else 0.0)
+
+    def _taken(self, pose: Pose, now: float) -> str:
+        """Return the car that stands or drives at this pose, which a stopped car cannot share."""
+        for held in self._others if self._stop_reason or not self.vehicle else ():
+            route = self._intersection.routes.get(held.path)
+            if route is not None and held.vehicle != self.id and held.sequence:
+                there = route.pose(held.slowest.position(now), held.body.length)
+                if math.dist(pose[:2], there[:2]) < self.body.width:
+                    return held.vehicle
+        return ""
 
     def _engage(self, pose: Pose, now: float) -> None:
         scenario, place = self._intersection.scenario, self._find(pose)
-        if problem := misplacement(place, scenario):
-            self._obstacle = problem
+        self._obstacle = misplacement(place, scenario) or ""
+        if other := self._taken(pose, now):
+            self._obstacle = f"its pose is that of {other}; check which body the tracker follows"
+        if self._obstacle:
             return
         if self.vehicle and self._held:
             # It stays stopped, but others must know where it has been put down.
@@ -215,18 +259,10 @@ class Driver:
         if self.vehicle:
             self.vehicle.recover(now, place.position)
         else:
-            self.vehicle = Vehicle.placed(
-                self._intersection,
-                self.id,
-                place.path,
-                self.body,
-                place.position,
-                now,
-                self._session,
-                self._laps,
-            )
+            placing = self.id, place.path, self.body, place.position, now, self._session
+            self.vehicle = Vehicle.placed(self._intersection, *placing, self._laps)
             if self._held:
-                self._give_up(now, "stopped by its operator")
+                self._give_up(now, self._held)
         self._hand_over()
 
     def _find(self, pose: Pose) -> Place:

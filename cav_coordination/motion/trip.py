@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .limits import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
@@ -46,12 +46,16 @@ class Trip:
 
     def earlier(self, seconds: float) -> Trip:
         """Return the trip in the times of a clock that is this far behind its own."""
-        return replace(
-            self,
-            arrival=self.arrival - seconds,
-            trajectory=self.trajectory.moved(seconds=-seconds),
-            granted=None if self.granted is None else self.granted - seconds,
-            safety_stops=tuple(
-                (begin - seconds, end - seconds) for begin, end in self.safety_stops
-            ),
-        )
+        if not seconds:
+            return self
+        trajectory = self.trajectory.moved(seconds=-seconds)
+        return replace(self, trajectory=trajectory, **earlier_times(self, seconds))
+
+
+def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:
+    """Return the times that both types hold, less these seconds, by their fields' names."""
+    return {
+        "arrival": trip.arrival - seconds,
+        "granted": None if trip.granted is None else trip.granted - seconds,
+        "safety_stops": tuple((begin - seconds, end - seconds) for begin, end in trip.safety_stops),
+    }

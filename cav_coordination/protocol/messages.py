@@ -9,7 +9,7 @@ from ..conflicts.windows import PathWindows
 from ..motion.limits import USUAL_LIMITS, Body, OwnLimits
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
-from ..motion.trip import Trip, TripNotes
+from ..motion.trip import Trip, TripNotes, earlier_times
 
 
 class Phase(IntEnum):
@@ -119,6 +119,16 @@ class Status(NamedTuple):
     limits: OwnLimits = USUAL_LIMITS
     wants_crossing: bool = False  # it holds none, and is trying to get one
     notes: TripNotes = TripNotes()
+    reach: float = 0.0  # how far it may have got while its pose was lost
+    hindrance: str = ""  # why it does not drive on, for the operator
+
+    def earlier(self, seconds: float) -> "Status":
+        """Return the status in the times of a clock that is this far behind its own."""
+        if not seconds:
+            return self
+        trajectory = self.trajectory and self.trajectory.moved(seconds=-seconds)
+        notes = self.notes._replace(**earlier_times(self.notes, seconds))
+        return self._replace(stamp=self.stamp - seconds, trajectory=trajectory, notes=notes)
 
     def trip_until(self, time: float) -> Trip | None:
         """Return what the vehicle has driven of its present trip by then, if anything."""
@@ -142,7 +152,7 @@ class Snapshot(NamedTuple):
     stamp: float
     fingerprint: str
     mode: Mode
-    windows: Mapping[str, PathWindows]  # by path id
+    windows: Mapping[str, PathWindows]  # by path id; none while a vehicle has heard only a part
     reservations: tuple[Reservation, ...]
     alarms: tuple[Reservation, ...]  # those of `reservations` that are not Standing.GRANTED
     precedence: tuple[str, ...] = ()  # if there are any, only these vehicles get more road

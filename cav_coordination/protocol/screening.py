@@ -136,7 +136,7 @@ def continues(
 def plausible_state(intersection: Intersection, status: Status) -> bool:
     """Return whether a screened sender's stamp is a time, and its position near its path."""
     reach = 2 * intersection.routes[status.path].length
-    return math.isfinite(status.stamp) and abs(status.position) <= reach
+    return math.isfinite(status.stamp) and abs(status.position) <= reach >= abs(status.reach)
 
 
 def usable_report(intersection: Intersection, status: Status, now: float) -> bool:

@@ -50,12 +50,21 @@ class Demand:
 
 @dataclass(frozen=True)
 class Radio:
-    """Each message is lost or doubled with a probability, and takes delay + U(0, jitter)."""
+    """Each message is lost or doubled with a probability, and takes delay + U(0, jitter).
+
+    With `frame_loss`, messages travel as frames, as they do between nodes, and each may be lost.
+    """
 
     loss: float = 0.0
     delay: float = 0.0
     jitter: float = 0.0
     duplication: float = 0.0
+    frame_loss: float = 0.0
+
+    @property
+    def total_loss(self) -> float:
+        """The chance that a message of one frame is lost."""
+        return self.loss + self.frame_loss - self.loss * self.frame_loss
 
 
 class FaultKind(str, Enum):

@@ -26,6 +26,9 @@ CONTROL_BOUNDS: Mapping[str, Mapping[str, float]] = {
     "pose_timeout": {"above": 0.0, "most": 10.0},
     "settle_time": {"least": 0.0},
 }
+# The sensor sends no pose, repeats the last one, follows another body, or has the car backwards.
+# Or the wheels are stuck, or turn in the air.
+OUTAGE_KINDS = ("lost", "frozen", "jumped", "flipped", "blocked", "lifted")
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Control:
     heading_noise: float = 0.01
     pose_timeout: float = 0.16  # age of the newest pose at which the car is stopped
     settle_time: float = 0.5  # at rest on its path with good poses, before it may drive
-    auto_resume: bool = True  # after a stale pose or a broken margin
+    auto_resume: bool = True  # after a stop of its own, once the cause has gone
 
 
 @dataclass(frozen=True)
@@ -84,11 +87,12 @@ class Physics:
 
 @dataclass(frozen=True)
 class Outage:
-    """The stand-in sends no pose of this car for `duration`, from `at` seconds into the run."""
+    """A fault of this car's stand-in for `duration`, from `at` seconds into the run."""
 
     car: str
     at: float
     duration: float = 1.0
+    kind: str = "lost"  # one of OUTAGE_KINDS
 
 
 @dataclass(frozen=True)

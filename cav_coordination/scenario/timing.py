@@ -32,15 +32,16 @@ def timing_of(scenario: Scenario) -> Timing:
     """Return the scenario's protocol times, with defaults where it sets none."""
     given, radio, headway = scenario.protocol, scenario.radio, scenario.headway.rear_end
     one_way = radio.delay + radio.jitter
-    usual = headway / (10 if radio.loss else 5)
+    loss = radio.total_loss
+    usual = headway / (10 if loss else 5)
     heartbeat = given.heartbeat or min(max(usual, _SHORTEST_HEARTBEAT), _LONGEST_HEARTBEAT)
     missed = _FEWEST_MISSED
-    if 0 < radio.loss < 1:
-        needed = math.ceil(math.log(_FALSE_SILENCE) / math.log(radio.loss))
+    if 0 < loss < 1:
+        needed = math.ceil(math.log(_FALSE_SILENCE) / math.log(loss))
         missed = min(max(missed, needed), _MOST_MISSED)
     silence = given.silence or (missed + 0.5) * heartbeat + one_way
     retry = heartbeat / 4
-    repeats = 10 * radio.loss * retry
+    repeats = 10 * loss * retry
     lead = given.lead or _BASE_LEAD + 2 * one_way + repeats + 2 * scenario.margins.clock
     notice = given.notice or 2 * heartbeat + 4 * lead
     reaction = given.reaction or min(headway / 8 + 2 * one_way, headway / 4)

@@ -1,6 +1,6 @@
 """A testbed run without middleware: stand-in cars, under the controller that real ones use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from ..conflicts.intersection import Intersection
@@ -10,9 +10,9 @@ from ..control.pose import Pose
 from ..motion.time_grid import snap
 from ..motion.trip import Trip
 from ..scenario.scenario import Scenario
-from .closed_loop_labels import PoseLabeller, PoseSink
+from .logbook import Logbook, PoseSink
 from .network import STRIDE, Network, Station
-from .stand_in import StandIn
+from .stand_in import StandIn, introduce
 
 
 @dataclass
@@ -34,7 +34,7 @@ class ClosedLoop:
         testbed = scenario.testbed
         assert testbed is not None
         self._on_trip = on_trip
-        self._labeller = PoseLabeller(on_pose, testbed.laps, STRIDE)
+        self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
         intersection = Intersection(scenario)
         self.network = network = Network(intersection, 0.0, self._after_step)
@@ -52,6 +52,7 @@ class ClosedLoop:
             self.cars[start.id] = car
             # Real loops are not in step with the sensor, or with each other.
             network.at(snap(self._period * number / (len(ids) + 1)), self._tick, car)
+        introduce([car.stand_in for car in self.cars.values()])
 
     @property
     def done(self) -> bool:
@@ -64,13 +65,15 @@ class ClosedLoop:
             while not self.done:
                 self.network.advance(self._why_stuck)
         finally:
-            self._labeller.flush()
+            self._logbook.flush()
+
+    def unfinished_trips(self) -> Iterator[Trip]:
+        """Yield the trips that were given up, or are under way."""
+        return self._logbook.unfinished(self.network.now, self.network.intersection.timing.silence)
 
     def on_truth(self, car: SimulatedCar, time: float, pose: Pose) -> None:
         """Take a true pose of a car, whether or not it is on a trip."""
-        if car.driver.trajectory is not None:
-            self._labeller.on_placed(car.driver.id, self.network.now)
-        self._labeller.add(time, car.driver.id, pose)
+        self._logbook.add_pose(time, car.driver.id, pose)
 
     def _why_stuck(self) -> list[str]:
         drivers = [car.driver for car in self.cars.values()]
@@ -94,6 +97,7 @@ class ClosedLoop:
     def _after_step(self, station: Station) -> None:
         for trip in self.cars[station.actor.id].driver.take_trips():
             self.network.progress_at = self.network.now
-            trip = trip.earlier(station.offset) if station.offset else trip
-            self._labeller.on_trip(trip)
-            self._on_trip(trip)
+            if named := self._logbook.on_trip(trip.earlier(station.offset)):
+                self._on_trip(named)
+        if station.status is not None:
+            self._logbook.on_status(station.status.earlier(station.offset))

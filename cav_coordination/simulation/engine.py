@@ -1,7 +1,7 @@
 """A scenario run without middleware, with vehicles that follow their plans exactly."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..conflicts.intersection import Intersection
@@ -61,6 +61,13 @@ class Simulation:
             if station.offset and not network.clock_offset(vehicle, arrival.path):
                 self._reset_clock(station, arrival)
 
+    def unfinished_trips(self) -> Iterator[Trip]:
+        """Yield what each vehicle on the map has driven so far."""
+        now = self.network.now
+        for station in self.network.stations.values():
+            if station.status and (trip := station.status.earlier(station.offset).trip_until(now)):
+                yield trip
+
     def _why_stuck(self) -> list[str]:
         vehicles = [station.actor for station in self.network.stations.values()]
         return [
@@ -114,6 +121,6 @@ class Simulation:
         elif vehicle.phase is Phase.DONE:
             for trip in vehicle.take_trips():
                 self.network.progress_at = self.network.now
-                self._on_trip(trip.earlier(station.offset) if station.offset else trip)
+                self._on_trip(trip.earlier(station.offset))
             if vehicle.finished:
                 self.network.leave(station)

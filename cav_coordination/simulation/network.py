@@ -3,17 +3,19 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ..conflicts.intersection import Intersection
 from ..errors import Gridlock
 from ..motion.time_grid import snap
-from ..motion.trip import Trip
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.coordinator.journal import Journal
 from ..protocol.messages import Decision, Proposal, Snapshot, Status
+from ..protocol.radio.coordinator_end import CoordinatorEnd
+from ..protocol.radio.frames import Answer, encode
+from ..protocol.radio.vehicle_end import VehicleEnd
 from ..scenario.scenario import Fault, FaultKind
 from .radio import Channel, concerns
 
@@ -45,6 +47,7 @@ class Station:
     scheduled: float = math.inf
     asleep_until: float = -math.inf  # before this it neither steps nor hears
     status: Status | None = None  # the last that it sent
+    radio: VehicleEnd | None = None  # where messages travel as frames
 
 
 class Network:
@@ -65,6 +68,8 @@ class Network:
         self.faults_end = origin
         self._after_step = after_step
         self._channel = Channel(scenario.radio, scenario.seed)
+        self._is_framed = scenario.radio.frame_loss > 0
+        self._addresses: dict[int, Station] = {}
         self._journal = Journal(None, intersection.fingerprint)
         self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = itertools.count()
@@ -102,6 +107,9 @@ class Network:
     def join(self, actor: Actor, offset: float = 0.0) -> Station:
         """Bring an actor into range."""
         station = self.stations[actor.id] = Station(actor, offset)
+        if self._is_framed:
+            station.radio = VehicleEnd(self.intersection, next(self._order))
+            self._addresses[station.radio.address] = station
         self.wake(station)
         return station
 
@@ -109,6 +117,8 @@ class Network:
         """Take an actor out of range."""
         del self.stations[station.actor.id]
         station.scheduled = -math.inf
+        if station.radio is not None:
+            del self._addresses[station.radio.address]
 
     def wake(self, station: Station) -> None:
         """Schedule an actor's next step. Call it after anything that may have moved `wake_time`."""
@@ -122,55 +132,62 @@ class Network:
         wrong = [fault for fault in self._active if fault.kind is FaultKind.CLOCK]
         return snap(sum(fault.offset for fault in wrong if concerns(fault, vehicle, path)))
 
-    def unfinished_trips(self) -> Iterator[Trip]:
-        """Yield what each vehicle on the map has driven so far, in the coordinator's time."""
-        for station in self.stations.values():
-            if station.status and (trip := station.status.trip_until(self.now + station.offset)):
-                yield trip.earlier(station.offset)
-
     def _step(self, station: Station) -> None:
         if station.scheduled != self.now:
             return
         station.scheduled = math.inf
-        actor = station.actor
-        for message in actor.step(self.now + station.offset):
+        actor, now = station.actor, self.now + station.offset
+        messages = actor.step(now)
+        for message in messages:
             if isinstance(message, Status):
                 station.status = message
-            for delay in self._channel.delays(actor.id, actor.path, to_vehicle=False):
+        for sent in station.radio.frames(messages, actor.path, now) if station.radio else messages:
+            for delay in self._channel.delays(actor.id, actor.path, False, sent):
                 if delay:
-                    self.at(self.now + delay, self._to_coordinator, message, station)
+                    self.at(self.now + delay, self._to_coordinator, sent, station)
                 else:
-                    self._to_coordinator(message, station)
+                    self._to_coordinator(sent, station)
         if self._after_step is not None:
             self._after_step(station)
         self.wake(station)
 
-    def _to_coordinator(self, message: Proposal | Status, station: Station) -> None:
+    def _to_coordinator(self, sent: Proposal | Status | bytes, station: Station) -> None:
         coordinator = self.coordinator
         if coordinator is None:
             return
+        message, owed = (
+            self._radio.hear(sent, self.now)[1:] if isinstance(sent, bytes) else (sent, ())
+        )
         if isinstance(message, Status):
             coordinator.on_status(message, self.now)
-        else:
+        elif isinstance(message, Proposal):
             decision = coordinator.on_proposal(message, self.now)
-            for delay in self._channel.delays(message.vehicle, message.path, to_vehicle=True):
-                self.at(self.now + delay, self._decide, decision, station)
+            self._send(encode(Answer(decision)) if station.radio else decision, station)
+        for frame in owed:
+            self._send(frame, station)
         if coordinator.wake_time < self._broadcast_at:
             self._wake_coordinator()
 
-    def _decide(self, decision: Decision, station: Station) -> None:
-        station.actor.on_decision(decision, self.now + station.offset)
-        self.wake(station)
+    def _send(self, sent: Snapshot | Decision | bytes, station: Station) -> None:
+        for delay in self._channel.delays(station.actor.id, station.actor.path, True, sent):
+            self.at(self.now + delay, self._hear, sent, station)
 
-    def _hear(self, snapshot: Snapshot, station: Station) -> None:
+    def _hear(self, sent: Snapshot | Decision | bytes, station: Station) -> None:
         actor, now = station.actor, self.now + station.offset
-        actor.on_snapshot(snapshot, now)
+        if isinstance(sent, bytes):
+            assert station.radio is not None
+            sent = station.radio.hear(sent, now)
+        if isinstance(sent, Snapshot):
+            actor.on_snapshot(sent, now)
+        else:
+            actor.on_decision(sent, now)
         if actor.wake_time - station.offset < station.scheduled:
             self.wake(station)
 
     def _start_coordinator(self) -> None:
         epoch = self._journal.epochs[-1] + 1 if self._journal.epochs else 1
         self.coordinator = Coordinator(self.intersection, epoch, self.now, self._journal)
+        self._radio = CoordinatorEnd(self.intersection, epoch)
         self._wake_coordinator()
 
     def _wake_coordinator(self) -> None:
@@ -185,14 +202,16 @@ class Network:
         self._wake_coordinator()
         if snapshot is None:
             return
-        if self._channel.perfect:
-            for station in self.stations.values():
-                if station.asleep_until <= self.now:
-                    self._hear(snapshot, station)
+        if self._is_framed:
+            for address in self._radio.listeners.keys() - self._addresses.keys():
+                del self._radio.listeners[address]
+            for address, frame in self._radio.broadcast(snapshot):
+                self._send(frame, self._addresses[address])
             return
-        for vehicle, station in self.stations.items():
-            for delay in self._channel.delays(vehicle, station.actor.path, to_vehicle=True):
-                self.at(self.now + delay, self._hear, snapshot, station)
+        deliver = self._hear if self._channel.perfect else self._send
+        for station in self.stations.values():
+            if station.asleep_until <= self.now:
+                deliver(snapshot, station)
 
     def _begin_fault(self, fault: Fault) -> None:
         self._active.append(fault)

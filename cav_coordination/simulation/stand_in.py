@@ -3,14 +3,18 @@
 import math
 import random
 from collections import deque
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..control.estimator import Command
 from ..control.pose import Pose, wrap
 from ..scenario.scenario import Scenario
-from ..scenario.testbed import Chassis, Physics
+from ..scenario.testbed import Chassis, Outage, Physics
 
 _LONGEST_STEP = 0.005
+# A hand that frees a car pushes it this many tracking margins along, in this many seconds.
+_PUSH, _PUSH_TIME = 2.0, 0.5
+_SWAY = 0.2  # margins by which a lifted car sways
 
 
 class Bicycle:
@@ -30,6 +34,7 @@ class Bicycle:
         self.time = now
         self.speed = 0.0
         self.steering = 0.0
+        self.forced_speed: float | None = None  # by something other than the motor
         self._axle = pose.shifted(chassis.rear_overhang)
         self._chassis = chassis
         self._physics = physics
@@ -41,6 +46,11 @@ class Bicycle:
     def pose(self) -> Pose:
         """The true pose of the rear bumper's middle."""
         return self._axle.shifted(-self._chassis.rear_overhang)
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether the motor has a command to turn."""
+        return self._command.speed > 0
 
     def command(self, command: Command, now: float) -> None:
         """Send a command. One that is not finite is dropped, as a motor driver would."""
@@ -72,6 +82,8 @@ class Bicycle:
         wanted_speed = self.gain * self._command.speed
         wanted_steering = min(max(self._command.steering, -limit), limit)
         (x, y, yaw), speed, steering = self._axle, self.speed, self.steering
+        if self.forced_speed is not None:
+            speed = wanted_speed = self.forced_speed
         for _ in range(steps):
             push = min(max((wanted_speed - speed) * share, -most_push), most_push)
             turn = min(max((wanted_steering - steering) * share, -most_turn), most_turn)
@@ -108,6 +120,10 @@ class StandIn:
             gain=1 + physics.speed_gain_error * _spread(count, f"{seed} gain")[index],
             trim=physics.steering_offset * _spread(count, f"{seed} trim")[index],
         )
+        self.others: Sequence[StandIn] = ()  # the bodies that its sensor may confuse it with
+        self._margin, self._width = scenario.margins.tracking, scenario.vehicle.width
+        self._measured: Pose | None = None
+        self._has_stalled, self._pushed_until = False, -math.inf
         self._outages = [outage for outage in testbed.outages if outage.car == car_id]
         self._random = random.Random(f"{seed} sensor {car_id}")
         self._origin = origin
@@ -134,18 +150,52 @@ class StandIn:
         while (stamp := self._frame_time) <= now:
             self._frame += 1
             self.bicycle.advance(stamp)
-            truths.append(Sample(stamp, self.bicycle.pose))
-            elapsed = stamp - self._origin
-            if not any(0 <= elapsed - outage.at < outage.duration for outage in self._outages):
-                self._on_the_way.append(Sample(stamp, self._blur(truths[-1].pose)))
+            faults = {it.kind: it for it in self._outages if self._is_on(it, stamp)}
+            truths.append(Sample(stamp, self._handled(faults, stamp)))
+            if "frozen" not in faults or self._measured is None:
+                self._measured = self._sensed(faults, truths[-1].pose)
+            if "lost" not in faults:
+                self._on_the_way.append(Sample(stamp, self._measured))
         while self._delivery_time <= now:
             measured.append(self._on_the_way.popleft())
         return truths, measured
+
+    def _is_on(self, outage: Outage, time: float) -> bool:
+        return 0 <= time - self._origin - outage.at < outage.duration
+
+    def _handled(self, faults: Mapping[str, Outage], time: float) -> Pose:
+        """Hold, lift or push the car as the faults have it, and return its true pose."""
+        bicycle = self.bicycle
+        if "blocked" in faults or "lifted" in faults:
+            bicycle.forced_speed = 0.0
+            self._has_stalled |= bicycle.is_driven
+        elif self._has_stalled and not bicycle.is_driven:
+            bicycle.forced_speed = _PUSH * self._margin / _PUSH_TIME
+            self._has_stalled, self._pushed_until = False, time + _PUSH_TIME
+        elif time >= self._pushed_until:
+            bicycle.forced_speed, self._has_stalled = None, False
+        if "lifted" not in faults:
+            return bicycle.pose
+        lifted_for = time - self._origin - faults["lifted"].at
+        return bicycle.pose.shifted(0.0, _SWAY * self._margin * math.sin(math.tau * lifted_for))
+
+    def _sensed(self, faults: Mapping[str, Outage], pose: Pose) -> Pose:
+        if "jumped" in faults:
+            pose = self.others[0].bicycle.pose if self.others else pose.shifted(0, 6 * self._width)
+        if "flipped" in faults:
+            pose = pose._replace(yaw=pose.yaw + math.pi)
+        return self._blur(pose)
 
     def _blur(self, pose: Pose) -> Pose:
         gauss, physics = self._random.gauss, self._physics
         x, y = gauss(pose.x, physics.position_noise), gauss(pose.y, physics.position_noise)
         return Pose(x, y, wrap(gauss(pose.yaw, physics.heading_noise)))
+
+
+def introduce(stand_ins: Sequence[StandIn]) -> None:
+    """Tell each stand-in of the others, beginning with the next."""
+    for index, stand_in in enumerate(stand_ins):
+        stand_in.others = [*stand_ins[index + 1 :], *stand_ins[:index]]
 
 
 def _spread(count: int, seed: str) -> list[float]:

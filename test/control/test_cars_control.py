@@ -176,8 +176,9 @@ def test_a_short_gap_and_single_wild_poses_do_not_stop_it():
 @pytest.mark.parametrize(
     "tamper, reason",
     [
-        (lambda pose: pose.shifted(0, 0.2), "tracking margin"),
-        (lambda pose: pose._replace(yaw=pose.yaw + math.pi), "tracking margin"),
+        (lambda pose: pose.shifted(0, 0.1), "tracking margin"),
+        (lambda pose: pose.shifted(0, 0.3), "jumped by"),
+        (lambda pose: pose._replace(yaw=pose.yaw + math.pi), "flipped"),
         (lambda pose: pose._replace(x=math.nan), "not finite"),
     ],
 )
@@ -194,7 +195,7 @@ def test_a_sensor_that_repeats_one_pose_stops_the_car():
         return seen.setdefault("pose", pose) if time >= 3 else pose
 
     drive = Drive(variant(), tamper=freeze)
-    assert "tracking margin" in drive.stop_reason
+    assert "frozen" in drive.stop_reason
     assert drive.last_driven < 3.2
 
 

@@ -58,8 +58,9 @@ def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
 
 @pytest.mark.parametrize("safeguard", EXPOSED_BY)
 def test_the_sample_fails_without(safeguard):
+    scenario = schedule(*EXPOSED_BY[safeguard])
     with without(safeguard):
-        assert run(schedule(*EXPOSED_BY[safeguard])).failures
+        assert run(scenario).failures
 
 
 def test_a_leader_is_judged_by_its_own_brakes():

@@ -203,31 +203,36 @@ def test_a_car_that_is_pushed_off_its_lane_stays_an_obstacle_until_it_is_put_bac
     run = Watched(few(), tmp_path)
     run.network.run_until(3)
     first = run.cars["first"]
-    place = first.stand_in.bicycle.pose
-    put(run, "first", place.shifted(0, 0.12))
+    speed = first.stand_in.bicycle.speed
+    put(run, "first", first.stand_in.bicycle.pose.shifted(0, 0.12))
+    first.stand_in.bicycle.speed = speed
     run.network.run_until(9)
     assert first.driver.phase is Phase.FAILED
     assert reservation_of(run, "first").stuck_at is not None
     assert "put it within" in " ".join(first.driver.problems(9))
     assert run.cars["second"].stand_in.bicycle.speed < 0.01
-    put(run, "first", place)
+    put(run, "first", first.stand_in.bicycle.pose.shifted(0, -0.12))
     run.finish()
-    assert {trip.id for trip in run.trips} == {"first.1", "second.1", "third.1"}
+    assert {trip.id.partition(".")[0] for trip in run.trips} == {"first", "second", "third"}
     assert run.clearance > 0
 
 
 def test_a_held_car_is_an_obstacle_where_it_is_put_down_and_waits_to_be_resumed(tmp_path):
-    run = Watched(few(TRIO[:1], control={"auto_resume": False}), tmp_path)
-    run.network.run_until(1.5)
+    hidden_by_a_hand = (Outage("first", 1.3, 0.6),)
+    run = Watched(few(TRIO[:1], 1, hidden_by_a_hand, control={"auto_resume": False}), tmp_path)
+    run.network.run_until(1.7)
     put(run, "first", pose_on(run, "east_1", 2.5))
     run.network.run_until(4)
     car = run.cars["first"]
     assert reservation_of(run, "first").stuck_at == pytest.approx(2.5, abs=0.07)
     assert car.stand_in.bicycle.speed < 0.01
     assert "`resume`" in " ".join(car.driver.problems(4))
-    car.driver.recover(4)
-    run_until(run, lambda: run.trips)
-    assert run.trips[0].partial
+    assert not car.driver.resume(4)
+    assert run.finish() == []
+    assert [(trip.id, trip.partial) for trip in run.trips] == [("first.2", True)]
+    assert (run.summary.unfinished, run.summary.emergency_stops) == (1, 1 + run.trips[0].emergency)
+    # The trip that was given up holds the poses from where the car was put down.
+    assert run.summary.tracking_max > 1
 
 
 def test_a_car_starts_from_where_it_is_measured_to_stand_even_in_the_junction(tmp_path):

@@ -127,6 +127,7 @@ class Watched(ClosedLoop):
         """Run to the end, and return what `cav check` finds."""
         with self._record:
             self.run()
+            self._record.add_unfinished(self.unfinished_trips())
             self.summary = self._record.close()
         return check_record(self.folder)
 

@@ -14,6 +14,7 @@ from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.errors import Gridlock
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.vehicle.handshake import Handshake
 from cav_coordination.protocol.vehicle.journey import Journey
 from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.scenario import Fault, FaultKind, Margins, Radio
@@ -73,6 +74,14 @@ def _braking_faults(draw, scenario):
     return replace(scenario, radio=Radio(0.0, one_way / 2, one_way / 2), faults=tuple(faults))
 
 
+def _in_frames(draw, scenario):
+    """Either of the two kinds above, with messages that travel as frames."""
+    scenario = draw.choice([_radio_faults, _braking_faults])(draw, scenario)
+    # The guarantee for a breakdown needs its news to arrive in time, so next to nothing is lost.
+    radio = replace(scenario.radio, loss=0.0, frame_loss=scenario.radio.loss or 1e-12)
+    return replace(scenario, radio=radio)
+
+
 def _stream(draw, scenario):
     """One full lane, for longer than anybody may wait."""
     scenario = replace(scenario, radio=draw.choice([Radio(), Radio(0.1, 0.02, 0.02)]))
@@ -101,6 +110,7 @@ KINDS = {
     "radio": _radio_faults,
     "braking": _braking_faults,
     "aimed": _worst_moment,
+    "frames": _in_frames,
     "stream": _stream,
 }
 
@@ -118,27 +128,35 @@ def wait_bound(scenario):
 
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
-    grants, served, full, trips, failures, excused = {}, {}, [], [], [], []
-    decide, take_up = Coordinator.on_proposal, Journey.take_up
+    asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
+    if slowed := list(_slowed_straights(Intersection(scenario))):
+        return Outcome(slowed, [], True, 0.0, [])
+    propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
+
+    def logged_proposal(self, plan, epoch, now):
+        propose(self, plan, epoch, now)
+        asked[id(plan)] = self.pending
 
     def logged_decision(self, proposal, now):
         decision = decide(self, proposal, now)
         if decision.verdict is Verdict.GRANTED:
-            grants[id(proposal.trajectory)] = proposal, now
+            grants[proposal[:3]] = now
             booked = proposal.trajectory.end - self.intersection.longest_grant / 2
             if booked > (since := max([now, *(end for _, end in full[-1:])])):
                 full.append((since, booked))
         return decision
 
     def watched_take_up(self, plan, now):
-        proposal, granted = grants.get(id(plan.trajectory), (None, None))
-        if proposal is None or plan.trajectory.start < now:
+        proposal, _ = asked[id(plan)]
+        granted = grants.get(proposal[:3])
+        if granted is None or plan.trajectory.start < now:
             failures.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
         elif not plan.trajectory.rests:
             served[proposal.vehicle] = granted
         take_up(self, plan, now)
 
     with (
+        patch.object(Handshake, "propose", logged_proposal),
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
     ):
@@ -151,9 +169,8 @@ def run(scenario):
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     intersection = simulation.network.intersection
-    begun = list(simulation.network.unfinished_trips())
+    begun = list(simulation.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
-    failures += _slowed_straights(intersection)
     for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
         side_on = finding.kind == "overlap" and not _on_one_lane(
             intersection, finding, trips + begun

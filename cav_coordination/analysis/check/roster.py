@@ -17,7 +17,7 @@ def check_roster(record: Record) -> Iterator[Finding]:
         message = f"the record was cut short, or the run is still going; it holds {tally}"
         yield Finding("cut-short", (), None, message, is_note=True)
     elif record.unfinished:
-        message = f"the run was ended with {len(record.unfinished)} vehicles still on the map"
+        message = f"{len(record.unfinished)} trips were given up, or under way when the run ended"
         yield Finding("cut-short", (), None, message, is_note=True)
     if record.run.get("gridlock"):
         yield Finding("gridlock", (), None, str(record.run["gridlock"]))
@@ -25,7 +25,8 @@ def check_roster(record: Record) -> Iterator[Finding]:
         yield Finding("missing", (), None, f"the run has ended, and the record holds only {tally}")
     elif not (counts or record.unfinished):
         yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
-    if expected is not None and len(counts) > expected:
+    # A car that is restarted makes its laps again.
+    if expected is not None and len(counts) > expected and record.poses is None:
         yield Finding("duplicate", (), None, f"the record holds {tally}, which is too many")
     for name, count in counts.items():
         if count > 1:

@@ -80,9 +80,10 @@ class RecordWriter:
         self._summarizer.add(line, trip.planning_time)
 
     def add_unfinished(self, trips: Iterable[Trip]) -> None:
-        """Keep the trips that were under way when the run ended."""
-        if lines := "".join(_compact(describe_trip(trip, self.origin)) + "\n" for trip in trips):
-            replace_file(self.directory / UNFINISHED, lines)
+        """Keep the trips that were given up, or were under way when the run ended."""
+        if lines := [describe_trip(trip, self.origin) for trip in trips]:
+            replace_file(self.directory / UNFINISHED, "\n".join([*map(_compact, lines), ""]))
+            self._summarizer.add_unfinished(lines)
 
     def note_gridlock(self, reason: str) -> None:
         """Say in the record that the run was given up."""

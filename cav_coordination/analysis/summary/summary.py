@@ -54,6 +54,7 @@ class Summary:
     tracking_p99: float | None
     tracking_max: float | None
     extra: Mapping[str, Any] = field(default_factory=dict)
+    unfinished: int = 0  # trips; they count towards the stops and the tracking error
 
     def to_json(self) -> Json:
         """Return the form kept in run.json. Planning times stay out: they differ between runs."""
@@ -67,7 +68,7 @@ class Summarizer:
 
     def __init__(self, run: Json) -> None:
         self._run = run
-        self._meter = Meter(run)
+        self._meter, self._layout = Meter(run), layout_of(run)
         self._batch: list[Json] = []
         self._carried: dict[str, deque[Json]] = defaultdict(lambda: deque(maxlen=_CARRIED))
         self._poses: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -76,7 +77,7 @@ class Summarizer:
         self._delay, self._effort, self._jerk, self._peak_jerk, self._planning, self._tracking = (
             Distribution() for _ in range(6)
         )
-        self._stops = self._emergencies = 0
+        self._stops = self._emergencies = self._unfinished = 0
         self._flow = FlowCounter()
         self._last_exit = -math.inf
         self._rear_end = self._lateral = math.inf
@@ -89,6 +90,13 @@ class Summarizer:
         self._batch.append(trip)
         if planning_time is not None:
             self._planning_times.append(planning_time)
+
+    def add_unfinished(self, trips: list[Json]) -> None:
+        """Count the lines of unfinished.jsonl."""
+        if trips:
+            self._unfinished += len(trips)
+            motions = Motions(trips)
+            self._sum_up_driving(trips, motions, self._meter.measure(motions))
 
     def add_pose(self, trip_id: str, time: float, x: float, y: float) -> None:
         """Keep a pose until its trip is summed up."""
@@ -126,6 +134,7 @@ class Summarizer:
             tracking_p99=self._tracking.percentile(99),
             tracking_max=self._tracking.maximum,
             extra=dict(extra or {}),
+            unfinished=self._unfinished,
         )
 
     def _sum_up_batch(self) -> None:
@@ -141,20 +150,13 @@ class Summarizer:
         self._peak_jerk.add(metrics.peak_jerk)
         self._planning.add(np.array(self._planning_times))
         self._planning_times.clear()
-        self._stops += int(metrics.stops.sum())
-        self._emergencies += sum(trip.get("emergency", False) for trip in batch)
+        self._sum_up_driving(batch, motions, metrics)
         self._methods.update(trip["method"] for trip in batch)
         arrivals = np.array([trip["arrival"] for trip in batch], dtype=float)
         self._flow.add(arrivals, motions.end[: len(batch)], np.isfinite(metrics.delay))
         self._last_exit = max(self._last_exit, float(motions.end.max()))
 
-        layout = layout_of(self._run)
-        for index, trip in enumerate(batch):
-            if trip["id"] in self._poses:
-                time, x, y = np.array(self._poses.pop(trip["id"])).reshape(-1, 3).T
-                same = np.full(len(time), index)
-                self._tracking.add(tracking_errors(layout, motions, same, time, x + 1j * y))
-
+        layout = self._layout
         following = rear_end_headways(motions, following_pairs(layout, motions))
         crossing = crossing_pairs(layout, motions)
         gaps = crossing.second_time - crossing.first_time
@@ -162,6 +164,16 @@ class Summarizer:
         self._lateral = float(gaps.min(initial=self._lateral))
         for trip in batch:
             self._carried[trip["path"]].append(trip)
+
+    def _sum_up_driving(self, trips: list[Json], motions: Motions, metrics: TripMetrics) -> None:
+        """Count what holds for unfinished trips too. These trips are the first of `motions`."""
+        self._stops += int(metrics.stops.sum())
+        self._emergencies += sum(trip.get("emergency", False) for trip in trips)
+        for index, trip in enumerate(trips):
+            if trip["id"] in self._poses:
+                time, x, y = np.array(self._poses.pop(trip["id"])).reshape(-1, 3).T
+                same = np.full(len(time), index)
+                self._tracking.add(tracking_errors(self._layout, motions, same, time, x + 1j * y))
 
 
 def summarize(record: Record) -> Summary:
@@ -173,6 +185,7 @@ def summarize(record: Record) -> Summary:
             summarizer.add_pose(poses.ids[trip], time, x, y)
     for line in record.trips:
         summarizer.add(line, record.planning_times.get(line["id"]))
+    summarizer.add_unfinished(record.unfinished)
     return summarizer.summary()
 
 
@@ -190,6 +203,7 @@ def format_summary(summary: Summary) -> str:
     of_expected = "" if s.expected in (None, s.vehicles) else f" of {s.expected}"
     rows = {
         "vehicles": f"{s.vehicles}{of_expected} in {s.duration:.1f} s",
+        "unfinished trips": s.unfinished,
         "served flow": s.flow is not None
         and f"{s.flow:.0f} per hour, {s.flow_per_lane:.0f} per entry lane "
         f"(from {s.flow_begin:.0f} to {s.flow_end:.0f} s)",

@@ -13,7 +13,12 @@ from .grid import Cell
 _STAMP = "sweep.json"
 _OUTPUTS = ("sweep.csv", "means.csv", "sweep.png", "sweep.pdf", "sweep.svg")
 # Fields that a scenario has gained since format 1. Left unset, they must not change its digest.
-_ADDED_FIELDS = (", patience=None", ", limits=OwnLimits(v_max=None, u_min=None, u_max=None)")
+_ADDED_FIELDS = (
+    ", patience=None",
+    ", limits=OwnLimits(v_max=None, u_min=None, u_max=None)",
+    ", frame_loss=0.0",
+    ", kind='lost'",
+)
 
 
 class Store:

@@ -35,7 +35,8 @@ class _Pass(NamedTuple):
 _PASSES = (_Pass(0.7, 1, 32, 2, 12), _Pass(0.0, 1, 32, 2, 24), _Pass(0.0, 3, 64, 6, 12))
 # The edge of the feasible domain asks for gaps without any room, or for sudden changes from full
 # throttle to full brake. These passes are for vehicles that have no approach to adapt on.
-_LAST_PASSES = (_Pass(0.0, 2, 64, 2, 12, touching=True), _Pass(0.0, 8, 128, 1, 1, touching=True))
+# No more than 96 pieces fit a radio frame.
+_LAST_PASSES = (_Pass(0.0, 2, 64, 2, 12, touching=True), _Pass(0.0, 8, 96, 1, 1, touching=True))
 
 
 def piece_count(problem: Problem, horizon: float) -> int:

@@ -5,6 +5,7 @@ declared stop or a silence can break that, and both raise an alarm.
 """
 
 import contextlib
+import math
 from itertools import chain
 
 from ...conflicts.blocking import waits_for_itself
@@ -228,12 +229,12 @@ class Ledger:
         trajectory, position = confirmed.trajectory, status.position
         ahead = position - trajectory.position(status.stamp)
         if status.phase is Phase.FAILED or abs(ahead) > self._astray:
-            if ahead > self._astray / 2:
-                trajectory = trajectory.moved(metres=ahead)
-            elif (
-                confirmed.stuck_at is not None
-                and abs(position - confirmed.stuck_at) < self._astray / 2
-            ):
+            unseen = status.reach - trajectory.end_position if status.reach else 0.0
+            stuck_at = math.inf if confirmed.stuck_at is None else confirmed.stuck_at
+            if ahead > self._astray / 2 or unseen > self._intersection.tolerance:
+                # The spare length keeps a reach that creeps on from raising alarm after alarm.
+                trajectory = trajectory.moved(metres=max(ahead, unseen + self._astray / 8))
+            elif -self._astray / 8 < position - stuck_at < self._astray / 2:
                 return
             account.confirmed = confirmed._replace(
                 trajectory=trajectory, standing=Standing.DECLARED, stuck_at=position

@@ -16,6 +16,7 @@ from .journey import Journey
 _LEAD_GROWTH, _LONGEST_LEAD = 1.5, 32
 # A restarted process skips the numbers that its predecessor may have used unheard.
 _RESTART_SKIP = 1000
+_LONGEST_HINDRANCE = 120  # characters, as each status carries it
 
 
 class Handshake:
@@ -113,10 +114,16 @@ class Handshake:
         return snapshot.epoch == epoch and snapshot.version < version
 
     def status(
-        self, now: float, phase: Phase, position: float, wants_crossing: bool, trip_id: str
+        self,
+        now: float,
+        phase: Phase,
+        span: tuple[float, float],
+        wants_crossing: bool,
+        trip_id: str,
+        hindrance: str,
     ) -> Status:
         """Return the next status, which confirms the trajectory that the vehicle follows."""
-        journey = self._journey
+        journey, (position, reach) = self._journey, span
         self._serial += 1
         return Status(
             self._vehicle,
@@ -136,4 +143,6 @@ class Handshake:
             journey.own_limits,
             wants_crossing,
             journey.notes(trip_id),
+            reach,
+            hindrance[:_LONGEST_HINDRANCE],
         )

@@ -11,6 +11,7 @@ import time
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
+from ...conflicts.windows import PathWindows
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
@@ -61,7 +62,7 @@ class Vehicle:
         self._report_at = self._plan_at = now
         self._brake_at: float | None = None
         self._review = self._asked_to_stop = False
-        self._astray = 0.0
+        self._astray = self._blind = 0.0
         self._observed: float | None = None
         self._failure = self._complaint = ""
 
@@ -168,9 +169,8 @@ class Vehicle:
             self._plan_at = min(self._plan_at, now + self._timing.retry)
         if self.phase is DONE:
             assert self.trajectory is not None
-            if snapshot.stamp >= self.trajectory.end and not any(
-                held.vehicle == self.id and held.sequence for held in snapshot.reservations
-            ):
+            is_held = (it.vehicle == self.id and it.sequence for it in snapshot.reservations)
+            if snapshot.windows and snapshot.stamp >= self.trajectory.end and not any(is_held):
                 self.finished, self.wake_time = True, now
         elif self.phase is not CROSSING and self._handshake.pending is None:
             self.wake_time = min(self.wake_time, max(now, self._plan_at))
@@ -210,10 +210,11 @@ class Vehicle:
         routine = decision.verdict in _ROUTINE
         self._complaint = "" if routine else f"the coordinator refuses: {decision.reason}"
 
-    def observe(self, position: float, now: float) -> None:
-        """Take in a measured position along `path`."""
+    def observe(self, position: float, now: float, blind: float = 0.0) -> None:
+        """Take in a measured position along `path`, and how far it may have driven unseen since."""
         if self.trajectory is not None:
             self._observed, self._astray = position, position - self.trajectory.position(now)
+            self._blind = blind
 
     def fail(self, now: float, reason: str) -> None:
         """Say that the vehicle cannot keep its plan. Its reference brakes fully."""
@@ -308,7 +309,7 @@ class Vehicle:
         at_rest = trajectory.rests and now >= trajectory.end
         if at_rest or self.phase not in ON_A_GRANT:
             return
-        others = self._others(snapshot) if self._sound(snapshot, None) else []
+        others = self._others(snapshot) if self._sound(snapshot) else []
         self._brake_at = braking_deadline(self._intersection, journey, others, now)
         self._asked_to_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
         # One that is not on the map yet needs no grant to stay off it.
@@ -320,16 +321,9 @@ class Vehicle:
     def _others(self, snapshot: Snapshot) -> list[Reservation]:
         return [held for held in snapshot.reservations if held.vehicle != self.id]
 
-    def _sound(self, snapshot: Snapshot, path: str | None) -> bool:
-        """Check the reservations of a broadcast, or all that a plan for `path` rests on."""
-        if path is None:
-            defect = broadcast_defect(self._intersection, snapshot.reservations, None)
-        elif path not in snapshot.windows:
-            defect = f"it has no windows for {path!r}"
-        else:
-            defect = broadcast_defect(
-                self._intersection, snapshot.reservations, snapshot.windows[path]
-            )
+    def _sound(self, snapshot: Snapshot, windows: PathWindows | None = None) -> bool:
+        """Check the reservations of a broadcast, and these of its windows."""
+        defect = broadcast_defect(self._intersection, snapshot.reservations, windows)
         if defect:
             self._complaint = f"the broadcast is unusable: {defect}"
         return not defect
@@ -351,9 +345,12 @@ class Vehicle:
         may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
         if self._handshake.is_outdated(snapshot) or not (self._yields or may_book):
             return
+        windows = snapshot.windows.get(self.path)
+        if windows is None:
+            return  # The broadcast that brings them wakes it.
         start = now + self._handshake.lead
         self._plan_at = now + (self._timing.retry if self._yields else self._timing.heartbeat)
-        if start >= self._journey.exit_time or not self._sound(snapshot, self.path):
+        if start >= self._journey.exit_time or not self._sound(snapshot, windows):
             return
         began = time.perf_counter()
         plan = self._next_move(snapshot, start, now)
@@ -401,8 +398,9 @@ class Vehicle:
         )
         self._report_at = now + (self._timing.retry if is_news else self._timing.heartbeat)
         if phase is FAILED and self._observed is not None:
-            position = self._observed
+            span = self._observed, self._observed + self._blind if self._blind else 0.0
         else:
-            position = trajectory.position(now) + self._astray if trajectory else 0.0
-        trip_id = "" if phase is DONE else self.trip_id or ""
-        return self._handshake.status(now, phase, position, self._wants_crossing(now), trip_id)
+            span = trajectory.position(now) + self._astray if trajectory else 0.0, 0.0
+        trip_id, wants_crossing = "" if phase is DONE else self.trip_id, self._wants_crossing(now)
+        hindrance = self._failure or (self._complaint or self.refusal if wants_crossing else "")
+        return self._handshake.status(now, phase, span, wants_crossing, trip_id or "", hindrance)

@@ -83,8 +83,8 @@ def read_protocol(field: Field) -> Protocol:
 def read_radio(field: Field) -> Radio:
     """Return the simulated radio."""
     bounds = {"loss": _SHARE, "delay": _DELAY, "jitter": _DELAY, "duplication": _SHARE}
-    radio = Radio(**_numbers(field, bounds))
-    if radio.loss == 1:
+    radio = Radio(**_numbers(field, bounds | {"frame_loss": _SHARE}))
+    if 1 in (radio.loss, radio.frame_loss):
         field.refuse("with loss 1 no vehicle is ever granted; use a partition fault for an outage")
     return radio
 

@@ -9,6 +9,7 @@ from ..scenario import Scenario
 from ..testbed import (
     CHASSIS_BOUNDS,
     CONTROL_BOUNDS,
+    OUTAGE_KINDS,
     Car,
     Chassis,
     Control,
@@ -110,10 +111,12 @@ def _control(field: Field) -> Control:
 
 
 def _outage(field: Field, testbed: Testbed) -> Outage:
-    keys = field.mapping(("car", "at", "duration"), required=("car", "at"))
+    keys = field.mapping(("car", "at", "duration", "kind"), required=("car", "at"))
     outage = Outage(
         keys["car"].choice([car.id for car in testbed.cars]), keys["at"].number(least=0)
     )
+    if "kind" in keys:
+        outage = replace(outage, kind=keys["kind"].choice(OUTAGE_KINDS))
     if "duration" in keys:
         return replace(outage, duration=keys["duration"].number(above=0))
     return outage

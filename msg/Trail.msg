@@ -1,0 +1,3 @@
+# The latest poses of a car's rear bumper on the layout, a few at a time to spare the radio.
+
+float64[] samples  # time (s, ROS time), x (m), y (m), yaw (rad), time, x...
