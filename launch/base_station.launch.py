@@ -7,9 +7,9 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import SetParametersFromFile
 
-from cav_coordination.ros.cars.files import parameter_file
+from cav_coordination.ros.cars.files import parameter_file, parameters_in
 from cav_coordination.ros.launching import actions as launching
-from cav_coordination.ros.launching.deployment import Process
+from cav_coordination.ros.launching.deployment import Process, home_of
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
@@ -22,19 +22,25 @@ ARGUMENTS = {
 
 def start(context, scratch):
     values = launching.values_of(ARGUMENTS, context)
-    choice, intersection = launching.take_choice(values), values["intersection"]
-    shared = {**choice.parameters(), "intersection": intersection}
-    extras = [Process("visualizer", "visualizer", shared)]
-    if values["out"]:
-        out = str(Path(values["out"]).expanduser().absolute())
-        extras.append(Process("recorder", "recorder", {**shared, "out": out}))
-    actions = [
-        SetParametersFromFile(str(parameter_file(values["params"], "base_station.yaml"))),
-        launching.node_action(Process("coordinator", "coordinator", shared, revivable=True)),
-        *(launching.node_action(process, essential=False) for process in extras),
-    ]
-    if values["rviz"]:
-        actions += launching.rviz_actions(choice.load(), intersection, Path(scratch.name), False)
+    file = parameter_file(values["params"], "base_station.yaml")
+    from_file = parameters_in(file, "/coordinator")
+    intersection = launching.values_of(ARGUMENTS, context, from_file)["intersection"]
+    home, actions = home_of(intersection), [SetParametersFromFile(str(file))]
+    for name in ("coordinator", "recorder", "visualizer"):
+        from_file = parameters_in(file, f"{home.rstrip('/')}/{name}")
+        values = launching.values_of(ARGUMENTS, context, from_file)
+        choice = launching.take_choice(values)
+        parameters = {**choice.parameters(), "intersection": intersection}
+        if name == "recorder":
+            if not values["out"]:
+                continue
+            parameters["out"] = str(Path(values["out"]).expanduser().absolute())
+        is_essential = name == "coordinator"
+        process = Process(name, name, parameters, home, revivable=is_essential)
+        actions.append(launching.node_action(process, is_essential))
+        if name == "visualizer" and values["rviz"]:
+            folder, frame = Path(scratch.name), str(from_file.get("map_frame", "map"))
+            actions += launching.rviz_actions(choice.load(), intersection, folder, False, frame)
     return actions
 
 

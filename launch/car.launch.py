@@ -4,7 +4,7 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 from launch_ros.actions import SetParametersFromFile
 
-from cav_coordination.ros.cars.files import parameter_file
+from cav_coordination.ros.cars.files import parameter_file, parameters_in
 from cav_coordination.ros.launching import actions as launching
 from cav_coordination.ros.launching.deployment import Process, namespace_of
 
@@ -20,7 +20,12 @@ ARGUMENTS = {
 
 def start(context):
     values = launching.values_of(ARGUMENTS, context)
-    file = parameter_file(values.pop("params"), "car.yaml")
+    file = parameter_file(values["params"], "car.yaml")
+    # The file may set the id, and the id chooses the file's sections.
+    for _ in range(2):
+        from_file = parameters_in(file, f"{namespace_of(values['id'])}/vehicle")
+        values = launching.values_of(ARGUMENTS, context, {"id": values["id"], **from_file})
+    del values["params"]
     parameters = {**launching.take_choice(values).parameters(), **values, "drive": True}
     process = Process("vehicle", "vehicle", parameters, namespace_of(values["id"]))
     return [SetParametersFromFile(str(file)), launching.node_action(process)]

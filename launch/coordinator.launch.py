@@ -4,7 +4,7 @@ from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from cav_coordination.ros.launching import actions as launching
-from cav_coordination.ros.launching.deployment import Process
+from cav_coordination.ros.launching.deployment import Process, home_of
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
@@ -19,7 +19,8 @@ ARGUMENTS = {
 def start(context):
     values = launching.values_of(ARGUMENTS, context)
     parameters = {**launching.take_choice(values).parameters(), **values}
-    process = Process("coordinator", "coordinator", parameters, revivable=True)
+    home = home_of(values["intersection"])
+    process = Process("coordinator", "coordinator", parameters, home, revivable=True)
     return [launching.node_action(process)]
 
 

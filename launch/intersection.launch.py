@@ -6,9 +6,11 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction, SetEnvironmentVariable
 
+from cav_coordination.errors import InputError
 from cav_coordination.ros.launching import actions as launching
 from cav_coordination.ros.launching.deployment import RunOptions, intersection_processes
-from cav_coordination.ros.launching.discovery import loopback_environment
+from cav_coordination.ros.launching.discovery import given_domain, is_in_use, loopback_environment
+from cav_coordination.ros.launching.neighbours import require_room
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
@@ -18,7 +20,7 @@ ARGUMENTS = {
     "vehicles": (0, "Vehicle nodes; 0 for as many as the demand needs."),
     "processes": (0, "Processes for the vehicle nodes; 0 for one each up to 8, or one a core."),
     "wall_clock": (False, "Use system time, which waits for nobody."),
-    "localhost": (True, "Keep DDS discovery on this machine."),
+    "localhost": (True, "Keep DDS on this machine. A test bed's run always does."),
 }
 
 
@@ -28,11 +30,19 @@ def start(context, scratch):
     options = RunOptions(**{name: values[name] for name in RunOptions._fields})
     processes = intersection_processes(choice, Path(values["out"]), folder, options)
     environment = loopback_environment() if values["localhost"] else {}
+    scenario, domain = choice.load(), given_domain(None) or 0
+    if scenario.testbed and not environment:
+        raise InputError(
+            "localhost:=false would let simulated cars command real ones. Drop it; "
+            "base_station.launch.py and car.launch.py run a test bed across machines."
+        )
+    if is_in_use(domain) or not environment:
+        require_room(scenario, options, domain, environment)
     actions = [SetEnvironmentVariable(name, value) for name, value in environment.items()]
     actions += map(launching.node_action, processes)
     if values["rviz"]:
         simulated = not options.wall_clock
-        actions += launching.rviz_actions(choice.load(), options.intersection, folder, simulated)
+        actions += launching.rviz_actions(scenario, options.intersection, folder, simulated)
     return actions
 
 

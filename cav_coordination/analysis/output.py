@@ -29,18 +29,27 @@ def writing(target: Path) -> Iterator[None]:
         ) from None
 
 
-def replace_file(file: Path, text: str) -> None:
-    """Write a file such that a reader, or a kill, finds the old text or the new and no mixture."""
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """Yield a draft to write. A reader, or a kill, finds the old file or the new and no mixture."""
     draft = file.with_name(f".{file.name}.{os.getpid()}")
     with writing(file):
         try:
-            with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-                stream.write(text)
-                stream.flush()
-                os.fsync(stream.fileno())
+            yield draft
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def replace_file(file: Path, text: str) -> None:
+    """Write a text file by `replacing` it, and wait for the disk."""
+    with (
+        replacing(file) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as stream,
+    ):
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def set_aside(directory: Path, names: Iterable[str], what: str) -> None:

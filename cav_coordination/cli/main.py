@@ -20,11 +20,12 @@ _COMMANDS = {
     "feasibility": "map the entry times and speeds that each planner can serve",
     "check": "verify a run record",
     "report": "write a run record's HTML report",
+    "export": "write a run record as CSV, or as MCAP for Foxglove and ros2 bag",
     "sweep": "simulate volumes x planners x policies x seeds",
     "import-sumo": "make a scenario from a SUMO junction",
     "compare": "run the same demand under SUMO's signals",
     "referee": "replay a run record in SUMO, with its collision checks on",
-    "operator": "stop all vehicles, resume, or clear a removed car",
+    "operator": "show who holds the road, stop all vehicles, resume, or clear a car",
     "doctor": "check a car's or a base station's set-up",
 }
 _INTERRUPTED = 130

@@ -1,4 +1,4 @@
-"""Tell a running coordinator to stop all vehicles, to resume, or to clear a removed car."""
+"""Ask a running coordinator for its status, to stop all vehicles, to resume, or to clear a car."""
 
 import argparse
 import math
@@ -13,7 +13,7 @@ from ..ros.launching.discovery import given_domain
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the command's arguments."""
     add = parser.add_argument
-    add("action", choices=("stop", "resume", "clear"))
+    add("action", choices=("status", "stop", "resume", "clear"))
     add("vehicle", nargs="?", default="", help="for clear: the id of a car that is off the road")
     add(
         "--now",
@@ -34,7 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Return 0 if the coordinator did it, and 1 if it declined or was not reached."""
     if args.action == "clear" and not args.vehicle:
-        raise InputError("clear: name the vehicle, as in `cav operator clear car1`.")
+        raise InputError(
+            "clear: name the vehicle, as in `cav operator clear car1`. "
+            "`cav operator status` lists the ids."
+        )
     if args.action != "clear" and args.vehicle:
         raise InputError(f"{args.action} acts on all vehicles. Drop {args.vehicle!r}.")
     if args.now and args.action != "stop":

@@ -10,8 +10,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..ros.availability import require_ros
-from ..ros.launching.deployment import RunOptions, ScenarioChoice, intersection_processes
-from ..ros.launching.discovery import free_domain, given_domain, loopback_environment
+from ..ros.launching.deployment import (
+    DEFAULT_INTERSECTION,
+    RunOptions,
+    ScenarioChoice,
+    intersection_processes,
+)
+from ..ros.launching.discovery import free_domain, given_domain, is_in_use, loopback_environment
+from ..ros.launching.neighbours import require_room
 from ..ros.launching.supervisor import Supervisor
 from .options import add_scenario, scenario_from
 
@@ -39,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="processes for the vehicle nodes (default: one each up to 8, or else one a core)",
     )
     add("--wall-clock", action="store_true", help="use system time, which waits for nobody")
+    add(
+        "--intersection",
+        default=DEFAULT_INTERSECTION,
+        metavar="NAMESPACE",
+        help="the namespace of its topics (default: %(default)s)",
+    )
     add("--domain", metavar="ID", help="the DDS domain (default: ROS_DOMAIN_ID, or a free one)")
 
 
@@ -48,7 +60,9 @@ def run(args: argparse.Namespace) -> int:
     if not 0 <= scenario.seed < 2**63:
         raise InputError(f"--seed: {scenario.seed} must be from 0 to 2^63 - 1.")
     choice = ScenarioChoice(str(args.scenario), scenario.planner, scenario.policy, scenario.seed)
-    options = RunOptions(args.speed, args.vehicles, args.processes, args.wall_clock)
+    options = RunOptions(
+        args.speed, args.vehicles, args.processes, args.wall_clock, args.intersection
+    )
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cav-run-")))
         processes = intersection_processes(choice, args.out, scratch, options)
@@ -56,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
         domain = given_domain(args.domain)
         if domain is None:
             domain = stack.enter_context(free_domain())
+        elif is_in_use(domain):
+            require_room(scenario, options, domain, loopback_environment())
         if scenario.faults or any(vars(scenario.radio).values()):
             print("Only `cav sim` simulates `radio` and `faults`.", file=sys.stderr)
         print(

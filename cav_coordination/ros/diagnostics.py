@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from std_msgs.msg import Header
 
 from . import topics
 from .conversions import stamp_of
@@ -29,11 +30,11 @@ class Health(NamedTuple):
 
 
 class Diagnostics:
-    """Publishes the health of each node of the process in one message."""
+    """Publishes the health of each node of the process, in a message that fits a radio frame."""
 
     def __init__(self, runtime: Runtime) -> None:
         self._publisher = runtime.node.create_publisher(
-            DiagnosticArray, topics.DIAGNOSTICS, topics.offered(10)
+            DiagnosticArray, topics.DIAGNOSTICS, topics.offered(topics.FLEET_DEPTH)
         )
         self._sources: list[tuple[Node, Callable[[float], Health]]] = []
         self._logged: dict[str, float] = {}
@@ -60,8 +61,6 @@ class Diagnostics:
             return
         self._published_at = wall
         self._logged = {key: at for key, at in self._logged.items() if wall - at < _REPEAT_IN_LOG}
-        message = DiagnosticArray()
-        message.header.stamp = stamp_of(now)
         for index, (node, source) in enumerate(self._sources):
             health = source(now)
             if index == 0 and self._dropped_count:
@@ -70,14 +69,17 @@ class Diagnostics:
                     problems=[*health.problems, *recent],
                     values={**health.values, "dropped messages": self._dropped_count},
                 )
-            message.status.append(_entry(node, health))
+            if self._publisher.get_subscription_count():
+                header = Header(stamp=stamp_of(now))
+                self._publisher.publish(
+                    DiagnosticArray(header=header, status=[_entry(node, health)])
+                )
             for problem in health.problems:
                 # A problem is the same one while only its figures change.
                 key = re.sub(r"[\d.]+", "", problem)
                 if key not in self._logged:
                     self._logged[key] = wall
                     node.get_logger().warning(problem)
-        self._publisher.publish(message)
 
 
 def _entry(node: Node, health: Health) -> DiagnosticStatus:

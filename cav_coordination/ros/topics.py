@@ -16,6 +16,8 @@ STOP = "stop"
 STOP_NOW = "stop_now"
 RESUME = "resume"
 CLEAR = "clear"
+STATUS = "status"
+UPLINK = "radio/up"
 
 # In a vehicle's namespace.
 ASSIGNMENT = "assignment"
@@ -25,9 +27,15 @@ TRAJECTORY = "trajectory"
 CLOCK = "/clock"
 PACE = "/clock_pace"
 DIAGNOSTICS = "/diagnostics"
+TF, STATIC_TF = "/tf", "/tf_static"
 
 # Room for a message from each vehicle of a large fleet, all sent at once.
 FLEET_DEPTH = 512
+
+
+def downlink(address: int) -> str:
+    """Return one vehicle's own topic. The underscore hides it from `ros2 topic list`."""
+    return f"radio/down/_{address}"
 
 
 def offered(depth: int) -> QoSProfile:
@@ -36,7 +44,7 @@ def offered(depth: int) -> QoSProfile:
 
 
 def fresh(depth: int) -> QoSProfile:
-    """Return a subscription's profile for what the protocol itself repeats.
+    """Return the profile for what the protocol itself repeats.
 
     Retransmission by DDS would hold new messages back behind stale ones.
     """

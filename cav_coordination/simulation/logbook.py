@@ -3,7 +3,7 @@
 import heapq
 import math
 from bisect import bisect_right, insort
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -15,12 +15,13 @@ PoseSink = Callable[[float, str, float, float, float], object]
 # The id that its vehicle gave a trip, and its arrival. A car that is restarted, or carried
 # elsewhere, begins another trip under an id that it has used.
 _Key = tuple[str, float]
+_MOST_UNCLAIMED = 20_000  # poses of one car
 
 
 class Logbook:
     """Holds poses back for `delay` seconds, by when it is known which trip they belong to.
 
-    They are passed on in order of time. Those of a car that is on no trip are dropped.
+    A pose that no status has claimed by then waits for a finished trip that covers it.
     """
 
     def __init__(self, on_pose: PoseSink, delay: float) -> None:
@@ -31,6 +32,9 @@ class Logbook:
         self._under_way: dict[_Key, Status] = {}  # the newest status of each of the others
         self._trips_of: defaultdict[str, list[tuple[float, _Key]]] = defaultdict(list)
         self._poses: list[tuple[float, str, Pose]] = []
+        self._unclaimed: defaultdict[str, deque[tuple[float, Pose]]] = defaultdict(
+            lambda: deque(maxlen=_MOST_UNCLAIMED)
+        )
 
     def on_status(self, status: Status) -> None:
         """Take in a status."""
@@ -46,7 +50,10 @@ class Logbook:
         key = trip.id, trip.arrival
         if key in self._ends:
             return None
-        self._enter(key, trip.id.rpartition(".")[0])
+        car = trip.id.rpartition(".")[0]
+        self._enter(key, car)
+        for time, pose in self._unclaimed.pop(car, ()):
+            heapq.heappush(self._poses, (time, car, pose))
         self._ends[key] = trip.trajectory.end
         self._under_way.pop(key, None)
         return replace(trip, id=self._ids[key])
@@ -74,10 +81,12 @@ class Logbook:
         while self._poses and self._poses[0][0] < until:
             time, car, pose = heapq.heappop(self._poses)
             trips = self._trips_of[car]
-            if begun := bisect_right(trips, time, key=lambda trip: trip[0]):
-                key = trips[begun - 1][1]
-                if time <= self._ends.get(key, math.inf):
-                    self._on_pose(time, self._ids[key], *pose)
+            begun = bisect_right(trips, time, key=lambda trip: trip[0])
+            key = trips[begun - 1][1] if begun else None
+            if key is not None and time <= self._ends.get(key, math.inf):
+                self._on_pose(time, self._ids[key], *pose)
+            else:
+                self._unclaimed[car].append((time, pose))
 
     def _enter(self, key: _Key, vehicle: str) -> None:
         if key in self._ids:

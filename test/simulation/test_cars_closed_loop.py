@@ -211,7 +211,7 @@ def test_a_car_that_is_pushed_off_its_lane_stays_an_obstacle_until_it_is_put_bac
     assert reservation_of(run, "first").stuck_at is not None
     assert "put it within" in " ".join(first.driver.problems(9))
     assert run.cars["second"].stand_in.bicycle.speed < 0.01
-    put(run, "first", first.stand_in.bicycle.pose.shifted(0, -0.12))
+    put(run, "first", pose_on(run, "east_1", reservation_of(run, "first").stuck_at))
     run.finish()
     assert {trip.id.partition(".")[0] for trip in run.trips} == {"first", "second", "third"}
     assert run.clearance > 0

@@ -4,6 +4,9 @@ import shutil
 import subprocess
 import uuid
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from cav_coordination.ros.launching.discovery import loopback_environment
 
 TOOLS = ("unshare", "nsenter", "ip", "nft")
 
@@ -43,6 +46,21 @@ class Host:
         return subprocess.run(
             [*self.prefix, *command], input=script, text=True, check=True, stdout=subprocess.PIPE
         ).stdout
+
+    def shell(self, *peers, **variables):
+        """Return the prefix of a command in the deployment page's shell, with these peers."""
+        settings = dict.fromkeys(loopback_environment(), "") | {
+            "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+            "ROS_STATIC_PEERS": ";".join(peer.address for peer in peers),
+        }
+        return [*self.prefix, "env", *(f"{k}={v}" for k, v in (settings | variables).items())]
+
+    def traffic(self):
+        """Return the bytes received and sent so far, and the IP fragments made."""
+        net = Path(f"/proc/{self.pid}/net")
+        columns = (net / "dev").read_text().partition("eth0:")[2].split()
+        names, counts = map(str.split, (net / "snmp").read_text().splitlines()[:2])
+        return int(columns[0]), int(columns[8]), int(counts[names.index("FragCreates")])
 
     def drop(self, percent):
         """Lose this share of the frames that arrive, each fragment of a datagram on its own."""

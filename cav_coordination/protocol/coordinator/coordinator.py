@@ -68,7 +68,7 @@ class Coordinator:
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
         refusal = self._screen(proposal, now) or self.ledger.judge(
-            proposal, now, self._why_no_more_road(proposal.vehicle)
+            proposal, now, self.why_no_more_road(proposal.vehicle)
         )
         verdict, reason = answer_to(refusal)
         self.counters["proposals"] += 1
@@ -84,7 +84,7 @@ class Coordinator:
             reason,
         )
 
-    def _why_no_more_road(self, vehicle: str) -> Refusal | None:
+    def why_no_more_road(self, vehicle: str) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
             return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[self.mode])

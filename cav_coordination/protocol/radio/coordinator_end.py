@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -27,6 +28,7 @@ from .frames import (
 _MOST_AT_ONCE = 12  # frames to one vehicle
 _MOST_TRIP_PARTS = 256
 _ITEM_HEADER = 8  # bytes
+_Message = TypeVar("_Message", Proposal, Status)
 
 
 @dataclass
@@ -64,7 +66,7 @@ class CoordinatorEnd:
             raise FrameError(f"{MOST_VEHICLES} vehicles are heard already")
         self.listeners[content.address], listener.heard_at = listener, now
         if isinstance(content, Request):
-            return content.address, content.proposal, []
+            return content.address, _checked(content.proposal), []
         if isinstance(content, TripPart):
             return content.address, _trip_completed_by(content, listener), []
         status = _status_in(content, listener)
@@ -136,13 +138,20 @@ class CoordinatorEnd:
         )
 
 
+def _checked(message: _Message) -> _Message:
+    if any(isinstance(value, int) and value < 0 for value in message):
+        raise FrameError("a count is negative")
+    if len(message.vehicle) > LONGEST_NAME:
+        raise FrameError(f"an id has at most {LONGEST_NAME} characters")
+    return message
+
+
 def _status_in(report: Report, listener: _Listener) -> Status | None:
     """Return the report's status with its whole trajectory; None if that is not known here."""
     status, known = report.status, listener.status
     if status is None:
         return None
-    if len(status.vehicle) > LONGEST_NAME:
-        raise FrameError(f"an id has at most {LONGEST_NAME} characters")
+    _checked(status)
     last = known.trajectory if known else None
     if report.curve and report.curve == listener.curve:
         status = status._replace(trajectory=last)

@@ -47,15 +47,15 @@ class CarLink:
             self.driver.fail(self._now(), "stopped by its operator")
         self._loop = ControlLoop(node, self._controller, wiring, self._frame)
         self.node = self._loop.node
-        self._hears_own_odometry = self._loop.pose_topic == node.resolve_topic_name(topics.ODOMETRY)
+        self.hears_own_odometry = self._loop.pose_topic == node.resolve_topic_name(topics.ODOMETRY)
         node.create_service(Trigger, topics.STOP, self._on_stop)
         node.create_service(Trigger, topics.RESUME, self._on_resume)
         self._loop.start()
 
     def odometry(self) -> Odometry | None:
-        """Return the estimate, unless the car's own odometry has that topic already."""
+        """Return the estimate, if there is one."""
         reading = self._controller.reading
-        if reading.pose is None or reading.pose_problem or self._hears_own_odometry:
+        if reading.pose is None or reading.pose_problem:
             return None
         chassis = self._controller.chassis
         message = Odometry(child_frame_id=f"{self._owner.get_namespace()}/rear_bumper".lstrip("/"))
@@ -95,6 +95,7 @@ class CarLink:
         return response
 
     def _on_resume(self, _: Any, response: Any) -> Any:
-        self.driver.recover(self._now())
-        response.success, response.message = True, "it drives on once it rests on its path"
+        refusal = self.driver.resume(self._now())
+        response.success = not refusal
+        response.message = f"refused: {refusal}" if refusal else "it drives on once it is at rest"
         return response

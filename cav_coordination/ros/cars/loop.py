@@ -17,6 +17,7 @@ from ...errors import InputError
 from .. import topics
 from ..conversions import MalformedError
 from ..runtime import Runtime
+from .trail import TRAIL, TrailWriter
 from .wiring import ESTIMATE, Wiring, stamped_pose
 
 # Each call into rclpy can lose the interpreter to planning for this long; 5 ms is the default.
@@ -53,6 +54,7 @@ class ControlLoop:
         self._publisher = node.create_publisher(
             wiring.command_type, owner.resolve_topic_name(wiring.command_topic), topics.offered(1)
         )
+        self._trail = TrailWriter(node, owner.resolve_topic_name(TRAIL))
         self._estimates = node.create_publisher(
             PoseStamped, owner.resolve_topic_name(ESTIMATE), topics.offered(_POSE_DEPTH)
         )
@@ -98,8 +100,10 @@ class ControlLoop:
         self._publisher.publish(self._wiring.command_message(command, now))
         self._steering = command.steering
         reading = self._controller.reading
-        if reading.pose and not reading.pose_problem and self._estimates.get_subscription_count():
-            self._estimates.publish(stamped_pose(reading.pose, now, self._frame))
+        if reading.pose and not reading.pose_problem:
+            self._trail.add(now, reading.pose)
+            if self._estimates.get_subscription_count():
+                self._estimates.publish(stamped_pose(reading.pose, now, self._frame))
         if self._controller.reference is not None and self._last_tick:
             rate = self._controller.control.rate
             slots = int(now * rate + 0.01) - int(self._last_tick * rate + 0.01)

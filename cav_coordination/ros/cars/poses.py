@@ -1,54 +1,41 @@
-"""The recorder's subscriptions to the cars' poses."""
+"""The recorder's subscriptions to one car's poses."""
 
-import math
 from contextlib import suppress
-from functools import partial
 
 from geometry_msgs.msg import PoseStamped
-from rclpy.node import Node
 
 from ... import msg
-from ...scenario.scenario import Scenario
-from ...simulation.closed_loop_labels import PoseLabeller, PoseSink
+from ...simulation.logbook import Logbook
 from .. import topics
 from ..conversions import MalformedError
 from ..launching.deployment import namespace_of
-from ..parameters import parameter
-from .parameters import required_testbed
+from ..radio.fallback import Fallback
+from ..runtime import Runtime
+from .trail import TRAIL, TRUE_TRAIL, poses_in
 from .wiring import ESTIMATE, GROUND_TRUTH, pose_from, seconds_of
 
-_TRIP_LATENESS = 2.0  # s by which the news of a trip's end may trail the poses
+_LOOK_PERIOD = 0.2  # s
 _DEPTH = 200
 
 
-class PoseLog(PoseLabeller):
-    """Passes on each car's poses, under the ids of its trips."""
+class PoseFeed:
+    """Gives the logbook a car's `true` poses, or else its own estimates."""
 
-    def __init__(self, node: Node, scenario: Scenario, on_pose: PoseSink) -> None:
-        testbed = required_testbed(scenario)
-        super().__init__(on_pose, testbed.laps, _TRIP_LATENESS)
-        true = parameter(
-            node, "true_poses", True, "Record the stand-in's poses; false for the cars' estimates."
+    def __init__(self, runtime: Runtime, car: str, true: bool, logbook: Logbook) -> None:
+        node, prefix = runtime.node, namespace_of(car) + "/"
+        self._car, self._logbook = car, logbook
+        trail, single = (TRUE_TRAIL, GROUND_TRUTH) if true else (TRAIL, ESTIMATE)
+        node.create_subscription(msg.Trail, prefix + trail, self._on_trail, topics.fresh(_DEPTH))
+        fallback = Fallback(node, PoseStamped, prefix + single, self._on_pose)
+        runtime.every(
+            _LOOK_PERIOD, lambda _: fallback.listen(not node.count_publishers(prefix + trail))
         )
-        for car in testbed.cars:
-            prefix = namespace_of(car.id) + "/"
-            node.create_subscription(
-                PoseStamped,
-                prefix + (GROUND_TRUTH if true else ESTIMATE),
-                partial(self._on_message, car.id),
-                topics.offered(_DEPTH) if true else topics.fresh(_DEPTH),
-            )
-            node.create_subscription(
-                msg.Trajectory,
-                prefix + topics.TRAJECTORY,
-                partial(self._on_plan, car.id),
-                topics.kept(1),
-            )
 
-    def _on_message(self, car: str, message: PoseStamped) -> None:
+    def _on_trail(self, message: msg.Trail) -> None:
+        for time, pose in poses_in(message):
+            self._logbook.add_pose(time, self._car, pose)
+
+    def _on_pose(self, message: PoseStamped) -> None:
         with suppress(MalformedError):
-            self.add(seconds_of(message.header.stamp), car, pose_from(message.pose))
-
-    def _on_plan(self, car: str, message: msg.Trajectory) -> None:
-        if message.counts and math.isfinite(message.start):
-            self.on_placed(car, message.start)
+            time, pose = seconds_of(message.header.stamp), pose_from(message.pose)
+            self._logbook.add_pose(time, self._car, pose)

@@ -43,7 +43,7 @@ def _as_it_is(value: Any) -> Any:
 # How each field is written and read. Whole numbers and names need no line here.
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     **dict.fromkeys(("stamp", "arrival", "time", "planning_time"), (float, checked_time)),
-    **dict.fromkeys(("clock_lag", "position", "speed"), (float, float)),
+    **dict.fromkeys(("clock_lag", "position", "reach", "speed"), (float, float)),
     **dict.fromkeys(("wants_crossing", "emergency", "partial"), (bool, bool)),
     **dict.fromkeys(("reason", "cubic_failure"), (str, lambda text: text[:_LONGEST_REASON])),
     "phase": (int, partial(checked_member, Phase)),
@@ -133,6 +133,11 @@ def assignment_from(message: msg.Assignment) -> tuple[Arrival, Status | None]:
     require(0 <= arrival.speed < math.inf, f"{arrival.speed} is no speed")
     require(arrival.id, "the trip has no id")
     return arrival, status_from(message.resume[0]) if message.resume else None
+
+
+def frame_message(frame: bytes) -> msg.Frame:
+    """Return the message."""
+    return msg.Frame(data=array("B", frame))
 
 
 def queue_message(queue: Sequence[Queued]) -> msg.Queue:

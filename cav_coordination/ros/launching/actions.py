@@ -6,7 +6,7 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext
-from launch.actions import DeclareLaunchArgument, LogInfo, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -26,11 +26,17 @@ SCENARIO_ARGUMENTS: Table = {
     "intersection": (DEFAULT_INTERSECTION, "The namespace of the intersection's topics."),
 }
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
+_PASSED = "cav_passed_arguments"
 
 
-def declare(table: Table) -> list[DeclareLaunchArgument]:
+def declare(table: Table) -> list[Any]:
     """Declare each argument of a table of (default, description) by name."""
-    return [
+
+    def note_those_passed(context: LaunchContext) -> None:
+        configurations = context.launch_configurations
+        configurations[_PASSED] = " ".join(table.keys() & configurations.keys())
+
+    return [OpaqueFunction(function=note_those_passed)] + [
         DeclareLaunchArgument(
             name,
             default_value=str(default).lower() if isinstance(default, bool) else str(default),
@@ -40,11 +46,18 @@ def declare(table: Table) -> list[DeclareLaunchArgument]:
     ]
 
 
-def values_of(table: Table, context: LaunchContext) -> dict[str, Any]:
-    """Return the arguments' values, each with the type of its default."""
-    values = {}
+def values_of(
+    table: Table, context: LaunchContext, from_file: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Return the arguments' values, each with the type of its default.
+
+    One that the user has not passed is taken from a parameter file's values, if it is among them.
+    """
+    values, passed = {}, context.launch_configurations[_PASSED].split()
     for name, (default, description) in table.items():
         text = context.launch_configurations[name]
+        if from_file and name in from_file and name not in passed:
+            text = str(from_file[name])
         try:
             values[name] = (
                 _TRUTH[text.lower()] if isinstance(default, bool) else type(default)(text)
@@ -95,14 +108,14 @@ def node_action(process: Process, essential: bool = True) -> Node:
 
 
 def rviz_actions(
-    scenario: Scenario, intersection: str, folder: Path, use_sim_time: bool
+    scenario: Scenario, intersection: str, folder: Path, use_sim_time: bool, frame: str = "map"
 ) -> list[Any]:
     """Return the actions that show the layout in RViz, with a configuration put in `folder`."""
     if "rviz2" not in get_packages_with_prefixes():
         return [LogInfo(msg="rviz2 is not installed, so the run goes on without it.")]
     template = get_package_share_path(PACKAGE) / "rviz" / "intersection.rviz"
     config = folder / template.name
-    config.write_text(fitted_config(template.read_text(), scenario, intersection))
+    config.write_text(fitted_config(template.read_text(), scenario, intersection, frame))
     clock = {"use_sim_time": use_sim_time}
     return [
         Node(package="rviz2", executable="rviz2", arguments=["-d", str(config)], parameters=[clock])

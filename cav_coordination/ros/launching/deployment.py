@@ -102,9 +102,15 @@ def namespace_of(vehicle: str) -> str:
     return f"/{name}" if name[:1].isalpha() else f"/cav_{name}".rstrip("_")
 
 
-def fleet_namespace(number: int) -> str:
+def home_of(intersection: str) -> str:
+    """Return the namespace of an intersection's nodes. Only the default one has the root."""
+    namespace = "/" + intersection.strip("/")
+    return "/" if namespace == DEFAULT_INTERSECTION else namespace
+
+
+def fleet_namespace(number: int, home: str = "/") -> str:
     """Return the namespace of a simulated vehicle node, which makes trip after trip."""
-    return f"/cav_{number}"
+    return f"{home.rstrip('/')}/cav_{number}"
 
 
 def clock_step(scenario: Scenario) -> float:
@@ -143,8 +149,10 @@ def intersection_processes(
         "use_sim_time": not options.wall_clock,
     }
 
+    home = home_of(options.intersection)
+
     def process(executable: str, **own: bool | int | float | str) -> Process:
-        return Process(executable, executable, {**shared, **own})
+        return Process(executable, executable, {**shared, **own}, home)
 
     record = str(out.expanduser().absolute())
     coordinator = process(
@@ -156,7 +164,7 @@ def intersection_processes(
     processes = [coordinator._replace(revivable=True)]
     if scenario.testbed is None:
         vehicles = options.vehicles or max(fleet_size(scenario), options.processes)
-        processes += _fleet(shared, vehicles, options.processes)
+        processes += _fleet(shared, vehicles, options.processes, home)
         processes += [process("demand", vehicles=vehicles), process("recorder", out=record)]
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START
@@ -178,13 +186,13 @@ def intersection_processes(
     return [*processes, process("visualizer")]
 
 
-def _fleet(shared: Parameters, vehicles: int, processes: int) -> list[Process]:
+def _fleet(shared: Parameters, vehicles: int, processes: int, home: str) -> list[Process]:
     if not processes:
         fleets = min(os.cpu_count() or 1, _MOST_FLEETS_BY_DEFAULT)
         processes = vehicles if vehicles <= _MOST_WITH_A_PROCESS_EACH else fleets
     if processes >= vehicles:
         return [
-            Process("vehicle", "vehicle", shared, fleet_namespace(number), revivable=True)
+            Process("vehicle", "vehicle", shared, fleet_namespace(number, home), revivable=True)
             for number in range(1, vehicles + 1)
         ]
     edges = [vehicles * index // processes for index in range(processes + 1)]
@@ -193,6 +201,7 @@ def _fleet(shared: Parameters, vehicles: int, processes: int) -> list[Process]:
             "fleet",
             f"fleet_{index + 1}",
             {**shared, "first": edges[index] + 1, "count": edges[index + 1] - edges[index]},
+            home,
             revivable=True,
         )
         for index in range(processes)
@@ -200,6 +209,11 @@ def _fleet(shared: Parameters, vehicles: int, processes: int) -> list[Process]:
 
 
 def _check(scenario: Scenario, options: RunOptions) -> None:
+    if not re.fullmatch(r"/?([A-Za-z_]\w*(/|$))*", options.intersection, re.ASCII):
+        raise InputError(
+            f"intersection: {options.intersection!r} is no ROS namespace. "
+            "Use letters, digits and underscores, such as /north_gate."
+        )
     if not 0 < options.speed < math.inf:
         raise InputError(f"speed: {options.speed} must be a number above 0, such as 1 or 5.")
     if options.wall_clock and options.speed != 1:

@@ -5,22 +5,60 @@ import random
 import re
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 
 from ...errors import InputError
 
 _LAST_DOMAIN = 232
+_KILTED_RCLPY = 9
 # Their ports stay below the range that Linux hands out to other programs.
 DOMAINS = range(1, 102)
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 _DISCOVERY_PORTS = (0, *range(10, 74, 2))
+_FAST_DDS = str(Path(__file__).with_name("loopback.xml"))
+_CYCLONE_DDS = (
+    '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
+    "<AllowMulticast>false</AllowMulticast></General>"
+    "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
+    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
+)
 
 
 def loopback_environment() -> dict[str, str]:
-    """Return the variables that keep DDS discovery on this machine."""
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    """Return the variables that keep DDS on this machine, whatever the shell has set.
+
+    ROS's range LOCALHOST is not enough, as it answers any host that names this one as a peer.
+    """
+    middleware = os.environ.get("RMW_IMPLEMENTATION", "")
+    if middleware and not middleware.startswith(("rmw_fastrtps", "rmw_cyclonedds")):
+        raise InputError(
+            f"RMW_IMPLEMENTATION: a simulated run cannot be kept away from real cars under "
+            f"{middleware}. Unset it, or use rmw_fastrtps_cpp."
+        )
+    is_humble = os.environ.get("ROS_DISTRO") == "humble"
+    return {
+        "ROS_LOCALHOST_ONLY": "1" if is_humble else "",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+        "ROS2_EASY_MODE": "",
+        "FASTDDS_ENVIRONMENT_FILE": "",
+        "SKIP_DEFAULT_XML_FILE": "1",
+        "FASTDDS_DEFAULT_PROFILES_FILE": "" if is_humble else _FAST_DDS,
+        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if is_humble or _is_kilted_or_later() else _FAST_DDS,
+        "CYCLONEDDS_URI": "" if is_humble else _CYCLONE_DDS,
+    }
+
+
+def _is_kilted_or_later() -> bool:
+    """From then on, Fast DDS warns of its variable's old name."""
+    for distribution in ("rclpy", "ros-rclpy"):
+        with suppress(PackageNotFoundError):
+            return int(version(distribution).partition(".")[0]) >= _KILTED_RCLPY
+    return False
 
 
 def given_domain(option: str | None) -> int | None:
@@ -32,19 +70,28 @@ def given_domain(option: str | None) -> int | None:
     return int(given) if given else None
 
 
+def is_in_use(domain: int) -> bool:
+    """Return whether any program on this machine has a port of this domain."""
+    for offset in _DISCOVERY_PORTS:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            try:
+                probe.bind(("127.0.0.1", _FIRST_PORT + _PORTS_PER_DOMAIN * domain + offset))
+            except OSError:
+                return True
+    return False
+
+
 @contextmanager
 def free_domain() -> Iterator[int]:
     """Hold a DDS domain that nothing on this machine is using."""
     for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):
-        base = _FIRST_PORT + _PORTS_PER_DOMAIN * domain
         with socket.socket(type=socket.SOCK_DGRAM) as claim:
             try:
                 # DDS leaves a domain's last port alone, so it can mark the domain as taken.
-                claim.bind(("127.0.0.1", base + _PORTS_PER_DOMAIN - 1))
-                for offset in _DISCOVERY_PORTS:
-                    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-                        probe.bind(("127.0.0.1", base + offset))
+                claim.bind(("127.0.0.1", _FIRST_PORT + _PORTS_PER_DOMAIN * (domain + 1) - 1))
             except OSError:
+                continue
+            if is_in_use(domain):
                 continue
             yield domain
             return

@@ -20,7 +20,7 @@ def view_box(scenario: Scenario) -> tuple[Floats, Floats]:
     return points.min(axis=0), points.max(axis=0)
 
 
-def fitted_config(template: str, scenario: Scenario, intersection: str) -> str:
+def fitted_config(template: str, scenario: Scenario, intersection: str, frame: str = "map") -> str:
     """Return the configuration, with its view on the layout, listening to this intersection."""
     config = yaml.safe_load(template)
     low, high = view_box(scenario)
@@ -28,6 +28,7 @@ def fitted_config(template: str, scenario: Scenario, intersection: str) -> str:
     scale = float((_VIEW / (high - low + 4 * scenario.vehicle.length)).min())
     manager = config["Visualization Manager"]
     manager["Views"]["Current"] |= {"X": x, "Y": y, "Scale": scale}
+    manager["Global Options"]["Fixed Frame"] = frame
     namespace = f"/{intersection.strip('/')}".rstrip("/")
     manager["Displays"][0]["Topic"]["Value"] = f"{namespace}/markers"
     return yaml.safe_dump(config)

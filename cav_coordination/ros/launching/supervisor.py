@@ -22,8 +22,8 @@ _GRACE = 10.0  # s for a process to leave after SIGTERM
 _POLL = 0.05
 
 
-def command_for(process: Process) -> list[str]:
-    """Return the command that `ros2 run` would amount to."""
+def python_running(module: str) -> list[str]:
+    """Return the command that calls this module's `main`."""
     root = str(Path(__file__).parents[3])
     program = (
         # Ctrl-C during its imports must not print a traceback.
@@ -31,9 +31,15 @@ def command_for(process: Process) -> list[str]:
         # The child must find this very package, and not a namesake in the working directory.
         f"known = [*filter(None, sys.path)]; root = {root!r}; "
         "sys.path[:] = known if root in known else [root, *known]; "
-        f"from cav_coordination.ros.nodes.{process.executable} import main; sys.exit(main())"
+        f"from {module} import main; sys.exit(main())"
     )
-    command = [sys.executable, "-c", program, "--ros-args", "--disable-external-lib-logs"]
+    return [sys.executable, "-c", program]
+
+
+def command_for(process: Process) -> list[str]:
+    """Return the command that `ros2 run` would amount to."""
+    command = python_running(f"cav_coordination.ros.nodes.{process.executable}")
+    command += ["--ros-args", "--disable-external-lib-logs"]
     command += ["-r", f"__node:={process.name}", "-r", f"__ns:={process.namespace}"]
     for name, value in process.parameters.items():
         style = '"' if isinstance(value, str) else None

@@ -23,9 +23,11 @@ class Assignments:
         self._publisher = node.create_publisher(
             msg.Duty, vehicle.host.prefix + topics.DUTIES, topics.kept(1)
         )
-        node.create_subscription(
-            msg.Assignment, topics.ASSIGNMENT, self._on_assignment, topics.kept(1)
-        )
+        # After a loss, the first would hold the repeats back until DDS has made the repair.
+        for profile in (topics.kept(1), topics.fresh(1)):
+            node.create_subscription(
+                msg.Assignment, topics.ASSIGNMENT, self._on_assignment, profile
+            )
         vehicle.on_status, vehicle.on_idle = self._on_status, self._on_idle
 
     def _on_assignment(self, message: msg.Assignment) -> None:
@@ -61,6 +63,8 @@ class Assignments:
         if news == self._said and now - self._said_at < _REPEAT:
             return
         self._said, self._said_at = news, now
+        if status is not None and self._vehicle.link.is_framed:
+            status = status._replace(trajectory=None)  # The coordinator passes that on.
         self._publisher.publish(
             msg.Duty(
                 node=self._vehicle.node.get_namespace(),

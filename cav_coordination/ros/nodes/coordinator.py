@@ -11,11 +11,13 @@ from ... import msg, srv
 from ...conflicts.intersection import Intersection
 from ...protocol.coordinator.coordinator import Coordinator
 from ...protocol.coordinator.journal import Journal
-from ...protocol.messages import Decision, Mode, Verdict
+from ...protocol.coordinator.overview import Overview
+from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
 from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..radio.coordinator_link import CoordinatorLink
 from ..runtime import Runtime, run_node
 
 _NAP = 0.05  # s
@@ -37,14 +39,9 @@ class CoordinatorNode:
         self._journal = Journal(self._journal_file(), self._intersection.fingerprint, sync)
         runtime.on_close(self._journal.close)
         self._epoch = secrets.randbits(62) + 1
-        self._version = 0
-        self._writer = conversions.SnapshotWriter()
         self._diagnostics = Diagnostics(runtime)
-        self._windows = node.create_publisher(
-            msg.Snapshot, self._prefix + topics.WINDOWS, topics.offered(1)
-        )
-        self._decisions = node.create_publisher(
-            msg.Decision, self._prefix + topics.DECISIONS, topics.offered(topics.FLEET_DEPTH)
+        self._link = CoordinatorLink(
+            runtime, self._prefix, self._intersection, self._epoch, self._diagnostics
         )
         self._alarm = runtime.alarm(self._step)
         discovery = parameter(
@@ -77,59 +74,46 @@ class CoordinatorNode:
         return home / "cav_coordination" / name
 
     def _start(self, now: float) -> None:
-        node, prefix, many = self._runtime.node, self._prefix, topics.fresh(topics.FLEET_DEPTH)
+        node, prefix = self._runtime.node, self._prefix
         self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
         self._settled_at = now + 2 * self._intersection.timing.silence
         self._mode: Mode | None = None
-        node.create_subscription(msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, many)
-        node.create_subscription(msg.Status, prefix + topics.STATUSES, self._on_status, many)
-        node.create_subscription(
-            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(4)
-        )
+        self._overview, self._link.handlers = Overview(self._machine), self
         node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
         node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
         node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
         node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
+        node.create_service(Trigger, prefix + topics.STATUS, self._on_overview)
         self._diagnostics.add(node, self._health)
         self._step(now)
 
     def _step(self, now: float) -> None:
         snapshot = self._machine.step(now)
         if snapshot is not None:
-            self._version = snapshot.version
-            self._windows.publish(self._writer.message(snapshot))
+            self._link.broadcast(snapshot)
         if self._machine.mode != self._mode:
             self._mode = self._machine.mode
             self._runtime.node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
         self._alarm.set_after(now, self._machine.wake_time)
 
-    def _on_proposal(self, message: msg.Proposal) -> None:
-        try:
-            proposal = conversions.proposal_from(message)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.PROPOSALS, error)
-            decision = Decision(
-                message.vehicle[: conversions.LONGEST_NAME],
-                message.session,
-                message.sequence,
-                self._epoch,
-                self._version,
-                Verdict.MALFORMED,
-                str(error),
-            )
-        else:
-            decision = self._machine.on_proposal(proposal, self._runtime.now_after(proposal.stamp))
-        self._decisions.publish(conversions.decision_message(decision))
+    def on_proposal(self, proposal: Proposal) -> Decision:
+        """Grant or refuse."""
+        decision = self._machine.on_proposal(proposal, self._runtime.now_after(proposal.stamp))
+        self._overview.on_decision(decision)
+        self._alarm.set(self._machine.wake_time)
+        return decision
+
+    def on_status(self, status: Status) -> None:
+        """Take in a vehicle's report."""
+        now = self._runtime.now_after(status.stamp)
+        self._machine.on_status(status, now)
+        self._overview.on_status(status, now)
         self._alarm.set(self._machine.wake_time)
 
-    def _on_status(self, message: msg.Status) -> None:
-        try:
-            status = conversions.status_from(message)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.STATUSES, error)
-            return
-        self._machine.on_status(status, self._runtime.now_after(status.stamp))
+    def on_rival(self, snapshot: Snapshot) -> None:
+        """Take in another coordinator's broadcast."""
+        self._machine.on_snapshot(snapshot, self._runtime.now_after(snapshot.stamp))
         self._alarm.set(self._machine.wake_time)
 
     def _on_queue(self, message: msg.Queue) -> None:
@@ -138,16 +122,9 @@ class CoordinatorNode:
         except MalformedError as error:
             self._diagnostics.dropped(topics.QUEUE, error)
 
-    def _on_snapshot(self, message: msg.Snapshot) -> None:
-        if message.epoch == self._epoch:
-            return
-        try:
-            snapshot = conversions.SnapshotReader().read(message)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.WINDOWS, error)
-            return
-        self._machine.on_snapshot(snapshot, self._runtime.now_after(snapshot.stamp))
-        self._alarm.set(self._machine.wake_time)
+    def _on_overview(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        response.success, response.message = True, self._overview.text(self._runtime.now())
+        return response
 
     def _on_stop(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._machine.stop_all(self._runtime.now())
@@ -165,10 +142,7 @@ class CoordinatorNode:
     def _on_clear(
         self, request: srv.ClearVehicle.Request, response: srv.ClearVehicle.Response
     ) -> srv.ClearVehicle.Response:
-        name = request.vehicle[: conversions.LONGEST_NAME]
-        if self._machine.clear(request.vehicle, self._runtime.now()):
-            return self._answer(response, True, f"The space of {name!r} is free.")
-        return self._answer(response, False, f"The ledger holds no vehicle {name!r}.")
+        return self._answer(response, *self._overview.clear(request.vehicle, self._runtime.now()))
 
     def _answer(self, response: Trigger.Response, success: bool, text: str) -> Trigger.Response:
         self._runtime.node.get_logger().info(f"operator: {text}")

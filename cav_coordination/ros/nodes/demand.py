@@ -12,7 +12,7 @@ from ... import msg
 from ...conflicts.intersection import Intersection
 from ...errors import Gridlock
 from ...policies.policy import Queued
-from ...protocol.messages import Mode, Phase, Status
+from ...protocol.messages import Mode, Phase
 from ...scenario.demand import arrivals_of
 from ...scenario.scenario import Arrival
 from ...simulation.dispatch import Dispatcher
@@ -41,8 +41,9 @@ class _Seat:
     free: bool = False
     arrival: Arrival | None = None
     taken: bool = False
+    was_taken: bool = False  # by a process that has since been replaced
     admitted: bool = False
-    status: Status | None = None
+    status: msg.Status | None = None  # from which another process could resume the trip
 
 
 class DemandNode:
@@ -67,7 +68,10 @@ class DemandNode:
         self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
         self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
         node.create_subscription(
-            msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.kept(topics.FLEET_DEPTH)
+            msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.fresh(topics.FLEET_DEPTH)
+        )
+        node.create_subscription(
+            msg.Status, prefix + topics.STATUSES, self._on_status, topics.fresh(topics.FLEET_DEPTH)
         )
         node.create_subscription(
             msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(1)
@@ -93,25 +97,43 @@ class DemandNode:
 
     def _on_duty(self, duty: msg.Duty) -> None:
         try:
-            status = conversions.status_from(duty.status[0]) if duty.status else None
             seat = self._seat(duty.node)
         except MalformedError as error:
             self._diagnostics.dropped(topics.DUTIES, error)
             return
         if duty.session != seat.session:
-            seat.session, seat.taken = duty.session, False
+            seat.session, seat.taken, seat.was_taken = duty.session, False, True
         seat.heard_at, seat.free = self._runtime.now(), duty.free
         if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
             return
-        seat.taken, seat.status = True, status or seat.status
-        if not seat.admitted and (duty.free or (status and status.phase != Phase.WAITING)):
-            seat.admitted = True
-            self._dispatcher.admitted(duty.trip)
+        seat.taken = True
+        for status in duty.status:
+            self._note(seat, status)
         if duty.free:
+            self._admit(seat)
             seat.arrival = seat.status = None
             self._finished += 1
             self._stalled = 0.0
         self._alarm.set(0.0 if self._unseated else self._dispatcher.wake_time)
+
+    def _on_status(self, status: msg.Status) -> None:
+        for seat in self._seats.values():
+            if seat.arrival is not None and seat.arrival.id == status.vehicle:
+                self._note(seat, status)
+
+    def _note(self, seat: _Seat, status: msg.Status) -> None:
+        is_off_the_map = status.phase == Phase.WAITING
+        is_newer = seat.status is None or status.serial >= seat.status.serial
+        if is_newer and (is_off_the_map or status.trajectory.counts):
+            seat.status = status
+        if not is_off_the_map:
+            self._admit(seat)
+
+    def _admit(self, seat: _Seat) -> None:
+        if not seat.admitted and seat.arrival is not None and self._dispatcher is not None:
+            seat.admitted = True
+            self._dispatcher.admitted(seat.arrival.id)
+            self._alarm.set(0.0)
 
     def _on_snapshot(self, snapshot: msg.Snapshot) -> None:
         calm = snapshot.mode == Mode.GRANTING and not any(snapshot.reservations.standings)
@@ -165,7 +187,7 @@ class DemandNode:
         self._unseated.extend(due)
         for seat in self._ready(now)[: len(self._unseated)] if self._unseated else ():
             seat.arrival, seat.taken, seat.admitted = self._unseated.popleft(), False, False
-            seat.assigned_at = now
+            seat.assigned_at, seat.was_taken = now, False
             self._assign(seat)
         self._short += min(len(due), len(self._unseated))
         self._announce(self._dispatcher.queue())
@@ -178,9 +200,10 @@ class DemandNode:
 
     def _assign(self, seat: _Seat) -> None:
         if seat.arrival is not None:
-            seat.publisher.publish(
-                conversions.assignment_message(seat.arrival, seat.session, seat.status)
-            )
+            message = conversions.assignment_message(seat.arrival, seat.session, None)
+            # Only a new process needs the status, which may not fit a frame.
+            message.resume = [seat.status] if seat.status and seat.was_taken else []
+            seat.publisher.publish(message)
 
     def _health(self, now: float) -> Health:
         values = {

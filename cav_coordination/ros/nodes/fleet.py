@@ -32,7 +32,7 @@ def _build(runtime: Runtime) -> None:
         # They take their settings and time from the host; services each would slow discovery.
         node = Node(
             "vehicle",
-            namespace=fleet_namespace(number),
+            namespace=fleet_namespace(number, own.get_namespace()),
             use_global_arguments=False,
             start_parameter_services=False,
             enable_rosout=False,

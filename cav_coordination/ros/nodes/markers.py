@@ -34,6 +34,7 @@ _APPROACH, _ZONE, _EDGE, _INK = "#dcdedb", "#b9bec4", "#ffffff", "#20242a"
 _LANE = 2.0  # vehicle widths
 _PLAN_SECONDS = 1.0  # rear-end headways of a plan that its line shows
 _PLAN_POINTS = 12
+_SPACE = 0.3  # of the text's height. RViz 2 takes the width of a space from scale.x.
 
 
 def colour(code: str) -> ColorRGBA:
@@ -149,7 +150,7 @@ class Painter:
         if kind in (Marker.LINE_STRIP, Marker.LINE_LIST):
             marker.scale.x = size
         elif kind == Marker.TEXT_VIEW_FACING:
-            marker.scale.z = size
+            marker.scale.x, marker.scale.z = _SPACE * size, size
         else:
             marker.scale = Vector3(x=size, y=size, z=size)
         marker.header.frame_id = self._frame

@@ -1,13 +1,9 @@
 """The recorder node: writes the run record, and exits when the last vehicle has left."""
 
-from __future__ import annotations
-
 import math
 import sys
 import time
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
@@ -15,21 +11,20 @@ from ... import msg
 from ...analysis.record.writer import RecordWriter, expected_trips
 from ...analysis.summary.summary import format_summary
 from ...errors import InputError
-from ...motion.trip import Trip
-from ...protocol.messages import Phase
-from ...protocol.screening import MOST_VEHICLES
 from ...scenario.timing import timing_of
+from ...simulation.logbook import Logbook
 from .. import conversions, topics
+from ..cars.poses import PoseFeed
+from ..cars.trail import LONGEST_WAIT
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
 from ..parameters import namespace_parameter, parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 
-if TYPE_CHECKING:
-    from ..cars.poses import PoseLog
-
 _LOG_PERIOD = 5.0  # wall seconds between lines of progress, where there is no terminal for a bar
-_LAST_POSES = 0.2  # s of ROS time for the poses of the last trip to arrive
+# Seconds of ROS time.
+_LAST_POSES = 2 * LONGEST_WAIT  # for the poses of the last trip to arrive
+_TRIP_LATENESS = 2.0  # by which the news of a trip's end may trail the poses
 
 
 class RecorderNode:
@@ -53,10 +48,8 @@ class RecorderNode:
             -1,
         )
         self._paths = {path.id for path in self._scenario.paths}
-        self._recorded: set[str] = set()
-        self._statuses: dict[str, msg.Status] = {}  # the newest of each vehicle on the map
+        self._recorded, self._silence = 0, timing_of(self._scenario).silence
         self._writer: RecordWriter | None = None
-        self._poses: PoseLog | None = None
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
         self._asks_demand = origin < 0
@@ -80,10 +73,12 @@ class RecorderNode:
         self._bar = tqdm(total=self._expected, unit=" vehicles", disable=None, leave=False)
         self._runtime.on_close(self._close)
         guarded = self._runtime.guarded  # the disk may fill up
+        self._logbook = Logbook(guarded(self._writer.add_pose), _TRIP_LATENESS)
         if self._scenario.testbed is not None:
-            from ..cars.poses import PoseLog
-
-            self._poses = PoseLog(node, self._scenario, guarded(self._writer.add_pose))
+            description = "Record the stand-in's poses; false for the cars' estimates."
+            true = parameter(node, "true_poses", True, description)
+            for car in self._scenario.testbed.cars:
+                PoseFeed(self._runtime, car.id, true, self._logbook)
         node.create_subscription(
             msg.Trip,
             self._prefix + topics.TRIPS,
@@ -98,19 +93,9 @@ class RecorderNode:
         )
 
     def _on_status(self, message: msg.Status) -> None:
-        if message.phase == Phase.DONE:
-            self._statuses.pop(message.vehicle, None)
-        elif len(self._statuses) < MOST_VEHICLES or message.vehicle in self._statuses:
-            self._statuses[message.vehicle] = message
-
-    def _unfinished_trips(self, now: float) -> Iterator[Trip]:
-        # A vehicle that has fallen silent may have been taken off the road.
-        heard_since = now - timing_of(self._scenario).silence
-        for message in (it for it in self._statuses.values() if it.stamp >= heard_since):
-            with suppress(MalformedError):
-                trip = conversions.status_from(message).trip_until(now)
-                if trip and trip.path in self._paths and trip.id not in self._recorded:
-                    yield trip
+        with suppress(MalformedError):
+            if message.path in self._paths:
+                self._logbook.on_status(conversions.status_from(message))
 
     def _on_trip(self, message: msg.Trip) -> None:
         assert self._writer is not None
@@ -121,36 +106,36 @@ class RecorderNode:
         except MalformedError as error:
             self._diagnostics.dropped(topics.TRIPS, error)
             return
-        # Vehicles keep their trips for late joiners, those from before this record too.
-        if trip.id in self._recorded or trip.trajectory.end < self._writer.origin:
+        # Trips are kept for late joiners, those from before this record too.
+        named = self._logbook.on_trip(trip)
+        if named is None or trip.trajectory.end < self._writer.origin:
             return
-        if self._poses is not None:
-            self._poses.on_trip(trip)
-        self._writer.add(trip)
-        self._recorded.add(trip.id)
+        self._writer.add(named)
+        self._recorded += 1
         self._bar.update()
         if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
             self._logged_at = time.monotonic()
             self._runtime.node.get_logger().info(self._progress())
-        if len(self._recorded) == self._expected:
-            if self._poses is None:
-                self._runtime.stop()
-            else:
-                end = self._runtime.now() + _LAST_POSES
-                self._runtime.alarm(lambda _: self._runtime.stop(), end)
+        now = self._runtime.now()
+        if self._expected is None or self._recorded < self._expected:
+            return
+        if self._scenario.testbed is None:
+            self._runtime.stop()
+        # A car that has been restarted makes all its laps again.
+        elif not self._logbook.is_under_way(now - self._silence):
+            self._runtime.alarm(lambda _: self._runtime.stop(), now + _LAST_POSES)
 
     def _progress(self) -> str:
         total = "" if self._expected is None else f" of {self._expected}"
-        return f"{len(self._recorded)}{total} vehicles have left"
+        return f"{self._recorded}{total} vehicles have left"
 
     def _close(self) -> None:
         assert self._writer is not None
         self._bar.close()
-        if self._poses is not None:
-            self._poses.flush()
+        self._logbook.flush()
         speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
-        finished = len(self._recorded) >= (self._expected or 0)
-        self._writer.add_unfinished(self._unfinished_trips(self._runtime.now()))
+        finished = self._recorded >= (self._expected or 0)
+        self._writer.add_unfinished(self._logbook.unfinished(self._runtime.now(), self._silence))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
         if not finished:
             print(f"The run was cut short: {self._progress()}.")
@@ -159,7 +144,7 @@ class RecorderNode:
 
     def _health(self, _: float) -> Health:
         summary = "waiting for the demand node" if self._writer is None else self._progress()
-        return Health(summary, values={"trips": len(self._recorded), "out": self._out})
+        return Health(summary, values={"trips": self._recorded, "out": self._out})
 
 
 def main() -> int:

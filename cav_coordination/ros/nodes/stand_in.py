@@ -6,9 +6,10 @@ from geometry_msgs.msg import PoseStamped
 
 from ...errors import InputError
 from ...scenario.scenario import Scenario
-from ...simulation.stand_in import StandIn
+from ...simulation.stand_in import StandIn, introduce
 from .. import topics
 from ..cars.parameters import required_testbed
+from ..cars.trail import TRUE_TRAIL, TrailWriter
 from ..cars.wiring import GROUND_TRUTH, Wiring, stamped_pose, wiring_parameters
 from ..diagnostics import Diagnostics, Health
 from ..launching.deployment import namespace_of
@@ -33,6 +34,7 @@ class _Car:
             return topic if topic.startswith("/") else f"{namespace}/{topic}"
 
         profile = topics.offered(_DEPTH)
+        self._trail = TrailWriter(node, full(TRUE_TRAIL))
         self._truths = node.create_publisher(PoseStamped, full(GROUND_TRUTH), profile)
         self._poses = node.create_publisher(wiring.pose_type, full(wiring.pose_topic), profile)
         node.create_subscription(
@@ -46,7 +48,9 @@ class _Car:
         for stamp, pose in measured:
             self._poses.publish(self._wiring.pose_message(pose, stamp))
         for stamp, pose in truths:
-            self._truths.publish(stamped_pose(pose, stamp, self._frame))
+            self._trail.add(stamp, pose)
+            if self._truths.get_subscription_count():
+                self._truths.publish(stamped_pose(pose, stamp, self._frame))
         return self.model.wake_time
 
     def _on_command(self, message: Any) -> None:
@@ -77,12 +81,18 @@ class StandInNode:
             )
         # The topics come first, so that they are discovered before a simulated clock starts.
         self._cars = {name: _Car(runtime, name, self._wiring) for name in self._ids}
-        self._alarm = runtime.alarm(self._step, 0.0)
+        self._alarm = runtime.alarm(self._step)
+        runtime.alarm(self._begin, 0.0)
         Diagnostics(runtime).add(node, self._health)
 
+    def _begin(self, now: float) -> None:
+        models = [StandIn(self._scenario, name, now, self._origin or now) for name in self._cars]
+        introduce(models)
+        for car, model in zip(self._cars.values(), models, strict=True):
+            car.model = model
+        self._step(now)
+
     def _step(self, now: float) -> None:
-        for name, car in self._cars.items():
-            car.model = car.model or StandIn(self._scenario, name, now, self._origin or now)
         wake_time = min(car.step(now + 2 * _EARLY) for car in self._cars.values())
         self._alarm.set_after(now, wake_time - _EARLY)
 

@@ -16,6 +16,7 @@ def _drive_car(vehicle: VehicleNode, name: str) -> None:
     runtime = vehicle.host.runtime
     link = CarLink(vehicle.node, vehicle.host.intersection, name, vehicle.session)
     vehicle.odometry = lambda _: link.odometry()
+    vehicle.publishes_odometry = not link.hears_own_odometry
     vehicle.host.diagnostics.add(link.node, link.health)
     vehicle.drive(link.driver)
 

@@ -16,6 +16,7 @@ from ...motion.trip import Trip
 from ...protocol.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
 from .. import conversions, topics
 from ..diagnostics import Health
+from ..radio.vehicle_link import VehicleLink
 from .vehicle_host import VehicleHost
 
 # Wall seconds that discovery may take before silence is worth a message.
@@ -59,6 +60,7 @@ class VehicleNode:
         self.on_status: Callable[[Status], None] = lambda status: None
         self.on_idle: Callable[[float], None] = lambda now: None
         self.odometry: Callable[[float], Odometry | None] = self._planned_odometry
+        self.publishes_odometry = True
         self._runtime = runtime = host.runtime
         self._patient_until = time.monotonic() + _DISCOVERY
         self._plan: Trajectory | None = None
@@ -68,17 +70,14 @@ class VehicleNode:
         self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
         self._pose.header.frame_id = host.frame
 
-        prefix, latest = host.prefix, topics.offered(1)
-        self._proposals = node.create_publisher(msg.Proposal, prefix + topics.PROPOSALS, latest)
-        self._statuses = node.create_publisher(msg.Status, prefix + topics.STATUSES, latest)
+        self.link = VehicleLink(node, host, self.session, self._on_message)
         self._plans = node.create_publisher(msg.Trajectory, topics.TRAJECTORY, topics.kept(1))
         self._odometry = node.create_publisher(Odometry, topics.ODOMETRY, topics.offered(5))
-        node.create_subscription(
-            msg.Snapshot, prefix + topics.WINDOWS, self._on_broadcast, topics.fresh(1), raw=True
-        )
         host.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self.step)
+        runtime.every(host.intersection.timing.heartbeat, lambda now: self._send([], [], now))
         host.odometers.append(self._publish_odometry)
+        host.poses.append(lambda now: self.machine and self.odometry(now))
 
     def drive(self, machine: Machine | None) -> None:
         """Drive this machine from now on; None leaves the node idle."""
@@ -90,38 +89,39 @@ class VehicleNode:
         machine = self.machine
         if machine is None:
             return
-        for message in machine.step(now):
-            if isinstance(message, Proposal):
-                self._propose(message)
-            else:
+        messages, trips = machine.step(now), machine.take_trips()
+        self._trips += len(trips)
+        self._send(messages, trips, now)
+        for message in messages:
+            if isinstance(message, Status):
                 self.on_status(message)
-                self._statuses.publish(conversions.status_message(message))
+            elif (message.vehicle, message.sequence) != self._asked:
+                self._asked = message.vehicle, message.sequence
+                self._asked_at = time.perf_counter()
         if machine.trajectory is not self._plan:
             self._plan = machine.trajectory
             self._plans.publish(conversions.trajectory_message(self._plan))
-        for trip in machine.take_trips():
-            self._trips += 1
-            self.host.report(trip)
         self._alarm.set_after(now, machine.wake_time)
-        if machine.finished:
+        self._rest_if_finished(now)
+
+    def _send(self, messages: list[Proposal | Status], trips: list[Trip], now: float) -> None:
+        self.link.send(messages, trips, self.machine.path if self.machine else "", now)
+
+    def _rest_if_finished(self, now: float) -> None:
+        if (self.machine is None or self.machine.finished) and not self.link.owes_trips:
             self.on_idle(now)
 
-    def _propose(self, proposal: Proposal) -> None:
-        # A resumed trip keeps the session that it began with.
-        self.host.addressees[proposal.session] = self._on_decision
-        if (proposal.vehicle, proposal.sequence) != self._asked:
-            self._asked, self._asked_at = (proposal.vehicle, proposal.sequence), time.perf_counter()
-        self._proposals.publish(conversions.proposal_message(proposal))
-
-    def _on_broadcast(self, data: bytes) -> None:
-        snapshot = self.host.read_broadcast(data)
-        if snapshot is None or not self._runtime.started:
+    def _on_message(self, message: Snapshot | Decision) -> None:
+        if not self._runtime.started:
             return
-        self._heard_at = now = self._runtime.now_after(snapshot.stamp)
-        if self.machine is None:
-            self.on_idle(now)
+        if isinstance(message, Decision):
+            self._on_decision(message)
+            return
+        self._heard_at = now = self._runtime.now_after(message.stamp)
+        if self.machine is None or self.machine.finished:
+            self._rest_if_finished(now)
         else:
-            self.machine.on_snapshot(snapshot, now)
+            self.machine.on_snapshot(message, now)
             self._alarm.set(self.machine.wake_time)
 
     def _on_decision(self, decision: Decision) -> None:
@@ -136,7 +136,7 @@ class VehicleNode:
             self._alarm.set(self.machine.wake_time)
 
     def _publish_odometry(self, now: float) -> None:
-        if self.machine is not None and self._odometry.get_subscription_count():
+        if self.machine and self.publishes_odometry and self._odometry.get_subscription_count():
             message = self.odometry(now)
             if message is not None:
                 self._odometry.publish(message)
@@ -169,7 +169,7 @@ class VehicleNode:
         problems = []
         if unheard and time.monotonic() > self._patient_until:
             problems.append(
-                f"no coordinator is heard on {self.host.prefix}{topics.WINDOWS}; check that it "
+                f"no coordinator is heard in {self.host.prefix[:-1] or '/'}; check that it "
                 "runs, that ROS_DOMAIN_ID is the same, and, if it is on another machine, "
                 "ROS_STATIC_PEERS"
             )

@@ -6,6 +6,8 @@ from itertools import count
 from typing import NamedTuple
 
 from builtin_interfaces.msg import Duration
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
 from ... import msg
@@ -16,6 +18,7 @@ from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
 from ..parameters import frame_parameter, namespace_parameter, parameter, scenario_parameters
 from ..runtime import Runtime, run_node
+from ..transforms import Transforms
 from .markers import Painter
 
 _MOST_VEHICLES = 2000
@@ -37,7 +40,8 @@ class VisualizerNode:
         self._runtime = runtime
         self._prefix = namespace_parameter(node)
         self._intersection = Intersection(scenario_parameters(node))
-        self._painter = Painter(self._intersection, frame_parameter(node))
+        frame = frame_parameter(node)
+        self._painter = Painter(self._intersection, frame)
         self._period = 1 / parameter(node, "rate", 20.0, "Pictures a second, at most.", 0.1)
         self._reader = conversions.SnapshotReader()
         self._snapshot: Snapshot | None = None
@@ -46,10 +50,18 @@ class VisualizerNode:
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
         self._subscriptions: list[object] = []
-        self._publisher = node.create_publisher(
-            MarkerArray, self._prefix + topics.MARKERS, topics.kept(1)
+        # Each keeps its last message for whoever comes later, so the scenery is sent only once.
+        self._scenery, self._publisher = (
+            node.create_publisher(MarkerArray, self._prefix + topics.MARKERS, topics.kept(1))
+            for _ in range(2)
         )
-        self._publisher.publish(MarkerArray(markers=self._painter.scenery))
+        self._scenery.publish(MarkerArray(markers=self._painter.scenery))
+        self._forgetful: set[bytes] = set()
+        # RViz warns of a fixed frame that no transform names.
+        layout = Odometry(child_frame_id=f"{self._prefix}layout".lstrip("/"))
+        layout.header.frame_id = frame
+        self._transforms = Transforms(node, topics.STATIC_TF, topics.kept(1))
+        self._transforms.publish([layout])
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
         runtime.every(self._period, self._on_frame)
@@ -67,8 +79,22 @@ class VisualizerNode:
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
         began = time.monotonic()
         if watched and began >= self._next_wall:
+            self._repeat_scenery_if_needed()
             self._draw(now)
             self._next_wall = began + max(0.8 * self._period, 3 * (time.monotonic() - began))
+
+    def _repeat_scenery_if_needed(self) -> None:
+        """Send it again for a new subscriber that does not ask for kept messages."""
+        watchers = self._runtime.node.get_subscriptions_info_by_topic(self._publisher.topic_name)
+        forgetful = {
+            bytes(each.endpoint_gid)
+            for each in watchers
+            if each.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL
+        }
+        if self._scenery.get_subscription_count() >= len(watchers):
+            if forgetful - self._forgetful:
+                self._scenery.publish(MarkerArray(markers=self._painter.scenery))
+            self._forgetful = forgetful
 
     def _on_snapshot(self, message: msg.Snapshot) -> None:
         try:
@@ -111,7 +137,7 @@ class VisualizerNode:
         shown = {(marker.ns, marker.id) for marker in moving}
         removals = [painter.removal(*key) for key in sorted(self._shown - shown)]
         self._shown, self._drawn_at = shown, now
-        self._publisher.publish(MarkerArray(markers=[*painter.scenery, *moving, *removals]))
+        self._publisher.publish(MarkerArray(markers=[*moving, *removals]))
 
     def _forget_those_gone(self, snapshot: Snapshot, since: float) -> None:
         """A vehicle that is not heard stays in the picture while the ledger holds it."""

@@ -1,6 +1,7 @@
-"""Listening to what a car's node would hear. Nothing is sent to the car or the coordinator."""
+"""Listening to what a car's node would hear. It only greets the coordinator, and asks no road."""
 
 import os
+import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,12 +18,14 @@ from ... import msg
 from ...control.pose import Pose
 from ...errors import InputError
 from ...protocol.messages import Snapshot
+from ...protocol.radio.frames import Bulletin, FrameError, Report, decode, encode
+from ...protocol.radio.view import View
 from ...scenario.scenario import Scenario
 from ...scenario.testbed import Car, Control
 from .. import topics
 from ..cars.parameters import car_parameters, required_testbed, start_parameter
 from ..cars.wiring import Wiring, wiring_parameters
-from ..conversions import MalformedError, SnapshotReader
+from ..conversions import MalformedError, frame_message
 from ..launching.deployment import namespace_of
 from ..parameters import checked_namespace
 
@@ -54,7 +57,7 @@ class Hearing:
     scenario: Scenario | None
     middleware: str
     domain: int
-    topic: str
+    prefix: str  # the intersection's namespace, ending in a slash
     seconds: float
     car: CarHearing | None
     broadcasts: list[tuple[Snapshot, float]] = field(default_factory=list)
@@ -71,7 +74,7 @@ def listen(
     domain: int | None,
 ) -> Hearing:
     """Listen until there is enough to judge, or for `seconds`."""
-    topic = checked_namespace(intersection, "--intersection") + topics.WINDOWS
+    prefix = checked_namespace(intersection, "--intersection")
     arguments = ["doctor", "--ros-args", "--disable-external-lib-logs"]
     context = rclpy.Context()
     try:
@@ -90,7 +93,7 @@ def listen(
         if scenario is not None and (scenario.testbed or car_id or params):
             car = _car(context, scenario, car_id or required_testbed(scenario).cars[0].id)
         middleware = get_rmw_implementation_identifier()
-        hearing = Hearing(scenario, middleware, context.get_domain_id(), topic, seconds, car)
+        hearing = Hearing(scenario, middleware, context.get_domain_id(), prefix, seconds, car)
         _spin(context, hearing)
         return hearing
     finally:
@@ -118,7 +121,8 @@ def _car(context: rclpy.Context, scenario: Scenario, car_id: str) -> CarHearing:
 
 def _spin(context: rclpy.Context, hearing: Hearing) -> None:
     node = Node(f"doctor_{os.getpid()}", context=context, start_parameter_services=False)
-    executor, car, reader = SingleThreadedExecutor(context=context), hearing.car, SnapshotReader()
+    executor, car = SingleThreadedExecutor(context=context), hearing.car
+    address = secrets.randbits(62)
 
     def now() -> float:
         return float(node.get_clock().now().nanoseconds) / 1e9
@@ -127,19 +131,19 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
         def on_message(message: Any) -> None:
             try:
                 keep(message, now())
-            except MalformedError as error:
+            except (MalformedError, FrameError) as error:
                 into.refusal = str(error)
 
         node.create_subscription(kind, topic, on_message, topics.fresh(10))
 
+    def on_frame(frame: msg.Frame, at: float) -> None:
+        if isinstance(content := decode("down", bytes(frame.data)), Bulletin):
+            hearing.broadcasts.append((View(content).hear(content, at), at))
+
     try:
         executor.add_node(node)
-        subscribe(
-            msg.Snapshot,
-            hearing.topic,
-            hearing,
-            lambda message, at: hearing.broadcasts.append((reader.read(message), at)),
-        )
+        subscribe(msg.Frame, hearing.prefix + topics.downlink(address), hearing, on_frame)
+        uplink = node.create_publisher(msg.Frame, hearing.prefix + topics.UPLINK, topics.fresh(1))
         if car is not None:
             subscribe(
                 car.wiring.pose_type,
@@ -149,6 +153,8 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
             )
         deadline = time.monotonic() + hearing.seconds
         while time.monotonic() < deadline and not _enough(hearing):
+            if not hearing.broadcasts:
+                uplink.publish(frame_message(encode(Report(address, "", {}))))
             executor.spin_once(timeout_sec=_POLL)
         hearing.clock_runs = now() > 0
         if car is not None:

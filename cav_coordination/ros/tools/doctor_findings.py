@@ -53,14 +53,14 @@ def _coordinator(hearing: Hearing) -> tuple[bool | None, str]:
         return False, f"a broadcast cannot be read ({hearing.refusal}); install one version on all"
     if not hearing.broadcasts:
         return False, (
-            f"nothing on {hearing.topic} in {hearing.seconds:g} s. Check that it runs, that "
-            "ROS_DOMAIN_ID is the same and, if it is on another machine, ROS_STATIC_PEERS"
+            f"none answers in {hearing.prefix} within {hearing.seconds:g} s. Check that it runs, "
+            "that ROS_DOMAIN_ID is the same and, if it is on another machine, ROS_STATIC_PEERS"
         )
     epochs = [snapshot.epoch for snapshot, _ in hearing.broadcasts]
     last = hearing.broadcasts[-1][0]
     if last.mode is Mode.CONTESTED or sum(a != b for a, b in pairwise(epochs)) > 1:
-        return False, f"two coordinators broadcast on {hearing.topic}; end one"
-    return True, f"heard on {hearing.topic}: {_MODES[last.mode]}"
+        return False, f"two coordinators broadcast in {hearing.prefix}; end one"
+    return True, f"heard in {hearing.prefix}: {_MODES[last.mode]}"
 
 
 def _layout(hearing: Hearing) -> tuple[bool | None, str]:

@@ -1,0 +1,87 @@
+"""Where everyone on the map is, at each multiple of a step."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ..check.arrays import Array, expand
+from ..check.layout import layout_of
+from ..check.motions import Motions
+from ..record.files import Poses, Record
+
+_MOST_ROWS = 50_000_000
+_ROUNDING = 1e-6  # of a step
+_LONGEST_GAP = 0.5  # s between two poses, beyond which the reference is the better guess
+
+
+class Samples(NamedTuple):
+    """Rows in order of time. The pose is that of the rear edge's middle."""
+
+    ids: list[str]
+    who: Array  # indexes `ids`
+    time: Array
+    x: Array
+    y: Array
+    yaw: Array
+    length: Array
+    width: Array
+
+
+def sample(record: Record, step: float) -> Samples:
+    """Return the samples of all trips, finished or not. Recorded poses go before references."""
+    trips = record.trips + record.unfinished
+    if not trips:
+        return Samples([], *(np.zeros(0, dtype=int) for _ in Samples._fields[1:]))
+    motions, layout = Motions(trips), layout_of(record.run)
+    first, last = (
+        np.ceil(motions.begin / step - _ROUNDING),
+        np.floor(motions.end / step + _ROUNDING),
+    )
+    if not (rows := (last - first + 1).sum()) <= _MOST_ROWS or abs(last).max() > 2**52:
+        raise InputError(f"--step: {step:g} s would give {rows:.3g} rows. Choose a longer one.")
+    trip, tick = expand(first.astype(int), last.astype(int) + 1)
+    ids, vehicle = np.unique([_vehicle(record, line["id"]) for line in trips], return_inverse=True)
+    # Where one lap ends and the next begins, a car is in both.
+    order = np.lexsort((vehicle[trip], tick))
+    trip, tick, who = trip[order], tick[order], vehicle[trip[order]]
+    kept = np.append((np.diff(tick) != 0) | (np.diff(who) != 0), True)[: len(tick)]
+    trip, time, who = trip[kept], tick[kept] * step, who[kept]
+
+    road = np.array([layout.index[line["path"]] for line in trips])[trip]
+    position, length = motions.sample(motions.table, trip, time), motions.length[trip]
+    rear = layout.place(road, position)
+    yaw = np.angle(layout.place(road, position + length) - rear)
+    samples = Samples(
+        ids.tolist(), who, time, rear.real, rear.imag, yaw, length, motions.width[trip]
+    )
+    if record.poses is not None:
+        _put_in_poses(samples, record, record.poses)
+    return samples
+
+
+def _vehicle(record: Record, trip: str) -> str:
+    """Only cars have poses, and their trips are called `<car>.<lap>`."""
+    car, _, lap = trip.rpartition(".")
+    return car if record.poses is not None and car and lap.isdecimal() else trip
+
+
+def _put_in_poses(samples: Samples, record: Record, poses: Poses) -> None:
+    trips_of = defaultdict(list)
+    for index, trip in enumerate(poses.ids):
+        trips_of[_vehicle(record, trip)].append(index)
+    for who, car in enumerate(samples.ids):
+        own = np.flatnonzero(np.isin(poses.trip, trips_of[car]))
+        if len(own) < 2:
+            continue
+        own = own[poses.time[own].argsort()]
+        times, rows = poses.time[own], np.flatnonzero(samples.who == who)
+        after = times.searchsorted(samples.time[rows]).clip(1, len(own) - 1)
+        span = times[after] - times[after - 1]
+        nearest = np.minimum(*(abs(times[at] - samples.time[rows]) for at in (after, after - 1)))
+        rows = rows[(nearest <= span) & (span <= _LONGEST_GAP) | (nearest < _ROUNDING)]
+        for column, values in (samples.x, poses.x), (samples.y, poses.y):
+            column[rows] = np.interp(samples.time[rows], times, values[own])
+        yaw = np.interp(samples.time[rows], times, np.unwrap(poses.yaw[own]))
+        samples.yaw[rows] = np.angle(np.exp(1j * yaw))

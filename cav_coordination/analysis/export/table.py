@@ -1,0 +1,23 @@
+"""The samples as CSV."""
+
+import csv
+from pathlib import Path
+
+from ...scenario.reading.table import as_text_cell
+from .samples import Samples
+
+COLUMNS = ("time", "id", "kind", "x", "y", "yaw", "length", "width")
+_ROWS_AT_ONCE = 50_000
+
+
+def write_table(samples: Samples, file: Path) -> None:
+    """Write a row for each sample."""
+    names = [as_text_cell(name) for name in samples.ids]
+    with file.open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        for first in range(0, len(samples.time), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            numbers = ((column[part].round(6) + 0.0).tolist() for column in samples[2:])
+            rows = zip(samples.who[part].tolist(), *numbers, strict=True)
+            writer.writerows((time, names[who], "vehicle", *rest) for who, time, *rest in rows)

@@ -1,0 +1,47 @@
+"""Write where everyone was in a run, as a CSV table or as an MCAP file."""
+
+import argparse
+import math
+from pathlib import Path
+
+from ..analysis.export.samples import sample
+from ..analysis.export.table import write_table
+from ..analysis.output import replacing, writing
+from ..analysis.record.files import POSES, TIMINGS
+from ..analysis.record.folder import read_record
+from ..errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("directory", metavar="DIR", type=Path, help="the --out folder of a run")
+    add("file", metavar="FILE", type=Path, help="the file to write: NAME.csv or NAME.mcap")
+    add("--step", type=float, default=0.1, metavar="S", help="seconds a sample (default: 0.1)")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the file, in place of any that exists."""
+    file, kind = args.file, args.file.suffix.lower()
+    if kind not in (".csv", ".mcap"):
+        raise InputError(f"{file}: the name chooses the format. End it in .csv or .mcap.")
+    if not 1e-6 <= args.step < math.inf:
+        raise InputError(f"--step: {args.step} must be a number of seconds, from 0.000001 up.")
+    if file.name.lower() in (POSES, TIMINGS) and (file.parent / "run.json").exists():
+        raise InputError(f"{file}: that name belongs to the record in its folder. Choose another.")
+    record = read_record(args.directory)
+    samples = sample(record, args.step)
+    with writing(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(file) as draft:
+        if kind == ".csv":
+            write_table(samples, draft)
+        else:
+            try:
+                from ..analysis.export.bag import write_bag
+            except ImportError as error:
+                raise InputError(f"{file}: {error}. Run `pip install rosbags` for MCAP.") from None
+            write_bag(samples, record.run, draft)
+    cut_short = ", from a record that was cut short" if record.cut_short else ""
+    print(f"wrote {file}: {len(samples.time)} poses of {len(samples.ids)} vehicles{cut_short}")
+    return 0

@@ -1,0 +1,98 @@
+"""What the operator is told: who holds the road, who waits and why, and who may be cleared."""
+
+from ..messages import Decision, Mode, Phase, Status, Verdict
+from ..screening import LONGEST_NAME, MOST_VEHICLES
+from .coordinator import Coordinator
+
+_MOST_LISTED = 20
+
+
+class Overview:
+    """Keeps the last status and the last refusal of each vehicle."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator, self._accounts = coordinator, coordinator.ledger.accounts
+        self._heard: dict[str, tuple[float, Status]] = {}
+        self._refusals: dict[str, str] = {}
+
+    def on_status(self, status: Status, now: float) -> None:
+        """Take in a status."""
+        self._heard.pop(status.vehicle, None)
+        if status.phase is not Phase.DONE:
+            self._heard[status.vehicle] = now, status
+        if len(self._heard) > MOST_VEHICLES:
+            del self._heard[next(iter(self._heard))]
+        if not status.wants_crossing:
+            self._refusals.pop(status.vehicle, None)
+
+    def on_decision(self, decision: Decision) -> None:
+        """Take in the coordinator's answer to a proposal."""
+        self._refusals.pop(decision.vehicle, None)
+        if decision.verdict is not Verdict.GRANTED and decision.vehicle in self._heard:
+            self._refusals[decision.vehicle] = decision.reason
+
+    def text(self, now: float) -> str:
+        """Return the coordinator's mode, and a line for each vehicle."""
+        silence = self._coordinator.intersection.timing.silence
+        heard = [name for name, (time, _) in self._heard.items() if now - time <= silence]
+        holders = self._holders()
+        rows = [self._row(name, now) for name in sorted({*holders, *heard})]
+        lines = [
+            f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
+            f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
+        ]
+        rows = [("vehicle", "path", "holds", "state"), *rows] if rows else []
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join(lines)
+
+    def clear(self, given: str, now: float) -> tuple[bool, str]:
+        """Free the road of a car, given its id, its trip's or its namespace. Say what was done."""
+        holders = self._holders()
+        names = {status.notes.id: name for name, (_, status) in self._heard.items()}
+        guesses = given, names.get(given), given.strip("/"), given.rpartition(".")[0]
+        vehicle = next((name for name in guesses if given and name in holders), None)
+        if vehicle is None:
+            listed = ", ".join(holders[:_MOST_LISTED]) + ", ..." * (len(holders) > _MOST_LISTED)
+            return False, (
+                f"The ledger holds no vehicle {given[:LONGEST_NAME]!r}."
+                + (f" It holds {listed}." if holders else "")
+            )
+        if self._coordinator.is_moving(vehicle, now):
+            return False, (
+                f"{vehicle!r} is heard, and is moving or about to. Stop it, and take it off the "
+                "road first."
+            )
+        self._coordinator.clear(vehicle, now)
+        return True, f"The space of {vehicle!r} is free."
+
+    def _holders(self) -> list[str]:
+        return sorted(name for name, account in self._accounts.items() if account.present)
+
+    def _row(self, name: str, now: float) -> tuple[str, ...]:
+        account, (_, status) = self._accounts.get(name), self._heard.get(name, (0.0, None))
+        held = account and (account.offered or account.confirmed)
+        path, holds = status.path if status else "", "nothing"
+        if held:
+            rear, front = held.slowest.position(now), held.trajectory.end_position
+            path, holds = held.path, f"{rear:.2f} to {front:.2f} m"
+        if account and account.silent:
+            state = f"silent for {now - account.heard:.0f} s; clear it if it is off the road"
+        else:
+            state = self._state(status) if status else "not heard yet"
+        # A vehicle's text must not steer the operator's terminal.
+        return tuple(
+            cell if cell.isprintable() else ascii(cell) for cell in (name, path, holds, state)
+        )
+
+    def _state(self, status: Status) -> str:
+        coordinator, why = self._coordinator, status.hindrance
+        if status.fingerprint != coordinator.intersection.fingerprint:
+            why = "it has another scenario than the coordinator"
+        elif status.wants_crossing:
+            blanket = coordinator.why_no_more_road(status.vehicle)
+            why = (blanket and blanket.detail) or self._refusals.get(status.vehicle) or why
+            why = why or "it has not found a gap yet"
+        elif status.phase is Phase.HOLDING and coordinator.mode is not Mode.STOPPED:
+            why = why or "it has made its laps"
+        return status.phase.name.lower() + (f": {why}" if why else "")

@@ -1,0 +1,40 @@
+"""Poses for the recorder, a few to a message, so that their headers do not fill the radio."""
+
+import math
+from array import array
+from collections.abc import Iterator
+
+from rclpy.node import Node
+
+from ... import msg
+from ...control.pose import Pose
+from .. import topics
+
+# In a car's namespace: its own estimates, and the stand-in's truth.
+TRAIL, TRUE_TRAIL = "trail", "true_trail"
+LONGEST_WAIT = 0.19  # s for which a pose is held back
+_MOST_POSES, _COLUMNS = 32, 4
+
+
+class TrailWriter:
+    """Collects poses, and sends them if anybody listens."""
+
+    def __init__(self, node: Node, topic: str) -> None:
+        self._publisher = node.create_publisher(msg.Trail, topic, topics.offered(10))
+        self._samples = array("d")
+
+    def add(self, time: float, pose: Pose) -> None:
+        """Take a pose."""
+        samples = self._samples
+        samples.extend((time, *pose))
+        if abs(time - samples[0]) >= LONGEST_WAIT or len(samples) >= _MOST_POSES * _COLUMNS:
+            self._samples = array("d")
+            if self._publisher.get_subscription_count():
+                self._publisher.publish(msg.Trail(samples=samples))
+
+
+def poses_in(trail: msg.Trail) -> Iterator[tuple[float, Pose]]:
+    """Yield each pose that is whole and finite, with its time."""
+    for time, *pose in zip(*[iter(trail.samples)] * _COLUMNS, strict=False):
+        if math.isfinite(time + sum(pose)):
+            yield time, Pose(*pose)

@@ -1,0 +1,56 @@
+"""Before a simulated run starts: whom it would disturb. Nothing here imports ROS."""
+
+import json
+import logging
+import os
+import subprocess
+from collections.abc import Mapping
+
+from ...errors import InputError
+from ...scenario.scenario import Scenario
+from .deployment import RunOptions, namespace_of
+from .supervisor import python_running
+
+_log = logging.getLogger(__name__)
+
+
+def require_room(
+    scenario: Scenario, options: RunOptions, domain: int, environment: Mapping[str, str]
+) -> None:
+    """Raise InputError if the run, with these variables, would meet real nodes or another run."""
+    publishers, subscribers = _graph({**os.environ, **environment, "ROS_DOMAIN_ID": str(domain)})
+    prefix = f"/{options.intersection.strip('/')}".rstrip("/")
+    found = {
+        "a coordinator": publishers.get(f"{prefix}/windows"),
+        "a vehicle": publishers.get(f"{prefix}/radio/up") or publishers.get(f"{prefix}/statuses"),
+        "another simulation's clock": None if options.wall_clock else publishers.get("/clock"),
+    }
+    for car in scenario.testbed.cars if scenario.testbed else ():
+        home = namespace_of(car.id)
+        listeners = subscribers.get(f"{home}/cmd_vel", [])
+        found[f"a part of {car.id}"] = [
+            *publishers.get(f"{home}/cmd_vel", []),
+            *publishers.get(f"{home}/pose", []),
+            *(node for node in listeners if node.startswith(f"{home}/")),
+        ]
+        for node in listeners:
+            if not node.startswith(("/_", f"{home}/")):
+                _log.warning("%s takes %s/cmd_vel. Press Ctrl-C if it drives a motor.", node, home)
+    for what, nodes in found.items():
+        if nodes:
+            raise InputError(
+                f"ROS_DOMAIN_ID: {nodes[0]} is running in domain {domain}, and is {what}. A "
+                "simulated run would disturb it. End it first, or choose another domain."
+            )
+
+
+def _graph(environment: Mapping[str, str]) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
+    """Return the nodes that publish each topic, and those that subscribe to it."""
+    # DDS reads its settings once, so this takes a process of its own.
+    command = python_running("cav_coordination.ros.tools.census")
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if result.returncode:
+        reason = result.stderr.strip().rpartition("\n")[2]
+        raise InputError(f"ROS does not start: {reason}")
+    publishers, subscribers = json.loads(result.stdout.splitlines()[-1])
+    return publishers, subscribers

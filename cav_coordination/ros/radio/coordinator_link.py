@@ -1,0 +1,151 @@
+"""The coordinator node's link to the vehicles.
+
+What travels in frames is repeated as whole messages, for the recorder and other programs on the
+base station. Vehicles that send whole messages are served too.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from rclpy.publisher import Publisher
+
+from ... import msg
+from ...conflicts.intersection import Intersection
+from ...motion.trip import Trip
+from ...protocol.messages import Decision, Proposal, Snapshot, Status, Verdict
+from ...protocol.radio.coordinator_end import CoordinatorEnd
+from ...protocol.radio.frames import Answer, FrameError, encode
+from ...protocol.screening import MOST_VEHICLES
+from .. import conversions, topics
+from ..conversions import MalformedError
+from ..diagnostics import Diagnostics
+from ..runtime import Runtime
+
+_BURST = 64  # frames
+
+
+class Handlers(Protocol):
+    """What the link delivers to."""
+
+    def on_proposal(self, proposal: Proposal) -> Decision: ...
+    def on_status(self, status: Status) -> None: ...
+    def on_rival(self, snapshot: Snapshot) -> None: ...
+
+
+class CoordinatorLink:
+    """It delivers nothing until `handlers` is set."""
+
+    def __init__(
+        self,
+        runtime: Runtime,
+        prefix: str,
+        intersection: Intersection,
+        epoch: int,
+        diagnostics: Diagnostics,
+    ) -> None:
+        self.handlers: Handlers | None = None
+        self._runtime, self._prefix, self._dropped = runtime, prefix, diagnostics.dropped
+        self._epoch, self._version = epoch, 0
+        self._end = CoordinatorEnd(intersection, epoch)
+        self._writer = conversions.SnapshotWriter()
+        self._downlinks: dict[int, Publisher] = {}
+        self._framed_sessions: dict[int, None] = {}  # whose whole messages are our own copies
+        node, depth = runtime.node, topics.FLEET_DEPTH
+        subscriptions: list[tuple[type, str, Callable[..., None], int]] = [
+            (msg.Frame, topics.UPLINK, self._on_frame, 4 * depth),
+            (msg.Proposal, topics.PROPOSALS, self._on_proposal, depth),
+            (msg.Status, topics.STATUSES, self._on_status, depth),
+            (msg.Snapshot, topics.WINDOWS, self._on_snapshot, 4),
+        ]
+        for kind, topic, callback, room in subscriptions:
+            node.create_subscription(kind, prefix + topic, callback, topics.fresh(room))
+        self._windows, self._decisions, self._proposals, self._statuses, self._trips = (
+            node.create_publisher(kind, prefix + topic, profile)
+            for kind, topic, profile in (
+                (msg.Snapshot, topics.WINDOWS, topics.offered(1)),
+                (msg.Decision, topics.DECISIONS, topics.offered(depth)),
+                (msg.Proposal, topics.PROPOSALS, topics.offered(depth)),
+                (msg.Status, topics.STATUSES, topics.offered(depth)),
+                (msg.Trip, topics.TRIPS, topics.kept(depth)),
+            )
+        )
+
+    def broadcast(self, snapshot: Snapshot) -> None:
+        """Send a snapshot to all who listen."""
+        self._version = snapshot.version
+        for address, frame in self._end.broadcast(snapshot):
+            self._send(address, frame)
+        for address in self._downlinks.keys() - self._end.listeners.keys():
+            self._runtime.node.destroy_publisher(self._downlinks.pop(address))
+        if _has_other_subscribers(self._windows):
+            self._windows.publish(self._writer.message(snapshot))
+
+    def _send(self, address: int, frame: bytes) -> None:
+        if address not in self._downlinks:
+            self._downlinks[address] = self._runtime.node.create_publisher(
+                msg.Frame, self._prefix + topics.downlink(address), topics.fresh(_BURST)
+            )
+        self._downlinks[address].publish(conversions.frame_message(frame))
+
+    def _on_frame(self, frame: msg.Frame) -> None:
+        if self.handlers is None:
+            return
+        try:
+            address, message, owed = self._end.hear(bytes(frame.data), self._runtime.now())
+        except FrameError as error:
+            self._dropped(topics.UPLINK, error)
+            return
+        if isinstance(message, Trip):
+            self._trips.publish(conversions.trip_message(message))
+        elif message is not None:
+            self._framed_sessions[message.session] = None
+            if len(self._framed_sessions) > MOST_VEHICLES:
+                del self._framed_sessions[next(iter(self._framed_sessions))]
+        if isinstance(message, Proposal):
+            decision = self.handlers.on_proposal(message)
+            self._send(address, encode(Answer(decision)))
+            if _has_other_subscribers(self._proposals):
+                self._proposals.publish(conversions.proposal_message(message))
+            self._answer(decision)
+        elif isinstance(message, Status):
+            self.handlers.on_status(message)
+            if _has_other_subscribers(self._statuses):
+                self._statuses.publish(conversions.status_message(message))
+        for each in owed:
+            self._send(address, each)
+
+    def _answer(self, decision: Decision) -> None:
+        if self._decisions.get_subscription_count():
+            self._decisions.publish(conversions.decision_message(decision))
+
+    def _on_proposal(self, message: msg.Proposal) -> None:
+        if self.handlers is None or message.session in self._framed_sessions:
+            return
+        try:
+            self._answer(self.handlers.on_proposal(conversions.proposal_from(message)))
+        except MalformedError as error:
+            self._dropped(topics.PROPOSALS, error)
+            sender = message.vehicle[: conversions.LONGEST_NAME], message.session, message.sequence
+            ledger = self._epoch, self._version
+            self._answer(Decision(*sender, *ledger, Verdict.MALFORMED, str(error)))
+
+    def _on_status(self, message: msg.Status) -> None:
+        if self.handlers is None or message.session in self._framed_sessions:
+            return
+        try:
+            self.handlers.on_status(conversions.status_from(message))
+        except MalformedError as error:
+            self._dropped(topics.STATUSES, error)
+
+    def _on_snapshot(self, message: msg.Snapshot) -> None:
+        if self.handlers is None or message.epoch == self._epoch:
+            return
+        try:
+            self.handlers.on_rival(conversions.SnapshotReader().read(message))
+        except MalformedError as error:
+            self._dropped(topics.WINDOWS, error)
+
+
+def _has_other_subscribers(publisher: Publisher) -> bool:
+    """Return whether anybody listens but the link itself."""
+    return bool(publisher.get_subscription_count() > 1)

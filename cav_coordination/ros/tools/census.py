@@ -1,0 +1,35 @@
+"""Print, as JSON, the nodes that publish each topic and those that subscribe to it."""
+
+import json
+import os
+import time
+
+import rclpy
+
+# Seconds for which the graph must stay the same, and the most to wait for that.
+_STEADY, _LONGEST, _POLL = 1.0, 6.0, 0.05
+
+
+def main() -> int:
+    """Listen until discovery has settled."""
+    rclpy.init(args=["census", "--ros-args", "--disable-external-lib-logs"])
+    node = rclpy.create_node(f"_census_{os.getpid()}", start_parameter_services=False)
+    queries = node.get_publishers_info_by_topic, node.get_subscriptions_info_by_topic
+    began = changed_at = time.monotonic()
+    graph: list[dict[str, list[str]]] = []
+    while time.monotonic() < min(changed_at + _STEADY, began + _LONGEST):
+        time.sleep(_POLL)
+        names = [name for name, _ in node.get_topic_names_and_types()]
+        latest = [
+            {
+                name: [f"{it.node_namespace.rstrip('/')}/{it.node_name}" for it in query(name)]
+                for name in names
+            }
+            for query in queries
+        ]
+        if latest != graph:
+            graph, changed_at = latest, time.monotonic()
+    print(json.dumps(graph))
+    node.destroy_node()
+    rclpy.try_shutdown()
+    return 0

@@ -1,0 +1,25 @@
+"""Run a vehicle process, and note when each of its vehicles hears that the mode has changed.
+
+Its arguments are a file for the notes, and then the process's own command.
+"""
+
+import sys
+import time
+
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
+
+_on_snapshot, _modes = Vehicle.on_snapshot, {}
+
+
+def _noting(self, snapshot, now):
+    before, _modes[self] = _modes.get(self), snapshot.mode
+    if before is not snapshot.mode:
+        print(time.time(), self.id, before and before.name, snapshot.mode.name, file=notes)
+    _on_snapshot(self, snapshot, now)
+
+
+if __name__ == "__main__":
+    _, file, _, _, program, *arguments = sys.argv
+    sys.argv, Vehicle.on_snapshot = ["-c", *arguments], _noting
+    with open(file, "a", buffering=1) as notes:
+        exec(program)
