@@ -90,8 +90,9 @@ def _times_to_hear(lab: Lab, notes: Path, count: int) -> np.ndarray:
 def _paper(folder: Path, loss: int, quick: bool) -> tuple[Load, list[object]]:
     calm, stops = (CALM // 4, 3) if quick else (CALM, STOPS)
     scenario, notes = folder / "scenario.yaml", folder / "notes"
+    duration = calm + DRAIN + 2 * stops * bool(loss)
     scenario.write_text(
-        f"layout: paper\ndemand: {{volume: 1200, duration: {calm + DRAIN + 2 * stops * bool(loss)}}}\n"
+        f"layout: paper\ndemand: {{volume: 1200, duration: {duration}}}\n"
         f"radio: {{frame_loss: {loss / 100}}}\n"
     )
     with open_lab(folder, FLEETS + 1, sys.stderr) as lab:

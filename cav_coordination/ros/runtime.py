@@ -26,6 +26,7 @@ from .. import msg
 from ..errors import Gridlock, InputError
 from ..motion.time_grid import TICK, snap
 from . import topics
+from .launching.discovery import spare_the_radio
 
 try:
     from rclpy.experimental import EventsExecutor as Executor
@@ -205,6 +206,7 @@ class Runtime:
 
 
 def _first_node(name: str) -> Node:
+    spare_the_radio()
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         return Node(name)

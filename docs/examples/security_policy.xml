@@ -7,9 +7,8 @@
       <profiles>
         <profile ns="/" node="coordinator">
           <topics publish="ALLOW">
-            <topic>/intersection/windows</topic>
-            <topic>/intersection/decisions</topic>
-            <topic>/intersection/markers</topic>
+            <topic>/intersection/*</topic>
+            <topic>/tf_static</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
@@ -31,14 +30,17 @@
       <profiles>
         <profile ns="/car1" node="vehicle">
           <topics publish="ALLOW">
+            <topic>/intersection/radio/up</topic>
             <topic>/intersection/proposals</topic>
             <topic>/intersection/statuses</topic>
             <topic>/intersection/trips</topic>
+            <topic>/tf</topic>
             <topic>/diagnostics</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>/intersection/radio/down/*</topic>
             <topic>/intersection/windows</topic>
             <topic>/intersection/decisions</topic>
             <topic>/parameter_events</topic>
@@ -49,6 +51,7 @@
           </topics>
           <services reply="ALLOW">
             <service>*</service>
+            <service>/doctor*/*</service>
           </services>
         </profile>
       </profiles>
@@ -87,8 +90,9 @@
           </services>
           <services reply="ALLOW">
             <service>/operator*/*</service>
-            <service>/*doctor*/*</service>
             <service>/rviz*/*</service>
+            <service>/transform_listener*/*</service>
+            <service>/_ros2cli*/*</service>
           </services>
         </profile>
       </profiles>

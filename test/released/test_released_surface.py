@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 import time
 
 import pytest
@@ -15,6 +16,12 @@ RELEASES = {
 }
 # Seconds. Only a failing test waits this long for the nodes.
 PATIENCE = 60.0
+# To spare the radio, nodes take these only from programs that do not offer the leaner topics.
+# test_ros_vehicle.py and test_ros_recorder.py show that such programs are still served.
+ON_DEMAND = (
+    r"/(fleet|\w+/vehicle): lost taking /intersection/(windows|decisions) "
+    r"|/cars/recorder: lost taking /\w+/(ground_truth|trajectory) "
+)
 
 
 def broken(part, present):
@@ -22,6 +29,7 @@ def broken(part, present):
         f"{release}: {line}"
         for release, released in RELEASES.items()
         for line in surface.broken(released[part], present)
+        if not re.match(ON_DEMAND, line)
     ]
 
 

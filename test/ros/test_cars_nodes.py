@@ -77,10 +77,10 @@ def shows_an_obstacle(broadcast):
     return any(map(math.isfinite, broadcast.reservations.stuck_at))
 
 
-def test_a_car_that_loses_its_pose_stops_and_nobody_hits_it(ros, tmp_path):
+def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
     starts = [Car("car1", "east_1", 0.6), Car("car2", "east_1"), Car("car3", "north_3")]
     cars, lost_at = [car.id for car in starts], 4.5
-    outage = {"car": "car1", "at": lost_at, "duration": 4}
+    outage = {"car": "car1", "at": lost_at, "duration": 3, "kind": "frozen"}
     scenario = write_variant(tmp_path, starts, laps=1, outages=[outage])
     commands = ros.listen(TwistStamped, "/car1/cmd_vel")
     statuses = ros.listen(msg.Status, "/intersection/statuses")
@@ -94,7 +94,7 @@ def test_a_car_that_loses_its_pose_stops_and_nobody_hits_it(ros, tmp_path):
     assert speeds[max(time for time in speeds if time < lost_at)] > 0.2
     stopped_at = min(time for time, speed in speeds.items() if time > lost_at and not speed)
     assert stopped_at - lost_at <= 0.2
-    assert not any(speed for time, speed in speeds.items() if stopped_at <= time <= lost_at + 4)
+    assert not any(speed for time, speed in speeds.items() if stopped_at <= time <= lost_at + 3)
     failures = [each for each in statuses if each.phase == Phase.FAILED]
     assert {each.vehicle for each in failures} == {"car1"}
     assert any(map(shows_an_obstacle, broadcasts))
@@ -145,7 +145,7 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
     def call(service):
         client, futures = ros.node.create_client(Trigger, service), []
         ros.until(
-            lambda: any(future.done() for future in futures),
+            lambda: any(future.done() and future.result().success for future in futures),
             repeat=lambda: futures.append(client.call_async(Trigger.Request())),
         )
 

@@ -131,7 +131,12 @@ def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros,
     def operator(action, vehicle=""):
         return request(action, vehicle, "/intersection", 100, ros.domain)
 
-    assert operator("clear", "nobody") == (False, "The ledger holds no vehicle 'nobody'.")
+    assert operator("clear", "nobody") == (
+        False,
+        "The ledger holds no vehicle 'nobody'. It holds a.",
+    )
+    assert operator("status")[1].splitlines()[2].split()[:2] == ["a", "east"]
+    desk.broadcast(lambda each: each.alarms)
     operator("clear", "a")
     assert operator("resume")[0]
     assert not desk.broadcast(granting).reservations

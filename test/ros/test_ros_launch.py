@@ -1,17 +1,29 @@
 """The launch files and executables, under the real `ros2` command."""
 
 import os
+import re
+import shlex
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
+from cars_support import write_variant
 from ros_cases import assert_clean, both_ways, write_crossing
 from ros_processes import session_members
 
-pytest.importorskip("ros2launch", reason="ros2 launch comes only with a ROS distribution")
-pytestmark = [pytest.mark.ros, pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")]
+from cav_coordination.cli.main import main
+from cav_coordination.scenario.testbed import Car
+
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(not find_spec("ros2launch"), reason="ros2 launch needs a ROS distribution"),
+    pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"),
+]
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -82,6 +94,63 @@ def test_a_base_station_and_a_car_start_and_stop(ros, ros2):
     car = ros2("launch", "car.launch.py", "id:=car2")
     ros.until(lambda: {"/coordinator", "/recorder", "/visualizer", "/car2/vehicle"} <= set(health))
     interrupt(ros, base, car)
+
+
+def test_a_parameter_file_holds_unless_the_argument_is_passed(ros, ros2, tmp_path):
+    from rcl_interfaces.srv import GetParameters
+
+    (tmp_path / "car.yaml").write_text(
+        "/**:\n  ros__parameters: {id: car3, start_stopped: true, wait_for_cars: false, seed: 5}\n"
+    )
+    car = ros2("launch", "car.launch.py", "params:=car.yaml", "wait_for_cars:=true")
+    client, calls = ros.node.create_client(GetParameters, "/car3/vehicle/get_parameters"), []
+    request = GetParameters.Request(names=["start_stopped", "wait_for_cars", "seed"])
+    stopped, waits, seed = ros.until(
+        lambda: next(
+            (it.result().values for it in calls if it.done() and it.result().values), None
+        ),
+        lambda: calls.append(client.call_async(request)),
+    )
+    assert (stopped.bool_value, waits.bool_value, seed.integer_value) == (True, True, 5)
+    interrupt(ros, car)
+
+
+def test_a_simulated_run_is_refused_beside_a_base_station(ros, ros2):
+    health = ros.health()
+    base = ros2("launch", "base_station.launch.py", "rviz:=false")
+    ros.until(lambda: "/coordinator" in health)
+    assert ros.exit_code(ros2("launch", "intersection.launch.py", "rviz:=false")) == 1
+    assert "/coordinator is running in domain" in ros.log
+    assert base.poll() is None
+
+
+def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
+    ros, ros2, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(ros.domain))
+    monkeypatch.chdir(tmp_path)
+    Path(write_variant(tmp_path, [Car("car1", "east_1")], laps=1)).rename("lab.yaml")
+    # With wiring of the user's own, nothing moves unless the stand-in has read it too.
+    wiring = (ROOT / "config" / "car.yaml").read_text().replace("topic: pose", "topic: mocap")
+    Path("car.yaml").write_text(wiring.replace("type: twist ", "type: twist_stamped "))
+    page = (ROOT / "docs" / "deployment.md").read_text("utf-8").partition("## Rehearsal")[2]
+    script = re.search(r"```sh\n(.*?)```", page, re.S)[1].replace("\\\n", "")
+    commands = [
+        shlex.split(line.replace("$HOME", str(tmp_path)), True) for line in script.splitlines()
+    ]
+    assert len(commands) == 6
+    health, running = ros.health(), []
+    for program, *arguments in commands:
+        if program == "ros2":
+            known = len(health)
+            running.append(ros2(arguments[0], *arguments[2:]))
+            ros.until(lambda known=known: len(health) > known)
+            continue
+        if arguments[0] == "check":
+            ros.until(lambda: "vehicles           1 in" in ros.log)
+            interrupt(ros, *running)
+        assert main(arguments) == 0, capsys.readouterr().out
+    assert "clean: 1 trip and" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ def allows(enclave, action, name):
     [
         ("publish", "/intersection/windows"),
         ("publish", "/intersection/decisions"),
+        ("publish", "/intersection/radio/down/_1"),
         ("publish", "/car2/cmd_vel"),
         ("publish", "/car2/pose"),
         ("publish", "/clock"),
@@ -32,6 +33,13 @@ def allows(enclave, action, name):
 )
 def test_a_car_cannot_speak_for_the_coordinator_the_operator_or_another_car(action, name):
     assert not allows("/car1", action, name)
+
+
+@pytest.mark.parametrize(
+    "node", ["_ros2cli_requester_std_srvs_Trigger", "transform_listener_impl_5"]
+)
+def test_the_operator_may_use_the_nodes_that_ros_tools_make(node):
+    assert allows("/operator", "reply", f"/{node}/get_type_description")
 
 
 @pytest.mark.ros

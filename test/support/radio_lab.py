@@ -48,7 +48,7 @@ class Lab:
                         stand_in = other._replace(namespace=process.namespace, parameters=own)
                         self._start(stand_in, host.shell())
             elif process.executable != "stand_in":
-                self._start(process, self.base.shell())
+                self._start(process, self.base.shell(*self.cars))
 
     def _start(self, process, prefix):
         self.children[process.label] = self.supervisor.start(process, prefix)

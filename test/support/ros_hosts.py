@@ -49,11 +49,17 @@ class Host:
 
     def shell(self, *peers, **variables):
         """Return the prefix of a command in the deployment page's shell, with these peers."""
-        settings = dict.fromkeys(loopback_environment(), "") | {
+        settings = {
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_STATIC_PEERS": ";".join(peer.address for peer in peers),
         }
-        return [*self.prefix, "env", *(f"{k}={v}" for k, v in (settings | variables).items())]
+        unset = (f"--unset={name}" for name in loopback_environment())
+        return [
+            *self.prefix,
+            "env",
+            *unset,
+            *(f"{k}={v}" for k, v in (settings | variables).items()),
+        ]
 
     def traffic(self):
         """Return the bytes received and sent so far, and the IP fragments made."""

@@ -78,9 +78,9 @@ def _put_in_poses(samples: Samples, record: Record, poses: Poses) -> None:
         own = own[poses.time[own].argsort()]
         times, rows = poses.time[own], np.flatnonzero(samples.who == who)
         after = times.searchsorted(samples.time[rows]).clip(1, len(own) - 1)
-        span = times[after] - times[after - 1]
-        nearest = np.minimum(*(abs(times[at] - samples.time[rows]) for at in (after, after - 1)))
-        rows = rows[(nearest <= span) & (span <= _LONGEST_GAP) | (nearest < _ROUNDING)]
+        early, late = samples.time[rows] - times[after - 1], times[after] - samples.time[rows]
+        between = (np.minimum(early, late) >= 0) & (early + late <= _LONGEST_GAP)
+        rows = rows[between | (np.minimum(abs(early), abs(late)) < _ROUNDING)]
         for column, values in (samples.x, poses.x), (samples.y, poses.y):
             column[rows] = np.interp(samples.time[rows], times, values[own])
         yaw = np.interp(samples.time[rows], times, np.unwrap(poses.yaw[own]))

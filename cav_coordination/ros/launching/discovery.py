@@ -17,7 +17,7 @@ _KILTED_RCLPY = 9
 DOMAINS = range(1, 102)
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 _DISCOVERY_PORTS = (0, *range(10, 74, 2))
-_FAST_DDS = str(Path(__file__).with_name("loopback.xml"))
+_PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 _CYCLONE_DDS = (
     '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
     "<AllowMulticast>false</AllowMulticast></General>"
@@ -38,19 +38,30 @@ def loopback_environment() -> dict[str, str]:
             f"RMW_IMPLEMENTATION: a simulated run cannot be kept away from real cars under "
             f"{middleware}. Unset it, or use rmw_fastrtps_cpp."
         )
-    is_humble = os.environ.get("ROS_DISTRO") == "humble"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1", "ROS_DISCOVERY_SERVER": ""}
+    ways_out = "ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE"
     return {
-        "ROS_LOCALHOST_ONLY": "1" if is_humble else "",
+        **{name: "" for name in (*ways_out, "ROS_LOCALHOST_ONLY") if name in os.environ},
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
-        "ROS_DISCOVERY_SERVER": "",
-        "ROS2_EASY_MODE": "",
-        "FASTDDS_ENVIRONMENT_FILE": "",
         "SKIP_DEFAULT_XML_FILE": "1",
-        "FASTDDS_DEFAULT_PROFILES_FILE": "" if is_humble else _FAST_DDS,
-        "FASTRTPS_DEFAULT_PROFILES_FILE": "" if is_humble or _is_kilted_or_later() else _FAST_DDS,
-        "CYCLONEDDS_URI": "" if is_humble else _CYCLONE_DDS,
+        "CYCLONEDDS_URI": _CYCLONE_DDS,
+        **_profile("loopback.xml"),
     }
+
+
+def spare_the_radio() -> None:
+    """Make this process announce itself less often, unless it has been given a DDS profile."""
+    has_own = os.environ.keys() & {_PROFILE, _OLD_PROFILE} or any(Path().glob("DEFAULT_FAST*.xml"))
+    if not has_own:
+        os.environ.update(_profile("radio.xml"))
+
+
+def _profile(name: str) -> dict[str, str]:
+    file = str(Path(__file__).with_name(name))
+    needs_old_name = _OLD_PROFILE in os.environ or not _is_kilted_or_later()
+    return {_PROFILE: file, **({_OLD_PROFILE: file} if needs_old_name else {})}
 
 
 def _is_kilted_or_later() -> bool:

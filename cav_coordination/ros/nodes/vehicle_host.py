@@ -28,14 +28,14 @@ class VehicleHost:
         odometry_rate = parameter(
             node, "odometry_rate", 20.0, "Odometry messages a second; 0 for none.", 0
         )
-        tf_rate = parameter(node, "tf_rate", 10.0, "Transforms a second; 0 for none.", 0)
+        tf_rate = parameter(node, "tf_rate", 5.0, "Transforms a second; 0 for none.", 0)
         self.intersection = Intersection(scenario_parameters(node))
         for path in self.intersection.paths:
             self.intersection.prepare(path, self.intersection.scenario.vehicle)
         self.diagnostics = Diagnostics(runtime)
         self.odometers: list[Callable[[float], None]] = []
         self.poses: list[Callable[[float], Odometry | None]] = []
-        self._transforms = Transforms(node, topics.TF, topics.offered(100))
+        self._transforms = Transforms(node, topics.TF, topics.offered(16))
         if tf_rate:
             runtime.every(1 / tf_rate, self._publish_transforms)
         if odometry_rate:

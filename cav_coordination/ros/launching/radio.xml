@@ -1,0 +1,19 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS for the nodes, unless the user gives a profile. A process announces itself to 32 ports
+     of each static peer, and every 3 s that would be more than all that a vehicle has to say. -->
+<profiles xmlns="http://www.eprosima.com">
+  <participant profile_name="on_a_radio" is_default_profile="true">
+    <rtps>
+      <builtin>
+        <discovery_config>
+          <leaseDuration><sec>35</sec></leaseDuration>
+          <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+          <initialAnnouncements>
+            <count>8</count>
+            <period><sec>0</sec><nanosec>300000000</nanosec></period>
+          </initialAnnouncements>
+        </discovery_config>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>
