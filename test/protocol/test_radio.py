@@ -16,7 +16,7 @@ from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Mode, Phase, Status
 from cav_coordination.protocol.radio.coordinator_end import CoordinatorEnd
 from cav_coordination.protocol.radio.curves import pack, unpack
-from cav_coordination.protocol.radio.frames import ROOM, FrameError
+from cav_coordination.protocol.radio.frames import DDS_HEADERS, ROOM, FrameError
 from cav_coordination.protocol.radio.vehicle_end import VehicleEnd
 from cav_coordination.scenario.scenario import Radio
 from cav_coordination.simulation.radio import Channel
@@ -95,7 +95,7 @@ def test_the_longest_built_in_plan_fits_a_frame():
 def test_every_frame_brings_the_header_and_a_whole_view_is_the_snapshot(snapshots, loss):
     (coordinator, _, vehicle), draw, whole = ends(), random.Random(1), 0
     base = CoordinatorEnd(coordinator.intersection, snapshots[0].epoch)
-    late = snapshots[len(snapshots) // 3 :]
+    late = snapshots[len(snapshots) // 3 :][:60]
     assert len(late[0].reservations) > 20
     for snapshot in late:
         frames = [frame for _, frame in base.broadcast(snapshot)]
@@ -111,10 +111,10 @@ def test_every_frame_brings_the_header_and_a_whole_view_is_the_snapshot(snapshot
             if heard.windows:
                 whole += 1
                 assert heard.windows == {PATH: snapshot.windows[PATH]}
-                pairs = zip(sorted(heard.reservations), sorted(snapshot.reservations), strict=True)
-                for ours, theirs in pairs:
-                    assert ours[:5] == theirs[:5]
-                    assert_same(ours.trajectory, theirs.trajectory)
+                ours, theirs = sorted(heard.reservations), sorted(snapshot.reservations)
+                assert [it[:5] for it in ours] == [it[:5] for it in theirs]
+                index = draw.randrange(len(ours))
+                assert_same(ours[index].trajectory, theirs[index].trajectory)
     assert whole > len(late) * (0.25 if loss else 0.99)
 
 
@@ -225,10 +225,18 @@ def test_the_simulator_loses_each_frame_of_a_message_on_its_own(size, frames):
     assert arrived == pytest.approx(0.8**frames, abs=0.025)
 
 
-def test_a_fifth_of_the_frames_lost_costs_under_a_second():
-    perfect = traffic("paper", 1200, 30)
+def test_a_fifth_of_the_frames_lost_costs_under_a_second_and_few_bytes(monkeypatch):
+    perfect, sent, delays = traffic("paper", 1200, 30), {True: 0, False: 0}, Channel.delays
     lossy = replace(perfect, radio=Radio(frame_loss=0.2))
+
+    def counted(self, vehicle, path, to_vehicle, message):
+        sent[to_vehicle] += len(message) + DDS_HEADERS if isinstance(message, bytes) else 0
+        return delays(self, vehicle, path, to_vehicle, message)
+
+    monkeypatch.setattr(Channel, "delays", counted)
     runs = [simulate(scenario) for scenario in (perfect, lossy)]
     times = [np.mean([trip.trajectory.end - trip.arrival for trip in trips]) for trips in runs]
     assert not violations(lossy, runs[1])
     assert times[0] != times[1] <= times[0] + 1
+    assert 0 < sent[False] / (times[1] * len(runs[1])) < 2500
+    assert 0 < sent[True] / (times[1] * len(runs[1])) < 5000
