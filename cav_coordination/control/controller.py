@@ -13,7 +13,7 @@ from .pose_guard import PoseGuard
 from .track import Track
 
 _SLACK_SHARE = 0.25  # of the margin: a waiting car does not chase the sensor's noise
-_MOSTLY = 0.75
+_LAGGING_SHARE = 0.3  # of the deviation
 
 
 class Reference(NamedTuple):
@@ -105,11 +105,11 @@ class Controller:
         return command
 
     def _lags(self, reading: Reading, reference: Reference) -> bool:
-        """Return whether the car has left its margin by falling behind."""
+        """Return whether the car has left its margin, at least in part, by falling behind."""
         assert reading.pose is not None
         planned = reference.trajectory.position(reading.time)
         behind = planned - reference.track.project(reading.pose, planned)
-        return behind > _MOSTLY * reading.deviation
+        return behind > _LAGGING_SHARE * reading.deviation
 
     def _read(self, now: float, car: Estimate | None, reference: Reference | None) -> Reading:
         last = self.reading

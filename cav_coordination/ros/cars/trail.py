@@ -12,7 +12,7 @@ from .. import topics
 
 # In a car's namespace: its own estimates, and the stand-in's truth.
 TRAIL, TRUE_TRAIL = "trail", "true_trail"
-LONGEST_WAIT = 0.19  # s for which a pose is held back
+LONGEST_WAIT = 0.39  # s for which a pose is held back
 _MOST_POSES, _COLUMNS = 32, 4
 
 
@@ -21,20 +21,21 @@ class TrailWriter:
 
     def __init__(self, node: Node, topic: str) -> None:
         self._publisher = node.create_publisher(msg.Trail, topic, topics.offered(10))
-        self._samples = array("d")
+        self._start, self._samples = 0.0, array("f")
 
     def add(self, time: float, pose: Pose) -> None:
         """Take a pose."""
         samples = self._samples
-        samples.extend((time, *pose))
-        if abs(time - samples[0]) >= LONGEST_WAIT or len(samples) >= _MOST_POSES * _COLUMNS:
-            self._samples = array("d")
+        self._start = self._start if samples else time
+        samples.extend((time - self._start, *pose))
+        if abs(time - self._start) >= LONGEST_WAIT or len(samples) >= _MOST_POSES * _COLUMNS:
+            self._samples = array("f")
             if self._publisher.get_subscription_count():
-                self._publisher.publish(msg.Trail(samples=samples))
+                self._publisher.publish(msg.Trail(start=float(self._start), samples=samples))
 
 
 def poses_in(trail: msg.Trail) -> Iterator[tuple[float, Pose]]:
     """Yield each pose that is whole and finite, with its time."""
     for time, *pose in zip(*[iter(trail.samples)] * _COLUMNS, strict=False):
-        if math.isfinite(time + sum(pose)):
-            yield time, Pose(*pose)
+        if math.isfinite(trail.start + time + sum(pose)):
+            yield trail.start + time, Pose(*pose)
