@@ -37,6 +37,12 @@ class Reading(NamedTuple):
     stop_reason: str = ""
     seen: Pose | None = None  # the last measured pose that was believed
     blind: float = 0.0  # how far beyond that the car may come to rest
+    is_home: bool = False  # it can have got there by itself
+
+
+def _behind(reference: Reference, pose: Pose, time: float) -> float:
+    planned = reference.trajectory.position(time)
+    return planned - reference.track.project(pose, planned)
 
 
 class Controller:
@@ -59,6 +65,7 @@ class Controller:
         self._guard = PoseGuard(scenario, control)
         self._steering = 0.0
         self._refusal = ""
+        self._lags = 0.0, 0.0  # of the last two poses behind the reference
 
     def on_pose(self, pose: Pose, stamp: float, now: float) -> None:
         """Take in the rear bumper's pose, as measured at `stamp`."""
@@ -68,10 +75,12 @@ class Controller:
             self.refuse_pose(f"poses are stamped {stamp - now:.3g} s in the future")
         elif stamp < now - self.control.pose_timeout:
             self.refuse_pose(f"poses are {now - stamp:.3g} s old when they arrive")
-        elif stamp > self._estimator.stamp:
+        elif not 0 <= self._estimator.stamp - stamp < self.control.pose_timeout:
             self._refusal = self._guard.refusal(pose, stamp)
             if not self._refusal:
                 self._estimator.measure(pose, stamp)
+                reference = self.reference
+                self._lags = self._lags[1], _behind(reference, pose, stamp) if reference else 0.0
 
     def refuse_pose(self, reason: str) -> None:
         """Note why a pose was unusable. It is the reason given if no good one follows."""
@@ -90,26 +99,28 @@ class Controller:
                 f"it is {reading.deviation:.3f} m from its reference, "
                 f"and the tracking margin is {self._margin:g} m"
             )
-            if reference is not None and self._lags(reading, reference):
-                self._guard.distrust()
+            if reference and reading.pose:
+                behind = max(_behind(reference, reading.pose, now), self._measured_lag)
+                if behind > _LAGGING_SHARE * reading.deviation:
+                    self._guard.distrust()
         command = Command(0.0, self._steering)
         if reference is not None and reason:
             reading = reading._replace(stopped_engagement=reference.engagement, stop_reason=reason)
         elif reference is not None:
             time = now + self.control.command_delay
             command = self._follow(reference, self._estimator.at(time) if time > now else car, time)
-        self._guard.commanded(command.speed, now)
-        self.reading = reading._replace(seen=self._guard.seen, blind=self._guard.blind)
+        is_driving = reference is not None and not reason
+        self._guard.commanded(command.speed, now, car.gain if car else 1.0, is_driving)
+        guard = self._guard
+        self.reading = reading._replace(seen=guard.seen, blind=guard.blind, is_home=guard.is_home)
         self._steering = command.steering
         self._estimator.commanded(command, now)
         return command
 
-    def _lags(self, reading: Reading, reference: Reference) -> bool:
-        """Return whether the car has left its margin, at least in part, by falling behind."""
-        assert reading.pose is not None
-        planned = reference.trajectory.position(reading.time)
-        behind = planned - reference.track.project(reading.pose, planned)
-        return behind > _LAGGING_SHARE * reading.deviation
+    @property
+    def _measured_lag(self) -> float:
+        """The estimate is slow to believe a sudden stop. One wild pose does not count here."""
+        return min(2 * self._lags[0], self._lags[1])
 
     def _read(self, now: float, car: Estimate | None, reference: Reference | None) -> Reading:
         last = self.reading
@@ -125,7 +136,7 @@ class Controller:
         if reference is not None:
             position = reference.trajectory.position(now)
             planned = reference.track.reference(position, self._body.length)
-            error = deviation(pose, planned, self._body)
+            error = max(deviation(pose, planned, self._body), self._measured_lag)
         wheels = car.steering + car.trim
         return Reading(
             now, pose, car.speed, wheels, problem, error, last.stopped_engagement, last.stop_reason

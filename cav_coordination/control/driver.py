@@ -4,8 +4,9 @@ import math
 from collections import deque
 from collections.abc import Collection
 
+import numpy as np
+
 from ..conflicts.intersection import Intersection
-from ..conflicts.reservation import Reservation
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
@@ -19,6 +20,7 @@ from .pose import Pose
 _RESTING_SHARE = 0.1  # of v_max
 _MOVING = "it is not at rest"
 _TIMEOUTS_OF_SILENCE = 2
+_PLACES = 16  # at which another car's stretch is held against a pose
 # This many stops of its own within this many seconds hold a car until `resume`.
 _REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
 _START_UP = 3.0  # s, in which a missing pose or car is not worth a message
@@ -47,7 +49,7 @@ class Driver:
         self.vehicle: Vehicle | None = None
         self.stops = 0
         self._intersection, self._controller = intersection, controller
-        self._session, self._start, self._laps = session, start, laps
+        self.session, self._start, self._laps = session, start, laps
         self._missing = set(wait_for) - {car_id}
         self._tracks = tracks_for(scenario, start, controller.chassis.wheelbase)
         for name in self._tracks:
@@ -56,7 +58,7 @@ class Driver:
         self._stop_reason = ""  # empty while the controller follows the vehicle
         self._held = ""  # why it stays stopped until `recover`
         self._stopped_at: deque[float] = deque([-math.inf], maxlen=_REPEATED_STOPS)
-        self._others: tuple[Reservation, ...] = ()
+        self._whole: Snapshot | None = None  # the last broadcast from which nothing was missing
         self._obstacle = "no pose has arrived"  # what keeps a stopped car from driving
         self._steady_since = self._born = math.inf
         self._next_look = self._heard = -math.inf
@@ -102,7 +104,7 @@ class Driver:
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Take in a broadcast."""
-        self._heard, self._others = now, snapshot.reservations
+        self._heard, self._whole = now, snapshot if snapshot.windows else self._whole
         if self._missing:
             self._missing -= {reservation.vehicle for reservation in snapshot.reservations}
         if snapshot.fingerprint != self._intersection.fingerprint:
@@ -202,7 +204,7 @@ class Driver:
             return
         self._steady_since = min(self._steady_since, now)
         if now - self._steady_since >= control.settle_time:
-            self._engage(reading.pose, now)
+            self._engage(reading, reading.pose, now)
         elif self._obstacle:
             self._obstacle = _MOVING
 
@@ -220,30 +222,36 @@ class Driver:
         pose = reading.seen if self._stop_reason else reading.pose
         if pose is None:
             return
-        track, planned = self._tracks[vehicle.path], vehicle.trajectory.position(reading.time)
-        position = track.project(pose, planned)
+        planned = vehicle.trajectory.position(reading.time)
+        track, expected = self._tracks[vehicle.path], max(planned, vehicle.observed or 0.0)
+        position = track.project(pose, expected)
         # A car that has been carried off keeps the road that it had, until it is placed again.
         aside = math.dist(pose[:2], track.tangent(position)[:2])
-        if max(aside, position - planned) < self.body.length and not self._taken(
-            pose, reading.time
-        ):
+        is_on_its_way = reading.is_home or (
+            position - expected < self.body.length and not self._doubt(reading, pose)
+        )
+        if aside < self.body.length and is_on_its_way:
             vehicle.observe(position, reading.time, reading.blind if problem else 0.0)
 
-    def _taken(self, pose: Pose, now: float) -> str:
-        """Return the car that stands or drives at this pose, which a stopped car cannot share."""
-        for held in self._others if self._stop_reason or not self.vehicle else ():
+    def _doubt(self, reading: Reading, pose: Pose) -> str:
+        """Return why a car that has not driven to this pose may not be there at all."""
+        snapshot, now = self._whole, reading.time
+        if reading.is_home or (self.vehicle and not self._stop_reason):
+            return ""
+        if snapshot is None or now - snapshot.stamp > self._intersection.timing.silence:
+            return "no coordinator is heard, to say who else is there" if self.vehicle else ""
+        for held in snapshot.reservations:
             route = self._intersection.routes.get(held.path)
             if route is not None and held.vehicle != self.id and held.sequence:
-                there = route.pose(held.slowest.position(now), held.body.length)
-                if math.dist(pose[:2], there[:2]) < self.body.width:
-                    return held.vehicle
+                span = held.slowest.position(now), held.trajectory.position(now)
+                places = route.locate(np.linspace(*span, _PLACES))
+                if np.hypot(*(places - pose[:2]).T).min() < self.body.width:
+                    return f"its pose is that of {held.vehicle}; check which body is tracked"
         return ""
 
-    def _engage(self, pose: Pose, now: float) -> None:
+    def _engage(self, reading: Reading, pose: Pose, now: float) -> None:
         scenario, place = self._intersection.scenario, self._find(pose)
-        self._obstacle = misplacement(place, scenario) or ""
-        if other := self._taken(pose, now):
-            self._obstacle = f"its pose is that of {other}; check which body the tracker follows"
+        self._obstacle = misplacement(place, scenario) or self._doubt(reading, pose)
         if self._obstacle:
             return
         if self.vehicle and self._held:
@@ -259,7 +267,7 @@ class Driver:
         if self.vehicle:
             self.vehicle.recover(now, place.position)
         else:
-            placing = self.id, place.path, self.body, place.position, now, self._session
+            placing = self.id, place.path, self.body, place.position, now, self.session
             self.vehicle = Vehicle.placed(self._intersection, *placing, self._laps)
             if self._held:
                 self._give_up(now, self._held)

@@ -4,17 +4,30 @@ A refused pose counts as none, so the car stops as it does when its poses cease.
 """
 
 import math
+from typing import NamedTuple
 
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Control
 from .pose import Pose, wrap
 
-# In tracking margins. Being commanded this far must change the pose at all, or by one margin.
-_FROZEN_AFTER, _UNANSWERED_AFTER = 0.25, 3.0
+# In tracking margins. Being commanded this far must change the pose at all.
+_FROZEN_AFTER = 0.25
+# In margins, by how much the poses may trail the commands.
+_MOST_UNANSWERED = 0.8
 # The most that a motor is taken to do for each unit commanded.
 _GREATEST_GAIN = 1.25
+_LEAST_COASTING = 0.5  # of the most that it can be
 _NOISE_SIGMAS = 4
-_POSES_THAT_SHOW_LIFE = 3
+_POSES_THAT_CONVINCE = 3
+
+
+class _Mark(NamedTuple):
+    """A pose, with the odometer and the motor's gain at its time."""
+
+    pose: Pose
+    stamp: float = 0.0
+    odometer: float = 0.0
+    gain: float = 1.0
 
 
 class PoseGuard:
@@ -27,25 +40,36 @@ class PoseGuard:
         self._step = scenario.vehicle.width + _NOISE_SIGMAS * control.position_noise
         self._length = scenario.vehicle.length
         self._odometer = self._speed = self._command = 0.0
-        self._time = self._heard_at = -math.inf
-        self.seen: Pose | None = None  # the last pose that was believed
-        self._seen_at = 0.0  # on the odometer, as is `_anchored_at`
-        self._anchor, self._anchored_at = Pose(math.inf, 0.0, 0.0), 0.0
-        self._signs_of_life = 0
-        self._last: Pose | None = None  # believed or not
+        self._time, self._gain, self._is_driving = -math.inf, 1.0, False
+        self._last: _Mark | None = None  # believed or not
+        self._seen: _Mark | None = None  # the last that was believed
+        self._home: _Mark | None = None  # the last that the car drove by
+        self._anchor = _Mark(Pose(math.inf, 0.0, 0.0))  # where it last had moved by a margin
+        self._trailing = self._doubts = 0  # poses in a row, and poses still needed to convince
         self._has_jumped, self._reason = False, ""
+
+    @property
+    def seen(self) -> Pose | None:
+        """The last pose that was believed."""
+        return self._seen.pose if self._seen else None
 
     @property
     def blind(self) -> float:
         """How far beyond `seen` the car may be by the time that it has coasted to rest."""
-        coasting = self._speed * (self._control.actuator_lag + self._control.command_delay)
-        moved = math.dist(self._anchor[:2], self.seen[:2]) if self.seen else 0.0
+        if self._seen is None:
+            return 0.0
         # A pose that is alive but stuck is believed for a while, so count from when it last moved.
-        unanswered = self._odometer - self._anchored_at - moved
-        return _GREATEST_GAIN * (max(self._odometer - self._seen_at, unanswered) + coasting)
+        moved = math.dist(self._anchor.pose[:2], self._seen.pose[:2])
+        return max(self._reach_from(self._seen), self._reach_from(self._anchor) - moved)
 
-    def commanded(self, speed: float, now: float) -> None:
-        """Note a command that has just been sent."""
+    @property
+    def is_home(self) -> bool:
+        """Whether the car can have got to `seen` by itself, from where it last drove."""
+        return self._seen is not None and self._can_reach(self._seen.pose, self._home)
+
+    def commanded(self, speed: float, now: float, gain: float, is_driving: bool) -> None:
+        """Note a command that has just been sent, and the motor's gain as it is estimated."""
+        self._gain, self._is_driving = gain, is_driving
         span, lag = min(max(now - self._time, 0.0), 1.0), self._control.actuator_lag
         change = (self._speed - self._command) * math.expm1(-span / lag)
         self._odometer += self._command * span - change * lag
@@ -53,56 +77,83 @@ class PoseGuard:
 
     def distrust(self) -> None:
         """Believe no pose until one shows that the car can move, and is seen to."""
-        if self.seen is not None:
-            self._anchored_at += math.dist(self._anchor[:2], self.seen[:2])
-            self._anchor = self.seen
-        self._signs_of_life = -_POSES_THAT_SHOW_LIFE
+        if self._seen is not None and not self._doubts:
+            moved = math.dist(self._anchor.pose[:2], self._seen.pose[:2])
+            self._anchor = self._seen._replace(odometer=self._anchor.odometer + moved)
+        self._doubts = _POSES_THAT_CONVINCE
 
     def refusal(self, pose: Pose, stamp: float) -> str:
         """Return why this pose is not to be believed, or take it in and return ""."""
         odometer = self._odometer - self._speed * max(self._time - stamp, 0.0)
-        gap, self._heard_at = stamp - self._heard_at, stamp
-        self._reason = self._leap(pose, gap) or self._stillness(pose, odometer)
+        mark = _Mark(pose, stamp, odometer, min(self._gain, 1.0))
+        self._reason = self._leap(mark) or self._stillness(mark)
+        self._last = mark
         if not self._reason and pose != self.seen:
-            self.seen, self._seen_at = pose, odometer
+            self._seen = mark
+        if not self._reason and self._is_driving:
+            self._home = self._seen
         return self._reason
 
-    def _leap(self, pose: Pose, gap: float) -> str:
+    def _leap(self, mark: _Mark) -> str:
         """Once poses have jumped, they count again only when they jump back to within reach."""
-        last, self._last, seen = self._last, pose, self.seen
-        if last is None or seen is None:
-            return ""
+        pose, last, seen = mark.pose, self._last, self._seen
+        if last is None or seen is None or self._home is None:
+            return ""  # Until the car has driven, no pose is known to be better than another.
+        gap = mark.stamp - last.stamp
         # While a hand hides its markers, a car can be carried anywhere.
-        was_hidden = gap > 2 * self._control.pose_timeout
-        leaps = not was_hidden and not self._is_near(pose, last, self._top_speed * max(gap, 0.0))
+        was_hidden = abs(gap) > 2 * self._control.pose_timeout
+        driven = max(self._top_speed * gap, _GREATEST_GAIN * (mark.odometer - last.odometer))
+        leaps = not was_hidden and not self._is_near(pose, last.pose, driven)
         if leaps or (was_hidden and self._has_jumped):
-            self._has_jumped = not (self._reason and self._is_near(pose, seen, self.blind))
+            returns = self._reason or not self.is_home
+            self._has_jumped = not (returns and self._can_reach(pose, self._home))
         if not self._has_jumped:
             return ""
-        if self._is_near(pose._replace(yaw=pose.yaw + math.pi), seen, self._length + self.blind):
+        turned_back = pose._replace(yaw=pose.yaw + math.pi)
+        if self._is_near(turned_back, seen.pose, self._length + self.blind):
             return "its pose has flipped by 180°; check that its markers are not symmetric"
         return (
-            f"its pose has jumped by {math.dist(pose[:2], seen[:2]):.2f} m, perhaps to another "
-            "body; mend the tracker, or restart this node if the car is really there"
+            f"its pose has jumped by {math.dist(pose[:2], seen.pose[:2]):.2f} m, perhaps to "
+            "another body; mend the tracker, or restart this node if the car is really there"
         )
+
+    def _reach_from(self, mark: _Mark) -> float:
+        coasting = self._speed * (self._control.actuator_lag + self._control.command_delay)
+        return _GREATEST_GAIN * (self._odometer - mark.odometer + coasting)
+
+    def _can_reach(self, pose: Pose, mark: _Mark | None) -> bool:
+        reach = max(self._reach_from(mark), self.blind) if mark else 0.0
+        return mark is not None and self._is_near(pose, mark.pose, reach)
 
     def _is_near(self, pose: Pose, other: Pose, driven: float) -> bool:
         is_close = math.dist(pose[:2], other[:2]) <= self._step + driven
         return is_close and abs(wrap(pose.yaw - other.yaw)) <= math.pi / 2
 
-    def _stillness(self, pose: Pose, odometer: float) -> str:
-        margin = self._margin
-        if pose == self.seen and odometer - self._seen_at > _FROZEN_AFTER * margin:
+    def _stillness(self, mark: _Mark) -> str:
+        margin, anchor, seen = self._margin, self._anchor, self._seen
+        if (
+            seen
+            and mark.pose == seen.pose
+            and mark.odometer - seen.odometer > _FROZEN_AFTER * margin
+        ):
             return "its pose is frozen: the sensor repeats it exactly, though the car was driven"
-        if math.dist(pose[:2], self._anchor[:2]) > margin:
-            self._signs_of_life = min(self._signs_of_life + 1, 0)
-            if not self._signs_of_life:
-                self._anchor, self._anchored_at = pose, odometer
-        elif self._signs_of_life or odometer - self._anchored_at > _UNANSWERED_AFTER * margin:
+        moved = math.dist(mark.pose[:2], anchor.pose[:2])
+        # The anchor's gain is from before any fault could have spoilt the estimate.
+        unanswered = anchor.gain * (mark.odometer - anchor.odometer) - moved
+        allowed = _MOST_UNANSWERED * margin + self._speed * self._control.actuator_lag
+        self._trailing = self._trailing + 1 if unanswered > allowed else 0
+        # After a stop, a skid must not pass for the coasting of a healthy car.
+        coasted = anchor.gain * self._reach_from(seen) if seen and self._doubts else 0.0
+        needed = max(margin, _LEAST_COASTING * coasted)
+        if moved > needed:
+            self._doubts = max(self._doubts - 1, 0)
+            if not self._doubts:
+                self._anchor = mark
+        elif self._doubts or self._trailing >= _POSES_THAT_CONVINCE:
             self.distrust()
-        if not self._signs_of_life:
+        if not self._doubts:
             return ""
         return (
             "it does not answer to its commands; free its wheels or put it down, "
-            f"and push it {2 * margin:.2f} m along its lane"
+            f"and push it {needed + margin:.2f} m along its lane"
         )

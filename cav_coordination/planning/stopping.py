@@ -15,6 +15,7 @@ _GENTLE = 0.7
 # A run-out is slow, so that the vehicle ahead is free to slow early on its next trip.
 _RUN_OUT_SPEED = 0.6
 _BISECTIONS = 5
+_CRAWL = 1e-3  # of v_max. Slower than this, a vehicle stays where it is.
 
 
 def full_brake(time: float, position: float, speed: float, limits: Limits) -> Trajectory:
@@ -106,8 +107,9 @@ def plan_hold(
     """Return a drive to rest at `target`, or sooner if that is not clear."""
     problem = problem.without_slots()
     cruise = problem.cruise if no_faster_than is None else min(problem.cruise, problem.speed)
+    moves = cruise > _CRAWL * problem.limits.v_max
     for stop in (target, min(target, unhurried_stop(problem)), problem.position):
-        hold = stop_at(problem, stop if cruise else problem.position, cruise)
+        hold = stop_at(problem, stop if moves else problem.position, cruise)
         if no_faster_than and not hold.stops_behind(no_faster_than, problem.tolerance):
             continue
         if find_violation(problem, hold) is None:

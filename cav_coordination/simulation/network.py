@@ -28,6 +28,8 @@ class Actor(Protocol):
     @property
     def id(self) -> str: ...
     @property
+    def session(self) -> int: ...
+    @property
     def path(self) -> str: ...
     @property
     def wake_time(self) -> float: ...
@@ -108,7 +110,7 @@ class Network:
         """Bring an actor into range."""
         station = self.stations[actor.id] = Station(actor, offset)
         if self._is_framed:
-            station.radio = VehicleEnd(self.intersection, next(self._order))
+            station.radio = VehicleEnd(self.intersection, actor.session)
             self._addresses[station.radio.address] = station
         self.wake(station)
         return station
@@ -187,7 +189,9 @@ class Network:
     def _start_coordinator(self) -> None:
         epoch = self._journal.epochs[-1] + 1 if self._journal.epochs else 1
         self.coordinator = Coordinator(self.intersection, epoch, self.now, self._journal)
-        self._radio = CoordinatorEnd(self.intersection, epoch)
+        self._radio = CoordinatorEnd(
+            self.intersection, epoch, self.coordinator.ledger.paths_by_session()
+        )
         self._wake_coordinator()
 
     def _wake_coordinator(self) -> None:

@@ -34,7 +34,7 @@ class Bicycle:
         self.time = now
         self.speed = 0.0
         self.steering = 0.0
-        self.forced_speed: float | None = None  # by something other than the motor
+        self.forced_speed: float | None = None  # by a hand or a jam, as fast as the tyres allow
         self._axle = pose.shifted(chassis.rear_overhang)
         self._chassis = chassis
         self._physics = physics
@@ -79,13 +79,13 @@ class Bicycle:
         step, self.time = (until - self.time) / steps, until
         share = -math.expm1(-step / physics.actuator_lag) if physics.actuator_lag else 1.0
         most_push, most_turn = physics.max_acceleration * step, physics.max_steering_rate * step
-        wanted_speed = self.gain * self._command.speed
+        wanted_speed, response = self.gain * self._command.speed, share
         wanted_steering = min(max(self._command.steering, -limit), limit)
         (x, y, yaw), speed, steering = self._axle, self.speed, self.steering
         if self.forced_speed is not None:
-            speed = wanted_speed = self.forced_speed
+            wanted_speed, response = self.forced_speed, 1.0
         for _ in range(steps):
-            push = min(max((wanted_speed - speed) * share, -most_push), most_push)
+            push = min(max((wanted_speed - speed) * response, -most_push), most_push)
             turn = min(max((wanted_steering - steering) * share, -most_turn), most_turn)
             distance = (speed + push / 2) * step
             swing = distance * math.tan(steering + turn / 2 + self.trim) / self._chassis.wheelbase

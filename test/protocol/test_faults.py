@@ -44,6 +44,10 @@ EXPOSED_BY = {
 }
 # A loop that a stop has locked, a junction of no length, and two of Problem 3's nodes in one place.
 ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880)
+# A vehicle that was to enter mid-lane, just where another had come to rest.
+ONCE_FAILED += ("aimed", 202), ("aimed", 318)
+# A hold at a speed that was only rounding.
+ONCE_FAILED += (("frames", 64),)
 FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
 SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})
 

@@ -1,6 +1,6 @@
 """What the operator is told, and which cars may be cleared."""
 
-from protocol_bench import NOW, granting, proposal
+from protocol_bench import NOW, granting, proposal, report
 
 from cav_coordination.motion.trip import TripNotes
 from cav_coordination.protocol.coordinator.overview import Overview
@@ -35,6 +35,15 @@ def test_it_says_who_holds_the_road_and_who_waits_and_why():
     assert "waiting: the operator has stopped" in overview.text(NOW)
     coordinator.step(NOW + 5)
     assert "silent for 5 s" in overview.text(NOW + 5)
+
+
+def test_a_car_that_rolls_on_past_the_end_of_its_plan_is_not_cleared():
+    coordinator, overview = crossing_and_waiting()
+    for now in (NOW + 30, NOW + 30.1):
+        status = report(proposal("car1"), now, phase=Phase.FAILED, position=now - NOW)
+        coordinator.on_status(status, now)
+        overview.on_status(status, now)
+    assert not overview.clear("car1", now)[0]
 
 
 def test_a_car_is_cleared_by_any_of_its_names_but_not_while_it_is_heard_moving():

@@ -18,7 +18,7 @@ from cav_coordination.protocol.radio.coordinator_end import CoordinatorEnd
 from cav_coordination.protocol.radio.curves import pack, unpack
 from cav_coordination.protocol.radio.frames import DDS_HEADERS, ROOM, FrameError
 from cav_coordination.protocol.radio.vehicle_end import VehicleEnd
-from cav_coordination.scenario.scenario import Radio
+from cav_coordination.scenario.scenario import Fault, FaultKind, Radio
 from cav_coordination.simulation.radio import Channel
 
 PATH = "east_2"
@@ -131,6 +131,14 @@ def test_an_alarm_and_a_stop_come_in_the_first_frame_and_outlast_a_partial_view(
         assert (heard.mode, [it.stuck_at for it in heard.alarms]) == (Mode.STOPPED, [5.0])
         assert not heard.windows
         base.listeners[vehicle.address].sent.clear()
+
+
+def test_a_restarted_coordinator_stops_vehicles_that_it_cannot_hear():
+    faults = [(4, FaultKind.SILENCE, "all", 9), (4.5, FaultKind.RESTART, "coordinator", 0.2)]
+    faults += [(5, FaultKind.STOP_NOW, "all", 1)]
+    radio, faults = Radio(frame_loss=1e-9), tuple(Fault(*fault) for fault in faults)
+    trips = simulate(traffic("paper", 300, 4, radio=radio, faults=faults))
+    assert {trip.emergency for trip in trips if trip.trajectory.start < 4} == {True}
 
 
 def test_too_many_windows_are_thinned_the_safe_way():

@@ -79,6 +79,7 @@ SAMPLES = [
     ("status", STATUS),
     ("status", STATUS._replace(trajectory=None, phase=Phase.WAITING)),
     ("status", STATUS._replace(limits=LORRY, wants_crossing=True, notes=NOTES)),
+    ("status", STATUS._replace(phase=Phase.FAILED, reach=12.5, hindrance="its pose is frozen")),
     ("trip", TRIP),
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),

@@ -10,6 +10,7 @@ from cars_support import SCALES, variant
 from cav_coordination.control.pose import Pose
 from cav_coordination.control.pose_guard import PoseGuard
 from cav_coordination.protocol.messages import Phase
+from cav_coordination.scenario.scenario import Fault, FaultKind
 from cav_coordination.scenario.testbed import OUTAGE_KINDS, Car, Outage
 from cav_coordination.simulation.closed_loop import ClosedLoop
 from cav_coordination.simulation.stand_in import StandIn
@@ -101,11 +102,68 @@ def test_a_pose_that_comes_back_on_another_car_is_not_taken_for_a_new_place():
     assert network.coordinator.ledger.accounts["car"].confirmed.stuck_at < 0.1
 
 
+def test_a_car_is_not_taken_for_one_that_has_stopped_blind():
+    outages = Outage("car", 2, 1), Outage("car", 2.9, 9, "jumped"), Outage("other", 2, 9)
+    network, driver, bicycle = loop_with(*outages, cars=(CARS[0], Car("other", "east_1", 0.6)))
+    network.run_until(2.9)
+    held = network.coordinator.ledger.accounts["car"].confirmed
+    network.run_until(6)
+    assert not bicycle.is_driven
+    assert "that of other" in driver.resume(6)
+    assert network.coordinator.ledger.accounts["car"].confirmed == held
+
+
+@pytest.mark.parametrize("kind", ["flipped", "jumped"])
+@pytest.mark.parametrize("lost_at", [0, 2])
+def test_a_wrong_pose_at_the_start_or_after_a_pause_does_not_lock_the_car_out(kind, lost_at):
+    network, _, bicycle = loop_with(Outage("car", lost_at, 0.6), Outage("car", lost_at, 2, kind))
+    network.run_until(lost_at + 2)
+    assert not bicycle.is_driven
+    network.run_until(lost_at + 4)
+    assert bicycle.speed > 0.1
+
+
+def test_a_car_that_does_not_stop_when_told_is_followed_by_the_ledger(monkeypatch):
+    monkeypatch.setattr(StandIn, "_handled", lambda self, *_: self.bicycle.pose)
+    network, driver, bicycle = loop_with(cars=CARS[:1])
+    network.run_until(2)
+    bicycle.forced_speed = 0.7
+    driver.fail(2, "stopped by its operator")
+    network.run_until(3.5)
+    held = network.coordinator.ledger.accounts["car"].confirmed
+    reported = network.intersection.paths["east_1"].pose(held.trajectory.end_position, 0.22)
+    assert math.dist(reported[:2], bicycle.pose[:2]) < 0.15
+
+
+def test_a_clock_that_steps_back_before_the_trip_began_leaves_the_car_on_the_map():
+    network, driver, _ = loop_with()
+    network.run_until(1)
+    station = network.stations["car"]
+    station.offset -= 0.75
+    network.run_until(1.6)
+    assert (driver.stops, driver.trajectory is None) == (1, False)
+    assert network.coordinator.ledger.accounts["car"].present
+    assert "jumped by" not in " ".join(driver.problems(9))
+
+
+@pytest.mark.parametrize("short", [0.03, 0.06])
+def test_a_pose_that_sticks_just_short_of_a_stop_does_not_let_the_car_creep_on(monkeypatch, short):
+    with_noise_on_frozen_poses(monkeypatch)
+    stop = Fault(1.5, FaultKind.STOP, "all", 20.0)
+    scenario = variant(testbed={"cars": CARS}, faults=(stop,))
+    rehearsal = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
+    rehearsal.network.run_until(2)
+    plan = rehearsal.cars["car"].driver.trajectory
+    outages = (Outage("car", plan.time_at(plan.end_position - short), 5, "frozen"),)
+    verdict = judge(replace(scenario, testbed=replace(scenario.testbed, outages=outages)))
+    assert verdict.outside == 0
+
+
 def test_the_odometer_matches_a_closed_form():
     scenario = variant()
     guard = PoseGuard(scenario, scenario.testbed.control)
     assert not guard.refusal(Pose(0, 0, 0), 0.0)
     for tick in range(100):
-        guard.commanded(0.8 if tick < 25 else 0.0, tick / 50)
+        guard.commanded(0.8 if tick < 25 else 0.0, tick / 50, 1.0, True)
     # A lag delays the motion, and takes none of it away.
     assert guard.blind == pytest.approx(1.25 * 0.8 * 0.5)

@@ -65,10 +65,17 @@ def judge(scenario):
         pose = bicycle.pose
         blind += math.dist(pose[:2], (last or pose)[:2]) + (not last) * 0.02 * bicycle.speed
         starts += car.driver.stops and bicycle.is_driven and not driven
-        # Until the car has noticed the fault, its plan is all that the ledger can know.
-        if car.driver.stops and (last is None or math.dist(pose[:2], last[:2]) > 1e-3 or driven):
-            held = network.coordinator.ledger.accounts["car"].confirmed
-            road = held_road(network.intersection, held, bicycle.time)
+        account = network.coordinator.ledger.accounts.get("car")
+        if account and (last is None or math.dist(pose[:2], last[:2]) > 1e-3 or driven):
+            # At the end of a lap, the clocks' margin keeps the last of the old trip reserved too.
+            since = bicycle.time - network.intersection.clock_margins
+            held = [
+                account.confirmed,
+                *[it for it in [account.past] if it and it.trajectory.end > since],
+            ]
+            road = shapely.union_all(
+                [held_road(network.intersection, it, bicycle.time) for it in held]
+            )
             corners = shapely.points(shapely.get_coordinates(rectangles(pose, scenario.vehicle)))
             outside = max(outside, shapely.distance(road, corners).max())
         driven, last = bicycle.is_driven, pose

@@ -169,13 +169,6 @@ class Coordinator:
         self.ledger.alarmed = True
         self.wake_time = now
 
-    def is_moving(self, vehicle: str, now: float) -> bool:
-        """Return whether a vehicle is heard, and on a plan that has not ended."""
-        account = self.ledger.accounts.get(vehicle)
-        if account is None or account.silent:
-            return False
-        return any(it and now < it.trajectory.end for it in (account.confirmed, account.offered))
-
     def clear(self, vehicle: str, now: float) -> bool:
         """Free the road of a vehicle that has been taken off it; return whether it held any."""
         cleared = self.ledger.remove(vehicle)

@@ -47,6 +47,11 @@ class Ledger:
         """All that is reserved, with silent vehicles as obstacles."""
         return tuple(chain.from_iterable(self._held.values()))
 
+    def paths_by_session(self) -> dict[int, str]:
+        """Return the path of each vehicle that may be on the map."""
+        held = ((it.session, it.confirmed or it.offered) for it in self.accounts.values())
+        return {session: reservation.path for session, reservation in held if reservation}
+
     def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:
         """Grant a screened proposal, or return why not.
 

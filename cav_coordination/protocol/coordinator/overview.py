@@ -1,5 +1,7 @@
 """What the operator is told: who holds the road, who waits and why, and who may be cleared."""
 
+import math
+
 from ..messages import Decision, Mode, Phase, Status, Verdict
 from ..screening import LONGEST_NAME, MOST_VEHICLES
 from .coordinator import Coordinator
@@ -14,16 +16,26 @@ class Overview:
         self._coordinator, self._accounts = coordinator, coordinator.ledger.accounts
         self._heard: dict[str, tuple[float, Status]] = {}
         self._refusals: dict[str, str] = {}
+        self._moved: dict[str, tuple[float, float]] = {}  # when, and to which position
 
     def on_status(self, status: Status, now: float) -> None:
         """Take in a status."""
-        self._heard.pop(status.vehicle, None)
-        if status.phase is not Phase.DONE:
-            self._heard[status.vehicle] = now, status
-        if len(self._heard) > MOST_VEHICLES:
-            del self._heard[next(iter(self._heard))]
+        vehicle, scenario = status.vehicle, self._coordinator.intersection.scenario
+        self._heard.pop(vehicle, None)
+        self._heard[vehicle] = now, status
+        _, position = self._moved.setdefault(vehicle, (-math.inf, status.position))
+        if abs(status.position - position) > scenario.margins.tracking:
+            self._moved[vehicle] = now, status.position
         if not status.wants_crossing:
-            self._refusals.pop(status.vehicle, None)
+            self._refusals.pop(vehicle, None)
+        if status.phase is Phase.DONE:
+            self._forget(vehicle)
+        elif len(self._heard) > MOST_VEHICLES:
+            self._forget(next(iter(self._heard)))
+
+    def _forget(self, vehicle: str) -> None:
+        for table in (self._heard, self._refusals, self._moved):
+            table.pop(vehicle, None)
 
     def on_decision(self, decision: Decision) -> None:
         """Take in the coordinator's answer to a proposal."""
@@ -58,13 +70,20 @@ class Overview:
                 f"The ledger holds no vehicle {given[:LONGEST_NAME]!r}."
                 + (f" It holds {listed}." if holders else "")
             )
-        if self._coordinator.is_moving(vehicle, now):
+        if self._is_moving(vehicle, now):
             return False, (
                 f"{vehicle!r} is heard, and is moving or about to. Stop it, and take it off the "
                 "road first."
             )
         self._coordinator.clear(vehicle, now)
         return True, f"The space of {vehicle!r} is free."
+
+    def _is_moving(self, vehicle: str, now: float) -> bool:
+        """Return whether it is heard, and has just moved or holds a plan that has not ended."""
+        account, (moved_at, _) = self._accounts[vehicle], self._moved.get(vehicle, (-math.inf, 0))
+        ends = (held.trajectory.end for held in (account.confirmed, account.offered) if held)
+        has_moved = now - moved_at <= self._coordinator.intersection.timing.silence
+        return not account.silent and (has_moved or now < max(ends))
 
     def _holders(self) -> list[str]:
         return sorted(name for name, account in self._accounts.items() if account.present)

@@ -21,14 +21,14 @@ class Catalogue:
         self._former = self._entries
         self._lists: dict[str, dict[int, bytes]] = {}
         self._reservations: dict[int, bytes] = {}
-        self.alarms: set[int] = set()
+        self.alarms: dict[int, bytes] = {}
 
     def update(self, snapshot: Snapshot) -> None:
         """Take in the newest snapshot."""
         self.snapshot, self.edition = snapshot, self.edition + 1
         self._former, self._entries, self._lists = self._entries, {}, {}
         self._reservations = dict(self._entry(Reserved(held)) for held in snapshot.reservations)
-        self.alarms = {self._entry(Reserved(held))[0] for held in snapshot.alarms}
+        self.alarms = dict(self._entry(Reserved(held)) for held in snapshot.alarms)
 
     def items(self, path: str) -> dict[int, bytes]:
         """Return the items that a vehicle on this path needs, by number."""

@@ -1,7 +1,7 @@
 """The coordinator's end of the radio: each vehicle gets the header, and the items that it lacks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -35,7 +35,7 @@ _Message = TypeVar("_Message", Proposal, Status)
 class _Listener:
     """What is known of one address."""
 
-    heard_at: float
+    heard_at: float | None = None
     told_at: float = -math.inf
     path: str = ""
     held: set[int] = field(default_factory=set)
@@ -49,28 +49,32 @@ class _Listener:
 class CoordinatorEnd:
     """Call `hear` for each frame, and `broadcast` for each of the coordinator's snapshots."""
 
-    def __init__(self, intersection: Intersection, epoch: int) -> None:
+    def __init__(
+        self, intersection: Intersection, epoch: int, paths: Mapping[int, str] | None = None
+    ) -> None:
+        """`paths` has the vehicles in the journal, by address. They may hear and not be heard."""
         self._intersection, self._epoch = intersection, epoch
         self._catalogue = Catalogue()
-        self.listeners: dict[int, _Listener] = {}
+        self.listeners = {address: _Listener(path=path) for address, path in (paths or {}).items()}
 
     def hear(
         self, frame: bytes, now: float
     ) -> tuple[int, Proposal | Status | Trip | None, list[bytes]]:
         """Return the sender's address, its message if any, and the frames that it is owed."""
         content = decode("up", frame)
-        listener = self.listeners.get(content.address) or _Listener(now)
+        listener = self.listeners.get(content.address) or _Listener()
         if not 0 <= content.address < 2**63:
             raise FrameError("an address must be from 0 to 2**63 - 1")
         if content.address not in self.listeners and len(self.listeners) >= MOST_VEHICLES:
             raise FrameError(f"{MOST_VEHICLES} vehicles are heard already")
         self.listeners[content.address], listener.heard_at = listener, now
         if isinstance(content, Request):
+            listener.path = listener.path or self._known(content.proposal.path)
             return content.address, _checked(content.proposal), []
         if isinstance(content, TripPart):
             return content.address, _trip_completed_by(content, listener), []
         status = _status_in(content, listener)
-        listener.path = content.path if content.path in self._intersection.paths else ""
+        listener.path = self._known(content.path)
         listener.held = numbers_in(content.held.get(self._epoch, ()))
         # What it still lacks is news to it, however often it has been sent.
         listener.sent = set(listener.held)
@@ -84,14 +88,18 @@ class CoordinatorEnd:
         self._catalogue.update(snapshot)
         now, intersection = snapshot.stamp, self._intersection
         for address, listener in list(self.listeners.items()):
+            listener.heard_at = now if listener.heard_at is None else listener.heard_at
             # One that is not heard may still hear, and must learn of alarms while it drives.
             if now - listener.heard_at > intersection.longest_grant:
                 del self.listeners[address]
             elif listener.path or now - listener.told_at >= intersection.timing.heartbeat / 2:
                 yield from ((address, frame) for frame in self._bulletins(listener, now))
 
+    def _known(self, path: str) -> str:
+        return path if path in self._intersection.paths else ""
+
     def _items(self, listener: _Listener) -> dict[int, bytes]:
-        return self._catalogue.items(listener.path) if listener.path else {}
+        return self._catalogue.items(listener.path) if listener.path else self._catalogue.alarms
 
     def _bulletins(self, listener: _Listener, now: float) -> Iterator[bytes]:
         """Yield as many frames as the news needs. Spare room repeats what is not acknowledged."""
@@ -130,7 +138,7 @@ class CoordinatorEnd:
             snapshot.mode,
             [name for name in snapshot.precedence if name == vehicle] or [*snapshot.precedence[:1]],
             snapshot.brake_now,
-            len(catalogue.alarms) if listener.path else 0,
+            len(catalogue.alarms),
             listener.path,
             gaps_of(self._items(listener)),
             listener.curve,

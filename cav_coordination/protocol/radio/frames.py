@@ -27,7 +27,7 @@ class _Tagged(msgspec.Struct, array_like=True, frozen=True):
 
 
 class Up(_Tagged, frozen=True):
-    """From a vehicle. Its `address` stays the same from trip to trip."""
+    """From a vehicle. Its `address` is its node's session, which lasts from trip to trip."""
 
     address: int
 
@@ -35,7 +35,7 @@ class Up(_Tagged, frozen=True):
 class Report(Up, frozen=True, tag=1):
     """A vehicle's heartbeat, which also says what it has heard."""
 
-    path: str  # whose windows it wants; empty if it wants no items at all
+    path: str  # whose windows it wants; empty if it wants only the alarms
     held: dict[int, list[int]]  # by epoch, the numbers of the items that it has, as `gaps_of`
     status: Status | None = None  # without a trajectory that the coordinator has acknowledged
     curve: int = 0  # a checksum of the status's trajectory; 0 if it has none

@@ -37,7 +37,7 @@ def braking_deadline(
     for _, rule, other in clashes(intersection, own, alarms, stopping=False):
         if rule.constraint is not Constraint.BODY:
             continue
-        if position > rule.begin or rule.from_start:
+        if remaining.start <= now and (position > rule.begin or rule.from_start):
             level = position - (rule.behind + rule.ahead) / 2
             if not rule.shared or other.trajectory.position(now) < level:
                 continue  # Braking would only keep this vehicle in the other's way.

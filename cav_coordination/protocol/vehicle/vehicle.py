@@ -136,6 +136,11 @@ class Vehicle:
         return math.inf if seen_short else self._journey.exit_time
 
     @property
+    def observed(self) -> float | None:
+        """The last measured position along `path`, if there is a sensor."""
+        return self._observed
+
+    @property
     def refusal(self) -> str:
         """Why the last attempt to plan a crossing failed, if it did."""
         return str(self._manoeuvres.refusal or "")
@@ -235,13 +240,14 @@ class Vehicle:
 
     def _halt(self, event: Event, now: float) -> None:
         trajectory = self.trajectory
-        if trajectory is None or trajectory.start > now:
+        if trajectory is None or (trajectory.start > now and not self._lap):
             # Not on the map yet, so it stays off, which endangers nobody.
             self._journey.follow(None)
             self._journey.method = HOLD
             self._declare(Event.STAYS_OFF, now)
         else:
-            self._journey.brake(now)
+            # A car that was put down is on the map, even if its clock has stepped back.
+            self._journey.brake(max(now, trajectory.start))
             self._declare(event, now)
 
     def _declare(self, event: Event, now: float) -> None:

@@ -78,7 +78,8 @@ class CoordinatorNode:
         self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
         self._settled_at = now + 2 * self._intersection.timing.silence
         self._mode: Mode | None = None
-        self._overview, self._link.handlers = Overview(self._machine), self
+        self._overview = Overview(self._machine)
+        self._link.serve(self, self._machine.ledger.paths_by_session())
         node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
         node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
         node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)

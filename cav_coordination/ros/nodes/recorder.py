@@ -79,6 +79,8 @@ class RecorderNode:
             true = parameter(node, "true_poses", True, description)
             for car in self._scenario.testbed.cars:
                 PoseFeed(self._runtime, car.id, true, self._logbook)
+            self._driven_at = self._runtime.now()
+            self._runtime.every(self._silence / 4, self._end_if_parked)
         node.create_subscription(
             msg.Trip,
             self._prefix + topics.TRIPS,
@@ -116,14 +118,17 @@ class RecorderNode:
         if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
             self._logged_at = time.monotonic()
             self._runtime.node.get_logger().info(self._progress())
-        now = self._runtime.now()
-        if self._expected is None or self._recorded < self._expected:
-            return
-        if self._scenario.testbed is None:
+        if self._scenario.testbed is None and self._recorded == self._expected:
             self._runtime.stop()
-        # A car that has been restarted makes all its laps again.
-        elif not self._logbook.is_under_way(now - self._silence):
-            self._runtime.alarm(lambda _: self._runtime.stop(), now + _LAST_POSES)
+
+    def _end_if_parked(self, now: float) -> None:
+        """The count alone does not tell, as a car that is restarted makes all its laps again."""
+        if self._recorded < (self._expected or 0) or self._logbook.is_under_way(
+            now - self._silence
+        ):
+            self._driven_at = now
+        elif now - self._driven_at > max(self._silence, _LAST_POSES):
+            self._runtime.stop()
 
     def _progress(self) -> str:
         total = "" if self._expected is None else f" of {self._expected}"

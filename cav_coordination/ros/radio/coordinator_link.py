@@ -4,7 +4,7 @@ What travels in frames is repeated as whole messages, for the recorder and other
 base station. Vehicles that send whole messages are served too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 from rclpy.publisher import Publisher
@@ -33,7 +33,7 @@ class Handlers(Protocol):
 
 
 class CoordinatorLink:
-    """It delivers nothing until `handlers` is set."""
+    """It is made early, so that DDS finds it, and delivers nothing until it is told to `serve`."""
 
     def __init__(
         self,
@@ -43,7 +43,8 @@ class CoordinatorLink:
         epoch: int,
         diagnostics: Diagnostics,
     ) -> None:
-        self.handlers: Handlers | None = None
+        self._handlers: Handlers | None = None
+        self._intersection = intersection
         self._runtime, self._prefix, self._dropped = runtime, prefix, diagnostics.dropped
         self._epoch, self._version = epoch, 0
         self._end = CoordinatorEnd(intersection, epoch)
@@ -70,6 +71,10 @@ class CoordinatorLink:
             )
         )
 
+    def serve(self, handlers: Handlers, paths: Mapping[int, str]) -> None:
+        """Begin. `paths` has the vehicles in the journal, by their sessions."""
+        self._handlers, self._end = handlers, CoordinatorEnd(self._intersection, self._epoch, paths)
+
     def broadcast(self, snapshot: Snapshot) -> None:
         """Send a snapshot to all who listen."""
         self._version = snapshot.version
@@ -88,7 +93,7 @@ class CoordinatorLink:
         self._downlinks[address].publish(conversions.frame_message(frame))
 
     def _on_frame(self, frame: msg.Frame) -> None:
-        if self.handlers is None:
+        if self._handlers is None:
             return
         try:
             address, message, owed = self._end.hear(bytes(frame.data), self._runtime.now())
@@ -102,13 +107,13 @@ class CoordinatorLink:
             if len(self._framed_sessions) > MOST_VEHICLES:
                 del self._framed_sessions[next(iter(self._framed_sessions))]
         if isinstance(message, Proposal):
-            decision = self.handlers.on_proposal(message)
+            decision = self._handlers.on_proposal(message)
             self._send(address, encode(Answer(decision)))
             if _has_other_subscribers(self._proposals):
                 self._proposals.publish(conversions.proposal_message(message))
             self._answer(decision)
         elif isinstance(message, Status):
-            self.handlers.on_status(message)
+            self._handlers.on_status(message)
             if _has_other_subscribers(self._statuses):
                 self._statuses.publish(conversions.status_message(message))
         for each in owed:
@@ -119,10 +124,10 @@ class CoordinatorLink:
             self._decisions.publish(conversions.decision_message(decision))
 
     def _on_proposal(self, message: msg.Proposal) -> None:
-        if self.handlers is None or message.session in self._framed_sessions:
+        if self._handlers is None or message.session in self._framed_sessions:
             return
         try:
-            self._answer(self.handlers.on_proposal(conversions.proposal_from(message)))
+            self._answer(self._handlers.on_proposal(conversions.proposal_from(message)))
         except MalformedError as error:
             self._dropped(topics.PROPOSALS, error)
             sender = message.vehicle[: conversions.LONGEST_NAME], message.session, message.sequence
@@ -130,18 +135,18 @@ class CoordinatorLink:
             self._answer(Decision(*sender, *ledger, Verdict.MALFORMED, str(error)))
 
     def _on_status(self, message: msg.Status) -> None:
-        if self.handlers is None or message.session in self._framed_sessions:
+        if self._handlers is None or message.session in self._framed_sessions:
             return
         try:
-            self.handlers.on_status(conversions.status_from(message))
+            self._handlers.on_status(conversions.status_from(message))
         except MalformedError as error:
             self._dropped(topics.STATUSES, error)
 
     def _on_snapshot(self, message: msg.Snapshot) -> None:
-        if self.handlers is None or message.epoch == self._epoch:
+        if self._handlers is None or message.epoch == self._epoch:
             return
         try:
-            self.handlers.on_rival(conversions.SnapshotReader().read(message))
+            self._handlers.on_rival(conversions.SnapshotReader().read(message))
         except MalformedError as error:
             self._dropped(topics.WINDOWS, error)
 
