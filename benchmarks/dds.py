@@ -71,16 +71,9 @@ class Observer:
         many = topics.fresh(topics.FLEET_DEPTH)
         node.create_subscription(msg.Decision, "/bare/pong", self._on_pong, many)
         node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_health, many)
-        node.create_subscription(
-            msg.Snapshot,
-            "/intersection/windows",
-            lambda raw: self.sizes.append(len(raw)),
-            many,
-            raw=True,
-        )
 
     def forget(self):
-        self.round_trips, self.sizes = [], []
+        self.round_trips = []
         self.figures, self.most_busy = {}, 0
 
     def _on_pong(self, pong):
@@ -158,9 +151,6 @@ def measure(observer, folder, approach, duration):
         "ratio of the medians": f"{grant[0] / np.median(bare):.1f}",
         "proposals refused": f"{1 - int(counts['granted']) / proposals:.1%} of {proposals}",
         "refused as late": late,
-        "broadcast median, largest, kB": "{:.0f}, {:.0f}".format(
-            *np.percentile(observer.sizes, [50, 100]) / 1e3
-        ),
     }
 
 

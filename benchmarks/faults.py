@@ -6,8 +6,8 @@ import argparse
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
-from fault_schedules import KINDS, run, schedule
-from safeguards import SAFEGUARDS, without
+from fault_schedules import KINDS, run, run_without, schedule
+from safeguards import SAFEGUARDS
 from scenes import record_in_memory, simulate, traffic, violations
 
 from cav_coordination.analysis.summary.summary import summarize
@@ -39,10 +39,8 @@ def schedules(options: argparse.Namespace) -> None:
 
 def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
     for case in ((kind, seed) for seed in range(_SEARCHED_SEEDS) for kind in KINDS):
-        scenario = schedule(*case)
-        with without(safeguard):
-            if run(scenario).failures:
-                return case
+        if run_without(safeguard, *case).failures:
+            return case
     return None
 
 

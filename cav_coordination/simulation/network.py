@@ -20,6 +20,7 @@ from ..scenario.scenario import Fault, FaultKind
 from .radio import Channel, concerns
 
 STRIDE = 1.0
+_PATIENCE = 2.0  # in longest grants
 
 
 class Actor(Protocol):
@@ -98,7 +99,7 @@ class Network:
 
     def advance(self, why_stuck: Callable[[], list[str]]) -> None:
         """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
-        patience = 2 * self.intersection.longest_grant
+        patience = _PATIENCE * self.intersection.longest_grant
         if not self.stations:
             self.progress_at = self.now
         elif self.now > max(self.progress_at, self.faults_end) + patience:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from fault_schedules import run
 from safeguards import without
+from scenes import simulate
 
 from cav_coordination.cli.main import main
 from cav_coordination.errors import InputError
@@ -84,7 +85,7 @@ def test_a_bus_gets_across_a_full_lane_within_a_minute(policy):
 
 def test_a_straight_road_in_centimetres_is_driven_as_a_straight_one():
     def trip_time():
-        (trip,) = run(case("rounded_straight")).trips
+        (trip,) = simulate(case("rounded_straight"))
         return trip.trajectory.end - trip.arrival
 
     assert trip_time() == pytest.approx(14.0, abs=0.1)

@@ -1,9 +1,15 @@
 """Seeded faults on generated layouts, on the real state machines."""
 
 from dataclasses import replace
+from functools import cache
+from itertools import combinations
 
+import numpy as np
 import pytest
-from fault_schedules import KINDS, run, schedule
+import shapely
+from cars_support import rectangles
+from fault_schedules import KINDS, run, run_without, schedule
+from layouts import generated
 from protocol_bench import NOW, granting, proposal, steady
 from safeguards import SAFEGUARDS, without
 from scenes import builtin, simulate, traffic, violations
@@ -12,8 +18,8 @@ from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
-from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
+from cav_coordination.simulation import network
 
 # The sample holds, for each safeguard, a schedule that fails without it. When the planners or the
 # generator change, `benchmarks/faults.py safeguards` finds new ones.
@@ -48,10 +54,18 @@ ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880
 ONCE_FAILED += ("aimed", 202), ("aimed", 318)
 # A hold at a speed that was only rounding.
 ONCE_FAILED += (("frames", 64),)
+RING_SEEDS = 7, 13
 FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
 SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})
 
 
+@pytest.fixture
+def impatient(monkeypatch):
+    """A gridlock takes long to simulate, so the sample is given a tenth of the usual time."""
+    monkeypatch.setattr(network, "_PATIENCE", 0.2)
+
+
+@pytest.mark.usefixtures("impatient")
 @pytest.mark.parametrize(("kind", "seed"), SAMPLE)
 def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
     scenario = schedule(kind, seed)
@@ -60,11 +74,10 @@ def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
     assert len(outcome.trips) == len(scenario.arrivals) > 0
 
 
+@pytest.mark.usefixtures("impatient")
 @pytest.mark.parametrize("safeguard", EXPOSED_BY)
 def test_the_sample_fails_without(safeguard):
-    scenario = schedule(*EXPOSED_BY[safeguard])
-    with without(safeguard):
-        assert run(scenario).failures
+    assert run_without(safeguard, *EXPOSED_BY[safeguard]).failures
 
 
 def test_a_leader_is_judged_by_its_own_brakes():
@@ -83,26 +96,57 @@ def test_a_leader_is_judged_by_its_own_brakes():
         assert verdict_on_the_follower() is Verdict.GRANTED
 
 
+def rings_granted(seed):
+    """On a generated layout, stop pairs of vehicles on crossings. Count those that lock."""
+    _, scenario = generated(f"ring {seed}")
+    body, limits = scenario.vehicle, scenario.limits
+
+    def with_zones(share):
+        paths = tuple(replace(path, zone_start=share * path.length) for path in scenario.paths)
+        return Intersection(replace(scenario, paths=paths))
+
+    @cache
+    def swept(path, at):
+        way = [
+            road.paths[path].pose(s, body.length)
+            for s in np.linspace(at, road.paths[path].length, 150)
+        ]
+        return rectangles(way, body)
+
+    def hits(mover, stander):
+        return shapely.intersects(swept(*mover), swept(*stander)[0]).any()
+
+    def is_granted(coordinator, name, path, distance, start):
+        half = distance / limits.v_min
+        stop = join_ramps(
+            start, 0.0, 0.0, [(limits.v_min / half, half), (-limits.v_min / half, half)]
+        )
+        asked = proposal(name, path, road, trajectory=stop, body=body, stamp=start)
+        return coordinator.on_proposal(asked, start).verdict is Verdict.GRANTED, stop.end
+
+    road, rings = with_zones(0.999), 0
+    places = [
+        (path, point.position - body.length / 2)
+        for path, points in with_zones(0).points.items()
+        for point in points
+        if point.kind == "crossing" and point.position > body.length
+    ]
+    for one, two in combinations(places, 2):
+        if hits(one, two) and hits(two, one):
+            coordinator = granting(road)
+            first, rests = is_granted(coordinator, "a", *one, NOW)
+            rings += first and is_granted(coordinator, "b", *two, rests + 9)[0]
+    return rings
+
+
 def test_no_stop_may_close_a_ring_of_waiting_vehicles():
-    east = Path("east", ((0, 0), (200, 0)), 190)
-    back = Path("back", ((120, -50), (120, 20), (60, 20), (60, -50)), 190)
-    road = Intersection(replace(builtin("paper"), paths=(east, back)))
-
-    def verdict_on_the_second():
-        """Each stops across the other's path, at the first of their two crossings."""
-        coordinator = granting(road)
-        for path, distance in (("east", 58), ("back", 48)):
-            stop = join_ramps(NOW + 1, 0.0, 10.0, [(-50 / distance, distance / 5)])
-            decision = coordinator.on_proposal(proposal(path, path, road, trajectory=stop), NOW)
-        return decision.verdict
-
-    assert verdict_on_the_second() is Verdict.CONFLICT
+    assert not any(map(rings_granted, RING_SEEDS))
     with without("refusing a ring of waiting"):
-        assert verdict_on_the_second() is Verdict.GRANTED
+        assert all(map(rings_granted, RING_SEEDS))
 
 
 def test_every_safeguard_is_put_to_the_test():
-    """Random schedules seldom line the others up, so they are staged here or in test_cases.py."""
+    """Our own vehicles do not ask for a ring, so that one has a sample of proposals to itself."""
     assert set(SAFEGUARDS) - set(EXPOSED_BY) == {"refusing a ring of waiting"}
 
 

@@ -1,10 +1,13 @@
 """What the operator is told, and which cars may be cleared."""
 
+from cars_support import variant
 from protocol_bench import NOW, granting, proposal, report
 
+from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.trip import TripNotes
 from cav_coordination.protocol.coordinator.overview import Overview
 from cav_coordination.protocol.messages import Phase, Status
+from cav_coordination.scenario.testbed import Car
 
 
 def crossing_and_waiting():
@@ -35,6 +38,11 @@ def test_it_says_who_holds_the_road_and_who_waits_and_why():
     assert "waiting: the operator has stopped" in overview.text(NOW)
     coordinator.step(NOW + 5)
     assert "silent for 5 s" in overview.text(NOW + 5)
+
+
+def test_it_names_the_cars_that_have_not_reported():
+    overview = Overview(granting(Intersection(variant(testbed={"cars": (Car("red", "east_1"),)}))))
+    assert "wait for red to report" in overview.text(NOW)
 
 
 def test_a_car_that_rolls_on_past_the_end_of_its_plan_is_not_cleared():

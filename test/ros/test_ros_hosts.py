@@ -89,7 +89,8 @@ def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, t
         # Programs on the run's own machine still reach it, with ROS's default range or the lab's.
         far, near = motor_on(car, base), motor_on(base, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET")
         ros.until(lambda: "ready" in far.read_text() and near.read_text().count("go") > 100)
-        status = subprocess.check_output([*shell, *cav, "operator", "status"], text=True, cwd=ROOT)
+        time.sleep(1)
         assert far.read_text() == "ready\n"
+        status = subprocess.check_output([*shell, *cav, "operator", "status"], text=True, cwd=ROOT)
         assert re.search(r"^car1 +\w+ +[\d.]+ to [\d.]+ m +(crossing|holding)", status, re.M)
         assert run.poll() is None

@@ -51,8 +51,8 @@ def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     scenario.write_text(
         "layout:\n  paths:\n"
         + "".join(
-            f"    - {{id: p{index}, points: [[{-150 * x}, {-150 * y}], [{10 * x}, {10 * y}]], "
-            "zone_start: 60}\n"
+            f"    - {{id: p{index}, points: [[{-90 * x}, {-90 * y}], [{10 * x}, {10 * y}]], "
+            "zone_start: 45}\n"
             for index, (x, y) in enumerate(rays)
         )
         + "arrivals: arrivals.csv\n"

@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 from layouts import generated, with_platoons, with_stream
+from safeguards import IN_THE_READER, without
 from scenes import record_in_memory, simulate
 
 from cav_coordination.analysis.check.checker import audit
@@ -177,6 +178,13 @@ def run(scenario):
         )
         (excused if side_on and not covered else failures).append(str(finding))
     return Outcome(failures, excused, covered, longest_wait, trips)
+
+
+def run_without(safeguard, kind, seed):
+    """Run a schedule without a safeguard. The reader's lets more arrivals into the schedule."""
+    scenario = schedule(kind, seed)
+    with without(safeguard):
+        return run(schedule(kind, seed) if safeguard == IN_THE_READER else scenario)
 
 
 def _waits(scenario, served, full):

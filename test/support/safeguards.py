@@ -66,6 +66,7 @@ def _any_start_will_do(self, speed):
     return None if problem and "v_min" in problem else problem
 
 
+IN_THE_READER = "refusing a start that is too slow"
 SAFEGUARDS = {
     "the check against the ledger": patch.object(Ledger, "_clash", lambda *_: None),
     "keeping the old plan reserved": patch.object(
@@ -97,9 +98,7 @@ SAFEGUARDS = {
         coordinator.Coordinator, "stop_all", lambda self, now, _: _stop_all(self, now, True)
     ),
     "paths that cross themselves": patch.object(intersection, "meetings", _no_self_crossings),
-    "refusing a start that is too slow": patch.object(
-        PathPhysics, "crossing_problem", _any_start_will_do
-    ),
+    IN_THE_READER: patch.object(PathPhysics, "crossing_problem", _any_start_will_do),
     "the sprint": patch.object(Manoeuvres, "first_free_crossing", lambda *_: None),
     "precedence": patch.object(Precedence, "review", lambda *_: None),
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),

@@ -49,10 +49,14 @@ class Overview:
         heard = [name for name, (time, _) in self._heard.items() if now - time <= silence]
         holders = self._holders()
         rows = [self._row(name, now) for name in sorted({*holders, *heard})]
+        testbed = self._coordinator.intersection.scenario.testbed
+        absent = [car.id for car in testbed.cars if car.id not in holders] if testbed else []
         lines = [
             f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
             f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
         ]
+        if absent:
+            lines.append(f"The cars wait for {', '.join(absent)} to report, unless told not to.")
         rows = [("vehicle", "path", "holds", "state"), *rows] if rows else []
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -60,6 +60,7 @@ class Vehicle:
         self._trips: list[Trip] = []
         self._lap, self._last_lap = 0, math.inf
         self._report_at = self._plan_at = now
+        self._lacking_since = math.inf  # the windows of its path
         self._brake_at: float | None = None
         self._review = self._asked_to_stop = False
         self._astray = self._blind = 0.0
@@ -158,7 +159,9 @@ class Vehicle:
     def problems(self, now: float) -> list[str]:
         """Return what an operator should know."""
         unheard = self._listener.obstacle(now) if self._listener.patience_over(now) else ""
-        return [text for text in (self._failure, unheard, self._complaint) if text]
+        lacks = now - self._lacking_since > self._timing.silence
+        partial = f"the broadcast has no windows for {self.path!r}, or is not heard in full" * lacks
+        return [text for text in (self._failure, unheard, partial, self._complaint) if text]
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Take in a broadcast."""
@@ -352,6 +355,7 @@ class Vehicle:
         if self._handshake.is_outdated(snapshot) or not (self._yields or may_book):
             return
         windows = snapshot.windows.get(self.path)
+        self._lacking_since = min(self._lacking_since, now) if windows is None else math.inf
         if windows is None:
             return  # The broadcast that brings them wakes it.
         start = now + self._handshake.lead
