@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 from cars_support import write_variant
@@ -19,7 +18,6 @@ from cav_coordination.scenario.testbed import Car
 pytestmark = pytest.mark.ros
 LOSS = 20  # percent
 PARTITION = 4.0  # s
-ROOT = Path(__file__).parents[2]
 # It prints a line when it is ready, and one for each command.
 MOTOR = """
 import rclpy, geometry_msgs.msg
@@ -70,7 +68,7 @@ def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, t
     cav, heard = [sys.executable, "-m", "cav_coordination.cli"], tmp_path / "heard"
 
     def start(prefix, *command, output):
-        child = stack.enter_context(subprocess.Popen([*prefix, *command], stdout=output, cwd=ROOT))
+        child = stack.enter_context(subprocess.Popen([*prefix, *command], stdout=output))
         stack.callback(child.terminate)
         return child
 
@@ -91,6 +89,6 @@ def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, t
         ros.until(lambda: "ready" in far.read_text() and near.read_text().count("go") > 100)
         time.sleep(1)
         assert far.read_text() == "ready\n"
-        status = subprocess.check_output([*shell, *cav, "operator", "status"], text=True, cwd=ROOT)
+        status = subprocess.check_output([*shell, *cav, "operator", "status"], text=True)
         assert re.search(r"^car1 +\w+ +[\d.]+ to [\d.]+ m +(crossing|holding)", status, re.M)
         assert run.poll() is None
