@@ -1,6 +1,7 @@
 """The full intersection, with RViz. It ends when the last vehicle has left."""
 
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 from launch import LaunchDescription
@@ -9,8 +10,8 @@ from launch.actions import OpaqueFunction, SetEnvironmentVariable
 from cav_coordination.errors import InputError
 from cav_coordination.ros.launching import actions as launching
 from cav_coordination.ros.launching.deployment import RunOptions, intersection_processes
-from cav_coordination.ros.launching.discovery import given_domain, is_in_use, loopback_environment
-from cav_coordination.ros.launching.neighbours import require_room
+from cav_coordination.ros.launching.discovery import given_domain, loopback_environment
+from cav_coordination.ros.launching.neighbours import room_for
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
@@ -24,7 +25,7 @@ ARGUMENTS = {
 }
 
 
-def start(context, scratch):
+def start(context, scratch, claims):
     values = launching.values_of(ARGUMENTS, context)
     choice, folder = launching.take_choice(values), Path(scratch.name)
     options = RunOptions(**{name: values[name] for name in RunOptions._fields})
@@ -36,8 +37,7 @@ def start(context, scratch):
             "localhost:=false would let simulated cars command real ones. Drop it; "
             "base_station.launch.py and car.launch.py run a test bed across machines."
         )
-    if is_in_use(domain) or not environment:
-        require_room(scenario, options, domain, environment)
+    claims.enter_context(room_for(scenario, options, domain, environment))
     actions = [SetEnvironmentVariable(name, value) for name, value in environment.items()]
     actions += map(launching.node_action, processes)
     if values["rviz"]:
@@ -47,8 +47,8 @@ def start(context, scratch):
 
 
 def generate_launch_description():
-    # The action holds this, so the folder is removed when the launch is over.
+    # The action holds these, so the folder and the claims last until the launch is over.
     scratch = tempfile.TemporaryDirectory(prefix="cav-run-")
     return LaunchDescription(
-        [*launching.declare(ARGUMENTS), OpaqueFunction(function=start, args=[scratch])]
+        [*launching.declare(ARGUMENTS), OpaqueFunction(function=start, args=[scratch, ExitStack()])]
     )

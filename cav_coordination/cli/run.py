@@ -16,8 +16,8 @@ from ..ros.launching.deployment import (
     ScenarioChoice,
     intersection_processes,
 )
-from ..ros.launching.discovery import free_domain, given_domain, is_in_use, loopback_environment
-from ..ros.launching.neighbours import require_room
+from ..ros.launching.discovery import free_domain, given_domain, loopback_environment
+from ..ros.launching.neighbours import room_for
 from ..ros.launching.supervisor import Supervisor
 from .options import add_scenario, scenario_from
 
@@ -70,8 +70,7 @@ def run(args: argparse.Namespace) -> int:
         domain = given_domain(args.domain)
         if domain is None:
             domain = stack.enter_context(free_domain())
-        elif is_in_use(domain):
-            require_room(scenario, options, domain, loopback_environment())
+        stack.enter_context(room_for(scenario, options, domain, loopback_environment()))
         if scenario.faults or any(vars(scenario.radio).values()):
             print("Only `cav sim` simulates `radio` and `faults`.", file=sys.stderr)
         print(

@@ -1,5 +1,7 @@
 """A simulated run beside other nodes, and two intersections in one domain."""
 
+import sys
+
 import pytest
 from ros_cases import both_ways, write_crossing
 
@@ -11,8 +13,8 @@ from cav_coordination.ros.launching.deployment import (
     ScenarioChoice,
     intersection_processes,
 )
-from cav_coordination.ros.launching.discovery import loopback_environment
-from cav_coordination.ros.launching.neighbours import require_room
+from cav_coordination.ros.launching.discovery import free_domain, loopback_environment
+from cav_coordination.ros.launching.neighbours import room_for
 
 
 @pytest.mark.ros
@@ -26,7 +28,26 @@ def test_it_is_refused_beside_what_it_would_disturb_and_only_then(ros, tmp_path,
     assert main([*run, "paper", "--intersection", "gate"]) == 2
     assert "/car2/vehicle is running in domain" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
-    require_room(ScenarioChoice("paper").load(), RunOptions(), ros.domain, loopback_environment())
+    with room_for(ScenarioChoice("paper").load(), RunOptions(), ros.domain, loopback_environment()):
+        pass
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has abstract sockets")
+def test_a_run_that_has_no_nodes_yet_keeps_another_out():
+    def room(**options):
+        scenario = ScenarioChoice("paper").load()
+        return room_for(scenario, RunOptions(**options), domain, loopback_environment())
+
+    with free_domain() as domain, room(), room(intersection="north", wall_clock=True):
+        for name, options in (
+            ("/intersection", {"wall_clock": True}),
+            ("/clock", {"intersection": "b"}),
+        ):
+            with (
+                pytest.raises(InputError, match=f"another simulated run has {name} "),
+                room(**options),
+            ):
+                pass
 
 
 def test_a_middleware_that_cannot_be_confined_is_refused(monkeypatch):

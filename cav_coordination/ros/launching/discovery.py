@@ -16,7 +16,7 @@ _KILTED_RCLPY = 9
 # Their ports stay below the range that Linux hands out to other programs.
 DOMAINS = range(1, 102)
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
-_DISCOVERY_PORTS = (0, *range(10, 74, 2))
+_DISCOVERY_PORTS = range(10, 74, 2)  # one for each process
 _PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 _CYCLONE_DDS = (
     '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
@@ -81,15 +81,16 @@ def given_domain(option: str | None) -> int | None:
     return int(given) if given else None
 
 
-def is_in_use(domain: int) -> bool:
-    """Return whether any program on this machine has a port of this domain."""
+def processes_in(domain: int) -> int:
+    """Return how many of this domain's discovery ports are taken on this machine."""
+    taken = 0
     for offset in _DISCOVERY_PORTS:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             try:
                 probe.bind(("127.0.0.1", _FIRST_PORT + _PORTS_PER_DOMAIN * domain + offset))
             except OSError:
-                return True
-    return False
+                taken += 1
+    return taken
 
 
 @contextmanager
@@ -102,7 +103,7 @@ def free_domain() -> Iterator[int]:
                 claim.bind(("127.0.0.1", _FIRST_PORT + _PORTS_PER_DOMAIN * (domain + 1) - 1))
             except OSError:
                 continue
-            if is_in_use(domain):
+            if processes_in(domain):
                 continue
             yield domain
             return

@@ -3,21 +3,48 @@
 import json
 import logging
 import os
+import socket
 import subprocess
-from collections.abc import Mapping
+import sys
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 
 from ...errors import InputError
 from ...scenario.scenario import Scenario
 from .deployment import RunOptions, namespace_of
+from .discovery import processes_in
 from .supervisor import python_running
 
 _log = logging.getLogger(__name__)
 
 
-def require_room(
+@contextmanager
+def room_for(
+    scenario: Scenario, options: RunOptions, domain: int, environment: Mapping[str, str]
+) -> Iterator[None]:
+    """Keep other runs out. Raise InputError if this one would meet real nodes or another run."""
+    needs = ["/" + options.intersection.strip("/"), *(() if options.wall_clock else ["/clock"])]
+    needs += [namespace_of(car.id) for car in scenario.testbed.cars] if scenario.testbed else []
+    with ExitStack() as stack:
+        # A run that is still starting has no nodes to be found by. These names vanish with it.
+        for name in set(needs) if sys.platform == "linux" else ():
+            try:
+                claim = stack.enter_context(socket.socket(socket.AF_UNIX))
+                claim.bind(f"\0cav_coordination {domain} {zlib.crc32(name.encode())}")
+            except OSError:
+                raise InputError(
+                    f"ROS_DOMAIN_ID: another simulated run has {name} in domain {domain}. "
+                    "Wait for it to end, or choose another domain."
+                ) from None
+        if processes_in(domain) or not environment:
+            _refuse_neighbours(scenario, options, domain, environment)
+        yield
+
+
+def _refuse_neighbours(
     scenario: Scenario, options: RunOptions, domain: int, environment: Mapping[str, str]
 ) -> None:
-    """Raise InputError if the run, with these variables, would meet real nodes or another run."""
     publishers, subscribers = _graph({**os.environ, **environment, "ROS_DOMAIN_ID": str(domain)})
     prefix = f"/{options.intersection.strip('/')}".rstrip("/")
     found = {

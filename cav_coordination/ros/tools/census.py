@@ -6,12 +6,15 @@ import time
 
 import rclpy
 
+from ..launching.discovery import given_domain, processes_in
+
 # Seconds for which the graph must stay the same, and the most to wait for that.
-_STEADY, _LONGEST, _POLL = 1.0, 6.0, 0.05
+_STEADY, _LONGEST, _POLL = 1.0, 10.0, 0.1
 
 
 def main() -> int:
-    """Listen until discovery has settled."""
+    """Listen until each process that has a port is heard, and discovery has settled."""
+    others = processes_in(given_domain(None) or 0)
     rclpy.init(args=["census", "--ros-args", "--disable-external-lib-logs"])
     node = rclpy.create_node(f"_census_{os.getpid()}", start_parameter_services=False)
     queries = node.get_publishers_info_by_topic, node.get_subscriptions_info_by_topic
@@ -27,7 +30,7 @@ def main() -> int:
             }
             for query in queries
         ]
-        if latest != graph:
+        if latest != graph or len(node.get_node_names()) <= others:
             graph, changed_at = latest, time.monotonic()
     print(json.dumps(graph))
     node.destroy_node()
