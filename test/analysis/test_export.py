@@ -5,8 +5,6 @@ import math
 from dataclasses import replace
 
 import pytest
-from mcap.reader import make_reader
-from mcap_ros2.decoder import DecoderFactory
 from scenes import builtin
 
 from cav_coordination.analysis.record.writer import RecordWriter
@@ -67,9 +65,14 @@ def test_a_car_keeps_its_id_over_its_laps_and_has_its_true_poses(tmp_path):
 
 
 def messages_of(record, file):
+    decoder = pytest.importorskip("mcap_ros2.decoder", reason="needs the test extra")
+    from mcap.reader import make_reader
+
     assert main(["export", record, str(file), "--step", "1"]) == 0
     with file.open("rb") as stream:
-        reader = make_reader(stream, validate_crcs=True, decoder_factories=[DecoderFactory()])
+        reader = make_reader(
+            stream, validate_crcs=True, decoder_factories=[decoder.DecoderFactory()]
+        )
         assert reader.get_header().profile == "ros2"
         return list(reader.iter_decoded_messages())
 

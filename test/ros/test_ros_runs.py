@@ -64,6 +64,9 @@ def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     processes = processes_of(str(scenario), tmp_path, speed=50, vehicles=8)
     children = {label: ros.supervisor.start(each) for label, each in processes.items()}
 
+    ros.until(lambda: decisions)
+    listeners = ros.node.get_subscriptions_info_by_topic("/intersection/windows")
+    assert {each.node_name for each in listeners} <= {"coordinator", "demand"}
     assert ros.exit_code(children["/recorder"]) == 0
     assert_clean(tmp_path / "out", 16)
     assert len({child.pid for label, child in children.items() if "/cav_" in label}) == 8
