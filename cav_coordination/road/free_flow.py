@@ -74,8 +74,9 @@ def _travel_times(positions: Floats, squared_speeds: Floats) -> Floats:
     return times
 
 
-@lru_cache(maxsize=512)
-def _free_flow(path: Path, limits: Limits, body: Body) -> FreeFlow:
+@lru_cache(maxsize=2048)
+def free_flow_on(path: Path, limits: Limits, body: Body) -> FreeFlow:
+    """Return the free flow under the path's exact limits, by which delay is measured."""
     return FreeFlow(path.length, speed_sections(path, limits, body), limits)
 
 
@@ -84,4 +85,4 @@ def fastest_time(path: Path, limits: Limits, body: Body, speed: float) -> float:
 
     `body` is the scenario's vehicle, which sets how curvature is measured.
     """
-    return _free_flow(path, limits, body).least_times(0.0, speed, [path.length])[0]
+    return free_flow_on(path, limits, body).least_times(0.0, speed, [path.length])[0]

@@ -8,6 +8,8 @@ import numpy as np
 from ..motion.limits import SpeedLimit
 from ..motion.trajectory import Floats
 
+Point = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Path:
@@ -17,7 +19,7 @@ class Path:
     """
 
     id: str
-    points: tuple[tuple[float, float], ...]
+    points: tuple[Point, ...]
     zone_start: float = 0.0
     speed_limits: tuple[SpeedLimit, ...] = ()
     next: str | None = None
@@ -48,6 +50,11 @@ class Path:
         index = self.stations[1:-1].searchsorted(positions, side="right")
         along = positions - self.stations[index]
         return self.vertices.take(index, 0) + self.tangents.take(index, 0) * along[:, None]
+
+    def point(self, position: float) -> Point:
+        """Return the point at one arc length."""
+        x, y = self.locate(np.array([position]))[0].tolist()
+        return x, y
 
     def pose(self, position: float, body_length: float) -> tuple[float, float, float]:
         """Return x, y and yaw of the rear bumper's middle, for a body on the chord ahead."""

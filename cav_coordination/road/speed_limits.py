@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -40,6 +41,17 @@ def speed_sections(path: Path, limits: Limits, body: Body) -> tuple[SpeedLimit, 
         np.minimum(covered, speed, out=covered)
     parts = zip(edges, edges[1:], lowest.tolist(), strict=False)
     return tuple(SpeedLimit(*part) for part in parts if part[2] < math.inf)
+
+
+def highest_limits(alternatives: Collection[Sequence[SpeedLimit]]) -> list[SpeedLimit]:
+    """Return the limits that a vehicle keeps if it keeps any one of these lists of sections."""
+    edges = sorted({edge for sections in alternatives for part in sections for edge in part[:2]})
+    speeds = np.full((len(alternatives), len(edges)), np.inf)
+    for row, sections in zip(speeds, alternatives, strict=True):
+        for begin, end, speed in sections:
+            row[bisect_left(edges, begin) : bisect_left(edges, end)] = speed
+    parts = zip(edges, edges[1:], speeds.max(axis=0).tolist(), strict=False)
+    return [SpeedLimit(*part) for part in parts if part[2] < math.inf]
 
 
 def coarsen(sections: tuple[SpeedLimit, ...], gap: float) -> tuple[SpeedLimit, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..road.graph import LaneGraph
 from ..road.path import Path
 from .testbed import Testbed
 
@@ -121,3 +122,4 @@ class Scenario:
     radio: Radio = field(default_factory=Radio)
     faults: tuple[Fault, ...] = ()
     testbed: Testbed | None = None
+    network: LaneGraph | None = None  # whose routes are the `paths`

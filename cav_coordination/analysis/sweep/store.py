@@ -18,6 +18,7 @@ _ADDED_FIELDS = (
     ", limits=OwnLimits(v_max=None, u_min=None, u_max=None)",
     ", frame_loss=0.0",
     ", kind='lost'",
+    ", network=None",
 )
 
 

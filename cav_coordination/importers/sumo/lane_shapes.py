@@ -9,12 +9,12 @@ import shapely
 from shapely.ops import substring
 
 from ...motion.trajectory import Floats
+from ...road.shapes import unit
 
 # Shapes in a network are rounded to centimetres, so closer points give no direction.
 _LEAST_STEP = 0.1
 _DIRECTION_REACH = 8.0
 _SWERVES = [0, *(sign * degrees for degrees in range(2, 46, 2) for sign in (1, -1))]
-_CURVE_POINTS = 9
 _HALVINGS = 4
 _MOUTH = 5.0
 
@@ -22,16 +22,6 @@ _MOUTH = 5.0
 def length_of(points: Floats) -> float:
     """Return a polyline's length."""
     return float(np.hypot(*np.diff(points, axis=0).T).sum())
-
-
-def unit(vector: Floats) -> Floats:
-    """Return a vector scaled to length 1."""
-    return vector / np.hypot(*vector)
-
-
-def angle_between(first: Floats, second: Floats) -> float:
-    """Return the turn from one direction to another, positive to the left."""
-    return math.atan2(first[0] * second[1] - first[1] * second[0], float(first @ second))
 
 
 def thinned(points: Floats) -> Floats:
@@ -174,16 +164,3 @@ def pinned(curve: Floats, start: Floats, end: Floats) -> Floats:
     along = np.r_[0.0, np.hypot(*np.diff(curve, axis=0).T).cumsum()][:, None]
     share = along / (along[-1] or 1.0)
     return curve + (1 - share) * (start - curve[0]) + share * (end - curve[-1])
-
-
-def joining_curve(start: Floats, heading: Floats, end: Floats, final_heading: Floats) -> Floats:
-    """Return a cubic Bezier curve between two lanes; a circular arc, nearly, where one fits."""
-    turn = abs(angle_between(heading, final_heading))
-    handle = math.dist(start, end) / (3 * math.cos(turn / 4) ** 2)
-    t = np.linspace(0, 1, _CURVE_POINTS)[:, None]
-    return (
-        (1 - t) ** 3 * start
-        + 3 * (1 - t) ** 2 * t * (start + handle * heading)
-        + 3 * (1 - t) * t**2 * (end - handle * final_heading)
-        + t**3 * end
-    )

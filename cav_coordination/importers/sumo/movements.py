@@ -10,15 +10,13 @@ import numpy as np
 from ...motion.limits import SpeedLimit
 from ...motion.trajectory import Floats
 from ...road.path import Path
+from ...road.shapes import angle_between, joining_curve, unit
 from .lane_shapes import (
-    angle_between,
-    joining_curve,
     length_of,
     outward_lane,
     pinned,
     place_roads,
     thinned,
-    unit,
 )
 from .network import Network, check_lane, inner_lanes
 from .site import Link

@@ -11,10 +11,10 @@ import shapely
 
 from ....motion.trajectory import Floats
 from ....road.path import Path
+from ....road.shapes import unit
 from ....road.speed_limits import speed_sections
 from ....scenario.demand import volumes_of
 from ....scenario.scenario import Scenario
-from ..lane_shapes import unit
 from ..site import Phase, Site
 from ..tools import add_element, run_program, shape_text, write_xml
 

@@ -1,0 +1,87 @@
+"""A network as a graph of lanes, and the routes that lead through it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from ..motion.limits import Body, SpeedLimit
+from .path import Path, Point
+
+# Metres. A cut this near to a vertex takes its place, as a tiny segment has no direction.
+_SLIVER = 1e-6
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A lane of a road, a turn through a junction or a lane change. It follows where one ends."""
+
+    id: str
+    points: tuple[Point, ...]
+    speed: float | None = None
+
+
+class Route(NamedTuple):
+    """Lanes that follow each other, without `skip` metres at the start and `short` at the end."""
+
+    id: str
+    lanes: tuple[str, ...]
+    skip: float = 0.0
+    short: float = 0.0
+
+
+@dataclass(frozen=True)
+class LaneGraph:
+    """No vehicle on it may be longer or wider than `largest`."""
+
+    lanes: tuple[Lane, ...]
+    routes: tuple[Route, ...]
+    largest: Body
+
+    @cached_property
+    def shapes(self) -> dict[str, Path]:
+        """Each lane as a path, by its id."""
+        return {lane.id: Path(lane.id, lane.points) for lane in self.lanes}
+
+    @cached_property
+    def _speeds(self) -> dict[str, float | None]:
+        return {lane.id: lane.speed for lane in self.lanes}
+
+    def offsets(self, lanes: Sequence[str]) -> list[float]:
+        """Return the distance from the start of these lanes to each of them, and to their end."""
+        return list(accumulate((self.shapes[lane].length for lane in lanes), initial=0.0))
+
+    def paths(self) -> tuple[Path, ...]:
+        """Return each route as one path."""
+        return tuple(
+            self.along(name, lanes, skip, self.offsets(lanes)[-1] - short)
+            for name, lanes, skip, short in self.routes
+        )
+
+    def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:
+        """Return the path between two distances from the start of these lanes."""
+        points: list[Point] = []
+        limits: list[SpeedLimit] = []
+        for lane, offset in zip(lanes, self.offsets(lanes), strict=False):
+            shape, speed = self.shapes[lane], self._speeds[lane]
+            first, last = max(begin - offset, 0.0), min(end - offset, shape.length)
+            if last - first <= _SLIVER:
+                continue
+            points += _between(shape, first, last)[bool(points) :]
+            if speed is None:
+                continue
+            since, until = max(offset + first - begin, 0.0), offset + last - begin
+            if limits and limits[-1].speed == speed and limits[-1].end > since - _SLIVER:
+                since = limits.pop().begin
+            limits.append(SpeedLimit(since, until, speed))
+        return Path(name, tuple(points), speed_limits=tuple(limits))
+
+
+def _between(shape: Path, begin: float, end: float) -> list[Point]:
+    if begin == 0 and end == shape.length:
+        return list(shape.points)
+    inner = (shape.stations > begin + _SLIVER) & (shape.stations < end - _SLIVER)
+    first = shape.points[0] if begin == 0 else shape.point(begin)
+    last = shape.points[-1] if end == shape.length else shape.point(end)
+    return [first, *((x, y) for x, y in shape.vertices[inner].tolist()), last]
