@@ -99,11 +99,12 @@ class Intersection:
         _ = self.points
 
     def junction(
-        self, path: str, body: Body, others: Iterable[Reservation] = ()
+        self, path: str, body: Body, others: Iterable[Reservation] = (), beyond: float = 0.0
     ) -> tuple[float, float]:
         """Return the first and last positions at which this body is in another lane's way.
 
-        That is the way of the usual vehicle on any path, and of `others` on theirs.
+        That is the way of the usual vehicle on any path, and of `others` on theirs. Only a
+        route through a network has several junctions, of which `beyond` chooses one.
         """
         begin, end = self._junction(path, body)
         for other in {(it.path, it.body) for it in others}:
@@ -111,6 +112,22 @@ class Intersection:
             begin, end = min(begin, first), max(end, last)
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
+
+    def lead_in(self, path: str) -> float:
+        """Return from how far before its start a vehicle may book this path."""
+        return 0.0
+
+    def zone(self, path: str) -> tuple[float, float] | None:
+        """Return the positions between which v_min binds."""
+        return self.paths[path].zone_start, self.paths[path].length
+
+    def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
+        """Only a vehicle that is stranded in the zone already may move up to a rest inside it."""
+        path, trajectory, slack = self.paths[wanted.path], wanted.trajectory, self.tolerance
+        if not path.zone_start + slack < trajectory.end_position < path.length - slack:
+            return False
+        junction, _ = self.junction(path.id, wanted.body, others)
+        return trajectory.start_position <= min(path.zone_start, junction)
 
     def _route(self, path: Path) -> Path:
         """On a circuit, extend the path by the next approach, where its reservations end."""

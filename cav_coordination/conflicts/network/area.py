@@ -1,0 +1,109 @@
+"""One coordinator's part of a network: a junction, and the waiting lanes that lead into it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...motion.limits import Body, OwnLimits
+from ...motion.refusal import Constraint
+from ...road.free_flow import FreeFlow
+from ...road.path import Path, Point
+from ...scenario.scenario import Scenario
+from ..intersection import Intersection
+from ..reservation import Reservation
+from ..rules import Rule
+
+
+@dataclass(frozen=True)
+class Leg(Path):
+    """A route's way through one area. It runs on into the next for as far as a body reaches back.
+
+    Positions below 0 are on the way to the area.
+    """
+
+    beyond: tuple[Point, ...] = ()  # where the road leads after the leg's end
+    lane: int | None = None  # the waiting lane on which it begins
+    line: float = -math.inf  # a vehicle that waits there keeps its front before this
+    boundary: float = math.inf  # from here on, the road is the next area's
+    is_entered: bool = False  # from another area, and not from off the map
+
+
+@dataclass(frozen=True)
+class _Outline(Path):
+    """A leg with the road beyond it, on which the front of a body may be, but not the rear."""
+
+    last: float = 0.0
+
+    @cached_property
+    def length(self) -> float:
+        return self.last
+
+
+class Area(Intersection):
+    """Headways bind on all of it, and v_min nowhere. In its place, no plan may rest in a junction.
+
+    `places` says how many vehicles may wait on each of its lanes that lies on a cycle.
+    """
+
+    def __init__(
+        self, name: str, scenario: Scenario, legs: Iterable[Leg], places: dict[int, int]
+    ) -> None:
+        self.name, self.places = name, places
+        assert scenario.network is not None
+        self._near = sum(scenario.network.largest) + 4 * scenario.margins.tracking
+        self.legs = {leg.id: leg for leg in legs}
+        super().__init__(replace(scenario, paths=tuple(self.legs.values())))
+
+    def _route(self, path: Path) -> Path:
+        points = (*path.points, *self.legs[path.id].beyond)
+        return _Outline(path.id, points, last=path.length)
+
+    def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
+        """A leg states its bends, and allows whatever any route over it does."""
+        leg = self.legs[path]
+        return FreeFlow(leg.length, leg.speed_limits, self.scenario.limits.for_vehicle(own))
+
+    def _rules(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+        """The bounds on where bodies touch are generous, but on a waiting lane they never do."""
+        rules = []
+        for rule in super()._rules(path, body, other, other_body):
+            begin, end = self._in_junction(rule, path, body, other)
+            first, last = self._in_junction(rule.mirror, other, other_body, path)
+            if rule.constraint is not Constraint.BODY:
+                rules.append(rule)
+            elif begin <= end and first <= last:
+                rules.append(replace(rule, begin=begin, end=end, other_begin=first, other_end=last))
+        return tuple(rules)
+
+    def _in_junction(self, rule: Rule, path: str, body: Body, other: str) -> tuple[float, float]:
+        """Return a rule's span, less the waiting lanes at each end that the other does not use."""
+        leg, slack = self.legs[path], 2 * self.tolerance
+        begin, end = self.line(path, body) + slack, leg.boundary
+        for first, last, offset in self._meetings(path, other):
+            # One that appears just beyond the line, or leaves just before the boundary, is as near.
+            appears = first - offset < self._near / 100
+            vanishes = last - offset > self.legs[other].length - self._near / 100
+            if first <= leg.line + appears * self._near:
+                begin = -math.inf
+            if last >= leg.boundary - vanishes * self._near:
+                end = math.inf
+        return max(begin, rule.begin), min(end, rule.end)
+
+    def line(self, path: str, body: Body) -> float:
+        """Return the furthest position at which this body may wait."""
+        return self.legs[path].line - body.length
+
+    def lead_in(self, path: str) -> float:
+        """Return from how far before its start a vehicle may book this path."""
+        is_entered = self.legs[path].is_entered
+        return self.scenario.limits.v_max * self.longest_grant if is_entered else 0.0
+
+    def zone(self, path: str) -> None:
+        """Return where v_min binds."""
+
+    def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
+        """Only a vehicle that is stranded in the junction already may move up to a rest there."""
+        trajectory, line = wanted.trajectory, self.line(wanted.path, wanted.body) + self.tolerance
+        inside = line < trajectory.end_position < self.legs[wanted.path].boundary
+        return trajectory.rests and inside and trajectory.start_position <= max(line, 0.0)

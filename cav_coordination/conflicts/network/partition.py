@@ -1,0 +1,175 @@
+"""Where a network can be cut into areas. The cuts follow from its geometry alone.
+
+The lanes are divided into short cells. A cell is *free* if a vehicle with its rear there is in the
+way of none but those that follow it. A run of free cells that is long enough for two vehicles is a
+*waiting lane*, and an area begins at the start of each. All other cells are junction.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ...road.graph import LaneGraph
+
+_CELL = 0.4  # in lengths of the usual vehicle
+# A place is longer than two vehicles' reach by this factor: for size classes, and a standing gap.
+_PLACE = 1.25
+
+
+class WaitingLane(NamedTuple):
+    """It begins `at` metres into `lane`. The largest vehicle's rear may rest within `length`."""
+
+    lane: str
+    at: float
+    length: float
+    area: int
+    before: int | None  # the area from which it is entered, if any
+
+
+class _Cell(NamedTuple):
+    """All that bodies cover with their rear between two positions of a lane, going on one way."""
+
+    number: int
+    begin: float
+    onward: dict[str, float]  # the distance from this lane's start to that of each lane ahead
+    hull: NDArray[np.float64]
+
+
+class Partition:
+    """Two vehicles whose rears are further apart along a route than `reach` are in one junction."""
+
+    def __init__(self, graph: LaneGraph, usual_length: float, margin: float) -> None:
+        self._graph, self._step = graph, _CELL * usual_length
+        self._clearance = graph.largest.width + 2 * math.sqrt(2) * margin
+        self.reach = graph.largest.length + self._clearance + 2 * self._step
+        self.place = _PLACE * (self.reach - self._step)
+        self._first: dict[str, int] = {}
+        self._places: list[tuple[str, float, float]] = []  # each cell's lane, begin and length
+        for lane in dict.fromkeys(lane for route in graph.routes for lane in route.lanes):
+            length = graph.shapes[lane].length
+            count = math.ceil(length / self._step)
+            self._first[lane] = len(self._places)
+            self._places += [(lane, k * length / count, length / count) for k in range(count)]
+        self._next = self._successors()
+        touching = self._touching()
+        runs = self._runs({index for pair in touching for index in pair})
+        self._areas = self._join(touching, runs)
+        entered_from = {later: cell for cell, cells in self._next.items() for later in cells}
+        self.waiting_lanes: list[WaitingLane] = []
+        for first, length in runs.items():
+            before = self._areas[entered_from[first]] if first in entered_from else None
+            if before != self._areas[first]:
+                lane, at, _ = self._places[first]
+                self.waiting_lanes.append(WaitingLane(lane, at, length, self._areas[first], before))
+
+    def area_at(self, lane: str, position: float) -> int:
+        """Return the area that owns this place."""
+        return self._areas[self._cell_at(lane, position)]
+
+    def _cell_at(self, lane: str, position: float) -> int:
+        first, length = self._first[lane], self._graph.shapes[lane].length
+        size = self._places[first][2]
+        return first + min(int(position / size), round(length / size) - 1)
+
+    def _successors(self) -> dict[int, set[int]]:
+        following = {
+            index: {index + 1}
+            for index, (cell, later) in enumerate(pairwise(self._places))
+            if cell[0] == later[0]
+        }
+        for lane, later in {pair for it in self._graph.routes for pair in pairwise(it.lanes)}:
+            last = self._cell_at(lane, self._graph.shapes[lane].length)
+            following.setdefault(last, set()).add(self._first[later])
+        return following
+
+    def _ways_on(self) -> set[tuple[tuple[str, ...], float]]:
+        """Return each lane with those that a body on it can reach, and where these end."""
+        ways = set()
+        for _, lanes, _, short in self._graph.routes:
+            offsets = self._graph.offsets(lanes)
+            for first in range(len(lanes)):
+                last = first + 1
+                while last < len(lanes) and offsets[last] - offsets[first + 1] < self.reach:
+                    last += 1
+                end = self._graph.offsets(lanes[first:last])[-1]
+                beyond = offsets[-1] - offsets[last]
+                ways.add((lanes[first:last], end - max(short - beyond, 0.0)))
+        return ways
+
+    def _cells(self) -> Iterator[_Cell]:
+        plain: set[int] = set()  # cells that look the same whichever way a route goes on
+        for lanes, end in sorted(self._ways_on()):
+            if end <= 0:
+                continue
+            way, lane = self._graph.along("", lanes, 0.0, end), lanes[0]
+            offsets = self._graph.offsets(lanes)
+            onward = dict(zip(lanes[::-1], offsets[-2::-1], strict=True))
+            ends_at = min(end, offsets[1])
+            indices = range(self._first[lane], self._cell_at(lane, ends_at) + 1)
+            fresh = [index for index in indices if index not in plain]
+            plain.update(it for it in fresh if self._places[it][1] + self.reach < ends_at)
+            begins = np.array([self._places[index][1] for index in fresh])
+            ends = begins + self._places[indices[0]][2] + self._graph.largest.length
+            lows, highs = way.stations.searchsorted([begins, ends]).tolist()
+            tips = np.stack([way.locate(begins), way.locate(ends)], axis=1)
+            for index, begin, tip, low, high in zip(fresh, begins, tips, lows, highs, strict=True):
+                yield _Cell(index, begin, onward, np.vstack([tip, way.vertices[low:high]]))
+
+    def _touching(self) -> set[tuple[int, int]]:
+        """Return the pairs of cells in which bodies may touch, other than by following."""
+        cells = list(self._cells())
+        owners = np.repeat(np.arange(len(cells)), [len(cell.hull) for cell in cells])
+        points = np.concatenate([cell.hull for cell in cells])
+        hulls = shapely.convex_hull(shapely.linestrings(points, indices=owners))
+        grown = shapely.bounds(hulls) + np.array([-1, -1, 1, 1]) * self._clearance
+        pairs = shapely.STRtree(hulls).query(shapely.box(*grown.T))
+        pairs = pairs[:, pairs[0] < pairs[1]]
+        lanes = [self._places[cell.number][0] for cell in cells]
+
+        def follows(back: int, front: int) -> bool:
+            ahead = cells[back].onward.get(lanes[front], math.inf) + cells[front].begin
+            return 0 <= ahead - cells[back].begin <= self.reach - self._step
+
+        pairs = pairs[:, [not (follows(a, b) or follows(b, a)) for a, b in pairs.T.tolist()]]
+        near = shapely.distance(hulls[pairs[0]], hulls[pairs[1]]) <= self._clearance
+        return {(cells[a].number, cells[b].number) for a, b in pairs[:, near].T.tolist()}
+
+    def _runs(self, taken: set[int]) -> dict[int, float]:
+        """Return the first cell and the length of each waiting lane."""
+        free = set(range(len(self._places))) - taken
+        free -= {cell for cell, later in self._next.items() if len(later) > 1}
+        entries: dict[int, list[int]] = {}
+        for cell, following in self._next.items():
+            for later in following:
+                entries.setdefault(later, []).append(cell)
+        free -= {cell for cells in entries.values() if len(cells) > 1 for cell in cells}
+        runs = {}
+        for first in sorted(free):
+            if free.intersection(entries.get(first, ())):
+                continue
+            cell, length = first, 0.0
+            while cell in free and cell in self._next:
+                length += self._places[cell][2]
+                (cell,) = self._next[cell]
+            # A lane that leads to no junction belongs to the one that it comes from.
+            if cell not in free and length >= max(self.place, self.reach):
+                runs[first] = length
+        return runs
+
+    def _join(self, touching: set[tuple[int, int]], runs: dict[int, float]) -> list[int]:
+        """Return each cell's area."""
+        from scipy.sparse import coo_matrix  # slow to import, and only networks need it
+        from scipy.sparse.csgraph import connected_components
+
+        driven = [
+            (cell, it) for cell, later in self._next.items() for it in later if it not in runs
+        ]
+        links = np.array([*touching, *driven], dtype=int).reshape(-1, 2).T
+        matrix = coo_matrix((np.ones(links.shape[1]), links), shape=(len(self._places),) * 2)
+        areas: list[int] = connected_components(matrix, directed=False)[1].tolist()
+        return areas
