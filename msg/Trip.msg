@@ -13,3 +13,4 @@ bool emergency          # it braked without a grant to do so
 bool partial            # a car that was put down beyond s = 0
 float64 planning_time   # s of processor time, over all its attempts
 OwnLimits limits
+float64[] grants        # s, ROS time: in a network, when it first held each area's grant

@@ -21,6 +21,18 @@ class Windows(NamedTuple):
     closes: tuple[float, ...]
 
 
+# Waiting lanes of a network that each wait for the next, with the times at which that was so.
+Chain = tuple[tuple[int, float], ...]
+ROOMY = -1  # ends a chain at a lane with room, or at the map's edge
+
+
+class LaneAdvice(NamedTuple):
+    """The state of the waiting lane on which a path of a network begins."""
+
+    turn: str | None  # who alone may take the next place: None for anybody, and "" for nobody
+    chain: Chain
+
+
 class PathWindows(NamedTuple):
     """The free intervals at each conflict point of a path, where `begin` equals `end`.
 
@@ -29,6 +41,7 @@ class PathWindows(NamedTuple):
 
     points: tuple[Windows, ...]
     slots: Windows | None = None
+    lane: LaneAdvice | None = None
 
     @property
     def asks_to_wait(self) -> bool:

@@ -38,6 +38,7 @@ class Trip:
     partial: bool = False  # a car that was put down beyond s = 0
     planning_time: float = 0.0  # seconds of wall-clock time, over all its attempts
     limits: OwnLimits = USUAL_LIMITS
+    grants: tuple[float, ...] = ()  # in a network, when it first held each area's grant
 
     def until(self, time: float) -> Trip:
         """Return what has been driven by a time after the trajectory's start."""
@@ -49,7 +50,8 @@ class Trip:
         if not seconds:
             return self
         trajectory = self.trajectory.moved(seconds=-seconds)
-        return replace(self, trajectory=trajectory, **earlier_times(self, seconds))
+        grants = tuple(time - seconds for time in self.grants)
+        return replace(self, trajectory=trajectory, grants=grants, **earlier_times(self, seconds))
 
 
 def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:

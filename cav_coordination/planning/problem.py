@@ -73,6 +73,7 @@ class Problem:
     top_entry: float = math.inf  # a cap on the speed at which `through_approach` enters the zone
     shares_lane: bool = False  # other paths start on the same lane
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
+    can_wait: bool = False  # it holds a place to stop, so a costly search is not worth its while
 
     @property
     def time_unit(self) -> float:

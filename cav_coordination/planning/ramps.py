@@ -31,10 +31,11 @@ def join_ramps(
     return Trajectory(time, breaks, coefficients)
 
 
-def sprint(problem: Problem, exit_speed: float = math.inf) -> Trajectory:
+def sprint(problem: Problem, exit_speed: float = math.inf, last_share: float = 1.0) -> Trajectory:
     """Return the fastest run to the end within the limits, whatever the traffic.
 
     It is as fast as can be at every position. So it keeps the limits if any trajectory does.
+    After the last speed limit it brakes with only `last_share` of u_min, if there is room to.
     """
     limits, sections = problem.limits, problem.free_flow.sections
     push, brake = limits.u_max, -limits.u_min
@@ -52,11 +53,16 @@ def sprint(problem: Problem, exit_speed: float = math.inf) -> Trajectory:
     for near, far in pairwise(edges):
         squared.append(min(squared[-1] + 2 * push * (far - near), top_between(far, far)))
     squared[-1] = min(squared[-1], exit_speed**2)
+    brakes = [brake] * (len(edges) - 1)
+    last_stretch, loss = edges[-1] - edges[-2], squared[-2] - squared[-1]
+    brakes[-1] = min(max(last_share * brake, loss / (2 * last_stretch or 1.0)), brake)
     for index in range(len(edges) - 2, 0, -1):
-        braking = squared[index + 1] + 2 * brake * (edges[index + 1] - edges[index])
+        braking = squared[index + 1] + 2 * brakes[index] * (edges[index + 1] - edges[index])
         squared[index] = min(squared[index], braking)
     ramps: list[tuple[float, float]] = []
-    for (near, far), (first, last) in zip(pairwise(edges), pairwise(squared), strict=True):
+    for (near, far), (first, last), brake in zip(
+        pairwise(edges), pairwise(squared), brakes, strict=True
+    ):
         meeting = (2 * push * brake * (far - near) + brake * first + push * last) / (push + brake)
         peak = max(min(meeting, top_between(near, far)), first, last)
         steady = far - near - (peak - first) / (2 * push) - (peak - last) / (2 * brake)

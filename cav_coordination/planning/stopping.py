@@ -11,7 +11,7 @@ from .ramps import join_ramps
 from .verify import find_violation
 
 # Shares of the acceleration limits that an unhurried vehicle uses.
-_GENTLE = 0.7
+GENTLE = 0.7
 # A run-out is slow, so that the vehicle ahead is free to slow early on its next trip.
 _RUN_OUT_SPEED = 0.6
 _BISECTIONS = 5
@@ -35,10 +35,10 @@ def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
     limits, speed, distance = problem.limits, problem.speed, target - problem.position
     if distance <= braking_distance(speed, limits) + problem.tolerance:
         return full_brake(problem.time, problem.position, speed, limits)
-    if distance <= braking_distance(speed, limits, _GENTLE):
+    if distance <= braking_distance(speed, limits, GENTLE):
         ramps = [(-speed * speed / (2 * distance), 2 * distance / speed)]
         return join_ramps(problem.time, problem.position, speed, ramps)
-    push, brake = _GENTLE * limits.u_max, -_GENTLE * limits.u_min
+    push, brake = GENTLE * limits.u_max, -GENTLE * limits.u_min
     peak = math.sqrt((2 * distance * push + speed * speed) * brake / (push + brake))
     passed = [
         limit
@@ -54,7 +54,7 @@ def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
 
 def run_up(speed: float, limits: Limits) -> float:
     """Return the distance that an unhurried vehicle needs from rest to this speed."""
-    return speed * speed / (2 * _GENTLE * limits.u_max)
+    return speed * speed / (2 * GENTLE * limits.u_max)
 
 
 def behind_leaders(problem: Problem) -> float:
@@ -77,7 +77,7 @@ def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
 def first_room(problem: Problem) -> float:
     """Return the first time at which a vehicle could come onto the map behind its leaders."""
     time = problem.time
-    room = braking_distance(problem.speed, problem.limits, _GENTLE)
+    room = braking_distance(problem.speed, problem.limits, GENTLE)
     for rule, other in problem.leaders:
         if rule.begin > 0:
             continue
@@ -98,7 +98,7 @@ def first_room(problem: Problem) -> float:
 
 def unhurried_stop(problem: Problem) -> float:
     """Return where the vehicle comes to rest if it brakes gently from the start."""
-    return problem.position + braking_distance(problem.speed, problem.limits, _GENTLE)
+    return problem.position + braking_distance(problem.speed, problem.limits, GENTLE)
 
 
 def plan_hold(

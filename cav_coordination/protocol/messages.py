@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ..conflicts.reservation import Reservation
-from ..conflicts.windows import PathWindows
+from ..conflicts.windows import Chain, PathWindows
 from ..motion.limits import USUAL_LIMITS, Body, OwnLimits
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
@@ -99,6 +99,14 @@ class Decision(NamedTuple):
     reason: str = ""
 
 
+class Queueing(NamedTuple):
+    """What a vehicle in a network tells a coordinator about waiting lanes."""
+
+    asks: bool = False  # for a place on the lane of its path
+    comes_from: int | None = None  # the lane on which it waits for that
+    chain: Chain = ()  # what it waits for, if it has such a place
+
+
 class Status(NamedTuple):
     """A vehicle's heartbeat: where it is, and which trajectory it follows."""
 
@@ -121,6 +129,7 @@ class Status(NamedTuple):
     notes: TripNotes = TripNotes()
     reach: float = 0.0  # how far it may have got while its pose was lost
     hindrance: str = ""  # why it does not drive on, for the operator
+    queueing: Queueing | None = None
 
     def earlier(self, seconds: float) -> "Status":
         """Return the status in the times of a clock that is this far behind its own."""

@@ -92,10 +92,10 @@ def screen_trajectory(intersection: Intersection, proposal: Proposal, now: float
     limits = free_flow.limits
     position, speed, _ = trajectory.state(trajectory.start)
     crosses = trajectory.end_position >= path.length - slack
-    if proposal.following == 0 and abs(position) > slack:
+    if proposal.following == 0 and not -intersection.lead_in(path.id) - slack <= position <= slack:
         return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
     binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
-    zone = (path.zone_start, path.length) if crosses and binds else None
+    zone = intersection.zone(path.id) if crosses and binds else None
     return broken_limit(trajectory, limits, free_flow.sections, zone)
 
 
@@ -133,9 +133,13 @@ def continues(
     )
 
 
+def _reach(intersection: Intersection, path: str) -> float:
+    return 2 * intersection.routes[path].length + intersection.lead_in(path)
+
+
 def plausible_state(intersection: Intersection, status: Status) -> bool:
     """Return whether a screened sender's stamp is a time, and its position near its path."""
-    reach = 2 * intersection.routes[status.path].length
+    reach = _reach(intersection, status.path)
     return math.isfinite(status.stamp) and abs(status.position) <= reach >= abs(status.reach)
 
 
@@ -144,7 +148,7 @@ def usable_report(intersection: Intersection, status: Status, now: float) -> boo
     trajectory = status.trajectory
     if trajectory is None or len(trajectory.coefficients) > _MOST_TRIP_PIECES or trajectory.defect:
         return False
-    reach = 2 * intersection.routes[status.path].length
+    reach = _reach(intersection, status.path)
     recent = trajectory.since(now - intersection.memory)
     positions = [piece[0] for piece in recent.coefficients] + [recent.end_position]
     in_time = trajectory.end <= now + intersection.longest_grant

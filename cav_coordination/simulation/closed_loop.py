@@ -11,8 +11,9 @@ from ..motion.time_grid import snap
 from ..motion.trip import Trip
 from ..scenario.scenario import Scenario
 from .logbook import Logbook, PoseSink
-from .network import STRIDE, Network, Station
+from .network import STRIDE, Network
 from .stand_in import StandIn, introduce
+from .station import Station
 
 
 @dataclass

@@ -5,21 +5,24 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..conflicts.intersection import Intersection
+from ..conflicts.network.district import district_of
 from ..motion.trip import Trip
 from ..protocol.messages import Phase, Status
+from ..protocol.vehicle.network.traveller import Traveller
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.demand import arrival_stream
 from ..scenario.scenario import Arrival, Radio, Scenario
 from .dispatch import Dispatcher
-from .network import Network, Station
+from .district import DistrictNetwork
+from .network import Network
+from .station import Station
 
 
 class Simulation:
     """Calls `on_trip` with each finished trip, in the coordinator's time.
 
-    Where no message can be lost and nobody can fail, a vehicle that has confirmed its crossing
-    only repeats itself. Unless `every_heartbeat` is set, it then sleeps until its exit, which gives
-    the same trips sooner.
+    Where no message can be lost and nobody can fail, a vehicle that has confirmed a grant only
+    repeats itself. Unless `every_heartbeat` is set, it then sleeps until it has news.
     """
 
     def __init__(
@@ -31,11 +34,16 @@ class Simulation:
     ) -> None:
         self._intersection = Intersection(scenario)
         self._on_trip = on_trip
-        self.network = Network(self._intersection, origin, self._after_step)
+        self._district = district_of(scenario) if scenario.network else None
+        self.network = (
+            DistrictNetwork(self._district, self._intersection, origin, self._after_step)
+            if self._district
+            else Network(self._intersection, origin, self._after_step)
+        )
         self._may_sleep = not (every_heartbeat or scenario.faults) and scenario.radio == Radio()
-        if self._may_sleep:
-            assert self.network.coordinator is not None
-            self.network.coordinator.ledger.silence = math.inf
+        for cell in self.network.cells.values() if self._may_sleep else ():
+            assert cell.coordinator is not None
+            cell.coordinator.ledger.silence, cell.may_idle = math.inf, self._district is not None
         self._dispatcher = Dispatcher(self._intersection, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
@@ -66,7 +74,9 @@ class Simulation:
         now = self.network.now
         for station in self.network.stations.values():
             if station.status and (trip := station.status.earlier(station.offset).trip_until(now)):
-                yield trip
+                vehicle = station.actor
+                grants = vehicle.grants if isinstance(vehicle, Traveller) else ()
+                yield replace(trip, grants=tuple(time - station.offset for time in grants))
 
     def _why_stuck(self) -> list[str]:
         vehicles = [station.actor for station in self.network.stations.values()]
@@ -96,9 +106,11 @@ class Simulation:
         self._sessions += 1
         self._waiting[arrival.id] = arrival
         own_time = replace(arrival, time=arrival.time + offset) if offset else arrival
-        vehicle = Vehicle.arriving(
-            self._intersection, own_time, self.network.now + offset, self._sessions, resume
-        )
+        own = own_time, self.network.now + offset, self._sessions, resume
+        if self._district is None:
+            vehicle = Vehicle.arriving(self._intersection, *own)
+        else:
+            vehicle = Traveller.arriving(self._district.course(arrival.path), *own)
         self.network.join(vehicle, offset)
 
     def _reset_clock(self, station: Station, arrival: Arrival) -> None:
@@ -116,9 +128,9 @@ class Simulation:
             del self._waiting[vehicle.id]
             self._dispatcher.admitted(vehicle.id)
             self._wake_dispatcher()
-        if vehicle.phase is Phase.CROSSING and self._may_sleep:
-            station.asleep_until = vehicle.exit_time
-        elif vehicle.phase is Phase.DONE:
+        if self._may_sleep:
+            station.asleep_until = vehicle.idle_until(self.network.now)
+        if vehicle.phase is Phase.DONE:
             for trip in vehicle.take_trips():
                 self.network.progress_at = self.network.now
                 self._on_trip(trip.earlier(station.offset))

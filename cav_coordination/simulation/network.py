@@ -1,59 +1,25 @@
-"""A seeded event loop that joins a coordinator and its vehicles by radio, with faults."""
+"""A seeded event loop that joins coordinators and vehicles by radio, with faults."""
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import replace
 
 from ..conflicts.intersection import Intersection
 from ..errors import Gridlock
 from ..motion.time_grid import snap
 from ..protocol.coordinator.coordinator import Coordinator
-from ..protocol.coordinator.journal import Journal
-from ..protocol.messages import Decision, Proposal, Snapshot, Status
-from ..protocol.radio.coordinator_end import CoordinatorEnd
-from ..protocol.radio.frames import Answer, encode
-from ..protocol.radio.vehicle_end import VehicleEnd
+from ..protocol.messages import Decision, Snapshot, Status
 from ..scenario.scenario import Fault, FaultKind
-from .radio import Channel, concerns
+from .cell import Cell, Port
+from .events import EventLoop
+from .radio import concerns
+from .station import Actor, Station
 
 STRIDE = 1.0
 _PATIENCE = 2.0  # in longest grants
 
 
-class Actor(Protocol):
-    """What the network needs of a vehicle, or of a driver around one."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def session(self) -> int: ...
-    @property
-    def path(self) -> str: ...
-    @property
-    def wake_time(self) -> float: ...
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None: ...
-    def on_decision(self, decision: Decision, now: float) -> None: ...
-    def step(self, now: float) -> list[Proposal | Status]: ...
-    def fail(self, now: float, reason: str) -> None: ...
-    def recover(self, now: float) -> None: ...
-
-
-@dataclass
-class Station:
-    """An actor on the network, whose clock is `offset` ahead of the coordinator's."""
-
-    actor: Actor
-    offset: float = 0.0
-    scheduled: float = math.inf
-    asleep_until: float = -math.inf  # before this it neither steps nor hears
-    status: Status | None = None  # the last that it sent
-    radio: VehicleEnd | None = None  # where messages travel as frames
-
-
-class Network:
+class Network(EventLoop):
     """The scenario's time 0 is `origin`. The loop starts early enough to grant an arrival at 0."""
 
     def __init__(
@@ -62,40 +28,29 @@ class Network:
         origin: float = 0.0,
         after_step: Callable[[Station], None] | None = None,
     ) -> None:
-        scenario, timing = intersection.scenario, intersection.timing
+        timing = intersection.timing
+        super().__init__(origin - timing.notice - timing.silence)
         self.intersection, self.origin = intersection, origin
-        self.now = origin - timing.notice - timing.silence
         self.stations: dict[str, Station] = {}
-        self.coordinator: Coordinator | None = None
         self.progress_at = self.now  # the last time at which traffic was not at a standstill
         self.faults_end = origin
         self._after_step = after_step
-        self._channel = Channel(scenario.radio, scenario.seed)
-        self._is_framed = scenario.radio.frame_loss > 0
-        self._addresses: dict[int, Station] = {}
-        self._journal = Journal(None, intersection.fingerprint)
-        self._events: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._order = itertools.count()
-        self._broadcast_at = math.inf
+        self._ports: dict[Station, Port] = {}
         self._active: list[Fault] = []
-        self._start_coordinator()
-        for fault in scenario.faults:
+        self.cells = self._start_cells()
+        for fault in intersection.scenario.faults:
             begin = max(origin + snap(fault.at), self.now)
             self.faults_end = max(self.faults_end, begin + snap(fault.duration))
             self.at(begin, self._begin_fault, fault)
             self.at(begin + snap(fault.duration), self._end_fault, fault)
 
-    def at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
-        """Call `action` at this time. Events of one time keep their order."""
-        heapq.heappush(self._events, (time, next(self._order), action, arguments))
+    def _start_cells(self) -> dict[str, Cell]:
+        return {"": Cell(self.intersection, self, self.intersection.scenario.seed)}
 
-    def run_until(self, time: float) -> None:
-        """Handle every event up to and including this time."""
-        events = self._events
-        while events and events[0][0] <= time:
-            self.now, _, action, arguments = heapq.heappop(events)
-            action(*arguments)
-        self.now = time
+    @property
+    def coordinator(self) -> Coordinator | None:
+        """That of a single intersection, while it runs."""
+        return self.cells[""].coordinator if "" in self.cells else None
 
     def advance(self, why_stuck: Callable[[], list[str]]) -> None:
         """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
@@ -110,9 +65,7 @@ class Network:
     def join(self, actor: Actor, offset: float = 0.0) -> Station:
         """Bring an actor into range."""
         station = self.stations[actor.id] = Station(actor, offset)
-        if self._is_framed:
-            station.radio = VehicleEnd(self.intersection, actor.session)
-            self._addresses[station.radio.address] = station
+        self._connect(station)
         self.wake(station)
         return station
 
@@ -120,8 +73,7 @@ class Network:
         """Take an actor out of range."""
         del self.stations[station.actor.id]
         station.scheduled = -math.inf
-        if station.radio is not None:
-            del self._addresses[station.radio.address]
+        self._disconnect(station)
 
     def wake(self, station: Station) -> None:
         """Schedule an actor's next step. Call it after anything that may have moved `wake_time`."""
@@ -135,88 +87,36 @@ class Network:
         wrong = [fault for fault in self._active if fault.kind is FaultKind.CLOCK]
         return snap(sum(fault.offset for fault in wrong if concerns(fault, vehicle, path)))
 
+    def _connect(self, station: Station) -> None:
+        self._ports[station] = self.cells[""].connect(Port(station, self._hear))
+
+    def _disconnect(self, station: Station) -> None:
+        self.cells[""].disconnect(self._ports.pop(station))
+
     def _step(self, station: Station) -> None:
         if station.scheduled != self.now:
             return
         station.scheduled = math.inf
-        actor, now = station.actor, self.now + station.offset
-        messages = actor.step(now)
-        for message in messages:
-            if isinstance(message, Status):
-                station.status = message
-        for sent in station.radio.frames(messages, actor.path, now) if station.radio else messages:
-            for delay in self._channel.delays(actor.id, actor.path, False, sent):
-                if delay:
-                    self.at(self.now + delay, self._to_coordinator, sent, station)
-                else:
-                    self._to_coordinator(sent, station)
+        self._speak(station)
         if self._after_step is not None:
             self._after_step(station)
         self.wake(station)
 
-    def _to_coordinator(self, sent: Proposal | Status | bytes, station: Station) -> None:
-        coordinator = self.coordinator
-        if coordinator is None:
-            return
-        message, owed = (
-            self._radio.hear(sent, self.now)[1:] if isinstance(sent, bytes) else (sent, ())
-        )
-        if isinstance(message, Status):
-            coordinator.on_status(message, self.now)
-        elif isinstance(message, Proposal):
-            decision = coordinator.on_proposal(message, self.now)
-            self._send(encode(Answer(decision)) if station.radio else decision, station)
-        for frame in owed:
-            self._send(frame, station)
-        if coordinator.wake_time < self._broadcast_at:
-            self._wake_coordinator()
+    def _speak(self, station: Station) -> None:
+        messages = station.actor.step(self.now + station.offset)
+        for message in messages:
+            if isinstance(message, Status):
+                station.status = message
+        self.cells[""].send(self._ports[station], messages, station.actor.path)
 
-    def _send(self, sent: Snapshot | Decision | bytes, station: Station) -> None:
-        for delay in self._channel.delays(station.actor.id, station.actor.path, True, sent):
-            self.at(self.now + delay, self._hear, sent, station)
-
-    def _hear(self, sent: Snapshot | Decision | bytes, station: Station) -> None:
+    def _hear(self, station: Station, message: Snapshot | Decision) -> None:
         actor, now = station.actor, self.now + station.offset
-        if isinstance(sent, bytes):
-            assert station.radio is not None
-            sent = station.radio.hear(sent, now)
-        if isinstance(sent, Snapshot):
-            actor.on_snapshot(sent, now)
+        if isinstance(message, Snapshot):
+            actor.on_snapshot(message, now)
         else:
-            actor.on_decision(sent, now)
+            actor.on_decision(message, now)
         if actor.wake_time - station.offset < station.scheduled:
             self.wake(station)
-
-    def _start_coordinator(self) -> None:
-        epoch = self._journal.epochs[-1] + 1 if self._journal.epochs else 1
-        self.coordinator = Coordinator(self.intersection, epoch, self.now, self._journal)
-        self._radio = CoordinatorEnd(
-            self.intersection, epoch, self.coordinator.ledger.paths_by_session()
-        )
-        self._wake_coordinator()
-
-    def _wake_coordinator(self) -> None:
-        if self.coordinator is not None:
-            self._broadcast_at = max(self.coordinator.wake_time, self.now)
-            self.at(self._broadcast_at, self._broadcast)
-
-    def _broadcast(self) -> None:
-        if self.coordinator is None or self._broadcast_at != self.now:
-            return
-        snapshot = self.coordinator.step(self.now)
-        self._wake_coordinator()
-        if snapshot is None:
-            return
-        if self._is_framed:
-            for address in self._radio.listeners.keys() - self._addresses.keys():
-                del self._radio.listeners[address]
-            for address, frame in self._radio.broadcast(snapshot):
-                self._send(frame, self._addresses[address])
-            return
-        deliver = self._hear if self._channel.perfect else self._send
-        for station in self.stations.values():
-            if station.asleep_until <= self.now:
-                deliver(snapshot, station)
 
     def _begin_fault(self, fault: Fault) -> None:
         self._active.append(fault)
@@ -241,20 +141,12 @@ class Network:
         ]
 
     def _apply_faults(self) -> None:
-        kinds = {fault.kind for fault in self._active}
-        cutting = (FaultKind.PARTITION, FaultKind.SILENCE)
-        self._channel.cuts = [fault for fault in self._active if fault.kind in cutting]
-        if FaultKind.RESTART in kinds:
-            self.coordinator = None
-            return
-        if self.coordinator is None:
-            self._start_coordinator()
-        assert self.coordinator is not None
-        brake_now = FaultKind.STOP_NOW in kinds
-        stopped = brake_now or FaultKind.STOP in kinds
-        if stopped != self._journal.stopped or brake_now > self._journal.brake_now:
-            if stopped:
-                self.coordinator.stop_all(self.now, brake_now)
-            else:
-                self.coordinator.resume(self.now)
-            self._wake_coordinator()
+        """A fault that names an area strikes all of that area, and nothing else."""
+        for name, cell in self.cells.items():
+            cell.suffer(
+                [
+                    replace(fault, target="all") if fault.target == name else fault
+                    for fault in self._active
+                    if fault.target == name or fault.target not in self.cells
+                ]
+            )

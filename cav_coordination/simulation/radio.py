@@ -18,7 +18,7 @@ def concerns(fault: Fault, vehicle: str, path: str) -> bool:
 class Channel:
     """Decides the fate of each message between the coordinator and a vehicle."""
 
-    def __init__(self, radio: Radio, seed: int) -> None:
+    def __init__(self, radio: Radio, seed: object) -> None:
         self._radio = radio
         self._random = random.Random(f"radio {seed}")
         self._flawless = radio == Radio()

@@ -36,8 +36,8 @@ from cav_coordination.scenario.scenario import (
     Radio,
 )
 from cav_coordination.scenario.testbed import Car, Chassis, Control, Outage, Physics, Testbed
+from cav_coordination.simulation.cell import Cell
 from cav_coordination.simulation.engine import Simulation
-from cav_coordination.simulation.network import Network
 
 # The number of runs, and the arguments. Each kind of traffic goes into the stamp of a sweep.
 SWEEPS = {
@@ -162,7 +162,7 @@ def write_journal(scenario, file):
     """Stop all, and end the coordinator, when it holds a reservation of each kind."""
     intersection = Intersection(scenario)
     journal = Journal(file, intersection.fingerprint)
-    with patch(f"{Network.__module__}.Journal", lambda *_: journal):
+    with patch(f"{Cell.__module__}.Journal", lambda *_: journal):
         simulation = Simulation(scenario, lambda trip: None)
     network = simulation.network
 

@@ -92,7 +92,7 @@ SAFEGUARDS = {
         patch.object(Problem, "u_min_of", lambda self, _: self.limits.u_min),
     ),
     "the junction for every body": patch.object(
-        Journey, "junction", lambda self, _: _junction(self, ())
+        Journey, "junction", lambda self, _, *time: _junction(self, (), *time)
     ),
     "granting the operator's stop": patch.object(
         coordinator.Coordinator, "stop_all", lambda self, now, _: _stop_all(self, now, True)

@@ -47,7 +47,8 @@ def piece_count(problem: Problem, horizon: float) -> int:
 
 def plan_spline(problem: Problem) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
-    for attempt in _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES):
+    passes = _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES)
+    for attempt in passes[:2] if problem.can_wait else passes:
         choices = Choices(problem, attempt.speed_share)
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):

@@ -3,11 +3,11 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import PathWindows, point_windows
+from ...conflicts.windows import LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
 from ...policies.policy import Advice, Queued
 from ...policies.registry import POLICY_CLASSES
@@ -200,9 +200,12 @@ class Coordinator:
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
         advice = self._policy.advise(now, reservations, self._queue)
-        windows = _Windows(self.intersection, reservations, advice)
+        windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
         return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
+
+    def _lane_advice(self, now: float) -> Callable[[str], LaneAdvice | None]:
+        return lambda _: None
 
     def problems(self) -> list[str]:
         """Return what an operator should know."""
@@ -227,15 +230,16 @@ class _Windows(Mapping[str, PathWindows]):
         intersection: Intersection,
         reservations: tuple[Reservation, ...],
         advice: Advice,
+        lanes: Callable[[str], LaneAdvice | None],
     ) -> None:
         self._intersection, self._reservations = intersection, reservations
-        self._advice = advice
+        self._advice, self._lanes = advice, lanes
         self._computed: dict[str, PathWindows] = {}
 
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
             points = point_windows(self._intersection, path, self._reservations)
-            self._computed[path] = PathWindows(points, self._advice(path))
+            self._computed[path] = PathWindows(points, self._advice(path), self._lanes(path))
         return self._computed[path]
 
     def __iter__(self) -> Iterator[str]:

@@ -82,11 +82,12 @@ class Ledger:
         )
         if refusal is not None:
             return refusal
+        start = trajectory.start_position
         if account.confirmed is not None:
             trajectory = self._recent(account.confirmed.trajectory, now).then(trajectory)
         account.offered = wanted._replace(trajectory=trajectory)
         if account.confirmed is None:
-            account.heard, account.position, account.silent = now, 0.0, False
+            account.heard, account.position, account.silent = now, min(start, 0.0), False
         try:
             self._journal.save(vehicle, account)
         except JournalError as error:
@@ -129,7 +130,7 @@ class Ledger:
             others = [other.unsuspected for other in others]
         elif only_slowing is not None:
             return only_slowing
-        elif _parks_in_the_zone(intersection, wanted, others):
+        elif intersection.parks_in_the_way(wanted, others):
             return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
         for clash in clashes(intersection, wanted, others):
             return clash.refusal
@@ -292,18 +293,6 @@ class Ledger:
         self.alarmed |= alarm
         if vehicle in self.accounts:
             self._held[vehicle] = _held_by(self.accounts[vehicle])
-
-
-def _parks_in_the_zone(
-    intersection: Intersection, wanted: Reservation, others: list[Reservation]
-) -> bool:
-    """Only a vehicle that is stranded there already may move up to a rest inside the zone."""
-    path, trajectory = intersection.paths[wanted.path], wanted.trajectory
-    slack = intersection.tolerance
-    if not path.zone_start + slack < trajectory.end_position < path.length - slack:
-        return False
-    junction, _ = intersection.junction(path.id, wanted.body, others)
-    return trajectory.start_position <= min(path.zone_start, junction)
 
 
 def _held_by(account: Account) -> list[Reservation]:

@@ -4,7 +4,7 @@ from itertools import count
 
 from ...conflicts.windows import Windows
 from ..messages import Snapshot
-from .frames import Free, Reserved, encode
+from .frames import Free, Item, Reserved, Waiting, encode
 
 # At one conflict point. Leaving windows out is safe, and the last one is always kept.
 _MOST_WINDOWS = 48
@@ -17,7 +17,7 @@ class Catalogue:
         self.snapshot: Snapshot | None = None
         self.edition = 0  # counts the snapshots
         self._numbers = count(1)
-        self._entries: dict[Reserved | Free, tuple[int, bytes]] = {}
+        self._entries: dict[Item, tuple[int, bytes]] = {}
         self._former = self._entries
         self._lists: dict[str, dict[int, bytes]] = {}
         self._reservations: dict[int, bytes] = {}
@@ -34,13 +34,14 @@ class Catalogue:
         """Return the items that a vehicle on this path needs, by number."""
         assert self.snapshot is not None
         if path not in self._lists:
-            points, slots = self.snapshot.windows[path]
-            free = [Free(self._few(point)) for point in points]
+            points, slots, lane = self.snapshot.windows[path]
+            free: list[Item] = [Free(self._few(point)) for point in points]
             free += [Free(self._few(slots), is_slots=True)] if slots is not None else []
+            free += [Waiting(lane)] if lane is not None else []
             self._lists[path] = self._reservations | dict(map(self._entry, free))
         return self._lists[path]
 
-    def _entry(self, item: Reserved | Free) -> tuple[int, bytes]:
+    def _entry(self, item: Item) -> tuple[int, bytes]:
         entry = self._entries.get(item) or self._former.get(item)
         self._entries[item] = entry = entry or (next(self._numbers), encode(item))
         return entry

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import Windows
+from ...conflicts.windows import LaneAdvice, Windows
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ..messages import Decision, Mode, Proposal, Status
@@ -95,6 +95,15 @@ class Free(_Tagged, frozen=True, tag=7):
     is_slots: bool = False
 
 
+class Waiting(_Tagged, frozen=True, tag=8):
+    """An item that holds the state of a network's waiting lane."""
+
+    lane: LaneAdvice
+
+
+Item = Reserved | Free | Waiting
+
+
 def _packed(value: object) -> bytes | float:
     return pack(value) if isinstance(value, Trajectory) else float(value)  # type: ignore[arg-type]
 
@@ -111,7 +120,7 @@ _decoders = {
     for name, kind in {
         "up": Report | Request | TripPart,
         "down": Bulletin | Answer,
-        "item": Reserved | Free,
+        "item": Item,
         "trip": Trip,
     }.items()
 }

@@ -4,13 +4,13 @@ from functools import lru_cache
 
 from ...conflicts.windows import PathWindows
 from ..messages import Snapshot
-from .frames import Bulletin, Free, Reserved, decode, numbers_in
+from .frames import Bulletin, Free, Item, Reserved, Waiting, decode, numbers_in
 
 
 # The vehicles of one process hear the same items.
 @lru_cache(maxsize=1024)
-def _item(data: bytes) -> Reserved | Free:
-    item: Reserved | Free = decode("item", data)
+def _item(data: bytes) -> Item:
+    item: Item = decode("item", data)
     return item
 
 
@@ -19,7 +19,7 @@ class View:
 
     def __init__(self, first: Bulletin) -> None:
         self.latest, self.heard_at = first, first.stamp
-        self.items: dict[int, Reserved | Free] = {}
+        self.items: dict[int, Item] = {}
         self._snapshot: Snapshot | None = None
 
     def hear(self, bulletin: Bulletin, now: float) -> Snapshot:
@@ -55,4 +55,5 @@ class View:
         free = [item for item in self.items.values() if isinstance(item, Free)]
         points = sorted(item.windows for item in free if not item.is_slots)
         slots = next((item.windows for item in free if item.is_slots), None)
-        return PathWindows(tuple(points), slots)
+        lane = next((it.lane for it in self.items.values() if isinstance(it, Waiting)), None)
+        return PathWindows(tuple(points), slots, lane)

@@ -33,6 +33,11 @@ class Handshake:
         self._serial = self._sequence = self._following = self._epoch = 0
         self._refused_at = (0, 0)  # the epoch and the version of the ledger that last refused
 
+    @property
+    def following(self) -> tuple[int, bool]:
+        """The sequence of the trajectory that the vehicle follows, and whether it was granted."""
+        return self._following, bool(self._epoch)
+
     def resume(self, status: Status) -> None:
         """Carry on from the last status of a process that was killed."""
         self._serial = status.serial + _RESTART_SKIP

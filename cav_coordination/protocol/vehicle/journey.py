@@ -41,9 +41,12 @@ class Journey:
         """Return what this vehicle would hold on a trajectory, to check against others."""
         return Reservation("", 1, self.path, self.body, "", trajectory, u_min=self.limits.u_min)
 
-    def junction(self, others: Iterable[Reservation]) -> tuple[float, float]:
-        """Return the positions between which it is in the way of other lanes, or of these."""
-        return self._intersection.junction(self.path, self.body, others)
+    def junction(
+        self, others: Iterable[Reservation], time: float = -math.inf
+    ) -> tuple[float, float]:
+        """Return the positions between which it is next in the way of other lanes, or of these."""
+        position = self.trajectory.position(time) if self.trajectory else 0.0
+        return self._intersection.junction(self.path, self.body, others, position)
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Replace the whole reference."""

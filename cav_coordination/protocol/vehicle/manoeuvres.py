@@ -55,9 +55,10 @@ class Manoeuvres:
         self._next_start = -math.inf  # from off the map; earlier ones were refused
         self._vain_searches = 0
 
-    def _problem(
+    def problem(
         self, time: float, others: Sequence[Reservation], windows: PathWindows | None
     ) -> Problem:
+        """Return the problem from the state that the vehicle will have at this time."""
         journey = self._journey
         trajectory = journey.trajectory
         position, speed = trajectory.state(time)[:2] if trajectory else (0.0, self._entry_speed)
@@ -80,7 +81,7 @@ class Manoeuvres:
     ) -> Plan | float:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
         first = max(self._earliest_start(earliest, others), self._next_start)
-        problem = self._problem(first, others, windows)
+        problem = self.problem(first, others, windows)
         time = first_room(problem)
         for _ in range(_ENTRY_TRIES):
             if not problem.on_approach:
@@ -88,7 +89,7 @@ class Manoeuvres:
             if time > latest:
                 break
             if time > problem.time and problem.followers:
-                problem = self._problem(time, others, windows)  # They may be ahead by then.
+                problem = self.problem(time, others, windows)  # They may be ahead by then.
             elif time > problem.time:
                 problem = problem.at(time, 0.0, problem.speed)
             plan = self._crossing(problem, others) or self._first_hold(problem, others)
@@ -102,7 +103,7 @@ class Manoeuvres:
     ) -> Plan | None:
         """Return a crossing for a vehicle that is waiting on the map, or a hold further on."""
         assert self._journey.trajectory is not None
-        problem = self._problem(time, others, windows)
+        problem = self.problem(time, others, windows)
         crossing = self._crossing(problem, others) if may_cross else None
         if crossing is not None:
             return crossing
@@ -124,13 +125,13 @@ class Manoeuvres:
     ) -> Plan | None:
         """Return a stop: at the line or `soon`, and before the junction unless `threatened`."""
         assert self._journey.trajectory is not None
-        problem, old = self._problem(time, others, windows), self._journey.trajectory
-        junction = self._journey.junction(others)[0]
+        problem, old = self.problem(time, others, windows), self._journey.trajectory
+        junction = self._journey.junction(others, time)[0]
         target = max(unhurried_stop(problem), 0.0 if soon else self._line(others))
         target = min(target, junction - self._gap, behind_leaders(problem) - self._gap)
         hold = plan_hold(problem, target, no_faster_than=old)
         if hold is None:
-            hopeful = self._problem(time, [other.unsuspected for other in others], None)
+            hopeful = self.problem(time, [other.unsuspected for other in others], None)
             hold = plan_hold(hopeful, hopeful.position, no_faster_than=old)
         last = min(problem.end if threatened else junction, old.end_position - problem.tolerance)
         return _as_plan(hold) if hold and hold.end_position < last else None
@@ -146,14 +147,14 @@ class Manoeuvres:
         first = self._earliest_start(earliest, others)
         if self._journey.trajectory is not None:
             first = max(first, self._journey.trajectory.end + TICK)
-        problem = self._problem(first, (), None)
+        problem = self.problem(first, (), None)
         run = self._sprint(problem).trajectory
         last = max([first, *(other.trajectory.end for other in others)]) + self._intersection.memory
         step = max(entry_step(problem), snap((last - first) / _MOST_STARTS))
         starts = (first + step * count for count in range(math.ceil((last - first) / step)))
         free = (start for start in starts if self._clear(run.moved(start - first), others))
         for start in (*islice(free, 1), last):
-            problem = self._problem(start, others, None)
+            problem = self.problem(start, others, None)
             for planner in (self._planner, self._sprint):
                 plan = self._attempt(replace(problem, not_before=-math.inf), planner)
                 if (

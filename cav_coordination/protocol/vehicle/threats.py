@@ -15,7 +15,7 @@ def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], no
     """Return whether full braking from now keeps the vehicle out of every other lane's way."""
     assert journey.trajectory is not None
     stop = journey.trajectory.stopping_point(now - journey.trajectory.start, journey.limits.u_min)
-    return stop < journey.junction(others)[0]
+    return stop < journey.junction(others, now)[0]
 
 
 def braking_deadline(
@@ -51,6 +51,6 @@ def braking_deadline(
     if limit == math.inf:
         return math.inf
     if can_stop_before_junction(journey, others, now):
-        limit = min(limit, journey.junction(others)[0])
+        limit = min(limit, journey.junction(others, now)[0])
     committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)
     return min(committed, remaining.end) - 2 * intersection.timing.reaction

@@ -151,6 +151,10 @@ class Vehicle:
         """Whether it is to give up road that it holds, for an alarm or for the operator."""
         return self._brake_at is not None or self._asked_to_stop
 
+    def idle_until(self, now: float) -> float:
+        """Return until when it has nothing new to say, unless there is an alarm."""
+        return self.exit_time if self.phase is CROSSING else now
+
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
         trips, self._trips = self._trips, []
@@ -201,7 +205,7 @@ class Vehicle:
 
     def _take_up(self, plan: Plan, now: float) -> None:
         self._journey.take_up(plan, now)
-        if plan.method == HOLD:
+        if plan.method == HOLD or self._journey.exit_time == math.inf:
             self.phase = after(self.phase, Event.HOLD_GRANTED)
         else:
             self.phase = after(self.phase, Event.CROSSING_GRANTED)

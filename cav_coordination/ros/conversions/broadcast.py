@@ -20,7 +20,7 @@ MOST_WINDOWS = 1_000_000
 
 
 def _windows_message(windows: Mapping[str, PathWindows]) -> msg.Windows:
-    by_path = [points if slots is None else (*points, slots) for points, slots in windows.values()]
+    by_path = [it.points if it.slots is None else (*it.points, it.slots) for it in windows.values()]
     stretches = list(chain.from_iterable(by_path))
     return msg.Windows(
         paths=list(windows),

@@ -19,6 +19,8 @@ from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 
 MOST_QUEUED = 10_000
 _LONGEST_REASON = 1024
+# Only a coordinator has a use for `queueing`, and it gets that by radio.
+_STATUS_FIELDS = [name for name in Status._fields if name != "queueing"]
 _TRIP_FIELDS = [field.name for field in dataclasses.fields(Trip)]
 _ARRIVAL_FIELDS = [field.name for field in dataclasses.fields(Arrival)]
 
@@ -50,6 +52,7 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "verdict": (int, partial(checked_member, Verdict)),
     "granted": (or_nan, lambda time: or_none(time) and checked_time(time)),
     "safety_stops": (lambda stops: array("d", chain.from_iterable(stops)), _stops_from),
+    "grants": (partial(array, "d"), lambda times: tuple(map(checked_time, times[:MOST_PIECES]))),
     "trajectory": (trajectory_message, lambda it: trajectory_from(it) if it.counts else None),
     "body": (
         lambda body: msg.Body(length=float(body.length), width=float(body.width)),
@@ -98,12 +101,12 @@ def decision_from(message: msg.Decision) -> Decision:
 
 def status_message(status: Status) -> msg.Status:
     """Return the message."""
-    return msg.Status(**_written(status, Status._fields))
+    return msg.Status(**_written(status, _STATUS_FIELDS))
 
 
 def status_from(message: msg.Status) -> Status:
     """Read a status."""
-    return Status(**_read(message, Status._fields))
+    return Status(**_read(message, _STATUS_FIELDS))
 
 
 def trip_message(trip: Trip) -> msg.Trip:

@@ -1,0 +1,1 @@
+"""A vehicle on a route through several areas."""

@@ -1,0 +1,190 @@
+"""A vehicle in a network. It takes up a plan only once every coordinator concerned has granted it.
+
+To the ordinary vehicle inside, its links look like one coordinator for the whole route.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+
+from ....conflicts.network.course import Course
+from ....conflicts.reservation import Reservation
+from ....conflicts.windows import PathWindows
+from ....motion.trip import Trip
+from ....scenario.scenario import Arrival
+from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict
+from ..vehicle import Vehicle
+from .extensions import Extensions
+from .link import Link
+
+_EPOCH = 1
+_LONGEST_PAUSE = 4  # heartbeats between two searches, when they keep failing
+
+
+class Traveller(Vehicle):
+    """Pass each message to `hear`, with the link that it came by. Send what `exchange` gives."""
+
+    def __init__(self, course: Course, arrival: Arrival, now: float, session: int) -> None:
+        super().__init__(course, arrival, now, session)
+        self._course = course
+        visits: Counter[str] = Counter()
+        self._names = []
+        for stage in course.stages:
+            visits[stage.area.name] += 1
+            count = visits[stage.area.name]
+            self._names.append(self.id if count == 1 else f"{self.id}|{count}")
+        self.links: list[Link] = []  # the open ones, in the route's order
+        self._opened = self._heard = 0
+        self._asked: list[Link] = []
+        self.grants: tuple[float, ...] = ()  # when it first held each area's
+        self.last_status: Status | None = None
+        self._extensions = Extensions(
+            course, self._journey, self._manoeuvres, self.links, arrival.speed
+        )
+        self._open_links(now)
+
+    @property
+    def refusal(self) -> str:
+        """Why the last attempt to get more road failed, if it did."""
+        return str(self._extensions.refusal or "")
+
+    def problems(self, now: float) -> list[str]:
+        """Return what an operator should know."""
+        unheard = [
+            f"{link.area.name}: {obstacle}"
+            for link in self.links
+            if link.listener.patience_over(now) and (obstacle := link.listener.obstacle(now))
+        ]
+        return [text for text in (self._failure, *unheard, self._complaint) if text]
+
+    def idle_until(self, now: float) -> float:
+        """Return until when it has nothing new to say, unless there is an alarm."""
+        if self._handshake.pending is not None or self.trajectory is None:
+            return now
+        leaves = min((link.left_at for link in self.links), default=now)
+        return min(leaves, self._listens_from(), self.exit_time)
+
+    def hear(self, link: Link, message: Snapshot | Decision, now: float) -> None:
+        """Take in what one coordinator says."""
+        if link not in self.links:
+            return
+        if isinstance(message, Decision):
+            self._hear_decision(link, message, now)
+        elif link.listener.hear(message, now):
+            if link in self._asked and link.asked and link.asked.epoch != message.epoch:
+                self._handshake.drop()  # The coordinator that could answer it has gone.
+                self._asked = []
+            if link.left_at <= now and link.is_over():
+                self.links.remove(link)
+                self.wake_time = now
+            self._heard += 1
+            self.on_snapshot(self._merged(now), now)
+            self.finished = self.phase is Phase.DONE and not self.links
+
+    def _hear_decision(self, link: Link, decision: Decision, now: float) -> None:
+        if link not in self._asked or not link.hear(decision):
+            return
+        if decision.verdict is not Verdict.GRANTED or all(it.is_answered for it in self._asked):
+            self._asked = []
+            self.on_decision(decision._replace(vehicle=self.id, epoch=_EPOCH, version=0), now)
+            self._tell_links()
+            reached = self._opened - sum(not link.following for link in self.links)
+            self.grants += (now,) * (reached - len(self.grants))
+
+    def take_trips(self) -> list[Trip]:
+        """Return its trip, once that is finished."""
+        return [replace(trip, grants=self.grants) for trip in super().take_trips()]
+
+    def _merged(self, now: float) -> Snapshot:
+        """Return the links' broadcasts as one. The operator's stop counts for junctions ahead."""
+        alarms: list[Reservation] = []
+        mode, brake_now = Mode.GRANTING, False
+        for link in self.links:
+            snapshot = link.listener.snapshot
+            if snapshot is None or link.left_at <= now:
+                continue
+            if snapshot.alarms and link.is_sound():
+                alarms += (held for held in snapshot.alarms if held.vehicle != link.name)
+            if snapshot.mode is Mode.STOPPED and self._is_before_junction(link, now):
+                mode, brake_now = Mode.STOPPED, brake_now or snapshot.brake_now
+        header = _EPOCH, self._heard, now, self._course.fingerprint, mode
+        return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), brake_now)
+
+    def _is_before_junction(self, link: Link, now: float) -> bool:
+        position = self.trajectory.position(now) if self.trajectory else 0.0
+        return bool(link.following) and position < link.offset + link.stage.leg.boundary
+
+    def _sound(self, snapshot: Snapshot, windows: PathWindows | None = None) -> bool:
+        return True  # Each link checks its own broadcasts.
+
+    def _listens_from(self) -> float:
+        """Return when it must begin to hear the next area, to extend its plan in good time."""
+        return self._extensions.due() - self._timing.heartbeat - self._timing.lead
+
+    def _open_links(self, now: float) -> None:
+        stages = self._course.stages
+        if self._opened < len(stages) and now >= self._listens_from():
+            reach = self._extensions.next_waiting_lane()
+            while self._opened < len(stages) and self._opened <= reach:
+                self.links.append(Link(stages[self._opened], self._names[self._opened], now))
+                self._opened += 1
+                self._report_at = now
+
+    def _plan(self, now: float) -> None:
+        due = self._extensions.due()
+        if now < due and not self._yields:
+            self._plan_at = min(due, now + self._timing.heartbeat)
+            return
+        self._plan_at = now + self._timing.retry
+        start = now + self._handshake.lead
+        if start >= self._journey.exit_time:
+            return
+        began, told = time.perf_counter(), [link.queueing for link in self.links]
+        if self._yields:
+            threatened = self._brake_at is not None
+            plan = self._extensions.give_way(start, now, threatened, self._asked_to_stop)
+        else:
+            plan = self._extensions.extend(start, now)
+        self._journey.planning_time += time.perf_counter() - began
+        unheard = self._course.stages[self._opened :]
+        if plan is not None and all(plan.trajectory.end_position < it.offset for it in unheard):
+            self._handshake.propose(plan, _EPOCH, now)
+            self._asked = [link for link in self.links if link.is_concerned(plan.trajectory)]
+        elif not self._yields:
+            pause = min(1 + self._extensions.vain_searches, _LONGEST_PAUSE)
+            self._plan_at = now + pause * self._timing.heartbeat
+        for link, before in zip(self.links, told, strict=True):
+            if (before and before.asks) != (link.queueing and link.queueing.asks):
+                self._report_at = now
+
+    def _tell_links(self) -> None:
+        sequence, is_granted = self._handshake.following
+        for link in self.links:
+            link.follow(sequence, self.trajectory, is_granted)
+
+    def exchange(self, now: float) -> list[tuple[Link, Proposal | Status]]:
+        """Step, and return the messages to send now, each with its link."""
+        self._open_links(now)
+        if any(link.left_at <= now < link.left_at + self._timing.retry for link in self.links):
+            self._report_at = now
+        messages = self.step(now)
+        self._tell_links()
+        sent: list[tuple[Link, Proposal | Status]] = []
+        for message in messages:
+            if isinstance(message, Status):
+                self.last_status = message
+                if self._yields or self._failure:
+                    self._extensions.stop_asking()
+                self._extensions.pass_on_chain(now)
+                sent += ((link, link.status(message)) for link in self.links)
+            else:
+                for link in self._asked:
+                    proposal = link.proposal(message)
+                    if not link.is_answered:
+                        sent.append((link, proposal))
+        ahead = [link.left_at for link in self.links if link.left_at > now]
+        self.wake_time = min(self.wake_time, min(ahead, default=math.inf))
+        return sent
