@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..motion.limits import Body
 from ..motion.trip import Trip
 from ..protocol.single_plan import problem_at_entry
-from ..scenario.reading.scenario_file import builtin_names, load_scenario
+from ..scenario.reading.scenario_file import builtin_names, load_scenario, one_intersection
 from ..scenario.scenario import Scenario
 from .options import finite, positive
 
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the table and the figure, and print the shares."""
-    scenario = load_scenario(args.scenario)
+    scenario = one_intersection(load_scenario(args.scenario), "`cav feasibility`")
     body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
     against = _checked_trips(args, scenario, body)
     with writing(args.out):

@@ -8,6 +8,7 @@ from ..motion.limits import Body
 from ..motion.refusal import Refusal
 from ..motion.trip import Trip
 from ..protocol.single_plan import plan, problem_at_entry
+from ..scenario.reading.scenario_file import one_intersection
 from .options import add_scenario, finite, positive, scenario_from
 
 
@@ -34,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         from ..analysis.figures import snapshot as snapshot_figure
 
         drawing.require_format(args.plot)
-    scenario = scenario_from(args)
+    scenario = one_intersection(scenario_from(args), "`cav plan`")
     against = read_trips(args.against) if args.against else []
     body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
     state = scenario, against, args.path, args.time, args.speed, body

@@ -40,7 +40,7 @@ def _moment(draw, scenario):
     return victim, victim.time + draw.uniform(0, 1.3) * length / scenario.limits.v_max
 
 
-def _radio_faults(draw, scenario):
+def radio_faults(draw, scenario):
     """Up to 50% loss and 500 ms delay, with partitions, restarts, clock errors and stops."""
     slowest = draw.choice([0.0, 0.02, draw.uniform(0, 0.5), 0.5])
     delay, loss = draw.uniform(0, slowest), draw.choice([0.0, draw.uniform(0, 0.5), 0.5])
@@ -63,7 +63,7 @@ def _radio_faults(draw, scenario):
     return replace(scenario, radio=radio, faults=tuple(faults), margins=Margins(clock=margin))
 
 
-def _braking_faults(draw, scenario):
+def braking_faults(draw, scenario):
     """Vehicles stall, or the operator stops all, on a radio that keeps the reaction time."""
     faults = []
     for _ in range(draw.choice([1, 1, 2])):
@@ -75,9 +75,9 @@ def _braking_faults(draw, scenario):
     return replace(scenario, radio=Radio(0.0, one_way / 2, one_way / 2), faults=tuple(faults))
 
 
-def _in_frames(draw, scenario):
+def in_frames(draw, scenario):
     """Either of the two kinds above, with messages that travel as frames."""
-    scenario = draw.choice([_radio_faults, _braking_faults])(draw, scenario)
+    scenario = draw.choice([radio_faults, braking_faults])(draw, scenario)
     # The guarantee for a breakdown needs its news to arrive in time, so next to nothing is lost.
     radio = replace(scenario.radio, loss=0.0, frame_loss=scenario.radio.loss or 1e-12)
     return replace(scenario, radio=radio)
@@ -108,10 +108,10 @@ def _worst_moment(draw, scenario):
 
 
 KINDS = {
-    "radio": _radio_faults,
-    "braking": _braking_faults,
+    "radio": radio_faults,
+    "braking": braking_faults,
     "aimed": _worst_moment,
-    "frames": _in_frames,
+    "frames": in_frames,
     "stream": _stream,
 }
 

@@ -12,6 +12,7 @@ import shapely
 
 from .arrays import Array, keyed
 from .curves import certain_curvatures
+from .parts import parts_of
 
 # As shares of the vehicle's width: lines this near coincide, and share a stretch if for this long.
 _COINCIDENT = 1e-3
@@ -73,7 +74,11 @@ class Road:
 
 
 class Layout:
-    """All paths, and the places in their control zones where headways bind."""
+    """All paths, and the places in their control zones where headways bind.
+
+    Points and stretches lie on *parts*, and `uses` gives each part's paths with the position at
+    which they begin it. At one intersection the parts are the paths themselves.
+    """
 
     def __init__(self, paths: list[Mapping[str, Any]], vehicle_width: float) -> None:
         self.roads = {path["id"]: Road(path) for path in paths}
@@ -83,8 +88,13 @@ class Layout:
         self._near = vehicle_width * _COINCIDENT
         self._shortest = vehicle_width * _SHORTEST_STRETCH
         roads = list(self.roads.values())
-        for road, other in combinations_with_replacement(roads, 2):
-            self._relate(road, other)
+        self.is_network = any("areas" in path for path in paths)
+        self.parts, self.uses = self.roads, {name: [(name, 0.0)] for name in self.roads}
+        if self.is_network:
+            self._relate_parts()
+        else:
+            for road, other in combinations_with_replacement(roads, 2):
+                self._relate(road, other)
 
         owner = np.repeat(np.arange(len(roads)), [len(road.spans) for road in roads])
         self._stations = np.concatenate([road.stations[:-1] for road in roads])
@@ -107,6 +117,21 @@ class Layout:
 
     def _segment(self, road: Array, position: Array) -> Array:
         return self._keys.searchsorted(keyed(road, np.maximum(position, 0.0)), side="right") - 1
+
+    def _relate_parts(self) -> None:
+        self.parts, self.uses = {}, {}
+        for points, uses in parts_of({name: road.corners for name, road in self.roads.items()}):
+            name = f"{uses[0][0]} from {uses[0][1]:.9g} m"
+            self.parts[name], self.uses[name] = Road({"id": name, "points": points}), uses
+        parts = list(self.parts.values())
+        lines = [shapely.LineString(part.corners.view(float).reshape(-1, 2)) for part in parts]
+        near = shapely.buffer(lines, self._near, quad_segs=1)
+        for one, two in shapely.STRtree(lines).query(near, "intersects").T.tolist():
+            if one <= two:
+                self._relate(parts[one], parts[two])
+        self.stretches = [it for it in self.stretches if it.end - it.begin > self._shortest]
+        # Where two parts begin together, the vehicles come from one lane.
+        self.points = [it for it in self.points if it.position + it.other_position > 4 * self._near]
 
     def _relate(self, road: Road, other: Road) -> None:
         near = self._near

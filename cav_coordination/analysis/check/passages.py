@@ -43,14 +43,19 @@ class Crossing(NamedTuple):
 def following_pairs(layout: Layout, motions: Motions) -> Following:
     """Return each trip with the one ahead. Headways to those further ahead follow from these."""
     sides = []
+
+    def is_used(part: str) -> bool:
+        return any(path in motions.by_path for path, _ in layout.uses[part])
+
     for index, stretch in enumerate(layout.stretches):
-        if stretch.path in motions.by_path and stretch.other in motions.by_path:
+        if is_used(stretch.path) and is_used(stretch.other):
             sides.append((index, stretch.path, stretch.begin, stretch.end))
             if stretch.other != stretch.path or stretch.offset:
                 shift = stretch.offset
                 sides.append((index, stretch.other, stretch.begin + shift, stretch.end + shift))
-    side, trip = _members(motions, [path for _, path, _, _ in sides])
+    side, trip, shifts = _members(layout, motions, [path for _, path, _, _ in sides])
     group, begin, end = (np.array([row[k] for row in sides])[side] for k in (0, 2, 3))
+    begin, end = begin + shifts, end + shifts
     driven_from = np.maximum(begin, motions.begin_position[trip])
     driven_to = np.minimum(end, motions.end_position[trip])
     on_it = np.flatnonzero(driven_to > driven_from)
@@ -77,8 +82,8 @@ def passages(layout: Layout, motions: Motions) -> Passages:
     """Return every passage of a conflict point, by side and then by time."""
     paths = [path for point in layout.points for path in (point.path, point.other)]
     positions = [at for point in layout.points for at in (point.position, point.other_position)]
-    side, trip = _members(motions, paths)
-    position = np.array(positions)[side]
+    side, trip, shifts = _members(layout, motions, paths)
+    position = np.array(positions)[side] + shifts
     slack = POSITION * motions.width[trip]
     passes = position >= motions.begin_position[trip] - slack
     passes &= position <= motions.end_position[trip] + slack
@@ -109,9 +114,14 @@ def rear_end_headways(motions: Motions, pairs: Following, places: int = 24) -> A
     return smallest
 
 
-def _members(motions: Motions, paths: list[str]) -> tuple[Array, Array]:
-    """Return (k, trip) for every trip on paths[k]."""
-    nobody = np.zeros(0, dtype=int)
-    trips = [motions.by_path.get(path, nobody) for path in paths]
-    counts = np.array([len(found) for found in trips], dtype=int)
-    return np.repeat(np.arange(len(paths)), counts), np.concatenate([nobody, *trips])
+def _members(layout: Layout, motions: Motions, parts: list[str]) -> tuple[Array, Array, Array]:
+    """Return (k, trip, the position at which it begins that part) for every trip on parts[k]."""
+    uses = [
+        (k, motions.by_path[path], shift)
+        for k, part in enumerate(parts)
+        for path, shift in layout.uses[part]
+        if path in motions.by_path
+    ]
+    sides, trips, shifts = zip((0, np.zeros(0, dtype=int), 0.0), *uses, strict=True)
+    counts = list(map(len, trips))
+    return np.repeat(sides, counts), np.concatenate(trips), np.repeat(shifts, counts)

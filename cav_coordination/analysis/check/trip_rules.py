@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ class TripRules:
         self._motions = motions
         self._layout = layout
         self._limits = run["limits"]
+        self._areas = {path["id"]: path.get("areas", ()) for path in run["paths"]}
         self._vehicle = run["vehicle"]
         self._roads = [layout.roads[trip["path"]] for trip in motions.trips]
         self._everyone = np.arange(len(motions))
@@ -42,6 +44,7 @@ class TripRules:
         yield from self._coverage()
         yield from self._continuity()
         yield from self._entries()
+        yield from self._handovers()
         yield from self._general_limits()
         yield from self._least_speed()
         yield from self._local_limits()
@@ -123,6 +126,34 @@ class TripRules:
                 f"enters the control zone {ungranted[k]:.6g} s before it holds a grant"
                 if granted[k] < math.inf
                 else "enters the control zone without a grant"
+            ),
+        )
+
+    def _handovers(self) -> Iterator[Finding]:
+        """In a network, a vehicle needs each area's own grant before it drives into that area."""
+        m = self._motions
+        rows = [
+            (index, area["name"], area["begin"], granted)
+            for index, line in enumerate(m.trips)
+            for area, granted in zip(
+                self._areas[line["path"]],
+                chain(line.get("grants", ()), repeat(math.inf)),
+                strict=False,
+            )
+        ]
+        if not rows:
+            return
+        trip, names, begin, granted = map(np.array, zip(*rows, strict=True))
+        inside = begin + self._metres[trip]
+        enters = m.time_past(trip, inside)
+        late = np.where(m.end_position[trip] > inside, granted - enters, 0.0)
+        yield from self._report(
+            "handover",
+            trip,
+            enters,
+            late - tolerances.TIME,
+            lambda k: (
+                f"enters {names[k]} at s = {begin[k]:.5g} m before it holds that area's grant"
             ),
         )
 

@@ -148,6 +148,10 @@ def _validate_path(path: Any, where: str) -> None:
         raise InputError(f"{where}points needs at least two different points.")
     if "zone_start" in path:
         _number(path, "zone_start", where)
+    if "areas" in path:
+        for area in _list(path, "areas", where):
+            _name(area, "name", f"{where}areas.")
+            _number(area, "begin", f"{where}areas.")
     if path.get("speed_limits", []) != []:
         for limit in _list(path, "speed_limits", where):
             _number(limit, "begin", f"{where}speed_limits.")
@@ -170,6 +174,8 @@ def _validate_trip(trip: Json, paths: set[str] | None, where: str) -> None:
         raise InputError(f"{where}u_min is {trip['u_min']!r}. It must be a negative number.")
     if trip.get("granted") is not None:
         _number(trip, "granted", where)
+    if not _are_numbers(trip.get("grants", []), _LARGEST_MEASURE):
+        raise InputError(f"{where}grants must be a list of times.")
     for key in ("partial", "emergency"):
         if not isinstance(trip.get(key, False), bool):
             raise InputError(f"{where}{key} must be true or false.")

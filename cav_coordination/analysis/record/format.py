@@ -1,9 +1,10 @@
 """Convert between the model's types and their JSON form in a record."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
+from ...conflicts.network.district import district_of
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
@@ -14,6 +15,12 @@ from .files import FORMAT, Json
 
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     """Return run.json as it stands when a run begins."""
+    limits, paths = scenario.limits, [_describe_path(path) for path in scenario.paths]
+    if scenario.network:
+        limits, district = replace(limits, v_min=0.0), district_of(scenario)
+        for path in paths:
+            stages = district.stages(path["id"])
+            path["areas"] = [{"name": it.area.name, "begin": it.offset} for it in stages]
     return {
         "format": FORMAT,
         "name": scenario.name,
@@ -23,11 +30,11 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "finished": False,
         "expected_trips": expected_trips,
         "summary": {},
-        "limits": _stated(asdict(scenario.limits)),
+        "limits": _stated(asdict(limits)),
         "headway": asdict(scenario.headway),
         "vehicle": scenario.vehicle._asdict(),
         "margins": asdict(scenario.margins),
-        "paths": [_describe_path(path) for path in scenario.paths],
+        "paths": paths,
     }
 
 
@@ -44,6 +51,7 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             "arrival": trip.arrival - origin,
             "method": trip.method,
             "granted": None if trip.granted is None else trip.granted - origin,
+            "grants": [time - origin for time in trip.grants] or None,
             "cubic_failure": trip.cubic_failure or None,
             "safety_stops": [
                 [a - origin, _end_of_stop(trip, b) - origin] for a, b in trip.safety_stops
@@ -82,6 +90,7 @@ def trip_of(line: Json) -> Trip:
         emergency=line.get("emergency", False),
         partial=line.get("partial", False),
         limits=own_limits_of(line),
+        grants=tuple(line.get("grants", ())),
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...motion.limits import Body
-from ...road.free_flow import fastest_time
+from ...road.free_flow import free_flow_on
 from ..check import polynomials
 from ..check.arrays import Array
 from ..check.layout import Layout
@@ -56,14 +56,18 @@ class Meter:
             stops=total(halts).astype(int),
         )
 
+    def soonest_times(self, trip: Json, positions: list[float]) -> list[float]:
+        """Return when a trip would have been at these positions on an empty road."""
+        speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
+        limits = self._limits.for_vehicle(own_limits_of(trip))
+        free_flow = free_flow_on(self.paths[trip["path"]], limits, self._vehicle)
+        times = free_flow.least_times(0.0, min(max(speed, 0.0), limits.v_max), positions)
+        return [float(trip["arrival"] + time) for time in times]
+
     def _soonest_exit(self, trip: Json) -> float:
         if trip.get("partial"):
             return np.nan
-        speed = [*trip["pieces"][0]["coefficients"], 0.0][1]
-        limits = self._limits.for_vehicle(own_limits_of(trip))
-        speed = min(max(speed, 0.0), limits.v_max)
-        fastest = fastest_time(self.paths[trip["path"]], limits, self._vehicle, speed)
-        return float(trip["arrival"] + fastest)
+        return self.soonest_times(trip, [self.paths[trip["path"]].length])[0]
 
 
 def tracking_errors(

@@ -18,7 +18,7 @@ from ...errors import InputError
 from ...planning.planners import planner_named
 from ...road.free_flow import fastest_time
 from ...scenario.demand import arrivals_of
-from ...scenario.reading.scenario_file import load_scenario
+from ...scenario.reading.scenario_file import load_scenario, one_intersection
 from ...scenario.scenario import POLICIES, Scenario
 from ...scenario.timing import timing_of
 
@@ -49,7 +49,7 @@ class ScenarioChoice(NamedTuple):
         """Read the scenario, and apply the overrides."""
         if self.policy and self.policy not in POLICIES:
             raise InputError(f"policy: {self.policy!r} is unknown. Use {' or '.join(POLICIES)}.")
-        scenario = load_scenario(self.scenario)
+        scenario = one_intersection(load_scenario(self.scenario), "a run over ROS")
         scenario = replace(
             scenario,
             planner=self.planner or scenario.planner,

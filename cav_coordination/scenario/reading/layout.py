@@ -44,16 +44,7 @@ def read_paths(field: Field) -> tuple[Path, ...]:
 
 def _path(item: Field) -> Path:
     keys = item.mapping(_KEYS, required=("id", "points"))
-    path = Path(keys["id"].name(), _points(keys["points"]))
-    if not 0 < path.length <= MAX_LENGTH:
-        keys["points"].refuse(
-            f"the path is {path.length:g} m long; give two or more different points, "
-            f"within {MAX_LENGTH:g} m"
-        )
-    reversals = np.flatnonzero((path.tangents[1:] * path.tangents[:-1]).sum(axis=1) < -1 + 1e-9)
-    if reversals.size:
-        x, y = path.vertices[reversals[0] + 1]
-        keys["points"].refuse(f"the path doubles back at [{x:g}, {y:g}]; check the points' order")
+    path = read_line(keys["id"].name(), keys["points"])
     given = {key: field for key, field in keys.items() if not field.is_empty()}
     if "zone_start" in given:
         path = replace(path, zone_start=given["zone_start"].number(least=0))
@@ -66,6 +57,21 @@ def _path(item: Field) -> Path:
         parts = given["speed_limits"].items(MAX_POINTS)
         path = replace(path, speed_limits=tuple(_speed_limit(part, path) for part in parts))
     return replace(path, next=given["next"].name()) if "next" in given else path
+
+
+def read_line(name: str, field: Field) -> Path:
+    """Return the path through a list of points."""
+    path = Path(name, _points(field))
+    if not 0 < path.length <= MAX_LENGTH:
+        field.refuse(
+            f"the path is {path.length:g} m long; give two or more different points, "
+            f"within {MAX_LENGTH:g} m"
+        )
+    reversals = np.flatnonzero((path.tangents[1:] * path.tangents[:-1]).sum(axis=1) < -1 + 1e-9)
+    if reversals.size:
+        x, y = path.vertices[reversals[0] + 1]
+        field.refuse(f"the path doubles back at [{x:g}, {y:g}]; check the points' order")
+    return path
 
 
 def _points(field: Field) -> tuple[tuple[float, float], ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 from ...motion.limit_check import can_enter_at_speed
@@ -21,7 +22,8 @@ class PathPhysics:
 
     def __init__(self, path: Path, scenario: Scenario, own: OwnLimits = USUAL_LIMITS) -> None:
         self._path = path
-        self._limits = limits = scenario.limits.for_vehicle(own)
+        limits = scenario.limits.for_vehicle(own)
+        self._limits = limits = replace(limits, v_min=0.0) if scenario.network else limits
         self._sections = speed_sections(path, limits, scenario.vehicle)
         # Planners join similar limits at the lower speed, so an entry must suit that.
         joined = coarsen(self._sections, scenario.vehicle.length)

@@ -45,10 +45,6 @@ def save_scenario(
 
 
 def _document(scenario: Scenario) -> dict[str, Any]:
-    paths = [
-        {key: value for key, value in asdict(path).items() if value != ()}
-        for path in scenario.paths
-    ]
     document: dict[str, Any] = {"name": scenario.name}
     blank = Scenario(scenario.name, ())
     for key in ("limits", "headway", "vehicle", "planner", "policy", "seed"):
@@ -69,7 +65,18 @@ def _document(scenario: Scenario) -> dict[str, Any]:
             | ({"offset": fault.offset} if fault.kind is FaultKind.CLOCK else {})
             for fault in scenario.faults
         ]
-    return document | {"layout": {"paths": paths}}
+    return document | {"layout": _layout(scenario)}
+
+
+def _layout(scenario: Scenario) -> dict[str, Any]:
+    if scenario.network is None:
+        paths = (asdict(path).items() for path in scenario.paths)
+        return {"paths": [{key: value for key, value in path if value != ()} for path in paths]}
+    routes = {
+        name: {"lanes": lanes, "skip": skip or None, "short": short or None}
+        for name, lanes, skip, short in scenario.network.routes
+    }
+    return {"largest": scenario.network.largest, "lanes": scenario.network.lanes, "routes": routes}
 
 
 def _builtin(value: Any) -> Any:

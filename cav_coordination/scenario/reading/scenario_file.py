@@ -2,18 +2,21 @@
 
 import logging
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...motion.limits import Body
 from ..demand import arrivals_of
 from ..scenario import POLICIES, FaultKind, Scenario
 from ..timing import timing_of
 from . import sections
 from .arrivals_file import read_arrivals
 from .layout import read_paths
+from .network import read_network
 from .physics import PathPhysics
 from .spelling import quoted, suggestion
 from .testbed_block import read_testbed
@@ -70,6 +73,10 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
     scenario = replace(scenario, **values)
+    if scenario.network and ("testbed" in keys or scenario.policy != "first_come"):
+        keys.get("testbed", keys.get("policy", keys["layout"])).refuse(
+            "this is for a layout of paths, and not for a network; delete it"
+        )
     if "testbed" in keys:
         scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if scenario.faults:
@@ -85,6 +92,16 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
             file,
             scenario.headway.rear_end,
             scenario.headway.lateral,
+        )
+    return scenario
+
+
+def one_intersection(scenario: Scenario, user: str) -> Scenario:
+    """Return the scenario, or raise InputError if it is a network, which `user` does not take."""
+    if scenario.network is not None:
+        raise InputError(
+            f"{scenario.name}: layout: this is a network, and {user} takes one intersection. "
+            "Simulate it with `cav sim`, or give a layout of paths."
         )
     return scenario
 
@@ -107,7 +124,10 @@ def _beside(file: Path, field: Field) -> Path:
 def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenario:
     """Return the paths, limits, headways and vehicle, which a named layout passes on."""
     layout = keys["layout"]
-    if layout.is_mapping or layout.is_list:
+    is_network = layout.is_mapping and bool(layout.mapping().keys() & {"nodes", "roads", "lanes"})
+    if is_network:
+        road = Scenario("", ())
+    elif layout.is_mapping or layout.is_list:
         road = Scenario("", read_paths(layout.mapping(("paths",), required=("paths",))["paths"]))
     else:
         if not links_left:
@@ -125,6 +145,12 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
         road = replace(road, headway=sections.read_headway(keys["headway"], road.headway))
     if "vehicle" in keys:
         road = replace(road, vehicle=sections.read_body(keys["vehicle"], road.vehicle))
+    if is_network:
+        graph = read_network(layout, road.vehicle)
+        road = replace(road, paths=graph.paths(), network=graph)
+    elif road.network and "vehicle" in keys:
+        largest = Body(*map(max, road.network.largest, road.vehicle))
+        road = replace(road, network=replace(road.network, largest=largest))
     return replace(road, name=file.stem)
 
 
@@ -161,6 +187,8 @@ def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
     known = {*targets, *(vehicle.id for vehicle in vehicles)}
     for fault, item in zip(scenario.faults, field.items(), strict=True):
+        if scenario.network and re.fullmatch(r"area\d+", fault.target):
+            continue  # The simulation checks it, once it has found the areas.
         if fault.kind is FaultKind.RESTART and fault.target != "coordinator":
             item.refuse("only the coordinator restarts; write 'restart: coordinator'")
         if fault.target not in known:

@@ -1,0 +1,137 @@
+"""A `layout` that is a network: either `nodes` and `roads`, or `lanes`, each with its `routes`."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import pairwise, permutations
+
+from ...motion.limits import Body
+from ...road.graph import Lane, LaneGraph, Route
+from ...road.path import Point
+from ...road.sketch import Road, Sketch, TooShort
+from ...road.streets import NoWay, StreetMap
+from .layout import MAX_COORDINATE, MAX_LENGTH, read_line
+from .sections import MAX_SPEED, read_body
+from .spelling import quoted, suggestion
+from .yaml_fields import Field
+
+SKETCH_KEYS = ("nodes", "roads", "routes", "largest", "lane_width", "left_hand")
+LANE_KEYS = ("lanes", "routes", "largest")
+MAX_LANES, MAX_ROUTES, MAX_NODES = 100_000, 20_000, 1000
+
+_MOST_LANES_ABREAST = 8
+_LANE_WIDTH = 1.95  # in widths of the usual vehicle
+_JOINT = 1e-6  # metres
+
+
+def read_network(field: Field, usual: Body) -> LaneGraph:
+    """Return the network, for a scenario with this usual vehicle."""
+    is_sketch = "lanes" not in field.mapping()
+    required = ("nodes", "roads") if is_sketch else ("lanes", "routes")
+    keys = field.mapping(SKETCH_KEYS if is_sketch else LANE_KEYS, required)
+    largest = read_body(keys["largest"], usual) if "largest" in keys else usual
+    largest = Body(*map(max, largest, usual))
+    graph = _sketched(keys, usual, largest) if is_sketch else _listed(keys, largest)
+    for name, lanes, skip, short in graph.routes:
+        if not usual.width < (left := graph.offsets(lanes)[-1] - skip - short) <= MAX_LENGTH:
+            keys.get("routes", field).refuse(
+                f"the route {quoted(name)} is {left:g} m long; check its skip and short, and keep "
+                f"it between {usual.width:g} and {MAX_LENGTH:g} m"
+            )
+    return graph
+
+
+def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, float]]:
+    """Return each route's list, and the metres that it leaves out at its start and at its end."""
+    routes = {}
+    if not 0 < len(entries := field.mapping()) <= MAX_ROUTES:
+        field.refuse(f"give from 1 to {MAX_ROUTES:,} routes, each as 'name: [...]'")
+    for name, entry in entries.items():
+        keys = entry.mapping((key, "skip", "short"), (key,)) if entry.is_mapping else {key: entry}
+        skip, short = (keys[it].number(least=0) if it in keys else 0.0 for it in ("skip", "short"))
+        routes[name] = keys[key].items() or entry.refuse("the list is empty"), skip, short
+    return routes
+
+
+def _listed(keys: Mapping[str, Field], largest: Body) -> LaneGraph:
+    lanes: dict[str, Lane] = {}
+    for item in keys["lanes"].items(MAX_LANES):
+        given = item.mapping(("id", "points", "speed"), required=("id", "points"))
+        line = read_line(given["id"].name(), given["points"])
+        if line.id in lanes:
+            item.refuse(f"the id {quoted(line.id)} is used twice; rename one")
+        speed = given["speed"].number(above=0, most=MAX_SPEED) if "speed" in given else None
+        lanes[line.id] = Lane(line.id, line.points, speed)
+    routes = []
+    for name, (items, skip, short) in _routes(keys["routes"], "lanes").items():
+        names = tuple(item.choice(lanes) for item in items)
+        for (before, lane), item in zip(pairwise(names), items[1:], strict=True):
+            if (gap := math.dist(lanes[before].points[-1], lanes[lane].points[0])) > _JOINT:
+                item.refuse(f"{quoted(lane)} begins {gap:.4g} m from the end of the lane before it")
+        routes.append(Route(name, names, skip, short))
+    return LaneGraph(tuple(lanes.values()), tuple(routes), largest)
+
+
+def _sketched(keys: Mapping[str, Field], usual: Body, largest: Body) -> LaneGraph:
+    nodes = _nodes(keys["nodes"])
+    roads = [_road(item, nodes) for item in keys["roads"].items(MAX_LANES)]
+    width = _LANE_WIDTH * usual.width
+    if "lane_width" in keys:
+        width = keys["lane_width"].number(above=0, most=MAX_LENGTH)
+    try:
+        sketch = Sketch(nodes, roads, width, "left_hand" in keys and keys["left_hand"].truth())
+    except TooShort as error:
+        one, two = map(quoted, error.args)
+        keys["nodes"].refuse(
+            f"the junctions at {one} and {two} leave no road between them; move the two apart, "
+            "or make the angles between their roads wider"
+        )
+    street_map = StreetMap(sketch.streets, sketch.turns, usual, largest)
+    if "routes" in keys:
+        for name, (items, skip, short) in _routes(keys["routes"], "through").items():
+            through = [item.choice(nodes) for item in items]
+            try:
+                street_map.add_route(name, sketch.way(through), skip, short)
+            except NoWay:
+                items[0].refuse("no road leads past these nodes without a U-turn; give two or more")
+    elif len(sketch.ends) ** 2 > MAX_ROUTES:
+        keys["roads"].refuse(f"{len(sketch.ends)} ends make too many routes; list them in `routes`")
+    else:
+        for ends in permutations(sketch.ends, 2):
+            with suppress(NoWay):
+                street_map.add_route("-".join(ends), sketch.way(ends))
+    graph = street_map.graph()
+    if not graph.routes:
+        keys["roads"].refuse("no road leads from one end of the map to another; add `routes`")
+    return graph
+
+
+def _nodes(field: Field) -> dict[str, Point]:
+    nodes: dict[str, Point] = {}
+    if len(entries := field.mapping()) > MAX_NODES:
+        field.refuse(f"has {len(entries)} nodes; the limit is {MAX_NODES}")
+    for name, entry in entries.items():
+        x, y = entry.numbers("x", "y")
+        if max(abs(x), abs(y)) > MAX_COORDINATE:
+            entry.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
+        if "-" in name:
+            entry.refuse("a hyphen joins two nodes in the names of routes; rename this node")
+        if (x, y) in nodes.values():
+            entry.refuse("another node is at the same place; delete one")
+        nodes[name] = x, y
+    return nodes
+
+
+def _road(item: Field, nodes: Mapping[str, Point]) -> Road:
+    keys = item.mapping(Road._fields, ("through",)) if item.is_mapping else {"through": item}
+    through = tuple(each.name() for each in keys["through"].items())
+    for name in through:
+        if name not in nodes:
+            keys["through"].refuse(f"unknown node {quoted(name)}; {suggestion(name, nodes)}")
+    if len(through) < 2 or any(one == two for one, two in pairwise(through)):
+        keys["through"].refuse("list two or more nodes, each different from the one before")
+    lanes = keys["lanes"].integer(least=1) if "lanes" in keys else 1
+    if lanes > _MOST_LANES_ABREAST:
+        keys["lanes"].refuse(f"the limit is {_MOST_LANES_ABREAST} for each direction")
+    speed = keys["speed"].number(above=0, most=MAX_SPEED) if "speed" in keys else None
+    return Road(through, lanes, "one_way" in keys and keys["one_way"].truth(), speed)

@@ -1,0 +1,80 @@
+"""How a network is cut into areas, held against brute force on the routes themselves."""
+
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+import shapely
+from networks import BUS, generated_network, grid_sketch, network
+from scenes import builtin
+
+from cav_coordination.conflicts.network.district import District
+
+
+def crossroads(gap, **options):
+    sketch = grid_sketch([0.0, gap], [0.0], 60.0)
+    routes = {f"{a} {b}": ([a, b],) for a, b in product(sketch.ends, repeat=2) if a != b}
+    return District(network(sketch, routes, **options))
+
+
+def test_junctions_share_an_area_when_there_is_no_room_to_wait_between_them():
+    assert [len(crossroads(gap).areas) for gap in (25.0, 50.0)] == [1, 2]
+    assert [len(crossroads(gap, largest=BUS).areas) for gap in (50.0, 90.0)] == [1, 2]
+    assert len(District(builtin("roundabout")).areas) == 1
+
+
+def test_only_lanes_on_a_cycle_count_their_places():
+    sketch = grid_sketch([0.0, 80.0], [0.0, 80.0], 60.0)
+    round_the_block = {"ring": (["0.1", "2.1", "2.2", "1.2", "1.1", "3.1"],)}
+    ring, corner = (
+        District(
+            network(
+                sketch,
+                routes | {"n": (["1.0", "1.3"],), "w": (["3.2", "0.2"],), "s": (["2.3", "2.0"],)},
+            )
+        )
+        for routes in (round_the_block, {"corner": (["0.1", "2.1", "2.3"],)})
+    )
+    assert sum(len(area.places) for area in ring.areas.values()) == 4
+    assert not any(area.places for area in corner.areas.values())
+
+
+def bodies(district, body, step):
+    """Return this body all along each route, with the areas that know of it there."""
+    rows = []
+    for path in district.scenario.paths:
+        stages = district.stages(path.id)
+        for position in np.arange(0.0, path.length, step).tolist():
+            chord = shapely.LineString([path.point(position), path.point(position + body.length)])
+            areas = {it.area.name for it in stages if it.offset <= position <= it.end}
+            rows.append((chord.buffer(body.width / 2, cap_style="flat"), areas))
+    return zip(*rows, strict=True)
+
+
+def unwatched_contacts(district):
+    usual = district.scenario.vehicle
+    shapes, areas = bodies(district, district.scenario.network.largest, usual.length / 3)
+    pairs = shapely.STRtree(shapes).query(shapes, predicate="intersects").T.tolist()
+    return sum(areas[one].isdisjoint(areas[two]) for one, two in pairs)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_bodies_that_can_touch_are_in_one_ledger(seed):
+    district = District(generated_network(seed)[1])
+    assert unwatched_contacts(district) == 0
+    for path in district.scenario.paths:
+        stages = district.stages(path.id)
+        assert stages[0].offset == 0 and stages[-1].end == pytest.approx(path.length)
+        for stage, later in pairwise(stages):
+            assert stage.offset + stage.leg.boundary <= later.offset + 1e-6 < stage.end
+        for stage in stages:
+            middle = stage.leg.length / 2
+            assert stage.leg.point(middle) == pytest.approx(path.point(stage.offset + middle))
+
+
+def test_without_the_overlap_of_legs_some_contacts_go_unwatched(monkeypatch):
+    district = crossroads(50.0)
+    stage = type(district.stages(district.scenario.paths[0].id)[0])
+    ends_at_the_boundary = property(lambda it: it.offset + min(it.leg.boundary, it.leg.length))
+    monkeypatch.setattr(stage, "end", ends_at_the_boundary)
+    assert unwatched_contacts(district) > 0

@@ -1,0 +1,119 @@
+"""Whole networks on the real state machines: handovers, faults, and the rule against gridlock."""
+
+from dataclasses import replace
+from itertools import product
+
+import pytest
+from networks import ring_road, run, schedule, two_junctions
+from scenes import builtin, record_in_memory, simulate, violations
+
+from cav_coordination.analysis.check.checker import audit
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.errors import InputError
+from cav_coordination.protocol.coordinator.places import Places
+from cav_coordination.protocol.vehicle.network.link import Link
+from cav_coordination.road.free_flow import fastest_time
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
+from cav_coordination.simulation.engine import Simulation
+
+
+def delay(scenario, trip):
+    path = next(path for path in scenario.paths if path.id == trip.path)
+    speed = trip.trajectory.state(0.0)[1]
+    free = fastest_time(path, scenario.limits, scenario.vehicle, speed)
+    return trip.trajectory.end - trip.arrival - free
+
+
+@pytest.mark.parametrize("speed", [0.0, 15.0])
+def test_a_lone_vehicle_on_a_straight_road_takes_the_time_of_the_closed_form(speed):
+    (trip,) = simulate(two_junctions((1.0, "main", speed)))
+    run_up = (15 - speed) / 3
+    assert trip.trajectory.end == pytest.approx(1 + run_up + (200 - run_up * (15 + speed) / 2) / 15)
+    assert len(trip.grants) == 2
+
+
+def test_a_lone_vehicle_loses_next_to_nothing_on_turns_and_lane_changes():
+    corridor = builtin("corridor")
+    routes = "south1-north3", "east-south1", "north2-west"
+    cars = (Arrival(it, 100.0 * k, it, 10.0, corridor.vehicle) for k, it in enumerate(routes))
+    scenario = replace(corridor, demand=None, arrivals=tuple(cars))
+    trips = simulate(scenario)
+    assert len(trips) == 3
+    for trip in trips:
+        assert delay(scenario, trip) < 0.1 * (len(trip.grants) - 1)
+
+
+def test_a_coordinator_that_is_down_stops_only_the_traffic_that_needs_it():
+    scenario = two_junctions((2.0, "main", 12.0), (3.0, "second", 12.0), (12.0, "first", 12.0))
+    down = district_of(scenario).stages("second")[0].area.name
+    scenario = replace(scenario, faults=(Fault(0.0, FaultKind.RESTART, down, 40.0),))
+    trips = {trip.path: trip for trip in simulate(scenario)}
+    assert violations(scenario, trips.values()) == []
+    assert delay(scenario, trips["first"]) < 0.01
+    assert min(trips[path].trajectory.end for path in ("main", "second")) > 40
+
+
+def test_the_checker_finds_a_handover_without_a_grant():
+    scenario = two_junctions((0.0, "main", 15.0))
+    (trip,) = simulate(scenario)
+    late = replace(trip, grants=(trip.grants[0], trip.trajectory.end))
+    for wrong in (late, replace(trip, grants=trip.grants[:1])):
+        (finding,) = audit(record_in_memory(scenario, [wrong])).violations
+        assert finding.kind == "handover"
+
+
+@pytest.mark.parametrize(
+    ("path", "lag", "kind"), [("main", 1.5, "rear-end"), ("second", 5.0, "lateral")]
+)
+def test_the_checker_finds_a_broken_headway_in_a_network(path, lag, kind):
+    scenario = two_junctions((0.0, "main", 15.0), (100.0, path, 15.0))
+    first, second = simulate(scenario)
+    early = second.earlier(100.0 - lag)
+    found = audit(record_in_memory(scenario, [first, early])).violations
+    assert {finding.kind for finding in found} == {kind}
+
+
+def test_a_plan_that_not_every_coordinator_has_granted_is_not_safe(monkeypatch):
+    cars = [(time, "main", 15.0) for time in (0.0, 2.0, 4.0)] + [(4.3, "second", 15.0)]
+    scenario = two_junctions(*cars)
+    assert run(scenario).failures == []
+    concerned = Link.is_concerned
+    monkeypatch.setattr(Link, "others", lambda _: [])
+    monkeypatch.setattr(Link, "points", lambda _: [])
+    monkeypatch.setattr(
+        Link, "is_concerned", lambda it, plan: not it.offset and concerned(it, plan)
+    )
+    trips = []
+    simulation = Simulation(scenario, trips.append)
+    simulation.network.run_until(30.0)
+    assert any("handover" in text for text in violations(scenario, trips))
+
+
+def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
+    scenario = ring_road()
+    assert run(scenario).failures == []
+    monkeypatch.setattr(Places, "_turn", lambda *_: None)
+    trips = []
+    simulation = Simulation(scenario, trips.append)
+    simulation.network.run_until(70.0)
+    vehicles = [station.actor for station in simulation.network.stations.values()]
+    assert len(trips) < len(scenario.arrivals)
+    assert max(it.trajectory.end for it in vehicles if it.trajectory) < 55
+
+
+@pytest.mark.parametrize(("kind", "seed"), list(product(["handover", "braking", "frames"], [1, 4])))
+def test_generated_networks_with_faults(kind, seed):
+    outcome = run(schedule(kind, seed))
+    assert outcome.failures == [] and len(outcome.trips) >= 8
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"policy": "rhythm"}, "a network takes first_come"),
+        ({"faults": (Fault(0.0, FaultKind.RESTART, "area9"),)}, "there is no area9.*to area2"),
+    ],
+)
+def test_what_a_network_cannot_run_is_refused(rules, message):
+    with pytest.raises(InputError, match=message):
+        simulate(two_junctions((0.0, "main", 15.0), **rules))

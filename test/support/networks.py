@@ -1,0 +1,230 @@
+"""Generated networks with traffic and faults, and the verdict on each."""
+
+import math
+import random
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import shapely
+from fault_schedules import braking_faults, in_frames, radio_faults
+from layouts import CAR, arrival
+from scenes import record_in_memory
+
+from cav_coordination.analysis.check.checker import audit
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.errors import Gridlock, InputError
+from cav_coordination.motion.limits import Body, Limits, OwnLimits
+from cav_coordination.road.sketch import Road, Sketch, TooShort
+from cav_coordination.road.streets import NoWay, StreetMap
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Scenario
+from cav_coordination.simulation.engine import Simulation
+
+BUS, VAN = Body(12.0, 2.5), Body(6.5, 2.0)
+
+
+def grid_sketch(xs, ys, arm, road=Road, jitter=lambda: 0.0, lane_width=3.5):
+    """Return streets along these lines. Node `i.j` is at xs[i], ys[j], with the arms' ends."""
+    xs, ys = ([line[0] - arm, *line, line[-1] + arm] for line in (xs, ys))
+    nodes = {
+        f"{i}.{j}": (x + jitter(), y + jitter())
+        for (i, x), (j, y) in product(enumerate(xs), enumerate(ys))
+    }
+    lines = [[f"{i}.{j}" for i in range(len(xs))] for j in range(1, len(ys) - 1)]
+    lines += [[f"{i}.{j}" for j in range(len(ys))] for i in range(1, len(xs) - 1)]
+    return Sketch(nodes, [road(tuple(line)) for line in lines], lane_width, False)
+
+
+def network(sketch, routes, largest=CAR, usual=CAR, **rules):
+    """Return a scenario without traffic. A route is its nodes, and then its skip and its short."""
+    streets = StreetMap(sketch.streets, sketch.turns, usual, largest)
+    for name, (nodes, *trimmed) in routes.items():
+        with suppress(NoWay):
+            streets.add_route(name, sketch.way(nodes), *trimmed)
+    graph = streets.graph()
+    return Scenario("network", graph.paths(), vehicle=usual, network=graph, **rules)
+
+
+def two_junctions(*arrivals, **rules):
+    """A road from west to east, which two streets cross 60 m apart."""
+    ways = {"main": ["0.1", "3.1"], "first": ["1.0", "1.2"], "second": ["2.0", "2.2"]}
+    routes = {name: (nodes,) for name, nodes in ways.items()}
+    scenario = network(grid_sketch([0.0, 60.0], [0.0], 70.0), routes, **rules)
+    cars = (Arrival(f"v{k}", *each, scenario.vehicle) for k, each in enumerate(arrivals))
+    return replace(scenario, arrivals=tuple(cars))
+
+
+def jammed_grid(size, seed, vehicles, spacing=80.0):
+    """Return a grid with more mixed vehicles than fit, which all come at once and circle blocks."""
+    draw, lines = random.Random(f"jam {seed}"), [spacing * k for k in range(size)]
+    sketch, routes = grid_sketch(lines, lines, 40.0), {}
+    for number in range(6 * size):
+        i, j = draw.randrange(1, size), draw.randrange(1, size)
+        ring = [f"{i}.{j}", f"{i + 1}.{j}", f"{i + 1}.{j + 1}", f"{i}.{j + 1}"]
+        start = draw.randrange(4)
+        ring = (ring[:: draw.choice([1, 1, 1, -1])] * 3)[start : start + draw.randint(4, 6)]
+        routes[f"r{number}"] = ([draw.choice(sketch.ends), *ring, draw.choice(sketch.ends)],)
+    scenario = network(sketch, routes, BUS, planner="spline", seed=seed)
+    arrivals = (
+        Arrival(f"v{k}", k / 100, draw.choice(scenario.paths).id, 0.0, body)
+        for k in range(vehicles)
+        for body in [draw.choice([CAR, CAR, VAN, BUS])]
+    )
+    return replace(scenario, arrivals=tuple(arrivals))
+
+
+def ring_road(vehicles=16):
+    """Return a block that cars from all four corners drive round, more than its lanes hold."""
+    corners, arms = ["1.1", "2.1", "2.2", "1.2"], ["0.1", "2.0", "3.2", "1.3"]
+    ends = ["3.1", "2.3", "0.2", "1.0"]
+    routes = {f"r{k}": ([arms[k], *(corners * 2)[k : k + 5], ends[(k + 3) % 4]],) for k in range(4)}
+    scenario = network(grid_sketch([0.0, 38.0], [0.0, 38.0], 20.0), routes, planner="spline")
+    cars = (Arrival(f"v{k}", 0.0, f"r{k % 4}", 0.0, CAR) for k in range(vehicles))
+    return replace(scenario, arrivals=tuple(cars))
+
+
+def _layout(draw):
+    metres = draw.choice([1, 1, 1, 1 / 18])
+    seconds = math.sqrt(metres) if metres < 1 and draw.random() < 0.5 else 1.0
+
+    def lines(count):
+        gaps = [draw.choice([22, 35, 60, 110]) * metres for _ in range(count)]
+        return [sum(gaps[:k]) for k in range(count)]
+
+    def road(through):
+        speed = draw.choice([None, None, 8 * metres / seconds])
+        return Road(
+            through[:: draw.choice([1, -1])], draw.choice([1, 1, 2]), draw.random() < 0.3, speed
+        )
+
+    sketch = grid_sketch(
+        lines(draw.choice([2, 2, 3])),
+        lines(draw.choice([1, 2, 2])),
+        draw.choice([25, 70]) * metres,
+        road,
+        lambda: draw.uniform(-3, 3) * metres,
+        draw.choice([3.2, 3.6]) * metres,
+    )
+    nodes = sorted({name.split("-")[0] for name in sketch.streets})
+    routes = {
+        f"r{number}": (
+            [
+                draw.choice(draw.choice([nodes, sketch.ends, sketch.ends])),
+                *draw.sample(nodes, draw.choice([0, 1, 3])),
+                draw.choice(sketch.ends),
+            ],
+            *(draw.choice([0.0, 0.0, draw.uniform(0, 30) * metres]) for _ in range(2)),
+        )
+        for number in range(10)
+    }
+    usual = Body(CAR.length * metres, CAR.width * metres)
+    speed, push = metres / seconds, metres / seconds**2
+    limits = Limits(
+        speed,
+        draw.choice([10, 15, 22]) * speed,
+        -draw.uniform(3, 6) * push,
+        draw.uniform(1.5, 3) * push,
+        draw.choice([None, 3 * push]),
+    )
+    headway = Headway(*(it * seconds for it in draw.choice([(2, 1), (1.5, 0.75), (0.8, 0.4)])))
+    largest = Body(*(size * metres for size in draw.choice([CAR, VAN, BUS])))
+    planner = draw.choice(["spline", "spline", "auto", "auto", "quartic", "paper", "cubic"])
+    rules = {
+        "limits": limits,
+        "headway": headway,
+        "planner": planner,
+        "seed": draw.randrange(10**6),
+    }
+    graph_only = network(sketch, {name: it[:1] for name, it in routes.items()}, largest, usual)
+    long_enough = {
+        path.id: routes[path.id]
+        for path in graph_only.paths
+        if path.length > sum(routes[path.id][1:]) + usual.length
+    }
+    return network(sketch, long_enough, largest, usual, **rules)
+
+
+def generated_network(seed):
+    """Return a random source, and a small network with more traffic than it can serve at once."""
+    draw = random.Random(f"network {seed}")
+    while True:
+        try:
+            scenario = _layout(draw)
+            if len(scenario.paths) > 2 and len(district_of(scenario).areas) > 1:
+                break
+        except (TooShort, InputError):
+            pass
+    limits, usual = scenario.limits, scenario.vehicle
+    kinds = [
+        *[(usual, OwnLimits())] * 3,
+        (scenario.network.largest, OwnLimits(u_min=0.7 * limits.u_min, u_max=limits.u_max / 2)),
+        (usual, OwnLimits(v_max=limits.v_max / 2, u_min=1.5 * limits.u_min)),
+    ]
+    span = scenario.headway.rear_end * draw.uniform(3, 10)
+    times = sorted(draw.uniform(0, span) for _ in range(draw.randint(10, 18)))
+    arrivals = (
+        arrival(draw, scenario, f"v{k}", time, draw.choice(scenario.paths), draw.choice(kinds))
+        for k, time in enumerate(times)
+    )
+    return draw, replace(scenario, arrivals=tuple(filter(None, arrivals)))
+
+
+def _handover_faults(draw, scenario):
+    """Any of the radio's faults, and areas that go down just as a vehicle is handed over."""
+    scenario, faults = radio_faults(draw, scenario), []
+    for victim in draw.sample(scenario.arrivals, 3):
+        stage = draw.choice(district_of(scenario).stages(victim.path))
+        at = victim.time + stage.offset / scenario.limits.v_max + draw.uniform(-4, 4)
+        kind = draw.choice([*[FaultKind.RESTART] * 3, FaultKind.PARTITION, FaultKind.STOP])
+        faults.append(Fault(max(at, 0.0), kind, stage.area.name, draw.choice([0.1, 2.0, 9.0])))
+    return replace(scenario, faults=(*scenario.faults, *faults))
+
+
+KINDS = {
+    "calm": lambda _, scenario: scenario,
+    "handover": _handover_faults,
+    "braking": braking_faults,
+    "frames": in_frames,
+}
+
+
+def schedule(kind, seed):
+    return KINDS[kind](*generated_network(f"{kind} {seed}"))
+
+
+class Outcome(NamedTuple):
+    """`failures` break the guarantee. `excused` follow an ungranted stop inside a junction."""
+
+    failures: list[str]
+    excused: list[str]
+    trips: list
+
+
+def run(scenario):
+    """Simulate, and judge by the independent checker."""
+    trips, failures, excused = [], [], []
+    simulation = Simulation(scenario, trips.append)
+    try:
+        simulation.run()
+    except Gridlock as error:
+        failures.append(f"gridlock: {error}")
+    begun = list(simulation.unfinished_trips())
+    for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
+        pair = [trip for trip in trips + begun if trip.id in finding.trips]
+        is_excused = finding.kind == "overlap" and _is_side_on_after_a_stop(
+            scenario, pair, finding.time
+        )
+        (excused if is_excused else failures).append(str(finding))
+    return Outcome(failures, excused, trips)
+
+
+def _is_side_on_after_a_stop(scenario, pair, time):
+    paths = {path.id: path for path in scenario.paths}
+    for one, two in (pair, pair[::-1]):
+        rear = shapely.Point(paths[one.path].point(one.trajectory.position(time)))
+        ahead = [two.trajectory.position(time) + two.body.length * k / 16 for k in range(20)]
+        way = shapely.LineString([paths[two.path].point(at) for at in ahead])
+        if way.distance(rear) < one.body.width / 100:
+            return False
+    return any(trip.emergency for trip in pair)
