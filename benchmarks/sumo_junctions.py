@@ -33,6 +33,7 @@ from cav_coordination.importers.sumo.comparison.comparison import (
     Result,
     best_signal,
     controls_for,
+    junction_baselines,
     own_result,
     run_baselines,
 )
@@ -185,14 +186,14 @@ def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
         details[label] = cell(settings[label])
     ours, trips = next(iter(settings.values())), read_trips(directory / "run0" / "trips.jsonl")
     controls = controls_for(scenario, read_site(file, scenario), directory)
-    theirs = run_baselines(scenario, controls)
+    theirs = run_baselines(scenario, junction_baselines(scenario, controls))
     print(format_table([ours, *theirs]))
     details |= {f"{each.control}; {each.driver}": cell(each) for each in theirs}
 
     best = best_signal(theirs)
     least_fuel = min(each.measures.fuel for each in theirs if each.kind == "signal")
     best_control = [control for control in controls if control.name == best.control]
-    again = run_baselines(scenario, best_control, SECOND_FUEL_MODEL)
+    again = run_baselines(scenario, junction_baselines(scenario, best_control), SECOND_FUEL_MODEL)
     second_ratio = own_result(scenario, trips, 0, SECOND_FUEL_MODEL).measures.fuel / min(
         each.measures.fuel for each in again
     )

@@ -1,6 +1,8 @@
 """Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
 
 import argparse
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,10 @@ from ..analysis.output import replace_file, set_aside, writing
 from ..analysis.record.folder import read_record
 from ..analysis.record.format import paths_of, trip_of
 from ..importers.sumo.comparison.comparison import (
+    Baseline,
     comparable,
     controls_for,
+    junction_baselines,
     own_result,
     run_baselines,
 )
@@ -19,9 +23,12 @@ from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.site_inference import infer_site
 from ..importers.sumo.comparison.table import format_csv, format_table
+from ..importers.sumo.comparison.whole_network import network_baselines
+from ..importers.sumo.origin import read_origin
 from ..importers.sumo.site import read_site
 from ..importers.sumo.tools import sumo_module
 from ..scenario.reading.scenario_file import find_scenario
+from ..scenario.scenario import Scenario
 from .options import add_scenario, scenario_from
 
 _TABLE, _SUMO_FILES = "comparison.csv", "sumo"
@@ -45,17 +52,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _baselines(scenario: Scenario, file: Path) -> Callable[[Path], Iterable[Baseline]]:
+    """Read the scenario's `sumo` block, and return what builds SUMO's files in a folder."""
+    if scenario.network is not None:
+        return partial(network_baselines, scenario, read_origin(file, scenario))
+    site = read_site(file, scenario) or infer_site(scenario)
+    return lambda folder: junction_baselines(scenario, controls_for(scenario, site, folder))
+
+
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if SUMO, as referee, finds a collision in our run."""
     scenario = comparable(scenario_from(args))
-    site = read_site(find_scenario(args.scenario), scenario) or infer_site(scenario)
+    baselines = _baselines(scenario, find_scenario(args.scenario))
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
     fuel_burnt(np.ones((1, 3)), args.emission_class)
     set_aside(args.out, (_TABLE, _SUMO_FILES), "a comparison")
     with writing(args.out):
         (args.out / _SUMO_FILES).mkdir(parents=True)
-        controls = controls_for(scenario, site, args.out / _SUMO_FILES)
+        controls = list(baselines(args.out / _SUMO_FILES))
 
     api.simulate(scenario, args.out, progress=True)
     record = read_record(args.out)

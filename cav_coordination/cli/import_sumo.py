@@ -1,4 +1,4 @@
-"""Make a scenario from one junction of a SUMO network and its demand."""
+"""Make a scenario from a SUMO network, or one of its junctions, and its demand."""
 
 import argparse
 import os
@@ -6,11 +6,14 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from ..analysis.output import writing
 from ..errors import InputError
+from ..importers.sumo.configuration import read_configuration
 from ..importers.sumo.importer import Imported, import_junction
 from ..importers.sumo.network import Network, candidates, read_network
 from ..importers.sumo.route_files import parse_time
-from ..importers.sumo.site import site_block
+from ..importers.sumo.site import Site, site_block
+from ..importers.sumo.whole import import_whole
 from ..scenario.reading.saving import save_scenario, scenario_files
 
 _MAX_APPROACH = 5000.0
@@ -18,8 +21,10 @@ _MAX_APPROACH = 5000.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("net", metavar="NET", type=Path, help="a .net.xml file, gzipped or not")
-    parser.add_argument("--junction", metavar="ID", help="leave it out to list the candidates")
+    parser.add_argument("net", metavar="NET", type=Path, help="a .sumocfg, or a .net.xml(.gz)")
+    part = parser.add_mutually_exclusive_group()
+    part.add_argument("--junction", metavar="ID", help="leave it out to list the candidates")
+    part.add_argument("--whole", action="store_true", help="every road that the demand uses")
     files = {"metavar": "FILE", "nargs": "+", "action": "extend", "default": []}
     parser.add_argument("--routes", **files, help="vehicles, trips and flows")  # type: ignore[arg-type]
     parser.add_argument("--additional", **files, help="types, districts, stops and signals")  # type: ignore[arg-type]
@@ -59,27 +64,43 @@ def _seed(text: str) -> int:
 
 def run(args: argparse.Namespace) -> int:
     """List the junctions, or write the scenario and say what was left out."""
-    if args.junction is None:
-        return _list_candidates(read_network(args.net), wanted_more=args.out is not None)
+    given = read_configuration(args.net)
+    network = read_network(given.net)
+    if args.junction is None and not args.whole:
+        return _list_candidates(network, wanted_more=args.out is not None)
+    if args.whole and args.approach is not None:
+        raise InputError("--approach is for one junction; leave it out with --whole")
     if args.out is None:
         raise InputError("give --out SCENARIO, the YAML file to write")
     if os.path.isdir(args.out):
         raise InputError(f"{args.out}: is a folder; give --out a file name, such as junction.yaml")
-    imported = import_junction(
-        read_network(args.net),
-        args.junction,
-        _files(args.routes),
-        _files(args.additional),
-        begin=args.begin,
-        end=args.end,
-        approach=args.approach,
-        seed=args.seed,
-    )
-    scenario, block = replace(imported.scenario, name=args.out.stem), site_block(imported.site)
-    for file, content in scenario_files(scenario, args.out, block).items():
+    files = _files(args.routes) or given.routes, _files(args.additional) or given.additional
+    begin = given.begin if args.begin is None else args.begin
+    end = given.end if args.end is None else args.end
+    if args.whole:
+        imported = import_whole(network, *files, begin=begin, end=end, seed=args.seed)
+    else:
+        imported = import_junction(
+            network,
+            args.junction,
+            *files,
+            begin=begin,
+            end=end,
+            approach=args.approach,
+            seed=args.seed,
+        )
+    imported.notes.extend(f"<{name}> in {args.net} is not applied." for name in given.unapplied)
+    scenario = replace(imported.scenario, name=args.out.stem)
+    site = imported.site
+    block = site_block(site) if isinstance(site, Site) else site.block(args.out)
+    copies = {} if isinstance(site, Site) else site.files(args.out)
+    for file, content in (copies | scenario_files(scenario, args.out, block)).items():
         if not args.force and _would_lose(file, content):
             raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
     save_scenario(scenario, args.out, block)
+    for file, content in copies.items():
+        with writing(file):
+            file.write_bytes(content)
     print(_account(imported, args.out))
     return 0
 
@@ -111,13 +132,14 @@ def _list_candidates(network: Network, wanted_more: bool) -> int:
             f"{x:.0f}, {y:.0f}"
         )
     if wanted_more:
-        raise InputError("nothing was written; choose one of these with --junction ID")
+        raise InputError("nothing was written; choose one of these with --junction ID, or --whole")
     return 0
 
 
 def _account(imported: Imported, out: Path) -> str:
     scenario = imported.scenario
-    lines = [f"Wrote {out}: {len(scenario.paths)} paths, {len(scenario.arrivals)} vehicles."]
+    paths = f"{len(scenario.paths)} {'routes' if scenario.network else 'paths'}"
+    lines = [f"Wrote {out}: {paths}, {len(scenario.arrivals)} vehicles."]
     if scenario.arrivals:
         lines.append(f"Time 0 is {imported.begin:g} s in SUMO's files.")
     else:

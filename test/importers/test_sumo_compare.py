@@ -17,6 +17,7 @@ from cav_coordination.importers.sumo.comparison.baseline import Control, drive, 
 from cav_coordination.importers.sumo.comparison.comparison import (
     comparable,
     controls_for,
+    junction_baselines,
     run_baselines,
 )
 from cav_coordination.importers.sumo.comparison.measures import EMISSION_CLASS, Trace, measure
@@ -98,7 +99,7 @@ def test_the_rebuilt_junction_delays_as_the_original_does(tmp_path, options):
         float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")
     ]
     own = controls_for(scenario, read_site(tmp_path / "s.yaml", scenario), tmp_path)[0]
-    matched = run_baselines(scenario, [own])[1]
+    matched = run_baselines(scenario, junction_baselines(scenario, [own]))[1]
     assert matched.measures.delay_mean == pytest.approx(np.mean(losses), rel=0.1)
 
 

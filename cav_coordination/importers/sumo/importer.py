@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -15,20 +14,21 @@ from ...scenario.reading.arrivals_file import MAX_TIME
 from ...scenario.reading.physics import PathPhysics
 from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Arrival, Headway, Scenario
-from .departures import Departure, departures, first_time, undefined_types
+from .demand import routed_demand
+from .departures import Departure
 from .lane_choice import choose_lanes
 from .movements import Movement, Stretch, trace_movements
 from .network import Network, admits, connections_at, find_junction
+from .origin import Origin
 from .route_files import RouteFiles
-from .routing import Router, Unroutable
 from .site import Phase, Site
 from .vehicle_classes import MOTOR_CLASSES, ROAD_CLASSES
 
 # SUMO's passenger car: its acceleration and braking, and about the time between two of them that
 # follow at 50 km/h (tau 1 s, plus 7.5 m of length and gap).
-_U_MIN, _U_MAX = -4.5, 2.6
-_HEADWAY = Headway(rear_end=1.5, lateral=0.75)
-_V_MIN = 2.0
+U_MIN, U_MAX = -4.5, 2.6
+HEADWAY = Headway(rear_end=1.5, lateral=0.75)
+V_MIN = 2.0
 _APPROACH, _LEAD_IN, _EXIT = 120.0, 30.0, 50.0
 
 
@@ -37,7 +37,7 @@ class Imported:
     """The result, with what was left out (counts by cause) and what was changed."""
 
     scenario: Scenario
-    site: Site
+    site: Site | Origin  # of one junction, or of a whole network
     begin: float
     left_out: Counter[str]
     notes: list[str]
@@ -62,19 +62,12 @@ def import_junction(
 ) -> Imported:
     """Import the vehicles that depart in [begin, end). Times count from `begin`."""
     junction = find_junction(network, junction_id)
-    notes: list[str] = []
-    files = _read_routes([*additional_files, *route_files], network.file, notes)
-    left_out = Counter(files.left_out)
-    starts = [time for time in map(first_time, files.traffic) if time is not None]
-    begin = math.floor(min(starts, default=0.0)) if begin is None else begin
-    end = math.inf if end is None else end
-    if end <= begin:
-        raise InputError(f"--end ({end:g} s) must be after the beginning, at {begin:g} s")
-    vehicles = departures(files, begin, end, seed, left_out)
-    passages = _passages(list(vehicles), Router(network, files), junction, left_out, notes)
+    demand = routed_demand(network, route_files, additional_files, begin, end, seed)
+    vehicles, files, begin, _, left_out, notes = demand
+    passages = _passages(vehicles, junction, left_out, notes)
     connections = _used_connections(network, junction, passages, left_out)
     fastest = max(each.getFromLane().getSpeed() for each in connections)
-    stopping = fastest**2 / (-2 * _U_MIN)
+    stopping = fastest**2 / (-2 * U_MIN)
     if approach is None:
         approach = max(_APPROACH, 10.0 * math.ceil(2 * stopping / 10))
     elif approach < stopping:
@@ -86,16 +79,13 @@ def import_junction(
     scenario = _scenario(network.file.name.split(".")[0], movements, seed)
     arrivals = _arrivals(passages, movements, scenario, begin, left_out)
     if route_files and not arrivals:
-        causes = ", ".join(f"{count} {cause}" for cause, count in (+left_out).items())
-        span = f"Departures start between {min(starts):g} and {max(starts):g} s. " if starts else ""
         raise InputError(
             f"{route_files[0]}: no motor vehicle crosses junction {quoted(junction.getID())} "
-            f"in the period. {span}Left out: {causes or 'nothing'}. "
-            "Check --junction, --begin and --end."
+            f"in the period. {demand.account()} Check --junction, --begin and --end."
         )
     if arrivals:
         notes.append(
-            f"Every vehicle has a car's limits ({_U_MIN:g} to {_U_MAX:g} m/s^2) and comes at its "
+            f"Every vehicle has a car's limits ({U_MIN:g} to {U_MAX:g} m/s^2) and comes at its "
             "lane's speed; from its type only the size and class are taken."
         )
     usual = Counter(arrival.body for arrival in arrivals).most_common(1)
@@ -112,51 +102,15 @@ def import_junction(
     )
 
 
-def _read_routes(route_files: Sequence[Path], network_file: Path, notes: list[str]) -> RouteFiles:
-    """Read the files, and take types that they lack from additional files beside them."""
-    files = RouteFiles()
-    for file in route_files:
-        files.read(file)
-    missing = undefined_types(files)
-    folders = {file.parent for file in (*route_files, network_file)} if missing else set()
-    found: dict[Path, RouteFiles] = {}
-    for file in sorted({file.resolve() for each in folders for file in each.glob("*.add.xml*")}):
-        neighbour = RouteFiles()
-        with suppress(InputError):  # the user did not ask for this file
-            neighbour.read(file)
-            if missing & neighbour.types.keys():
-                found[file] = neighbour
-    for name in sorted(missing):
-        if len(sources := [file for file, each in found.items() if name in each.types]) > 1:
-            raise InputError(
-                f"the type {quoted(name)} is defined in both {sources[0]} and {sources[1]}; "
-                "choose one with --additional"
-            )
-    for file, neighbour in found.items():
-        files.types = neighbour.types | files.types
-        notes.append(f"Vehicle types were taken from {file}.")
-    return files
-
-
 def _passages(
-    vehicles: list[Departure],
-    router: Router,
+    vehicles: list[tuple[Departure, list[Any]]],
     junction: Any,
     left_out: Counter[str],
     notes: list[str],
 ) -> list[_Passage]:
     passages = []
-    names: set[str] = set()
     again = halting = 0
-    for vehicle in vehicles:
-        if vehicle.id in names:
-            vehicle.entry.refuse(f"the vehicle id {quoted(vehicle.id)} is used twice; rename one")
-        names.add(vehicle.id)
-        try:
-            edges = router.edges(vehicle)
-        except Unroutable as cause:
-            left_out[f"vehicles {cause}"] += 1
-            continue
+    for vehicle, edges in vehicles:
         turns = [i for i, (edge, _) in enumerate(pairwise(edges)) if edge.getToNode() is junction]
         left_out["vehicles that do not cross this junction"] += not turns
         again += len(turns) > 1
@@ -196,12 +150,12 @@ def _used_connections(
 
 def _scenario(name: str, movements: list[Movement], seed: int) -> Scenario:
     speeds = [part.speed for each in movements for part in each.path.speed_limits]
-    limits = Limits(min(_V_MIN, min(speeds) / 2), max(speeds), _U_MIN, _U_MAX)
+    limits = Limits(min(V_MIN, min(speeds) / 2), max(speeds), U_MIN, U_MAX)
     paths = tuple(
         replace(path, speed_limits=tuple(p for p in path.speed_limits if p.speed < limits.v_max))
         for path in (each.path for each in movements)
     )
-    return Scenario(name, paths, limits, _HEADWAY, planner="spline", seed=seed)
+    return Scenario(name, paths, limits, HEADWAY, planner="spline", seed=seed)
 
 
 def _arrivals(

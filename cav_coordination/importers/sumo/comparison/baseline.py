@@ -6,13 +6,15 @@ import csv
 import xml.etree.ElementTree as ET
 from array import array
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ....motion.limits import Body
 from ....scenario.scenario import Arrival, Scenario
+from ..route_files import parse_time
 from ..site import Phase
 from ..tools import add_element, run_program, write_xml
 from .measures import SAMPLE_PERIOD, Trace
@@ -24,6 +26,7 @@ STEP = 0.25
 _DEFAULT_TAU, _DEFAULT_SIGMA, _DEFAULT_GAP = 1.0, 0.5, 2.5
 _MAX_GREEN = 50.0  # netconvert's, for actuated signals
 _DEADLOCK_SECONDS = 60
+_CAR = "passenger"
 
 
 class Control(NamedTuple):
@@ -69,26 +72,32 @@ def drive(
 
     The run's `.sumocfg` stays beside the network, for sumo-gui.
     """
-    directory = control.network.file.parent
+    net = control.network.file
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
-    routes, signal, samples, statistics = (
-        directory / f"{stem}.{ending}" for ending in ("rou.xml", "add.xml", "csv", "stats.xml")
-    )
-    write_xml(_routes(scenario, control.network, driver), routes)
-    write_xml(_programme(control), signal)
+    write_xml(_routes(scenario, control.network, driver), net.with_name(f"{stem}.rou.xml"))
+    write_xml(_programme(control), net.with_name(f"{stem}.add.xml"))
+    options = {"time-to-teleport": -1, "ignore-junction-blocker": _DEADLOCK_SECONDS}
+    return run_sumo(scenario, net, stem, until, options)
+
+
+def run_sumo(
+    scenario: Scenario, net: Path, stem: str, until: float, options: Mapping[str, object]
+) -> tuple[dict[str, Trace], int]:
+    """Run `<stem>.rou.xml` and `<stem>.add.xml`, which lie beside the network."""
+    directory = net.parent
+    samples, statistics = directory / f"{stem}.csv", directory / f"{stem}.stats.xml"
     configuration = ET.Element("configuration")
     for option, value in {
-        "net-file": control.network.file.name,
-        "route-files": routes.name,
-        "additional-files": signal.name,
+        "net-file": net.name,
+        "route-files": f"{stem}.rou.xml",
+        "additional-files": f"{stem}.add.xml",
         "step-length": STEP,
         "step-method.ballistic": "true",
         "default.action-step-length": STEP,
         "extrapolate-departpos": "true",
         # Otherwise a queue in one lane keeps vehicles out of the lanes beside it.
         "eager-insert": "true",
-        "time-to-teleport": -1,
-        "ignore-junction-blocker": _DEADLOCK_SECONDS,
+        **options,
         "collision.action": "warn",
         "collision.mingap-factor": 0,
         "seed": scenario.seed % 2**31,
@@ -108,14 +117,18 @@ def drive(
     return traces, int(safety.attrib["collisions"])
 
 
-def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
-    root, limits = ET.Element("routes"), scenario.limits
-    types = {body: f"type{n}" for n, body in enumerate({a.body: 0 for a in scenario.arrivals})}
-    for body, name in types.items():
+def add_types(
+    root: ET.Element, scenario: Scenario, driver: Driver, kinds: Iterable[tuple[Body, str]]
+) -> dict[tuple[Body, str], str]:
+    """Add a type for each body and vehicle class, with the scenario's limits. Return their ids."""
+    limits = scenario.limits
+    types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
+    for (body, vehicle_class), name in types.items():
         add_element(
             root,
             "vType",
             id=name,
+            vClass=vehicle_class,
             **body._asdict(),
             minGap=_standstill_gap(scenario),
             accel=limits.u_max,
@@ -126,6 +139,12 @@ def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
             sigma=driver.sigma,
             sigmaStep=1,  # the default driver dawdles as at SUMO's default step
         )
+    return types
+
+
+def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
+    root = ET.Element("routes")
+    types = add_types(root, scenario, driver, ((it.body, _CAR) for it in scenario.arrivals))
     # Vehicles go by number, as SUMO forbids many characters in an id.
     for number, arrival in enumerate(scenario.arrivals):
         source, target = network.lanes[arrival.path]
@@ -133,7 +152,7 @@ def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
             root,
             "vehicle",
             id=number,
-            type=types[arrival.body],
+            type=types[arrival.body, _CAR],
             depart=f"{arrival.time:.3f}",
             departLane=source.number,
             departPos=arrival.body.length,
@@ -149,10 +168,17 @@ def _programme(control: Control) -> ET.Element:
         logic = add_element(root, "tlLogic", id=JUNCTION, type=control.logic, programID="compared")
         for phase in control.phases:
             element = add_element(logic, "phase", **phase._asdict())
-            if control.logic != "static" and is_green(phase):
-                element.set("minDur", str(min(MIN_GREEN, phase.duration)))
-                element.set("maxDur", str(max(_MAX_GREEN, phase.duration)))
+            if control.logic != "static":
+                actuate(element)
     return root
+
+
+def actuate(phase: ET.Element) -> None:
+    """Let a green phase be cut short or drawn out, unless it has such bounds already."""
+    duration = parse_time(phase.attrib["duration"])
+    if is_green(Phase(duration, phase.attrib["state"])):
+        phase.attrib.setdefault("minDur", str(min(MIN_GREEN, duration)))
+        phase.attrib.setdefault("maxDur", str(max(_MAX_GREEN, duration)))
 
 
 def _traces(file: Path, arrivals: Sequence[Arrival]) -> dict[str, Trace]:

@@ -1,9 +1,10 @@
 """The same arrivals under SUMO's controls, beside a run of this system."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ....scenario.demand import arrivals_of, volumes_of
 from ....scenario.scenario import Scenario
 from ..site import Site
 from .baseline import Control, Driver, drive, drivers_for
-from .measures import EMISSION_CLASS, Measures, measure, trace_of
+from .measures import EMISSION_CLASS, Measures, Trace, measure, trace_of
 from .rebuilt_network import rebuild
 from .signals import flow_ratios, own_programme, webster
 
@@ -32,6 +33,14 @@ class Result(NamedTuple):
     headway: float
     measures: Measures
     collisions: int
+
+
+class Baseline(NamedTuple):
+    """A control. `drive` takes a driver and the last time, and gives traces and collisions."""
+
+    kind: str
+    name: str
+    drive: Callable[[Driver, float], tuple[dict[str, Trace], int]]
 
 
 def comparable(scenario: Scenario) -> Scenario:
@@ -68,9 +77,17 @@ def controls_for(scenario: Scenario, site: Site, directory: Path) -> list[Contro
     ]
 
 
+def junction_baselines(scenario: Scenario, controls: Iterable[Control]) -> list[Baseline]:
+    """Return the ways to run these controls of one junction."""
+    return [
+        Baseline("signal" if it.logic else "right of way", it.name, partial(drive, scenario, it))
+        for it in controls
+    ]
+
+
 def run_baselines(
     scenario: Scenario,
-    controls: Iterable[Control],
+    controls: Iterable[Baseline],
     emission_class: str = EMISSION_CLASS,
     jobs: int | None = None,
     progress: bool = False,
@@ -79,12 +96,11 @@ def run_baselines(
     last = scenario.arrivals[-1].time
     until = last + max(last - scenario.arrivals[0].time, _LEAST_DRAIN)
 
-    def run(case: tuple[Control, Driver]) -> Result:
+    def run(case: tuple[Baseline, Driver]) -> Result:
         control, driver = case
-        traces, collisions = drive(scenario, control, driver, until)
+        traces, collisions = control.drive(driver, until)
         measures = measure(scenario, traces, until, emission_class)
-        kind = "signal" if control.logic else "right of way"
-        return Result(kind, control.name, driver.name, driver.headway, measures, collisions)
+        return Result(control.kind, control.name, driver.name, driver.headway, measures, collisions)
 
     cases = [(control, driver) for control in controls for driver in drivers_for(scenario)]
     pool = ThreadPoolExecutor(jobs or os.cpu_count())
@@ -108,6 +124,6 @@ def own_result(
 
 
 def best_signal(results: Iterable[Result]) -> Result:
-    """Return the signal and driver with the least mean delay."""
-    signals = (result for result in results if result.kind == "signal")
-    return min(signals, key=lambda result: result.measures.delay_mean)
+    """Return the signal and driver with the least mean delay; right of way, where there is none."""
+    theirs = (result for result in results if result.kind != "cav")
+    return min(theirs, key=lambda result: (result.kind != "signal", result.measures.delay_mean))

@@ -30,7 +30,7 @@ def format_table(results: Sequence[Result]) -> str:
     ours, theirs = results[0].measures, best.measures
     lines += [
         "",
-        f"Against SUMO's best signal ({best.control}; {best.driver} driver): "
+        f"Against SUMO's best {best.kind} ({best.control}; {best.driver} driver): "
         f"delay {_share(ours.delay_mean, theirs.delay_mean)}, "
         f"fuel {_share(ours.fuel, theirs.fuel)}.",
         "Headway is between rear bumpers at top speed. Delay and fuel include waiting to enter.",

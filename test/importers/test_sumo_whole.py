@@ -1,0 +1,86 @@
+"""A whole SUMO network: importing it, and comparing it with its own signals."""
+
+import csv
+
+import pytest
+from sumo_fixtures import build_network, cav
+
+from cav_coordination.api import load_scenario
+
+TRIPS = """<routes>
+<vType id="bus" vClass="bus"/>
+<trip id="early" depart="5" from="w_in" to="e_out"/>
+<trip id="through" depart="100" from="w_in" to="on"/>
+<trip id="bus" depart="160" type="bus" from="n_in" to="off"/>
+<trip id="late" depart="300" from="s_in" to="n_out"/>
+</routes>"""
+CONFIGURATION = """<configuration>
+<input><net-file value="n.net.xml"/><route-files value="r.rou.xml"/></input>
+<time><begin value="0:01:30"/><end value="200"/></time><scale value="2"/>
+</configuration>"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    nodes = '<node id="on" x="1350" y="2000"/><node id="off" x="1200" y="2150"/>'
+    edges = '<edge id="on" from="e" to="on" numLanes="2"/><edge id="off" from="e" to="off"/>'
+    edges += '<edge id="in" from="off" to="e"/>'
+    build_network(folder, nodes=nodes, edges=edges)
+    (folder / "r.rou.xml").write_text(TRIPS)
+    (folder / "run.sumocfg").write_text(CONFIGURATION)
+    return folder
+
+
+def imported(folder, out, *options):
+    assert cav("import-sumo", folder / "run.sumocfg", "--out", out, *options) == 0
+    return load_scenario(out)
+
+
+def test_a_configuration_gives_the_files_and_the_period(folder, tmp_path, capsys):
+    scenario = imported(folder, tmp_path / "s.yaml", "--whole")
+    assert [(it.id, it.time) for it in scenario.arrivals] == [("through", 10), ("bus", 70)]
+    assert scenario.network.largest == (12, 2.5)
+    through = next(path for path in scenario.paths if path.id == scenario.arrivals[0].path)
+    assert [point[0] for point in (through.points[0], through.points[-1])] == pytest.approx(
+        [800, 1345], abs=7
+    )
+    assert "<scale>" in capsys.readouterr().out
+    later = imported(folder, tmp_path / "later.yaml", "--whole", "--begin", 150, "--end", 400)
+    assert [it.id for it in later.arrivals] == ["bus", "late"]
+    assert len(imported(folder, tmp_path / "one.yaml", "--junction", "c").arrivals) == 2
+
+
+def test_both_sides_of_a_comparison_are_measured_alike(folder, tmp_path):
+    imported(folder, tmp_path / "s.yaml", "--whole")
+    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
+    with (tmp_path / "run" / "comparison.csv").open() as stream:
+        ours, *theirs = csv.DictReader(stream)
+    assert {row["served"] for row in (ours, *theirs)} == {"2"}
+    assert {"own signals", "rebuilt signals, actuated"} < {row["control"] for row in theirs}
+    # Alone on the road, a vehicle loses time only at a red light, or where it must look round.
+    assert abs(float(ours["delay_mean"])) < 0.1
+    assert -0.3 < min(float(row["delay_mean"]) for row in theirs) < 4
+    assert cav("check", tmp_path / "run") == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--begin", 900, "--end", 990], "no motor vehicle departs in the period"),
+        (["--approach", 50], "--approach is for one junction"),
+    ],
+)
+def test_bad_options_write_nothing(folder, tmp_path, capsys, options, message):
+    assert (
+        cav(
+            "import-sumo", folder / "run.sumocfg", "--whole", "--out", tmp_path / "s.yaml", *options
+        )
+        == 2
+    )
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_network_without_a_sumo_map_is_not_compared(tmp_path, capsys):
+    assert cav("compare", "roundabout", "--out", tmp_path) == 2
+    assert "import-sumo --whole" in capsys.readouterr().err
