@@ -6,8 +6,10 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from networks import two_junctions
 from planted_records import PATHS, drive, write
 
+from cav_coordination import api
 from cav_coordination.analysis.report.page import write_report
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
@@ -172,6 +174,21 @@ def test_a_violation_leads_to_its_moment_and_true_bodies_are_drawn(browser, tmp_
         page.click("#findings button:not(.note)")
         assert (page.inner_text("#clock"), page.inner_text("#vehicle h2")) == ("12.8 s", "a")
         assert colour_at(page, 10, 5) == "#3b8ef3" != colour_at(page, 9.5, 0)
+
+
+def test_a_network_shows_delay_by_junction_and_a_whole_journey(browser, tmp_path):
+    scenario = two_junctions((0.0, "main", 15.0), (0.0, "second", 15.0), (4.0, "second", 15.0))
+    summary = api.simulate(scenario, tmp_path)
+    with opened(browser, tmp_path) as page:
+        areas = sorted(page.evaluate("report.run.areas"), key=lambda area: area["x"])
+        assert [area["vehicles"] for area in areas] == [1, 3]
+        assert areas[1]["x"] == pytest.approx(60, abs=3)
+        lost = sum(area["vehicles"] * area["delay_mean"] for area in areas)
+        assert lost == pytest.approx(3 * summary.delay_mean) and lost > 0.1
+        page.locator("#areas button").first.click()
+        assert page.evaluate("report.topView.centre[0]") == areas[1]["x"]
+        page.evaluate("report.visit(report.run.tripOf.get('v0'))")
+        assert page.locator("#journey dt").count() == 2
 
 
 def test_a_record_without_trips(browser, tmp_path):

@@ -17,6 +17,8 @@ from .tallies import cumulative_counts
 from .top_view import TopView
 from .view import RunView
 
+_ROUTES = 6  # of a network's, only the busiest are drawn
+
 
 def write_figures(
     view: RunView, folder: Path, formats: Sequence[str], begin: float, end: float
@@ -47,7 +49,10 @@ def path_figure(view: RunView, path: str, begin: float, end: float) -> Figure:
 def _figures(view: RunView, begin: float, end: float) -> Iterator[tuple[str, Figure]]:
     yield "top_view", _top_view(view, (begin + end) / 2)
     taken = set()
-    for number, path in enumerate(view.layout.roads, start=1):
+    paths = list(view.layout.roads)
+    if view.layout.is_network:
+        paths = sorted(paths, key=lambda it: -len(PathPlots(view, it, begin, end).trips))[:_ROUTES]
+    for number, path in enumerate(paths, start=1):
         name = "path_" + re.sub(r"[^\w-]+", "_", path)[:50]
         while name.casefold() in taken:
             name += f"_{number}"

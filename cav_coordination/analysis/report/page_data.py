@@ -14,6 +14,7 @@ from ..check.arrays import Array
 from ..check.checker import Audit, audit
 from ..figures import palette
 from ..record.files import Json, Poses
+from .areas import Journeys, journeys_of
 from .histograms import histograms
 from .tallies import cumulative_counts, path_tallies
 from .view import RunView
@@ -27,8 +28,10 @@ def pack(view: RunView) -> str:
 
     In this form no text from the record can be taken for markup.
     """
-    arrays = _arrays(view)
-    facts = _facts(view) | {"arrays": [[k, a.dtype.name, a.nbytes] for k, a in arrays.items()]}
+    journeys = journeys_of(view)
+    arrays = _arrays(view, journeys)
+    facts = _facts(view) | {"areas": [tally._asdict() for tally in journeys.tallies]}
+    facts |= {"arrays": [[k, a.dtype.name, a.nbytes] for k, a in arrays.items()]}
     text = json.dumps(_finite(facts), separators=(",", ":")).encode()
     blob = b"".join(
         [len(text).to_bytes(4, "little"), text, *(a.tobytes() for a in arrays.values())]
@@ -69,7 +72,7 @@ def _facts(view: RunView) -> Json:
         "busiestPath": view.layout.index[view.busiest_path],
         "boxes": {"junction": view.junction_box, "whole": view.whole_box},
         "histograms": [histogram._asdict() for histogram in histograms(view)],
-        "framing": "whole" if view.is_circuit else "junction",
+        "framing": "whole" if view.is_shown_whole else "junction",
         "cumulative": [counts._asdict() for counts in cumulative_counts(view)],
         "tallies": [tally._asdict() for tally in path_tallies(view)],
         "ids": [trip["id"] for trip in trips],
@@ -96,7 +99,7 @@ def _verdict(result: Audit) -> Json:
     }
 
 
-def _arrays(view: RunView) -> dict[str, Array]:
+def _arrays(view: RunView, journeys: Journeys) -> dict[str, Array]:
     motions, following = view.motions, view.rear_end_bounds
     sides = np.arange(2 * len(view.layout.points) + 1)
     integers = {
@@ -108,6 +111,8 @@ def _arrays(view: RunView) -> dict[str, Array]:
         "follower": following.follower,
         "firstPassage": view.passages.side.searchsorted(sides),
         "passageTrip": view.passages.trip,
+        "firstStage": journeys.trip.searchsorted(np.arange(len(motions) + 1)),
+        "stageArea": journeys.area,
     }
     singles = {
         "length": motions.length,
@@ -123,6 +128,8 @@ def _arrays(view: RunView) -> dict[str, Array]:
         "sharedBegin": following.begin,
         "sharedEnd": following.end,
         "sharedOffset": following.offset,
+        "stageDelay": journeys.delay,
+        "stageElapsed": journeys.entered - motions.begin[journeys.trip],
         "passageElapsed": view.passages.time - motions.begin[view.passages.trip],
     }
     doubles = {"arrival": view.arrival, "begin": motions.begin, "end": motions.end}

@@ -24,15 +24,15 @@ class TopView:
     def __init__(self, axes: Axes, view: RunView) -> None:
         self._view = view
         self._bodies = ReferenceBodies(view.layout, view.motions)
-        left, bottom, right, top = view.whole_box if view.is_circuit else view.junction_box
+        left, bottom, right, top = view.whole_box if view.is_shown_whole else view.junction_box
         around = np.array([-0.5, 0.5]) * max(right - left, top - bottom)
         axes.set(xlim=(left + right) / 2 + around, ylim=(bottom + top) / 2 + around)
         axes.set(xticks=[], yticks=[], aspect="equal")
         axes.spines[:].set_visible(False)
         axes.set_facecolor(palette.GROUND)
         self._draw_roads(axes)
-        places = view.point_places
-        self._points = axes.scatter(places.real, places.imag, s=9, linewidths=0, zorder=2)
+        places, size = view.point_places, 1 if view.layout.is_network else 9
+        self._points = axes.scatter(places.real, places.imag, s=size, linewidths=0, zorder=2)
         self._vehicles = PolyCollection([], linewidths=0, zorder=3)
         self._glass = PolyCollection([], linewidths=0, zorder=4, color=palette.GROUND, alpha=0.6)
         axes.add_collection(self._vehicles)
@@ -62,8 +62,10 @@ class TopView:
 
     def _draw_roads(self, axes: Axes) -> None:
         lines, zones = [], []
-        for road in self._view.layout.roads.values():
-            beyond = road.corners[-1] + road.directions[-1] * self._view.run_out(road.id)
+        layout = self._view.layout
+        for road in layout.parts.values():
+            run_out = 0.0 if layout.is_network else self._view.run_out(road.id)
+            beyond = road.corners[-1] + road.directions[-1] * run_out
             corners = np.append(road.corners, beyond)
             lines.append(shapely.LineString(np.c_[corners.real, corners.imag]))
             zones.append(substring(lines[-1], road.zone_start, lines[-1].length))

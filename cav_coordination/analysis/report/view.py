@@ -1,6 +1,7 @@
 """What the report and the figures show of a record."""
 
 import math
+from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
@@ -29,7 +30,8 @@ class RunView:
         self.name = str(self.run.get("name") or "Run")
         self.layout = layout_of(self.run)
         self.motions = Motions(record.trips)
-        self.metrics = Meter(self.run).measure(self.motions)
+        self.meter = Meter(self.run)
+        self.metrics = self.meter.measure(self.motions)
         self.following = following_pairs(self.layout, self.motions)
         self.passages = passages(self.layout, self.motions)
         self.styles = method_styles(trip["method"] for trip in record.trips)
@@ -92,21 +94,24 @@ class RunView:
     @cached_property
     def busiest_path(self) -> str:
         """The path with the most conflicts to resolve."""
-        sides = [path for point in self.layout.points for path in (point.path, point.other)]
         trips = self.motions.by_path
-        return max(self.layout.roads, key=lambda p: len(trips.get(p, ())) * (1 + sides.count(p)))
+        return max(
+            self.layout.roads, key=lambda p: len(trips.get(p, ())) * (1 + len(self.sides_of(p)))
+        )
 
     @cached_property
     def point_places(self) -> Array:
         """Each conflict point as x + iy."""
-        points = self.layout.points
-        roads = np.array([self.layout.index[point.path] for point in points], dtype=int)
-        return self.layout.place(roads, np.array([point.position for point in points]))
+        layout = self.layout
+        firsts = [(*layout.uses[point.path][0], point.position) for point in layout.points]
+        roads = np.array([layout.index[path] for path, _, _ in firsts], dtype=int)
+        return layout.place(roads, np.array([shift + at for _, shift, at in firsts]))
 
     @property
-    def is_circuit(self) -> bool:
-        """Whether cars circulate, as on a test bed, which is small enough to be shown whole."""
-        return any(path.get("next") is not None for path in self.run["paths"])
+    def is_shown_whole(self) -> bool:
+        """Whether there is more to see than one junction, as on a network or a circuit."""
+        circulates = any(path.get("next") is not None for path in self.run["paths"])
+        return circulates or self.layout.is_network
 
     @cached_property
     def summary(self) -> Summary:
@@ -152,13 +157,17 @@ class RunView:
 
     def sides_of(self, path: str) -> list[tuple[float, int, str]]:
         """Return (position, the side that blocks it, the other path) for each conflict point."""
-        sides = []
-        for index, point in enumerate(self.layout.points):
-            if point.path == path:
-                sides.append((point.position, 2 * index + 1, point.other))
-            if point.other == path:
-                sides.append((point.other_position, 2 * index, point.path))
-        return sorted(sides)
+        return self._sides.get(path, [])
+
+    @cached_property
+    def _sides(self) -> dict[str, list[tuple[float, int, str]]]:
+        sides, uses = defaultdict(list), self.layout.uses
+        for index, (part, at, other, other_at) in enumerate(self.layout.points):
+            for path, shift in uses[part]:
+                sides[path].append((shift + at, 2 * index + 1, uses[other][0][0]))
+            for path, shift in uses[other]:
+                sides[path].append((shift + other_at, 2 * index, uses[part][0][0]))
+        return {path: sorted(found) for path, found in sides.items()}
 
     def top_speeds(self, road: Road) -> tuple[list[float], list[float]]:
         """Return the corners (positions, speeds) of the path's top speed, as a step line."""

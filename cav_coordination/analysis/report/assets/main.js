@@ -19,6 +19,7 @@ class Report {
     this.seek(this.time);
     showHistograms(run);
     showTallies(run, (path) => this.openPath(path));
+    showAreas(run, (area) => this.openArea(area));
     drawCumulative(byId("cumulative"), run);
   }
 
@@ -136,6 +137,13 @@ class Report {
     byId("path").value = this.charts.path = path;
     this.charts.draw(this.picked);
     byId("positions").scrollIntoView({ behavior: "smooth", block: "center" });
+  }
+
+  openArea({ x, y }) {
+    const side = 30 * this.run.vehicle.length;
+    Object.assign(this.topView, { centre: [x, y], size: [side, side] });
+    this.draw();
+    byId("map").scrollIntoView({ behavior: "smooth", block: "center" });
   }
 
   inspect({ trips, time }) {

@@ -3,7 +3,7 @@
 const RULES = [
   ["Every vehicle is there, once", "missing", "duplicate", "gridlock", "empty"],
   ["Trips are whole and continuous", "coverage", "continuity"],
-  ["No entry before arrival or grant", "arrival", "grant"],
+  ["No entry before arrival or grant", "arrival", "grant", "handover"],
   ["Speeds are within their limits", "v_max", "v_min", "reversing", "lane-limit", "curve-limit"],
   ["Accelerations are within their limits", "u_max", "u_min"],
   ["Rear-end headways hold", "rear-end"],
@@ -37,7 +37,8 @@ const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "
 
 function showSummary(run) {
   const s = run.summary, settings = Object.entries(run.settings).map((entry) => entry.join(" "));
-  byId("settings").textContent = [...settings, counted(run.paths.length, "path"), counted(run.points.length, "conflict point")].join(" · ");
+  const roads = run.areas.length ? [counted(run.areas.length, "area"), counted(run.paths.length, "route")] : [counted(run.paths.length, "path")];
+  byId("settings").textContent = [...settings, ...roads, counted(run.points.length, "conflict point")].join(" · ");
   const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
   const tiles = [
     ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
@@ -76,6 +77,7 @@ function showLegend(run, colouring) {
     ? [0, 0.5, 1].map((share) => [speedColour(share), `${+(share * run.limits.v_max).toPrecision(3)} m/s`])
     : run.methods.map(({ colour, label, name }) => [colour, `${label} · ${figure(run.summary.methods[name])}`]);
   if (run.points.length) entries.push([`radial-gradient(${run.colours.blocked} 50%, transparent 55%)`, "blocked conflict point"]);
+  if (run.areas.length) entries.push([`radial-gradient(transparent 40%, ${DELAY_COLOUR} 45%)`, "mean delay in an area"]);
   byId("legend").replaceChildren(...entries.map(([colour, text]) => make("p", {}, dot(colour), text)));
 }
 
@@ -109,9 +111,29 @@ function showVehicle(run, trip) {
   const [lead, reason] = whyNotCubic(run, trip), style = run.style(trip);
   byId("vehicle").replaceChildren(
     make("div", {}, make("h2", {}, run.ids[trip]), make("p", {}, dot(style.colour), style.label)),
-    make("p", { className: "why" }, make("b", {}, lead), reason),
+    run.areas.length ? "" : make("p", { className: "why" }, make("b", {}, lead), reason),
     make("dl", {}, ...Object.entries(rows).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)])),
+    ...journey(run, trip),
   );
+}
+
+// The areas that a vehicle of a network came through, and what it lost in each.
+function journey(run, trip) {
+  const stages = Array.from({ length: run.firstStage[trip + 1] - run.firstStage[trip] }, (_, k) => run.firstStage[trip] + k);
+  const rows = stages.flatMap((k) => [
+    make("dt", {}, `${run.areas[run.stageArea[k]].name} at ${figure(run.begin[trip] + run.stageElapsed[k])} s`),
+    make("dd", {}, `${figure(run.stageDelay[k], 1)} s lost`),
+  ]);
+  return rows.length ? [make("h3", {}, "Journey"), make("dl", { id: "journey" }, ...rows)] : [];
+}
+
+function showAreas(run, onChoose) {
+  byId("by-area").hidden = !run.areas.length;
+  const worstFirst = [...run.areas].sort((a, b) => b.delay_mean * b.vehicles - a.delay_mean * a.vehicles);
+  byId("areas").append(...worstFirst.map((area) => {
+    const cells = [make("button", {}, area.name), figure(area.vehicles), `${figure(area.delay_mean, 2)} s`, `${figure(area.delay_max, 1)} s`];
+    return make("tr", { onclick: () => onChoose(area) }, ...cells.map((cell) => make("td", {}, cell)));
+  }));
 }
 
 // The vehicles whose id holds the query or, without one, those delayed most.

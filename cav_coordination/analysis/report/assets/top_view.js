@@ -1,6 +1,8 @@
 // The animated top view, on a canvas.
 
 const SPEED_COLOURS = [[229, 72, 77], [245, 190, 60], [225, 240, 255]];
+const DELAY_COLOUR = "#f5be3c";
+const LABELLED_AREAS = 8;
 
 function speedColour(share) {
   const at = clamp(share, 0, 0.999) * (SPEED_COLOURS.length - 1), k = Math.floor(at);
@@ -122,6 +124,7 @@ class TopView {
     for (const body of this.bodies) this.drawTrail(context, body, time);
     for (const body of this.bodies) this.drawBody(context, body, body === chosen);
     context.restore();
+    this.drawAreas(context);
     if (chosen) this.drawLabel(context, chosen);
     this.drawRuler(context);
   }
@@ -153,6 +156,20 @@ class TopView {
     });
   }
 
+  // A ring around each junction, whose area grows with the mean delay there. The worst are named.
+  drawAreas(context) {
+    const areas = [...this.run.areas].sort((a, b) => b.delay_mean - a.delay_mean);
+    const worst = Math.max(areas[0]?.delay_mean ?? 0, 0.5), isNear = this.run.vehicle.length * this.scale > 12;
+    Object.assign(context, { font: "600 11px system-ui, sans-serif", textAlign: "center", fillStyle: DELAY_COLOUR });
+    areas.forEach((area, rank) => {
+      const [x, y] = this.toScreen(area.x, area.y), ring = new Path2D();
+      const radius = 26 * Math.sqrt(Math.max(area.delay_mean, 0) / worst);
+      ring.arc(x, y, radius, 0, 2 * Math.PI);
+      this.stroke(context, ring, DELAY_COLOUR + "b0", 1.5);
+      if (isNear || rank < LABELLED_AREAS) context.fillText(`${area.name} · ${figure(area.delay_mean, 1)} s`, x, y - radius - 5);
+    });
+  }
+
   colour(body) {
     if (body.trip === null) return "#8796ad";
     if (this.colouring === "speed") return speedColour(body.v / this.run.limits.v_max);
@@ -175,7 +192,9 @@ class TopView {
   }
 
   drawBody(context, body, isPicked) {
-    const { length, width } = body, pixel = 1 / this.scale;
+    // Seen from afar, a vehicle is drawn larger than life, or it would vanish.
+    const pixel = 1 / this.scale, growth = Math.max((3 * pixel) / this.run.vehicle.width, 1);
+    const length = body.length * growth, width = body.width * growth;
     const at = ({ x, y, yaw }, paint) => {
       context.save();
       context.translate(x, y);
