@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seeds", type=int, default=3, metavar="N", help="how many seeds (default: %(default)s)")
     add("--duration", type=float, metavar="S", help="seconds of demand (default: the scenario's)")
     add("--jobs", type=int, default=usable_cores(), metavar="N", help="default: all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers instead")
     add("--keep-records", action="store_true", help="keep each run's record in DIR/records")
     add("--fresh", action="store_true", help="set earlier results aside instead of resuming")
 
@@ -51,7 +52,9 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
     store = Store(args.out, scenario, args.fresh)
     try:
-        errors = run_cells(simulate, scenario, cells, store, args.jobs, args.keep_records)
+        errors = run_cells(
+            simulate, scenario, cells, store, args.jobs, args.keep_records, args.scheduler
+        )
     except KeyboardInterrupt:
         write_tables(store.rows(), args.out)
         print("Interrupted. The same command resumes the sweep.", file=sys.stderr)

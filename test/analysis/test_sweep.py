@@ -146,3 +146,26 @@ def test_confidence_intervals_are_students():
     (bar,) = sweep_figure("x", estimates).axes[1].collections[0].get_segments()
     assert bar[:, 1] == pytest.approx(interval)
     assert estimates_of(rows[:1])[0].low is None
+
+
+def test_a_cluster_gives_the_rows_of_the_local_pool(scenario_file, tmp_path, without_plots):
+    distributed = pytest.importorskip("distributed")
+    options = "--volumes 600 --planners cubic --seeds 2 --keep-records"
+    assert run_sweep(scenario_file, f"{options} --jobs 1") == 0
+    local = table(tmp_path / "sweep.csv")
+    settings = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, protocol="tcp", **settings
+    ) as it:
+        assert (
+            run_sweep(scenario_file, f"{options} --fresh --scheduler {it.scheduler_address}") == 0
+        )
+    remote = table(tmp_path / "sweep.csv")
+    assert [row["delay_mean"] for row in remote] == [row["delay_mean"] for row in local]
+    assert [main(["check", str(folder)]) for folder in (tmp_path / "records").iterdir()] == [0, 0]
+
+
+def test_a_scheduler_that_is_no_address_is_refused(scenario_file, capsys):
+    pytest.importorskip("distributed")
+    assert run_sweep(scenario_file, "--scheduler nonsense://127.0.0.1:1") == 2
+    assert "--scheduler: nonsense" in capsys.readouterr().err

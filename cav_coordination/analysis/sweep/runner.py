@@ -1,29 +1,22 @@
-"""Run the cells of a sweep, on several cores, and check each record."""
+"""Run the cells of a sweep, on several cores or machines."""
 
 import multiprocessing
 import os
-import shutil
 import signal
 import threading
-import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from dataclasses import asdict
-from pathlib import Path
 
 from tqdm import tqdm
 
 from ...scenario.scenario import Scenario
-from ..check.checker import check_record
 from ..record.files import Json
-from ..summary.summary import Summary
+from .cluster import on_cluster
 from .grid import Cell
 from .store import Store
-
-Simulate = Callable[[Scenario, Path], Summary]
-_Task = tuple[Simulate, Scenario, Cell, Path, bool]
+from .task import Simulate, Task, run_task
 
 
 def usable_cores() -> int:
@@ -38,15 +31,20 @@ def run_cells(
     store: Store,
     jobs: int,
     keep_records: bool = False,
+    scheduler: str | None = None,
 ) -> dict[Cell, str]:
     """Run the cells that the store lacks. Return those that raised an error, with its text."""
-    tasks: list[_Task] = [
-        (simulate, scenario, cell, store.record_folder(cell), keep_records)
+    tasks = [
+        Task(simulate, scenario, cell, store.record_folder(cell), keep_records)
         for cell in cells
         if not store.has(cell) or (keep_records and not store.record_folder(cell).exists())
     ]
-    in_parallel = min(jobs, len(tasks)) > 1
-    results = _in_processes(tasks, jobs) if in_parallel else (_run(*task) for task in tasks)
+    if scheduler is not None and tasks:
+        results = on_cluster(tasks, scheduler)
+    elif min(jobs, len(tasks)) > 1:
+        results = _in_processes(tasks, jobs)
+    else:
+        results = (run_task(task) for task in tasks)
     errors = {}
     done = len(cells) - len(tasks)
     with closing(results), tqdm(total=len(cells), initial=done, unit="run", smoothing=0) as bar:
@@ -59,25 +57,7 @@ def run_cells(
     return errors
 
 
-def _run(
-    simulate: Simulate, scenario: Scenario, cell: Cell, folder: Path, keep_record: bool
-) -> tuple[Cell, Json | str]:
-    try:
-        # Whatever is here belongs to an attempt that did not finish.
-        shutil.rmtree(folder, ignore_errors=True)
-        started = time.process_time()
-        figures = asdict(simulate(cell.applied_to(scenario), folder))
-        seconds = time.process_time() - started
-        violations = check_record(folder)
-    except Exception as error:  # a plug-in's fault in one run must not cost the others
-        return cell, f"{type(error).__name__}: {error}"
-    if not (keep_record or violations):
-        shutil.rmtree(folder, ignore_errors=True)
-    del figures["extra"]
-    return cell, cell._asdict() | {"violations": len(violations)} | figures | {"cpu_time": seconds}
-
-
-def _in_processes(tasks: list[_Task], jobs: int) -> Generator[tuple[Cell, Json | str], None, None]:
+def _in_processes(tasks: list[Task], jobs: int) -> Generator[tuple[Cell, Json | str], None, None]:
     # Each worker has a core to itself, and threads of the linear algebra would only contend.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -85,7 +65,7 @@ def _in_processes(tasks: list[_Task], jobs: int) -> Generator[tuple[Cell, Json |
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(jobs, len(tasks)), context, _start_worker) as pool:
         try:
-            cells = {pool.submit(_run, *task): task[2] for task in tasks}
+            cells = {pool.submit(run_task, task): task.cell for task in tasks}
             for future in as_completed(cells):
                 try:
                     yield future.result()
