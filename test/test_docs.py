@@ -17,7 +17,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands need ROS, a car or SUMO's networks, and have tests of their own.
 RUNNABLE = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("commands", "feasibility", "method", "reports")),
+    *(f"docs/{name}.md" for name in ("commands", "feasibility", "method", "networks", "reports")),
 ]
 ENVIRONMENT = {
     **os.environ,
