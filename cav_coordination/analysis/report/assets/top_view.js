@@ -138,7 +138,8 @@ class TopView {
     this.stroke(context, this.roads, colours.kerb, this.laneWidth + 2 * pixel);
     this.stroke(context, this.roads, colours.approach, this.laneWidth);
     this.stroke(context, this.zones, colours.road, this.laneWidth);
-    this.stroke(context, this.zones, "#ffffff1c", pixel);
+    // A network's many routes lie on top of each other, and their centre lines would add up to white.
+    if (!this.run.areas.length) this.stroke(context, this.zones, "#ffffff1c", pixel);
   }
 
   drawPoints(context, time) {
