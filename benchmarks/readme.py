@@ -1,4 +1,4 @@
-"""Every figure in the README, as its table. It takes about 20 minutes on two cores."""
+"""Every figure in the README, as its table. It takes 20 to 50 minutes on two cores."""
 
 from __future__ import annotations
 
