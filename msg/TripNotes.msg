@@ -7,3 +7,4 @@ float64 granted
 float64[] safety_stops  # one that is not over ends at inf
 bool emergency
 bool partial
+float64[] grants

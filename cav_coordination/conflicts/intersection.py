@@ -44,6 +44,8 @@ class Intersection:
     With `exact_bodies`, each size of body has its own geometry, which is slow for many sizes.
     """
 
+    name = ""  # Only the areas of a network need one.
+
     def __init__(self, scenario: Scenario, *, exact_bodies: bool = False) -> None:
         self.scenario = scenario
         self.paths = {path.id: path for path in scenario.paths}
@@ -76,12 +78,16 @@ class Intersection:
         digest = hashlib.sha256()
         for path in sorted(scenario.paths, key=lambda path: path.id):
             digest.update(f"{path.id}\0{path.next}\0".encode())
-            numbers = [path.zone_start, *np.ravel(path.points), *np.ravel(path.speed_limits)]
+            numbers = [*self._marks(path), *np.ravel(path.points), *np.ravel(path.speed_limits)]
             digest.update((np.array(numbers, dtype="<f8") + 0.0).tobytes())
         rules = {**vars(scenario.limits), **vars(scenario.headway), **vars(scenario.margins)}
         numbers = [*(value or 0.0 for value in rules.values()), *scenario.vehicle]
         digest.update(np.array(numbers, dtype="<f8").tobytes())
         return digest.hexdigest()[:16]
+
+    def _marks(self, path: Path) -> list[float]:
+        """Return what is marked out on a path, beside its shape and its speed limits."""
+        return [path.zone_start]
 
     @cached_property
     def points(self) -> dict[str, tuple[ConflictPoint, ...]]:
@@ -93,9 +99,10 @@ class Intersection:
             for name in self.paths
         }
 
-    def prepare(self, path: str, body: Body) -> None:
-        """Compute this vehicle's geometry now, so that its first plan is not held up."""
-        self.junction(path, body)
+    def prepare(self) -> None:
+        """Compute the usual vehicle's geometry now, so that no first plan is held up."""
+        for path in self.paths:
+            self.junction(path, self.scenario.vehicle)
         _ = self.points
 
     def junction(

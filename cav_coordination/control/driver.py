@@ -11,6 +11,7 @@ from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
 from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
+from ..protocol.vehicle.actor import OwnLink
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.testbed import Car
 from .controller import Controller, Reading, Reference
@@ -26,7 +27,7 @@ _REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
 _START_UP = 3.0  # s, in which a missing pose or car is not worth a message
 
 
-class Driver:
+class Driver(OwnLink):
     """Places the car, keeps the controller's reference current, and reports the car's stops.
 
     It is driven like a Vehicle. `start` is where the car is expected: it may stand anywhere on
@@ -48,12 +49,11 @@ class Driver:
         self.id, self.body = car_id, scenario.vehicle
         self.vehicle: Vehicle | None = None
         self.stops = 0
-        self._intersection, self._controller = intersection, controller
+        self.area, self._controller = intersection, controller
         self.session, self._start, self._laps = session, start, laps
         self._missing = set(wait_for) - {car_id}
         self._tracks = tracks_for(scenario, start, controller.chassis.wheelbase)
-        for name in self._tracks:
-            intersection.prepare(name, self.body)
+        intersection.prepare()
         self._engagement = 0
         self._stop_reason = ""  # empty while the controller follows the vehicle
         self._held = ""  # why it stays stopped until `recover`
@@ -89,6 +89,11 @@ class Driver:
         return self.vehicle.method if self.vehicle else ""
 
     @property
+    def last_status(self) -> Status | None:
+        """The last one that it sent."""
+        return self.vehicle.last_status if self.vehicle else None
+
+    @property
     def finished(self) -> bool:
         """Never: a car that has made its laps is parked on the map, and keeps reporting."""
         return False
@@ -107,7 +112,7 @@ class Driver:
         self._heard, self._whole = now, snapshot if snapshot.windows else self._whole
         if self._missing:
             self._missing -= {reservation.vehicle for reservation in snapshot.reservations}
-        if snapshot.fingerprint != self._intersection.fingerprint:
+        if snapshot.fingerprint != self.area.fingerprint:
             self._heard = -math.inf
         if self.vehicle and not self._waits(now):
             self.vehicle.on_snapshot(snapshot, now)
@@ -166,7 +171,7 @@ class Driver:
 
     def _waits(self, now: float) -> bool:
         """Tell whether broadcasts are kept from the vehicle, so that it reports but cannot plan."""
-        return bool(self._missing) and now - self._heard < self._intersection.timing.silence
+        return bool(self._missing) and now - self._heard < self.area.timing.silence
 
     def _hand_over(self) -> None:
         trajectory = self.trajectory
@@ -196,7 +201,7 @@ class Driver:
             self._observe(self.vehicle, reading, problem)
             if not self._stop_reason:
                 return
-        top_speed = self._intersection.scenario.limits.v_max
+        top_speed = self.area.scenario.limits.v_max
         if not problem and abs(reading.speed) > _RESTING_SHARE * top_speed:
             problem = _MOVING
         if problem or reading.pose is None:
@@ -238,10 +243,10 @@ class Driver:
         snapshot, now = self._whole, reading.time
         if reading.is_home or (self.vehicle and not self._stop_reason):
             return ""
-        if snapshot is None or now - snapshot.stamp > self._intersection.timing.silence:
+        if snapshot is None or now - snapshot.stamp > self.area.timing.silence:
             return "no coordinator is heard, to say who else is there" if self.vehicle else ""
         for held in snapshot.reservations:
-            route = self._intersection.routes.get(held.path)
+            route = self.area.routes.get(held.path)
             if route is not None and held.vehicle != self.id and held.sequence:
                 span = held.slowest.position(now), held.trajectory.position(now)
                 places = route.locate(np.linspace(*span, _PLACES))
@@ -250,7 +255,7 @@ class Driver:
         return ""
 
     def _engage(self, reading: Reading, pose: Pose, now: float) -> None:
-        scenario, place = self._intersection.scenario, self._find(pose)
+        scenario, place = self.area.scenario, self._find(pose)
         self._obstacle = misplacement(place, scenario) or self._doubt(reading, pose)
         if self._obstacle:
             return
@@ -268,7 +273,7 @@ class Driver:
             self.vehicle.recover(now, place.position)
         else:
             placing = self.id, place.path, self.body, place.position, now, self.session
-            self.vehicle = Vehicle.placed(self._intersection, *placing, self._laps)
+            self.vehicle = Vehicle.placed(self.area, *placing, self._laps)
             if self._held:
                 self._give_up(now, self._held)
         self._hand_over()
@@ -277,5 +282,5 @@ class Driver:
         if self.vehicle:
             assert self.vehicle.trajectory is not None
             track, near = self._tracks[self.vehicle.path], self.vehicle.trajectory.end_position
-            return place_again(track, pose, near, self._intersection.scenario)
-        return start_place(self._tracks, pose, self._intersection.scenario, self._start)
+            return place_again(track, pose, near, self.area.scenario)
+        return start_place(self._tracks, pose, self.area.scenario, self._start)

@@ -19,6 +19,7 @@ class TripNotes(NamedTuple):
     safety_stops: tuple[tuple[float, float], ...] = ()  # one that is not over ends at inf
     emergency: bool = False
     partial: bool = False
+    grants: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,7 @@ class Trip:
         if not seconds:
             return self
         trajectory = self.trajectory.moved(seconds=-seconds)
-        grants = tuple(time - seconds for time in self.grants)
-        return replace(self, trajectory=trajectory, grants=grants, **earlier_times(self, seconds))
+        return replace(self, trajectory=trajectory, **earlier_times(self, seconds))
 
 
 def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:
@@ -60,4 +60,5 @@ def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:
         "arrival": trip.arrival - seconds,
         "granted": None if trip.granted is None else trip.granted - seconds,
         "safety_stops": tuple((begin - seconds, end - seconds) for begin, end in trip.safety_stops),
+        "grants": tuple(time - seconds for time in trip.grants),
     }

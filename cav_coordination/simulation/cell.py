@@ -3,11 +3,9 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 from ..conflicts.intersection import Intersection
-from ..conflicts.network.area import Area
-from ..protocol.coordinator.area_coordinator import AreaCoordinator
+from ..protocol.coordinator.area_coordinator import coordinator_for
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.coordinator.journal import Journal
 from ..protocol.messages import Decision, Proposal, Snapshot, Status
@@ -17,23 +15,20 @@ from ..protocol.radio.vehicle_end import VehicleEnd
 from ..scenario.scenario import Fault, FaultKind
 from .events import EventLoop
 from .radio import Channel
-from .station import Station
-
-
-@dataclass(eq=False)
-class Port:
-    """A station's radio for one coordinator."""
-
-    station: Station
-    hear: Callable[[Station, Snapshot | Decision], None]
-    radio: VehicleEnd | None = None  # where messages travel as frames
+from .station import Port
 
 
 class Cell:
     """While `may_idle` is set, the coordinator skips the broadcasts that nobody would hear."""
 
-    def __init__(self, intersection: Intersection, loop: EventLoop, seed: object) -> None:
-        self.intersection, self._loop = intersection, loop
+    def __init__(
+        self,
+        intersection: Intersection,
+        loop: EventLoop,
+        deliver: Callable[[Port, Snapshot | Decision], None],
+    ) -> None:
+        self.intersection, self._loop, self._deliver = intersection, loop, deliver
+        seed = f"{intersection.scenario.seed} {intersection.name}".strip()
         self.coordinator: Coordinator | None = None
         self.may_idle = False
         self._channel = Channel(intersection.scenario.radio, seed)
@@ -45,7 +40,7 @@ class Cell:
         self._broadcast_at = math.inf
         self._start_coordinator()
 
-    def connect(self, port: Port) -> Port:
+    def connect(self, port: Port) -> None:
         """Bring a station into range."""
         self._ports[port] = None
         if self._is_framed:
@@ -53,7 +48,6 @@ class Cell:
             # A route may come through one area twice at a time.
             address = next(self._spare_addresses) if session in self._addresses else session
             port.radio, self._addresses[address] = VehicleEnd(self.intersection, address), port
-        return port
 
     def disconnect(self, port: Port) -> None:
         """Take a station out of range."""
@@ -61,10 +55,10 @@ class Cell:
         if port.radio is not None:
             del self._addresses[port.radio.address]
 
-    def send(self, port: Port, messages: Iterable[Proposal | Status], path: str) -> None:
-        """Carry what a vehicle on this path says to the coordinator."""
+    def send(self, port: Port, messages: Iterable[Proposal | Status]) -> None:
+        """Carry what a vehicle says to the coordinator."""
         actor, now = port.station.actor, self._loop.now
-        own_time = now + port.station.offset
+        own_time, path = now + port.station.offset, port.link.path
         for sent in port.radio.frames(messages, path, own_time) if port.radio else messages:
             for delay in self._channel.delays(actor.id, actor.path, False, sent):
                 if delay:
@@ -116,15 +110,12 @@ class Cell:
         if isinstance(sent, bytes):
             assert port.radio is not None
             sent = port.radio.hear(sent, self._loop.now + port.station.offset)
-        port.hear(port.station, sent)
+        self._deliver(port, sent)
 
     def _start_coordinator(self) -> None:
         road, now = self.intersection, self._loop.now
         epoch = self._journal.epochs[-1] + 1 if self._journal.epochs else 1
-        if isinstance(road, Area):
-            self.coordinator = AreaCoordinator(road, epoch, now, self._journal)
-        else:
-            self.coordinator = Coordinator(road, epoch, now, self._journal)
+        self.coordinator = coordinator_for(road, epoch, now, self._journal)
         self._radio = CoordinatorEnd(road, epoch, self.coordinator.ledger.paths_by_session())
         self._wake_coordinator()
 
@@ -152,7 +143,7 @@ class Cell:
                 self._to_vehicle(frame, self._addresses[address])
         elif self._channel.perfect:
             for port in awake:
-                port.hear(port.station, snapshot)
+                self._deliver(port, snapshot)
         else:
             for port in awake:
                 self._to_vehicle(snapshot, port)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ..conflicts.intersection import Intersection
+from ..conflicts.district import District
 from ..control.controller import Controller
 from ..control.driver import Driver
 from ..control.pose import Pose
@@ -37,8 +37,8 @@ class ClosedLoop:
         self._on_trip = on_trip
         self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
-        intersection = Intersection(scenario)
-        self.network = network = Network(intersection, 0.0, self._after_step)
+        self.network = network = Network(District(scenario), 0.0, self._after_step)
+        intersection = network.intersection
         network.run_until(0.0)
         network.faults_end = max(
             [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
@@ -100,5 +100,5 @@ class ClosedLoop:
             self.network.progress_at = self.network.now
             if named := self._logbook.on_trip(trip.earlier(station.offset)):
                 self._on_trip(named)
-        if station.status is not None:
-            self._logbook.on_status(station.status.earlier(station.offset))
+        if (status := station.actor.last_status) is not None:
+            self._logbook.on_status(status.earlier(station.offset))

@@ -4,16 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ..conflicts.intersection import Intersection
 from ..conflicts.network.district import district_of
 from ..motion.trip import Trip
 from ..protocol.messages import Phase, Status
-from ..protocol.vehicle.network.traveller import Traveller
+from ..protocol.vehicle.network.traveller import vehicle_for
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.demand import arrival_stream
 from ..scenario.scenario import Arrival, Radio, Scenario
 from .dispatch import Dispatcher
-from .district import DistrictNetwork
 from .network import Network
 from .station import Station
 
@@ -32,19 +30,14 @@ class Simulation:
         origin: float = 0.0,
         every_heartbeat: bool = False,
     ) -> None:
-        self._intersection = Intersection(scenario)
         self._on_trip = on_trip
-        self._district = district_of(scenario) if scenario.network else None
-        self.network = (
-            DistrictNetwork(self._district, self._intersection, origin, self._after_step)
-            if self._district
-            else Network(self._intersection, origin, self._after_step)
-        )
+        self._district = district_of(scenario)
+        self.network = Network(self._district, origin, self._after_step)
         self._may_sleep = not (every_heartbeat or scenario.faults) and scenario.radio == Radio()
         for cell in self.network.cells.values() if self._may_sleep else ():
             assert cell.coordinator is not None
-            cell.coordinator.ledger.silence, cell.may_idle = math.inf, self._district is not None
-        self._dispatcher = Dispatcher(self._intersection, arrival_stream(scenario), origin)
+            cell.coordinator.ledger.silence, cell.may_idle = math.inf, bool(scenario.network)
+        self._dispatcher = Dispatcher(self._district.whole, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
         self._sessions = 0
@@ -73,10 +66,9 @@ class Simulation:
         """Yield what each vehicle on the map has driven so far."""
         now = self.network.now
         for station in self.network.stations.values():
-            if station.status and (trip := station.status.earlier(station.offset).trip_until(now)):
-                vehicle = station.actor
-                grants = vehicle.grants if isinstance(vehicle, Traveller) else ()
-                yield replace(trip, grants=tuple(time - station.offset for time in grants))
+            status = station.actor.last_status
+            if status and (trip := status.earlier(station.offset).trip_until(now)):
+                yield trip
 
     def _why_stuck(self) -> list[str]:
         vehicles = [station.actor for station in self.network.stations.values()]
@@ -106,11 +98,8 @@ class Simulation:
         self._sessions += 1
         self._waiting[arrival.id] = arrival
         own_time = replace(arrival, time=arrival.time + offset) if offset else arrival
-        own = own_time, self.network.now + offset, self._sessions, resume
-        if self._district is None:
-            vehicle = Vehicle.arriving(self._intersection, *own)
-        else:
-            vehicle = Traveller.arriving(self._district.course(arrival.path), *own)
+        now = self.network.now + offset
+        vehicle = vehicle_for(self._district, own_time, now, self._sessions, resume)
         self.network.join(vehicle, offset)
 
     def _reset_clock(self, station: Station, arrival: Arrival) -> None:

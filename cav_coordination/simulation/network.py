@@ -1,19 +1,21 @@
 """A seeded event loop that joins coordinators and vehicles by radio, with faults."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from ..conflicts.intersection import Intersection
-from ..errors import Gridlock
+from ..conflicts.district import District
+from ..errors import Gridlock, InputError
 from ..motion.time_grid import snap
 from ..protocol.coordinator.coordinator import Coordinator
-from ..protocol.messages import Decision, Snapshot, Status
+from ..protocol.messages import Decision, Snapshot
+from ..protocol.vehicle.actor import Actor, Contact
 from ..scenario.scenario import Fault, FaultKind
-from .cell import Cell, Port
+from .cell import Cell
 from .events import EventLoop
 from .radio import concerns
-from .station import Actor, Station
+from .station import Port, Station
 
 STRIDE = 1.0
 _PATIENCE = 2.0  # in longest grants
@@ -24,10 +26,11 @@ class Network(EventLoop):
 
     def __init__(
         self,
-        intersection: Intersection,
+        district: District,
         origin: float = 0.0,
         after_step: Callable[[Station], None] | None = None,
     ) -> None:
+        intersection = district.whole
         timing = intersection.timing
         super().__init__(origin - timing.notice - timing.silence)
         self.intersection, self.origin = intersection, origin
@@ -35,17 +38,14 @@ class Network(EventLoop):
         self.progress_at = self.now  # the last time at which traffic was not at a standstill
         self.faults_end = origin
         self._after_step = after_step
-        self._ports: dict[Station, Port] = {}
         self._active: list[Fault] = []
-        self.cells = self._start_cells()
+        self.cells = {name: Cell(it, self, self._hear) for name, it in district.areas.items()}
         for fault in intersection.scenario.faults:
+            _check_target(fault, district)
             begin = max(origin + snap(fault.at), self.now)
             self.faults_end = max(self.faults_end, begin + snap(fault.duration))
             self.at(begin, self._begin_fault, fault)
             self.at(begin + snap(fault.duration), self._end_fault, fault)
-
-    def _start_cells(self) -> dict[str, Cell]:
-        return {"": Cell(self.intersection, self, self.intersection.scenario.seed)}
 
     @property
     def coordinator(self) -> Coordinator | None:
@@ -65,7 +65,7 @@ class Network(EventLoop):
     def join(self, actor: Actor, offset: float = 0.0) -> Station:
         """Bring an actor into range."""
         station = self.stations[actor.id] = Station(actor, offset)
-        self._connect(station)
+        self._tune(station, actor.links)
         self.wake(station)
         return station
 
@@ -73,7 +73,7 @@ class Network(EventLoop):
         """Take an actor out of range."""
         del self.stations[station.actor.id]
         station.scheduled = -math.inf
-        self._disconnect(station)
+        self._tune(station, ())
 
     def wake(self, station: Station) -> None:
         """Schedule an actor's next step. Call it after anything that may have moved `wake_time`."""
@@ -87,34 +87,33 @@ class Network(EventLoop):
         wrong = [fault for fault in self._active if fault.kind is FaultKind.CLOCK]
         return snap(sum(fault.offset for fault in wrong if concerns(fault, vehicle, path)))
 
-    def _connect(self, station: Station) -> None:
-        self._ports[station] = self.cells[""].connect(Port(station, self._hear))
-
-    def _disconnect(self, station: Station) -> None:
-        self.cells[""].disconnect(self._ports.pop(station))
+    def _tune(self, station: Station, links: Collection[Contact]) -> None:
+        """Put a station in range of just these links' coordinators."""
+        ports = station.ports
+        for link in [link for link in ports if link not in links]:
+            self.cells[link.area.name].disconnect(ports.pop(link))
+        for link in links:
+            if link not in ports:
+                ports[link] = Port(station, link)
+                self.cells[link.area.name].connect(ports[link])
 
     def _step(self, station: Station) -> None:
         if station.scheduled != self.now:
             return
         station.scheduled = math.inf
-        self._speak(station)
+        sent, ports = station.actor.exchange(self.now + station.offset), station.ports
+        if sent.keys() != ports.keys():
+            self._tune(station, sent)
+        for link, messages in sent.items():
+            self.cells[link.area.name].send(ports[link], messages)
         if self._after_step is not None:
             self._after_step(station)
         self.wake(station)
 
-    def _speak(self, station: Station) -> None:
-        messages = station.actor.step(self.now + station.offset)
-        for message in messages:
-            if isinstance(message, Status):
-                station.status = message
-        self.cells[""].send(self._ports[station], messages, station.actor.path)
-
-    def _hear(self, station: Station, message: Snapshot | Decision) -> None:
-        actor, now = station.actor, self.now + station.offset
-        if isinstance(message, Snapshot):
-            actor.on_snapshot(message, now)
-        else:
-            actor.on_decision(message, now)
+    def _hear(self, port: Port, message: Snapshot | Decision) -> None:
+        station = port.station
+        actor = station.actor
+        actor.hear(port.link, message, self.now + station.offset)
         if actor.wake_time - station.offset < station.scheduled:
             self.wake(station)
 
@@ -150,3 +149,12 @@ class Network(EventLoop):
                     if fault.target == name or fault.target not in self.cells
                 ]
             )
+
+
+def _check_target(fault: Fault, district: District) -> None:
+    scenario, is_area = district.scenario, re.fullmatch(r"area\d+", fault.target)
+    if scenario.network and is_area and fault.target not in district.areas:
+        raise InputError(
+            f"{scenario.name}: faults: there is no {fault.target}; the network has area1 "
+            f"to area{len(district.areas)}, which a run's report shows on the map."
+        )

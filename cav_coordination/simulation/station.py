@@ -1,28 +1,19 @@
 """A vehicle as the simulated radio knows it."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
 
-from ..protocol.messages import Decision, Proposal, Snapshot, Status
+from ..protocol.radio.vehicle_end import VehicleEnd
+from ..protocol.vehicle.actor import Actor, Contact
 
 
-class Actor(Protocol):
-    """What the network needs of a vehicle, or of a driver around one."""
+@dataclass(eq=False)
+class Port:
+    """A station's radio for one of its links."""
 
-    @property
-    def id(self) -> str: ...
-    @property
-    def session(self) -> int: ...
-    @property
-    def path(self) -> str: ...
-    @property
-    def wake_time(self) -> float: ...
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None: ...
-    def on_decision(self, decision: Decision, now: float) -> None: ...
-    def step(self, now: float) -> list[Proposal | Status]: ...
-    def fail(self, now: float, reason: str) -> None: ...
-    def recover(self, now: float) -> None: ...
+    station: "Station"
+    link: Contact
+    radio: VehicleEnd | None = None  # where messages travel as frames
 
 
 @dataclass(eq=False)
@@ -33,4 +24,4 @@ class Station:
     offset: float = 0.0
     scheduled: float = math.inf
     asleep_until: float = -math.inf  # before this it neither steps nor hears
-    status: Status | None = None  # the last that it sent
+    ports: dict[Contact, Port] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from protocol_bench import NOW, PAPER, granting, steady
 
-from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.district import District
 from cav_coordination.conflicts.reservation import Reservation
 from cav_coordination.conflicts.windows import PathWindows, Windows
 from cav_coordination.motion.limits import Body
@@ -97,7 +97,7 @@ def test_it_proposes_to_neither_of_two_granting_coordinators():
     "positions", [(50.0, 45.6), (150.0, 140.0)], ids=["touching", "in the zone"]
 )
 def test_cars_that_are_put_down_anywhere_drive_off(positions):
-    network = Network(Intersection(replace(PAPER.scenario, planner="spline")))
+    network = Network(District(replace(PAPER.scenario, planner="spline")))
     cars = [
         Vehicle.placed(network.intersection, f"c{k}", "east_2", Body(), at, network.now, k)
         for k, at in enumerate(positions)

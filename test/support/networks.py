@@ -4,7 +4,7 @@ import math
 import random
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import cycle, product
 from typing import NamedTuple
 
 import shapely
@@ -21,7 +21,8 @@ from cav_coordination.road.streets import NoWay, StreetMap
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Scenario
 from cav_coordination.simulation.engine import Simulation
 
-BUS, VAN = Body(12.0, 2.5), Body(6.5, 2.0)
+BUS, LORRY, VAN = Body(12.0, 2.5), Body(9.0, 2.4), Body(6.5, 2.0)
+JAM_SKIP, JAM_ENDS = 16.0, 40.0
 
 
 def grid_sketch(xs, ys, arm, road=Road, jitter=lambda: 0.0, lane_width=3.5):
@@ -55,23 +56,37 @@ def two_junctions(*arrivals, **rules):
     return replace(scenario, arrivals=tuple(cars))
 
 
-def jammed_grid(size, seed, vehicles, spacing=80.0):
-    """Return a grid with more mixed vehicles than fit, which all come at once and circle blocks."""
-    draw, lines = random.Random(f"jam {seed}"), [spacing * k for k in range(size)]
-    sketch, routes = grid_sketch(lines, lines, 40.0), {}
-    for number in range(6 * size):
-        i, j = draw.randrange(1, size), draw.randrange(1, size)
-        ring = [f"{i}.{j}", f"{i + 1}.{j}", f"{i + 1}.{j + 1}", f"{i}.{j + 1}"]
-        start = draw.randrange(4)
-        ring = (ring[:: draw.choice([1, 1, 1, -1])] * 3)[start : start + draw.randint(4, 6)]
-        routes[f"r{number}"] = ([draw.choice(sketch.ends), *ring, draw.choice(sketch.ends)],)
-    scenario = network(sketch, routes, BUS, planner="spline", seed=seed)
+def _indices(node):
+    return [int(part) for part in node.split(".")]
+
+
+def jammed_grid(size, seed, vehicles):
+    """Return a grid whose exits, at its corners, are shut until `JAM_ENDS`.
+
+    Mixed vehicles appear on every street at once, and drive round a block before they leave.
+    """
+    draw, lines = random.Random(f"jam {seed}"), [60.0 * k for k in range(size)]
+    sketch, routes = grid_sketch(lines, lines, 20.0), {}
+    corners = {
+        f"{i}.{j}": f"{i}.{j + (1 if j > 1 else -1)}" for i, j in product((1, size), repeat=2)
+    }
+    for street in sketch.streets:
+        if not set(sketch.ends) & set(start := street.split("-")):
+            i, j = (min(max(it - draw.randrange(2), 1), size - 1) for it in _indices(start[1]))
+            ring = [f"{i}.{j}", f"{i + 1}.{j}", f"{i + 1}.{j + 1}", f"{i}.{j + 1}"]
+            ring = ring[:: draw.choice([1, -1])] * 2
+            via = ring[ring.index(start[1]) + 1 :][: draw.randint(1, 3)]
+            exit_ = min(corners, key=lambda it: math.dist(_indices(it), _indices(via[-1])))
+            routes[street] = [*start, *via, corners[exit_]], JAM_SKIP
+    scenario = network(sketch, routes, LORRY, planner="spline", seed=seed)
     arrivals = (
-        Arrival(f"v{k}", k / 100, draw.choice(scenario.paths).id, 0.0, body)
-        for k in range(vehicles)
-        for body in [draw.choice([CAR, CAR, VAN, BUS])]
+        Arrival(f"v{k}", k / 100, path.id, 0.0, draw.choice([CAR, CAR, VAN, LORRY]))
+        for k, path in zip(range(vehicles), cycle(scenario.paths))
     )
-    return replace(scenario, arrivals=tuple(arrivals))
+    district = district_of(scenario)
+    shut = {district.stages(path.id)[-1].area.name for path in scenario.paths}
+    faults = (Fault(0.0, FaultKind.RESTART, area, JAM_ENDS) for area in sorted(shut))
+    return replace(scenario, arrivals=tuple(arrivals), faults=tuple(faults))
 
 
 def ring_road(vehicles=16):
@@ -151,7 +166,8 @@ def generated_network(seed):
     while True:
         try:
             scenario = _layout(draw)
-            if len(scenario.paths) > 2 and len(district_of(scenario).areas) > 1:
+            district = district_of(scenario)
+            if len(district.whole.paths) > 2 and len(district.areas) > 1:
                 break
         except (TooShort, InputError):
             pass

@@ -55,6 +55,11 @@ class Area(Intersection):
         self.legs = {leg.id: leg for leg in legs}
         super().__init__(replace(scenario, paths=tuple(self.legs.values())))
 
+    def _marks(self, path: Path) -> list[float]:
+        leg = self.legs[path.id]
+        lane = -1 if leg.lane is None else leg.lane
+        return [leg.line, leg.boundary, lane, self.places.get(lane, 0), self._near]
+
     def _route(self, path: Path) -> Path:
         points = (*path.points, *self.legs[path.id].beyond)
         return _Outline(path.id, points, last=path.length)

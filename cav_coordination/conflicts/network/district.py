@@ -5,16 +5,17 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
 from ...motion.limits import SpeedLimit
 from ...road.graph import Route
 from ...road.speed_limits import highest_limits, speed_sections
 from ...scenario.scenario import Scenario
+from ..district import District
 from .area import Area, Leg
 from .course import Course, Stage
 from .partition import Partition
@@ -31,12 +32,17 @@ class _Cut(NamedTuple):
     line: float = -math.inf
 
 
-class District:
-    """Every node works out the same areas from the scenario alone."""
+class NetworkDistrict(District):
+    """The areas are named `area1`, `area2` and so on, in the order in which routes reach them."""
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.network is not None
-        self.scenario, self._graph = scenario, scenario.network
+        if scenario.policy != "first_come":
+            raise InputError(
+                f"{scenario.name}: policy: a network takes first_come alone; use that."
+            )
+        super().__init__(scenario)
+        self._graph = scenario.network
         self._partition = Partition(self._graph, scenario.vehicle.length, scenario.margins.tracking)
         self._starts: dict[str, list[int]] = defaultdict(list)
         for index, waiting in enumerate(self._partition.waiting_lanes):
@@ -57,15 +63,18 @@ class District:
         }
         self.areas = {area.name: area for area in self._areas.values()}
         self._paths = {path.id: path for path in scenario.paths}
-        self.course = lru_cache(None)(self._course)
+        self._courses: dict[str, Course] = {}
 
     def stages(self, route: str) -> list[Stage]:
         """Return a route's legs, in order."""
         stages = ((self._areas[area], leg.id, offset) for area, leg, offset in self._stages[route])
         return [Stage(area, area.legs[leg], offset) for area, leg, offset in stages]
 
-    def _course(self, route: str) -> Course:
-        return Course(self.scenario, self._paths[route], self.stages(route))
+    def course(self, path: str) -> Course:
+        """Return a route, with the rules of every area on the way."""
+        if path not in self._courses:
+            self._courses[path] = Course(self.scenario, self._paths[path], self.stages(path))
+        return self._courses[path]
 
     def _cuts(self, route: Route, offsets: list[float], end: float) -> list[_Cut]:
         """Return where the route enters each area. The first is where it begins."""
@@ -168,5 +177,5 @@ _last: list[District] = []
 def district_of(scenario: Scenario) -> District:
     """Return the scenario's district. A run and its record ask for the same one."""
     if not _last or _last[0].scenario is not scenario:
-        _last[:] = [District(scenario)]
+        _last[:] = [(NetworkDistrict if scenario.network else District)(scenario)]
     return _last[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ...conflicts.intersection import Intersection
 from ...conflicts.network.area import Area
 from ...conflicts.windows import LaneAdvice
 from ...motion.refusal import Refusal
@@ -46,3 +47,10 @@ class AreaCoordinator(Coordinator):
         self._review(now)
         advice = self._places.advice(now)
         return lambda path: advice.get(self._legs[path].lane)
+
+
+def coordinator_for(area: Intersection, epoch: int, now: float, journal: Journal) -> Coordinator:
+    """Return the coordinator of one area of a district."""
+    if isinstance(area, Area):
+        return AreaCoordinator(area, epoch, now, journal)
+    return Coordinator(area, epoch, now, journal)

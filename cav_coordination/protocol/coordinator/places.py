@@ -27,7 +27,7 @@ class _Asker:
 @dataclass
 class _Lane:
     places: float
-    rests: dict[str, float] = field(default_factory=dict)  # where each that has a place will stand
+    rests: dict[str, float] = field(default_factory=dict)  # of each with a place, from the line
     askers: dict[str, _Asker] = field(default_factory=dict)  # in the order of asking
     head: str = ""  # only while the lane is tight
     tight_since: float = math.inf  # with this head
@@ -56,7 +56,7 @@ class Places:
                     continue
                 number, rest = area.legs[held.path].lane, held.trajectory.end_position
                 if number is not None and rest <= area.line(held.path, held.body) + area.tolerance:
-                    self._lanes[number].rests[vehicle] = rest
+                    self._lanes[number].rests[vehicle] = rest - area.legs[held.path].line
         for lane in self._lanes.values():
             is_tight = len(lane.rests) >= lane.places - 1
             head = max(lane.rests, key=lane.rests.__getitem__) if is_tight else ""
@@ -102,7 +102,8 @@ class Places:
         lane = self._lanes[number]
         if self._turn(number, now) not in (None, proposal.vehicle):
             return Refusal(Constraint.ORDER, "the next place on the lane ahead is not for it")
-        if lane.head and trajectory.end_position >= lane.rests[lane.head]:
+        rest = trajectory.end_position - area.legs[proposal.path].line
+        if lane.head and rest >= lane.rests[lane.head]:
             return Refusal(Constraint.ORDER, "a lane's last place is behind its first vehicle")
         return None
 

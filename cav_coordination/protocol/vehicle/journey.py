@@ -33,6 +33,7 @@ class Journey:
         self.planning_time = 0.0
         self._zone_method = self._cubic_failure = ""
         self._granted: float | None = None
+        self.grants: tuple[float, ...] = ()  # in a network, when it first held each area's
         self._stops: list[tuple[float, float]] = []
         self._stopped_since: float | None = None
         self._emergency = False
@@ -129,14 +130,16 @@ class Journey:
             stops += ((self._stopped_since, math.inf),)
         begins_at = self.trajectory.start_position if self.trajectory else 0.0
         method, partial = self._zone_method or self.method, begins_at > self._intersection.tolerance
-        return TripNotes(name, self.arrival, method, self._granted, stops, self._emergency, partial)
+        return TripNotes(
+            name, self.arrival, method, self._granted, stops, self._emergency, partial, self.grants
+        )
 
     def resume(self, trajectory: Trajectory, method: str, notes: TripNotes) -> None:
         """Carry on with a trip that an earlier process began."""
         self.follow(trajectory)
         self.method = method
         self._zone_method = "" if method == HOLD else method
-        self._granted, self._emergency = notes.granted, notes.emergency
+        self._granted, self._emergency, self.grants = notes.granted, notes.emergency, notes.grants
         self._stops = list(notes.safety_stops)
         if self._stops and self._stops[-1][1] == math.inf:
             self._stopped_since = self._stops.pop()[0]

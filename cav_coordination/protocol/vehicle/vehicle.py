@@ -20,6 +20,7 @@ from ...planning.planners import planner_named
 from ...scenario.scenario import Arrival
 from ..messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
 from ..screening import broadcast_defect
+from .actor import OwnLink
 from .handshake import Handshake
 from .journey import Journey
 from .listener import Listener
@@ -40,7 +41,7 @@ from .threats import braking_deadline, can_stop_before_junction
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
 
 
-class Vehicle:
+class Vehicle(OwnLink):
     """Call a handler for each message, and `step` whenever the time has reached `wake_time`."""
 
     def __init__(
@@ -50,8 +51,9 @@ class Vehicle:
         self.trip_id: str | None = self.id  # None once a car has made its last lap
         self.phase = WAITING
         self.wake_time = now
+        self.last_status: Status | None = None
         self.finished = self.clock_refused = False
-        self._intersection, self._timing = intersection, intersection.timing
+        self.area, self._timing = intersection, intersection.timing
         self._journey = Journey(intersection, arrival)
         self._handshake = Handshake(intersection, self._journey, self.id, session)
         planner = planner_named(intersection.scenario.planner)
@@ -79,11 +81,14 @@ class Vehicle:
         """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
         vehicle = cls(intersection, arrival, now, session if resume is None else resume.session)
         if resume is not None:
-            vehicle._handshake.resume(resume)
-            if resume.trajectory is not None:
-                vehicle.phase = CROSSING if resume.phase is DONE else resume.phase
-                vehicle._journey.resume(resume.trajectory, resume.method, resume.notes)
+            vehicle._resume(resume, now)
         return vehicle
+
+    def _resume(self, status: Status, now: float) -> None:
+        self._handshake.resume(status)
+        if status.trajectory is not None:
+            self.phase = CROSSING if status.phase is DONE else status.phase
+            self._journey.resume(status.trajectory, status.method, status.notes)
 
     @classmethod
     def placed(
@@ -132,7 +137,7 @@ class Vehicle:
         seen_short = (
             self.phase is FAILED
             and self._observed is not None
-            and self._observed < self._intersection.paths[self.path].length
+            and self._observed < self.area.paths[self.path].length
         )
         return math.inf if seen_short else self._journey.exit_time
 
@@ -302,7 +307,7 @@ class Vehicle:
     def _finish_trip(self, now: float) -> None:
         if now < self._journey.exit_time or now < self.exit_time:
             return
-        length = self._intersection.paths[self.path].length
+        length = self.area.paths[self.path].length
         self._trips.append(self._journey.finish_trip(self.trip_id or self.id))
         self._handshake.drop()
         self._report_at = self._plan_at = now
@@ -323,7 +328,7 @@ class Vehicle:
         if at_rest or self.phase not in ON_A_GRANT:
             return
         others = self._others(snapshot) if self._sound(snapshot) else []
-        self._brake_at = braking_deadline(self._intersection, journey, others, now)
+        self._brake_at = braking_deadline(self.area, journey, others, now)
         self._asked_to_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
         # One that is not on the map yet needs no grant to stay off it.
         if (self._asked_to_stop and snapshot.brake_now) or (
@@ -336,7 +341,7 @@ class Vehicle:
 
     def _sound(self, snapshot: Snapshot, windows: PathWindows | None = None) -> bool:
         """Check the reservations of a broadcast, and these of its windows."""
-        defect = broadcast_defect(self._intersection, snapshot.reservations, windows)
+        defect = broadcast_defect(self.area, snapshot.reservations, windows)
         if defect:
             self._complaint = f"the broadcast is unusable: {defect}"
         return not defect
@@ -417,4 +422,6 @@ class Vehicle:
             span = trajectory.position(now) + self._astray if trajectory else 0.0, 0.0
         trip_id, wants_crossing = "" if phase is DONE else self.trip_id, self._wants_crossing(now)
         hindrance = self._failure or (self._complaint or self.refusal if wants_crossing else "")
-        return self._handshake.status(now, phase, span, wants_crossing, trip_id or "", hindrance)
+        status = self._handshake.status(now, phase, span, wants_crossing, trip_id or "", hindrance)
+        self.last_status = status
+        return status

@@ -226,6 +226,11 @@ class Extensions:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
         stage = self._stages[goal]
         stays = self._lines[goal] >= self._first_stop and (stage.offset > self._rest or not crosses)
+        needs_place = (
+            stays and not target.following and self._lines[goal] < self._course.route.length
+        )
+        if needs_place and not target.has_turn:
+            return self._ask_for_place(target, here)
         way = _Way(target, *_heard(links), self._lines[goal] if stays else math.inf, None)
         if crosses:
             begin = self._lines[here] if here is not None else 0.0
@@ -311,15 +316,17 @@ class Extensions:
         elif way.line == math.inf:
             return Refusal(Constraint.BODY, "behind a vehicle that stands in the way")
         elif not target.following:
-            has_room = rest >= target.offset + (self._gap if way.junction else 0.0)
-            advice = target.windows.lane
-            if not has_room or (advice and advice.turn not in (None, target.name)):
-                comes_from = None if here is None else self._stages[here].leg.lane
-                target.queueing = Queueing(asks=True, comes_from=comes_from)
-                return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
+            if rest < target.offset + (self._gap if way.junction else 0.0) or not target.has_turn:
+                return self._ask_for_place(target, here)
         elif way.junction and rest < target.offset + self._gap:
             return Refusal(Constraint.BODY, "on the next lane, which is full")
         return replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates)), rest
+
+    def _ask_for_place(self, target: Link, here: int | None) -> Refusal:
+        is_waiting = here is not None and self._journey.trajectory is not None
+        comes_from = self._stages[here or 0].leg.lane if is_waiting else None
+        target.queueing = Queueing(asks=True, comes_from=comes_from)
+        return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
 
 
 def _heard(links: Sequence[Link]) -> tuple[list[Reservation], PathWindows]:

@@ -6,6 +6,7 @@ from ....conflicts.network.course import Stage
 from ....conflicts.reservation import Reservation
 from ....conflicts.windows import PathWindows, Windows
 from ....motion.trajectory import Trajectory
+from ....motion.trip import TripNotes
 from ...messages import Decision, Mode, Phase, Proposal, Queueing, Snapshot, Status, Verdict
 from ...screening import broadcast_defect
 from ..listener import Listener
@@ -62,6 +63,12 @@ class Link:
         """The windows of the leg, in its own positions."""
         assert self.listener.snapshot is not None
         return self.listener.snapshot.windows[self.path]
+
+    @property
+    def has_turn(self) -> bool:
+        """Whether the next place on the leg's waiting lane is for this vehicle, or for anybody."""
+        advice = self.windows.lane
+        return advice is None or advice.turn in (None, self.name)
 
     def points(self) -> list[Windows]:
         """Return the windows that are not wide open, in the route's positions."""
@@ -138,6 +145,11 @@ class Link:
         ):
             self.left_at = trajectory.time_at(self.stage.end)
 
+    def resume(self, sequence: int, trajectory: Trajectory) -> None:
+        """Take over a trajectory that an earlier process of this vehicle followed."""
+        self.following = sequence
+        self.follow(sequence, trajectory, is_granted=False)
+
     def _has_left(self, braking: Trajectory) -> bool:
         """Return whether the vehicle was beyond the leg before it began to brake."""
         return self.left_at <= braking.start + braking.breaks[-2]
@@ -173,7 +185,7 @@ class Link:
             self._part if self.following else None,
             whole.limits,
             False,
-            whole.notes,
+            TripNotes(*whole.notes[:2]),
             reach,
             whole.hindrance,
             self.queueing,

@@ -8,14 +8,15 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Sequence
 
+from ....conflicts.district import District
 from ....conflicts.network.course import Course
 from ....conflicts.reservation import Reservation
 from ....conflicts.windows import PathWindows
-from ....motion.trip import Trip
 from ....scenario.scenario import Arrival
 from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict
+from ..actor import Contact, Outbox
 from ..vehicle import Vehicle
 from .extensions import Extensions
 from .link import Link
@@ -36,15 +37,27 @@ class Traveller(Vehicle):
             visits[stage.area.name] += 1
             count = visits[stage.area.name]
             self._names.append(self.id if count == 1 else f"{self.id}|{count}")
-        self.links: list[Link] = []  # the open ones, in the route's order
+        self._links: list[Link] = []
         self._opened = self._heard = 0
         self._asked: list[Link] = []
-        self.grants: tuple[float, ...] = ()  # when it first held each area's
-        self.last_status: Status | None = None
         self._extensions = Extensions(
-            course, self._journey, self._manoeuvres, self.links, arrival.speed
+            course, self._journey, self._manoeuvres, self._links, arrival.speed
         )
         self._open_links(now)
+
+    def _resume(self, status: Status, now: float) -> None:
+        """Speak again to every coordinator that may hold road for it, those behind it too."""
+        super()._resume(status, now)
+        if (trajectory := self.trajectory) is not None:
+            self._open_up_to(self._extensions.next_waiting_lane(), now)
+            for link in self._links:
+                if link.offset <= trajectory.end_position:
+                    link.resume(status.following, trajectory)
+
+    @property
+    def links(self) -> Sequence[Link]:
+        """Those that are open, in the route's order."""
+        return self._links
 
     @property
     def refusal(self) -> str:
@@ -55,7 +68,7 @@ class Traveller(Vehicle):
         """Return what an operator should know."""
         unheard = [
             f"{link.area.name}: {obstacle}"
-            for link in self.links
+            for link in self._links
             if link.listener.patience_over(now) and (obstacle := link.listener.obstacle(now))
         ]
         return [text for text in (self._failure, *unheard, self._complaint) if text]
@@ -64,12 +77,12 @@ class Traveller(Vehicle):
         """Return until when it has nothing new to say, unless there is an alarm."""
         if self._handshake.pending is not None or self.trajectory is None:
             return now
-        leaves = min((link.left_at for link in self.links), default=now)
+        leaves = min((link.left_at for link in self._links), default=now)
         return min(leaves, self._listens_from(), self.exit_time)
 
     def hear(self, link: Link, message: Snapshot | Decision, now: float) -> None:
         """Take in what one coordinator says."""
-        if link not in self.links:
+        if link not in self._links:
             return
         if isinstance(message, Decision):
             self._hear_decision(link, message, now)
@@ -78,11 +91,11 @@ class Traveller(Vehicle):
                 self._handshake.drop()  # The coordinator that could answer it has gone.
                 self._asked = []
             if link.left_at <= now and link.is_over():
-                self.links.remove(link)
+                self._links.remove(link)
                 self.wake_time = now
             self._heard += 1
             self.on_snapshot(self._merged(now), now)
-            self.finished = self.phase is Phase.DONE and not self.links
+            self.finished = self.phase is Phase.DONE and not self._links
 
     def _hear_decision(self, link: Link, decision: Decision, now: float) -> None:
         if link not in self._asked or not link.hear(decision):
@@ -91,18 +104,14 @@ class Traveller(Vehicle):
             self._asked = []
             self.on_decision(decision._replace(vehicle=self.id, epoch=_EPOCH, version=0), now)
             self._tell_links()
-            reached = self._opened - sum(not link.following for link in self.links)
-            self.grants += (now,) * (reached - len(self.grants))
-
-    def take_trips(self) -> list[Trip]:
-        """Return its trip, once that is finished."""
-        return [replace(trip, grants=self.grants) for trip in super().take_trips()]
+            reached = self._opened - sum(not link.following for link in self._links)
+            self._journey.grants += (now,) * (reached - len(self._journey.grants))
 
     def _merged(self, now: float) -> Snapshot:
         """Return the links' broadcasts as one. The operator's stop counts for junctions ahead."""
         alarms: list[Reservation] = []
         mode, brake_now = Mode.GRANTING, False
-        for link in self.links:
+        for link in self._links:
             snapshot = link.listener.snapshot
             if snapshot is None or link.left_at <= now:
                 continue
@@ -125,13 +134,14 @@ class Traveller(Vehicle):
         return self._extensions.due() - self._timing.heartbeat - self._timing.lead
 
     def _open_links(self, now: float) -> None:
-        stages = self._course.stages
-        if self._opened < len(stages) and now >= self._listens_from():
-            reach = self._extensions.next_waiting_lane()
-            while self._opened < len(stages) and self._opened <= reach:
-                self.links.append(Link(stages[self._opened], self._names[self._opened], now))
-                self._opened += 1
-                self._report_at = now
+        if self._opened < len(self._names) and now >= self._listens_from():
+            self._open_up_to(self._extensions.next_waiting_lane(), now)
+
+    def _open_up_to(self, last: int, now: float) -> None:
+        for stage in self._course.stages[self._opened : last + 1]:
+            self._links.append(Link(stage, self._names[self._opened], now))
+            self._opened += 1
+            self._report_at = now
 
     def _plan(self, now: float) -> None:
         due = self._extensions.due()
@@ -142,7 +152,7 @@ class Traveller(Vehicle):
         start = now + self._handshake.lead
         if start >= self._journey.exit_time:
             return
-        began, told = time.perf_counter(), [link.queueing for link in self.links]
+        began, told = time.perf_counter(), [link.queueing for link in self._links]
         if self._yields:
             threatened = self._brake_at is not None
             plan = self._extensions.give_way(start, now, threatened, self._asked_to_stop)
@@ -152,39 +162,48 @@ class Traveller(Vehicle):
         unheard = self._course.stages[self._opened :]
         if plan is not None and all(plan.trajectory.end_position < it.offset for it in unheard):
             self._handshake.propose(plan, _EPOCH, now)
-            self._asked = [link for link in self.links if link.is_concerned(plan.trajectory)]
+            self._asked = [link for link in self._links if link.is_concerned(plan.trajectory)]
         elif not self._yields:
             pause = min(1 + self._extensions.vain_searches, _LONGEST_PAUSE)
             self._plan_at = now + pause * self._timing.heartbeat
-        for link, before in zip(self.links, told, strict=True):
+        for link, before in zip(self._links, told, strict=True):
             if (before and before.asks) != (link.queueing and link.queueing.asks):
                 self._report_at = now
 
     def _tell_links(self) -> None:
         sequence, is_granted = self._handshake.following
-        for link in self.links:
+        for link in self._links:
             link.follow(sequence, self.trajectory, is_granted)
 
-    def exchange(self, now: float) -> list[tuple[Link, Proposal | Status]]:
-        """Step, and return the messages to send now, each with its link."""
+    def exchange(self, now: float) -> Outbox:
+        """Step, and return every open link with the messages to send by it now."""
         self._open_links(now)
-        if any(link.left_at <= now < link.left_at + self._timing.retry for link in self.links):
+        if any(link.left_at <= now < link.left_at + self._timing.retry for link in self._links):
             self._report_at = now
         messages = self.step(now)
         self._tell_links()
-        sent: list[tuple[Link, Proposal | Status]] = []
+        sent: dict[Contact, list[Proposal | Status]] = {link: [] for link in self._links}
         for message in messages:
             if isinstance(message, Status):
-                self.last_status = message
                 if self._yields or self._failure:
                     self._extensions.stop_asking()
                 self._extensions.pass_on_chain(now)
-                sent += ((link, link.status(message)) for link in self.links)
+                for link in self._links:
+                    sent[link].append(link.status(message))
             else:
                 for link in self._asked:
                     proposal = link.proposal(message)
-                    if not link.is_answered:
-                        sent.append((link, proposal))
-        ahead = [link.left_at for link in self.links if link.left_at > now]
+                    if not link.is_answered and link in sent:
+                        sent[link].append(proposal)
+        ahead = [link.left_at for link in self._links if link.left_at > now]
         self.wake_time = min(self.wake_time, min(ahead, default=math.inf))
         return sent
+
+
+def vehicle_for(
+    district: District, arrival: Arrival, now: float, session: int, resume: Status | None = None
+) -> Vehicle:
+    """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
+    course = district.course(arrival.path)
+    kind = Traveller if isinstance(course, Course) else Vehicle
+    return kind.arriving(course, arrival, now, session, resume)
