@@ -18,7 +18,7 @@ from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
 from cav_coordination.road.sketch import Road, Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Scenario
+from cav_coordination.scenario.scenario import Arrival, Demand, Fault, FaultKind, Headway, Scenario
 from cav_coordination.simulation.engine import Simulation
 
 BUS, LORRY, VAN = Body(12.0, 2.5), Body(9.0, 2.4), Body(6.5, 2.0)
@@ -87,6 +87,18 @@ def jammed_grid(size, seed, vehicles):
     shut = {district.stages(path.id)[-1].area.name for path in scenario.paths}
     faults = (Fault(0.0, FaultKind.RESTART, area, JAM_ENDS) for area in sorted(shut))
     return replace(scenario, arrivals=tuple(arrivals), faults=tuple(faults))
+
+
+def open_grid(size, volume=250, duration=300.0):
+    """Return a grid with this traffic from each end. A third of it goes straight across."""
+    draw, lines = random.Random(size), [120.0 * k for k in range(size)]
+    sketch, routes = grid_sketch(lines, lines, 100.0), {}
+    for start in sketch.ends:
+        across = ".".join(str(size + 1 - k if k in (0, size + 1) else k) for k in _indices(start))
+        for end in (across, *draw.sample(sorted(set(sketch.ends) - {start, across}), 2)):
+            routes[f"{start} to {end}"] = ([start, end],)
+    demand = Demand(dict.fromkeys(routes, volume / 3), duration, (8.0, 14.0))
+    return network(sketch, routes, planner="spline", demand=demand)
 
 
 def ring_road(vehicles=16):
@@ -166,8 +178,8 @@ def generated_network(seed):
     while True:
         try:
             scenario = _layout(draw)
-            district = district_of(scenario)
-            if len(district.whole.paths) > 2 and len(district.areas) > 1:
+            district = len(scenario.paths) > 2 and district_of(scenario)
+            if district and district.whole and len(district.areas) > 1:
                 break
         except (TooShort, InputError):
             pass

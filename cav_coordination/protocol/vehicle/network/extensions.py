@@ -226,10 +226,8 @@ class Extensions:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
         stage = self._stages[goal]
         stays = self._lines[goal] >= self._first_stop and (stage.offset > self._rest or not crosses)
-        needs_place = (
-            stays and not target.following and self._lines[goal] < self._course.route.length
-        )
-        if needs_place and not target.has_turn:
+        must_wait = stays and self._lines[goal] < self._course.route.length
+        if must_wait and not (target.following or target.has_turn):
             return self._ask_for_place(target, here)
         way = _Way(target, *_heard(links), self._lines[goal] if stays else math.inf, None)
         if crosses:
