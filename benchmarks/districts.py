@@ -33,7 +33,6 @@ from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main as cav
 from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.importers.sumo.tools import find_program
-from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.scenario.scenario import Arrival, Scenario
 
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
@@ -93,15 +92,17 @@ def _alone(name: str) -> list[object]:
         Arrival(path.id, 500.0 * number, path.id, 0.0, scenario.vehicle)
         for number, path in enumerate(scenario.paths)
     )
-    paths, losses = {path.id: path for path in scenario.paths}, []
-    for trip in simulate(replace(scenario, demand=None, arrivals=tuple(cars))):
-        free = fastest_time(paths[trip.path], scenario.limits, scenario.vehicle, 0.0)
-        losses.append((trip.trajectory.end - trip.arrival - free) / max(len(trip.grants) - 1, 1))
+    scenario, losses = replace(scenario, demand=None, arrivals=tuple(cars)), []
+    for trip in simulate(scenario):
+        whole = district_of(scenario).whole
+        (free,) = whole.free_flow[trip.path].least_times(0.0, 0.0, [whole.paths[trip.path].length])
+        if boundaries := len(trip.grants) - 1:
+            losses.append((trip.trajectory.end - trip.arrival - free) / boundaries)
     return [name, len(losses), f"{np.mean(losses):.3f}", f"{max(losses):.3f}"]
 
 
 def alone(options: argparse.Namespace) -> None:
-    """One vehicle from rest on each route, with nobody else on the map."""
+    """One vehicle from rest on each route with a boundary, against its fastest run."""
     names = "corridor", "grid", *(() if options.quick else DISTRICTS)
     header = "network", "routes", "mean loss at a boundary, s", "on the worst route, s"
     print_table("A lone vehicle", header, in_parallel(_alone, names, options.jobs))

@@ -1,6 +1,7 @@
 """A vehicle's dealings with the coordinator of one leg, to which it is an ordinary vehicle."""
 
 import math
+from collections.abc import Collection
 
 from ....conflicts.network.course import Stage
 from ....conflicts.reservation import Reservation
@@ -15,11 +16,12 @@ from ..listener import Listener
 class Link:
     """Turns what the vehicle says of its route into what it says of this leg.
 
-    `name` differs from the vehicle's id where its route comes through an area again.
+    `name` differs from the vehicle's id where its route comes through an area again. `names` are
+    all that it goes by.
     """
 
-    def __init__(self, stage: Stage, name: str, now: float) -> None:
-        self.stage, self.name = stage, name
+    def __init__(self, stage: Stage, name: str, names: Collection[str], now: float) -> None:
+        self.stage, self.name, self._names = stage, name, names
         self.area, self.path, self.offset = stage.area, stage.leg.id, stage.offset
         self.listener = Listener(stage.area, now)
         self.queueing: Queueing | None = None
@@ -80,8 +82,8 @@ class Link:
 
     def others(self) -> list[Reservation]:
         """Return the reservations of the other vehicles."""
-        snapshot = self.listener.snapshot
-        return [it for it in snapshot.reservations if it.vehicle != self.name] if snapshot else []
+        held = self.listener.snapshot.reservations if self.listener.snapshot else ()
+        return [it for it in held if it.vehicle not in self._names]
 
     def is_concerned(self, plan: Trajectory) -> bool:
         """Return whether this coordinator must grant a plan."""

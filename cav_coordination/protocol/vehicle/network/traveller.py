@@ -32,7 +32,7 @@ class Traveller(Vehicle):
         super().__init__(course, arrival, now, session)
         self._course = course
         visits: Counter[str] = Counter()
-        self._names = []
+        self._names: list[str] = []
         for stage in course.stages:
             visits[stage.area.name] += 1
             count = visits[stage.area.name]
@@ -116,7 +116,7 @@ class Traveller(Vehicle):
             if snapshot is None or link.left_at <= now:
                 continue
             if snapshot.alarms and link.is_sound():
-                alarms += (held for held in snapshot.alarms if held.vehicle != link.name)
+                alarms += (held for held in snapshot.alarms if held.vehicle not in self._names)
             if snapshot.mode is Mode.STOPPED and self._is_before_junction(link, now):
                 mode, brake_now = Mode.STOPPED, brake_now or snapshot.brake_now
         header = _EPOCH, self._heard, now, self._course.fingerprint, mode
@@ -139,7 +139,7 @@ class Traveller(Vehicle):
 
     def _open_up_to(self, last: int, now: float) -> None:
         for stage in self._course.stages[self._opened : last + 1]:
-            self._links.append(Link(stage, self._names[self._opened], now))
+            self._links.append(Link(stage, self._names[self._opened], self._names, now))
             self._opened += 1
             self._report_at = now
 
