@@ -1,4 +1,6 @@
-"""The coordinator alone."""
+"""The coordinator alone, or any of a network's coordinators."""
+
+import re
 
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
@@ -8,6 +10,7 @@ from cav_coordination.ros.launching.deployment import Process, home_of
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
+    "areas": ("", "In a network: the areas to coordinate, such as 1,4-6; by default, all."),
     "journal": (
         "",
         "The file that keeps grants over a restart, or `none`; by default in ROS_HOME.",
@@ -20,7 +23,9 @@ def start(context):
     values = launching.values_of(ARGUMENTS, context)
     parameters = {**launching.take_choice(values).parameters(), **values}
     home = home_of(values["intersection"])
-    process = Process("coordinator", "coordinator", parameters, home, revivable=True)
+    # Processes for other areas may run beside it.
+    name = "_".join(["coordinator", *re.findall("[0-9]+", values["areas"])[:1]])
+    process = Process("coordinator", name, parameters, home, revivable=True)
     return [launching.node_action(process)]
 
 

@@ -77,14 +77,30 @@ class Runtime:
         self._closers: list[Callable[[], object]] = []
         self._tick = self._step = self._witnessed = 0.0
         self._failure: InputError | None = None
+        self._heard_in_a_row = 0
         self._pace = None
         if self.simulated and paced:
             self._pace = node.create_publisher(msg.Pace, topics.PACE, topics.kept(1))
 
-    def add_node(self, node: Node) -> None:
-        """Spin one more node."""
+    def new_node(self, name: str, namespace: str) -> Node:
+        """Return one more node, in a namespace below that of the first.
+
+        It takes its settings and time from the first, as services of its own would slow discovery.
+        """
+        node = Node(
+            name,
+            namespace=f"{self.node.get_namespace().rstrip('/')}/{namespace}",
+            use_global_arguments=False,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
         self._nodes.append(node)
         self._executor.add_node(node)
+        return node
+
+    def hear_on(self) -> None:
+        """Take in any other messages that wait, before an alarm makes them wait for a plan."""
+        self._heard_in_a_row += 1
 
     def now(self) -> float:
         """Return ROS time in seconds, on the planners' grid. It is 0 before the first /clock."""
@@ -174,7 +190,11 @@ class Runtime:
         elif self.simulated:
             self._keep_pace()
             wait = _LONGEST_WAIT
+        self._heard_in_a_row = heard = 0
         self._executor.spin_once(timeout_sec=min(max(wait, 0.0), _LONGEST_WAIT))
+        while heard < self._heard_in_a_row < topics.BURST:
+            heard = self._heard_in_a_row
+            self._executor.spin_once(timeout_sec=0.0)
 
     def close(self) -> None:
         """Run the closing callbacks, then take the nodes down."""

@@ -3,15 +3,18 @@
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 # Below the `intersection` parameter's namespace.
+TRIPS = "trips"
+MARKERS = "markers"
+DUTIES = "duties"
+RUN = "run"
+AREAS = "areas"  # in a network, how many there are
+
+# Each coordinator's: see `of_area`. In a network, vehicles also send `statuses` of whole routes.
 WINDOWS = "windows"
 PROPOSALS = "proposals"
 DECISIONS = "decisions"
 STATUSES = "statuses"
-TRIPS = "trips"
-MARKERS = "markers"
-DUTIES = "duties"
 QUEUE = "queue"
-RUN = "run"
 STOP = "stop"
 STOP_NOW = "stop_now"
 RESUME = "resume"
@@ -31,11 +34,19 @@ TF, STATIC_TF = "/tf", "/tf_static"
 
 # Room for a message from each vehicle of a large fleet, all sent at once.
 FLEET_DEPTH = 512
+BURST = 64  # frames to one vehicle
+# An address is a vehicle node's session, and above these bits the number of its `visit`.
+SESSION_BITS = 56
+
+
+def of_area(prefix: str, area: str) -> str:
+    """Return the namespace of one coordinator's topics. A single intersection's is `prefix`."""
+    return f"{prefix}{area}/" if area else prefix
 
 
 def downlink(address: int) -> str:
     """Return one vehicle's own topic. The underscore hides it from `ros2 topic list`."""
-    return f"radio/down/_{address}"
+    return f"radio/down/_{address % 2**SESSION_BITS}"
 
 
 def offered(depth: int) -> QoSProfile:

@@ -108,22 +108,20 @@ def test_demand_announces_the_queue_and_ends_a_gridlock_but_not_a_stop(ros, tmp_
     ros.listen(msg.Assignment, "/a/assignment", topics.kept(1))
     runs = ros.listen(msg.Run, "/intersection/run", topics.kept(1))
     duty = ros.publisher(msg.Duty, "/intersection/duties", topics.kept(1))
-    windows = ros.publisher(msg.Snapshot, "/intersection/windows")
     clock, health = ros.publisher(Clock, "/clock"), ros.health()
-    snapshot, now = msg.Snapshot(mode=int(Mode.STOPPED)), [10.0]
+    state, now = msg.Duty(node="/a", session=1, free=True), [10.0]
 
     def say():
         now[0] += 2.5
         clock.publish(Clock(clock=conversions.stamp_of(now[0])))
-        duty.publish(msg.Duty(node="/a", session=1, free=True))
-        windows.publish(snapshot)
+        duty.publish(state)
 
     demand = ros.start("demand", scenario=scenario, use_sim_time=True)
     ros.until(lambda: queues and list(queues[-1].paths) == ["east", "east"], say)
     stopped_until = now[0] + 1.2 * patience
     ros.until(lambda: now[0] > stopped_until and "/demand" in health, say)
     assert demand.poll() is None
-    snapshot.mode = int(Mode.GRANTING)
+    state.calm = True
     ros.until(lambda: demand.poll() is not None, say)
     assert demand.returncode == 1
     assert "gridlock: no vehicle has left" in ros.log

@@ -59,10 +59,10 @@ def parts_of(routes: dict[str, Array]) -> list[Part]:
     parts: list[Part] = []
     for first in (step for step in uses if step not in inside):
         line = [first[0]]
-        last: _Step | None = first
-        while last is not None:
-            line.append(last[1])
-            last = followers[last]
+        onward: _Step | None = first
+        while onward is not None:
+            line.append(onward[1])
+            onward = followers[onward]
         parts.append(Part([exact[corner] for corner in line], uses[first]))
     return parts
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from ...conflicts.intersection import Intersection
 from ...motion.trip import Trip
-from ..messages import Proposal, Snapshot, Status
+from ..messages import Phase, Proposal, Snapshot, Status
 from ..screening import LONGEST_NAME, MOST_VEHICLES
 from .catalogue import Catalogue
 from .frames import (
@@ -90,7 +90,9 @@ class CoordinatorEnd:
         for address, listener in list(self.listeners.items()):
             listener.heard_at = now if listener.heard_at is None else listener.heard_at
             # One that is not heard may still hear, and must learn of alarms while it drives.
-            if now - listener.heard_at > intersection.longest_grant:
+            has_left = listener.status is not None and listener.status.phase is Phase.DONE
+            patience = intersection.timing.silence if has_left else intersection.longest_grant
+            if now - listener.heard_at > patience:
                 del self.listeners[address]
             elif listener.path or now - listener.told_at >= intersection.timing.heartbeat / 2:
                 yield from ((address, frame) for frame in self._bulletins(listener, now))

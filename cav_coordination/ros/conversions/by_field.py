@@ -138,9 +138,9 @@ def assignment_from(message: msg.Assignment) -> tuple[Arrival, Status | None]:
     return arrival, status_from(message.resume[0]) if message.resume else None
 
 
-def frame_message(frame: bytes) -> msg.Frame:
+def frame_message(frame: bytes, area: int = 0, visit: int = 0) -> msg.Frame:
     """Return the message."""
-    return msg.Frame(data=array("B", frame))
+    return msg.Frame(area=area, visit=visit, data=array("B", frame))
 
 
 def queue_message(queue: Sequence[Queued]) -> msg.Queue:

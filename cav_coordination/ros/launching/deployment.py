@@ -14,11 +14,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ...conflicts.district import District
+from ...conflicts.intersection import Intersection
+from ...conflicts.network.district import district_of
 from ...errors import InputError
 from ...planning.planners import planner_named
 from ...road.free_flow import fastest_time
 from ...scenario.demand import arrivals_of
-from ...scenario.reading.scenario_file import load_scenario, one_intersection
+from ...scenario.reading.scenario_file import load_scenario
 from ...scenario.scenario import POLICIES, Scenario
 from ...scenario.timing import timing_of
 
@@ -49,7 +52,7 @@ class ScenarioChoice(NamedTuple):
         """Read the scenario, and apply the overrides."""
         if self.policy and self.policy not in POLICIES:
             raise InputError(f"policy: {self.policy!r} is unknown. Use {' or '.join(POLICIES)}.")
-        scenario = one_intersection(load_scenario(self.scenario), "a run over ROS")
+        scenario = load_scenario(self.scenario)
         scenario = replace(
             scenario,
             planner=self.planner or scenario.planner,
@@ -113,6 +116,23 @@ def fleet_namespace(number: int, home: str = "/") -> str:
     return f"{home.rstrip('/')}/cav_{number}"
 
 
+def chosen_areas(district: District, listed: str) -> dict[int, Intersection]:
+    """Return the areas that a list such as `1,4-6` or `area2` names, by their place from 0."""
+    areas, numbers = dict(enumerate(district.areas.values())), set[int]()
+    if listed and not district.scenario.network:
+        raise InputError(f"areas: {district.scenario.name} is one intersection; drop `areas`.")
+    for part in listed.split(",") if listed else ():
+        span = re.fullmatch(r"(?:area)?(\d{1,9})(?:-(?:area)?(\d{1,9}))?", part.strip(), re.ASCII)
+        first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if not 1 <= first <= last <= len(areas):
+            raise InputError(
+                f"areas: {part!r} is not among the areas of {district.scenario.name}. Give numbers "
+                f"from 1 to {len(areas)}, as in 1,4-6; a run's report shows them on the map."
+            )
+        numbers.update(range(first - 1, last))
+    return {number: areas[number] for number in sorted(numbers or areas)}
+
+
 def clock_step(scenario: Scenario) -> float:
     """Return the simulated seconds between ticks: a proposal is answered within two."""
     timing = timing_of(scenario)
@@ -142,6 +162,7 @@ def intersection_processes(
     """
     scenario = choice.load()
     _check(scenario, options)
+    district_of(scenario)  # A network that cannot run is refused here, and not by every node.
     # Random demand must be the same in every process, so the seed is spelled out.
     shared: Parameters = {
         **choice._replace(seed=scenario.seed).parameters(),

@@ -48,7 +48,7 @@ def _refuse_neighbours(
     publishers, subscribers = _graph({**os.environ, **environment, "ROS_DOMAIN_ID": str(domain)})
     prefix = f"/{options.intersection.strip('/')}".rstrip("/")
     found = {
-        "a coordinator": publishers.get(f"{prefix}/windows"),
+        "a coordinator": publishers.get(f"{prefix}/windows") or publishers.get(f"{prefix}/areas"),
         "a vehicle": publishers.get(f"{prefix}/radio/up") or publishers.get(f"{prefix}/statuses"),
         "another simulation's clock": None if options.wall_clock else publishers.get("/clock"),
     }

@@ -2,7 +2,7 @@
 
 from ... import msg
 from ...protocol.messages import Status
-from ...protocol.vehicle.vehicle import Vehicle
+from ...protocol.vehicle.network.traveller import vehicle_for
 from ...scenario.vehicle_types import body_problem, limits_problem
 from .. import conversions, topics
 from ..conversions import MalformedError
@@ -47,7 +47,7 @@ class Assignments:
             return
         self._trip = arrival.id
         now = host.runtime.now()
-        vehicle.drive(Vehicle.arriving(host.intersection, arrival, now, vehicle.session, resume))
+        vehicle.drive(vehicle_for(host.district, arrival, now, vehicle.session, resume))
         self._say(now, None)
 
     def _on_status(self, status: Status) -> None:
@@ -62,15 +62,16 @@ class Assignments:
         news = (self._trip, free, status and (status.phase, status.following, status.settled))
         if news == self._said and now - self._said_at < _REPEAT:
             return
-        self._said, self._said_at = news, now
-        if status is not None and self._vehicle.link.is_framed:
-            status = status._replace(trajectory=None)  # The coordinator passes that on.
+        self._said, self._said_at, timing = news, now, self._vehicle.host.intersection.timing
+        if status is not None and self._vehicle.radio.is_framed:
+            status = status._replace(trajectory=None)  # That comes on `statuses`.
         self._publisher.publish(
             msg.Duty(
                 node=self._vehicle.node.get_namespace(),
                 session=self._vehicle.session,
                 trip=self._trip,
                 free=free,
+                calm=self._vehicle.radio.is_calm(now - timing.silence),
                 status=[] if status is None else [conversions.status_message(status)],
             )
         )

@@ -1,24 +1,22 @@
-"""The coordinator node: answers proposals, and broadcasts the conflict windows."""
+"""The `coordinator` executable: for each area, a node that grants plans and broadcasts windows."""
 
-import os
 import secrets
 import time
-from pathlib import Path
 
+from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ... import msg, srv
-from ...conflicts.intersection import Intersection
-from ...protocol.coordinator.coordinator import Coordinator
-from ...protocol.coordinator.journal import Journal
+from ...protocol.coordinator.area_coordinator import coordinator_for
 from ...protocol.coordinator.overview import Overview
 from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
-from ..diagnostics import Diagnostics, Health
-from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..diagnostics import Health
+from ..parameters import parameter
 from ..radio.coordinator_link import CoordinatorLink
 from ..runtime import Runtime, run_node
+from .coordinator_host import CoordinatorHost
 
 _NAP = 0.05  # s
 
@@ -26,56 +24,20 @@ _NAP = 0.05  # s
 class CoordinatorNode:
     """Drives the coordinator's state machine from topics and services."""
 
-    def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self._runtime = runtime
-        self._prefix = namespace_parameter(node)
-        self._intersection = Intersection(scenario_parameters(node))
-        for path in self._intersection.paths:
-            self._intersection.prepare(path, self._intersection.scenario.vehicle)
-        sync = parameter(
-            node, "journal_sync", True, "Wait for the disk, so that grants outlive a power cut."
-        )
-        self._journal = Journal(self._journal_file(), self._intersection.fingerprint, sync)
-        runtime.on_close(self._journal.close)
+    def __init__(self, node: Node, host: CoordinatorHost, number: int) -> None:
+        self._node, self._runtime, self._diagnostics = node, host.runtime, host.diagnostics
+        self._intersection = area = host.areas[number]
+        self._prefix = topics.of_area(host.prefix, area.name)
+        area.prepare()
+        self._journal = host.open_journal(area)
         self._epoch = secrets.randbits(62) + 1
-        self._diagnostics = Diagnostics(runtime)
-        self._link = CoordinatorLink(
-            runtime, self._prefix, self._intersection, self._epoch, self._diagnostics
-        )
-        self._alarm = runtime.alarm(self._step)
-        discovery = parameter(
-            node,
-            "discovery_time",
-            2.0,
-            "Wall seconds for DDS to find a running coordinator, before this one starts.",
-            0,
-        )
-        ready_at = time.monotonic() + discovery
-        while runtime.exit_code is None and time.monotonic() < ready_at:
-            time.sleep(_NAP)
-        runtime.alarm(self._start, 0.0)
-
-    def _journal_file(self) -> Path | None:
-        given = parameter(
-            self._runtime.node,
-            "journal",
-            "",
-            "The file that keeps grants over a restart, or `none`. By default it is in ROS_HOME, "
-            "and with simulated time there is none.",
-        )
-        if given == "none" or (not given and self._runtime.simulated):
-            return None
-        if given:
-            return Path(given).expanduser()
-        domain = self._runtime.node.context.get_domain_id()
-        name = f"{domain}{self._prefix.replace('/', '-')}{self._intersection.fingerprint}.sqlite"
-        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-        return home / "cav_coordination" / name
+        self._link = CoordinatorLink(node, host, number, self._epoch)
+        self._alarm = host.runtime.alarm(self._step)
+        host.runtime.alarm(self._start, 0.0)
 
     def _start(self, now: float) -> None:
-        node, prefix = self._runtime.node, self._prefix
-        self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
+        node, prefix = self._node, self._prefix
+        self._machine = coordinator_for(self._intersection, self._epoch, now, self._journal)
         self._settled_at = now + 2 * self._intersection.timing.silence
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)
@@ -95,7 +57,7 @@ class CoordinatorNode:
             self._link.broadcast(snapshot)
         if self._machine.mode != self._mode:
             self._mode = self._machine.mode
-            self._runtime.node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
+            self._node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
         self._alarm.set_after(now, self._machine.wake_time)
 
     def on_proposal(self, proposal: Proposal) -> Decision:
@@ -146,7 +108,7 @@ class CoordinatorNode:
         return self._answer(response, *self._overview.clear(request.vehicle, self._runtime.now()))
 
     def _answer(self, response: Trigger.Response, success: bool, text: str) -> Trigger.Response:
-        self._runtime.node.get_logger().info(f"operator: {text}")
+        self._node.get_logger().info(f"operator: {text}")
         self._alarm.set(self._machine.wake_time)
         response.success, response.message = success, text
         return response
@@ -163,6 +125,23 @@ class CoordinatorNode:
         )
 
 
+def _build(runtime: Runtime) -> None:
+    own, host = runtime.node, CoordinatorHost(runtime)
+    for number, area in host.areas.items():
+        node = runtime.new_node("coordinator", area.name) if area.name else own
+        CoordinatorNode(node, host, number)
+    discovery = parameter(
+        own,
+        "discovery_time",
+        2.0,
+        "Wall seconds for DDS to find a running coordinator, before this one starts.",
+        0,
+    )
+    ready_at = time.monotonic() + discovery
+    while runtime.exit_code is None and time.monotonic() < ready_at:
+        time.sleep(_NAP)
+
+
 def main() -> int:
-    """Run the node."""
-    return run_node("coordinator", CoordinatorNode)
+    """Run the nodes."""
+    return run_node("coordinator", _build)

@@ -1,7 +1,5 @@
 """The `fleet` executable: many simulated vehicle nodes in one process."""
 
-from rclpy.node import Node
-
 from ...errors import InputError
 from ..diagnostics import Health
 from ..launching.deployment import MOST_VEHICLES, fleet_namespace
@@ -29,17 +27,9 @@ def _build(runtime: Runtime) -> None:
 
     host.diagnostics.add(own, health)
     for number in range(first, first + count):
-        # They take their settings and time from the host; services each would slow discovery.
-        node = Node(
-            "vehicle",
-            namespace=fleet_namespace(number, own.get_namespace()),
-            use_global_arguments=False,
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
+        node = runtime.new_node("vehicle", fleet_namespace(number).lstrip("/"))
         vehicles.append(VehicleNode(node, host))
         Assignments(vehicles[-1])
-        runtime.add_node(node)
 
 
 def main() -> int:

@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 
 import numpy as np
@@ -11,7 +12,8 @@ from shapely import LineString, MultiLineString, points
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.district import District
+from ...conflicts.network.area import Leg
 from ...conflicts.windows import Windows
 from ...motion.trajectory import Floats
 from ...protocol.messages import Mode, Phase, Snapshot, Status
@@ -52,6 +54,13 @@ def _between(path: Path, begin: float, end: float) -> Floats:
     return path.locate(np.concatenate([[begin], inner, [end]]))
 
 
+def _zone(path: Path) -> tuple[float, float]:
+    """Return the span of the control zone, or of a network's junction."""
+    if isinstance(path, Leg):
+        return min(max(path.line, 0.0), 0.99 * path.length), min(path.boundary, path.length)
+    return path.zone_start, path.length
+
+
 def _ribbon(line: Floats, width: float) -> Floats:
     """Return the corners of triangles, facing up, that cover a line of this width."""
     line = np.array(LineString(line).simplify(width / 100).coords)
@@ -70,29 +79,32 @@ def _is_free(windows: Windows, now: float) -> bool:
 
 
 class Painter:
-    """Makes the markers of one intersection."""
+    """Makes the markers of one intersection, or of a whole network."""
 
-    def __init__(self, intersection: Intersection, frame: str) -> None:
-        self._intersection, self._frame = intersection, frame
+    def __init__(self, district: District, frame: str) -> None:
+        self._intersection = intersection = district.whole
+        self._areas, self._frame = district.areas, frame
+        self._paths = [path for area in self._areas.values() for path in area.paths.values()]
         self._unit = intersection.scenario.vehicle.width
         self._low, self._high = view_box(intersection.scenario)
         self._text = float((self._high - self._low).max()) / 40
         self._legend_at = self._free_corner()
         self._spots: dict[tuple[float, float], list[tuple[str, float]]] = {}
-        for name, on_path in intersection.points.items():
+        for name, on_path in (each for it in self._areas.values() for each in it.points.items()):
             for point in on_path:
                 spot = tuple(
                     round(each / self._unit, 2) * self._unit for each in (point.x, point.y)
                 )
                 self._spots.setdefault((spot[0], spot[1]), []).append((name, point.position))
         self.has_points = bool(self._spots)
-        self.scenery = [*self._roads(), *self._legend()]
+        self.scenery = [*self._roads(), *self._legend(), *self._area_names()]
 
-    def conflict_points(self, snapshot: Snapshot | None, now: float) -> Marker:
+    def conflict_points(self, snapshots: Iterable[Snapshot], now: float) -> Marker:
         """Return the points, each reserved if a vehicle from some path may not pass it now."""
         free = {
             (path, windows.begin): _is_free(windows, now)
-            for path, each in (snapshot.windows.items() if snapshot else ())
+            for snapshot in snapshots
+            for path, each in snapshot.windows.items()
             for windows in each.points
         }
         marker = self._marker("conflict_points", 0, Marker.SPHERE_LIST, _INK, 0.9 * self._unit)
@@ -103,13 +115,15 @@ class Painter:
             marker.colors.append(colour(POINT_COLOURS[state]))
         return marker
 
-    def caption(self, snapshot: Snapshot | None, vehicles: int) -> Marker:
-        """Return a line on the coordinator's state."""
-        granting = snapshot is not None and snapshot.mode == Mode.GRANTING
-        mode = "no coordinator heard" if snapshot is None else snapshot.mode.name.lower()
-        return self._label(
-            "caption", 0, f"{mode}: {vehicles} vehicles", _INK if granting else TROUBLE
+    def caption(self, snapshots: Mapping[str, Snapshot], vehicles: int) -> Marker:
+        """Return a line on the state of the coordinators. `snapshots` are by area."""
+        modes = Counter(
+            snapshots[area].mode.name.lower() if area in snapshots else "no coordinator heard"
+            for area in self._areas
         )
+        state = ", ".join(it if len(modes) == 1 else f"{it} ({n})" for it, n in modes.items())
+        code = _INK if state == Mode.GRANTING.name.lower() else TROUBLE
+        return self._label("caption", 0, f"{state}: {vehicles} vehicles", code)
 
     def vehicle(self, number: int, status: Status, now: float, silent: bool) -> list[Marker]:
         """Return a vehicle's body, its id, and the stretch that its plan covers next."""
@@ -157,10 +171,10 @@ class Painter:
         return marker
 
     def _roads(self) -> Iterator[Marker]:
-        paths, unit = list(self._intersection.paths.values()), self._unit
+        paths, unit = self._paths, self._unit
         layers = [
             (_APPROACH, _LANE, [path.vertices for path in paths]),
-            (_ZONE, _LANE, [_between(path, path.zone_start, path.length) for path in paths]),
+            (_ZONE, _LANE, [_between(path, *_zone(path)) for path in paths]),
             (_EDGE, 0.08, [path.vertices for path in paths]),
         ]
         for number, (code, width, lines) in enumerate(layers):
@@ -168,6 +182,17 @@ class Painter:
             corners = np.concatenate([_ribbon(line, width * unit) for line in lines])
             marker.points = _points(corners, 0.02 * unit * (number - len(layers)))
             yield marker
+
+    def _area_names(self) -> Iterator[Marker]:
+        for number, (name, area) in enumerate(self._areas.items()):
+            if name:
+                starts = [path.point(_zone(path)[0]) for path in area.paths.values()]
+                x, y = np.mean(starts, axis=0).tolist()
+                marker = self._marker(
+                    "areas", number, Marker.TEXT_VIEW_FACING, _INK, self._text / 2
+                )
+                marker.text, marker.pose.position = name, Point(x=x, y=y + self._text, z=self._unit)
+                yield marker
 
     def _legend(self) -> Iterable[Marker]:
         entries = {
@@ -189,7 +214,7 @@ class Painter:
 
     def _free_corner(self) -> tuple[float, float]:
         """Return the place in the layout's box that is furthest from any road."""
-        roads = MultiLineString([path.vertices for path in self._intersection.paths.values()])
+        roads = MultiLineString([path.vertices for path in self._paths])
         shares = np.linspace(0.2, 0.8, 5)
         places = [self._low + (self._high - self._low) * (a, b) for a in shares for b in shares]
         x, y = max(places, key=lambda place: roads.distance(points(place)))

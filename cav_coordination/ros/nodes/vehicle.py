@@ -1,7 +1,7 @@
 """The `vehicle` executable: one vehicle node, on a car or simulated."""
 
 from ...errors import InputError
-from ...protocol.vehicle.vehicle import Vehicle
+from ...protocol.vehicle.network.traveller import vehicle_for
 from ...scenario.scenario import Arrival
 from ..parameters import parameter
 from ..runtime import Runtime, run_node
@@ -59,7 +59,7 @@ def _drive_alone(vehicle: VehicleNode, name: str, path: str) -> None:
         begun += 1
         trip = name if trips == 1 else f"{name}.{begun}"
         arrival = Arrival(trip, now + intersection.timing.notice, path, speed, scenario.vehicle)
-        vehicle.drive(Vehicle.arriving(intersection, arrival, now, vehicle.session))
+        vehicle.drive(vehicle_for(vehicle.host.district, arrival, now, vehicle.session))
 
     vehicle.on_idle = next_trip
 

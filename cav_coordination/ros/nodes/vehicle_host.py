@@ -6,7 +6,7 @@ from collections.abc import Callable
 from nav_msgs.msg import Odometry
 
 from ... import msg
-from ...conflicts.intersection import Intersection
+from ...conflicts.network.district import district_of
 from ...motion.trip import Trip
 from .. import conversions, topics
 from ..diagnostics import Diagnostics
@@ -29,9 +29,20 @@ class VehicleHost:
             node, "odometry_rate", 20.0, "Odometry messages a second; 0 for none.", 0
         )
         tf_rate = parameter(node, "tf_rate", 5.0, "Transforms a second; 0 for none.", 0)
-        self.intersection = Intersection(scenario_parameters(node))
-        for path in self.intersection.paths:
-            self.intersection.prepare(path, self.intersection.scenario.vehicle)
+        self.district = district_of(scenario_parameters(node))
+        self.intersection, areas = self.district.whole, self.district.areas
+        for area in areas.values():
+            area.prepare()
+        self.area_numbers = {name: number for number, name in enumerate(areas)}
+        # All are made now, so that DDS has matched each before a vehicle comes to its area.
+        self.uplinks = [
+            node.create_publisher(
+                msg.Frame,
+                topics.of_area(self.prefix, name) + topics.UPLINK,
+                topics.fresh(topics.FLEET_DEPTH),
+            )
+            for name in areas
+        ]
         self.diagnostics = Diagnostics(runtime)
         self.odometers: list[Callable[[float], None]] = []
         self.poses: list[Callable[[float], Odometry | None]] = []

@@ -4,6 +4,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
+from itertools import chain
 from typing import Protocol
 
 from nav_msgs.msg import Odometry
@@ -14,9 +15,10 @@ from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ...protocol.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
+from ...protocol.vehicle.actor import Actor, Contact
 from .. import conversions, topics
 from ..diagnostics import Health
-from ..radio.vehicle_link import VehicleLink
+from ..radio.vehicle_radio import VehicleRadio
 from .vehicle_host import VehicleHost
 
 # Wall seconds that discovery may take before silence is worth a message.
@@ -24,15 +26,11 @@ _DISCOVERY = 5.0
 _YAW_RATE_SPAN = 0.02  # s
 
 
-class Machine(Protocol):
+class Machine(Actor, Protocol):
     """The state machine of a simulated vehicle, or the driver of a car."""
 
     @property
-    def wake_time(self) -> float: ...
-    @property
     def phase(self) -> Phase: ...
-    @property
-    def path(self) -> str: ...
     @property
     def body(self) -> Body: ...
     @property
@@ -41,9 +39,6 @@ class Machine(Protocol):
     def trajectory(self) -> Trajectory | None: ...
     @property
     def finished(self) -> bool: ...
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None: ...
-    def on_decision(self, decision: Decision, now: float) -> None: ...
-    def step(self, now: float) -> list[Proposal | Status]: ...
     def take_trips(self) -> list[Trip]: ...
     def problems(self, now: float) -> list[str]: ...
 
@@ -54,7 +49,7 @@ class VehicleNode:
     def __init__(self, node: Node, host: VehicleHost) -> None:
         self.node = node
         self.host = host
-        self.session = secrets.randbits(62) + 1
+        self.session = secrets.randbelow(2**topics.SESSION_BITS - 1) + 1
         self.machine: Machine | None = None
         self._heard_at = -math.inf
         self.on_status: Callable[[Status], None] = lambda status: None
@@ -70,12 +65,12 @@ class VehicleNode:
         self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
         self._pose.header.frame_id = host.frame
 
-        self.link = VehicleLink(node, host, self.session, self._on_message)
+        self.radio = VehicleRadio(node, host, self.session, self._on_message)
         self._plans = node.create_publisher(msg.Trajectory, topics.TRAJECTORY, topics.kept(1))
         self._odometry = node.create_publisher(Odometry, topics.ODOMETRY, topics.offered(5))
         host.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self.step)
-        runtime.every(host.intersection.timing.heartbeat, lambda now: self._send([], [], now))
+        runtime.every(host.intersection.timing.heartbeat, self._keep_in_touch)
         host.odometers.append(self._publish_odometry)
         host.poses.append(lambda now: self.machine and self.odometry(now))
 
@@ -89,13 +84,15 @@ class VehicleNode:
         machine = self.machine
         if machine is None:
             return
-        messages, trips = machine.step(now), machine.take_trips()
+        said = machine.last_status
+        outbox, trips = machine.exchange(now), machine.take_trips()
         self._trips += len(trips)
-        self._send(messages, trips, now)
-        for message in messages:
-            if isinstance(message, Status):
-                self.on_status(message)
-            elif (message.vehicle, message.sequence) != self._asked:
+        self.radio.send(outbox, trips, now)
+        if (status := machine.last_status) is not said and status is not None:
+            self.radio.show(status)
+            self.on_status(status)
+        for message in chain.from_iterable(outbox.values()):
+            if isinstance(message, Proposal) and (message.vehicle, message.sequence) != self._asked:
                 self._asked = message.vehicle, message.sequence
                 self._asked_at = time.perf_counter()
         if machine.trajectory is not self._plan:
@@ -104,35 +101,33 @@ class VehicleNode:
         self._alarm.set_after(now, machine.wake_time)
         self._rest_if_finished(now)
 
-    def _send(self, messages: list[Proposal | Status], trips: list[Trip], now: float) -> None:
-        self.link.send(messages, trips, self.machine.path if self.machine else "", now)
+    def _keep_in_touch(self, now: float) -> None:
+        self.radio.send({link: [] for link in self.machine.links} if self.machine else {}, [], now)
+        if self.host.district.scenario.network:
+            self._heard_at = now  # Between trips it has no coordinator to hear.
+            self._rest_if_finished(now)
 
     def _rest_if_finished(self, now: float) -> None:
-        if (self.machine is None or self.machine.finished) and not self.link.owes_trips:
+        if (self.machine is None or self.machine.finished) and not self.radio.owes_trips:
             self.on_idle(now)
 
-    def _on_message(self, message: Snapshot | Decision) -> None:
+    def _on_message(self, link: Contact | None, message: Snapshot | Decision) -> None:
         if not self._runtime.started:
             return
-        if isinstance(message, Decision):
-            self._on_decision(message)
-            return
-        self._heard_at = now = self._runtime.now_after(message.stamp)
+        if isinstance(message, Snapshot):
+            self._heard_at = now = self._runtime.now_after(message.stamp)
+        else:
+            now = self._runtime.now()
+            if message.verdict == Verdict.GRANTED and self._asked == (
+                message.vehicle,
+                message.sequence,
+            ):
+                self._asked = None
+                self.host.grant_waits.append(time.perf_counter() - self._asked_at)
         if self.machine is None or self.machine.finished:
             self._rest_if_finished(now)
-        else:
-            self.machine.on_snapshot(message, now)
-            self._alarm.set(self.machine.wake_time)
-
-    def _on_decision(self, decision: Decision) -> None:
-        if (
-            decision.verdict == Verdict.GRANTED
-            and (decision.vehicle, decision.sequence) == self._asked
-        ):
-            self._asked = None
-            self.host.grant_waits.append(time.perf_counter() - self._asked_at)
-        if self.machine is not None:
-            self.machine.on_decision(decision, self._runtime.now())
+        elif link in self.machine.links:
+            self.machine.hear(link, message, now)
             self._alarm.set(self.machine.wake_time)
 
     def _publish_odometry(self, now: float) -> None:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterable
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from rclpy.qos import DurabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
 from ... import msg
-from ...conflicts.intersection import Intersection
+from ...conflicts.network.district import district_of
 from ...protocol.messages import Phase, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
@@ -39,13 +41,13 @@ class VisualizerNode:
         node = runtime.node
         self._runtime = runtime
         self._prefix = namespace_parameter(node)
-        self._intersection = Intersection(scenario_parameters(node))
+        self._district = district_of(scenario_parameters(node))
         frame = frame_parameter(node)
-        self._painter = Painter(self._intersection, frame)
+        self._painter = Painter(self._district, frame)
         self._period = 1 / parameter(node, "rate", 20.0, "Pictures a second, at most.", 0.1)
-        self._reader = conversions.SnapshotReader()
-        self._snapshot: Snapshot | None = None
-        self._snapshot_at = self._drawn_at = self._next_wall = -math.inf
+        self._readers = {name: conversions.SnapshotReader() for name in self._district.areas}
+        self._snapshots: dict[str, tuple[float, Snapshot]] = {}  # by area, with when it came
+        self._drawn_at = self._next_wall = -math.inf
         self._sightings: dict[str, _Sighting] = {}
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
@@ -70,12 +72,16 @@ class VisualizerNode:
         node, watched = self._runtime.node, self._publisher.get_subscription_count()
         if watched and not self._subscriptions:
             self._subscriptions = [
-                node.create_subscription(kind, self._prefix + topic, callback, topics.fresh(depth))
-                for kind, topic, callback, depth in (
-                    (msg.Snapshot, topics.WINDOWS, self._on_snapshot, 1),
-                    (msg.Status, topics.STATUSES, self._on_status, topics.FLEET_DEPTH),
+                node.create_subscription(
+                    msg.Snapshot,
+                    topics.of_area(self._prefix, area) + topics.WINDOWS,
+                    partial(self._on_snapshot, area),
+                    topics.fresh(1),
                 )
+                for area in self._readers
             ]
+            statuses, many = self._prefix + topics.STATUSES, topics.fresh(topics.FLEET_DEPTH)
+            node.create_subscription(msg.Status, statuses, self._on_status, many)
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
         began = time.monotonic()
         if watched and began >= self._next_wall:
@@ -96,19 +102,20 @@ class VisualizerNode:
                 self._scenery.publish(MarkerArray(markers=self._painter.scenery))
             self._forgetful = forgetful
 
-    def _on_snapshot(self, message: msg.Snapshot) -> None:
+    def _on_snapshot(self, area: str, message: msg.Snapshot) -> None:
         try:
-            self._snapshot, self._snapshot_at = self._reader.read(message), self._runtime.now()
+            self._snapshots[area] = self._runtime.now(), self._readers[area].read(message)
         except MalformedError as error:
             self._diagnostics.dropped(topics.WINDOWS, error)
 
     def _on_status(self, message: msg.Status) -> None:
         try:
             status = conversions.status_from(message)
-            if status.fingerprint != self._intersection.fingerprint:
+            paths, sizes = self._district.whole.paths, (status.position, *status.body)
+            road = self._district.course(status.path) if status.path in paths else None
+            if status.fingerprint != (road or self._district.whole).fingerprint:
                 raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
-            sizes = (status.position, *status.body)
-            if status.path not in self._intersection.paths or not sum(map(abs, sizes)) < _FARTHEST:
+            if road is None or not sum(map(abs, sizes)) < _FARTHEST:
                 raise MalformedError(f"{status.vehicle!r} is on no path")
         except MalformedError as error:
             self._diagnostics.dropped(topics.STATUSES, error)
@@ -120,17 +127,17 @@ class VisualizerNode:
             self._sightings[status.vehicle] = _Sighting(number, self._runtime.now(), status)
 
     def _draw(self, now: float) -> None:
-        silence, painter = self._intersection.timing.silence, self._painter
-        snapshot = self._snapshot if now - self._snapshot_at <= silence else None
-        if snapshot is not None:
-            self._forget_those_gone(snapshot, now - silence)
-        moving = [painter.conflict_points(snapshot, now)] if painter.has_points else []
+        silence, painter = self._district.whole.timing.silence, self._painter
+        heard = {area: it for area, (at, it) in self._snapshots.items() if now - at <= silence}
+        if heard:
+            self._forget_those_gone(heard.values(), now - silence)
+        moving = [painter.conflict_points(heard.values(), now)] if painter.has_points else []
         vehicles = 0
         for number, heard_at, status in self._sightings.values():
             if status.trajectory is not None and status.trajectory.start <= now:
                 vehicles += 1
                 moving += painter.vehicle(number, status, now, silent=now - heard_at > silence)
-        moving.append(painter.caption(snapshot, vehicles))
+        moving.append(painter.caption(heard, vehicles))
         lifetime = Duration(sec=_SHORTEST_LIFETIME + round(min(5 * (now - self._drawn_at), 60)))
         for marker in moving:
             marker.lifetime = lifetime
@@ -139,9 +146,9 @@ class VisualizerNode:
         self._shown, self._drawn_at = shown, now
         self._publisher.publish(MarkerArray(markers=[*moving, *removals]))
 
-    def _forget_those_gone(self, snapshot: Snapshot, since: float) -> None:
+    def _forget_those_gone(self, snapshots: Iterable[Snapshot], since: float) -> None:
         """A vehicle that is not heard stays in the picture while the ledger holds it."""
-        held = {reservation.vehicle for reservation in snapshot.reservations}
+        held = {it.vehicle for snapshot in snapshots for it in snapshot.reservations}
         self._sightings = {
             name: sighting
             for name, sighting in self._sightings.items()

@@ -5,12 +5,13 @@ base station. Vehicles that send whole messages are served too.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Protocol
 
+from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from ... import msg
-from ...conflicts.intersection import Intersection
 from ...motion.trip import Trip
 from ...protocol.messages import Decision, Proposal, Snapshot, Status, Verdict
 from ...protocol.radio.coordinator_end import CoordinatorEnd
@@ -18,10 +19,7 @@ from ...protocol.radio.frames import Answer, FrameError, encode
 from ...protocol.screening import MOST_VEHICLES
 from .. import conversions, topics
 from ..conversions import MalformedError
-from ..diagnostics import Diagnostics
-from ..runtime import Runtime
-
-_BURST = 64  # frames
+from ..nodes.coordinator_host import CoordinatorHost
 
 
 class Handlers(Protocol):
@@ -35,23 +33,16 @@ class Handlers(Protocol):
 class CoordinatorLink:
     """It is made early, so that DDS finds it, and delivers nothing until it is told to `serve`."""
 
-    def __init__(
-        self,
-        runtime: Runtime,
-        prefix: str,
-        intersection: Intersection,
-        epoch: int,
-        diagnostics: Diagnostics,
-    ) -> None:
+    def __init__(self, node: Node, host: CoordinatorHost, number: int, epoch: int) -> None:
         self._handlers: Handlers | None = None
-        self._intersection = intersection
-        self._runtime, self._prefix, self._dropped = runtime, prefix, diagnostics.dropped
+        self._intersection = intersection = host.areas[number]
+        self._runtime, self._dropped = host.runtime, host.diagnostics.dropped
+        self._send, self._trips = partial(host.downlinks.send, number), host.trips
         self._epoch, self._version = epoch, 0
         self._end = CoordinatorEnd(intersection, epoch)
         self._writer = conversions.SnapshotWriter()
-        self._downlinks: dict[int, Publisher] = {}
         self._framed_sessions: dict[int, None] = {}  # whose whole messages are our own copies
-        node, depth = runtime.node, topics.FLEET_DEPTH
+        prefix, depth = topics.of_area(host.prefix, intersection.name), topics.FLEET_DEPTH
         subscriptions: list[tuple[type, str, Callable[..., None], int]] = [
             (msg.Frame, topics.UPLINK, self._on_frame, 4 * depth),
             (msg.Proposal, topics.PROPOSALS, self._on_proposal, depth),
@@ -60,14 +51,13 @@ class CoordinatorLink:
         ]
         for kind, topic, callback, room in subscriptions:
             node.create_subscription(kind, prefix + topic, callback, topics.fresh(room))
-        self._windows, self._decisions, self._proposals, self._statuses, self._trips = (
+        self._windows, self._decisions, self._proposals, self._statuses = (
             node.create_publisher(kind, prefix + topic, profile)
             for kind, topic, profile in (
                 (msg.Snapshot, topics.WINDOWS, topics.offered(1)),
                 (msg.Decision, topics.DECISIONS, topics.offered(depth)),
                 (msg.Proposal, topics.PROPOSALS, topics.offered(depth)),
                 (msg.Status, topics.STATUSES, topics.offered(depth)),
-                (msg.Trip, topics.TRIPS, topics.kept(depth)),
             )
         )
 
@@ -80,17 +70,8 @@ class CoordinatorLink:
         self._version = snapshot.version
         for address, frame in self._end.broadcast(snapshot):
             self._send(address, frame)
-        for address in self._downlinks.keys() - self._end.listeners.keys():
-            self._runtime.node.destroy_publisher(self._downlinks.pop(address))
         if _has_other_subscribers(self._windows):
             self._windows.publish(self._writer.message(snapshot))
-
-    def _send(self, address: int, frame: bytes) -> None:
-        if address not in self._downlinks:
-            self._downlinks[address] = self._runtime.node.create_publisher(
-                msg.Frame, self._prefix + topics.downlink(address), topics.fresh(_BURST)
-            )
-        self._downlinks[address].publish(conversions.frame_message(frame))
 
     def _on_frame(self, frame: msg.Frame) -> None:
         if self._handlers is None:

@@ -2,8 +2,8 @@
 
 The whole map is given to SUMO as one junction, each path an internal lane and a foe of every
 other. So its junction collision check compares the shapes of all vehicles everywhere, and not only
-where netconvert would expect a conflict. A junction has at most 256 lanes, so the routes of a
-larger network are put in groups, and each two groups are replayed together.
+where netconvert would expect a conflict. That takes quadratic time, and SUMO allows a junction
+256 lanes, so a network is replayed tile by tile.
 """
 
 import math
@@ -12,7 +12,6 @@ import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +21,13 @@ from ....errors import InputError
 from ....motion.trip import Trip
 from ....road.path import Path
 from ..tools import add_element, shape_text, sumo_module, write_xml
+from .tiles import tiles_of
 
 STEP = 0.1
 
 # SUMO's tolerances are in metres, so small vehicles are scaled up to about this length.
 _FULL_SIZE = 5.0
 _TOP_SPEED = 1000.0
-_GROUP = 127  # paths
 _STUB = 1000.0  # the edges before and after the junction, on which nobody drives
 
 
@@ -51,19 +50,14 @@ class Verdict:
 
 def replay(paths: Mapping[str, Path], trips: Sequence[Trip], progress: bool = False) -> Verdict:
     """Drive the trips through SUMO in steps of `STEP`. SUMO runs in this process."""
-    used = list(dict.fromkeys(trip.path for trip in trips))
-    groups = [used[first : first + _GROUP] for first in range(0, len(used), _GROUP)]
-    contacts: set[Collision] = set()
-    deviation = 0.0
-    for pair in combinations(groups, min(len(groups), 2)) if trips else ():
-        chosen = {name: paths[name] for group in pair for name in group}
-        part = _replay_part(chosen, [trip for trip in trips if trip.path in chosen], progress)
-        contacts.update(part.collisions)
-        deviation = max(deviation, part.deviation)
-    return Verdict(len(trips), tuple(sorted(contacts)), deviation)
+    verdicts = [_replay_tile(*tile, progress) for tile in tiles_of(paths, trips)]
+    latest_first = sorted((it for part in verdicts for it in part.collisions), reverse=True)
+    contacts = {contact[1:]: contact for contact in latest_first}
+    deviation = max((part.deviation for part in verdicts), default=0.0)
+    return Verdict(len(trips), tuple(sorted(contacts.values())), deviation)
 
 
-def _replay_part(paths: Mapping[str, Path], trips: Sequence[Trip], progress: bool) -> Verdict:
+def _replay_tile(paths: Mapping[str, Path], trips: Sequence[Trip], progress: bool) -> Verdict:
     sumo = sumo_module("libsumo")
     lengths = [trip.body.length for trip in trips]
     scale = max(round(_FULL_SIZE / max(lengths)), 1)

@@ -1,0 +1,66 @@
+"""What the coordinator nodes of one process share."""
+
+import os
+from pathlib import Path
+
+from std_msgs.msg import UInt32
+
+from ... import msg
+from ...conflicts.intersection import Intersection
+from ...conflicts.network.district import district_of
+from ...protocol.coordinator.journal import Journal
+from .. import topics
+from ..diagnostics import Diagnostics
+from ..launching.deployment import chosen_areas
+from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..radio.downlinks import Downlinks
+from ..runtime import Runtime
+
+
+class CoordinatorHost:
+    """`areas` are those that this process coordinates, by their numbers in the district."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        node = runtime.node
+        self.runtime = runtime
+        self.prefix = namespace_parameter(node)
+        district = district_of(scenario_parameters(node))
+        listed = parameter(
+            node, "areas", "", "In a network: the areas to coordinate, such as 1,4-6; or else all."
+        )
+        self.areas = chosen_areas(district, listed)
+        self._sync = parameter(
+            node, "journal_sync", True, "Wait for the disk, so that grants outlive a power cut."
+        )
+        self._journal = parameter(
+            node,
+            "journal",
+            "",
+            "The file that keeps grants over a restart, or `none`. By default it is in ROS_HOME, "
+            "and with simulated time there is none.",
+        )
+        self.diagnostics = Diagnostics(runtime)
+        self.downlinks = Downlinks(runtime, self.prefix)
+        self.trips = node.create_publisher(
+            msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
+        )
+        if district.scenario.network:
+            count = node.create_publisher(UInt32, self.prefix + topics.AREAS, topics.kept(1))
+            count.publish(UInt32(data=len(district.areas)))
+
+    def open_journal(self, area: Intersection) -> Journal:
+        """Return an area's own journal, which is closed when the process ends."""
+        journal = Journal(self._journal_file(area), area.fingerprint, self._sync)
+        self.runtime.on_close(journal.close)
+        return journal
+
+    def _journal_file(self, area: Intersection) -> Path | None:
+        if self._journal == "none" or (not self._journal and self.runtime.simulated):
+            return None
+        if self._journal:
+            given = Path(self._journal).expanduser()
+            return given.parent / f"{given.stem}.{area.name}{given.suffix}" if area.name else given
+        domain = self.runtime.node.context.get_domain_id()
+        namespace = topics.of_area(self.prefix, area.name).replace("/", "-")
+        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
+        return home / "cav_coordination" / f"{domain}{namespace}{area.fingerprint}.sqlite"
