@@ -19,6 +19,7 @@ from ..importers.sumo.comparison.comparison import (
     own_result,
     run_baselines,
 )
+from ..importers.sumo.comparison.drawn_network import drawn_origin
 from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.site_inference import infer_site
@@ -54,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _baselines(scenario: Scenario, file: Path) -> Callable[[Path], Iterable[Baseline]]:
     """Read the scenario's `sumo` block, and return what builds SUMO's files in a folder."""
+    if scenario.network is not None and scenario.network.drawing is not None:
+        return lambda folder: network_baselines(scenario, drawn_origin(scenario, folder), folder)
     if scenario.network is not None:
         return partial(network_baselines, scenario, read_origin(file, scenario))
     site = read_site(file, scenario) or infer_site(scenario)

@@ -1,7 +1,7 @@
 """A network as a graph of lanes, and the routes that lead through it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -31,6 +31,25 @@ class Route(NamedTuple):
     short: float = 0.0
 
 
+class Road(NamedTuple):
+    """It leads through these nodes. `lanes` counts those of one direction."""
+
+    through: tuple[str, ...]
+    lanes: int = 1
+    one_way: bool = False
+    speed: float | None = None
+
+
+class Drawing(NamedTuple):
+    """What a network was written as. Each route's way is its streets, named `<from>-<to>`."""
+
+    nodes: Mapping[str, Point]
+    roads: Sequence[Road]
+    lane_width: float
+    left_hand: bool
+    ways: Mapping[str, Sequence[str]]
+
+
 @dataclass(frozen=True)
 class LaneGraph:
     """No vehicle on it may be longer or wider than `largest`."""
@@ -38,6 +57,7 @@ class LaneGraph:
     lanes: tuple[Lane, ...]
     routes: tuple[Route, ...]
     largest: Body
+    drawing: Drawing | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def shapes(self) -> dict[str, Path]:

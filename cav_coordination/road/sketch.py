@@ -5,12 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import combinations, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from ..motion.trajectory import Floats
-from .graph import Lane
+from .graph import Lane, Road
 from .path import Point
 from .shapes import angle_between, joining_curve, unit
 from .streets import NoWay, Street, Turn
@@ -18,15 +17,6 @@ from .streets import NoWay, Street, Turn
 _CORNER = 1.3  # lane widths by which a lane ends short of the road that it meets
 _STRAIGHT, _U_TURN = math.radians(35), math.radians(160)
 _TURN_COST = 2.0  # in lane widths. Of two equally long ways, a route takes that with fewer turns.
-
-
-class Road(NamedTuple):
-    """It leads through these nodes. `lanes` counts those of one direction."""
-
-    through: tuple[str, ...]
-    lanes: int = 1
-    one_way: bool = False
-    speed: float | None = None
 
 
 class TooShort(Exception):

@@ -1,11 +1,15 @@
 """A whole SUMO network: importing it, and comparing it with its own signals."""
 
 import csv
+import random
 
 import pytest
+from scenes import builtin
 from sumo_fixtures import build_network, cav
 
-from cav_coordination.api import load_scenario
+from cav_coordination.api import Body, Trajectory, Trip, load_scenario
+from cav_coordination.importers.sumo.comparison import tiles
+from cav_coordination.importers.sumo.comparison.referee import replay
 
 TRIPS = """<routes>
 <vType id="bus" vClass="bus"/>
@@ -81,6 +85,44 @@ def test_bad_options_write_nothing(folder, tmp_path, capsys, options, message):
     assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
 
 
-def test_a_network_without_a_sumo_map_is_not_compared(tmp_path, capsys):
-    assert cav("compare", "roundabout", "--out", tmp_path) == 2
+def test_a_written_network_is_compared_on_a_map_built_from_it(tmp_path):
+    (tmp_path / "cars.csv").write_text("time,path,speed\n0,on,10\n60,off,0\n")
+    (tmp_path / "s.yaml").write_text("""
+layout:
+  nodes: {w: [-100, 0], x: [0, 0], e: [150, 0], s: [0, -100]}
+  roads: [[w, x, e], [s, x]]
+  routes: {"on": [w, e], "off": {through: [e, w], skip: 40, short: 30}}
+arrivals: cars.csv
+""")
+    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
+    with (tmp_path / "run" / "comparison.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    assert {row["kind"] for row in rows} == {"cav", "right of way", "signal"}
+    assert {row["served"] for row in rows} == {"2"}
+    # Both have the right of way, so a driver who does not dawdle loses next to nothing.
+    (free,) = (row for row in rows if (row["kind"], row["driver"]) == ("right of way", "steady"))
+    assert abs(float(free["delay_mean"])) < 0.6
+
+
+def test_a_list_of_lanes_without_a_sumo_map_is_not_compared(tmp_path, capsys):
+    (tmp_path / "s.yaml").write_text("""
+layout: {lanes: [{id: a, points: [[0, 0], [50, 0]]}], routes: {r: [a]}}
+demand: {volume: 600, duration: 30}
+""")
+    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "run") == 2
     assert "import-sumo --whole" in capsys.readouterr().err
+
+
+def test_the_referee_finds_on_tiles_just_what_it_finds_on_the_whole_map(monkeypatch):
+    scenario, draw = builtin("grid"), random.Random(1)
+    paths = {path.id: path for path in draw.sample(scenario.paths, 30)}
+    # Each drives at a steady speed, blind to the others.
+    trips = [
+        Trip(name, name, Body(), 0.0, "", Trajectory(draw.uniform(0, 9), spans, ((0.0, 15.0),)))
+        for name, path in paths.items()
+        for spans in [(0.0, path.length / 15)]
+    ]
+    whole = replay(paths, trips)
+    monkeypatch.setattr(tiles, "_MOST_PATHS", 6)
+    assert len(list(tiles.tiles_of(paths, trips))) > 9
+    assert len(whole.collisions) >= 5 and replay(paths, trips).collisions == whole.collisions

@@ -16,7 +16,8 @@ from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
-from cav_coordination.road.sketch import Road, Sketch, TooShort
+from cav_coordination.road.graph import Road
+from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
 from cav_coordination.scenario.scenario import Arrival, Demand, Fault, FaultKind, Headway, Scenario
 from cav_coordination.simulation.engine import Simulation

@@ -17,6 +17,8 @@ class Drive(NamedTuple):
 
     vehicle_class: str
     edges: tuple[str, ...]
+    skip: float = 0.0  # metres of the first edge
+    short: float = 0.0  # of the last
 
 
 class Origin(NamedTuple):
@@ -26,6 +28,7 @@ class Origin(NamedTuple):
     signals: bytes | None
     begin: float
     routes: Mapping[str, Drive]
+    unsignalled: tuple[str, ...] = ()  # junctions that get a signal when they are rebuilt
 
     def files(self, scenario_file: Path) -> dict[Path, bytes]:
         """Return the copies that are kept beside the scenario, so that it can be moved."""
@@ -59,8 +62,8 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
     block = read_yaml(file).mapping().get("sumo")
     if block is None or block.is_empty():
         raise InputError(
-            f"{file}: sumo: a network is compared on SUMO's own map, and this one has none. "
-            "Make the scenario with `cav import-sumo --whole`."
+            f"{file}: sumo: SUMO cannot drive a list of lanes. Write the layout as `nodes` and "
+            "`roads`, or make the scenario with `cav import-sumo --whole`."
         )
     keys = block.mapping(("net", "signals", "begin", "routes"), required=("net", "routes"))
     routes = {}

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph, Route
+from ...road.graph import Drawing, Lane, LaneGraph, Road, Route
 from ...road.path import Point
-from ...road.sketch import Road, Sketch, TooShort
+from ...road.sketch import Sketch, TooShort
 from ...road.streets import NoWay, StreetMap
 from .layout import MAX_COORDINATE, MAX_LENGTH, read_line
 from .sections import MAX_SPEED, read_body
@@ -78,8 +79,9 @@ def _sketched(keys: Mapping[str, Field], usual: Body, largest: Body) -> LaneGrap
     width = _LANE_WIDTH * usual.width
     if "lane_width" in keys:
         width = keys["lane_width"].number(above=0, most=MAX_LENGTH)
+    left_hand = "left_hand" in keys and keys["left_hand"].truth()
     try:
-        sketch = Sketch(nodes, roads, width, "left_hand" in keys and keys["left_hand"].truth())
+        sketch = Sketch(nodes, roads, width, left_hand)
     except TooShort as error:
         one, two = map(quoted, error.args)
         keys["nodes"].refuse(
@@ -87,11 +89,13 @@ def _sketched(keys: Mapping[str, Field], usual: Body, largest: Body) -> LaneGrap
             "or make the angles between their roads wider"
         )
     street_map = StreetMap(sketch.streets, sketch.turns, usual, largest)
+    ways = {}
     if "routes" in keys:
         for name, (items, skip, short) in _routes(keys["routes"], "through").items():
             through = [item.choice(nodes) for item in items]
             try:
-                street_map.add_route(name, sketch.way(through), skip, short)
+                ways[name] = sketch.way(through)
+                street_map.add_route(name, ways[name], skip, short)
             except NoWay:
                 items[0].refuse("no road leads past these nodes without a U-turn; give two or more")
     elif len(sketch.ends) ** 2 > MAX_ROUTES:
@@ -99,11 +103,12 @@ def _sketched(keys: Mapping[str, Field], usual: Body, largest: Body) -> LaneGrap
     else:
         for ends in permutations(sketch.ends, 2):
             with suppress(NoWay):
-                street_map.add_route("-".join(ends), sketch.way(ends))
+                ways[name := "-".join(ends)] = sketch.way(ends)
+                street_map.add_route(name, ways[name])
     graph = street_map.graph()
     if not graph.routes:
         keys["roads"].refuse("no road leads from one end of the map to another; add `routes`")
-    return graph
+    return replace(graph, drawing=Drawing(nodes, roads, width, left_hand, ways))
 
 
 def _nodes(field: Field) -> dict[str, Point]:

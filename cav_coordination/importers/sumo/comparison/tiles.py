@@ -56,7 +56,7 @@ def _parts(path: Path, low: Floats, high: Floats, reach: float) -> Iterator[_Par
     edges = np.flatnonzero(np.diff(is_near, prepend=False, append=False))
     for first, last in edges.reshape(-1, 2).tolist():
         points = path.vertices[first : stations.searchsorted(stations[last] + reach) + 1].tolist()
-        end = math.inf if last == len(is_near) else float(stations[last])
+        end = math.inf if last == len(stations) - 1 else float(stations[last])
         yield _Part(float(stations[first]), end, tuple((x, y) for x, y in points))
 
 

@@ -22,19 +22,20 @@ def network_baselines(scenario: Scenario, origin: Origin, directory: Path) -> It
     own, signals = directory / "own.net.xml", ET.fromstring(origin.signals or b"<additional/>")
     own.write_bytes(origin.net)
     programmes = {it.get("id"): it for it in (*ET.fromstring(origin.net).iter("tlLogic"), *signals)}
-    controls = [("own signals" if programmes else "right of way", own, signals)]
+    kind = "signal" if programmes else "right of way"
+    controls = [(kind, "own signals" if programmes else kind, own, signals)]
     if programmes:
-        controls.append(("own phases, actuated", own, _actuated(list(programmes.values()))))
-        for logic, name in _REBUILT.items():
-            rebuilt = directory / f"{logic}.net.xml"
-            run_program(
-                "netconvert", directory, "-s", own.name, "-o", rebuilt.name, "--tls.rebuild",
-                "--tls.default-type", logic, "--no-warnings", "--xml-validation", "never",
-            )  # fmt: skip
-            controls.append((name, rebuilt, ET.Element("additional")))
-    for name, net, additional in controls:
-        run = partial(_drive, scenario, origin, name, net, additional)
-        yield Baseline("signal" if programmes else "right of way", name, run)
+        controls.append((kind, "own phases, actuated", own, _actuated(list(programmes.values()))))
+    new_signals = ("--tls.set", ",".join(origin.unsignalled)) if origin.unsignalled else ()
+    for logic, name in _REBUILT.items() if programmes or new_signals else ():
+        rebuilt = directory / f"{logic}.net.xml"
+        run_program(
+            "netconvert", directory, "-s", own.name, "-o", rebuilt.name, "--tls.rebuild",
+            *new_signals, "--tls.default-type", logic, "--no-warnings", "--xml-validation", "never",
+        )  # fmt: skip
+        controls.append(("signal", name, rebuilt, ET.Element("additional")))
+    for kind, name, net, additional in controls:
+        yield Baseline(kind, name, partial(_drive, scenario, origin, name, net, additional))
 
 
 def _actuated(programmes: list[ET.Element]) -> ET.Element:
@@ -63,6 +64,7 @@ def _drive(
     kinds = [(it.body, origin.routes[it.path].vehicle_class) for it in scenario.arrivals]
     types = add_types(routes, scenario, driver, kinds)
     for number, (arrival, kind) in enumerate(zip(scenario.arrivals, kinds, strict=True)):
+        _, edges, skip, short = origin.routes[arrival.path]
         vehicle = add_element(
             routes,
             "vehicle",
@@ -70,9 +72,11 @@ def _drive(
             type=types[kind],
             depart=f"{origin.begin + arrival.time:.3f}",
             departLane="best",
+            departPos=f"{skip + arrival.body.length:.3f}" if skip else "base",
+            arrivalPos=f"{-short:.3f}" if short else "max",
             departSpeed=f"{arrival.speed:.3f}",
         )
-        add_element(vehicle, "route", edges=" ".join(origin.routes[arrival.path].edges))
+        add_element(vehicle, "route", edges=" ".join(edges))
     write_xml(routes, net.with_name(f"{stem}.rou.xml"))
     write_xml(signals, net.with_name(f"{stem}.add.xml"))
     # SUMO's own remedy for a jam stays on, as it favours SUMO.
