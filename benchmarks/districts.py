@@ -36,7 +36,7 @@ from cav_coordination.importers.sumo.tools import find_program
 from cav_coordination.scenario.scenario import Arrival, Scenario
 
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
-SCHEDULES = {"handover": 500, "braking": 250, "frames": 250}
+SCHEDULES = {"handover": 400, "frames": 200, "braking": 200, "ring": 100, "resumed": 100}
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.
 TRIPLED, OVER_DDS = 360.0, 300.0
@@ -119,12 +119,11 @@ def _tripled(seed: int) -> Scenario:
 def _judge(case: tuple[str, int]) -> tuple[int, bool, bool]:
     kind, seed = case
     if kind == "tripled":
-        scenario = _tripled(seed)
+        failures, excused, trips = networks.run(_tripled(seed))
     elif kind == "jam":
-        scenario = networks.jammed_grid(4, seed, JAMMED)
+        failures, excused, trips = networks.run(networks.jammed_grid(4, seed, JAMMED))
     else:
-        scenario = networks.schedule(kind, seed)
-    failures, excused, trips = networks.run(scenario)
+        failures, excused, trips = networks.judge(kind, seed)
     print(case, *failures[:1], file=sys.stderr, flush=True)
     return len(trips), bool(failures), bool(excused)
 

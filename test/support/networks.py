@@ -16,6 +16,8 @@ from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
+from cav_coordination.motion.time_grid import snap
+from cav_coordination.protocol.vehicle.network.traveller import vehicle_for
 from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
@@ -102,14 +104,38 @@ def open_grid(size, volume=250, duration=300.0):
     return network(sketch, routes, planner="spline", demand=demand)
 
 
-def ring_road(vehicles=16):
-    """Return a block that cars from all four corners drive round, more than its lanes hold."""
+def ring_road(vehicles=16, side=38.0, trimmed=()):
+    """Return a block that cars from all four corners drive round, more than its lanes hold.
+
+    Each of `trimmed` adds a route over part of the ring: its corner, its skip and its short.
+    """
     corners, arms = ["1.1", "2.1", "2.2", "1.2"], ["0.1", "2.0", "3.2", "1.3"]
     ends = ["3.1", "2.3", "0.2", "1.0"]
     routes = {f"r{k}": ([arms[k], *(corners * 2)[k : k + 5], ends[(k + 3) % 4]],) for k in range(4)}
-    scenario = network(grid_sketch([0.0, 38.0], [0.0, 38.0], 20.0), routes, planner="spline")
-    cars = (Arrival(f"v{k}", 0.0, f"r{k % 4}", 0.0, CAR) for k in range(vehicles))
+    for k, skip, short in trimmed:
+        routes[f"r{len(routes)}"] = [arms[k], *(corners * 2)[k : k + 4]], skip, short
+    scenario = network(grid_sketch([0.0, side], [0.0, side], 20.0), routes, planner="spline")
+    cars = (Arrival(f"v{k}", 0.0, f"r{k % len(routes)}", 0.0, CAR) for k in range(vehicles))
     return replace(scenario, arrivals=tuple(cars))
+
+
+def _crowded_ring(seed):
+    """Short lanes in a cycle, with trips that begin and end anywhere on it, and with stops."""
+    draw = random.Random(f"ring {seed}")
+    trimmed = [
+        (draw.randrange(4), draw.choice([0.0, draw.uniform(0, 50)]), draw.uniform(0, 30))
+        for _ in range(draw.randint(0, 4))
+    ]
+    scenario = ring_road(draw.randint(7, 14), draw.uniform(33, 50), trimmed)
+    times = sorted(draw.uniform(0, 6) for _ in scenario.arrivals)
+    cars = [replace(car, time=time) for car, time in zip(scenario.arrivals, times, strict=True)]
+    kinds = [(FaultKind.STOP, "all"), (FaultKind.STOP_NOW, "all")]
+    kinds += [(FaultKind.STALL, draw.choice(cars).id) for _ in range(2)]
+    faults = (
+        Fault(draw.uniform(3, 20), kind, target, draw.uniform(1, 8))
+        for kind, target in draw.sample(kinds, draw.randint(1, 2))
+    )
+    return replace(scenario, arrivals=tuple(cars), faults=tuple(faults))
 
 
 def _layout(draw):
@@ -219,7 +245,31 @@ KINDS = {
 
 
 def schedule(kind, seed):
+    if kind in ("ring", "resumed"):
+        return _crowded_ring(f"{kind} {seed}")
     return KINDS[kind](*generated_network(f"{kind} {seed}"))
+
+
+def judge(kind, seed):
+    """Run a schedule. In a `resumed` one, a vehicle's process is replaced after each fault."""
+    scenario, draw = schedule(kind, seed), random.Random(seed)
+    ids = [arrival.id for arrival in scenario.arrivals]
+    restarts = [
+        (
+            fault.at + fault.duration + 0.01,
+            fault.target if fault.target in ids else draw.choice(ids),
+        )
+        for fault in scenario.faults
+    ]
+    return run(scenario, restarts if kind == "resumed" else ())
+
+
+def _restart(simulation, arrival):
+    network = simulation.network
+    if station := network.stations.get(arrival.id):
+        district, status = district_of(network.intersection.scenario), station.actor.last_status
+        network.leave(station)
+        network.join(vehicle_for(district, arrival, network.now, station.actor.session, status))
 
 
 class Outcome(NamedTuple):
@@ -230,10 +280,13 @@ class Outcome(NamedTuple):
     trips: list
 
 
-def run(scenario):
-    """Simulate, and judge by the independent checker."""
+def run(scenario, restarts=()):
+    """Simulate, and judge by the independent checker. A restart is a time and a vehicle's id."""
     trips, failures, excused = [], [], []
     simulation = Simulation(scenario, trips.append)
+    arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
+    for time, name in restarts:
+        simulation.network.at(snap(time), _restart, simulation, arrivals[name])
     try:
         simulation.run()
     except Gridlock as error:

@@ -51,6 +51,7 @@ class Area(Intersection):
     ) -> None:
         self.name, self.places = name, places
         assert scenario.network is not None
+        self._longest = scenario.network.largest.length
         self._near = sum(scenario.network.largest) + 4 * scenario.margins.tracking
         self.legs = {leg.id: leg for leg in legs}
         super().__init__(replace(scenario, paths=tuple(self.legs.values())))
@@ -96,8 +97,9 @@ class Area(Intersection):
         return max(begin, rule.begin), min(end, rule.end)
 
     def line(self, path: str, body: Body) -> float:
-        """Return the furthest position at which this body may wait."""
-        return self.legs[path].line - body.length
+        """Return the furthest position at which this body may wait, well short of the next area."""
+        leg = self.legs[path]
+        return min(leg.line - body.length, (leg.line - self._longest + leg.boundary) / 2)
 
     def lead_in(self, path: str) -> float:
         """Return from how far before its start a vehicle may book this path."""

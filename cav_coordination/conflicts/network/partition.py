@@ -6,6 +6,7 @@ way of none but those that follow it. A run of free cells that is long enough fo
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -57,7 +58,11 @@ class Partition:
             self._places += [(lane, k * length / count, length / count) for k in range(count)]
         self._next = self._successors()
         touching = self._touching()
-        runs = self._runs({index for pair in touching for index in pair})
+        taken = {index for pair in touching for index in pair}
+        runs = self._runs(taken)
+        while blocking := self._beyond_ends(runs):
+            taken |= blocking
+            runs = self._runs(taken)
         self._areas = self._join(touching, runs)
         entered_from = {later: cell for cell, cells in self._next.items() for later in cells}
         self.waiting_lanes: list[WaitingLane] = []
@@ -160,6 +165,22 @@ class Partition:
             if cell not in free and length >= max(self.place, self.reach):
                 runs[first] = length
         return runs
+
+    def _beyond_ends(self, runs: dict[int, float]) -> set[int]:
+        """Return the first cells of lanes whose queue would block a route's end behind it."""
+        found, body = set(), self._graph.largest.length + self._clearance
+        for _, lanes, _, short in self._graph.routes:
+            offsets = self._graph.offsets(lanes)
+            last = max(bisect_left(offsets, offsets[-1] - short) - 1, 0)
+            end = self._cell_at(lanes[last], offsets[-1] - short - offsets[last])
+            ahead = [(cell, 0.0) for cell in self._next.get(end, ())]
+            while ahead:
+                cell, distance = ahead.pop()
+                if cell in runs:
+                    found.add(cell)
+                elif (distance := distance + self._places[cell][2]) < body:
+                    ahead += ((later, distance) for later in self._next.get(cell, ()))
+        return found
 
     def _join(self, touching: set[tuple[int, int]], runs: dict[int, float]) -> list[int]:
         """Return each cell's area."""

@@ -19,7 +19,7 @@ class AreaCoordinator(Coordinator):
     def __init__(self, area: Area, epoch: int, now: float, journal: Journal) -> None:
         super().__init__(area, epoch, now, journal)
         self._places = Places(area, self.ledger.accounts)
-        self._legs, self._reviewed = area.legs, 0
+        self._legs, self._reviewed, self._reviewed_at = area.legs, 0, now
 
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
@@ -39,8 +39,9 @@ class AreaCoordinator(Coordinator):
         return super()._screen(proposal, now) or self._places.judge(proposal, now)
 
     def _review(self, now: float) -> None:
-        if self._reviewed != self.ledger.version:
-            self._reviewed = self.ledger.version
+        is_stale = self._places.is_changing and now >= self._reviewed_at + self._timing.retry
+        if is_stale or self._reviewed != self.ledger.version:
+            self._reviewed, self._reviewed_at = self.ledger.version, now
             self._places.review(now)
 
     def _lane_advice(self, now: float) -> Callable[[str], LaneAdvice | None]:

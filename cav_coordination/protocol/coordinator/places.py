@@ -2,7 +2,8 @@
 
 A lane on a cycle is *tight* when it has at most one place left. Its first vehicle says what it
 waits for: a chain of tight lanes, which ends at a lane with room or runs into a ring. If the chain
-leads back to the lane, its last place is kept for the ring. docs/networks.md has the argument.
+leads back to the lane, its last place is kept for the ring. A vehicle keeps its place while it
+could still stop on the lane, so no stop overfills one. docs/networks.md has the argument.
 """
 
 import math
@@ -10,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...conflicts.network.area import Area
+from ...conflicts.reservation import Reservation
 from ...conflicts.windows import ROOMY, Chain, LaneAdvice
 from ...motion.refusal import Constraint, Refusal
 from ..messages import Proposal, Queueing, Status
@@ -27,15 +29,22 @@ class _Asker:
 @dataclass
 class _Lane:
     places: float
-    rests: dict[str, float] = field(default_factory=dict)  # of each with a place, from the line
+    # Where the plan of each that has a place ends, measured from the line; inf if it drives on.
+    rests: dict[str, float] = field(default_factory=dict)
     askers: dict[str, _Asker] = field(default_factory=dict)  # in the order of asking
     head: str = ""  # only while the lane is tight
-    tight_since: float = math.inf  # with this head
+    is_head_leaving: bool = False
+    tight_since: float = math.inf  # with this head, and since a place was last given back
     chain: Chain = ()
+
+    @property
+    def waits(self) -> bool:
+        """Whether it is tight, and its first vehicle has no road beyond it."""
+        return bool(self.head) and not self.is_head_leaving
 
 
 class Places:
-    """Call `review` after each change to the ledger."""
+    """Call `review` after each change to the ledger, and as time passes while `is_changing`."""
 
     def __init__(self, area: Area, accounts: Mapping[str, Account]) -> None:
         self._area, self._accounts, self._timing = area, accounts, area.timing
@@ -44,24 +53,43 @@ class Places:
             for leg in area.legs.values()
             if leg.lane is not None
         }
+        self.is_changing = False
 
     def review(self, now: float) -> None:
         """Count the places that are taken."""
-        area = self._area
-        for lane in self._lanes.values():
-            lane.rests = {}
+        rests: dict[int | None, dict[str, float]] = {number: {} for number in self._lanes}
+        silence = self._timing.silence
         for vehicle, account in self._accounts.items():
-            for held in (account.offered, account.confirmed):
-                if held is None or not held.trajectory.rests:
-                    continue
-                number, rest = area.legs[held.path].lane, held.trajectory.end_position
-                if number is not None and rest <= area.line(held.path, held.body) + area.tolerance:
-                    self._lanes[number].rests[vehicle] = rest - area.legs[held.path].line
-        for lane in self._lanes.values():
+            # It may have begun to brake since it was last heard.
+            seen = account.heard if account.silent else max(account.heard, now - silence)
+            for held in filter(None, (account.confirmed, account.offered)):
+                if (rest := self._place_of(held, held.u_min, seen)) is not None:
+                    taken = rests[self._area.legs[held.path].lane]
+                    taken[vehicle] = min(rest, taken.get(vehicle, math.inf))
+        self.is_changing = any(rests.get(number) for number in self._area.places)
+        for number, lane in self._lanes.items():
+            before, lane.rests = lane.rests, rests[number]
             is_tight = len(lane.rests) >= lane.places - 1
             head = max(lane.rests, key=lane.rests.__getitem__) if is_tight else ""
-            if head != lane.head:
-                lane.head, lane.tight_since, lane.chain = head, now, ()
+            is_leaving = lane.rests.get(head) == math.inf
+            is_same = (head, is_leaving) == (lane.head, lane.is_head_leaving)
+            if not is_same or len(lane.rests) < len(before):
+                lane.head, lane.is_head_leaving = head, is_leaving
+                lane.tight_since, lane.chain = now, ()
+
+    def _place_of(
+        self, plan: Reservation | Proposal, u_min: float | None, at: float
+    ) -> float | None:
+        """Return its entry in `rests`, or None if the plan needs no place from this time on."""
+        area, trajectory, leg = self._area, plan.trajectory, self._area.legs[plan.path]
+        line = area.line(plan.path, plan.body) + area.tolerance
+        if leg.lane is None or not (trajectory.rests or leg.lane in area.places):
+            return None
+        if trajectory.end_position <= line:
+            return trajectory.end_position - leg.line
+        position, speed, _ = trajectory.state(at)
+        can_stop = position - speed**2 / (2 * (u_min or area.scenario.limits.u_min)) <= line
+        return math.inf if can_stop and leg.lane in area.places else None
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether the advice may have changed."""
@@ -86,24 +114,22 @@ class Places:
         return {
             number: LaneAdvice(
                 self._turn(number, now),
-                _to_first_repeat(((number, now), *lane.chain)) if lane.head else ((ROOMY, now),),
+                _to_first_repeat(((number, now), *lane.chain)) if lane.waits else ((ROOMY, now),),
             )
             for number, lane in self._lanes.items()
         }
 
     def judge(self, proposal: Proposal, now: float) -> Refusal | None:
-        """Return why the place at which this proposal would rest is not for it, if it is not."""
-        area, trajectory = self._area, proposal.trajectory
-        number = area.legs[proposal.path].lane
-        waits = trajectory.end_position <= area.line(proposal.path, proposal.body) + area.tolerance
+        """Return why the place that this proposal would take is not for it, if it is not."""
+        number = self._area.legs[proposal.path].lane
+        rest = self._place_of(proposal, proposal.limits.u_min, proposal.trajectory.start)
         account = self._accounts.get(proposal.vehicle)
-        if number is None or not (trajectory.rests and waits) or (account and account.present):
+        if number is None or rest is None or (account and account.present):
             return None
         lane = self._lanes[number]
         if self._turn(number, now) not in (None, proposal.vehicle):
             return Refusal(Constraint.ORDER, "the next place on the lane ahead is not for it")
-        rest = trajectory.end_position - area.legs[proposal.path].line
-        if lane.head and rest >= lane.rests[lane.head]:
+        if lane.waits and rest >= lane.rests[lane.head]:
             return Refusal(Constraint.ORDER, "a lane's last place is behind its first vehicle")
         return None
 
@@ -113,10 +139,10 @@ class Places:
         if lane.askers:
             self._lapse(lane, now)
         first = next(iter(lane.askers), None)
-        if not lane.head:
-            return first
         if len(lane.rests) >= lane.places:
             return ""
+        if not lane.waits:
+            return first
         seen, before = {number}, number
         for name, stamp in lane.chain:
             if stamp <= lane.tight_since + self._area.clock_margins:

@@ -117,6 +117,11 @@ class Extensions:
         ahead = (k for k, (it, line) in stages if it.offset > rest and line >= self._first_stop)
         return next(ahead, len(self._stages) - 1)
 
+    def last_stage_held(self) -> int:
+        """Return the stage on which it has its place. One stranded in a junction keeps the next."""
+        here = self._waiting_at()
+        return self.next_waiting_lane() if here is None else here
+
     def _link(self, stage: int | None) -> Link | None:
         wanted = None if stage is None else self._stages[stage]
         return next((link for link in self._links if link.stage is wanted), None)
@@ -226,8 +231,9 @@ class Extensions:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
         stage = self._stages[goal]
         stays = self._lines[goal] >= self._first_stop and (stage.offset > self._rest or not crosses)
-        must_wait = stays and self._lines[goal] < self._course.route.length
-        if must_wait and not (target.following or target.has_turn):
+        may_leave = self._lines[goal] >= self._course.route.length
+        needs_place = stays and (stage.leg.lane in stage.area.places or not may_leave)
+        if needs_place and not (target.following or target.has_turn):
             return self._ask_for_place(target, here)
         way = _Way(target, *_heard(links), self._lines[goal] if stays else math.inf, None)
         if crosses:

@@ -31,7 +31,6 @@ class Link:
         self.asked: Proposal | None = None
         self._epoch = 0
         self._refused_at = (0, 0)
-        self._known_following = 0
         self._first_position = -math.inf  # the coordinator knows nothing of the way before this
         self._part: Trajectory | None = None
         self._whole: Trajectory | None = None
@@ -127,9 +126,6 @@ class Link:
 
     def follow(self, sequence: int, trajectory: Trajectory | None, is_granted: bool) -> None:
         """Note which trajectory the vehicle follows, which may be none of this leg's business."""
-        if sequence == self._known_following:
-            return
-        self._known_following = sequence
         if is_granted:
             if self.asked is None or self.asked.sequence != sequence:
                 return
@@ -151,6 +147,12 @@ class Link:
         """Take over a trajectory that an earlier process of this vehicle followed."""
         self.following = sequence
         self.follow(sequence, trajectory, is_granted=False)
+
+    def release(self) -> None:
+        """Give back the road and the place on this leg, which the vehicle's plan does not reach."""
+        self.following = self._epoch = 0
+        self._whole = self._part = self.queueing = None
+        self._first_position, self.left_at = -math.inf, math.inf
 
     def _has_left(self, braking: Trajectory) -> bool:
         """Return whether the vehicle was beyond the leg before it began to brake."""

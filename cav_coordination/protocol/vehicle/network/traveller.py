@@ -38,7 +38,7 @@ class Traveller(Vehicle):
             count = visits[stage.area.name]
             self._names.append(self.id if count == 1 else f"{self.id}|{count}")
         self._links: list[Link] = []
-        self._opened = self._heard = 0
+        self._opened = self._heard = self._told = 0
         self._asked: list[Link] = []
         self._extensions = Extensions(
             course, self._journey, self._manoeuvres, self._links, arrival.speed
@@ -46,13 +46,13 @@ class Traveller(Vehicle):
         self._open_links(now)
 
     def _resume(self, status: Status, now: float) -> None:
-        """Speak again to every coordinator that may hold road for it, those behind it too."""
+        """Speak again to every coordinator of the route, as any may still hold road for it."""
         super()._resume(status, now)
         if (trajectory := self.trajectory) is not None:
-            self._open_up_to(self._extensions.next_waiting_lane(), now)
-            for link in self._links:
-                if link.offset <= trajectory.end_position:
-                    link.resume(status.following, trajectory)
+            self._told = status.following
+            self._open_up_to(len(self._names) - 1, now)
+            for link in self._links[: self._extensions.last_stage_held() + 1]:
+                link.resume(status.following, trajectory)
 
     @property
     def links(self) -> Sequence[Link]:
@@ -171,9 +171,16 @@ class Traveller(Vehicle):
                 self._report_at = now
 
     def _tell_links(self) -> None:
+        """Tell them of a new trajectory. A shorter one gives back what lies beyond it."""
         sequence, is_granted = self._handshake.following
+        if sequence == self._told:
+            return
+        self._told, held = sequence, self._extensions.last_stage_held() + 1
+        self._journey.grants = self._journey.grants[:held]
         for link in self._links:
             link.follow(sequence, self.trajectory, is_granted)
+            if link.offset > self._course.stages[held - 1].offset:
+                link.release()
 
     def exchange(self, now: float) -> Outbox:
         """Step, and return every open link with the messages to send by it now."""
