@@ -5,29 +5,29 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 import shapely
-from networks import BUS, generated_network, grid_sketch, network
+from networks import BUS, generated_network, grid_sketch, network, ring_road
 from scenes import builtin
 
-from cav_coordination.conflicts.network.district import District
+from cav_coordination.conflicts.network.district import NetworkDistrict
 
 
 def crossroads(gap, **options):
     sketch = grid_sketch([0.0, gap], [0.0], 60.0)
     routes = {f"{a} {b}": ([a, b],) for a, b in product(sketch.ends, repeat=2) if a != b}
-    return District(network(sketch, routes, **options))
+    return NetworkDistrict(network(sketch, routes, **options))
 
 
 def test_junctions_share_an_area_when_there_is_no_room_to_wait_between_them():
     assert [len(crossroads(gap).areas) for gap in (25.0, 50.0)] == [1, 2]
     assert [len(crossroads(gap, largest=BUS).areas) for gap in (50.0, 90.0)] == [1, 2]
-    assert len(District(builtin("roundabout")).areas) == 1
+    assert len(NetworkDistrict(builtin("roundabout")).areas) == 1
 
 
 def test_only_lanes_on_a_cycle_count_their_places():
     sketch = grid_sketch([0.0, 80.0], [0.0, 80.0], 60.0)
     round_the_block = {"ring": (["0.1", "2.1", "2.2", "1.2", "1.1", "3.1"],)}
     ring, corner = (
-        District(
+        NetworkDistrict(
             network(
                 sketch,
                 routes | {"n": (["1.0", "1.3"],), "w": (["3.2", "0.2"],), "s": (["2.3", "2.0"],)},
@@ -37,6 +37,16 @@ def test_only_lanes_on_a_cycle_count_their_places():
     )
     assert sum(len(area.places) for area in ring.areas.values()) == 4
     assert not any(area.places for area in corner.areas.values())
+
+
+@pytest.mark.parametrize("short", [24.0, 22.0, 20.5])
+def test_a_queue_never_stands_where_a_route_before_it_ends(short):
+    scenario = ring_road(side=60.0, trimmed=[(0, 0.0, short + 27)])
+    ending, district = scenario.paths[-1], NetworkDistrict(scenario)
+    front = ending.length + scenario.vehicle.length
+    starts = [stage.offset for stage in district.stages("r0")]
+    assert not any(ending.length <= start <= front for start in starts)
+    assert any(front < start < front + 5 for start in starts)
 
 
 def bodies(district, body, step):
@@ -60,7 +70,7 @@ def unwatched_contacts(district):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_two_bodies_that_can_touch_are_in_one_ledger(seed):
-    district = District(generated_network(seed)[1])
+    district = NetworkDistrict(generated_network(seed)[1])
     assert unwatched_contacts(district) == 0
     for path in district.scenario.paths:
         stages = district.stages(path.id)

@@ -88,6 +88,18 @@ def test_a_vehicle_and_a_coordinator_launched_apart_make_a_trip(ros, ros2, tmp_p
     interrupt(ros, coordinator)
 
 
+def test_a_networks_coordinators_are_launched_in_two_parts(ros, ros2):
+    parts = [
+        ros2("launch", "coordinator.launch.py", "scenario:=town", f"areas:={areas}")
+        for areas in ("1", "2-4")
+    ]
+    ros.until(lambda: ros.log.count(": granting") == 4)
+    vehicle = ros2("launch", "vehicle.launch.py", "scenario:=town", "path:=harbour-hill")
+    assert ros.exit_code(vehicle) == 0
+    assert "trip 1 along harbour-hill is finished" in ros.log
+    interrupt(ros, *parts)
+
+
 def test_a_base_station_and_a_car_start_and_stop(ros, ros2):
     health = ros.health()
     base = ros2("launch", "base_station.launch.py", "rviz:=false", "out:=record")

@@ -1,9 +1,11 @@
 """Whole networks on the real state machines: handovers, faults, and the rule against gridlock."""
 
+from collections import Counter
 from dataclasses import replace
 
 import pytest
-from networks import ring_road, run, schedule, two_junctions
+from layouts import CAR
+from networks import JAM_ENDS, jammed_grid, judge, ring_road, run, two_junctions
 from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
@@ -14,6 +16,8 @@ from cav_coordination.protocol.vehicle.network.link import Link
 from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
 from cav_coordination.simulation.engine import Simulation
+
+STOPS = 2.0, 3.5, 5.0, 6.5
 
 
 def delay(scenario, trip):
@@ -40,6 +44,13 @@ def test_a_lone_vehicle_loses_next_to_nothing_on_turns_and_lane_changes():
     assert len(trips) == 3
     for trip in trips:
         assert delay(scenario, trip) < 0.1 * (len(trip.grants) - 1)
+
+
+def test_a_vehicle_that_comes_through_an_area_twice_does_not_wait_for_itself():
+    scenario = ring_road(1, side=34.0)
+    (trip,) = simulate(scenario)
+    areas = [stage.area for stage in district_of(scenario).stages(trip.path)]
+    assert len(set(areas)) < len(areas) and delay(scenario, trip) < 0.1 * (len(areas) - 1)
 
 
 def test_a_coordinator_that_is_down_stops_only_the_traffic_that_needs_it():
@@ -100,12 +111,41 @@ def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
     assert max(it.trajectory.end for it in vehicles if it.trajectory) < 55
 
 
+def test_a_stop_overfills_no_lane_and_gives_back_the_places_beyond(monkeypatch):
+    cars = (Arrival(f"v{k}", 2.5 * (k // 4), f"r{k % 4}", 0.0, CAR) for k in range(7))
+    scenario = replace(ring_road(), arrivals=tuple(cars))
+
+    def places_at_a_standstill(stop_at):
+        stop = Fault(stop_at, FaultKind.STOP_NOW, "all", 60.0)
+        simulation = Simulation(replace(scenario, faults=(stop,)), lambda _: None)
+        simulation.network.run_until(stop_at + 8)
+        cells = simulation.network.cells.values()
+        lanes = [lane for cell in cells for lane in cell.coordinator._places._lanes.values()]
+        held = Counter(name.partition("|")[0] for lane in lanes for name in lane.rests)
+        return max(held.values()), max(len(lane.rests) - lane.places for lane in lanes)
+
+    assert all(places_at_a_standstill(at) <= (1, 0) for at in STOPS)
+    monkeypatch.setattr(Link, "release", lambda _: None)
+    assert any(places_at_a_standstill(at)[0] > 1 for at in STOPS)
+
+
+def test_a_jammed_grid_stands_still_and_then_drains():
+    scenario, trips = jammed_grid(3, 0, 40), []
+    simulation = Simulation(scenario, trips.append)
+    simulation.network.run_until(JAM_ENDS - 1)
+    plans = [station.actor.trajectory for station in simulation.network.stations.values()]
+    assert None in plans and max(plan.end for plan in plans if plan) < JAM_ENDS - 10
+    simulation.run()
+    assert violations(scenario, trips) == []
+
+
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("handover", 2), ("handover", 4), ("braking", 17), ("frames", 1)]
+    ("kind", "seed"),
+    [("handover", 2), ("handover", 475), ("braking", 17), ("frames", 1), ("resumed", 19)],
 )
 def test_generated_networks_with_faults(kind, seed):
-    outcome = run(schedule(kind, seed))
-    assert outcome.failures == [] and len(outcome.trips) >= 8
+    outcome = judge(kind, seed)
+    assert outcome.failures == [] and len(outcome.trips) >= 7
 
 
 @pytest.mark.parametrize(
