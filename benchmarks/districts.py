@@ -36,7 +36,14 @@ from cav_coordination.importers.sumo.tools import find_program
 from cav_coordination.scenario.scenario import Arrival, Scenario
 
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
-SCHEDULES = {"handover": 400, "frames": 200, "braking": 200, "ring": 100, "resumed": 100}
+SCHEDULES = {
+    "handover": 400,
+    "frames": 150,
+    "braking": 150,
+    "ring": 100,
+    "lossy ring": 100,
+    "resumed": 100,
+}
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.
 TRIPLED, OVER_DDS = 360.0, 300.0

@@ -129,6 +129,19 @@ def test_a_stop_overfills_no_lane_and_gives_back_the_places_beyond(monkeypatch):
     assert any(places_at_a_standstill(at)[0] > 1 for at in STOPS)
 
 
+def test_a_place_is_given_back_only_once_the_lane_before_knows_of_the_stop():
+    faults = (
+        Fault(1.0, FaultKind.STOP_NOW, "all", 60.0),
+        Fault(1.0, FaultKind.SILENCE, "area1", 5.0),
+    )
+    network = Simulation(two_junctions((0.0, "main", 15.0), faults=faults), print).network
+    held = []
+    for time in (0.9, 5.9, 8.0):
+        network.run_until(time)
+        held.append(bool(network.cells["area2"].coordinator.ledger.reservations))
+    assert held == [True, True, False]
+
+
 def test_a_jammed_grid_stands_still_and_then_drains():
     scenario, trips = jammed_grid(3, 0, 40), []
     simulation = Simulation(scenario, trips.append)

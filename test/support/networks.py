@@ -245,6 +245,9 @@ KINDS = {
 
 
 def schedule(kind, seed):
+    if kind == "lossy ring":
+        calm = replace(_crowded_ring(f"{kind} {seed}"), faults=())
+        return _handover_faults(random.Random(seed), calm)
     if kind in ("ring", "resumed"):
         return _crowded_ring(f"{kind} {seed}")
     return KINDS[kind](*generated_network(f"{kind} {seed}"))

@@ -53,15 +53,18 @@ class Places:
             for leg in area.legs.values()
             if leg.lane is not None
         }
+        self._stamps: dict[str, float] = {}  # of each vehicle's newest report
         self.is_changing = False
 
     def review(self, now: float) -> None:
         """Count the places that are taken."""
         rests: dict[int | None, dict[str, float]] = {number: {} for number in self._lanes}
-        silence = self._timing.silence
+        self._stamps = {who: it for who, it in self._stamps.items() if who in self._accounts}
         for vehicle, account in self._accounts.items():
-            # It may have begun to brake since it was last heard.
-            seen = account.heard if account.silent else max(account.heard, now - silence)
+            # It may have braked since its last report, unless the simulator skips its reports.
+            seen = self._stamps.get(vehicle, -math.inf)
+            if vehicle in self._stamps and not account.silent:
+                seen = max(seen, now - self._timing.silence)
             for held in filter(None, (account.confirmed, account.offered)):
                 if (rest := self._place_of(held, held.u_min, seen)) is not None:
                     taken = rests[self._area.legs[held.path].lane]
@@ -97,7 +100,8 @@ class Places:
         if number is None:
             return False
         lane, (asks, comes_from, chain) = self._lanes[number], status.queueing or Queueing()
-        is_news = False
+        is_news, stamp = False, status.stamp - self._area.clock_margins
+        self._stamps[status.vehicle] = max(stamp, self._stamps.get(status.vehicle, stamp))
         if status.vehicle == lane.head:
             is_news = [name for name, _ in chain] != [name for name, _ in lane.chain]
             lane.chain = chain

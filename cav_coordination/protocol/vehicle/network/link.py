@@ -143,15 +143,15 @@ class Link:
         ):
             self.left_at = trajectory.time_at(self.stage.end)
 
-    def resume(self, sequence: int, trajectory: Trajectory) -> None:
-        """Take over a trajectory that an earlier process of this vehicle followed."""
-        self.following = sequence
-        self.follow(sequence, trajectory, is_granted=False)
+    def is_confirmed(self) -> bool:
+        """Return whether the broadcast shows the trajectory that the vehicle follows."""
+        held = self.listener.snapshot.reservations if self.listener.snapshot else ()
+        return any((it.vehicle, it.sequence) == (self.name, self.following) for it in held)
 
     def release(self) -> None:
         """Give back the road and the place on this leg, which the vehicle's plan does not reach."""
         self.following = self._epoch = 0
-        self._whole = self._part = self.queueing = None
+        self._whole = self._part = None
         self._first_position, self.left_at = -math.inf, math.inf
 
     def _has_left(self, braking: Trajectory) -> bool:

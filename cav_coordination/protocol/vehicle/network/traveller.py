@@ -40,6 +40,7 @@ class Traveller(Vehicle):
         self._links: list[Link] = []
         self._opened = self._heard = self._told = 0
         self._asked: list[Link] = []
+        self._surplus: list[Link] = []  # those that hold more than its plan reaches
         self._extensions = Extensions(
             course, self._journey, self._manoeuvres, self._links, arrival.speed
         )
@@ -48,11 +49,11 @@ class Traveller(Vehicle):
     def _resume(self, status: Status, now: float) -> None:
         """Speak again to every coordinator of the route, as any may still hold road for it."""
         super()._resume(status, now)
-        if (trajectory := self.trajectory) is not None:
-            self._told = status.following
+        if self.trajectory is not None:
             self._open_up_to(len(self._names) - 1, now)
-            for link in self._links[: self._extensions.last_stage_held() + 1]:
-                link.resume(status.following, trajectory)
+            for link in self._links:
+                link.following = status.following
+            self._tell_links(is_resumed=True)
 
     @property
     def links(self) -> Sequence[Link]:
@@ -104,7 +105,9 @@ class Traveller(Vehicle):
             self._asked = []
             self.on_decision(decision._replace(vehicle=self.id, epoch=_EPOCH, version=0), now)
             self._tell_links()
-            reached = self._opened - sum(not link.following for link in self._links)
+            reached = (
+                self._opened - sum(not it.following for it in self._links) - len(self._surplus)
+            )
             self._journey.grants += (now,) * (reached - len(self._journey.grants))
 
     def _merged(self, now: float) -> Snapshot:
@@ -170,17 +173,32 @@ class Traveller(Vehicle):
             if (before and before.asks) != (link.queueing and link.queueing.asks):
                 self._report_at = now
 
-    def _tell_links(self) -> None:
-        """Tell them of a new trajectory. A shorter one gives back what lies beyond it."""
+    def _tell_links(self, is_resumed: bool = False) -> None:
+        """Tell them of a new trajectory, which may hold less than the one before."""
         sequence, is_granted = self._handshake.following
         if sequence == self._told:
             return
-        self._told, held = sequence, self._extensions.last_stage_held() + 1
-        self._journey.grants = self._journey.grants[:held]
+        self._told, held = sequence, self._extensions.last_stage_held()
+        self._journey.grants = self._journey.grants[: held + 1]
         for link in self._links:
-            link.follow(sequence, self.trajectory, is_granted)
-            if link.offset > self._course.stages[held - 1].offset:
+            link.follow(sequence, self.trajectory, is_granted and not is_resumed)
+        last = self._course.stages[held].offset
+        beyond = [link for link in self._links if link.offset > last]
+        for link in beyond:
+            link.queueing = None
+        self._surplus = [link for link in beyond if link.following]
+
+    def _give_back(self) -> None:
+        """Release what lies beyond its plan, once the lane on which it stops knows that it does.
+
+        Until then that lane says that it is leaving, and its place further on would go to another.
+        A failed vehicle keeps all, as it may have gone further than its plan.
+        """
+        held = self._links[self._links.index(self._surplus[0]) - 1]
+        if self.phase is not Phase.FAILED and held.is_confirmed():
+            for link in self._surplus:
                 link.release()
+            self._surplus = []
 
     def exchange(self, now: float) -> Outbox:
         """Step, and return every open link with the messages to send by it now."""
@@ -189,6 +207,8 @@ class Traveller(Vehicle):
             self._report_at = now
         messages = self.step(now)
         self._tell_links()
+        if self._surplus:
+            self._give_back()
         sent: dict[Contact, list[Proposal | Status]] = {link: [] for link in self._links}
         for message in messages:
             if isinstance(message, Status):
