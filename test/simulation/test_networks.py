@@ -154,7 +154,7 @@ def test_a_jammed_grid_stands_still_and_then_drains():
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("handover", 2), ("handover", 475), ("braking", 17), ("frames", 1), ("resumed", 19)],
+    [("handover", 362), ("handover", 475), ("braking", 17), ("frames", 1), ("resumed", 19)],
 )
 def test_generated_networks_with_faults(kind, seed):
     outcome = judge(kind, seed)

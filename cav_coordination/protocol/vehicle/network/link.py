@@ -129,7 +129,7 @@ class Link:
         if is_granted:
             if self.asked is None or self.asked.sequence != sequence:
                 return
-            if not self.following:
+            if not self.asked.following:
                 self._first_position = self.asked.trajectory.start_position
             self.following, self._epoch, self.queueing = sequence, self.asked.epoch, None
         elif self.following and (trajectory is None or not self._has_left(trajectory)):
@@ -151,8 +151,7 @@ class Link:
     def release(self) -> None:
         """Give back the road and the place on this leg, which the vehicle's plan does not reach."""
         self.following = self._epoch = 0
-        self._whole = self._part = None
-        self._first_position, self.left_at = -math.inf, math.inf
+        self._whole, self._part, self.left_at = None, None, math.inf
 
     def _has_left(self, braking: Trajectory) -> bool:
         """Return whether the vehicle was beyond the leg before it began to brake."""
