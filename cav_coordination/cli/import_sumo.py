@@ -6,7 +6,6 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from ..analysis.output import writing
 from ..errors import InputError
 from ..importers.sumo.configuration import read_configuration
 from ..importers.sumo.importer import Imported, import_junction
@@ -14,7 +13,7 @@ from ..importers.sumo.network import Network, candidates, read_network
 from ..importers.sumo.route_files import parse_time
 from ..importers.sumo.site import Site, site_block
 from ..importers.sumo.whole import import_whole
-from ..scenario.reading.saving import save_scenario, scenario_files
+from ..scenario.reading.saving import scenario_files, write_new
 
 _MAX_APPROACH = 5000.0
 
@@ -94,22 +93,9 @@ def run(args: argparse.Namespace) -> int:
     site = imported.site
     block = site_block(site) if isinstance(site, Site) else site.block(args.out)
     copies = {} if isinstance(site, Site) else site.files(args.out)
-    for file, content in (copies | scenario_files(scenario, args.out, block)).items():
-        if not args.force and _would_lose(file, content):
-            raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
-    save_scenario(scenario, args.out, block)
-    for file, content in copies.items():
-        with writing(file):
-            file.write_bytes(content)
+    write_new(copies | scenario_files(scenario, args.out, block), args.force)
     print(_account(imported, args.out))
     return 0
-
-
-def _would_lose(file: Path, content: bytes) -> bool:
-    try:
-        return file.stat().st_size > 0 and file.read_bytes() != content
-    except OSError:
-        return os.path.lexists(file)
 
 
 def _files(names: list[str]) -> list[Path]:

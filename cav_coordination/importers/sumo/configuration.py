@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...scenario.reading.spelling import quoted
+from ..xml_input import read_xml
 from .route_files import parse_time
-from .xml_input import read_xml
 
 _ROOTS = ("configuration", "sumoConfiguration")
 # Options that would change the traffic, and are not applied.

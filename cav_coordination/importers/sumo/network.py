@@ -10,9 +10,9 @@ from typing import Any
 
 from ...errors import InputError
 from ...scenario.reading.spelling import quoted, suggestion
+from ..xml_input import read_xml
 from .tools import sumo_module
 from .vehicle_classes import OLD_NAMES, ROAD_CLASSES
-from .xml_input import read_xml
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...scenario.reading.spelling import quoted
 from ...scenario.reading.yaml_fields import read_yaml
 from ...scenario.scenario import Scenario
-from .xml_input import read_xml
+from ..xml_input import read_xml
 
 
 class Drive(NamedTuple):

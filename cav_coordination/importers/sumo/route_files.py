@@ -13,7 +13,7 @@ from typing import NamedTuple, NoReturn
 
 from ...errors import InputError
 from ...scenario.reading.spelling import LARGEST, closest, quoted
-from .xml_input import read_xml
+from ..xml_input import read_xml
 
 MAX_FILES = 1000  # with includes
 

@@ -16,13 +16,13 @@ from ...road.path import Point
 from ...road.streets import NoWay, Street, StreetMap, Turn
 from ...scenario.reading.arrivals_file import MAX_TIME
 from ...scenario.scenario import Arrival, Scenario
+from ..xml_input import read_xml
 from .demand import RoutedDemand, routed_demand
 from .departures import Departure
 from .importer import HEADWAY, U_MAX, U_MIN, V_MIN, Imported
 from .lane_shapes import pinned, thinned
 from .network import Network, check_lane, inner_lanes
 from .origin import Drive, Origin, signals_document
-from .xml_input import read_xml
 
 # Metres. Shapes in a network are rounded to centimetres, and a shorter lane has no direction.
 _SHORTEST = 0.05

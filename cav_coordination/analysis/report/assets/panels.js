@@ -42,7 +42,7 @@ function showSummary(run) {
   const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
   const tiles = [
     ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
-    ["Served flow", figure(s.flow_per_lane), "/h per lane", s.flow === null ? "too short a run to tell" : `from ${figure(s.flow_begin)} to ${figure(s.flow_end)} s`],
+    ["Served flow", ...(run.areas.length ? [figure(s.flow), "/h"] : [figure(s.flow_per_lane), "/h per lane"]), s.flow === null ? "too short a run to tell" : `from ${figure(s.flow_begin)} to ${figure(s.flow_end)} s`],
     ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
     ["Mean effort", significant(s.effort_mean), "m²/s³", `∫u²; peak jerk ${significant(s.jerk_max)} m/s³`],
     ["Least headway", figure(s.min_rear_end, 2), "s rear-end", `${figure(s.min_lateral, 2)} s lateral`],

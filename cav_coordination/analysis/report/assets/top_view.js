@@ -162,12 +162,16 @@ class TopView {
     const areas = [...this.run.areas].sort((a, b) => b.delay_mean - a.delay_mean);
     const worst = Math.max(areas[0]?.delay_mean ?? 0, 0.5), isNear = this.run.vehicle.length * this.scale > 12;
     Object.assign(context, { font: "600 11px system-ui, sans-serif", textAlign: "center", fillStyle: DELAY_COLOUR });
+    const labels = [];
     areas.forEach((area, rank) => {
       const [x, y] = this.toScreen(area.x, area.y), ring = new Path2D();
       const radius = 26 * Math.sqrt(Math.max(area.delay_mean, 0) / worst);
       ring.arc(x, y, radius, 0, 2 * Math.PI);
       this.stroke(context, ring, DELAY_COLOUR + "b0", 1.5);
-      if (isNear || rank < LABELLED_AREAS) context.fillText(`${area.name} · ${figure(area.delay_mean, 1)} s`, x, y - radius - 5);
+      const top = y - radius - 5, isFree = labels.every(([u, v]) => Math.abs(u - x) > 90 || Math.abs(v - top) > 12);
+      if (!isFree || !(isNear || rank < LABELLED_AREAS)) return;
+      labels.push([x, top]);
+      context.fillText(`${area.name} · ${figure(area.delay_mean, 1)} s`, x, top);
     });
   }
 

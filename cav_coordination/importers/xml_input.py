@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NoReturn
 from xml.parsers import expat
 
-from ...errors import InputError
-from ...scenario.reading.text import MEGABYTE, decode, read_bytes
+from ..errors import InputError
+from ..scenario.reading.text import MEGABYTE, decode, read_bytes
 
 MAX_BYTES = 500 * MEGABYTE
 MAX_DEPTH = 32

@@ -1,0 +1,1 @@
+"""Networks from lanelet maps, in the formats of CommonRoad and Lanelet2."""
