@@ -7,6 +7,7 @@ could still stop on the lane, so no stop overfills one. docs/networks.md has the
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -58,7 +59,7 @@ class Places:
 
     def review(self, now: float) -> None:
         """Count the places that are taken."""
-        rests: dict[int | None, dict[str, float]] = {number: {} for number in self._lanes}
+        rests: dict[int | None, dict[str, float]] = defaultdict(dict)
         self._stamps = {who: it for who, it in self._stamps.items() if who in self._accounts}
         for vehicle, account in self._accounts.items():
             # It may have braked since its last report, unless the simulator skips its reports.
@@ -69,8 +70,10 @@ class Places:
                 if (rest := self._place_of(held, held.u_min, seen)) is not None:
                     taken = rests[self._area.legs[held.path].lane]
                     taken[vehicle] = min(rest, taken.get(vehicle, math.inf))
-        self.is_changing = any(rests.get(number) for number in self._area.places)
+        self.is_changing = any(math.inf in taken.values() for taken in rests.values())
         for number, lane in self._lanes.items():
+            if number not in rests and not lane.rests:
+                continue
             before, lane.rests = lane.rests, rests[number]
             is_tight = len(lane.rests) >= lane.places - 1
             head = max(lane.rests, key=lane.rests.__getitem__) if is_tight else ""
