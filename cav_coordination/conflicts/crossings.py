@@ -19,6 +19,7 @@ class Meeting(NamedTuple):
     begin: float
     end: float
     offset: float
+    drift: float = 0.0  # by which the offset has changed at the end, after a short detour
 
     @property
     def is_stretch(self) -> bool:
@@ -86,11 +87,17 @@ def _joined(stretches: list[Meeting], reach: float) -> list[Meeting]:
     for stretch in sorted(stretches):
         for index, known in enumerate(joined):
             if _touches(known, stretch, reach, reach):
-                joined[index] = known._replace(end=max(known.end, stretch.end))
+                joined[index] = _extended(known, stretch)
                 break
         else:
             joined.append(stretch)
     return joined
+
+
+def _extended(known: Meeting, later: Meeting) -> Meeting:
+    if later.end <= known.end:
+        return known
+    return known._replace(end=later.end, drift=round(later.offset - known.offset, 6))
 
 
 def _touches(known: Meeting, later: Meeting, gap: float, skew: float) -> bool:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -174,8 +175,8 @@ class Intersection:
         if path <= other:
             return meetings(self.paths[path], self.paths[other], self.scenario.vehicle.width)
         return [
-            Meeting(begin - offset, end - offset, -offset)
-            for begin, end, offset in self._meetings(other, path)
+            Meeting(begin - offset, end - offset, -offset, -drift)
+            for begin, end, offset, drift in self._meetings(other, path)
         ]
 
     def _from_start(self, meeting: Meeting) -> bool:
@@ -220,15 +221,19 @@ class Intersection:
     def _rear_end_rules(self, name: str, other: str) -> list[Rule]:
         rules = []
         for meeting in self._meetings(name, other):
-            _, end, offset = meeting
+            _, end, offset, _ = meeting
             either_zone = min(self.paths[name].zone_start, self.paths[other].zone_start + offset)
             begin = max(meeting.begin, either_zone)
             if meeting.is_stretch and begin <= end:
                 spans = begin, end, begin - offset, end - offset, self.rear_end_lag
                 entry = self._from_start(meeting)
-                rule = Rule(Constraint.REAR_END, *spans, begin < end, offset, offset, entry, entry)
-                rules.append(rule)
+                rule = Rule(Constraint.REAR_END, *spans, begin < end, *self._offsets(meeting))
+                rules.append(replace(rule, from_start=entry, other_from_start=entry))
         return rules
+
+    def _offsets(self, meeting: Meeting) -> tuple[float, float]:
+        """Return the least and the most by which two positions differ that count as one place."""
+        return meeting.offset, meeting.offset
 
     def _find_body_rules(
         self, path: str, shape: Footprint, other: str, other_shape: Footprint

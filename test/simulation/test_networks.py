@@ -14,7 +14,8 @@ from cav_coordination.errors import InputError
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.vehicle.network.link import Link
 from cav_coordination.road.free_flow import fastest_time
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
+from cav_coordination.road.graph import Lane, LaneGraph, Route
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Scenario
 from cav_coordination.simulation.engine import Simulation
 
 STOPS = 2.0, 3.5, 5.0, 6.5
@@ -81,6 +82,21 @@ def test_the_checker_finds_a_broken_headway_in_a_network(path, lag, kind):
     early = second.earlier(100.0 - lag)
     found = audit(record_in_memory(scenario, [first, early])).violations
     assert {finding.kind for finding in found} == {kind}
+
+
+def test_the_headway_holds_where_two_turns_touch_before_they_join():
+    points = {
+        "side": ((-60.0, -40.0), (0.0, 0.0)),
+        "straight": ((0.0, 0.0), (6.0, 0.0)),
+        "detour": ((0.0, 0.0), (2.0, 0.0), (2.6, 0.5), (3.2, 0.0), (6.0, 0.0)),
+        "main": ((-70.0, 0.0), (0.0, 0.0)),
+        "on": ((6.0, 0.0), (120.0, 0.0)),
+    }
+    routes = Route("a", ("side", "detour", "on")), Route("b", ("main", "straight", "on"))
+    graph = LaneGraph(tuple(Lane(*each) for each in points.items()), routes, CAR)
+    cars = tuple(Arrival(f"v{k}", k / 2, "ab"[k % 2], 10.0, CAR) for k in range(6))
+    scenario = Scenario("", graph.paths(), planner="spline", arrivals=cars, network=graph)
+    assert run(scenario).failures == []
 
 
 def test_a_plan_that_not_every_coordinator_has_granted_is_not_safe(monkeypatch):
@@ -154,7 +170,7 @@ def test_a_jammed_grid_stands_still_and_then_drains():
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("handover", 362), ("handover", 475), ("braking", 17), ("frames", 1), ("resumed", 19)],
+    [("handover", 362), ("handover", 475), ("braking", 17), ("frames", 126), ("resumed", 19)],
 )
 def test_generated_networks_with_faults(kind, seed):
     outcome = judge(kind, seed)

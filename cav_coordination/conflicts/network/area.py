@@ -10,6 +10,7 @@ from ...motion.refusal import Constraint
 from ...road.free_flow import FreeFlow
 from ...road.path import Path, Point
 from ...scenario.scenario import Scenario
+from ..crossings import Meeting
 from ..intersection import Intersection
 from ..reservation import Reservation
 from ..rules import Rule
@@ -82,11 +83,15 @@ class Area(Intersection):
                 rules.append(replace(rule, begin=begin, end=end, other_begin=first, other_end=last))
         return tuple(rules)
 
+    def _offsets(self, meeting: Meeting) -> tuple[float, float]:
+        """Two turns may touch before they join one lane, and the headway must hold on both."""
+        return meeting.offset + min(meeting.drift, 0.0), meeting.offset + max(meeting.drift, 0.0)
+
     def _in_junction(self, rule: Rule, path: str, body: Body, other: str) -> tuple[float, float]:
         """Return a rule's span, less the waiting lanes at each end that the other does not use."""
         leg, slack = self.legs[path], 2 * self.tolerance
         begin, end = self.line(path, body) + slack, leg.boundary
-        for first, last, offset in self._meetings(path, other):
+        for first, last, offset, _ in self._meetings(path, other):
             # One that appears just beyond the line, or leaves just before the boundary, is as near.
             appears = first - offset < self._near / 100
             vanishes = last - offset > self.legs[other].length - self._near / 100

@@ -155,7 +155,15 @@ class Extensions:
                 self.refusal, self.vain_searches = None, 0
                 return outcomes[-1]
         self.refusal = next((it for it in outcomes if isinstance(it, Refusal)), self.refusal)
-        return None
+        is_stranded = here is None and trajectory is not None and start >= trajectory.end
+        return self._move_up(start, now) if is_stranded else None
+
+    def _move_up(self, start: float, now: float) -> Plan | None:
+        """Drive up to what blocks it in a junction, which may free another vehicle."""
+        links = self._concerned(0, start)
+        if not all(link.is_ready(now) and link.is_granting for link in links):
+            return None
+        return self._manoeuvres.advance(start, *_heard(links), may_cross=False)
 
     def stop_asking(self) -> None:
         """Give up its turn for a place, which it could not use."""
