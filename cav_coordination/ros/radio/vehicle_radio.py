@@ -76,7 +76,7 @@ class VehicleRadio:
         for trip in trips:
             (self._last.end.add_trip if self._last and is_framed else self._host.report)(trip)
         idle = self._sole or (self._last if self.owes_trips else None)
-        for channel in self._open.values() or filter(None, [idle]):
+        for channel in dict.fromkeys(filter(None, (*self._open.values(), idle))):
             link = channel.link
             messages, path = (outbox[link], link.path) if link else ([], "")
             for frame in channel.end.frames(messages, path, now):
