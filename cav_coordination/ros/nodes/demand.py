@@ -12,7 +12,7 @@ from ... import msg
 from ...conflicts.intersection import Intersection
 from ...errors import Gridlock
 from ...policies.policy import Queued
-from ...protocol.messages import Phase
+from ...protocol.messages import Mode, Phase
 from ...scenario.demand import arrivals_of
 from ...scenario.scenario import Arrival
 from ...simulation.dispatch import Dispatcher
@@ -62,7 +62,7 @@ class DemandNode:
         self._announced: list[Queued] = []
         self._dispatcher: Dispatcher | None = None
         self._finished = self._short = 0
-        self._repeated_at = -math.inf
+        self._calm_at = self._repeated_at = -math.inf
         self._stalled = 0.0
         self._born = math.inf
         self._announcement = msg.Run()
@@ -73,6 +73,9 @@ class DemandNode:
         )
         node.create_subscription(
             msg.Status, prefix + topics.STATUSES, self._on_status, topics.fresh(topics.FLEET_DEPTH)
+        )
+        node.create_subscription(
+            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(1)
         )
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
@@ -133,10 +136,16 @@ class DemandNode:
             self._dispatcher.admitted(seat.arrival.id)
             self._alarm.set(0.0)
 
+    def _on_snapshot(self, snapshot: msg.Snapshot) -> None:
+        """This speaks for users' own vehicle nodes, whose duties do not say if they are `calm`."""
+        calm = snapshot.mode == Mode.GRANTING and not any(snapshot.reservations.standings)
+        self._calm_at = self._runtime.now() if calm else -math.inf
+
     def _watch_for_gridlock(self, now: float) -> None:
         """Count the time in which nobody leaves, although no stop or failure holds them up."""
         under_way = [seat for seat in self._seats.values() if seat.arrival is not None]
-        if under_way and all(seat.calm and now - seat.heard_at < _UNHEARD for seat in under_way):
+        is_calm = now - self._calm_at < _UNHEARD or all(seat.calm for seat in under_way)
+        if under_way and is_calm and all(now - seat.heard_at < _UNHEARD for seat in under_way):
             self._stalled += min(now - self._repeated_at, _UNHEARD)
         self._repeated_at = now
         if self._stalled > 2 * self._intersection.longest_grant:
