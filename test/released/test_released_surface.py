@@ -17,9 +17,10 @@ RELEASES = {
 # Seconds. Only a failing test waits this long for the nodes.
 PATIENCE = 60.0
 # To spare the radio, nodes take these only from programs that do not offer the leaner topics.
-# test_ros_vehicle.py and test_ros_recorder.py show that such programs are still served.
+# The tests of the vehicle, the recorder and the demand node show that those are still served.
 ON_DEMAND = (
     r"/(fleet|\w+/vehicle): lost taking /intersection/(windows|decisions) "
+    r"|/demand: lost taking /intersection/windows "
     r"|/cars/recorder: lost taking /\w+/(ground_truth|trajectory) "
 )
 

@@ -20,6 +20,7 @@ from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
 from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..radio.fallback import Fallback
 from ..runtime import Runtime, run_node
 
 # Seconds of ROS time.
@@ -40,6 +41,7 @@ class _Seat:
     assigned_at: float = -math.inf
     free: bool = False
     calm: bool = False
+    was_ever_calm: bool = False
     arrival: Arrival | None = None
     taken: bool = False
     was_taken: bool = False  # by a process that has since been replaced
@@ -74,9 +76,7 @@ class DemandNode:
         node.create_subscription(
             msg.Status, prefix + topics.STATUSES, self._on_status, topics.fresh(topics.FLEET_DEPTH)
         )
-        node.create_subscription(
-            msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, topics.fresh(1)
-        )
+        self._windows = Fallback(node, msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot)
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self._dispatch)
@@ -105,6 +105,7 @@ class DemandNode:
         if duty.session != seat.session:
             seat.session, seat.taken, seat.was_taken = duty.session, False, True
         seat.heard_at, seat.free, seat.calm = self._runtime.now(), duty.free, duty.calm
+        seat.was_ever_calm |= duty.calm
         if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
             return
         seat.taken = True
@@ -144,6 +145,7 @@ class DemandNode:
     def _watch_for_gridlock(self, now: float) -> None:
         """Count the time in which nobody leaves, although no stop or failure holds them up."""
         under_way = [seat for seat in self._seats.values() if seat.arrival is not None]
+        self._windows.listen(not all(seat.was_ever_calm for seat in under_way))
         is_calm = now - self._calm_at < _UNHEARD or all(seat.calm for seat in under_way)
         if under_way and is_calm and all(now - seat.heard_at < _UNHEARD for seat in under_way):
             self._stalled += min(now - self._repeated_at, _UNHEARD)
