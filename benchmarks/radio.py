@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from common import parse_options, print_table
@@ -24,8 +25,9 @@ from cav_coordination import api
 from cav_coordination.analysis.check.motions import Motions
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.summary.metrics import Meter
+from cav_coordination.scenario.demand import arrivals_of
 
-VEHICLES, FLEETS, LOSS, STOPS = 56, 8, 20, 15
+VEHICLES, FLEETS, LOSS, STOPS, DRAWS = 56, 8, 20, 15, 6
 # Seconds. The delay counts for the arrivals before the first stop can reach them.
 CALM, DRAIN = 90, 20
 OPERATOR = """
@@ -60,6 +62,16 @@ def _mean_delay(out: Path, before: float) -> float:
     record = read_record(out)
     early = [trip for trip in record.trips if trip["arrival"] < before]
     return float(Meter(record.run).measure(Motions(early)).delay.mean())
+
+
+def _simulated_delays(scenario: api.Scenario, out: Path, calm: float) -> list[float]:
+    """Return the mean delay of the same arrivals, for each of several draws of the lost frames."""
+    arrivals = tuple(it for it in arrivals_of(scenario) if it.time < calm + DRAIN / 2)
+    delays = []
+    for seed in range(DRAWS if scenario.radio.frame_loss else 1):
+        api.simulate(replace(scenario, arrivals=arrivals, seed=seed), out / str(seed))
+        delays.append(_mean_delay(out / str(seed), calm))
+    return delays
 
 
 def _times_to_hear(lab: Lab, notes: Path, count: int) -> np.ndarray:
@@ -103,8 +115,9 @@ def _paper(folder: Path, loss: int, quick: bool) -> tuple[Load, list[object]]:
         load = lab.load(calm + DRAIN // 4)
         heard = _times_to_hear(lab, notes, stops) if loss else None
         _wait_until(lambda: lab.children["/recorder"].poll() is not None)
-    api.simulate(api.load_scenario(scenario), folder / "simulated")
-    delays = (f"{_mean_delay(folder / name, calm):.2f}" for name in ("out", "simulated"))
+    simulated = _simulated_delays(api.load_scenario(scenario), folder / "simulated", calm)
+    spread = f" ({min(simulated):.2f} to {max(simulated):.2f})" * bool(loss)
+    delays = f"{_mean_delay(folder / 'out', calm):.2f}", f"{np.mean(simulated):.2f}{spread}"
     in_time = "" if heard is None else f"{np.mean(heard <= 0.5):.1%} of {len(heard)}"
     slowest = "" if heard is None else f"{np.percentile(heard, 99, method='higher'):.2f}"
     return load, [f"{loss}%", *delays, len(api.check_record(folder / "out")), in_time, slowest]
