@@ -31,6 +31,8 @@ def pytest_configure():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("ros") and (reason := _why_no_ros()):
         pytest.skip(reason)
+    if item.get_closest_marker("thorough") and not os.environ.get("CAV_THOROUGH"):
+        pytest.skip("it takes long; set CAV_THOROUGH=1, as CI does")
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ jobs:
       - name: Test
         run: |
           source install/setup.bash
-          colcon test --event-handlers console_direct+ --return-code-on-test-failure
+          CAV_THOROUGH=1 colcon test --event-handlers console_direct+ --return-code-on-test-failure
 
   wheels:
     name: pip with the ${{ matrix.distribution }} wheels

@@ -53,6 +53,7 @@ def test_real_networks_import_and_run(name, paths, vehicles, tmp_path):
 
 
 @pytest.mark.ros
+@pytest.mark.thorough
 def test_a_real_network_runs_over_dds(tmp_path):
     scenario = imported("lisbon", 40, tmp_path / "s.yaml")
     command = ["run", tmp_path / "s.yaml", "--out", tmp_path / "run", "--speed", "20"]

@@ -76,6 +76,7 @@ def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
 
 @pytest.mark.usefixtures("impatient")
 @pytest.mark.parametrize("safeguard", EXPOSED_BY)
+@pytest.mark.thorough
 def test_the_sample_fails_without(safeguard):
     assert run_without(safeguard, *EXPOSED_BY[safeguard]).failures
 

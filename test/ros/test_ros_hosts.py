@@ -37,6 +37,7 @@ def entered(stack, hosts):
         pytest.skip(f"it needs root and network namespaces: {reason}")
 
 
+@pytest.mark.thorough
 def test_loss_and_a_partition_leave_a_clean_record_and_no_fragment(ros, tmp_path):
     arrivals = [(0, "east", 12), (0, "north", 12), (3, "east", 12), (5, "north", 12)]
     scenario = write_crossing(

@@ -51,6 +51,7 @@ def for_areas(process, areas):
     return process._replace(name=f"coordinator_{areas[0]}", parameters=parameters)
 
 
+@pytest.mark.thorough
 def test_three_coordinators_on_their_own_hosts_carry_traffic_while_one_restarts(ros, tmp_path):
     arrivals = [(0, "main"), (0, "first"), (1, "third"), (3, "main"), (4, "second")]
     arrivals += [(time, path) for time in (7, 12) for path in ("main", "first", "third")]

@@ -43,6 +43,7 @@ def changed(process, **parameters):
     return process._replace(parameters={**process.parameters, **parameters})
 
 
+@pytest.mark.thorough
 def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     # Eight roads through one point, and a vehicle on each at the same instant, twice over.
     scenario = tmp_path / "star.yaml"
@@ -75,6 +76,7 @@ def test_eight_vehicle_processes_compete_for_one_gap(ros, tmp_path):
     assert set(health) == set(processes)
 
 
+@pytest.mark.thorough
 def test_the_operator_stops_dense_traffic_under_rhythm_and_it_resumes(ros, tmp_path):
     scenario = write_crossing(tmp_path, both_ways(12, 2.1), "policy: rhythm")
     broadcasts = ros.listen(msg.Snapshot, "/intersection/windows", topics.fresh(1))
