@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ros_processes import session_members
 
 from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.motion.limits import Body
+from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Mode, Phase, Verdict
 from cav_coordination.ros.launching.deployment import (
     RunOptions,
@@ -129,11 +131,12 @@ def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_pat
     ros.until(lambda: recorded_trips(out) and len(broadcasts[-1].reservations.vehicles) >= 5)
     kill("/coordinator")
     before = broadcasts[-1]
+    # Its first broadcast may be heard only after those vehicles have left, so the file is read.
+    with closing(Journal(tmp_path / "journal.sqlite", before.fingerprint)) as journal:
+        assert journal.accounts().keys() & set(before.reservations.vehicles)
     ros.supervisor.start(processes["/coordinator"])
     ros.supervisor.start(late)
     ros.until(lambda: broadcasts[-1].epoch != before.epoch)
-    reborn = next(each for each in broadcasts if each.epoch != before.epoch)
-    assert set(reborn.reservations.vehicles) & set(before.reservations.vehicles)
 
     ros.until(lambda: broadcasts[-1].mode == Mode.GRANTING)
     ros.until(lambda: any(crossing(f"/cav_{number}") for number in (1, 2, 3, 4)))
