@@ -1,7 +1,6 @@
 """Make a scenario with open traffic from a CommonRoad or Lanelet2 map."""
 
 import argparse
-import math
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +10,7 @@ from ..importers.maps.importer import import_map
 from ..scenario.reading.arrivals_file import MAX_TIME
 from ..scenario.reading.saving import scenario_files, write_new
 from ..scenario.reading.scenario_file import load_scenario
+from .options import positive
 
 _MOST_VOLUME = 10_000
 
@@ -39,11 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _amount(text: str, most: float) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value <= most:
+    if (value := positive(text)) > most:
         raise argparse.ArgumentTypeError(f"give a number above 0 and at most {most:g}")
     return value
 

@@ -3,7 +3,6 @@
 import hashlib
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -227,8 +226,8 @@ class Intersection:
             if meeting.is_stretch and begin <= end:
                 spans = begin, end, begin - offset, end - offset, self.rear_end_lag
                 entry = self._from_start(meeting)
-                rule = Rule(Constraint.REAR_END, *spans, begin < end, *self._offsets(meeting))
-                rules.append(replace(rule, from_start=entry, other_from_start=entry))
+                offsets = self._offsets(meeting)
+                rules.append(Rule(Constraint.REAR_END, *spans, begin < end, *offsets, entry, entry))
         return rules
 
     def _offsets(self, meeting: Meeting) -> tuple[float, float]:

@@ -1,9 +1,9 @@
 """A network as a graph of lanes, and the routes that lead through it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from ..motion.limits import Body, SpeedLimit
@@ -38,6 +38,11 @@ class Road(NamedTuple):
     lanes: int = 1
     one_way: bool = False
     speed: float | None = None
+
+    def streets(self) -> Iterator[tuple[str, str]]:
+        """Yield each two nodes between which it may be driven, in that direction."""
+        for pair in pairwise(self.through):
+            yield from [pair] if self.one_way else [pair, pair[::-1]]
 
 
 class Drawing(NamedTuple):

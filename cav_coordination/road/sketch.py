@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -31,10 +31,7 @@ class Sketch:
     ) -> None:
         self._nodes = {name: np.array(point, dtype=float) for name, point in nodes.items()}
         self._width, self._kerb = lane_width, -1.0 if left_hand else 1.0
-        self._roads: dict[tuple[str, str], Road] = {}
-        for road in roads:
-            for pair in pairwise(road.through):
-                self._roads |= dict.fromkeys([pair] if road.one_way else [pair, pair[::-1]], road)
+        self._roads = {pair: road for road in roads for pair in road.streets()}
         self._neighbours: dict[str, dict[str, float]] = defaultdict(dict)  # with half the width
         for (one, two), road in self._roads.items():
             half = road.lanes * lane_width / (1 if (two, one) in self._roads else 2)

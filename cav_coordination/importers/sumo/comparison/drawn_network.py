@@ -3,7 +3,6 @@
 import math
 import xml.etree.ElementTree as ET
 from collections import Counter
-from itertools import pairwise
 from pathlib import Path
 
 from ....errors import InputError
@@ -18,12 +17,7 @@ def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
     places, roads, lane_width, left_hand, ways = scenario.network.drawing
     # They go by number, as SUMO forbids many characters in an id.
     numbers = {name: str(number) for number, name in enumerate(places)}
-    streets = {
-        pair: road
-        for road in roads
-        for step in pairwise(road.through)
-        for pair in ([step] if road.one_way else [step, step[::-1]])
-    }
+    streets = {pair: road for road in roads for pair in road.streets()}
     nodes, edges = ET.Element("nodes"), ET.Element("edges")
     for name, (x, y) in places.items():
         add_element(nodes, "node", id=numbers[name], x=x, y=y)

@@ -335,8 +335,8 @@ class Extensions:
         return replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates)), rest
 
     def _ask_for_place(self, target: Link, here: int | None) -> Refusal:
-        is_waiting = here is not None and self._journey.trajectory is not None
-        comes_from = self._stages[here or 0].leg.lane if is_waiting else None
+        is_off_the_map = self._journey.trajectory is None
+        comes_from = None if here is None or is_off_the_map else self._stages[here].leg.lane
         target.queueing = Queueing(asks=True, comes_from=comes_from)
         return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
 
