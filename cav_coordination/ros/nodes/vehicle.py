@@ -1,5 +1,7 @@
 """The `vehicle` executable: one vehicle node, on a car or simulated."""
 
+import time
+
 from ...errors import InputError
 from ...protocol.vehicle.network.traveller import vehicle_for
 from ...scenario.scenario import Arrival
@@ -8,6 +10,9 @@ from ..runtime import Runtime, run_node
 from .assignments import Assignments
 from .vehicle_host import VehicleHost
 from .vehicle_node import VehicleNode
+
+# Wall seconds for a busy coordinator to read a car's last status, before its publisher vanishes.
+_LAST_WORD = 0.5
 
 
 def _drive_car(vehicle: VehicleNode, name: str) -> None:
@@ -24,6 +29,7 @@ def _drive_car(vehicle: VehicleNode, name: str) -> None:
         link.close()
         if runtime.started:
             vehicle.step(runtime.now())
+            time.sleep(_LAST_WORD)
 
     runtime.on_close(stop)
 
