@@ -37,7 +37,7 @@ from cav_coordination.scenario.scenario import Arrival, Scenario
 
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
 SCHEDULES = {
-    "handover": 400,
+    "handover": 1000,
     "frames": 150,
     "braking": 150,
     "ring": 100,

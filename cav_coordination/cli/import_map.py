@@ -1,4 +1,4 @@
-"""Make a scenario with open traffic from a CommonRoad or Lanelet2 map."""
+"""Make a scenario from a CommonRoad or Lanelet2 map, with open traffic or circulating cars."""
 
 import argparse
 import shlex
@@ -6,13 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..conflicts.network.district import district_of
-from ..importers.maps.importer import import_map
+from ..errors import InputError
+from ..importers.maps.importer import Fleet, import_map, import_map_with_cars
 from ..scenario.reading.arrivals_file import MAX_TIME
 from ..scenario.reading.saving import scenario_files, write_new
 from ..scenario.reading.scenario_file import load_scenario
+from ..scenario.reading.testbed_block import MAX_CARS
 from .options import positive
 
-_MOST_VOLUME = 10_000
+_MOST_VOLUME, _MOST_SEED = 10_000, 2**32 - 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", type=Path, help="a CommonRoad .xml or a Lanelet2 .osm")
     add("--out", metavar="SCENARIO", type=Path, required=True, help="the YAML file to write")
-    add("--like", metavar="SCENARIO", help="take its limits, headways, body, margins and planner")
-    add(
+    add("--like", metavar="SCENARIO", help="take its rules, its body and its cars")
+    traffic = parser.add_mutually_exclusive_group()
+    traffic.add_argument("--cars", metavar="N", type=_count, help="cars that circulate on the map")
+    traffic.add_argument(
         "--volume",
         metavar="V",
         type=lambda text: _amount(text, _MOST_VOLUME),
@@ -33,7 +37,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         type=lambda text: _amount(text, MAX_TIME),
         default=300.0,
-        help="seconds for which they arrive (default: 300)",
+        help="seconds for which they arrive or drive (default: 300)",
+    )
+    add(
+        "--route",
+        metavar="ID,...",
+        action="append",
+        type=lambda text: [part.strip() for part in text.split(",")],
+        help="lanelets that a closed route passes; repeat it for more routes (default: seeded)",
+    )
+    add("--seed", metavar="N", type=_seed, default=0, help="of the routes and the run (default: 0)")
+    add(
+        "--pose-noise",
+        metavar="METRES",
+        type=lambda text: _amount(text, 1.0),
+        help="the standard deviation of the cars' measured positions",
     )
     add("--force", action="store_true", help="replace SCENARIO")
 
@@ -44,12 +62,33 @@ def _amount(text: str, most: float) -> float:
     return value
 
 
+def _count(text: str) -> int:
+    return _whole(text, 1, MAX_CARS)
+
+
+def _seed(text: str) -> int:
+    return _whole(text, 0, _MOST_SEED)
+
+
+def _whole(text: str, least: int, most: int) -> int:
+    if not (text.isdecimal() and least <= int(text) <= most):
+        raise argparse.ArgumentTypeError(f"give a whole number from {least} to {most}")
+    return int(text)
+
+
 def run(args: argparse.Namespace) -> int:
     """Write the scenario, and say what was left out."""
-    scenario, notes = import_map(args.file, load_scenario(args.like) if args.like else None)
-    scenario = replace(scenario, name=args.out.stem)
+    like, demand = load_scenario(args.like) if args.like else None, {}
+    if args.cars:
+        fleet = Fleet(args.cars, args.duration, args.route or (), args.seed, args.pose_noise)
+        scenario, notes = import_map_with_cars(args.file, fleet, like)
+    elif args.route or args.pose_noise:
+        raise InputError("--route and --pose-noise are for circulating cars; give --cars N too.")
+    else:
+        scenario, notes = import_map(args.file, like)
+        demand = {"demand": {"volume": args.volume, "duration": args.duration}}
+    scenario = replace(scenario, name=args.out.stem, seed=args.seed)
     areas = len(district_of(scenario).areas)
-    demand = {"demand": {"volume": args.volume, "duration": args.duration}}
     write_new(scenario_files(scenario, args.out, demand), args.force)
     print(f"Wrote {args.out}. Routes: {len(scenario.paths)}. Areas: {areas}.", *notes, sep="\n")
     print(f"Next: cav sim {shlex.quote(str(args.out))} --out DIR")

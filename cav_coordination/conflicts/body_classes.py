@@ -7,6 +7,7 @@ whoever else comes later.
 import math
 
 from ..motion.limits import Body
+from ..scenario.leeway import Leeway
 from .overlap import Footprint
 
 # The ratio between one class and the next. Width is finer, as it decides which lanes conflict.
@@ -15,19 +16,19 @@ _LENGTH_STEP, _WIDTH_STEP = 1.15, 1.07
 _SMALLEST = 0.3
 
 
-def exact_footprint(body: Body, margin: float) -> Footprint:
+def exact_footprint(body: Body, leeway: Leeway) -> Footprint:
     """Return the footprint of this body alone."""
-    return Footprint(body.length, body.length, body.width, margin)
+    return Footprint(body.length, body.length, body.width, leeway)
 
 
-def class_footprint(body: Body, usual: Body, margin: float) -> Footprint:
+def class_footprint(body: Body, usual: Body, leeway: Leeway) -> Footprint:
     """Return a footprint that covers every body of this one's class."""
     if body == usual:
-        return exact_footprint(body, margin)
+        return exact_footprint(body, leeway)
     length = _round_up(body.length, usual.length, _LENGTH_STEP)
     tiny = length / _LENGTH_STEP < _SMALLEST * usual.length
     shortest = length / (100 if tiny else _LENGTH_STEP)
-    return Footprint(shortest, length, _round_up(body.width, usual.width, _WIDTH_STEP), margin)
+    return Footprint(shortest, length, _round_up(body.width, usual.width, _WIDTH_STEP), leeway)
 
 
 def _round_up(size: float, unit: float, step: float) -> float:

@@ -16,6 +16,7 @@ from ..road.free_flow import FreeFlow
 from ..road.lanes import entry_lanes
 from ..road.path import Path
 from ..road.speed_limits import coarsen, speed_sections
+from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.timing import timing_of
 from .body_classes import class_footprint, exact_footprint
@@ -59,7 +60,8 @@ class Intersection:
         footprint = (
             exact_footprint if exact_bodies else partial(class_footprint, usual=scenario.vehicle)
         )
-        self._footprint = partial(footprint, margin=scenario.margins.tracking)
+        self.leeway = leeway_of(scenario)
+        self._footprint = partial(footprint, leeway=self.leeway)
         self.routes = {path.id: self._route(path) for path in scenario.paths}
         self.free_flow_of = lru_cache(_CACHED_TYPES)(self._free_flow)
         self.free_flow = {name: self.free_flow_of(name, USUAL_LIMITS) for name in self.paths}
@@ -80,8 +82,11 @@ class Intersection:
             digest.update(f"{path.id}\0{path.next}\0".encode())
             numbers = [*self._marks(path), *np.ravel(path.points), *np.ravel(path.speed_limits)]
             digest.update((np.array(numbers, dtype="<f8") + 0.0).tobytes())
-        rules = {**vars(scenario.limits), **vars(scenario.headway), **vars(scenario.margins)}
-        numbers = [*(value or 0.0 for value in rules.values()), *scenario.vehicle]
+        rules = {**vars(scenario.limits), **vars(scenario.headway)}
+        margins = scenario.margins.tracking, scenario.margins.clock
+        numbers = [*(value or 0.0 for value in rules.values()), *margins, *scenario.vehicle]
+        # Left out where they are not set, so that older journals keep their fingerprint.
+        numbers += filter(None, (scenario.margins.across, self.leeway.sight))
         digest.update(np.array(numbers, dtype="<f8").tobytes())
         return digest.hexdigest()[:16]
 
@@ -120,6 +125,10 @@ class Intersection:
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
 
+    def lap(self, path: str) -> Path:
+        """Return the path of one trip."""
+        return self.paths[path]
+
     def lead_in(self, path: str) -> float:
         """Return from how far before its start a vehicle may book this path."""
         return 0.0
@@ -136,9 +145,13 @@ class Intersection:
         junction, _ = self.junction(path.id, wanted.body, others)
         return trajectory.start_position <= min(path.zone_start, junction)
 
+    def is_on_a_waiting_lane(self, wanted: Reservation) -> bool:
+        """Return whether a plan ends where, by the map's own rules, no ring of waits can close."""
+        return False
+
     def _route(self, path: Path) -> Path:
         """On a circuit, extend the path by the next approach, where its reservations end."""
-        if path.next is None:
+        if path.next is None or not self.paths[path.next].zone_start:
             return path
         onward = self.paths[path.next]
         passed = onward.vertices[1:][onward.stations[1:] < onward.zone_start]

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ..motion.trajectory import Floats
 from ..road.path import Path
 from ..road.speed_limits import turn_angles
+from ..scenario.leeway import Leeway
 
 Indices = NDArray[np.intp]
 Points = NDArray[np.complex128]
@@ -36,12 +37,12 @@ _CELL_REACH = np.array([1, 1, 1, 1, 2, 2, 2])[:, None]
 
 
 class Footprint(NamedTuple):
-    """Every body of this width and a length from `shortest` to `length`, grown by `margin`."""
+    """Every body of this width and a length from `shortest` to `length`, within its leeway."""
 
     shortest: float
     length: float
     width: float
-    margin: float
+    leeway: Leeway
 
 
 class Patch(NamedTuple):
@@ -89,23 +90,24 @@ class _Sweep:
     def _compute(self, indices: Indices, half: float) -> _Boxes:
         shape, positions = self.shape, (2 * indices + 1).astype(float) * half
         rear = self._locate(positions)
-        heading, chord = _unit(self._locate(positions + shape.length) - rear)
+        margin, sight = shape.leeway.margin, shape.leeway.sight or shape.length
+        heading, chord = _unit(self._locate(positions + sight) - rear)
         corners = self.path.stations[1:-1]
         turn = (
-            self._turned[corners.searchsorted(positions + (shape.length + half), side="right")]
+            self._turned[corners.searchsorted(positions + (sight + half), side="right")]
             - self._turned[corners.searchsorted(positions - half)]
         )
         swing = np.zeros_like(chord)
-        if shape.shortest < shape.length:
+        if shape.shortest < shape.length and not shape.leeway.sight:
             # A shorter body lies on another chord, and so points another way.
             swing = np.abs(heading - _unit(self._locate(positions + shape.shortest) - rear)[0])
-        radius = math.hypot(shape.length + shape.margin, shape.width / 2 + shape.margin)
+        radius = math.hypot(shape.length + margin, shape.width / 2 + margin)
         rotation = np.minimum(turn, 2.0) / np.maximum(chord - 2 * half, half)
         return _Boxes(
             rear + heading * (shape.length / 2),
             heading,
-            shape.length / 2 + shape.margin + swing * (shape.width / 2),
-            shape.width / 2 + shape.margin + swing * shape.length,
+            shape.length / 2 + margin + swing * (shape.width / 2),
+            shape.width / 2 + margin + swing * shape.length,
             turn,
             half * radius * rotation,
         )
@@ -121,7 +123,7 @@ _sweep = lru_cache(maxsize=256)(_Sweep)
 def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) -> list[Patch]:
     """Return the patches in which the two footprints could overlap."""
     if path == other and not turn_angles(path).any():
-        margins = shape.margin + other_shape.margin
+        margins = shape.leeway.along + other_shape.leeway.along
         behind, ahead = -shape.length - margins, other_shape.length + margins
         return [Patch(0.0, path.length, 0.0, path.length, behind, ahead, math.inf)]
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
@@ -183,6 +185,8 @@ def _bound(one: _Sweep, two: _Sweep, cells: Indices, half: float) -> Patch | Non
     bounds = np.maximum(certain, possible)[:, 0]
     if not np.isfinite(bounds).all():
         return None
+    slip, other_slip = one.shape.leeway.slip, two.shape.leeway.slip
+    bounds += [slip, slip, other_slip, other_slip, *[slip + other_slip] * 3]
     bounds[:4] = np.minimum(bounds[:4], [0.0, lengths[0], 0.0, lengths[1]])
     return Patch(*(bounds * [-1, 1, -1, 1, -1, 1, 1] + 0.0).tolist())
 

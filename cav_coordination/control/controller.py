@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..motion.trajectory import Trajectory
+from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Chassis, Control
 from .estimator import Command, Estimate, Estimator
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
     speed: float = 0.0
     steering: float = 0.0
     pose_problem: str = "no pose has arrived"  # empty while the pose can be trusted
-    deviation: float = 0.0  # of the worst corner from the reference; 0 without one
+    deviation: float = 0.0  # of the worst corner from the nearest allowed pose; 0 without one
     stopped_engagement: int = -1  # the last one that the loop gave up
     stop_reason: str = ""
     seen: Pose | None = None  # the last measured pose that was believed
@@ -58,7 +59,7 @@ class Controller:
         self.reference: Reference | None = None
         self.reading = Reading()
         self._body = scenario.vehicle
-        self._margin = scenario.margins.tracking
+        self._leeway = leeway_of(scenario)
         self._clock_margin = scenario.margins.clock
         self._top_speed = scenario.limits.v_max * (1 + control.speed_reserve)
         self._estimator = Estimator(chassis, control, scenario.limits.v_max)
@@ -94,11 +95,8 @@ class Controller:
         car = self._estimator.at(now)
         reading = self._read(now, car, reference)
         reason = reading.pose_problem
-        if not reason and not reading.deviation <= self._margin:
-            reason = (
-                f"it is {reading.deviation:.3f} m from its reference, "
-                f"and the tracking margin is {self._margin:g} m"
-            )
+        if not reason and not reading.deviation <= self._leeway.margin:
+            reason = self._straying(reading.deviation)
             if reference and reading.pose:
                 behind = max(_behind(reference, reading.pose, now), self._measured_lag)
                 if behind > _LAGGING_SHARE * reading.deviation:
@@ -117,6 +115,18 @@ class Controller:
         self._estimator.commanded(command, now)
         return command
 
+    def _straying(self, distance: float) -> str:
+        margin, slip, _ = self._leeway
+        if not slip:
+            return (
+                f"it is {distance:.3f} m from its reference, and the tracking margin "
+                f"is {margin:g} m"
+            )
+        return (
+            f"it is {distance - margin:.3f} m outside its margins, which are {margin + slip:g} m "
+            f"along its path and {margin:g} m across it"
+        )
+
     @property
     def _measured_lag(self) -> float:
         """The estimate is slow to believe a sudden stop. One wild pose does not count here."""
@@ -134,9 +144,11 @@ class Controller:
             problem = "the clock has jumped back"
         pose, error = car.axle.shifted(-self.chassis.rear_overhang), 0.0
         if reference is not None:
-            position = reference.trajectory.position(now)
-            planned = reference.track.reference(position, self._body.length)
-            error = max(deviation(pose, planned, self._body), self._measured_lag)
+            position, (_, slip, sight) = reference.trajectory.position(now), self._leeway
+            if slip:
+                position -= min(max(_behind(reference, pose, now), -slip), slip)
+            planned = reference.track.reference(position, sight or self._body.length)
+            error = max(deviation(pose, planned, self._body), self._measured_lag - slip)
         wheels = car.steering + car.trim
         return Reading(
             now, pose, car.speed, wheels, problem, error, last.stopped_engagement, last.stop_reason
@@ -147,7 +159,7 @@ class Controller:
         overhang = self.chassis.rear_overhang
         assert car is not None
         position = track.project(car.axle, trajectory.position(time) + overhang)
-        slack = _SLACK_SHARE * self._margin
+        slack = _SLACK_SHARE * self._leeway.along
         speed = speed_command(trajectory, time, position - overhang, car, self.control, slack)
         if speed == 0.0:
             # A Twist cannot turn the wheels of a standing car, so no command type does.

@@ -2,66 +2,68 @@
 
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
-import numpy as np
-
-from ..conflicts.intersection import Intersection
+from ..conflicts.district import District
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
 from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
-from ..protocol.vehicle.actor import OwnLink
+from ..protocol.vehicle.actor import Contact, Outbox
+from ..protocol.vehicle.network.circulating import Circulating, kind_of_car
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.testbed import Car
 from .controller import Controller, Reading, Reference
 from .placement import Place, misplacement, place_again, start_place, tracks_for
 from .pose import Pose
+from .roll_call import Post, RollCall
 
 _RESTING_SHARE = 0.1  # of v_max
 _MOVING = "it is not at rest"
 _TIMEOUTS_OF_SILENCE = 2
-_PLACES = 16  # at which another car's stretch is held against a pose
 # This many stops of its own within this many seconds hold a car until `resume`.
 _REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
 _START_UP = 3.0  # s, in which a missing pose or car is not worth a message
 
 
-class Driver(OwnLink):
+class Driver:
     """Places the car, keeps the controller's reference current, and reports the car's stops.
 
     It is driven like a Vehicle. `start` is where the car is expected: it may stand anywhere on
     that circuit, or on any circuit if `start` is None. It does not move before the broadcast has
-    shown each car of `wait_for`, since a car that has not reported is in nobody's plan.
+    shown each car of `wait_for`, since a car that has not reported is in nobody's plan. It
+    parks after `laps`, or `duration` seconds after it was first free to drive.
     """
 
     def __init__(
         self,
-        intersection: Intersection,
+        district: District,
         car_id: str,
         session: int,
         controller: Controller,
         start: Car | None,
         laps: int | None,
         wait_for: Collection[str] = (),
+        duration: float | None = None,
     ) -> None:
-        scenario = intersection.scenario
+        self._scenario = scenario = district.scenario
         self.id, self.body = car_id, scenario.vehicle
         self.vehicle: Vehicle | None = None
         self.stops = 0
-        self.area, self._controller = intersection, controller
+        self._district, self._controller = district, controller
         self.session, self._start, self._laps = session, start, laps
-        self._missing = set(wait_for) - {car_id}
+        self._duration, self._retires_at = duration or math.inf, math.inf
+        self._roll_call = RollCall(district, car_id, wait_for)
         self._tracks = tracks_for(scenario, start, controller.chassis.wheelbase)
-        intersection.prepare()
+        for area in district.areas.values():
+            area.prepare()
         self._engagement = 0
         self._stop_reason = ""  # empty while the controller follows the vehicle
         self._held = ""  # why it stays stopped until `recover`
         self._stopped_at: deque[float] = deque([-math.inf], maxlen=_REPEATED_STOPS)
-        self._whole: Snapshot | None = None  # the last broadcast from which nothing was missing
         self._obstacle = "no pose has arrived"  # what keeps a stopped car from driving
         self._steady_since = self._born = math.inf
-        self._next_look = self._heard = -math.inf
+        self._next_look = -math.inf
 
     @property
     def wake_time(self) -> float:
@@ -100,40 +102,55 @@ class Driver(OwnLink):
 
     @property
     def parked(self) -> bool:
-        """Whether the car has made all its laps."""
+        """Whether the car has made its laps, or driven its time."""
         return self.vehicle is not None and self.vehicle.trip_id is None
 
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
         return self.vehicle.take_trips() if self.vehicle else []
 
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
-        """Take in a broadcast."""
-        self._heard, self._whole = now, snapshot if snapshot.windows else self._whole
-        if self._missing:
-            self._missing -= {reservation.vehicle for reservation in snapshot.reservations}
-        if snapshot.fingerprint != self.area.fingerprint:
-            self._heard = -math.inf
-        if self.vehicle and not self._waits(now):
-            self.vehicle.on_snapshot(snapshot, now)
+    @property
+    def links(self) -> Sequence[Contact]:
+        """The vehicle's, and those of the roll call while they tell what these do not."""
+        roll_call, vehicle = self._roll_call, self.vehicle
+        listens = vehicle is None or (
+            isinstance(vehicle, Circulating) and bool(self._stop_reason or not roll_call.is_over)
+        )
+        return [*(roll_call.posts if listens else ()), *(vehicle.links if vehicle else ())]
+
+    def hear(self, link: Contact, message: Snapshot | Decision, now: float) -> None:
+        """Take in what the coordinator of one of its links says."""
+        if isinstance(message, Snapshot):
+            self._roll_call.hear(link.area, message, now)
+        # While it waits for other cars, the vehicle reports but cannot plan.
+        if self.vehicle and not isinstance(link, Post) and not self._roll_call.waits(now):
+            self.vehicle.hear(link, message, now)
             self._hand_over()
 
-    def on_decision(self, decision: Decision, now: float) -> None:
-        """Take in the coordinator's answer."""
-        if self.vehicle:
-            self.vehicle.on_decision(decision, now)
-            self._hand_over()
-
-    def step(self, now: float) -> list[Proposal | Status]:
-        """Look at the car, let the vehicle plan, and return the messages to send."""
+    def exchange(self, now: float) -> Outbox:
+        """Look at the car, let the vehicle plan, and return each link with what to send by it."""
         self._next_look = now + snap(1 / self._controller.control.rate)
         self._born = min(self._born, now)
         self._look(now)
-        if self.vehicle is None or now < self.vehicle.wake_time:
-            return []
-        messages = self.vehicle.step(now)
+        vehicle, sent = self.vehicle, {}
+        if vehicle is not None and now >= vehicle.wake_time:
+            sent = self._step(vehicle, now)
+        return {link: sent.get(link, []) for link in self.links}
+
+    def _step(self, vehicle: Vehicle, now: float) -> dict[Contact, list[Proposal | Status]]:
+        if not (self._roll_call.missing or self._held):
+            self._retires_at = min(self._retires_at, now + self._duration)
+        if now >= self._retires_at:
+            vehicle.retire()
+        said = vehicle.last_status
+        sent, status = dict(vehicle.exchange(now)), vehicle.last_status
         self._hand_over()
-        return messages
+        if isinstance(vehicle, Circulating) and not self._roll_call.is_over:
+            legs_held = vehicle.legs_held(now)
+            if status is not None and status is not said and legs_held is not None:
+                for post, farewell in self._roll_call.farewells(status, legs_held):
+                    sent.setdefault(post, []).append(farewell)
+        return sent
 
     def fail(self, now: float, reason: str) -> None:
         """Stop the car until `recover`, and tell the coordinator at the next step."""
@@ -155,23 +172,20 @@ class Driver(OwnLink):
 
     def problems(self, now: float) -> list[str]:
         """Say what keeps the car from driving."""
-        found = self.vehicle.problems(now) if self.vehicle and not self._waits(now) else []
+        waits = self._roll_call.waits(now)
+        found = self.vehicle.problems(now) if self.vehicle and not waits else []
         if now < self._born + _START_UP:
             return found
         if self._held:
             found.append(f"held until its `resume` service is called ({self._held})")
         if self._obstacle and (self._stop_reason or not self.vehicle):
             found.append(f"cannot drive: {self._obstacle}")
-        if self._waits(now) and self.vehicle:
+        if waits and self.vehicle:
             found.append(
-                f"waiting for {', '.join(sorted(self._missing))} to report; "
+                f"waiting for {', '.join(sorted(self._roll_call.missing))} to report; "
                 "set wait_for_cars to false if they are not on the track"
             )
         return found
-
-    def _waits(self, now: float) -> bool:
-        """Tell whether broadcasts are kept from the vehicle, so that it reports but cannot plan."""
-        return bool(self._missing) and now - self._heard < self.area.timing.silence
 
     def _hand_over(self) -> None:
         trajectory = self.trajectory
@@ -201,7 +215,7 @@ class Driver(OwnLink):
             self._observe(self.vehicle, reading, problem)
             if not self._stop_reason:
                 return
-        top_speed = self.area.scenario.limits.v_max
+        top_speed = self._scenario.limits.v_max
         if not problem and abs(reading.speed) > _RESTING_SHARE * top_speed:
             problem = _MOVING
         if problem or reading.pose is None:
@@ -240,22 +254,15 @@ class Driver(OwnLink):
 
     def _doubt(self, reading: Reading, pose: Pose) -> str:
         """Return why a car that has not driven to this pose may not be there at all."""
-        snapshot, now = self._whole, reading.time
         if reading.is_home or (self.vehicle and not self._stop_reason):
             return ""
-        if snapshot is None or now - snapshot.stamp > self.area.timing.silence:
+        if not self._roll_call.hears_all(reading.time):
             return "no coordinator is heard, to say who else is there" if self.vehicle else ""
-        for held in snapshot.reservations:
-            route = self.area.routes.get(held.path)
-            if route is not None and held.vehicle != self.id and held.sequence:
-                span = held.slowest.position(now), held.trajectory.position(now)
-                places = route.locate(np.linspace(*span, _PLACES))
-                if np.hypot(*(places - pose[:2]).T).min() < self.body.width:
-                    return f"its pose is that of {held.vehicle}; check which body is tracked"
-        return ""
+        other = self._roll_call.car_at(pose, reading.time)
+        return f"its pose is that of {other}; check which body is tracked" if other else ""
 
     def _engage(self, reading: Reading, pose: Pose, now: float) -> None:
-        scenario, place = self.area.scenario, self._find(pose)
+        scenario, place = self._scenario, self._find(pose)
         self._obstacle = misplacement(place, scenario) or self._doubt(reading, pose)
         if self._obstacle:
             return
@@ -266,14 +273,17 @@ class Driver(OwnLink):
             if abs(moved) > scenario.margins.tracking:
                 self.vehicle.recover(now, place.position)
                 self.vehicle.fail(now, self._stop_reason)
+                self._roll_call.sweep()
             return
         self._engagement += 1
         self._stop_reason = ""
+        self._roll_call.sweep()
         if self.vehicle:
             self.vehicle.recover(now, place.position)
         else:
             placing = self.id, place.path, self.body, place.position, now, self.session
-            self.vehicle = Vehicle.placed(self.area, *placing, self._laps)
+            course = self._district.course(place.path)
+            self.vehicle = kind_of_car(course).placed(course, *placing, self._laps)
             if self._held:
                 self._give_up(now, self._held)
         self._hand_over()
@@ -282,5 +292,5 @@ class Driver(OwnLink):
         if self.vehicle:
             assert self.vehicle.trajectory is not None
             track, near = self._tracks[self.vehicle.path], self.vehicle.trajectory.end_position
-            return place_again(track, pose, near, self.area.scenario)
-        return start_place(self._tracks, pose, self.area.scenario, self._start)
+            return place_again(track, pose, near, self._scenario)
+        return start_place(self._tracks, pose, self._scenario, self._start)

@@ -19,7 +19,7 @@ _GAIN_DRIFT = 0.01  # per root second
 _LAG_DRIFT = 0.02
 _TRIM_DRIFT = 0.002
 _SPEED_DRIFT = 0.15  # share of the speed, per root second
-_SERVO_DOUBT = 0.3  # share of the turn that the servo still owes, per root second
+_SERVO_DOUBT = 0.1  # share of the turn that the servo still owes, per root second
 _SLIP = 0.01  # wheelbases and radians, per root wheelbase travelled
 _IDLE_SHARE = 0.05  # of the top speed: a standing car may be pushed
 

@@ -8,7 +8,7 @@ from .estimator import Estimate
 from .track import Track
 
 _RESTING_SHARE = 1e-3
-_LAGS_OF_REACH = 2.0
+_LAGS_OF_REACH = 0.7
 _LEAST_RADIUS_SHARE = 0.5
 
 
@@ -47,13 +47,18 @@ def steering_command(
 
     With sideways error e, heading error θ and path curvature κ, the car is steered to curvature
     κ·cos θ/(1 − κe) − (2ζ/D)·θ − (sin θ/θ)·e/D². Then V = e²/D² + θ² falls by (4ζ/D)·θ² a metre.
-    The reach D grows with the distance covered in one steering lag, which keeps the lag harmless.
+    e and θ are those that the car will have once the servo has caught up, so its lag is harmless.
     """
     _, sideways, turn = car.axle.offset_from(track.tangent(position))
     lag_distance = max(car.speed, 0.0) * control.steering_lag
     reach = control.steering_reach * chassis.wheelbase + _LAGS_OF_REACH * lag_distance
-    # Look ahead by as much as the servo and the held command run behind.
-    bend = track.curvature(position + lag_distance + car.speed / control.rate / 2)
+    # A servo with lag T follows κ exactly if it is sent κ + T·dκ/dt. A command lasts a period.
+    here, span = position + car.speed / control.rate / 2, track.smoothing / 2
+    change = (track.curvature(here + span) - track.curvature(here - span)) / (2 * span)
+    bend = track.curvature(here) + lag_distance * change
+    wheels = math.tan(car.steering + car.trim) / chassis.wheelbase
+    sideways += math.sin(turn) * lag_distance
+    turn += (wheels - track.curvature(position)) * lag_distance
     curvature = (
         bend * math.cos(turn) / max(1 - bend * sideways, _LEAST_RADIUS_SHARE)
         - 2 * control.steering_damping / reach * turn

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..motion.limits import Body
 from ..scenario.drivability import circuit_of, circuit_problem
+from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Car
 from .pose import Pose, deviation
 from .track import Track
 
-# Shares of the tracking margin. A car starts with some of its margin to spare.
+# Shares of the margin across the path. A car starts with some of its margin to spare.
 _PLACING_SHARE = 0.75
 _SNAPPING_SHARE = 0.4
 
@@ -23,9 +23,10 @@ class Place(NamedTuple):
     deviation: float
 
 
-def tracks_for(scenario: Scenario, start: Car | None, smoothing: float) -> dict[str, Track]:
+def tracks_for(scenario: Scenario, start: Car | None, wheelbase: float) -> dict[str, Track]:
     """Return the tracks of the circuit that `start` is on, or else of all circuits."""
     paths = {path.id: path for path in scenario.paths}
+    smoothing = leeway_of(scenario).sight or wheelbase
     return {
         path.id: Track(paths, path.id, smoothing)
         for path in (circuit_of(scenario, start.path) if start else scenario.paths)
@@ -33,22 +34,24 @@ def tracks_for(scenario: Scenario, start: Car | None, smoothing: float) -> dict[
     }
 
 
-def _place_at(track: Track, position: float, pose: Pose, body: Body) -> Place:
-    error = deviation(pose, track.reference(position, body.length), body)
-    return Place(track.path.id, position, error)
+def _place_at(track: Track, position: float, pose: Pose, scenario: Scenario) -> Place:
+    planned = track.reference(position, leeway_of(scenario).sight or scenario.vehicle.length)
+    return Place(track.path.id, position, deviation(pose, planned, scenario.vehicle))
 
 
-def best_place(tracks: Iterable[Track], pose: Pose, body: Body, run_on: bool = False) -> Place:
+def best_place(
+    tracks: Iterable[Track], pose: Pose, scenario: Scenario, run_on: bool = False
+) -> Place:
     """Return the best fit. Heading tells crossing paths apart; the first of equals wins.
 
     With `run_on`, positions on the next path count too.
     """
     places = (
-        _place_at(track, position, pose, body)
+        _place_at(track, position, pose, scenario)
         for track in tracks
         for position in track.passes(pose, track.with_next if run_on else track.path.length)
     )
-    return min(places, key=lambda place: round(place.deviation / body.width, 6))
+    return min(places, key=lambda place: round(place.deviation / scenario.vehicle.width, 6))
 
 
 def start_place(
@@ -58,11 +61,11 @@ def start_place(
 
     Noise must not turn a car on its mark into one just short of a path's end.
     """
-    place = best_place(tracks.values(), pose, scenario.vehicle)
-    tolerance = place.deviation + _SNAPPING_SHARE * scenario.margins.tracking
+    place = best_place(tracks.values(), pose, scenario)
+    tolerance = place.deviation + _SNAPPING_SHARE * leeway_of(scenario).margin
     marks = [(start.path, start.position)] if start else []
     for name, position in [*marks, *((name, 0.0) for name in tracks)]:
-        mark = _place_at(tracks[name], position, pose, scenario.vehicle)
+        mark = _place_at(tracks[name], position, pose, scenario)
         if mark.deviation <= tolerance and not misplacement(mark, scenario):
             return mark
     return place
@@ -73,15 +76,15 @@ def place_again(track: Track, pose: Pose, near: float, scenario: Scenario) -> Pl
 
     A circuit's end is its beginning, so the best fit alone could be a whole lap out.
     """
-    place = _place_at(track, max(track.project(pose, near), 0.0), pose, scenario.vehicle)
+    place = _place_at(track, max(track.project(pose, near), 0.0), pose, scenario)
     if misplacement(place, scenario):
-        return best_place([track], pose, scenario.vehicle, run_on=True)
+        return best_place([track], pose, scenario, run_on=True)
     return place
 
 
 def misplacement(place: Place, scenario: Scenario) -> str | None:
     """Say why a car may not start from there, if it may not."""
-    most = _PLACING_SHARE * scenario.margins.tracking
+    most = _PLACING_SHARE * leeway_of(scenario).margin
     if place.deviation <= most:
         return None
     return (

@@ -30,7 +30,7 @@ class Track:
                 part = paths[part.next]
                 points += part.points[1:]
         self._line = Path(path, tuple(points))
-        self._smoothing = smoothing
+        self.smoothing = smoothing
         # Plain floats: NumPy's call overhead would be most of a control tick.
         self._corners: list[float] = self._line.stations[1:-1].tolist()
         self._segments: list[list[float]] = np.column_stack(
@@ -38,6 +38,8 @@ class Track:
         ).tolist()
 
     def _point(self, position: float) -> tuple[float, float]:
+        if position < 0 and self.path.next == self.path.id:
+            position += self.path.length
         begin, x, y, east, north = self._segments[bisect_right(self._corners, position)]
         return x + east * (position - begin), y + north * (position - begin)
 
@@ -45,18 +47,18 @@ class Track:
         (x0, y0), (x1, y1) = self._point(begin), self._point(end)
         return math.atan2(y1 - y0, x1 - x0)
 
-    def reference(self, position: float, body_length: float) -> Pose:
-        """Return the pose that reservations assume: bumper on the path, body on the chord."""
-        return Pose(*self._point(position), self._bearing(position, position + body_length))
+    def reference(self, position: float, sight: float) -> Pose:
+        """Return the pose that reservations assume: bumper on the path, body along a chord."""
+        return Pose(*self._point(position), self._bearing(position, position + sight))
 
     def tangent(self, position: float) -> Pose:
         """Return the point at `position`, with the smoothed heading there."""
-        reach = self._smoothing
+        reach = self.smoothing
         return Pose(*self._point(position), self._bearing(position - reach, position + reach))
 
     def curvature(self, position: float) -> float:
         """Return the smoothed curvature in 1/m, positive to the left."""
-        reach = self._smoothing
+        reach = self.smoothing
         before = self._bearing(position - reach, position)
         return wrap(self._bearing(position, position + reach) - before) / reach
 
@@ -65,7 +67,7 @@ class Track:
         for _ in range(_PROJECTION_STEPS):
             ahead = pose.offset_from(self.tangent(near))[0]
             near += ahead
-            if abs(ahead) < _CLOSE_ENOUGH * self._smoothing:
+            if abs(ahead) < _CLOSE_ENOUGH * self.smoothing:
                 break
         return near
 

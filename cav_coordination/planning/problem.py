@@ -138,10 +138,12 @@ def build_problem(
     own: OwnLimits = USUAL_LIMITS,
     cruise: float = 0.0,
     not_before: float = -math.inf,
+    furthest: float = math.inf,
 ) -> Problem:
     """Return the problem of a vehicle in this state, among the others' reservations.
 
-    `windows` are the coordinator's for this path; without them they are computed here.
+    `windows` are the coordinator's for this path; without them they are computed here. Rules
+    that begin beyond `furthest` are left out.
     """
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
@@ -152,7 +154,7 @@ def build_problem(
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []
     for rule, others in _by_rule(intersection, path, body, reservations).items():
-        if rule.end < position or rule.constraint is Constraint.LATERAL:
+        if rule.end < position or rule.begin > furthest or rule.constraint is Constraint.LATERAL:
             continue
         # A crossing matters only from when the vehicle could reach it.
         distance = 0.0 if rule.shared else max(rule.begin - position, 0.0)

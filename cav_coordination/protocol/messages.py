@@ -69,6 +69,17 @@ def answer_to(refusal: Refusal | None) -> tuple[Verdict, str]:
     return Verdict.LIMITS if refusal.constraint in _LIMITS else Verdict.CONFLICT, str(refusal)
 
 
+def visit_name(vehicle: str, visit: int) -> str:
+    """Return what a vehicle is called in an area that its route comes through more than once."""
+    return vehicle if visit == 1 else f"{vehicle}|{visit}"
+
+
+def owner_of(name: str) -> str:
+    """Return the vehicle that a `visit_name` stands for."""
+    vehicle, bar, visit = name.rpartition("|")
+    return vehicle if bar and visit.isdecimal() else name
+
+
 class Proposal(NamedTuple):
     """A request to follow `trajectory` from its start."""
 

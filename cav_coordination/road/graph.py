@@ -1,7 +1,8 @@
 """A network as a graph of lanes, and the routes that lead through it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -77,11 +78,19 @@ class LaneGraph:
         """Return the distance from the start of these lanes to each of them, and to their end."""
         return list(accumulate((self.shapes[lane].length for lane in lanes), initial=0.0))
 
+    def is_closed(self, route: Route) -> bool:
+        """Return whether a route ends where it begins, so that a car can drive it lap after lap."""
+        first, last = (self.shapes[route.lanes[index]].points[index] for index in (0, -1))
+        return not (route.skip or route.short) and math.dist(first, last) <= _SLIVER
+
     def paths(self) -> tuple[Path, ...]:
-        """Return each route as one path."""
+        """Return each route as one path. A closed one is its own `next`."""
         return tuple(
-            self.along(name, lanes, skip, self.offsets(lanes)[-1] - short)
-            for name, lanes, skip, short in self.routes
+            replace(
+                self.along(it.id, it.lanes, it.skip, self.offsets(it.lanes)[-1] - it.short),
+                next=it.id if self.is_closed(it) else None,
+            )
+            for it in self.routes
         )
 
     def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:

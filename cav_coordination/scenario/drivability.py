@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..road.path import Path
+from .leeway import leeway_of
 from .scenario import Scenario
 from .testbed import Car, Chassis, Control
 
@@ -26,6 +27,11 @@ def circuit_of(scenario: Scenario, path_id: str) -> list[Path]:
 def circuit_problem(scenario: Scenario, path_id: str) -> str | None:
     """A real car cannot leave the map, so its road must not end."""
     last = circuit_of(scenario, path_id)[-1]
+    if last.next is None and scenario.network:
+        return (
+            f"the route {last.id!r} does not end where it begins, and a real car cannot leave the "
+            "map; list lanes that close it, without `skip` and `short`"
+        )
     if last.next is None:
         return (
             f"the road ends with path {last.id!r}, and a real car cannot leave the map; "
@@ -39,15 +45,15 @@ def start_problem(scenario: Scenario, car: Car, others: Iterable[Car]) -> str | 
     from shapely import LineString
 
     paths = {path.id: path for path in scenario.paths}
-    body, margin = scenario.vehicle, scenario.margins.tracking
+    body, leeway = scenario.vehicle, leeway_of(scenario)
 
     def outline(which: Car) -> LineString:
         x, y, yaw = paths[which.path].pose(which.position, body.length)
         ends = [
             (x + along * math.cos(yaw), y + along * math.sin(yaw))
-            for along in (-margin, body.length + margin)
+            for along in (-leeway.along, body.length + leeway.along)
         ]
-        return LineString(ends).buffer(body.width / 2 + margin, cap_style="flat")
+        return LineString(ends).buffer(body.width / 2 + leeway.margin, cap_style="flat")
 
     own = outline(car)
     for other in others:
@@ -78,6 +84,8 @@ def control_problem(scenario: Scenario, chassis: Chassis, control: Control) -> s
 def curve_problem(scenario: Scenario, path_id: str, chassis: Chassis) -> str | None:
     """The car must be able to steer each curve, with its body inside the margin."""
     length, reach = scenario.vehicle.length, chassis.wheelbase
+    margin, _, sight = leeway_of(scenario)
+    key = "margins.tracking" if scenario.margins.across is None else "margins.across"
     tightest = math.tan(chassis.max_steering) / chassis.wheelbase
     for path in circuit_of(scenario, path_id):
         positions = np.arange(0.0, path.length, length / _SAMPLES_PER_BODY)
@@ -94,10 +102,10 @@ def curve_problem(scenario: Scenario, path_id: str, chassis: Chassis) -> str | N
                 f"{1 / tightest:.3g} m; ease the curve, or check wheelbase and max_steering"
             )
         # The reference lies on the chord; a steered car points along the tangent at its rear axle.
-        swing = length * abs(length / 2 - chassis.rear_overhang) * curvature
-        if swing >= scenario.margins.tracking:
+        swing = length * abs((sight or length) / 2 - chassis.rear_overhang) * curvature
+        if swing >= margin:
             return (
                 f"on {place} the car's nose swings out by {swing:.3g} m, which is more than "
-                f"margins.tracking ({scenario.margins.tracking:g}); raise that, or ease the curve"
+                f"{key} ({margin:g}); raise that, or ease the curve"
             )
     return None

@@ -22,10 +22,14 @@ class Headway:
 
 @dataclass(frozen=True)
 class Margins:
-    """How far a car may be from its reference (m), and its clock from the coordinator's (s)."""
+    """How far a car may be from its reference (m), and its clock from the coordinator's (s).
+
+    With `across`, `tracking` holds only along the path.
+    """
 
     tracking: float = 0.0
     clock: float = 0.0
+    across: float | None = None
 
 
 @dataclass(frozen=True)

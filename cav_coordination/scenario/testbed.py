@@ -97,18 +97,19 @@ class Outage:
 
 @dataclass(frozen=True)
 class Testbed:
-    """Each car makes `laps` crossings, then parks."""
+    """Each car parks after `laps` crossings, or after `duration` seconds."""
 
     __test__ = False  # the name would make pytest collect it
 
     cars: tuple[Car, ...]
     chassis: Chassis
-    laps: int = 10
+    laps: int | None = 10
     control: Control = field(default_factory=Control)
     physics: Physics = field(default_factory=Physics)
     outages: tuple[Outage, ...] = ()
+    duration: float | None = None
 
     @property
-    def crossings(self) -> int:
-        """The number of trips in a whole run."""
-        return len(self.cars) * self.laps
+    def crossings(self) -> int | None:
+        """The number of trips in a whole run, if that is known."""
+        return None if self.duration or not self.laps else len(self.cars) * self.laps

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ..conflicts.district import District
+from ..conflicts.network.district import district_of
 from ..control.controller import Controller
 from ..control.driver import Driver
 from ..control.pose import Pose
@@ -37,8 +37,8 @@ class ClosedLoop:
         self._on_trip = on_trip
         self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
-        self.network = network = Network(District(scenario), 0.0, self._after_step)
-        intersection = network.intersection
+        district = district_of(scenario)
+        self.network = network = Network(district, 0.0, self._after_step)
         network.run_until(0.0)
         network.faults_end = max(
             [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
@@ -47,7 +47,9 @@ class ClosedLoop:
         ids = [car.id for car in testbed.cars]
         for number, start in enumerate(testbed.cars, 1):
             controller = Controller(scenario, testbed.chassis, testbed.control)
-            driver = Driver(intersection, start.id, number, controller, start, testbed.laps, ids)
+            driver = Driver(
+                district, start.id, number, controller, start, testbed.laps, ids, testbed.duration
+            )
             station = network.join(driver, network.clock_offset(start.id, start.path))
             car = SimulatedCar(StandIn(scenario, start.id, 0.0), controller, driver, station)
             self.cars[start.id] = car
@@ -57,7 +59,7 @@ class ClosedLoop:
 
     @property
     def done(self) -> bool:
-        """Whether every car has made its laps."""
+        """Whether every car has parked."""
         return all(car.driver.parked for car in self.cars.values())
 
     def run(self) -> None:

@@ -58,6 +58,10 @@ class Logbook:
         self._under_way.pop(key, None)
         return replace(trip, id=self._ids[key])
 
+    def knows(self, vehicle: str) -> bool:
+        """Return whether this vehicle has begun a trip."""
+        return bool(self._trips_of.get(vehicle))
+
     def is_under_way(self, heard_since: float) -> bool:
         """Return whether any vehicle has reported from an unfinished trip since then."""
         return any(status.stamp >= heard_since for status in self._under_way.values())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..control.estimator import Command
 from ..control.pose import Pose, wrap
+from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Chassis, Outage, Physics
 
@@ -113,7 +114,7 @@ class StandIn:
         path = next(path for path in scenario.paths if path.id == car.path)
         count, seed = len(testbed.cars), scenario.seed
         self.bicycle = Bicycle(
-            Pose(*path.pose(car.position, scenario.vehicle.length)),
+            Pose(*path.pose(car.position, leeway_of(scenario).sight or scenario.vehicle.length)),
             now,
             testbed.chassis,
             physics,

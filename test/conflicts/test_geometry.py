@@ -16,6 +16,7 @@ from cav_coordination.errors import InputError
 from cav_coordination.motion.limits import Body, Limits
 from cav_coordination.motion.refusal import Constraint
 from cav_coordination.road.path import Path
+from cav_coordination.scenario.leeway import Leeway
 from cav_coordination.scenario.scenario import Margins, Scenario
 
 CAR, LORRY = Body(4.5, 1.8), Body(16.0, 2.55)
@@ -116,12 +117,12 @@ def test_every_overlap_on_a_generated_layout_lies_in_a_zone(seed):
 
 def test_size_classes_are_few_and_cover_any_body():
     sizes = np.random.default_rng(0).uniform([0.5, 0.3], [18.0, 2.6], (2000, 2)).tolist()
-    classes = {Body(*size): class_footprint(Body(*size), CAR, 0.1) for size in sizes}
-    for body, (shortest, length, width, margin) in classes.items():
+    classes = {Body(*size): class_footprint(Body(*size), CAR, Leeway(0.1)) for size in sizes}
+    for body, (shortest, length, width, (margin, *_)) in classes.items():
         assert (shortest <= body.length <= length, body.width <= width, margin) == (True, True, 0.1)
         assert length <= max(1.15 * body.length, 0.35 * CAR.length)
     assert len(set(classes.values())) < 500
-    assert class_footprint(CAR, CAR, 0.0) == (4.5, 4.5, 1.8, 0.0)
+    assert class_footprint(CAR, CAR, Leeway()) == (4.5, 4.5, 1.8, Leeway())
 
 
 def test_a_near_miss_is_a_zone_without_a_conflict_point():

@@ -102,7 +102,7 @@ def test_placement_finds_planted_positions_in_the_junction_too():
         for position in np.linspace(0.05, path.length - 0.05, 40):
             true = path.pose(position, scenario.vehicle.length)
             pose = Pose(*(value + generator.uniform(-0.01, 0.01) for value in true))
-            place = best_place(tracks.values(), pose, scenario.vehicle)
+            place = best_place(tracks.values(), pose, scenario)
             assert (place.path, place.position) == (path.id, pytest.approx(position, abs=0.02))
 
 

@@ -17,12 +17,13 @@ _SLICE_LENGTHS = 3.0
 
 
 class ReferenceBodies:
-    """Each trip's rectangle, on the chord from s to s + length."""
+    """Each trip's rectangle, on the chord from s to s + `sight`, or else to s + its length."""
 
-    def __init__(self, layout: Layout, motions: Motions) -> None:
+    def __init__(self, layout: Layout, motions: Motions, sight: float | None = None) -> None:
         self._layout, self._motions = layout, motions
         self.begin, self.end = motions.begin, motions.end
         self.length, self.width = motions.length, motions.width
+        self._sight = np.full(len(motions), sight) if sight else self.length
         self.names = [trip["id"] for trip in motions.trips]
         self._road = np.array([layout.index[trip["path"]] for trip in motions.trips], dtype=int)
         least, _, most, _ = motions.acceleration_range
@@ -36,7 +37,7 @@ class ReferenceBodies:
         times = np.concatenate([low, middle, high])
         before, at, after = motions.sample(motions.table, np.tile(body, 3), times).reshape(3, -1)
         rear = self._layout.place(road, at)
-        chord = self._layout.place(road, at + length) - rear
+        chord = self._layout.place(road, at + self._sight[body]) - rear
         reach = np.maximum(np.abs(at - before), np.abs(after - at))
         # Any two unit tangents or chords under the body differ by at most `bend`.
         bend = np.minimum(self._layout.turning(road, before, after + length), 2.0)
@@ -95,7 +96,7 @@ class PosedBodies:
 
 def check_references(record: Record, layout: Layout, motions: Motions) -> Iterator[Finding]:
     """Yield each pair of trips whose bodies overlap on their references."""
-    bodies = ReferenceBodies(layout, motions)
+    bodies = ReferenceBodies(layout, motions, record.run.get("sight"))
     yield from _overlaps("overlap", "bodies", record, bodies, bodies.names)
 
 

@@ -77,6 +77,8 @@ def read_run(file: Path) -> Json:
         _positive(limits, "lateral_acceleration", f"{where}limits.")
     for key in ("rear_end", "lateral"):
         _number(_field(run, "headway", where), key, f"{where}headway.")
+    if "sight" in run:
+        _positive(run, "sight", where)
     if "vehicle" in run:
         for key in ("length", "width"):
             _positive(run["vehicle"], key, f"{where}vehicle.")

@@ -9,6 +9,7 @@ from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
 from ...road.path import Path
+from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
 from .files import FORMAT, Json
 
@@ -33,7 +34,8 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "limits": _stated(asdict(limits)),
         "headway": asdict(scenario.headway),
         "vehicle": scenario.vehicle._asdict(),
-        "margins": asdict(scenario.margins),
+        "margins": _stated(asdict(scenario.margins)),
+        **_stated({"sight": leeway_of(scenario).sight}),
         "paths": paths,
     }
 

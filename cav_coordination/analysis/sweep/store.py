@@ -19,6 +19,8 @@ _ADDED_FIELDS = (
     ", frame_loss=0.0",
     ", kind='lost'",
     ", network=None",
+    ", across=None",
+    ", duration=None",
 )
 
 

@@ -114,8 +114,13 @@ class Area(Intersection):
     def zone(self, path: str) -> None:
         """Return where v_min binds."""
 
+    def is_on_a_waiting_lane(self, wanted: Reservation) -> bool:
+        """Return whether a plan ends short of the junction, or beyond it."""
+        line = self.line(wanted.path, wanted.body) + self.tolerance
+        return not line < wanted.trajectory.end_position < self.legs[wanted.path].boundary
+
     def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
         """Only a vehicle that is stranded in the junction already may move up to a rest there."""
         trajectory, line = wanted.trajectory, self.line(wanted.path, wanted.body) + self.tolerance
-        inside = line < trajectory.end_position < self.legs[wanted.path].boundary
-        return trajectory.rests and inside and trajectory.start_position <= max(line, 0.0)
+        is_inside = trajectory.rests and not self.is_on_a_waiting_lane(wanted)
+        return is_inside and trajectory.start_position <= max(line, 0.0)

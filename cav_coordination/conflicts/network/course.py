@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ...motion.limits import Body
+from ...motion.limits import Body, OwnLimits
+from ...road.free_flow import FreeFlow
 from ...road.path import Path
 from ...scenario.scenario import Scenario
 from ..intersection import ConflictPoint, Intersection
@@ -71,3 +72,24 @@ class Course(Intersection):
             passed=rule.passed + offset,
             from_start=rule.from_start and not offset,
         )
+
+
+class Circuit(Course):
+    """A closed route, laid out lap after lap. The next lap's stages are `period` further on.
+
+    `route` has all its speed limits stated, so that they are the same in each lap.
+    """
+
+    def __init__(
+        self, scenario: Scenario, lap: Path, route: Path, stages: Sequence[Stage], period: int
+    ) -> None:
+        self._lap, self.period = lap, period
+        super().__init__(scenario, route, stages)
+
+    def lap(self, path: str) -> Path:
+        """Return the path of one trip."""
+        return self._lap
+
+    def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
+        limits = self.scenario.limits.for_vehicle(own)
+        return FreeFlow(self.route.length, self.route.speed_limits, limits)

@@ -13,13 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from ...motion.trajectory import Floats
 from ...road.graph import LaneGraph
+from ...road.path import Path
+from ...scenario.leeway import Leeway
+from .hulls import chord_hulls, hull_radius, steered_hulls
 
-_CELL = 0.4  # in lengths of the usual vehicle
-# A place is longer than two vehicles' reach by this factor: for size classes, and a standing gap.
-_PLACE = 1.25
+# A cell's length, in lengths of the usual vehicle. And by how much a place is longer than two
+# vehicles' reach: for size classes, and a standing gap. A lab is small, and its cars are alike.
+_CELL, _PLACE = 0.4, 1.25
+_LAB_CELL, _LAB_PLACE = 0.1, 1.0
 
 
 class WaitingLane(NamedTuple):
@@ -38,17 +42,26 @@ class _Cell(NamedTuple):
     number: int
     begin: float
     onward: dict[str, float]  # the distance from this lane's start to that of each lane ahead
-    hull: NDArray[np.float64]
+    hull: Floats
 
 
 class Partition:
-    """Two vehicles whose rears are further apart along a route than `reach` are in one junction."""
+    """Two vehicles whose rears are further apart along a route than `reach` are in one junction.
 
-    def __init__(self, graph: LaneGraph, usual_length: float, margin: float) -> None:
-        self._graph, self._step = graph, _CELL * usual_length
-        self._clearance = graph.largest.width + 2 * math.sqrt(2) * margin
-        self.reach = graph.largest.length + self._clearance + 2 * self._step
-        self.place = _PLACE * (self.reach - self._step)
+    If `circulates` is set, all routes are closed, and cars drive them lap after lap.
+    """
+
+    def __init__(
+        self, graph: LaneGraph, usual_length: float, leeway: Leeway, circulates: bool = False
+    ) -> None:
+        cell, place = (_LAB_CELL, _LAB_PLACE) if circulates else (_CELL, _PLACE)
+        self._graph, self._step, self._leeway = graph, cell * usual_length, leeway
+        self._circulates = circulates
+        self._clearance = 2 * hull_radius(graph.largest, leeway)
+        # The width allows for bends, on which one body's corner meets the next one's sooner.
+        self._span = sum(graph.largest) + 2 * math.sqrt(2) * leeway.margin + 2 * leeway.slip
+        self.reach = self._span + 2 * self._step
+        self.place = place * (self.reach - self._step)
         self._first: dict[str, int] = {}
         self._places: list[tuple[str, float, float]] = []  # each cell's lane, begin and length
         for lane in dict.fromkeys(lane for route in graph.routes for lane in route.lanes):
@@ -60,7 +73,7 @@ class Partition:
         touching = self._touching()
         taken = {index for pair in touching for index in pair}
         runs = self._runs(taken)
-        while blocking := self._beyond_ends(runs):
+        while blocking := self._breaks(taken) if circulates else self._beyond_ends(runs):
             taken |= blocking
             runs = self._runs(taken)
         self._areas = self._join(touching, runs)
@@ -68,13 +81,37 @@ class Partition:
         self.waiting_lanes: list[WaitingLane] = []
         for first, length in runs.items():
             before = self._areas[entered_from[first]] if first in entered_from else None
-            if before != self._areas[first]:
-                lane, at, _ = self._places[first]
-                self.waiting_lanes.append(WaitingLane(lane, at, length, self._areas[first], before))
+            lane, at, _ = self._places[first]
+            self.waiting_lanes.append(WaitingLane(lane, at, length, self._areas[first], before))
+        self._on_a_lane = {
+            cell: (index, distance)
+            for index, (first, length) in enumerate(runs.items())
+            for cell, distance in self._ahead_of(first, length)
+        }
+
+    def places_on(self, lane: WaitingLane) -> int:
+        """Return how many of the largest vehicles fit."""
+        return 1 + int(lane.length / self.place)
 
     def area_at(self, lane: str, position: float) -> int:
         """Return the area that owns this place."""
         return self._areas[self._cell_at(lane, position)]
+
+    def waiting_lane_at(self, lane: str, position: float) -> tuple[int, float] | None:
+        """Return the waiting lane that a place is on, if any, and how far it is from its start."""
+        cell = self._cell_at(lane, position)
+        if cell not in self._on_a_lane:
+            return None
+        index, distance = self._on_a_lane[cell]
+        return index, distance + position - self._places[cell][1]
+
+    def _ahead_of(self, cell: int, length: float) -> Iterator[tuple[int, float]]:
+        """Yield the cells that begin within a length of this one, where the road does not fork."""
+        distance = 0.0
+        while distance < length:
+            yield cell, distance
+            distance += self._places[cell][2]
+            cell = min(self._next[cell])
 
     def _cell_at(self, lane: str, position: float) -> int:
         first, length = self._first[lane], self._graph.shapes[lane].length
@@ -87,7 +124,8 @@ class Partition:
             for index, (cell, later) in enumerate(pairwise(self._places))
             if cell[0] == later[0]
         }
-        for lane, later in {pair for it in self._graph.routes for pair in pairwise(it.lanes)}:
+        ways = (it.lanes + it.lanes[: self._circulates] for it in self._graph.routes)
+        for lane, later in {pair for lanes in ways for pair in pairwise(lanes)}:
             last = self._cell_at(lane, self._graph.shapes[lane].length)
             following.setdefault(last, set()).add(self._first[later])
         return following
@@ -95,9 +133,10 @@ class Partition:
     def _ways_on(self) -> set[tuple[tuple[str, ...], float]]:
         """Return each lane with those that a body on it can reach, and where these end."""
         ways = set()
-        for _, lanes, _, short in self._graph.routes:
+        for _, lap, _, short in self._graph.routes:
+            lanes = lap * (1 + self._circulates)
             offsets = self._graph.offsets(lanes)
-            for first in range(len(lanes)):
+            for first in range(len(lap)):
                 last = first + 1
                 while last < len(lanes) and offsets[last] - offsets[first + 1] < self.reach:
                     last += 1
@@ -119,11 +158,15 @@ class Partition:
             fresh = [index for index in indices if index not in plain]
             plain.update(it for it in fresh if self._places[it][1] + self.reach < ends_at)
             begins = np.array([self._places[index][1] for index in fresh])
-            ends = begins + self._places[indices[0]][2] + self._graph.largest.length
-            lows, highs = way.stations.searchsorted([begins, ends]).tolist()
-            tips = np.stack([way.locate(begins), way.locate(ends)], axis=1)
-            for index, begin, tip, low, high in zip(fresh, begins, tips, lows, highs, strict=True):
-                yield _Cell(index, begin, onward, np.vstack([tip, way.vertices[low:high]]))
+            hulls = self._hulls(way, begins, begins + self._places[indices[0]][2])
+            for index, begin, hull in zip(fresh, begins, hulls, strict=True):
+                yield _Cell(index, begin, onward, hull)
+
+    def _hulls(self, way: Path, begins: Floats, ends: Floats) -> Iterator[Floats]:
+        begins, ends = begins - self._leeway.slip, ends + self._leeway.slip
+        return (steered_hulls if self._leeway.sight else chord_hulls)(
+            way, begins, ends, self._graph.largest, self._leeway
+        )
 
     def _touching(self) -> set[tuple[int, int]]:
         """Return the pairs of cells in which bodies may touch, other than by following."""
@@ -166,9 +209,18 @@ class Partition:
                 runs[first] = length
         return runs
 
+    def _breaks(self, taken: set[int]) -> set[int]:
+        """Return cells that stand in for a junction on a ring that has none, and so no lane."""
+        for route in self._graph.routes:
+            length = self._graph.offsets(route.lanes)[-1]
+            ring = list(self._ahead_of(self._first[route.lanes[0]], length))
+            if not any(cell in taken or len(self._next[cell]) > 1 for cell, _ in ring):
+                return {cell for cell, distance in ring if distance < self.reach}
+        return set()
+
     def _beyond_ends(self, runs: dict[int, float]) -> set[int]:
         """Return the first cells of lanes whose queue would block a route's end behind it."""
-        found, body = set(), self._graph.largest.length + self._clearance
+        found, body = set(), self._span
         for _, lanes, _, short in self._graph.routes:
             offsets = self._graph.offsets(lanes)
             last = max(bisect_left(offsets, offsets[-1] - short) - 1, 0)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -26,7 +27,7 @@ _SHORTEST_FOR_A_CHANGE = 3.0  # vehicle lengths
 
 def lane_graph(file: Path, lanelets: Sequence[Lanelet], body: Body) -> LaneGraph:
     """Return the lanes that the routes use. A route is named `<first lanelet>-<last lanelet>`."""
-    lanes = _joined(file, lanelets, body)
+    lanes = {name: _plain(lane, body) for name, lane in joined(file, lanelets, body).items()}
     lengths = {name: shapely.LineString(lane.points).length for name, lane in lanes.items()}
     neighbours = {
         it.id: it.left
@@ -48,7 +49,7 @@ def lane_graph(file: Path, lanelets: Sequence[Lanelet], body: Body) -> LaneGraph
     return street_map.graph()
 
 
-def _joined(file: Path, lanelets: Sequence[Lanelet], body: Body) -> dict[str, Lane]:
+def joined(file: Path, lanelets: Sequence[Lanelet], body: Body) -> dict[str, Lane]:
     """Return lanes that begin exactly where those before them end."""
     numbers = {it.id: number for number, it in enumerate(lanelets)}
     ends = np.array([point for it in lanelets for point in it.centre[[0, -1]]])
@@ -64,17 +65,21 @@ def _joined(file: Path, lanelets: Sequence[Lanelet], body: Body) -> dict[str, La
                     f"{place}: its successor {quoted(later)} begins {gap:.3g} m from its end. "
                     "Close the gap, or take the successor out."
                 )
-    groups = connected_components(_matrix(dict.fromkeys(joints, 1.0), len(ends)), False)[1]
+    groups = connected_components(cost_matrix(dict.fromkeys(joints, 1.0), len(ends)), False)[1]
     firsts = np.unique(groups, return_index=True)[1]
     lanes = {}
     for lanelet, (start, end) in zip(lanelets, ends[firsts[groups]].reshape(-1, 2, 2), strict=True):
         line = shapely.LineString([start, *lanelet.centre[1:-1], end])
         if not line.length > _DETAIL * body.width:
             raise InputError(f"{file}: lanelet {quoted(lanelet.id)} has no length; take it out.")
-        corners = np.round(line.simplify(_DETAIL * body.width).coords, 4).tolist()
-        points = tuple((x, y) for (x, y), _ in groupby(corners))
+        points = tuple((x, y) for (x, y), _ in groupby(line.coords))
         lanes[lanelet.id] = Lane(lanelet.id, points, lanelet.speed)
     return lanes
+
+
+def _plain(lane: Lane, body: Body) -> Lane:
+    corners = np.round(shapely.LineString(lane.points).simplify(_DETAIL * body.width).coords, 4)
+    return replace(lane, points=tuple((x, y) for (x, y), _ in groupby(corners.tolist())))
 
 
 def _streets(lanes: Mapping[str, Lane], left_of: Mapping[str, str | None]) -> Iterator[Street]:
@@ -109,11 +114,11 @@ def _ways(
     if not (entries and exits):
         raise InputError(
             f"{file}: the map is closed, as no road {'leaves' if entries else 'enters'} it. "
-            "Only maps with open traffic can be imported."
+            "Put circulating cars on it with --cars N, in place of --volume."
         )
     if len(entries) * len(exits) > MAX_ROUTES:
         raise InputError(f"{file}: it has over {MAX_ROUTES:,} routes; import a part of the map.")
-    costs = _matrix(
+    costs = cost_matrix(
         {(numbers[a], numbers[b]): cost for (a, b), cost in steps.items()}, len(numbers)
     )
     distances, before = dijkstra(costs, indices=entries, return_predecessors=True)
@@ -125,6 +130,7 @@ def _ways(
             yield [lanelets[number].id for number in reversed(way)]
 
 
-def _matrix(entries: Mapping[tuple[int, int], float], size: int) -> coo_matrix:
+def cost_matrix(entries: Mapping[tuple[int, int], float], size: int) -> coo_matrix:
+    """Return a graph of `size` nodes with these edges."""
     places = np.array(list(entries), dtype=int).reshape(-1, 2).T
     return coo_matrix((list(entries.values()), places), shape=(size, size))

@@ -6,6 +6,7 @@ declared stop or a silence can break that, and both raise an alarm.
 
 import contextlib
 import math
+from collections.abc import Iterator
 from itertools import chain
 
 from ...conflicts.blocking import waits_for_itself
@@ -15,7 +16,7 @@ from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint, Refusal
 from ...motion.trajectory import Trajectory
 from ...planning.outcome import HOLD
-from ..messages import Phase, Proposal, Status
+from ..messages import Phase, Proposal, Status, owner_of
 from ..screening import MOST_VEHICLES, continues, usable_report
 from .account import Account
 from .journal import Journal, JournalError
@@ -122,7 +123,7 @@ class Ledger:
         self, account: Account, wanted: Reservation, only_slowing: Refusal | None
     ) -> Refusal | None:
         intersection, old = self._intersection, account.confirmed
-        others = [other for other in self.reservations if other.vehicle != wanted.vehicle]
+        others = list(self._others(wanted.vehicle, account.session))
         if old is not None and wanted.trajectory.stops_behind(
             old.trajectory, intersection.tolerance
         ):
@@ -134,11 +135,20 @@ class Ledger:
             return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
         for clash in clashes(intersection, wanted, others):
             return clash.refusal
+        if intersection.is_on_a_waiting_lane(wanted):
+            return None
         if waits_for_itself(intersection, wanted, others) and not (
             old is not None and waits_for_itself(intersection, old, others)
         ):
             return Refusal(Constraint.BODY, "at rest, in the way of a vehicle that it waits for")
         return None
+
+    def _others(self, vehicle: str, session: int) -> Iterator[Reservation]:
+        """A vehicle whose next leg is in this area too is on both for a while, under two names."""
+        for name, held in self._held.items():
+            is_own = self.accounts[name].session == session and owner_of(name) == owner_of(vehicle)
+            if name != vehicle and not is_own:
+                yield from held
 
     def report(self, status: Status, now: float) -> None:
         """Take in a screened status."""
@@ -171,6 +181,9 @@ class Ledger:
 
     def _admit(self, status: Status, known: Account | None, now: float) -> Account | None:
         """Make an account for a vehicle that is on the map without one."""
+        is_car = self._intersection.scenario.testbed is not None
+        if is_car and status.phase is Phase.DONE and known is not None and known.silent:
+            self.remove(status.vehicle)  # It was restarted, and stands in another area.
         if status.phase in (Phase.DONE, Phase.WAITING) or status.stamp < now - self.remembered:
             return None
         if known is not None and known.present and not known.silent:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..messages import Decision, Mode, Phase, Status, Verdict
+from ..messages import Decision, Phase, Status, Verdict, owner_of
 from ..screening import LONGEST_NAME, MOST_VEHICLES
 from .coordinator import Coordinator
 
@@ -49,8 +49,9 @@ class Overview:
         heard = [name for name, (time, _) in self._heard.items() if now - time <= silence]
         holders = self._holders()
         rows = [self._row(name, now) for name in sorted({*holders, *heard})]
-        testbed = self._coordinator.intersection.scenario.testbed
-        absent = [car.id for car in testbed.cars if car.id not in holders] if testbed else []
+        scenario = self._coordinator.intersection.scenario
+        cars = scenario.testbed.cars if scenario.testbed and not scenario.network else ()
+        absent = [car.id for car in cars if car.id not in holders]
         lines = [
             f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
             f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
@@ -67,19 +68,22 @@ class Overview:
         holders = self._holders()
         names = {status.notes.id: name for name, (_, status) in self._heard.items()}
         guesses = given, names.get(given), given.strip("/"), given.rpartition(".")[0]
-        vehicle = next((name for name in guesses if given and name in holders), None)
+        known = {*holders, *map(owner_of, holders)}
+        vehicle = next((name for name in guesses if given and name in known), None)
         if vehicle is None:
             listed = ", ".join(holders[:_MOST_LISTED]) + ", ..." * (len(holders) > _MOST_LISTED)
             return False, (
                 f"The ledger holds no vehicle {given[:LONGEST_NAME]!r}."
                 + (f" It holds {listed}." if holders else "")
             )
-        if self._is_moving(vehicle, now):
+        visits = [name for name in holders if vehicle in (name, owner_of(name))]
+        if any(self._is_moving(name, now) for name in visits):
             return False, (
                 f"{vehicle!r} is heard, and is moving or about to. Stop it, and take it off the "
                 "road first."
             )
-        self._coordinator.clear(vehicle, now)
+        for name in visits:
+            self._coordinator.clear(name, now)
         return True, f"The space of {vehicle!r} is free."
 
     def _is_moving(self, vehicle: str, now: float) -> bool:
@@ -116,6 +120,6 @@ class Overview:
             blanket = coordinator.why_no_more_road(status.vehicle)
             why = (blanket and blanket.detail) or self._refusals.get(status.vehicle) or why
             why = why or "it has not found a gap yet"
-        elif status.phase is Phase.HOLDING and coordinator.mode is not Mode.STOPPED:
+        elif status.phase is Phase.HOLDING and not status.notes.id:
             why = why or "it has made its laps"
         return status.phase.name.lower() + (f": {why}" if why else "")

@@ -93,9 +93,8 @@ class Places:
             return None
         if trajectory.end_position <= line:
             return trajectory.end_position - leg.line
-        position, speed, _ = trajectory.state(at)
-        can_stop = position - speed**2 / (2 * (u_min or area.scenario.limits.u_min)) <= line
-        return math.inf if can_stop and leg.lane in area.places else None
+        stop = trajectory.stopping_point(at - trajectory.start, u_min or area.scenario.limits.u_min)
+        return math.inf if stop <= line and leg.lane in area.places else None
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether the advice may have changed."""

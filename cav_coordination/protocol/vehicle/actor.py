@@ -1,6 +1,5 @@
 """A vehicle as its radio sees it, in `cav sim` and in a node: links to coordinators."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
@@ -39,42 +38,3 @@ class Actor(Protocol):
     def exchange(self, now: float) -> Outbox: ...
     def fail(self, now: float, reason: str) -> None: ...
     def recover(self, now: float) -> None: ...
-
-
-class OwnLink(ABC):
-    """An actor whose whole way lies in one area is its own link to that coordinator."""
-
-    area: Intersection
-
-    @property
-    @abstractmethod
-    def path(self) -> str:
-        """The path that it is on."""
-
-    @abstractmethod
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
-        """Take in a broadcast."""
-
-    @abstractmethod
-    def on_decision(self, decision: Decision, now: float) -> None:
-        """Take in the answer to a proposal."""
-
-    @abstractmethod
-    def step(self, now: float) -> list[Proposal | Status]:
-        """Return the messages to send now."""
-
-    @property
-    def links(self) -> Sequence[Contact]:
-        """Those that are open."""
-        return (self,)
-
-    def hear(self, link: Any, message: Snapshot | Decision, now: float) -> None:
-        """Take in what the coordinator of one of its links says."""
-        if isinstance(message, Snapshot):
-            self.on_snapshot(message, now)
-        else:
-            self.on_decision(message, now)
-
-    def exchange(self, now: float) -> Outbox:
-        """Step, and return every open link with the messages to send by it now."""
-        return {self: self.step(now)}

@@ -11,6 +11,7 @@ from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes
 from ...planning.outcome import HOLD, Plan
 from ...planning.stopping import full_brake
+from ...road.path import Path
 from ...scenario.scenario import Arrival
 
 
@@ -38,6 +39,16 @@ class Journey:
         self._stopped_since: float | None = None
         self._emergency = False
 
+    @property
+    def lap(self) -> Path:
+        """The path of the present trip."""
+        return self._intersection.lap(self.path)
+
+    @property
+    def rests_from(self) -> float:
+        """When it comes to rest, if its trajectory ends on the map."""
+        return self.trajectory.end if self.trajectory and self.trajectory.rests else math.inf
+
     def reservation(self, trajectory: Trajectory) -> Reservation:
         """Return what this vehicle would hold on a trajectory, to check against others."""
         return Reservation("", 1, self.path, self.body, "", trajectory, u_min=self.limits.u_min)
@@ -51,7 +62,7 @@ class Journey:
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Replace the whole reference."""
-        length = self._intersection.paths[self.path].length
+        length = self.lap.length
         if trajectory is not None and not self.circulates:
             trajectory = trajectory.up_to(length)
         self.trajectory = trajectory
@@ -64,7 +75,7 @@ class Journey:
             plan.trajectory if self.trajectory is None else self.trajectory.then(plan.trajectory)
         )
         self._before_braking = None
-        in_zone = plan.trajectory.end_position > self._intersection.paths[self.path].zone_start
+        in_zone = plan.trajectory.end_position > self.lap.zone_start
         if self._granted is None and (in_zone or plan.method != HOLD):
             self._granted = now
         if plan.method == HOLD:
@@ -98,8 +109,7 @@ class Journey:
             self._interrupt(time)
         else:
             # No braking from this trip ends there: the car was moved, so a partial trip begins.
-            length = self._intersection.paths[self.path].length
-            onward = self._intersection.paths[self.path].next
+            length, onward = self.lap.length, self.lap.next
             if position >= length and onward is not None:
                 self.path, position = onward, position - length
             self.put_down(position, now)
@@ -109,9 +119,12 @@ class Journey:
         """Begin a trip at rest, anywhere on the path."""
         self._begin_trip(now)
         self.follow(Trajectory.standing(now, position))
-        zone_start = self._intersection.paths[self.path].zone_start
-        if not can_enter_at_speed(self.limits, zone_start, position, 0.0):
+        if not can_enter_at_speed(self.limits, self.lap.zone_start, position, 0.0):
             self._interrupt(now)
+
+    def carry_on(self, grants: tuple[float, ...]) -> None:
+        """Note that a lap begins inside a network, under these grants."""
+        self._granted, self.grants = self.arrival, grants
 
     def _interrupt(self, time: float) -> None:
         self._stopped_since = (
@@ -120,7 +133,7 @@ class Journey:
 
     def _back_at_speed(self, trajectory: Trajectory) -> float:
         """Return the time from which the trajectory keeps v_min, up to the path's end."""
-        crossing = trajectory.up_to(self._intersection.paths[self.path].length)
+        crossing = trajectory.up_to(self.lap.length)
         return trajectory.start + snap(last_slower_than(crossing, self.limits.v_min))
 
     def notes(self, name: str) -> TripNotes:
@@ -148,7 +161,7 @@ class Journey:
         """Return the trip that has reached its path's end; on a circuit, begin the next."""
         assert self.trajectory is not None
         whole, exit_time = self.trajectory, self.exit_time
-        path, stopping = self._intersection.paths[self.path], self._stopped_since is not None
+        path, stopping = self.lap, self._stopped_since is not None
         notes = self.notes(name)
         stops = tuple((begin, min(end, exit_time)) for begin, end in notes.safety_stops)
         trip = Trip(

@@ -56,7 +56,11 @@ class Manoeuvres:
         self._vain_searches = 0
 
     def problem(
-        self, time: float, others: Sequence[Reservation], windows: PathWindows | None
+        self,
+        time: float,
+        others: Sequence[Reservation],
+        windows: PathWindows | None,
+        furthest: float = math.inf,
     ) -> Problem:
         """Return the problem from the state that the vehicle will have at this time."""
         journey = self._journey
@@ -74,6 +78,7 @@ class Manoeuvres:
             journey.own_limits,
             self._cruise,
             self.not_before,
+            furthest,
         )
 
     def enter(

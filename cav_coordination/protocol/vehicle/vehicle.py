@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
+from typing import Any
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
@@ -20,7 +22,7 @@ from ...planning.planners import planner_named
 from ...scenario.scenario import Arrival
 from ..messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
 from ..screening import broadcast_defect
-from .actor import OwnLink
+from .actor import Contact, Outbox
 from .handshake import Handshake
 from .journey import Journey
 from .listener import Listener
@@ -41,8 +43,8 @@ from .threats import braking_deadline, can_stop_before_junction
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
 
 
-class Vehicle(OwnLink):
-    """Call a handler for each message, and `step` whenever the time has reached `wake_time`."""
+class Vehicle:
+    """An actor whose whole way lies in one area. It is its own link to that coordinator."""
 
     def __init__(
         self, intersection: Intersection, arrival: Arrival, now: float, session: int
@@ -64,7 +66,7 @@ class Vehicle(OwnLink):
         self._report_at = self._plan_at = now
         self._lacking_since = math.inf  # the windows of its path
         self._brake_at: float | None = None
-        self._review = self._asked_to_stop = False
+        self._review = self._asked_to_stop = self._is_retired = False
         self._astray = self._blind = 0.0
         self._observed: float | None = None
         self._failure = self._complaint = ""
@@ -104,7 +106,7 @@ class Vehicle(OwnLink):
     ) -> Vehicle:
         """Return a car at rest on the map. On a circuit it makes `laps` trips, and then parks."""
         vehicle = cls(intersection, Arrival(id, now, path, 0.0, body), now, session)
-        vehicle._journey.circulates = intersection.paths[path].next is not None
+        vehicle._journey.circulates = intersection.lap(path).next is not None
         vehicle._journey.put_down(position, now)
         vehicle._last_lap = math.inf if laps is None else laps
         vehicle._begin_lap()
@@ -137,7 +139,7 @@ class Vehicle(OwnLink):
         seen_short = (
             self.phase is FAILED
             and self._observed is not None
-            and self._observed < self.area.paths[self.path].length
+            and self._observed < self._journey.lap.length
         )
         return math.inf if seen_short else self._journey.exit_time
 
@@ -171,6 +173,22 @@ class Vehicle(OwnLink):
         lacks = now - self._lacking_since > self._timing.silence
         partial = f"the broadcast has no windows for {self.path!r}, or is not heard in full" * lacks
         return [text for text in (self._failure, unheard, partial, self._complaint) if text]
+
+    @property
+    def links(self) -> Sequence[Contact]:
+        """Those that are open."""
+        return (self,)
+
+    def hear(self, link: Any, message: Snapshot | Decision, now: float) -> None:
+        """Take in what the coordinator of one of its links says."""
+        if isinstance(message, Snapshot):
+            self.on_snapshot(message, now)
+        else:
+            self.on_decision(message, now)
+
+    def exchange(self, now: float) -> Outbox:
+        """Step, and return every open link with the messages to send by it now."""
+        return {self: self.step(now)}
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Take in a broadcast."""
@@ -250,6 +268,14 @@ class Vehicle(OwnLink):
                 self._observed, self._astray = None, 0.0
             self._declare(Event.RECOVERS, now)
 
+    def retire(self) -> None:
+        """Have a car ask for no more road. It is parked once it has come to rest."""
+        self._is_retired = True
+
+    @property
+    def _may_drive_on(self) -> bool:
+        return self.trip_id is not None and not self._is_retired
+
     def _halt(self, event: Event, now: float) -> None:
         trajectory = self.trajectory
         if trajectory is None or (trajectory.start > now and not self._lap):
@@ -281,6 +307,8 @@ class Vehicle(OwnLink):
         self._finish_trip(now)
         if handshake.is_too_late(now):
             self._give_up(now)
+        if self._is_retired and handshake.pending is None and now >= self._journey.rests_from:
+            self.trip_id = None
         if self._review:
             self._heed_alarms(now)
         if self._brake_at is not None and now >= self._brake_at:
@@ -307,7 +335,7 @@ class Vehicle(OwnLink):
     def _finish_trip(self, now: float) -> None:
         if now < self._journey.exit_time or now < self.exit_time:
             return
-        length = self.area.paths[self.path].length
+        length = self._journey.lap.length
         self._trips.append(self._journey.finish_trip(self.trip_id or self.id))
         self._handshake.drop()
         self._report_at = self._plan_at = now
@@ -353,7 +381,7 @@ class Vehicle(OwnLink):
 
     def _wants_crossing(self, now: float) -> bool:
         able = self.phase in WITHOUT_A_CROSSING and not self._failure
-        return able and self.trip_id is not None and now >= self._journey.arrival
+        return able and self._may_drive_on and now >= self._journey.arrival
 
     def _plan(self, now: float) -> None:
         snapshot = self._listener.snapshot
@@ -406,7 +434,7 @@ class Vehicle(OwnLink):
             return self._manoeuvres.give_way(
                 start, others, windows, threatened, self._asked_to_stop
             )
-        return self._manoeuvres.advance(start, others, windows, may_cross=self.trip_id is not None)
+        return self._manoeuvres.advance(start, others, windows, may_cross=self._may_drive_on)
 
     def report(self, now: float) -> Status:
         """Return a new status, which counts as sent."""

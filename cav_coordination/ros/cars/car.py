@@ -7,7 +7,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.district import District
 from ...control.controller import Controller
 from ...control.driver import Driver
 from ...motion.time_grid import snap
@@ -23,25 +23,30 @@ from .wiring import wiring_parameters
 class CarLink:
     """Equips a vehicle node. Whoever spins that node drives `driver`, and calls `close`."""
 
-    def __init__(self, node: Node, intersection: Intersection, car_id: str, session: int) -> None:
-        scenario = intersection.scenario
+    def __init__(self, node: Node, district: District, car_id: str, session: int) -> None:
+        scenario = district.scenario
         testbed = required_testbed(scenario)
         chassis, control = car_parameters(node, scenario)
         wiring = wiring_parameters(node, chassis.wheelbase)
-        laps = parameter(node, "laps", testbed.laps, "Crossings before it parks; 0 for no end.", 0)
+        laps, duration = testbed.laps or 0, float(testbed.duration or 0)
+        laps = parameter(node, "laps", laps, "Crossings before it parks; 0 for no end.", 0)
+        duration = parameter(
+            node, "duration", duration, "Seconds before it parks; 0 for no end.", 0
+        )
         waits = parameter(
             node, "wait_for_cars", True, "Stand until all the scenario's cars have reported."
         )
         self._owner, self._frame = node, frame_parameter(node)
         self._controller = Controller(scenario, chassis, control)
         self.driver = Driver(
-            intersection,
+            district,
             car_id,
             session,
             self._controller,
             start_parameter(node, scenario, car_id, chassis),
             laps or None,
             [car.id for car in testbed.cars] if waits else (),
+            duration or None,
         )
         if parameter(node, "start_stopped", False, "Stand until the `resume` service is called."):
             self.driver.fail(self._now(), "stopped by its operator")

@@ -123,9 +123,10 @@ class RecorderNode:
 
     def _end_if_parked(self, now: float) -> None:
         """The count alone does not tell, as a car that is restarted makes all its laps again."""
-        if self._recorded < (self._expected or 0) or self._logbook.is_under_way(
-            now - self._silence
-        ):
+        assert self._scenario.testbed is not None
+        awaited = any(not self._logbook.knows(car.id) for car in self._scenario.testbed.cars)
+        is_short = awaited if self._expected is None else self._recorded < self._expected
+        if is_short or self._logbook.is_under_way(now - self._silence):
             self._driven_at = now
         elif now - self._driven_at > max(self._silence, _LAST_POSES):
             self._runtime.stop()

@@ -19,7 +19,7 @@ def _drive_car(vehicle: VehicleNode, name: str) -> None:
     from ..cars.car import CarLink  # a simulated vehicle needs none of the control layer
 
     runtime = vehicle.host.runtime
-    link = CarLink(vehicle.node, vehicle.host.intersection, name, vehicle.session)
+    link = CarLink(vehicle.node, vehicle.host.district, name, vehicle.session)
     vehicle.odometry = lambda _: link.odometry()
     vehicle.publishes_odometry = not link.hears_own_odometry
     vehicle.host.diagnostics.add(link.node, link.health)

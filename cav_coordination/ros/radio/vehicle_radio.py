@@ -63,7 +63,7 @@ class VehicleRadio:
     @property
     def owes_trips(self) -> bool:
         """Whether a finished trip has not reached a coordinator yet."""
-        return self._last is not None and self._last.end.owes_trips
+        return any(channel.end.owes_trips for channel in self._channels.values())
 
     def is_calm(self, since: float) -> bool:
         """Return whether each link's coordinator has been granting since then, with no alarm."""
@@ -75,8 +75,8 @@ class VehicleRadio:
         is_framed = self.is_framed
         for trip in trips:
             (self._last.end.add_trip if self._last and is_framed else self._host.report)(trip)
-        idle = self._sole or (self._last if self.owes_trips else None)
-        for channel in dict.fromkeys(filter(None, (*self._open.values(), idle))):
+        idle = (it for it in self._channels.values() if it is self._sole or it.end.owes_trips)
+        for channel in dict.fromkeys((*self._open.values(), *idle)):
             link = channel.link
             messages, path = (outbox[link], link.path) if link else ([], "")
             for frame in channel.end.frames(messages, path, now):

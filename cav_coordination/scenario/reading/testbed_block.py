@@ -17,6 +17,7 @@ from ..testbed import (
     Physics,
     Testbed,
 )
+from .arrivals_file import MAX_TIME
 from .yaml_fields import Field
 
 MAX_CARS = 200
@@ -42,11 +43,22 @@ _PHYSICS_BOUNDS: Mapping[str, Mapping[str, float]] = {
 
 def read_testbed(field: Field, scenario: Scenario) -> Testbed:
     """Return the block, if such cars can drive the scenario's roads."""
-    names = ("cars", "chassis", "laps", "control", "physics", "outages")
+    names = ("cars", "chassis", "laps", "duration", "control", "physics", "outages")
     keys = field.mapping(names, required=("cars", "chassis"))
     if scenario.arrivals or scenario.demand:
         field.refuse("its cars are the traffic; delete `arrivals` and `demand`, or `testbed`")
     testbed = Testbed(_cars(keys["cars"], scenario), _chassis(keys["chassis"], scenario))
+    if "duration" in keys:
+        duration = keys["duration"].number(above=0, most=MAX_TIME)
+        testbed = replace(testbed, laps=None, duration=duration)
+    if scenario.network and ("laps" in keys or "duration" not in keys):
+        keys.get("laps", field).refuse(
+            "in a network, a car that has made its laps would park in the others' way; give "
+            "`duration` in seconds, and no `laps`"
+        )
+    for path in scenario.paths if scenario.network else ():
+        if problem := circuit_problem(scenario, path.id):
+            field.refuse(problem)
     if "laps" in keys:
         testbed = replace(testbed, laps=keys["laps"].integer(least=1))
     if "control" in keys:
@@ -58,6 +70,7 @@ def read_testbed(field: Field, scenario: Scenario) -> Testbed:
     if "outages" in keys and not keys["outages"].is_empty():
         outages = keys["outages"].items(MAX_OUTAGES)
         testbed = replace(testbed, outages=tuple(_outage(item, testbed) for item in outages))
+    scenario = replace(scenario, testbed=testbed)
     problem = control_problem(scenario, testbed.chassis, testbed.control)
     for car in testbed.cars:
         problem = problem or curve_problem(scenario, car.path, testbed.chassis)
@@ -77,8 +90,8 @@ def _cars(field: Field, scenario: Scenario) -> tuple[Car, ...]:
         if any(other.id == car.id for other in cars):
             keys["id"].refuse(f"two cars are called {car.id!r}; rename one")
         if "position" in keys:
-            position = keys["position"].number(least=0, most=paths[car.path].zone_start)
-            car = replace(car, position=position)
+            furthest = paths[car.path].length if scenario.network else paths[car.path].zone_start
+            car = replace(car, position=keys["position"].number(least=0, most=furthest))
         if problem := circuit_problem(scenario, car.path) or start_problem(scenario, car, cars):
             item.refuse(problem)
         cars.append(car)

@@ -90,7 +90,8 @@ class Extensions:
         """Return the time from which it wants more road."""
         trajectory = self._journey.trajectory
         if trajectory is not self._due[0]:
-            time = math.inf if self._journey.exit_time < math.inf else -math.inf
+            leaves = self._journey.exit_time < math.inf and not self._journey.circulates
+            time = math.inf if leaves else -math.inf
             if trajectory is not None and time < 0:
                 time = self._braking_time(trajectory) - snap(_EARLY * self._unit)
             self._due = trajectory, time
@@ -123,8 +124,7 @@ class Extensions:
         return self.next_waiting_lane() if here is None else here
 
     def _link(self, stage: int | None) -> Link | None:
-        wanted = None if stage is None else self._stages[stage]
-        return next((link for link in self._links if link.stage is wanted), None)
+        return next((link for link in self._links if link.number == stage), None)
 
     def pass_on_chain(self, now: float) -> None:
         """Tell the coordinator of its waiting lane what the next such lane is waiting for."""
@@ -221,7 +221,7 @@ class Extensions:
 
     def _concerned(self, last: int, start: float) -> list[Link]:
         """Return the links that must grant a plan from this time to this stage."""
-        offset = self._stages[last].offset
+        offset = self._stages[last].offset + self._course.tolerance
         return [
             link
             for link in self._links
@@ -304,7 +304,8 @@ class Extensions:
 
     def _pose(self, way: _Way, time: float, here: int | None) -> tuple[Problem, float] | Refusal:
         """Return the problem and where to rest. Without a place to do so, it asks for one."""
-        problem, target = self._manoeuvres.problem(time, way.others, way.windows), way.target
+        target = way.target
+        problem = self._manoeuvres.problem(time, way.others, way.windows, target.stage.end)
         rest, before = way.line, set()
         gates = (neighbour for gate in problem.gates for neighbour in gate.traffic)
         for rule, other in (*problem.leaders, *gates):
@@ -342,7 +343,7 @@ class Extensions:
 
 
 def _heard(links: Sequence[Link]) -> tuple[list[Reservation], PathWindows]:
-    others = [other for link in links for other in link.others()]
+    others = list(dict.fromkeys(other for link in links for other in link.others()))
     return others, PathWindows(tuple(point for link in links for point in link.points()))
 
 

@@ -11,17 +11,20 @@ from ....motion.trip import TripNotes
 from ...messages import Decision, Mode, Phase, Proposal, Queueing, Snapshot, Status, Verdict
 from ...screening import broadcast_defect
 from ..listener import Listener
+from ..phases import ON_A_GRANT
 
 
 class Link:
     """Turns what the vehicle says of its route into what it says of this leg.
 
-    `name` differs from the vehicle's id where its route comes through an area again. `names` are
-    all that it goes by.
+    `number` is the stage's. `name` differs from the vehicle's id where its route comes through an
+    area again. `names` are all that it goes by.
     """
 
-    def __init__(self, stage: Stage, name: str, names: Collection[str], now: float) -> None:
-        self.stage, self.name, self._names = stage, name, names
+    def __init__(
+        self, number: int, stage: Stage, name: str, names: Collection[str], now: float
+    ) -> None:
+        self.number, self.stage, self.name, self._names = number, stage, name, names
         self.area, self.path, self.offset = stage.area, stage.leg.id, stage.offset
         self.listener = Listener(stage.area, now)
         self.queueing: Queueing | None = None
@@ -143,6 +146,13 @@ class Link:
         ):
             self.left_at = trajectory.time_at(self.stage.end)
 
+    def next_lap(self, stages: int, metres: float) -> None:
+        """Count from the start of the next lap, which is this much further on."""
+        self.number -= stages
+        self.offset -= metres
+        self.stage = self.stage._replace(offset=self.offset)
+        self._whole = self._whole and self._whole.moved(metres=-metres)
+
     def is_confirmed(self) -> bool:
         """Return whether the broadcast shows the trajectory that the vehicle follows."""
         held = self.listener.snapshot.reservations if self.listener.snapshot else ()
@@ -169,8 +179,8 @@ class Link:
             reach = whole.reach and whole.reach - self.offset
             if self._part is None:
                 self._part = self._on_leg(self._whole.since(whole.stamp - self.area.memory))
-            if phase is Phase.HOLDING and not self._part.rests:
-                phase = Phase.CROSSING
+            if phase in ON_A_GRANT:
+                phase = Phase.HOLDING if self._part.rests else Phase.CROSSING
         return Status(
             self.name,
             whole.session,

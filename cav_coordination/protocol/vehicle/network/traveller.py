@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import math
 import time
-from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 
 from ....conflicts.district import District
-from ....conflicts.network.course import Course
+from ....conflicts.network.course import Circuit, Course
 from ....conflicts.reservation import Reservation
 from ....conflicts.windows import PathWindows
+from ....errors import InputError
 from ....scenario.scenario import Arrival
-from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict
+from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict, visit_name
 from ..actor import Contact, Outbox
 from ..vehicle import Vehicle
 from .extensions import Extensions
@@ -31,12 +32,7 @@ class Traveller(Vehicle):
     def __init__(self, course: Course, arrival: Arrival, now: float, session: int) -> None:
         super().__init__(course, arrival, now, session)
         self._course = course
-        visits: Counter[str] = Counter()
-        self._names: list[str] = []
-        for stage in course.stages:
-            visits[stage.area.name] += 1
-            count = visits[stage.area.name]
-            self._names.append(self.id if count == 1 else f"{self.id}|{count}")
+        self._names = {self.id}
         self._links: list[Link] = []
         self._opened = self._heard = self._told = 0
         self._asked: list[Link] = []
@@ -50,7 +46,7 @@ class Traveller(Vehicle):
         """Speak again to every coordinator of the route, as any may still hold road for it."""
         super()._resume(status, now)
         if self.trajectory is not None:
-            self._open_up_to(len(self._names) - 1, now)
+            self._open_up_to(len(self._course.stages) - 1, now)
             for link in self._links:
                 link.following = status.following
             self._tell_links(is_resumed=True)
@@ -137,14 +133,22 @@ class Traveller(Vehicle):
         return self._extensions.due() - self._timing.heartbeat - self._timing.lead
 
     def _open_links(self, now: float) -> None:
-        if self._opened < len(self._names) and now >= self._listens_from():
+        if self._opened < len(self._course.stages) and now >= self._listens_from():
             self._open_up_to(self._extensions.next_waiting_lane(), now)
 
     def _open_up_to(self, last: int, now: float) -> None:
         for stage in self._course.stages[self._opened : last + 1]:
-            self._links.append(Link(stage, self._names[self._opened], self._names, now))
+            taken = {link.name for link in self._links if link.area is stage.area}
+            names = (visit_name(self.id, it) for it in count(self._first_visit(self._opened)))
+            self._names.add(name := next(name for name in names if name not in taken))
+            self._links.append(Link(self._opened, stage, name, self._names, now))
             self._opened += 1
             self._report_at = now
+
+    def _first_visit(self, number: int) -> int:
+        """Names follow from the route alone, so that a process that is resumed finds the same."""
+        stages = self._course.stages
+        return sum(stage.area is stages[number].area for stage in stages[: number + 1])
 
     def _plan(self, now: float) -> None:
         due = self._extensions.due()
@@ -182,8 +186,7 @@ class Traveller(Vehicle):
         self._journey.grants = self._journey.grants[: held + 1]
         for link in self._links:
             link.follow(sequence, self.trajectory, is_granted and not is_resumed)
-        last = self._course.stages[held].offset
-        beyond = [link for link in self._links if link.offset > last]
+        beyond = [link for link in self._links if link.number > held]
         for link in beyond:
             link.queueing = None
         self._surplus = [link for link in beyond if link.following]
@@ -232,5 +235,10 @@ def vehicle_for(
 ) -> Vehicle:
     """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
     course = district.course(arrival.path)
+    if isinstance(course, Circuit):
+        raise InputError(
+            f"{district.scenario.name}: only the cars of its `testbed` drive this network. "
+            "Delete that block, or leave the parameter `drive` true."
+        )
     kind = Traveller if isinstance(course, Course) else Vehicle
     return kind.arriving(course, arrival, now, session, resume)

@@ -1,0 +1,173 @@
+"""Closed routes through a map, and a start for each car that drives one."""
+
+import random
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import cycle, pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from ...conflicts.network.partition import Partition
+from ...errors import InputError
+from ...motion.limits import Body
+from ...road.graph import Lane, LaneGraph, Route
+from ...scenario.leeway import Leeway
+from ...scenario.reading.spelling import quoted
+from ...scenario.testbed import Car
+from .lanelet import Lanelet
+from .routes import cost_matrix
+
+_LEAST_DETOURS = 2  # in a seeded route
+
+Turn = tuple[str, str]
+
+
+def on_cycles(lanelets: Sequence[Lanelet]) -> list[list[Lanelet]]:
+    """Return the parts of a map in which each lanelet leads to each. No successor leaves a part."""
+    numbers = {it.id: number for number, it in enumerate(lanelets)}
+    turns = {(numbers[it.id], numbers[later]): 1.0 for it in lanelets for later in it.successors}
+    groups = connected_components(cost_matrix(turns, len(numbers)), connection="strong")[1]
+    parts: dict[int, list[Lanelet]] = {}
+    for lanelet, group in zip(lanelets, groups.tolist(), strict=True):
+        if onward := tuple(it for it in lanelet.successors if groups[numbers[it]] == group):
+            parts.setdefault(group, []).append(lanelet._replace(successors=onward))
+    return list(parts.values())
+
+
+class Circuits:
+    """Lays routes over `lanes`, which are those of `parts`."""
+
+    def __init__(
+        self,
+        file: Path,
+        parts: Sequence[Sequence[Lanelet]],
+        lanes: Sequence[Lane],
+        body: Body,
+        leeway: Leeway,
+    ) -> None:
+        self._file, self._body, self._leeway = file, body, leeway
+        self._lanes, self._shapes = tuple(lanes), LaneGraph(tuple(lanes), (), body).shapes
+        self._turns = [[(it.id, to) for it in part for to in it.successors] for part in parts]
+        self._part_of = {it.id: number for number, part in enumerate(parts) for it in part}
+        self._names = list(self._part_of)
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+        costs = {
+            (self._numbers[lane], self._numbers[later]): self._shapes[later].length
+            for turns in self._turns
+            for lane, later in turns
+        }
+        self._costs = cost_matrix(costs, len(self._names)).tocsr()
+
+    def through(self, stops: Sequence[str]) -> tuple[str, ...]:
+        """Return the shortest closed way that passes these lanelets in turn."""
+        for stop in stops:
+            if stop not in self._part_of:
+                raise InputError(
+                    f"{self._file}: --route: {quoted(stop)} is no lanelet to which a car can come "
+                    "back; give the ids of lanelets on the closed part of the map."
+                )
+            if self._part_of[stop] != self._part_of[stops[0]]:
+                raise InputError(
+                    f"{self._file}: --route: no successors lead from lanelet {quoted(stops[0])} to "
+                    f"{quoted(stop)} and back. Cars do not change lanes; give two routes."
+                )
+        way = [stops[0]]
+        for stop in stops[1:]:
+            way += self._between(way[-1], stop)
+        return self._closed(way)
+
+    def seeded(self, count: int, seed: int) -> list[tuple[str, ...]]:
+        """Return a way for each car. Together they take every turn of each part that has a car."""
+        draw = random.Random(f"routes {seed}")
+        whole = [self._tour(turns[0][0], set(turns), turns, 1, draw) for turns in self._turns]
+        partition, sizes = self._partition(self._graph(whole)), Counter[int]()
+        for name, part in self._part_of.items():
+            sizes[part] += round(self._shapes[name].length / self._body.width)
+        spare = {it: partition.places_on(it) - 1 for it in partition.waiting_lanes}
+        if sum(spare.values()) < count:
+            raise self._too_many(sum(spare.values()))
+        starts: list[list[str]] = [[] for _ in self._turns]
+        for _ in range(count):
+            free = [it for it, places in spare.items() if places]
+            parts = sorted({self._part_of[it.lane] for it in free})
+            part = min(parts, key=lambda it: (len(starts[it]) + 0.5) / sizes[it])
+            start = max(
+                (it for it in free if self._part_of[it.lane] == part), key=spare.__getitem__
+            )
+            spare[start] -= 1
+            starts[part].append(start.lane)
+        ways = []
+        for turns, lanes in zip(self._turns, starts, strict=True):
+            untaken = set(turns)
+            for number, lane in enumerate(lanes):
+                ways.append(self._tour(lane, untaken, turns, len(lanes) - number, draw))
+        return ways
+
+    def with_cars(
+        self, ways: Sequence[tuple[str, ...]], count: int
+    ) -> tuple[LaneGraph, tuple[Car, ...]]:
+        """Deal out the ways in turn. Cars start on waiting lanes, each with a place to spare."""
+        graph = self._graph(ways)
+        partition = self._partition(graph)
+        waiting: Mapping[int, list[tuple[int, Route]]] = {
+            index: [] for index in range(len(partition.waiting_lanes))
+        }
+        for number, route in zip(range(count), cycle(graph.routes)):
+            spare = {
+                (lane.lane == route.lanes[0], places, index)
+                for index, lane in enumerate(partition.waiting_lanes)
+                if (places := partition.places_on(lane) - 1 - len(waiting[index]))
+                and lane.lane in route.lanes
+            }
+            if not spare:
+                raise self._too_many(number)
+            waiting[max(spare)[-1]].append((number, route))
+        cars = {}
+        for lane, queue in zip(partition.waiting_lanes, waiting.values(), strict=True):
+            for rank, (number, route) in enumerate(queue):
+                offsets = graph.offsets(route.lanes)
+                position = offsets[route.lanes.index(lane.lane)] + lane.at
+                position += (rank + 0.5) * lane.length / len(queue)
+                cars[number] = Car(f"car{number + 1}", route.id, round(position % offsets[-1], 3))
+        return graph, tuple(cars[number] for number in range(count))
+
+    def _tour(
+        self, start: str, untaken: set[Turn], turns: Sequence[Turn], cars: int, draw: random.Random
+    ) -> tuple[str, ...]:
+        """Return a closed way with this car's share of the turns that no car takes yet."""
+        way, detours, others_share = [start], 0, len(untaken) * (cars - 1) // cars
+        is_ring = len(turns) == len({lane for lane, _ in turns})
+        while not is_ring and (len(untaken) > others_share or detours < _LEAST_DETOURS):
+            lane, later = draw.choice(sorted(untaken) or turns)
+            way += [*self._between(way[-1], lane), later]
+            untaken -= set(pairwise(way))
+            detours += 1
+        return self._closed(way)
+
+    def _closed(self, way: list[str]) -> tuple[str, ...]:
+        if len(way) == 1:
+            way += [self._names[self._costs[self._numbers[way[0]]].indices[0]]]
+        return (*way, *self._between(way[-1], way[0]))[:-1]
+
+    def _between(self, start: str, end: str) -> list[str]:
+        """Return the lanelets of the shortest way after `start`, up to `end`."""
+        first, way = self._numbers[start], [self._numbers[end]]
+        before = np.asarray(dijkstra(self._costs, indices=first, return_predecessors=True)[1])
+        while way[-1] != first:
+            way.append(before[way[-1]])
+        return [self._names[number] for number in way[-2::-1]]
+
+    def _graph(self, ways: Sequence[tuple[str, ...]]) -> LaneGraph:
+        routes = (Route(f"route{number}", way) for number, way in enumerate(ways, 1))
+        return LaneGraph(self._lanes, tuple(routes), self._body)
+
+    def _partition(self, graph: LaneGraph) -> Partition:
+        return Partition(graph, self._body.length, self._leeway, circulates=True)
+
+    def _too_many(self, room: int) -> InputError:
+        return InputError(
+            f"{self._file}: these routes have room for {room} cars to wait clear of other lanes. "
+            "Give fewer --cars, other routes, or --like a scenario with smaller margins."
+        )
