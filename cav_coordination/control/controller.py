@@ -42,7 +42,10 @@ class Reading(NamedTuple):
 
 
 def _behind(reference: Reference, pose: Pose, time: float) -> float:
-    planned = reference.trajectory.position(time)
+    # A pose may be older than the lap that has just begun.
+    trajectory = reference.trajectory
+    planned, speed, _ = trajectory.state(max(time, trajectory.start))
+    planned -= speed * max(trajectory.start - time, 0.0)
     return planned - reference.track.project(pose, planned)
 
 

@@ -143,7 +143,8 @@ def _stop_in_traffic(problem: Problem) -> Trajectory | Refusal:
         program.bound_speed(horizon, horizon, crawl / 2, crawl)
 
     pieces = piece_count(problem, horizon)
-    formulation = Formulation(spline_basis(pieces), horizon, WEIGHTS, horizon / pieces / 2, finish)
+    basis, step = spline_basis(pieces), horizon / pieces / 2
+    formulation = Formulation(basis, horizon, WEIGHTS, step, finish, keeps_up=True)
     run = choices.search(lambda choice: fit(choices, choice, formulation), budget=2)
     if isinstance(run, Refusal):
         return run

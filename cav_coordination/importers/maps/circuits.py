@@ -79,12 +79,15 @@ class Circuits:
         return self._closed(way)
 
     def seeded(self, count: int, seed: int) -> list[tuple[str, ...]]:
-        """Return a way for each car. Together they take every turn of each part that has a car."""
+        """Return a way for each car. Together they take every turn of each part that has a car.
+
+        The parts share the cars by how many can wait in each.
+        """
         draw = random.Random(f"routes {seed}")
         whole = [self._tour(turns[0][0], set(turns), turns, 1, draw) for turns in self._turns]
-        partition, sizes = self._partition(self._graph(whole)), Counter[int]()
-        for name, part in self._part_of.items():
-            sizes[part] += round(self._shapes[name].length / self._body.width)
+        partition, room = self._partition(self._graph(whole)), Counter[int]()
+        for it in partition.waiting_lanes:
+            room[self._part_of[it.lane]] += partition.places_on(it)
         spare = {it: partition.places_on(it) - 1 for it in partition.waiting_lanes}
         if sum(spare.values()) < count:
             raise self._too_many(sum(spare.values()))
@@ -92,7 +95,7 @@ class Circuits:
         for _ in range(count):
             free = [it for it, places in spare.items() if places]
             parts = sorted({self._part_of[it.lane] for it in free})
-            part = min(parts, key=lambda it: (len(starts[it]) + 0.5) / sizes[it])
+            part = min(parts, key=lambda it: (len(starts[it]) + 0.5) / room[it])
             start = max(
                 (it for it in free if self._part_of[it.lane] == part), key=spare.__getitem__
             )

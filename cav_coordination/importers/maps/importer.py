@@ -90,7 +90,7 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
     ways = [*map(circuits.through, fleet.routes)] or circuits.seeded(fleet.cars, fleet.seed)
     graph, cars = circuits.with_cars(ways, fleet.cars)
     testbed = replace(_tuned(rules, fleet), cars=cars, laps=None, duration=fleet.duration)
-    rules = replace(rules, testbed=testbed, policy="first_come", faults=(), seed=fleet.seed)
+    rules = replace(rules, testbed=testbed, planner="spline", policy="first_come", faults=())
     scenario, notes = _on(graph, rules, lanelets)
     problems = [curve_problem(scenario, path.id, testbed.chassis) for path in scenario.paths]
     for problem in filter(

@@ -39,11 +39,12 @@ class Formulation(NamedTuple):
     step: float  # between samples of a neighbour's curve
     finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
     touching: bool = False  # leave no room at windows, or beside a neighbour's curve
+    keeps_up: bool = False  # never waits before a bend for the sake of a fast finish
 
 
 def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajectory | Refusal:
     """Return a verified trajectory to the problem's end, or why there is none."""
-    fitting = _Fitting(choices, choice, formulation, hopeful=True)
+    fitting = _Fitting(choices, choice, formulation, hopeful=not formulation.keeps_up)
     result = fitting.run()
     if isinstance(result, Trajectory) or not fitting.guess_to_blame:
         return result

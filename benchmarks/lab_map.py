@@ -1,0 +1,69 @@
+"""Stand-in cars on the CPM Lab's map. Prints the tables of docs/maps.md.
+
+The map is looked for as cpm.xml in $CAV_MAPS, or else in ../shared/maps.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from common import in_parallel, parse_options, print_table
+
+# isort: split
+import numpy as np
+from lab_maps import drive, with_cars
+
+from cav_coordination import api
+from cav_coordination.analysis.record.folder import read_record
+
+MAP = Path(os.environ.get("CAV_MAPS", Path(__file__).resolve().parents[2] / "shared" / "maps"))
+MAP /= "cpm.xml"
+CARS, SECONDS, SEEDS = 20, 1800, 5
+CARS_OVER_DDS, SECONDS_OVER_DDS = 8, 120
+
+
+def _driven(case: tuple[int, int]) -> list[object]:
+    seed, seconds = case
+    with tempfile.TemporaryDirectory() as name:
+        scenario = with_cars(MAP, Path(name, "cpm.yaml"), CARS, seconds, "--seed", seed)
+        violations, stops, clearance, speeds, laps = drive(scenario, Path(name, "run"))
+    lanes = {route.id: route.lanes for route in scenario.network.routes}
+    on_the_ring = np.array(["2" in lanes[car.path] for car in scenario.testbed.cars])
+    means = speeds.mean(), speeds.min(), speeds[on_the_ring].mean(), speeds[~on_the_ring].mean()
+    row = [seed, laps, len(violations), stops, f"{1e3 * clearance:.0f}", *np.round(means, 3)]
+    print(row, *violations[:3], file=sys.stderr, flush=True)
+    return row
+
+
+def fleet(options: argparse.Namespace) -> None:
+    """The seed chooses the routes and the noise."""
+    cases = [(seed, SECONDS // (30 if options.quick else 1)) for seed in range(SEEDS)]
+    header = "seed", "laps", "violations", "stops", "least gap, mm", "mean speed, m/s"
+    rows = in_parallel(_driven, cases, options.jobs)
+    print_table("Twenty cars", (*header, "slowest car", "outer ring", "inside it"), rows)
+
+
+def dds(options: argparse.Namespace) -> None:
+    """Each car and each stand-in is a node, as `cav run` starts them."""
+    with tempfile.TemporaryDirectory() as name:
+        file, out = Path(name, "cpm.yaml"), Path(name, "run")
+        seconds = SECONDS_OVER_DDS // (6 if options.quick else 1)
+        with_cars(MAP, file, CARS_OVER_DDS, seconds)
+        command = sys.executable, "-m", "cav_coordination.cli", "run", file, "--out", out
+        subprocess.run(command, check=True, stdout=sys.stderr)
+        run, violations = read_record(out).run["summary"], len(api.check_record(out))
+    row = CARS_OVER_DDS, seconds, run["vehicles"], violations, run["emergency_stops"]
+    print_table("Over DDS", ("cars", "seconds", "laps", "violations", "stops"), [row])
+
+
+PARTS = {it.__name__: it for it in (fleet, dds)}
+
+if __name__ == "__main__":
+    chosen = parse_options(__doc__, PARTS)
+    for part in chosen.parts:
+        PARTS[part](chosen)
