@@ -195,6 +195,11 @@ class Intersection:
         near = self.scenario.vehicle.width
         return meeting.is_stretch and meeting.begin < near and abs(meeting.offset) < near
 
+    def _leads_onto(self, name: str, position: float, onward: str) -> bool:
+        """Return whether the start of `onward`, which a path meets here, only carries it on."""
+        path = self.paths[name]
+        return path.next == onward and position > path.length - self.scenario.vehicle.width
+
     def _points(self, name: str, other_name: str) -> list[ConflictPoint]:
         path, other = self.paths[name], self.paths[other_name]
         near = self.scenario.vehicle.width
@@ -202,8 +207,8 @@ class Intersection:
         for meeting in self._meetings(name, other_name):
             here, there = meeting.begin, meeting.begin - meeting.offset
             in_zone = here >= path.zone_start or there >= other.zone_start
-            handover = (path.next == other_name and here > path.length - near and there < near) or (
-                other.next == name and there > other.length - near and here < near
+            handover = (there < near and self._leads_onto(name, here, other_name)) or (
+                here < near and self._leads_onto(other_name, there, name)
             )
             if in_zone and not handover and not self._from_start(meeting):
                 x, y = path.locate(np.array([here]))[0].tolist()

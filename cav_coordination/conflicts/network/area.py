@@ -83,6 +83,10 @@ class Area(Intersection):
                 rules.append(replace(rule, begin=begin, end=end, other_begin=first, other_end=last))
         return tuple(rules)
 
+    def _leads_onto(self, name: str, position: float, onward: str) -> bool:
+        """Nothing merges where a waiting lane begins, except a route that begins there too."""
+        return self.legs[onward].is_entered and position >= self.legs[name].boundary - self._near
+
     def _offsets(self, meeting: Meeting) -> tuple[float, float]:
         """Two turns may touch before they join one lane, and the headway must hold on both."""
         return meeting.offset + min(meeting.drift, 0.0), meeting.offset + max(meeting.drift, 0.0)

@@ -15,7 +15,7 @@ from ...conflicts.network.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import ROOMY, Chain, LaneAdvice
 from ...motion.refusal import Constraint, Refusal
-from ..messages import Proposal, Queueing, Status
+from ..messages import Proposal, Queueing, Status, owner_of
 from ..screening import MOST_VEHICLES
 from .account import Account
 
@@ -135,7 +135,8 @@ class Places:
         lane = self._lanes[number]
         if self._turn(number, now) not in (None, proposal.vehicle):
             return Refusal(Constraint.ORDER, "the next place on the lane ahead is not for it")
-        if lane.waits and rest >= lane.rests[lane.head]:
+        is_first = owner_of(lane.head) == owner_of(proposal.vehicle)  # and comes round again
+        if lane.waits and rest >= lane.rests[lane.head] and not is_first:
             return Refusal(Constraint.ORDER, "a lane's last place is behind its first vehicle")
         return None
 

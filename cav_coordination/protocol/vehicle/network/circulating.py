@@ -37,6 +37,10 @@ class Circulating(Traveller):
         super()._tell_links(is_resumed)
         self._stay_where_seen()
 
+    def _listens_from(self) -> float:
+        """A lab's lanes are short. Until it says what it waits for, nobody may follow onto one."""
+        return -math.inf
+
     def _first_visit(self, number: int) -> int:
         return 1
 
