@@ -18,14 +18,15 @@ from ..importers.sumo.comparison.comparison import (
     junction_baselines,
     own_result,
     run_baselines,
+    today_result,
 )
 from ..importers.sumo.comparison.drawn_network import drawn_origin
 from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
+from ..importers.sumo.comparison.real_network import network_baselines
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.site_inference import infer_site
 from ..importers.sumo.comparison.table import format_csv, format_table
-from ..importers.sumo.comparison.whole_network import network_baselines
-from ..importers.sumo.origin import read_origin
+from ..importers.sumo.origin import Today, is_imported, read_origin
 from ..importers.sumo.site import read_site
 from ..importers.sumo.tools import sumo_module
 from ..scenario.reading.scenario_file import find_scenario
@@ -53,20 +54,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _baselines(scenario: Scenario, file: Path) -> Callable[[Path], Iterable[Baseline]]:
-    """Read the scenario's `sumo` block, and return what builds SUMO's files in a folder."""
+def _baselines(
+    scenario: Scenario, file: Path
+) -> tuple[Callable[[Path], Iterable[Baseline]], Today | None]:
+    """Read the `sumo` block. Return what builds SUMO's files in a folder, and SUMO's own run."""
     if scenario.network is not None and scenario.network.drawing is not None:
-        return lambda folder: network_baselines(scenario, drawn_origin(scenario, folder), folder)
-    if scenario.network is not None:
-        return partial(network_baselines, scenario, read_origin(file, scenario))
+        return lambda out: network_baselines(scenario, drawn_origin(scenario, out), out), None
+    if scenario.network is not None or is_imported(file):
+        origin = read_origin(file, scenario)
+        if origin.today is None:
+            print("The traffic is not as it was imported, so SUMO's own run of it is left out.")
+        return partial(network_baselines, scenario, origin), origin.today
     site = read_site(file, scenario) or infer_site(scenario)
-    return lambda folder: junction_baselines(scenario, controls_for(scenario, site, folder))
+    return lambda out: junction_baselines(scenario, controls_for(scenario, site, out)), None
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if SUMO, as referee, finds a collision in our run."""
     scenario = comparable(scenario_from(args))
-    baselines = _baselines(scenario, find_scenario(args.scenario))
+    baselines, today = _baselines(scenario, find_scenario(args.scenario))
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
     fuel_burnt(np.ones((1, 3)), args.emission_class)
@@ -82,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
     results = [own_result(scenario, trips, len(verdict.collisions), args.emission_class)]
     with writing(args.out):
         results += run_baselines(scenario, controls, args.emission_class, progress=True)
+    if today is not None:
+        results.insert(0, today_result(scenario, today, controls[0].kind, args.emission_class))
     replace_file(args.out / _TABLE, format_csv(results))
     print(format_table(results), format_verdict(verdict), sep="\n")
     print(f"The table is in {args.out / _TABLE}.")

@@ -8,11 +8,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..importers.sumo.configuration import read_configuration
-from ..importers.sumo.importer import Imported, import_junction
+from ..importers.sumo.importer import Imported, import_junction, import_whole
 from ..importers.sumo.network import Network, candidates, read_network
-from ..importers.sumo.route_files import parse_time
-from ..importers.sumo.site import Site, site_block
-from ..importers.sumo.whole import import_whole
+from ..importers.sumo.tools import parse_time
 from ..scenario.reading.saving import scenario_files, write_new
 
 _MAX_APPROACH = 5000.0
@@ -25,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     part.add_argument("--junction", metavar="ID", help="leave it out to list the candidates")
     part.add_argument("--whole", action="store_true", help="every road that the demand uses")
     files = {"metavar": "FILE", "nargs": "+", "action": "extend", "default": []}
-    parser.add_argument("--routes", **files, help="vehicles, trips and flows")  # type: ignore[arg-type]
+    parser.add_argument("--routes", **files, help="vehicles, trips, flows or counts")  # type: ignore[arg-type]
     parser.add_argument("--additional", **files, help="types, districts, stops and signals")  # type: ignore[arg-type]
     parser.add_argument(
         "--begin", metavar="T", type=_time, help="seconds or H:M:S (default: the first departure)"
@@ -38,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_metres,
         help="road before the control zone (default: 120, or twice the stopping distance)",
     )
-    parser.add_argument("--seed", type=_seed, default=0, help="for random flows and distributions")
+    parser.add_argument("--seed", type=_seed, default=0, help="SUMO's (default: as its own)")
     parser.add_argument("--force", action="store_true", help="replace SCENARIO and its arrivals")
 
 
@@ -73,41 +71,33 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("give --out SCENARIO, the YAML file to write")
     if os.path.isdir(args.out):
         raise InputError(f"{args.out}: is a folder; give --out a file name, such as junction.yaml")
-    files = _files(args.routes) or given.routes, _files(args.additional) or given.additional
-    begin = given.begin if args.begin is None else args.begin
-    end = given.end if args.end is None else args.end
+    given = given._replace(
+        routes=_files(args.routes) or given.routes,
+        additional=_files(args.additional) or given.additional,
+        begin=given.begin if args.begin is None else args.begin,
+        end=given.end if args.end is None else args.end,
+    )
     if args.whole:
-        imported = import_whole(network, *files, begin=begin, end=end, seed=args.seed)
+        imported = import_whole(network, given, args.seed)
     else:
-        imported = import_junction(
-            network,
-            args.junction,
-            *files,
-            begin=begin,
-            end=end,
-            approach=args.approach,
-            seed=args.seed,
-        )
-    imported.notes.extend(f"<{name}> in {args.net} is not applied." for name in given.unapplied)
-    scenario = replace(imported.scenario, name=args.out.stem)
-    site = imported.site
-    block = site_block(site) if isinstance(site, Site) else site.block(args.out)
-    copies = {} if isinstance(site, Site) else site.files(args.out)
-    write_new(copies | scenario_files(scenario, args.out, block), args.force)
+        imported = import_junction(network, args.junction, given, args.approach, args.seed)
+    scenario, origin = replace(imported.scenario, name=args.out.stem), imported.origin
+    files = scenario_files(scenario, args.out, origin.block(args.out))
+    write_new(origin.files(args.out, scenario) | files, args.force)
     print(_account(imported, args.out))
     return 0
 
 
-def _files(names: list[str]) -> list[Path]:
+def _files(names: list[str]) -> tuple[Path, ...]:
     """Return the files; a name may be a list with commas, as SUMO takes them."""
     lists = ([name] if os.path.exists(name) else name.split(",") for name in names)
-    return [Path(part) for parts in lists for part in parts if part]
+    return tuple(Path(part) for parts in lists for part in parts if part)
 
 
 def _list_candidates(network: Network, wanted_more: bool) -> int:
     found = candidates(network)
     if not found:
-        print(f"{network.file} has no junction at which two roads come in.")
+        print(f"{network.file} has no junction at which roads meet or a lane ends.")
         return 1
     width = max(len("junction"), *(len(each.id) for each in found))
     print(f"{'junction':<{width}}  {'type':<18}  roads in  connections  position")
@@ -127,7 +117,7 @@ def _account(imported: Imported, out: Path) -> str:
     paths = f"{len(scenario.paths)} {'routes' if scenario.network else 'paths'}"
     lines = [f"Wrote {out}: {paths}, {len(scenario.arrivals)} vehicles."]
     if scenario.arrivals:
-        lines.append(f"Time 0 is {imported.begin:g} s in SUMO's files.")
+        lines.append(f"Time 0 is {imported.origin.begin:g} s in SUMO's files.")
     else:
         lines.append("It has no traffic: give --routes, or add a demand block to the file.")
     lines += imported.notes

@@ -5,6 +5,7 @@ A lane change is a short lane of its own, so it is a diverge and a merge like an
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -38,6 +39,21 @@ class Turn(NamedTuple):
     target: str
 
 
+class Passing(NamedTuple):
+    """The lanes in which a route enters a street and leaves it."""
+
+    street: Street
+    enters: int
+    leaves: int
+
+
+class _Option(NamedTuple):
+    changes: float
+    load: float
+    lanes: list[Passing]
+    turns: list[Turn]
+
+
 class NoWay(Exception):
     """No lanes lead along these streets."""
 
@@ -50,9 +66,8 @@ class StreetMap:
     turns: Sequence[Turn]
     usual: Body
     largest: Body
-    _ways: dict[str, tuple[list[tuple[Street, int, int]], list[Turn], float, float]] = field(
-        default_factory=dict
-    )
+    change_time: float = 0.0  # A lane change takes at least these seconds at the lane's speed.
+    _ways: dict[str, tuple[list[Passing], list[Turn], float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._turns_from: dict[str, list[Turn]] = {}
@@ -72,43 +87,58 @@ class StreetMap:
         short: float = 0.0,
         closed: Iterable[str] = (),
         weight: float = 1.0,
-    ) -> None:
+        first: int | None = None,
+    ) -> list[Passing]:
         """Choose lanes with the fewest changes, and among those the least used so far.
 
-        The route begins and ends in whichever lane suits. It uses none of the `closed` lanes.
+        The route begins in the lane `first`, or in whichever suits. It uses no `closed` lane.
         """
+        _, _, lanes, turns = self._best(streets, set(closed), first)
+        for street, _, leaves in lanes:
+            self._load[street.lanes[leaves].id] += weight
+        self._ways[name] = lanes, turns, skip, short
+        return lanes
+
+    def first_lanes(self, streets: Sequence[str], closed: Iterable[str] = ()) -> list[int]:
+        """Return the lanes from which a route has the fewest changes."""
+        costs, closed = {}, set(closed)
+        for first in range(len(self.streets[streets[0]].lanes)):
+            with suppress(NoWay):
+                costs[first] = self._best(streets, closed, first).changes
+        return [first for first, cost in costs.items() if cost == min(costs.values())]
+
+    def _best(self, streets: Sequence[str], closed: set[str], first: int | None) -> _Option:
         if not streets:
             raise NoWay
-        closed = set(closed)
-        first = self.streets[streets[0]]
-        # By the lane in which a street is left: the cost, the streets' lanes, and the turns.
-        best: dict[int, tuple[tuple[float, float], list[tuple[Street, int, int]], list[Turn]]] = {
-            index: ((0.0, self._load[lane.id]), [(first, index, index)], [])
-            for index, lane in enumerate(first.lanes)
-            if lane.id not in closed
+        start = self.streets[streets[0]]
+        best = {  # by the lane in which a street is left
+            index: _Option(0.0, self._load[lane.id], [Passing(start, index, index)], [])
+            for index, lane in enumerate(start.lanes)
+            if lane.id not in closed and first in (None, index)
         }
         for number, (before, street) in enumerate(pairwise(map(self.streets.get, streets)), 2):
             assert before is not None and street is not None
             indices = {it.id: index for index, it in enumerate(street.lanes) if it.id not in closed}
             options = [
-                (enters, leaves, *best[source], turn)
-                for source in best
+                _Option(
+                    round(changes + self._change_cost(street, abs(leaves - enters)), 6),
+                    load + self._load[street.lanes[leaves].id],
+                    [*lanes, Passing(street, enters, leaves)],
+                    [*turns, turn],
+                )
+                for source, (changes, load, lanes, turns) in best.items()
                 for turn in self._turns_from.get(before.lanes[source].id, ())
                 if (enters := indices.get(turn.target)) is not None
                 for leaves in (indices.values() if number < len(streets) else (enters,))
             ]
             best = {}
-            for enters, leaves, (changes, load), lanes, turns, turn in options:
-                changes += self._change_cost(street, abs(leaves - enters))
-                cost = round(changes, 6), load + self._load[street.lanes[leaves].id]
-                if leaves not in best or cost < best[leaves][0]:
-                    best[leaves] = cost, [*lanes, (street, enters, leaves)], [*turns, turn]
+            for option in options:
+                leaves = option.lanes[-1].leaves
+                if leaves not in best or option[:2] < best[leaves][:2]:
+                    best[leaves] = option
         if not best:
             raise NoWay
-        _, lanes, turns = min(best.values(), key=lambda option: option[0])
-        for street, _, leaves in lanes:
-            self._load[street.lanes[leaves].id] += weight
-        self._ways[name] = lanes, turns, skip, short
+        return min(best.values(), key=lambda option: option[:2])
 
     def _change_cost(self, street: Street, lanes: int) -> float:
         """A change costs more the steeper it has to be."""
@@ -143,7 +173,8 @@ class StreetMap:
     def _split(self, street: Street, enters: int, leaves: int) -> tuple[Lane, ...]:
         """Return the lanes before, in and after the part of a street that is for changing."""
         length = self._lengths[street.id]
-        span = min(_CHANGE_LENGTHS * self.usual.length, _LONGEST_SHARE * length)
+        at_speed = self.change_time * max(lane.speed or 0.0 for lane in street.lanes)
+        span = min(max(_CHANGE_LENGTHS * self.usual.length, at_speed), _LONGEST_SHARE * length)
         before = _ROOM_BEFORE * self.largest.length
         if length < 3 * before + span:
             before = (1 - _LONGEST_SHARE) * min(length, span) / 2

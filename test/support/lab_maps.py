@@ -99,7 +99,9 @@ def drive(scenario, folder):
     """Run a test bed until its cars have parked. Raises Gridlock if they cannot."""
     run, body, duration = _Tracked(scenario, folder), scenario.vehicle, scenario.testbed.duration
     violations, count = run.finish(), min(map(len, run.tracks.values()))
-    tracks = np.array([track[:count] for track in run.tracks.values()]).reshape(len(run.cars), -1, 4)
+    tracks = np.array([track[:count] for track in run.tracks.values()]).reshape(
+        len(run.cars), -1, 4
+    )
     assert (tracks[:, :, 0] == tracks[0, :, 0]).all()
     poses, clearance = tracks[:, :, 1:], np.inf
     for one, other in combinations(poses, 2):

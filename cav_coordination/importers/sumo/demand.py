@@ -1,89 +1,136 @@
-"""The motor vehicles of a period, each with the edges that it drives over."""
+"""The traffic of a period, as SUMO itself makes it and drives it from the user's files."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
+import pickle
+import re
+import sys
+import tempfile
+import xml.etree.ElementTree as ET
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...errors import InputError
-from ...scenario.reading.spelling import quoted
-from .departures import Departure, departures, first_time, undefined_types
-from .network import Network
-from .route_files import RouteFiles
-from .routing import Router, Unroutable
+from ..xml_input import read_xml
+from . import watcher
+from .configuration import Configuration, sort_options
+from .counts import NET, ROUTES, kind_of_data, make_routes
+from .demand_files import DemandFiles, read_flat
+from .tools import SumoError, run_command
+from .watcher import PlainRun
+
+_SUMOS_SEED = 23423
+# With these, SUMO inserts a vehicle as fast as the traffic of the moment lets it.
+_AS_FAST_AS_ALLOWED = ("max", "desired", "speedLimit", "avg", "last")
+_ABOUT_DRIVING = re.compile("emergency|[Tt]eleport|collision|tlLogic|Missing (yellow|green)|Unsafe")
+_ABOUT_A_ROUTE = re.compile(
+    "no valid route|[Nn]o (connection|route)|The edge .* not known|not allowed|too high"
+)
+_MOST_WARNINGS = 8
 
 
-class RoutedDemand(NamedTuple):
+class Demand(NamedTuple):
     """With what was left out, as counts by cause, and what the user should know."""
 
-    vehicles: list[tuple[Departure, list[Any]]]
-    files: RouteFiles
+    run: PlainRun
     begin: float
-    starts: list[float]  # of every vehicle and flow in the files
+    flying: set[str]  # the vehicles that depart as fast as they may
+    signals: bytes | None  # the programmes of the additional files
     left_out: Counter[str]
     notes: list[str]
 
     def account(self) -> str:
         """Return what may explain why there are no vehicles."""
         causes = ", ".join(f"{count} {cause}" for cause, count in (+self.left_out).items())
-        first, last = min(self.starts, default=0.0), max(self.starts, default=0.0)
-        span = f"Departures start between {first:g} and {last:g} s. " if self.starts else ""
-        return f"{span}Left out: {causes or 'nothing'}."
+        return " ".join([*self.notes, f"Left out: {causes or 'nothing'}."])
 
 
-def routed_demand(
-    network: Network,
-    route_files: Sequence[Path],
-    additional_files: Sequence[Path],
-    begin: float | None,
-    end: float | None,
-    seed: int,
-) -> RoutedDemand:
-    """Return the vehicles that depart in [begin, end). `begin` defaults to the first departure."""
-    notes: list[str] = []
-    files = _read_routes([*additional_files, *route_files], network.file, notes)
-    left_out = Counter(files.left_out)
-    starts = [time for time in map(first_time, files.traffic) if time is not None]
-    begin = math.floor(min(starts, default=0.0)) if begin is None else begin
-    end = math.inf if end is None else end
-    if end <= begin:
-        raise InputError(f"--end ({end:g} s) must be after the beginning, at {begin:g} s")
-    router, vehicles = Router(network, files), []
-    names: set[str] = set()
-    for vehicle in list(departures(files, begin, end, seed, left_out)):
-        if vehicle.id in names:
-            vehicle.entry.refuse(f"the vehicle id {quoted(vehicle.id)} is used twice; rename one")
-        names.add(vehicle.id)
+def run_demand(given: Configuration, seed: int) -> Demand:
+    """Return the vehicles that depart in the period. A seed of 0 leaves SUMO its own."""
+    end = math.inf if given.end is None else given.end
+    if end <= (given.begin or 0.0):
+        raise InputError(
+            f"--end ({end:g} s) must be after the beginning, at {given.begin or 0:g} s"
+        )
+    options, ignored = sort_options(dict(given.options))
+    options["seed"] = str(seed % 2**31 or options.get("seed", _SUMOS_SEED))
+    notes = [f"The configuration's option <{name}> is not applied." for name in ignored]
+    with tempfile.TemporaryDirectory() as name:
+        files = DemandFiles(folder := Path(name))
+        (folder / NET).write_bytes(read_xml(given.net)[1])
+        options |= _file_options(given, files, options["seed"], notes)
+        options |= {"junction-taz": "true"} if files.uses_junctions else {}
+        options |= {"begin": str(given.begin or 0), "end": str(given.end or -1)}
         try:
-            vehicles.append((vehicle, router.edges(vehicle)))
-        except Unroutable as cause:
-            left_out[f"vehicles {cause}"] += 1
-    return RoutedDemand(vehicles, files, begin, starts, left_out, notes)
+            said = _watch(folder, end, options)
+        except SumoError as error:
+            files.originals = files.originals or {NET: given.net}
+            raise files.blame(error.cause.replace(f"'{NET}'", f"'{given.net}'")) from None
+        run: PlainRun = pickle.loads((folder / watcher.RESULT).read_bytes())
+    left_out = files.left_out + _warnings(said)
+    left_out["vehicles that SUMO loads but never lets depart"] = run.discarded
+    left_out.update({f"vehicles of class {it}": n for it, n in run.other_classes.items()})
+    if run.teleports:
+        notes.append(f"As it is today, SUMO teleports vehicles {run.teleports} times.")
+    usual = options.get("default.departspeed", "avg")
+    speeds = {name: files.departure_speed(name) or usual for name in run.vehicles}
+    first = min((it.depart for it in run.vehicles.values()), default=0.0)
+    return Demand(
+        run,
+        math.floor(first) if given.begin is None else given.begin,
+        {name for name, speed in speeds.items() if speed in _AS_FAST_AS_ALLOWED},
+        ET.tostring(files.signals) if len(files.signals) else None,
+        left_out,
+        notes,
+    )
 
 
-def _read_routes(route_files: Sequence[Path], network_file: Path, notes: list[str]) -> RouteFiles:
-    """Read the files, and take types that they lack from additional files beside them."""
-    files = RouteFiles()
-    for file in route_files:
-        files.read(file)
-    missing = undefined_types(files)
-    folders = {file.parent for file in (*route_files, network_file)} if missing else set()
-    found: dict[Path, RouteFiles] = {}
-    for file in sorted({file.resolve() for each in folders for file in each.glob("*.add.xml*")}):
-        neighbour = RouteFiles()
-        with suppress(InputError):  # the user did not ask for this file
-            neighbour.read(file)
-            if missing & neighbour.types.keys():
-                found[file] = neighbour
-    for name in sorted(missing):
-        if len(sources := [file for file, each in found.items() if name in each.types]) > 1:
-            raise InputError(
-                f"the type {quoted(name)} is defined in both {sources[0]} and {sources[1]}; "
-                "choose one with --additional"
-            )
-    for file, neighbour in found.items():
-        files.types = neighbour.types | files.types
+def _watch(folder: Path, end: float, options: dict[str, str]) -> str:
+    """Return what SUMO says. If it gives up on a route, it is told to leave such vehicles out."""
+    program = sys.executable, "-c", f"from {watcher.__name__} import main; main()", end
+    words = [f"--{option}={value}" for option, value in options.items() if value]
+    words += ["--xml-validation=never", "--no-step-log"]
+    try:
+        return run_command("sumo", folder, *program, *words)
+    except SumoError as error:
+        if not _ABOUT_A_ROUTE.search(error.cause):
+            raise
+        return run_command("sumo", folder, *program, *words, "--ignore-route-errors")
+
+
+def _file_options(
+    given: Configuration, files: DemandFiles, seed: str, notes: list[str]
+) -> dict[str, str]:
+    """Copy the files, and have vehicles made of those that hold only figures."""
+    data: dict[str, dict[Path, ET.Element]] = defaultdict(dict)
+    routes: list[str] = []
+    additional: list[str] = []
+    for names, copies in (given.additional, additional), (given.routes, routes):
+        for file in {it.resolve(): it for it in names}.values():
+            if kind := kind_of_data(root := read_flat(file)):
+                data[kind][file] = root
+            else:
+                copies.append(files.copy(file, root))
+    for file, copy in files.borrow_types([*given.routes, given.net]).items():
+        additional.insert(0, copy)
         notes.append(f"Vehicle types were taken from {file}.")
-    return files
+    for kind, roots in sorted(data.items(), reverse=True):
+        notes.append(make_routes(kind, roots, files.folder, routes, additional, seed))
+        made = read_flat(files.folder / ROUTES)
+        routes = [*(() if kind == "ratios" else routes), files.copy(next(iter(roots)), made)]
+    lists = {"route-files": routes, "additional-files": additional}
+    return {"net-file": NET} | {option: ",".join(names) for option, names in lists.items()}
+
+
+def _warnings(said: str) -> Counter[str]:
+    """Return SUMO's warnings about its input, each kind with its first instance."""
+    kinds: dict[str, list[str]] = defaultdict(list)
+    for warning in re.findall("^(?:Warning|Error): (.*)", said, re.M):
+        if not _ABOUT_DRIVING.search(warning):
+            kinds[re.sub(r"'.*?'|[\d.]+", "", warning)].append(warning)
+    commonest = sorted(kinds.values(), key=len, reverse=True)
+    found = Counter(
+        {f"times SUMO says something like: {it[0]}": len(it) for it in commonest[:_MOST_WARNINGS]}
+    )
+    found["other warnings of SUMO's"] = sum(map(len, commonest[_MOST_WARNINGS:]))
+    return found

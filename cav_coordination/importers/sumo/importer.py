@@ -1,216 +1,283 @@
-"""A scenario from one junction of a SUMO network and the demand that crosses it."""
+"""A scenario from a SUMO network, or from one junction of it, with the traffic that SUMO makes."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...errors import InputError
-from ...motion.limits import Limits
+from ...motion.limits import Body, OwnLimits
+from ...road.graph import LaneGraph
+from ...road.streets import Passing, StreetMap
 from ...scenario.reading.arrivals_file import MAX_TIME
-from ...scenario.reading.physics import PathPhysics
+from ...scenario.reading.physics import physics_of
 from ...scenario.reading.spelling import quoted
-from ...scenario.scenario import Arrival, Headway, Scenario
-from .demand import routed_demand
-from .departures import Departure
-from .lane_choice import choose_lanes
-from .movements import Movement, Stretch, trace_movements
-from .network import Network, admits, connections_at, find_junction
-from .origin import Origin
-from .route_files import RouteFiles
-from .site import Phase, Site
-from .vehicle_classes import MOTOR_CLASSES, ROAD_CLASSES
+from ...scenario.scenario import Arrival, Scenario
+from ...scenario.vehicle_types import body_problem, limits_problem
+from ..full_size import FULL_SIZE
+from ..xml_input import read_xml
+from .comparison.measures import Trace
+from .configuration import Configuration
+from .demand import Demand, run_demand
+from .junction_paths import LEAD_IN, path_name, unused_courses, with_zone
+from .lane_choice import choose_routes
+from .network import Network, find_area, is_plain
+from .origin import Drive, Origin, Today, traffic_digest
+from .passages import Course, Passage, passages_of
+from .streets import streets_of
+from .stretches import Way, drawn_length
 
-# SUMO's passenger car: its acceleration and braking, and about the time between two of them that
-# follow at 50 km/h (tau 1 s, plus 7.5 m of length and gap).
-U_MIN, U_MAX = -4.5, 2.6
-HEADWAY = Headway(rear_end=1.5, lateral=0.75)
-V_MIN = 2.0
-_APPROACH, _LEAD_IN, _EXIT = 120.0, 30.0, 50.0
+_CAR, _APPROACH, _CHANGE_TIME = Body(5.0, 1.8), 120.0, 2.5
+# In a whole network, a route with more vehicles an hour than this is spread over its lanes.
+_BUSY = 120.0
 
 
-@dataclass(frozen=True)
-class Imported:
-    """The result, with what was left out (counts by cause) and what was changed."""
+class Imported(NamedTuple):
+    """The result, with what was left out (counts by cause) and what the user should know."""
 
     scenario: Scenario
-    site: Site | Origin  # of one junction, or of a whole network
-    begin: float
+    origin: Origin
     left_out: Counter[str]
     notes: list[str]
 
 
-class _Passage(NamedTuple):
-    departure: Departure
-    upstream: list[Any]  # the edges driven so far, the entry edge last
-    onward: Any
+class _Route(NamedTuple):
+    course: Course
+    lanes: list[Passing]
+
+
+def import_whole(network: Network, given: Configuration, seed: int = 0) -> Imported:
+    """Import the vehicles that depart in the period, each on its whole route."""
+    demand = run_demand(given, seed)
+    usual = _usual_body(demand)
+    passages = passages_of(network, demand, lambda way, trip: [way.whole(*trip[:2])], usual.length)
+    times = [it.time for it in passages]
+    busy = _BUSY * max(max(times, default=0) - min(times, default=0), 300.0) / 3600
+    graph, routes = _lay_out(network, demand, passages, [], (0.0, 0.0), busy)
+    if not routes:
+        raise InputError(
+            f"{network.file}: no motor vehicle departs in the period, and a network is imported "
+            f"along its vehicles' routes. {demand.account()} Check --routes, --begin and --end."
+        )
+    scenario = _rules(graph, demand, seed)
+    lanes = (
+        replace(it, speed=None) if it.speed == scenario.limits.v_max else it for it in graph.lanes
+    )
+    graph = replace(graph, lanes=tuple(lanes))
+    scenario = replace(scenario, paths=graph.paths(), network=graph)
+    signalled = [it for it in network.net.getNodes() if "traffic_light" in (it.getType() or "")]
+    return _with_traffic(network, scenario, graph, routes, passages, demand, signalled)
 
 
 def import_junction(
-    network: Network,
-    junction_id: str,
-    route_files: Sequence[Path] = (),
-    additional_files: Sequence[Path] = (),
-    *,
-    begin: float | None = None,
-    end: float | None = None,
-    approach: float | None = None,
-    seed: int = 0,
+    network: Network, name: str, given: Configuration, approach: float | None = None, seed: int = 0
 ) -> Imported:
-    """Import the vehicles that depart in [begin, end). Times count from `begin`."""
-    junction = find_junction(network, junction_id)
-    demand = routed_demand(network, route_files, additional_files, begin, end, seed)
-    vehicles, files, begin, _, left_out, notes = demand
-    passages = _passages(vehicles, junction, left_out, notes)
-    connections = _used_connections(network, junction, passages, left_out)
-    fastest = max(each.getFromLane().getSpeed() for each in connections)
-    stopping = fastest**2 / (-2 * U_MIN)
-    if approach is None:
-        approach = max(_APPROACH, 10.0 * math.ceil(2 * stopping / 10))
-    elif approach < stopping:
+    """Import a junction's area with the roads to it, and the vehicles that cross it."""
+    area = find_area(network, name)
+    reach = _approach(area, approach) + LEAD_IN
+    demand = run_demand(given, seed)
+    length = _usual_body(demand).length
+    passages = passages_of(
+        network, demand, lambda way, trip: way.through(area, reach, trip, length), length
+    )
+    if given.routes and not passages:
         raise InputError(
-            f"--approach {approach:g} is too short to stop in from {fastest:g} m/s; "
+            f"{given.routes[0]}: no motor vehicle crosses junction {quoted(name)} in the period. "
+            f"{demand.account()} Check --junction, --begin and --end."
+        )
+    unused = list(unused_courses(network, area, {it.course for it in passages}, reach, length))
+    x, y = np.mean([it.getCoord()[:2] for it in area], axis=0).round(2).tolist()
+    graph, routes = _lay_out(network, demand, passages, unused, (x, y), 0.0)
+    if not routes:
+        raise InputError(
+            f"{network.file}: no road for motor vehicles leads through junction {quoted(name)}; "
+            "without --junction the candidates are listed"
+        )
+    named = partial(path_name, taken=Counter())
+    names = {path.id: named(path, *routes[path.id]) for path in graph.paths()}
+    graph = replace(graph, routes=tuple(it._replace(id=names[it.id]) for it in graph.routes))
+    routes = {names[name]: route for name, route in routes.items()}
+    scenario = _rules(graph, demand, seed)
+    paths = tuple(
+        replace(
+            with_zone(path, routes[path.id].course),
+            speed_limits=tuple(it for it in path.speed_limits if it.speed < scenario.limits.v_max),
+        )
+        for path in graph.paths()
+    )
+    # A vehicle that starts from rest must reach v_min before the zone.
+    push = min((it.vehicle.limits.u_max or math.inf for it in passages), default=math.inf)
+    run_up = min(path.zone_start for path in paths) * min(push, scenario.limits.u_max)
+    v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
+    scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
+    demand.notes.extend(_area_notes(area, {it.course for it in routes.values()}, reach))
+    imported = _with_traffic(network, scenario, graph, routes, passages, demand, area)
+    return imported._replace(origin=imported.origin._replace(centre=(x, y)))
+
+
+def _approach(area: Sequence[Any], given: float | None) -> float:
+    speeds = (
+        lane.getSpeed() for it in area for edge in it.getIncoming() for lane in edge.getLanes()
+    )
+    fastest = max((speed for speed in speeds if speed < 1e3), default=0.0)
+    stopping = fastest**2 / (-2 * FULL_SIZE.limits.u_min)
+    if given is not None and given < stopping:
+        raise InputError(
+            f"--approach {given:g} is too short to stop in from {fastest:g} m/s; "
             f"give at least {math.ceil(stopping)}"
         )
-    movements = trace_movements(network, connections, Stretch(approach, _LEAD_IN, _EXIT), notes)
-    scenario = _scenario(network.file.name.split(".")[0], movements, seed)
-    arrivals = _arrivals(passages, movements, scenario, begin, left_out)
-    if route_files and not arrivals:
-        raise InputError(
-            f"{route_files[0]}: no motor vehicle crosses junction {quoted(junction.getID())} "
-            f"in the period. {demand.account()} Check --junction, --begin and --end."
-        )
-    if arrivals:
+    return given or max(_APPROACH, 10.0 * math.ceil(2 * stopping / 10))
+
+
+def _area_notes(area: Sequence[Any], courses: set[Course], reach: float) -> list[str]:
+    notes = []
+    if len(area) > 1:
+        notes.append(f"The area has {len(area)} nodes: {', '.join(it.getID() for it in area)}.")
+    if short := {it.edges[0] for it in courses if not it.skip and it.approach < reach - 1}:
         notes.append(
-            f"Every vehicle has a car's limits ({U_MIN:g} to {U_MAX:g} m/s^2) and comes at its "
-            "lane's speed; from its type only the size and class are taken."
+            f"{len(short)} roads in are shorter than {reach:g} m, as the map, a trip or a signal "
+            "begins them. Vehicles enter those slowly enough to stop."
         )
-    usual = Counter(arrival.body for arrival in arrivals).most_common(1)
-    body = usual[0][0] if usual else MOTOR_CLASSES["passenger"]
-    site = Site(
-        {each.path.id: each.link for each in movements},
-        _signal(network, files, connections),
-        network.lefthand,
-        junction.getID(),
-        tuple(junction.getCoord()),
-    )
-    return Imported(
-        replace(scenario, arrivals=arrivals, vehicle=body), site, begin, +left_out, notes
-    )
-
-
-def _passages(
-    vehicles: list[tuple[Departure, list[Any]]],
-    junction: Any,
-    left_out: Counter[str],
-    notes: list[str],
-) -> list[_Passage]:
-    passages = []
-    again = halting = 0
-    for vehicle, edges in vehicles:
-        turns = [i for i, (edge, _) in enumerate(pairwise(edges)) if edge.getToNode() is junction]
-        left_out["vehicles that do not cross this junction"] += not turns
-        again += len(turns) > 1
-        owners = filter(None, (vehicle.entry, vehicle.route))
-        halting += bool(turns) and any(owner.children("stop") for owner in owners)
-        for lap, index in enumerate(turns, start=1):
-            # SUMO allows no "|" in an id, so this clashes with none.
-            named = vehicle._replace(id=f"{vehicle.id}|{lap}") if lap > 1 else vehicle
-            passages.append(_Passage(named, edges[: index + 1], edges[index + 1]))
-    if again:
-        notes.append(f"{again} vehicles cross more than once; each crossing is an arrival.")
-    if halting:
-        notes.append(f"{halting} vehicles have scheduled stops; they do not halt for them.")
-    return passages
-
-
-def _used_connections(
-    network: Network, junction: Any, passages: list[_Passage], left_out: Counter[str]
-) -> list[Any]:
-    """Return the roads' connections, and others only where a motor vehicle has no road to take."""
-    connections = connections_at(junction)
-    used = {each for each in connections if admits(each, ROAD_CLASSES)}
-    roads = set(used)
-    for source, target, name in {
-        (each.upstream[-1], each.onward, each.departure.vehicle_class) for each in passages
-    }:
-        ways = {each for each in source.getOutgoing()[target] if admits(each, [name])}
-        used |= set() if ways & roads else ways
-    left_out["connections of footways, cycle lanes and tracks"] += len(connections) - len(used)
-    if not used:
-        raise InputError(
-            f"{network.file}: no road for motor vehicles leads through junction "
-            f"{quoted(junction.getID())}; without --junction the candidates are listed"
+    passed = {edge.getToNode() for it in courses for edge in it.edges[:-1]} - set(area)
+    if others := sorted(it.getID() for it in passed if not is_plain(it)):
+        notes.append(
+            f"The roads also pass {', '.join(others)}. Traffic that does not cross this junction "
+            "is there only as it is today."
         )
-    return [each for each in connections if each in used]
+    return notes
 
 
-def _scenario(name: str, movements: list[Movement], seed: int) -> Scenario:
-    speeds = [part.speed for each in movements for part in each.path.speed_limits]
-    limits = Limits(min(V_MIN, min(speeds) / 2), max(speeds), U_MIN, U_MAX)
-    paths = tuple(
-        replace(path, speed_limits=tuple(p for p in path.speed_limits if p.speed < limits.v_max))
-        for path in (each.path for each in movements)
-    )
-    return Scenario(name, paths, limits, HEADWAY, planner="spline", seed=seed)
+def _usual_body(demand: Demand) -> Body:
+    bodies = Counter(it.body for it in demand.run.vehicles.values())
+    return bodies.most_common(1)[0][0] if bodies else _CAR
 
 
-def _arrivals(
-    passages: list[_Passage],
-    movements: list[Movement],
+def _lay_out(
+    network: Network,
+    demand: Demand,
+    passages: Sequence[Passage],
+    unused: Sequence[Course],
+    origin: tuple[float, float],
+    busy: float,
+) -> tuple[LaneGraph, dict[str, _Route]]:
+    """Return a route for each course, or one from each lane for a busy one. Those choose first."""
+    counts = Counter(it.course for it in passages)
+    courses = [*(it for it, _ in counts.most_common()), *unused]
+    usual = _usual_body(demand)
+    largest = Body(*map(max, zip(usual, *(it.vehicle.body for it in passages), strict=True)))
+    edges = (edge for it in courses for edge in it.edges)
+    streets, turns = streets_of(network, edges, origin, demand.notes)
+    street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
+    routes: dict[str, _Route] = {}
+    for course in courses:
+        names, lanes = [it.getID() for it in course.edges], (it.getLanes() for it in course.edges)
+        closed = [
+            it.getID() for each in lanes for it in each if not it.allows(course.vehicle_class)
+        ]
+        firsts: Sequence[int | None] = street_map.first_lanes(names, closed)
+        if Way(network, course.edges).ends[-1] - course.skip - course.short < 1.5 * usual.width:
+            demand.left_out["vehicles whose trip is too short to drive"] += counts[course]
+        elif not firsts:
+            demand.left_out["vehicles whose class may not drive their route"] += counts[course]
+        else:
+            for first in firsts if counts[course] >= busy else [None]:
+                name, share = (
+                    f"r{len(routes) + 1}",
+                    counts[course] / (1 if first is None else len(firsts)),
+                )
+                way = name, names, course.skip, course.short, closed, share, first
+                routes[name] = _Route(course, street_map.add_route(*way))
+    return street_map.graph(), routes
+
+
+def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
+    speeds = [lane.speed for lane in graph.lanes if lane.speed]
+    slowest = min([*speeds, *(it.limits.v_max or math.inf for it in demand.run.vehicles.values())])
+    v_min = min(FULL_SIZE.limits.v_min, slowest / 2)
+    limits = replace(FULL_SIZE.limits, v_min=v_min, v_max=max(speeds), lateral_acceleration=None)
+    return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)
+
+
+def _with_traffic(
+    network: Network,
     scenario: Scenario,
-    begin: float,
-    left_out: Counter[str],
-) -> tuple[Arrival, ...]:
-    between: dict[tuple[Any, Any], list[Movement]] = {}
-    for each in movements:
-        between.setdefault((each.connection.getFrom(), each.connection.getTo()), []).append(each)
-    wanted = []
-    for vehicle, upstream, onward in passages:
-        ways = between.get((upstream[-1], onward), [])
-        options = [each for each in ways if admits(each.connection, [vehicle.vehicle_class])]
-        if not options:
-            left_out["vehicles whose class may not make their turn"] += 1
-            continue
-        time = vehicle.time - begin + _time_to_map(upstream, options[0].link.enters)
+    graph: LaneGraph,
+    routes: Mapping[str, _Route],
+    passages: Sequence[Passage],
+    demand: Demand,
+    junctions: Sequence[Any],
+) -> Imported:
+    options: dict[Course, list[str]] = {}
+    for name, route in routes.items():
+        options.setdefault(route.course, []).append(name)
+    passages = sorted(
+        (it for it in passages if it.course in options), key=lambda it: (it.time, it.id)
+    )
+    wanted = [(it.time, options[it.course]) for it in passages]
+    chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
+    physics, arrivals, traces = physics_of(scenario), [], {}
+    lengths = {path.id: path.length for path in scenario.paths}
+    for passage, name in zip(passages, chosen, strict=True):
+        own = _own_limits(passage, scenario)
+        speed = min(passage.speed, physics(name, own).top_entry_speed)
+        if scenario.network:
+            speed = min(speed, _stopping_speed(passage, scenario.limits.for_vehicle(own).u_min))
+        time, speed = max(passage.time - demand.begin, 0.0), math.floor(speed * 100 + 1e-6) / 100
         if time > MAX_TIME:
-            vehicle.entry.refuse(f"departs over {MAX_TIME:g} s after the beginning; give --end")
-        wanted.append((round(time, 3), vehicle.id, vehicle.body, options))
-    wanted.sort(key=lambda each: each[:2])
-    chosen = choose_lanes(
-        [each[0] for each in wanted], [each[3] for each in wanted], scenario.headway.rear_end
+            raise InputError(
+                f"vehicle {quoted(passage.id)} departs after {MAX_TIME:g} s; give --end"
+            )
+        arrivals.append(Arrival(passage.id, round(time, 3), name, speed, passage.vehicle.body, own))
+        if today := passage.today:
+            positions = today.positions * lengths[name]
+            traces[passage.id] = Trace(today.times - demand.begin, positions, today.speeds)
+    scenario, run = replace(scenario, arrivals=tuple(arrivals)), demand.run
+    if arrivals:
+        demand.notes.append(
+            "Types keep their size, top speed, acceleration and braking. Their drivers' habits, "
+            "such as tau, speedFactor and departLane, count only as it is today."
+        )
+    headway = round(run.tau + run.gap / scenario.limits.v_max, 3)
+    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario)
+    origin = Origin(
+        read_xml(network.file)[1],
+        demand.signals,
+        demand.begin,
+        {name: _drive(route.course, scenario.vehicle) for name, route in routes.items()},
+        tuple(it.getID() for it in junctions),
+        Today(traces, *figures) if arrivals else None,
     )
-    speeds = {
-        path.id: math.floor(PathPhysics(path, scenario).top_entry_speed * 100 + 1e-9) / 100
-        for path in scenario.paths
-    }
-    return tuple(
-        Arrival(name, time, movement.path.id, speeds[movement.path.id], body)
-        for (time, name, body, _), movement in zip(wanted, chosen, strict=True)
+    return Imported(scenario, origin, +demand.left_out, demand.notes)
+
+
+def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:
+    """Return those that differ from the scenario's."""
+    (v_max, u_min, u_max), usual = passage.vehicle.limits, scenario.limits
+    own = OwnLimits(
+        round(v_max, 4) if v_max and v_max < usual.v_max else None,
+        *(None if it == same else it for it, same in ((u_min, usual.u_min), (u_max, usual.u_max))),
     )
+    if wrong := body_problem(scenario, passage.vehicle.body) or limits_problem(scenario, own):
+        raise InputError(f"vehicle {quoted(passage.id)}: {wrong[1]}. Change its vType.")
+    return own
 
 
-def _time_to_map(upstream: list[Any], mapped: float) -> float:
-    """Return the free driving time from departure until `mapped` metres before the stop line."""
-    seconds = 0.0
-    for edge in reversed(upstream):
-        seconds += max(edge.getLength() - mapped, 0.0) / max(edge.getSpeed(), 0.1)
-        mapped = max(mapped - edge.getLength(), 0.0)
-    return seconds
+def _stopping_speed(passage: Passage, u_min: float) -> float:
+    """Return the speed from which a vehicle can stop on its first edge."""
+    course = passage.course
+    room = course.edges[0].getLength() - course.skip - passage.vehicle.body.length
+    return math.sqrt(-2 * u_min * max(room, 0.0)) if len(course.edges) > 1 else math.inf
 
 
-def _signal(network: Network, files: RouteFiles, connections: list[Any]) -> tuple[Phase, ...]:
-    """Return the programme that SUMO would start with: the last one loaded."""
-    name = next((each.getTLSID() for each in connections if each.getTLSID()), None)
-    if name is None:
-        return ()
-    if name in files.signals and (given := files.signals[name].children("phase")):
-        phases = [Phase(each.number("duration"), each.element.get("state", "")) for each in given]
-    else:
-        programmes = list(network.net.getTLS(name).getPrograms().values())
-        own = programmes[-1].getPhases() if programmes else []
-        phases = [Phase(float(each.duration), each.state) for each in own]
-    return tuple(phase for phase in phases if phase.duration > 0)
+def _drive(course: Course, usual: Body) -> Drive:
+    first, last = (
+        edge.getLength() / max(drawn_length(edge), 1e-3)
+        for edge in (course.edges[0], course.edges[-1])
+    )
+    skip, short = course.skip * first, max(course.short - usual.length, 0.0) * last
+    edges = tuple(edge.getID() for edge in course.edges)
+    return Drive(course.vehicle_class, edges, round(skip, 2), round(short, 2))

@@ -1,41 +1,42 @@
-"""Which of the lanes that serve a movement each vehicle takes."""
+"""Which of the routes along its edges each vehicle takes."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
-from .movements import Movement
+from ...road.graph import LaneGraph
+
+_STEADY = 0.5  # seconds: a smaller gain does not outweigh a lane's load
 
 
-def choose_lanes(
-    times: Sequence[float], options: Sequence[Sequence[Movement]], headway: float
-) -> list[Movement]:
-    """Give each vehicle, in order of time, the lane that it can enter soonest.
+def choose_routes(
+    graph: LaneGraph, wanted: Sequence[tuple[float, Sequence[str]]], speed: float, headway: float
+) -> Iterator[str]:
+    """Give each vehicle, in order of time, the route on which it would queue least.
 
-    Among free lanes it takes the one that carries least, counting the vehicles that have no
-    choice in advance. The choice knows nothing of conflicts or signals, so it favours no control.
+    Among equals it takes the one that carries least, counting the vehicles that have no choice in
+    advance. The choice knows nothing of crossings or signals, so it favours no control.
     """
-    entry_load: dict[str, float] = defaultdict(float)
-    exit_load: dict[str, float] = defaultdict(float)
-    for choices in options:
-        if len({each.link.source for each in choices}) == 1:
-            entry_load[choices[0].link.source] += 1 / len(options)
-    committed = dict(entry_load)
-    entry_load.clear()
+    reached: Mapping[str, dict[str, float]] = {
+        name: {
+            lane: max(offset - skip, 0.0) / speed
+            for lane, offset in zip(lanes, graph.offsets(lanes), strict=False)
+        }
+        for name, lanes, skip, _ in graph.routes
+    }
+    common = {tuple(it): set.intersection(*(set(reached[name]) for name in it)) for _, it in wanted}
+    bound = Counter(lane for _, options in wanted for lane in common[tuple(options)])
+    chosen: Counter[str] = Counter()
     free_at: dict[str, float] = defaultdict(lambda: -math.inf)
-    chosen = []
-    for count, (time, choices) in enumerate(zip(times, options, strict=True), start=1):
-        ranks = [
-            (
-                max(free_at[link.source], time),
-                entry_load[link.source] + count * committed.get(link.source, 0.0),
-                exit_load[link.target],
-            )
-            for link in (each.link for each in choices)
-        ]
-        best = choices[ranks.index(min(ranks))]
-        free_at[best.link.source] = min(ranks)[0] + headway
-        entry_load[best.link.source] += len({each.link.source for each in choices}) > 1
-        exit_load[best.link.target] += 1
-        chosen.append(best)
-    return chosen
+    for count, (time, options) in enumerate(wanted, 1):
+        ranks = []
+        for name in options:
+            own = reached[name].keys() - common[tuple(options)]
+            wait = max([0.0, *(free_at[it] - time - reached[name][it] for it in own)])
+            loads = (chosen[it] + bound[it] * count / len(wanted) for it in own)
+            ranks.append((wait // _STEADY, max(loads, default=0.0), name))
+        name = min(ranks)[-1]
+        for lane, seconds in reached[name].items():
+            free_at[lane] = max(free_at[lane], time + seconds) + headway
+        chosen.update(reached[name].keys() - common[tuple(options)])
+        yield name

@@ -5,6 +5,7 @@ import math
 import xml.sax
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -115,27 +116,67 @@ def check_lane(network: Network, lane: Any) -> None:
         )
 
 
+def road_lanes(edge: Any) -> int:
+    """Return how many lanes of an edge are for road traffic."""
+    return sum(any(map(lane.allows, ROAD_CLASSES)) for lane in edge.getLanes())
+
+
+def _onward(junction: Any) -> list[Any]:
+    """Return the connections of roads, without U-turns."""
+    roads = (each for each in connections_at(junction) if admits(each, ROAD_CLASSES))
+    return [each for each in roads if each.getDirection() not in ("t", "T")]
+
+
+def has_signal(junction: Any) -> bool:
+    """Return whether lights or a level crossing stop the traffic there."""
+    return (junction.getType() or "").startswith(("traffic_light", "rail_crossing"))
+
+
+@lru_cache(maxsize=4096)
+def is_plain(junction: Any) -> bool:
+    """Return whether a road only carries on there, with nothing to turn off to or give way to."""
+    pairs = {(each.getFrom(), each.getTo()) for each in _onward(junction)}
+    is_one_to_one = all(len({pair[end] for pair in pairs}) == len(pairs) for end in (0, 1))
+    return is_one_to_one and len(pairs) <= 2 and not has_signal(junction) and not _cross(pairs)
+
+
+def _cross(pairs: Iterable[tuple[Any, Any]]) -> bool:
+    return len({end for a, b in pairs for end in (a.getFromNode(), b.getToNode())}) > 2
+
+
 def candidates(network: Network) -> list[Candidate]:
-    """Return the junctions where two or more roads come in: signals first, then by size."""
+    """Return the junctions where roads meet or a lane ends: signals first, then by size."""
     found = []
     for junction in network.net.getNodes():
-        used = [each for each in connections_at(junction) if admits(each, ROAD_CLASSES)]
-        roads = {each.getFrom() for each in used if each.getDirection() not in ("t", "T")}
-        if len(roads) >= 2:
+        used, onward = connections_at(junction), _onward(junction)
+        narrows = any(road_lanes(it.getFrom()) > road_lanes(it.getTo()) for it in onward)
+        roads = {each.getFrom() for each in onward}
+        if (narrows if is_plain(junction) else len(roads) >= 2 or has_signal(junction)) and roads:
             kind, position = junction.getType() or "", tuple(junction.getCoord())
-            found.append(Candidate(junction.getID(), kind, len(roads), len(used), position))
+            count = sum(admits(each, ROAD_CLASSES) for each in used)
+            found.append(Candidate(junction.getID(), kind, len(roads), count, position))
     return sorted(found, key=lambda c: ("traffic_light" not in c.kind, -c.connections, c.id))
 
 
-def find_junction(network: Network, name: str) -> Any:
-    """Return the junction with this id, or the one that the signal with this id controls."""
-    if network.net.hasNode(name):
-        return network.net.getNode(name)
-    for signal in network.net.getTrafficLights():
-        controlled = {edge.getToNode() for edge in signal.getEdges() if not edge.getFunction()}
-        if signal.getID() == name and len(controlled) == 1:
-            return controlled.pop()
-    advice = suggestion(name, (each.id for each in candidates(network)))
-    raise InputError(
-        f"{network.file}: no junction {quoted(name)}; {advice} (without --junction they are listed)"
+def find_area(network: Network, name: str) -> list[Any]:
+    """Return the junction or signal with this id, with all that share a signal or a roundabout."""
+    net = network.net
+    signals = {
+        signal.getID(): {edge.getToNode() for edge in signal.getEdges() if not edge.getFunction()}
+        for signal in net.getTrafficLights()
+    }
+    area = {net.getNode(name)} if net.hasNode(name) else signals.get(name)
+    if not area:
+        advice = suggestion(name, [*(each.id for each in candidates(network)), *signals])
+        raise InputError(
+            f"{network.file}: no junction {quoted(name)}; {advice} (without --junction they are "
+            "listed)"
+        )
+    rings = (
+        {net.getNode(it) for it in ring.getNodes() if net.hasNode(it)}
+        for ring in net.getRoundabouts()
     )
+    groups = [*signals.values(), *rings]
+    while more := {it for group in groups if not area.isdisjoint(group) for it in group} - area:
+        area = area | more
+    return sorted(area, key=lambda junction: junction.getID())

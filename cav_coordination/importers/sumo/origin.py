@@ -1,15 +1,27 @@
-"""The `sumo` block of a whole network's scenario: what SUMO needs to drive the same trips."""
+"""The `sumo` block of an imported scenario: what SUMO needs to drive the same trips."""
 
-import xml.etree.ElementTree as ET
+import csv
+import gzip
+import hashlib
+import io
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...errors import InputError
 from ...scenario.reading.spelling import quoted
-from ...scenario.reading.yaml_fields import read_yaml
+from ...scenario.reading.text import MEGABYTE, read_bytes
+from ...scenario.reading.yaml_fields import Field, read_yaml
 from ...scenario.scenario import Scenario
 from ..xml_input import read_xml
+from .comparison.measures import Trace
+
+_SUFFIXES = {"net": "net.xml", "signals": "signals.xml", "traces": "today.csv.gz"}
+_COLUMNS = "vehicle", "time", "position", "speed"
+_MAX_BYTES = 2000 * MEGABYTE
 
 
 class Drive(NamedTuple):
@@ -21,6 +33,16 @@ class Drive(NamedTuple):
     short: float = 0.0  # of the last
 
 
+class Today(NamedTuple):
+    """How SUMO drove the imported vehicles on the user's own files."""
+
+    traces: Mapping[str, Trace]
+    until: float
+    headway: float
+    collisions: int
+    traffic: str  # the digest of those vehicles
+
+
 class Origin(NamedTuple):
     """`signals` holds the programmes from additional files. Time 0 is `begin` in SUMO's time."""
 
@@ -28,49 +50,96 @@ class Origin(NamedTuple):
     signals: bytes | None
     begin: float
     routes: Mapping[str, Drive]
-    unsignalled: tuple[str, ...] = ()  # junctions that get a signal when they are rebuilt
+    junctions: tuple[str, ...] = ()  # those whose control is compared
+    today: Today | None = None
+    centre: tuple[float, float] = (0.0, 0.0)  # the scenario's (0, 0) in the network
 
-    def files(self, scenario_file: Path) -> dict[Path, bytes]:
-        """Return the copies that are kept beside the scenario, so that it can be moved."""
-        contents = {"net": self.net, "signals": self.signals}
+    def files(self, scenario_file: Path, scenario: Scenario) -> dict[Path, bytes]:
+        """Return the files that are kept beside the scenario, so that it can be moved."""
+        traces = self.today and _traces_file(self.today.traces, scenario)
+        contents = {"net": self.net, "signals": self.signals, "traces": traces}
         return {_beside(scenario_file, key): it for key, it in contents.items() if it is not None}
 
     def block(self, scenario_file: Path) -> dict[str, Any]:
         """Return the block as `save_scenario` takes it."""
-        files = {key: _beside(scenario_file, key).name for key in ("net", "signals")}
+        files = {key: _beside(scenario_file, key).name for key in _SUFFIXES}
         routes = {
-            name: {"class": drive.vehicle_class, "edges": drive.edges}
-            for name, drive in self.routes.items()
+            name: {"class": kind, "edges": edges, "skip": skip or None, "short": short or None}
+            for name, (kind, edges, skip, short) in self.routes.items()
         }
-        signals = files["signals"] if self.signals else None
-        return {"sumo": {**files, "signals": signals, "begin": self.begin, "routes": routes}}
+        block = {
+            "net": files["net"],
+            "signals": files["signals"] if self.signals else None,
+            "begin": self.begin,
+            "origin": self.centre,
+            "junctions": self.junctions,
+            "today": self.today and self.today._asdict() | {"traces": files["traces"]},
+            "routes": routes,
+        }
+        return {"sumo": block}
+
+
+def traffic_digest(scenario: Scenario) -> str:
+    """Return what changes when a vehicle, or its least time on its path, does."""
+    vehicles = sorted((it.id, it.time, it.path, it.speed, *it.limits) for it in scenario.arrivals)
+    limits = scenario.limits.v_max, scenario.limits.u_min, scenario.limits.u_max
+    text = repr(
+        [
+            [float(it) if isinstance(it, int | float) else it for it in row]
+            for row in (*vehicles, limits)
+        ]
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _beside(scenario_file: Path, key: str) -> Path:
-    return scenario_file.with_name(f"{scenario_file.stem}.sumo-{key}.xml")
+    return scenario_file.with_name(f"{scenario_file.stem}.sumo-{_SUFFIXES[key]}")
 
 
-def signals_document(programmes: list[ET.Element]) -> bytes | None:
-    """Return an additional file with these programmes, if there are any."""
-    root = ET.Element("additional")
-    root.extend(programmes)
-    return ET.tostring(root) if programmes else None
+def _traces_file(traces: Mapping[str, Trace], scenario: Scenario) -> bytes:
+    """Vehicles go by their number, in the order of their ids."""
+    text = io.StringIO()
+    print(*_COLUMNS, sep=",", file=text)
+    for number, name in enumerate(sorted(it.id for it in scenario.arrivals)):
+        for time, position, speed in zip(*traces.get(name, ((), (), ())), strict=True):
+            print(f"{number},{time:.3f},{position:.4f},{speed:.2f}", file=text)
+    return gzip.compress(text.getvalue().encode(), 6, mtime=0)
+
+
+def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
+    keys = field.mapping(Today._fields, required=Today._fields)
+    if keys["traffic"].text() != traffic_digest(scenario):
+        return None
+    file, names = folder / keys["traces"].text(), sorted(it.id for it in scenario.arrivals)
+    rows = defaultdict(list)
+    try:
+        for row in csv.DictReader(io.StringIO(read_bytes(file, _MAX_BYTES).decode())):
+            rows[names[int(row["vehicle"])]].append([float(row[it]) for it in _COLUMNS[1:]])
+        traces = {name: Trace(*np.asarray_chkfinite(it).T) for name, it in rows.items()}
+    except (KeyError, IndexError, ValueError, TypeError, csv.Error):
+        keys["traces"].refuse(f"{quoted(file.name)} is damaged; import the scenario again")
+    until, headway = keys["until"].number(), keys["headway"].number(least=0)
+    return Today(traces, until, headway, keys["collisions"].integer(), keys["traffic"].text())
 
 
 def read_origin(file: Path, scenario: Scenario) -> Origin:
-    """Return the block of a scenario file."""
+    """Return the block of a scenario file. `today` is None if the traffic has been changed."""
     block = read_yaml(file).mapping().get("sumo")
     if block is None or block.is_empty():
         raise InputError(
             f"{file}: sumo: SUMO cannot drive a list of lanes. Write the layout as `nodes` and "
             "`roads`, or make the scenario with `cav import-sumo --whole`."
         )
-    keys = block.mapping(("net", "signals", "begin", "routes"), required=("net", "routes"))
+    names = "net", "signals", "begin", "origin", "junctions", "today", "routes"
+    keys = block.mapping(names, required=("net", "routes"))
     routes = {}
     for name, entry in keys["routes"].mapping(required=[it.id for it in scenario.paths]).items():
-        given = entry.mapping(("class", "edges"), required=("class", "edges"))
-        edges = tuple(edge.text() for edge in given["edges"].items())
-        routes[name] = Drive(given["class"].text(), edges or entry.refuse("list its edges"))
+        given = entry.mapping(("class", "edges", "skip", "short"), required=("class", "edges"))
+        edges = tuple(edge.text() for edge in given["edges"].items()) or entry.refuse(
+            "list its edges"
+        )
+        trims = (given[it].number(least=0) if it in given else 0.0 for it in ("skip", "short"))
+        routes[name] = Drive(given["class"].text(), edges, *trims)
 
     def content(key: str, root: str) -> bytes:
         tag, document = read_xml(file.parent / keys[key].text())
@@ -80,4 +149,13 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
 
     signals = content("signals", "additional") if "signals" in keys else None
     begin = keys["begin"].number(least=0) if "begin" in keys else 0.0
-    return Origin(content("net", "net"), signals, begin, routes)
+    junctions = tuple(it.text() for it in keys["junctions"].items()) if "junctions" in keys else ()
+    today = _read_today(keys["today"], file.parent, scenario) if "today" in keys else None
+    x, y = keys["origin"].numbers("x", "y") if "origin" in keys else (0.0, 0.0)
+    return Origin(content("net", "net"), signals, begin, routes, junctions, today, (x, y))
+
+
+def is_imported(file: Path) -> bool:
+    """Return whether a scenario's block names a SUMO network."""
+    block = read_yaml(file).mapping().get("sumo")
+    return block is not None and not block.is_empty() and "net" in block.mapping()

@@ -1,4 +1,4 @@
-"""The `sumo` block of a scenario: what `cav compare` needs to know of the real junction."""
+"""The roads and the signal of a layout of paths, from which `cav compare` builds SUMO's map."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -4,11 +4,13 @@ import importlib
 import os
 import shutil
 import subprocess
+import sys
 import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...scenario.reading.spelling import LARGEST
 
 _ADVICE = "install the sumo extra: pip install 'cav_coordination[sumo]', or '.[sumo]' in a checkout"
 
@@ -21,32 +23,67 @@ def sumo_module(name: str) -> Any:
         raise InputError(f"this needs SUMO's {name} ({error}); {_ADVICE}") from None
 
 
-def find_program(name: str) -> str:
-    """Return a SUMO program: from the pip package, else from SUMO_HOME or the PATH."""
+def _home() -> str:
     try:
-        home = importlib.import_module("sumo").SUMO_HOME
+        return str(importlib.import_module("sumo").SUMO_HOME)
     except (ImportError, AttributeError):
-        home = os.environ.get("SUMO_HOME")
+        return os.environ.get("SUMO_HOME", "")
+
+
+def find_program(name: str) -> str:
+    """Return a SUMO program or script: from the pip package, else from SUMO_HOME or the PATH."""
+    home, script = _home(), Path(_home(), "tools", name)
+    if home and script.suffix == ".py" and script.is_file():
+        return str(script)
     program = (home and shutil.which(name, path=os.path.join(home, "bin"))) or shutil.which(name)
     if not program:
         raise InputError(f"this needs SUMO's {name}; {_ADVICE}")
     return program
 
 
-def run_program(name: str, directory: Path, *arguments: object) -> None:
-    """Run a SUMO program in `directory`, and pass on its complaint if it fails."""
+class SumoError(InputError):
+    """`cause` is what SUMO said."""
+
+    def __init__(self, name: str, directory: Path, cause: str) -> None:
+        super().__init__(f"SUMO's {name} failed in {directory}: {cause}")
+        self.cause = cause
+
+
+def run_program(name: str, directory: Path, *arguments: object) -> str:
+    """Run a SUMO program in `directory`, and return what it prints."""
+    python = [sys.executable] if name.endswith(".py") else []
+    return run_command(name, directory, *python, find_program(name), *arguments)
+
+
+def run_command(name: str, directory: Path, *command: object) -> str:
+    """Return what a command prints, or pass on its complaint if it fails."""
+    modules = os.pathsep.join(map(os.path.abspath, sys.path))
     done = subprocess.run(
-        [find_program(name), *map(str, arguments)],
+        list(map(str, command)),
         cwd=directory,
+        env=os.environ | {"PYTHONPATH": modules} | ({"SUMO_HOME": _home()} if _home() else {}),
         capture_output=True,
         encoding="utf-8",
         errors="replace",
         check=False,
     )
     if done.returncode:
-        errors = [line for line in done.stderr.splitlines() if line.startswith("Error")]
-        cause = " ".join(errors[:3]) or f"exit code {done.returncode}"
-        raise InputError(f"SUMO's {name} failed in {directory}: {cause}")
+        lines = done.stderr.splitlines()
+        errors = list(dict.fromkeys(line for line in lines if line.startswith("Error")))
+        cause = " ".join(errors[:3] or lines[-1:]) or f"exit code {done.returncode}"
+        raise SumoError(name, directory, cause)
+    return done.stdout + done.stderr
+
+
+def parse_time(text: str) -> float:
+    """Read seconds, or SUMO's [days:]hours:minutes:seconds. Raise ValueError otherwise."""
+    parts = [float(part) for part in text.split(":")]
+    seconds = sum(
+        part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False)
+    )
+    if len(parts) not in (1, 3, 4) or not abs(seconds) <= LARGEST:
+        raise ValueError(text)
+    return seconds
 
 
 def add_element(parent: ET.Element, tag: str, **attributes: object) -> ET.Element:

@@ -7,16 +7,15 @@ import xml.etree.ElementTree as ET
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ....motion.limits import Body
 from ....scenario.scenario import Arrival, Scenario
-from ..route_files import parse_time
 from ..site import Phase
-from ..tools import add_element, run_program, write_xml
+from ..tools import add_element, parse_time, run_program, write_xml
 from .measures import SAMPLE_PERIOD, Trace
 from .rebuilt_network import JUNCTION, Rebuilt
 from .signals import MIN_GREEN, is_green
@@ -118,12 +117,15 @@ def run_sumo(
 
 
 def add_types(
-    root: ET.Element, scenario: Scenario, driver: Driver, kinds: Iterable[tuple[Body, str]]
-) -> dict[tuple[Body, str], str]:
-    """Add a type for each body and vehicle class, with the scenario's limits. Return their ids."""
-    limits = scenario.limits
+    root: ET.Element, scenario: Scenario, driver: Driver, classes: Iterable[str]
+) -> list[str]:
+    """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
+    kinds = [
+        (it.body, it.limits, name) for it, name in zip(scenario.arrivals, classes, strict=False)
+    ]
     types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
-    for (body, vehicle_class), name in types.items():
+    for (body, own, vehicle_class), name in types.items():
+        limits = scenario.limits.for_vehicle(own)
         add_element(
             root,
             "vType",
@@ -139,12 +141,12 @@ def add_types(
             sigma=driver.sigma,
             sigmaStep=1,  # the default driver dawdles as at SUMO's default step
         )
-    return types
+    return [types[kind] for kind in kinds]
 
 
 def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
     root = ET.Element("routes")
-    types = add_types(root, scenario, driver, ((it.body, _CAR) for it in scenario.arrivals))
+    types = add_types(root, scenario, driver, repeat(_CAR))
     # Vehicles go by number, as SUMO forbids many characters in an id.
     for number, arrival in enumerate(scenario.arrivals):
         source, target = network.lanes[arrival.path]
@@ -152,7 +154,7 @@ def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
             root,
             "vehicle",
             id=number,
-            type=types[arrival.body, _CAR],
+            type=types[number],
             depart=f"{arrival.time:.3f}",
             departLane=source.number,
             departPos=arrival.body.length,

@@ -14,14 +14,15 @@ from ....errors import InputError
 from ....motion.trip import Trip
 from ....scenario.demand import arrivals_of, volumes_of
 from ....scenario.scenario import Scenario
+from ..origin import Today
 from ..site import Site
+from ..watcher import LEAST_DRAIN
 from .baseline import Control, Driver, drive, drivers_for
 from .measures import EMISSION_CLASS, Measures, Trace, measure, trace_of
 from .rebuilt_network import rebuild
 from .signals import flow_ratios, own_programme, webster
 
-# After the last arrival SUMO runs on for as long as the demand lasted, and at least this long.
-_LEAST_DRAIN = 1800.0
+TODAY = "as it is today"
 
 
 class Result(NamedTuple):
@@ -67,7 +68,9 @@ def controls_for(scenario: Scenario, site: Site, directory: Path) -> list[Contro
             Control("own signal, delay based", own, "delay_based", own.signal),
         ]
     new = rebuild(scenario, site, directory, "signal", ())
-    timed = webster(new.signal, flow_ratios(new, volumes_of(scenario)))
+    volumes = volumes_of(scenario)
+    flows = ((light, new.lanes[name][0], volumes[name]) for name, light in new.lights.items())
+    timed = webster(new.signal, flow_ratios(new.signal, flows))
     return [
         *controls,
         Control("Webster fixed time", new, "static", timed),
@@ -94,7 +97,7 @@ def run_baselines(
 ) -> list[Result]:
     """Run each control with each kind of driver, `jobs` at a time."""
     last = scenario.arrivals[-1].time
-    until = last + max(last - scenario.arrivals[0].time, _LEAST_DRAIN)
+    until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
     def run(case: tuple[Baseline, Driver]) -> Result:
         control, driver = case
@@ -123,7 +126,15 @@ def own_result(
     return Result("cav", setting, "automated", scenario.headway.rear_end, measures, collisions)
 
 
-def best_signal(results: Iterable[Result]) -> Result:
-    """Return the signal and driver with the least mean delay; right of way, where there is none."""
+def today_result(
+    scenario: Scenario, today: Today, kind: str, emission_class: str = EMISSION_CLASS
+) -> Result:
+    """Measure SUMO's run of the user's own files."""
+    measures = measure(scenario, today.traces, today.until, emission_class)
+    return Result(kind, TODAY, "its own", today.headway, measures, today.collisions)
+
+
+def best_control(results: Iterable[Result]) -> Result:
+    """Return SUMO's control and driver with the least mean delay."""
     theirs = (result for result in results if result.kind != "cav")
-    return min(theirs, key=lambda result: (result.kind != "signal", result.measures.delay_mean))
+    return min(theirs, key=lambda result: result.measures.delay_mean)

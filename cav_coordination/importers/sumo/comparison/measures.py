@@ -56,7 +56,8 @@ def measure(
     free_delays, exit_speeds, stops, intervals = [], [], 0, []
     for arrival in scenario.arrivals:
         path = paths[arrival.path]
-        free = fastest_time(path, scenario.limits, scenario.vehicle, arrival.speed)
+        limits = scenario.limits.for_vehicle(arrival.limits)
+        free = fastest_time(path, limits, scenario.vehicle, arrival.speed)
         trace = traces.get(arrival.id)
         if trace is None:
             free_delays.append(max(until - arrival.time, 0.0))

@@ -1,12 +1,11 @@
 """Signal programmes: the network's own on the rebuilt junction, and Webster's timing."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from ....scenario.scenario import Scenario
 from ..site import Phase, Site
-from .rebuilt_network import Rebuilt
 
 SATURATION_FLOW = 1800.0  # vehicles per lane and hour of green
 MIN_GREEN = 5.0
@@ -35,16 +34,19 @@ def own_programme(scenario: Scenario, site: Site) -> tuple[Phase, ...]:
     )
 
 
-def flow_ratios(network: Rebuilt, volumes: Mapping[str, float]) -> list[float]:
-    """Return, for each phase, its busiest lane's volume over the saturation flow."""
-    greens = [(n, phase.state) for n, phase in enumerate(network.signal) if is_green(phase)]
-    loads: list[dict[object, float]] = [defaultdict(float) for _ in network.signal]
-    for name, light in network.lights.items():
+def flow_ratios(phases: Sequence[Phase], flows: Iterable[tuple[int, object, float]]) -> list[float]:
+    """Return, for each phase, its busiest lane's volume over the saturation flow.
+
+    A flow is a light, the lane that it is for, and a volume.
+    """
+    greens = [(n, phase.state) for n, phase in enumerate(phases) if is_green(phase)]
+    loads: list[dict[object, float]] = [defaultdict(float) for _ in phases]
+    for light, lane, volume in flows:
         serving = [n for n, state in greens if state[light] == "G"] or [
             n for n, state in greens if state[light] == "g"
         ]
         for number in serving:
-            loads[number][network.lanes[name][0]] += volumes[name] / len(serving)
+            loads[number][lane] += volume / len(serving)
     return [max(load.values(), default=0.0) / SATURATION_FLOW for load in loads]
 
 

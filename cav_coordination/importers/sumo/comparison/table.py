@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, fields
 
 from ....scenario.reading.table import as_text_cell
-from .comparison import Result, best_signal
+from .comparison import Result, best_control
 from .measures import Measures
 
 _HEADINGS = (
@@ -16,7 +16,7 @@ _HEADINGS = (
 
 
 def format_table(results: Sequence[Result]) -> str:
-    """Return aligned rows, and a sentence that sets the first against SUMO's best signal."""
+    """Return aligned rows, and a sentence that sets ours against SUMO's best."""
     rows = [_HEADINGS, *map(_cells, results)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
@@ -26,13 +26,13 @@ def format_table(results: Sequence[Result]) -> str:
         )
         for row in rows
     ]
-    best = best_signal(results)
-    ours, theirs = results[0].measures, best.measures
+    best = best_control(results)
+    ours, theirs = next(it for it in results if it.kind == "cav").measures, best.measures
     lines += [
         "",
-        f"Against SUMO's best {best.kind} ({best.control}; {best.driver} driver): "
+        f"Against the best of all controls ({best.control}; {best.driver} driver): "
         f"delay {_share(ours.delay_mean, theirs.delay_mean)}, "
-        f"fuel {_share(ours.fuel, theirs.fuel)}.",
+        f"fuel {_share(ours.fuel, theirs.fuel)}. {_verdict(ours.delay_mean, theirs.delay_mean)}",
         "Headway is between rear bumpers at top speed. Delay and fuel include waiting to enter.",
     ]
     if any(result.measures.served < result.measures.vehicles for result in results):
@@ -40,8 +40,21 @@ def format_table(results: Sequence[Result]) -> str:
     return "\n".join(lines)
 
 
+def _verdict(ours: float, theirs: float) -> str:
+    ours, theirs = (round(it, 2) + 0.0 for it in (ours, theirs))
+    if ours == theirs:
+        return f"On delay it is a draw, at {ours:.2f} s."
+    return (
+        f"This system {'wins' if ours < theirs else 'loses'}: {ours:.2f} s against {theirs:.2f} s."
+    )
+
+
 def _share(ours: float, theirs: float) -> str:
-    return f"{ours / theirs:.0%}" if theirs > 0.05 else f"{ours:.1f} against {theirs:.1f}"
+    return (
+        f"{max(ours, 0.0) / theirs:.0%}"
+        if theirs > 0.05
+        else f"{max(ours, 0.0):.1f} against {theirs:.1f}"
+    )
 
 
 def _cells(result: Result) -> tuple[str, ...]:
@@ -53,8 +66,8 @@ def _cells(result: Result) -> tuple[str, ...]:
         f"{result.headway:.2f}",
         f"{m.served}/{m.vehicles}",
         f"{m.flow:.0f}",
-        f"{bound}{m.delay_mean:.2f}",
-        f"{m.delay_p95:.1f}",
+        f"{bound}{round(m.delay_mean, 2) + 0.0:.2f}",
+        f"{round(m.delay_p95, 1) + 0.0:.1f}",
         f"{m.stops:.2f}",
         f"{bound}{m.fuel:.1f}",
         str(result.collisions),

@@ -1,0 +1,122 @@
+"""A network's edges as streets, and its lane connections as turns."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...motion.trajectory import Floats
+from ...road.graph import Lane
+from ...road.path import Path, Point
+from ...road.shapes import angle_between, joining_curve
+from ...road.streets import Street, Turn
+from .network import Network, check_lane, inner_lanes
+
+# Metres. Shapes in a network are rounded to centimetres, so closer points give no direction.
+_SHORTEST, _LEAST_STEP = 0.05, 0.1
+# netconvert's rule for turning speeds, which old networks lack.
+_TURN_ACCELERATION, _FREE_TURN = 5.5, math.radians(15)
+
+_STRETCHED = "lanes state a length unlike their shape's; the shape counts."
+_CURVED = "connections have no internal lane and were given a smooth curve."
+_SLOWED = "turns have no speed limit of their own, and were given netconvert's for this system."
+
+
+def streets_of(
+    network: Network, edges: Iterable[Any], origin: Point, notes: list[str]
+) -> tuple[dict[str, Street], list[Turn]]:
+    """Return these edges and the turns between them. `origin` becomes (0, 0)."""
+    changed: Counter[str] = Counter()
+    by_name = {edge.getID(): edge for edge in edges}
+    streets = {name: _street(network, edge, origin, changed) for name, edge in by_name.items()}
+    lanes = {lane.id: lane for street in streets.values() for lane in street.lanes}
+    turns = list(_turns(network, by_name.values(), lanes, origin, changed))
+    notes += (f"{count} {what}" for what, count in (+changed).items())
+    return streets, turns
+
+
+def _street(network: Network, edge: Any, origin: Point, changed: Counter[str]) -> Street:
+    lanes = []
+    for lane in edge.getLanes():
+        check_lane(network, lane)
+        shape = np.array(lane.getShape())[:, :2] - origin
+        if math.dist(shape[0], shape[-1]) < _SHORTEST and _length(shape) < 1:
+            chord = np.subtract(edge.getToNode().getCoord(), edge.getFromNode().getCoord())[:2]
+            chord = chord / np.hypot(*chord) if chord.any() else np.array([1.0, 0.0])
+            shape = np.array([shape[0], shape[0] + _SHORTEST * chord])
+        changed[_STRETCHED] += abs(_length(shape) - lane.getLength()) > 0.05 * lane.getLength() + 1
+        lanes.append(Lane(lane.getID(), _points(shape), lane.getSpeed()))
+    return Street(edge.getID(), tuple(lanes))
+
+
+def _turns(
+    network: Network,
+    edges: Iterable[Any],
+    lanes: Mapping[str, Lane],
+    origin: Point,
+    changed: Counter[str],
+) -> Iterator[Turn]:
+    for connection in (
+        it for edge in edges for lane in edge.getLanes() for it in lane.getOutgoing()
+    ):
+        source, target = connection.getFromLane(), connection.getToLane()
+        if target.getID() not in lanes:
+            continue
+        before, after = (Path("", lanes[it.getID()].points) for it in (source, target))
+        start, end = before.vertices[-1], after.vertices[0]
+        headings, inner = (before.tangents[-1], after.tangents[0]), inner_lanes(network, connection)
+        for lane in inner:
+            check_lane(network, lane)
+        if inner:
+            drawn = np.array([point[:2] for it in inner for point in it.getShape()]) - origin
+            shape = _pinned(drawn, start, end)
+        else:
+            shape = joining_curve(start, headings[0], end, headings[1])
+            changed[_CURVED] += _length(shape) > 1
+        road_speed = min(source.getSpeed(), target.getSpeed())
+        speed = min((it.getSpeed() for it in inner), default=road_speed)
+        turning = _turning_speed(shape, abs(angle_between(*headings)), source.getWidth())
+        if road_speed <= speed and turning < speed:
+            speed = turning
+            changed[_SLOWED] += 1
+        points = before.points[-1], *_points(shape)[1:-1], after.points[0]
+        via = Lane(f"{source.getID()}>{target.getID()}", points, speed)
+        yield Turn(source.getID(), (via,) if points[0] != points[-1] else (), target.getID())
+
+
+def _turning_speed(curve: Floats, turn: float, lane_width: float) -> float:
+    if turn <= _FREE_TURN or _length(curve) < 1:
+        return math.inf
+    radius = _length(curve) / (turn - _FREE_TURN) + lane_width / 4
+    return round(math.sqrt(_TURN_ACCELERATION * radius), 2)
+
+
+def _length(points: Floats) -> float:
+    return float(np.hypot(*np.diff(points, axis=0).T).sum())
+
+
+def _pinned(curve: Floats, start: Floats, end: Floats) -> Floats:
+    """Return a curve moved onto two ends. Custom shapes can miss their lanes by a metre or more."""
+    along = np.r_[0.0, np.hypot(*np.diff(curve, axis=0).T).cumsum()][:, None]
+    share = along / (along[-1] or 1.0)
+    return curve + (1 - share) * (start - curve[0]) + share * (end - curve[-1])
+
+
+def _points(shape: Floats) -> tuple[Point, ...]:
+    """Return a polyline with its two ends, but without tiny steps and steps back."""
+    kept = [shape[0]]
+    for point in shape[1:-1]:
+        if min(math.dist(point, kept[-1]), math.dist(point, shape[-1])) >= _LEAST_STEP:
+            kept.append(point)
+    kept.append(shape[-1])
+    index = 1
+    while index < len(kept) - 1:
+        if (kept[index] - kept[index - 1]) @ (kept[index + 1] - kept[index]) < 0 and (
+            min(math.dist(kept[index], kept[index + step]) for step in (-1, 1)) < 1
+        ):
+            del kept[index]
+        else:
+            index += 1
+    return tuple((x + 0.0, y + 0.0) for x, y in np.round(kept, 3).tolist())
