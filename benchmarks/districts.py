@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import csv
 import random
 import resource
 import subprocess
@@ -26,7 +25,7 @@ from common import in_parallel, parse_options, print_table
 import networks
 import numpy as np
 from scenes import builtin, simulate
-from sumo_junctions import NETWORKS
+from sumo_junctions import NETWORKS, compared, least, untouched_loss
 
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
@@ -70,27 +69,32 @@ def _scenario(name: str) -> Scenario:
         return api.load_scenario(_imported(name, Path(folder)))
 
 
-def _compared(name: str) -> list[object]:
-    with tempfile.TemporaryDirectory() as folder:
-        file, out = _imported(name, Path(folder)), Path(folder, "out")
-        subprocess.run([*CAV, "compare", file, "--out", out], stdout=sys.stderr)
-        with (out / "comparison.csv").open() as table:
-            ours, *theirs = csv.DictReader(table)
-        areas = len(district_of(api.load_scenario(file)).areas)
-        violations = len(api.check_record(out))
-    best = min(theirs, key=lambda row: float(row["delay_mean"]))
-    delays = float(ours["delay_mean"]), float(best["delay_mean"])
+def _compared(name: str) -> tuple[list[object], list[object]]:
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
+        file = _imported(name, Path(folder))
+        today, ours, *theirs = compared(file, Path(folder, "out"))
+        scenario, plain = api.load_scenario(file), ("-c", _configuration(name), "--end", -1)
+        count, loss = untouched_loss(scenario, Path(folder), *plain)
+    best, signal = least([today, *theirs]), least([it for it in theirs if it["kind"] == "signal"])
+    delays = [float(row["delay_mean"]) for row in (ours, signal, best, today)]
     served = f"{int(ours['served']):,} of {int(ours['vehicles']):,}"
-    signal = f"{best['control']}; {best['driver']} driver"
-    figures = *(f"{delay:.2f}" for delay in delays), f"{delays[0] / delays[1]:.0%}"
-    return [name, areas, served, violations, ours["collisions"], *figures, signal]
+    figures = f"{delays[0]:.2f}", f"{delays[1]:.2f}", f"{delays[0] / delays[1]:.0%}"
+    names = [f"{row['control']}; {row['driver']}" for row in (signal, best)]
+    areas = len(district_of(scenario).areas)
+    return (
+        [name, areas, served, ours["collisions"], *figures, names[0]],
+        [name, f"{count:,}", f"{loss:.1f}", f"{delays[3]:.1f}", f"{delays[2]:.2f}", names[1]],
+    )
 
 
 def signals(options: argparse.Namespace) -> None:
-    """Each district's hour, by `cav compare`."""
-    header = "district", "areas", "served", "violations", "collisions", "our delay, s"
+    """Each district's hour, by `cav compare`. It stops if `cav check` finds anything."""
     rows = in_parallel(_compared, DISTRICTS[: 1 if options.quick else None], options.jobs)
-    print_table("Against signals", (*header, "best signal's, s", "share", "that signal"), rows)
+    header = "district", "areas", "served", "collisions", "our delay, s", "best signal's, s"
+    print_table("Against signals", (*header, "share", "that signal"), [it[0] for it in rows])
+    header = "district", "vehicles in plain SUMO", "its time loss, s", "as it is today, s"
+    header += "best of all controls, s", "that control"
+    print_table("Against today", header, [it[1] for it in rows])
 
 
 def _alone(name: str) -> list[object]:

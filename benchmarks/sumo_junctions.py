@@ -10,16 +10,18 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import csv
 import os
 import subprocess
 import sys
 import tempfile
 import xml.etree.ElementTree as ET
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from itertools import combinations
 from pathlib import Path
 from statistics import mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -28,36 +30,20 @@ from cav_coordination import api
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.cli.main import main as cav
-from cav_coordination.importers.sumo.comparison.baseline import STEP
-from cav_coordination.importers.sumo.comparison.comparison import (
-    Result,
-    best_signal,
-    controls_for,
-    junction_baselines,
-    own_result,
-    run_baselines,
-)
+from cav_coordination.importers.sumo.comparison.comparison import Result, own_result
 from cav_coordination.importers.sumo.comparison.measures import trace_of
 from cav_coordination.importers.sumo.comparison.referee import replay
-from cav_coordination.importers.sumo.comparison.table import format_table
-from cav_coordination.importers.sumo.site import read_site
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.trip import Trip
 from cav_coordination.scenario.reading.scenario_file import load_scenario
-from cav_coordination.scenario.scenario import Headway, Scenario
+from cav_coordination.scenario.scenario import Scenario
 
 NETWORKS = Path(
     os.environ.get("CAV_SUMO_NETWORKS", Path(__file__).resolve().parents[2] / "shared" / "sumo")
 ).resolve()
-SECOND_FUEL_MODEL = "PHEMlight/PC_G_EU4"
 DDS_SPEED = 10
-# The first is what the importer writes.
-SETTINGS = {
-    "**`spline`, `first_come`**": {},
-    "`spline`, `rhythm`": {"policy": "rhythm"},
-    "`auto`, `first_come`": {"planner": "auto"},
-    "`spline`, `first_come`, headways 2 s and 1 s": {"headway": Headway(2.0, 1.0)},
-}
+# Beside `spline` and `first_come`, which the importer writes.
+SETTINGS = {"`spline`, `rhythm`": {"policy": "rhythm"}, "`auto`, `first_come`": {"planner": "auto"}}
 
 _BROKEN_TRIPS = 40
 
@@ -142,28 +128,39 @@ def broken(scenario: Scenario, trips: list[Trip]) -> list[Trip]:
     sys.exit("no two of the first trips cross")
 
 
-def untouched_loss(junction: Junction, scenario: Scenario, directory: Path) -> float:
-    """Return SUMO's own time loss and insertion delay for these vehicles, on the original files."""
-    additional = ["-a", NETWORKS / junction.types] if junction.types else []
+def untouched_loss(scenario: Scenario, directory: Path, *options: object) -> tuple[int, float]:
+    """Return how many of these vehicles plain SUMO drives, and their time loss with the wait."""
     run_program(
-        "sumo", directory, "-n", NETWORKS / junction.network, "-r", NETWORKS / junction.routes,
-        *additional, "--begin", junction.begin, "--end", junction.begin + 7200,
-        "--step-length", STEP, "--tripinfo-output", "untouched.xml", "--no-warnings",
-        "--xml-validation", "never",
+        "sumo", directory, *options, "--tripinfo-output", "untouched.xml", "--no-warnings",
+        "--tripinfo-output.write-unfinished", "--xml-validation", "never",
     )  # fmt: skip
     ours = {arrival.id for arrival in scenario.arrivals}
-    return mean(
+    losses = [
         float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"])
         for trip in ET.parse(directory / "untouched.xml").iter("tripinfo")
         if trip.attrib["id"] in ours
-    )
+    ]
+    return len(losses), mean(losses)
 
 
-def cell(result: Result) -> str:
+def compared(file: Path, out: Path) -> list[dict[str, str]]:
+    """Return the rows of `cav compare`. Stop if our record is not clean."""
+    if cav(["compare", str(file), "--out", str(out)]) or check_record(out):
+        sys.exit(f"{out} is not clean.")
+    with (out / "comparison.csv").open() as table:
+        return list(csv.DictReader(table))
+
+
+def least(rows: list[dict[str, str]], key: str = "delay_mean") -> dict[str, str]:
+    """Return the row that does best by this measure."""
+    return min(rows, key=lambda row: float(row[key]))
+
+
+def cell(row: Mapping[str, Any]) -> str:
     """Return delay, stops and fuel."""
-    m = result.measures
-    bound = ">" if m.served < m.vehicles else ""
-    return f"{bound}{m.delay_mean:.1f} / {m.stops:.2f} / {bound}{m.fuel:.1f}"
+    bound = ">" if int(row["served"]) < int(row["vehicles"]) else ""
+    delay, stops, fuel = (float(row[key]) for key in ("delay_mean", "stops", "fuel"))
+    return f"{bound}{delay:.1f} / {stops:.2f} / {bound}{fuel:.1f}"
 
 
 def imported(name: str, directory: Path) -> Path:
@@ -176,46 +173,37 @@ def imported(name: str, directory: Path) -> Path:
 
 def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
     """Return one junction's column of the summary, and of the table of all controls."""
-    file = imported(name, directory)
+    file, junction = imported(name, directory), JUNCTIONS[name]
     scenario = load_scenario(file)
-    settings, details = {}, {}
+    today, ours, *theirs = compared(file, directory / "run")
+    details = {"**`spline`, `first_come`**": cell(ours)}
     for number, (label, changes) in enumerate(SETTINGS.items()):
-        variant = replace(scenario, **changes)
-        api.simulate(variant, directory / f"run{number}")
-        settings[label] = verified(variant, directory / f"run{number}")
-        details[label] = cell(settings[label])
-    ours, trips = next(iter(settings.values())), read_trips(directory / "run0" / "trips.jsonl")
-    controls = controls_for(scenario, read_site(file, scenario), directory)
-    theirs = run_baselines(scenario, junction_baselines(scenario, controls))
-    print(format_table([ours, *theirs]))
-    details |= {f"{each.control}; {each.driver}": cell(each) for each in theirs}
+        api.simulate(variant := replace(scenario, **changes), directory / f"run{number}")
+        details[label] = cell(asdict(verified(variant, directory / f"run{number}").measures))
+    details[today["control"]] = cell(today)
+    for control in dict.fromkeys(row["control"] for row in theirs):
+        details[control] = cell(least([row for row in theirs if row["control"] == control]))
 
-    best = best_signal(theirs)
-    least_fuel = min(each.measures.fuel for each in theirs if each.kind == "signal")
-    best_control = [control for control in controls if control.name == best.control]
-    again = run_baselines(scenario, junction_baselines(scenario, best_control), SECOND_FUEL_MODEL)
-    second_ratio = own_result(scenario, trips, 0, SECOND_FUEL_MODEL).measures.fuel / min(
-        each.measures.fuel for each in again
-    )
-    drivers = {each.driver: each.headway for each in theirs}
-    m, signal = ours.measures, best.measures
+    files = ["-n", NETWORKS / junction.network, "-r", NETWORKS / junction.routes]
+    files += ["-a", NETWORKS / junction.types] if junction.types else []
+    period = "--begin", junction.begin, "--end", junction.begin + 7200
+    count, loss = untouched_loss(scenario, directory, *files, *period)
+    signals = [row for row in (today, *theirs) if row["kind"] == "signal"]
+    trips = read_trips(directory / "run" / "trips.jsonl")
+
+    def share(rows: list[dict[str, str]], key: str = "delay_mean") -> str:
+        return f"{float(ours[key]) / float(least(rows, key)[key]):.0%}"
+
     summary = {
-        "paths, vehicles": f"{len(scenario.paths)}, {len(scenario.arrivals):,}",
-        "mean delay (s): ours / best signal": f"{m.delay_mean:.1f} / {signal.delay_mean:.1f}",
-        "**delay, share of the best signal's**": f"**{m.delay_mean / signal.delay_mean:.0%}**",
-        "**fuel, share of the least of any signal**": f"**{m.fuel / least_fuel:.0%}**",
-        "fuel by PHEMlight, share of the best signal's": f"{second_ratio:.0%}",
-        "flow (per hour): ours / best signal": f"{m.flow:,.0f} / {signal.flow:,.0f}",
-        "exit speed (m/s): ours / best signal": f"{m.exit_speed:.1f} / {signal.exit_speed:.1f}",
-        "headway (s): ours / default / matched": (
-            f"{ours.headway:.2f} / {drivers['default']:.2f} / {drivers['matched']:.2f}"
+        "vehicles: imported / in plain SUMO": f"{len(scenario.arrivals):,} / {count:,}",
+        "delay as it is today / plain SUMO's time loss (s)": (
+            f"{float(today['delay_mean']):.1f} / {loss:.1f}"
         ),
-        "own signal's delay (s): rebuilt / original files": (
-            f"{theirs[0].measures.delay_mean:.0f} / "
-            f"{untouched_loss(JUNCTIONS[name], scenario, directory):.0f}"
-        ),
+        "**our delay, share of the best control's**": f"**{share([today, *theirs])}**",
+        "our delay, share of the best signal's": share(signals),
+        "our fuel, share of the least of any signal": share(signals, "fuel"),
         "referee's collisions: record / one trip moved": (
-            f"{collisions(scenario, trips)} / {collisions(scenario, broken(scenario, trips))}"
+            f"{ours['collisions']} / {collisions(scenario, broken(scenario, trips))}"
         ),
     }
     return summary, details
@@ -232,7 +220,7 @@ def over_dds(name: str, directory: Path) -> tuple[dict[str, str]]:
     result = verified(scenario, record)
     column = {
         "vehicles served": f"{result.measures.served:,} of {result.measures.vehicles:,}",
-        "delay (s) / stops / fuel (g)": cell(result),
+        "delay (s) / stops / fuel (g)": cell(asdict(result.measures)),
         "referee's collisions": str(collisions(scenario, read_trips(record / "trips.jsonl"))),
     }
     return (column,)

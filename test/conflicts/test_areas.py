@@ -5,10 +5,15 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 import shapely
+from cars_support import rectangles
 from networks import BUS, generated_network, grid_sketch, network, ring_road
 from scenes import builtin
 
 from cav_coordination.conflicts.network.district import NetworkDistrict
+from cav_coordination.conflicts.network.hulls import chord_hulls, hull_radius, steered_hulls
+from cav_coordination.motion.limits import Body
+from cav_coordination.road.path import Path
+from cav_coordination.scenario.leeway import Leeway
 
 
 def crossroads(gap, **options):
@@ -80,6 +85,26 @@ def test_two_bodies_that_can_touch_are_in_one_ledger(seed):
         for stage in stages:
             middle = stage.leg.length / 2
             assert stage.leg.point(middle) == pytest.approx(path.point(stage.offset + middle))
+
+
+@pytest.mark.parametrize("sight", [None, 0.6])
+def test_a_cells_hull_holds_every_body_that_stands_in_it(sight):
+    draw, leeway, largest = np.random.default_rng(1), Leeway(0.2, 0.0, sight), Body(12.0, 2.5)
+    for _ in range(20):
+        steps = draw.uniform(1, 6, 12) * np.exp(1j * np.cumsum(draw.uniform(-0.2, 0.7, 12)))
+        way = Path("way", tuple((z.real, z.imag) for z in np.cumsum(steps)))
+        begins = draw.uniform(0, 15, 3)
+        hulls = (steered_hulls if sight else chord_hulls)(
+            way, begins, begins + 0.05 * (sight or 36), largest, leeway
+        )
+        for begin, hull in zip(begins, hulls, strict=True):
+            cover = shapely.MultiPoint(hull).convex_hull.buffer(
+                hull_radius(largest, leeway) + 1e-6, 64
+            )
+            for _ in range(20):
+                body = Body(draw.choice([12.0, draw.uniform(2, 12)]), 2.5)
+                pose = way.pose(begin + draw.uniform(0, 0.05 * (sight or 36)), sight or body.length)
+                assert cover.contains(rectangles(pose, body, 0.199)[0])
 
 
 def test_without_the_overlap_of_legs_some_contacts_go_unwatched(monkeypatch):

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from lab_maps import commonroad
 
 from cav_coordination.api import load_scenario, read_trips
 from cav_coordination.cli.main import main
@@ -19,22 +20,6 @@ FORK = {
     3: ([(100, 0), (140, -9)], [(100, -4), (140, -13)], [], None),
     4: ([(100, 4), (160, 4)], [(100, 0), (160, 0)], [], None),
 }
-
-
-def commonroad(lanelets):
-    def bound(side, line):
-        points = "".join(f"<point><x>{x}</x><y>{y}</y></point>" for x, y in line)
-        return f"<{side}Bound>{points}</{side}Bound>"
-
-    text = "".join(
-        f'<lanelet id="{number}">{bound("left", left)}{bound("right", right)}'
-        + "".join(f'<successor ref="{later}"/>' for later in successors)
-        + (f'<adjacentLeft ref="{neighbour}" drivingDir="same"/>' if neighbour else "")
-        + "<laneletType>urban</laneletType></lanelet>"
-        for number, (left, right, successors, neighbour) in lanelets.items()
-    )
-    head = 'commonRoadVersion="2020a" benchmarkID="ZAM_Fork-1_1_T-1" timeStepSize="0.1"'
-    return f"<commonRoad {head}><location/><scenarioTags/>{text}</commonRoad>"
 
 
 def lanelet2(lanelets):
@@ -135,4 +120,4 @@ def test_public_maps(tmp_path, capsys):
         assert cav("import-map", PUBLIC / name, "--duration", 8, "--out", out) == 0
         assert cav("sim", out, "--out", tmp_path / name) == cav("check", tmp_path / name) == 0
     assert cav("import-map", PUBLIC / "cpm.xml", "--like", "scale_1_18", "--out", out) == 2
-    assert "the map is closed" in capsys.readouterr().err
+    assert "--cars N" in capsys.readouterr().err

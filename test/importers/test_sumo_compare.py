@@ -1,6 +1,5 @@
 """`cav compare` and `cav referee`: the baselines are fair, and the referee can fail."""
 
-import csv
 import json
 import pathlib
 import re
@@ -10,28 +9,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sumo_fixtures import build_network, cav, flows, import_scenario
+from sumo_fixtures import build_network, cav, compared, flows, import_scenario
 
 from cav_coordination.errors import InputError
 from cav_coordination.importers.sumo.comparison.baseline import Control, drive, drivers_for
 from cav_coordination.importers.sumo.comparison.comparison import (
     comparable,
-    controls_for,
-    junction_baselines,
     run_baselines,
 )
 from cav_coordination.importers.sumo.comparison.measures import EMISSION_CLASS, Trace, measure
+from cav_coordination.importers.sumo.comparison.real_network import network_baselines
 from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuild
 from cav_coordination.importers.sumo.comparison.referee import replay
 from cav_coordination.importers.sumo.comparison.signals import webster
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
-from cav_coordination.importers.sumo.site import Phase, read_site
+from cav_coordination.importers.sumo.origin import read_origin
+from cav_coordination.importers.sumo.site import Phase, Site, site_block
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import Trip
 from cav_coordination.road.path import Path
 from cav_coordination.road.speed_limits import turn_angles
+from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
 
@@ -44,22 +44,21 @@ def paper_with(*arrivals):
 def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_path, capsys):
     scenario = import_scenario(build_network(tmp_path), tmp_path, flows(120, 90))
     out = tmp_path / "out"
-    assert cav("compare", tmp_path / "s.yaml", "--out", out) == 0
-    assert "found no collisions" in capsys.readouterr().out
-    with (out / "comparison.csv").open() as stream:
-        ours, *theirs = csv.DictReader(stream)
+    today, ours, *theirs = compared(tmp_path / "s.yaml", out)
+    said = capsys.readouterr().out
+    assert "found no collisions" in said and "This system wins" in said
+    assert (today["control"], ours["kind"]) == ("as it is today", "cav")
     assert len({row["control"] for row in theirs}) == 7
-    assert {(row["driver"], round(float(row["headway"]), 2)) for row in theirs} == {
+    assert {(row["driver"], round(row["headway"], 2)) for row in theirs} == {
         ("default", 1.54),
         ("matched", 1.5),
     }
-    assert {int(row["served"]) for row in (ours, *theirs)} == {len(scenario.arrivals)}
+    assert {row["served"] for row in (today, ours, *theirs)} == {len(scenario.arrivals)}
     summary = json.loads((out / "run.json").read_text())["summary"]
-    assert float(ours["delay_mean"]) == pytest.approx(summary["delay_mean"], abs=0.01)
+    assert ours["delay_mean"] == pytest.approx(summary["delay_mean"], abs=0.01)
     for row in theirs:
         if row["kind"] == "signal":
-            assert float(ours["delay_mean"]) < float(row["delay_mean"]) / 3
-            assert float(ours["fuel"]) < float(row["fuel"])
+            assert ours["delay_mean"] < row["delay_mean"] / 3 and ours["fuel"] < row["fuel"]
 
     assert cav("referee", out) == 0
     first = json.loads((out / "trips.jsonl").read_text().splitlines()[0])
@@ -81,8 +80,37 @@ def test_the_manuals_commands_work(tmp_path, monkeypatch):
     assert (tmp_path / "compared" / "comparison.csv").is_file()
 
 
+def test_changed_traffic_is_not_set_against_sumos_run_of_the_old(tmp_path, capsys):
+    import_scenario(build_network(tmp_path), tmp_path, flows(200, 30, arms="ne"))
+    table = tmp_path / "s.arrivals.csv"
+    rows = table.read_text().splitlines()
+    table.write_text("\n".join([rows[0], *rows[:0:-1]]))
+    assert compared(tmp_path / "s.yaml", tmp_path / "same")[0]["control"] == "as it is today"
+    table.write_text("\n".join(rows[:-1]))
+    assert "as it is today" not in {
+        it["control"] for it in compared(tmp_path / "s.yaml", tmp_path / "less")
+    }
+    assert "not as it was imported" in capsys.readouterr().out
+    table.write_text("\n".join(rows))
+    (tmp_path / "s.sumo-today.csv.gz").write_text("vehicle,time\n0,x\n")
+    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "damaged") == 2
+    assert "import the scenario again" in capsys.readouterr().err
+
+
+def test_a_scenario_with_the_released_block_is_compared_under_its_own_signal(tmp_path):
+    scenario = paper_with((0, "east_1"), (0, "north_1"))
+    links = infer_site(scenario).links
+    links = {name: it._replace(light=int(name.startswith("north"))) for name, it in links.items()}
+    site = Site(links, (Phase(40, "Gr"), Phase(40, "rG")), junction="c")
+    save_scenario(replace(scenario, demand=None), tmp_path / "s.yaml", site_block(site))
+    ours, own, *_ = compared(tmp_path / "s.yaml", tmp_path / "run")
+    assert (ours["kind"], own["control"]) == ("cav", "own signal, fixed time")
+    # One of the two waits from 11.5 s to 40 s, and then pulls away.
+    assert own["delay_mean"] == pytest.approx((40 - 11.5 + 2.5) / 2, abs=1.5)
+
+
 @pytest.mark.parametrize("options", [(), ("--lefthand",)])
-def test_the_rebuilt_junction_delays_as_the_original_does(tmp_path, options):
+def test_the_replayed_trips_are_delayed_as_the_original_ones_are(tmp_path, options):
     network = build_network(tmp_path, "--tls.layout", "incoming", *options)
     trips = "".join(
         f'<flow id="{a}{b}" from="{a}_in" to="{b}_out" begin="{n}" end="600" period="{29 + n}" '
@@ -98,8 +126,8 @@ def test_the_rebuilt_junction_delays_as_the_original_does(tmp_path, options):
     losses = [
         float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")
     ]
-    own = controls_for(scenario, read_site(tmp_path / "s.yaml", scenario), tmp_path)[0]
-    matched = run_baselines(scenario, junction_baselines(scenario, [own]))[1]
+    own = next(network_baselines(scenario, read_origin(tmp_path / "s.yaml", scenario), tmp_path))
+    matched = run_baselines(scenario, [own])[1]
     assert matched.measures.delay_mean == pytest.approx(np.mean(losses), rel=0.1)
 
 

@@ -3,14 +3,13 @@
 import gzip
 import re
 from collections import Counter
-from itertools import combinations
 
 import numpy as np
 import pytest
 import shapely
-from sumo_fixtures import ARMS, build_network, cav, flows, import_scenario
+from sumo_fixtures import ARMS, build_network, cav, compared, flows, import_scenario
 
-from cav_coordination.importers.sumo.site import read_site
+from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.tools import sumo_module
 from cav_coordination.road.speed_limits import turn_angles
 from cav_coordination.scenario.reading.scenario_file import load_scenario
@@ -21,7 +20,7 @@ MIXED = """
         <vType id="car" probability="5"/><vType id="bus" vClass="bus"/>
         <vType id="lorry" vClass="trailer"/><vType id="bike" vClass="motorcycle"/>
     </vTypeDistribution>
-    <trip id="u" depart="0" type="mix" from="n_in" to="n_out"/>
+    <trip id="u" depart="0" type="lorry" from="n_in" to="n_out"/>
 """
 SHORT_ARMS = {name: (x / 10, y / 10) for name, (x, y) in ARMS.items()}
 ODDITIES = {
@@ -47,26 +46,34 @@ def test_paths_are_the_lane_connections_and_run_clean(oddity, tmp_path):
     options, keywords = ODDITIES[oddity]
     network = build_network(tmp_path, *options, **keywords)
     scenario = import_scenario(network, tmp_path, MIXED + flows(150, 40, extra='type="mix"'))
-    site = read_site(tmp_path / "s.yaml", scenario)
+    origin = read_origin(tmp_path / "s.yaml", scenario)
     net = sumo_module("sumolib").net.readNet(str(network), withInternal=True)
-    assert site.lefthand == (oddity == "left-hand")
-    assert len(scenario.paths) == 20  # from each arm: right, two straight, left and a U-turn
-    for path in scenario.paths:
-        link = site.links[path.id]
-        source, target = net.getLane(link.source), net.getLane(link.target)
-        assert source.allows("passenger")
-        ends = path.locate(np.array([link.enters, link.leaves])) + site.origin
-        assert ends == pytest.approx(
-            np.array([source.getShape()[-1], target.getShape()[0]]), abs=0.01
+    lanes = [
+        lane for edge in net.getEdges() for lane in edge.getLanes() if lane.allows("passenger")
+    ]
+    roads = shapely.MultiLineString([lane.getShape() for lane in lanes])
+    direct = [path for path in scenario.paths if len(origin.routes[path.id].edges) == 2]
+    assert len(direct) == 20  # from each arm: right, two straight, left and a U-turn
+    for path in direct:
+        entry, exit_ = map(net.getEdge, origin.routes[path.id].edges)
+        source = entry.getLane(int(re.match(r"\D+(\d)", path.id)[1]))
+        before, after = (
+            shapely.LineString(it.getShape()).length for it in (source, exit_.getLane(0))
         )
-        assert (link.enters, path.length - link.leaves) == pytest.approx((150, 50), abs=0.01)
+        stop_line = np.add(path.point(min(before, 150)), origin.centre)
+        assert source.allows("passenger") and stop_line == pytest.approx(
+            source.getShape()[-1], abs=0.02
+        )
+        assert path.zone_start == pytest.approx(0.8 * min(before, 150), abs=0.02)
+        beyond = shapely.LineString(path.vertices + origin.centre).intersection(
+            shapely.MultiLineString([it.getShape() for it in exit_.getLanes()]).buffer(
+                0.01, cap_style="flat"
+            )
+        )
+        assert beyond.length == pytest.approx(min(50, after - min(5, after / 2)), abs=0.2)
         assert turn_angles(path).max(initial=0) < 1.2
-        line, via = shapely.LineString(path.vertices + site.origin), source.getConnection(target)
-        while via.getViaLaneID():
-            lane = net.getLane(via.getViaLaneID())
-            assert line.distance(shapely.points(lane.getShape())).max() < 0.1
-            assert min([s.speed for s in path.speed_limits] or [13.89]) <= lane.getSpeed()
-            via = lane.getOutgoing()[0]
+        if oddity != "no internal lanes":  # Nothing is invented.
+            assert roads.distance(shapely.points(path.vertices + origin.centre)).max() < 0.1
     assert {each.body.length for each in scenario.arrivals} == {2.2, 5, 12, 16.5}
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert cav("check", tmp_path / "run") == 0
@@ -81,11 +88,10 @@ def test_it_says_what_it_changed_and_left_out(tmp_path, capsys):
     said = capsys.readouterr().out
     for phrase in (
         "20 paths, 1 vehicles",
-        r"8 entry lanes \(the shortest \d+\.\d m\) were extended",
-        "16 lanes state a length unlike their shape's",
-        "20 connections have no internal lane",
+        "4 roads in are shorter than 150 m",
+        "24 lanes state a length unlike their shape's",
+        r"\d+ connections have no internal lane",
         "1 vehicles of class bicycle",
-        r"\d+ connections of footways, cycle lanes",
     ):
         assert re.search(phrase, said)
 
@@ -100,23 +106,30 @@ def test_turns_without_a_speed_limit_get_netconverts(plain, tmp_path):
     assert speeds[1] == pytest.approx(speeds[0], rel=0.03)
 
 
-@pytest.mark.parametrize(
-    ("x", "y", "straightened"),
-    [(940, 2030, False), (950, 1950, True)],
-    ids=["its extension would cut the western arm", "it bridges the western arm"],
-)
-def test_a_road_keeps_clear_of_the_others(tmp_path, capsys, x, y, straightened):
-    nodes = f'<node id="x" x="{x}" y="{y}"/>'
-    edges = f'<edge id="x_in" from="x" to="c" shape="{x},{y} 965,2038 1000,2000"/>'
-    network = build_network(tmp_path, nodes=nodes, edges=edges)
-    scenario = import_scenario(network, tmp_path, ONE_TRIP)
-    assert ("Straightened" in capsys.readouterr().out) == straightened
-    approaches = {
-        path.points[0]: shapely.LineString(path.locate(np.linspace(0, path.zone_start, 50)))
-        for path in scenario.paths
-    }
-    assert len(approaches) == 9
-    assert min(a.distance(b) for a, b in combinations(approaches.values(), 2)) >= 3
+@pytest.mark.parametrize(("kind", "begins"), [("priority", 150), ("traffic_light", 90)])
+def test_the_real_road_upstream_is_taken_as_far_as_the_signal_before(
+    tmp_path, capsys, kind, begins
+):
+    arms = ARMS | {"w": (-100, 0)}
+    nodes = '<node id="x" x="900" y="2300"/><node id="y" x="900" y="1700"/>'
+    edges = '<edge id="bend" from="x" to="w"/><edge id="other" from="y" to="w"/>'
+    network = build_network(
+        tmp_path,
+        *["--tls.set", "w"] * (kind != "priority"),
+        arms=arms,
+        nodes=nodes,
+        edges=edges,
+    )
+    scenario = import_scenario(
+        network, tmp_path, '<trip id="a" depart="0" from="bend" to="e_out"/>'
+    )
+    path = next(it for it in scenario.paths if it.id == scenario.arrivals[0].path)
+    assert path.zone_start / 0.8 == pytest.approx(begins, abs=10)
+    assert (
+        (path.points[0][1] > 20)
+        == (kind == "priority")
+        == ("also pass w" in capsys.readouterr().out)
+    )
 
 
 def test_demand_spreads_over_the_lanes_open_to_it(plain, tmp_path):
@@ -141,7 +154,7 @@ def test_a_fast_road_gets_a_longer_approach_and_its_limit(plain, tmp_path):
     )
     scenario = import_scenario(network, tmp_path, ONE_TRIP)
     assert scenario.limits.v_max == scenario.arrivals[0].speed == 30
-    assert scenario.paths[0].zone_start == 2 * 30**2 / (2 * 4.5)
+    assert scenario.paths[0].zone_start == pytest.approx(189.6 - 30)  # all of the road
     assert {part.speed for path in scenario.paths for part in path.speed_limits} > {13.89}
 
 
@@ -166,10 +179,12 @@ def test_packed_resaved_and_old_networks_give_the_same(plain, tmp_path):
 
 
 def test_a_signal_in_an_additional_file_wins(plain, tmp_path):
-    phases = f'<phase duration="7" state="{"g" * 20}"/>'
-    (tmp_path / "t.xml").write_text(f'<additional><tlLogic id="c">{phases}</tlLogic></additional>')
-    scenario = import_scenario(plain, tmp_path, ONE_TRIP, "--additional", tmp_path / "t.xml")
-    assert read_site(tmp_path / "s.yaml", scenario).signal == ((7, "g" * 20),)
+    phases = "".join(f'<phase duration="100" state="{light * 20}"/>' for light in "rg")
+    logic = f'<tlLogic id="c" type="static" programID="late">{phases}</tlLogic>'
+    (tmp_path / "t.xml").write_text(f"<additional>{logic}</additional>")
+    import_scenario(plain, tmp_path, ONE_TRIP, "--additional", tmp_path / "t.xml")
+    today, _, own, *_ = compared(tmp_path / "s.yaml", tmp_path / "run")
+    assert [today["delay_mean"], own["delay_mean"]] == pytest.approx([90, 90], abs=3)
 
 
 def test_without_a_junction_the_candidates_are_listed(plain, capsys):

@@ -9,6 +9,8 @@ import pytest
 from sumo_fixtures import cav
 
 from cav_coordination.api import read_trips
+from cav_coordination.importers.sumo.comparison.comparison import today_result
+from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 
 _spec = importlib.util.spec_from_file_location(
@@ -34,17 +36,19 @@ def assert_served_and_clean(scenario, record):
 
 
 @pytest.mark.parametrize(
-    ("name", "paths", "vehicles"),
+    ("name", "vehicles", "loss"),
     [
-        ("ingolstadt", 8, 1545),
-        ("braunschweig", 26, 2325),
-        ("lisbon", 10, 96),
-        ("sumo-rl", 12, 2500),
+        ("ingolstadt", 1545, 30.3),
+        ("braunschweig", 2281, 26.9),
+        ("lisbon", 96, 15.7),
     ],
 )
-def test_real_networks_import_and_run(name, paths, vehicles, tmp_path):
+def test_real_networks_import_and_run(name, vehicles, loss, tmp_path):
+    """`vehicles` and `loss` are those of plain SUMO 1.28, with the wait to enter."""
     whole = imported(name, None, tmp_path / "whole.yaml")
-    assert (len(whole.paths), len(whole.arrivals)) == (paths, vehicles)
+    today = today_result(whole, read_origin(tmp_path / "whole.yaml", whole).today, "signal")
+    assert today.measures.served == len(whole.arrivals) == vehicles
+    assert today.measures.delay_mean == pytest.approx(loss, rel=0.15)
     scenario = imported(name, 90, tmp_path / "s.yaml")
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert_served_and_clean(scenario, tmp_path / "run")

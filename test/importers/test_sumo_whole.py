@@ -1,11 +1,10 @@
 """A whole SUMO network: importing it, and comparing it with its own signals."""
 
-import csv
 import random
 
 import pytest
 from scenes import builtin
-from sumo_fixtures import build_network, cav
+from sumo_fixtures import build_network, cav, compared
 
 from cav_coordination.api import Body, Trajectory, Trip, load_scenario
 from cav_coordination.importers.sumo.comparison import tiles
@@ -20,7 +19,8 @@ TRIPS = """<routes>
 </routes>"""
 CONFIGURATION = """<configuration>
 <input><net-file value="n.net.xml"/><route-files value="r.rou.xml"/></input>
-<time><begin value="0:01:30"/><end value="200"/></time><scale value="2"/>
+<time><begin value="0:01:30"/><end value="200"/></time>
+<load-state value="gone.xml"/><fcd-output value="never.xml"/>
 </configuration>"""
 
 
@@ -49,7 +49,15 @@ def test_a_configuration_gives_the_files_and_the_period(folder, tmp_path, capsys
     assert [point[0] for point in (through.points[0], through.points[-1])] == pytest.approx(
         [800, 1345], abs=7
     )
-    assert "<scale>" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "<load-state> is not applied" in said and "fcd" not in said
+    (folder / "twice.sumocfg").write_text(
+        CONFIGURATION.replace("<time>", '<scale value="2"/><time>')
+    )
+    assert (
+        cav("import-sumo", folder / "twice.sumocfg", "--whole", "--out", tmp_path / "2.yaml") == 0
+    )
+    assert len(load_scenario(tmp_path / "2.yaml").arrivals) == 4
     later = imported(folder, tmp_path / "later.yaml", "--whole", "--begin", 150, "--end", 400)
     assert [it.id for it in later.arrivals] == ["bus", "late"]
     assert len(imported(folder, tmp_path / "one.yaml", "--junction", "c").arrivals) == 2
@@ -57,10 +65,8 @@ def test_a_configuration_gives_the_files_and_the_period(folder, tmp_path, capsys
 
 def test_both_sides_of_a_comparison_are_measured_alike(folder, tmp_path):
     imported(folder, tmp_path / "s.yaml", "--whole")
-    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
-    with (tmp_path / "run" / "comparison.csv").open() as stream:
-        ours, *theirs = csv.DictReader(stream)
-    assert {row["served"] for row in (ours, *theirs)} == {"2"}
+    today, ours, *theirs = compared(tmp_path / "s.yaml", tmp_path / "run")
+    assert {row["served"] for row in (today, ours, *theirs)} == {2}
     assert {"own signals", "rebuilt signals, actuated"} < {row["control"] for row in theirs}
     # Alone on the road, a vehicle loses time only at a red light, or where it must look round.
     assert abs(float(ours["delay_mean"])) < 0.1
@@ -94,13 +100,11 @@ layout:
   routes: {"on": [w, e], "off": {through: [e, w], skip: 40, short: 30}}
 arrivals: cars.csv
 """)
-    assert cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
-    with (tmp_path / "run" / "comparison.csv").open() as stream:
-        rows = list(csv.DictReader(stream))
+    rows = compared(tmp_path / "s.yaml", tmp_path / "run")
     assert {row["kind"] for row in rows} == {"cav", "right of way", "signal"}
-    assert {row["served"] for row in rows} == {"2"}
+    assert {row["served"] for row in rows} == {2}
     # Both have the right of way, so a driver who does not dawdle loses next to nothing.
-    (free,) = (row for row in rows if (row["kind"], row["driver"]) == ("right of way", "steady"))
+    (free,) = (row for row in rows if (row["control"], row["driver"]) == ("own rule", "steady"))
     assert abs(float(free["delay_mean"])) < 0.6
 
 

@@ -1,5 +1,7 @@
 """SUMO networks that netconvert builds for the tests."""
 
+import csv
+
 import pytest
 
 from cav_coordination.cli.main import main
@@ -42,6 +44,17 @@ def flows(per_hour, end, arms="nesw", extra=""):
 def cav(*arguments):
     """Run the command line in this process, and return its exit code."""
     return main([str(argument) for argument in arguments])
+
+
+def compared(scenario_file, out):
+    """Return the rows of `cav compare`, with their numbers as numbers."""
+    assert cav("compare", scenario_file, "--out", out) == 0
+    with (out / "comparison.csv").open() as stream:
+        words = "kind", "control", "driver"
+        return [
+            {key: cell if key in words else float(cell) for key, cell in row.items()}
+            for row in csv.DictReader(stream)
+        ]
 
 
 def import_scenario(network, directory, demand, *options):

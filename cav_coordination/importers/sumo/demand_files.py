@@ -4,7 +4,7 @@ import io
 import re
 import xml.etree.ElementTree as ET
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...scenario.reading.spelling import closest, quoted, suggestion
 from ..xml_input import read_xml
+from .watcher import MOST_VEHICLES
 
 _DEEPEST_INCLUDE = 20
 _TYPES, _TRAFFIC = ("vType", "vTypeDistribution"), ("vehicle", "trip", "flow")
@@ -28,6 +29,7 @@ _ONLY_TODAY = {
     "variableSpeedSign": "variable speed signs",
     "stop": "scheduled stops; the time at them is not counted as delay",
 }
+_MOST = {"number": MOST_VEHICLES, "period": 100, "vehsPerHour": 360_000, "perHour": 360_000}
 _READ_A_FILE = ("rerouter", "variableSpeedSign", "calibrator")
 _NOWHERE = "NUL"  # SUMO's name for it on every system
 # Optional attributes: misspelt, they would silently leave their defaults in force.
@@ -69,6 +71,11 @@ class DemandFiles:
         tag, keys, name = element.tag, element.attrib, element.get("id", "")
         if problem := _misspelling(tag, tuple(keys)):
             raise InputError(f"{file}: <{tag} id={quoted(name)}>: {problem}")
+        if tag == "flow" and (key := _flooding(keys)):
+            raise InputError(
+                f"{file}: <flow id={quoted(name)}>: {key}={quoted(keys[key])} is more than any road "
+                "carries; lower it"
+            )
         if tag in _READ_A_FILE and "file" in keys:
             del keys["file"]
             self.left_out[f"<{tag}> elements that are defined in a file of their own"] += 1
@@ -126,7 +133,9 @@ class DemandFiles:
         if unknown := re.search("vehicle type '(.+?)'.* is not known", cause):
             advice = "Name the type's file with --additional"
             advice += f", or {suggestion(unknown[1], self._types)}" if self._types else "."
-        return InputError(f"{files}: SUMO says: {cause.replace('Error: ', '')} {advice}")
+        return InputError(
+            f"{files}: SUMO says: {cause.replace('Error: ', '').rstrip('.')}. {advice}"
+        )
 
 
 def read_flat(file: Path) -> ET.Element:
@@ -159,6 +168,17 @@ def _write_out_includes(root: ET.Element, files: list[Path], seen: set[Path]) ->
 
     for parent in [it for it in root.iter() if it.find("include") is not None]:
         parent[:] = [element for child in parent for element in content(child)]
+
+
+def _flooding(keys: Mapping[str, str]) -> str | None:
+    """Return the attribute of a flow with which SUMO would not finish its first step."""
+    for key, most in _MOST.items():
+        with suppress(KeyError, ValueError, ZeroDivisionError):
+            rate = re.fullmatch(r"exp\((.*)\)", keys[key])
+            value = float(rate[1]) if rate else float(keys[key]) ** (-1 if key == "period" else 1)
+            if value > most:
+                return key
+    return None
 
 
 @lru_cache(maxsize=256)

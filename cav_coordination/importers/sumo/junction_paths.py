@@ -23,7 +23,8 @@ def unused_courses(
     network: Network, area: Collection[Any], used: Collection[Course], approach: float, body: float
 ) -> Iterator[Course]:
     """Yield a course for each road into the area and out of it that no vehicle takes."""
-    taken = {tuple(it.edges[index] for index in it.crossing) for it in used}
+    crossed = (it.edges[it.crossing[0] : it.crossing[1] + 1] for it in used)
+    taken = {(way[0], way[-1]) for way in crossed if all(it.getToNode() in area for it in way[:-1])}
     entries = [edge for node in area for edge in node.getIncoming() if not edge.getFunction()]
     for entry in sorted(entries, key=lambda edge: edge.getID()):
         if entry.getFromNode() in area and entry.getLength() < approach + EXIT:

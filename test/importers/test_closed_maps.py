@@ -1,0 +1,143 @@
+"""Cars that circulate on a closed lanelet map, in closed loop."""
+
+import random
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cars_support import troubled
+from lab_maps import clover, commonroad, drive, rings, with_cars
+
+from cav_coordination.cli.main import main
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.scenario.scenario import FaultKind
+from cav_coordination.simulation.closed_loop import ClosedLoop
+
+pytest.importorskip("commonroad", reason="needs the maps extra")
+
+CPM = Path(__file__).parents[3] / "shared" / "maps" / "cpm.xml"
+
+
+@pytest.fixture
+def mapped(tmp_path):
+    def mapped(lanelets, cars, duration=12, *options):
+        (tmp_path / "map.xml").write_text(commonroad(lanelets))
+        return with_cars(tmp_path / "map.xml", tmp_path / "s.yaml", cars, duration, *options)
+
+    return mapped
+
+
+@pytest.fixture
+def said(tmp_path, capsys):
+    def said(lanelets, *options):
+        (tmp_path / "map.xml").write_text(commonroad(lanelets))
+        words = (
+            "import-map",
+            tmp_path / "map.xml",
+            "--out",
+            tmp_path / "s.yaml",
+            "--force",
+            *options,
+        )
+        return main(list(map(str, words))), "".join(capsys.readouterr())
+
+    return said
+
+
+def test_cars_pass_each_other_on_lanes_of_15_cm(mapped, tmp_path):
+    scenario = mapped(rings(1.0, 1.15), 4, 15)
+    assert (scenario.margins.across, len(district_of(scenario).areas)) == (0.015, 2)
+    result = drive(scenario, tmp_path / "run")
+    assert (result.violations, result.stops) == ([], 0) and result.laps >= 4
+    assert 0.02 < result.clearance < 0.1 and result.speeds.min() > 0.8
+    for command in ("report", tmp_path / "run"), ("export", tmp_path / "run", tmp_path / "e.csv"):
+        assert main(list(map(str, command))) == 0
+    rows = (tmp_path / "e.csv").read_text().splitlines()[1:]
+    assert {row.split(",")[1] for row in rows} == {"car1", "car2", "car3", "car4"}
+
+
+def test_seeded_routes_take_every_turn(mapped, tmp_path):
+    lanelets = clover()
+    scenario = mapped(lanelets, 4, 20)
+    taken = {pair for it in scenario.network.routes for pair in pairwise(it.lanes * 2)}
+    assert taken == {(str(a), str(b)) for a, (*_, later, _) in lanelets.items() for b in later}
+    result = drive(scenario, tmp_path / "run")
+    assert (result.violations, result.stops) == ([], 0) and result.speeds.min() > 0.25
+    other = mapped(lanelets, 4, 20, "--seed", 1, "--force")
+    assert other.network.routes != scenario.network.routes
+
+
+def test_given_routes_are_completed_and_dealt_out(mapped):
+    scenario = mapped(clover(), 3, 9, "--route", "1,3", "--route", "2")
+    assert [route.lanes for route in scenario.network.routes] == [("1", "2", "3", "4"), ("2", "5")]
+    assert [car.path for car in scenario.testbed.cars] == ["route1", "route2", "route1"]
+
+
+def test_a_ring_that_is_as_full_as_it_may_be_keeps_turning(mapped, said, tmp_path):
+    code, text = said(rings(0.6), "--cars", 9)
+    assert code == 2 and "room for 7 cars" in text
+    result = drive(mapped(rings(0.6), 7, 25), tmp_path / "run")
+    assert result.violations == [] and result.speeds.min() > 0.05
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(it, marks=pytest.mark.thorough) for it in (1, 2))]
+)
+def test_faults_stop_cars_but_bring_no_contact(mapped, tmp_path, seed):
+    scenario = troubled(mapped(clover(random.Random(seed).uniform(0.7, 1.0)), 3, 25), seed, 12)
+    faults = [
+        replace(it, target="area1") if it.kind is FaultKind.RESTART else it
+        for it in scenario.faults
+    ]
+    result = drive(replace(scenario, faults=tuple(faults)), tmp_path / "run")
+    assert result.stops and result.violations == [] and result.clearance > 0
+    assert result.speeds.min() > 0.1
+
+
+def test_it_says_what_accuracy_is_needed_and_which_lanes_are_too_near(said):
+    code, text = said(rings(1.0, 1.15), "--cars", 2)
+    assert code == 0 and "scale_1_18" in text and "pose accuracy of 3 mm" in text
+    assert "the stand-ins have 10 mm" in text and "too near" not in text
+    _, text = said(rings(1.0, 1.125, 1.275), "--cars", 1, "--pose-noise", 0.002, "--route", "1")
+    assert "Warning" not in text and "too near" in text and "1 and 3" in text
+
+
+def test_a_car_that_cannot_keep_its_margin_across_the_path_stops(mapped, tmp_path):
+    scenario = mapped(rings(1.0), 1, 6)
+    physics = replace(scenario.testbed.physics, max_steering_rate=0.05)
+    loop = ClosedLoop(
+        replace(scenario, testbed=replace(scenario.testbed, physics=physics)),
+        print,
+        lambda *_: None,
+    )
+    loop.network.run_until(6.0)
+    car = loop.cars["car1"]
+    assert car.driver.stops and "0.015 m across it" in car.controller.reading.stop_reason
+
+
+@pytest.mark.parametrize(
+    ("lanelets", "options", "message"),
+    [
+        (rings(1.0), (), "--cars N"),
+        (rings(1.0), ("--route", "1"), "give --cars N too"),
+        (rings(1.0), ("--cars", 1, "--like", "paper"), "has no `testbed`"),
+        (rings(1.0), ("--cars", 1, "--route", "1,9"), "'9' is no lanelet"),
+        (rings(1.0, 1.3), ("--cars", 1, "--route", "1,3"), "from lanelet '1' to '3' and back"),
+        ({1: (*rings(1.0)[1][:2], [], None)}, ("--cars", 1), "after lanelet '1'"),
+        (rings(0.2), ("--cars", 1), "radius"),
+        (rings(30.0, width=3.5), ("--cars", 1), "no built-in car suits lanes of 3.5 m"),
+    ],
+)
+def test_what_cannot_circulate_is_refused(said, tmp_path, lanelets, options, message):
+    like = ("--like", "scale_1_18") if not options else ()
+    code, text = said(lanelets, *options, *like)
+    assert code == 2 and message in text and not (tmp_path / "s.yaml").exists()
+
+
+@pytest.mark.thorough
+@pytest.mark.skipif(not CPM.is_file(), reason="needs the public maps")
+def test_twenty_cars_on_the_cpm_labs_map(tmp_path):
+    result = drive(with_cars(CPM, tmp_path / "s.yaml", 20, 25, "--seed", 4), tmp_path / "run")
+    assert (result.violations, result.stops) == ([], 0) and np.mean(result.speeds) > 0.45
