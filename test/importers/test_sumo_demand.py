@@ -221,7 +221,7 @@ def test_types_come_from_additional_files(imported, tmp_path):
 
     trip = f'<trip id="a" depart="0" type="t" {TRIP}/>'
     with pytest.raises(
-        InputError, match="'t' .* is not known. Name the type's file with --additional"
+        InputError, match=r"'t' .* is not known. Name the type's file with --additional"
     ):
         imported(trip)
     define("types.xml", 6)

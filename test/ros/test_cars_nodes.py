@@ -9,6 +9,7 @@ from itertools import groupby
 
 import pytest
 from cars_support import least_clearance, write_variant
+from lab_maps import commonroad, rings, with_cars
 
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.api import load_scenario, read_trips
@@ -118,6 +119,18 @@ def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
     assert "cav_coordination.control.controller" in imported
     unwanted = r"matplotlib|plotly|PIL|sumo|traci|libsumo|cav_coordination\.(importers|analysis)"
     assert not [name for name in imported if re.match(unwanted, name)]
+
+
+def test_cars_circulate_on_a_map_with_two_areas(ros, tmp_path):
+    pytest.importorskip("commonroad", reason="needs the maps extra")
+    (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.95)))
+    with_cars(tmp_path / "map.xml", tmp_path / "s.yaml", 3, 9)
+    children = start_run(ros, str(tmp_path / "s.yaml"), tmp_path, {})
+    assert ros.exit_code(children["/recorder"]) == 0
+    assert not check_record(tmp_path / "out")
+    trips = read_trips(tmp_path / "out" / "trips.jsonl")
+    assert {"car1.1", "car2.1", "car3.1"} <= {trip.id for trip in trips}
+    assert not any(trip.emergency for trip in trips)
 
 
 def command_reader(command_type):

@@ -150,9 +150,11 @@ class Circuits:
         return self._closed(way)
 
     def _closed(self, way: list[str]) -> tuple[str, ...]:
-        if len(way) == 1:
-            way += [self._names[self._costs[self._numbers[way[0]]].indices[0]]]
-        return (*way, *self._between(way[-1], way[0]))[:-1]
+        if len(way) > 1:
+            return (*way, *self._between(way[-1], way[0]))[:-1]
+        onward = (self._names[it] for it in self._costs[self._numbers[way[0]]].indices)
+        rounds = (self._closed([*way, later]) for later in onward)
+        return min(rounds, key=lambda lanes: sum(self._shapes[it].length for it in lanes))
 
     def _between(self, start: str, end: str) -> list[str]:
         """Return the lanelets of the shortest way after `start`, up to `end`."""

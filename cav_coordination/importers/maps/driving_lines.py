@@ -36,8 +36,13 @@ def driving_lines(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: 
     """
     lines = [_evenly(lanes[it.id], _SPACING * body.length) for it in lanelets]
     counts = list(map(len, lines))
-    points = np.concatenate(lines).round(9).astype(complex)
-    places, nodes = np.unique(points, return_inverse=True)
+    # Lanes share a point only where they end, and not where they cross.
+    owners = np.concatenate(
+        [[0, *[number] * (count - 2), 0] for number, count in enumerate(counts, 1)]
+    )
+    points = np.column_stack([_xy(np.concatenate(lines)).round(9), owners])
+    distinct, nodes = np.unique(points, axis=0, return_inverse=True)
+    places, nodes = distinct[:, 0] + 1j * distinct[:, 1], nodes.ravel()
     split = np.split(nodes, np.cumsum(counts)[:-1])
     by_lane = {it.id: each.tolist() for it, each in zip(lanelets, split, strict=True)}
     widths = np.empty(len(places))
@@ -77,7 +82,9 @@ class _Web:
         free = np.zeros(len(widths))
         for side in (1, -1):
             beside = shapely.points(_xy(self._places + side * 1j * self.heading * widths))
-            node, other = tree.query(shapely.buffer(beside, _BESIDE * widths, 2), "intersects")
+            node, other = tree.query(
+                shapely.buffer(beside, _BESIDE * widths, quad_segs=2), "intersects"
+            )
             angle = np.angle(self._steps[other] / self.heading[node])
             free[np.unique(node[np.abs(np.cos(angle)) > _PARALLEL])] -= side
         return free
