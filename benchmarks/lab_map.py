@@ -35,7 +35,14 @@ def _driven(case: tuple[int, int]) -> list[object]:
     lanes = {route.id: route.lanes for route in scenario.network.routes}
     on_the_ring = np.array(["2" in lanes[car.path] for car in scenario.testbed.cars])
     means = speeds.mean(), speeds.min(), speeds[on_the_ring].mean(), speeds[~on_the_ring].mean()
-    row = [seed, laps, len(violations), stops, f"{1e3 * clearance:.0f}", *np.round(means, 3)]
+    row = [
+        seed,
+        laps,
+        len(violations),
+        stops,
+        f"{1e3 * clearance:.0f}",
+        *(f"{it:.2f}" for it in means),
+    ]
     print(row, *violations[:3], file=sys.stderr, flush=True)
     return row
 

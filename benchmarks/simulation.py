@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import os
 import resource
 import subprocess
@@ -108,11 +107,13 @@ def against_release(options: argparse.Namespace) -> None:
         (folder / "paper_with_delay.yaml").write_text(demand + "radio: {delay: 0.01}\n")
         cases = [("paper", "spline"), ("paper", "auto"), ("paper_with_delay", "spline")]
         if sumo_junctions.NETWORKS.is_dir():
-            with contextlib.redirect_stdout(sys.stderr):
-                for name, seconds in (("ingolstadt", 3600), ("sumo-rl", 1200)):
-                    junction, file = sumo_junctions.JUNCTIONS[name], folder / f"{name}.yaml"
-                    sumo_junctions.cav(sumo_junctions.import_command(junction, file, seconds))
-                    cases.append((name, "spline"))
+            for name, seconds in (("ingolstadt", 3600), ("sumo-rl", 1200)):
+                # The release imports them, so that both can read the scenario.
+                junction, file = sumo_junctions.JUNCTIONS[name], folder / f"{name}.yaml"
+                words = sumo_junctions.import_command(junction, file, seconds)
+                command = sys.executable, "-m", "cav_coordination.cli", *words
+                subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
+                cases.append((name, "spline"))
         rows = []
         for name, planner in cases:
             scenario = folder / f"{name}.yaml"

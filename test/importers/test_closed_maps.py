@@ -12,6 +12,8 @@ from lab_maps import clover, commonroad, drive, rings, with_cars
 
 from cav_coordination.cli.main import main
 from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.network.partition import Partition
+from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.scenario.scenario import FaultKind
 from cav_coordination.simulation.closed_loop import ClosedLoop
 
@@ -73,6 +75,14 @@ def test_given_routes_are_completed_and_dealt_out(mapped):
     scenario = mapped(clover(), 3, 9, "--route", "1,3", "--route", "2")
     assert [route.lanes for route in scenario.network.routes] == [("1", "2", "3", "4"), ("2", "5")]
     assert [car.path for car in scenario.testbed.cars] == ["route1", "route2", "route1"]
+
+
+def test_a_lanes_first_car_takes_its_last_place_to_come_round(mapped, monkeypatch, tmp_path):
+    monkeypatch.setattr(Partition, "places_on", lambda *_: 2)
+    scenario, refusals, judge = mapped(rings(0.65), 1, 12), [], Places.judge
+    monkeypatch.setattr(Places, "judge", lambda *it: refusals.append(judge(*it)) or refusals[-1])
+    result = drive(scenario, tmp_path / "run")
+    assert result.violations == [] and result.laps >= 2 and not any(refusals)
 
 
 def test_a_ring_that_is_as_full_as_it_may_be_keeps_turning(mapped, said, tmp_path):

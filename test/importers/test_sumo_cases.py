@@ -61,7 +61,7 @@ class Case:
         assert self.ours["served"] == self.today["served"] == len(self.scenario.arrivals)
 
     def assert_as_in_sumo(self, *options, elsewhere=2.0):
-        """SUMO's time loss also has the dawdling outside the stretch, of up to `elsewhere` seconds."""
+        """SUMO's time loss also has up to `elsewhere` seconds of dawdling outside the stretch."""
         files = "-n", "x.net.xml", "-r", "r.xml", "-a", "a.xml", "--tripinfo-output", "t.xml"
         subprocess.run([find_program("sumo"), *files, *options], cwd=self.folder, check=True)
         trips = list(ET.parse(self.folder / "t.xml").iter("tripinfo"))

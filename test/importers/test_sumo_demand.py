@@ -131,10 +131,10 @@ def test_a_delay_at_a_signal_upstream_is_not_this_junctions(tmp_path):
     network = read_network(build_network(tmp_path, "--tls.set", "w", nodes=nodes, edges=edges))
     lights = len(network.net.getTLS("w").getConnections())
     phases = "".join(f'<phase duration="200" state="{it * lights}"/>' for it in "rG")
-    green = f'<tlLogic id="c" type="static" programID="g"><phase duration="9" state="{"g" * 20}"/></tlLogic>'
-    (tmp_path / "a.xml").write_text(
-        f'<additional><tlLogic id="w" type="static" programID="r">{phases}</tlLogic>{green}</additional>'
-    )
+    red = f'<tlLogic id="w" type="static" programID="r">{phases}</tlLogic>'
+    green = f'<phase duration="9" state="{"g" * 20}"/>'
+    green = f'<tlLogic id="c" type="static" programID="g">{green}</tlLogic>'
+    (tmp_path / "a.xml").write_text(f"<additional>{red}{green}</additional>")
     (tmp_path / "r.xml").write_text(
         '<routes><trip id="a" depart="0" from="far" to="e_out"/></routes>'
     )
@@ -146,7 +146,8 @@ def test_a_delay_at_a_signal_upstream_is_not_this_junctions(tmp_path):
 
 def test_a_scheduled_stop_is_no_delay(imported):
     def delay(stop):
-        trip = f'<trip id="a" depart="0" {TRIP}><stop lane="s_out_0" endPos="20" duration="{stop}"/></trip>'
+        halt = f'<stop lane="s_out_0" endPos="20" duration="{stop}"/>'
+        trip = f'<trip id="a" depart="0" {TRIP}>{halt}</trip>'
         scenario, origin, *_ = imported(trip)
         return today_result(scenario, origin.today, "signal").measures.delay_mean
 
@@ -161,7 +162,8 @@ def test_turning_ratios_and_matrices_go_through_sumos_tools(imported, tmp_path):
     assert [way.split()[:2] for name, way in turns(ratios).items() if "|" not in name] == [
         ["n_in", "e_out"]
     ] * 5
-    matrix = b"""<data><interval begin="0" end="90"><tazRelation from="a" to="b" count="7"/></interval></data>"""
+    matrix = b"""<data><interval begin="0" end="90">
+        <tazRelation from="a" to="b" count="7"/></interval></data>"""
     with pytest.raises(InputError, match="give the districts with --additional"):
         imported(matrix)
     (tmp_path / "taz.xml").write_text(

@@ -7,6 +7,7 @@ import pytest
 pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
 
 from geometry_msgs.msg import PoseStamped, Twist
+from lab_maps import commonroad, rings, with_cars
 
 from cav_coordination import msg
 from cav_coordination.api import load_scenario
@@ -53,6 +54,23 @@ def test_it_tells_a_ready_car_from_a_wrong_layout_and_wrong_wiring(ros, tmp_path
     failed = [subject for subject, text in found.items() if text.startswith("FAIL")]
     assert (code, failed) == (1, ["layout", "commands"])
     assert "set command_type" in found["commands"]
+
+
+def test_on_a_map_it_greets_the_coordinator_of_each_area(ros, tmp_path, capsys):
+    pytest.importorskip("commonroad", reason="needs the maps extra")
+    (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.95)))
+    with_cars(tmp_path / "map.xml", scenario := str(tmp_path / "s.yaml"), 2, 9)
+    heard = [ros.listen(msg.Snapshot, f"/intersection/area{it}/windows") for it in (1, 2)]
+    ros.start("coordinator", scenario=scenario, journal="none", areas="1")
+    ros.start("stand_in", scenario=scenario, cars="car1")
+    ros.until(lambda: heard[0])
+    assert (
+        "/intersection/area2/" in doctor(ros, capsys, scenario, "--timeout", "1")[1]["coordinator"]
+    )
+    ros.start("coordinator", scenario=scenario, journal="none", areas="2")
+    ros.until(lambda: heard[1])
+    _, found = doctor(ros, capsys, scenario, "--timeout", "60")
+    assert all(found[it].startswith("ok") for it in ("coordinator", "layout", "place")), found
 
 
 def test_it_says_what_to_start_when_nothing_runs(ros, capsys):

@@ -170,7 +170,12 @@ def test_a_jammed_grid_stands_still_and_then_drains():
 
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("handover", 362), ("handover", 475), ("braking", 17), ("frames", 126), ("resumed", 19)],
+    [
+        *(("handover", it) for it in (362, 475, 605, 853)),
+        ("braking", 17),
+        ("frames", 126),
+        ("resumed", 19),
+    ],
 )
 def test_generated_networks_with_faults(kind, seed):
     outcome = judge(kind, seed)

@@ -73,8 +73,8 @@ class DemandFiles:
             raise InputError(f"{file}: <{tag} id={quoted(name)}>: {problem}")
         if tag == "flow" and (key := _flooding(keys)):
             raise InputError(
-                f"{file}: <flow id={quoted(name)}>: {key}={quoted(keys[key])} is more than any road "
-                "carries; lower it"
+                f"{file}: <flow id={quoted(name)}>: {key}={quoted(keys[key])} is more than any "
+                "road carries; lower it"
             )
         if tag in _READ_A_FILE and "file" in keys:
             del keys["file"]

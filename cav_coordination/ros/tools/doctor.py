@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ... import msg
+from ...conflicts.network.district import district_of
 from ...control.pose import Pose
 from ...errors import InputError
 from ...protocol.messages import Snapshot
@@ -52,7 +53,7 @@ class CarHearing:
 
 @dataclass
 class Hearing:
-    """All that was heard. Each broadcast comes with the time of receipt."""
+    """All that was heard. The broadcasts are the first area's, each with the time of receipt."""
 
     scenario: Scenario | None
     middleware: str
@@ -63,6 +64,7 @@ class Hearing:
     broadcasts: list[tuple[Snapshot, float]] = field(default_factory=list)
     refusal: str = ""
     clock_runs: bool = True
+    unheard: dict[int, str] = field(default_factory=dict)  # the coordinators' namespaces, by area
 
 
 def listen(
@@ -94,6 +96,8 @@ def listen(
             car = _car(context, scenario, car_id or required_testbed(scenario).cars[0].id)
         middleware = get_rmw_implementation_identifier()
         hearing = Hearing(scenario, middleware, context.get_domain_id(), prefix, seconds, car)
+        areas = district_of(scenario).areas if scenario else [""]
+        hearing.unheard = {number: topics.of_area(prefix, it) for number, it in enumerate(areas)}
         _spin(context, hearing)
         return hearing
     finally:
@@ -138,12 +142,17 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
 
     def on_frame(frame: msg.Frame, at: float) -> None:
         if isinstance(content := decode("down", bytes(frame.data)), Bulletin):
-            hearing.broadcasts.append((View(content).hear(content, at), at))
+            hearing.unheard.pop(frame.area, None)
+            if not frame.area:
+                hearing.broadcasts.append((View(content).hear(content, at), at))
 
     try:
         executor.add_node(node)
         subscribe(msg.Frame, hearing.prefix + topics.downlink(address), hearing, on_frame)
-        uplink = node.create_publisher(msg.Frame, hearing.prefix + topics.UPLINK, topics.fresh(1))
+        uplinks = {
+            number: node.create_publisher(msg.Frame, prefix + topics.UPLINK, topics.fresh(1))
+            for number, prefix in hearing.unheard.items()
+        }
         if car is not None:
             subscribe(
                 car.wiring.pose_type,
@@ -153,8 +162,8 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
             )
         deadline = time.monotonic() + hearing.seconds
         while time.monotonic() < deadline and not _enough(hearing):
-            if not hearing.broadcasts:
-                uplink.publish(frame_message(encode(Report(address, "", {}))))
+            for number in hearing.unheard:
+                uplinks[number].publish(frame_message(encode(Report(address, "", {}))))
             executor.spin_once(timeout_sec=_POLL)
         hearing.clock_runs = now() > 0
         if car is not None:
@@ -169,4 +178,4 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
 
 def _enough(hearing: Hearing) -> bool:
     posed = hearing.car is None or len(hearing.car.poses) >= _ENOUGH_POSES
-    return posed and len(hearing.broadcasts) >= _ENOUGH_BROADCASTS
+    return posed and not hearing.unheard and len(hearing.broadcasts) >= _ENOUGH_BROADCASTS

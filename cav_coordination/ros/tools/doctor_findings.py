@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.network.district import district_of
 from ...control.placement import misplacement, start_place, tracks_for
 from ...protocol.messages import Mode
 from ...scenario.scenario import Scenario
@@ -51,9 +51,10 @@ def findings(hearing: Hearing) -> list[Finding]:
 def _coordinator(hearing: Hearing) -> tuple[bool | None, str]:
     if hearing.refusal:
         return False, f"a broadcast cannot be read ({hearing.refusal}); install one version on all"
-    if not hearing.broadcasts:
+    if hearing.unheard or not hearing.broadcasts:
+        where = ", ".join(hearing.unheard.values()) or hearing.prefix
         return False, (
-            f"none answers in {hearing.prefix} within {hearing.seconds:g} s. Check that it runs, "
+            f"none answers in {where} within {hearing.seconds:g} s. Check that it runs, "
             "that ROS_DOMAIN_ID is the same and, if it is on another machine, ROS_STATIC_PEERS"
         )
     epochs = [snapshot.epoch for snapshot, _ in hearing.broadcasts]
@@ -68,7 +69,8 @@ def _layout(hearing: Hearing) -> tuple[bool | None, str]:
         return None, "give the scenario, to compare it with the coordinator's"
     if not hearing.broadcasts:
         return None, "needs the coordinator"
-    own, theirs = Intersection(hearing.scenario).fingerprint, hearing.broadcasts[-1][0].fingerprint
+    first_area = next(iter(district_of(hearing.scenario).areas.values()))
+    own, theirs = first_area.fingerprint, hearing.broadcasts[-1][0].fingerprint
     if own != theirs:
         return False, (
             f"the coordinator has other paths, limits, headways or margins ({theirs[:16]!r}, and "
