@@ -256,10 +256,12 @@ class Driver:
         """Return why a car that has not driven to this pose may not be there at all."""
         if reading.is_home or (self.vehicle and not self._stop_reason):
             return ""
-        if not self._roll_call.hears_all(reading.time):
-            return "no coordinator is heard, to say who else is there" if self.vehicle else ""
-        other = self._roll_call.car_at(pose, reading.time)
-        return f"its pose is that of {other}; check which body is tracked" if other else ""
+        if other := self._roll_call.car_at(pose, reading.time):
+            return f"its pose is that of {other}; check which body is tracked"
+        # In a network it could report to one coordinator while it does not hear another.
+        if (self.vehicle or self._scenario.network) and not self._roll_call.hears_all(reading.time):
+            return "a coordinator is not heard, to say who else is there"
+        return ""
 
     def _engage(self, reading: Reading, pose: Pose, now: float) -> None:
         scenario, place = self._scenario, self._find(pose)

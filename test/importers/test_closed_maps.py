@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cars_support import troubled
-from lab_maps import clover, commonroad, drive, rings, with_cars
+from lab_maps import clover, commonroad, drive, put_down, restart, rings, with_cars
 
 from cav_coordination.cli.main import main
 from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.conflicts.network.partition import Partition
 from cav_coordination.protocol.coordinator.places import Places
-from cav_coordination.scenario.scenario import FaultKind
+from cav_coordination.scenario.scenario import Fault, FaultKind
+from cav_coordination.scenario.testbed import Outage
 from cav_coordination.simulation.closed_loop import ClosedLoop
 
 pytest.importorskip("commonroad", reason="needs the maps extra")
@@ -104,6 +105,61 @@ def test_faults_stop_cars_but_bring_no_contact(mapped, tmp_path, seed):
     result = drive(replace(scenario, faults=tuple(faults)), tmp_path / "run")
     assert result.stops and result.violations == [] and result.clearance > 0
     assert result.speeds.min() > 0.1
+
+
+def test_a_car_that_is_restarted_in_a_junction_goes_before_those_that_it_blocks(mapped):
+    loop = ClosedLoop(mapped(clover(), 4, 500, "--route", "1,3"), lambda _: None, lambda *_: None)
+    network, car = loop.network, loop.cars["car1"]
+    network.run_until(2.0)
+    lanes = [it.offset for it in district_of(network.intersection.scenario).stages("route1")]
+    while not any(0.25 < it - car.driver.trajectory.position(network.now) < 0.3 for it in lanes):
+        network.run_until(network.now + 0.02)
+    car.driver.fail(network.now, "stopped")
+    network.run_until(network.now + 2)
+    put_down(loop, "car1", car.driver.vehicle.observed)
+    network.run_until(network.now + 8)
+    restart(loop, "car1")
+    network.run_until(network.now + 12)
+    assert all(it.driver.trajectory.end > network.now - 8 for it in loop.cars.values())
+
+
+def test_no_car_takes_anothers_body_for_its_own_while_some_coordinator_is_down(mapped):
+    scenario = mapped(rings(1.0, 1.5), 3, 500)
+    outages, down = (Outage("car2", 5, 30, "jumped"),), Fault(1.0, FaultKind.RESTART, "area1", 20)
+    scenario = replace(scenario, faults=(down,), testbed=replace(scenario.testbed, outages=outages))
+    loop = ClosedLoop(scenario, lambda _: None, lambda *_: None)
+    loop.cars["car2"].stand_in.others = [loop.cars["car3"].stand_in]
+    for car in loop.cars.values():
+        car.driver.fail(0.0, "held")
+    loop.network.run_until(6.0)
+    restart(loop, "car2")
+    loop.network.run_until(10.0)
+    held = loop.network.cells["area2"].coordinator.ledger.reservations
+    places = sorted(it.trajectory.end_position for it in held if it.sequence)
+    assert places[-1] - places[0] > 4 and "that of car3" in loop.cars["car2"].driver.problems(10)[0]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_cars_that_are_carried_off_or_restarted_leave_no_road_behind(mapped, seed):
+    scenario, draw = mapped(clover(), 3, 500, "--seed", seed), random.Random(seed)
+    loop = ClosedLoop(scenario, lambda _: None, lambda *_: None)
+    network, name = loop.network, f"car{draw.randint(1, 3)}"
+    network.run_until(draw.uniform(3, 12))
+    for car in loop.cars.values():
+        car.driver.fail(network.now, "held")
+    network.run_until(network.now + 2)
+    for start in scenario.testbed.cars:
+        put_down(loop, start.id, start.position)
+        restart(loop, start.id)
+    network.run_until(network.now + draw.uniform(8, 12))
+    loop.cars[name].driver.fail(network.now, "held")
+    network.run_until(network.now + 2)
+    put_down(loop, name, loop.cars[name].driver.vehicle.observed)
+    restart(loop, name)
+    network.run_until(network.now + 15)
+    held = [it for cell in network.cells.values() for it in cell.coordinator.ledger.reservations]
+    assert not any(it.standing for it in held)
+    assert all(it.driver.trajectory.end > network.now - 10 for it in loop.cars.values())
 
 
 def test_it_says_what_accuracy_is_needed_and_which_lanes_are_too_near(said):

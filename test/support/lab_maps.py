@@ -13,6 +13,11 @@ from cars_support import Watched, rectangles
 
 from cav_coordination.api import load_scenario
 from cav_coordination.cli.main import main
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.control.controller import Controller
+from cav_coordination.control.driver import Driver
+from cav_coordination.control.pose import Pose
+from cav_coordination.scenario.leeway import leeway_of
 
 
 def commonroad(lanelets):
@@ -75,6 +80,27 @@ def with_cars(file, out, cars, duration, *options):
     with contextlib.redirect_stdout(io.StringIO()):
         assert main([*map(str, words), "--like", "scale_1_18", "--pose-noise", "0.003"]) == 0
     return load_scenario(out)
+
+
+def put_down(loop, name, position):
+    """Set a stand-in exactly on its route, as a hand would."""
+    scenario, car = loop.network.intersection.scenario, loop.cars[name]
+    path = next(it for it in scenario.paths if it.id == car.driver.path)
+    pose = Pose(*path.pose(position % path.length, leeway_of(scenario).sight))
+    car.stand_in.bicycle._axle = pose.shifted(scenario.testbed.chassis.rear_overhang)
+
+
+def restart(loop, name):
+    """Replace a car's software, as when its node is started again."""
+    scenario, car = loop.network.intersection.scenario, loop.cars[name]
+    testbed, session = scenario.testbed, car.driver.session + 100
+    start = next(it for it in testbed.cars if it.id == name)
+    loop.network.leave(car.station)
+    car.controller = Controller(scenario, testbed.chassis, testbed.control)
+    car.driver = Driver(
+        district_of(scenario), name, session, car.controller, start, None, loop.cars
+    )
+    car.station = loop.network.join(car.driver, 0.0)
 
 
 class Drive(NamedTuple):

@@ -148,6 +148,10 @@ class Places:
         first = next(iter(lane.askers), None)
         if len(lane.rests) >= lane.places:
             return ""
+        if self._area.scenario.testbed:
+            # A car is never off the map. This one was put down in a junction, in the others' way.
+            for who in (who for who, it in lane.askers.items() if it.comes_from is None):
+                return who
         if not lane.waits:
             return first
         seen, before = {number}, number

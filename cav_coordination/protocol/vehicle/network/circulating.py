@@ -45,7 +45,8 @@ class Circulating(Traveller):
         return 1
 
     def _wants_plan(self) -> bool:
-        has_road_ahead = self._extensions.last_stage_held() < len(self._course.stages) - 1
+        assert self.trajectory is not None
+        has_road_ahead = self.trajectory.end_position < self._course.stages[-1].offset
         wants_more = self._may_drive_on and has_road_ahead
         return (self._yields or wants_more) and (self.phase is CROSSING or super()._wants_plan())
 
