@@ -91,6 +91,12 @@ def run(args: argparse.Namespace) -> int:
     if today is not None:
         results.insert(0, today_result(scenario, today, controls[0].kind, args.emission_class))
     replace_file(args.out / _TABLE, format_csv(results))
-    print(format_table(results), format_verdict(verdict), sep="\n")
+    print(format_table(results))
+    if today is not None:
+        print(
+            f"SUMO's own time loss today is {today.time_loss:.1f} s, over these vehicles' whole "
+            "routes. Unlike delay, it leaves out slowness that is chosen or prescribed."
+        )
+    print(format_verdict(verdict))
     print(f"The table is in {args.out / _TABLE}.")
     return 1 if verdict.collisions else 0

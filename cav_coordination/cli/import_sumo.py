@@ -105,7 +105,7 @@ def _list_candidates(network: Network, wanted_more: bool) -> int:
         x, y = each.position
         print(
             f"{each.id:<{width}}  {each.kind:<18}  {each.roads:>8}  {each.connections:>11}  "
-            f"{x:.0f}, {y:.0f}"
+            f"{x:.0f}, {y:.0f}" + f"  (signal {each.signal})" * (each.signal not in ("", each.id))
         )
     if wanted_more:
         raise InputError("nothing was written; choose one of these with --junction ID, or --whole")

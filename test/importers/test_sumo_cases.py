@@ -228,6 +228,36 @@ def test_at_a_lane_drop_only_a_shorter_headway_does_better(tmp_path, capsys):
     assert best["delay_mean"] < np.mean(waits) <= case.ours["delay_mean"] < 1.05 * np.mean(waits)
 
 
+def test_right_of_way_has_no_signal_even_where_people_cross(tmp_path):
+    walks = "--sidewalks.guess", "--crossings.guess"
+    case = Case(tmp_path, cross(), flows(60, wcce=9, nccs=13), build=walks)
+    assert case.row("right of way", "matched")["delay_mean"] < 3 < 10 < case.today["delay_mean"]
+
+
+def test_a_level_crossing_keeps_its_own_rule(tmp_path):
+    roads = cross("rail_crossing").replace(edges("nc cn sc cs"), edges("nc cs", allow="rail"))
+    case = Case(tmp_path, roads, flows(30, wcce=9))
+    assert {it["control"] for it in case.theirs} == {"own rule"}
+
+
+def test_a_desired_speed_and_an_early_end_are_kept(tmp_path, capsys):
+    demand = element("vType", id="DEFAULT_VEHTYPE", desiredMaxSpeed=5, speedDev=0, sigma=0)
+    demand += element("trip", id="slow", from_="wc", to="ce", depart=0)
+    demand += '<vehicle id="stays" depart="0" arrivalEdge="0"><route edges="sc cn"/></vehicle>'
+    case = Case(tmp_path, cross("priority"), demand)
+    assert [(it.id, it.limits.v_max) for it in case.scenario.arrivals] == [("slow", 5)]
+    assert case.today["delay_mean"] < 1.5 and "own time loss today" in capsys.readouterr().out
+
+
+def test_a_bridge_is_named_and_a_fork_is_listed(tmp_path, capsys):
+    roads = nodes(a=(-200, 0), c=(-50, 0), b=(200, 0), d=(100, -99), n=(0, 200), s=(0, -200))
+    Case(tmp_path, roads + edges("ac cb cd ns"), flows(20, accb=9, nsns=9))
+    whole = "--whole", "--routes", tmp_path / "r.xml", "--out", tmp_path / "w.yaml"
+    assert cav("import-sumo", tmp_path / "x.net.xml", *whole) == 0
+    assert "as the map is flat: cb and ns" in capsys.readouterr().out
+    assert cav("import-sumo", tmp_path / "x.net.xml") == 0
+
+
 def test_stop_signs_have_their_own_row(tmp_path):
     case = Case(tmp_path, cross("allway_stop"), flows(60, wcce=7, wccn=9, eccw=6, nccs=8))
     loss = case.assert_as_in_sumo()

@@ -54,7 +54,7 @@ def run_demand(given: Configuration, seed: int) -> Demand:
         )
     options, ignored = sort_options(dict(given.options))
     options["seed"] = str(seed % 2**31 or options.get("seed", _SUMOS_SEED))
-    notes = [f"The configuration's option <{name}> is not applied." for name in ignored]
+    notes: list[str] = []
     with tempfile.TemporaryDirectory() as name:
         files = DemandFiles(folder := Path(name))
         (folder / NET).write_bytes(read_xml(given.net)[1])
@@ -70,6 +70,12 @@ def run_demand(given: Configuration, seed: int) -> Demand:
     left_out = files.left_out + _warnings(said)
     left_out["vehicles that SUMO loads but never lets depart"] = run.discarded
     left_out.update({f"vehicles of class {it}": n for it, n in run.other_classes.items()})
+    left_out.update(f"option of the configuration: <{name}> is not applied" for name in ignored)
+    for vehicle in run.vehicles.values():
+        desired = files.desired_speeds.get(vehicle.type.partition("@")[0], math.inf)
+        vehicle.limits = vehicle.limits._replace(
+            v_max=min(vehicle.limits.v_max or math.inf, desired)
+        )
     if run.teleports:
         notes.append(f"As it is today, SUMO teleports vehicles {run.teleports} times.")
     usual = options.get("default.departspeed", "avg")

@@ -51,6 +51,7 @@ class DemandFiles:
         self.left_out: Counter[str] = Counter()
         self.signals = ET.Element("additional")
         self.uses_junctions = False
+        self.desired_speeds: dict[str, float] = {}  # by type; SUMO does not tell these
         self._defined_in: dict[str, Path] = {}
         self._speeds: dict[str, str | None] = {}
         self._types: set[str] = set()
@@ -87,6 +88,8 @@ class DemandFiles:
             self.left_out[_ONLY_TODAY[tag]] += 1
         if tag in _TYPES:
             self._types.add(name)
+            with suppress(KeyError, ValueError):  # SUMO will name a value that is no number.
+                self.desired_speeds[name] = float(keys["desiredMaxSpeed"])
             self._used_types.update(keys.get("vTypes", "").split())
         if tag in _TRAFFIC:
             self._speeds[name] = keys.get("departSpeed")

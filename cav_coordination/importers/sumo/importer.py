@@ -242,7 +242,9 @@ def _with_traffic(
             "such as tau, speedFactor and departLane, count only as it is today."
         )
     headway = round(run.tau + run.gap / scenario.limits.v_max, 3)
-    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario)
+    losses = [loss for it in passages if (loss := it.vehicle.time_loss) is not None]
+    loss = round(float(np.mean(losses or [0.0])), 2)
+    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario), loss
     origin = Origin(
         read_xml(network.file)[1],
         demand.signals,

@@ -34,6 +34,7 @@ class Candidate:
     roads: int
     connections: int
     position: tuple[float, float]
+    signal: str
 
 
 def read_network(file: Path) -> Network:
@@ -145,16 +146,17 @@ def _cross(pairs: Iterable[tuple[Any, Any]]) -> bool:
 
 
 def candidates(network: Network) -> list[Candidate]:
-    """Return the junctions where roads meet or a lane ends: signals first, then by size."""
+    """Return where roads meet or part, or a lane ends: signals first, then by size."""
     found = []
     for junction in network.net.getNodes():
         used, onward = connections_at(junction), _onward(junction)
         narrows = any(road_lanes(it.getFrom()) > road_lanes(it.getTo()) for it in onward)
         roads = {each.getFrom() for each in onward}
-        if (narrows if is_plain(junction) else len(roads) >= 2 or has_signal(junction)) and roads:
+        if roads and (narrows or not is_plain(junction)):
             kind, position = junction.getType() or "", tuple(junction.getCoord())
+            signal = next(filter(None, (each.getTLSID() for each in used)), "")
             count = sum(admits(each, ROAD_CLASSES) for each in used)
-            found.append(Candidate(junction.getID(), kind, len(roads), count, position))
+            found.append(Candidate(junction.getID(), kind, len(roads), count, position, signal))
     return sorted(found, key=lambda c: ("traffic_light" not in c.kind, -c.connections, c.id))
 
 

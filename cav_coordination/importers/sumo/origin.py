@@ -41,6 +41,7 @@ class Today(NamedTuple):
     headway: float
     collisions: int
     traffic: str  # the digest of those vehicles
+    time_loss: float  # by SUMO's own measure, over the whole routes of those that arrived
 
 
 class Origin(NamedTuple):
@@ -119,7 +120,14 @@ def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
     except (KeyError, IndexError, ValueError, TypeError, csv.Error):
         keys["traces"].refuse(f"{quoted(file.name)} is damaged; import the scenario again")
     until, headway = keys["until"].number(), keys["headway"].number(least=0)
-    return Today(traces, until, headway, keys["collisions"].integer(), keys["traffic"].text())
+    return Today(
+        traces,
+        until,
+        headway,
+        keys["collisions"].integer(),
+        keys["traffic"].text(),
+        keys["time_loss"].number(),
+    )
 
 
 def read_origin(file: Path, scenario: Scenario) -> Origin:

@@ -38,6 +38,8 @@ class Driven:
     arrival_position: float | None = None  # once it has arrived
     # Rows of time, metres driven and speed. The clock stands still at its scheduled stops.
     samples: "array[float]" = field(default_factory=lambda: array("d"))
+    type: str = ""
+    time_loss: float | None = None  # by SUMO's own measure, with the wait to enter
     route: str = ""
     halted: float = 0.0
 
@@ -123,6 +125,7 @@ class _Watcher:
             vehicle.getLanePosition(name),
             max(vehicle.getSpeed(name), 0.0),
             vehicle.getRoute(name)[first:],
+            type=vehicle.getTypeID(name),
             route=vehicle.getRouteID(name),
         )
         driven.samples.extend((now, 0.0, driven.speed))
@@ -149,6 +152,9 @@ def _note_arrivals(run: PlainRun, file: str) -> None:
         if driven is not None and not trip.get("vaporized"):
             keys = "arrival", "routeLength", "arrivalSpeed", "arrivalPos"
             time, metres, speed, driven.arrival_position = (float(trip.attrib[it]) for it in keys)
+            driven.time_loss = float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"])
+            if (last := trip.attrib["arrivalLane"].rpartition("_")[0]) in driven.edges:
+                driven.edges = driven.edges[: len(driven.edges) - driven.edges[::-1].index(last)]
             before, driven_before, _ = driven.samples[-3:]
             time = max(time - driven.halted, before + 1e-3)
             # It passed its end some time within the last step.

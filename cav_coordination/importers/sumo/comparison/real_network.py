@@ -31,9 +31,11 @@ def network_baselines(scenario: Scenario, origin: Origin, directory: Path) -> It
     signals = ET.fromstring(origin.signals) if origin.signals else none
     (own := directory / "own.net.xml").write_bytes(origin.net)
     kinds = {it.attrib["id"]: it.get("type", "") for it in net.iter("junction")}
-    unlit = [name for name in origin.junctions if "traffic_light" not in kinds.get(name, "")]
-    signed = [name for name in unlit if kinds.get(name) in _STOP_SIGNS]
-    is_lit = len(unlit) < len(origin.junctions)
+    # No other control can take the place of a railway's.
+    junctions = [name for name in origin.junctions if not kinds.get(name, "").startswith("rail")]
+    unlit = [name for name in junctions if "traffic_light" not in kinds.get(name, "")]
+    ruled = [it for it in junctions if it not in unlit or kinds.get(it) in _STOP_SIGNS]
+    is_lit = len(unlit) < len(junctions)
 
     def baseline(kind: str, name: str, file: Path, additional: ET.Element = none) -> Baseline:
         return Baseline(kind, name, partial(_drive, scenario, origin, name, file, additional))
@@ -45,7 +47,7 @@ def network_baselines(scenario: Scenario, origin: Origin, directory: Path) -> It
         for logic, name in _ADAPTIVE.items():
             write_xml(_adaptive(net, logic), file := directory / f"own_{logic}.net.xml")
             yield baseline("signal", f"own phases, {name}", file, _adaptive(signals, logic))
-    if origin.junctions:
+    if junctions:
         lights = "--tls.rebuild", *(("--tls.set", ",".join(unlit)) if unlit else ())
         file = _converted(own, "static", *lights, "--tls.default-type", "static")
         volumes = _turning_volumes(scenario, origin)
@@ -54,9 +56,9 @@ def network_baselines(scenario: Scenario, origin: Origin, directory: Path) -> It
         for logic, name in _ADAPTIVE.items():
             file = _converted(own, logic, *lights, "--tls.default-type", logic)
             yield baseline("signal", f"rebuilt signals, {name}", file)
-        write_xml(_priorities(signed, volumes), directory / "priority.xml")
+        write_xml(_priorities(ruled, volumes), directory / "priority.xml")
         patches = "-n", "priority.xml", "-e", "priority.xml"
-        file = _converted(own, "priority", "--tls.discard-loaded", *patches)
+        file = _converted(own, "priority", *patches)
         yield baseline("right of way", "right of way", file)
 
 
@@ -67,10 +69,10 @@ def _turning_volumes(scenario: Scenario, origin: Origin) -> Counter[tuple[str, s
     return volumes
 
 
-def _priorities(signed: list[str], volumes: Counter[tuple[str, str]]) -> ET.Element:
-    """Return a patch without stop signs, in which the busier road has the right of way."""
+def _priorities(ruled: list[str], volumes: Counter[tuple[str, str]]) -> ET.Element:
+    """Return a patch without signals or stop signs, in which the busier road has priority."""
     root, on_edge = ET.Element("patch"), Counter[str]()
-    for name in signed:
+    for name in ruled:
         add_element(root, "node", id=name, type="priority")
     for edges, volume in volumes.items():
         on_edge |= Counter(dict.fromkeys(edges, volume))
@@ -106,7 +108,7 @@ def _timed_by_webster(volumes: Counter[tuple[str, str]], net: ET.Element) -> ET.
         turn, lane = (link["from"], link["to"]), (link["from"], link["fromLane"])
         flows[link["tl"]].append((int(link["linkIndex"]), lane, volumes[turn] / lanes[turn]))
     root = ET.Element("additional")
-    for programme in net.iter("tlLogic"):
+    for programme in net.iterfind("tlLogic[@type='static']"):
         name = programme.attrib["id"]
         phases = [
             Phase(float(it.attrib["duration"]), it.attrib["state"])
