@@ -37,11 +37,11 @@ from cav_coordination.scenario.scenario import Arrival, Scenario
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
 SCHEDULES = {
     "handover": 1000,
-    "frames": 150,
-    "braking": 150,
-    "ring": 100,
-    "lossy ring": 100,
-    "resumed": 100,
+    "frames": 50,
+    "braking": 50,
+    "ring": 40,
+    "lossy ring": 40,
+    "resumed": 40,
 }
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.

@@ -26,7 +26,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from cav_coordination import api
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.cli.main import main as cav
@@ -42,8 +41,6 @@ NETWORKS = Path(
     os.environ.get("CAV_SUMO_NETWORKS", Path(__file__).resolve().parents[2] / "shared" / "sumo")
 ).resolve()
 DDS_SPEED = 10
-# Beside `spline` and `first_come`, which the importer writes.
-SETTINGS = {"`spline`, `rhythm`": {"policy": "rhythm"}, "`auto`, `first_come`": {"planner": "auto"}}
 
 _BROKEN_TRIPS = 40
 
@@ -176,10 +173,7 @@ def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
     file, junction = imported(name, directory), JUNCTIONS[name]
     scenario = load_scenario(file)
     today, ours, *theirs = compared(file, directory / "run")
-    details = {"**`spline`, `first_come`**": cell(ours)}
-    for number, (label, changes) in enumerate(SETTINGS.items()):
-        api.simulate(variant := replace(scenario, **changes), directory / f"run{number}")
-        details[label] = cell(asdict(verified(variant, directory / f"run{number}").measures))
+    details = {"**this system**": cell(ours)}
     details[today["control"]] = cell(today)
     for control in dict.fromkeys(row["control"] for row in theirs):
         details[control] = cell(least([row for row in theirs if row["control"] == control]))
