@@ -8,9 +8,10 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..importers.sumo.configuration import read_configuration
-from ..importers.sumo.importer import Imported, import_junction, import_whole
+from ..importers.sumo.importer import import_junction, import_whole
 from ..importers.sumo.network import Network, candidates, read_network
 from ..importers.sumo.tools import parse_time
+from ..importers.sumo.traffic import Imported
 from ..scenario.reading.saving import scenario_files, write_new
 
 _MAX_APPROACH = 5000.0

@@ -4,13 +4,15 @@ import gzip
 import re
 from collections import Counter
 
+import networks
 import numpy as np
 import pytest
 import shapely
 from sumo_fixtures import ARMS, build_network, cav, compared, flows, import_scenario
 
+from cav_coordination.importers.sumo.network import candidates, read_network
 from cav_coordination.importers.sumo.origin import read_origin
-from cav_coordination.importers.sumo.tools import sumo_module
+from cav_coordination.importers.sumo.tools import run_program, sumo_module
 from cav_coordination.road.speed_limits import turn_angles
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 
@@ -78,6 +80,24 @@ def test_paths_are_the_lane_connections_and_run_clean(oddity, tmp_path):
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert cav("check", tmp_path / "run") == 0
     assert (tmp_path / "run" / "trips.jsonl").read_text().count("\n") == len(scenario.arrivals)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_junction_of_a_random_network_runs_clean(tmp_path, seed):
+    run_program(
+        "netgenerate", tmp_path, "--rand", "--rand.iterations", 12, "--rand.min-distance", 15,
+        "--rand.max-distance", 120, "--random-lanenumber", "-L", 3, "--turn-lanes", seed % 2,
+        "--tls.guess", "--seed", seed, "-o", "n.xml",
+    )  # fmt: skip
+    trips = "-n", "n.xml", "-e", 30, "--random-departpos", "--random-arrivalpos", "--seed", seed
+    run_program("randomTrips.py", tmp_path, *trips, "-r", "r.xml")
+    parts = [("--junction", it.id) for it in candidates(read_network(tmp_path / "n.xml"))[:2]]
+    for part in (*parts, ("--whole",)):
+        files = "--routes", tmp_path / "r.xml", "--out", tmp_path / "s.yaml", "--force"
+        assert cav("import-sumo", tmp_path / "n.xml", *part, *files) == 0
+        scenario = load_scenario(tmp_path / "s.yaml")
+        outcome = networks.run(scenario)
+        assert outcome.failures == [] and len(outcome.trips) == len(scenario.arrivals) > 0
 
 
 def test_it_says_what_it_changed_and_left_out(tmp_path, capsys):

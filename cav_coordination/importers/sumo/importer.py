@@ -2,52 +2,32 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...motion.limits import Body, OwnLimits
+from ...motion.limits import Body
 from ...road.graph import LaneGraph
-from ...road.streets import Passing, StreetMap
-from ...scenario.reading.arrivals_file import MAX_TIME
-from ...scenario.reading.physics import physics_of
+from ...road.streets import StreetMap
 from ...scenario.reading.spelling import quoted
-from ...scenario.scenario import Arrival, Scenario
-from ...scenario.vehicle_types import body_problem, limits_problem
+from ...scenario.scenario import Scenario
 from ..full_size import FULL_SIZE
-from ..xml_input import read_xml
-from .comparison.measures import Trace
 from .configuration import Configuration
 from .demand import Demand, run_demand
-from .junction_paths import LEAD_IN, path_name, unused_courses, with_zone
-from .lane_choice import choose_routes
+from .junction_paths import LEAD_IN, path_name, unused_itineraries, with_zone
 from .network import Network, find_area, is_plain
-from .origin import Drive, Origin, Today, traffic_digest
-from .passages import Course, Passage, passages_of
+from .passages import Itinerary, Passage, passages_of
 from .streets import streets_of
-from .stretches import Way, drawn_length
+from .stretches import Way
+from .traffic import Imported, LaidRoute, with_traffic
 
 _CAR, _APPROACH, _CHANGE_TIME = Body(5.0, 1.8), 120.0, 2.5
 # In a whole network, a route with more vehicles an hour than this is spread over its lanes.
 _BUSY = 120.0
-
-
-class Imported(NamedTuple):
-    """The result, with what was left out (counts by cause) and what the user should know."""
-
-    scenario: Scenario
-    origin: Origin
-    left_out: Counter[str]
-    notes: list[str]
-
-
-class _Route(NamedTuple):
-    course: Course
-    lanes: list[Passing]
 
 
 def import_whole(network: Network, given: Configuration, seed: int = 0) -> Imported:
@@ -70,7 +50,7 @@ def import_whole(network: Network, given: Configuration, seed: int = 0) -> Impor
     graph = replace(graph, lanes=tuple(lanes))
     scenario = replace(scenario, paths=graph.paths(), network=graph)
     signalled = [it for it in network.net.getNodes() if "traffic_light" in (it.getType() or "")]
-    return _with_traffic(network, scenario, graph, routes, passages, demand, signalled)
+    return with_traffic(network, scenario, graph, routes, passages, demand, signalled)
 
 
 def import_junction(
@@ -89,7 +69,9 @@ def import_junction(
             f"{given.routes[0]}: no motor vehicle crosses junction {quoted(name)} in the period. "
             f"{demand.account()} Check --junction, --begin and --end."
         )
-    unused = list(unused_courses(network, area, {it.course for it in passages}, reach, length))
+    unused = list(
+        unused_itineraries(network, area, {it.itinerary for it in passages}, reach, length)
+    )
     x, y = np.mean([it.getCoord()[:2] for it in area], axis=0).round(2).tolist()
     graph, routes = _lay_out(network, demand, passages, unused, (x, y), 0.0)
     if not routes:
@@ -104,7 +86,7 @@ def import_junction(
     scenario = _rules(graph, demand, seed)
     paths = tuple(
         replace(
-            with_zone(path, routes[path.id].course),
+            with_zone(path, routes[path.id].itinerary),
             speed_limits=tuple(it for it in path.speed_limits if it.speed < scenario.limits.v_max),
         )
         for path in graph.paths()
@@ -114,8 +96,8 @@ def import_junction(
     run_up = min(path.zone_start for path in paths) * min(push, scenario.limits.u_max)
     v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
     scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
-    demand.notes.extend(_area_notes(area, {it.course for it in routes.values()}, reach))
-    imported = _with_traffic(network, scenario, graph, routes, passages, demand, area)
+    demand.notes.extend(_area_notes(area, {it.itinerary for it in routes.values()}, reach))
+    imported = with_traffic(network, scenario, graph, routes, passages, demand, area)
     return imported._replace(origin=imported.origin._replace(centre=(x, y)))
 
 
@@ -133,16 +115,16 @@ def _approach(area: Sequence[Any], given: float | None) -> float:
     return given or max(_APPROACH, 10.0 * math.ceil(2 * stopping / 10))
 
 
-def _area_notes(area: Sequence[Any], courses: set[Course], reach: float) -> list[str]:
+def _area_notes(area: Sequence[Any], itineraries: set[Itinerary], reach: float) -> list[str]:
     notes = []
     if len(area) > 1:
         notes.append(f"The area has {len(area)} nodes: {', '.join(it.getID() for it in area)}.")
-    if short := {it.edges[0] for it in courses if not it.skip and it.approach < reach - 1}:
+    if short := {it.edges[0] for it in itineraries if not it.skip and it.approach < reach - 1}:
         notes.append(
             f"{len(short)} roads in are shorter than {reach:g} m, as the map, a trip or a signal "
             "begins them. Vehicles enter those slowly enough to stop."
         )
-    passed = {edge.getToNode() for it in courses for edge in it.edges[:-1]} - set(area)
+    passed = {edge.getToNode() for it in itineraries for edge in it.edges[:-1]} - set(area)
     if others := sorted(it.getID() for it in passed if not is_plain(it)):
         notes.append(
             f"The roads also pass {', '.join(others)}. Traffic that does not cross this junction "
@@ -160,37 +142,41 @@ def _lay_out(
     network: Network,
     demand: Demand,
     passages: Sequence[Passage],
-    unused: Sequence[Course],
+    unused: Sequence[Itinerary],
     origin: tuple[float, float],
     busy: float,
-) -> tuple[LaneGraph, dict[str, _Route]]:
-    """Return a route for each course, or one from each lane for a busy one. Those choose first."""
-    counts = Counter(it.course for it in passages)
-    courses = [*(it for it, _ in counts.most_common()), *unused]
+) -> tuple[LaneGraph, dict[str, LaidRoute]]:
+    """Return a route for each itinerary, or one from each lane if it is busy."""
+    counts = Counter(it.itinerary for it in passages)
+    itineraries = [*(it for it, _ in counts.most_common()), *unused]
     usual = _usual_body(demand)
     largest = Body(*map(max, zip(usual, *(it.vehicle.body for it in passages), strict=True)))
-    edges = (edge for it in courses for edge in it.edges)
+    edges = (edge for it in itineraries for edge in it.edges)
     streets, turns = streets_of(network, edges, origin, demand.notes)
     street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
-    routes: dict[str, _Route] = {}
-    for course in courses:
-        names, lanes = [it.getID() for it in course.edges], (it.getLanes() for it in course.edges)
+    routes: dict[str, LaidRoute] = {}
+    for itinerary in itineraries:
+        names, lanes = (
+            [it.getID() for it in itinerary.edges],
+            (it.getLanes() for it in itinerary.edges),
+        )
         closed = [
-            it.getID() for each in lanes for it in each if not it.allows(course.vehicle_class)
+            it.getID() for each in lanes for it in each if not it.allows(itinerary.vehicle_class)
         ]
         firsts: Sequence[int | None] = street_map.first_lanes(names, closed)
-        if Way(network, course.edges).ends[-1] - course.skip - course.short < 1.5 * usual.width:
-            demand.left_out["vehicles whose trip is too short to drive"] += counts[course]
+        if (
+            Way(network, itinerary.edges).ends[-1] - itinerary.skip - itinerary.short
+            < 1.5 * usual.width
+        ):
+            demand.left_out["vehicles whose trip is too short to drive"] += counts[itinerary]
         elif not firsts:
-            demand.left_out["vehicles whose class may not drive their route"] += counts[course]
+            demand.left_out["vehicles whose class may not drive their route"] += counts[itinerary]
         else:
-            for first in firsts if counts[course] >= busy else [None]:
-                name, share = (
-                    f"r{len(routes) + 1}",
-                    counts[course] / (1 if first is None else len(firsts)),
-                )
-                way = name, names, course.skip, course.short, closed, share, first
-                routes[name] = _Route(course, street_map.add_route(*way))
+            for first in firsts if counts[itinerary] >= busy else [None]:
+                name = f"r{len(routes) + 1}"
+                share = counts[itinerary] / (1 if first is None else len(firsts))
+                way = name, names, itinerary.skip, itinerary.short, closed, share, first
+                routes[name] = LaidRoute(itinerary, street_map.add_route(*way))
     return street_map.graph(), routes
 
 
@@ -200,86 +186,3 @@ def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
     v_min = min(FULL_SIZE.limits.v_min, slowest / 2)
     limits = replace(FULL_SIZE.limits, v_min=v_min, v_max=max(speeds), lateral_acceleration=None)
     return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)
-
-
-def _with_traffic(
-    network: Network,
-    scenario: Scenario,
-    graph: LaneGraph,
-    routes: Mapping[str, _Route],
-    passages: Sequence[Passage],
-    demand: Demand,
-    junctions: Sequence[Any],
-) -> Imported:
-    options: dict[Course, list[str]] = {}
-    for name, route in routes.items():
-        options.setdefault(route.course, []).append(name)
-    passages = sorted(
-        (it for it in passages if it.course in options), key=lambda it: (it.time, it.id)
-    )
-    wanted = [(it.time, options[it.course]) for it in passages]
-    chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
-    physics, arrivals, traces = physics_of(scenario), [], {}
-    lengths = {path.id: path.length for path in scenario.paths}
-    for passage, name in zip(passages, chosen, strict=True):
-        own = _own_limits(passage, scenario)
-        speed = min(passage.speed, physics(name, own).top_entry_speed)
-        if scenario.network:
-            speed = min(speed, _stopping_speed(passage, scenario.limits.for_vehicle(own).u_min))
-        time, speed = max(passage.time - demand.begin, 0.0), math.floor(speed * 100 + 1e-6) / 100
-        if time > MAX_TIME:
-            raise InputError(
-                f"vehicle {quoted(passage.id)} departs after {MAX_TIME:g} s; give --end"
-            )
-        arrivals.append(Arrival(passage.id, round(time, 3), name, speed, passage.vehicle.body, own))
-        if today := passage.today:
-            positions = today.positions * lengths[name]
-            traces[passage.id] = Trace(today.times - demand.begin, positions, today.speeds)
-    scenario, run = replace(scenario, arrivals=tuple(arrivals)), demand.run
-    if arrivals:
-        demand.notes.append(
-            "Types keep their size, top speed, acceleration and braking. Their drivers' habits, "
-            "such as tau, speedFactor and departLane, count only as it is today."
-        )
-    headway = round(run.tau + run.gap / scenario.limits.v_max, 3)
-    losses = [loss for it in passages if (loss := it.vehicle.time_loss) is not None]
-    loss = round(float(np.mean(losses or [0.0])), 2)
-    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario), loss
-    origin = Origin(
-        read_xml(network.file)[1],
-        demand.signals,
-        demand.begin,
-        {name: _drive(route.course, scenario.vehicle) for name, route in routes.items()},
-        tuple(it.getID() for it in junctions),
-        Today(traces, *figures) if arrivals else None,
-    )
-    return Imported(scenario, origin, +demand.left_out, demand.notes)
-
-
-def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:
-    """Return those that differ from the scenario's."""
-    (v_max, u_min, u_max), usual = passage.vehicle.limits, scenario.limits
-    own = OwnLimits(
-        round(v_max, 4) if v_max and v_max < usual.v_max else None,
-        *(None if it == same else it for it, same in ((u_min, usual.u_min), (u_max, usual.u_max))),
-    )
-    if wrong := body_problem(scenario, passage.vehicle.body) or limits_problem(scenario, own):
-        raise InputError(f"vehicle {quoted(passage.id)}: {wrong[1]}. Change its vType.")
-    return own
-
-
-def _stopping_speed(passage: Passage, u_min: float) -> float:
-    """Return the speed from which a vehicle can stop on its first edge."""
-    course = passage.course
-    room = course.edges[0].getLength() - course.skip - passage.vehicle.body.length
-    return math.sqrt(-2 * u_min * max(room, 0.0)) if len(course.edges) > 1 else math.inf
-
-
-def _drive(course: Course, usual: Body) -> Drive:
-    first, last = (
-        edge.getLength() / max(drawn_length(edge), 1e-3)
-        for edge in (course.edges[0], course.edges[-1])
-    )
-    skip, short = course.skip * first, max(course.short - usual.length, 0.0) * last
-    edges = tuple(edge.getID() for edge in course.edges)
-    return Drive(course.vehicle_class, edges, round(skip, 2), round(short, 2))

@@ -9,20 +9,24 @@ from typing import Any
 from ...road.path import Path, Point
 from ...road.streets import Passing
 from .network import Network, admits
-from .passages import Course, course_of
+from .passages import Itinerary, itinerary_of
 from .stretches import EXIT, Stretch, Way
 from .vehicle_classes import ROAD_CLASSES
 
 LEAD_IN = 30.0  # metres from the zone's start to the stop line
 _LEAD_IN_SHARE = 0.2  # of a shorter road
 _COMPASS = ("e", "ne", "n", "nw", "w", "sw", "s", "se")
-_FURTHEST = 500.0
+_SHORTEST_ROAD, _FURTHEST = 0.5, 500.0
 
 
-def unused_courses(
-    network: Network, area: Collection[Any], used: Collection[Course], approach: float, body: float
-) -> Iterator[Course]:
-    """Yield a course for each road into the area and out of it that no vehicle takes."""
+def unused_itineraries(
+    network: Network,
+    area: Collection[Any],
+    used: Collection[Itinerary],
+    approach: float,
+    body: float,
+) -> Iterator[Itinerary]:
+    """Yield an itinerary for each road into the area and out of it that no vehicle takes."""
     crossed = (it.edges[it.crossing[0] : it.crossing[1] + 1] for it in used)
     taken = {(way[0], way[-1]) for way in crossed if all(it.getToNode() in area for it in way[:-1])}
     entries = [edge for node in area for edge in node.getIncoming() if not edge.getFunction()]
@@ -36,7 +40,7 @@ def unused_courses(
                 trip = Stretch(0.0, way.ends[-1] - min(body, way.lengths[-1] / 2))
                 names = (it for it in ROAD_CLASSES if all(edge.allows(it) for edge in inner))
                 stretch = next(way.through(area, approach, trip, body))
-                yield course_of(way, stretch, next(names, ROAD_CLASSES[0]))
+                yield itinerary_of(way, stretch, next(names, ROAD_CLASSES[0]))
 
 
 def _roads(connections: dict[Any, list[Any]], directions: str | None = None) -> list[Any]:
@@ -74,15 +78,17 @@ def _straight_on(edge: Any, side: str, area: Collection[Any]) -> list[Any]:
     return edges
 
 
-def with_zone(path: Path, course: Course) -> Path:
+def with_zone(path: Path, itinerary: Itinerary) -> Path:
     """Return a path whose control zone begins shortly before the stop line."""
-    line = max(course.approach - course.skip, 0.0)
+    line = max(itinerary.approach - itinerary.skip, _SHORTEST_ROAD)
     return replace(path, zone_start=round(line - min(LEAD_IN, _LEAD_IN_SHARE * line), 2))
 
 
-def path_name(path: Path, course: Course, lanes: Sequence[Passing], taken: Counter[str]) -> str:
+def path_name(
+    path: Path, itinerary: Itinerary, lanes: Sequence[Passing], taken: Counter[str]
+) -> str:
     """Name a path by compass points and by its lanes at the junction, as in `w1-n0`."""
-    enters, leaves = lanes[course.crossing[0]], lanes[course.crossing[1]]
+    enters, leaves = lanes[itinerary.crossing[0]], lanes[itinerary.crossing[1]]
     before, after = enters.street.lanes[enters.leaves], leaves.street.lanes[leaves.enters]
     source = f"{_compass(before.points[-1], path.points[0])}{enters.leaves}"
     name = f"{source}-{_compass(after.points[0], path.points[-1])}{leaves.enters}"

@@ -25,7 +25,7 @@ _MOVED = "Trips begin and end at up to {} places on each edge, which moves some 
 Cut = Callable[[Way, Stretch], Iterable[Stretch]]
 
 
-class Course(NamedTuple):
+class Itinerary(NamedTuple):
     """Edges, without `skip` metres of the first and `short` of the last, as they are drawn."""
 
     vehicle_class: str
@@ -37,35 +37,28 @@ class Course(NamedTuple):
 
 
 class Passage(NamedTuple):
-    """Times are SUMO's. The positions of `today` are shares of the course."""
+    """Times are SUMO's. The positions of `today` are shares of the itinerary."""
 
     id: str
     vehicle: Driven
-    course: Course
+    itinerary: Itinerary
     time: float
     speed: float
     today: Trace | None
 
 
-def course_of(way: Way, stretch: Stretch, vehicle_class: str) -> Course:
+def itinerary_of(way: Way, stretch: Stretch, vehicle_class: str) -> Itinerary:
     """Return the edges of a stretch."""
     first = way.edge_at(stretch.begin + 1e-6)
     first = min(first, stretch.crossing[0]) if stretch.crossing[1] else first
     last = max(way.edge_at(stretch.end - 1e-6), stretch.crossing[1])
-    skip, short = (
-        max(stretch.begin - way.starts[first], 0.0),
-        max(way.ends[last] - stretch.end, 0.0),
-    )
+    skip = round(max(stretch.begin - way.starts[first], 0.0), 2)
+    short = round(max(way.ends[last] - stretch.end, 0.0), 2)
     enters, leaves = (max(index - first, 0) for index in stretch.crossing)
     approach = round(stretch.line - way.starts[first], 2) if stretch.crossing[1] else 0.0
     edges = tuple(way.edges[first : last + 1])
-    return Course(
-        _class_like(vehicle_class, edges),
-        edges,
-        round(skip, 2),
-        round(short, 2),
-        approach,
-        (enters, leaves),
+    return Itinerary(
+        _class_like(vehicle_class, edges), edges, skip, short, approach, (enters, leaves)
     )
 
 
@@ -114,8 +107,8 @@ def _passage(name: str, vehicle: Driven, way: Way, stretch: Stretch, flies: bool
         shares = (rears - stretch.begin) / max(end - stretch.begin, 1e-6)
         rows = slice(int((shares > 0).argmax()), int(shares.searchsorted(1.0)) + 1)
         today = Trace(*(np.r_[_when(0.0, shares, it), it[rows]] for it in (times, shares, speeds)))
-    course = course_of(way, stretch, vehicle.vehicle_class)
-    return Passage(name, vehicle, course, time + seconds, speed, today)
+    itinerary = itinerary_of(way, stretch, vehicle.vehicle_class)
+    return Passage(name, vehicle, itinerary, time + seconds, speed, today)
 
 
 def _when(position: float, positions: Any, values: Any) -> float:
@@ -146,19 +139,19 @@ def _free_flow(way: Way, limits: Limits) -> FreeFlow:
 
 
 def _at_few_places(passages: Sequence[Passage], notes: list[str]) -> list[Passage]:
-    courses = [it.course for it in passages]
-    skips = dict(_places(Counter((it.edges[0], it.skip) for it in courses)))
-    shorts = dict(_places(Counter((it.edges[-1], it.short) for it in courses)))
+    itineraries = [it.itinerary for it in passages]
+    skips = dict(_places(Counter((it.edges[0], it.skip) for it in itineraries)))
+    shorts = dict(_places(Counter((it.edges[-1], it.short) for it in itineraries)))
     moved = (abs(new - old) for places in (skips, shorts) for (_, old), new in places.items())
     if (most := max(moved, default=0.0)) >= 1:
         notes.append(_MOVED.format(_MOST_PLACES, most))
     return [
         passage._replace(
-            course=it._replace(
+            itinerary=it._replace(
                 skip=skips[it.edges[0], it.skip], short=shorts[it.edges[-1], it.short]
             )
         )
-        for passage, it in zip(passages, courses, strict=True)
+        for passage, it in zip(passages, itineraries, strict=True)
     ]
 
 

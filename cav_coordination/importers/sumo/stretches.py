@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -31,15 +31,12 @@ class Way:
         self.edges = edges
         self.lengths = [drawn_length(edge) for edge in edges]
         gaps = [_gaps(network, edge, later) for edge, later in pairwise(edges)] + [(0.0, 0.0)]
-        drawn = (
-            it for length, gap in zip(self.lengths, gaps, strict=True) for it in (length, gap[0])
-        )
-        stated = (
-            it for edge, gap in zip(edges, gaps, strict=True) for it in (edge.getLength(), gap[1])
-        )
-        self._drawn, self._stated = (
-            list(accumulate(it, initial=0.0))[:-1] for it in (drawn, stated)
-        )
+        self._drawn, self._stated = [0.0], [0.0]  # where each edge begins and ends
+        for edge, length, (drawn, stated) in zip(edges, self.lengths, gaps, strict=True):
+            self._drawn += self._drawn[-1] + length, self._drawn[-1] + length + drawn
+            end = self._stated[-1] + edge.getLength()
+            self._stated += end, end + stated
+        del self._drawn[-1], self._stated[-1]
         self.starts, self.ends = self._drawn[::2], self._drawn[1::2]
 
     def drawn(self, stated: Any) -> Any:
@@ -68,15 +65,12 @@ class Way:
     ) -> Iterator[Stretch]:
         """Yield each passage of a trip. It begins after the signal before, and ends at the next."""
         found: Stretch | None = None
+        nodes = enumerate(edge.getToNode() for edge in self.edges[:-1])
+        lights = [index for index, node in nodes if has_signal(node) and node not in area]
         for index, edge in enumerate(self.edges[:-1]):
             if edge.getToNode() not in area:
                 continue
             line, out = self.ends[self._last_change(index, -1)], self._last_change(index, 1) + 1
-            lights = [
-                k
-                for k, it in enumerate(self.edges[:-1])
-                if has_signal(it.getToNode()) and it.getToNode() not in area
-            ]
             since = max((self.starts[k + 1] for k in lights if k < index), default=0.0)
             until = min(
                 (self.ends[k] - min(body, self.lengths[k] / 2) for k in lights if k > index),

@@ -1,0 +1,127 @@
+"""The arrivals on imported routes, and what `cav compare` needs to know of them."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...motion.limits import Body, OwnLimits
+from ...road.graph import LaneGraph
+from ...road.streets import Passing
+from ...scenario.reading.arrivals_file import MAX_TIME
+from ...scenario.reading.physics import physics_of
+from ...scenario.reading.spelling import quoted
+from ...scenario.scenario import Arrival, Scenario
+from ...scenario.vehicle_types import body_problem, limits_problem
+from ..xml_input import read_xml
+from .comparison.measures import Trace
+from .demand import Demand
+from .lane_choice import choose_routes
+from .network import Network
+from .origin import Drive, Origin, Today, traffic_digest
+from .passages import Itinerary, Passage
+from .stretches import drawn_length
+
+
+class Imported(NamedTuple):
+    """The result, with what was left out (counts by cause) and what the user should know."""
+
+    scenario: Scenario
+    origin: Origin
+    left_out: Counter[str]
+    notes: list[str]
+
+
+class LaidRoute(NamedTuple):
+    """An itinerary, with the lanes that were chosen for it."""
+
+    itinerary: Itinerary
+    lanes: list[Passing]
+
+
+def with_traffic(
+    network: Network,
+    scenario: Scenario,
+    graph: LaneGraph,
+    routes: Mapping[str, LaidRoute],
+    passages: Sequence[Passage],
+    demand: Demand,
+    junctions: Sequence[Any],
+) -> Imported:
+    """Give each passage a route and an entry speed. Those without a route are left out."""
+    options: dict[Itinerary, list[str]] = {}
+    for name, route in routes.items():
+        options.setdefault(route.itinerary, []).append(name)
+    passages = sorted(
+        (it for it in passages if it.itinerary in options), key=lambda it: (it.time, it.id)
+    )
+    wanted = [(it.time, options[it.itinerary]) for it in passages]
+    chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
+    physics, arrivals, traces = physics_of(scenario), [], {}
+    lengths = {path.id: path.length for path in scenario.paths}
+    for passage, name in zip(passages, chosen, strict=True):
+        own = _own_limits(passage, scenario)
+        speed = min(passage.speed, physics(name, own).top_entry_speed)
+        if scenario.network:
+            speed = min(speed, _stopping_speed(passage, scenario.limits.for_vehicle(own).u_min))
+        time, speed = max(passage.time - demand.begin, 0.0), math.floor(speed * 100 + 1e-6) / 100
+        if time > MAX_TIME:
+            raise InputError(
+                f"vehicle {quoted(passage.id)} departs after {MAX_TIME:g} s; give --end"
+            )
+        arrivals.append(Arrival(passage.id, round(time, 3), name, speed, passage.vehicle.body, own))
+        if today := passage.today:
+            positions = today.positions * lengths[name]
+            traces[passage.id] = Trace(today.times - demand.begin, positions, today.speeds)
+    scenario, run = replace(scenario, arrivals=tuple(arrivals)), demand.run
+    if arrivals:
+        demand.notes.append(
+            "Types keep their size, top speed, acceleration and braking. Their drivers' habits, "
+            "such as tau, speedFactor and departLane, count only as it is today."
+        )
+    headway = round(run.tau + run.gap / scenario.limits.v_max, 3)
+    losses = [loss for it in passages if (loss := it.vehicle.time_loss) is not None]
+    loss = round(float(np.mean(losses or [0.0])), 2)
+    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario), loss
+    origin = Origin(
+        read_xml(network.file)[1],
+        demand.signals,
+        demand.begin,
+        {name: _drive(route.itinerary, scenario.vehicle) for name, route in routes.items()},
+        tuple(it.getID() for it in junctions),
+        Today(traces, *figures) if arrivals else None,
+    )
+    return Imported(scenario, origin, +demand.left_out, demand.notes)
+
+
+def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:
+    """Return those that differ from the scenario's."""
+    (v_max, u_min, u_max), usual = passage.vehicle.limits, scenario.limits
+    own = OwnLimits(
+        round(v_max, 4) if v_max and v_max < usual.v_max else None,
+        *(None if it == same else it for it, same in ((u_min, usual.u_min), (u_max, usual.u_max))),
+    )
+    if wrong := body_problem(scenario, passage.vehicle.body) or limits_problem(scenario, own):
+        raise InputError(f"vehicle {quoted(passage.id)}: {wrong[1]}. Change its vType.")
+    return own
+
+
+def _stopping_speed(passage: Passage, u_min: float) -> float:
+    """Return the speed from which a vehicle can stop on its first edge."""
+    itinerary = passage.itinerary
+    room = itinerary.edges[0].getLength() - itinerary.skip - passage.vehicle.body.length
+    return math.sqrt(-2 * u_min * max(room, 0.0)) if len(itinerary.edges) > 1 else math.inf
+
+
+def _drive(itinerary: Itinerary, usual: Body) -> Drive:
+    first, last = (
+        edge.getLength() / max(drawn_length(edge), 1e-3)
+        for edge in (itinerary.edges[0], itinerary.edges[-1])
+    )
+    skip, short = itinerary.skip * first, max(itinerary.short - usual.length, 0.0) * last
+    edges = tuple(edge.getID() for edge in itinerary.edges)
+    return Drive(itinerary.vehicle_class, edges, round(skip, 2), round(short, 2))
