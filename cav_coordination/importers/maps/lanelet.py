@@ -1,10 +1,10 @@
 """What both formats say of a piece of lane, and the libraries that read them."""
 
-import importlib
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
-from ...errors import InputError
 from ...motion.trajectory import Floats
+from ..extras import optional_module
 
 
 class Lanelet(NamedTuple):
@@ -18,12 +18,4 @@ class Lanelet(NamedTuple):
     speed: float | None = None
 
 
-def map_library(name: str) -> Any:
-    """Import a module of the extra `maps`, or say how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise InputError(
-            f"this needs {name.partition('.')[0]} ({error}); install the extra `maps`, as in "
-            "pip install '.[maps]'"
-        ) from None
+map_library = partial(optional_module, extra="maps")

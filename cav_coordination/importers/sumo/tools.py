@@ -6,21 +6,15 @@ import shutil
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
 from ...scenario.reading.spelling import LARGEST
+from ..extras import how_to_get, optional_module
 
-_ADVICE = "install the sumo extra: pip install 'cav_coordination[sumo]', or '.[sumo]' in a checkout"
-
-
-def sumo_module(name: str) -> Any:
-    """Import `sumolib` or `libsumo`, or say how to get it."""
-    try:
-        return importlib.import_module(name)
-    except ImportError as error:
-        raise InputError(f"this needs SUMO's {name} ({error}); {_ADVICE}") from None
+sumo_module = partial(optional_module, extra="sumo")
 
 
 def _home() -> str:
@@ -37,7 +31,7 @@ def find_program(name: str) -> str:
         return str(script)
     program = (home and shutil.which(name, path=os.path.join(home, "bin"))) or shutil.which(name)
     if not program:
-        raise InputError(f"this needs SUMO's {name}; {_ADVICE}")
+        raise InputError(f"this needs SUMO's {name}; {how_to_get('sumo')}")
     return program
 
 
