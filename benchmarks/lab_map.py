@@ -31,7 +31,7 @@ def _driven(case: tuple[int, int]) -> list[object]:
     seed, seconds = case
     with tempfile.TemporaryDirectory() as name:
         scenario = with_cars(MAP, Path(name, "cpm.yaml"), CARS, seconds, "--seed", seed)
-        violations, stops, clearance, speeds, laps = drive(scenario, Path(name, "run"))
+        violations, stops, clearance, speeds, laps, _ = drive(scenario, Path(name, "run"))
     lanes = {route.id: route.lanes for route in scenario.network.routes}
     on_the_ring = np.array(["2" in lanes[car.path] for car in scenario.testbed.cars])
     means = speeds.mean(), speeds.min(), speeds[on_the_ring].mean(), speeds[~on_the_ring].mean()

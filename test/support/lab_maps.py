@@ -109,6 +109,7 @@ class Drive(NamedTuple):
     clearance: float
     speeds: np.ndarray  # each car's mean, from its true poses
     laps: int
+    problems: str  # that the cars have at the end
 
 
 class _Tracked(Watched):
@@ -136,4 +137,5 @@ def drive(scenario, folder):
         clearance = gaps.min(initial=clearance)
     steps = np.diff(poses[:, tracks[0, :, 0] <= duration, :2], axis=1)
     speeds = np.linalg.norm(steps, axis=2).sum(axis=1) / duration
-    return Drive(violations, run.stops, clearance, speeds, len(run.trips))
+    problems = (text for car in run.cars.values() for text in car.driver.problems(run.network.now))
+    return Drive(violations, run.stops, clearance, speeds, len(run.trips), " ".join(problems))

@@ -145,10 +145,11 @@ class Ledger:
 
     def _others(self, vehicle: str, session: int) -> Iterator[Reservation]:
         """A vehicle whose next leg is in this area too is on both for a while, under two names."""
-        for name, held in self._held.items():
-            is_own = self.accounts[name].session == session and owner_of(name) == owner_of(vehicle)
-            if name != vehicle and not is_own:
-                yield from held
+        for held in self.reservations:
+            is_own = owner_of(held.vehicle) == owner_of(vehicle)
+            is_own = is_own and self.accounts[held.vehicle].session == session
+            if held.vehicle != vehicle and not is_own:
+                yield held
 
     def report(self, status: Status, now: float) -> None:
         """Take in a screened status."""
