@@ -1,6 +1,7 @@
 """Cars that circulate on a closed lanelet map, in closed loop."""
 
 import random
+import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -104,8 +105,8 @@ def test_faults_stop_cars_but_bring_no_contact(mapped, tmp_path, seed):
     ]
     result = drive(replace(scenario, faults=tuple(faults)), tmp_path / "run")
     assert result.stops and result.violations == [] and result.clearance > 0
-    # One that has coasted out of its margin waits for a hand, and says so.
-    assert result.speeds.min() > 0.1 or "put it within" in result.problems
+    # One that has coasted out of its margin, or has stopped too often, waits for a hand.
+    assert result.speeds.min() > 0.1 or re.search("put it within|`resume`", result.problems)
 
 
 def test_a_car_that_is_restarted_in_a_junction_goes_before_those_that_it_blocks(mapped):
