@@ -168,6 +168,19 @@ def imported(name: str, directory: Path) -> Path:
     return file
 
 
+def _routes_of_the_period(junction: Junction, directory: Path) -> Path:
+    """Plain SUMO cannot stop its flows and run on, so a copy of the file ends them."""
+    if junction.seconds is None:
+        return NETWORKS / junction.routes
+    tree, end = ET.parse(NETWORKS / junction.routes), junction.begin + junction.seconds
+    for flow in tree.findall("flow"):
+        flow.set("end", str(min(float(flow.attrib["end"]), end)))
+        if float(flow.attrib["begin"]) >= end:
+            tree.getroot().remove(flow)
+    tree.write(file := directory / "period.rou.xml")
+    return file
+
+
 def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
     """Return one junction's column of the summary, and of the table of all controls."""
     file, junction = imported(name, directory), JUNCTIONS[name]
@@ -178,10 +191,9 @@ def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
     for control in dict.fromkeys(row["control"] for row in theirs):
         details[control] = cell(least([row for row in theirs if row["control"] == control]))
 
-    files = ["-n", NETWORKS / junction.network, "-r", NETWORKS / junction.routes]
+    files = ["-n", NETWORKS / junction.network, "-r", _routes_of_the_period(junction, directory)]
     files += ["-a", NETWORKS / junction.types] if junction.types else []
-    period = "--begin", junction.begin, "--end", junction.begin + 7200
-    count, loss = untouched_loss(scenario, directory, *files, *period)
+    count, loss = untouched_loss(scenario, directory, *files, "--begin", junction.begin)
     signals = [row for row in (today, *theirs) if row["kind"] == "signal"]
     trips = read_trips(directory / "run" / "trips.jsonl")
 

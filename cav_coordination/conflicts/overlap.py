@@ -73,6 +73,7 @@ class _Sweep:
         self.path, self.shape = path, shape
         self._turned = np.append(0.0, turn_angles(path).cumsum())
         self._tables: dict[float, _Boxes] = {}
+        self._trees: dict[float, shapely.STRtree] = {}
 
     def count(self, half: float) -> int:
         return math.ceil(self.path.length / (2 * half))
@@ -81,6 +82,11 @@ class _Sweep:
         if half not in self._tables:
             self._tables[half] = self._compute(np.arange(self.count(half)), half)
         return self._tables[half]
+
+    def tree(self, half: float) -> shapely.STRtree:
+        if half not in self._trees:
+            self._trees[half] = shapely.STRtree(_envelopes(self.all_boxes(half), half))
+        return self._trees[half]
 
     def boxes(self, indices: Indices, half: float) -> _Boxes:
         if half in self._tables or 2 * len(indices) > self.count(half):
@@ -116,7 +122,7 @@ class _Sweep:
         return self.path.locate(positions).view(complex)[:, 0]
 
 
-_sweep = lru_cache(maxsize=256)(_Sweep)
+_sweep = lru_cache(maxsize=512)(_Sweep)
 
 
 @lru_cache(maxsize=20_000)
@@ -128,8 +134,9 @@ def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) 
         return [Patch(0.0, path.length, 0.0, path.length, behind, ahead, math.inf)]
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
     one, two = _sweep(path, shape), _sweep(other, other_shape)
-    own, theirs = (_envelopes(sweep.all_boxes(half), half) for sweep in (one, two))
-    cells = shapely.STRtree(theirs).query(own)
+    cells = two.tree(half).query(one.tree(half).geometries)
+    if not cells.size:
+        return []
     _, least = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half), half)
     patches = (_bound(one, two, group, half) for group in _connected(cells[:, least <= 0]))
     return [patch for patch in patches if patch is not None]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, zip_longest
 from operator import sub
 from typing import NamedTuple
@@ -54,9 +54,23 @@ class Trajectory:
         self, start: float, breaks: Sequence[float], coefficients: Sequence[Sequence[float]]
     ) -> None:
         # A plug-in may pass NumPy's narrower floats, in which no check would be exact.
+        pieces = tuple([tuple(map(float, piece)) for piece in coefficients])
+        self._set(start, breaks, pieces)
+
+    @classmethod
+    def _of(
+        cls, start: float, breaks: Sequence[float], pieces: tuple[tuple[float, ...], ...]
+    ) -> Trajectory:
+        """Return a trajectory of other trajectories' pieces, which need no converting."""
+        trajectory = cls.__new__(cls)
+        trajectory._set(start, breaks, pieces)
+        return trajectory
+
+    def _set(
+        self, start: float, breaks: Sequence[float], pieces: tuple[tuple[float, ...], ...]
+    ) -> None:
         self.start = start = float(start)
-        self.breaks = tuple(map(float, breaks))
-        self.coefficients = tuple([tuple(map(float, piece)) for piece in coefficients])
+        self.breaks, self.coefficients = tuple(map(float, breaks)), pieces
         self.duration = self.breaks[-1]
         self.end = start + snap(self.duration)
         last, span = self.coefficients[-1], self.duration - self.breaks[-2]
@@ -205,7 +219,7 @@ class Trajectory:
         index = bisect_right(self.breaks, elapsed + _SLIVER) - 1
         first = recentre(self.coefficients[index], elapsed - self.breaks[index])
         breaks = [0.0, *(edge - elapsed for edge in self.breaks[index + 1 :])]
-        return Trajectory(time, breaks, [first, *self.coefficients[index + 1 :]])
+        return self._of(time, breaks, (tuple(map(float, first)), *self.coefficients[index + 1 :]))
 
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
@@ -218,7 +232,7 @@ class Trajectory:
 
     def _first(self, elapsed: float) -> Trajectory:
         count = max(bisect_left(self.breaks, elapsed - _SLIVER), 1)
-        return Trajectory(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
+        return self._of(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
 
     def stopped_at(self, position: float) -> Trajectory:
         """Return this motion with a dead stop at `position`."""
@@ -240,12 +254,13 @@ class Trajectory:
             breaks.append(self.duration)
             coefficients.append((self.end_position, 0.0))
         breaks += [elapsed + edge for edge in later.breaks]
-        return Trajectory(self.start, breaks, [*coefficients, *later.coefficients])
+        return self._of(self.start, breaks, (*coefficients, *later.coefficients))
 
     def moved(self, seconds: float = 0.0, metres: float = 0.0) -> Trajectory:
         """Return the same motion, later by `seconds` and further on by `metres`."""
-        coefficients = [(piece[0] + metres, *piece[1:]) for piece in self.coefficients]
-        return Trajectory(self.start + seconds, self.breaks, coefficients)
+        metres = float(metres)
+        pieces = tuple([(piece[0] + metres, *piece[1:]) for piece in self.coefficients])
+        return self._of(self.start + seconds, self.breaks, pieces)
 
     def stopping_points(self, u_min: float) -> Trajectory:
         """Return, over time, where it would come to rest by braking at `u_min`.
@@ -282,6 +297,7 @@ class Trajectory:
         return self.rests and self.overrun(other, 0.0, 0.0, self.start, math.inf)[0] <= tolerance
 
 
+@lru_cache(maxsize=4096)  # A plan that is extended keeps most of its pieces.
 def _with_braking(piece: tuple[float, ...], u_min: float) -> list[float]:
     """Return the coefficients of s + v^2 / (2 |u_min|)."""
     speed = derive(piece)

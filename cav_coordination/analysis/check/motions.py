@@ -80,14 +80,18 @@ class Motions:
         elapsed = np.minimum(np.maximum(time - self.start[piece], 0.0), self.duration[piece])
         return polynomials.value(table[:, piece], elapsed)
 
-    def time_past(self, trip: Array, position: Array) -> Array:
+    def time_past(
+        self, trip: Array, position: Array, halvings: int = polynomials.HALVINGS
+    ) -> Array:
         """Return when each trip first gets beyond its position, or the trip's end if never."""
         index = self._by_position.searchsorted(keyed(trip, position), side="right")
         piece = np.minimum(index, self.last[trip])
         table = self.table[:, piece]
         table[0] -= position
         span = self.duration[piece]
-        time: Array = self.start[piece] + polynomials.first_positive(table, 0 * span, span)
+        time: Array = self.start[piece] + polynomials.first_positive(
+            table, 0 * span, span, halvings
+        )
         return time
 
     def cut(self, trip: Array, begin: Array, end: Array) -> tuple[Array, Array, Array, Array]:

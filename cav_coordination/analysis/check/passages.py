@@ -7,9 +7,12 @@ import numpy as np
 from .arrays import Array, expand, keyed
 from .layout import Layout
 from .motions import Motions
+from .polynomials import HALVINGS
 from .tolerances import POSITION
 
 _AT_THE_END = 0.1  # body widths
+
+_ROUGH = 8  # halvings
 
 
 class Following(NamedTuple):
@@ -105,13 +108,24 @@ def crossing_pairs(layout: Layout, motions: Motions, within: float = 0.0) -> Cro
     return Crossing(side[early] // 2, trip[early], time[early], trip[late], time[late])
 
 
-def rear_end_headways(motions: Motions, pairs: Following, places: int = 24) -> Array:
+def rear_end_headways(
+    motions: Motions, pairs: Following, places: int = 24, halvings: int = HALVINGS
+) -> Array:
     """Return each pair's smallest headway at evenly spaced places: a figure, not a check."""
     at = np.linspace(pairs.begin, pairs.end, places)
-    behind = motions.time_past(np.tile(pairs.follower, places), at.ravel())
-    ahead = motions.time_past(np.tile(pairs.leader, places), (at + pairs.offset).ravel())
+    behind = motions.time_past(np.tile(pairs.follower, places), at.ravel(), halvings)
+    ahead = motions.time_past(np.tile(pairs.leader, places), (at + pairs.offset).ravel(), halvings)
     smallest: Array = (behind - ahead).reshape(at.shape).min(axis=0)
     return smallest
+
+
+def least_rear_end_headway(motions: Motions, pairs: Following, known: float) -> float:
+    """Return the least of those and `known`. A rough look rules out most pairs."""
+    rough = rear_end_headways(motions, pairs, halvings=_ROUGH)
+    error = motions.duration.max(initial=0.0) / 2**_ROUGH
+    near = rough - error <= min(known, rough.min(initial=known) + error)
+    close = Following._make(column[near] for column in pairs)
+    return float(rear_end_headways(motions, close).min(initial=known))
 
 
 def _members(layout: Layout, motions: Motions, parts: list[str]) -> tuple[Array, Array, Array]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Array
 
-_HALVINGS = 44
+HALVINGS = 44
 
 
 def value(table: Array, x: Array) -> Array:
@@ -39,10 +39,10 @@ def integral_of_square(table: Array, span: Array) -> Array:
     return result
 
 
-def first_positive(table: Array, low: Array, high: Array) -> Array:
+def first_positive(table: Array, low: Array, high: Array, halvings: int = HALVINGS) -> Array:
     """Return where polynomials that rise on [low, high] pass zero, or else the nearer end."""
     x, step = low.copy(), high - low
-    for _ in range(_HALVINGS):
+    for _ in range(halvings):
         step = step / 2
         x += step * (value(table, x + step) <= 0)
     return x

@@ -14,7 +14,7 @@ import numpy as np
 from ...road.lanes import entry_lanes
 from ..check.layout import layout_of
 from ..check.motions import Motions
-from ..check.passages import crossing_pairs, following_pairs, rear_end_headways
+from ..check.passages import crossing_pairs, following_pairs, least_rear_end_headway
 from ..record.files import Json, Record
 from .distribution import Distribution
 from .flow import FlowCounter
@@ -157,10 +157,11 @@ class Summarizer:
         self._last_exit = max(self._last_exit, float(motions.end.max()))
 
         layout = self._layout
-        following = rear_end_headways(motions, following_pairs(layout, motions))
         crossing = crossing_pairs(layout, motions)
         gaps = crossing.second_time - crossing.first_time
-        self._rear_end = float(following.min(initial=self._rear_end))
+        self._rear_end = least_rear_end_headway(
+            motions, following_pairs(layout, motions), self._rear_end
+        )
         self._lateral = float(gaps.min(initial=self._lateral))
         for trip in batch:
             self._carried[trip["path"]].append(trip)

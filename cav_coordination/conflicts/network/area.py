@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ...motion.limits import Body, OwnLimits
 from ...motion.refusal import Constraint
@@ -14,6 +14,8 @@ from ..crossings import Meeting
 from ..intersection import Intersection
 from ..reservation import Reservation
 from ..rules import Rule
+
+_CACHED_LINES = 4096
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Area(Intersection):
         self._longest = scenario.network.largest.length
         self._near = sum(scenario.network.largest) + 4 * scenario.margins.tracking
         self.legs = {leg.id: leg for leg in legs}
+        self.line = lru_cache(_CACHED_LINES)(self._line)
         super().__init__(replace(scenario, paths=tuple(self.legs.values())))
 
     def _marks(self, path: Path) -> list[float]:
@@ -105,7 +108,7 @@ class Area(Intersection):
                 end = math.inf
         return max(begin, rule.begin), min(end, rule.end)
 
-    def line(self, path: str, body: Body) -> float:
+    def _line(self, path: str, body: Body) -> float:
         """Return the furthest position at which this body may wait, well short of the next area."""
         leg = self.legs[path]
         return min(leg.line - body.length, (leg.line - self._longest + leg.boundary) / 2)

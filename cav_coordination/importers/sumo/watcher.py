@@ -20,6 +20,7 @@ MOST_VEHICLES = 1_000_000
 _SAMPLE_PERIOD = 0.5
 # After the last departure SUMO runs on for as long as the demand lasted, and at least this long.
 LEAST_DRAIN = 1800.0
+_PATIENCE = 3  # times that, for the run as it is today
 _LONGEST_LULL = 1e7
 
 
@@ -76,7 +77,7 @@ class _Watcher:
             for name in simulation.getDepartedIDList():
                 waiting.discard(name)
                 self._departs(name, now)
-            if now > self._last + max(self._last - self._first, LEAST_DRAIN):
+            if now > self._last + _PATIENCE * max(self._last - self._first, LEAST_DRAIN):
                 # Those that cannot get on are cleared away, so that the rest can depart.
                 for name in self._sumo.vehicle.getIDList():
                     self._sumo.vehicle.remove(name)

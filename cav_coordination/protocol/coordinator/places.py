@@ -93,8 +93,10 @@ class Places:
             return None
         if trajectory.end_position <= line:
             return trajectory.end_position - leg.line
+        if leg.lane not in area.places:
+            return None
         stop = trajectory.stopping_point(at - trajectory.start, u_min or area.scenario.limits.u_min)
-        return math.inf if stop <= line and leg.lane in area.places else None
+        return math.inf if stop <= line else None
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether the advice may have changed."""

@@ -76,6 +76,7 @@ class Extensions:
         # One that comes onto the map at speed may be too fast to stop on the first lanes.
         self._first_stop = braking_distance(speed, self._limits)
         self._due: tuple[Trajectory | None, float] = None, -math.inf
+        self._at_rest: tuple[float, tuple[int | None, int]] = math.nan, (None, 0)
         self.refusal: Refusal | None = None
         self.vain_searches = 0  # since its last plan
         self._gap, self._horizon = _GAP * self._length, _HORIZON * self._unit * self._limits.v_max
@@ -106,17 +107,21 @@ class Extensions:
 
     def _waiting_at(self) -> int | None:
         """Return the stage on whose waiting lane the present plan ends, if it ends on one."""
-        rest, slack = self._rest, self._course.tolerance
-        stages = enumerate(zip(self._stages, self._lines, strict=True))
-        last = max(rest - slack, self._first_stop)
-        return next((k for k, (it, line) in stages if it.offset <= rest and last <= line), None)
+        return self._stages_at_rest()[0]
 
     def next_waiting_lane(self) -> int:
         """Return the stage of the first waiting lane beyond the present plan, or else the last."""
+        return self._stages_at_rest()[1]
+
+    def _stages_at_rest(self) -> tuple[int | None, int]:
         rest = self._rest
-        stages = enumerate(zip(self._stages, self._lines, strict=True))
-        ahead = (k for k, (it, line) in stages if it.offset > rest and line >= self._first_stop)
-        return next(ahead, len(self._stages) - 1)
+        if rest != self._at_rest[0]:
+            stages = list(enumerate(zip(self._stages, self._lines, strict=True)))
+            last = max(rest - self._course.tolerance, self._first_stop)
+            here = (k for k, (it, line) in stages if it.offset <= rest and last <= line)
+            ahead = (k for k, (it, line) in stages if it.offset > rest and line >= self._first_stop)
+            self._at_rest = rest, (next(here, None), next(ahead, len(stages) - 1))
+        return self._at_rest[1]
 
     def last_stage_held(self) -> int:
         """Return the stage on which it has its place. One stranded in a junction keeps the next."""

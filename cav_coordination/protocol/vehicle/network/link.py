@@ -58,7 +58,11 @@ class Link:
         snapshot = self.listener.snapshot
         if snapshot is not None and snapshot is not self._is_sound[0]:
             windows = snapshot.windows.get(self.path)
-            defect = broadcast_defect(self.area, snapshot.reservations, windows)
+            last, was_sound = self._is_sound
+            is_checked = was_sound and last and last.reservations == snapshot.reservations
+            defect = broadcast_defect(
+                self.area, () if is_checked else snapshot.reservations, windows
+            )
             self._is_sound = snapshot, not defect and (windows is not None or not snapshot.windows)
         return self._is_sound[1]
 
