@@ -80,9 +80,9 @@ def overrun_by_pieces(
     worst, worst_at = 0.0, elapsed
     mine = bisect_right(back.breaks, elapsed) - 1
     theirs = bisect_right(front.breaks, elapsed + skew) - 1
+    own, own_begin, own_end = _stretch(back, mine)
+    other, other_begin, other_end = _stretch(front, theirs)
     while True:
-        own, own_begin, own_end = _stretch(back, mine)
-        other, other_begin, other_end = _stretch(front, theirs)
         until = min(own_end, other_end - skew, stop)
         # Neither reverses, so comparing the ends settles most stretches.
         ahead = evaluate(other, elapsed + skew - other_begin) + offset
@@ -97,9 +97,9 @@ def overrun_by_pieces(
             return worst, back.start + snap(worst_at)
         elapsed = until
         if own_end <= until:
-            mine += 1
+            own, own_begin, own_end = _stretch(back, mine := mine + 1)
         else:
-            theirs += 1
+            other, other_begin, other_end = _stretch(front, theirs := theirs + 1)
 
 
 def _stretch(trajectory: Trajectory, index: int) -> tuple[tuple[float, ...], float, float]:

@@ -1,7 +1,7 @@
 """Scalar polynomial arithmetic, with coefficients in rising order of power.
 
 NumPy's call overhead is many times the work on four or five coefficients, and every grant needs
-hundreds of these operations. Most pieces are cubic, so that case is written out.
+hundreds of these operations. Most pieces are cubic or quadratic, so those cases are written out.
 """
 
 import math
@@ -19,6 +19,9 @@ def evaluate(coefficients: Coefficients, x: float) -> float:
     if len(coefficients) == 4:
         c0, c1, c2, c3 = coefficients
         return ((c3 * x + c2) * x + c1) * x + c0
+    if len(coefficients) == 3:
+        c0, c1, c2 = coefficients
+        return (c2 * x + c1) * x + c0
     value = 0.0
     for coefficient in reversed(coefficients):
         value = value * x + coefficient
@@ -30,6 +33,10 @@ def value_and_slope(coefficients: Coefficients, x: float) -> tuple[float, float]
     if len(coefficients) == 4:
         c0, c1, c2, c3 = coefficients
         return ((c3 * x + c2) * x + c1) * x + c0, (3 * c3 * x + 2 * c2) * x + c1
+    if len(coefficients) == 3:
+        c0, c1, c2 = coefficients
+        rate = c2 * x + c1
+        return rate * x + c0, c2 * x + rate
     value = slope = 0.0
     for coefficient in reversed(coefficients):
         slope = slope * x + value
@@ -41,6 +48,8 @@ def derive(coefficients: Coefficients) -> list[float]:
     """Return the derivative's coefficients."""
     if len(coefficients) == 4:
         return [coefficients[1], 2 * coefficients[2], 3 * coefficients[3]]
+    if len(coefficients) == 3:
+        return [coefficients[1], 2 * coefficients[2]]
     return [power * coefficients[power] for power in range(1, len(coefficients))]
 
 
@@ -50,6 +59,10 @@ def recentre(coefficients: Coefficients, x: float) -> list[float]:
         c0, c1, c2, c3 = coefficients
         lift = c3 * x
         return [c0 + x * (c1 + x * (c2 + lift)), c1 + x * (2 * c2 + 3 * lift), c2 + 3 * lift, c3]
+    if len(coefficients) == 3:
+        c0, c1, c2 = coefficients
+        rate = c1 + x * c2
+        return [c0 + x * rate, rate + x * c2, c2]
     moved = list(coefficients)
     for low in range(len(moved) - 1):
         for power in range(len(moved) - 2, low - 1, -1):
@@ -103,7 +116,12 @@ def extremes(
     """Return (minimum, where, maximum, where) over [low, high]."""
     least = most = evaluate(coefficients, low)
     least_at = most_at = low
-    turns = roots_between(derive(coefficients), low, high) if len(coefficients) > 2 else ()
+    turns: Sequence[float] = ()
+    if len(coefficients) > 3:
+        turns = roots_between(derive(coefficients), low, high)
+    elif len(coefficients) == 3 and coefficients[2]:
+        vertex = coefficients[1] / (-2 * coefficients[2])
+        turns = (vertex,) if low < vertex < high else ()
     for x in (*turns, high):
         value = evaluate(coefficients, x)
         if value < least:
@@ -115,6 +133,10 @@ def extremes(
 
 def derivative_ranges(coefficients: Coefficients, span: float) -> tuple[float, float, float, float]:
     """Return the least and the most of the first derivative over [0, span], then of the second."""
+    if len(coefficients) == 3:
+        speed, push = coefficients[1], 2 * coefficients[2]
+        last = push * span + speed
+        return (speed, last, push, push) if speed < last else (last, speed, push, push)
     if len(coefficients) != 4:
         first = derive(coefficients)
         return extremes(first, 0.0, span)[::2] + extremes(derive(first), 0.0, span)[::2]

@@ -145,10 +145,10 @@ class Ledger:
 
     def _others(self, vehicle: str, session: int) -> Iterator[Reservation]:
         """A vehicle whose next leg is in this area too is on both for a while, under two names."""
+        owner = owner_of(vehicle)
         for held in self.reservations:
-            is_own = owner_of(held.vehicle) == owner_of(vehicle)
-            is_own = is_own and self.accounts[held.vehicle].session == session
-            if held.vehicle != vehicle and not is_own:
+            is_own = self.accounts[held.vehicle].session == session
+            if held.vehicle != vehicle and not (is_own and owner_of(held.vehicle) == owner):
                 yield held
 
     def report(self, status: Status, now: float) -> None:

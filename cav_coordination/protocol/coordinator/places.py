@@ -60,16 +60,19 @@ class Places:
     def review(self, now: float) -> None:
         """Count the places that are taken."""
         rests: dict[int | None, dict[str, float]] = defaultdict(dict)
-        self._stamps = {who: it for who, it in self._stamps.items() if who in self._accounts}
+        stamps, legs, recently = self._stamps, self._area.legs, now - self._timing.silence
+        for gone in stamps.keys() - self._accounts.keys():
+            del stamps[gone]
         for vehicle, account in self._accounts.items():
             # It may have braked since its last report, unless the simulator skips its reports.
-            seen = self._stamps.get(vehicle, -math.inf)
-            if vehicle in self._stamps and not account.silent:
-                seen = max(seen, now - self._timing.silence)
-            for held in filter(None, (account.confirmed, account.offered)):
-                if (rest := self._place_of(held, held.u_min, seen)) is not None:
-                    taken = rests[self._area.legs[held.path].lane]
-                    taken[vehicle] = min(rest, taken.get(vehicle, math.inf))
+            seen = stamps.get(vehicle, -math.inf)
+            if -math.inf < seen < recently and not account.silent:
+                seen = recently
+            for held in account.confirmed, account.offered:
+                if held and (rest := self._place_of(held, held.u_min, seen)) is not None:
+                    taken = rests[legs[held.path].lane]
+                    if rest <= taken.get(vehicle, math.inf):
+                        taken[vehicle] = rest
         self.is_changing = any(math.inf in taken.values() for taken in rests.values())
         for number, lane in self._lanes.items():
             if number not in rests and not lane.rests:
@@ -88,9 +91,9 @@ class Places:
     ) -> float | None:
         """Return its entry in `rests`, or None if the plan needs no place from this time on."""
         area, trajectory, leg = self._area, plan.trajectory, self._area.legs[plan.path]
-        line = area.line(plan.path, plan.body) + area.tolerance
         if leg.lane is None or not (trajectory.rests or leg.lane in area.places):
             return None
+        line = area.line(plan.path, plan.body) + area.tolerance
         if trajectory.end_position <= line:
             return trajectory.end_position - leg.line
         if leg.lane not in area.places:
@@ -119,11 +122,14 @@ class Places:
 
     def advice(self, now: float) -> dict[int | None, LaneAdvice]:
         """Return what vehicles that are bound for each lane should know."""
+        free = LaneAdvice(None, ((ROOMY, now),))
         return {
             number: LaneAdvice(
                 self._turn(number, now),
-                _to_first_repeat(((number, now), *lane.chain)) if lane.waits else ((ROOMY, now),),
+                _to_first_repeat(((number, now), *lane.chain)) if lane.waits else free.chain,
             )
+            if lane.head or lane.askers
+            else free
             for number, lane in self._lanes.items()
         }
 
