@@ -162,6 +162,8 @@ def test_turning_ratios_and_matrices_go_through_sumos_tools(imported, tmp_path):
     assert [way.split()[:2] for name, way in turns(ratios).items() if "|" not in name] == [
         ["n_in", "e_out"]
     ] * 5
+    typed = '<vType id="van" length="6"/>' + flow.replace("from=", 'type="van" from=')
+    assert imported(typed, additional=[tmp_path / "ratios.xml"]).scenario.vehicle.length == 6
     matrix = b"""<data><interval begin="0" end="90">
         <tazRelation from="a" to="b" count="7"/></interval></data>"""
     with pytest.raises(InputError, match="give the districts with --additional"):

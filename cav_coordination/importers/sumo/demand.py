@@ -15,7 +15,7 @@ from ..xml_input import read_xml
 from . import watcher
 from .configuration import Configuration, sort_options
 from .counts import NET, ROUTES, kind_of_data, make_routes
-from .demand_files import DemandFiles, read_flat
+from .demand_files import DemandFiles, read_flat, types_in
 from .tools import SumoError, run_command
 from .watcher import PlainRun
 
@@ -123,7 +123,10 @@ def _file_options(
     for kind, roots in sorted(data.items(), reverse=True):
         notes.append(make_routes(kind, roots, files.folder, routes, additional, seed))
         made = read_flat(files.folder / ROUTES)
-        routes = [*(() if kind == "ratios" else routes), files.copy(next(iter(roots)), made)]
+        if kind == "ratios":  # These vehicles replace the flows, and need their types.
+            made[:0] = [it for name in routes for it in types_in(files.folder / name)]
+            routes = []
+        routes.append(files.copy(next(iter(roots)), made))
     lists = {"route-files": routes, "additional-files": additional}
     return {"net-file": NET} | {option: ",".join(names) for option, names in lists.items()}
 

@@ -114,7 +114,7 @@ class DemandFiles:
         ):
             types = ET.Element("additional")
             with suppress(InputError):  # The user did not ask for this file.
-                types.extend(it for it in read_flat(file) if it.tag in _TYPES)
+                types.extend(types_in(file))
             for name in sorted(missing & {it.get("id", "") for it in types.iter()}):
                 if sources.setdefault(name, file) != file:
                     raise InputError(
@@ -148,6 +148,11 @@ def read_flat(file: Path) -> ET.Element:
         raise InputError(f"{file}: holds <{root.tag}>; give a route file or an additional file")
     _write_out_includes(root, [file.resolve()], set())
     return root
+
+
+def types_in(file: Path) -> list[ET.Element]:
+    """Return the vehicle types that a file defines."""
+    return [it for it in read_flat(file) if it.tag in _TYPES]
 
 
 def _root(file: Path) -> ET.Element:
