@@ -32,22 +32,22 @@ def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
     """Return where `path` meets `other`, in order along `path`. A path may meet itself."""
     near = _COINCIDENT * width
     own, theirs = _segments(path), _segments(other)
-    pairs = shapely.STRtree(shapely.buffer(theirs, near)).query(own, predicate="intersects")
+    pairs = _surroundings(other, near).query(own, predicate="intersects")
     stretches: list[Meeting] = []
-    points: list[Meeting] = []
     if path == other:
         stretches.append(Meeting(0.0, path.length, 0.0))
         pairs = pairs[:, np.abs(pairs[0] - pairs[1]) > 1]
-    for index, other_index in pairs.T:
-        stretch = _common_stretch(path, index, other, other_index, near)
-        if stretch is not None:
-            stretches.append(stretch)
-        ends = shapely.get_point(shapely.shortest_line(own[index], theirs[other_index]), [0, 1])
-        here = path.stations[index] + shapely.line_locate_point(own[index], ends[0])
-        there = other.stations[other_index] + shapely.line_locate_point(
-            theirs[other_index], ends[1]
-        )
-        points.append(Meeting(float(here), float(here), float(here - there)))
+    if not pairs.size:
+        return stretches
+    common = (_common_stretch(path, one, other, two, near) for one, two in pairs.T.tolist())
+    stretches += filter(None, common)
+    own, theirs = own[pairs[0]], theirs[pairs[1]]
+    links = shapely.shortest_line(own, theirs)
+    here = path.stations[pairs[0]] + shapely.line_locate_point(own, shapely.get_point(links, 0))
+    there = other.stations[pairs[1]] + shapely.line_locate_point(
+        theirs, shapely.get_point(links, 1)
+    )
+    points = map(Meeting, here.tolist(), here.tolist(), (here - there).tolist())
     reach = _SHORTEST_STRETCH * width
     found = [
         stretch
@@ -62,6 +62,12 @@ def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
     return sorted(found)
 
 
+@lru_cache(maxsize=512)
+def _surroundings(path: Path, near: float) -> shapely.STRtree:
+    return shapely.STRtree(shapely.buffer(_segments(path), near))
+
+
+@lru_cache(maxsize=512)
 def _segments(path: Path) -> np.typing.NDArray[np.object_]:
     ends = np.stack([path.vertices[:-1], path.vertices[1:]], axis=1)
     return np.asarray(shapely.linestrings(ends))

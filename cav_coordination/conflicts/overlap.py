@@ -90,7 +90,12 @@ class _Sweep:
 
     def boxes(self, indices: Indices, half: float) -> _Boxes:
         if half in self._tables or 2 * len(indices) > self.count(half):
-            return _Boxes._make(column[indices] for column in self.all_boxes(half))
+            return _Boxes._make(column.take(indices) for column in self.all_boxes(half))
+        # The cells along a patch's edge come back to the same few positions.
+        first, count = indices.min(initial=2**62), len(indices)
+        if count and (span := indices.max() - first + 1) < count:
+            near, indices = self._compute(np.arange(first, first + span), half), indices - first
+            return _Boxes._make(column.take(indices) for column in near)
         return self._compute(indices, half)
 
     def _compute(self, indices: Indices, half: float) -> _Boxes:
@@ -154,11 +159,11 @@ def _envelopes(boxes: _Boxes, half: float) -> NDArray[np.object_]:
 
 def _gaps(one: _Boxes, two: _Boxes, half: float) -> tuple[Floats, Floats]:
     """Return the gap at each cell's centre, and a lower bound on it over the whole cell."""
-    apart, angle = two.centre - one.centre, two.heading * one.heading.conj()
+    apart, facing = two.centre - one.centre, one.heading.conj()
+    angle = two.heading * facing
     cos, sin = np.abs(angle.real), np.abs(angle.imag)
     lengthways, sideways = [], []
-    for box, rest in ((one, two), (two, one)):
-        seen = apart * box.heading.conj()
+    for box, rest, seen in (one, two, apart * facing), (two, one, apart * two.heading.conj()):
         along = box.half_length + rest.half_length * cos + rest.half_width * sin
         across = box.half_width + rest.half_length * sin + rest.half_width * cos
         lengthways.append(np.abs(seen.real) - along)

@@ -114,4 +114,10 @@ class Rule:
         enters = back.time_at(self.begin)
         if enters + TIME_TOLERANCE >= front.time_at(self.other_end) + self.lag:
             return True
-        return self.shared and self.overrun(back, front)[0] <= tolerance
+        if not self.shared:
+            return False
+        # Half of all questions are about a vehicle that is behind, which shows at once.
+        lead = back.position(enters) - front.position(enters - self.lag) - self.behind
+        if lead > 2 * tolerance and enters < back.time_at(self.end):
+            return False
+        return self.overrun(back, front)[0] <= tolerance

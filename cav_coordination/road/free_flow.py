@@ -1,8 +1,7 @@
 """How fast a path can be driven when it is empty."""
 
 import math
-from bisect import bisect_left
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,25 +17,39 @@ class FreeFlow:
     """The highest speed at each position that keeps every limit ahead and behind."""
 
     def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
-        self.sections = sections
-        self.limits = limits
-        edges = [edge for section in sections for edge in section[:2] if 0 < edge < length]
-        self.positions = np.array(sorted({*np.linspace(0.0, length, _SAMPLES).tolist(), *edges}))
-        self._squared = np.full_like(self.positions, limits.v_max**2)
-        for begin, end, speed in sections:
+        self.sections, self.limits, self._length = sections, limits, length
+
+    @cached_property
+    def positions(self) -> Floats:
+        """The grid on which the speeds are worked out."""
+        length = self._length
+        edges = [edge for section in self.sections for edge in section[:2] if 0 < edge < length]
+        return np.unique(np.concatenate([np.linspace(0.0, length, _SAMPLES), edges]))
+
+    @cached_property
+    def _squared(self) -> Floats:
+        limits, squared = self.limits, np.full_like(self.positions, self.limits.v_max**2)
+        for begin, end, speed in self.sections:
             braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
             pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
-            self._squared = np.minimum(self._squared, speed**2 + braking + pulling_away)
-        self._grid: list[float] = self.positions.tolist()
-        self._times = _travel_times(self.positions, self._squared)
-        # Never falls, as the top speed rises no faster than at full throttle.
-        self._lag: list[float] = (2 * limits.u_max * self.positions - self._squared).tolist()
+            squared = np.minimum(squared, speed**2 + braking + pulling_away)
+        return squared
 
+    @cached_property
+    def _times(self) -> Floats:
+        return _travel_times(self.positions, self._squared)
+
+    @cached_property
+    def _lag(self) -> Floats:
+        """It never falls, as the top speed rises no faster than at full throttle."""
+        return 2 * self.limits.u_max * self.positions - self._squared
+
+    @lru_cache(maxsize=4096)  # noqa: B019 (the same landmarks come up in every plan)
     def top_speed(self, position: float) -> float:
         """Return the highest speed at `position`."""
         return float(np.interp(position, self.positions, self._squared)) ** 0.5
 
-    @lru_cache(maxsize=4096)  # noqa: B019 (the same landmarks come up in every plan)
+    @lru_cache(maxsize=4096)  # noqa: B019
     def pace(self, position: float) -> float:
         """Return the time from s = 0 to a position at top speed."""
         return float(np.interp(position, self.positions, self._times))
@@ -48,9 +61,9 @@ class FreeFlow:
         def throttle_time(position: float) -> float:
             return (math.sqrt(speed * speed + 2 * push * max(position - start, 0.0)) - speed) / push
 
-        index = bisect_left(self._lag, 2 * push * start - speed * speed, 1) - 1
-        if self._grid[index] > start:
-            caught_up, pace = self._grid[index], float(self._times[index])
+        index = max(self._lag.searchsorted(2 * push * start - speed * speed) - 1, 0)
+        if (caught_up := self.positions.item(index)) > start:
+            pace = self._times.item(index)
         else:
             caught_up, pace = start, self.pace(start)
         behind = throttle_time(caught_up) - pace

@@ -121,8 +121,11 @@ def rear_end_headways(
 
 def least_rear_end_headway(motions: Motions, pairs: Following, known: float) -> float:
     """Return the least of those and `known`. A rough look rules out most pairs."""
-    rough = rear_end_headways(motions, pairs, halvings=_ROUGH)
+    enters = motions.time_past(pairs.follower, pairs.begin, _ROUGH)
+    left = motions.time_past(pairs.leader, pairs.end + pairs.offset, _ROUGH)
     error = motions.duration.max(initial=0.0) / 2**_ROUGH
+    pairs = Following._make(column[enters - left - error <= known] for column in pairs)
+    rough = rear_end_headways(motions, pairs, halvings=_ROUGH)
     near = rough - error <= min(known, rough.min(initial=known) + error)
     close = Following._make(column[near] for column in pairs)
     return float(rear_end_headways(motions, close).min(initial=known))

@@ -43,6 +43,17 @@ class _Lane:
         """Whether it is tight, and its first vehicle has no road beyond it."""
         return bool(self.head) and not self.is_head_leaving
 
+    def count(self, rests: dict[str, float], now: float) -> None:
+        """Take in who has a place now."""
+        before, self.rests = self.rests, rests
+        head = (
+            max(rests, key=rests.__getitem__, default="") if len(rests) >= self.places - 1 else ""
+        )
+        is_leaving = rests.get(head) == math.inf
+        if (head, is_leaving) != (self.head, self.is_head_leaving) or len(rests) < len(before):
+            self.head, self.is_head_leaving = head, is_leaving
+            self.tight_since, self.chain = now, ()
+
 
 class Places:
     """Call `review` after each change to the ledger, and as time passes while `is_changing`."""
@@ -58,33 +69,34 @@ class Places:
         self.is_changing = False
 
     def review(self, now: float) -> None:
-        """Count the places that are taken."""
-        rests: dict[int | None, dict[str, float]] = defaultdict(dict)
-        stamps, legs, recently = self._stamps, self._area.legs, now - self._timing.silence
-        for gone in stamps.keys() - self._accounts.keys():
-            del stamps[gone]
-        for vehicle, account in self._accounts.items():
-            # It may have braked since its last report, unless the simulator skips its reports.
-            seen = stamps.get(vehicle, -math.inf)
-            if -math.inf < seen < recently and not account.silent:
-                seen = recently
-            for held in account.confirmed, account.offered:
-                if held and (rest := self._place_of(held, held.u_min, seen)) is not None:
-                    taken = rests[legs[held.path].lane]
-                    if rest <= taken.get(vehicle, math.inf):
-                        taken[vehicle] = rest
-        self.is_changing = any(math.inf in taken.values() for taken in rests.values())
+        """Count the places that are taken. On a lane that is far from tight, none need be."""
+        accounts, legs = self._accounts, self._area.legs
+        for gone in self._stamps.keys() - accounts.keys():
+            del self._stamps[gone]
+        holders: dict[int | None, list[str]] = defaultdict(list)
+        for vehicle, account in accounts.items():
+            if held := account.confirmed or account.offered:
+                holders[legs[held.path].lane].append(vehicle)
+        self.is_changing = False
         for number, lane in self._lanes.items():
-            if number not in rests and not lane.rests:
-                continue
-            before, lane.rests = lane.rests, rests[number]
-            is_tight = len(lane.rests) >= lane.places - 1
-            head = max(lane.rests, key=lane.rests.__getitem__) if is_tight else ""
-            is_leaving = lane.rests.get(head) == math.inf
-            is_same = (head, is_leaving) == (lane.head, lane.is_head_leaving)
-            if not is_same or len(lane.rests) < len(before):
-                lane.head, lane.is_head_leaving = head, is_leaving
-                lane.tight_since, lane.chain = now, ()
+            may_be_tight = len(holders.get(number, ())) >= lane.places - 1
+            if may_be_tight or lane.askers or lane.rests:
+                counted = holders[number] if may_be_tight or lane.askers else ()
+                rests = ((vehicle, self._rest_of(vehicle, now)) for vehicle in counted)
+                lane.count({vehicle: rest for vehicle, rest in rests if rest is not None}, now)
+                self.is_changing |= math.inf in lane.rests.values()
+
+    def _rest_of(self, vehicle: str, now: float) -> float | None:
+        account = self._accounts.get(vehicle)
+        if account is None:
+            return None
+        # It may have braked since its last report, unless the simulator skips its reports.
+        seen, recently = self._stamps.get(vehicle, -math.inf), now - self._timing.silence
+        if -math.inf < seen < recently and not account.silent:
+            seen = recently
+        held = (it for it in (account.confirmed, account.offered) if it)
+        rests = [rest for it in held if (rest := self._place_of(it, it.u_min, seen)) is not None]
+        return min(rests) if rests else None
 
     def _place_of(
         self, plan: Reservation | Proposal, u_min: float | None, at: float
@@ -112,7 +124,7 @@ class Places:
         if status.vehicle == lane.head:
             is_news = [name for name, _ in chain] != [name for name, _ in lane.chain]
             lane.chain = chain
-        if not asks or status.vehicle in lane.rests:
+        if not asks or self._rest_of(status.vehicle, now) is not None:
             return lane.askers.pop(status.vehicle, None) is not None or is_news
         if status.vehicle not in lane.askers and len(lane.askers) < MOST_VEHICLES:
             lane.askers[status.vehicle], is_news = _Asker(comes_from, now), True

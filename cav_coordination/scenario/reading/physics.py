@@ -30,7 +30,7 @@ class PathPhysics:
         speeds = {math.sqrt(part.speed**2 - 2 * limits.u_min * part.begin): part for part in joined}
         self._slowing_from = min(speeds, default=math.inf)
         self._tightest = speeds.get(self._slowing_from)
-        self._top_at_zone = FreeFlow(path.length, joined, limits).top_speed(path.zone_start)
+        self._free_flow = FreeFlow(path.length, joined, limits)
         # The approach is laid out for the usual brakes. Weaker ones wait off the map if need be.
         self._u_min = min(limits.u_min, scenario.limits.u_min)
         self._stopping_from = math.sqrt(-2 * self._u_min * path.zone_start) or math.inf
@@ -63,10 +63,10 @@ class PathPhysics:
                 "path an approach"
             )
             return f"{entry} is below v_min = {limits.v_min:g}, and {why} (zone_start)"
-        if self._top_at_zone < limits.v_min:
+        if limits.v_min and (top := self._free_flow.top_speed(path.zone_start)) < limits.v_min:
             return (
                 f"after the speed limit on the approach of path {path.id!r}, u_max = "
-                f"{limits.u_max:g} reaches only {self._top_at_zone:.3g} m/s by zone_start, below "
+                f"{limits.u_max:g} reaches only {top:.3g} m/s by zone_start, below "
                 f"v_min = {limits.v_min:g}; lower v_min, or end the speed limit sooner"
             )
         if self._tightest and speed > self._slowing_from * _ROUNDING:

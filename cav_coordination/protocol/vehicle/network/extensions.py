@@ -338,7 +338,9 @@ class Extensions:
                 return self._ask_for_place(target, here)
         elif way.junction and rest < target.offset + self._gap:
             return Refusal(Constraint.BODY, "on the next lane, which is full")
-        return replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates)), rest
+        if before and problem.gates:
+            problem = replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates))
+        return problem, rest
 
     def _ask_for_place(self, target: Link, here: int | None) -> Refusal:
         is_off_the_map = self._journey.trajectory is None
