@@ -8,3 +8,4 @@ float64 speed   # m/s at s = 0
 Body body
 Status[<=1] resume  # the last status of this trip, if the node's process died during it
 OwnLimits limits
+uint8 priority  # 1 for an emergency vehicle

@@ -14,3 +14,9 @@ Windows windows
 Reservations reservations
 string[] precedence  # if there are any, only these vehicles get more road
 bool brake_now       # the operator's stop does not wait for grants
+
+# When each of these vehicles is asked to reach the junction. The empty name stands for any other
+# that is still off the map.
+string[] asked
+float64[] asked_times  # s, ROS time; inf to stop short of it, and -inf to go as soon as it can
+float64[] asked_rooms  # m to leave, at such a stop, for those ahead

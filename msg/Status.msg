@@ -26,3 +26,5 @@ bool wants_crossing    # it holds none, and is trying to get one
 TripNotes notes
 float64 reach          # m along `path` that it may have got to while its pose was lost; else 0
 string hindrance       # why it does not drive on, for the operator; empty if nothing holds it up
+uint8 priority         # 1 for an emergency vehicle
+float64 speed          # m/s with which it will come onto the map

@@ -14,3 +14,5 @@ bool partial            # a car that was put down beyond s = 0
 float64 planning_time   # s of processor time, over all its attempts
 OwnLimits limits
 float64[] grants        # s, ROS time: in a network, when it first held each area's grant
+uint8 priority          # 1 for an emergency vehicle
+uint32 revisions        # how often it changed a granted plan because it was asked to

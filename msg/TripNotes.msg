@@ -8,3 +8,4 @@ float64[] safety_stops  # one that is not over ends at inf
 bool emergency
 bool partial
 float64[] grants
+uint32 revisions

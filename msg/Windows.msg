@@ -4,7 +4,6 @@
 # slotted[j], a last one for the junction as a whole, which holds the rhythm policy's slots.
 # Stretch i owns the next window_counts[i] values of `opens` and `closes`. A vehicle may reach
 # begins[i] no sooner than an open, and must pass ends[i] by the close that goes with it.
-# A slot stretch with no windows tells a vehicle off the map to wait for its turn.
 
 string[] paths
 uint32[] stretch_counts

@@ -52,7 +52,8 @@ def waits_for_itself(
 
 
 def _in_the_way(intersection: Intersection, place: Place, other: Reservation) -> bool:
-    return free_up_to(intersection, place, other) < intersection.paths[place[0]].length
+    path = intersection.paths.get(place[0])  # People on a crosswalk wait for nobody.
+    return path is not None and free_up_to(intersection, place, other) < path.length
 
 
 def free_up_to(intersection: Intersection, place: Place, other: Reservation) -> float:

@@ -21,8 +21,9 @@ from ..scenario.scenario import Scenario
 from ..scenario.timing import timing_of
 from .body_classes import class_footprint, exact_footprint
 from .crossings import Meeting, meetings
+from .hulls import spans_over
 from .overlap import Footprint, Patch, overlaps
-from .reservation import Reservation
+from .reservation import CROSSWALK_SPAN, Reservation
 from .rules import Rule
 
 _CACHED_PAIRS, _CACHED_TYPES = 50_000, 4096
@@ -50,6 +51,7 @@ class Intersection:
     def __init__(self, scenario: Scenario, *, exact_bodies: bool = False) -> None:
         self.scenario = scenario
         self.paths = {path.id: path for path in scenario.paths}
+        self.crosswalks = {crosswalk.key: crosswalk for crosswalk in scenario.crossings}
         self.lanes = entry_lanes(scenario.paths)
         self.timing = timing_of(scenario)
         self.tolerance = scenario.limits.v_max * TIME_TOLERANCE
@@ -67,7 +69,7 @@ class Intersection:
         self.free_flow = {name: self.free_flow_of(name, USUAL_LIMITS) for name in self.paths}
         limits, crawl = scenario.limits, max(map(self._crawl_time, scenario.paths))
         self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
-        self.rules = lru_cache(_CACHED_PAIRS)(self._rules)
+        self.rules = lru_cache(_CACHED_PAIRS)(self._rules_with)
         self._junction = lru_cache(_CACHED_PAIRS)(self._find_junction)
         self._crossed = lru_cache(_CACHED_PAIRS)(self._find_crossed)
         self._body_rules = lru_cache(_CACHED_PAIRS)(self._find_body_rules)
@@ -82,6 +84,9 @@ class Intersection:
             digest.update(f"{path.id}\0{path.next}\0".encode())
             numbers = [*self._marks(path), *np.ravel(path.points), *np.ravel(path.speed_limits)]
             digest.update((np.array(numbers, dtype="<f8") + 0.0).tobytes())
+        for key, crosswalk in sorted(self.crosswalks.items()):
+            numbers = [crosswalk.width, *np.ravel(crosswalk.points)]
+            digest.update(key.encode() + (np.array(numbers, dtype="<f8") + 0.0).tobytes())
         rules = {**vars(scenario.limits), **vars(scenario.headway)}
         margins = scenario.margins.tracking, scenario.margins.clock
         numbers = [*(value or 0.0 for value in rules.values()), *margins, *scenario.vehicle]
@@ -125,6 +130,14 @@ class Intersection:
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
 
+    def stop_line(self, path: str, body: Body) -> float:
+        """Return the position beyond which this body is in the junction."""
+        return self.junction(path, body)[0]
+
+    def meets_people(self, path: str, body: Body) -> bool:
+        """Return whether this body drives over a crosswalk."""
+        return any(self.rules(path, body, key, body) for key in self.crosswalks)
+
     def lap(self, path: str) -> Path:
         """Return the path of one trip."""
         return self.paths[path]
@@ -138,11 +151,13 @@ class Intersection:
         return self.paths[path].zone_start, self.paths[path].length
 
     def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
-        """Only a vehicle that is stranded in the zone already may move up to a rest inside it."""
+        """Only a vehicle that is stranded in the zone, or waits for people, may rest inside it."""
         path, trajectory, slack = self.paths[wanted.path], wanted.trajectory, self.tolerance
         if not path.zone_start + slack < trajectory.end_position < path.length - slack:
             return False
         junction, _ = self.junction(path.id, wanted.body, others)
+        if trajectory.end_position <= junction and self.meets_people(path.id, wanted.body):
+            return False
         return trajectory.start_position <= min(path.zone_start, junction)
 
     def is_on_a_waiting_lane(self, wanted: Reservation) -> bool:
@@ -216,6 +231,17 @@ class Intersection:
                 points.append(ConflictPoint(here, other_name, there, x, y, kind))
         return points
 
+    def _rules_with(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+        if other not in self.crosswalks:
+            return self._rules(path, body, other, other_body)
+        spans = self._spans_over(path, body, other)
+        return tuple(Rule(Constraint.BODY, *it, *CROSSWALK_SPAN, self.lateral_lag) for it in spans)
+
+    def _spans_over(self, path: str, body: Body, crosswalk: str) -> list[tuple[float, float]]:
+        _, length, width, leeway = self._footprint(body)
+        ground = self.crosswalks[crosswalk].ground(self.scenario.vehicle)
+        return spans_over(self.routes[path], Body(length, width), leeway, ground)
+
     def _rules(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
         shapes = self._footprint(body), self._footprint(other_body)
         return self._body_rules(path, shapes[0], other, shapes[1]) + self._headways[path, other]
@@ -274,7 +300,8 @@ class Intersection:
         return Rule(Constraint.BODY, *spans, shared, behind, ahead, *entries, passed)
 
     def _find_junction(self, path: str, body: Body) -> tuple[float, float]:
-        spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in self.paths]
+        others = *self.paths, *self.crosswalks
+        spans = [self._crossed(path, body, other, self.scenario.vehicle) for other in others]
         return min(begin for begin, _ in spans), max(end for _, end in spans)
 
     def _find_crossed(

@@ -1,4 +1,4 @@
-"""The road and time that one vehicle may occupy."""
+"""The road and time that one vehicle, or the people on one crosswalk, may occupy."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from ..motion.limits import Body
 from ..motion.trajectory import Trajectory
+
+# To the rules a crosswalk is a path with this one stretch, on which people stand until it is clear.
+CROSSWALK_SPAN = 0.0, 2.0
 
 
 class Standing(IntEnum):
@@ -41,3 +44,11 @@ class Reservation(NamedTuple):
     def unsuspected(self) -> Reservation:
         """The reservation as it is if a silent vehicle is keeping its plan."""
         return self._replace(stuck_at=None) if self.standing is Standing.SILENT else self
+
+
+def occupancy(
+    crosswalk: str, usual: Body, begins: float, standing: Standing = Standing.GRANTED
+) -> Reservation:
+    """Return the reservation of a crosswalk, by its key, from this time until further notice."""
+    people = Trajectory.standing(begins, sum(CROSSWALK_SPAN) / 2)
+    return Reservation(crosswalk, 1, crosswalk, usual, "walk", people, standing)

@@ -43,10 +43,16 @@ class PathWindows(NamedTuple):
     slots: Windows | None = None
     lane: LaneAdvice | None = None
 
-    @property
-    def asks_to_wait(self) -> bool:
-        """Whether no slot is offered, which asks a vehicle off the map to let others book first."""
-        return self.slots is not None and not self.slots.opens
+
+class Ask(NamedTuple):
+    """The coordinator asks a vehicle to reach the junction at this time, and no sooner."""
+
+    time: float  # or GIVE_WAY, or HURRY
+    room: float = 0.0  # metres to leave before the junction, for those ahead who give way too
+
+
+GIVE_WAY, HURRY = math.inf, -math.inf
+NEWCOMERS = ""  # as a vehicle's id: any that is off the map, and has no ask of its own
 
 
 def gaps_between(

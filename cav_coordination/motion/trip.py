@@ -20,6 +20,7 @@ class TripNotes(NamedTuple):
     emergency: bool = False
     partial: bool = False
     grants: tuple[float, ...] = ()
+    revisions: int = 0
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Trip:
     planning_time: float = 0.0  # seconds of wall-clock time, over all its attempts
     limits: OwnLimits = USUAL_LIMITS
     grants: tuple[float, ...] = ()  # in a network, when it first held each area's grant
+    priority: int = 0  # 1 for an emergency vehicle
+    revisions: int = 0  # how often it changed a granted plan because it was asked to
 
     def until(self, time: float) -> Trip:
         """Return what has been driven by a time after the trajectory's start."""

@@ -75,7 +75,7 @@ def through_approach(
             return outcome
     refusals = []
     for _ in range(tries):
-        outcome = _enter_by(problem, _plan_approach(problem, time, speed), plan_zone)
+        outcome = _enter_by(problem, plan_approach(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
             return outcome
         refusals.append(outcome)
@@ -119,10 +119,10 @@ def _enter_in_stride(
         crossing = _free_crossing(family, problem.path, problem.free_flow, speed)
         if crossing is None:
             return Refusal(Constraint.CURVE, "on an empty road")
-        time = _first_fit(choices, crossing, earliest)
+        time = first_fit(choices, crossing, earliest)
         if time + crossing.end >= exit_by:
             return Refusal(Constraint.WORK, "on the time that a single polynomial may lose")
-        approach = _plan_approach(problem, time, speed)
+        approach = plan_approach(problem, time, speed)
         if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
             return _enter_by(problem, approach, plan_zone)
         # Round speeds leave the approach some room, and their free crossings are known already.
@@ -180,13 +180,13 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
     return problem.time + snap(max(duration, least)), speed
 
 
-def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
+def first_fit(choices: Choices, crossing: Trajectory, time: float, room: float = _ROOM) -> float:
     """Return the first entry from `time` on, or inf, at which the crossing fits the traffic."""
     problem = choices.problem
     spacing = (problem.end - crossing.start_position) / (_PLACES - 1)
     places = [problem.end - spacing * count for count in range(_PLACES)]
     wait = max(map(sub, choices.earliest(places), map(crossing.time_at, places)))
-    time, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
+    time, tried = max(time, problem.time + snap(wait + room * problem.headway)), -math.inf
     gates = [gate for gate in problem.gates if gate.end >= crossing.start_position]
     while time > tried:
         tried = time
@@ -209,9 +209,11 @@ def _enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZoneP
     return zone._replace(trajectory=approach.then(zone.trajectory))
 
 
-def _plan_approach(problem: Problem, time: float, speed: float) -> Trajectory | Refusal:
-    """Return a trajectory that is at the zone at `time`, as near to `speed` as it can be."""
-    start, horizon = problem.path.zone_start, time - problem.time
+def plan_approach(
+    problem: Problem, time: float, speed: float, start: float | None = None
+) -> Trajectory | Refusal:
+    """Return a way to be at `start`, or else the zone, at `time`, as near to `speed` as can be."""
+    start, horizon = problem.path.zone_start if start is None else start, time - problem.time
     gates = tuple(gate for gate in problem.gates if gate.begin < start)
     leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
     approach = replace(problem, end=start, gates=gates, leaders=leaders)

@@ -148,7 +148,7 @@ def build_problem(
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
-    if windows.slots is not None and not windows.asks_to_wait and position < windows.slots.begin:
+    if windows.slots is not None and windows.slots.opens and position < windows.slots.begin:
         gates.append(Gate(Constraint.SLOT, *windows.slots))
     v_max = intersection.scenario.limits.v_max
     leaders: list[Neighbour] = []

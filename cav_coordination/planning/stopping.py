@@ -12,6 +12,7 @@ from .verify import find_violation
 
 # Shares of the acceleration limits that an unhurried vehicle uses.
 GENTLE = 0.7
+STANDING_GAP = 0.25  # body lengths that are left at a standstill
 # A run-out is slow, so that the vehicle ahead is free to slow early on its next trip.
 _RUN_OUT_SPEED = 0.6
 _BISECTIONS = 5
@@ -68,6 +69,18 @@ def behind_leaders(problem: Problem) -> float:
     return furthest
 
 
+def behind_queue(problem: Problem) -> float:
+    """Return the furthest stop behind the vehicles ahead whose plans end at rest."""
+    ends = (
+        other.slowest.end_position + rule.behind
+        for rule, other in problem.leaders
+        if rule.keeps_stopping_distance
+        and other.slowest.rests
+        and other.slowest.end_position < rule.other_end
+    )
+    return min(ends, default=math.inf)
+
+
 def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
     """Return the least position at which another vehicle may rest, if it brakes from `time`."""
     stops = other.trajectory.stopping_point(time - other.trajectory.start, u_min)
@@ -117,6 +130,21 @@ def plan_hold(
     return None
 
 
+def cut_short(problem: Problem, old: Trajectory, target: float) -> Trajectory | None:
+    """Return a stop at `target` that leaves the old plan as late, and as gently, as it can."""
+    old = old.since(problem.time)
+    for u_min in GENTLE * problem.limits.u_min, problem.limits.u_min:
+        last = old.stopping_points(u_min).time_at(target) - TICK
+        time = min(max(last, old.start), old.end)
+        position, speed, _ = old.state(time)
+        stop = old.then(join_ramps(time, position, speed, [(u_min, speed / -u_min)]))
+        is_in_time = stop.end_position <= target + problem.tolerance
+        is_slower = is_in_time and stop.stops_behind(old, problem.tolerance)
+        if is_slower and find_violation(problem.without_slots(), stop) is None:
+            return stop
+    return None
+
+
 def with_run_out(
     problem: Problem, crossing: Trajectory, line: float, gap: float
 ) -> Trajectory | None:
@@ -131,14 +159,7 @@ def with_run_out(
         overshoots = whole.end_position > line + problem.tolerance
         return None if overshoots or find_violation(problem, whole) else whole
 
-    queue = [
-        other.slowest.end_position + rule.behind - gap
-        for rule, other in problem.leaders
-        if rule.keeps_stopping_distance
-        and other.slowest.rests
-        and other.slowest.end_position < rule.other_end
-    ]
-    near, far = position, min([line, *queue])
+    near, far = position, min(line, behind_queue(problem) - gap)
     best = attempt(far)
     if best is not None:
         return best

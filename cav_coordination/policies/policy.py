@@ -1,34 +1,38 @@
-"""What a policy is: the coordinator's advice on when each path should cross the junction.
+"""What a policy is: the coordinator's advice on when to cross the junction.
 
 Advice is no safety rule. A vehicle that cannot follow it plans without, and the ledger checks
 every plan alike.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
 
+from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
-from ..conflicts.windows import Windows
+from ..conflicts.windows import Ask, Windows
+from .contenders import Contender
 
-# The vehicles of one lane's queue that the coordinator looks at.
-QUEUE_DEPTH = 8
-
-# Gives a path's windows for the junction. None leaves its vehicles free to choose, and windows
-# without any times ask those off the map to let others book first.
+# Gives a path's windows for the junction. None leaves its vehicles free to choose.
 Advice = Callable[[str], Windows | None]
 
 
-class Queued(NamedTuple):
-    """A vehicle that has come, and holds no reservation yet."""
+class Policy:
+    """As it stands this is the paper's `first_come`: whoever asks first gets any free window.
 
-    vehicle: str
-    path: str
+    A policy is made anew whenever a coordinator starts. Each method is called for each broadcast.
+    """
 
+    def __init__(self, intersection: Intersection, now: float) -> None:
+        pass
 
-class Policy(Protocol):
-    """A policy is made anew, with the intersection and the time, whenever a coordinator starts."""
+    def advise(self, now: float, reservations: Sequence[Reservation]) -> Advice:
+        """Return the advice for each path."""
+        return lambda path: None
 
-    def advise(
-        self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
-    ) -> Advice:
-        """Return the advice for one broadcast. `queue` waits off the map, in order of arrival."""
+    def ask(
+        self,
+        now: float,
+        reservations: Sequence[Reservation],
+        contenders: Callable[[], Sequence[Contender]],
+    ) -> Mapping[str, Ask]:
+        """Return when single vehicles should reach the junction."""
+        return {}

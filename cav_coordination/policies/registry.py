@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from ..conflicts.intersection import Intersection
-from .first_come import FirstCome
+from .ordered.ordered import ordered
 from .policy import Policy
-from .rhythm.rhythm import Rhythm
+from .rhythm.rhythm import rhythm
 
 POLICY_CLASSES: dict[str, Callable[[Intersection, float], Policy]] = {
-    "first_come": FirstCome,
-    "rhythm": Rhythm,
+    "first_come": Policy,
+    "rhythm": rhythm,
+    "ordered": ordered,
 }

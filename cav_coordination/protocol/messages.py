@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
+from types import MappingProxyType
 from typing import NamedTuple
 
 from ..conflicts.reservation import Reservation
-from ..conflicts.windows import Chain, PathWindows
+from ..conflicts.windows import Ask, Chain, PathWindows
 from ..motion.limits import USUAL_LIMITS, Body, OwnLimits
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
@@ -141,6 +142,8 @@ class Status(NamedTuple):
     reach: float = 0.0  # how far it may have got while its pose was lost
     hindrance: str = ""  # why it does not drive on, for the operator
     queueing: Queueing | None = None
+    priority: int = 0  # 1 for an emergency vehicle
+    speed: float = 0.0  # with which it will come onto the map
 
     def earlier(self, seconds: float) -> "Status":
         """Return the status in the times of a clock that is this far behind its own."""
@@ -160,6 +163,7 @@ class Status(NamedTuple):
             body=self.body,
             trajectory=trajectory,
             limits=self.limits,
+            priority=self.priority,
             **self.notes._asdict(),
         ).until(time)
 
@@ -177,3 +181,21 @@ class Snapshot(NamedTuple):
     alarms: tuple[Reservation, ...]  # those of `reservations` that are not Standing.GRANTED
     precedence: tuple[str, ...] = ()  # if there are any, only these vehicles get more road
     brake_now: bool = False  # the operator's stop does not wait for grants
+    asks: Mapping[str, Ask] = MappingProxyType({})  # by vehicle
+
+
+class Sight(IntEnum):
+    """What a sensor sees on a crosswalk."""
+
+    UNKNOWN = 0  # as for a push button
+    CLEAR = 1
+    OCCUPIED = 2
+
+
+class Kerb(NamedTuple):
+    """What a push button or a camera knows of one crosswalk."""
+
+    crossing: str  # empty for a person who is anywhere else on the road
+    stamp: float
+    waiting: bool = False
+    state: Sight = Sight.UNKNOWN

@@ -32,6 +32,8 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Ref
         )
     if not 0 <= message.session < _LARGEST_COUNT:
         return Refusal(Constraint.FORM, "the session must be below 2**63")
+    if message.vehicle in intersection.crosswalks:
+        return Refusal(Constraint.IDENTITY, "a crossing has this id; give the vehicle another")
     if message.fingerprint != intersection.fingerprint:
         return Refusal(
             Constraint.SCENARIO,
@@ -140,7 +142,8 @@ def _reach(intersection: Intersection, path: str) -> float:
 def plausible_state(intersection: Intersection, status: Status) -> bool:
     """Return whether a screened sender's stamp is a time, and its position near its path."""
     reach = _reach(intersection, status.path)
-    return math.isfinite(status.stamp) and abs(status.position) <= reach >= abs(status.reach)
+    is_finite = math.isfinite(status.stamp + status.speed + status.notes.arrival)
+    return is_finite and abs(status.position) <= reach >= abs(status.reach)
 
 
 def usable_report(intersection: Intersection, status: Status, now: float) -> bool:
@@ -163,7 +166,7 @@ def broadcast_defect(
     if len(reservations) > 3 * MOST_VEHICLES:
         return "it holds too many reservations"
     for _, _, path, body, _, trajectory, _, stuck_at, u_min in reservations:
-        if path not in paths:
+        if path not in paths and path not in intersection.crosswalks:
             return f"there is no path {path[:LONGEST_NAME]!r}"
         if body != scenario.vehicle and body_problem(scenario, body):
             return "a body has an impossible size"

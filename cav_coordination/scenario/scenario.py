@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..motion.walk import Walk
+from ..road.crosswalk import Crosswalk
 from ..road.graph import LaneGraph
 from ..road.path import Path
 from .testbed import Testbed
 
-POLICIES = ("first_come", "rhythm")
+POLICIES = ("first_come", "rhythm", "ordered")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Arrival:
     speed: float
     body: Body
     limits: OwnLimits = USUAL_LIMITS
+    priority: int = 0  # 1 for an emergency vehicle
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class FaultKind(str, Enum):
 
 @dataclass(frozen=True)
 class Fault:
-    """A simulated fault. The target is `coordinator`, `all`, a path id or a vehicle id."""
+    """A simulated fault. Its target is `coordinator`, `all`, a path, a vehicle or a crossing."""
 
     at: float
     kind: FaultKind
@@ -105,6 +108,7 @@ class Protocol:
     notice: float | None = None  # before its arrival, at which a vehicle comes into radio range
     reaction: float | None = None  # for news of a stop to reach the vehicle behind
     patience: float | None = None  # of waiting for a crossing, after which a vehicle goes first
+    kerb_wait: float | None = None  # the longest that a person is kept waiting for vehicles
 
 
 @dataclass(frozen=True)
@@ -127,3 +131,5 @@ class Scenario:
     faults: tuple[Fault, ...] = ()
     testbed: Testbed | None = None
     network: LaneGraph | None = None  # whose routes are the `paths`
+    crossings: tuple[Crosswalk, ...] = ()
+    pedestrians: tuple[Walk, ...] = ()  # in order of arrival

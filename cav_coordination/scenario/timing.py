@@ -14,6 +14,7 @@ _SHORTEST_HEARTBEAT, _LONGEST_HEARTBEAT = 0.1, 0.4
 _BASE_LEAD = 0.1
 # In rear-end headways, or in times from rest to full speed where that is longer.
 _PATIENT_HEADWAYS, _PATIENT_RUN_UPS = 8, 3
+_KERB_WAIT = 30.0  # s; many people cross against the signal after that
 
 
 class Timing(NamedTuple):
@@ -26,6 +27,7 @@ class Timing(NamedTuple):
     reaction: float
     retry: float
     patience: float
+    kerb_wait: float
 
 
 def timing_of(scenario: Scenario) -> Timing:
@@ -47,4 +49,5 @@ def timing_of(scenario: Scenario) -> Timing:
     reaction = given.reaction or min(headway / 8 + 2 * one_way, headway / 4)
     run_up = scenario.limits.v_max / scenario.limits.u_max
     patience = given.patience or max(_PATIENT_HEADWAYS * headway, _PATIENT_RUN_UPS * run_up)
-    return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry, patience)))
+    waits = patience, given.kerb_wait or _KERB_WAIT
+    return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry, *waits)))

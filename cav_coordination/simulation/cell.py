@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..conflicts.intersection import Intersection
 from ..protocol.coordinator.area_coordinator import coordinator_for
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.coordinator.journal import Journal
-from ..protocol.messages import Decision, Proposal, Snapshot, Status
+from ..protocol.messages import Decision, Kerb, Proposal, Snapshot, Status, owner_of
 from ..protocol.radio.coordinator_end import CoordinatorEnd
 from ..protocol.radio.frames import Answer, encode
 from ..protocol.radio.vehicle_end import VehicleEnd
@@ -26,7 +26,9 @@ class Cell:
         intersection: Intersection,
         loop: EventLoop,
         deliver: Callable[[Port, Snapshot | Decision], None],
+        signal: Callable[[Mapping[str, float]], None],
     ) -> None:
+        self._signal = signal
         self.intersection, self._loop, self._deliver = intersection, loop, deliver
         seed = f"{intersection.scenario.seed} {intersection.name}".strip()
         self.coordinator: Coordinator | None = None
@@ -65,6 +67,17 @@ class Cell:
                     self._loop.at(now + delay, self._to_coordinator, sent, port)
                 else:
                     self._to_coordinator(sent, port)
+
+    def report(self, kerb: Kerb) -> None:
+        """Carry what a crosswalk's sensors say to the coordinator."""
+        for delay in self._channel.delays(kerb.crossing, "", False, kerb):
+            self._loop.at(self._loop.now + delay, self._hear_kerb, kerb)
+
+    def _hear_kerb(self, kerb: Kerb) -> None:
+        if self.coordinator is not None:
+            self.coordinator.on_kerb(kerb, self._loop.now)
+            if self.coordinator.wake_time < self._broadcast_at:
+                self._wake_coordinator()
 
     def suffer(self, faults: Sequence[Fault]) -> None:
         """Take on the faults that are now in force."""
@@ -136,6 +149,15 @@ class Cell:
         self._wake_coordinator()
         if snapshot is None:
             return
+        for name, until in self.coordinator.crosswalks.signals.items():
+            for delay in self._channel.delays(name, "", True, None):
+                self._loop.at(now + delay, self._signal, {name: until})
+        if snapshot.asks:
+            asked = set(map(owner_of, snapshot.asks))
+            for port in self._ports:
+                if port.station.asleep_until > now and port.station.actor.id in asked:
+                    port.station.asleep_until = -math.inf
+            awake = [port for port in self._ports if port.station.asleep_until <= now]
         if self._is_framed:
             for address in self._radio.listeners.keys() - self._addresses.keys():
                 del self._radio.listeners[address]

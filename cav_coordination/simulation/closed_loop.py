@@ -9,6 +9,7 @@ from ..control.driver import Driver
 from ..control.pose import Pose
 from ..motion.time_grid import snap
 from ..motion.trip import Trip
+from ..motion.walk import Walk
 from ..scenario.scenario import Scenario
 from .logbook import Logbook, PoseSink
 from .network import STRIDE, Network
@@ -30,7 +31,11 @@ class ClosedLoop:
     """Calls `on_trip` with each finished trip, and `on_pose` with each true pose of a trip."""
 
     def __init__(
-        self, scenario: Scenario, on_trip: Callable[[Trip], None], on_pose: PoseSink
+        self,
+        scenario: Scenario,
+        on_trip: Callable[[Trip], None],
+        on_pose: PoseSink,
+        on_walk: Callable[[Walk], None] | None = None,
     ) -> None:
         testbed = scenario.testbed
         assert testbed is not None
@@ -38,7 +43,7 @@ class ClosedLoop:
         self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
         district = district_of(scenario)
-        self.network = network = Network(district, 0.0, self._after_step)
+        self.network = network = Network(district, 0.0, self._after_step, on_walk)
         network.run_until(0.0)
         network.faults_end = max(
             [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
@@ -59,8 +64,9 @@ class ClosedLoop:
 
     @property
     def done(self) -> bool:
-        """Whether every car has parked."""
-        return all(car.driver.parked for car in self.cars.values())
+        """Whether every car has parked, and everybody has crossed."""
+        is_parked = all(car.driver.parked for car in self.cars.values())
+        return is_parked and self.network.crowd.is_done(self.network.now)
 
     def run(self) -> None:
         """Run until `done`. Raises Gridlock if traffic stops for good."""

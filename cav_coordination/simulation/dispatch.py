@@ -5,14 +5,23 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from ..conflicts.intersection import Intersection
 from ..errors import InputError
 from ..motion.time_grid import snap
-from ..policies.policy import QUEUE_DEPTH, Queued
 from ..scenario.reading.physics import physics_of
 from ..scenario.scenario import Arrival, Scenario
 from ..scenario.vehicle_types import body_problem, limits_problem
+
+_QUEUE_DEPTH = 8
+
+
+class Queued(NamedTuple):
+    """A vehicle that has come, and holds no reservation yet."""
+
+    vehicle: str
+    path: str
 
 
 class Dispatcher:
@@ -62,7 +71,7 @@ class Dispatcher:
         """Return the first vehicles of each lane that are due and hold no reservation, in order."""
         waiting = []
         for lane, first in self._blocking.values():
-            behind = islice(self._queues[lane], QUEUE_DEPTH)
+            behind = islice(self._queues[lane], _QUEUE_DEPTH)
             waiting += [first, *(Queued(next_.id, next_.path) for next_ in behind)]
         return waiting
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..conflicts.network.district import district_of
 from ..motion.trip import Trip
+from ..motion.walk import Walk
 from ..protocol.messages import Phase, Status
 from ..protocol.vehicle.network.traveller import vehicle_for
 from ..protocol.vehicle.vehicle import Vehicle
@@ -29,14 +30,18 @@ class Simulation:
         on_trip: Callable[[Trip], None],
         origin: float = 0.0,
         every_heartbeat: bool = False,
+        on_walk: Callable[[Walk], None] | None = None,
     ) -> None:
         self._on_trip = on_trip
         self._district = district_of(scenario)
-        self.network = Network(self._district, origin, self._after_step)
-        self._may_sleep = not (every_heartbeat or scenario.faults) and scenario.radio == Radio()
+        self.network = Network(self._district, origin, self._after_step, on_walk)
+        may_fail = scenario.faults or any(walk.jaywalks for walk in scenario.pedestrians)
+        self._may_sleep = not (every_heartbeat or may_fail) and scenario.radio == Radio()
+        may_idle = scenario.network is not None and not any(it.priority for it in scenario.arrivals)
         for cell in self.network.cells.values() if self._may_sleep else ():
             assert cell.coordinator is not None
-            cell.coordinator.ledger.silence, cell.may_idle = math.inf, bool(scenario.network)
+            cell.coordinator.ledger.silence = math.inf
+            cell.may_idle = may_idle and not cell.intersection.crosswalks
         self._dispatcher = Dispatcher(self._district.whole, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
@@ -45,8 +50,9 @@ class Simulation:
 
     @property
     def done(self) -> bool:
-        """Whether every vehicle has left, and the coordinator knows."""
-        return self._dispatcher.exhausted and not self.network.stations
+        """Whether every vehicle has left, the coordinator knows, and everybody has crossed."""
+        network = self.network
+        return self._dispatcher.exhausted and not network.stations and network.crowd.is_done(network.now)
 
     def run(self) -> None:
         """Run until the last vehicle has left, or until Gridlock."""
@@ -91,8 +97,6 @@ class Simulation:
         for arrival in self._dispatcher.due(self.network.now):
             self._start(arrival, self.network.clock_offset(arrival.id, arrival.path))
         self._wake_dispatcher()
-        if self.network.coordinator is not None:
-            self.network.coordinator.on_queue(self._dispatcher.queue())
 
     def _start(self, arrival: Arrival, offset: float, resume: Status | None = None) -> None:
         self._sessions += 1

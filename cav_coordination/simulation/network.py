@@ -2,17 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from ..conflicts.district import District
 from ..errors import Gridlock, InputError
 from ..motion.time_grid import snap
+from ..motion.walk import Walk
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.messages import Decision, Snapshot
 from ..protocol.vehicle.actor import Actor, Contact
 from ..scenario.scenario import Fault, FaultKind
 from .cell import Cell
+from .crowd import Crowd
 from .events import EventLoop
 from .radio import concerns
 from .station import Port, Station
@@ -29,6 +31,7 @@ class Network(EventLoop):
         district: District,
         origin: float = 0.0,
         after_step: Callable[[Station], None] | None = None,
+        on_walk: Callable[[Walk], None] | None = None,
     ) -> None:
         intersection = district.whole
         timing = intersection.timing
@@ -39,7 +42,17 @@ class Network(EventLoop):
         self.faults_end = origin
         self._after_step = after_step
         self._active: list[Fault] = []
-        self.cells = {name: Cell(it, self, self._hear) for name, it in district.areas.items()}
+        self.cells = {
+            name: Cell(area, self, self._hear, self._signal) for name, area in district.areas.items()
+        }
+        self._on_walk, self._crowd_at = on_walk, math.inf
+        self.crowd = Crowd(intersection.scenario, origin, self._walk)
+        self._cell_of = {
+            crosswalk.id: cell
+            for cell in self.cells.values()
+            for crosswalk in cell.intersection.crosswalks.values()
+        }
+        self._wake_crowd()
         for fault in intersection.scenario.faults:
             _check_target(fault, district)
             begin = max(origin + snap(fault.at), self.now)
@@ -55,7 +68,7 @@ class Network(EventLoop):
     def advance(self, why_stuck: Callable[[], list[str]]) -> None:
         """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
         patience = _PATIENCE * self.intersection.longest_grant
-        if not self.stations:
+        if not (self.stations or self.crowd.is_waiting):
             self.progress_at = self.now
         elif self.now > max(self.progress_at, self.faults_end) + patience:
             reasons = " ".join(why_stuck()[:3])
@@ -116,6 +129,28 @@ class Network(EventLoop):
         actor.hear(port.link, message, self.now + station.offset)
         if actor.wake_time - station.offset < station.scheduled:
             self.wake(station)
+
+    def _wake_crowd(self) -> None:
+        if (time := max(self.crowd.wake_time, self.now)) < self._crowd_at:
+            self._crowd_at = time
+            self.at(time, self._step_crowd)
+
+    def _step_crowd(self) -> None:
+        if self._crowd_at == self.now:
+            self._crowd_at = math.inf
+            for kerb in self.crowd.step(self.now):
+                self._cell_of[kerb.crossing].report(kerb)
+            self._wake_crowd()
+
+    def _signal(self, signals: Mapping[str, float]) -> None:
+        self.crowd.hear(signals, self.now)
+        self._wake_crowd()
+
+    def _walk(self, walk: Walk) -> None:
+        # However long a person takes, traffic that waits for that is not locked.
+        self.faults_end = max(self.faults_end, walk.start + walk.duration(self.crowd.lengths[walk.crossing]))
+        if self._on_walk is not None:
+            self._on_walk(walk)
 
     def _begin_fault(self, fault: Fault) -> None:
         self._active.append(fault)

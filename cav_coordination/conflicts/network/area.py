@@ -86,6 +86,16 @@ class Area(Intersection):
                 rules.append(replace(rule, begin=begin, end=end, other_begin=first, other_end=last))
         return tuple(rules)
 
+    def _spans_over(self, path: str, body: Body, crosswalk: str) -> list[tuple[float, float]]:
+        """The partition has shown that a crosswalk is clear of every waiting lane."""
+        first, last = self.line(path, body) + 2 * self.tolerance, self.legs[path].boundary
+        spans = super()._spans_over(path, body, crosswalk)
+        return [(max(a, first), min(b, last)) for a, b in spans if a <= last and b >= first]
+
+    def stop_line(self, path: str, body: Body) -> float:
+        """Return the position beyond which this body is in the junction."""
+        return self.line(path, body)
+
     def _leads_onto(self, name: str, position: float, onward: str) -> bool:
         """Nothing merges where a waiting lane begins, except a route that begins there too."""
         return self.legs[onward].is_entered and position >= self.legs[name].boundary - self._near

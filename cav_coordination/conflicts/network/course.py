@@ -37,7 +37,7 @@ class Course(Intersection):
 
     def __init__(self, scenario: Scenario, route: Path, stages: Sequence[Stage]) -> None:
         self.route, self.stages = route, stages
-        super().__init__(replace(scenario, paths=(route,)))
+        super().__init__(replace(scenario, paths=(route,), crossings=()))
         self.longest_grant = min(stage.area.longest_grant for stage in stages)
 
     def junction(
@@ -57,7 +57,7 @@ class Course(Intersection):
         return tuple(
             self._moved(rule, offset)
             for area, leg, offset in self.stages
-            if other in area.legs
+            if other in area.legs or other in area.crosswalks
             for rule in area.rules(leg.id, body, other, other_body)
         )
 

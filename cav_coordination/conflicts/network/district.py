@@ -40,16 +40,15 @@ class NetworkDistrict(District):
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.network is not None
-        if scenario.policy != "first_come":
-            raise InputError(
-                f"{scenario.name}: policy: a network takes first_come alone; use that."
-            )
+        if scenario.policy == "rhythm":
+            raise InputError(f"{scenario.name}: policy: a network has no rhythm; use first_come.")
         super().__init__(scenario)
         self._graph = scenario.network
         self._paths = {path.id: path for path in scenario.paths}
         self._circulates = scenario.testbed is not None
+        grounds = [crosswalk.ground(scenario.vehicle) for crosswalk in scenario.crossings]
         self.partition = Partition(
-            self._graph, scenario.vehicle.length, leeway_of(scenario), self._circulates
+            self._graph, scenario.vehicle.length, leeway_of(scenario), self._circulates, grounds
         )
         self._starts: dict[str, list[int]] = defaultdict(list)
         for index, waiting in enumerate(self.partition.waiting_lanes):
@@ -61,10 +60,14 @@ class NetworkDistrict(District):
         self._sections = {path.id: self._speed_sections(path) for path in scenario.paths}
         limits = self._speed_limits()
         places = self._places()
+        crosswalks = defaultdict(list)
+        for crosswalk, area in zip(scenario.crossings, self.partition.crosswalk_areas, strict=True):
+            # One that no route passes may belong to any.
+            crosswalks[area if area in self._legs else next(iter(self._legs))].append(crosswalk)
         self._areas = {
             number: Area(
                 self._names[number],
-                scenario,
+                replace(scenario, crossings=tuple(crosswalks[number])),
                 (replace(leg, speed_limits=limits[leg.id]) for leg in legs.values()),
                 {leg.lane: places[leg.lane] for leg in legs.values() if leg.lane in places},
             )

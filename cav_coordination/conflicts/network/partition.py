@@ -7,7 +7,7 @@ way of none but those that follow it. A run of free cells that is long enough fo
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from ...motion.trajectory import Floats
 from ...road.graph import LaneGraph
 from ...road.path import Path
 from ...scenario.leeway import Leeway
-from .hulls import chord_hulls, hull_radius, steered_hulls
+from ..hulls import hull_radius, hulls_along
 
 # A cell's length, in lengths of the usual vehicle. And by how much a place is longer than two
 # vehicles' reach: for size classes, and a standing gap. A lab is small, and its cars are alike.
@@ -48,11 +48,17 @@ class _Cell(NamedTuple):
 class Partition:
     """Two vehicles whose rears are further apart along a route than `reach` are in one junction.
 
-    If `circulates` is set, all routes are closed, and cars drive them lap after lap.
+    If `circulates` is set, all routes are closed, and cars drive them lap after lap. The ground
+    of each of `crosswalks` is junction, and all in one area.
     """
 
     def __init__(
-        self, graph: LaneGraph, usual_length: float, leeway: Leeway, circulates: bool = False
+        self,
+        graph: LaneGraph,
+        usual_length: float,
+        leeway: Leeway,
+        circulates: bool = False,
+        crosswalks: Sequence[shapely.Polygon] = (),
     ) -> None:
         cell, place = (_LAB_CELL, _LAB_PLACE) if circulates else (_CELL, _PLACE)
         self._graph, self._step, self._leeway = graph, cell * usual_length, leeway
@@ -70,13 +76,15 @@ class Partition:
             self._first[lane] = len(self._places)
             self._places += [(lane, k * length / count, length / count) for k in range(count)]
         self._next = self._successors()
-        touching = self._touching()
+        touching, crossed = self._touching(crosswalks)
+        touching |= {(cells[0], cell) for cells in crossed for cell in cells}
         taken = {index for pair in touching for index in pair}
         runs = self._runs(taken)
         while blocking := self._breaks(taken) if circulates else self._beyond_ends(runs):
             taken |= blocking
             runs = self._runs(taken)
         self._areas = self._join(touching, runs)
+        self.crosswalk_areas = [self._areas[cells[0]] if cells else None for cells in crossed]
         entered_from = {later: cell for cell, cells in self._next.items() for later in cells}
         self.waiting_lanes: list[WaitingLane] = []
         for first, length in runs.items():
@@ -158,24 +166,25 @@ class Partition:
             fresh = [index for index in indices if index not in plain]
             plain.update(it for it in fresh if self._places[it][1] + self.reach < ends_at)
             begins = np.array([self._places[index][1] for index in fresh])
-            hulls = self._hulls(way, begins, begins + self._places[indices[0]][2])
+            ends = begins + self._places[indices[0]][2]
+            hulls = hulls_along(way, begins, ends, self._graph.largest, self._leeway)
             for index, begin, hull in zip(fresh, begins, hulls, strict=True):
                 yield _Cell(index, begin, onward, hull)
 
-    def _hulls(self, way: Path, begins: Floats, ends: Floats) -> Iterator[Floats]:
-        begins, ends = begins - self._leeway.slip, ends + self._leeway.slip
-        return (steered_hulls if self._leeway.sight else chord_hulls)(
-            way, begins, ends, self._graph.largest, self._leeway
-        )
+    def _touching(
+        self, grounds: Sequence[shapely.Polygon]
+    ) -> tuple[set[tuple[int, int]], list[list[int]]]:
+        """Return the pairs of cells where bodies may touch, and the cells that touch each ground.
 
-    def _touching(self) -> set[tuple[int, int]]:
-        """Return the pairs of cells in which bodies may touch, other than by following."""
+        A body that follows another does not count.
+        """
         cells = list(self._cells())
         owners = np.repeat(np.arange(len(cells)), [len(cell.hull) for cell in cells])
         points = np.concatenate([cell.hull for cell in cells])
         hulls = shapely.convex_hull(shapely.linestrings(points, indices=owners))
         grown = shapely.bounds(hulls) + np.array([-1, -1, 1, 1]) * self._clearance
-        pairs = shapely.STRtree(hulls).query(shapely.box(*grown.T))
+        tree = shapely.STRtree(hulls)
+        pairs = tree.query(shapely.box(*grown.T))
         pairs = pairs[:, pairs[0] < pairs[1]]
         lanes = [self._places[cell.number][0] for cell in cells]
 
@@ -185,7 +194,9 @@ class Partition:
 
         pairs = pairs[:, [not (follows(a, b) or follows(b, a)) for a, b in pairs.T.tolist()]]
         near = shapely.distance(hulls[pairs[0]], hulls[pairs[1]]) <= self._clearance
-        return {(cells[a].number, cells[b].number) for a, b in pairs[:, near].T.tolist()}
+        touching = {(cells[a].number, cells[b].number) for a, b in pairs[:, near].T.tolist()}
+        around = (ground.buffer(self._clearance / 2, join_style="mitre") for ground in grounds)
+        return touching, [[cells[k].number for k in tree.query(it, "intersects")] for it in around]
 
     def _runs(self, taken: set[int]) -> dict[int, float]:
         """Return the first cell and the length of each waiting lane."""

@@ -1,1 +1,1 @@
-"""The rhythm policy: periodic slots, or else a better order of booking."""
+"""The rhythm policy: a periodic pattern of slots."""

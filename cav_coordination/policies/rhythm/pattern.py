@@ -17,7 +17,8 @@ import numpy as np
 from ...conflicts.intersection import Intersection
 from ...errors import InputError
 from ...motion.trajectory import Floats
-from .ideal_crossing import IdealCrossing, Interval, union
+from ..timelines import Interval, union
+from .ideal_crossing import IdealCrossing
 
 # A slot's half-width, as a share of the rear-end headway.
 SLOT_SHARE = 0.008

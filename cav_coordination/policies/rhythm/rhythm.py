@@ -1,53 +1,57 @@
-"""The rhythm policy: periodic slots where they pay, and turns where they do not."""
+"""The rhythm policy: periodic slots where they pay, and `ordered` where they do not."""
 
-from collections.abc import Sequence
-from functools import lru_cache, partial
+import random
+from functools import lru_cache
+
+import numpy as np
 
 from ...conflicts.intersection import Intersection
-from ...conflicts.reservation import Reservation
-from ..policy import Advice, Queued
-from .booking_order import BookingOrder
+from ..ordered.ordered import LOST_AFTER, Ordered
+from ..ordered.search import Contest, best_times
+from ..policy import Policy
 from .ideal_crossing import IdealCrossing
 from .pattern import Pattern, design_pattern
-from .sequencing import capacity_in_order
 from .slots import Slots
 
-# Turns gain only once queues have formed, so a pattern that carries this share of theirs wins.
+# Ordering gains only once queues have formed, so a pattern that carries this share of its flow wins.
 _PATTERN_SUFFICES = 0.95
 # In rear-end headways. A longer period makes everyone wait, so it must be needed for the flow.
 _SHORT_PERIOD = 3
-# The estimate for turns sees every arrival, and lets platoons grow without end.
+# The estimate for ordering sees every arrival, and lets platoons grow without end.
 _WITHOUT_FORESIGHT = 0.85
+_SAMPLE, _WIDTH = 160, 8
+
+
+def rhythm(intersection: Intersection, now: float) -> Policy:
+    """Return the policy that suits the layout and its demand."""
+    ideal, pattern = design(intersection)
+    return Slots(intersection, ideal, pattern, now) if pattern else Ordered(intersection, now)
 
 
 @lru_cache(maxsize=4)
 def design(intersection: Intersection) -> tuple[IdealCrossing, Pattern | None]:
-    """Return the pattern, or None if taking turns serves better.
+    """Return the pattern, or None if ordering serves better.
 
     A slot must suit every path of its lane, which wastes time where a lane has several.
     """
-    ideal = IdealCrossing(intersection)
-    pattern = design_pattern(intersection, ideal)
-    in_order = capacity_in_order(ideal)
-    if pattern.period <= _SHORT_PERIOD * intersection.rear_end_lag:
+    ideal, headway = IdealCrossing(intersection), intersection.rear_end_lag
+    pattern, in_order = design_pattern(intersection, ideal), _capacity_in_order(ideal, headway)
+    if pattern.period <= _SHORT_PERIOD * headway:
         pays = pattern.capacity > _PATTERN_SUFFICES * in_order
     else:
         pays = _WITHOUT_FORESIGHT * in_order < min(pattern.capacity, 1.0)
     return ideal, pattern if pays else None
 
 
-class Rhythm:
-    """Offers the slots of a pattern, or else has the lanes take turns."""
-
-    def __init__(self, intersection: Intersection, now: float) -> None:
-        ideal, pattern = design(intersection)
-        self._slots = pattern and Slots(intersection, ideal, pattern, now)
-        self._order = BookingOrder(intersection, ideal)
-
-    def advise(
-        self, now: float, reservations: Sequence[Reservation], queue: Sequence[Queued]
-    ) -> Advice:
-        """Return the advice for one broadcast."""
-        if self._slots:
-            return partial(self._slots.offered, now=now, reservations=reservations)
-        return self._order.held_back(now, reservations, queue).get
+def _capacity_in_order(ideal: IdealCrossing, headway: float) -> float:
+    """Return the multiple of the demand at which a sample crosses, in the best order found."""
+    lanes = np.array([ideal.lanes[path] for path in ideal.spans])
+    draw, paths = random.Random(0), []
+    for lane in dict.fromkeys(lanes):
+        shares = np.where(lanes == lane, ideal.volumes / ideal.volumes.sum(), 0.0)
+        if count := round(_SAMPLE * shares.sum()):
+            paths += draw.choices(range(len(lanes)), shares.tolist(), k=count)
+    behind = np.tril(lanes[paths][:, None] == lanes[paths], -1)
+    contest = Contest(np.zeros(len(paths)), ideal.after[np.ix_(paths, paths)], behind, ())
+    duration = best_times(contest, LOST_AFTER * headway, _WIDTH).max() + headway
+    return float(3600 * len(paths) / duration / ideal.volumes.sum())

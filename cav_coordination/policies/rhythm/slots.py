@@ -1,17 +1,20 @@
 """Windows from a periodic pattern: each path is offered the times that spoil no other's slots."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Windows
 from ...motion.time_grid import snap
-from .ideal_crossing import IdealCrossing, union
+from ..policy import Advice, Policy
+from ..timelines import union
+from .ideal_crossing import IdealCrossing
 from .pattern import SLOT_SHARE, Pattern
 
 
-class Slots:
+class Slots(Policy):
     """A slot is kept for its lane until the lane has booked past it, or has no traffic at all.
 
     Vehicles of one lane are served in order, so a slot before its last booking is lost to it.
@@ -25,6 +28,11 @@ class Slots:
         self._ideal, self.pattern = ideal, pattern
         self._half_width = SLOT_SHARE * intersection.rear_end_lag
         self._spoiling = {path: self._spoiling_offsets(path) for path in intersection.paths}
+
+    def advise(self, now: float, reservations: Sequence[Reservation]) -> Advice:
+        """Offer each path its slots."""
+        vehicles = [held for held in reservations if held.path in self._intersection.paths]
+        return partial(self.offered, now=now, reservations=vehicles)
 
     def _spoiling_offsets(self, path: str) -> dict[str, list[tuple[float, float]]]:
         """Return, by lane, the times after one of its slots at which this path would spoil it."""

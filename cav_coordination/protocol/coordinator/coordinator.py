@@ -3,26 +3,29 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import LaneAdvice, PathWindows, point_windows
+from ...conflicts.windows import Ask, LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
-from ...policies.policy import Advice, Queued
+from ...policies.contenders import Contender
+from ...policies.policy import Advice
 from ...policies.registry import POLICY_CLASSES
-from ..messages import Decision, Mode, Proposal, Snapshot, Status, answer_to
+from ..messages import Decision, Kerb, Mode, Proposal, Snapshot, Status, answer_to
 from ..screening import (
     LONGEST_NAME,
-    MOST_VEHICLES,
     plausible_state,
     screen_clock,
     screen_sender,
     screen_trajectory,
 )
+from .crosswalks import Crosswalks
+from .emergency import Emergency
 from .journal import Journal, JournalError
 from .ledger import Ledger
 from .precedence import Precedence
+from .roster import Roster
 
 _REMEMBERED_EPOCHS = 64
 _NOT_GRANTING = {
@@ -47,7 +50,10 @@ class Coordinator:
         self._known_epochs = {0, *journal.epochs}
         self.ledger = Ledger(intersection, journal, now)
         self._policy = POLICY_CLASSES[intersection.scenario.policy](intersection, now)
-        self._queue: Sequence[Queued] = ()
+        self._roster = Roster(intersection, self.ledger.accounts)
+        self._emergency = Emergency(intersection)
+        self.crosswalks = Crosswalks(intersection, self.ledger, journal)
+        self._is_asking = False
         self._precedence = Precedence(intersection)
         self._started = now
         self._listen_until = now + self._timing.silence
@@ -61,7 +67,7 @@ class Coordinator:
         """What the coordinator is doing."""
         if self._contested:
             return Mode.CONTESTED
-        if self._journal.stopped:
+        if self._journal.stopped or self.crosswalks.is_person_elsewhere:
             return Mode.STOPPED
         return Mode.LISTENING if self._listening else Mode.GRANTING
 
@@ -87,11 +93,15 @@ class Coordinator:
     def why_no_more_road(self, vehicle: str) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
-            return Refusal(Constraint.AVAILABILITY, _NOT_GRANTING[self.mode])
+            return Refusal(Constraint.AVAILABILITY, self._why_not_granting())
         first = self._precedence.vehicles
         if first and vehicle not in first:
             return Refusal(Constraint.ORDER, "a vehicle that has waited longer books first")
         return None
+
+    def _why_not_granting(self) -> str:
+        is_for_a_person = self.mode is Mode.STOPPED and not self._journal.stopped
+        return "a person is reported on the road" if is_for_a_person else _NOT_GRANTING[self.mode]
 
     def _screen(self, proposal: Proposal, now: float) -> Refusal | None:
         intersection = self.intersection
@@ -121,6 +131,8 @@ class Coordinator:
                 return
             self._wait_out(status.epoch, now)
         self.ledger.report(status, now)
+        if self._roster.hear(status, now) and (self._is_asking or status.priority):
+            self._wake_soon(now)
         if self._precedence.hear(status, now):
             self.wake_time = now
         elif self.ledger.version != self._sent_version:
@@ -133,9 +145,10 @@ class Coordinator:
         self._listening = True
         self._listen_until = now + self.intersection.longest_grant
 
-    def on_queue(self, queue: Sequence[Queued]) -> None:
-        """Take in who waits off the map, in order of arrival. The policy may use it."""
-        self._queue = queue[:MOST_VEHICLES]
+    def on_kerb(self, kerb: Kerb, now: float) -> None:
+        """Take in what a push button or a camera reports of one of this area's crosswalks."""
+        if self.crosswalks.hear(kerb, now):
+            self.wake_time = now
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""
@@ -179,7 +192,10 @@ class Coordinator:
         if self.ledger.alarmed:
             self.wake_time = now
         elif self.ledger.version != self._sent_version:
-            self.wake_time = min(self.wake_time, max(now, self._sent_at + self._timing.retry / 2))
+            self._wake_soon(now)
+
+    def _wake_soon(self, now: float) -> None:
+        self.wake_time = min(self.wake_time, max(now, self._sent_at + self._timing.retry / 2))
 
     def step(self, now: float) -> Snapshot | None:
         """Return the broadcast, if one is due."""
@@ -189,29 +205,51 @@ class Coordinator:
         ledger.review(now)
         if self._listening and now >= self._listen_until:
             self._listening = False
+        asks, is_pressing = self._asks(now)
         reservations = ledger.reservations
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
         self._precedence.review(now, reservations)
         precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()
         # A lost alarm must not wait a whole heartbeat for its repeat.
-        urgent = alarms or precedence or self._journal.stopped
+        urgent = alarms or precedence or is_pressing or self.mode is Mode.STOPPED
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
-        advice = self._policy.advise(now, reservations, self._queue)
+        advice = self._policy.advise(now, reservations)
         windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
-        return Snapshot(*header, windows, reservations, alarms, precedence, self._journal.brake_now)
+        brake_now = self._journal.brake_now or self.crosswalks.is_person_elsewhere
+        return Snapshot(*header, windows, reservations, alarms, precedence, brake_now, asks)
+
+    def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:
+        """Return what single vehicles are asked, and whether somebody waits for their answers."""
+        heard: list[list[Contender]] = []
+
+        def contenders() -> list[Contender]:
+            if not heard:
+                heard.append(self._roster.contenders(now))
+            return heard[0]
+
+        pressing: dict[str, Ask] = {}
+        if self.intersection.crosswalks:
+            may_walk = not (self._listening or self._contested)
+            pressing = self.crosswalks.review(now, contenders, may_walk)
+        if self._roster.emergencies and self.mode is Mode.GRANTING:
+            pressing |= self._emergency.asks(now, self.ledger.reservations, contenders())
+        asks = self._policy.ask(now, self.ledger.reservations, contenders)
+        self._is_asking = bool(asks)
+        return ({**asks, **pressing}, True) if pressing else (asks, False)
 
     def _lane_advice(self, now: float) -> Callable[[str], LaneAdvice | None]:
         return lambda _: None
 
     def problems(self) -> list[str]:
         """Return what an operator should know."""
-        found = [_NOT_GRANTING[self.mode]] if self.mode is not Mode.GRANTING else []
+        found = [self._why_not_granting()] if self.mode is not Mode.GRANTING else []
         if not self._contested and self._sent_at - self._rival_heard < self._timing.silence:
             found.append("a second coordinator is running, and grants nothing; stop it")
+        found += self.crosswalks.problems(self._sent_at)
         for vehicle, account in self.ledger.accounts.items():
             if account.silent:
                 found.append(

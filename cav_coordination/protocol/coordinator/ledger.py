@@ -1,4 +1,4 @@
-"""The reservations of all vehicles, and how proposals and reports change them.
+"""The reservations of all road users, and how proposals and reports change them.
 
 Its invariant: whichever of its reservations each vehicle follows, all rules hold. Only a
 declared stop or a silence can break that, and both raise an alarm.
@@ -31,7 +31,8 @@ class Ledger:
 
     def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
         self._intersection, self._journal = intersection, journal
-        self.accounts = journal.accounts()
+        saved = journal.accounts().items()
+        self.accounts = {name: it for name, it in saved if name not in intersection.crosswalks}
         for account in self.accounts.values():
             account.heard, account.silent = now, False
         self.version = 1
@@ -147,9 +148,15 @@ class Ledger:
         """A vehicle whose next leg is in this area too is on both for a while, under two names."""
         owner = owner_of(vehicle)
         for held in self.reservations:
-            is_own = self.accounts[held.vehicle].session == session
+            account = self.accounts.get(held.vehicle)
+            is_own = account is not None and account.session == session
             if held.vehicle != vehicle and not (is_own and owner_of(held.vehicle) == owner):
                 yield held
+
+    def occupy(self, crosswalk: str, held: Reservation | None) -> None:
+        """Set or drop the reservation of a crosswalk, by its key."""
+        old, self._held[crosswalk] = self._held.get(crosswalk, []), [held] if held else []
+        self._touch(crosswalk, alarm=any(it.standing for it in (*old, *self._held[crosswalk])))
 
     def report(self, status: Status, now: float) -> None:
         """Take in a screened status."""

@@ -8,6 +8,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from ...conflicts.intersection import Intersection
+from ...conflicts.windows import NEWCOMERS
 from ...motion.trip import Trip
 from ..messages import Phase, Proposal, Snapshot, Status
 from ..screening import LONGEST_NAME, MOST_VEHICLES
@@ -145,6 +146,7 @@ class CoordinatorEnd:
             gaps_of(self._items(listener)),
             listener.curve,
             listener.trip,
+            asks={name: snapshot.asks[name] for name in snapshot.asks.keys() & {vehicle, NEWCOMERS}},
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import LaneAdvice, Windows
+from ...conflicts.windows import Ask, LaneAdvice, Windows
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ..messages import Decision, Mode, Proposal, Status
@@ -74,6 +74,7 @@ class Bulletin(_Tagged, frozen=True, tag=4):
     curve: int  # acknowledges a trajectory
     trip: int  # acknowledges a trip
     items: dict[int, bytes] = {}
+    asks: dict[str, Ask] = {}  # those that concern this vehicle
 
 
 class Answer(_Tagged, frozen=True, tag=5):

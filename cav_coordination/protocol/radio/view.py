@@ -48,6 +48,7 @@ class View:
             tuple(alarms),
             tuple(latest.precedence),
             latest.brake_now,
+            latest.asks,
         )
         return self._snapshot
 

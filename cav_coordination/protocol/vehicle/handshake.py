@@ -150,4 +150,6 @@ class Handshake:
             journey.notes(trip_id),
             reach,
             hindrance[:_LONGEST_HINDRANCE],
+            priority=journey.priority,
+            speed=journey.entry_speed,
         )

@@ -21,6 +21,7 @@ class Journey:
     def __init__(self, intersection: Intersection, arrival: Arrival) -> None:
         self._intersection = intersection
         self.path, self.body, self.own_limits = arrival.path, arrival.body, arrival.limits
+        self.priority, self.entry_speed = arrival.priority, arrival.speed
         self.limits = intersection.scenario.limits.for_vehicle(arrival.limits)
         self.trajectory: Trajectory | None = None
         self.exit_time = math.inf
@@ -35,6 +36,7 @@ class Journey:
         self._zone_method = self._cubic_failure = ""
         self._granted: float | None = None
         self.grants: tuple[float, ...] = ()  # in a network, when it first held each area's
+        self.revisions = 0
         self._stops: list[tuple[float, float]] = []
         self._stopped_since: float | None = None
         self._emergency = False
@@ -79,7 +81,7 @@ class Journey:
         if self._granted is None and (in_zone or plan.method != HOLD):
             self._granted = now
         if plan.method == HOLD:
-            if self.method != HOLD or self._stopped_since is not None:
+            if self.method != HOLD or self._stopped_since is not None or in_zone:
                 self._interrupt(start)
         else:
             self._zone_method, self._cubic_failure = plan.method, plan.cubic_failure
@@ -143,9 +145,8 @@ class Journey:
             stops += ((self._stopped_since, math.inf),)
         begins_at = self.trajectory.start_position if self.trajectory else 0.0
         method, partial = self._zone_method or self.method, begins_at > self._intersection.tolerance
-        return TripNotes(
-            name, self.arrival, method, self._granted, stops, self._emergency, partial, self.grants
-        )
+        header = name, self.arrival, method, self._granted, stops
+        return TripNotes(*header, self._emergency, partial, self.grants, self.revisions)
 
     def resume(self, trajectory: Trajectory, method: str, notes: TripNotes) -> None:
         """Carry on with a trip that an earlier process began."""
@@ -153,7 +154,7 @@ class Journey:
         self.method = method
         self._zone_method = "" if method == HOLD else method
         self._granted, self._emergency, self.grants = notes.granted, notes.emergency, notes.grants
-        self._stops = list(notes.safety_stops)
+        self._stops, self.revisions = list(notes.safety_stops), notes.revisions
         if self._stops and self._stops[-1][1] == math.inf:
             self._stopped_since = self._stops.pop()[0]
 
@@ -171,6 +172,7 @@ class Journey:
             cubic_failure=self._cubic_failure,
             planning_time=self.planning_time,
             limits=self.own_limits,
+            priority=self.priority,
             **notes._replace(safety_stops=stops)._asdict(),
         )
         self.exit_time = math.inf

@@ -21,18 +21,22 @@ from ...planning.planners import Planner
 from ...planning.problem import Problem, build_problem
 from ...planning.ramps import SPRINT, sprint
 from ...planning.stopping import (
+    STANDING_GAP,
     behind_leaders,
+    cut_short,
     first_room,
     plan_hold,
     run_up,
     unhurried_stop,
     with_run_out,
 )
+from ...planning.timed_sprint import plan_timed_sprint
 from .journey import Journey
 
-# In body lengths: the gap left at a standstill, and the least gain that is worth a new hold.
-_STANDING_GAP = 0.25
-_WORTH_MOVING = 0.5
+_WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new hold
+_WORTH_HURRYING, _ON_TIME = 1 / 40, 1 / 20  # of a headway
+# These seek the soonest exit, whatever the curve. The others stay with their own polynomials.
+_SPRINTERS = ("auto", "spline")
 _ENTRY_TRIES, _MOST_STARTS = 8, 200
 # After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
 _MOST_SEARCHES = 4
@@ -44,16 +48,16 @@ class Manoeuvres:
     """Turns a vehicle's state and a broadcast into a plan to propose."""
 
     def __init__(
-        self, intersection: Intersection, journey: Journey, planner: Planner, speed: float
+        self, intersection: Intersection, journey: Journey, planner: Planner
     ) -> None:
         self._intersection, self._journey, self._planner = intersection, journey, planner
-        self._entry_speed = speed
-        self._cruise = max(speed, 2 * journey.limits.v_max / 3)
-        self._gap = _STANDING_GAP * intersection.scenario.vehicle.length
+        self._cruise = max(journey.entry_speed, 2 * journey.limits.v_max / 3)
+        self.gap = STANDING_GAP * intersection.scenario.vehicle.length
         self.not_before = -math.inf  # entries into the control zone before this were refused
         self.refusal: Refusal | None = None
         self._next_start = -math.inf  # from off the map; earlier ones were refused
         self._vain_searches = 0
+        self.is_timed = False  # it has an appointment, or waits for people
 
     def problem(
         self,
@@ -65,7 +69,7 @@ class Manoeuvres:
         """Return the problem from the state that the vehicle will have at this time."""
         journey = self._journey
         trajectory = journey.trajectory
-        position, speed = trajectory.state(time)[:2] if trajectory else (0.0, self._entry_speed)
+        position, speed = trajectory.state(time)[:2] if trajectory else (0.0, journey.entry_speed)
         return build_problem(
             self._intersection,
             journey.path,
@@ -85,7 +89,7 @@ class Manoeuvres:
         self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
     ) -> Plan | float:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
-        first = max(self._earliest_start(earliest, others), self._next_start)
+        first = max(self.earliest_start(earliest, others), self._next_start)
         problem = self.problem(first, others, windows)
         time = first_room(problem)
         for _ in range(_ENTRY_TRIES):
@@ -97,7 +101,7 @@ class Manoeuvres:
                 problem = self.problem(time, others, windows)  # They may be ahead by then.
             elif time > problem.time:
                 problem = problem.at(time, 0.0, problem.speed)
-            plan = self._crossing(problem, others) or self._first_hold(problem, others)
+            plan = self.crossing(problem, others) or self._first_hold(problem, others)
             if plan is not None:
                 return plan
             time = self._next_start = time + entry_step(problem) / 2
@@ -109,12 +113,12 @@ class Manoeuvres:
         """Return a crossing for a vehicle that is waiting on the map, or a hold further on."""
         assert self._journey.trajectory is not None
         problem = self.problem(time, others, windows)
-        crossing = self._crossing(problem, others) if may_cross else None
+        crossing = self.crossing(problem, others) if may_cross else None
         if crossing is not None:
             return crossing
-        target = min(self._waiting_place(problem, others), behind_leaders(problem) - self._gap)
+        target = min(self._waiting_place(problem, others), behind_leaders(problem) - self.gap)
         gain = target - self._journey.trajectory.end_position
-        if gain < _WORTH_MOVING * self._gap / _STANDING_GAP:
+        if gain < _WORTH_MOVING * self.gap / STANDING_GAP:
             return None
         hold = plan_hold(problem, target)
         moves_up = hold and hold.end_position > self._journey.trajectory.end_position
@@ -133,13 +137,31 @@ class Manoeuvres:
         problem, old = self.problem(time, others, windows), self._journey.trajectory
         junction = self._journey.junction(others, time)[0]
         target = max(unhurried_stop(problem), 0.0 if soon else self._line(others))
-        target = min(target, junction - self._gap, behind_leaders(problem) - self._gap)
+        target = min(target, junction - self.gap, behind_leaders(problem) - self.gap)
         hold = plan_hold(problem, target, no_faster_than=old)
         if hold is None:
             hopeful = self.problem(time, [other.unsuspected for other in others], None)
             hold = plan_hold(hopeful, hopeful.position, no_faster_than=old)
         last = min(problem.end if threatened else junction, old.end_position - problem.tolerance)
         return _as_plan(hold) if hold and hold.end_position < last else None
+
+    def make_way(
+        self, time: float, others: Sequence[Reservation], windows: PathWindows, line: float
+    ) -> Plan | None:
+        """Return the present plan up to a stop short of this line, unless it ends there anyway."""
+        old, target = self._journey.trajectory, line - self.gap
+        assert old is not None
+        if old.rests and old.end_position <= target + self.gap / 2:
+            return None
+        problem = self.problem(time, others, windows)
+        stop = cut_short(problem, old, target) or cut_short(problem, old, target + self.gap * 0.9)
+        return stop and _as_plan(stop)
+
+    def is_sooner(self, plan: Plan, position: float) -> bool:
+        """Return whether a plan passes a position enough sooner than the present one does."""
+        assert self._journey.trajectory is not None
+        gain = self._journey.trajectory.time_at(position) - plan.trajectory.time_at(position)
+        return gain > _WORTH_HURRYING * self._intersection.rear_end_lag
 
     def first_free_crossing(self, earliest: float, others: Sequence[Reservation]) -> Plan | None:
         """Return a crossing from rest or from off the map, however long it must wait to begin.
@@ -149,7 +171,7 @@ class Manoeuvres:
         """
         if self.refusal is not None and self.refusal.constraint is Constraint.FORM:
             return None  # A plug-in has failed, and its author would rather know.
-        first = self._earliest_start(earliest, others)
+        first = self.earliest_start(earliest, others)
         if self._journey.trajectory is not None:
             first = max(first, self._journey.trajectory.end + TICK)
         problem = self.problem(first, (), None)
@@ -170,12 +192,12 @@ class Manoeuvres:
                     return plan
         return None
 
-    def _earliest_start(self, earliest: float, others: Sequence[Reservation]) -> float:
+    def earliest_start(self, earliest: float, others: Sequence[Reservation]) -> float:
         """From off the map, a vehicle comes after all that are booked onto its lane."""
         if self._journey.trajectory is None:
             lanes, lane = self._intersection.lanes, self._intersection.lanes[self._journey.path]
             for other in others:
-                if other.trajectory.start >= earliest and lanes[other.path] == lane:
+                if other.trajectory.start >= earliest and lanes.get(other.path) == lane:
                     earliest = other.trajectory.start + TICK
         return earliest
 
@@ -187,7 +209,8 @@ class Manoeuvres:
     def _clear(self, trajectory: Trajectory, others: Sequence[Reservation]) -> bool:
         return not any(clashes(self._intersection, self._journey.reservation(trajectory), others))
 
-    def _crossing(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
+    def crossing(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
+        """Return a plan through the junction, or note in `refusal` why there is none."""
         # Most first attempts succeed, so they go without the test.
         if self.refusal is not None and (refusal := hopeless(problem.without_slots())):
             self.refusal = refusal
@@ -195,7 +218,7 @@ class Manoeuvres:
         if self._vain_searches >= _MOST_SEARCHES:
             self._vain_searches = 0
             return self.first_free_crossing(problem.time, others)
-        outcome = self._attempt(problem, self._planner)
+        outcome = self._attempt(problem, self._timed if self.is_timed else self._planner)
         if isinstance(outcome, Refusal) and problem.slotted:
             outcome = self._attempt(problem.without_slots(), self._planner)
         if isinstance(outcome, Plan):
@@ -207,6 +230,18 @@ class Manoeuvres:
             far = outcome.resume_at > problem.time + self._intersection.longest_grant / 3
             self.not_before = -math.inf if far else outcome.resume_at
         return None
+
+    def _timed(self, problem: Problem) -> Outcome:
+        """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""
+        journey = self._journey
+        if self._intersection.scenario.planner not in _SPRINTERS and not journey.priority:
+            return self._planner(problem)
+        may_start_later = journey.trajectory is None or problem.time >= journey.rests_from
+        fastest = plan_timed_sprint(problem, may_start_later)
+        if isinstance(fastest, Plan) and _is_on_time(problem, fastest.trajectory):
+            return fastest
+        plans = [it for it in (fastest, self._planner(problem)) if isinstance(it, Plan)]
+        return min(plans, key=lambda plan: plan.trajectory.end) if plans else fastest
 
     def _attempt(self, problem: Problem, planner: Planner) -> Outcome:
         outcome = planner(problem)
@@ -220,7 +255,7 @@ class Manoeuvres:
         if onward is None or not self._journey.circulates:
             return outcome
         line = problem.end + self._line((), onward)
-        whole = with_run_out(problem, outcome.trajectory, line, self._gap)
+        whole = with_run_out(problem, outcome.trajectory, line, self.gap)
         if whole is None:
             return Refusal(Constraint.STOPPING, "on the return road")
         return outcome._replace(trajectory=whole)
@@ -237,12 +272,12 @@ class Manoeuvres:
     def _first_hold(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
         last = min(
             problem.path.zone_start - run_up(problem.limits.v_min, problem.limits),
-            self._journey.junction(others)[0] - self._gap,
+            self._journey.junction(others)[0] - self.gap,
             behind_leaders(problem),
         )
         if last <= 0:
             return None
-        wanted = min(self._line(others), behind_leaders(problem) - self._gap)
+        wanted = min(self._line(others), behind_leaders(problem) - self.gap)
         hold = plan_hold(problem, min(max(wanted, unhurried_stop(problem)), last))
         return _as_plan(hold) if hold and hold.end_position <= last + problem.tolerance else None
 
@@ -254,7 +289,7 @@ class Manoeuvres:
         )
         zone_start = self._intersection.paths[path or journey.path].zone_start
         room = max(min(run_up(self._cruise, limits), zone_start / 3), run_up(limits.v_min, limits))
-        return min(zone_start - room, junction[0] - self._gap)
+        return min(zone_start - room, junction[0] - self.gap)
 
     def _waiting_place(self, problem: Problem, others: Sequence[Reservation]) -> float:
         """A vehicle stranded in the junction moves up to what blocks it, which may free another."""
@@ -263,7 +298,15 @@ class Manoeuvres:
         place = self._journey.path, self._journey.body, problem.position
         ends = (free_up_to(self._intersection, place, it) for it in others if it.slowest.rests)
         blocked_at = min(ends, default=math.inf)
-        return blocked_at - self._gap / 10 if blocked_at < problem.end else problem.position
+        return blocked_at - self.gap / 10 if blocked_at < problem.end else problem.position
+
+
+def _is_on_time(problem: Problem, trajectory: Trajectory) -> bool:
+    slots = [gate for gate in problem.gates if gate.constraint is Constraint.SLOT]
+    soonest = max((gate.opens[0] - trajectory.time_at(gate.begin) for gate in slots), default=0.0)
+    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [problem.end])
+    late = _ON_TIME * problem.headway
+    return bool(slots and soonest > -late) or trajectory.end < problem.time + least + late
 
 
 def _as_plan(hold: Trajectory) -> Plan:

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import PathWindows
+from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask, PathWindows
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
@@ -23,6 +23,7 @@ from ...scenario.scenario import Arrival
 from ..messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
 from ..screening import broadcast_defect
 from .actor import Contact, Outbox
+from .appointments import Appointments
 from .handshake import Handshake
 from .journey import Journey
 from .listener import Listener
@@ -41,6 +42,7 @@ from .phases import (
 from .threats import braking_deadline, can_stop_before_junction
 
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
+MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan whatever it is asked.
 
 
 class Vehicle:
@@ -59,7 +61,10 @@ class Vehicle:
         self._journey = Journey(intersection, arrival)
         self._handshake = Handshake(intersection, self._journey, self.id, session)
         planner = planner_named(intersection.scenario.planner)
-        self._manoeuvres = Manoeuvres(intersection, self._journey, planner, arrival.speed)
+        self._manoeuvres = Manoeuvres(intersection, self._journey, planner)
+        self._appointments = Appointments(intersection, self._journey, self._manoeuvres)
+        self._ask: Ask | None = None
+        self._is_revising = False  # the pending plan changes a granted one, as it was asked to
         self._listener = Listener(intersection, now)
         self._trips: list[Trip] = []
         self._lap, self._last_lap = 0, math.inf
@@ -158,9 +163,16 @@ class Vehicle:
         """Whether it is to give up road that it holds, for an alarm or for the operator."""
         return self._brake_at is not None or self._asked_to_stop
 
+    def _is_asked_to(self, time: float) -> bool:
+        """Return whether it is asked to GIVE_WAY, or to HURRY, and will."""
+        if self._ask is None or self._ask.time != time:
+            return False
+        most = MOST_REVISIONS * max(len(self._journey.grants), 1)
+        return self._journey.revisions < most or self._journey.priority > 0
+
     def idle_until(self, now: float) -> float:
-        """Return until when it has nothing new to say, unless there is an alarm."""
-        return self.exit_time if self.phase is CROSSING else now
+        """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
+        return self.exit_time if self.phase is CROSSING and self._ask is None else now
 
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
@@ -200,6 +212,8 @@ class Vehicle:
         if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
             self._review = True
             self.wake_time = now
+        if snapshot.asks or self._ask:
+            self._hear_ask(snapshot, now)
         if self.id in snapshot.precedence:
             self._plan_at = min(self._plan_at, now + self._timing.retry)
         if self.phase is DONE:
@@ -207,8 +221,16 @@ class Vehicle:
             is_held = (it.vehicle == self.id and it.sequence for it in snapshot.reservations)
             if snapshot.windows and snapshot.stamp >= self.trajectory.end and not any(is_held):
                 self.finished, self.wake_time = True, now
-        elif self.phase is not CROSSING and self._handshake.pending is None:
+        elif (self.phase is not CROSSING or self._ask) and self._handshake.pending is None:
             self.wake_time = min(self.wake_time, max(now, self._plan_at))
+
+    def _hear_ask(self, snapshot: Snapshot, now: float) -> None:
+        general = snapshot.asks.get(NEWCOMERS) if self.trajectory is None else None
+        before, ask = self._ask, snapshot.asks.get(self.id, general)
+        self._ask = None if ask is None or math.isnan(sum(map(abs, ask))) else ask
+        times = {it.time if it else None for it in (before, self._ask)}
+        if len(times) > 1 and not times.isdisjoint((GIVE_WAY, HURRY)):
+            self._plan_at = now
 
     def on_decision(self, decision: Decision, now: float) -> None:
         """Take in the answer to a proposal."""
@@ -228,6 +250,7 @@ class Vehicle:
 
     def _take_up(self, plan: Plan, now: float) -> None:
         self._journey.take_up(plan, now)
+        self._journey.revisions += self._is_revising
         if plan.method == HOLD or self._journey.exit_time == math.inf:
             self.phase = after(self.phase, Event.HOLD_GRANTED)
         else:
@@ -376,12 +399,14 @@ class Vehicle:
 
     def _wants_plan(self) -> bool:
         if self.phase is CROSSING:
-            return self._yields
+            return self._yields or self._is_asked_to(GIVE_WAY) or self._is_asked_to(HURRY)
         return self.phase in WITHOUT_A_CROSSING and not self._failure
 
     def _wants_crossing(self, now: float) -> bool:
         able = self.phase in WITHOUT_A_CROSSING and not self._failure
-        return able and self._may_drive_on and now >= self._journey.arrival
+        if not (able and self._may_drive_on and now >= self._journey.arrival):
+            return False
+        return not self._manoeuvres.is_timed or self._appointments.is_due(now)
 
     def _plan(self, now: float) -> None:
         snapshot = self._listener.snapshot
@@ -389,14 +414,16 @@ class Vehicle:
             return
         first = snapshot.precedence
         may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
-        if self._handshake.is_outdated(snapshot) or not (self._yields or may_book):
+        slows = self._yields or self._is_asked_to(GIVE_WAY)
+        if self._handshake.is_outdated(snapshot) or not (slows or may_book):
             return
         windows = snapshot.windows.get(self.path)
         self._lacking_since = min(self._lacking_since, now) if windows is None else math.inf
         if windows is None:
             return  # The broadcast that brings them wakes it.
         start = now + self._handshake.lead
-        self._plan_at = now + (self._timing.retry if self._yields else self._timing.heartbeat)
+        is_pressed = slows or self._is_asked_to(HURRY)
+        self._plan_at = now + (self._timing.retry if is_pressed else self._timing.heartbeat)
         if start >= self._journey.exit_time or not self._sound(snapshot, windows):
             return
         began = time.perf_counter()
@@ -407,34 +434,60 @@ class Vehicle:
 
     def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
         others, windows = self._others(snapshot), snapshot.windows[self.path]
-        if self.id in snapshot.precedence and self._wants_crossing(now) and not self._yields:
+        asked = self._ask.time if self._ask else None
+        if asked is None and self.area.meets_people(self.path, self.body):
+            asked = now
+        self._manoeuvres.is_timed, self._is_revising = asked is not None, False
+        has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
+        if has_precedence and self._may_drive_on and now >= self._journey.arrival and not self._yields:
             plan = self._manoeuvres.first_free_crossing(max(start, self._journey.arrival), others)
             if plan is not None:
                 return plan
         if self.trajectory is None:
-            if windows.asks_to_wait:
-                self._plan_at = now  # The next broadcast wakes it.
-                return None
-            # Booking no further ahead than this keeps the ledger small, however long the queue.
-            latest = max(now + self._timing.notice, start) + self._timing.heartbeat
-            result = self._manoeuvres.enter(
-                max(start, self._journey.arrival), latest, others, windows
-            )
-            if isinstance(result, Plan):
-                return result
-            if result < math.inf:
-                wait = result - self._timing.notice - now
-                self._plan_at = now + min(
-                    max(wait, self._timing.retry / 8), 4 * self._timing.heartbeat
-                )
-            return None
+            return self._enter(asked, start, now, others, windows)
         start = max(start, self.trajectory.start)
         if self._yields:
             threatened = self._brake_at is not None
             return self._manoeuvres.give_way(
                 start, others, windows, threatened, self._asked_to_stop
             )
+        if asked == GIVE_WAY or self.phase is CROSSING:
+            return self._revise(start, others, windows)
+        if asked is not None and self._may_drive_on:
+            return self._appointments.advance(asked, start, others, windows)
         return self._manoeuvres.advance(start, others, windows, may_cross=self._may_drive_on)
+
+    def _enter(
+        self,
+        asked: float | None,
+        start: float,
+        now: float,
+        others: list[Reservation],
+        windows: PathWindows,
+    ) -> Plan | None:
+        if asked == GIVE_WAY:
+            return None
+        # Booking no further ahead than this keeps the ledger small, however long the queue.
+        latest = max(now + self._timing.notice, start) + self._timing.heartbeat
+        way = max(start, self._journey.arrival), latest, others, windows
+        result = self._manoeuvres.enter(*way) if asked is None else self._appointments.enter(asked, *way)
+        if isinstance(result, Plan):
+            return result
+        if result < math.inf:
+            wait = max(result - self._timing.notice - now, self._timing.retry / 8)
+            self._plan_at = now + min(wait, (4 if self._ask is None else 1) * self._timing.heartbeat)
+        return None
+
+    def _revise(self, start: float, others: list[Reservation], windows: PathWindows) -> Plan | None:
+        """Return a plan in place of the granted one, if it is asked for one and has it."""
+        line, self._is_revising = self._journey.junction(others)[0], self.phase is CROSSING
+        if self._ask and self._is_asked_to(GIVE_WAY) and self.phase in ON_A_GRANT:
+            return self._manoeuvres.make_way(start, others, windows, line - self._ask.room)
+        if self._is_asked_to(HURRY):
+            problem = self._manoeuvres.problem(start, others, windows).without_slots()
+            plan = self._manoeuvres.crossing(problem, others) if problem.position < line else None
+            return plan if plan and self._manoeuvres.is_sooner(plan, line) else None
+        return None
 
     def report(self, now: float) -> Status:
         """Return a new status, which counts as sent."""

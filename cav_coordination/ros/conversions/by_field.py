@@ -11,9 +11,9 @@ from typing import Any
 from ... import msg
 from ...motion.limits import Body, OwnLimits
 from ...motion.trip import Trip, TripNotes
-from ...policies.policy import Queued
 from ...protocol.messages import Decision, Phase, Proposal, Status, Verdict
 from ...scenario.scenario import Arrival
+from ...simulation.dispatch import Queued
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
 from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 

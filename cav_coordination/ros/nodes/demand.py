@@ -11,11 +11,10 @@ from rclpy.publisher import Publisher
 from ... import msg
 from ...conflicts.intersection import Intersection
 from ...errors import Gridlock
-from ...policies.policy import Queued
 from ...protocol.messages import Mode, Phase
 from ...scenario.demand import arrivals_of
 from ...scenario.scenario import Arrival
-from ...simulation.dispatch import Dispatcher
+from ...simulation.dispatch import Dispatcher, Queued
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health

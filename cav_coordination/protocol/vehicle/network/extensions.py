@@ -54,12 +54,7 @@ class Extensions:
     """`links` is the vehicle's own list of open links."""
 
     def __init__(
-        self,
-        course: Course,
-        journey: Journey,
-        manoeuvres: Manoeuvres,
-        links: Sequence[Link],
-        speed: float,
+        self, course: Course, journey: Journey, manoeuvres: Manoeuvres, links: Sequence[Link]
     ) -> None:
         self._course, self._journey, self._manoeuvres, self._links = (
             course,
@@ -74,7 +69,7 @@ class Extensions:
         self._unit = self._limits.v_max / self._limits.u_max
         self._length = course.scenario.vehicle.length
         # One that comes onto the map at speed may be too fast to stop on the first lanes.
-        self._first_stop = braking_distance(speed, self._limits)
+        self._first_stop = braking_distance(journey.entry_speed, self._limits)
         self._due: tuple[Trajectory | None, float] = None, -math.inf
         self._at_rest: tuple[float, tuple[int | None, int]] = math.nan, (None, 0)
         self.refusal: Refusal | None = None
@@ -144,14 +139,14 @@ class Extensions:
         else:
             link.queueing = Queueing(chain=later.windows.lane.chain if later.windows.lane else ())
 
-    def extend(self, start: float, now: float) -> Plan | None:
-        """Return a plan that reaches further than the present one."""
+    def extend(self, start: float, now: float, is_urgent: bool = False) -> Plan | None:
+        """Return a plan that reaches further. An urgent one crosses, however far the junction is."""
         trajectory, here = self._journey.trajectory, self._waiting_at()
         start = max(start, self._journey.arrival if trajectory is None else trajectory.start)
         if trajectory is not None:
             start = self._latest_start(trajectory, start, now)
         outcomes: list[Outcome] = []
-        goals = self._goals(here, start)
+        goals = self._goals(here, start, is_urgent)
         if goals in ([], [here]) and trajectory is not None:
             self.stop_asking()
         for goal in goals:
@@ -185,6 +180,36 @@ class Extensions:
             return None
         return self._manoeuvres.give_way(start, *_heard(links), threatened, soon)
 
+    def has_crossed(self, link: Link) -> bool:
+        """Return whether its plan leads into the junction of this link."""
+        return self._rest > self._lines[link.number] + self._course.tolerance
+
+    def make_way(self, link: Link, room: float, start: float, now: float) -> Plan | None:
+        """Return the present plan up to a stop on this link's waiting lane."""
+        assert self._journey.trajectory is not None
+        start, line = max(start, self._journey.trajectory.start), self._lines[link.number] - room
+        links = self._concerned(0, start)
+        if line < link.offset + 2 * self._manoeuvres.gap or not all(it.is_ready(now) for it in links):
+            return None
+        return self._manoeuvres.make_way(start, *_heard(links), line)
+
+    def hurry(self, link: Link, start: float, now: float) -> Plan | None:
+        """Return a plan that ends where the present one does, and is sooner in this junction."""
+        trajectory, line = self._journey.trajectory, self._lines[link.number]
+        assert trajectory is not None
+        start = max(start, trajectory.start)
+        links = self._concerned(0, start)
+        if trajectory.position(start) > line or not all(it.is_ready(now) for it in links):
+            return None
+        last = max((it for it in links if it.following), key=lambda it: it.number)
+        problem = self._manoeuvres.problem(start, *_heard(links), last.stage.end)
+        end = min(link.offset + link.stage.leg.boundary + self._gap, self._course.route.length)
+        rest = self._rest if trajectory.rests else math.inf
+        plan = drive_on(problem, (max(line, 0.0), end), rest, self._planner) if end <= rest else None
+        if isinstance(plan, Plan) and self._manoeuvres.is_sooner(plan, end - self._gap):
+            return plan if plan.trajectory.end_position >= min(last.offset + self._gap, rest) else None
+        return None
+
     def _latest_start(self, trajectory: Trajectory, start: float, now: float) -> float:
         """Leave the areas behind out of a plan, unless the coming stop slows it there."""
         behind = [link for link in self._links if link.left_at < math.inf]
@@ -193,7 +218,7 @@ class Extensions:
         unhindered = min(left, self._braking_time(trajectory))
         return max(start, unhindered, *(link.left_at + TICK for link in unwilling))
 
-    def _goals(self, here: int | None, start: float) -> list[int]:
+    def _goals(self, here: int | None, start: float, is_urgent: bool) -> list[int]:
         """Return the stages in which a plan might end, in the order in which to try them."""
         ahead, trajectory = self.next_waiting_lane(), self._journey.trajectory
         if here is None or (here == ahead and self._lines[here] >= self._course.route.length):
@@ -206,7 +231,7 @@ class Extensions:
         reach = self._limits.v_max * self._unit * _EARLY * 2
         reach += braking_distance(self._limits.v_max, self._limits, GENTLE)
         is_near = self._lines[here] - trajectory.position(start) <= reach
-        return [_BEYOND, here] if is_near else [here]
+        return [_BEYOND, here] if is_near or is_urgent else [here]
 
     def _room_behind_queue(self, here: int) -> float | None:
         """Return how far ahead of its own the next rest on the lane is, if there is one."""
@@ -219,7 +244,8 @@ class Extensions:
             to_line - (leg.line - other.slowest.end_position)
             for other in link.others()
             if other.slowest.rests
-            and (leg := legs[other.path]).lane == own.lane
+            and (leg := legs.get(other.path)) is not None
+            and leg.lane == own.lane
             and other.slowest.end_position < leg.line
         )
         return min((distance for distance in ahead if distance > 0), default=None)

@@ -206,6 +206,7 @@ class Link:
             reach,
             whole.hindrance,
             self.queueing,
+            whole.priority,
         )
 
     def _on_leg(self, trajectory: Trajectory) -> Trajectory:

@@ -13,11 +13,13 @@ from itertools import count
 from ....conflicts.district import District
 from ....conflicts.network.course import Circuit, Course
 from ....conflicts.reservation import Reservation
-from ....conflicts.windows import PathWindows
+from ....conflicts.windows import GIVE_WAY, HURRY, PathWindows
 from ....errors import InputError
+from ....planning.outcome import Plan
 from ....scenario.scenario import Arrival
 from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict, visit_name
 from ..actor import Contact, Outbox
+from ..phases import ON_A_GRANT
 from ..vehicle import Vehicle
 from .extensions import Extensions
 from .link import Link
@@ -37,9 +39,8 @@ class Traveller(Vehicle):
         self._opened = self._heard = self._told = 0
         self._asked: list[Link] = []
         self._surplus: list[Link] = []  # those that hold more than its plan reaches
-        self._extensions = Extensions(
-            course, self._journey, self._manoeuvres, self._links, arrival.speed
-        )
+        self._extensions = Extensions(course, self._journey, self._manoeuvres, self._links)
+        self._asking: Link | None = None  # whose ask it heeds
         self._open_links(now)
 
     def _resume(self, status: Status, now: float) -> None:
@@ -71,8 +72,8 @@ class Traveller(Vehicle):
         return [text for text in (self._failure, *unheard, self._complaint) if text]
 
     def idle_until(self, now: float) -> float:
-        """Return until when it has nothing new to say, unless there is an alarm."""
-        if self._handshake.pending is not None or self.trajectory is None:
+        """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
+        if self._handshake.pending is not None or self.trajectory is None or self._ask:
             return now
         leaves = min((link.left_at for link in self._links), default=now)
         return min(leaves, self._listens_from(), self.exit_time)
@@ -109,17 +110,20 @@ class Traveller(Vehicle):
     def _merged(self, now: float) -> Snapshot:
         """Return the links' broadcasts as one. The operator's stop counts for junctions ahead."""
         alarms: list[Reservation] = []
-        mode, brake_now = Mode.GRANTING, False
+        mode, brake_now, asks = Mode.GRANTING, False, {}
         for link in self._links:
             snapshot = link.listener.snapshot
             if snapshot is None or link.left_at <= now:
                 continue
             if snapshot.alarms and link.is_sound():
                 alarms += (held for held in snapshot.alarms if held.vehicle not in self._names)
+            # The nearest junction comes first.
+            if not asks and link.name in snapshot.asks and link.following:
+                asks, self._asking = {self.id: snapshot.asks[link.name]}, link
             if snapshot.mode is Mode.STOPPED and self._is_before_junction(link, now):
                 mode, brake_now = Mode.STOPPED, brake_now or snapshot.brake_now
         header = _EPOCH, self._heard, now, self._course.fingerprint, mode
-        return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), brake_now)
+        return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), brake_now, asks)
 
     def _is_before_junction(self, link: Link, now: float) -> bool:
         position = self.trajectory.position(now) if self.trajectory else 0.0
@@ -130,7 +134,15 @@ class Traveller(Vehicle):
 
     def _listens_from(self) -> float:
         """Return when it must begin to hear the next area, to extend its plan in good time."""
-        return self._extensions.due() - self._timing.heartbeat - self._timing.lead
+        return self._due() - self._timing.heartbeat - self._timing.lead
+
+    def _due(self) -> float:
+        return -math.inf if self._is_urged_on() else self._extensions.due()
+
+    def _is_urged_on(self) -> bool:
+        """Return whether it is asked to hurry through a junction that it has not booked."""
+        link = self._asking if self._ask and self._is_asked_to(HURRY) else None
+        return link is not None and not self._extensions.has_crossed(link)
 
     def _open_links(self, now: float) -> None:
         if self._opened < len(self._course.stages) and now >= self._listens_from():
@@ -151,8 +163,9 @@ class Traveller(Vehicle):
         return sum(stage.area is stages[number].area for stage in stages[: number + 1])
 
     def _plan(self, now: float) -> None:
-        due = self._extensions.due()
-        if now < due and not self._yields:
+        due = self._due()
+        is_revised = bool(self._ask) and (self._is_asked_to(GIVE_WAY) or self._is_asked_to(HURRY))
+        if now < due and not (self._yields or is_revised):
             self._plan_at = min(due, now + self._timing.heartbeat)
             return
         self._plan_at = now + self._timing.retry
@@ -160,22 +173,33 @@ class Traveller(Vehicle):
         if start >= self._journey.exit_time:
             return
         began, told = time.perf_counter(), [link.queueing for link in self._links]
-        if self._yields:
-            threatened = self._brake_at is not None
-            plan = self._extensions.give_way(start, now, threatened, self._asked_to_stop)
-        else:
-            plan = self._extensions.extend(start, now)
+        plan = self._next_plan(start, now)
         self._journey.planning_time += time.perf_counter() - began
         unheard = self._course.stages[self._opened :]
         if plan is not None and all(plan.trajectory.end_position < it.offset for it in unheard):
             self._handshake.propose(plan, _EPOCH, now)
             self._asked = [link for link in self._links if link.is_concerned(plan.trajectory)]
-        elif not self._yields:
+        elif not (self._yields or is_revised):
             pause = min(1 + self._extensions.vain_searches, _LONGEST_PAUSE)
             self._plan_at = now + pause * self._timing.heartbeat
         for link, before in zip(self._links, told, strict=True):
             if (before and before.asks) != (link.queueing and link.queueing.asks):
                 self._report_at = now
+
+    def _next_plan(self, start: float, now: float) -> Plan | None:
+        extensions, link, self._is_revising = self._extensions, self._asking, False
+        if self._yields:
+            return extensions.give_way(start, now, self._brake_at is not None, self._asked_to_stop)
+        if self._ask and link in self._links and link and self.phase in ON_A_GRANT:
+            self._is_revising = extensions.has_crossed(link)
+            if self._is_asked_to(GIVE_WAY):
+                extensions.stop_asking()
+                return extensions.make_way(link, self._ask.room, start, now)
+            is_hurried = self._is_revising and self._is_asked_to(HURRY)
+            if is_hurried and (plan := extensions.hurry(link, start, now)):
+                return plan
+        self._is_revising = False
+        return extensions.extend(start, now, self._is_urged_on()) if now >= self._due() else None
 
     def _tell_links(self, is_resumed: bool = False) -> None:
         """Tell them of a new trajectory, which may hold less than the one before."""

@@ -7,17 +7,19 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
-from ...motion.limits import Body
-from ...motion.trajectory import Floats
-from ...road.path import Path
-from ...scenario.leeway import Leeway
+from ..motion.limits import Body
+from ..motion.trajectory import Floats
+from ..road.path import Path
+from ..scenario.leeway import Leeway
 
 _POSES, _LENGTHS = 5, 6
 # These cover the poses between those that are taken: a factor on how far a nose sticks out, and a
 # share of a steered body's width.
 _NOSE_FACTOR, _BETWEEN_POSES = 1.25, 0.005
 _STRAIGHT = 1e-9  # of the length
+_PIECE = 0.05  # of the length
 
 
 def hull_radius(largest: Body, leeway: Leeway) -> float:
@@ -25,6 +27,29 @@ def hull_radius(largest: Body, leeway: Leeway) -> float:
     if leeway.sight:
         return _BETWEEN_POSES * largest.width
     return largest.width / 2 + math.sqrt(2) * leeway.margin
+
+
+def hulls_along(
+    way: Path, begins: Floats, ends: Floats, largest: Body, leeway: Leeway
+) -> Iterator[Floats]:
+    """Yield the points for each piece of the way."""
+    hulls = steered_hulls if leeway.sight else chord_hulls
+    return hulls(way, begins - leeway.slip, ends + leeway.slip, largest, leeway)
+
+
+def spans_over(
+    way: Path, body: Body, leeway: Leeway, ground: shapely.Polygon
+) -> list[tuple[float, float]]:
+    """Return the stretches of a way on which this body may touch a piece of ground."""
+    edges = np.linspace(0.0, way.length, math.ceil(way.length / (_PIECE * body.length)) + 1)
+    radius = hull_radius(body, leeway)
+    reach = 2 * (sum(body) + radius + leeway.along)
+    near = np.flatnonzero(shapely.distance(shapely.points(way.locate(edges[:-1])), ground) < reach)
+    hulls = hulls_along(way, edges[near], edges[near + 1], body, leeway) if near.size else ()
+    touches = np.zeros(len(edges) + 1, dtype=int)
+    touches[near + 1] = [shapely.MultiPoint(it).convex_hull.distance(ground) <= radius for it in hulls]
+    bounds = edges[np.flatnonzero(np.diff(touches))].tolist()
+    return list(zip(bounds[::2], bounds[1::2], strict=True))
 
 
 def chord_hulls(

@@ -1,0 +1,49 @@
+"""The vehicles that have the junction ahead of them, as the coordinator has heard them."""
+
+import math
+from typing import NamedTuple
+
+from ..conflicts.intersection import Intersection
+from ..conflicts.reservation import Reservation
+from ..motion.limits import Body, OwnLimits
+
+_ROUNDING = 1e-4  # m
+
+
+class Contender(NamedTuple):
+    """From the state at `time` on, its plan could still be changed."""
+
+    vehicle: str
+    path: str
+    body: Body
+    limits: OwnLimits
+    priority: int
+    held: Reservation | None  # its newest; None off the map
+    time: float
+    position: float
+    speed: float
+    line: float  # where the junction begins
+    soonest: float  # at that line, on an empty road
+    is_able: bool  # it is heard, can drive, and is on a trip
+    is_due: bool  # it would book a crossing now
+
+    @property
+    def booked(self) -> float:
+        """When its reservation takes it into the junction; inf if it has no crossing."""
+        motion = self.held and self.held.trajectory
+        if motion is None or (motion.rests and motion.end_position <= self.line + _ROUNDING):
+            return math.inf
+        return motion.time_at(self.line)
+
+
+def is_behind(intersection: Intersection, back: Contender, front: Contender) -> bool:
+    """Return whether one cannot reach the junction before the other, whose lane it is on."""
+    for rule in intersection.rules(back.path, back.body, front.path, front.body):
+        if rule.keeps_stopping_distance and (rule.from_start or rule.other_from_start):
+            if front.held is None:
+                return back.held is None and (back.time, back.vehicle) > (front.time, front.vehicle)
+            time = max(back.time, front.time)
+            own = back.held.trajectory.position(time) if back.held else 0.0
+            lead = own - front.held.trajectory.position(time) - (rule.behind + rule.ahead) / 2
+            return lead < 0 or (back.held is None and lead < back.body.length)
+    return False

@@ -1,0 +1,1 @@
+"""The ordered policy: the coordinator searches for the best order of crossing."""

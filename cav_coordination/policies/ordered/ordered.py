@@ -1,0 +1,138 @@
+"""Gives each vehicle a time for the junction. It may change until the vehicle has to book."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import CROSSWALK_SPAN, Reservation
+from ...conflicts.windows import GIVE_WAY, NEWCOMERS, Ask
+from ...motion.limits import Body, OwnLimits
+from ...motion.time_grid import snap
+from ..contenders import Contender, is_behind
+from ..policy import Policy
+from ..timelines import Interval, Timeline, clashing_delays, timeline_of, union
+from .search import Contest, best_times
+
+MOST_ORDERED = 40  # vehicles in one search
+
+# In rear-end headways: the room that is added to each gap, the free time that counts as lost, and
+# for how long a closed crosswalk is expected to stay so.
+_ROOM, LOST_AFTER, _CLOSED_FOR = 1 / 400, 1.5, 10
+_CACHED_PAIRS = 50_000
+
+_Kind = tuple[str, Body, OwnLimits]
+
+
+def ordered(intersection: Intersection, now: float) -> Policy:
+    """In a network, vehicles book only seconds ahead, which leaves no order to choose."""
+    return (Policy if intersection.scenario.network else Ordered)(intersection, now)
+
+
+class Ordered(Policy):
+    """It reckons with the fastest crossing of each vehicle."""
+
+    def __init__(self, intersection: Intersection, now: float) -> None:
+        self._intersection, self._timing = intersection, intersection.timing
+        self._headway = intersection.rear_end_lag
+        self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
+        self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
+        self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
+        self._asks: dict[str, Ask] = {}
+        self._asked_at, self._heard = -math.inf, (set[str](), 0)
+        self._turn_since: dict[str, float] = {}
+
+    def ask(
+        self,
+        now: float,
+        reservations: Sequence[Reservation],
+        contenders: Callable[[], Sequence[Contender]],
+    ) -> Mapping[str, Ask]:
+        """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
+        waiting = [it for it in contenders() if it.booked == math.inf]
+        names = {it.vehicle for it in waiting}
+        heard = names, sum(it.path in self._intersection.crosswalks for it in reservations)
+        if heard != self._heard or now >= self._asked_at + self._timing.heartbeat:
+            self._heard, self._asked_at = heard, now
+            booked = [it for it in reservations if it.vehicle not in names or not it.sequence]
+            times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
+            self._asks = {NEWCOMERS: Ask(GIVE_WAY)} | {it: Ask(time) for it, time in times.items()}
+        return self._asks
+
+    def _times(
+        self, now: float, waiting: list[Contender], booked: Sequence[Reservation]
+    ) -> dict[str, float]:
+        # One that is left out of the search takes any gap that it finds.
+        times = {it.vehicle: it.soonest for it in waiting}
+        stuck, chosen = self._stuck(now, waiting), []
+        for it in waiting:
+            if it not in stuck and not any(is_behind(self._intersection, it, o) for o in stuck):
+                chosen.append(it)
+        chosen, later = chosen[:MOST_ORDERED], chosen[MOST_ORDERED:]
+        if not chosen:
+            return times
+        kinds = [(it.path, it.body, it.limits) for it in chosen]
+        taken = self._taken(now, set(kinds), booked)
+        contest = Contest(
+            np.array([it.soonest - now for it in chosen]),
+            np.array([[self._gap(first, second) for second in kinds] for first in kinds]),
+            np.array([[is_behind(self._intersection, a, b) for b in chosen] for a in chosen]),
+            [taken[kind] for kind in kinds],
+        )
+        np.fill_diagonal(contest.behind, False)
+        found = [now + snap(it) for it in best_times(contest, LOST_AFTER * self._headway).tolist()]
+        last, spacing = max(found), snap((max(found) - min(found)) / len(found))
+        times |= {it.vehicle: max(it.soonest, last + k * spacing) for k, it in enumerate(later, 1)}
+        return times | {it.vehicle: time for it, time in zip(chosen, found, strict=True)}
+
+    def _stuck(self, now: float, waiting: list[Contender]) -> list[Contender]:
+        """Return those that cannot book, or do not when it is their turn. Nobody waits for them."""
+        self._turn_since = {
+            it.vehicle: self._turn_since.get(it.vehicle, now)
+            for it in waiting
+            if it.is_due and self._asks.get(it.vehicle, Ask(GIVE_WAY)).time < it.soonest + self._headway
+        }
+        lapsed = now - self._timing.notice - self._timing.silence
+        return [
+            it for it in waiting if not it.is_able or self._turn_since.get(it.vehicle, now) < lapsed
+        ]
+
+    def _taken(
+        self, now: float, kinds: set[_Kind], booked: Sequence[Reservation]
+    ) -> dict[_Kind, list[Interval]]:
+        """Return the times from now at which each kind would meet what is booked."""
+        known, self._booked = self._booked, {}
+        for held in booked:
+            if held.path in self._intersection.crosswalks:
+                times = held.trajectory.start, max(held.trajectory.start, now) + _CLOSED_FOR * self._headway
+                closed = Timeline(held.path, held.body, np.array(CROSSWALK_SPAN), np.array(times))
+                self._booked[held] = closed, {}
+            elif not held.standing:
+                self._booked[held] = known.get(held) or (timeline_of(held), {})
+        taken: dict[_Kind, list[Interval]] = {kind: [] for kind in kinds}
+        for timeline, by_kind in self._booked.values():
+            for kind in kinds:
+                if kind not in by_kind:
+                    by_kind[kind] = self._meeting(kind, timeline)
+                taken[kind] += ((low - now, high - now) for low, high in by_kind[kind])
+        return {kind: union(intervals) for kind, intervals in taken.items()}
+
+    def _meeting(self, kind: _Kind, other: Timeline) -> list[Interval]:
+        lanes, room = self._intersection.lanes, _ROOM * self._headway
+        is_ahead = lanes[kind[0]] == lanes.get(other.path)
+        delays = clashing_delays(self._intersection, self._fastest(kind), other)
+        return [(-math.inf if is_ahead else low, high + room) for low, high in delays]
+
+    def _find_fastest(self, kind: _Kind) -> Timeline:
+        """Its times count from the stop line."""
+        (path, body, limits), intersection = kind, self._intersection
+        free_flow = intersection.free_flow_of(path, limits)
+        positions, times, _ = free_flow.sprint(0.0, free_flow.limits.v_max)
+        times = times - np.interp(intersection.stop_line(path, body), positions, times)
+        return Timeline(path, body, positions, times, intersection.paths[path].zone_start)
+
+    def _find_gap(self, first: _Kind, second: _Kind) -> float:
+        delays = self._meeting(second, self._fastest(first))
+        return delays[-1][1] if delays else -math.inf

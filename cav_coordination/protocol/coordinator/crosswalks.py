@@ -1,0 +1,176 @@
+"""When people may walk. docs/pedestrians.md has the argument.
+
+A request reserves the crosswalk from some time on, which keeps new grants off it. The walk signal
+comes once no vehicle's reservation is left there, and lasts until a stated time. Only a report
+that the crosswalk is clear, made after that time, frees it.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation, Standing, occupancy
+from ...conflicts.windows import Ask
+from ...policies.contenders import Contender
+from ..messages import Kerb, Sight
+from .account import Account
+from .giving_way import asks_to_give_way, can_give_way
+from .journal import Journal, JournalError
+from .ledger import Ledger
+
+
+@dataclass
+class _Crosswalk:
+    key: str
+    asked_at: float = math.inf  # by the person who has waited longest
+    is_due: bool = False  # their turn has come, and they wait only for vehicles to leave
+    reserved_from: float = math.inf
+    walk_until: float | None = None  # None while it is free of people; -inf after an alarm
+    seen_at: float = -math.inf  # the stamp of the newest report that could see it
+
+
+class Crosswalks:
+    """Those of one area. Call `review` before each broadcast."""
+
+    def __init__(self, intersection: Intersection, ledger: Ledger, journal: Journal) -> None:
+        self._intersection, self._ledger, self._journal = intersection, ledger, journal
+        self._timing = timing = intersection.timing
+        self._all = {it.id: _Crosswalk(key) for key, it in intersection.crosswalks.items()}
+        self._signal_time = max(intersection.rear_end_lag, timing.silence)
+        self._held_up_since = self._vehicles_until = -math.inf
+        self._elsewhere = Kerb("", -math.inf)
+        saved = journal.accounts()
+        for crosswalk in self._all.values():
+            if (account := saved.get(crosswalk.key)) and account.confirmed:
+                crosswalk.walk_until = account.heard
+                ledger.occupy(crosswalk.key, account.confirmed)
+
+    @property
+    def signals(self) -> dict[str, float]:
+        """For each crosswalk that people may be on, until when it may show the walk signal."""
+        return {name: it.walk_until for name, it in self._all.items() if it.walk_until is not None}
+
+    @property
+    def is_person_elsewhere(self) -> bool:
+        """Whether somebody is reported on the road, away from any crosswalk."""
+        return self._elsewhere.state is Sight.OCCUPIED
+
+    def hear(self, kerb: Kerb, now: float) -> bool:
+        """Take in a report. Return whether it brought news."""
+        if not kerb.crossing:
+            was = self.is_person_elsewhere
+            if kerb.state and kerb.stamp > self._elsewhere.stamp:
+                self._elsewhere = kerb
+            return was != self.is_person_elsewhere
+        crosswalk = self._all[kerb.crossing]
+        before, until = (crosswalk.asked_at, crosswalk.walk_until), crosswalk.walk_until
+        if kerb.waiting and (until is None or kerb.stamp > until):
+            crosswalk.asked_at = min(crosswalk.asked_at, now)
+        if kerb.state and kerb.stamp >= crosswalk.seen_at:
+            crosswalk.seen_at = kerb.stamp
+            # The sensor may take a moment to see somebody who stepped out as the signal ended.
+            blind = self._intersection.clock_margins + self._timing.reaction
+            if kerb.state is Sight.OCCUPIED and until is None:
+                self._close(crosswalk, now, -math.inf, Standing.DECLARED)
+            elif kerb.state is Sight.CLEAR and until is not None and kerb.stamp > until + blind:
+                self._free(crosswalk)
+        return before != (crosswalk.asked_at, crosswalk.walk_until)
+
+    def review(
+        self, now: float, contenders: Callable[[], Sequence[Contender]], may_walk: bool
+    ) -> dict[str, Ask]:
+        """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
+        asked = [it for it in self._all.values() if it.asked_at < math.inf]
+        if not (asked or self._held_up_since > -math.inf or self.signals):
+            return {}
+        vehicles, in_the_way = contenders(), set()
+        turn = self._peoples_turn(now, vehicles)
+        movable = {it.vehicle for it in vehicles if can_give_way(self._intersection, it)}
+        for crosswalk in asked:
+            is_needed = any(self._meets(it, crosswalk) for it in vehicles)
+            crosswalk.is_due |= turn <= now or not is_needed
+            begins = -math.inf if crosswalk.is_due else turn
+            leaving = self._leaving(crosswalk)
+            must_pass = (time for vehicle, time in leaving if vehicle not in movable)
+            self._reserve(crosswalk, max([begins, *must_pass]), now)
+            in_the_way |= {name for name, time in leaving if time > crosswalk.reserved_from}
+            if may_walk and max([begins, *(time for _, time in leaving)]) <= now:
+                self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
+        return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
+
+    def _peoples_turn(self, now: float, vehicles: Sequence[Contender]) -> float:
+        """Vehicles that people have held up get the road for as long, if people can wait.
+
+        All crosswalks take their turn together, as a vehicle needs two of them at once.
+        """
+        closed = [it for it in self._all.values() if it.walk_until is not None]
+        waiting = (it for it in vehicles if it.booked == math.inf)
+        is_holding_up = any(self._meets(it, crosswalk) for it in waiting for crosswalk in closed)
+        if is_holding_up and self._held_up_since == -math.inf:
+            self._held_up_since = now
+        elif not is_holding_up and self._held_up_since > -math.inf:
+            self._vehicles_until, self._held_up_since = 2 * now - self._held_up_since, -math.inf
+        latest = min(it.asked_at for it in self._all.values()) + self._timing.kerb_wait
+        latest -= self._timing.silence  # for the request's way here, and the signal's way back
+        if is_holding_up or any(it.priority for it in vehicles):
+            return latest
+        return min(self._vehicles_until, latest)
+
+    def _meets(self, vehicle: Contender, crosswalk: _Crosswalk) -> bool:
+        return bool(self._intersection.rules(vehicle.path, vehicle.body, crosswalk.key, vehicle.body))
+
+    def _leaving(self, crosswalk: _Crosswalk) -> list[tuple[str, float]]:
+        """Return each vehicle that may come onto a crosswalk, and by when it is surely past."""
+        return [
+            (held.vehicle, held.slowest.time_at(rule.end) + rule.lag)
+            for held in self._ledger.reservations
+            if held.path in self._intersection.paths
+            for rule in self._intersection.rules(held.path, held.body, crosswalk.key, held.body)
+            if held.trajectory.end_position >= rule.begin and held.slowest.start_position <= rule.end
+        ]
+
+    def _reserve(self, crosswalk: _Crosswalk, begins: float, now: float) -> None:
+        """A vehicle that stands on it must be able to drive off, so then it is not reserved."""
+        begins = max(begins, min(crosswalk.reserved_from, now))
+        if begins != crosswalk.reserved_from:
+            crosswalk.reserved_from = begins
+            if crosswalk.walk_until is None:
+                self._ledger.occupy(crosswalk.key, self._occupancy(crosswalk, begins))
+
+    def _occupancy(
+        self, crosswalk: _Crosswalk, begins: float, standing: Standing = Standing.GRANTED
+    ) -> Reservation | None:
+        usual = self._intersection.scenario.vehicle
+        return occupancy(crosswalk.key, usual, begins, standing) if begins < math.inf else None
+
+    def _close(self, crosswalk: _Crosswalk, now: float, until: float, standing: Standing) -> None:
+        held = self._occupancy(crosswalk, now, standing)
+        try:
+            self._journal.save(crosswalk.key, Account(0, until, confirmed=held))
+        except JournalError:
+            if standing is Standing.GRANTED:
+                return
+        if standing is Standing.GRANTED:
+            crosswalk.asked_at, crosswalk.is_due = math.inf, False
+        crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
+        self._ledger.occupy(crosswalk.key, held)
+
+    def _free(self, crosswalk: _Crosswalk) -> None:
+        with contextlib.suppress(JournalError):
+            self._journal.delete(crosswalk.key)
+        crosswalk.walk_until = None
+        self._ledger.occupy(crosswalk.key, self._occupancy(crosswalk, crosswalk.reserved_from))
+
+    def problems(self, now: float) -> list[str]:
+        """Return what an operator should know."""
+        found = []
+        for name, it in self._all.items():
+            if it.walk_until == -math.inf:
+                found.append(f"a person is on crossing {name} without a signal")
+            elif it.walk_until is not None and now > max(it.walk_until, it.seen_at) + self._timing.patience:
+                found.append(f"crossing {name} stays closed, as nothing reports it clear")
+            elif now > it.asked_at + self._timing.kerb_wait:
+                found.append(f"people have waited {now - it.asked_at:.0f} s at crossing {name}")
+        return found

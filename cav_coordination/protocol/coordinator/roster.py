@@ -1,0 +1,75 @@
+"""Who has the junction ahead of them: the ledger, with what each vehicle last said of itself."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation
+from ...policies.contenders import Contender
+from ..messages import Phase, Status
+from ..screening import MOST_VEHICLES
+from .account import Account
+
+
+class Roster:
+    """`emergencies` names the emergency vehicles that have been heard, and have not left."""
+
+    def __init__(self, intersection: Intersection, accounts: Mapping[str, Account]) -> None:
+        self._intersection, self._accounts = intersection, accounts
+        self._heard: dict[str, tuple[float, Status]] = {}
+        self.emergencies: set[str] = set()
+
+    def hear(self, status: Status, now: float) -> bool:
+        """Take in a screened status. Return whether the vehicle is new."""
+        vehicle, known = status.vehicle, self._heard.get(status.vehicle)
+        if status.phase is Phase.DONE:
+            self._forget(vehicle)
+            return False
+        if known is None and len(self._heard) >= MOST_VEHICLES:
+            self._forget(min(self._heard, key=lambda name: self._heard[name][0]))
+        if known is None or status.session != known[1].session or status.serial > known[1].serial:
+            self._heard[vehicle] = now, status
+            if status.priority:
+                self.emergencies.add(vehicle)
+        return known is None
+
+    def _forget(self, vehicle: str) -> None:
+        self._heard.pop(vehicle, None)
+        self.emergencies.discard(vehicle)
+
+    def contenders(self, now: float) -> list[Contender]:
+        """Return those that have not reached the junction, on the map or about to come onto it."""
+        timing, present = self._intersection.timing, set()
+        found: list[Contender] = []
+        for vehicle, account in self._accounts.items():
+            if held := account.offered or account.confirmed:
+                present.add(vehicle)
+                found += self._on_the_map(held, account.silent, now)
+        for vehicle in sorted(self._heard.keys() - present):
+            heard, status = self._heard[vehicle]
+            if heard < now - timing.silence:
+                self._forget(vehicle)
+            elif status.phase is Phase.WAITING and not self._intersection.scenario.network:
+                state = max(now + timing.lead, status.notes.arrival), 0.0, status.speed
+                found += self._contender(status, None, state, True)
+        return found
+
+    def _on_the_map(self, held: Reservation, is_silent: bool, now: float) -> Iterator[Contender]:
+        _, status = self._heard.get(held.vehicle, (now, None))
+        # In a network it may be on its way to the area, where its plan says best when it comes.
+        time = max(now + self._intersection.timing.lead, held.trajectory.time_at(0.0))
+        if status is not None and status.path == held.path and time < math.inf:
+            is_able = bool(status.notes.id) and held.stuck_at is None and not is_silent
+            yield from self._contender(status, held, (time, *held.trajectory.state(time)[:2]), is_able)
+
+    def _contender(
+        self, status: Status, held: Reservation | None, state: tuple[float, ...], is_able: bool
+    ) -> Iterator[Contender]:
+        (time, position, speed), intersection = state, self._intersection
+        limits, line = status.limits, intersection.stop_line(status.path, status.body)
+        if position <= line + intersection.tolerance:
+            free_flow = intersection.free_flow_of(status.path, limits)
+            speed = min(max(speed, 0.0), free_flow.limits.v_max)
+            soonest = time + free_flow.least_times(position, speed, [line])[0]
+            who = status.vehicle, status.path, status.body, limits, status.priority, held
+            yield Contender(*who, time, position, speed, line, soonest, is_able, status.wants_crossing)

@@ -1,0 +1,133 @@
+"""A vehicle that has been given a time for the junction books it as late as that costs nothing.
+
+Until then it holds only the road up to a line, so the coordinator can change the order without
+the vehicle changing its speed.
+"""
+
+import math
+from collections.abc import Sequence
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation
+from ...conflicts.windows import HURRY, PathWindows, Windows
+from ...motion.time_grid import snap
+from ...planning.driving_on import drive_on
+from ...planning.outcome import HOLD, Plan
+from ...planning.problem import Problem
+from ...planning.qp.spline import plan_spline
+from ...planning.stopping import GENTLE, behind_queue, braking_distance, first_room, run_up
+from .journey import Journey
+from .manoeuvres import Manoeuvres
+
+# In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
+# the map. The rest is waited off the map, where it needs no stopping and starting.
+_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
+_LOSS = 1e-3  # of a headway: less is no loss
+_RUN_UP = 0.9  # of u_max
+_QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
+
+
+class Appointments:
+    """Each method takes the time that was asked for."""
+
+    def __init__(
+        self, intersection: Intersection, journey: Journey, manoeuvres: Manoeuvres
+    ) -> None:
+        self._intersection, self._journey, self._manoeuvres = intersection, journey, manoeuvres
+        self._entry_speed, self._headway = journey.entry_speed, intersection.rear_end_lag
+        self._is_queued = False  # off the map, behind vehicles that have not booked
+        # A vehicle looks at its plan once a heartbeat, and an answer may be lost.
+        self._foresight = intersection.timing.heartbeat + intersection.timing.retry
+
+    def is_due(self, time: float) -> bool:
+        """Return whether it is near its line, where it will soon lose time without a crossing."""
+        trajectory = self._journey.trajectory
+        if trajectory is None:
+            return not self._is_queued
+        limits, length = self._journey.limits, self._intersection.scenario.vehicle.length
+        reach = braking_distance(limits.v_max, limits, GENTLE) + 2 * self._foresight * limits.v_max
+        is_near = self._line() - trajectory.position(time) <= reach + _QUEUED * length
+        return is_near and self._is_slowed(time)
+
+    def enter(
+        self,
+        asked: float,
+        earliest: float,
+        latest: float,
+        others: Sequence[Reservation],
+        windows: PathWindows,
+    ) -> Plan | float:
+        """Return a plan from off the map that starts by `latest`, or the next start to try."""
+        can_hold = braking_distance(self._entry_speed, self._journey.limits, GENTLE) < self._line()
+        start = self._manoeuvres.earliest_start(earliest, others)
+        on_time = asked - snap(self._least_time(0.0, self._entry_speed))
+        if can_hold and asked != HURRY:
+            problem = self._manoeuvres.problem(start, others, windows)
+            self._is_queued = behind_queue(problem) < math.inf
+            start = first_room(problem)
+            if self._is_queued:
+                start = max(start, on_time - _SPARE_ON_ENTRY * self._headway)
+            if start > latest:
+                return start
+            if hold := self._hold(self._manoeuvres.problem(start, others, windows), 0.0):
+                return hold
+        else:
+            start = max(start, on_time)
+        return self._manoeuvres.enter(start, latest, others, self._with_slot(windows, asked))
+
+    def advance(
+        self, asked: float, time: float, others: Sequence[Reservation], windows: PathWindows
+    ) -> Plan | None:
+        """Return a crossing if it is time for one, or else a hold further on if it needs one."""
+        assert self._journey.trajectory is not None
+        if asked != HURRY and not self._is_slowed(time):
+            return None
+        is_time = self.is_due(time) and asked - self._soonest(time) <= _SPARE * self._headway
+        problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
+        is_first = behind_queue(problem) > problem.end
+        if (is_time or asked == HURRY) and (is_first or self._journey.circulates):
+            crossing = self._manoeuvres.crossing(problem, others)
+            if crossing is not None:
+                return crossing
+        if problem.position > self._line():
+            return self._manoeuvres.advance(time, others, windows, may_cross=False)
+        return self._hold(problem, self._journey.trajectory.end_position)
+
+    def _hold(self, problem: Problem, present: float) -> Plan | None:
+        gap = self._manoeuvres.gap
+        rest = min(self._line(), behind_queue(problem) - gap)
+        if rest < present + 2 * gap:
+            return None
+        outcome = drive_on(problem.without_slots(), None, rest, plan_spline)
+        is_further = isinstance(outcome, Plan) and outcome.trajectory.end_position >= present + gap
+        return outcome._replace(method=HOLD) if isinstance(outcome, Plan) and is_further else None
+
+    def _with_slot(self, windows: PathWindows, asked: float) -> PathWindows:
+        line = self._intersection.stop_line(self._journey.path, self._journey.body)
+        return windows._replace(slots=Windows(line, line, (asked,), (math.inf,)))
+
+    def _line(self) -> float:
+        """Return where it waits: as far on as leaves a full run-up. For people, it goes right up."""
+        intersection, journey = self._intersection, self._journey
+        junction = intersection.stop_line(journey.path, journey.body)
+        if intersection.meets_people(journey.path, journey.body):
+            return junction - self._manoeuvres.gap
+        top = intersection.free_flow_of(journey.path, journey.own_limits).top_speed(junction)
+        zone = journey.lap.zone_start - run_up(journey.limits.v_min, journey.limits)
+        room = max(top**2 / (2 * _RUN_UP * journey.limits.u_max), self._manoeuvres.gap)
+        return min(zone, junction - room)
+
+    def _least_time(self, position: float, speed: float) -> float:
+        intersection, journey = self._intersection, self._journey
+        line = intersection.stop_line(journey.path, journey.body)
+        free_flow = intersection.free_flow_of(journey.path, journey.own_limits)
+        return free_flow.least_times(position, speed, [line])[0]
+
+    def _soonest(self, time: float) -> float:
+        """Return when it can be at the junction, if it keeps its plan until this time."""
+        assert self._journey.trajectory is not None
+        time = max(time, self._journey.trajectory.start)
+        return time + self._least_time(*self._journey.trajectory.state(time)[:2])
+
+    def _is_slowed(self, time: float) -> bool:
+        return self._soonest(time + self._foresight) > self._soonest(time) + _LOSS * self._headway
