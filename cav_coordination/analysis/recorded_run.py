@@ -16,7 +16,7 @@ from .summary.summary import Summary
 def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = False) -> Summary:
     """Run the scenario without middleware, and write its record into the folder `out`."""
     planner_named(scenario.planner)
-    if scenario.testbed is None and not scenario.arrivals and scenario.demand is None:
+    if not (scenario.testbed or scenario.arrivals or scenario.demand or scenario.pedestrians):
         raise InputError(f"{scenario.name}: there is no traffic. Add `arrivals` or `demand`.")
     # The bar and the cars' controller take longer to load than a short run takes.
     with RecordWriter(out, scenario) as record, ExitStack() as stack:
@@ -32,12 +32,12 @@ def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = F
                 bar.update()
 
         if scenario.testbed is None:
-            simulation = Simulation(scenario, on_trip)
+            simulation = Simulation(scenario, on_trip, on_walk=record.add_walk)
             run, unfinished_trips = simulation.run, simulation.unfinished_trips
         else:
             from ..simulation.closed_loop import ClosedLoop
 
-            loop = ClosedLoop(scenario, on_trip, record.add_pose)
+            loop = ClosedLoop(scenario, on_trip, record.add_pose, record.add_walk)
             run, unfinished_trips = loop.run, loop.unfinished_trips
         try:
             run()

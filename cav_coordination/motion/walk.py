@@ -19,8 +19,7 @@ class Walk(NamedTuple):
         """Return how long it takes on a crossing of this length."""
         return length / self.speed + self.pause
 
-    def position(self, time: float, length: float) -> float:
-        """Return how far from the crossing's first point the person's heels are at this time."""
+    def walked(self, time: float, length: float) -> float:
+        """Return how far the person has come by this time."""
         unbroken = self.speed * (time - self.start)
-        walked = min(max(min(unbroken, length / 2), unbroken - self.speed * self.pause, 0), length)
-        return length - walked if self.backwards else walked
+        return min(max(min(unbroken, length / 2), unbroken - self.speed * self.pause, 0.0), length)

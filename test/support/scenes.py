@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.record.files import Poses, Record
-from cav_coordination.analysis.record.format import describe_run, describe_trip
+from cav_coordination.analysis.record.format import describe_run, describe_trip, describe_walk
 from cav_coordination.analysis.record.writer import expected_trips
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.scenario.reading.scenario_file import load_scenario
@@ -29,7 +29,14 @@ def simulate(scenario, origin=0.0):
     return trips
 
 
-def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=()):
+def recorded(scenario):
+    """Return the record of a run, with its walks."""
+    trips, walks = [], []
+    Simulation(scenario, trips.append, on_walk=walks.append).run()
+    return record_in_memory(scenario, trips, walks=walks)
+
+
+def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=(), walks=()):
     """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
     trips, rows = list(trips), list(poses)
     run = describe_run(scenario, expected_trips(scenario)) | {"finished": True}
@@ -40,8 +47,9 @@ def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=()):
         table = Poses(ids.tolist(), index, time - origin, x, y, yaw)
     lines = [describe_trip(trip, origin) for trip in trips]
     begun = [describe_trip(trip, origin) for trip in unfinished]
+    walked = [describe_walk(walk, origin) for walk in walks]
     planning_times = {trip.id: trip.planning_time for trip in trips}
-    return Record(run, lines, table, planning_times, unfinished=begun)
+    return Record(run, lines, table, planning_times, unfinished=begun, walks=walked)
 
 
 def violations(scenario, trips):

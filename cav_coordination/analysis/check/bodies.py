@@ -94,14 +94,23 @@ class PosedBodies:
         return [column[row] + share * (column[following] - column[row]) for column in columns]
 
 
-def check_references(record: Record, layout: Layout, motions: Motions) -> Iterator[Finding]:
+def check_references(record: Record, bodies: ReferenceBodies) -> Iterator[Finding]:
     """Yield each pair of trips whose bodies overlap on their references."""
-    bodies = ReferenceBodies(layout, motions, record.run.get("sight"))
     yield from _overlaps("overlap", "bodies", record, bodies, bodies.names)
 
 
-def check_poses(record: Record) -> Iterator[Finding]:
-    """Yield each pair whose true bodies overlap. An unknown trip has the scenario's vehicle."""
+def true_bodies(record: Record) -> PosedBodies | None:
+    """Return those of the recorded poses. An unknown trip has the scenario's vehicle."""
+    if record.poses is None or not record.poses.ids:
+        return None
+    trips = {trip["id"]: trip for trip in record.trips + record.unfinished}
+    sizes = [trips.get(name) or record.run["vehicle"] for name in record.poses.ids]
+    length, width = (np.array([size[key] for size in sizes]) for key in ("length", "width"))
+    return PosedBodies(record.poses, length, width)
+
+
+def check_poses(record: Record, bodies: PosedBodies | None) -> Iterator[Finding]:
+    """Yield each pair whose true bodies overlap."""
     poses = record.poses
     if poses is None:
         return
@@ -112,11 +121,8 @@ def check_poses(record: Record) -> Iterator[Finding]:
     if (strays := sorted(set(poses.ids) - trips.keys())) and not record.cut_short:
         message = f"no trip for the poses of {_some(strays)}; the scenario's vehicle is assumed"
         yield Finding("poses", tuple(strays), None, message, is_note=True)
-    if not poses.ids:
+    if bodies is None:
         return
-    sizes = [trips.get(name) or record.run["vehicle"] for name in poses.ids]
-    length, width = (np.array([size[key] for size in sizes]) for key in ("length", "width"))
-    bodies = PosedBodies(poses, length, width)
     if bodies.broken:
         message = (
             f"poses of {_some(bodies.broken)} lie over {_LONGEST_STEP:g} body lengths apart, "
@@ -126,12 +132,16 @@ def check_poses(record: Record) -> Iterator[Finding]:
     yield from _overlaps("pose-overlap", "true bodies", record, bodies, bodies.names)
 
 
+def slice_time_of(record: Record) -> float:
+    """Return a time in which a vehicle drives a few of its lengths."""
+    return float(_SLICE_LENGTHS * record.run["vehicle"]["length"] / record.run["limits"]["v_max"])
+
+
 def _overlaps(
     kind: str, what: str, record: Record, bodies: Bodies, names: list[str]
 ) -> Iterator[Finding]:
-    slice_time = _SLICE_LENGTHS * record.run["vehicle"]["length"] / record.run["limits"]["v_max"]
     reported = set()
-    for overlap in find_overlaps(bodies, slice_time):
+    for overlap in find_overlaps(bodies, slice_time_of(record)):
         pair = names[overlap.first], names[overlap.second]
         if pair not in reported:
             reported.add(pair)

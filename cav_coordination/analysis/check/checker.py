@@ -8,11 +8,12 @@ import numpy as np
 
 from ..record.files import Record
 from ..record.folder import read_record
-from .bodies import check_poses, check_references
+from .bodies import ReferenceBodies, check_poses, check_references, true_bodies
 from .findings import Finding
 from .headways import check_lateral, check_rear_end
 from .layout import layout_of
 from .motions import Motions
+from .people import check_people, check_walks
 from .roster import check_roster
 from .trip_rules import TripRules
 
@@ -35,7 +36,9 @@ def check_record(directory: str | os.PathLike[str]) -> list[Finding]:
 def audit(record: Record) -> Audit:
     """Return the violations and notes of a record that is in memory, in order of time."""
     with np.errstate(all="ignore"):
-        findings = [*check_roster(record), *_check_trips(record), *check_poses(record)]
+        posed = true_bodies(record)
+        findings = [*check_roster(record), *_check_trips(record), *check_poses(record, posed)]
+        findings += [*check_walks(record), *(check_people(record, posed, posed.names) if posed else ())]
     findings.sort(key=lambda finding: (finding.time is not None, finding.time or 0.0))
     return Audit([f for f in findings if not f.is_note], [f for f in findings if f.is_note])
 
@@ -53,4 +56,6 @@ def _check_trips(record: Record) -> Iterator[Finding]:
         motions = Motions([trip for k, trip in enumerate(trips) if k not in absurd])
     yield from check_rear_end(layout, motions, run["headway"]["rear_end"])
     yield from check_lateral(layout, motions, run["headway"]["lateral"])
-    yield from check_references(record, layout, motions)
+    bodies = ReferenceBodies(layout, motions, run.get("sight"))
+    yield from check_references(record, bodies)
+    yield from check_people(record, bodies, bodies.names)

@@ -52,11 +52,15 @@ class Overlap(NamedTuple):
     place: complex
 
 
-def find_overlaps(bodies: Bodies, slice_time: float) -> list[Overlap]:
-    """Return one instant for each pair that overlaps. `slice_time` affects only the speed."""
+def find_overlaps(bodies: Bodies, slice_time: float, split: int | None = None) -> list[Overlap]:
+    """Return one instant for each pair that overlaps. `slice_time` affects only the speed.
+
+    With `split`, a pair is one of the bodies before that number and one of the rest.
+    """
     found: dict[tuple[int, int], Overlap] = {}
     for spans in _near_pairs(bodies, slice_time):
-        for overlap in _search(bodies, *spans):
+        wanted = slice(None) if split is None else (spans[0] < split) & (spans[1] >= split)
+        for overlap in _search(bodies, *(column[wanted] for column in spans)):
             found.setdefault((overlap.first, overlap.second), overlap)
     return list(found.values())
 

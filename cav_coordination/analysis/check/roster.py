@@ -23,7 +23,7 @@ def check_roster(record: Record) -> Iterator[Finding]:
         yield Finding("gridlock", (), None, str(record.run["gridlock"]))
     elif has_ended and len(counts) < (expected or 0):
         yield Finding("missing", (), None, f"the run has ended, and the record holds only {tally}")
-    elif not (counts or record.unfinished):
+    elif not (counts or record.unfinished or record.walks):
         yield Finding("empty", (), None, "the record holds no trip, so none could be verified")
     # A car that is restarted makes its laps again.
     if expected is not None and len(counts) > expected and record.poses is None:

@@ -3,7 +3,9 @@
 import codecs
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +16,7 @@ from ..check.arrays import Array
 
 FORMAT = 1
 RUN, TRIPS, POSES, TIMINGS = "run.json", "trips.jsonl", "poses.csv", "timings.csv"
-UNFINISHED = "unfinished.jsonl"
+UNFINISHED, WALKS = "unfinished.jsonl", "walks.jsonl"
 
 Json = dict[str, Any]
 
@@ -44,6 +46,7 @@ class Record:
     planning_times: dict[str, float] = field(default_factory=dict)  # seconds, by trip id
     cut_short: bool = False
     unfinished: list[Json] = field(default_factory=list)  # trips, as far as they were driven
+    walks: list[Json] = field(default_factory=list)
 
 
 def read_text(file: Path) -> str:
@@ -82,8 +85,13 @@ def read_run(file: Path) -> Json:
     if "vehicle" in run:
         for key in ("length", "width"):
             _positive(run["vehicle"], key, f"{where}vehicle.")
-    if run.get("expected_trips") is not None:
-        _number(run, "expected_trips", where)
+    for key in ("expected_trips", "expected_walks"):
+        if run.get(key) is not None:
+            _number(run, key, where)
+    for index, crossing in enumerate(_list(run, "crossings", where) if "crossings" in run else ()):
+        _validate_path(crossing, f"{where}crossings[{index}].")
+        _positive(crossing, "width", f"{where}crossings[{index}].")
+        _positive(run, "person", where)
     if not isinstance(run.get("finished", True), bool):
         raise InputError(f"{where}finished must be true or false.")
     for index, path in enumerate(_list(run, "paths", where)):
@@ -95,6 +103,15 @@ def read_run(file: Path) -> Json:
 
 def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Json], bool]:
     """Return the validated trips, and whether an unfinished last line was left out."""
+    return _read_lines(file, partial(_validate_trip, paths=paths))
+
+
+def read_walk_lines(file: Path, crossings: set[str]) -> tuple[list[Json], bool]:
+    """Return the validated walks, and whether an unfinished last line was left out."""
+    return _read_lines(file, partial(_validate_walk, crossings=crossings))
+
+
+def _read_lines(file: Path, validate: Callable[[Json, str], None]) -> tuple[list[Json], bool]:
     *lines, tail = read_text(file).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     torn = False
     try:
@@ -111,7 +128,7 @@ def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Jso
             raise InputError(f"{file}, line {number}: begins a list. Write one trip on each line.")
         if line.strip():
             trip = _parse(line, f"{file}, line {number}")
-            _validate_trip(trip, paths, f"{file}, line {number}: ")
+            validate(trip, f"{file}, line {number}: ")
             trips.append(trip)
     return trips, torn
 
@@ -161,7 +178,27 @@ def _validate_path(path: Any, where: str) -> None:
             _positive(limit, "speed", f"{where}speed_limits.")
 
 
-def _validate_trip(trip: Json, paths: set[str] | None, where: str) -> None:
+def _validate_walk(walk: Json, where: str, crossings: set[str]) -> None:
+    for key in ("id", "crossing"):
+        _name(walk, key, where)
+    if walk["crossing"] not in crossings:
+        raise InputError(f"{where}crossing {walk['crossing']!r:.40} is not one of those in {RUN}.")
+    for key in ("arrival", "start"):
+        _number(walk, key, where)
+    _positive(walk, "speed", where)
+    walk.setdefault("pause", 0.0)
+    if _number(walk, "pause", where) < 0:
+        raise InputError(f"{where}pause must not be negative.")
+    _flags(walk, ("backwards", "jaywalks"), where)
+
+
+def _flags(parent: Json, keys: tuple[str, ...], where: str) -> None:
+    for key in keys:
+        if not isinstance(parent.get(key, False), bool):
+            raise InputError(f"{where}{key} must be true or false.")
+
+
+def _validate_trip(trip: Json, where: str, paths: set[str] | None) -> None:
     for key in ("id", "path", "method"):
         _name(trip, key, where)
     if paths is not None and trip["path"] not in paths:
@@ -178,9 +215,9 @@ def _validate_trip(trip: Json, paths: set[str] | None, where: str) -> None:
         _number(trip, "granted", where)
     if not _are_numbers(trip.get("grants", []), _LARGEST_MEASURE):
         raise InputError(f"{where}grants must be a list of times.")
-    for key in ("partial", "emergency"):
-        if not isinstance(trip.get(key, False), bool):
-            raise InputError(f"{where}{key} must be true or false.")
+    _flags(trip, ("partial", "emergency"), where)
+    for key in trip.keys() & {"priority", "revisions"}:
+        _number(trip, key, where)
     if trip.get("safety_stops", []) != []:
         for span in _list(trip, "safety_stops", where):
             if not (_are_numbers(span, _LARGEST_MEASURE) and len(span) == 2):

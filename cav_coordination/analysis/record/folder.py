@@ -11,11 +11,13 @@ from .files import (
     TIMINGS,
     TRIPS,
     UNFINISHED,
+    WALKS,
     Json,
     Poses,
     Record,
     read_run,
     read_trip_lines,
+    read_walk_lines,
     usual_vehicle,
 )
 from .tables import read_poses, read_timings
@@ -37,7 +39,10 @@ def read_record(directory: str | os.PathLike[str]) -> Record:
     finished = {trip["id"] for trip in trips}
     unfinished = [trip for trip in begun if trip["id"] not in finished]
     run["vehicle"] = usual_vehicle(run, trips + unfinished)
-    cut_short = torn or run.get("finished") is False
+    crossings = {crossing["id"] for crossing in run.get("crossings", ())}
+    has_walks = (folder / WALKS).exists() or run.get("expected_walks")
+    walks, is_cut = read_walk_lines(folder / WALKS, crossings) if has_walks else ([], False)
+    cut_short = torn or is_cut or run.get("finished") is False
     poses = read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None
     return Record(
         run,
@@ -46,6 +51,7 @@ def read_record(directory: str | os.PathLike[str]) -> Record:
         read_timings(folder / TIMINGS, cut_short) if (folder / TIMINGS).exists() else {},
         cut_short,
         unfinished,
+        walks,
     )
 
 

@@ -8,6 +8,8 @@ from ...conflicts.network.district import NetworkDistrict, district_of
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
+from ...motion.walk import Walk
+from ...road.crosswalk import person_size
 from ...road.path import Path
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
@@ -36,8 +38,23 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "vehicle": scenario.vehicle._asdict(),
         "margins": _stated(asdict(scenario.margins)),
         **_stated({"sight": leeway_of(scenario).sight}),
+        **_describe_crossings(scenario),
         "paths": paths,
     }
+
+
+def _describe_crossings(scenario: Scenario) -> Json:
+    crossings = [
+        {"id": it.id, "points": [[float(x), float(y)] for x, y in it.points], "width": it.width}
+        for it in scenario.crossings
+    ]
+    size, count = person_size(scenario.vehicle), len(scenario.pedestrians)
+    return {"person": size, "expected_walks": count, "crossings": crossings} if crossings else {}
+
+
+def describe_walk(walk: Walk, origin: float = 0.0) -> Json:
+    """Return a line of walks.jsonl, with times counted from `origin`."""
+    return walk._replace(arrival=walk.arrival - origin, start=walk.start - origin)._asdict()
 
 
 def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
@@ -61,6 +78,8 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             or None,
             "emergency": bool(trip.emergency) or None,
             "partial": bool(trip.partial) or None,
+            "priority": trip.priority or None,
+            "revisions": trip.revisions or None,
             "pieces": [
                 {"start": start + begin, "duration": end - begin, "coefficients": list(piece)}
                 for (begin, end), piece in zip(
@@ -93,6 +112,8 @@ def trip_of(line: Json) -> Trip:
         partial=line.get("partial", False),
         limits=own_limits_of(line),
         grants=tuple(line.get("grants", ())),
+        priority=int(line.get("priority", 0)),
+        revisions=int(line.get("revisions", 0)),
     )
 
 

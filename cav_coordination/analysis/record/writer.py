@@ -15,13 +15,14 @@ import msgspec
 
 from ...errors import Gridlock, InputError
 from ...motion.trip import Trip
+from ...motion.walk import Walk
 from ...scenario.demand import arrival_count
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
-from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, Json, read_trip_lines
-from .format import describe_run, describe_trip, trip_of
+from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, WALKS, Json, read_trip_lines
+from .format import describe_run, describe_trip, describe_walk, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
@@ -52,11 +53,12 @@ class RecordWriter:
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
             has_record = (self.directory / RUN).exists()
-            names = (RUN, TRIPS, UNFINISHED, POSES, TIMINGS, *(_REPORTED if has_record else ()))
+            names = (RUN, TRIPS, UNFINISHED, WALKS, POSES, TIMINGS, *(_REPORTED if has_record else ()))
             set_aside(self.directory, names, "a record")
             self._trips = self._open(TRIPS)
             self._lock(self._trips)
             self._timings = self._open(TIMINGS, TIMING_COLUMNS)
+            self._walks = self._open(WALKS) if scenario.crossings else None
         self._write_run()
 
     def __enter__(self) -> RecordWriter:
@@ -78,6 +80,15 @@ class RecordWriter:
             _write_row(self._timings, as_text_cell(trip.id), f"{trip.planning_time:.6f}")
             self._timings.flush()
         self._summarizer.add(line, trip.planning_time)
+
+    def add_walk(self, walk: Walk) -> None:
+        """Append a person's way over one of the scenario's crossings."""
+        assert self._walks is not None
+        line = describe_walk(walk, self.origin)
+        with writing(self.directory):
+            self._walks.write(_compact(line) + "\n")
+            self._walks.flush()
+        self._summarizer.add_walk(line)
 
     def add_unfinished(self, trips: Iterable[Trip]) -> None:
         """Keep the trips that were given up, or were under way when the run ended."""

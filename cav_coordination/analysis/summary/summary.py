@@ -55,6 +55,13 @@ class Summary:
     tracking_max: float | None
     extra: Mapping[str, Any] = field(default_factory=dict)
     unfinished: int = 0  # trips; they count towards the stops and the tracking error
+    revisions: int = 0  # changes to granted plans that the coordinators asked for
+    revisions_max: int = 0  # on one trip
+    priority_delay_mean: float | None = None  # of the emergency vehicles
+    priority_delay_max: float | None = None
+    walks: int = 0  # over pedestrian crossings
+    kerb_wait_mean: float | None = None
+    kerb_wait_max: float | None = None
 
     def to_json(self) -> Json:
         """Return the form kept in run.json. Planning times stay out: they differ between runs."""
@@ -77,6 +84,8 @@ class Summarizer:
         self._delay, self._effort, self._jerk, self._peak_jerk, self._planning, self._tracking = (
             Distribution() for _ in range(6)
         )
+        self._priority_delay, self._kerb_wait = Distribution(), Distribution()
+        self._revisions = self._most_revisions = self._walks = 0
         self._stops = self._emergencies = self._unfinished = 0
         self._flow = FlowCounter()
         self._last_exit = -math.inf
@@ -97,6 +106,11 @@ class Summarizer:
             self._unfinished += len(trips)
             motions = Motions(trips)
             self._sum_up_driving(trips, motions, self._meter.measure(motions))
+
+    def add_walk(self, walk: Json) -> None:
+        """Count one line of walks.jsonl."""
+        self._walks += 1
+        self._kerb_wait.add(np.array([walk["start"] - walk["arrival"]]))
 
     def add_pose(self, trip_id: str, time: float, x: float, y: float) -> None:
         """Keep a pose until its trip is summed up."""
@@ -135,6 +149,13 @@ class Summarizer:
             tracking_max=self._tracking.maximum,
             extra=dict(extra or {}),
             unfinished=self._unfinished,
+            revisions=self._revisions,
+            revisions_max=self._most_revisions,
+            priority_delay_mean=self._priority_delay.mean,
+            priority_delay_max=self._priority_delay.maximum,
+            walks=self._walks,
+            kerb_wait_mean=self._kerb_wait.mean,
+            kerb_wait_max=self._kerb_wait.maximum,
         )
 
     def _sum_up_batch(self) -> None:
@@ -145,6 +166,10 @@ class Summarizer:
         motions = Motions(batch + carried)
         metrics = TripMetrics(*(values[: len(batch)] for values in self._meter.measure(motions)))
         self._delay.add(metrics.delay)
+        self._priority_delay.add(metrics.delay[[bool(trip.get("priority")) for trip in batch]])
+        revisions = [int(trip.get("revisions", 0)) for trip in batch]
+        self._revisions += sum(revisions)
+        self._most_revisions = max(self._most_revisions, *revisions)
         self._effort.add(metrics.effort)
         self._jerk.add(metrics.jerk)
         self._peak_jerk.add(metrics.peak_jerk)
@@ -187,6 +212,8 @@ def summarize(record: Record) -> Summary:
     for line in record.trips:
         summarizer.add(line, record.planning_times.get(line["id"]))
     summarizer.add_unfinished(record.unfinished)
+    for walk in record.walks:
+        summarizer.add_walk(walk)
     return summarizer.summary()
 
 
@@ -209,6 +236,11 @@ def format_summary(summary: Summary) -> str:
         and f"{s.flow:.0f} per hour, {s.flow_per_lane:.0f} per entry lane "
         f"(from {s.flow_begin:.0f} to {s.flow_end:.0f} s)",
         "delay": figures("s", 2, mean=s.delay_mean, p95=s.delay_p95, max=s.delay_max),
+        "emergency vehicles": s.priority_delay_max is not None
+        and "delay " + figures("s", 2, mean=s.priority_delay_mean, max=s.priority_delay_max),
+        "pedestrians": s.walks
+        and f"{s.walks} crossed; wait {figures('s', 1, mean=s.kerb_wait_mean, max=s.kerb_wait_max)}",
+        "revisions": s.revisions and f"{s.revisions}, at most {s.revisions_max} on one trip",
         "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
         "jerk": s.vehicles
         and f"mean integral of j^2 {s.jerk_mean:.3g} m^2/s^5, peak {s.jerk_max:.3g} m/s^3",

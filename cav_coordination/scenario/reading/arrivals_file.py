@@ -37,20 +37,36 @@ def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
         score=lambda candidate: sum(name in candidate for name in accented),
     )
     lines: dict[str, int] = {}
-    arrivals, units = [], {**_UNITS, **_LIMIT_UNITS}
+    arrivals, units = [], {**_UNITS, **_LIMIT_UNITS, "priority": None}
     for row in read_table(text, str(file), units, required=("time", "path", "speed")):
-        name = row.name("id") if "id" in row.cells else ""
-        if len(name) > MAX_NAME_LENGTH:
-            row.refuse("id", f"longer than the limit of {MAX_NAME_LENGTH} characters")
+        name = id_of(row)
         if name and lines.setdefault(name, row.line) != row.line:
             row.refuse("id", f"{quoted(name)} is already used on line {lines[name]}; rename one")
         arrivals.append(_arrival(row, name, paths, physics, scenario))
     if not arrivals:
         _log.warning("%s: there are no rows below the header, so no traffic.", file)
     # Ties are sorted too, so that the order of the rows never matters.
-    arrivals.sort(key=lambda a: (a.time, a.path, a.speed, a.body, a.id, [x or 0 for x in a.limits]))
+    arrivals.sort(
+        key=lambda a: (a.time, a.path, a.speed, a.body, a.id, [x or 0 for x in a.limits], a.priority)
+    )
     free_names = (name for n in itertools.count(1) if (name := f"v{n}") not in lines)
     return tuple(each if each.id else replace(each, id=next(free_names)) for each in arrivals)
+
+
+def id_of(row: Row) -> str:
+    """Return a row's id, or "" if it has none."""
+    name = row.name("id") if "id" in row.cells else ""
+    if len(name) > MAX_NAME_LENGTH:
+        row.refuse("id", f"longer than the limit of {MAX_NAME_LENGTH} characters")
+    return name
+
+
+def time_of(row: Row) -> float:
+    """Return a row's time."""
+    time = row.number("time")
+    if not 0 <= time <= MAX_TIME:
+        row.refuse("time", f"{time:g} is outside 0 to {MAX_TIME:g} s; count from the run's start")
+    return time
 
 
 def _arrival(
@@ -60,9 +76,7 @@ def _arrival(
     physics: Callable[[str, OwnLimits], PathPhysics],
     scenario: Scenario,
 ) -> Arrival:
-    time, path, speed = row.number("time"), row.name("path"), row.number("speed")
-    if not 0 <= time <= MAX_TIME:
-        row.refuse("time", f"{time:g} is outside 0 to {MAX_TIME:g} s; count from the run's start")
+    time, path, speed = time_of(row), row.name("path"), row.number("speed")
     if path not in paths:
         row.refuse("path", f"unknown path {quoted(path)}; {suggestion(path, paths)}")
     sizes = {column: row.number(column) for column in Body._fields if column in row.cells}
@@ -72,17 +86,18 @@ def _arrival(
         row.refuse(*wrong)
     if problem := physics(path, own).entry_problem(speed):
         row.refuse("speed", problem)
-    return Arrival(name, time, path, speed, body, own)
+    return Arrival(name, time, path, speed, body, own, int(row.flag("priority")))
 
 
 def format_arrivals(arrivals: Sequence[Arrival]) -> str:
     """Return the text of an arrivals file."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    typed = any(each.limits != USUAL_LIMITS for each in arrivals)
-    columns = [*_UNITS, *(_LIMIT_UNITS if typed else ())]
+    is_urgent = any(each.priority for each in arrivals)
+    typed = is_urgent or any(each.limits != USUAL_LIMITS for each in arrivals)
+    columns = [*_UNITS, *(_LIMIT_UNITS if typed else ()), *["priority"] * is_urgent]
     writer.writerow(columns)
     for each in arrivals:
         cells = each.time, as_text_cell(each.path), each.speed, as_text_cell(each.id)
-        writer.writerow([*cells, *each.body, *each.limits][: len(columns)])
+        writer.writerow([*cells, *each.body, *each.limits, each.priority][: len(columns)])
     return text.getvalue()

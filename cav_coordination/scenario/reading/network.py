@@ -16,8 +16,8 @@ from .sections import MAX_SPEED, read_body
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
 
-SKETCH_KEYS = ("nodes", "roads", "routes", "largest", "lane_width", "left_hand")
-LANE_KEYS = ("lanes", "routes", "largest")
+SKETCH_KEYS = ("nodes", "roads", "routes", "largest", "lane_width", "left_hand", "crossings")
+LANE_KEYS = ("lanes", "routes", "largest", "crossings")
 MAX_LANES, MAX_ROUTES, MAX_NODES = 100_000, 20_000, 1000
 
 _MOST_LANES_ABREAST = 8

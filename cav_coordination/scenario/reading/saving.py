@@ -11,17 +11,22 @@ import yaml
 from ...errors import InputError
 from ..scenario import FaultKind, Scenario
 from .arrivals_file import format_arrivals
+from .pedestrians import format_people
 
 
 def scenario_files(
     scenario: Scenario, file: Path, extra: Mapping[str, Any] | None = None
 ) -> dict[Path, bytes]:
-    """Return the content of `file`, and before it that of `<stem>.arrivals.csv` if there is one."""
+    """Return the content of `file`, and before it that of the tables that it names."""
     files, document = {}, _document(scenario)
     if scenario.arrivals:
         table = file.with_name(f"{file.stem}.arrivals.csv")
         files[table] = format_arrivals(scenario.arrivals).encode()
         document["arrivals"] = table.name
+    if scenario.pedestrians:
+        table = file.with_name(f"{file.stem}.people.csv")
+        files[table] = format_people(scenario.pedestrians).encode()
+        document["pedestrians"] = table.name
     files[file] = yaml.safe_dump(
         _builtin({**document, **(extra or {})}),
         sort_keys=False,
@@ -82,7 +87,7 @@ def _document(scenario: Scenario) -> dict[str, Any]:
             | ({"offset": fault.offset} if fault.kind is FaultKind.CLOCK else {})
             for fault in scenario.faults
         ]
-    return document | {"layout": _layout(scenario)}
+    return document | {"layout": _layout(scenario) | {"crossings": scenario.crossings or None}}
 
 
 def _layout(scenario: Scenario) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from . import sections
 from .arrivals_file import read_arrivals
 from .layout import read_paths
 from .network import read_network
+from .pedestrians import read_crossings, read_people
 from .physics import PathPhysics
 from .spelling import quoted, suggestion
 from .testbed_block import read_testbed
@@ -27,7 +28,7 @@ _MAX_LAYOUT_CHAIN = 8
 # `sumo` is read by `cav compare` alone.
 _KEYS = (
     "name", "layout", "limits", "headway", "vehicle", "planner", "policy", "seed", "arrivals",
-    "demand", "margins", "protocol", "radio", "faults", "testbed", "sumo",
+    "demand", "margins", "protocol", "radio", "faults", "testbed", "pedestrians", "sumo",
 )  # fmt: skip
 
 _log = logging.getLogger(__name__)
@@ -73,8 +74,11 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
     scenario = replace(scenario, **values)
-    if scenario.network and scenario.policy != "first_come":
+    if scenario.network and scenario.policy == "rhythm":
         keys["policy"].refuse("this is for a layout of paths, and not for a network; delete it")
+    if "pedestrians" in keys:
+        people = read_people(_beside(file, keys["pedestrians"]), scenario)
+        scenario = replace(scenario, pedestrians=people)
     if "testbed" in keys:
         scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if scenario.faults:
@@ -126,7 +130,7 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     if is_network:
         road = Scenario("", ())
     elif layout.is_mapping or layout.is_list:
-        road = Scenario("", read_paths(layout.mapping(("paths",), required=("paths",))["paths"]))
+        road = Scenario("", read_paths(layout.mapping(("paths", "crossings"), ("paths",))["paths"]))
     else:
         if not links_left:
             layout.refuse("layouts name each other in a circle; give the paths in one of them")
@@ -149,6 +153,8 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     elif road.network and "vehicle" in keys:
         largest = Body(*map(max, road.network.largest, road.vehicle))
         road = replace(road, network=replace(road.network, largest=largest))
+    if layout.is_mapping and "crossings" in layout.mapping():
+        road = replace(road, crossings=read_crossings(layout.mapping()["crossings"], road))
     return replace(road, name=file.stem)
 
 
@@ -183,7 +189,7 @@ def _check_clock_margin(scenario: Scenario, field: Field) -> None:
 def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
     vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
-    known = {*targets, *(vehicle.id for vehicle in vehicles)}
+    known = {*targets, *(it.id for it in vehicles), *(it.id for it in scenario.crossings)}
     for fault, item in zip(scenario.faults, field.items(), strict=True):
         if scenario.network and re.fullmatch(r"area\d+", fault.target):
             continue  # The simulation checks it, once it has found the areas.

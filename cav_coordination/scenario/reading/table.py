@@ -16,6 +16,7 @@ MAX_TITLE_ROWS = 50
 
 _SEPARATORS = ",;\t| "
 _HEADING = re.compile(r"#?\s*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
+_FLAG = re.compile(r"(?P<yes>1([.,]0+)?|true|yes)|0([.,]0+)?|false|no")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 _log = logging.getLogger(__name__)
@@ -48,6 +49,13 @@ class Row:
             return parse_number(text, self.decimal_marks)
         except ValueError as error:
             self.refuse(column, str(error))
+
+    def flag(self, column: str) -> bool:
+        """Return whether a cell holds 1. An empty one counts as 0."""
+        text = self.name(column).casefold() if column in self.cells else "0"
+        if not (match := _FLAG.fullmatch(text)):
+            self.refuse(column, f"{quoted(text)} is neither 0 nor 1; give one of those")
+        return bool(match["yes"])
 
 
 def as_text_cell(text: str) -> str:

@@ -1,0 +1,97 @@
+"""A scenario's `layout.crossings`, and its file of people."""
+
+import csv
+import io
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...motion.walk import Walk
+from ...road.crosswalk import Crosswalk
+from ..scenario import Scenario
+from .arrivals_file import MAX_BODY, MAX_BYTES, MAX_TIME, id_of, time_of
+from .layout import MAX_LENGTH, read_line
+from .spelling import quoted, suggestion
+from .table import Row, as_text_cell, read_table
+from .text import decode, read_bytes
+from .yaml_fields import Field
+
+MAX_CROSSINGS = 5000
+
+_UNITS = {
+    "time": "s", "crossing": None, "speed": "m/s", "id": None, "pause": "s", "backwards": None,
+    "jaywalks": None,
+}  # fmt: skip
+_FASTEST = 12.0  # m/s
+_ROUNDING = 0.01  # s
+
+
+def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
+    """Return the crossings of a list, for a scenario that has its paths."""
+    crossings: dict[str, Crosswalk] = {}
+    paths = {path.id for path in scenario.paths}
+    for item in [] if field.is_empty() else field.items(MAX_CROSSINGS):
+        keys = item.mapping(("id", "points", "width"), required=("id", "points", "width"))
+        line = read_line(keys["id"].name(), keys["points"])
+        crossing = Crosswalk(line.id, line.points, keys["width"].number(above=0, most=MAX_BODY))
+        if line.id in crossings or crossing.key in paths:
+            keys["id"].refuse(f"the id {quoted(line.id)} is used twice; rename one")
+        crossings[line.id] = crossing
+    return tuple(crossings.values())
+
+
+def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
+    """Return the walks by time. Rows without an id get p1, p2, ... in that order."""
+    lengths = {it.id: it.line.length for it in scenario.crossings}
+    accented = [name for name in lengths if not name.isascii()]
+    text = decode(
+        read_bytes(file, MAX_BYTES),
+        str(file),
+        score=lambda candidate: sum(name in candidate for name in accented),
+    )
+    rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
+    walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda it: _order(it[0]))
+    ends = {it.id: (0.0, 0) for it, _ in walks}
+    vehicles = {arrival.id for arrival in scenario.arrivals}
+    for walk, row in (it for it in walks if it[0].id):
+        end, line = ends[walk.id]
+        if walk.id in vehicles:
+            row.refuse("id", f"{quoted(walk.id)} is a vehicle's id too; rename one")
+        if walk.arrival < end - _ROUNDING:
+            row.refuse(
+                "id",
+                f"{quoted(walk.id)} is already used on line {line}, and walks there until "
+                f"{end:.2f} s; rename one, or give a later time",
+            )
+        ends[walk.id] = walk.arrival + walk.duration(lengths[walk.crossing]), row.line
+    taken = ends.keys() | vehicles
+    free_names = (name for n in itertools.count(1) if (name := f"p{n}") not in taken)
+    return tuple(walk if walk.id else walk._replace(id=next(free_names)) for walk, _ in walks)
+
+
+def _order(walk: Walk) -> tuple[float, Walk]:
+    return walk.arrival, walk
+
+
+def _walk(row: Row, lengths: dict[str, float]) -> Walk:
+    time, crossing, speed = time_of(row), row.name("crossing"), row.number("speed")
+    if crossing not in lengths:
+        advice = suggestion(crossing, lengths) if lengths else "add it to layout.crossings"
+        row.refuse("crossing", f"unknown crossing {quoted(crossing)}; {advice}")
+    if not lengths[crossing] / MAX_LENGTH <= speed <= _FASTEST:
+        row.refuse("speed", f"{speed:g} is no walking speed; give m/s above 0, up to {_FASTEST:g}")
+    pause = row.number("pause") if "pause" in row.cells else 0.0
+    if not 0 <= pause <= MAX_TIME:
+        row.refuse("pause", f"{pause:g} is outside 0 to {MAX_TIME:g} s; give seconds")
+    return Walk(id_of(row), crossing, time, speed, pause, row.flag("backwards"), row.flag("jaywalks"))
+
+
+def format_people(walks: Sequence[Walk]) -> str:
+    """Return the text of a file of people."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_UNITS)
+    for it in walks:
+        names = as_text_cell(it.crossing), it.speed, as_text_cell(it.id)
+        writer.writerow([it.arrival, *names, it.pause, int(it.backwards), int(it.jaywalks)])
+    return text.getvalue()
