@@ -11,6 +11,7 @@ from .. import api
 from ..analysis.output import replace_file, set_aside, writing
 from ..analysis.record.folder import read_record
 from ..analysis.record.format import paths_of, trip_of
+from ..errors import InputError
 from ..importers.sumo.comparison.comparison import (
     Baseline,
     comparable,
@@ -58,6 +59,11 @@ def _baselines(
     scenario: Scenario, file: Path
 ) -> tuple[Callable[[Path], Iterable[Baseline]], Today | None]:
     """Read the `sumo` block. Return what builds SUMO's files in a folder, and SUMO's own run."""
+    if scenario.pedestrians and not is_imported(file):
+        raise InputError(
+            f"{file}: pedestrians: SUMO can walk people only on a network of its own. Import one "
+            "that has crossings with `cav import-sumo`, or delete this key."
+        )
     if scenario.network is not None and scenario.network.drawing is not None:
         return lambda out: network_baselines(scenario, drawn_origin(scenario, out), out), None
     if scenario.network is not None or is_imported(file):
@@ -81,11 +87,12 @@ def run(args: argparse.Namespace) -> int:
         (args.out / _SUMO_FILES).mkdir(parents=True)
         controls = list(baselines(args.out / _SUMO_FILES))
 
-    api.simulate(scenario, args.out, progress=True)
+    summary = api.simulate(scenario, args.out, progress=True)
     record = read_record(args.out)
     trips = [trip_of(line) for line in record.trips]
     verdict = replay(paths_of(record.run), trips, progress=True)
-    results = [own_result(scenario, trips, len(verdict.collisions), args.emission_class)]
+    ours = own_result(scenario, trips, len(verdict.collisions), args.emission_class)
+    results = [ours._replace(kerb_wait=summary.kerb_wait_mean)]
     with writing(args.out):
         results += run_baselines(scenario, controls, args.emission_class, progress=True)
     if today is not None:

@@ -117,6 +117,9 @@ def _account(imported: Imported, out: Path) -> str:
     scenario = imported.scenario
     paths = f"{len(scenario.paths)} {'routes' if scenario.network else 'paths'}"
     lines = [f"Wrote {out}: {paths}, {len(scenario.arrivals)} vehicles."]
+    if scenario.crossings:
+        people = len({walk.id for walk in scenario.pedestrians})
+        lines.append(f"{people} people use its {len(scenario.crossings)} pedestrian crossings.")
     if scenario.arrivals:
         lines.append(f"Time 0 is {imported.origin.begin:g} s in SUMO's files.")
     else:

@@ -47,7 +47,9 @@ def spans_over(
     near = np.flatnonzero(shapely.distance(shapely.points(way.locate(edges[:-1])), ground) < reach)
     hulls = hulls_along(way, edges[near], edges[near + 1], body, leeway) if near.size else ()
     touches = np.zeros(len(edges) + 1, dtype=int)
-    touches[near + 1] = [shapely.MultiPoint(it).convex_hull.distance(ground) <= radius for it in hulls]
+    touches[near + 1] = [
+        shapely.MultiPoint(it).convex_hull.distance(ground) <= radius for it in hulls
+    ]
     bounds = edges[np.flatnonzero(np.diff(touches))].tolist()
     return list(zip(bounds[::2], bounds[1::2], strict=True))
 

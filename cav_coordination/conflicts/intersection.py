@@ -27,6 +27,7 @@ from .reservation import CROSSWALK_SPAN, Reservation
 from .rules import Rule
 
 _CACHED_PAIRS, _CACHED_TYPES = 50_000, 4096
+_SAME_WAY = 0.5  # the cosine between two headings
 
 
 class ConflictPoint(NamedTuple):
@@ -71,6 +72,7 @@ class Intersection:
         self.longest_grant = snap(2 * crawl + 20 * limits.v_max / limits.u_max)
         self.rules = lru_cache(_CACHED_PAIRS)(self._rules_with)
         self._junction = lru_cache(_CACHED_PAIRS)(self._find_junction)
+        self.stop_line = lru_cache(_CACHED_PAIRS)(self._stop_line)
         self._crossed = lru_cache(_CACHED_PAIRS)(self._find_crossed)
         self._body_rules = lru_cache(_CACHED_PAIRS)(self._find_body_rules)
         self._meetings = lru_cache(None)(self._find_meetings)
@@ -130,9 +132,25 @@ class Intersection:
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
 
-    def stop_line(self, path: str, body: Body) -> float:
-        """Return the position beyond which this body is in the junction."""
-        return self.junction(path, body)[0]
+    def _stop_line(self, path: str, body: Body) -> float:
+        """Return the last position at which this body waits. That is short of the junction.
+
+        For people it drives right up to a crosswalk, if it meets only lane changes on the way.
+        """
+        begin, usual = self.junction(path, body)[0], self.scenario.vehicle
+        rules = (it for key in self.crosswalks for it in self.rules(path, body, key, usual))
+        kerb = min((rule.begin for rule in rules), default=begin)
+        passed = (
+            (rule.begin, other, rule.other_begin)
+            for other in (self.paths if kerb > begin else ())
+            for rule in self.rules(path, body, other, usual)
+            if rule.begin < kerb
+        )
+        for here, other, there in passed:
+            turn = self.paths[path].pose(here, body.length)[2]
+            if math.cos(turn - self.paths[other].pose(there, usual.length)[2]) < _SAME_WAY:
+                return begin
+        return kerb
 
     def meets_people(self, path: str, body: Body) -> bool:
         """Return whether this body drives over a crosswalk."""
@@ -156,7 +174,8 @@ class Intersection:
         if not path.zone_start + slack < trajectory.end_position < path.length - slack:
             return False
         junction, _ = self.junction(path.id, wanted.body, others)
-        if trajectory.end_position <= junction and self.meets_people(path.id, wanted.body):
+        is_at_the_line = trajectory.end_position <= self.stop_line(path.id, wanted.body)
+        if is_at_the_line and self.meets_people(path.id, wanted.body):
             return False
         return trajectory.start_position <= min(path.zone_start, junction)
 

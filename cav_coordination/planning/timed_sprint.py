@@ -14,8 +14,8 @@ from .ramps import SPRINT, join_ramps, sprint
 from .stopping import GENTLE
 from .verify import find_violation
 
-# Later times are tried in steps of this share of a headway, but only a few get an approach.
-_STEP, _TIMES, _APPROACHES = 1 / 32, 40, 4
+# Later times are tried in steps that grow from this share of a headway. A few get an approach.
+_STEP, _GROWTH, _TIMES, _APPROACHES = 1 / 128, 1.7, 12, 5
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
@@ -34,7 +34,7 @@ def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcom
     if not (may_start_later or run.start < time < run.end):
         return refusal
     tail, approaches = run.since(time).moved(-time), 0
-    for _ in range(_TIMES):
+    for attempt in range(_TIMES):
         time = first_fit(choices, tail, time, room=0.0) + _ROUNDING
         if approaches == _APPROACHES or time > run.end + _LONGEST_WAIT * problem.time_unit:
             break
@@ -43,11 +43,10 @@ def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcom
         flaw = find_violation(from_there, later)
         if flaw is None and not may_start_later:
             whole = _with_approach(problem, later)
-            time += snap(_STEP * problem.headway * (3**approaches - 1))
             approaches += 1
         if flaw is None and whole is not None:
             return Plan(whole, SPRINT)
-        time, refusal = time + snap(_STEP * problem.headway), flaw or refusal
+        time, refusal = time + snap(_STEP * problem.headway * _GROWTH**attempt), flaw or refusal
     return Refusal(refusal.constraint, refusal.detail)
 
 
@@ -84,13 +83,19 @@ def _ramps(problem: Problem, time: float, position: float, speed: float) -> Traj
         last = limits.u_max if speed > cruise else limits.u_min
         changes = (cruise**2 - problem.speed**2) / (2 * first) + (speed**2 - cruise**2) / (2 * last)
         steady = (distance - changes) / cruise
-        return [(first, (cruise - problem.speed) / first), (0.0, steady), (last, (speed - cruise) / last)]
+        return [
+            (first, (cruise - problem.speed) / first),
+            (0.0, steady),
+            (last, (speed - cruise) / last),
+        ]
 
     slow, fast, wanted = 0.0, limits.v_max, time - problem.time
     for _ in range(_BISECTIONS):
         (_, first), (_, steady), (_, last) = ramps(cruise := (slow + fast) / 2)
         # Without room to hold a speed, it is too far from those at the ends.
-        is_slow = first + steady + last > wanted if steady >= 0 else cruise < max(speed, problem.speed)
+        is_slow = (
+            first + steady + last > wanted if steady >= 0 else cruise < max(speed, problem.speed)
+        )
         slow, fast = (cruise, fast) if is_slow else (slow, cruise)
     fits = min(it for _, it in ramps(fast)) >= 0
     way = join_ramps(problem.time, problem.position, problem.speed, ramps(fast))

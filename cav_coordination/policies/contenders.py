@@ -39,11 +39,14 @@ class Contender(NamedTuple):
 def is_behind(intersection: Intersection, back: Contender, front: Contender) -> bool:
     """Return whether one cannot reach the junction before the other, whose lane it is on."""
     for rule in intersection.rules(back.path, back.body, front.path, front.body):
-        if rule.keeps_stopping_distance and (rule.from_start or rule.other_from_start):
-            if front.held is None:
-                return back.held is None and (back.time, back.vehicle) > (front.time, front.vehicle)
-            time = max(back.time, front.time)
-            own = back.held.trajectory.position(time) if back.held else 0.0
-            lead = own - front.held.trajectory.position(time) - (rule.behind + rule.ahead) / 2
-            return lead < 0 or (back.held is None and lead < back.body.length)
+        if not rule.keeps_stopping_distance or rule.begin > back.line or rule.other_end < front.position:
+            continue
+        if front.held is None:
+            is_later = (back.time, back.vehicle) > (front.time, front.vehicle)
+            return back.held is None and rule.from_start and is_later
+        # They are compared once the front one is on the lane, which may be by a lane change.
+        time = max(back.time, front.time, front.held.trajectory.time_at(rule.other_begin))
+        if time < math.inf and rule.other_begin <= front.line:
+            own = back.held.trajectory.position(time) if back.held else -back.body.length
+            return own - front.held.trajectory.position(time) < (rule.behind + rule.ahead) / 2
     return False

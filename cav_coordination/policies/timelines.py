@@ -40,11 +40,11 @@ def timeline_of(held: Reservation) -> Timeline:
 
 def clashing_delays(intersection: Intersection, own: Timeline, other: Timeline) -> list[Interval]:
     """Return the ranges of seconds by which `own` must not be delayed, in order."""
-    length, others = intersection.paths[own.path].length, intersection.paths.get(other.path)
+    paths = intersection.paths
     return union(
         (-_least_delay(rule.mirror, other, own), _least_delay(rule, own, other))
         for rule in intersection.rules(own.path, own.body, other.path, other.body)
-        if rule.begin < length and (others is None or rule.other_begin < others.length)
+        if rule.begin < paths[own.path].length and rule.other_begin < paths[other.path].length
     )
 
 

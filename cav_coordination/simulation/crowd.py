@@ -33,7 +33,9 @@ class Crowd:
     @property
     def wake_time(self) -> float:
         """When somebody comes, or a report is due."""
-        return min([*self._report_at.values(), *(time for time, _ in self._coming[:1])], default=math.inf)
+        return min(
+            [*self._report_at.values(), *(time for time, _ in self._coming[:1])], default=math.inf
+        )
 
     @property
     def is_waiting(self) -> bool:

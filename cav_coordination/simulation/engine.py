@@ -52,7 +52,11 @@ class Simulation:
     def done(self) -> bool:
         """Whether every vehicle has left, the coordinator knows, and everybody has crossed."""
         network = self.network
-        return self._dispatcher.exhausted and not network.stations and network.crowd.is_done(network.now)
+        return (
+            self._dispatcher.exhausted
+            and not network.stations
+            and network.crowd.is_done(network.now)
+        )
 
     def run(self) -> None:
         """Run until the last vehicle has left, or until Gridlock."""

@@ -43,7 +43,8 @@ class Network(EventLoop):
         self._after_step = after_step
         self._active: list[Fault] = []
         self.cells = {
-            name: Cell(area, self, self._hear, self._signal) for name, area in district.areas.items()
+            name: Cell(area, self, self._hear, self._signal)
+            for name, area in district.areas.items()
         }
         self._on_walk, self._crowd_at = on_walk, math.inf
         self.crowd = Crowd(intersection.scenario, origin, self._walk)
@@ -148,7 +149,9 @@ class Network(EventLoop):
 
     def _walk(self, walk: Walk) -> None:
         # However long a person takes, traffic that waits for that is not locked.
-        self.faults_end = max(self.faults_end, walk.start + walk.duration(self.crowd.lengths[walk.crossing]))
+        self.faults_end = max(
+            self.faults_end, walk.start + walk.duration(self.crowd.lengths[walk.crossing])
+        )
         if self._on_walk is not None:
             self._on_walk(walk)
 

@@ -38,7 +38,10 @@ def audit(record: Record) -> Audit:
     with np.errstate(all="ignore"):
         posed = true_bodies(record)
         findings = [*check_roster(record), *_check_trips(record), *check_poses(record, posed)]
-        findings += [*check_walks(record), *(check_people(record, posed, posed.names) if posed else ())]
+        findings += [
+            *check_walks(record),
+            *(check_people(record, posed, posed.names) if posed else ()),
+        ]
     findings.sort(key=lambda finding: (finding.time is not None, finding.time or 0.0))
     return Audit([f for f in findings if not f.is_note], [f for f in findings if f.is_note])
 

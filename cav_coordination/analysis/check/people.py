@@ -34,7 +34,9 @@ class Way(NamedTuple):
 def ways_of(record: Record) -> list[Way]:
     """Return the way of each line of walks.jsonl."""
     roads = {
-        (crossing["id"], step < 0): Road({"id": crossing["id"], "points": crossing["points"][::step]})
+        (crossing["id"], step < 0): Road(
+            {"id": crossing["id"], "points": crossing["points"][::step]}
+        )
         for crossing in record.run.get("crossings", ())
         for step in (1, -1)
     }
@@ -57,7 +59,9 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
         name, road, begin, end = walk["id"], way.road, *way.times[[0, -1]].tolist()
         where = f"on crossing {walk['crossing']}"
         if not walk.get("jaywalks"):
-            for corner, heading, span in zip(road.corners, road.directions, road.spans, strict=False):
+            for corner, heading, span in zip(
+                road.corners, road.directions, road.spans, strict=False
+            ):
                 rows = [(begin, corner, heading), (end, corner, heading)]
                 width = widths[walk["crossing"]]
                 shapes.append(("crossing", name, f"is {where} with {name}", span, width, rows))
@@ -98,7 +102,10 @@ class _Together:
 
     def __init__(self, first: Bodies, second: Bodies) -> None:
         self._first, self._second = first, second
-        self.begin, self.end = np.append(first.begin, second.begin), np.append(first.end, second.end)
+        self.begin, self.end = (
+            np.append(first.begin, second.begin),
+            np.append(first.end, second.end),
+        )
         self.length = np.append(first.length, second.length)
         self.width = np.append(first.width, second.width)
 

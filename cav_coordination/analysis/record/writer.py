@@ -53,7 +53,15 @@ class RecordWriter:
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
             has_record = (self.directory / RUN).exists()
-            names = (RUN, TRIPS, UNFINISHED, WALKS, POSES, TIMINGS, *(_REPORTED if has_record else ()))
+            names = (
+                RUN,
+                TRIPS,
+                UNFINISHED,
+                WALKS,
+                POSES,
+                TIMINGS,
+                *(_REPORTED if has_record else ()),
+            )
             set_aside(self.directory, names, "a record")
             self._trips = self._open(TRIPS)
             self._lock(self._trips)

@@ -92,7 +92,7 @@ class Area(Intersection):
         spans = super()._spans_over(path, body, crosswalk)
         return [(max(a, first), min(b, last)) for a, b in spans if a <= last and b >= first]
 
-    def stop_line(self, path: str, body: Body) -> float:
+    def _stop_line(self, path: str, body: Body) -> float:
         """Return the position beyond which this body is in the junction."""
         return self.line(path, body)
 

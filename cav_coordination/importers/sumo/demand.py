@@ -80,7 +80,8 @@ def run_demand(given: Configuration, seed: int) -> Demand:
         notes.append(f"As it is today, SUMO teleports vehicles {run.teleports} times.")
     usual = options.get("default.departspeed", "avg")
     speeds = {name: files.departure_speed(name) or usual for name in run.vehicles}
-    first = min((it.depart for it in run.vehicles.values()), default=0.0)
+    departures = [it.depart for each in (run.vehicles, run.people) for it in each.values()]
+    first = min(departures, default=0.0)
     return Demand(
         run,
         math.floor(first) if given.begin is None else given.begin,

@@ -22,8 +22,6 @@ _SIGNALS = (
 )  # fmt: skip
 # What acts only in the row "as it is today", and what acts nowhere here.
 _ONLY_TODAY = {
-    "person": "persons",
-    "personFlow": "flows of persons",
     "container": "containers",
     "containerFlow": "flows of containers",
     "variableSpeedSign": "variable speed signs",

@@ -97,8 +97,7 @@ def import_junction(
     v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
     scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
     demand.notes.extend(_area_notes(area, {it.itinerary for it in routes.values()}, reach))
-    imported = with_traffic(network, scenario, graph, routes, passages, demand, area)
-    return imported._replace(origin=imported.origin._replace(centre=(x, y)))
+    return with_traffic(network, scenario, graph, routes, passages, demand, area, (x, y))
 
 
 def _approach(area: Sequence[Any], given: float | None) -> float:

@@ -42,6 +42,7 @@ class Today(NamedTuple):
     collisions: int
     traffic: str  # the digest of those vehicles
     time_loss: float  # by SUMO's own measure, over the whole routes of those that arrived
+    kerb_wait: float | None = None  # the mean, if there are pedestrians
 
 
 class Origin(NamedTuple):
@@ -81,13 +82,13 @@ class Origin(NamedTuple):
 
 
 def traffic_digest(scenario: Scenario) -> str:
-    """Return what changes when a vehicle, or its least time on its path, does."""
+    """Return what changes when a person, a vehicle, or its least time on its path, does."""
     vehicles = sorted((it.id, it.time, it.path, it.speed, *it.limits) for it in scenario.arrivals)
     limits = scenario.limits.v_max, scenario.limits.u_min, scenario.limits.u_max
     text = repr(
         [
             [float(it) if isinstance(it, int | float) else it for it in row]
-            for row in (*vehicles, limits)
+            for row in (*vehicles, limits, *sorted(scenario.pedestrians))
         ]
     )
     return hashlib.sha256(text.encode()).hexdigest()[:16]
@@ -108,7 +109,7 @@ def _traces_file(traces: Mapping[str, Trace], scenario: Scenario) -> bytes:
 
 
 def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
-    keys = field.mapping(Today._fields, required=Today._fields)
+    keys = field.mapping(Today._fields, required=Today._fields[:-1])
     if keys["traffic"].text() != traffic_digest(scenario):
         return None
     file, names = folder / keys["traces"].text(), sorted(it.id for it in scenario.arrivals)
@@ -127,6 +128,7 @@ def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
         keys["collisions"].integer(),
         keys["traffic"].text(),
         keys["time_loss"].number(),
+        keys["kerb_wait"].number(least=0) if "kerb_wait" in keys else None,
     )
 
 

@@ -24,6 +24,7 @@ from .lane_choice import choose_routes
 from .network import Network
 from .origin import Drive, Origin, Today, traffic_digest
 from .passages import Itinerary, Passage
+from .pedestrians import with_people
 from .stretches import drawn_length
 
 
@@ -51,6 +52,7 @@ def with_traffic(
     passages: Sequence[Passage],
     demand: Demand,
     junctions: Sequence[Any],
+    centre: tuple[float, float] = (0.0, 0.0),
 ) -> Imported:
     """Give each passage a route and an entry speed. Those without a route are left out."""
     options: dict[Itinerary, list[str]] = {}
@@ -78,6 +80,7 @@ def with_traffic(
             positions = today.positions * lengths[name]
             traces[passage.id] = Trace(today.times - demand.begin, positions, today.speeds)
     scenario, run = replace(scenario, arrivals=tuple(arrivals)), demand.run
+    scenario, kerb_wait = with_people(network, scenario, demand, centre)
     if arrivals:
         demand.notes.append(
             "Types keep their size, top speed, acceleration and braking. Their drivers' habits, "
@@ -93,7 +96,8 @@ def with_traffic(
         demand.begin,
         {name: _drive(route.itinerary, scenario.vehicle) for name, route in routes.items()},
         tuple(it.getID() for it in junctions),
-        Today(traces, *figures) if arrivals else None,
+        Today(traces, *figures, kerb_wait) if arrivals else None,
+        centre,
     )
     return Imported(scenario, origin, +demand.left_out, demand.notes)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...motion.limits import Body, OwnLimits
+from .people_watcher import PeopleWatcher, Walked
 from .tools import sumo_module
 from .vehicle_classes import MOTOR_CLASSES
 
@@ -50,6 +51,7 @@ class PlainRun:
     """The vehicles that were to depart in the period."""
 
     vehicles: dict[str, Driven] = field(default_factory=dict)
+    people: dict[str, Walked] = field(default_factory=dict)
     other_classes: Counter[str] = field(default_factory=Counter)
     until: float = 0.0
     collisions: int = 0
@@ -62,6 +64,8 @@ class PlainRun:
 class _Watcher:
     def __init__(self, sumo: Any, end: float) -> None:
         self._sumo, self._end, self.run = sumo, end, PlainRun()
+        self._people = PeopleWatcher(sumo, end)
+        self.run.people = self._people.people
         self._driving: dict[str, Driven] = {}
         self._drivers: Counter[tuple[float, float]] = Counter()
         self._first, self._last = math.inf, sumo.simulation.getTime()
@@ -77,17 +81,24 @@ class _Watcher:
             for name in simulation.getDepartedIDList():
                 waiting.discard(name)
                 self._departs(name, now)
+            self._people.watch(now, step)
+            if simulation.getDepartedPersonNumber() and now < self._end:
+                self._first, self._last = min(self._first, now), now
             if now > self._last + _PATIENCE * max(self._last - self._first, LEAST_DRAIN):
                 # Those that cannot get on are cleared away, so that the rest can depart.
                 for name in self._sumo.vehicle.getIDList():
                     self._sumo.vehicle.remove(name)
                 self._driving.clear()
+                self._people.under_way.clear()
             if self._driving and now >= sampled + _SAMPLE_PERIOD - step / 2:
                 self._sample(now, min(now - sampled, max(step, _SAMPLE_PERIOD)))
                 sampled = self.run.until = now
             self.run.collisions += len(simulation.getCollisions())
             self.run.teleports += simulation.getStartingTeleportNumber()
-            if len(self.run.vehicles) + simulation.getMinExpectedNumber() > MOST_VEHICLES:
+            if (
+                len(self.run.vehicles) + len(self.run.people) + simulation.getMinExpectedNumber()
+                > MOST_VEHICLES
+            ):
                 sys.exit(
                     f"Error: The demand is over the limit of {MOST_VEHICLES:,} vehicles; choose a "
                     "period with --begin and --end."
@@ -98,7 +109,7 @@ class _Watcher:
 
     def _is_over(self, now: float) -> bool:
         simulation, vehicle = self._sumo.simulation, self._sumo.vehicle
-        if self._driving:
+        if self._driving or self._people.under_way:
             return False
         if now <= self._end:
             is_open_ended = self._end == math.inf and not simulation.getMinExpectedNumber()

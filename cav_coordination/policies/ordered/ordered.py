@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...conflicts.intersection import Intersection
-from ...conflicts.reservation import CROSSWALK_SPAN, Reservation
+from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, NEWCOMERS, Ask
 from ...motion.limits import Body, OwnLimits
 from ...motion.time_grid import snap
@@ -18,9 +18,8 @@ from .search import Contest, best_times
 
 MOST_ORDERED = 40  # vehicles in one search
 
-# In rear-end headways: the room that is added to each gap, the free time that counts as lost, and
-# for how long a closed crosswalk is expected to stay so.
-_ROOM, LOST_AFTER, _CLOSED_FOR = 1 / 400, 1.5, 10
+# In rear-end headways: the room that is added to each gap, and the free time that counts as lost.
+_ROOM, LOST_AFTER = 1 / 400, 1.5
 _CACHED_PAIRS = 50_000
 
 _Kind = tuple[str, Body, OwnLimits]
@@ -41,7 +40,7 @@ class Ordered(Policy):
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
         self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
         self._asks: dict[str, Ask] = {}
-        self._asked_at, self._heard = -math.inf, (set[str](), 0)
+        self._asked_at, self._heard = -math.inf, set[str]()
         self._turn_since: dict[str, float] = {}
 
     def ask(
@@ -51,11 +50,12 @@ class Ordered(Policy):
         contenders: Callable[[], Sequence[Contender]],
     ) -> Mapping[str, Ask]:
         """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
+        if any(it.path in self._intersection.crosswalks for it in reservations):
+            return {}  # Nobody knows when the road will be free.
         waiting = [it for it in contenders() if it.booked == math.inf]
         names = {it.vehicle for it in waiting}
-        heard = names, sum(it.path in self._intersection.crosswalks for it in reservations)
-        if heard != self._heard or now >= self._asked_at + self._timing.heartbeat:
-            self._heard, self._asked_at = heard, now
+        if names != self._heard or now >= self._asked_at + self._timing.heartbeat:
+            self._heard, self._asked_at = names, now
             booked = [it for it in reservations if it.vehicle not in names or not it.sequence]
             times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
             self._asks = {NEWCOMERS: Ask(GIVE_WAY)} | {it: Ask(time) for it, time in times.items()}
@@ -92,7 +92,8 @@ class Ordered(Policy):
         self._turn_since = {
             it.vehicle: self._turn_since.get(it.vehicle, now)
             for it in waiting
-            if it.is_due and self._asks.get(it.vehicle, Ask(GIVE_WAY)).time < it.soonest + self._headway
+            if it.is_due
+            and self._asks.get(it.vehicle, Ask(GIVE_WAY)).time < it.soonest + self._headway
         }
         lapsed = now - self._timing.notice - self._timing.silence
         return [
@@ -103,14 +104,8 @@ class Ordered(Policy):
         self, now: float, kinds: set[_Kind], booked: Sequence[Reservation]
     ) -> dict[_Kind, list[Interval]]:
         """Return the times from now at which each kind would meet what is booked."""
-        known, self._booked = self._booked, {}
-        for held in booked:
-            if held.path in self._intersection.crosswalks:
-                times = held.trajectory.start, max(held.trajectory.start, now) + _CLOSED_FOR * self._headway
-                closed = Timeline(held.path, held.body, np.array(CROSSWALK_SPAN), np.array(times))
-                self._booked[held] = closed, {}
-            elif not held.standing:
-                self._booked[held] = known.get(held) or (timeline_of(held), {})
+        kept = (held for held in booked if not held.standing)
+        self._booked = {held: self._booked.get(held) or (timeline_of(held), {}) for held in kept}
         taken: dict[_Kind, list[Interval]] = {kind: [] for kind in kinds}
         for timeline, by_kind in self._booked.values():
             for kind in kinds:
@@ -121,7 +116,7 @@ class Ordered(Policy):
 
     def _meeting(self, kind: _Kind, other: Timeline) -> list[Interval]:
         lanes, room = self._intersection.lanes, _ROOM * self._headway
-        is_ahead = lanes[kind[0]] == lanes.get(other.path)
+        is_ahead = lanes[kind[0]] == lanes[other.path]
         delays = clashing_delays(self._intersection, self._fastest(kind), other)
         return [(-math.inf if is_ahead else low, high + room) for low, high in delays]
 

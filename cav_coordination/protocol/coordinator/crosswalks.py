@@ -24,8 +24,9 @@ from .ledger import Ledger
 @dataclass
 class _Crosswalk:
     key: str
+    later: float  # by which vehicles reach it after they have entered the junction
     asked_at: float = math.inf  # by the person who has waited longest
-    is_due: bool = False  # their turn has come, and they wait only for vehicles to leave
+    turn: float = math.inf  # once it has come, it stays
     reserved_from: float = math.inf
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
     seen_at: float = -math.inf  # the stamp of the newest report that could see it
@@ -37,7 +38,7 @@ class Crosswalks:
     def __init__(self, intersection: Intersection, ledger: Ledger, journal: Journal) -> None:
         self._intersection, self._ledger, self._journal = intersection, ledger, journal
         self._timing = timing = intersection.timing
-        self._all = {it.id: _Crosswalk(key) for key, it in intersection.crosswalks.items()}
+        self._all = {it.id: _Crosswalk(key, _time_to(intersection, key)) for key, it in intersection.crosswalks.items()}
         self._signal_time = max(intersection.rear_end_lag, timing.silence)
         self._held_up_since = self._vehicles_until = -math.inf
         self._elsewhere = Kerb("", -math.inf)
@@ -87,11 +88,12 @@ class Crosswalks:
             return {}
         vehicles, in_the_way = contenders(), set()
         turn = self._peoples_turn(now, vehicles)
+        is_busy = self._held_up_since > -math.inf or now < self._vehicles_until + self._timing.patience
         movable = {it.vehicle for it in vehicles if can_give_way(self._intersection, it)}
         for crosswalk in asked:
-            is_needed = any(self._meets(it, crosswalk) for it in vehicles)
-            crosswalk.is_due |= turn <= now or not is_needed
-            begins = -math.inf if crosswalk.is_due else turn
+            is_needed = any(is_busy or self._meets(it, crosswalk) for it in vehicles)
+            crosswalk.turn = crosswalk.turn if crosswalk.turn <= now else turn if is_needed else now
+            begins = crosswalk.turn + crosswalk.later * (is_busy and is_needed)
             leaving = self._leaving(crosswalk)
             must_pass = (time for vehicle, time in leaving if vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
@@ -111,15 +113,18 @@ class Crosswalks:
         if is_holding_up and self._held_up_since == -math.inf:
             self._held_up_since = now
         elif not is_holding_up and self._held_up_since > -math.inf:
-            self._vehicles_until, self._held_up_since = 2 * now - self._held_up_since, -math.inf
-        latest = min(it.asked_at for it in self._all.values()) + self._timing.kerb_wait
+            self._vehicles_until = max(self._vehicles_until, 2 * now - self._held_up_since)
+            self._held_up_since = -math.inf
+        latest = min(it.asked_at - it.later for it in self._all.values()) + self._timing.kerb_wait
         latest -= self._timing.silence  # for the request's way here, and the signal's way back
         if is_holding_up or any(it.priority for it in vehicles):
             return latest
         return min(self._vehicles_until, latest)
 
     def _meets(self, vehicle: Contender, crosswalk: _Crosswalk) -> bool:
-        return bool(self._intersection.rules(vehicle.path, vehicle.body, crosswalk.key, vehicle.body))
+        return bool(
+            self._intersection.rules(vehicle.path, vehicle.body, crosswalk.key, vehicle.body)
+        )
 
     def _leaving(self, crosswalk: _Crosswalk) -> list[tuple[str, float]]:
         """Return each vehicle that may come onto a crosswalk, and by when it is surely past."""
@@ -128,7 +133,8 @@ class Crosswalks:
             for held in self._ledger.reservations
             if held.path in self._intersection.paths
             for rule in self._intersection.rules(held.path, held.body, crosswalk.key, held.body)
-            if held.trajectory.end_position >= rule.begin and held.slowest.start_position <= rule.end
+            if held.trajectory.end_position >= rule.begin
+            and held.slowest.start_position <= rule.end
         ]
 
     def _reserve(self, crosswalk: _Crosswalk, begins: float, now: float) -> None:
@@ -153,7 +159,7 @@ class Crosswalks:
             if standing is Standing.GRANTED:
                 return
         if standing is Standing.GRANTED:
-            crosswalk.asked_at, crosswalk.is_due = math.inf, False
+            crosswalk.asked_at = crosswalk.turn = math.inf
         crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
         self._ledger.occupy(crosswalk.key, held)
 
@@ -169,8 +175,21 @@ class Crosswalks:
         for name, it in self._all.items():
             if it.walk_until == -math.inf:
                 found.append(f"a person is on crossing {name} without a signal")
-            elif it.walk_until is not None and now > max(it.walk_until, it.seen_at) + self._timing.patience:
+            elif (
+                it.walk_until is not None
+                and now > max(it.walk_until, it.seen_at) + self._timing.patience
+            ):
                 found.append(f"crossing {name} stays closed, as nothing reports it clear")
             elif now > it.asked_at + self._timing.kerb_wait:
                 found.append(f"people have waited {now - it.asked_at:.0f} s at crossing {name}")
         return found
+
+
+def _time_to(intersection: Intersection, crosswalk: str) -> float:
+    """Return the least time from a standstill before the junction to a crosswalk."""
+    body, times = intersection.scenario.vehicle, []
+    for path in intersection.paths:
+        if rules := intersection.rules(path, body, crosswalk, body):
+            line = max(intersection.stop_line(path, body), 0.0)
+            times += intersection.free_flow[path].least_times(line, 0.0, [rules[0].begin])
+    return min(min(times, default=0.0), intersection.timing.kerb_wait / 4)

@@ -43,7 +43,9 @@ class Emergency:
         coming = sorted((it for it in near if it.is_able), key=lambda it: it.soonest)
         since, names = now - (1 + _PAUSE) * self._timing.notice, {it.vehicle for it in coming}
         attempts = self._attempts.items()
-        self._attempts = {name: it for name, it in attempts if name in names and it.changed_at > since}
+        self._attempts = {
+            name: it for name, it in attempts if name in names and it.changed_at > since
+        }
         for vehicle in coming:
             attempt = self._attempts.get(vehicle.vehicle) or _Attempt(now)
             if attempt.changed_at >= now - self._timing.notice and (
@@ -101,6 +103,8 @@ class Emergency:
             run = Timeline(it.path, it.body, positions, it.time + times, it.position)
             taken = [span for other in fixed for span in clashing_delays(intersection, run, other)]
             for other in ahead:
-                taken += ((-math.inf, high) for _, high in clashing_delays(intersection, run, other))
+                taken += (
+                    (-math.inf, high) for _, high in clashing_delays(intersection, run, other)
+                )
             ahead.append(run._replace(times=run.times + first_free(0.0, taken)))
             yield ahead[-1]

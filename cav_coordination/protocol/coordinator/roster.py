@@ -60,7 +60,9 @@ class Roster:
         time = max(now + self._intersection.timing.lead, held.trajectory.time_at(0.0))
         if status is not None and status.path == held.path and time < math.inf:
             is_able = bool(status.notes.id) and held.stuck_at is None and not is_silent
-            yield from self._contender(status, held, (time, *held.trajectory.state(time)[:2]), is_able)
+            yield from self._contender(
+                status, held, (time, *held.trajectory.state(time)[:2]), is_able
+            )
 
     def _contender(
         self, status: Status, held: Reservation | None, state: tuple[float, ...], is_able: bool
@@ -72,4 +74,6 @@ class Roster:
             speed = min(max(speed, 0.0), free_flow.limits.v_max)
             soonest = time + free_flow.least_times(position, speed, [line])[0]
             who = status.vehicle, status.path, status.body, limits, status.priority, held
-            yield Contender(*who, time, position, speed, line, soonest, is_able, status.wants_crossing)
+            yield Contender(
+                *who, time, position, speed, line, soonest, is_able, status.wants_crossing
+            )

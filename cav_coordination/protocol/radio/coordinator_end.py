@@ -146,7 +146,9 @@ class CoordinatorEnd:
             gaps_of(self._items(listener)),
             listener.curve,
             listener.trip,
-            asks={name: snapshot.asks[name] for name in snapshot.asks.keys() & {vehicle, NEWCOMERS}},
+            asks={
+                name: snapshot.asks[name] for name in snapshot.asks.keys() & {vehicle, NEWCOMERS}
+            },
         )
 
 

@@ -7,6 +7,7 @@ the vehicle changing its speed.
 import math
 from collections.abc import Sequence
 
+from ...conflicts.blocking import free_up_to
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import HURRY, PathWindows, Windows
@@ -21,7 +22,7 @@ from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
+_SPARE, _SPARE_ON_ENTRY = 3.0, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -40,14 +41,14 @@ class Appointments:
         self._foresight = intersection.timing.heartbeat + intersection.timing.retry
 
     def is_due(self, time: float) -> bool:
-        """Return whether it is near its line, where it will soon lose time without a crossing."""
+        """Return whether its hold slows it, and no longer hold could help much."""
         trajectory = self._journey.trajectory
         if trajectory is None:
             return not self._is_queued
         limits, length = self._journey.limits, self._intersection.scenario.vehicle.length
         reach = braking_distance(limits.v_max, limits, GENTLE) + 2 * self._foresight * limits.v_max
-        is_near = self._line() - trajectory.position(time) <= reach + _QUEUED * length
-        return is_near and self._is_slowed(time)
+        furthest = max(trajectory.position(time) + reach, trajectory.end_position)
+        return furthest + _QUEUED * length >= self._line() and self._is_slowed(time)
 
     def enter(
         self,
@@ -69,7 +70,7 @@ class Appointments:
                 start = max(start, on_time - _SPARE_ON_ENTRY * self._headway)
             if start > latest:
                 return start
-            if hold := self._hold(self._manoeuvres.problem(start, others, windows), 0.0):
+            if hold := self._hold(self._manoeuvres.problem(start, others, windows), others, 0.0):
                 return hold
         else:
             start = max(start, on_time)
@@ -91,11 +92,14 @@ class Appointments:
                 return crossing
         if problem.position > self._line():
             return self._manoeuvres.advance(time, others, windows, may_cross=False)
-        return self._hold(problem, self._journey.trajectory.end_position)
+        return self._hold(problem, others, self._journey.trajectory.end_position)
 
-    def _hold(self, problem: Problem, present: float) -> Plan | None:
-        gap = self._manoeuvres.gap
+    def _hold(self, problem: Problem, others: Sequence[Reservation], present: float) -> Plan | None:
+        gap, place = self._manoeuvres.gap, (self._journey.path, self._journey.body, problem.position)
         rest = min(self._line(), behind_queue(problem) - gap)
+        if rest >= present + 2 * gap:
+            resting = (it for it in others if it.slowest.rests)
+            rest = min([rest, *(free_up_to(self._intersection, place, it) - gap for it in resting)])
         if rest < present + 2 * gap:
             return None
         outcome = drive_on(problem.without_slots(), None, rest, plan_spline)

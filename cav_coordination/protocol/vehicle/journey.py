@@ -81,7 +81,9 @@ class Journey:
         if self._granted is None and (in_zone or plan.method != HOLD):
             self._granted = now
         if plan.method == HOLD:
-            if self.method != HOLD or self._stopped_since is not None or in_zone:
+            rest = self.lap.zone_start, plan.trajectory.end_position, 0.0
+            is_new = self.method == HOLD and self._stopped_since is None
+            if not (is_new and can_enter_at_speed(self.limits, *rest)):
                 self._interrupt(start)
         else:
             self._zone_method, self._cubic_failure = plan.method, plan.cubic_failure

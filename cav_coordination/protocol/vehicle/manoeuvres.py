@@ -47,9 +47,7 @@ _HORIZON = 0.9
 class Manoeuvres:
     """Turns a vehicle's state and a broadcast into a plan to propose."""
 
-    def __init__(
-        self, intersection: Intersection, journey: Journey, planner: Planner
-    ) -> None:
+    def __init__(self, intersection: Intersection, journey: Journey, planner: Planner) -> None:
         self._intersection, self._journey, self._planner = intersection, journey, planner
         self._cruise = max(journey.entry_speed, 2 * journey.limits.v_max / 3)
         self.gap = STANDING_GAP * intersection.scenario.vehicle.length

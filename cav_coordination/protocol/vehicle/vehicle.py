@@ -435,11 +435,16 @@ class Vehicle:
     def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
         others, windows = self._others(snapshot), snapshot.windows[self.path]
         asked = self._ask.time if self._ask else None
-        if asked is None and self.area.meets_people(self.path, self.body):
+        if asked is None and self._waits_for_people(others):
             asked = now
         self._manoeuvres.is_timed, self._is_revising = asked is not None, False
         has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
-        if has_precedence and self._may_drive_on and now >= self._journey.arrival and not self._yields:
+        if (
+            has_precedence
+            and self._may_drive_on
+            and now >= self._journey.arrival
+            and not self._yields
+        ):
             plan = self._manoeuvres.first_free_crossing(max(start, self._journey.arrival), others)
             if plan is not None:
                 return plan
@@ -457,6 +462,11 @@ class Vehicle:
             return self._appointments.advance(asked, start, others, windows)
         return self._manoeuvres.advance(start, others, windows, may_cross=self._may_drive_on)
 
+    def _waits_for_people(self, others: list[Reservation]) -> bool:
+        if not self.area.meets_people(self.path, self.body):
+            return False
+        return self.trajectory is not None or any(it.path in self.area.crosswalks for it in others)
+
     def _enter(
         self,
         asked: float | None,
@@ -470,17 +480,21 @@ class Vehicle:
         # Booking no further ahead than this keeps the ledger small, however long the queue.
         latest = max(now + self._timing.notice, start) + self._timing.heartbeat
         way = max(start, self._journey.arrival), latest, others, windows
-        result = self._manoeuvres.enter(*way) if asked is None else self._appointments.enter(asked, *way)
+        result = (
+            self._manoeuvres.enter(*way) if asked is None else self._appointments.enter(asked, *way)
+        )
         if isinstance(result, Plan):
             return result
         if result < math.inf:
             wait = max(result - self._timing.notice - now, self._timing.retry / 8)
-            self._plan_at = now + min(wait, (4 if self._ask is None else 1) * self._timing.heartbeat)
+            self._plan_at = now + min(
+                wait, (4 if self._ask is None else 1) * self._timing.heartbeat
+            )
         return None
 
     def _revise(self, start: float, others: list[Reservation], windows: PathWindows) -> Plan | None:
         """Return a plan in place of the granted one, if it is asked for one and has it."""
-        line, self._is_revising = self._journey.junction(others)[0], self.phase is CROSSING
+        line, self._is_revising = self.area.stop_line(self.path, self.body), self.phase is CROSSING
         if self._ask and self._is_asked_to(GIVE_WAY) and self.phase in ON_A_GRANT:
             return self._manoeuvres.make_way(start, others, windows, line - self._ask.room)
         if self._is_asked_to(HURRY):

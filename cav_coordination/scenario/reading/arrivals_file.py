@@ -47,7 +47,15 @@ def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
         _log.warning("%s: there are no rows below the header, so no traffic.", file)
     # Ties are sorted too, so that the order of the rows never matters.
     arrivals.sort(
-        key=lambda a: (a.time, a.path, a.speed, a.body, a.id, [x or 0 for x in a.limits], a.priority)
+        key=lambda a: (
+            a.time,
+            a.path,
+            a.speed,
+            a.body,
+            a.id,
+            [x or 0 for x in a.limits],
+            a.priority,
+        )
     )
     free_names = (name for n in itertools.count(1) if (name := f"v{n}") not in lines)
     return tuple(each if each.id else replace(each, id=next(free_names)) for each in arrivals)

@@ -83,7 +83,9 @@ def _walk(row: Row, lengths: dict[str, float]) -> Walk:
     pause = row.number("pause") if "pause" in row.cells else 0.0
     if not 0 <= pause <= MAX_TIME:
         row.refuse("pause", f"{pause:g} is outside 0 to {MAX_TIME:g} s; give seconds")
-    return Walk(id_of(row), crossing, time, speed, pause, row.flag("backwards"), row.flag("jaywalks"))
+    return Walk(
+        id_of(row), crossing, time, speed, pause, row.flag("backwards"), row.flag("jaywalks")
+    )
 
 
 def format_people(walks: Sequence[Walk]) -> str:

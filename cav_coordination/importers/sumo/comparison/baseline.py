@@ -64,13 +64,16 @@ def _standstill_gap(scenario: Scenario) -> float:
     return min(_DEFAULT_GAP, scenario.vehicle.length * 0.6)
 
 
-def drive(
-    scenario: Scenario, control: Control, driver: Driver, until: float
-) -> tuple[dict[str, Trace], int]:
-    """Return the traces by vehicle id, and how many collisions SUMO reported.
+class Run(NamedTuple):
+    """The traces by vehicle id, SUMO's count of collisions, and people's mean wait at a kerb."""
 
-    The run's `.sumocfg` stays beside the network, for sumo-gui.
-    """
+    traces: dict[str, Trace]
+    collisions: int
+    kerb_wait: float | None = None
+
+
+def drive(scenario: Scenario, control: Control, driver: Driver, until: float) -> Run:
+    """The run's `.sumocfg` stays beside the network, for sumo-gui."""
     net = control.network.file
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
     write_xml(_routes(scenario, control.network, driver), net.with_name(f"{stem}.rou.xml"))
@@ -81,7 +84,7 @@ def drive(
 
 def run_sumo(
     scenario: Scenario, net: Path, stem: str, until: float, options: Mapping[str, object]
-) -> tuple[dict[str, Trace], int]:
+) -> Run:
     """Run `<stem>.rou.xml` and `<stem>.add.xml`, which lie beside the network."""
     directory = net.parent
     samples, statistics = directory / f"{stem}.csv", directory / f"{stem}.stats.xml"
@@ -109,11 +112,12 @@ def run_sumo(
         "--no-warnings", "--precision", 3, "--statistic-output", statistics.name,
         "--fcd-output", samples.name, "--device.fcd.period", SAMPLE_PERIOD,
         "--fcd-output.attributes", "speed,pos,odometer", "--fcd-output.skip-empty",
+        "--person-device.fcd.probability", 0,
     )  # fmt: skip
     traces = _traces(samples, scenario.arrivals)
     samples.unlink()
     safety = next(ET.parse(statistics).iter("safety"))
-    return traces, int(safety.attrib["collisions"])
+    return Run(traces, int(safety.attrib["collisions"]))
 
 
 def add_types(

@@ -17,8 +17,8 @@ from ....scenario.scenario import Scenario
 from ..origin import Today
 from ..site import Site
 from ..watcher import LEAST_DRAIN
-from .baseline import Control, Driver, drive, drivers_for
-from .measures import EMISSION_CLASS, Measures, Trace, measure, trace_of
+from .baseline import Control, Driver, Run, drive, drivers_for
+from .measures import EMISSION_CLASS, Measures, measure, trace_of
 from .rebuilt_network import rebuild
 from .signals import flow_ratios, own_programme, webster
 
@@ -34,14 +34,15 @@ class Result(NamedTuple):
     headway: float
     measures: Measures
     collisions: int
+    kerb_wait: float | None = None  # people's mean, if there are any
 
 
 class Baseline(NamedTuple):
-    """A control. `drive` takes a driver and the last time, and gives traces and collisions."""
+    """A control. `drive` takes a driver and the last time."""
 
     kind: str
     name: str
-    drive: Callable[[Driver, float], tuple[dict[str, Trace], int]]
+    drive: Callable[[Driver, float], Run]
 
 
 def comparable(scenario: Scenario) -> Scenario:
@@ -96,14 +97,15 @@ def run_baselines(
     progress: bool = False,
 ) -> list[Result]:
     """Run each control with each kind of driver, `jobs` at a time."""
-    last = scenario.arrivals[-1].time
+    last = max([scenario.arrivals[-1].time, *(it.arrival for it in scenario.pedestrians[-1:])])
     until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
     def run(case: tuple[Baseline, Driver]) -> Result:
         control, driver = case
-        traces, collisions = control.drive(driver, until)
+        traces, collisions, wait = control.drive(driver, until)
         measures = measure(scenario, traces, until, emission_class)
-        return Result(control.kind, control.name, driver.name, driver.headway, measures, collisions)
+        names = control.kind, control.name, driver.name
+        return Result(*names, driver.headway, measures, collisions, wait)
 
     cases = [(control, driver) for control in controls for driver in drivers_for(scenario)]
     pool = ThreadPoolExecutor(jobs or os.cpu_count())
@@ -131,7 +133,9 @@ def today_result(
 ) -> Result:
     """Measure SUMO's run of the user's own files."""
     measures = measure(scenario, today.traces, today.until, emission_class)
-    return Result(kind, TODAY, "its own", today.headway, measures, today.collisions)
+    return Result(
+        kind, TODAY, "its own", today.headway, measures, today.collisions, today.kerb_wait
+    )
 
 
 def best_control(results: Iterable[Result]) -> Result:

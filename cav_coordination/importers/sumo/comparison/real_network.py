@@ -15,13 +15,15 @@ from ....scenario.scenario import Scenario
 from ..origin import Origin
 from ..site import Phase
 from ..tools import add_element, run_program, write_xml
-from .baseline import Driver, actuate, add_types, run_sumo
+from .baseline import Driver, Run, actuate, add_types, run_sumo
 from .comparison import Baseline
 from .measures import Trace
+from .people import mean_wait, persons_of
 from .signals import flow_ratios, webster
 
 _ADAPTIVE = {"actuated": "actuated", "delay_based": "delay based"}
 _ABOVE_ANY_ROAD = 100  # as a priority
+_PEOPLE = "people.rou.xml"
 _STOP_SIGNS = ("allway_stop", "priority_stop")
 
 
@@ -30,6 +32,7 @@ def network_baselines(scenario: Scenario, origin: Origin, directory: Path) -> It
     net, none = ET.fromstring(origin.net), ET.Element("additional")
     signals = ET.fromstring(origin.signals) if origin.signals else none
     (own := directory / "own.net.xml").write_bytes(origin.net)
+    write_xml(persons_of(scenario, origin), directory / _PEOPLE)
     kinds = {it.attrib["id"]: it.get("type", "") for it in net.iter("junction")}
     # No other control can take the place of a railway's.
     junctions = [name for name in origin.junctions if not kinds.get(name, "").startswith("rail")]
@@ -128,7 +131,7 @@ def _drive(
     signals: ET.Element,
     driver: Driver,
     until: float,
-) -> tuple[dict[str, Trace], int]:
+) -> Run:
     stem = "-".join(f"{name} {driver.name}".replace(",", "").split())
     routes = ET.Element("routes")
     # On a real map's short edges, a set speed would keep SUMO's vehicles out of every queue.
@@ -153,15 +156,20 @@ def _drive(
     write_xml(signals, net.with_name(f"{stem}.add.xml"))
     # SUMO's own remedy for a jam stays on, as it favours SUMO.
     options = {"begin": origin.begin, "tripinfo-output": f"{stem}.trips.xml"}
-    traces, collisions = run_sumo(scenario, net, stem, origin.begin + until, options)
-    exits = ET.parse(net.with_name(f"{stem}.trips.xml")).iter("tripinfo")
+    if scenario.pedestrians:
+        options["route-files"] = f"{stem}.rou.xml,{_PEOPLE}"
+        options["pedestrian.striping.dawdling"] = 0  # Their speeds are means already.
+        options["tripinfo-output.write-unfinished"] = "true"
+    traces, collisions, _ = run_sumo(scenario, net, stem, origin.begin + until, options)
+    trips = net.with_name(f"{stem}.trips.xml")
+    exits = (it for it in ET.parse(trips).iter("tripinfo") if float(it.attrib["arrival"]) >= 0)
     ends = {scenario.arrivals[int(it.attrib["id"])].id: it.attrib for it in exits}
     lengths = {path.id: path.length for path in scenario.paths}
     for arrival in scenario.arrivals:
         if arrival.id in traces:
             trace, length = traces[arrival.id], lengths[arrival.path]
             traces[arrival.id] = _on_route(trace, ends.get(arrival.id), length, origin.begin)
-    return traces, collisions
+    return Run(traces, collisions, mean_wait(scenario, trips))
 
 
 def _on_route(trace: Trace, end: dict[str, str] | None, length: float, begin: float) -> Trace:

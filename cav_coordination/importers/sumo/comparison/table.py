@@ -11,13 +11,14 @@ from .measures import Measures
 
 _HEADINGS = (
     "control", "driver", "headway s", "served", "flow /h", "delay s", "p95 s", "stops", "fuel g",
-    "collisions",
+    "collisions", "kerb wait s",
 )  # fmt: skip
 
 
 def format_table(results: Sequence[Result]) -> str:
     """Return aligned rows, and a sentence that sets ours against SUMO's best."""
-    rows = [_HEADINGS, *map(_cells, results)]
+    has_people = any(result.kerb_wait is not None for result in results)
+    rows = [row if has_people else row[:-1] for row in (_HEADINGS, *map(_cells, results))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -71,6 +72,7 @@ def _cells(result: Result) -> tuple[str, ...]:
         f"{m.stops:.2f}",
         f"{bound}{m.fuel:.1f}",
         str(result.collisions),
+        f"{result.kerb_wait or 0.0:.1f}",
     )
 
 
@@ -79,8 +81,10 @@ def format_csv(results: Sequence[Result]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     measures = [field.name for field in fields(Measures)]
-    writer.writerow(["kind", "control", "driver", "headway", *measures, "collisions"])
-    for kind, control, driver, headway, values, collisions in results:
+    writer.writerow(["kind", "control", "driver", "headway", *measures, "collisions", "kerb_wait"])
+    for kind, control, driver, headway, values, collisions, wait in results:
         numbers = [round(value, 4) for value in (headway, *asdict(values).values())]
-        writer.writerow([kind, as_text_cell(control), driver, *numbers, collisions])
+        writer.writerow(
+            [kind, as_text_cell(control), driver, *numbers, collisions, wait and round(wait, 4)]
+        )
     return text.getvalue()

@@ -48,7 +48,9 @@ class Circulating(Traveller):
         assert self.trajectory is not None
         has_road_ahead = self.trajectory.end_position < self._course.stages[-1].offset
         wants_more = self._may_drive_on and has_road_ahead
-        return (self._yields or wants_more or self._ask is not None) and (self.phase is CROSSING or super()._wants_plan())
+        return (self._yields or wants_more or self._ask is not None) and (
+            self.phase is CROSSING or super()._wants_plan()
+        )
 
     def _finish_trip(self, now: float) -> None:
         lap, grants, period = self._lap, self._journey.grants, self._course.period

@@ -1,0 +1,53 @@
+"""The pedestrian crossings on a scenario's roads, and the people whom SUMO sends over them."""
+
+import math
+from dataclasses import replace
+
+import shapely
+
+from ...motion.walk import Walk
+from ...road.crosswalk import Crosswalk
+from ...scenario.scenario import Scenario
+from .demand import Demand
+from .network import Network
+
+
+def with_people(
+    network: Network, scenario: Scenario, demand: Demand, origin: tuple[float, float]
+) -> tuple[Scenario, float | None]:
+    """Return the scenario with both, and the mean wait at a kerb as it is today."""
+    crossings = _crossings(network, scenario, origin)
+    vehicles = {arrival.id for arrival in scenario.arrivals}
+    walks: list[Walk] = []
+    waits = []
+    for name, person in demand.run.people.items():
+        used = [it for it in person.crossings if it[0] in crossings]
+        demand.left_out["persons who use no marked crossing of these roads"] += not used
+        # SUMO allows no "|" in an id, and lets a person and a vehicle share one.
+        name, free_at = f"{name}|person" if name in vehicles else name, 0.0
+        for crossing, time, (x, y), wait in used:
+            line, place = crossings[crossing].line, (x - origin[0], y - origin[1])
+            backwards = math.dist(place, line.points[-1]) < math.dist(place, line.points[0])
+            time, speed = round(max(time - demand.begin, free_at), 3), round(person.speed, 3)
+            walks.append(Walk(name, crossing, time, speed, backwards=backwards))
+            free_at = time + walks[-1].duration(line.length)
+            waits.append(wait)
+    walks.sort(key=lambda walk: (walk.arrival, walk))
+    scenario = replace(scenario, crossings=tuple(crossings.values()), pedestrians=tuple(walks))
+    return scenario, round(sum(waits) / len(waits), 2) if waits else None
+
+
+def _crossings(
+    network: Network, scenario: Scenario, origin: tuple[float, float]
+) -> dict[str, Crosswalk]:
+    roads = shapely.STRtree([shapely.LineString(path.vertices) for path in scenario.paths])
+    found = {}
+    for edge in network.net.getEdges():
+        if edge.getFunction() == "crossing":
+            lane = edge.getLanes()[0]
+            shape = ((round(x - origin[0], 2), round(y - origin[1], 2)) for x, y in lane.getShape())
+            crossing = Crosswalk(edge.getID(), tuple(dict.fromkeys(shape)), lane.getWidth())
+            is_line = len(crossing.points) > 1
+            if is_line and roads.query(crossing.ground(scenario.vehicle), "intersects").size:
+                found[crossing.id] = crossing
+    return found
