@@ -15,7 +15,7 @@ from .stopping import GENTLE
 from .verify import find_violation
 
 # Later times are tried in steps that grow from this share of a headway. A few get an approach.
-_STEP, _GROWTH, _TIMES, _APPROACHES = 1 / 128, 1.7, 12, 5
+_STEP, _GROWTH, _TIMES, _APPROACHES = 1 / 128, 2.0, 10, 6
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48

@@ -22,7 +22,7 @@ from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 3.0, 6.0
+_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -83,7 +83,9 @@ class Appointments:
         assert self._journey.trajectory is not None
         if asked != HURRY and not self._is_slowed(time):
             return None
-        is_time = self.is_due(time) and asked - self._soonest(time) <= _SPARE * self._headway
+        # All book about equally long ahead, so one that is a little late only pushes the next on.
+        from_rest = time + self._least_time(max(self._line(), 0.0), 0.0) + _SPARE * self._headway
+        is_time = self.is_due(time) and asked <= max(from_rest, self._soonest(time + self._foresight))
         problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
         is_first = behind_queue(problem) > problem.end
         if (is_time or asked == HURRY) and (is_first or self._journey.circulates):
