@@ -24,6 +24,8 @@ def run(args: argparse.Namespace) -> int:
         checked += f" and {len(record.unfinished)} unfinished"
     if record.poses is not None:
         checked += f" and {_count(len(record.poses.time), 'pose')}"
+    if record.walks:
+        checked += f" and {_count(len(record.walks), 'walk')}"
     verdict = _count(len(violations), "violation") + " in" if violations else "clean:"
     print(f"{verdict} {checked}" + (", cut short" if record.cut_short else ""))
     return 1 if violations else 0

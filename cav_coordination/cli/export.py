@@ -43,5 +43,6 @@ def run(args: argparse.Namespace) -> int:
                 raise InputError(f"{file}: {error}. Run `pip install rosbags` for MCAP.") from None
             write_bag(samples, record.run, draft)
     cut_short = ", from a record that was cut short" if record.cut_short else ""
-    print(f"wrote {file}: {len(samples.time)} poses of {len(samples.ids)} vehicles{cut_short}")
+    who = f"{len(samples.ids)} vehicles{' and people' * bool(record.walks)}"
+    print(f"wrote {file}: {len(samples.time)} poses of {who}{cut_short}")
     return 0

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..conflicts.network.district import district_of
 from ..errors import InputError
 from ..importers.maps.importer import Fleet, import_map, import_map_with_cars
+from ..scenario.demand import with_people
 from ..scenario.reading.arrivals_file import MAX_TIME
 from ..scenario.reading.saving import scenario_files, write_new
 from ..scenario.reading.scenario_file import load_scenario
@@ -53,6 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=lambda text: _amount(text, 1.0),
         help="the standard deviation of the cars' measured positions",
     )
+    add(
+        "--pedestrians",
+        metavar="V",
+        type=lambda text: _amount(text, 1e4),
+        help="people an hour at each of the map's crossings (default: none)",
+    )
     add("--force", action="store_true", help="replace SCENARIO")
 
 
@@ -88,6 +95,10 @@ def run(args: argparse.Namespace) -> int:
         scenario, notes = import_map(args.file, like)
         demand = {"demand": {"volume": args.volume, "duration": args.duration}}
     scenario = replace(scenario, name=args.out.stem, seed=args.seed)
+    if args.pedestrians and not scenario.crossings:
+        raise InputError(f"{args.file}: no route meets a crosswalk; leave --pedestrians out.")
+    if args.pedestrians:
+        scenario = with_people(scenario, args.pedestrians, args.duration)
     areas = len(district_of(scenario).areas)
     write_new(scenario_files(scenario, args.out, demand), args.force)
     print(f"Wrote {args.out}. Routes: {len(scenario.paths)}. Areas: {areas}.", *notes, sep="\n")

@@ -14,8 +14,8 @@ from .ramps import SPRINT, join_ramps, sprint
 from .stopping import GENTLE
 from .verify import find_violation
 
-# Later times are tried in steps that grow from this share of a headway. A few get an approach.
-_STEP, _GROWTH, _TIMES, _APPROACHES = 1 / 128, 2.0, 10, 6
+# Later times are tried in steps of this share of a headway, but only a few get an approach.
+_STEP, _TIMES, _APPROACHES = 1 / 32, 40, 4
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
@@ -34,7 +34,7 @@ def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcom
     if not (may_start_later or run.start < time < run.end):
         return refusal
     tail, approaches = run.since(time).moved(-time), 0
-    for attempt in range(_TIMES):
+    for _ in range(_TIMES):
         time = first_fit(choices, tail, time, room=0.0) + _ROUNDING
         if approaches == _APPROACHES or time > run.end + _LONGEST_WAIT * problem.time_unit:
             break
@@ -43,10 +43,11 @@ def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcom
         flaw = find_violation(from_there, later)
         if flaw is None and not may_start_later:
             whole = _with_approach(problem, later)
+            time += snap(_STEP * problem.headway * (3**approaches - 1))
             approaches += 1
         if flaw is None and whole is not None:
             return Plan(whole, SPRINT)
-        time, refusal = time + snap(_STEP * problem.headway * _GROWTH**attempt), flaw or refusal
+        time, refusal = time + snap(_STEP * problem.headway), flaw or refusal
     return Refusal(refusal.constraint, refusal.detail)
 
 

@@ -39,7 +39,11 @@ class Contender(NamedTuple):
 def is_behind(intersection: Intersection, back: Contender, front: Contender) -> bool:
     """Return whether one cannot reach the junction before the other, whose lane it is on."""
     for rule in intersection.rules(back.path, back.body, front.path, front.body):
-        if not rule.keeps_stopping_distance or rule.begin > back.line or rule.other_end < front.position:
+        if (
+            not rule.keeps_stopping_distance
+            or rule.begin > back.line
+            or rule.other_end < front.position
+        ):
             continue
         if front.held is None:
             is_later = (back.time, back.vehicle) > (front.time, front.vehicle)

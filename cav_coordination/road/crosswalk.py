@@ -1,6 +1,7 @@
 """A marked pedestrian crossing. The code says *crosswalk*, since vehicles have crossings too."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,3 +44,12 @@ class Crosswalk:
         radius = max(self.width / 2, math.hypot(size, size / 2))
         middle = shapely.LineString([first, *line.vertices, last])
         return middle.buffer(radius, cap_style="flat", join_style="mitre")
+
+
+def crosswalks_on(
+    paths: Sequence[Path], crosswalks: Iterable[Crosswalk], vehicle: Body
+) -> tuple[Crosswalk, ...]:
+    """Return those that have a size, and that one of these paths leads over."""
+    roads = shapely.STRtree([shapely.LineString(path.vertices) for path in paths])
+    real = (it for it in crosswalks if it.line.length and it.width)
+    return tuple(it for it in real if roads.query(it.ground(vehicle), "intersects").size)

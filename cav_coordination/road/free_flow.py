@@ -61,7 +61,7 @@ class FreeFlow:
         def throttle_time(position: float) -> float:
             return (math.sqrt(speed * speed + 2 * push * max(position - start, 0.0)) - speed) / push
 
-        index = max(self._lag.searchsorted(2 * push * start - speed * speed) - 1, 0)
+        index = max(int(self._lag.searchsorted(2 * push * start - speed * speed)) - 1, 0)
         if (caught_up := self.positions.item(index)) > start:
             pace = self._times.item(index)
         else:

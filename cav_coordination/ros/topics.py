@@ -7,6 +7,7 @@ TRIPS = "trips"
 MARKERS = "markers"
 DUTIES = "duties"
 RUN = "run"
+WALKS = "walks"
 AREAS = "areas"  # in a network, how many there are
 
 # Each coordinator's: see `of_area`. In a network, vehicles also send `statuses` of whole routes.
@@ -15,6 +16,8 @@ PROPOSALS = "proposals"
 DECISIONS = "decisions"
 STATUSES = "statuses"
 QUEUE = "queue"
+KERBS = "kerbs"
+WALK_SIGNALS = "walk_signals"
 STOP = "stop"
 STOP_NOW = "stop_now"
 RESUME = "resume"

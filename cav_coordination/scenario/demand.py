@@ -9,12 +9,16 @@ from dataclasses import replace
 from itertools import accumulate
 
 from ..errors import InputError
+from ..motion.limits import Body
+from ..motion.walk import Walk
+from ..road.crosswalk import person_size
 from ..road.lanes import entry_lanes, split_over_lanes
 from .scenario import Arrival, Demand, Scenario
 
 MAX_VEHICLES = 1_000_000
 
 _HOUR = 3600.0
+_WALKING, _WALKING_RANGE = (1.3, 0.3), (0.5, 2.0)  # m/s: the mean and the deviation, and the bounds
 
 
 def arrivals_of(scenario: Scenario) -> tuple[Arrival, ...]:
@@ -68,6 +72,23 @@ def _draw_lane(
     while time < demand.duration:
         yield time, stream.choices(names, cum_weights=totals)[0], stream.uniform(*demand.speed)
         time += least_gap + stream.expovariate(1 / (mean_gap - least_gap))
+
+
+def with_people(scenario: Scenario, per_crossing: float, duration: float) -> Scenario:
+    """Return the scenario with this many people an hour at each crossing, from either side."""
+    if (count := per_crossing * len(scenario.crossings) * duration / _HOUR) > MAX_VEHICLES:
+        raise InputError(f"that asks for {count:,.0f} people; the limit is {MAX_VEHICLES:,}")
+    walks, scale = [], person_size(scenario.vehicle) / person_size(Body())
+    for crossing in scenario.crossings:
+        stream, time = random.Random(f"{scenario.seed}/{crossing.key}"), 0.0
+        while (time := time + stream.expovariate(per_crossing / _HOUR)) < duration:
+            speed = scale * min(max(stream.gauss(*_WALKING), _WALKING_RANGE[0]), _WALKING_RANGE[1])
+            walks.append(
+                Walk("", crossing.id, round(time, 2), round(speed, 3), 0.0, stream.random() < 0.5)
+            )
+    walks.sort(key=lambda walk: walk.arrival)
+    named = (walk._replace(id=f"p{number}") for number, walk in enumerate(walks, 1))
+    return replace(scenario, pedestrians=tuple(named))
 
 
 def volumes_of(scenario: Scenario) -> dict[str, float]:

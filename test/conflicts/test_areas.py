@@ -9,8 +9,8 @@ from cars_support import rectangles
 from networks import BUS, generated_network, grid_sketch, network, ring_road
 from scenes import builtin
 
-from cav_coordination.conflicts.network.district import NetworkDistrict
 from cav_coordination.conflicts.hulls import chord_hulls, hull_radius, steered_hulls
+from cav_coordination.conflicts.network.district import NetworkDistrict
 from cav_coordination.motion.limits import Body
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.leeway import Leeway

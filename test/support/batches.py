@@ -37,7 +37,7 @@ def batch(name, seed, count):
 
 @cache
 def _touching(name, one, two):
-    """Return the positions on two paths at which the bodies overlap, off any lane that they share."""
+    """Return the positions on two paths at which the bodies overlap."""
     scenario = builtin(name)
     paths, body = {path.id: path for path in scenario.paths}, scenario.vehicle
 
@@ -75,7 +75,7 @@ def _gaps(scenario, layout, runs, one, two):
 
 
 def least_total_delay(scenario):
-    """Return the optimum, for a built-in layout. It knows all arrivals, and no stopping distance."""
+    """Return the optimum on a built-in layout. It knows all arrivals, and needs no stops."""
     arrivals, lanes = sorted(scenario.arrivals, key=lambda it: it.time), entry_lanes(scenario.paths)
     paths, layout = {it.id: it for it in scenario.paths}, layout_of(describe_run(scenario, None))
 
@@ -100,6 +100,8 @@ def least_total_delay(scenario):
         most[count + k] = lanes[arrivals[i].path] != lanes[arrivals[j].path]
     is_binary = np.arange(len(most)) >= count
     constraints = LinearConstraint(rows, least, np.inf) if pairs else ()
-    result = milp(~is_binary * 1.0, constraints=constraints, integrality=is_binary, bounds=Bounds(0, most))
+    result = milp(
+        ~is_binary * 1.0, constraints=constraints, integrality=is_binary, bounds=Bounds(0, most)
+    )
     assert result.success
     return result.fun

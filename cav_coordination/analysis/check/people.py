@@ -50,13 +50,13 @@ def ways_of(record: Record) -> list[Way]:
 
 
 def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator[Finding]:
-    """Yield each vehicle that touches a person, or is on a crossing while people have the signal."""
+    """Yield each vehicle that touches a person, or is on a crossing while people have it."""
     if not record.walks:
         return
     size, widths = record.run["person"], {it["id"]: it["width"] for it in record.run["crossings"]}
     shapes: list[tuple[str, str, str, float, float, list[_Row]]] = []
     for walk, way in zip(record.walks, ways_of(record), strict=True):
-        name, road, begin, end = walk["id"], way.road, *way.times[[0, -1]].tolist()
+        name, road, begin, end = walk["id"], way.road, float(way.times[0]), float(way.times[-1])
         where = f"on crossing {walk['crossing']}"
         if not walk.get("jaywalks"):
             for corner, heading, span in zip(

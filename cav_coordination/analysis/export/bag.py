@@ -21,6 +21,7 @@ MARKERS, TF = "/intersection/markers", "/tf"
 _MARKER_ARRAY, _TF_MESSAGE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
 _CUBE, _LINE_STRIP, _TEXT, _ADD, _DELETE = 1, 4, 9, 0, 2
 _ROAD, _BODY, _INK = (0.6, 0.62, 0.65), (0.0, 0.45, 0.7), (1.0, 1.0, 1.0)
+_PERSON = 0.71, 0.09, 0.62
 # Seconds. A player that joins late, or seeks, has missed the roads.
 _ROADS_EVERY = 5.0
 
@@ -31,9 +32,9 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
     shift = -math.floor(samples.time.min(initial=0.0))
     if samples.time.max(initial=0.0) + shift >= 2**31:
         raise InputError(f"{file}: the record's times are beyond those of ROS. Export it as CSV.")
-    rows = zip(*(column.tolist() for column in samples[1:]), strict=True)
+    rows = zip(*(column.tolist() for column in samples.columns), strict=True)
     scenes = groupby(tqdm(rows, total=len(samples.time), disable=None, leave=False), itemgetter(1))
-    make = _Messages()
+    make = _Messages(samples.people_from)
     with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
         folder = Path(scratch) / "bag"
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
@@ -44,7 +45,7 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
             for time, scene in scenes:
                 nanoseconds = make.set_time(time + shift)
                 here = {who: (samples.ids[who], *rest) for who, _, *rest in scene}
-                shapes = [shape for who in here for shape in make.vehicle(who, *here[who])]
+                shapes = [shape for who in here for shape in make.body(who, *here[who])]
                 shapes += [shape for who in shown - here.keys() for shape in make.removals(who)]
                 if time >= roads_at + _ROADS_EVERY:
                     roads_at, shapes = time, make.roads(run) + shapes
@@ -58,7 +59,8 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
 class _Messages:
     """Makes the messages of one instant."""
 
-    def __init__(self) -> None:
+    def __init__(self, people_from: int) -> None:
+        self._people_from = people_from
         self.store = get_typestore(Stores.ROS2_JAZZY)
         self.set_time(0.0)
 
@@ -80,13 +82,14 @@ class _Messages:
         child = f"{name}/rear_bumper"
         return self._new("geometry_msgs/TransformStamped", self._header, child, transform)
 
-    def vehicle(
+    def body(
         self, who: int, name: str, x: float, y: float, yaw: float, length: float, width: float
     ) -> list[Any]:
         x, y, height = x + length / 2 * math.cos(yaw), y + length / 2 * math.sin(yaw), 0.8 * width
+        colour, height = (_BODY, height) if who < self._people_from else (_PERSON, 3.5 * width)
         body, label = (length, width, height), (0.2 * width, 0.0, 0.7 * width)
         return [
-            self._marker("vehicles", who, _CUBE, (x, y, height / 2, yaw), body, _BODY),
+            self._marker("vehicles", who, _CUBE, (x, y, height / 2, yaw), body, colour),
             self._marker("ids", who, _TEXT, (x, y, 1.6 * height, 0.0), label, _INK, text=name),
         ]
 
@@ -96,8 +99,9 @@ class _Messages:
 
     def roads(self, run: Json) -> list[Any]:
         style = (0.0, 0.0, 0.0, 0.0), (run["vehicle"]["width"] / 4, 0.0, 0.0), _ROAD
-        lines = [self._marker("roads", k, _LINE_STRIP, *style) for k in range(len(run["paths"]))]
-        for line, path in zip(lines, run["paths"], strict=True):
+        ways = [*run["paths"], *run.get("crossings", ())]
+        lines = [self._marker("roads", k, _LINE_STRIP, *style) for k in range(len(ways))]
+        for line, path in zip(lines, ways, strict=True):
             line.points = [self._new("geometry_msgs/Point", x, y, 0.0) for x, y in path["points"]]
         return lines
 

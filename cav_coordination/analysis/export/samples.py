@@ -1,5 +1,6 @@
 """Where everyone on the map is, at each multiple of a step."""
 
+import sys
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from ...errors import InputError
 from ..check.arrays import Array, expand
 from ..check.layout import layout_of
 from ..check.motions import Motions
+from ..check.people import ways_of
 from ..record.files import Poses, Record
 
 _MOST_ROWS = 50_000_000
@@ -27,21 +29,58 @@ class Samples(NamedTuple):
     yaw: Array
     length: Array
     width: Array
+    people_from: int = sys.maxsize  # the first of `ids` that is a person's
+
+    @property
+    def columns(self) -> tuple[Array, ...]:
+        """All that have a value for each row."""
+        return self[1:-1]
 
 
 def sample(record: Record, step: float) -> Samples:
-    """Return the samples of all trips, finished or not. Recorded poses go before references."""
-    trips = record.trips + record.unfinished
-    if not trips:
-        return Samples([], *(np.zeros(0, dtype=int) for _ in Samples._fields[1:]))
-    motions, layout = Motions(trips), layout_of(record.run)
-    first, last = (
-        np.ceil(motions.begin / step - _ROUNDING),
-        np.floor(motions.end / step + _ROUNDING),
-    )
+    """Return the samples of all trips, finished or not, and of all walks."""
+    vehicles = _vehicles(record, step)
+    if not record.walks:
+        return vehicles
+    count, size = len(vehicles.ids), record.run["person"]
+    people = {
+        name: count + k for k, name in enumerate(dict.fromkeys(it["id"] for it in record.walks))
+    }
+    ways, parts = ways_of(record), [vehicles.columns]
+    begins, ends = np.array([way.times[[0, -1]] for way in ways]).T
+    walks, ticks = _ticks(begins, ends, step)
+    for walk, way, own in zip(
+        record.walks, ways, np.split(ticks, walks.searchsorted(range(1, len(ways)))), strict=True
+    ):
+        (rear, heading), same = way.poses(own * step), np.ones(len(own), dtype=int)
+        poses = rear.real, rear.imag, np.angle(heading)
+        parts.append((same * people[walk["id"]], own * step, *poses, same * size, same * size))
+    columns = list(map(np.concatenate, zip(*parts, strict=True)))
+    order = np.lexsort(columns[:2])
+    # Where one walk ends and the next begins, a person is in both.
+    order = order[
+        np.append((np.diff(columns[0][order]) != 0) | (np.diff(columns[1][order]) != 0), True)[
+            : len(order)
+        ]
+    ]
+    return Samples._make([[*vehicles.ids, *people], *(it[order] for it in columns), count])
+
+
+def _ticks(begin: Array, end: Array, step: float) -> tuple[Array, Array]:
+    """Return (k, multiple of the step) for all that lie between begin[k] and end[k]."""
+    first, last = np.ceil(begin / step - _ROUNDING), np.floor(end / step + _ROUNDING)
     if not (rows := (last - first + 1).sum()) <= _MOST_ROWS or abs(last).max() > 2**52:
         raise InputError(f"--step: {step:g} s would give {rows:.3g} rows. Choose a longer one.")
-    trip, tick = expand(first.astype(int), last.astype(int) + 1)
+    return expand(first.astype(int), last.astype(int) + 1)
+
+
+def _vehicles(record: Record, step: float) -> Samples:
+    """Recorded poses go before references."""
+    trips = record.trips + record.unfinished
+    if not trips:
+        return Samples._make([[], *(np.zeros(0, dtype=int) for _ in Samples._fields[1:-1]), 0])
+    motions, layout = Motions(trips), layout_of(record.run)
+    trip, tick = _ticks(motions.begin, motions.end, step)
     ids, vehicle = np.unique([_vehicle(record, line["id"]) for line in trips], return_inverse=True)
     # Where one lap ends and the next begins, a car is in both.
     order = np.lexsort((vehicle[trip], tick))

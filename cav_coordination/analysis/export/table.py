@@ -13,11 +13,12 @@ _ROWS_AT_ONCE = 50_000
 def write_table(samples: Samples, file: Path) -> None:
     """Write a row for each sample."""
     names = [as_text_cell(name) for name in samples.ids]
+    kinds = ["vehicle" if k < samples.people_from else "pedestrian" for k in range(len(names))]
     with file.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(COLUMNS)
         for first in range(0, len(samples.time), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
-            numbers = ((column[part].round(6) + 0.0).tolist() for column in samples[2:])
+            numbers = ((column[part].round(6) + 0.0).tolist() for column in samples.columns[1:])
             rows = zip(samples.who[part].tolist(), *numbers, strict=True)
-            writer.writerows((time, names[who], "vehicle", *rest) for who, time, *rest in rows)
+            writer.writerows((time, names[who], kinds[who], *rest) for who, time, *rest in rows)

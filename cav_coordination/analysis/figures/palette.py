@@ -7,6 +7,7 @@ from typing import NamedTuple
 INK, MUTED, GRID, ZONE = "#17202e", "#66738a", "#e5e9f0", "#f3f6fa"
 BLOCKED, LIMIT = "#e5484d", "#b4232a"
 GROUND, KERB, APPROACH, ROAD = "#101826", "#4a5a72", "#1d2838", "#2b394e"
+CROSSING, PERSON = "#d9e0ea", "#ff7ad9"
 SERIES = ("#3b8ef3", "#f59e0b", "#14b89a", "#c964e0", "#84b32a", "#f0719b", "#a38562", "#8b93f8")
 
 

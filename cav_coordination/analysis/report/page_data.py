@@ -12,6 +12,7 @@ import numpy as np
 
 from ..check.arrays import Array
 from ..check.checker import Audit, audit
+from ..check.layout import Road
 from ..figures import palette
 from ..record.files import Json, Poses
 from .areas import Journeys, journeys_of
@@ -41,6 +42,7 @@ def pack(view: RunView) -> str:
 
 def _facts(view: RunView) -> Json:
     run, trips, poses = view.run, view.record.trips, view.record.poses
+    numbers = {crossing["id"]: k for k, crossing in enumerate(run.get("crossings", ()))}
     return {
         "name": view.name,
         "settings": {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run},
@@ -54,10 +56,7 @@ def _facts(view: RunView) -> Json:
         "methods": [style._asdict() for style in view.styles],
         "paths": [
             {
-                "id": name,
-                "x": road.corners.real.tolist(),
-                "y": road.corners.imag.tolist(),
-                "stations": road.stations.tolist(),
+                **_line(road),
                 "zoneStart": road.zone_start,
                 "runOut": view.run_out(name),
                 "topSpeeds": view.top_speeds(road),
@@ -78,8 +77,25 @@ def _facts(view: RunView) -> Json:
         "ids": [trip["id"] for trip in trips],
         "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
         "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
+        "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
+        "person": run.get("person"),
+        "crossings": [_line(Road(it)) | {"width": it["width"]} for it in run.get("crossings", ())],
+        "walks": [
+            [
+                numbers[walk["crossing"]],
+                walk.get("backwards", False),
+                walk["arrival"],
+                *way.times.tolist(),
+            ]
+            for walk, way in zip(view.record.walks, view.ways, strict=True)
+        ],
         "poseIds": poses.ids if poses else None,
     }
+
+
+def _line(road: Road) -> Json:
+    x, y = road.corners.real.tolist(), road.corners.imag.tolist()
+    return {"id": road.id, "x": x, "y": y, "stations": road.stations.tolist()}
 
 
 def _verdict(result: Audit) -> Json:

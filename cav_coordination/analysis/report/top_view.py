@@ -37,7 +37,10 @@ class TopView:
         self._glass = PolyCollection([], linewidths=0, zorder=4, color=palette.GROUND, alpha=0.6)
         axes.add_collection(self._vehicles)
         axes.add_collection(self._glass)
-        self.moving = [self._points, self._vehicles, self._glass]
+        self._people = axes.scatter(
+            [], [], s=size + 5, color=palette.PERSON, linewidths=0, zorder=5
+        )
+        self.moving = [self._points, self._vehicles, self._glass, self._people]
 
     def show(self, time: float) -> None:
         """Put the vehicles where they are at `time`, and mark the blocked conflict points."""
@@ -56,6 +59,9 @@ class TopView:
         self._vehicles.set_verts(outlines([0, 0.04, 0.9, 1], [0.4, 0.5, 0.5, 0.3]))
         self._vehicles.set_facecolor([view.styles[method].colour for method in view.method[trips]])
         self._glass.set_verts(outlines([0.58, 0.72], [0.36, 0.38]))
+        walking = (way for way in view.ways if way.times[0] <= time <= way.times[-1])
+        rears = np.array([way.poses(np.array([time]))[0][0] for way in walking], dtype=complex)
+        self._people.set_offsets(np.c_[rears.real, rears.imag])
         passing = np.abs(view.passages.time - time) <= view.run["headway"]["lateral"]
         blocked = np.isin(np.arange(len(view.layout.points)), view.passages.side[passing] // 2)
         self._points.set_facecolor(np.where(blocked, palette.BLOCKED, _IDLE_POINT).tolist())
@@ -81,3 +87,10 @@ class TopView:
                 rings = map(shapely.get_coordinates, shapely.get_rings(parts))
                 outline = Outline.make_compound_path(*map(Outline, rings))
                 axes.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.7))
+        for crossing in self._view.run.get("crossings", ()):
+            ground = shapely.LineString(crossing["points"]).buffer(
+                crossing["width"] / 2, cap_style="flat"
+            )
+            axes.fill(
+                *shapely.get_coordinates(ground).T, color=palette.CROSSING, alpha=0.3, linewidth=0
+            )

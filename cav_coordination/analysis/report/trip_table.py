@@ -25,6 +25,7 @@ def write_trip_table(view: RunView, file: Path) -> Path:
         "rear_end_headway": view.rear_end_headway,
         "lateral_headway": view.lateral_headway,
         "planning_time": view.planning_time,
+        **{key: [trip.get(key, 0) for trip in trips] for key in ("priority", "revisions")},
     }
     replace_file(file, csv_text([list(columns), *zip(*columns.values(), strict=True)]))
     return file

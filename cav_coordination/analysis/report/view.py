@@ -12,6 +12,7 @@ from ..check.arrays import Array, expand, keyed, worst_of_each
 from ..check.layout import Road, layout_of
 from ..check.motions import Motions
 from ..check.passages import Following, crossing_pairs, following_pairs, passages, rear_end_headways
+from ..check.people import Way, ways_of
 from ..figures.palette import method_styles
 from ..record.files import Record
 from ..summary.metrics import Meter
@@ -68,10 +69,16 @@ class RunView:
         return self._smallest(pairs.second, pairs.second_time - pairs.first_time)
 
     @cached_property
+    def ways(self) -> list[Way]:
+        """The way of each person's walk."""
+        return ways_of(self.record)
+
+    @cached_property
     def span(self) -> tuple[float, float]:
         """The first entry and the last exit, or pose."""
         poses = self.record.poses
         times = np.hstack([self.motions.begin, self.motions.end, poses.time if poses else []])
+        times = np.hstack([times, *(way.times for way in self.ways)])
         return (float(times.min()), float(times.max())) if len(times) else (0.0, 1.0)
 
     @cached_property
@@ -129,7 +136,11 @@ class RunView:
         """Left, bottom, right and top of the roads near the conflict points."""
         if not self.layout.points:
             return self.whole_box
-        near = _box(self.point_places, self.run["vehicle"]["length"] * _SURROUNDINGS)
+        crossings = [] if self.layout.is_network else self.run.get("crossings", ())
+        kerbs = [complex(*point) for crossing in crossings for point in crossing["points"]]
+        near = _box(
+            np.append(self.point_places, kerbs), self.run["vehicle"]["length"] * _SURROUNDINGS
+        )
         left, bottom = np.maximum(near[:2], self.whole_box[:2]).tolist()
         right, top = np.minimum(near[2:], self.whole_box[2:]).tolist()
         return left, bottom, right, top

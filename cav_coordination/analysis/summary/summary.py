@@ -239,7 +239,7 @@ def format_summary(summary: Summary) -> str:
         "emergency vehicles": s.priority_delay_max is not None
         and "delay " + figures("s", 2, mean=s.priority_delay_mean, max=s.priority_delay_max),
         "pedestrians": s.walks
-        and f"{s.walks} crossed; wait {figures('s', 1, mean=s.kerb_wait_mean, max=s.kerb_wait_max)}",
+        and f"{s.walks}; wait " + figures("s", 1, mean=s.kerb_wait_mean, max=s.kerb_wait_max),
         "revisions": s.revisions and f"{s.revisions}, at most {s.revisions_max} on one trip",
         "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
         "jerk": s.vehicles

@@ -16,7 +16,6 @@ import shapely
 
 from ...motion.trajectory import Floats
 from ...road.graph import LaneGraph
-from ...road.path import Path
 from ...scenario.leeway import Leeway
 from ..hulls import hull_radius, hulls_along
 

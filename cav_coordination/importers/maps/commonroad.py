@@ -30,7 +30,7 @@ def read_commonroad(file: Path, copy: Path) -> list[Lanelet]:
     finally:
         logging.disable(logging.NOTSET)
     known = {it.lanelet_id for it in network.lanelets}
-    roads = {it.lanelet_id: it for it in network.lanelets if _is_road(it)}
+    roads = {it.lanelet_id: it for it in network.lanelets if not _NOT_FOR_CARS & _kinds(it)}
     limits = {
         sign.traffic_sign_id: float(element.additional_values[0])
         for sign in network.traffic_signs
@@ -50,11 +50,15 @@ def read_commonroad(file: Path, copy: Path) -> list[Lanelet]:
             min((limits[it] for it in road.traffic_signs if it in limits), default=None),
         )
 
-    return list(map(lanelet, roads.values()))
+    crosswalks = (it for it in network.lanelets if "crosswalk" in _kinds(it))
+    return [
+        *map(lanelet, roads.values()),
+        *(lanelet(it)._replace(is_crosswalk=True) for it in crosswalks),
+    ]
 
 
-def _is_road(lanelet: Any) -> bool:
-    return not _NOT_FOR_CARS & {kind.value for kind in lanelet.lanelet_type}
+def _kinds(lanelet: Any) -> set[str]:
+    return {kind.value for kind in lanelet.lanelet_type}
 
 
 def _check_bounds(file: Path, lanelet: ET.Element) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...motion.limits import Body
+from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...road.graph import LaneGraph
 from ...road.speed_limits import speed_sections
 from ...scenario.drivability import control_problem, curve_problem
@@ -53,7 +54,7 @@ class Fleet(NamedTuple):
 
 def import_map(file: Path, like: Scenario | None = None) -> ImportedMap:
     """Return a map for open traffic, with the rules of `like`."""
-    lanelets, rules = _read(file), like or FULL_SIZE
+    (lanelets, crossings), rules = _read(file), like or FULL_SIZE
     _check_width(file, lanelets, rules.vehicle)
     graph = lane_graph(file, lanelets, rules.vehicle)
     if not graph.routes:
@@ -63,12 +64,12 @@ def import_map(file: Path, like: Scenario | None = None) -> ImportedMap:
         limits = replace(limits, v_max=max(it.speed or limits.v_max for it in graph.lanes))
     margins = fitted_margins(rules.margins, lanelets, rules.vehicle)
     scenario = Scenario(file.stem, (), limits, rules.headway, rules.vehicle, rules.planner)
-    return _on(graph, replace(scenario, margins=margins), lanelets)
+    return _on(graph, replace(scenario, margins=margins), lanelets, crossings)
 
 
 def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None) -> ImportedMap:
     """Return the closed part of a map as a test bed, with the rules and the cars of `like`."""
-    lanelets = _read(file)
+    lanelets, crossings = _read(file)
     rules = like or _scale_of(file, lanelets)
     if rules.testbed is None:
         raise InputError(
@@ -91,7 +92,7 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
     graph, cars = circuits.with_cars(ways, fleet.cars)
     testbed = replace(_tuned(rules, fleet), cars=cars, laps=None, duration=fleet.duration)
     rules = replace(rules, testbed=testbed, planner="spline", policy="first_come", faults=())
-    scenario, notes = _on(graph, rules, lanelets)
+    scenario, notes = _on(graph, rules, lanelets, crossings)
     problems = [curve_problem(scenario, path.id, testbed.chassis) for path in scenario.paths]
     for problem in filter(
         None, [control_problem(scenario, testbed.chassis, testbed.control), *problems]
@@ -136,7 +137,9 @@ def _tuned(rules: Scenario, fleet: Fleet) -> Testbed:
     return replace(rules.testbed, control=control, physics=physics, outages=())
 
 
-def _on(graph: LaneGraph, rules: Scenario, lanelets: Sequence[Lanelet]) -> ImportedMap:
+def _on(
+    graph: LaneGraph, rules: Scenario, lanelets: Sequence[Lanelet], crossings: Sequence[Crosswalk]
+) -> ImportedMap:
     paths, limits, body, leeway = graph.paths(), rules.limits, rules.vehicle, leeway_of(rules)
     speeds = (part.speed for path in paths for part in speed_sections(path, limits, body))
     limits = replace(limits, v_min=min([limits.v_min, *(speed / 2 for speed in speeds)]))
@@ -154,7 +157,10 @@ def _on(graph: LaneGraph, rules: Scenario, lanelets: Sequence[Lanelet]) -> Impor
             [f"{one} and {two}" for one, two in dict.fromkeys(pairs) if one != two],
         ),
     ]
-    return ImportedMap(replace(rules, paths=paths, limits=limits, network=graph), notes)
+    met = crosswalks_on(paths, crossings, body)
+    notes += [f"Pedestrian crossings on the routes: {len(met)}."] * bool(met)
+    scenario = replace(rules, paths=paths, limits=limits, network=graph)
+    return ImportedMap(replace(scenario, crossings=met, pedestrians=()), notes)
 
 
 def _accuracy_notes(scenario: Scenario, testbed: Testbed) -> list[str]:
@@ -172,17 +178,21 @@ def _accuracy_notes(scenario: Scenario, testbed: Testbed) -> list[str]:
     return notes
 
 
-def _read(file: Path) -> list[Lanelet]:
+def _read(file: Path) -> tuple[list[Lanelet], list[Crosswalk]]:
     root, document = read_xml(file)
     if root not in _READERS:
         raise InputError(f"{file}: holds <{root}>; give a CommonRoad .xml or a Lanelet2 .osm file.")
     reader, name = _READERS[root]
     with tempfile.TemporaryDirectory() as folder:
         (copy := Path(folder, name)).write_bytes(document)
-        lanelets = reader(file, copy)
-    if not lanelets:
+        found = reader(file, copy)
+    if not (lanelets := [it for it in found if not it.is_crosswalk]):
         raise InputError(f"{file}: it has no lanelet for motor vehicles.")
-    return lanelets
+    marked = (it for it in found if it.is_crosswalk)
+    return lanelets, [
+        Crosswalk(it.id, tuple(map(tuple, it.centre.round(4).tolist())), round(it.width, 4))
+        for it in marked
+    ]
 
 
 def _note(what: str, names: Sequence[str]) -> list[str]:

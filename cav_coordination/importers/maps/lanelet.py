@@ -8,7 +8,7 @@ from ..extras import optional_module
 
 
 class Lanelet(NamedTuple):
-    """One that motor vehicles may drive, in one direction."""
+    """One that motor vehicles may drive, in one direction, or else a pedestrian crossing."""
 
     id: str
     centre: Floats
@@ -16,6 +16,7 @@ class Lanelet(NamedTuple):
     successors: tuple[str, ...]
     left: str | None = None  # a neighbour with which vehicles may change lanes both ways
     speed: float | None = None
+    is_crosswalk: bool = False
 
 
 map_library = partial(optional_module, extra="maps")

@@ -35,18 +35,29 @@ def read_lanelet2(file: Path, copy: Path) -> list[Lanelet]:
 
     def lanelet(road: Any) -> Lanelet:
         left = graph.left(road)
-        bounds = (shapely.LineString(_points(it)) for it in (road.leftBound, road.rightBound))
         return Lanelet(
             _name(road),
             _points(road.centerline),
-            float(shapely.distance(*bounds)),
+            _width(road),
             tuple(sorted(map(_name, graph.following(road)))),
             _name(left) if left is not None and graph.right(left) is not None else None,
             round(rules.speedLimit(road).speedLimit * _METRES_PER_SECOND, 2),
         )
 
     both_ways = (it for road in whole.laneletLayer for it in (road, road.invert()))
-    return sorted((lanelet(it) for it in both_ways if rules.canPass(it)), key=lambda it: it.id)
+    crosswalks = (
+        Lanelet(_name(it), _points(it.centerline), _width(it), (), is_crosswalk=True)
+        for it in whole.laneletLayer
+        if "subtype" in it.attributes and it.attributes["subtype"] == "crosswalk"
+    )
+    return sorted(
+        [*map(lanelet, filter(rules.canPass, both_ways)), *crosswalks], key=lambda it: it.id
+    )
+
+
+def _width(lanelet: Any) -> float:
+    bounds = (shapely.LineString(_points(it)) for it in (lanelet.leftBound, lanelet.rightBound))
+    return float(shapely.distance(*bounds))
 
 
 def _prepare(file: Path, copy: Path) -> tuple[tuple[float, float], dict[int, tuple[float, float]]]:

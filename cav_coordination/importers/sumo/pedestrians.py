@@ -1,12 +1,11 @@
 """The pedestrian crossings on a scenario's roads, and the people whom SUMO sends over them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
-import shapely
-
 from ...motion.walk import Walk
-from ...road.crosswalk import Crosswalk
+from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...scenario.scenario import Scenario
 from .demand import Demand
 from .network import Network
@@ -16,7 +15,8 @@ def with_people(
     network: Network, scenario: Scenario, demand: Demand, origin: tuple[float, float]
 ) -> tuple[Scenario, float | None]:
     """Return the scenario with both, and the mean wait at a kerb as it is today."""
-    crossings = _crossings(network, scenario, origin)
+    met = crosswalks_on(scenario.paths, _crossings(network, origin), scenario.vehicle)
+    crossings = {it.id: it for it in met}
     vehicles = {arrival.id for arrival in scenario.arrivals}
     walks: list[Walk] = []
     waits = []
@@ -33,21 +33,13 @@ def with_people(
             free_at = time + walks[-1].duration(line.length)
             waits.append(wait)
     walks.sort(key=lambda walk: (walk.arrival, walk))
-    scenario = replace(scenario, crossings=tuple(crossings.values()), pedestrians=tuple(walks))
+    scenario = replace(scenario, crossings=met, pedestrians=tuple(walks))
     return scenario, round(sum(waits) / len(waits), 2) if waits else None
 
 
-def _crossings(
-    network: Network, scenario: Scenario, origin: tuple[float, float]
-) -> dict[str, Crosswalk]:
-    roads = shapely.STRtree([shapely.LineString(path.vertices) for path in scenario.paths])
-    found = {}
+def _crossings(network: Network, origin: tuple[float, float]) -> Iterator[Crosswalk]:
     for edge in network.net.getEdges():
         if edge.getFunction() == "crossing":
             lane = edge.getLanes()[0]
             shape = ((round(x - origin[0], 2), round(y - origin[1], 2)) for x, y in lane.getShape())
-            crossing = Crosswalk(edge.getID(), tuple(dict.fromkeys(shape)), lane.getWidth())
-            is_line = len(crossing.points) > 1
-            if is_line and roads.query(crossing.ground(scenario.vehicle), "intersects").size:
-                found[crossing.id] = crossing
-    return found
+            yield Crosswalk(edge.getID(), tuple(shape), lane.getWidth())

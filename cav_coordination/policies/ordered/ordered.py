@@ -49,11 +49,9 @@ class Ordered(Policy):
         reservations: Sequence[Reservation],
         contenders: Callable[[], Sequence[Contender]],
     ) -> Mapping[str, Ask]:
-        """Search again twice a heartbeat, if a vehicle has come or booked, and otherwise once."""
+        """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
         if any(it.path in self._intersection.crosswalks for it in reservations):
             return {}  # Nobody knows when the road will be free.
-        if now < self._asked_at + self._timing.heartbeat / 2:
-            return self._asks
         waiting = [it for it in contenders() if it.booked == math.inf]
         names = {it.vehicle for it in waiting}
         if names != self._heard or now >= self._asked_at + self._timing.heartbeat:

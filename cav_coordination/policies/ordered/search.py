@@ -30,8 +30,8 @@ def best_times(contest: Contest, lost_after: float, width: int = WIDTH) -> Float
     soonest, gaps, behind, taken = contest
     count, ahead = len(soonest), behind.T.astype(float)
     spans = np.full((2, count, max(map(len, taken), default=0) + 1), -np.inf)
-    for vehicle, intervals in enumerate(taken):
-        spans[:, vehicle, : len(intervals)] = np.reshape(intervals, (-1, 2)).T
+    for number, intervals in enumerate(taken):
+        spans[:, number, : len(intervals)] = np.reshape(intervals, (-1, 2)).T
     # Equal costs mostly mean one state reached in two orders. This keeps the rest apart.
     tie_break = 1e-7 * np.sqrt(np.arange(2.0, 2 + count))
     times, waits, front = soonest[None].copy(), np.ones((1, count), dtype=bool), np.array([-np.inf])

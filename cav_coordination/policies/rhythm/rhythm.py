@@ -13,7 +13,7 @@ from .ideal_crossing import IdealCrossing
 from .pattern import Pattern, design_pattern
 from .slots import Slots
 
-# Ordering gains only once queues have formed, so a pattern that carries this share of its flow wins.
+# Ordering gains only once queues have formed, so a pattern with this share of its flow wins.
 _PATTERN_SUFFICES = 0.95
 # In rear-end headways. A longer period makes everyone wait, so it must be needed for the flow.
 _SHORT_PERIOD = 3

@@ -145,10 +145,13 @@ class Coordinator:
         self._listening = True
         self._listen_until = now + self.intersection.longest_grant
 
-    def on_kerb(self, kerb: Kerb, now: float) -> None:
-        """Take in what a push button or a camera reports of one of this area's crosswalks."""
+    def on_kerb(self, kerb: Kerb, now: float) -> str:
+        """Take in what a push button or a camera reports. Return what is wrong with it, or ""."""
+        if problem := self.crosswalks.screen(kerb, now):
+            return problem
         if self.crosswalks.hear(kerb, now):
             self.wake_time = now
+        return ""
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""

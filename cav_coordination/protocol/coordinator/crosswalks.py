@@ -29,7 +29,7 @@ class _Crosswalk:
     turn: float = math.inf  # once it has come, it stays
     reserved_from: float = math.inf
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
-    seen_at: float = -math.inf  # the stamp of the newest report that could see it
+    seen_at: float = -math.inf  # when a person was last reported on it
 
 
 class Crosswalks:
@@ -38,10 +38,13 @@ class Crosswalks:
     def __init__(self, intersection: Intersection, ledger: Ledger, journal: Journal) -> None:
         self._intersection, self._ledger, self._journal = intersection, ledger, journal
         self._timing = timing = intersection.timing
-        self._all = {it.id: _Crosswalk(key, _time_to(intersection, key)) for key, it in intersection.crosswalks.items()}
+        self._all = {
+            it.id: _Crosswalk(key, _time_to(intersection, key))
+            for key, it in intersection.crosswalks.items()
+        }
         self._signal_time = max(intersection.rear_end_lag, timing.silence)
         self._held_up_since = self._vehicles_until = -math.inf
-        self._elsewhere = Kerb("", -math.inf)
+        self._seen_elsewhere, self._margin = -math.inf, intersection.clock_margins
         saved = journal.accounts()
         for crosswalk in self._all.values():
             if (account := saved.get(crosswalk.key)) and account.confirmed:
@@ -56,28 +59,44 @@ class Crosswalks:
     @property
     def is_person_elsewhere(self) -> bool:
         """Whether somebody is reported on the road, away from any crosswalk."""
-        return self._elsewhere.state is Sight.OCCUPIED
+        return self._seen_elsewhere > -math.inf
+
+    def screen(self, kerb: Kerb, now: float) -> str:
+        """Return why a report is of no use, or "". A person who is seen always counts."""
+        if kerb.crossing and kerb.crossing not in self._all:
+            known = ", ".join(self._all) or "none"
+            return f"there is no crossing {kerb.crossing!r} here; use {known}"
+        is_early = kerb.stamp > now + self._margin + self._timing.reaction
+        if is_early and kerb.state is not Sight.OCCUPIED:
+            return f"its stamp is {kerb.stamp - now:.3g} s ahead; synchronise the clocks"
+        return ""
 
     def hear(self, kerb: Kerb, now: float) -> bool:
-        """Take in a report. Return whether it brought news."""
+        """Take in a screened report. Return whether it brought news."""
         if not kerb.crossing:
-            was = self.is_person_elsewhere
-            if kerb.state and kerb.stamp > self._elsewhere.stamp:
-                self._elsewhere = kerb
-            return was != self.is_person_elsewhere
+            return self._hear_of_elsewhere(kerb, now)
         crosswalk = self._all[kerb.crossing]
         before, until = (crosswalk.asked_at, crosswalk.walk_until), crosswalk.walk_until
         if kerb.waiting and (until is None or kerb.stamp > until):
             crosswalk.asked_at = min(crosswalk.asked_at, now)
-        if kerb.state and kerb.stamp >= crosswalk.seen_at:
-            crosswalk.seen_at = kerb.stamp
-            # The sensor may take a moment to see somebody who stepped out as the signal ended.
-            blind = self._intersection.clock_margins + self._timing.reaction
-            if kerb.state is Sight.OCCUPIED and until is None:
+        if kerb.state is Sight.OCCUPIED:
+            crosswalk.seen_at = now
+            if until is None:
                 self._close(crosswalk, now, -math.inf, Standing.DECLARED)
-            elif kerb.state is Sight.CLEAR and until is not None and kerb.stamp > until + blind:
+        elif kerb.state is Sight.CLEAR and until is not None:
+            # The sensor may take a moment to see somebody who stepped out as the signal ended.
+            last_entry = max(until + self._timing.reaction, crosswalk.seen_at)
+            if kerb.stamp > last_entry + self._margin:
                 self._free(crosswalk)
         return before != (crosswalk.asked_at, crosswalk.walk_until)
+
+    def _hear_of_elsewhere(self, kerb: Kerb, now: float) -> bool:
+        before = self.is_person_elsewhere
+        if kerb.state is Sight.OCCUPIED:
+            self._seen_elsewhere = now
+        elif kerb.state is Sight.CLEAR and kerb.stamp > self._seen_elsewhere + self._margin:
+            self._seen_elsewhere = -math.inf
+        return before != self.is_person_elsewhere
 
     def review(
         self, now: float, contenders: Callable[[], Sequence[Contender]], may_walk: bool
@@ -88,7 +107,9 @@ class Crosswalks:
             return {}
         vehicles, in_the_way = contenders(), set()
         turn = self._peoples_turn(now, vehicles)
-        is_busy = self._held_up_since > -math.inf or now < self._vehicles_until + self._timing.patience
+        is_busy = (
+            self._held_up_since > -math.inf or now < self._vehicles_until + self._timing.patience
+        )
         movable = {it.vehicle for it in vehicles if can_give_way(self._intersection, it)}
         for crosswalk in asked:
             is_needed = any(is_busy or self._meets(it, crosswalk) for it in vehicles)

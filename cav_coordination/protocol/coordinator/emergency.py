@@ -19,7 +19,7 @@ _PAUSE = 2  # notices between two attempts for one vehicle
 
 @dataclass
 class _Attempt:
-    """It lasts while the plans keep changing, so a vehicle that never answers does not hold it up."""
+    """It lasts while the plans keep changing, so a vehicle that never answers cannot stall it."""
 
     changed_at: float
     plans: set[tuple[str, int]] = field(default_factory=set)
@@ -96,7 +96,7 @@ class Emergency:
 
     def _fastest_runs(self, convoy: list[Contender], fixed: list[Timeline]) -> Iterator[Timeline]:
         """Yield each one's fastest run, behind those ahead and round those who cannot give way."""
-        intersection, ahead = self._intersection, []
+        intersection, ahead = self._intersection, list[Timeline]()
         for it in convoy:
             free_flow = intersection.free_flow_of(it.path, it.limits)
             positions, times, _ = free_flow.sprint(it.position, it.speed)

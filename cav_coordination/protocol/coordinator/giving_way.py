@@ -13,12 +13,7 @@ _LONGER_CLASS = 1.15  # A body counts as the largest of its size class.
 
 def can_give_way(intersection: Intersection, vehicle: Contender) -> bool:
     """Return whether it holds a crossing, and could still stop gently before the junction."""
-    if (
-        vehicle.held is None
-        or vehicle.booked == math.inf
-        or vehicle.priority
-        or not vehicle.is_able
-    ):
+    if vehicle.booked == math.inf or vehicle.priority or not vehicle.is_able:
         return False
     u_min = GENTLE * intersection.scenario.limits.for_vehicle(vehicle.limits).u_min
     return vehicle.position + vehicle.speed**2 / (-2 * u_min) <= vehicle.line

@@ -56,6 +56,10 @@ class Overview:
             f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
             f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
         ]
+        lines += (
+            f"Crossing {name!a} is closed for people."
+            for name in self._coordinator.crosswalks.signals
+        )
         if absent:
             lines.append(f"The cars wait for {', '.join(absent)} to report, unless told not to.")
         rows = [("vehicle", "path", "holds", "state"), *rows] if rows else []

@@ -41,14 +41,14 @@ class Appointments:
         self._foresight = intersection.timing.heartbeat + intersection.timing.retry
 
     def is_due(self, time: float) -> bool:
-        """Return whether its hold slows it, and no longer hold could help much."""
+        """Return whether it is near its line, where it will soon lose time without a crossing."""
         trajectory = self._journey.trajectory
         if trajectory is None:
             return not self._is_queued
         limits, length = self._journey.limits, self._intersection.scenario.vehicle.length
         reach = braking_distance(limits.v_max, limits, GENTLE) + 2 * self._foresight * limits.v_max
-        furthest = max(trajectory.position(time) + reach, trajectory.end_position)
-        return furthest + _QUEUED * length >= self._line() and self._is_slowed(time)
+        is_near = self._line() - trajectory.position(time) <= reach + _QUEUED * length
+        return is_near and self._is_slowed(time)
 
     def enter(
         self,
@@ -83,9 +83,7 @@ class Appointments:
         assert self._journey.trajectory is not None
         if asked != HURRY and not self._is_slowed(time):
             return None
-        # All book about equally long ahead, so one that is a little late only pushes the next on.
-        from_rest = time + self._least_time(max(self._line(), 0.0), 0.0) + _SPARE * self._headway
-        is_time = self.is_due(time) and asked <= max(from_rest, self._soonest(time + self._foresight))
+        is_time = self.is_due(time) and asked - self._soonest(time) <= _SPARE * self._headway
         problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
         is_first = behind_queue(problem) > problem.end
         if (is_time or asked == HURRY) and (is_first or self._journey.circulates):
@@ -97,7 +95,8 @@ class Appointments:
         return self._hold(problem, others, self._journey.trajectory.end_position)
 
     def _hold(self, problem: Problem, others: Sequence[Reservation], present: float) -> Plan | None:
-        gap, place = self._manoeuvres.gap, (self._journey.path, self._journey.body, problem.position)
+        journey = self._journey
+        gap, place = self._manoeuvres.gap, (journey.path, journey.body, problem.position)
         rest = min(self._line(), behind_queue(problem) - gap)
         if rest >= present + 2 * gap:
             resting = (it for it in others if it.slowest.rests)
@@ -113,7 +112,7 @@ class Appointments:
         return windows._replace(slots=Windows(line, line, (asked,), (math.inf,)))
 
     def _line(self) -> float:
-        """Return where it waits: as far on as leaves a full run-up. For people, it goes right up."""
+        """Return where it waits: as far on as leaves a full run-up, or right at a crosswalk."""
         intersection, journey = self._intersection, self._journey
         junction = intersection.stop_line(journey.path, journey.body)
         if intersection.meets_people(journey.path, journey.body):

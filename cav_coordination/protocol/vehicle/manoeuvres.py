@@ -153,7 +153,7 @@ class Manoeuvres:
             return None
         problem = self.problem(time, others, windows)
         stop = cut_short(problem, old, target) or cut_short(problem, old, target + self.gap * 0.9)
-        return stop and _as_plan(stop)
+        return _as_plan(stop) if stop else None
 
     def is_sooner(self, plan: Plan, position: float) -> bool:
         """Return whether a plan passes a position enough sooner than the present one does."""

@@ -439,12 +439,8 @@ class Vehicle:
             asked = now
         self._manoeuvres.is_timed, self._is_revising = asked is not None, False
         has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
-        if (
-            has_precedence
-            and self._may_drive_on
-            and now >= self._journey.arrival
-            and not self._yields
-        ):
+        has_come = self._may_drive_on and now >= self._journey.arrival
+        if has_precedence and has_come and not self._yields:
             plan = self._manoeuvres.first_free_crossing(max(start, self._journey.arrival), others)
             if plan is not None:
                 return plan
@@ -487,9 +483,8 @@ class Vehicle:
             return result
         if result < math.inf:
             wait = max(result - self._timing.notice - now, self._timing.retry / 8)
-            self._plan_at = now + min(
-                wait, (4 if self._ask is None else 1) * self._timing.heartbeat
-            )
+            beats = 4 if self._ask is None else 1
+            self._plan_at = now + min(wait, beats * self._timing.heartbeat)
         return None
 
     def _revise(self, start: float, others: list[Reservation], windows: PathWindows) -> Plan | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import msg
 from ...conflicts.reservation import Reservation, Standing
-from ...conflicts.windows import PathWindows, Windows
+from ...conflicts.windows import Ask, PathWindows, Windows
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...protocol.messages import Mode, Snapshot
@@ -64,6 +64,12 @@ def _windows_from(message: msg.Windows) -> dict[str, PathWindows]:
     return windows
 
 
+def _asks_from(message: msg.Snapshot) -> dict[str, Ask]:
+    names, times, rooms = message.asked, message.asked_times, message.asked_rooms
+    require(len(names) == len(times) == len(rooms) <= MOST_RESERVATIONS, "the asks do not match")
+    return dict(zip(map(checked_name, names), map(Ask, times, rooms), strict=True))
+
+
 class SnapshotWriter:
     """Makes broadcasts. Most trajectories are in the last one too, and are not flattened again."""
 
@@ -82,6 +88,9 @@ class SnapshotWriter:
             reservations=self._reservations(snapshot.reservations),
             precedence=list(snapshot.precedence),
             brake_now=snapshot.brake_now,
+            asked=list(snapshot.asks),
+            asked_times=array("d", [ask.time for ask in snapshot.asks.values()]),
+            asked_rooms=array("d", [ask.room for ask in snapshot.asks.values()]),
         )
 
     def _reservations(self, rows: Sequence[Reservation]) -> msg.Reservations:
@@ -131,6 +140,7 @@ class SnapshotReader:
             alarms=tuple(row for row in reservations if row.standing != Standing.GRANTED),
             precedence=tuple(map(checked_name, message.precedence[:MOST_RESERVATIONS])),
             brake_now=message.brake_now,
+            asks=_asks_from(message),
         )
 
     def _reservations(self, message: msg.Reservations) -> tuple[Reservation, ...]:

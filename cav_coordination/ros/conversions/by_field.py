@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -11,13 +11,13 @@ from typing import Any
 from ... import msg
 from ...motion.limits import Body, OwnLimits
 from ...motion.trip import Trip, TripNotes
-from ...protocol.messages import Decision, Phase, Proposal, Status, Verdict
+from ...motion.walk import Walk
+from ...protocol.messages import Decision, Kerb, Phase, Proposal, Sight, Status, Verdict
 from ...scenario.scenario import Arrival
 from ...simulation.dispatch import Queued
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
 from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 
-MOST_QUEUED = 10_000
 _LONGEST_REASON = 1024
 # Only a coordinator has a use for `queueing`, and it gets that by radio.
 _STATUS_FIELDS = [name for name in Status._fields if name != "queueing"]
@@ -44,9 +44,13 @@ def _as_it_is(value: Any) -> Any:
 
 # How each field is written and read. Whole numbers and names need no line here.
 _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
-    **dict.fromkeys(("stamp", "arrival", "time", "planning_time"), (float, checked_time)),
+    **dict.fromkeys(
+        ("stamp", "arrival", "time", "planning_time", "start", "pause"), (float, checked_time)
+    ),
     **dict.fromkeys(("clock_lag", "position", "reach", "speed"), (float, float)),
     **dict.fromkeys(("wants_crossing", "emergency", "partial"), (bool, bool)),
+    **dict.fromkeys(("waiting", "backwards", "jaywalks"), (bool, bool)),
+    "state": (int, partial(checked_member, Sight)),
     **dict.fromkeys(("reason", "cubic_failure"), (str, lambda text: text[:_LONGEST_REASON])),
     "phase": (int, partial(checked_member, Phase)),
     "verdict": (int, partial(checked_member, Verdict)),
@@ -148,9 +152,34 @@ def queue_message(queue: Sequence[Queued]) -> msg.Queue:
     return msg.Queue(vehicles=[each.vehicle for each in queue], paths=[each.path for each in queue])
 
 
-def queue_from(message: msg.Queue) -> list[Queued]:
-    """Read who waits off the map."""
-    vehicles, paths = message.vehicles, message.paths
-    require(len(vehicles) <= MOST_QUEUED, f"more than {MOST_QUEUED} vehicles are queued")
-    require(len(vehicles) == len(paths), "`paths` needs one value for each vehicle")
-    return list(map(Queued, map(checked_name, vehicles), map(checked_name, paths)))
+def kerb_message(kerb: Kerb) -> msg.Kerb:
+    """Return the message."""
+    return msg.Kerb(**_written(kerb, Kerb._fields))
+
+
+def kerb_from(message: msg.Kerb) -> Kerb:
+    """Read what a push button or a camera reports."""
+    return Kerb(**_read(message, Kerb._fields))
+
+
+def signals_message(signals: Mapping[str, float]) -> msg.WalkSignals:
+    """Return the message."""
+    return msg.WalkSignals(crossings=list(signals), until=array("d", signals.values()))
+
+
+def signals_from(message: msg.WalkSignals) -> dict[str, float]:
+    """Read until when each closed crosswalk may show the walk signal."""
+    require(len(message.crossings) == len(message.until), "`until` needs one value a crossing")
+    require(all(time < math.inf for time in message.until), "a signal must end")
+    return dict(zip(message.crossings, message.until, strict=True))
+
+
+def walk_message(walk: Walk) -> msg.Walk:
+    """Return the message."""
+    return msg.Walk(**_written(walk, Walk._fields))
+
+
+def walk_from(message: msg.Walk) -> Walk:
+    """Read a person's way over a crosswalk."""
+    require(1e-9 < message.speed < 1e9 and message.pause >= 0, "it has no speed, or no pause")
+    return Walk(**_read(message, Walk._fields))

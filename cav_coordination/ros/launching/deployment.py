@@ -187,6 +187,7 @@ def intersection_processes(
         vehicles = options.vehicles or max(fleet_size(scenario), options.processes)
         processes += _fleet(shared, vehicles, options.processes, home)
         processes += [process("demand", vehicles=vehicles), process("recorder", out=record)]
+        people = process("pedestrians")
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START
         processes += [
@@ -197,6 +198,8 @@ def intersection_processes(
             process("stand_in", origin=origin),
             process("recorder", out=record, origin=origin),
         ]
+        people = process("pedestrians", origin=origin)
+    processes += [people] if scenario.pedestrians else []
     if not options.wall_clock:
         clock: Parameters = {
             "speed": float(options.speed),

@@ -32,6 +32,8 @@ class CoordinatorNode:
         self._journal = host.open_journal(area)
         self._epoch = secrets.randbits(62) + 1
         self._link = CoordinatorLink(node, host, number, self._epoch)
+        signals, latest = self._prefix + topics.WALK_SIGNALS, topics.offered(1)
+        self._signals = area.crosswalks and node.create_publisher(msg.WalkSignals, signals, latest)
         self._alarm = host.runtime.alarm(self._step)
         host.runtime.alarm(self._start, 0.0)
 
@@ -42,7 +44,8 @@ class CoordinatorNode:
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)
         self._link.serve(self, self._machine.ledger.paths_by_session())
-        node.create_subscription(msg.Queue, prefix + topics.QUEUE, self._on_queue, topics.kept(1))
+        kerbs = prefix + topics.KERBS
+        node.create_subscription(msg.Kerb, kerbs, self._on_kerb, topics.fresh(topics.BURST))
         node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
         node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
@@ -55,6 +58,8 @@ class CoordinatorNode:
         snapshot = self._machine.step(now)
         if snapshot is not None:
             self._link.broadcast(snapshot)
+            if self._signals:
+                self._signals.publish(conversions.signals_message(self._machine.crosswalks.signals))
         if self._machine.mode != self._mode:
             self._mode = self._machine.mode
             self._node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
@@ -79,11 +84,14 @@ class CoordinatorNode:
         self._machine.on_snapshot(snapshot, self._runtime.now_after(snapshot.stamp))
         self._alarm.set(self._machine.wake_time)
 
-    def _on_queue(self, message: msg.Queue) -> None:
+    def _on_kerb(self, message: msg.Kerb) -> None:
         try:
-            self._machine.on_queue(conversions.queue_from(message))
+            kerb = conversions.kerb_from(message)
+            if problem := self._machine.on_kerb(kerb, self._runtime.now_after(kerb.stamp)):
+                raise MalformedError(problem)
         except MalformedError as error:
-            self._diagnostics.dropped(topics.QUEUE, error)
+            self._diagnostics.dropped(topics.KERBS, error)
+        self._alarm.set(self._machine.wake_time)
 
     def _on_overview(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success, response.message = True, self._overview.text(self._runtime.now())

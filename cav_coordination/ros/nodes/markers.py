@@ -16,7 +16,9 @@ from ...conflicts.district import District
 from ...conflicts.network.area import Leg
 from ...conflicts.windows import Windows
 from ...motion.trajectory import Floats
+from ...motion.walk import Walk
 from ...protocol.messages import Mode, Phase, Snapshot, Status
+from ...road.crosswalk import person_size
 from ...road.path import Path
 from ..conversions import set_pose
 from ..launching.rviz_config import view_box
@@ -30,6 +32,7 @@ METHOD_COLOURS = {
 }
 OTHER_METHOD = "#7b4fc9"  # a plug-in's
 TROUBLE = "#e00000"
+EMERGENCY, PERSON = "#ff8a00", "#b5179e"
 POINT_COLOURS = {"free": "#2fbf4f", "reserved": "#e8402a", "unknown": "#9aa0a6"}
 _APPROACH, _ZONE, _EDGE, _INK = "#dcdedb", "#b9bec4", "#ffffff", "#20242a"
 
@@ -96,6 +99,7 @@ class Painter:
                     round(each / self._unit, 2) * self._unit for each in (point.x, point.y)
                 )
                 self._spots.setdefault((spot[0], spot[1]), []).append((name, point.position))
+        self.crosswalks = {it.id: it for it in intersection.scenario.crossings}
         self.has_points = bool(self._spots)
         self.scenery = [*self._roads(), *self._legend(), *self._area_names()]
 
@@ -115,6 +119,33 @@ class Painter:
             marker.colors.append(colour(POINT_COLOURS[state]))
         return marker
 
+    def people(
+        self, snapshots: Iterable[Snapshot], walks: Iterable[Walk], now: float
+    ) -> list[Marker]:
+        """Return the crosswalks, coloured while they are reserved, and the people on them."""
+        held = (it for snapshot in snapshots for it in snapshot.reservations)
+        closed = {it.path: it.standing for it in held if it.trajectory.start <= now}
+        markers = []
+        for number, crosswalk in enumerate(self.crosswalks.values()):
+            code = (
+                _EDGE
+                if crosswalk.key not in closed
+                else TROUBLE
+                if closed[crosswalk.key]
+                else POINT_COLOURS["free"]
+            )
+            markers.append(self._marker("crossings", number, Marker.TRIANGLE_LIST, code))
+            corners = _ribbon(crosswalk.line.vertices, crosswalk.width)
+            markers[-1].points = _points(corners, 0.02 * self._unit)
+        size = person_size(self._intersection.scenario.vehicle)
+        people = self._marker("people", 0, Marker.SPHERE_LIST, PERSON, 2 * size)
+        for walk in walks:
+            line = self.crosswalks[walk.crossing].line
+            walked = walk.walked(now, line.length) + size / 2
+            x, y = line.point(line.length - walked if walk.backwards else walked)
+            people.points.append(Point(x=x, y=y, z=size))
+        return markers + [people] * bool(people.points)
+
     def caption(self, snapshots: Mapping[str, Snapshot], vehicles: int) -> Marker:
         """Return a line on the state of the coordinators. `snapshots` are by area."""
         modes = Counter(
@@ -131,7 +162,8 @@ class Painter:
         assert plan is not None
         unit, (length, width) = self._unit, status.body
         troubled = silent or status.phase in (Phase.HALTED, Phase.FAILED)
-        code = TROUBLE if troubled else METHOD_COLOURS.get(status.method, OTHER_METHOD)
+        code = EMERGENCY if status.priority else METHOD_COLOURS.get(status.method, OTHER_METHOD)
+        code = TROUBLE if troubled else code
         moved = 0.0 if silent else plan.position(now) - plan.position(status.stamp)
         position = status.position + moved
         x, y, yaw = path.pose(position, length)
@@ -198,6 +230,7 @@ class Painter:
         entries = {
             **METHOD_COLOURS,
             "braking or silent": TROUBLE,
+            **({"pedestrian": PERSON} if self.crosswalks else {}),
             **{f"{state} point": POINT_COLOURS[state] for state in ("free", "reserved")},
         }
         return [

@@ -49,6 +49,7 @@ class RecorderNode:
         )
         self._paths = {path.id for path in self._scenario.paths}
         self._recorded, self._silence = 0, timing_of(self._scenario).silence
+        self._walks: set[tuple[str, str, float]] = set()
         self._writer: RecordWriter | None = None
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
@@ -87,6 +88,8 @@ class RecorderNode:
             guarded(self._on_trip),
             topics.kept(topics.FLEET_DEPTH),
         )
+        walks, many = self._prefix + topics.WALKS, topics.kept(topics.FLEET_DEPTH)
+        node.create_subscription(msg.Walk, walks, guarded(self._on_walk), many)
         node.create_subscription(
             msg.Status,
             self._prefix + topics.STATUSES,
@@ -118,7 +121,29 @@ class RecorderNode:
         if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
             self._logged_at = time.monotonic()
             self._runtime.node.get_logger().info(self._progress())
-        if self._scenario.testbed is None and self._recorded == self._expected:
+        self._end_if_complete()
+
+    def _on_walk(self, message: msg.Walk) -> None:
+        assert self._writer is not None
+        try:
+            walk = conversions.walk_from(message)
+            if all(walk.crossing != it.id for it in self._scenario.crossings):
+                raise MalformedError(f"the recorder's scenario has no crossing {walk.crossing!r}")
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.WALKS, error)
+            return
+        if walk[:3] not in self._walks and walk.start >= self._writer.origin:
+            self._walks.add(walk[:3])
+            self._writer.add_walk(walk)
+            self._end_if_complete()
+
+    @property
+    def _awaits_people(self) -> bool:
+        return len(self._walks) < len(self._scenario.pedestrians)
+
+    def _end_if_complete(self) -> None:
+        has_all = self._recorded == self._expected and not self._awaits_people
+        if self._scenario.testbed is None and has_all:
             self._runtime.stop()
 
     def _end_if_parked(self, now: float) -> None:
@@ -126,7 +151,7 @@ class RecorderNode:
         assert self._scenario.testbed is not None
         awaited = any(not self._logbook.knows(car.id) for car in self._scenario.testbed.cars)
         is_short = awaited if self._expected is None else self._recorded < self._expected
-        if is_short or self._logbook.is_under_way(now - self._silence):
+        if is_short or self._awaits_people or self._logbook.is_under_way(now - self._silence):
             self._driven_at = now
         elif now - self._driven_at > max(self._silence, _LAST_POSES):
             self._runtime.stop()
@@ -140,7 +165,7 @@ class RecorderNode:
         self._bar.close()
         self._logbook.flush()
         speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
-        finished = self._recorded >= (self._expected or 0)
+        finished = self._recorded >= (self._expected or 0) and not self._awaits_people
         self._writer.add_unfinished(self._logbook.unfinished(self._runtime.now(), self._silence))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
         if not finished:

@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ... import msg
 from ...conflicts.network.district import district_of
+from ...motion.walk import Walk
 from ...protocol.messages import Phase, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
@@ -49,6 +50,7 @@ class VisualizerNode:
         self._snapshots: dict[str, tuple[float, Snapshot]] = {}  # by area, with when it came
         self._drawn_at = self._next_wall = -math.inf
         self._sightings: dict[str, _Sighting] = {}
+        self._walks: list[Walk] = []
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
         self._subscriptions: list[object] = []
@@ -82,6 +84,8 @@ class VisualizerNode:
             ]
             statuses, many = self._prefix + topics.STATUSES, topics.fresh(topics.FLEET_DEPTH)
             node.create_subscription(msg.Status, statuses, self._on_status, many)
+            walks, kept = self._prefix + topics.WALKS, topics.kept(topics.FLEET_DEPTH)
+            node.create_subscription(msg.Walk, walks, self._on_walk, kept)
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
         began = time.monotonic()
         if watched and began >= self._next_wall:
@@ -126,12 +130,25 @@ class VisualizerNode:
             number = next(self._numbers) % 2**31 if known is None else known.number
             self._sightings[status.vehicle] = _Sighting(number, self._runtime.now(), status)
 
+    def _on_walk(self, message: msg.Walk) -> None:
+        try:
+            if message.crossing in self._painter.crosswalks and len(self._walks) < _MOST_VEHICLES:
+                self._walks.append(conversions.walk_from(message))
+        except MalformedError as error:
+            self._diagnostics.dropped(topics.WALKS, error)
+
     def _draw(self, now: float) -> None:
         silence, painter = self._district.whole.timing.silence, self._painter
         heard = {area: it for area, (at, it) in self._snapshots.items() if now - at <= silence}
         if heard:
             self._forget_those_gone(heard.values(), now - silence)
         moving = [painter.conflict_points(heard.values(), now)] if painter.has_points else []
+        self._walks = [
+            walk
+            for walk in self._walks
+            if now < walk.start + walk.duration(painter.crosswalks[walk.crossing].line.length)
+        ]
+        moving += painter.people(heard.values(), self._walks, now)
         vehicles = 0
         for number, heard_at, status in self._sightings.values():
             if status.trajectory is not None and status.trajectory.start <= now:

@@ -46,6 +46,9 @@ function showSummary(run) {
     ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
     ["Mean effort", significant(s.effort_mean), "m²/s³", `∫u²; peak jerk ${significant(s.jerk_max)} m/s³`],
     ["Least headway", figure(s.min_rear_end, 2), "s rear-end", `${figure(s.min_lateral, 2)} s lateral`],
+    s.priority_delay_max !== null && ["Emergency vehicles", figure(s.priority_delay_mean, 2), "s mean delay", `longest ${figure(s.priority_delay_max, 1)} s`],
+    s.walks > 0 && ["Wait at a kerb", figure(s.kerb_wait_mean, 1), "s", `longest ${figure(s.kerb_wait_max, 1)} s, of ${counted(s.walks, "walk")}`],
+    s.revisions > 0 && ["Revised grants", figure(s.revisions), "", `at most ${figure(s.revisions_max)} on one trip`],
     s.planning_p50 !== null && ["Planning", thousandths(s.planning_p50), "ms median", `p99 ${thousandths(s.planning_p99)} ms`],
     s.tracking_p99 !== null && ["Tracking error", thousandths(s.tracking_p99), "mm p99", `largest ${thousandths(s.tracking_max)} mm`],
   ];
@@ -59,7 +62,9 @@ function showVerdict(run, onChoose) {
   Object.assign(byId("verdict"), total
     ? { className: "bad", textContent: `${warning}✕ ${counted(total, "violation")}` }
     : { className: warning || remark ? "warn" : "good", textContent: `${warning}✓ Checked: no violations${remark}` });
-  const rules = run.poseIds ? [...RULES, ["True bodies never overlap", "pose-overlap"]] : RULES;
+  const rules = [...RULES];
+  if (run.poseIds) rules.push(["True bodies never overlap", "pose-overlap"]);
+  if (run.crossings.length) rules.push(["People have their crossings to themselves", "crossing", "person"]);
   byId("rules").append(...rules.map(([text, ...kinds]) => {
     const count = kinds.reduce((sum, kind) => sum + (counts[kind] ?? 0), 0);
     const mark = count ? figure(count) : run.cutShort && kinds.includes("missing") ? "?" : "✓";
@@ -77,6 +82,8 @@ function showLegend(run, colouring) {
     ? [0, 0.5, 1].map((share) => [speedColour(share), `${+(share * run.limits.v_max).toPrecision(3)} m/s`])
     : run.methods.map(({ colour, label, name }) => [colour, `${label} · ${figure(run.summary.methods[name])}`]);
   if (run.points.length) entries.push([`radial-gradient(${run.colours.blocked} 50%, transparent 55%)`, "blocked conflict point"]);
+  if (run.walks.length) entries.push([run.colours.person, "pedestrian"]);
+  if (run.priority.length) entries.push([`radial-gradient(transparent 40%, ${run.colours.blocked} 45%)`, "emergency vehicle"]);
   if (run.areas.length) entries.push([`radial-gradient(transparent 40%, ${DELAY_COLOUR} 45%)`, "mean delay in an area"]);
   byId("legend").replaceChildren(...entries.map(([colour, text]) => make("p", {}, dot(colour), text)));
 }

@@ -114,6 +114,17 @@ class Run {
     return bodies;
   }
 
+  // Where each person is who waits at a kerb, or walks.
+  people(time) {
+    const present = this.walks.filter((walk) => walk[2] <= time && time <= walk[6]);
+    return present.map(([number, backwards, , start, halts, goesOn, end]) => {
+      const crossing = this.crossings[number], length = crossing.stations.at(-1);
+      const half = (from, to) => (clamp((time - from) / (to - from), 0, 1) * length) / 2;
+      const waits = time < start, walked = waits ? -this.person : half(start, halts) + half(goesOn, end);
+      return { place: this.place(crossing, backwards ? length - walked : walked), waits };
+    });
+  }
+
   // The [trip, time] of those who pass one side of a conflict point between two times.
   passages(side, from, to) {
     const timeOf = (k) => this.begin[this.passageTrip[k]] + this.passageElapsed[k];

@@ -123,6 +123,7 @@ class TopView {
     }
     for (const body of this.bodies) this.drawTrail(context, body, time);
     for (const body of this.bodies) this.drawBody(context, body, body === chosen);
+    this.drawPeople(context, time);
     context.restore();
     this.drawAreas(context);
     if (chosen) this.drawLabel(context, chosen);
@@ -140,6 +141,22 @@ class TopView {
     this.stroke(context, this.zones, colours.road, this.laneWidth);
     // A network's many routes lie on top of each other, and their centre lines would add up to white.
     if (!this.run.areas.length) this.stroke(context, this.zones, "#ffffff1c", pixel);
+    context.setLineDash([this.run.person ?? 1]);
+    for (const crossing of this.run.crossings) {
+      this.stroke(context, this.stretch({ ...crossing, runOut: 0 }, 0), colours.crossing + "70", crossing.width);
+    }
+    context.setLineDash([]);
+  }
+
+  // A ring waits, and a disc walks.
+  drawPeople(context, time) {
+    const { run } = this, pixel = 1 / this.scale;
+    for (const { place, waits } of run.people(time)) {
+      const disc = new Path2D();
+      disc.arc(...place, Math.max(0.7 * run.person, 2 * pixel), 0, 2 * Math.PI);
+      if (waits) this.stroke(context, disc, run.colours.person, 1.5 * pixel);
+      else Object.assign(context, { fillStyle: run.colours.person }).fill(disc);
+    }
   }
 
   drawPoints(context, time) {
@@ -220,6 +237,7 @@ class TopView {
       context.fillStyle = "#101826a0";
       context.fill(box(isLong ? length - 2 * glass : 0.58 * length, glass, 0.76 * width, 0.1 * width));
       if (!isLong) context.fill(box(0.15 * length, 0.7 * glass, 0.7 * width, 0.1 * width));
+      if (this.run.priority.includes(body.trip)) this.stroke(context, outline, this.run.colours.blocked, 3 * pixel);
       if (isPicked) this.stroke(context, outline, "white", 2 * pixel);
     });
   }

@@ -24,7 +24,7 @@ class _Pavement(NamedTuple):
 
 
 class _Footways:
-    """SUMO joins crossings and pavements by *walking areas*. An island is one without a pavement."""
+    """SUMO joins crossings and pavements by *walking areas*. An island has no pavement."""
 
     def __init__(self, net: ET.Element) -> None:
         edges = {edge.attrib["id"]: edge for edge in net.iter("edge")}
@@ -68,7 +68,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
     for walk in scenario.pedestrians:
         if walk.crossing not in footways.ends:
             raise InputError(
-                f"{scenario.name}: layout.crossings: SUMO's network has no {quoted(walk.crossing)}. "
+                f"{scenario.name}: layout.crossings: the network has no {quoted(walk.crossing)}. "
                 "Add it in netedit and import again, or delete its people."
             )
         by_person[walk.id].append(walk)
@@ -90,7 +90,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
             end = footways.nearest(part[-1], False, kerb(part[-1], False))
             if start is None or end is None:
                 raise InputError(
-                    f"{scenario.name}: pedestrians: {quoted(part[0].id)} begins or ends on an island, "
+                    f"{scenario.name}: pedestrians: {quoted(part[0].id)} starts or ends mid-road, "
                     "where SUMO cannot put a person. Add a row with that id for the other half."
                 )
             lengths = [lines[it.crossing].length for it in part]

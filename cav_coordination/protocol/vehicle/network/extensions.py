@@ -140,7 +140,7 @@ class Extensions:
             link.queueing = Queueing(chain=later.windows.lane.chain if later.windows.lane else ())
 
     def extend(self, start: float, now: float, is_urgent: bool = False) -> Plan | None:
-        """Return a plan that reaches further. An urgent one crosses, however far the junction is."""
+        """Return a plan that reaches further. An urgent one crosses, however far that is."""
         trajectory, here = self._journey.trajectory, self._waiting_at()
         start = max(start, self._journey.arrival if trajectory is None else trajectory.start)
         if trajectory is not None:

@@ -13,7 +13,7 @@ from itertools import count
 from ....conflicts.district import District
 from ....conflicts.network.course import Circuit, Course
 from ....conflicts.reservation import Reservation
-from ....conflicts.windows import GIVE_WAY, HURRY, PathWindows
+from ....conflicts.windows import GIVE_WAY, HURRY, Ask, PathWindows
 from ....errors import InputError
 from ....planning.outcome import Plan
 from ....scenario.scenario import Arrival
@@ -110,7 +110,7 @@ class Traveller(Vehicle):
     def _merged(self, now: float) -> Snapshot:
         """Return the links' broadcasts as one. The operator's stop counts for junctions ahead."""
         alarms: list[Reservation] = []
-        mode, brake_now, asks = Mode.GRANTING, False, {}
+        mode, brake_now, asks = Mode.GRANTING, False, dict[str, Ask]()
         for link in self._links:
             snapshot = link.listener.snapshot
             if snapshot is None or link.left_at <= now:
