@@ -1,24 +1,16 @@
-"""The rhythm policy: the periodic pattern, and turns where lanes are shared."""
+"""The rhythm policy: the periodic pattern. Where lanes are shared, it is the ordered policy."""
 
-import itertools
-import random
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import builtin, simulate, traffic, violations
+from scenes import simulate, traffic, violations
 
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.conflicts.reservation import Reservation
-from cav_coordination.motion.limits import Body
-from cav_coordination.motion.trajectory import Trajectory
-from cav_coordination.policies.policy import Queued
 from cav_coordination.policies.registry import POLICY_CLASSES
 from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
 from cav_coordination.policies.rhythm.pattern import design_pattern
-from cav_coordination.policies.rhythm.rhythm import Rhythm
-from cav_coordination.policies.rhythm.sequencing import best_order, book
 from cav_coordination.scenario.scenario import POLICIES, Headway
 
 
@@ -81,43 +73,10 @@ def test_a_thin_stream_is_not_starved_by_a_saturated_one(layout):
     assert max(waits) < 60
 
 
-def test_the_beam_finds_the_order_that_brute_force_does():
-    ideal, draw = IdealCrossing(Intersection(builtin("four_way"))), random.Random(0)
-
-    def cost(order, queues):
-        ready, upcoming = np.zeros(12), [iter(queue) for queue in queues]
-        for lane in order:
-            ready = book(ideal, ready, next(upcoming[lane]))
-        return np.maximum(ready, ready.max() - ideal.useful_past) @ ideal.shares
-
-    orders = set(itertools.permutations([0, 0, 1, 1, 2, 2, 3]))
-    for _ in range(5):
-        queues = [[3 * lane + draw.randrange(3) for _ in range(2 - lane // 3)] for lane in range(4)]
-        best = min(cost(order, queues) for order in orders)
-        assert cost(best_order(ideal, np.zeros(12), queues), queues) == pytest.approx(best)
-
-
-def test_turns_serve_more_than_first_come_on_shared_lanes():
-    scenario = traffic("four_way", 2000, 90, "spline", "rhythm")
-    turns, first_come = simulate(scenario), simulate(replace(scenario, policy="first_come"))
-    assert not violations(scenario, turns)
-    assert exits_between(turns, 40, 130).total() > 1.05 * exits_between(first_come, 40, 130).total()
-
-
-def test_turns_lapse_when_nobody_books():
-    rhythm = Rhythm(Intersection(builtin("four_way")), 0.0)
-    paths = ["west_straight", "south_straight"]
-    queue = [Queued(f"v{k}", path) for k, path in enumerate(paths)]
-    slow = Trajectory(0.0, (0.0, 43.0), [(0.0, 5.0)])
-    booked = [
-        Reservation(name, 1, f"{name}_left", Body(), "cubic", slow) for name in ("west", "south")
-    ]
-
-    def held_back(now):
-        return [path for path in paths if rhythm.advise(now, booked, queue)(path) is not None]
-
-    assert len(held_back(0.0)) == 1
-    assert not held_back(30.0)
+def test_on_shared_lanes_it_is_the_ordered_policy():
+    scenario = traffic("four_way", 900, 20, "spline", "rhythm")
+    rhythm, ordered = simulate(scenario), simulate(replace(scenario, policy="ordered"))
+    assert [trip.trajectory for trip in rhythm] == [trip.trajectory for trip in ordered]
 
 
 def test_each_policy_that_a_scenario_may_name_is_registered():

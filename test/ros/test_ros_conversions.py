@@ -3,17 +3,18 @@
 import math
 import random
 from array import array
+from dataclasses import replace
 
 import pytest
 from ros_cases import proposal, status, steady
 
 from cav_coordination.conflicts.reservation import Reservation, Standing
-from cav_coordination.conflicts.windows import PathWindows, Windows
+from cav_coordination.conflicts.windows import GIVE_WAY, Ask, PathWindows, Windows
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import Trip, TripNotes
-from cav_coordination.policies.policy import Queued
-from cav_coordination.protocol.messages import Decision, Mode, Phase, Snapshot, Verdict
+from cav_coordination.motion.walk import Walk
+from cav_coordination.protocol.messages import Decision, Kerb, Mode, Phase, Sight, Snapshot, Verdict
 from cav_coordination.scenario.scenario import Arrival
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
@@ -84,7 +85,12 @@ SAMPLES = [
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
     ("snapshot", SNAPSHOT),
-    ("queue", [Queued("a", "east"), Queued("b", "north")]),
+    ("snapshot", SNAPSHOT._replace(asks={"a": Ask(NOW + 3), "ü": Ask(GIVE_WAY, 7.5)})),
+    ("status", STATUS._replace(priority=1, speed=12.5)),
+    ("trip", TRIP._replace(priority=1, revisions=3)),
+    ("kerb", Kerb("zebra", NOW, True, Sight.CLEAR)),
+    ("walk", Walk("p", "zebra", NOW, 1.5, 2.0, True, False, NOW + 4)),
+    ("assignment", (replace(ARRIVAL, priority=1), None)),
     ("assignment", (ARRIVAL, None)),
     ("assignment", (ARRIVAL, STATUS)),
 ]
@@ -98,7 +104,13 @@ def test_round_trip(kind, value):
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [(Phase, "Status"), (Mode, "Snapshot"), (Verdict, "Decision"), (Standing, "Reservations")],
+    [
+        (Phase, "Status"),
+        (Mode, "Snapshot"),
+        (Verdict, "Decision"),
+        (Standing, "Reservations"),
+        (Sight, "Kerb"),
+    ],
 )
 def test_constants_match_the_state_machines(kind, name):
     message = getattr(msg, name)

@@ -7,6 +7,13 @@ from unittest.mock import patch
 
 import numpy as np
 from layouts import generated, with_platoons, with_stream
+from road_users import (
+    deafness,
+    with_ambulances,
+    with_crosswalks,
+    with_deaf_vehicles,
+    with_people,
+)
 from safeguards import IN_THE_READER, without
 from scenes import record_in_memory, simulate
 
@@ -17,6 +24,7 @@ from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.protocol.vehicle.handshake import Handshake
 from cav_coordination.protocol.vehicle.journey import Journey
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.scenario import Fault, FaultKind, Margins, Radio
 from cav_coordination.scenario.timing import timing_of
@@ -107,12 +115,23 @@ def _worst_moment(draw, scenario):
     return replace(scenario, faults=tuple(faults))
 
 
+def with_other_road_users(draw, scenario):
+    """Revisions, ambulances and people, with vehicles that never answer, under any faults above."""
+    span = max(it.time for it in scenario.arrivals) + 6 * scenario.headway.rear_end
+    scenario = replace(scenario, policy=draw.choice(["ordered", "ordered", "first_come"]))
+    scenario = with_people(draw, with_crosswalks(draw, scenario), draw.randint(1, 5), span)
+    scenario = with_ambulances(scenario, draw.randint(3, len(scenario.arrivals)))
+    scenario = with_deaf_vehicles(draw, scenario, draw.choice([0, 0.2, 0.5]))
+    return draw.choice([radio_faults, radio_faults, braking_faults, in_frames])(draw, scenario)
+
+
 KINDS = {
     "radio": radio_faults,
     "braking": braking_faults,
     "aimed": _worst_moment,
     "frames": in_frames,
     "stream": _stream,
+    "revising": with_other_road_users,
 }
 
 
@@ -160,19 +179,23 @@ def run(scenario):
         patch.object(Handshake, "propose", logged_proposal),
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
+        deafness(Vehicle),
     ):
-        simulation = Simulation(scenario, trips.append)
+        simulation = Simulation(scenario, trips.append, on_walk=(walks := []).append)
         try:
             simulation.run()
         except Gridlock as error:
             failures.append(f"gridlock: {error}")
     longest_wait = max(_waits(scenario, served, full), default=0.0) / wait_bound(scenario)
+    longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     intersection = simulation.network.intersection
     begun = list(simulation.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
-    for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
+    for finding in audit(
+        record_in_memory(scenario, trips, unfinished=begun, walks=walks)
+    ).violations:
         side_on = finding.kind == "overlap" and not _on_one_lane(
             intersection, finding, trips + begun
         )

@@ -155,6 +155,11 @@ class Manoeuvres:
         stop = cut_short(problem, old, target) or cut_short(problem, old, target + self.gap * 0.9)
         return _as_plan(stop) if stop else None
 
+    def hurry(self, problem: Problem, line: float) -> Plan | None:
+        """Return a crossing in place of the granted one, if it passes this line enough sooner."""
+        plan = self._attempt(problem, self._timed) if problem.position < line else None
+        return plan if isinstance(plan, Plan) and self.is_sooner(plan, line) else None
+
     def is_sooner(self, plan: Plan, position: float) -> bool:
         """Return whether a plan passes a position enough sooner than the present one does."""
         assert self._journey.trajectory is not None

@@ -494,8 +494,7 @@ class Vehicle:
             return self._manoeuvres.make_way(start, others, windows, line - self._ask.room)
         if self._is_asked_to(HURRY):
             problem = self._manoeuvres.problem(start, others, windows).without_slots()
-            plan = self._manoeuvres.crossing(problem, others) if problem.position < line else None
-            return plan if plan and self._manoeuvres.is_sooner(plan, line) else None
+            return self._manoeuvres.hurry(problem, line)
         return None
 
     def report(self, now: float) -> Status:

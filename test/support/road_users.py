@@ -1,0 +1,70 @@
+"""Seeded crosswalks, people, ambulances, and vehicles that do not do as they are asked."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+
+from cav_coordination.motion.walk import Walk
+from cav_coordination.road.crosswalk import Crosswalk
+from cav_coordination.scenario.demand import arrivals_of
+
+DEAF = "deaf"  # how the id of a vehicle that never answers begins
+ZEBRA = Crosswalk("zebra", ((-30.0, -4.0), (-30.0, 4.0)), 3.0)  # over four_way's west road
+
+
+def with_crosswalks(draw, scenario):
+    """Return the scenario with up to three, each anywhere on a path and at any angle to it."""
+    width, crosswalks = scenario.vehicle.width, []
+    for number in range(draw.randint(1, 3)):
+        path = draw.choice(scenario.paths)
+        x, y, heading = path.pose(draw.uniform(0.1, 0.95) * path.length, width)
+        turn = heading + np.pi / 2 + draw.choice([0, draw.uniform(-1, 1)])
+        ends = complex(x, y) + np.exp(1j * turn) * width * np.array([-1.2, draw.uniform(1.2, 6)])
+        points = tuple(zip(ends.real.tolist(), ends.imag.tolist(), strict=True))
+        crosswalks.append(Crosswalk(f"z{number}", points, width * draw.uniform(0.8, 2.5)))
+    return replace(scenario, crossings=tuple(crosswalks))
+
+
+def with_people(draw, scenario, count, duration):
+    """Return it with people at 0.5 to 2 m/s in a full-size town. One in four stops half-way."""
+    metres = scenario.vehicle.width / 1.8
+    walks = (
+        Walk(
+            f"p{number}",
+            draw.choice(scenario.crossings).id,
+            time,
+            draw.uniform(0.5, 2) * metres,
+            draw.choice([0, 0, 0, draw.uniform(0, 8)]),
+            draw.random() < 0.5,
+        )
+        for number, time in enumerate(sorted(draw.uniform(0, duration) for _ in range(count)))
+    )
+    return replace(scenario, pedestrians=tuple(walks))
+
+
+def with_ambulances(scenario, every):
+    """Return the scenario with each so-manieth vehicle as an emergency vehicle."""
+    arrivals = enumerate(arrivals_of(scenario), 1)
+    marked = (replace(it, priority=int(number % every == 0)) for number, it in arrivals)
+    return replace(scenario, demand=None, arrivals=tuple(marked))
+
+
+def with_deaf_vehicles(draw, scenario, share):
+    """Rename some vehicles, so that `deafness` affects them."""
+    arrivals = (
+        replace(it, id=DEAF + it.id) if draw.random() < share else it
+        for it in arrivals_of(scenario)
+    )
+    return replace(scenario, demand=None, arrivals=tuple(arrivals))
+
+
+def deafness(kind):
+    """Return a patch under which those vehicles hear no asks, like those of an older release."""
+    hear = kind.hear
+
+    def hear_no_asks(self, link, message, now):
+        is_deaf = self.id.startswith(DEAF) and hasattr(message, "asks")
+        hear(self, link, message._replace(asks={}) if is_deaf else message, now)
+
+    return patch.object(kind, "hear", hear_no_asks)
