@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
+from ..conflicts.rules import Rule
 from ..motion.limits import Body, OwnLimits
 
 _ROUNDING = 1e-4  # m
@@ -38,19 +39,22 @@ class Contender(NamedTuple):
 
 def is_behind(intersection: Intersection, back: Contender, front: Contender) -> bool:
     """Return whether one cannot reach the junction before the other, whose lane it is on."""
+    return following_rule(intersection, back, front) is not None
+
+
+def following_rule(intersection: Intersection, back: Contender, front: Contender) -> Rule | None:
+    """Return the rule of the lane on which one is behind the other, if it is."""
     for rule in intersection.rules(back.path, back.body, front.path, front.body):
-        if (
-            not rule.keeps_stopping_distance
-            or rule.begin > back.line
-            or rule.other_end < front.position
-        ):
+        is_apart = rule.begin > back.line or rule.other_end < front.position
+        if is_apart or not rule.keeps_stopping_distance:
             continue
         if front.held is None:
             is_later = (back.time, back.vehicle) > (front.time, front.vehicle)
-            return back.held is None and rule.from_start and is_later
+            return rule if back.held is None and rule.from_start and is_later else None
         # They are compared once the front one is on the lane, which may be by a lane change.
         time = max(back.time, front.time, front.held.trajectory.time_at(rule.other_begin))
         if time < math.inf and rule.other_begin <= front.line:
             own = back.held.trajectory.position(time) if back.held else -back.body.length
-            return own - front.held.trajectory.position(time) < (rule.behind + rule.ahead) / 2
-    return False
+            lead = own - front.held.trajectory.position(time)
+            return rule if lead < (rule.behind + rule.ahead) / 2 else None
+    return None

@@ -5,8 +5,12 @@ from unittest.mock import patch
 
 import numpy as np
 
+from cav_coordination.analysis.check.layout import layout_of
+from cav_coordination.analysis.record.format import describe_run
 from cav_coordination.motion.walk import Walk
 from cav_coordination.road.crosswalk import Crosswalk
+from cav_coordination.road.free_flow import free_flow_on
+from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.demand import arrivals_of
 
 DEAF = "deaf"  # how the id of a vehicle that never answers begins
@@ -68,3 +72,26 @@ def deafness(kind):
         hear(self, link, message._replace(asks={}) if is_deaf else message, now)
 
     return patch.object(kind, "hear", hear_no_asks)
+
+
+def emergency_losses(scenario, trips):
+    """Yield what each emergency vehicle loses at one junction, beyond following its own lane.
+
+    It cannot pass any place sooner than a headway after the vehicle ahead, nor then beat free flow.
+    """
+    paths, lanes = {it.id: it for it in scenario.paths}, entry_lanes(scenario.paths)
+    stretches = layout_of(describe_run(scenario, None)).stretches
+    for trip in (it for it in trips if it.priority):
+        free_flow = free_flow_on(paths[trip.path], scenario.limits, trip.body)
+        positions, times, _ = free_flow.sprint(0.0, trip.trajectory.state(trip.trajectory.start)[1])
+        starts = [trip.arrival]
+        for other in trips:
+            is_ahead = other.trajectory.start < trip.trajectory.start
+            if is_ahead and lanes[other.path] == lanes[trip.path]:
+                shared = next(s for s in stretches if {s.path, s.other} == {trip.path, other.path})
+                places = np.linspace(shared.begin, shared.end, 60)
+                passed = [other.trajectory.time_at(it) + scenario.headway.rear_end for it in places]
+                starts.append(max(passed - np.interp(places, positions, times)))
+        yield (
+            trip.trajectory.end - max(starts) - np.interp(paths[trip.path].length, positions, times)
+        )

@@ -75,7 +75,9 @@ class Emergency:
         own_lane |= {it.vehicle for it in convoy}
         movable = {it.vehicle for it in contenders if can_give_way(intersection, it)}
         crossing = [it for it in reservations if it.vehicle not in own_lane and self._crosses(it)]
-        fixed = [timeline_of(it) for it in crossing if it.vehicle not in movable]
+        # One that has just given way still holds its old crossing, until it confirms.
+        leaving = movable | {it.vehicle for it in contenders if it.booked == math.inf}
+        fixed = [timeline_of(it) for it in crossing if it.vehicle not in leaving]
         runs = list(self._fastest_runs(convoy, fixed))
         if vehicle.booked <= runs[-1].time_at(vehicle.line) + _ON_TIME * headway:
             return {}

@@ -6,9 +6,7 @@ from collections.abc import Collection, Sequence
 from ...conflicts.intersection import Intersection
 from ...conflicts.windows import GIVE_WAY, Ask
 from ...planning.stopping import GENTLE, STANDING_GAP
-from ...policies.contenders import Contender, is_behind
-
-_LONGER_CLASS = 1.15  # A body counts as the largest of its size class.
+from ...policies.contenders import Contender, following_rule, is_behind
 
 
 def can_give_way(intersection: Intersection, vehicle: Contender) -> bool:
@@ -29,10 +27,17 @@ def asks_to_give_way(
         for it in contenders
         if it in first or any(is_behind(intersection, it, other) for other in first)
     ]
-    gap = STANDING_GAP * intersection.scenario.vehicle.length + 2 * intersection.leeway.along
-
-    def room(vehicle: Contender) -> float:
-        ahead = (it for it in asked if it is not vehicle and is_behind(intersection, vehicle, it))
-        return sum(_LONGER_CLASS * it.body.length + gap for it in ahead)
-
-    return {it.vehicle: Ask(GIVE_WAY, room(it)) for it in asked if it.held and not it.priority}
+    gap = STANDING_GAP * intersection.scenario.vehicle.length
+    ahead = {
+        it.vehicle: [
+            (other.vehicle, rule.behind - gap)
+            for other in asked
+            if other is not it and (rule := following_rule(intersection, it, other))
+        ]
+        for it in asked
+    }
+    places = {it.vehicle: it.line for it in asked}
+    for name in sorted(ahead, key=lambda name: len(ahead[name])):
+        places[name] = min([places[name], *(places[other] + step for other, step in ahead[name])])
+    stopping = (it for it in asked if it.held and not it.priority)
+    return {it.vehicle: Ask(GIVE_WAY, it.line - places[it.vehicle]) for it in stopping}

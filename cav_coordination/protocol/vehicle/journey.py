@@ -77,6 +77,8 @@ class Journey:
             plan.trajectory if self.trajectory is None else self.trajectory.then(plan.trajectory)
         )
         self._before_braking = None
+        if self._stops and start < self._stops[-1][1]:
+            self._interrupt(self._stops.pop()[0])  # The plan that was to end that stop is replaced.
         in_zone = plan.trajectory.end_position > self.lap.zone_start
         if self._granted is None and (in_zone or plan.method != HOLD):
             self._granted = now

@@ -9,7 +9,7 @@ from ...conflicts.blocking import free_up_to
 from ...conflicts.clashes import clashes
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import PathWindows
+from ...conflicts.windows import HURRY, PathWindows
 from ...motion.limit_check import speed_range
 from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import TICK, snap
@@ -55,7 +55,7 @@ class Manoeuvres:
         self.refusal: Refusal | None = None
         self._next_start = -math.inf  # from off the map; earlier ones were refused
         self._vain_searches = 0
-        self.is_timed = False  # it has an appointment, or waits for people
+        self.asked: float | None = None  # for the junction; the present, if it waits for people
 
     def problem(
         self,
@@ -149,7 +149,7 @@ class Manoeuvres:
         """Return the present plan up to a stop short of this line, unless it ends there anyway."""
         old, target = self._journey.trajectory, line - self.gap
         assert old is not None
-        if old.rests and old.end_position <= target + self.gap / 2:
+        if old.rests and old.end_position < line:
             return None
         problem = self.problem(time, others, windows)
         stop = cut_short(problem, old, target) or cut_short(problem, old, target + self.gap * 0.9)
@@ -221,7 +221,7 @@ class Manoeuvres:
         if self._vain_searches >= _MOST_SEARCHES:
             self._vain_searches = 0
             return self.first_free_crossing(problem.time, others)
-        outcome = self._attempt(problem, self._timed if self.is_timed else self._planner)
+        outcome = self._attempt(problem, self._planner if self.asked is None else self._timed)
         if isinstance(outcome, Refusal) and problem.slotted:
             outcome = self._attempt(problem.without_slots(), self._planner)
         if isinstance(outcome, Plan):
@@ -239,8 +239,9 @@ class Manoeuvres:
         journey = self._journey
         if self._intersection.scenario.planner not in _SPRINTERS and not journey.priority:
             return self._planner(problem)
-        may_start_later = journey.trajectory is None or problem.time >= journey.rests_from
-        fastest = plan_timed_sprint(problem, may_start_later)
+        # A start from off the map cannot be revised, so one that is to hurry does not put it off.
+        is_off = journey.trajectory is None and self.asked != HURRY
+        fastest = plan_timed_sprint(problem, is_off or problem.time >= journey.rests_from)
         if isinstance(fastest, Plan) and _is_on_time(problem, fastest.trajectory):
             return fastest
         plans = [it for it in (fastest, self._planner(problem)) if isinstance(it, Plan)]

@@ -406,7 +406,7 @@ class Vehicle:
         able = self.phase in WITHOUT_A_CROSSING and not self._failure
         if not (able and self._may_drive_on and now >= self._journey.arrival):
             return False
-        return not self._manoeuvres.is_timed or self._appointments.is_due(now)
+        return self._manoeuvres.asked is None or self._appointments.is_due(now)
 
     def _plan(self, now: float) -> None:
         snapshot = self._listener.snapshot
@@ -437,7 +437,7 @@ class Vehicle:
         asked = self._ask.time if self._ask else None
         if asked is None and self._waits_for_people(others):
             asked = now
-        self._manoeuvres.is_timed, self._is_revising = asked is not None, False
+        self._manoeuvres.asked, self._is_revising = asked, False
         has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
         has_come = self._may_drive_on and now >= self._journey.arrival
         if has_precedence and has_come and not self._yields:
