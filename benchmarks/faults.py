@@ -14,7 +14,14 @@ from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.scenario.scenario import Radio
 
 _SEARCHED_SEEDS = 100
-COUNTS = {"radio": 1500, "braking": 1600, "aimed": 700, "frames": 700, "stream": 500}
+COUNTS = {
+    "radio": 1500,
+    "braking": 1600,
+    "aimed": 700,
+    "frames": 700,
+    "stream": 500,
+    "revising": 2000,
+}
 
 
 def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, float]:

@@ -16,12 +16,15 @@ from .verify import find_violation
 
 # Later times are tried in steps of this share of a headway, but only a few get an approach.
 _STEP, _TIMES, _APPROACHES = 1 / 32, 40, 4
+_SLACK = 1 / 4  # of a headway: the time to spare with which a hold is left
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
 
 
-def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcome:
+def plan_timed_sprint(
+    problem: Problem, may_start_later: bool = False, present: Trajectory | None = None
+) -> Outcome:
     """Return such a plan. A vehicle at rest, or off the map, `may_start_later` and needs no way."""
     run = sprint(problem)
     refusal = find_violation(problem, run)
@@ -42,7 +45,7 @@ def plan_timed_sprint(problem: Problem, may_start_later: bool = False) -> Outcom
         from_there = problem if may_start_later else problem.at(time, *later.state(time)[:2])
         flaw = find_violation(from_there, later)
         if flaw is None and not may_start_later:
-            whole = _with_approach(problem, later)
+            whole = _with_approach(problem, later) or _from_hold(problem, later, present)
             time += snap(_STEP * problem.headway * (3**approaches - 1))
             approaches += 1
         if flaw is None and whole is not None:
@@ -73,6 +76,22 @@ def _with_approach(problem: Problem, tail: Trajectory) -> Trajectory | None:
     if isinstance(curve, Trajectory) and curve.end_speed < _SAME_SPEED * speed:
         ways.reverse()
     return next((way for way in ways if way and find_violation(problem, way) is None), None)
+
+
+def _from_hold(problem: Problem, tail: Trajectory, hold: Trajectory | None) -> Trajectory | None:
+    """Keep the hold for as long as there is time. Followers have planned with it, so it suits them."""
+    if hold is None or not hold.rests:
+        return None
+    early, late, in_time = problem.time, hold.end, tail.start - _SLACK * problem.headway
+    while late - early > _STEP * problem.headway:
+        time = early + snap((late - early) / 2)
+        (least,) = problem.free_flow.least_times(*hold.state(time)[:2], [tail.start_position])
+        early, late = (time, late) if time + least < in_time else (early, time)
+    if early == problem.time:
+        return None
+    onward = _with_approach(problem.at(early, *hold.state(early)[:2]), tail)
+    way = onward and hold.since(problem.time).then(onward)
+    return way if way and find_violation(problem, way) is None else None
 
 
 def _ramps(problem: Problem, time: float, position: float, speed: float) -> Trajectory | None:

@@ -75,6 +75,25 @@
       </profiles>
     </enclave>
 
+    <enclave path="/roadside">
+      <profiles>
+        <profile ns="/" node="roadside">
+          <topics publish="ALLOW">
+            <topic>/intersection/kerbs</topic>
+            <topic>/parameter_events</topic>
+            <topic>/rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>/intersection/walk_signals</topic>
+            <topic>/parameter_events</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
     <enclave path="/operator">
       <profiles>
         <profile ns="/" node="operator">

@@ -22,7 +22,7 @@ FORK = {
 }
 
 
-def lanelet2(lanelets):
+def lanelet2(lanelets, crosswalk=None):
     lines = {tuple(line): 0 for left, right, *_ in lanelets.values() for line in (left, right)}
     lines = {line: number for number, line in enumerate(lines, 100)}
     nodes = {point: 0 for line in lines for point in line}
@@ -43,7 +43,8 @@ def lanelet2(lanelets):
             f'<member type="way" role="{role}" ref="{lines[tuple(line)]}"/>'
             for role, line in (("left", left), ("right", right))
         )
-        kind = tags(type="lanelet", subtype="road", location="urban", one_way="yes")
+        subtype = "crosswalk" if number == crosswalk else "road"
+        kind = tags(type="lanelet", subtype=subtype, location="urban", one_way="yes")
         text.append(f'<relation id="{number}">{members}{kind}</relation>')
     return f'<osm version="0.6">{"".join(text)}</osm>'
 
@@ -104,6 +105,23 @@ def test_a_broken_map_is_named_and_nothing_is_written(tmp_path, capsys, text, me
     error = capsys.readouterr().err
     assert "map.txt" in error and message in error
     assert not (tmp_path / "s.yaml").exists()
+
+
+@pytest.mark.parametrize("form", [commonroad, lanelet2])
+def test_a_crosswalk_is_imported_and_people_use_it(tmp_path, form):
+    stripes = {**FORK, 5: ([(78, -5), (78, 5)], [(82, -5), (82, 5)], [], None)}
+    if form is lanelet2:
+        text = lanelet2(stripes, crosswalk=5)
+    else:
+        text = "crosswalk".join(commonroad(stripes).rsplit("urban", 1))
+    assert imported(tmp_path, text, "--volume", 600, "--duration", 20, "--pedestrians", 500) == 0
+    scenario = load_scenario(tmp_path / "s.yaml")
+    ((points, width),) = ((it.points, it.width) for it in scenario.crossings)
+    assert (points[0], points[-1], width) == ((80, -5), (80, 5), 4)
+    assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
+    assert cav("check", tmp_path / "run") == 0
+    walks = (tmp_path / "run" / "walks.jsonl").read_text().splitlines()
+    assert len(walks) == len(scenario.pedestrians) > 0
 
 
 def test_another_scenario_gives_the_rules_and_a_file_is_not_replaced(tmp_path, capsys):

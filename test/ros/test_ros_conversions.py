@@ -87,7 +87,7 @@ SAMPLES = [
     ("snapshot", SNAPSHOT),
     ("snapshot", SNAPSHOT._replace(asks={"a": Ask(NOW + 3), "ü": Ask(GIVE_WAY, 7.5)})),
     ("status", STATUS._replace(priority=1, speed=12.5)),
-    ("trip", TRIP._replace(priority=1, revisions=3)),
+    ("trip", replace(TRIP, priority=1, revisions=3)),
     ("kerb", Kerb("zebra", NOW, True, Sight.CLEAR)),
     ("walk", Walk("p", "zebra", NOW, 1.5, 2.0, True, False, NOW + 4)),
     ("assignment", (replace(ARRIVAL, priority=1), None)),

@@ -27,6 +27,8 @@ def allows(enclave, action, name):
         ("publish", "/intersection/radio/down/_1"),
         ("publish", "/car2/cmd_vel"),
         ("publish", "/car2/pose"),
+        ("publish", "/intersection/kerbs"),
+        ("publish", "/intersection/walk_signals"),
         ("publish", "/clock"),
         ("request", "/intersection/clear"),
     ],

@@ -52,7 +52,7 @@ def compared(scenario_file, out):
     with (out / "comparison.csv").open() as stream:
         words = "kind", "control", "driver"
         return [
-            {key: cell if key in words else float(cell) for key, cell in row.items()}
+            {key: cell if key in words else float(cell or "nan") for key, cell in row.items()}
             for row in csv.DictReader(stream)
         ]
 

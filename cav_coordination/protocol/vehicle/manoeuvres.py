@@ -241,7 +241,8 @@ class Manoeuvres:
             return self._planner(problem)
         # A start from off the map cannot be revised, so one that is to hurry does not put it off.
         is_off = journey.trajectory is None and self.asked != HURRY
-        fastest = plan_timed_sprint(problem, is_off or problem.time >= journey.rests_from)
+        is_still = is_off or problem.time >= journey.rests_from
+        fastest = plan_timed_sprint(problem, is_still, journey.trajectory)
         if isinstance(fastest, Plan) and _is_on_time(problem, fastest.trajectory):
             return fastest
         plans = [it for it in (fastest, self._planner(problem)) if isinstance(it, Plan)]

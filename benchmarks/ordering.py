@@ -1,0 +1,123 @@
+"""The ordered policy and emergency vehicles. It takes about 15 minutes on two cores."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+from common import in_parallel, parse_options, print_table  # isort: skip
+from batches import batch, least_total_delay
+from road_users import emergency_losses, with_ambulances
+from scenes import builtin, record_in_memory, simulate, traffic, violations
+
+from cav_coordination.analysis.summary.summary import Summary, summarize
+from cav_coordination.motion.trip import Trip
+from cav_coordination.road.path import Path
+from cav_coordination.scenario.scenario import Scenario
+
+_POLICIES = "first_come", "ordered"
+_SHIPPED = "paper", "paper_no_approach", "four_way", "four_way_wide"
+
+
+def _clean_trips(scenario: Scenario) -> list[Trip]:
+    trips: list[Trip] = simulate(scenario)
+    if found := violations(scenario, trips):
+        raise AssertionError(f"{scenario.name}, {scenario.policy}, {scenario.seed}: {found[0]}")
+    return trips
+
+
+def _summary(scenario: Scenario) -> Summary:
+    return summarize(record_in_memory(scenario, _clean_trips(scenario)))
+
+
+def _seeds(options: argparse.Namespace) -> range:
+    return range(1 if options.quick else 5)
+
+
+def _compare(title: str, cases: dict[str, Scenario], options: argparse.Namespace) -> None:
+    rows = []
+    for (label, scenario), policy in ((case, it) for case in cases.items() for it in _POLICIES):
+        runs = (replace(scenario, policy=policy, seed=seed) for seed in _seeds(options))
+        found = in_parallel(_summary, runs, options.jobs)
+        delay, flow, effort, jerk = np.mean(
+            [(it.delay_mean, it.flow_per_lane or 0, it.effort_mean, it.jerk_mean) for it in found],
+            axis=0,
+        )
+        worst = max(it.delay_max or 0 for it in found)
+        figures = f"{delay:.2f}", f"{worst:.1f}", f"{flow:,.0f}", f"{effort:.1f}", f"{jerk:.1f}"
+        rows.append((label, f"`{policy}`", *figures))
+    names = "mean delay, s", "worst delay, s", "served", "effort", "jerk"
+    print_table(title, ("layout", "policy", *names), rows)
+
+
+def busy(options: argparse.Namespace) -> None:
+    """`four_way` near its capacity, and the single junctions at their own volumes."""
+    cases = {"`four_way` at 950": traffic("four_way", 950, 60 if options.quick else 300)}
+    _compare("Delay", cases | {f"`{name}`": builtin(name) for name in _SHIPPED}, options)
+
+
+def _lengthened(path: Path, approach: float) -> Path:
+    start = path.point(path.zone_start - approach)
+    return replace(path, points=((start[0], start[1]), *path.points[1:]), zone_start=approach)
+
+
+def saturated(options: argparse.Namespace) -> None:
+    """`four_way` with an approach of 300 m, and 2,000 vehicles per lane and hour on offer."""
+    scenario = traffic("four_way", 2000, 60 if options.quick else 300)
+    longer = replace(scenario, paths=tuple(_lengthened(path, 300.0) for path in scenario.paths))
+    _compare("Saturated", {"`four_way`, 300 m, saturated": longer}, options)
+
+
+def _totals(scenario: Scenario) -> list[float]:
+    means = (_summary(replace(scenario, policy=it)).delay_mean or 0 for it in _POLICIES)
+    return [least_total_delay(scenario), *(len(scenario.arrivals) * it for it in means)]
+
+
+def batches(options: argparse.Namespace) -> None:
+    """Total delay on `four_way`, as a multiple of a mixed-integer program's optimum."""
+    rows = []
+    for count in 4, 8, 12:
+        cases = [batch("four_way", seed, count) for seed in range(4 * len(_seeds(options)))]
+        least, *totals = np.transpose(in_parallel(_totals, cases, options.jobs))
+        near = (totals[-1] <= 1.1 * least + 0.02 * count).sum()
+        shares = (f"{it.sum() / least.sum():.2f}" for it in totals)
+        rows.append((count, *shares, f"{near} of {len(cases)}"))
+    print_table("Batches", ("vehicles", *_POLICIES, "batches within 10%"), rows)
+
+
+def _losses(scenario: Scenario) -> tuple[list[float], int, int]:
+    trips = _clean_trips(scenario)
+    if scenario.network:
+        urgent = (it for it in trips if it.priority)
+        delays = ((it, summarize(record_in_memory(scenario, [it])).delay_max) for it in urgent)
+        losses = [(delay or 0) / len(trip.grants) for trip, delay in delays]
+    else:
+        losses = list(emergency_losses(scenario, trips))
+    return losses, sum(it.revisions for it in trips), len(trips)
+
+
+def emergency(options: argparse.Namespace) -> None:
+    """Every twentieth vehicle is an emergency vehicle."""
+    rows, duration = [], 60 if options.quick else 200
+    cases = ("four_way", 820, "first_come"), ("four_way", 990, "ordered")
+    for name, volume, policy in (*cases, ("corridor", 450, "first_come")):
+        runs = (traffic(name, volume, duration, policy=policy, seed=it) for it in _seeds(options))
+        marked = (with_ambulances(it, 20) for it in runs)
+        each, revisions, trips = zip(*in_parallel(_losses, marked, options.jobs), strict=True)
+        losses = np.concatenate(each)
+        over = f"{(losses > 1).sum()} of {len(losses)}"
+        figures = f"{losses.mean():.2f}", f"{losses.max():.2f}", over
+        share = f"{sum(revisions) / sum(trips):.2f}"
+        rows.append((f"`{name}` at {volume}", f"`{policy}`", *figures, share))
+    names = "mean loss, s", "worst loss, s", "over 1 s", "revisions a trip"
+    print_table("Emergency vehicles", ("layout", "policy", *names), rows)
+
+
+PARTS = {"busy": busy, "saturated": saturated, "batches": batches, "emergency": emergency}
+
+if __name__ == "__main__":
+    chosen = parse_options(__doc__, PARTS)
+    for part in chosen.parts:
+        PARTS[part](chosen)

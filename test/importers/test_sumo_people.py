@@ -1,0 +1,35 @@
+"""SUMO's crossings and persons, and the same people for both sides of a comparison."""
+
+import pytest
+from sumo_fixtures import build_network, cav, compared, flows, import_scenario
+
+PERSON = """<vType id="walker" vClass="pedestrian" speedDev="0"/>
+    <personFlow id="p" type="walker" end="60" period="20" departPos="-20">
+    <walk from="n_in" to="s_out" arrivalPos="20" speed="1.25"/></personFlow>"""
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    network = build_network(tmp_path, "--sidewalks.guess", "--crossings.guess")
+    return import_scenario(network, tmp_path, flows(60, 60) + PERSON)
+
+
+def test_people_reach_the_crossing_that_lies_on_their_way(scenario):
+    assert len(scenario.crossings) == 4
+    assert [it.line.length for it in scenario.crossings] == pytest.approx([4 * 3.2] * 4)
+    (name,) = {it.crossing for it in scenario.pedestrians}
+    (crossing,) = (it for it in scenario.crossings if it.id == name)
+    assert all(x < -6 for x, _ in crossing.points)  # Going south, their pavement is the west one.
+    # SUMO's people dawdle by up to a fifth.
+    assert all(1.0 < it.speed <= 1.25 for it in scenario.pedestrians)
+    times = [it.arrival for it in scenario.pedestrians]
+    assert times == pytest.approx([k * 20 + 20 / 1.25 for k in range(3)], abs=6)
+
+
+@pytest.mark.thorough
+def test_both_sides_have_the_same_people(scenario, tmp_path):
+    rows = compared(tmp_path / "s.yaml", tmp_path / "out")
+    waits = {row["kind"]: row["kerb_wait"] for row in rows}
+    assert cav("check", tmp_path / "out") == 0
+    assert len((tmp_path / "out" / "walks.jsonl").read_text().splitlines()) == 3
+    assert waits["cav"] < waits["signal"]

@@ -1,0 +1,94 @@
+"""The ordered policy, against brute force, a mixed-integer program and first come."""
+
+import math
+import random
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from batches import batch, least_total_delay
+from fault_schedules import run
+from road_users import with_deaf_vehicles
+from scenes import recorded, simulate, traffic
+
+from cav_coordination.analysis.check.checker import audit
+from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.policies.ordered.search import Contest, best_times
+
+
+def contest(draw, count):
+    """Return vehicles on three lanes, some of which never meet, with times that are taken."""
+    lanes = np.array([draw.randrange(3) for _ in range(count)])
+    same, later = lanes[:, None] == lanes, np.tri(count, k=-1, dtype=bool)
+    meets = np.array([[draw.random() < 0.7 for _ in lanes] for _ in lanes])
+    gaps = np.array([[draw.uniform(1, 2) for _ in lanes] for _ in lanes])
+    gaps = np.where(same, 2.0, np.where(meets & meets.T, gaps, -np.inf))
+    taken = [[(begin := draw.uniform(0, 8), begin + 1.5)] for _ in lanes]
+    return Contest(np.sort([draw.uniform(0, 4) for _ in lanes]), gaps, same & later, taken)
+
+
+def times_in(order, case):
+    times = {}
+    for vehicle in order:
+        if any(case.behind[vehicle, other] for other in set(order) - set(times)):
+            return {vehicle: math.inf}
+        time = max([case.soonest[vehicle], *(t + case.gaps[o, vehicle] for o, t in times.items())])
+        ((low, high),) = case.taken[vehicle]
+        times[vehicle] = high if low < time < high else time
+    return times
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_finds_the_order_that_brute_force_does(seed):
+    case = contest(random.Random(seed), 6)
+    least = min(sum(times_in(order, case).values()) for order in permutations(range(6)))
+    assert best_times(case, math.inf).sum() == pytest.approx(least)
+
+
+def test_even_the_narrowest_search_keeps_every_gap():
+    case = contest(random.Random(0), 30)
+    times = best_times(case, 3.0, width=1)
+    assert (times >= case.soonest).all()
+    for pair in combinations(range(30), 2):
+        first, second = sorted(pair, key=times.__getitem__)
+        assert times[second] - times[first] >= case.gaps[first, second] - 1e-9
+        assert not case.behind[first, second]
+
+
+def test_a_batch_is_near_the_optimum_where_first_come_is_not():
+    batches = [batch("four_way", seed, 8) for seed in range(4)]
+    optimum = sum(map(least_total_delay, batches))
+    ordered, first_come = (
+        sum(8 * summarize(recorded(replace(it, policy=policy))).delay_mean for it in batches)
+        for policy in ("ordered", "first_come")
+    )
+    assert 0.98 * optimum < ordered < 1.1 * optimum < first_come
+
+
+def test_it_halves_the_delay_near_capacity_and_revises_no_grant():
+    scenario = traffic("four_way", 950, 120, policy="ordered")
+    record, before = recorded(scenario), summarize(recorded(replace(scenario, policy="first_come")))
+    after = summarize(record)
+    assert not audit(record).violations
+    assert after.delay_mean < before.delay_mean / 2
+    assert after.delay_max < before.delay_max
+    assert not after.revisions
+
+
+def test_a_lone_vehicle_loses_nothing():
+    alone = replace(batch("four_way", 0, 1), policy="ordered")
+    assert summarize(recorded(alone)).delay_max < 0.01
+
+
+def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them():
+    scenario = with_deaf_vehicles(random.Random(0), traffic("four_way", 900, 25), 0.3)
+    outcome = run(replace(scenario, policy="ordered"))
+    assert not outcome.failures
+    assert len(outcome.trips) == len(scenario.arrivals)
+
+
+def test_a_network_takes_it_as_first_come():
+    scenario = traffic("corridor", 400, 15)
+    ordered, first_come = simulate(replace(scenario, policy="ordered")), simulate(scenario)
+    assert [it.trajectory for it in ordered] == [it.trajectory for it in first_come] != []

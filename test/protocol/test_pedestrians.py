@@ -1,0 +1,133 @@
+"""Crosswalks: the signal, who frees the road, and people who do not wait."""
+
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from cars_support import rectangles
+from protocol_bench import NOW, granting, proposal
+from road_users import ZEBRA, with_people
+from scenes import builtin, recorded, simulate, traffic
+
+from cav_coordination.analysis.check.checker import audit
+from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.motion.limits import Body
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.motion.walk import Walk
+from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.protocol.messages import Kerb, Mode, Sight, Verdict
+from cav_coordination.road.crosswalk import Crosswalk
+from cav_coordination.scenario.scenario import Arrival
+
+QUIET = replace(builtin("four_way"), demand=None, crossings=(ZEBRA,))
+ROAD = Intersection(QUIET)
+WEST = ROAD.paths["west_straight"]
+KERB = -30 - ZEBRA.width / 2 - WEST.points[0][0]  # along that path
+BUTTON = Kerb("zebra", NOW, waiting=True)
+
+
+def verdict(coordinator, now):
+    """Return the answer to a vehicle that would drive over the crosswalk."""
+    motion = Trajectory(now + 1, (0.0, WEST.length / 10), [(0.0, 10.0)])
+    asked = proposal(f"at {now}", WEST.id, ROAD, trajectory=motion, stamp=now)
+    return coordinator.on_proposal(asked._replace(epoch=coordinator.epoch), now).verdict
+
+
+def after(coordinator, *kerbs):
+    for kerb in kerbs:
+        assert not coordinator.on_kerb(kerb, kerb.stamp)
+        coordinator.step(kerb.stamp)
+    return coordinator
+
+
+def test_an_empty_road_is_given_at_once_and_only_a_later_report_frees_it():
+    coordinator = after(granting(ROAD), BUTTON)
+    until = coordinator.crosswalks.signals["zebra"]
+    assert until == NOW + QUIET.headway.rear_end
+    # Somebody may still step out after this report, and a button sees nothing.
+    after(coordinator, Kerb("zebra", until, False, Sight.CLEAR), Kerb("zebra", NOW + 3000))
+    assert verdict(coordinator, NOW + 3000) is Verdict.CONFLICT
+    assert "nothing reports it clear" in " ".join(coordinator.problems())
+    after(coordinator, Kerb("zebra", NOW + 3001, False, Sight.CLEAR))
+    assert verdict(coordinator, NOW + 3001) is Verdict.GRANTED
+
+
+def test_a_report_that_was_overtaken_frees_nothing():
+    coordinator = after(granting(ROAD), BUTTON, Kerb("zebra", NOW + 9, False, Sight.OCCUPIED))
+    coordinator.on_kerb(Kerb("zebra", NOW + 8, False, Sight.CLEAR), NOW + 10)
+    assert "ahead" in coordinator.on_kerb(Kerb("zebra", NOW + 99, False, Sight.CLEAR), NOW + 10)
+    assert verdict(coordinator, NOW + 10) is Verdict.CONFLICT
+
+
+def test_there_is_no_signal_while_a_vehicle_may_come():
+    coordinator = granting(ROAD)
+    assert verdict(coordinator, NOW) is Verdict.GRANTED
+    after(coordinator, BUTTON, BUTTON._replace(stamp=NOW + 300))  # It was never heard again.
+    assert not coordinator.crosswalks.signals
+    assert "people have waited 300 s" in " ".join(coordinator.problems())
+
+
+def test_a_restart_keeps_it_closed(tmp_path):
+    after(granting(ROAD, journal=(first := Journal(tmp_path / "j", ROAD.fingerprint))), BUTTON)
+    first.close()
+    restarted = granting(ROAD, 2, Journal(tmp_path / "j", ROAD.fingerprint), NOW + 50)
+    assert verdict(restarted, NOW + 50) is Verdict.CONFLICT
+
+
+def test_an_unknown_crossing_is_named():
+    assert "use zebra" in granting(ROAD).on_kerb(Kerb("zebar", NOW, True), NOW)
+
+
+def test_a_person_elsewhere_stops_all_until_the_road_is_reported_clear():
+    coordinator = after(granting(ROAD), Kerb("", NOW, False, Sight.OCCUPIED))
+    snapshot = coordinator.step(NOW + 1)
+    assert (snapshot.mode, snapshot.brake_now) == (Mode.STOPPED, True)
+    assert after(coordinator, Kerb("", NOW + 2, False, Sight.CLEAR)).mode is Mode.GRANTING
+
+
+@pytest.mark.parametrize("policy", ["first_come", "ordered", "rhythm"])
+def test_people_cross_dense_traffic_within_the_bound(policy):
+    scenario = replace(traffic("four_way", 600, 40, policy=policy), crossings=(ZEBRA,))
+    scenario = with_people(random.Random(1), scenario, 4, 50)
+    record = recorded(scenario)
+    assert not audit(record).violations
+    assert summarize(record).walks == 4
+    assert 0 < summarize(record).kerb_wait_max <= 30
+
+
+def test_sampled_bodies_stay_off_it_while_a_slow_person_stops_half_way():
+    slow = Walk("slow", "zebra", 12.0, 0.5, pause=20.0)
+    scenario = replace(traffic("four_way", 600, 20), crossings=(ZEBRA,), pedestrians=(slow,))
+    (walk,), trips = recorded(scenario).walks, simulate(scenario)
+    stripes, waited = shapely.box(-31.5, -4, -28.5, 4), 0
+    for trip in trips:
+        motion, path = trip.trajectory, ROAD.paths[trip.path]
+        times = np.arange(motion.start, motion.end, 0.05)
+        poses = [path.pose(motion.position(time), trip.body.length) for time in times]
+        on_it = times[shapely.intersects(rectangles(poses, trip.body), stripes)] - walk["start"]
+        assert not ((on_it > 0) & (on_it < 8 / 0.5 + 20)).any()
+        waited += (on_it > 0).any()
+    assert waited
+
+
+def test_people_cross_in_a_network():
+    over_the_street = Crosswalk("street", ((60.0, -8.0), (60.0, 8.0)), 3.0)
+    scenario = replace(traffic("corridor", 400, 40), crossings=(over_the_street,))
+    record = recorded(with_people(random.Random(0), scenario, 4, 40))
+    assert not audit(record).violations
+    assert len(record.walks) == 4
+
+
+@pytest.mark.parametrize(("spare", "stops"), [(10.0, True), (40.0, True), (-8.0, False)])
+def test_whoever_can_stop_for_a_person_without_a_signal_does(spare, stops):
+    """The car is this far from its last place to brake, when the person steps out."""
+    car, braking = Arrival("car", 0.0, WEST.id, 15.0, Body()), 15**2 / (2 * 4)
+    time = (KERB - Body().length - braking - spare) / 15
+    person = Walk("p", "zebra", time, 1.0, jaywalks=True)
+    record = recorded(replace(QUIET, arrivals=(car,), pedestrians=(person,)))
+    assert [it.kind for it in audit(record).violations] == ([] if stops else ["person"])
+    assert math.isclose(record.walks[0]["start"], time, abs_tol=1e-3)
