@@ -79,14 +79,14 @@ def _with_approach(problem: Problem, tail: Trajectory) -> Trajectory | None:
 
 
 def _from_hold(problem: Problem, tail: Trajectory, hold: Trajectory | None) -> Trajectory | None:
-    """Keep the hold for as long as there is time. Followers have planned with it, so it suits them."""
+    """Keep the hold for as long as there is time, since followers have planned with it."""
     if hold is None or not hold.rests:
         return None
-    early, late, in_time = problem.time, hold.end, tail.start - _SLACK * problem.headway
+    early, late, in_time = problem.time, hold.end, tail.start - snap(_SLACK * problem.headway)
     while late - early > _STEP * problem.headway:
         time = early + snap((late - early) / 2)
         (least,) = problem.free_flow.least_times(*hold.state(time)[:2], [tail.start_position])
-        early, late = (time, late) if time + least < in_time else (early, time)
+        early, late = (time, late) if least < in_time - time else (early, time)
     if early == problem.time:
         return None
     onward = _with_approach(problem.at(early, *hold.state(early)[:2]), tail)

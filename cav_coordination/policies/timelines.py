@@ -30,12 +30,12 @@ class Timeline(NamedTuple):
         return float(np.interp(position, self.positions, self.times))
 
 
-def timeline_of(held: Reservation) -> Timeline:
-    """Return that of a reservation which leads through the junction."""
+def timeline_of(held: Reservation, origin: float) -> Timeline:
+    """Return that of a crossing. Its times count from `origin`, as ROS times are too coarse."""
     motion = held.trajectory
     elapsed = np.linspace(0.0, motion.duration, _SAMPLES)
     positions = np.maximum.accumulate(motion.sample(elapsed)[0])
-    return Timeline(held.path, held.body, positions, motion.start + elapsed, positions[0])
+    return Timeline(held.path, held.body, positions, motion.start - origin + elapsed, positions[0])
 
 
 def clashing_delays(intersection: Intersection, own: Timeline, other: Timeline) -> list[Interval]:

@@ -11,6 +11,8 @@ import shapely
 from ..motion.limits import Body
 from .path import Path, Point
 
+NO_CROSSWALK = "crossing "  # the key for a person who is anywhere else
+
 _PERSON = 0.5 / 1.8  # of a vehicle's width
 
 

@@ -35,7 +35,7 @@ class Simulation:
         self._on_trip = on_trip
         self._district = district_of(scenario)
         self.network = Network(self._district, origin, self._after_step, on_walk)
-        may_fail = scenario.faults or any(walk.jaywalks for walk in scenario.pedestrians)
+        may_fail = scenario.faults or scenario.pedestrians  # A signal waits for reports.
         self._may_sleep = not (every_heartbeat or may_fail) and scenario.radio == Radio()
         may_idle = scenario.network is not None and not any(it.priority for it in scenario.arrivals)
         for cell in self.network.cells.values() if self._may_sleep else ():

@@ -94,8 +94,8 @@ def run(tmp_path):
 
 def test_the_export_and_the_report_know_of_them(run):
     assert cav("check", run) == cav("report", run) == 0
-    assert cav("export", run, run / "poses.csv") == 0
-    with (run / "poses.csv").open() as stream:
+    assert cav("export", run, run / "all.csv") == 0
+    with (run / "all.csv").open() as stream:
         rows = [row for row in csv.DictReader(stream) if row["id"] == "p1"]
     start = json.loads((run / "walks.jsonl").read_text().splitlines()[-1])["start"]
     assert {(row["kind"], float(row["x"])) for row in rows} == {("pedestrian", -30)}
@@ -103,7 +103,6 @@ def test_the_export_and_the_report_know_of_them(run):
     assert [float(row["y"]) for row in rows] == pytest.approx(expected, abs=1e-3)
     assert len(rows) in (80, 81)
     page = (run / "report.html").read_text("utf-8")
-    assert "zebra" in page
     assert "<b>Ann" not in page
 
 

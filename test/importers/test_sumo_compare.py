@@ -138,7 +138,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
     scenario = replace(scenario, arrivals=tuple(lone))
     green = [Phase(1000, "G" * len(scenario.paths))]
     network = rebuild(scenario, infer_site(scenario), tmp_path, "green", green)
-    traces, _ = drive(scenario, Control("green", network), drivers_for(scenario)[1], 1000)
+    traces, *_ = drive(scenario, Control("green", network), drivers_for(scenario)[1], 1000)
     for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
         measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, EMISSION_CLASS)
         # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
@@ -150,7 +150,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
 def test_the_matched_driver_follows_at_our_headway(tmp_path):
     scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
     network = rebuild(scenario, infer_site(scenario), tmp_path, "open", None)
-    traces, _ = drive(scenario, Control("open", network), drivers_for(scenario)[1], 200)
+    traces, *_ = drive(scenario, Control("open", network), drivers_for(scenario)[1], 200)
     passing = sorted(np.interp(150, trace.positions, trace.times) for trace in traces.values())
     assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
 
@@ -195,7 +195,7 @@ def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
     scenario = paper_with((0, "east_1"))
     signal = [Phase(30, "rrrGGG"), Phase(100, "GGGrrr")]
     network = rebuild(scenario, infer_site(scenario), tmp_path, "red", signal)
-    traces, _ = drive(scenario, Control("red", network), drivers_for(scenario)[1], 100)
+    traces, *_ = drive(scenario, Control("red", network), drivers_for(scenario)[1], 100)
     run_program(
         "sumo", tmp_path, "-c", "red-matched.sumocfg", "--device.emissions.probability", 1,
         "--tripinfo-output", "info.xml",

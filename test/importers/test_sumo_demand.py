@@ -212,7 +212,10 @@ def test_what_is_left_out_is_named(imported):
         <trip id="unsorted" depart="10" {TRIP}/>
     """)
     assert turns(result) == {"kept": "n_in s_out", "later": "n_in s_out"}
-    counted = {"vehicles of class bicycle": 3, "persons": 1}
+    counted = {
+        "vehicles of class bicycle": 3,
+        "persons who use no marked crossing of these roads": 1,
+    }
     assert counted.items() <= result.left_out.items()
     said = " ".join(result.left_out)
     assert all(it in said for it in ("do not cross this junction", "'cut'", "'unsorted'"))

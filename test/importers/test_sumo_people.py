@@ -23,7 +23,7 @@ def test_people_reach_the_crossing_that_lies_on_their_way(scenario):
     # SUMO's people dawdle by up to a fifth.
     assert all(1.0 < it.speed <= 1.25 for it in scenario.pedestrians)
     times = [it.arrival for it in scenario.pedestrians]
-    assert times == pytest.approx([k * 20 + 20 / 1.25 for k in range(3)], abs=6)
+    assert times == pytest.approx([k * 20 + 20 / 1.0 for k in range(3)], abs=4)
 
 
 @pytest.mark.thorough

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from cars_support import rectangles
-from protocol_bench import NOW, granting, proposal
+from protocol_bench import NOW, granting, proposal, report
 from road_users import ZEBRA, with_people
 from scenes import builtin, recorded, simulate, traffic
 
@@ -71,11 +71,54 @@ def test_there_is_no_signal_while_a_vehicle_may_come():
     assert "people have waited 300 s" in " ".join(coordinator.problems())
 
 
-def test_a_restart_keeps_it_closed(tmp_path):
-    after(granting(ROAD, journal=(first := Journal(tmp_path / "j", ROAD.fingerprint))), BUTTON)
+def test_a_plan_that_has_passed_is_not_enough_without_a_report():
+    motion = Trajectory(NOW + 1, (0.0, WEST.length / 10), [(0.0, 10.0)])
+    coordinator, asked = granting(ROAD), proposal("a", WEST.id, ROAD, trajectory=motion)
+    coordinator.on_proposal(asked, NOW)
+    coordinator.ledger.silence = 9.0  # as on a radio with much loss
+    before = motion.time_at(KERB - 20)
+    coordinator.on_status(report(asked, before), before)
+    assert not after(coordinator, BUTTON._replace(stamp=before + 5)).crosswalks.signals
+    coordinator.on_status(report(asked, before + 6), before + 6)
+    assert after(coordinator, BUTTON._replace(stamp=before + 6)).crosswalks.signals
+
+
+@pytest.mark.parametrize("crossing", ["zebra", ""])
+@pytest.mark.parametrize("state", [Sight.UNKNOWN, Sight.OCCUPIED])
+def test_a_restart_forgets_nobody(tmp_path, crossing, state):
+    first = Journal(tmp_path / "j", ROAD.fingerprint)
+    after(granting(ROAD, journal=first), Kerb(crossing, NOW, True, state))
     first.close()
     restarted = granting(ROAD, 2, Journal(tmp_path / "j", ROAD.fingerprint), NOW + 50)
-    assert verdict(restarted, NOW + 50) is Verdict.CONFLICT
+    restarted.on_kerb(Kerb(crossing, NOW + 20, False, Sight.CLEAR), NOW + 50)  # It is stale.
+    assert not restarted.clear(f"crossing {crossing}", NOW + 50)
+    is_known = bool(crossing) or state is Sight.OCCUPIED
+    assert (verdict(restarted, NOW + 50) is not Verdict.GRANTED) == is_known
+    after(restarted, Kerb(crossing, NOW + 90, False, Sight.CLEAR))
+    assert not is_known or verdict(restarted, NOW + 90) is Verdict.GRANTED
+
+
+@pytest.mark.parametrize("place", ["exit", "network"])
+def test_a_steady_stream_of_people_lets_a_vehicle_through(place):
+    scenario = builtin("four_way" if place == "exit" else "corridor")
+    path = ROAD.paths["west_left"] if place == "exit" else scenario.paths[0]
+    x, y, heading = path.pose(path.length - 6 if place == "exit" else 3.0, 1.0)
+    dx, dy = 4 * math.sin(heading), -4 * math.cos(heading)
+    crosswalk = Crosswalk("z", ((x - dx, y - dy), (x + dx, y + dy)), 3.0)
+    people = tuple(Walk(f"p{k}", "z", 4.0 * k, 1.3) for k in range(30))
+    car = Arrival("car", 5.0, path.id, 10.0, Body())
+    alone = replace(scenario, demand=None, arrivals=(car,))
+    record = recorded(replace(alone, crossings=(crosswalk,), pedestrians=people))
+    assert not audit(record).violations
+    assert summarize(record).delay_max < 30 >= summarize(record).kerb_wait_max
+
+
+def test_a_car_that_has_just_pulled_away_stops_again():
+    car, first = Arrival("car", 0.0, WEST.id, 15.0, Body()), Walk("first", "zebra", 0.0, 0.5)
+    scenario = replace(QUIET, arrivals=(car,), pedestrians=(first,))
+    (rule,), (trip,) = ROAD.rules(WEST.id, Body(), ZEBRA.key, Body()), simulate(scenario)
+    second = Walk("second", "zebra", trip.trajectory.time_at(rule.begin + 0.05), 1.5, jaywalks=True)
+    assert not audit(recorded(replace(scenario, pedestrians=(first, second)))).violations
 
 
 def test_an_unknown_crossing_is_named():

@@ -185,7 +185,7 @@ def test_generated_networks_with_faults(kind, seed):
 @pytest.mark.parametrize(
     ("rules", "message"),
     [
-        ({"policy": "rhythm"}, "a network takes first_come"),
+        ({"policy": "rhythm"}, "a network has no rhythm"),
         ({"faults": (Fault(0.0, FaultKind.RESTART, "area9"),)}, "there is no area9.*to area2"),
     ],
 )

@@ -21,6 +21,9 @@ _ADDED_FIELDS = (
     ", network=None",
     ", across=None",
     ", duration=None",
+    ", kerb_wait=None",
+    ", priority=0",
+    ", crossings=(), pedestrians=()",
 )
 
 

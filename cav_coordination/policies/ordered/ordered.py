@@ -105,13 +105,17 @@ class Ordered(Policy):
     ) -> dict[_Kind, list[Interval]]:
         """Return the times from now at which each kind would meet what is booked."""
         kept = (held for held in booked if not held.standing)
-        self._booked = {held: self._booked.get(held) or (timeline_of(held), {}) for held in kept}
+        known = self._booked
+        self._booked = {
+            held: known.get(held) or (timeline_of(held, held.trajectory.start), {}) for held in kept
+        }
         taken: dict[_Kind, list[Interval]] = {kind: [] for kind in kinds}
-        for timeline, by_kind in self._booked.values():
+        for held, (timeline, by_kind) in self._booked.items():
+            start = held.trajectory.start - now
             for kind in kinds:
                 if kind not in by_kind:
                     by_kind[kind] = self._meeting(kind, timeline)
-                taken[kind] += ((low - now, high - now) for low, high in by_kind[kind])
+                taken[kind] += ((start + low, start + high) for low, high in by_kind[kind])
         return {kind: union(intervals) for kind, intervals in taken.items()}
 
     def _meeting(self, kind: _Kind, other: Timeline) -> list[Interval]:

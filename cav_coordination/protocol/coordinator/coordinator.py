@@ -9,6 +9,7 @@ from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Ask, LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
+from ...motion.time_grid import snap
 from ...policies.contenders import Contender
 from ...policies.policy import Advice
 from ...policies.registry import POLICY_CLASSES
@@ -52,7 +53,7 @@ class Coordinator:
         self._policy = POLICY_CLASSES[intersection.scenario.policy](intersection, now)
         self._roster = Roster(intersection, self.ledger.accounts)
         self._emergency = Emergency(intersection)
-        self.crosswalks = Crosswalks(intersection, self.ledger, journal)
+        self.crosswalks = Crosswalks(intersection, self.ledger, journal, now)
         self._is_asking = False
         self._precedence = Precedence(intersection)
         self._started = now
@@ -208,7 +209,7 @@ class Coordinator:
         ledger.review(now)
         if self._listening and now >= self._listen_until:
             self._listening = False
-        asks, is_pressing = self._asks(now)
+        asks, is_pressing = self._asks(snap(now))
         reservations = ledger.reservations
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False

@@ -1,24 +1,29 @@
 """When people may walk. docs/pedestrians.md has the argument.
 
 A request reserves the crosswalk from some time on, which keeps new grants off it. The walk signal
-comes once no vehicle's reservation is left there, and lasts until a stated time. Only a report
-that the crosswalk is clear, made after that time, frees it.
+comes once every vehicle that was booked over it has reported from beyond it, and lasts until a
+stated time. Only a report that the crosswalk is clear, made after that time, frees it.
 """
 
 import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing, occupancy
 from ...conflicts.windows import Ask
 from ...policies.contenders import Contender
+from ...road.crosswalk import NO_CROSSWALK
 from ..messages import Kerb, Sight
 from .account import Account
 from .giving_way import asks_to_give_way, can_give_way
 from .journal import Journal, JournalError
 from .ledger import Ledger
+
+_UNHURRIED = 1.25  # times the fastest run: a planner may be gentler
 
 
 @dataclass
@@ -32,10 +37,18 @@ class _Crosswalk:
     seen_at: float = -math.inf  # when a person was last reported on it
 
 
+class _Leaving(NamedTuple):
+    vehicle: str
+    time: float  # by which its plan takes it past
+    is_past: bool  # by its own report. It may have braked unheard, so the plan proves nothing.
+
+
 class Crosswalks:
     """Those of one area. Call `review` before each broadcast."""
 
-    def __init__(self, intersection: Intersection, ledger: Ledger, journal: Journal) -> None:
+    def __init__(
+        self, intersection: Intersection, ledger: Ledger, journal: Journal, now: float
+    ) -> None:
         self._intersection, self._ledger, self._journal = intersection, ledger, journal
         self._timing = timing = intersection.timing
         self._all = {
@@ -44,11 +57,11 @@ class Crosswalks:
         }
         self._signal_time = max(intersection.rear_end_lag, timing.silence)
         self._held_up_since = self._vehicles_until = -math.inf
-        self._seen_elsewhere, self._margin = -math.inf, intersection.clock_margins
-        saved = journal.accounts()
+        saved, self._margin = journal.accounts(), intersection.clock_margins
+        self._seen_elsewhere = now if NO_CROSSWALK in saved else -math.inf
         for crosswalk in self._all.values():
             if (account := saved.get(crosswalk.key)) and account.confirmed:
-                crosswalk.walk_until = account.heard
+                crosswalk.walk_until, crosswalk.seen_at = account.heard, now
                 ledger.occupy(crosswalk.key, account.confirmed)
 
     @property
@@ -96,7 +109,14 @@ class Crosswalks:
             self._seen_elsewhere = now
         elif kerb.state is Sight.CLEAR and kerb.stamp > self._seen_elsewhere + self._margin:
             self._seen_elsewhere = -math.inf
-        return before != self.is_person_elsewhere
+        if before == self.is_person_elsewhere:
+            return False
+        with contextlib.suppress(JournalError):
+            if before:
+                self._journal.delete(NO_CROSSWALK)
+            else:
+                self._journal.save(NO_CROSSWALK, Account(0, now))
+        return True
 
     def review(
         self, now: float, contenders: Callable[[], Sequence[Contender]], may_walk: bool
@@ -116,10 +136,10 @@ class Crosswalks:
             crosswalk.turn = crosswalk.turn if crosswalk.turn <= now else turn if is_needed else now
             begins = crosswalk.turn + crosswalk.later * (is_busy and is_needed)
             leaving = self._leaving(crosswalk)
-            must_pass = (time for vehicle, time in leaving if vehicle not in movable)
+            must_pass = (it.time for it in leaving if it.vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
-            in_the_way |= {name for name, time in leaving if time > crosswalk.reserved_from}
-            if may_walk and max([begins, *(time for _, time in leaving)]) <= now:
+            in_the_way |= {it.vehicle for it in leaving if it.time > crosswalk.reserved_from}
+            if may_walk and begins <= now and all(it.is_past and it.time <= now for it in leaving):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
         return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
 
@@ -129,12 +149,13 @@ class Crosswalks:
         All crosswalks take their turn together, as a vehicle needs two of them at once.
         """
         closed = [it for it in self._all.values() if it.walk_until is not None]
-        waiting = (it for it in vehicles if it.booked == math.inf)
+        waiting = [it for it in vehicles if it.booked == math.inf]
         is_holding_up = any(self._meets(it, crosswalk) for it in waiting for crosswalk in closed)
         if is_holding_up and self._held_up_since == -math.inf:
             self._held_up_since = now
         elif not is_holding_up and self._held_up_since > -math.inf:
-            self._vehicles_until = max(self._vehicles_until, 2 * now - self._held_up_since)
+            turn = max([now - self._held_up_since, *map(self._time_through, waiting)])
+            self._vehicles_until = max(self._vehicles_until, now + turn)
             self._held_up_since = -math.inf
         latest = min(it.asked_at - it.later for it in self._all.values()) + self._timing.kerb_wait
         latest -= self._timing.silence  # for the request's way here, and the signal's way back
@@ -142,15 +163,29 @@ class Crosswalks:
             return latest
         return min(self._vehicles_until, latest)
 
+    def _time_through(self, vehicle: Contender) -> float:
+        """Return how long it needs to book, and to get past its last crosswalk."""
+        intersection, own = self._intersection, (vehicle.path, vehicle.body)
+        rules = (intersection.rules(*own, key, vehicle.body) for key in intersection.crosswalks)
+        last = max([vehicle.position, *(rule.end for rule in chain(*rules))])
+        free_flow = intersection.free_flow_of(vehicle.path, vehicle.limits)
+        driving = free_flow.least_times(vehicle.position, 0.0, [last])[0]
+        return _UNHURRIED * driving + intersection.lateral_lag + self._timing.notice
+
     def _meets(self, vehicle: Contender, crosswalk: _Crosswalk) -> bool:
         return bool(
             self._intersection.rules(vehicle.path, vehicle.body, crosswalk.key, vehicle.body)
         )
 
-    def _leaving(self, crosswalk: _Crosswalk) -> list[tuple[str, float]]:
-        """Return each vehicle that may come onto a crosswalk, and by when it is surely past."""
+    def _leaving(self, crosswalk: _Crosswalk) -> list[_Leaving]:
+        """Return each reservation that leads onto a crosswalk."""
+        accounts = self._ledger.accounts
         return [
-            (held.vehicle, held.slowest.time_at(rule.end) + rule.lag)
+            _Leaving(
+                held.vehicle,
+                held.slowest.time_at(rule.end) + rule.lag,
+                not held.sequence or accounts[held.vehicle].position > rule.end,
+            )
             for held in self._ledger.reservations
             if held.path in self._intersection.paths
             for rule in self._intersection.rules(held.path, held.body, crosswalk.key, held.body)

@@ -77,13 +77,13 @@ class Emergency:
         crossing = [it for it in reservations if it.vehicle not in own_lane and self._crosses(it)]
         # One that has just given way still holds its old crossing, until it confirms.
         leaving = movable | {it.vehicle for it in contenders if it.booked == math.inf}
-        fixed = [timeline_of(it) for it in crossing if it.vehicle not in leaving]
-        runs = list(self._fastest_runs(convoy, fixed))
-        if vehicle.booked <= runs[-1].time_at(vehicle.line) + _ON_TIME * headway:
+        fixed = [timeline_of(it, vehicle.time) for it in crossing if it.vehicle not in leaving]
+        runs = list(self._fastest_runs(convoy, fixed, vehicle.time))
+        if vehicle.booked - vehicle.time <= runs[-1].time_at(vehicle.line) + _ON_TIME * headway:
             return {}
         for held in crossing:
             if held.vehicle in movable - attempt.in_the_way:
-                other = timeline_of(held)
+                other = timeline_of(held, vehicle.time)
                 delays = (it for run in runs for it in clashing_delays(intersection, run, other))
                 if any(low < _ROOM * headway > -high for low, high in delays):
                     attempt.in_the_way.add(held.vehicle)
@@ -96,13 +96,15 @@ class Emergency:
         line = self._intersection.stop_line(held.path, held.body) + self._intersection.tolerance
         return held.trajectory.end_position > line
 
-    def _fastest_runs(self, convoy: list[Contender], fixed: list[Timeline]) -> Iterator[Timeline]:
+    def _fastest_runs(
+        self, convoy: list[Contender], fixed: list[Timeline], origin: float
+    ) -> Iterator[Timeline]:
         """Yield each one's fastest run, behind those ahead and round those who cannot give way."""
         intersection, ahead = self._intersection, list[Timeline]()
         for it in convoy:
             free_flow = intersection.free_flow_of(it.path, it.limits)
             positions, times, _ = free_flow.sprint(it.position, it.speed)
-            run = Timeline(it.path, it.body, positions, it.time + times, it.position)
+            run = Timeline(it.path, it.body, positions, it.time - origin + times, it.position)
             taken = [span for other in fixed for span in clashing_delays(intersection, run, other)]
             for other in ahead:
                 taken += (

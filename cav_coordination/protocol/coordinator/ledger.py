@@ -16,6 +16,7 @@ from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint, Refusal
 from ...motion.trajectory import Trajectory
 from ...planning.outcome import HOLD
+from ...road.crosswalk import NO_CROSSWALK
 from ..messages import Phase, Proposal, Status, owner_of
 from ..screening import MOST_VEHICLES, continues, usable_report
 from .account import Account
@@ -32,7 +33,9 @@ class Ledger:
     def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
         self._intersection, self._journal = intersection, journal
         saved = journal.accounts().items()
-        self.accounts = {name: it for name, it in saved if name not in intersection.crosswalks}
+        self.accounts = {
+            name: it for name, it in saved if name not in (*intersection.crosswalks, NO_CROSSWALK)
+        }
         for account in self.accounts.values():
             account.heard, account.silent = now, False
         self.version = 1
@@ -291,11 +294,12 @@ class Ledger:
 
     def remove(self, vehicle: str) -> bool:
         """Forget a vehicle; return whether it held any road."""
-        account = self.accounts.pop(vehicle, None)
+        if (account := self.accounts.pop(vehicle, None)) is None:
+            return False
         self._held.pop(vehicle, None)
         with contextlib.suppress(JournalError):
             self._journal.delete(vehicle)
-        if account is None or not account.present:
+        if not account.present:
             return False
         self._touch(vehicle, alarm=True)
         return True

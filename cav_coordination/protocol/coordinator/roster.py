@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
+from ...motion.time_grid import snap
 from ...policies.contenders import Contender
 from ..messages import Phase, Status
 from ..screening import MOST_VEHICLES
@@ -49,9 +50,12 @@ class Roster:
             heard, status = self._heard[vehicle]
             if heard < now - timing.silence:
                 self._forget(vehicle)
-            elif status.phase is Phase.WAITING and not self._intersection.scenario.network:
+            elif status.phase is Phase.WAITING:
                 state = max(now + timing.lead, status.notes.arrival), 0.0, status.speed
-                found += self._contender(status, None, state, True)
+                # In a network it may still be far off, so only people's turns reckon with it.
+                is_here = not self._intersection.scenario.network
+                if is_here or self._intersection.crosswalks:
+                    found += self._contender(status, None, state, is_here)
         return found
 
     def _on_the_map(self, held: Reservation, is_silent: bool, now: float) -> Iterator[Contender]:
@@ -69,10 +73,10 @@ class Roster:
     ) -> Iterator[Contender]:
         (time, position, speed), intersection = state, self._intersection
         limits, line = status.limits, intersection.stop_line(status.path, status.body)
-        if position <= line + intersection.tolerance:
+        if held is None or position <= line + intersection.tolerance:
             free_flow = intersection.free_flow_of(status.path, limits)
             speed = min(max(speed, 0.0), free_flow.limits.v_max)
-            soonest = time + free_flow.least_times(position, speed, [line])[0]
+            soonest = time + snap(free_flow.least_times(position, speed, [max(line, position)])[0])
             who = status.vehicle, status.path, status.body, limits, status.priority, held
             yield Contender(
                 *who, time, position, speed, line, soonest, is_able, status.wants_crossing

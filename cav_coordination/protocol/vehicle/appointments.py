@@ -61,13 +61,13 @@ class Appointments:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
         can_hold = braking_distance(self._entry_speed, self._journey.limits, GENTLE) < self._line()
         start = self._manoeuvres.earliest_start(earliest, others)
-        on_time = asked - snap(self._least_time(0.0, self._entry_speed))
+        on_time = asked - self._least_time(0.0, self._entry_speed)
         if can_hold and asked != HURRY:
             problem = self._manoeuvres.problem(start, others, windows)
             self._is_queued = behind_queue(problem) < math.inf
             start = first_room(problem)
             if self._is_queued:
-                start = max(start, on_time - _SPARE_ON_ENTRY * self._headway)
+                start = max(start, on_time - snap(_SPARE_ON_ENTRY * self._headway))
             if start > latest:
                 return start
             if hold := self._hold(self._manoeuvres.problem(start, others, windows), others, 0.0):
@@ -126,7 +126,7 @@ class Appointments:
         intersection, journey = self._intersection, self._journey
         line = intersection.stop_line(journey.path, journey.body)
         free_flow = intersection.free_flow_of(journey.path, journey.own_limits)
-        return free_flow.least_times(position, speed, [line])[0]
+        return snap(free_flow.least_times(position, speed, [line])[0])
 
     def _soonest(self, time: float) -> float:
         """Return when it can be at the junction, if it keeps its plan until this time."""
@@ -135,4 +135,4 @@ class Appointments:
         return time + self._least_time(*self._journey.trajectory.state(time)[:2])
 
     def _is_slowed(self, time: float) -> bool:
-        return self._soonest(time + self._foresight) > self._soonest(time) + _LOSS * self._headway
+        return self._soonest(time + self._foresight) - self._soonest(time) > _LOSS * self._headway

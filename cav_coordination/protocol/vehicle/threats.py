@@ -37,7 +37,11 @@ def braking_deadline(
     for _, rule, other in clashes(intersection, own, alarms, stopping=False):
         if rule.constraint is not Constraint.BODY:
             continue
-        if remaining.start <= now and (position > rule.begin or rule.from_start):
+        # People are worth braking for until the nose is past them.
+        too_far = (
+            rule.end - own.body.length if other.path in intersection.crosswalks else rule.begin
+        )
+        if remaining.start <= now and (position > too_far or rule.from_start):
             level = position - (rule.behind + rule.ahead) / 2
             if not rule.shared or other.trajectory.position(now) < level:
                 continue  # Braking would only keep this vehicle in the other's way.

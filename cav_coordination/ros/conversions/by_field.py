@@ -159,6 +159,9 @@ def kerb_message(kerb: Kerb) -> msg.Kerb:
 
 def kerb_from(message: msg.Kerb) -> Kerb:
     """Read what a push button or a camera reports."""
+    if message.state == Sight.OCCUPIED:  # A person who is seen counts, whatever the stamp.
+        stamp = message.stamp if math.isfinite(message.stamp) else 0.0
+        return Kerb(checked_name(message.crossing), stamp, message.waiting, Sight.OCCUPIED)
     return Kerb(**_read(message, Kerb._fields))
 
 
