@@ -199,7 +199,8 @@ class Coordinator:
             self._wake_soon(now)
 
     def _wake_soon(self, now: float) -> None:
-        self.wake_time = min(self.wake_time, max(now, self._sent_at + self._timing.retry / 2))
+        soonest = self._sent_at + snap(self._timing.retry / 2)
+        self.wake_time = min(self.wake_time, max(now, soonest))
 
     def step(self, now: float) -> Snapshot | None:
         """Return the broadcast, if one is due."""
@@ -209,7 +210,7 @@ class Coordinator:
         ledger.review(now)
         if self._listening and now >= self._listen_until:
             self._listening = False
-        asks, is_pressing = self._asks(snap(now))
+        asks, is_pressing = self._asks(now)
         reservations = ledger.reservations
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False

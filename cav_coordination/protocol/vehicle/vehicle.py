@@ -15,6 +15,7 @@ from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask, PathWindows
 from ...motion.limits import Body
+from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ...planning.outcome import HOLD, Plan
@@ -482,7 +483,7 @@ class Vehicle:
         if isinstance(result, Plan):
             return result
         if result < math.inf:
-            wait = max(result - self._timing.notice - now, self._timing.retry / 8)
+            wait = max(result - self._timing.notice - now, snap(self._timing.retry / 8))
             beats = 4 if self._ask is None else 1
             self._plan_at = now + min(wait, beats * self._timing.heartbeat)
         return None
