@@ -18,7 +18,7 @@ from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Scenario
 
 _POLICIES = "first_come", "ordered"
-_SHIPPED = "paper", "paper_no_approach", "four_way", "four_way_wide"
+_SHIPPED = "paper", "paper_no_approach", "paper_gaps", "four_way", "four_way_wide"
 
 
 def _clean_trips(scenario: Scenario) -> list[Trip]:
