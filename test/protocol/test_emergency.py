@@ -11,7 +11,7 @@ from scenes import builtin, recorded, simulate, traffic, violations
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.motion.limits import Body
-from cav_coordination.protocol.vehicle.vehicle import MOST_REVISIONS
+from cav_coordination.protocol.vehicle.requests import MOST_REVISIONS
 from cav_coordination.scenario.scenario import Arrival
 
 

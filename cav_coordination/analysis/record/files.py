@@ -125,7 +125,9 @@ def _read_lines(file: Path, validate: Callable[[Json, str], None]) -> tuple[list
     trips = []
     for number, line in enumerate(lines, start=1):
         if line.lstrip().startswith("["):
-            raise InputError(f"{file}, line {number}: begins a list. Write one object on each line.")
+            raise InputError(
+                f"{file}, line {number}: begins a list. Write one object on each line."
+            )
         if line.strip():
             trip = _parse(line, f"{file}, line {number}")
             validate(trip, f"{file}, line {number}: ")

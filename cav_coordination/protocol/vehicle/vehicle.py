@@ -13,7 +13,7 @@ from typing import Any
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask, PathWindows
+from ...conflicts.windows import GIVE_WAY, PathWindows
 from ...motion.limits import Body
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
@@ -40,10 +40,10 @@ from .phases import (
     Event,
     after,
 )
+from .requests import Requests
 from .threats import braking_deadline, can_stop_before_junction
 
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
-MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan whatever it is asked.
 
 
 class Vehicle:
@@ -64,8 +64,7 @@ class Vehicle:
         planner = planner_named(intersection.scenario.planner)
         self._manoeuvres = Manoeuvres(intersection, self._journey, planner)
         self._appointments = Appointments(intersection, self._journey, self._manoeuvres)
-        self._ask: Ask | None = None
-        self._is_revising = False  # the pending plan changes a granted one, as it was asked to
+        self._requests = Requests(self.id, self._journey)
         self._listener = Listener(intersection, now)
         self._trips: list[Trip] = []
         self._lap, self._last_lap = 0, math.inf
@@ -164,16 +163,9 @@ class Vehicle:
         """Whether it is to give up road that it holds, for an alarm or for the operator."""
         return self._brake_at is not None or self._asked_to_stop
 
-    def _is_asked_to(self, time: float) -> bool:
-        """Return whether it is asked to GIVE_WAY, or to HURRY, and will."""
-        if self._ask is None or self._ask.time != time:
-            return False
-        most = MOST_REVISIONS * max(len(self._journey.grants), 1)
-        return self._journey.revisions < most or self._journey.priority > 0
-
     def idle_until(self, now: float) -> float:
         """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
-        return self.exit_time if self.phase is CROSSING and self._ask is None else now
+        return self.exit_time if self.phase is CROSSING and self._requests.time is None else now
 
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
@@ -213,8 +205,8 @@ class Vehicle:
         if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
             self._review = True
             self.wake_time = now
-        if snapshot.asks or self._ask:
-            self._hear_ask(snapshot, now)
+        if (snapshot.asks or self._requests.time is not None) and self._requests.hear(snapshot):
+            self._plan_at = now
         if self.id in snapshot.precedence:
             self._plan_at = min(self._plan_at, now + self._timing.retry)
         if self.phase is DONE:
@@ -222,16 +214,10 @@ class Vehicle:
             is_held = (it.vehicle == self.id and it.sequence for it in snapshot.reservations)
             if snapshot.windows and snapshot.stamp >= self.trajectory.end and not any(is_held):
                 self.finished, self.wake_time = True, now
-        elif (self.phase is not CROSSING or self._ask) and self._handshake.pending is None:
+        elif self._handshake.pending is None and (
+            self.phase is not CROSSING or self._requests.time is not None
+        ):
             self.wake_time = min(self.wake_time, max(now, self._plan_at))
-
-    def _hear_ask(self, snapshot: Snapshot, now: float) -> None:
-        general = snapshot.asks.get(NEWCOMERS) if self.trajectory is None else None
-        before, ask = self._ask, snapshot.asks.get(self.id, general)
-        self._ask = None if ask is None or math.isnan(sum(map(abs, ask))) else ask
-        times = {it.time if it else None for it in (before, self._ask)}
-        if len(times) > 1 and not times.isdisjoint((GIVE_WAY, HURRY)):
-            self._plan_at = now
 
     def on_decision(self, decision: Decision, now: float) -> None:
         """Take in the answer to a proposal."""
@@ -251,7 +237,7 @@ class Vehicle:
 
     def _take_up(self, plan: Plan, now: float) -> None:
         self._journey.take_up(plan, now)
-        self._journey.revisions += self._is_revising
+        self._journey.revisions += self._requests.is_revising
         if plan.method == HOLD or self._journey.exit_time == math.inf:
             self.phase = after(self.phase, Event.HOLD_GRANTED)
         else:
@@ -400,7 +386,7 @@ class Vehicle:
 
     def _wants_plan(self) -> bool:
         if self.phase is CROSSING:
-            return self._yields or self._is_asked_to(GIVE_WAY) or self._is_asked_to(HURRY)
+            return self._yields or self._requests.gives_way or self._requests.hurries
         return self.phase in WITHOUT_A_CROSSING and not self._failure
 
     def _wants_crossing(self, now: float) -> bool:
@@ -415,7 +401,7 @@ class Vehicle:
             return
         first = snapshot.precedence
         may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
-        slows = self._yields or self._is_asked_to(GIVE_WAY)
+        slows = self._yields or self._requests.gives_way
         if self._handshake.is_outdated(snapshot) or not (slows or may_book):
             return
         windows = snapshot.windows.get(self.path)
@@ -423,7 +409,7 @@ class Vehicle:
         if windows is None:
             return  # The broadcast that brings them wakes it.
         start = now + self._handshake.lead
-        is_pressed = slows or self._is_asked_to(HURRY)
+        is_pressed = slows or self._requests.hurries
         self._plan_at = now + (self._timing.retry if is_pressed else self._timing.heartbeat)
         if start >= self._journey.exit_time or not self._sound(snapshot, windows):
             return
@@ -435,10 +421,10 @@ class Vehicle:
 
     def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
         others, windows = self._others(snapshot), snapshot.windows[self.path]
-        asked = self._ask.time if self._ask else None
+        asked = self._requests.time
         if asked is None and self._waits_for_people(others):
             asked = now
-        self._manoeuvres.asked, self._is_revising = asked, False
+        self._manoeuvres.asked, self._requests.is_revising = asked, False
         has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
         has_come = self._may_drive_on and now >= self._journey.arrival
         if has_precedence and has_come and not self._yields:
@@ -484,16 +470,17 @@ class Vehicle:
             return result
         if result < math.inf:
             wait = max(result - self._timing.notice - now, snap(self._timing.retry / 8))
-            beats = 4 if self._ask is None else 1
+            beats = 4 if self._requests.time is None else 1
             self._plan_at = now + min(wait, beats * self._timing.heartbeat)
         return None
 
     def _revise(self, start: float, others: list[Reservation], windows: PathWindows) -> Plan | None:
         """Return a plan in place of the granted one, if it is asked for one and has it."""
-        line, self._is_revising = self.area.stop_line(self.path, self.body), self.phase is CROSSING
-        if self._ask and self._is_asked_to(GIVE_WAY) and self.phase in ON_A_GRANT:
-            return self._manoeuvres.make_way(start, others, windows, line - self._ask.room)
-        if self._is_asked_to(HURRY):
+        line = self.area.stop_line(self.path, self.body)
+        self._requests.is_revising = self.phase is CROSSING
+        if self._requests.gives_way and self.phase in ON_A_GRANT:
+            return self._manoeuvres.make_way(start, others, windows, line - self._requests.room)
+        if self._requests.hurries:
             problem = self._manoeuvres.problem(start, others, windows).without_slots()
             return self._manoeuvres.hurry(problem, line)
         return None

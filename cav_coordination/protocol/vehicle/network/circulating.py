@@ -48,7 +48,8 @@ class Circulating(Traveller):
         assert self.trajectory is not None
         has_road_ahead = self.trajectory.end_position < self._course.stages[-1].offset
         wants_more = self._may_drive_on and has_road_ahead
-        return (self._yields or wants_more or self._ask is not None) and (
+        is_asked = self._requests.time is not None
+        return (self._yields or wants_more or is_asked) and (
             self.phase is CROSSING or super()._wants_plan()
         )
 

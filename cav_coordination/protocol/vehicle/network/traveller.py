@@ -13,7 +13,7 @@ from itertools import count
 from ....conflicts.district import District
 from ....conflicts.network.course import Circuit, Course
 from ....conflicts.reservation import Reservation
-from ....conflicts.windows import GIVE_WAY, HURRY, Ask, PathWindows
+from ....conflicts.windows import Ask, PathWindows
 from ....errors import InputError
 from ....planning.outcome import Plan
 from ....scenario.scenario import Arrival
@@ -73,7 +73,8 @@ class Traveller(Vehicle):
 
     def idle_until(self, now: float) -> float:
         """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
-        if self._handshake.pending is not None or self.trajectory is None or self._ask:
+        is_busy = self._handshake.pending is not None or self._requests.time is not None
+        if is_busy or self.trajectory is None:
             return now
         leaves = min((link.left_at for link in self._links), default=now)
         return min(leaves, self._listens_from(), self.exit_time)
@@ -141,7 +142,7 @@ class Traveller(Vehicle):
 
     def _is_urged_on(self) -> bool:
         """Return whether it is asked to hurry through a junction that it has not booked."""
-        link = self._asking if self._ask and self._is_asked_to(HURRY) else None
+        link = self._asking if self._requests.hurries else None
         return link is not None and not self._extensions.has_crossed(link)
 
     def _open_links(self, now: float) -> None:
@@ -164,7 +165,7 @@ class Traveller(Vehicle):
 
     def _plan(self, now: float) -> None:
         due = self._due()
-        is_revised = bool(self._ask) and (self._is_asked_to(GIVE_WAY) or self._is_asked_to(HURRY))
+        is_revised = self._requests.gives_way or self._requests.hurries
         if now < due and not (self._yields or is_revised):
             self._plan_at = min(due, now + self._timing.heartbeat)
             return
@@ -187,18 +188,19 @@ class Traveller(Vehicle):
                 self._report_at = now
 
     def _next_plan(self, start: float, now: float) -> Plan | None:
-        extensions, link, self._is_revising = self._extensions, self._asking, False
+        extensions, link, requests = self._extensions, self._asking, self._requests
+        requests.is_revising = False
         if self._yields:
             return extensions.give_way(start, now, self._brake_at is not None, self._asked_to_stop)
-        if self._ask and link in self._links and link and self.phase in ON_A_GRANT:
-            self._is_revising = extensions.has_crossed(link)
-            if self._is_asked_to(GIVE_WAY):
+        if link is not None and link in self._links and self.phase in ON_A_GRANT:
+            if requests.gives_way:
+                requests.is_revising = extensions.has_crossed(link)
                 extensions.stop_asking()
-                return extensions.make_way(link, self._ask.room, start, now)
-            is_hurried = self._is_revising and self._is_asked_to(HURRY)
+                return extensions.make_way(link, requests.room, start, now)
+            is_hurried = requests.hurries and extensions.has_crossed(link)
             if is_hurried and (plan := extensions.hurry(link, start, now)):
+                requests.is_revising = True
                 return plan
-        self._is_revising = False
         return extensions.extend(start, now, self._is_urged_on()) if now >= self._due() else None
 
     def _tell_links(self, is_resumed: bool = False) -> None:
