@@ -42,6 +42,7 @@ SCHEDULES = {
     "ring": 40,
     "lossy ring": 40,
     "resumed": 40,
+    "revising": 60,
 }
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.

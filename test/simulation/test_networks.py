@@ -175,6 +175,7 @@ def test_a_jammed_grid_stands_still_and_then_drains():
         ("braking", 17),
         ("frames", 126),
         ("resumed", 19),
+        ("revising", 12),
     ],
 )
 def test_generated_networks_with_faults(kind, seed):

@@ -8,8 +8,9 @@ from itertools import cycle, product
 from typing import NamedTuple
 
 import shapely
-from fault_schedules import braking_faults, in_frames, radio_faults
+from fault_schedules import braking_faults, in_frames, radio_faults, with_other_road_users
 from layouts import CAR, arrival
+from road_users import deafness
 from scenes import record_in_memory
 
 from cav_coordination.analysis.check.checker import audit
@@ -17,7 +18,7 @@ from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
 from cav_coordination.motion.time_grid import snap
-from cav_coordination.protocol.vehicle.network.traveller import vehicle_for
+from cav_coordination.protocol.vehicle.network.traveller import Traveller, vehicle_for
 from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
@@ -241,6 +242,7 @@ KINDS = {
     "handover": _handover_faults,
     "braking": braking_faults,
     "frames": in_frames,
+    "revising": with_other_road_users,
 }
 
 
@@ -286,16 +288,19 @@ class Outcome(NamedTuple):
 def run(scenario, restarts=()):
     """Simulate, and judge by the independent checker. A restart is a time and a vehicle's id."""
     trips, failures, excused = [], [], []
-    simulation = Simulation(scenario, trips.append)
+    simulation = Simulation(scenario, trips.append, on_walk=(walks := []).append)
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
     for time, name in restarts:
         simulation.network.at(snap(time), _restart, simulation, arrivals[name])
     try:
-        simulation.run()
+        with deafness(Traveller):
+            simulation.run()
     except Gridlock as error:
         failures.append(f"gridlock: {error}")
     begun = list(simulation.unfinished_trips())
-    for finding in audit(record_in_memory(scenario, trips, unfinished=begun)).violations:
+    for finding in audit(
+        record_in_memory(scenario, trips, unfinished=begun, walks=walks)
+    ).violations:
         pair = [trip for trip in trips + begun if trip.id in finding.trips]
         is_excused = finding.kind == "overlap" and _is_side_on_after_a_stop(
             scenario, pair, finding.time
