@@ -47,6 +47,9 @@ EXPOSED_BY = {
     "the junction for every body": ("aimed", 56),
     "granting the operator's stop": ("aimed", 22),
     "telling noise from curves": ("braking", 20),
+    "reserving a crosswalk": ("revising", 0),
+    "emptying a crosswalk first": ("revising", 0),
+    "waiting until it is clear": ("revising", 0),
 }
 # A loop that a stop has locked, a junction of no length, and two of Problem 3's nodes in one place.
 ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880)
@@ -54,6 +57,8 @@ ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880
 ONCE_FAILED += ("aimed", 202), ("aimed", 318)
 # A hold at a speed that was only rounding.
 ONCE_FAILED += (("frames", 64),)
+# A hurried vehicle that had searched in vain, and one that had not yet regained v_min.
+ONCE_FAILED += ("revising", 10), ("revising", 16)
 RING_SEEDS = 7, 13
 FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
 SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})

@@ -10,10 +10,11 @@ from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
 from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger
+from cav_coordination.protocol.coordinator.crosswalks import Crosswalks
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
 from cav_coordination.protocol.coordinator.precedence import Precedence
-from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.messages import Sight, Verdict
 from cav_coordination.protocol.vehicle import manoeuvres
 from cav_coordination.protocol.vehicle.handshake import Handshake
 from cav_coordination.protocol.vehicle.journey import Journey
@@ -24,6 +25,7 @@ from cav_coordination.scenario.reading.physics import PathPhysics
 
 _stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
+_hear = Crosswalks.hear
 _review, _on_decision = Ledger.review, Vehicle.on_decision
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
@@ -45,6 +47,10 @@ def _drop_the_silent(self, now):
 
 def _a_refusal_will_do(self, decision, now):
     _on_decision(self, decision._replace(verdict=Verdict.GRANTED), now)
+
+
+def _a_timeout_will_do(self, kerb, now):
+    return _hear(self, kerb._replace(state=Sight.CLEAR), now)
 
 
 def _brakes_like_its_follower(self, back, u_min, front, _, reaction):
@@ -104,6 +110,9 @@ SAFEGUARDS = {
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
     "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),
     "driving on once passed": patch.object(Rule, "is_passed", lambda *_: False),
+    "reserving a crosswalk": patch.object(Ledger, "occupy", lambda *_: None),
+    "emptying a crosswalk first": patch.object(Crosswalks, "_leaving", lambda *_: []),
+    "waiting until it is clear": patch.object(Crosswalks, "hear", _a_timeout_will_do),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
 
