@@ -76,6 +76,15 @@ def test_it_halves_the_delay_near_capacity_and_revises_no_grant():
     assert not after.revisions
 
 
+@pytest.mark.parametrize("planner", ["cubic", "paper", "quartic", "spline"])
+def test_it_gains_under_every_planner(planner):
+    ordered, first_come = (
+        summarize(recorded(traffic("four_way", 900, 30, planner, policy))).delay_mean
+        for policy in ("ordered", "first_come")
+    )
+    assert ordered < first_come
+
+
 def test_a_lone_vehicle_loses_nothing():
     alone = replace(batch("four_way", 0, 1), policy="ordered")
     assert summarize(recorded(alone)).delay_max < 0.01

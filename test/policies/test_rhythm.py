@@ -73,10 +73,11 @@ def test_a_thin_stream_is_not_starved_by_a_saturated_one(layout):
     assert max(waits) < 60
 
 
-def test_on_shared_lanes_it_is_the_ordered_policy():
-    scenario = traffic("four_way", 900, 20, "spline", "rhythm")
-    rhythm, ordered = simulate(scenario), simulate(replace(scenario, policy="ordered"))
-    assert [trip.trajectory for trip in rhythm] == [trip.trajectory for trip in ordered]
+@pytest.mark.parametrize(("planner", "policy"), [("spline", "ordered"), ("paper", "first_come")])
+def test_on_shared_lanes_it_orders_the_planners_that_may_sprint(planner, policy):
+    scenario = traffic("four_way", 900, 20, planner, "rhythm")
+    rhythm, other = simulate(scenario), simulate(replace(scenario, policy=policy))
+    assert [trip.trajectory for trip in rhythm] == [trip.trajectory for trip in other]
 
 
 def test_each_policy_that_a_scenario_may_name_is_registered():

@@ -76,7 +76,9 @@ def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, t
     def motor_on(host, *peers, **variables):
         file = heard.with_suffix(f".{host.pid}")
         shell = host.shell(*peers, ROS_DOMAIN_ID=17, **variables)
-        start(shell, sys.executable, "-c", MOTOR, output=stack.enter_context(file.open("w")))
+        output = stack.enter_context(file.open("w"))
+        # A bare rclpy program may outlive SIGTERM.
+        stack.callback(start(shell, sys.executable, "-c", MOTOR, output=output).kill)
         return file
 
     with ExitStack() as stack:

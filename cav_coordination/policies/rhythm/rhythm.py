@@ -20,12 +20,16 @@ _SHORT_PERIOD = 3
 # The estimate for ordering sees every arrival, and lets platoons grow without end.
 _WITHOUT_FORESIGHT = 0.85
 _SAMPLE, _WIDTH = 160, 8
+# Ordered vehicles sprint. That suits the planners which seek the soonest exit, whatever the curve.
+_SOONEST = "auto", "spline"
 
 
 def rhythm(intersection: Intersection, now: float) -> Policy:
     """Return the policy that suits the layout and its demand."""
     ideal, pattern = design(intersection)
-    return Slots(intersection, ideal, pattern, now) if pattern else Ordered(intersection, now)
+    if pattern:
+        return Slots(intersection, ideal, pattern, now)
+    return (Ordered if intersection.scenario.planner in _SOONEST else Policy)(intersection, now)
 
 
 @lru_cache(maxsize=4)

@@ -35,8 +35,6 @@ from .journey import Journey
 
 _WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new hold
 _WORTH_HURRYING, _ON_TIME = 1 / 40, 1 / 20  # of a headway
-# These seek the soonest exit, whatever the curve. The others stay with their own polynomials.
-_SPRINTERS = ("auto", "spline")
 _ENTRY_TRIES, _MOST_STARTS = 8, 200
 # After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
 _MOST_SEARCHES = 4
@@ -237,8 +235,6 @@ class Manoeuvres:
     def _timed(self, problem: Problem) -> Outcome:
         """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""
         journey = self._journey
-        if self._intersection.scenario.planner not in _SPRINTERS and not journey.priority:
-            return self._planner(problem)
         # A start from off the map cannot be revised, so one that is to hurry does not put it off.
         is_off = journey.trajectory is None and self.asked != HURRY
         is_still = is_off or problem.time >= journey.rests_from
