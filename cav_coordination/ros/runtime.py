@@ -6,6 +6,7 @@ one node's clock serves all, and alarms wait in one heap rather than in a ROS ti
 
 from __future__ import annotations
 
+import contextlib
 import heapq
 import logging
 import math
@@ -78,7 +79,7 @@ class Runtime:
         self._tick = self._step = self._witnessed = 0.0
         self._failure: InputError | None = None
         self._heard_in_a_row = 0
-        self._pace = None
+        self._pace, self._reported_tick = None, 0.0
         if self.simulated and paced:
             self._pace = node.create_publisher(msg.Pace, topics.PACE, topics.kept(1))
 
@@ -218,11 +219,15 @@ class Runtime:
             if self._tick:
                 self._step = min(self._step or math.inf, tick - self._tick)
             self._tick = tick
+        if tick > self._reported_tick:
             self._report_pace(tick)
 
     def _report_pace(self, tick: float) -> None:
-        if self._pace is not None:
-            self._pace.publish(msg.Pace(node=self.node.get_fully_qualified_name(), time=tick))
+        # On a busy machine, DDS may refuse a reliable message. The next turn sends it again.
+        with contextlib.suppress(RuntimeError):
+            if self._pace is not None:
+                self._pace.publish(msg.Pace(node=self.node.get_fully_qualified_name(), time=tick))
+            self._reported_tick = tick
 
 
 def _first_node(name: str) -> Node:
