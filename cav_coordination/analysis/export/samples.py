@@ -43,26 +43,19 @@ def sample(record: Record, step: float) -> Samples:
     if not record.walks:
         return vehicles
     count, size = len(vehicles.ids), record.run["person"]
-    people = {
-        name: count + k for k, name in enumerate(dict.fromkeys(it["id"] for it in record.walks))
-    }
+    names = dict.fromkeys(it["id"] for it in record.walks)
+    people = {name: number for number, name in enumerate(names, count)}
     ways, parts = ways_of(record), [vehicles.columns]
     begins, ends = np.array([way.times[[0, -1]] for way in ways]).T
     walks, ticks = _ticks(begins, ends, step)
-    for walk, way, own in zip(
-        record.walks, ways, np.split(ticks, walks.searchsorted(range(1, len(ways)))), strict=True
-    ):
+    by_walk = np.split(ticks, walks.searchsorted(range(1, len(ways))))
+    for walk, way, own in zip(record.walks, ways, by_walk, strict=True):
         (rear, heading), same = way.poses(own * step), np.ones(len(own), dtype=int)
         poses = rear.real, rear.imag, np.angle(heading)
         parts.append((same * people[walk["id"]], own * step, *poses, same * size, same * size))
     columns = list(map(np.concatenate, zip(*parts, strict=True)))
-    order = np.lexsort(columns[:2])
-    # Where one walk ends and the next begins, a person is in both.
-    order = order[
-        np.append((np.diff(columns[0][order]) != 0) | (np.diff(columns[1][order]) != 0), True)[
-            : len(order)
-        ]
-    ]
+    # This sorts by time, and keeps one row where a person ends one walk and begins the next.
+    order = np.unique(np.stack([columns[1], columns[0]]), axis=1, return_index=True)[1]
     return Samples._make([[*vehicles.ids, *people], *(it[order] for it in columns), count])
 
 

@@ -124,16 +124,14 @@ class Painter:
     ) -> list[Marker]:
         """Return the crosswalks, coloured while they are reserved, and the people on them."""
         held = (it for snapshot in snapshots for it in snapshot.reservations)
-        closed = {it.path: it.standing for it in held if it.trajectory.start <= now}
+        closed = {
+            it.path: TROUBLE if it.standing else POINT_COLOURS["free"]
+            for it in held
+            if it.trajectory.start <= now
+        }
         markers = []
         for number, crosswalk in enumerate(self.crosswalks.values()):
-            code = (
-                _EDGE
-                if crosswalk.key not in closed
-                else TROUBLE
-                if closed[crosswalk.key]
-                else POINT_COLOURS["free"]
-            )
+            code = closed.get(crosswalk.key, _EDGE)
             markers.append(self._marker("crossings", number, Marker.TRIANGLE_LIST, code))
             corners = _ribbon(crosswalk.line.vertices, crosswalk.width)
             markers[-1].points = _points(corners, 0.02 * self._unit)

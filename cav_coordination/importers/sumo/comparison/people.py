@@ -37,17 +37,12 @@ class _Footways:
                     continue
                 if edges[other].get("function") == "crossing":
                     self.ends[other][not is_onto] = area
-                else:
-                    lane = edges[other].findall("lane")[
-                        int(link.attrib["toLane" if is_onto else "fromLane"])
-                    ]
-                    x, y = map(
-                        float, lane.attrib["shape"].split()[0 if is_onto else -1].split(",")[:2]
-                    )
-                    position = min(_FROM_THE_CORNER, float(lane.attrib["length"]) / 2)
-                    self.pavements[area].append(
-                        _Pavement(other, position * (1 if is_onto else -1), (x, y))
-                    )
+                    continue
+                number = int(link.attrib["toLane" if is_onto else "fromLane"])
+                lane = edges[other].findall("lane")[number].attrib
+                x, y = map(float, lane["shape"].split()[0 if is_onto else -1].split(",")[:2])
+                position = min(_FROM_THE_CORNER, float(lane["length"]) / 2) * (1 if is_onto else -1)
+                self.pavements[area].append(_Pavement(other, position, (x, y)))
 
     def nearest(self, walk: Walk, is_start: bool, place: tuple[float, float]) -> _Pavement | None:
         """Return the pavement at one end of a walk, unless that is an island."""
@@ -60,10 +55,8 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
     root = ET.Element("routes")
     if not scenario.pedestrians:
         return root
-    footways, lines = (
-        _Footways(ET.fromstring(origin.net)),
-        {it.id: it.line for it in scenario.crossings},
-    )
+    footways = _Footways(ET.fromstring(origin.net))
+    lines = {it.id: it.line for it in scenario.crossings}
     by_person = defaultdict(list)
     for walk in scenario.pedestrians:
         if walk.crossing not in footways.ends:

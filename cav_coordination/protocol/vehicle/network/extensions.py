@@ -189,9 +189,8 @@ class Extensions:
         assert self._journey.trajectory is not None
         start, line = max(start, self._journey.trajectory.start), self._lines[link.number] - room
         links = self._concerned(0, start)
-        if line < link.offset + 2 * self._manoeuvres.gap or not all(
-            it.is_ready(now) for it in links
-        ):
+        has_room = line >= link.offset + 2 * self._manoeuvres.gap
+        if not (has_room and all(it.is_ready(now) for it in links)):
             return None
         return self._manoeuvres.make_way(start, *_heard(links), line)
 
@@ -207,14 +206,12 @@ class Extensions:
         problem = self._manoeuvres.problem(start, *_heard(links), last.stage.end)
         end = min(link.offset + link.stage.leg.boundary + self._gap, self._course.route.length)
         rest = self._rest if trajectory.rests else math.inf
-        plan = (
-            drive_on(problem, (max(line, 0.0), end), rest, self._planner) if end <= rest else None
-        )
-        if isinstance(plan, Plan) and self._manoeuvres.is_sooner(plan, end - self._gap):
-            return (
-                plan if plan.trajectory.end_position >= min(last.offset + self._gap, rest) else None
-            )
-        return None
+        if end > rest:
+            return None
+        plan = drive_on(problem, (max(line, 0.0), end), rest, self._planner)
+        if not (isinstance(plan, Plan) and self._manoeuvres.is_sooner(plan, end - self._gap)):
+            return None
+        return plan if plan.trajectory.end_position >= min(last.offset + self._gap, rest) else None
 
     def _latest_start(self, trajectory: Trajectory, start: float, now: float) -> float:
         """Leave the areas behind out of a plan, unless the coming stop slows it there."""
