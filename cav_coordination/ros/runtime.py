@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import heapq
-import importlib
 import logging
 import math
 import signal
@@ -232,8 +231,6 @@ class Runtime:
 
 
 def _first_node(name: str) -> Node:
-    # A node has crashed while it loaded SciPy's BLAS with the threads of DDS already running.
-    importlib.import_module("scipy.linalg")
     spare_the_radio()
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

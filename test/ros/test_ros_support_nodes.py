@@ -54,6 +54,18 @@ def test_the_clock_waits_for_a_follower_until_it_leaves(ros):
     assert ros.exit_code(clock) == 0
 
 
+def test_no_node_runs_the_type_lookup_that_crashes_fast_dds(ros):
+    ticks = ros.listen(Clock, "/clock")
+    clock = ros.start("clock")
+    ros.until(lambda: ticks)
+    threads = [name.read_text() for name in Path(f"/proc/{clock.pid}/task").glob("*/comm")]
+    if not any(name.startswith("dds.") for name in threads):
+        pytest.skip("this middleware does not name its threads as Fast DDS does")
+    assert not [name for name in threads if name.startswith("dds.tls")]
+    for profile in Path(topics.__file__).with_name("launching").glob("*.xml"):
+        assert "<name>fastdds.type_propagation</name><value>disabled" in profile.read_text()
+
+
 def test_the_clock_goes_on_without_a_dead_follower_and_no_faster_than_asked(ros):
     ticks = ros.listen(Clock, "/clock")
     ros.publisher(msg.Pace, topics.PACE, topics.kept(1)).publish(msg.Pace(node="/dead", time=1.0))

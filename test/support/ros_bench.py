@@ -1,5 +1,6 @@
 """The `ros` fixture: real nodes in real processes, watched and fed through real topics."""
 
+import signal
 import time
 from contextlib import ExitStack, contextmanager
 
@@ -15,6 +16,7 @@ from cav_coordination.ros.launching.supervisor import Supervisor
 
 # Seconds. Only a failing test waits this long, so it can suit the busiest machine.
 PATIENCE = 120.0
+_CRASHES = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGBUS)
 
 
 class Bench:
@@ -57,6 +59,8 @@ class Bench:
         while not (result := condition()):
             assert time.monotonic() < deadline, f"waited {timeout:g} s in vain"
             assert "Traceback" not in self.log, "a node crashed"
+            for label, (_, child) in self.supervisor.running.items():
+                assert child.poll() not in _CRASHES, f"{label} crashed in native code"
             if repeat and time.monotonic() > repeat_at:
                 repeat_at = time.monotonic() + 0.1
                 repeat()

@@ -14,6 +14,12 @@
           </initialAnnouncements>
         </discovery_config>
       </builtin>
+      <!-- Fast DDS 3 can crash a process while it looks up another's types. ROS does without. -->
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.type_propagation</name><value>disabled</value></property>
+        </properties>
+      </propertiesPolicy>
     </rtps>
   </participant>
 </profiles>
