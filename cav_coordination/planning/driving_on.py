@@ -25,7 +25,7 @@ from .stopping import GENTLE, braking_distance, full_brake, unhurried_stop
 from .verify import find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
-_MOST_STARTS = 60
+_MOST_STARTS, _BISECTIONS = 60, 5
 
 
 def fastest(problem: Problem, rest: float) -> Trajectory:
@@ -59,6 +59,21 @@ def drive_on(
         return outcome
     whole = _run_out(problem, outcome.trajectory, end, rest, outcome.method)
     return whole or Refusal(Constraint.STOPPING, "on the lane beyond the junction")
+
+
+def furthest_hold(problem: Problem, nearest: float, furthest: float) -> Trajectory | None:
+    """Return the fastest run to the furthest free stop between two positions."""
+    hold, rest = None, furthest
+    for _ in range(_BISECTIONS if nearest <= furthest else 0):
+        run = fastest(problem, rest)
+        if flaw_of(problem, run, rest):
+            furthest = rest
+        elif rest == furthest:
+            return run
+        else:
+            hold, nearest = run, rest
+        rest = (nearest + furthest) / 2
+    return hold
 
 
 def first_free_start(problem: Problem, rest: float, latest: float) -> Outcome:

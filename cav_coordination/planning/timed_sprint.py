@@ -16,7 +16,6 @@ from .verify import find_violation
 
 # Later times are tried in steps of this share of a headway, but only a few get an approach.
 _STEP, _TIMES, _APPROACHES = 1 / 32, 40, 4
-_SLACK = 1 / 4  # of a headway: the time to spare with which a hold is left
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
@@ -33,8 +32,12 @@ def plan_timed_sprint(
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
-    time = run.start if may_start_later else run.time_at(_junction(problem, run)) - _ROUNDING
-    if not (may_start_later or run.start < time < run.end):
+    time = run.time_at(_junction(problem, run)) - _ROUNDING
+    has_way = run.start + problem.headway < time < run.end
+    may_start_later = may_start_later and (present is None or not has_way)
+    if may_start_later:
+        time = run.start
+    elif not run.start < time < run.end:
         return refusal
     tail, approaches = run.since(time).moved(-time), 0
     for _ in range(_TIMES):
@@ -79,19 +82,20 @@ def _with_approach(problem: Problem, tail: Trajectory) -> Trajectory | None:
 
 
 def _from_hold(problem: Problem, tail: Trajectory, hold: Trajectory | None) -> Trajectory | None:
-    """Keep the hold for as long as there is time, since followers have planned with it."""
+    """Keep the hold, and sprint from it just in time. Followers have planned with that hold."""
     if hold is None or not hold.rests:
         return None
-    early, late, in_time = problem.time, hold.end, tail.start - snap(_SLACK * problem.headway)
-    while late - early > _STEP * problem.headway:
+
+    def leaving(time: float) -> Trajectory:
+        return sprint(problem.at(time, *hold.state(time)[:2]))
+
+    early, late = problem.time, tail.start
+    while late - early > _ROUNDING:
         time = early + snap((late - early) / 2)
-        (least,) = problem.free_flow.least_times(*hold.state(time)[:2], [tail.start_position])
-        early, late = (time, late) if least < in_time - time else (early, time)
-    if early == problem.time:
-        return None
-    onward = _with_approach(problem.at(early, *hold.state(early)[:2]), tail)
-    way = onward and hold.since(problem.time).then(onward)
-    return way if way and find_violation(problem, way) is None else None
+        is_early = leaving(time).time_at(tail.start_position) < tail.start
+        early, late = (time, late) if is_early else (early, time)
+    way = hold.since(problem.time).then(leaving(late))
+    return way if find_violation(problem, way) is None else None
 
 
 def _ramps(problem: Problem, time: float, position: float, speed: float) -> Trajectory | None:

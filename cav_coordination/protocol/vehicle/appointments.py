@@ -6,23 +6,32 @@ the vehicle changing its speed.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ...conflicts.blocking import free_up_to
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import HURRY, PathWindows, Windows
+from ...motion.limits import Body, OwnLimits
 from ...motion.time_grid import snap
-from ...planning.driving_on import drive_on
+from ...planning.driving_on import furthest_hold
 from ...planning.outcome import HOLD, Plan
 from ...planning.problem import Problem
-from ...planning.qp.spline import plan_spline
-from ...planning.stopping import GENTLE, behind_queue, braking_distance, first_room, run_up
+from ...planning.stopping import (
+    GENTLE,
+    STANDING_GAP,
+    behind_queue,
+    braking_distance,
+    first_room,
+    run_up,
+    unhurried_stop,
+)
 from .journey import Journey
 from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
+_SPARE, _SPARE_ON_ENTRY = 0.5, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -83,7 +92,10 @@ class Appointments:
         assert self._journey.trajectory is not None
         if asked != HURRY and not self._is_slowed(time):
             return None
-        is_time = self.is_due(time) and asked - self._soonest(time) <= _SPARE * self._headway
+        # With one lead for all paths, vehicles book in the order in which they cross. One that is
+        # a little late then delays the next, and does not lose its turn.
+        soonest = max(self._soonest(time), time + _longest_run(self._intersection))
+        is_time = self.is_due(time) and asked - soonest <= _SPARE * self._headway
         problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
         is_first = behind_queue(problem) > problem.end
         if (is_time or asked == HURRY) and (is_first or self._journey.circulates):
@@ -101,26 +113,19 @@ class Appointments:
         if rest >= present + 2 * gap:
             resting = (it for it in others if it.slowest.rests)
             rest = min([rest, *(free_up_to(self._intersection, place, it) - gap for it in resting)])
-        if rest < present + 2 * gap:
+        nearest = min(max(present + 2 * gap, unhurried_stop(problem)), rest)
+        if nearest < present + 2 * gap:
             return None
-        outcome = drive_on(problem.without_slots(), None, rest, plan_spline)
-        is_further = isinstance(outcome, Plan) and outcome.trajectory.end_position >= present + gap
-        return outcome._replace(method=HOLD) if isinstance(outcome, Plan) and is_further else None
+        hold = furthest_hold(problem.without_slots(), nearest, rest)
+        return hold and Plan(hold, HOLD)
 
     def _with_slot(self, windows: PathWindows, asked: float) -> PathWindows:
         line = self._intersection.stop_line(self._journey.path, self._journey.body)
         return windows._replace(slots=Windows(line, line, (asked,), (math.inf,)))
 
     def _line(self) -> float:
-        """Return where it waits: as far on as leaves a full run-up, or right at a crosswalk."""
-        intersection, journey = self._intersection, self._journey
-        junction = intersection.stop_line(journey.path, journey.body)
-        if intersection.meets_people(journey.path, journey.body):
-            return junction - self._manoeuvres.gap
-        top = intersection.free_flow_of(journey.path, journey.own_limits).top_speed(junction)
-        zone = journey.lap.zone_start - run_up(journey.limits.v_min, journey.limits)
-        room = max(top**2 / (2 * _RUN_UP * journey.limits.u_max), self._manoeuvres.gap)
-        return min(zone, junction - room)
+        journey = self._journey
+        return _waiting_line(self._intersection, journey.path, journey.body, journey.own_limits)
 
     def _least_time(self, position: float, speed: float) -> float:
         intersection, journey = self._intersection, self._journey
@@ -136,3 +141,26 @@ class Appointments:
 
     def _is_slowed(self, time: float) -> bool:
         return self._soonest(time + self._foresight) - self._soonest(time) > _LOSS * self._headway
+
+
+def _waiting_line(intersection: Intersection, path: str, body: Body, own: OwnLimits) -> float:
+    """Return the last place that leaves a full run-up, or else the place right at a crosswalk."""
+    junction = intersection.stop_line(path, body)
+    gap = STANDING_GAP * intersection.scenario.vehicle.length
+    if intersection.meets_people(path, body):
+        return junction - gap
+    free_flow = intersection.free_flow_of(path, own)
+    limits = free_flow.limits
+    zone = intersection.lap(path).zone_start - run_up(limits.v_min, limits)
+    room = max(free_flow.top_speed(junction) ** 2 / (2 * _RUN_UP * limits.u_max), gap)
+    return min(zone, junction - room)
+
+
+@lru_cache(maxsize=4)
+def _longest_run(intersection: Intersection) -> float:
+    """Return the most time that the usual vehicle needs from a waiting line to the junction."""
+    body, times = intersection.scenario.vehicle, [0.0]
+    for path, free_flow in intersection.free_flow.items():
+        if (line := _waiting_line(intersection, path, body, OwnLimits())) > 0:
+            times += free_flow.least_times(line, 0.0, [intersection.stop_line(path, body)])
+    return snap(max(times))

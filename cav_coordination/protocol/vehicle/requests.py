@@ -10,20 +10,32 @@ MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan wh
 
 
 class Requests:
-    """`time` and `room` are those of the present ask; `time` is None without one."""
+    """Holds the asks of the newest broadcast."""
 
     def __init__(self, vehicle: str, journey: Journey) -> None:
         self._vehicle, self._journey = vehicle, journey
-        self.time: float | None = None
-        self.room = 0.0
+        self._own: Ask | None = None
+        self._general: Ask | None = None
         self.is_revising = False  # the pending plan changes a granted crossing, as was asked
 
     def hear(self, snapshot: Snapshot) -> bool:
         """Take in a broadcast. Return whether giving way or hurrying begins or ends with it."""
-        general = snapshot.asks.get(NEWCOMERS) if self._journey.trajectory is None else None
-        before, ask = self.time, snapshot.asks.get(self._vehicle, general)
-        self.time, self.room = ask if ask and _is_sound(ask) else (None, 0.0)
+        before = self.time
+        self._own, self._general = (
+            _sound(snapshot.asks.get(it)) for it in (self._vehicle, NEWCOMERS)
+        )
         return before != self.time and not {before, self.time}.isdisjoint((GIVE_WAY, HURRY))
+
+    @property
+    def time(self) -> float | None:
+        """When it is to reach the junction. With its first grant, it is a newcomer no more."""
+        ask = self._own or (self._general if self._journey.trajectory is None else None)
+        return ask.time if ask else None
+
+    @property
+    def room(self) -> float:
+        """How far short of the junction it is to stop, if it gives way."""
+        return self._own.room if self._own else 0.0
 
     @property
     def gives_way(self) -> bool:
@@ -41,5 +53,5 @@ class Requests:
         return journey.revisions < most or journey.priority > 0
 
 
-def _is_sound(ask: Ask) -> bool:
-    return not (math.isnan(ask.time) or math.isnan(ask.room))
+def _sound(ask: Ask | None) -> Ask | None:
+    return None if ask is None or math.isnan(ask.time) or math.isnan(ask.room) else ask
