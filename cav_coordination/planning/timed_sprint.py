@@ -1,9 +1,9 @@
 """The fastest way through the junction, as soon as it fits, and a way to get there just then."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
-from ..motion.refusal import Refusal
 from ..motion.time_grid import TICK, snap
 from ..motion.trajectory import Trajectory
 from .approach import first_fit, plan_approach
@@ -14,8 +14,9 @@ from .ramps import SPRINT, join_ramps, sprint
 from .stopping import GENTLE
 from .verify import find_violation
 
-# Later times are tried in steps of this share of a headway, but only a few get an approach.
-_STEP, _TIMES, _APPROACHES = 1 / 32, 40, 4
+# In headways. Later times are tried in steps. Few get an approach, each later by the next of these.
+_STEP, _TIMES = 1 / 32, 40
+_AFTER_APPROACH = (1 / 128, 3 / 128, 1 / 32, 1 / 32, 1 / 32, 1 / 8, 1 / 2)
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
@@ -24,7 +25,7 @@ _SAME_SPEED, _BISECTIONS = 0.995, 48
 def plan_timed_sprint(
     problem: Problem, may_start_later: bool = False, present: Trajectory | None = None
 ) -> Outcome:
-    """Return such a plan. A vehicle at rest, or off the map, `may_start_later` and needs no way."""
+    """Return such a plan. A vehicle at rest, or off the map, `may_start_later`."""
     run = sprint(problem)
     refusal = find_violation(problem, run)
     if refusal is None:
@@ -32,29 +33,42 @@ def plan_timed_sprint(
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
-    time = run.time_at(_junction(problem, run)) - _ROUNDING
-    has_way = run.start + problem.headway < time < run.end
-    may_start_later = may_start_later and (present is None or not has_way)
-    if may_start_later:
-        time = run.start
-    elif not run.start < time < run.end:
+    join = run.time_at(_junction(problem, run)) - _ROUNDING
+    if may_start_later and (present is None or not run.start + problem.headway < join < run.end):
+        return _first_free(choices, run, run.start, lambda later: later) or refusal
+    if not run.start < join < run.end:
         return refusal
-    tail, approaches = run.since(time).moved(-time), 0
+
+    def led_up_to(tail: Trajectory) -> Trajectory | None:
+        return _with_approach(problem, tail) or _from_hold(problem, tail, present)
+
+    return _first_free(choices, run, join, led_up_to) or refusal
+
+
+def _first_free(
+    choices: Choices,
+    run: Trajectory,
+    join: float,
+    complete: Callable[[Trajectory], Trajectory | None],
+) -> Plan | None:
+    """Put off the part of a run from the time `join` on, until it is free and can be completed."""
+    problem, steps = choices.problem, iter(_AFTER_APPROACH)
+    tail, time = run.since(join).moved(-join), join
     for _ in range(_TIMES):
         time = first_fit(choices, tail, time, room=0.0) + _ROUNDING
-        if approaches == _APPROACHES or time > run.end + _LONGEST_WAIT * problem.time_unit:
+        if time > run.end + _LONGEST_WAIT * problem.time_unit:
             break
-        whole: Trajectory | None = (later := tail.moved(time))
-        from_there = problem if may_start_later else problem.at(time, *later.state(time)[:2])
-        flaw = find_violation(from_there, later)
-        if flaw is None and not may_start_later:
-            whole = _with_approach(problem, later) or _from_hold(problem, later, present)
-            time += snap(_STEP * problem.headway * (3**approaches - 1))
-            approaches += 1
-        if flaw is None and whole is not None:
+        later = tail.moved(time)
+        from_there = problem.at(time, *later.state(time)[:2]) if join > run.start else problem
+        if find_violation(from_there, later):
+            time += snap(_STEP * problem.headway)
+        elif whole := complete(later):
             return Plan(whole, SPRINT)
-        time, refusal = time + snap(_STEP * problem.headway), flaw or refusal
-    return Refusal(refusal.constraint, refusal.detail)
+        elif (step := next(steps, None)) is None:
+            break
+        else:
+            time += snap(step * problem.headway)
+    return None
 
 
 def _junction(problem: Problem, run: Trajectory) -> float:

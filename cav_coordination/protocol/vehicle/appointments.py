@@ -90,15 +90,17 @@ class Appointments:
     ) -> Plan | None:
         """Return a crossing if it is time for one, or else a hold further on if it needs one."""
         assert self._journey.trajectory is not None
-        if asked != HURRY and not self._is_slowed(time):
-            return None
         # With one lead for all paths, vehicles book in the order in which they cross. One that is
         # a little late then delays the next, and does not lose its turn.
-        soonest = max(self._soonest(time), time + _longest_run(self._intersection))
-        is_time = self.is_due(time) and asked - soonest <= _SPARE * self._headway
+        soonest = time + _longest_run(self._intersection)
+        if self.is_due(time):
+            soonest = max(soonest, self._soonest(time))
+        is_time = asked - soonest <= _SPARE * self._headway
+        if not (is_time or self._is_slowed(time)):
+            return None
         problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
         is_first = behind_queue(problem) > problem.end
-        if (is_time or asked == HURRY) and (is_first or self._journey.circulates):
+        if is_time and (is_first or self._journey.circulates):
             crossing = self._manoeuvres.crossing(problem, others)
             if crossing is not None:
                 return crossing
