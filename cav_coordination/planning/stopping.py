@@ -87,10 +87,13 @@ def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
     return stops if other.stuck_at is None else min(stops, other.stuck_at)
 
 
-def first_room(problem: Problem) -> float:
-    """Return the first time at which a vehicle could come onto the map behind its leaders."""
+def first_room(problem: Problem, share: float = GENTLE) -> float:
+    """Return the first time at which a vehicle could come onto the map behind its leaders.
+
+    It must be able to stop behind them with this share of u_min.
+    """
     time = problem.time
-    room = braking_distance(problem.speed, problem.limits, GENTLE)
+    room = braking_distance(problem.speed, problem.limits, share)
     for rule, other in problem.leaders:
         if rule.begin > 0:
             continue

@@ -18,16 +18,19 @@ from .search import Contest, best_times
 
 MOST_ORDERED = 40  # vehicles in one search
 
-# In rear-end headways: the room that is added to each gap, and the free time that counts as lost.
+# In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 400, 1.5
+# And the room at a merge, until the first has booked. To keep its stopping distance it may be late.
+_DOUBT = 1 / 10
 _CACHED_PAIRS = 50_000
 
 _Kind = tuple[str, Body, OwnLimits]
 
 
 def ordered(intersection: Intersection, now: float) -> Policy:
-    """In a network, vehicles book only seconds ahead, which leaves no order to choose."""
-    return (Policy if intersection.scenario.network else Ordered)(intersection, now)
+    """In a network or on a test bed, vehicles book as they come, which leaves no order to choose."""
+    scenario = intersection.scenario
+    return (Policy if scenario.network or scenario.testbed else Ordered)(intersection, now)
 
 
 class Ordered(Policy):
@@ -119,10 +122,10 @@ class Ordered(Policy):
         return {kind: union(intervals) for kind, intervals in taken.items()}
 
     def _meeting(self, kind: _Kind, other: Timeline) -> list[Interval]:
-        lanes, room = self._intersection.lanes, _ROOM * self._headway
-        is_ahead = lanes[kind[0]] == lanes[other.path]
         delays = clashing_delays(self._intersection, self._fastest(kind), other)
-        return [(-math.inf if is_ahead else low, high + room) for low, high in delays]
+        if self._intersection.lanes[kind[0]] == self._intersection.lanes[other.path]:
+            return [(-math.inf, high) for _, high in delays]
+        return [(low, high + _ROOM * self._headway) for low, high in delays]
 
     def _find_fastest(self, kind: _Kind) -> Timeline:
         """Its times count from the stop line."""
@@ -134,4 +137,6 @@ class Ordered(Policy):
 
     def _find_gap(self, first: _Kind, second: _Kind) -> float:
         delays = self._meeting(second, self._fastest(first))
-        return delays[-1][1] if delays else -math.inf
+        lanes, rules = self._intersection.lanes, self._intersection.rules(*first[:2], *second[:2])
+        merges = lanes[first[0]] != lanes[second[0]] and any(rule.shared for rule in rules)
+        return delays[-1][1] + merges * _DOUBT * self._headway if delays else -math.inf

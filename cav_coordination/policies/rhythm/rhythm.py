@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...conflicts.intersection import Intersection
-from ..ordered.ordered import LOST_AFTER, Ordered
+from ..ordered.ordered import LOST_AFTER, ordered
 from ..ordered.search import Contest, best_times
 from ..policy import Policy
 from .ideal_crossing import IdealCrossing
@@ -29,7 +29,7 @@ def rhythm(intersection: Intersection, now: float) -> Policy:
     ideal, pattern = design(intersection)
     if pattern:
         return Slots(intersection, ideal, pattern, now)
-    return (Ordered if intersection.scenario.planner in _SOONEST else Policy)(intersection, now)
+    return (ordered if intersection.scenario.planner in _SOONEST else Policy)(intersection, now)
 
 
 @lru_cache(maxsize=4)

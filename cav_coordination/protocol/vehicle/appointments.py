@@ -31,7 +31,7 @@ from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 0.5, 6.0
+_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -46,8 +46,8 @@ class Appointments:
         self._intersection, self._journey, self._manoeuvres = intersection, journey, manoeuvres
         self._entry_speed, self._headway = journey.entry_speed, intersection.rear_end_lag
         self._is_queued = False  # off the map, behind vehicles that have not booked
-        # A vehicle looks at its plan once a heartbeat, and an answer may be lost.
-        self._foresight = intersection.timing.heartbeat + intersection.timing.retry
+        # A vehicle looks at its plan once a heartbeat, and so does the one ahead. An answer may be lost.
+        self._foresight = 2 * (intersection.timing.heartbeat + intersection.timing.retry)
 
     def is_due(self, time: float) -> bool:
         """Return whether it is near its line, where it will soon lose time without a crossing."""
@@ -55,7 +55,7 @@ class Appointments:
         if trajectory is None:
             return not self._is_queued
         limits, length = self._journey.limits, self._intersection.scenario.vehicle.length
-        reach = braking_distance(limits.v_max, limits, GENTLE) + 2 * self._foresight * limits.v_max
+        reach = braking_distance(limits.v_max, limits, GENTLE) + self._foresight * limits.v_max
         is_near = self._line() - trajectory.position(time) <= reach + _QUEUED * length
         return is_near and self._is_slowed(time)
 

@@ -21,6 +21,7 @@ from ...planning.planners import Planner
 from ...planning.problem import Problem, build_problem
 from ...planning.ramps import SPRINT, sprint
 from ...planning.stopping import (
+    GENTLE,
     STANDING_GAP,
     behind_leaders,
     cut_short,
@@ -87,7 +88,7 @@ class Manoeuvres:
         """Return a plan from off the map that starts by `latest`, or the next start to try."""
         first = max(self.earliest_start(earliest, others), self._next_start)
         problem = self.problem(first, others, windows)
-        time = first_room(problem)
+        time = first_room(problem, GENTLE if self.asked is None else 1.0)
         for _ in range(_ENTRY_TRIES):
             if not problem.on_approach:
                 time = max(time, self.not_before)
