@@ -28,7 +28,7 @@ _Kind = tuple[str, Body, OwnLimits]
 
 
 def ordered(intersection: Intersection, now: float) -> Policy:
-    """In a network or on a test bed, vehicles book as they come, which leaves no order to choose."""
+    """In a network or on a test bed, vehicles book as they come, so there is nothing to order."""
     scenario = intersection.scenario
     return (Policy if scenario.network or scenario.testbed else Ordered)(intersection, now)
 

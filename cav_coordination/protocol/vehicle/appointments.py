@@ -31,7 +31,7 @@ from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 1.0, 6.0
+_SPARE, _SPARE_ON_ENTRY = 0.7, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -46,7 +46,7 @@ class Appointments:
         self._intersection, self._journey, self._manoeuvres = intersection, journey, manoeuvres
         self._entry_speed, self._headway = journey.entry_speed, intersection.rear_end_lag
         self._is_queued = False  # off the map, behind vehicles that have not booked
-        # A vehicle looks at its plan once a heartbeat, and so does the one ahead. An answer may be lost.
+        # It and the one ahead each look at their plans once a heartbeat, and answers may be lost.
         self._foresight = 2 * (intersection.timing.heartbeat + intersection.timing.retry)
 
     def is_due(self, time: float) -> bool:
