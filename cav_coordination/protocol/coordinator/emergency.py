@@ -13,7 +13,7 @@ from .giving_way import asks_to_give_way, can_give_way
 
 _FORESIGHT = 4  # times from rest to full speed: how far off a vehicle is when its way is cleared
 # In rear-end headways: a delay that is no cause to ask, and the room that is left at each side.
-_ON_TIME, _ROOM = 1 / 20, 1 / 8
+_ON_TIME, _ROOM = 1 / 3, 1 / 8
 _PAUSE = 2  # notices between two attempts for one vehicle
 
 
@@ -99,12 +99,15 @@ class Emergency:
     def _fastest_runs(
         self, convoy: list[Contender], fixed: list[Timeline], origin: float
     ) -> Iterator[Timeline]:
-        """Yield each one's fastest run, behind those ahead and round those who cannot give way."""
+        """Yield each one's fastest run, behind those ahead and round those who cannot give way.
+
+        A run is put off as a whole. That says nothing of its way to the line, so no rule binds there.
+        """
         intersection, ahead = self._intersection, list[Timeline]()
         for it in convoy:
             free_flow = intersection.free_flow_of(it.path, it.limits)
             positions, times, _ = free_flow.sprint(it.position, it.speed)
-            run = Timeline(it.path, it.body, positions, it.time - origin + times, it.position)
+            run = Timeline(it.path, it.body, positions, it.time - origin + times, it.line)
             taken = [span for other in fixed for span in clashing_delays(intersection, run, other)]
             for other in ahead:
                 taken += (

@@ -16,6 +16,7 @@ from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ...planning.approach import entry_step
 from ...planning.bounds import hopeless
+from ...planning.choices import Choices
 from ...planning.outcome import HOLD, Outcome, Plan
 from ...planning.planners import Planner
 from ...planning.problem import Problem, build_problem
@@ -54,6 +55,7 @@ class Manoeuvres:
         self.refusal: Refusal | None = None
         self._next_start = -math.inf  # from off the map; earlier ones were refused
         self._vain_searches = 0
+        self._hoped = math.inf  # the exit that it last failed to hurry to
         self.asked: float | None = None  # for the junction; the present, if it waits for people
 
     def problem(
@@ -156,8 +158,20 @@ class Manoeuvres:
 
     def hurry(self, problem: Problem, line: float) -> Plan | None:
         """Return a crossing in place of the granted one, if it passes this line enough sooner."""
-        plan = self._attempt(problem, self._timed) if problem.position < line else None
-        return plan if isinstance(plan, Plan) and self.is_sooner(plan, line) else None
+        assert self._journey.trajectory is not None
+        choices = Choices(problem)
+        if problem.position >= line or (first := choices.first()) is None:
+            return None
+        # A search is dear, so the next one waits until the others' plans allow something better.
+        hope = problem.time + choices.exit_bound(first)
+        to_beat = min(self._journey.trajectory.time_at(problem.end), self._hoped)
+        if hope > to_beat - _WORTH_HURRYING * problem.headway:
+            return None
+        plan = self._attempt(problem, self._timed)
+        if isinstance(plan, Plan) and self.is_sooner(plan, line):
+            return plan
+        self._hoped = hope
+        return None
 
     def is_sooner(self, plan: Plan, position: float) -> bool:
         """Return whether a plan passes a position enough sooner than the present one does."""
@@ -224,7 +238,7 @@ class Manoeuvres:
         if isinstance(outcome, Refusal) and problem.slotted:
             outcome = self._attempt(problem.without_slots(), self._planner)
         if isinstance(outcome, Plan):
-            self.refusal, self._vain_searches = None, 0
+            self.refusal, self._vain_searches, self._hoped = None, 0, math.inf
             return outcome
         self.refusal = outcome
         self._vain_searches += 1
