@@ -1,24 +1,38 @@
-"""The ordered policy and emergency vehicles. It takes about 15 minutes on two cores."""
+"""The ordered policy and emergency vehicles. It takes about 25 minutes on two cores."""
 
 from __future__ import annotations
 
 import argparse
+import contextlib
+import tempfile
 from dataclasses import replace
+from pathlib import Path as File
 
 import numpy as np
 
 from common import in_parallel, parse_options, print_table  # isort: skip
 from batches import batch, least_total_delay
 from road_users import emergency_losses, with_ambulances
+from safeguards import SAFEGUARDS
 from scenes import builtin, record_in_memory, simulate, traffic, violations
+from sumo_junctions import JUNCTIONS, import_command
 
 from cav_coordination.analysis.summary.summary import Summary, summarize
+from cav_coordination.cli.main import main as cav
 from cav_coordination.motion.trip import Trip
 from cav_coordination.road.path import Path
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Scenario
 
 _POLICIES = "first_come", "ordered"
-_SHIPPED = "paper", "paper_no_approach", "paper_gaps", "four_way", "four_way_wide"
+_SHIPPED = (
+    "paper",
+    "paper_no_approach",
+    "paper_gaps",
+    "paper_interpolation",
+    "four_way",
+    "four_way_wide",
+)
 
 
 def _clean_trips(scenario: Scenario) -> list[Trip]:
@@ -39,7 +53,8 @@ def _seeds(options: argparse.Namespace) -> range:
 def _compare(title: str, cases: dict[str, Scenario], options: argparse.Namespace) -> None:
     rows = []
     for (label, scenario), policy in ((case, it) for case in cases.items() for it in _POLICIES):
-        runs = (replace(scenario, policy=policy, seed=seed) for seed in _seeds(options))
+        seeds = _seeds(options) if scenario.demand else [scenario.seed]
+        runs = (replace(scenario, policy=policy, seed=seed) for seed in seeds)
         found = in_parallel(_summary, runs, options.jobs)
         delay, flow, effort, jerk = np.mean(
             [(it.delay_mean, it.flow_per_lane or 0, it.effort_mean, it.jerk_mean) for it in found],
@@ -58,6 +73,17 @@ def busy(options: argparse.Namespace) -> None:
     _compare("Delay", cases | {f"`{name}`": builtin(name) for name in _SHIPPED}, options)
 
 
+def public(options: argparse.Namespace) -> None:
+    """The first ten minutes of the junctions of sumo_junctions.py."""
+    cases = {}
+    for name, junction in JUNCTIONS.items():
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
+            file = File(folder) / "scenario.yaml"
+            cav(import_command(junction, file, 60 if options.quick else 600))
+            cases[name] = load_scenario(file)
+    _compare("Public junctions", cases, options)
+
+
 def _lengthened(path: Path, approach: float) -> Path:
     start = path.point(path.zone_start - approach)
     return replace(path, points=((start[0], start[1]), *path.points[1:]), zone_start=approach)
@@ -71,8 +97,12 @@ def saturated(options: argparse.Namespace) -> None:
 
 
 def _totals(scenario: Scenario) -> list[float]:
-    means = (_summary(replace(scenario, policy=it)).delay_mean or 0 for it in _POLICIES)
-    return [least_total_delay(scenario), *(len(scenario.arrivals) * it for it in means)]
+    runs = [replace(scenario, policy=it) for it in _POLICIES]
+    summaries = list(map(_summary, runs))
+    with SAFEGUARDS["the stopping distance"]:
+        summaries.append(summarize(record_in_memory(runs[-1], simulate(runs[-1]))))
+    totals = (len(scenario.arrivals) * (it.delay_mean or 0) for it in summaries)
+    return [least_total_delay(scenario), *totals]
 
 
 def batches(options: argparse.Namespace) -> None:
@@ -81,10 +111,11 @@ def batches(options: argparse.Namespace) -> None:
     for count in 4, 8, 12:
         cases = [batch("four_way", seed, count) for seed in range(4 * len(_seeds(options)))]
         least, *totals = np.transpose(in_parallel(_totals, cases, options.jobs))
-        near = (totals[-1] <= 1.1 * least + 0.02 * count).sum()
-        shares = (f"{it.sum() / least.sum():.2f}" for it in totals)
-        rows.append((count, *shares, f"{near} of {len(cases)}"))
-    print_table("Batches", ("vehicles", *_POLICIES, "batches within 10%"), rows)
+        near = ((it <= 1.1 * least + 0.02 * count).sum() for it in totals)
+        shares = (it.sum() / least.sum() for it in totals)
+        rows.append((count, *(f"{a:.2f} ({b})" for a, b in zip(shares, near, strict=True))))
+    names = *_POLICIES, "ordered, under the program's rules"
+    print_table("Batches, and how many are within 10%", ("vehicles", *names), rows)
 
 
 def _losses(scenario: Scenario) -> tuple[list[float], int, int]:
@@ -101,7 +132,7 @@ def _losses(scenario: Scenario) -> tuple[list[float], int, int]:
 def emergency(options: argparse.Namespace) -> None:
     """Every twentieth vehicle is an emergency vehicle."""
     rows, duration = [], 60 if options.quick else 200
-    cases = ("four_way", 820, "first_come"), ("four_way", 990, "ordered")
+    cases = ("four_way", 820, "first_come"), ("four_way", 1020, "ordered")
     for name, volume, policy in (*cases, ("corridor", 450, "first_come")):
         runs = (traffic(name, volume, duration, policy=policy, seed=it) for it in _seeds(options))
         marked = (with_ambulances(it, 20) for it in runs)
@@ -115,7 +146,7 @@ def emergency(options: argparse.Namespace) -> None:
     print_table("Emergency vehicles", ("layout", "policy", *names), rows)
 
 
-PARTS = {"busy": busy, "saturated": saturated, "batches": batches, "emergency": emergency}
+PARTS = {it.__name__: it for it in (busy, saturated, public, batches, emergency)}
 
 if __name__ == "__main__":
     chosen = parse_options(__doc__, PARTS)

@@ -101,7 +101,7 @@ class Emergency:
     ) -> Iterator[Timeline]:
         """Yield each one's fastest run, behind those ahead and round those who cannot give way.
 
-        A run is put off as a whole. That says nothing of its way to the line, so no rule binds there.
+        A run is put off as a whole, so it says nothing of the way to the line.
         """
         intersection, ahead = self._intersection, list[Timeline]()
         for it in convoy:

@@ -91,15 +91,16 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
             lead_in = (math.dist(start.place, kerb(part[0], True)) + _FROM_THE_CORNER) / speed
             yield max(part[0].arrival - lead_in, 0.0), speed, start, end
 
-    add_element(
-        root, "vType", id="person", vClass="pedestrian", speedDev=0, desiredMaxSpeed=20, maxSpeed=20
-    )
+    # The speed must be the person's. With a walk's, SUMO routes a sprinter round any red light.
+    add_element(root, "vType", id="person", vClass="pedestrian", desiredMaxSpeed=1, maxSpeed=20)
     found = sorted(it for walks in by_person.values() for it in stretches(walks))
     for number, (time, speed, start, end) in enumerate(found):
         depart = {"depart": f"{origin.begin + time:.3f}", "departPos": start.position}
-        person = add_element(root, "person", id=f"p{number}", type="person", **depart)
+        person = add_element(
+            root, "person", id=f"p{number}", type="person", speedFactor=f"{speed:.3f}", **depart
+        )
         way = {"from": start.edge, "to": end.edge, "arrivalPos": end.position}
-        add_element(person, "walk", speed=f"{speed:.3f}", **way)
+        add_element(person, "walk", **way)
     return root
 
 
