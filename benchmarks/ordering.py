@@ -6,7 +6,7 @@ import argparse
 import contextlib
 import tempfile
 from dataclasses import replace
-from pathlib import Path as File
+from pathlib import Path
 
 import numpy as np
 
@@ -14,13 +14,12 @@ from common import in_parallel, parse_options, print_table  # isort: skip
 from batches import batch, least_total_delay
 from road_users import emergency_losses, with_ambulances
 from safeguards import SAFEGUARDS
-from scenes import builtin, record_in_memory, simulate, traffic, violations
+from scenes import builtin, record_in_memory, simulate, traffic, violations, with_approach
 from sumo_junctions import JUNCTIONS, import_command
 
 from cav_coordination.analysis.summary.summary import Summary, summarize
 from cav_coordination.cli.main import main as cav
 from cav_coordination.motion.trip import Trip
-from cav_coordination.road.path import Path
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Scenario
 
@@ -78,21 +77,15 @@ def public(options: argparse.Namespace) -> None:
     cases = {}
     for name, junction in JUNCTIONS.items():
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
-            file = File(folder) / "scenario.yaml"
+            file = Path(folder) / "scenario.yaml"
             cav(import_command(junction, file, 60 if options.quick else 600))
             cases[name] = load_scenario(file)
     _compare("Public junctions", cases, options)
 
 
-def _lengthened(path: Path, approach: float) -> Path:
-    start = path.point(path.zone_start - approach)
-    return replace(path, points=((start[0], start[1]), *path.points[1:]), zone_start=approach)
-
-
 def saturated(options: argparse.Namespace) -> None:
     """`four_way` with an approach of 300 m, and 2,000 vehicles per lane and hour on offer."""
-    scenario = traffic("four_way", 2000, 60 if options.quick else 300)
-    longer = replace(scenario, paths=tuple(_lengthened(path, 300.0) for path in scenario.paths))
+    longer = with_approach(traffic("four_way", 2000, 60 if options.quick else 300), 300)
     _compare("Saturated", {"`four_way`, 300 m, saturated": longer}, options)
 
 

@@ -15,14 +15,13 @@ from pathlib import Path
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
-from sumo_junctions import JUNCTIONS, NETWORKS, import_command
+from sumo_junctions import JUNCTIONS, PEOPLE, import_command
 
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main as cav
 
-_PEOPLE = "braunschweig_fokr/15_16_ped.trips.xml"
 _PAUSING, _LONGEST_PAUSE = 0.1, 5.0  # a share of the walks, and seconds
 
 
@@ -43,9 +42,7 @@ def _compare(case: tuple[int, int | None]) -> list[float]:
     seconds, seed = case
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
         file, out = Path(folder) / "junction.yaml", Path(folder) / "out"
-        words = import_command(JUNCTIONS["braunschweig"], file, seconds)
-        words.insert(words.index("--routes") + 1, str(NETWORKS / _PEOPLE))
-        cav(words)
+        cav(import_command(JUNCTIONS["braunschweig"], file, seconds, PEOPLE))
         if seed is not None:
             _redraw(file.with_suffix(".people.csv"), seed)
         if cav(["compare", str(file), "--out", str(out)]) or check_record(out):

@@ -83,10 +83,15 @@ JUNCTIONS = {
 }
 
 
-def import_command(junction: Junction, out: Path, seconds: int | None = None) -> list[str]:
+PEOPLE = NETWORKS / "braunschweig_fokr" / "15_16_ped.trips.xml"
+
+
+def import_command(
+    junction: Junction, out: Path, seconds: int | None = None, *more_routes: Path
+) -> list[str]:
     """Return the arguments of `cav import-sumo`."""
     words = ["import-sumo", NETWORKS / junction.network, "--junction", junction.id]
-    words += ["--routes", NETWORKS / junction.routes, "--begin", junction.begin]
+    words += ["--routes", NETWORKS / junction.routes, *more_routes, "--begin", junction.begin]
     if seconds := seconds or junction.seconds:
         words += ["--end", junction.begin + seconds]
     if junction.types:

@@ -38,18 +38,3 @@ def test_both_sides_have_the_same_people(scenario, tmp_path):
     for trips in (tmp_path / "out" / "sumo").glob("*.trips.xml"):
         speeds = [float(it.get("maxSpeed")) for it in ET.parse(trips).iter("walk")]
         assert sorted(speeds) == pytest.approx(sorted(it.speed for it in scenario.pedestrians))
-
-
-@pytest.mark.thorough
-def test_nobody_in_sumo_walks_round_a_red_light(tmp_path):
-    arms = {"n": (0, 60), "e": (200, 0), "s": (0, -200), "w": (-200, 0)}
-    # The north arm ends at a junction without lights, where one can cross too.
-    nodes = '<node id="x" x="1100" y="2060"/><node id="y" x="900" y="2060"/>'
-    edges = "".join(f'<edge id="{a}{b}" from="{a}" to="{b}"/>' for a, b in ("nx", "xn", "ny", "yn"))
-    footways = "--sidewalks.guess", "--crossings.guess"
-    network = build_network(tmp_path, *footways, arms=arms, nodes=nodes, edges=edges)
-    person = PERSON.replace('period="20"', 'period="7"').replace("s_out", "n_out")
-    import_scenario(network, tmp_path, flows(60, 60) + person.replace('"20" speed', '"5" speed'))
-    compared(tmp_path / "s.yaml", tmp_path / "out")
-    walks = ET.parse(tmp_path / "out" / "sumo" / "own-signals-default.trips.xml").iter("walk")
-    assert 4 * 3.2 < max(float(it.get("routeLength")) for it in walks) < 30

@@ -3,13 +3,16 @@
 import importlib.util
 import subprocess
 import sys
+import xml.etree.ElementTree as ET
 from pathlib import Path
 
 import pytest
 from sumo_fixtures import cav
 
 from cav_coordination.api import read_trips
+from cav_coordination.importers.sumo.comparison.baseline import drivers_for
 from cav_coordination.importers.sumo.comparison.comparison import today_result
+from cav_coordination.importers.sumo.comparison.real_network import network_baselines
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 
@@ -24,8 +27,8 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def imported(name, seconds, out):
-    assert cav(*benchmark.import_command(benchmark.JUNCTIONS[name], out, seconds)) == 0
+def imported(name, seconds, out, *routes):
+    assert cav(*benchmark.import_command(benchmark.JUNCTIONS[name], out, seconds, *routes)) == 0
     return load_scenario(out)
 
 
@@ -54,6 +57,14 @@ def test_real_networks_import_and_run(name, vehicles, loss, tmp_path):
     assert_served_and_clean(scenario, tmp_path / "run")
     trips = read_trips(tmp_path / "run" / "trips.jsonl")
     assert benchmark.collisions(scenario, benchmark.broken(scenario, trips)) > 0
+
+
+def test_nobody_in_sumo_walks_round_a_red_light(tmp_path):
+    scenario = imported("braunschweig", 240, file := tmp_path / "s.yaml", benchmark.PEOPLE)
+    own = next(network_baselines(scenario, read_origin(file, scenario), tmp_path))
+    own.drive(drivers_for(scenario)[0], 400)
+    walks = ET.parse(tmp_path / "own-signals-default.trips.xml").iter("walk")
+    assert 30 < max(float(it.get("routeLength")) for it in walks) < 60
 
 
 @pytest.mark.ros

@@ -10,11 +10,15 @@ import pytest
 from batches import batch, least_total_delay
 from fault_schedules import run
 from road_users import with_deaf_vehicles
-from scenes import recorded, simulate, traffic
+from scenes import builtin, recorded, simulate, traffic, with_approach
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
+from cav_coordination.policies.policy import Policy
+from cav_coordination.simulation.engine import Simulation
 
 
 def contest(draw, count):
@@ -85,6 +89,25 @@ def test_it_gains_under_every_planner(planner):
     assert ordered < first_come
 
 
+@pytest.mark.parametrize("name", ["paper_gaps", "paper_interpolation"])
+def test_a_vehicle_that_books_from_off_the_map_is_not_taken_for_a_newcomer(name):
+    ordered, first_come = (
+        summarize(recorded(replace(builtin(name), policy=it))) for it in ("ordered", "first_come")
+    )
+    assert not ordered.revisions
+    assert ordered.delay_mean < first_come.delay_mean
+
+
+@pytest.mark.thorough
+def test_a_long_queue_stays_close_up():
+    scenario = with_approach(traffic("four_way", 2000, 100, policy="ordered", seed=1), 300)
+    trips = []
+    simulation = Simulation(scenario, trips.append)
+    while simulation.network.now < 140:
+        simulation.advance()
+    assert sum(it.trajectory.end > 50 for it in trips) / 4 / 90 * 3600 > 1120
+
+
 def test_a_lone_vehicle_loses_nothing():
     alone = replace(batch("four_way", 0, 1), policy="ordered")
     assert summarize(recorded(alone)).delay_max < 0.01
@@ -95,6 +118,10 @@ def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them(
     outcome = run(replace(scenario, policy="ordered"))
     assert not outcome.failures
     assert len(outcome.trips) == len(scenario.arrivals)
+
+
+def test_a_test_bed_takes_it_as_first_come():
+    assert type(ordered_policy(Intersection(builtin("scale_1_18")), 0.0)) is Policy
 
 
 def test_a_network_takes_it_as_first_come():

@@ -23,6 +23,16 @@ def traffic(name, volume, duration, planner="auto", policy="first_come", seed=0,
     return replace(scenario, demand=demand, planner=planner, policy=policy, seed=seed, **changes)
 
 
+def with_approach(scenario, length):
+    """Return the scenario with each path drawn out backwards, to an approach of this length."""
+
+    def lengthened(path):
+        start = tuple(map(float, path.point(path.zone_start - length)))
+        return replace(path, points=(start, *path.points[1:]), zone_start=float(length))
+
+    return replace(scenario, paths=tuple(map(lengthened, scenario.paths)))
+
+
 def simulate(scenario, origin=0.0):
     trips = []
     Simulation(scenario, trips.append, origin).run()

@@ -9,7 +9,6 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
@@ -22,16 +21,13 @@ from .account import Account
 from .giving_way import asks_to_give_way, can_give_way
 from .journal import Journal, JournalError
 from .ledger import Ledger
-
-_UNHURRIED = 1.25  # times the fastest run: a planner may be gentler
+from .turns import Turns
 
 
 @dataclass
 class _Crosswalk:
     key: str
-    later: float  # by which vehicles reach it after they have entered the junction
     asked_at: float = math.inf  # by the person who has waited longest
-    turn: float = math.inf  # once it has come, it stays
     reserved_from: float = math.inf
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
     seen_at: float = -math.inf  # when a person was last reported on it
@@ -51,12 +47,9 @@ class Crosswalks:
     ) -> None:
         self._intersection, self._ledger, self._journal = intersection, ledger, journal
         self._timing = timing = intersection.timing
-        self._all = {
-            it.id: _Crosswalk(key, _time_to(intersection, key))
-            for key, it in intersection.crosswalks.items()
-        }
+        self._all = {it.id: _Crosswalk(key) for key, it in intersection.crosswalks.items()}
         self._signal_time = max(intersection.rear_end_lag, timing.silence)
-        self._held_up_since = self._vehicles_until = -math.inf
+        self._turns = Turns(intersection)
         saved, self._margin = journal.accounts(), intersection.clock_margins
         self._seen_elsewhere = now if NO_CROSSWALK in saved else -math.inf
         for crosswalk in self._all.values():
@@ -123,18 +116,14 @@ class Crosswalks:
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
         asked = [it for it in self._all.values() if it.asked_at < math.inf]
-        if not (asked or self._held_up_since > -math.inf or self.signals):
+        closed = [it.key for it in self._all.values() if it.walk_until is not None]
+        if not (asked or closed or self._turns.holds_up_vehicles):
             return {}
         vehicles, in_the_way = contenders(), set()
-        turn = self._peoples_turn(now, vehicles)
-        is_busy = (
-            self._held_up_since > -math.inf or now < self._vehicles_until + self._timing.patience
-        )
+        turns = self._turns.review(now, {it.key: it.asked_at for it in asked}, closed, vehicles)
         movable = {it.vehicle for it in vehicles if can_give_way(self._intersection, it)}
         for crosswalk in asked:
-            is_needed = any(is_busy or self._meets(it, crosswalk) for it in vehicles)
-            crosswalk.turn = crosswalk.turn if crosswalk.turn <= now else turn if is_needed else now
-            begins = crosswalk.turn + crosswalk.later * (is_busy and is_needed)
+            begins = turns[crosswalk.key]
             leaving = self._leaving(crosswalk)
             must_pass = (it.time for it in leaving if it.vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
@@ -142,40 +131,6 @@ class Crosswalks:
             if may_walk and begins <= now and all(it.is_past and it.time <= now for it in leaving):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
         return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
-
-    def _peoples_turn(self, now: float, vehicles: Sequence[Contender]) -> float:
-        """Vehicles that people have held up get the road for as long, if people can wait.
-
-        All crosswalks take their turn together, as a vehicle needs two of them at once.
-        """
-        closed = [it for it in self._all.values() if it.walk_until is not None]
-        waiting = [it for it in vehicles if it.booked == math.inf]
-        is_holding_up = any(self._meets(it, crosswalk) for it in waiting for crosswalk in closed)
-        if is_holding_up and self._held_up_since == -math.inf:
-            self._held_up_since = now
-        elif not is_holding_up and self._held_up_since > -math.inf:
-            turn = max([now - self._held_up_since, *map(self._time_through, waiting)])
-            self._vehicles_until = max(self._vehicles_until, now + turn)
-            self._held_up_since = -math.inf
-        latest = min(it.asked_at - it.later for it in self._all.values()) + self._timing.kerb_wait
-        latest -= self._timing.silence  # for the request's way here, and the signal's way back
-        if is_holding_up or any(it.priority for it in vehicles):
-            return latest
-        return min(self._vehicles_until, latest)
-
-    def _time_through(self, vehicle: Contender) -> float:
-        """Return how long it needs to book, and to get past its last crosswalk."""
-        intersection, own = self._intersection, (vehicle.path, vehicle.body)
-        rules = (intersection.rules(*own, key, vehicle.body) for key in intersection.crosswalks)
-        last = max([vehicle.position, *(rule.end for rule in chain(*rules))])
-        free_flow = intersection.free_flow_of(vehicle.path, vehicle.limits)
-        driving = free_flow.least_times(vehicle.position, 0.0, [last])[0]
-        return _UNHURRIED * driving + intersection.lateral_lag + self._timing.notice
-
-    def _meets(self, vehicle: Contender, crosswalk: _Crosswalk) -> bool:
-        return bool(
-            self._intersection.rules(vehicle.path, vehicle.body, crosswalk.key, vehicle.body)
-        )
 
     def _leaving(self, crosswalk: _Crosswalk) -> list[_Leaving]:
         """Return each reservation that leads onto a crosswalk."""
@@ -215,7 +170,8 @@ class Crosswalks:
             if standing is Standing.GRANTED:
                 return
         if standing is Standing.GRANTED:
-            crosswalk.asked_at = crosswalk.turn = math.inf
+            crosswalk.asked_at = math.inf
+            self._turns.taken(crosswalk.key)
         crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
         self._ledger.occupy(crosswalk.key, held)
 
@@ -239,13 +195,3 @@ class Crosswalks:
             elif now > it.asked_at + self._timing.kerb_wait:
                 found.append(f"people have waited {now - it.asked_at:.0f} s at crossing {name}")
         return found
-
-
-def _time_to(intersection: Intersection, crosswalk: str) -> float:
-    """Return the least time from a standstill before the junction to a crosswalk."""
-    body, times = intersection.scenario.vehicle, []
-    for path in intersection.paths:
-        if rules := intersection.rules(path, body, crosswalk, body):
-            line = max(intersection.stop_line(path, body), 0.0)
-            times += intersection.free_flow[path].least_times(line, 0.0, [rules[0].begin])
-    return min(min(times, default=0.0), intersection.timing.kerb_wait / 4)
