@@ -62,7 +62,7 @@ def test_real_networks_import_and_run(name, vehicles, loss, tmp_path):
 def test_nobody_in_sumo_walks_round_a_red_light(tmp_path):
     scenario = imported("braunschweig", 240, file := tmp_path / "s.yaml", benchmark.PEOPLE)
     own = next(network_baselines(scenario, read_origin(file, scenario), tmp_path))
-    own.drive(drivers_for(scenario)[0], 400)
+    own.drive(drivers_for(scenario)[0], 900)
     walks = ET.parse(tmp_path / "own-signals-default.trips.xml").iter("walk")
     assert 30 < max(float(it.get("routeLength")) for it in walks) < 60
 

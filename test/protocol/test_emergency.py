@@ -41,14 +41,14 @@ def test_one_that_does_not_answer_keeps_its_road():
     assert outcome.trips[0].trajectory.end == pytest.approx(215 / 15, abs=0.05)
 
 
-@pytest.mark.parametrize(("policy", "volume"), [("first_come", 820), ("ordered", 990)])
-def test_near_capacity_it_loses_under_a_second(policy, volume):
+@pytest.mark.parametrize(("policy", "volume"), [("first_come", 820), ("ordered", 1010)])
+def test_near_capacity_it_loses_well_under_a_second(policy, volume):
     scenario = with_ambulances(traffic("four_way", volume, 70, policy=policy), 20)
     trips = simulate(scenario)
     losses = list(emergency_losses(scenario, trips))
     assert not violations(scenario, trips)
     assert len(losses) >= 3
-    assert -0.05 < min(losses) <= max(losses) < 1
+    assert -0.05 < min(losses) <= max(losses) < 0.6
 
 
 def test_that_measure_sees_an_ambulance_for_which_nobody_makes_way():
