@@ -213,7 +213,7 @@ def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
         "**our delay, share of the best control's**": f"**{share([today, *theirs])}**",
         "our delay, share of the best signal's": share(signals),
         "our fuel, share of the least of any signal": share(signals, "fuel"),
-        "referee's collisions: record / one trip moved": (
+        "referee's collisions: as run / with one planted": (
             f"{ours['collisions']} / {collisions(scenario, broken(scenario, trips))}"
         ),
     }
