@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import csv
+import math
 import random
 import sys
 import tempfile
@@ -21,20 +22,25 @@ from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main as cav
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 
 _PAUSING, _LONGEST_PAUSE = 0.1, 5.0  # a share of the walks, and seconds
 
 
-def _redraw(people: Path, seed: int) -> None:
+def _redraw(file: Path, seed: int) -> None:
     """Give each person a speed from 0.5 to 2 m/s, and some a stop half-way."""
-    rows, draw = list(csv.DictReader(people.read_text("utf-8").splitlines())), random.Random(seed)
-    speeds = {row["id"]: round(draw.uniform(0.5, 2), 2) for row in rows}
-    with people.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.DictWriter(stream, rows[0])
-        writer.writeheader()
-        for row in rows:
-            pause = round(draw.uniform(0, _LONGEST_PAUSE), 1) * (draw.random() < _PAUSING)
-            writer.writerow(row | {"speed": speeds[row["id"]], "pause": pause})
+    scenario, draw = load_scenario(file), random.Random(seed)
+    lengths = {it.id: it.line.length for it in scenario.crossings}
+    speeds = {walk.id: draw.uniform(0.5, 2) for walk in scenario.pedestrians}
+    across_at = dict.fromkeys(speeds, 0.0)
+    with file.with_suffix(".people.csv").open("w", encoding="utf-8", newline="") as stream:
+        writer = csv.writer(stream)
+        writer.writerow(("time", "crossing", "speed", "id", "pause", "backwards"))
+        for walk in scenario.pedestrians:
+            time, speed = max(walk.arrival, across_at[walk.id]), speeds[walk.id]
+            pause = draw.uniform(0, _LONGEST_PAUSE) * (draw.random() < _PAUSING)
+            across_at[walk.id] = math.ceil(time + pause + lengths[walk.crossing] / speed)
+            writer.writerow((time, walk.crossing, speed, walk.id, pause, int(walk.backwards)))
 
 
 def _compare(case: tuple[int, int | None]) -> list[float]:
@@ -44,7 +50,7 @@ def _compare(case: tuple[int, int | None]) -> list[float]:
         file, out = Path(folder) / "junction.yaml", Path(folder) / "out"
         cav(import_command(JUNCTIONS["braunschweig"], file, seconds, PEOPLE))
         if seed is not None:
-            _redraw(file.with_suffix(".people.csv"), seed)
+            _redraw(file, seed)
         if cav(["compare", str(file), "--out", str(out)]) or check_record(out):
             sys.exit(f"the run of {case} is not clean")
         rows = list(csv.DictReader((out / "comparison.csv").read_text("utf-8").splitlines()))
