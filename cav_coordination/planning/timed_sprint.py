@@ -72,12 +72,14 @@ def _first_free(
 
 
 def _junction(problem: Problem, run: Trajectory) -> float:
-    """Return where the first gate begins, or the curve in which it lies."""
+    """Return where the first gate begins, or the curve in which, or just after which, it lies."""
     first = min((gate.begin for gate in problem.gates), default=problem.end)
     ends = [*(piece[0] for piece in run.coefficients[1:]), problem.end]
     for (position, _, half_push), end in zip(run.coefficients[::-1], ends[::-1], strict=True):
-        if position < first and half_push:
-            return min(end, first) if half_push < 0 else first
+        if position < first and half_push < 0:
+            return min(end, first)
+        if end < first and half_push > 0:
+            break
     return first
 
 

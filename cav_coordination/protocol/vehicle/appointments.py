@@ -7,6 +7,7 @@ the vehicle changing its speed.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from statistics import median
 
 from ...conflicts.blocking import free_up_to
 from ...conflicts.intersection import Intersection
@@ -92,7 +93,7 @@ class Appointments:
         assert self._journey.trajectory is not None
         # With one lead for all paths, vehicles book in the order in which they cross. One that is
         # a little late then delays the next, and does not lose its turn.
-        soonest = time + _longest_run(self._intersection)
+        soonest = time + _usual_run(self._intersection)
         if self.is_due(time):
             soonest = max(soonest, self._soonest(time))
         is_time = asked - soonest <= _SPARE * self._headway
@@ -113,7 +114,8 @@ class Appointments:
         gap, place = self._manoeuvres.gap, (journey.path, journey.body, problem.position)
         rest = min(self._line(), behind_queue(problem) - gap)
         if rest >= present + 2 * gap:
-            resting = (it for it in others if it.slowest.rests)
+            behind = {it.reservation.vehicle for it in problem.followers}
+            resting = (it for it in others if it.slowest.rests and it.vehicle not in behind)
             rest = min([rest, *(free_up_to(self._intersection, place, it) - gap for it in resting)])
         nearest = min(max(present + 2 * gap, unhurried_stop(problem)), rest)
         if nearest < present + 2 * gap:
@@ -159,10 +161,10 @@ def _waiting_line(intersection: Intersection, path: str, body: Body, own: OwnLim
 
 
 @lru_cache(maxsize=4)
-def _longest_run(intersection: Intersection) -> float:
-    """Return the most time that the usual vehicle needs from a waiting line to the junction."""
-    body, times = intersection.scenario.vehicle, [0.0]
+def _usual_run(intersection: Intersection) -> float:
+    """Return the median time that the usual vehicle needs from a waiting line to the junction."""
+    body, times = intersection.scenario.vehicle, []
     for path, free_flow in intersection.free_flow.items():
         if (line := _waiting_line(intersection, path, body, OwnLimits())) > 0:
             times += free_flow.least_times(line, 0.0, [intersection.stop_line(path, body)])
-    return snap(max(times))
+    return snap(median(times)) if times else 0.0
