@@ -121,7 +121,7 @@ class Appointments:
         if nearest < present + 2 * gap:
             return None
         hold = furthest_hold(problem.without_slots(), nearest, rest)
-        return hold and Plan(hold, HOLD)
+        return Plan(hold, HOLD) if hold else None
 
     def _with_slot(self, windows: PathWindows, asked: float) -> PathWindows:
         line = self._intersection.stop_line(self._journey.path, self._journey.body)
