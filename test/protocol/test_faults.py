@@ -173,14 +173,3 @@ def test_a_poor_radio_costs_under_a_second():
     perfect, poor = mean_trip(), mean_trip(loss=0.2, delay=0.1)
     assert poor[0] == perfect[0]
     assert poor[1] <= perfect[1] + 1.0
-
-
-@pytest.mark.usefixtures("impatient")
-def test_wrecks_stay_after_a_crash_that_the_guarantee_does_not_cover():
-    outcome = run(schedule("revising", 849))
-    assert not (outcome.covered or outcome.failures)
-    assert [it.split()[0].strip(":") for it in outcome.excused] == [
-        "overlap",
-        "gridlock",
-        "missing",
-    ]

@@ -149,7 +149,6 @@ def wait_bound(scenario):
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
     asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
-    standstill, has_wrecks = [], False
     if slowed := list(_slowed_straights(Intersection(scenario))):
         return Outcome(slowed, [], True, 0.0, [])
     propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
@@ -186,7 +185,7 @@ def run(scenario):
         try:
             simulation.run()
         except Gridlock as error:
-            standstill.append(f"gridlock: {error}")
+            failures.append(f"gridlock: {error}")
     longest_wait = max(_waits(scenario, served, full), default=0.0) / wait_bound(scenario)
     longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
@@ -200,13 +199,7 @@ def run(scenario):
         side_on = finding.kind == "overlap" and not _on_one_lane(
             intersection, finding, trips + begun
         )
-        if side_on and not covered:
-            excused.append(str(finding))
-            has_wrecks |= set(finding.trips) <= {it.id for it in begun}
-        else:
-            (standstill if finding.kind == "missing" else failures).append(str(finding))
-    # Two that have crashed may lie in each other's way, and no operator comes to clear them.
-    (excused if has_wrecks else failures).extend(standstill)
+        (excused if side_on and not covered else failures).append(str(finding))
     return Outcome(failures, excused, covered, longest_wait, trips)
 
 
