@@ -10,7 +10,7 @@ import pytest
 from batches import batch, least_total_delay
 from fault_schedules import run
 from road_users import with_deaf_vehicles
-from scenes import builtin, recorded, simulate, traffic, with_approach
+from scenes import builtin, recorded, simulate, traffic
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
@@ -18,7 +18,7 @@ from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
 from cav_coordination.policies.policy import Policy
-from cav_coordination.simulation.engine import Simulation
+from cav_coordination.scenario.scenario import Arrival
 
 
 def contest(draw, count):
@@ -98,14 +98,10 @@ def test_a_vehicle_that_books_from_off_the_map_is_not_taken_for_a_newcomer(name)
     assert ordered.delay_mean < first_come.delay_mean
 
 
-@pytest.mark.thorough
-def test_a_long_queue_stays_close_up():
-    scenario = with_approach(traffic("four_way", 2000, 100, policy="ordered", seed=1), 300)
-    trips = []
-    simulation = Simulation(scenario, trips.append)
-    while simulation.network.now < 140:
-        simulation.advance()
-    assert sum(it.trajectory.end > 50 for it in trips) / 4 / 90 * 3600 > 1120
+def test_a_full_lane_loses_nothing():
+    scenario = replace(builtin("four_way"), demand=None, policy="ordered")
+    cars = (Arrival(f"v{k}", 2.0 * k, "west_straight", 15.0, scenario.vehicle) for k in range(15))
+    assert summarize(recorded(replace(scenario, arrivals=tuple(cars)))).delay_max < 0.001
 
 
 def test_a_lone_vehicle_loses_nothing():
