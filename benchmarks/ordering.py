@@ -1,4 +1,4 @@
-"""The ordered policy and emergency vehicles. It takes about 25 minutes on two cores."""
+"""The ordered policy and emergency vehicles. It takes about 10 minutes on two cores."""
 
 from __future__ import annotations
 
