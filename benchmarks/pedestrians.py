@@ -1,6 +1,7 @@
 """Braunschweig's junction with its people, here and under SUMO's signals.
 
-Prints the table of docs/pedestrians.md. The network is looked for where sumo_junctions.py looks.
+Prints the table of docs/pedestrians.md, in about 20 minutes on two cores. The network is looked
+for where sumo_junctions.py looks.
 """
 
 from __future__ import annotations
