@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -33,8 +34,8 @@ def parse_options(description: str | None, parts: Iterable[str]) -> argparse.Nam
 
 
 def in_parallel(work: Callable[[Case], Result], cases: Iterable[Case], jobs: int) -> list[Result]:
-    """Return the results in the order of the cases."""
-    with ProcessPoolExecutor(jobs) as pool:
+    """Return the results in the order of the cases. Garbage is collected as seldom as in `cav`."""
+    with ProcessPoolExecutor(jobs, initializer=gc.set_threshold, initargs=(100_000,)) as pool:
         return list(pool.map(work, cases))
 
 
