@@ -13,6 +13,7 @@ from ..motion.trajectory import Trajectory
 from ..road.path import Path
 from .approach import entry_step
 from .choices import Choices
+from .halving import boldest
 from .outcome import Outcome, Plan
 from .planners import Planner
 from .problem import Neighbour, Problem
@@ -25,7 +26,7 @@ from .stopping import GENTLE, braking_distance, full_brake, unhurried_stop
 from .verify import find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
-_MOST_STARTS, _BISECTIONS = 60, 5
+_MOST_STARTS, _BISECTIONS = 60, 4
 
 
 def fastest(problem: Problem, rest: float) -> Trajectory:
@@ -63,17 +64,12 @@ def drive_on(
 
 def furthest_hold(problem: Problem, nearest: float, furthest: float) -> Trajectory | None:
     """Return the fastest run to the furthest free stop between two positions."""
-    hold, rest = None, furthest
-    for _ in range(_BISECTIONS if nearest <= furthest else 0):
+
+    def attempt(rest: float) -> Trajectory | None:
         run = fastest(problem, rest)
-        if flaw_of(problem, run, rest):
-            furthest = rest
-        elif rest == furthest:
-            return run
-        else:
-            hold, nearest = run, rest
-        rest = (nearest + furthest) / 2
-    return hold
+        return None if flaw_of(problem, run, rest) else run
+
+    return attempt(furthest) or boldest(attempt, nearest, furthest, _BISECTIONS)
 
 
 def first_free_start(problem: Problem, rest: float, latest: float) -> Outcome:

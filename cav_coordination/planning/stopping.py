@@ -6,6 +6,7 @@ from ..conflicts.reservation import Reservation
 from ..motion.limits import Limits
 from ..motion.time_grid import TICK, snap
 from ..motion.trajectory import Trajectory
+from .halving import boldest
 from .problem import Problem
 from .ramps import join_ramps
 from .verify import find_violation
@@ -162,15 +163,5 @@ def with_run_out(
         overshoots = whole.end_position > line + problem.tolerance
         return None if overshoots or find_violation(problem, whole) else whole
 
-    near, far = position, min(line, behind_queue(problem) - gap)
-    best = attempt(far)
-    if best is not None:
-        return best
-    for _ in range(_BISECTIONS):
-        middle = (near + far) / 2
-        whole = attempt(middle)
-        if whole is None:
-            far = middle
-        else:
-            near, best = middle, whole
-    return best or attempt(position)
+    far = min(line, behind_queue(problem) - gap)
+    return attempt(far) or boldest(attempt, position, far, _BISECTIONS) or attempt(position)

@@ -8,6 +8,7 @@ from ..motion.time_grid import TICK, snap
 from ..motion.trajectory import Trajectory
 from .approach import first_fit, plan_approach
 from .choices import Choices
+from .halving import boldest
 from .outcome import Outcome, Plan
 from .problem import Problem
 from .ramps import SPRINT, join_ramps, sprint
@@ -15,8 +16,9 @@ from .stopping import GENTLE
 from .verify import find_violation
 
 # In headways. Later times are tried in steps. Few get an approach, each later by the next of these.
+# The last such step is then halved down to the finest, as each hundredth of a second counts.
 _STEP, _TIMES = 1 / 32, 40
-_AFTER_APPROACH = (1 / 128, 3 / 128, 1 / 32, 1 / 32, 1 / 32, 1 / 8, 1 / 2)
+_AFTER_APPROACH, _FINEST = (1 / 128, 1 / 32, 1 / 16, 1 / 8, 1 / 2), 1 / 256
 _LONGEST_WAIT = 10  # times from rest to full speed
 _ROUNDING = 64 * TICK
 _SAME_SPEED, _BISECTIONS = 0.995, 48
@@ -53,7 +55,7 @@ def _first_free(
 ) -> Plan | None:
     """Put off the part of a run from the time `join` on, until it is free and can be completed."""
     problem, steps = choices.problem, iter(_AFTER_APPROACH)
-    tail, time = run.since(join).moved(-join), join
+    tail, time, step = run.since(join).moved(-join), join, _FINEST
     for _ in range(_TIMES):
         time = first_fit(choices, tail, time, room=0.0) + _ROUNDING
         if time > run.end + _LONGEST_WAIT * problem.time_unit:
@@ -63,11 +65,13 @@ def _first_free(
         if find_violation(from_there, later):
             time += snap(_STEP * problem.headway)
         elif whole := complete(later):
-            return Plan(whole, SPRINT)
-        elif (step := next(steps, None)) is None:
-            break
-        else:
+            span = time, time - step * problem.headway, round(math.log2(step / _FINEST))
+            sooner = boldest(lambda it: complete(tail.moved(snap(it))), *span)
+            return Plan(sooner or whole, SPRINT)
+        elif step := next(steps, 0.0):
             time += snap(step * problem.headway)
+        else:
+            break
     return None
 
 

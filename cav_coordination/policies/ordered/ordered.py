@@ -20,8 +20,6 @@ MOST_ORDERED = 40  # vehicles in one search
 
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 400, 1.5
-# And the room at a merge, until the first has booked. To keep its stopping distance it may be late.
-_DOUBT = 1 / 10
 _CACHED_PAIRS = 50_000
 
 _Kind = tuple[str, Body, OwnLimits]
@@ -59,7 +57,10 @@ class Ordered(Policy):
         names = {it.vehicle for it in waiting}
         if names != self._heard or now >= self._asked_at + self._timing.heartbeat:
             self._heard, self._asked_at = names, now
-            booked = [it for it in reservations if it.vehicle not in names or not it.sequence]
+            # One that has just booked keeps its hold until it confirms, but will not stop there.
+            newest = {it.vehicle: it for it in reservations if it.sequence}
+            booked = [it for name, it in newest.items() if name not in names]
+            booked += (it for it in reservations if not it.sequence)
             times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
             self._asks = {NEWCOMERS: Ask(GIVE_WAY)} | {it: Ask(time) for it, time in times.items()}
         return self._asks
@@ -137,6 +138,4 @@ class Ordered(Policy):
 
     def _find_gap(self, first: _Kind, second: _Kind) -> float:
         delays = self._meeting(second, self._fastest(first))
-        lanes, rules = self._intersection.lanes, self._intersection.rules(*first[:2], *second[:2])
-        merges = lanes[first[0]] != lanes[second[0]] and any(rule.shared for rule in rules)
-        return delays[-1][1] + merges * _DOUBT * self._headway if delays else -math.inf
+        return delays[-1][1] if delays else -math.inf

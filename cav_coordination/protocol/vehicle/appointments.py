@@ -32,7 +32,7 @@ from .manoeuvres import Manoeuvres
 
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
-_SPARE, _SPARE_ON_ENTRY = 0.7, 6.0
+_SPARE, _SPARE_ON_ENTRY = 0.9, 6.0
 _LOSS = 1e-3  # of a headway: less is no loss
 _RUN_UP = 0.9  # of u_max
 _QUEUED = 3  # bodies by which a vehicle may be short of the line when it books
@@ -59,6 +59,14 @@ class Appointments:
         reach = braking_distance(limits.v_max, limits, GENTLE) + self._foresight * limits.v_max
         is_near = self._line() - trajectory.position(time) <= reach + _QUEUED * length
         return is_near and self._is_slowed(time)
+
+    def booking_time(self, asked: float) -> float:
+        """Return the start from which it books, unless it is due before.
+
+        With one lead for all paths, vehicles book in the order in which they cross. One that is
+        a little late then delays the next, and does not lose its turn.
+        """
+        return asked - _usual_run(self._intersection) - snap(_SPARE * self._headway)
 
     def enter(
         self,
@@ -90,23 +98,27 @@ class Appointments:
         self, asked: float, time: float, others: Sequence[Reservation], windows: PathWindows
     ) -> Plan | None:
         """Return a crossing if it is time for one, or else a hold further on if it needs one."""
-        assert self._journey.trajectory is not None
-        # With one lead for all paths, vehicles book in the order in which they cross. One that is
-        # a little late then delays the next, and does not lose its turn.
-        soonest = time + _usual_run(self._intersection)
-        if self.is_due(time):
-            soonest = max(soonest, self._soonest(time))
-        is_time = asked - soonest <= _SPARE * self._headway
+        is_time = time >= self.booking_time(asked)
         if not (is_time or self._is_slowed(time)):
             return None
         problem = self._manoeuvres.problem(time, others, self._with_slot(windows, asked))
-        is_first = behind_queue(problem) > problem.end
-        if is_time and (is_first or self._journey.circulates):
-            crossing = self._manoeuvres.crossing(problem, others)
-            if crossing is not None:
-                return crossing
+        if is_time:
+            return self._book(problem, others) or self._move_up(problem, others, windows)
+        # It books out of turn only if it would lose time otherwise.
+        is_pressed = self.is_due(time) and asked - self._soonest(time) <= _SPARE * self._headway
+        hold = self._move_up(problem, others, windows)
+        return self._book(problem, others) if is_pressed and not hold else hold
+
+    def _book(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
+        is_first = behind_queue(problem) > problem.end or self._journey.circulates
+        return self._manoeuvres.crossing(problem, others) if is_first else None
+
+    def _move_up(
+        self, problem: Problem, others: Sequence[Reservation], windows: PathWindows
+    ) -> Plan | None:
+        assert self._journey.trajectory is not None
         if problem.position > self._line():
-            return self._manoeuvres.advance(time, others, windows, may_cross=False)
+            return self._manoeuvres.advance(problem.time, others, windows, may_cross=False)
         return self._hold(problem, others, self._journey.trajectory.end_position)
 
     def _hold(self, problem: Problem, others: Sequence[Reservation], present: float) -> Plan | None:
