@@ -5,12 +5,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from cav_coordination.analysis.check.layout import layout_of
-from cav_coordination.analysis.record.format import describe_run
 from cav_coordination.motion.walk import Walk
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.free_flow import free_flow_on
-from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.demand import arrivals_of
 
 DEAF = "deaf"  # how the id of a vehicle that never answers begins
@@ -75,23 +72,21 @@ def deafness(kind):
 
 
 def emergency_losses(scenario, trips):
-    """Yield what each emergency vehicle loses at one junction, beyond following its own lane.
+    """Yield what each emergency vehicle loses on its trip, beyond following its own lane.
 
-    It cannot pass any place sooner than a headway after the vehicle ahead, nor then beat free flow.
+    It cannot pass any place sooner than a headway after those that came onto its lane before it,
+    nor then beat free flow. One that merges ahead of it is no excuse.
     """
-    paths, lanes = {it.id: it for it in scenario.paths}, entry_lanes(scenario.paths)
-    stretches = layout_of(describe_run(scenario, None)).stretches
+    paths = {it.id: it for it in scenario.paths}
     for trip in (it for it in trips if it.priority):
-        free_flow = free_flow_on(paths[trip.path], scenario.limits, trip.body)
-        positions, times, _ = free_flow.sprint(0.0, trip.trajectory.state(trip.trajectory.start)[1])
-        starts = [trip.arrival]
+        path, start = paths[trip.path], trip.trajectory.start
+        free_flow = free_flow_on(path, scenario.limits, trip.body)
+        positions, times, _ = free_flow.sprint(0.0, trip.trajectory.state(start)[1])
+        places, starts = np.linspace(0, path.length, 400), [trip.arrival]
         for other in trips:
-            is_ahead = other.trajectory.start < trip.trajectory.start
-            if is_ahead and lanes[other.path] == lanes[trip.path]:
-                shared = next(s for s in stretches if {s.path, s.other} == {trip.path, other.path})
-                places = np.linspace(shared.begin, shared.end, 60)
-                passed = [other.trajectory.time_at(it) + scenario.headway.rear_end for it in places]
-                starts.append(max(passed - np.interp(places, positions, times)))
-        yield (
-            trip.trajectory.end - max(starts) - np.interp(paths[trip.path].length, positions, times)
-        )
+            if other.trajectory.start < start < other.trajectory.end:
+                apart = np.hypot(*(path.locate(places) - paths[other.path].locate(places)).T)
+                shared = places[np.logical_and.accumulate(apart < 0.01)]
+                passed = [other.trajectory.time_at(it) + scenario.headway.rear_end for it in shared]
+                starts += list(passed - np.interp(shared, positions, times))
+        yield trip.trajectory.end - max(starts) - np.interp(path.length, positions, times)

@@ -217,6 +217,8 @@ class Extensions:
         """Leave the areas behind out of a plan, unless the coming stop slows it there."""
         behind = [link for link in self._links if link.left_at < math.inf]
         unwilling = [link for link in behind if not (link.is_ready(now) and link.is_granting)]
+        if now < self.due():
+            unwilling = []  # One that is urged on early has time to wait for them.
         left = max((link.left_at + TICK for link in behind), default=start)
         unhindered = min(left, self._braking_time(trajectory))
         return max(start, unhindered, *(link.left_at + TICK for link in unwilling))
