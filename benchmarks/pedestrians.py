@@ -1,6 +1,6 @@
 """Braunschweig's junction with its people, here and under SUMO's signals.
 
-Prints the table of docs/pedestrians.md, in about 20 minutes on two cores. The network is looked
+Prints the table of docs/pedestrians.md, in about half an hour on two cores. The network is looked
 for where sumo_junctions.py looks.
 """
 
@@ -13,19 +13,31 @@ import math
 import random
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 from common import in_parallel, parse_options, print_table
+
+# isort: split
+from ghosts import ghost_delay
+from scenes import record_in_memory
 from sumo_junctions import JUNCTIONS, PEOPLE, import_command
 
-from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.analysis.check.checker import audit, check_record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main as cav
+from cav_coordination.importers.sumo.comparison.comparison import own_result
+from cav_coordination.motion.trip import Trip
+from cav_coordination.motion.walk import Walk
 from cav_coordination.scenario.reading.scenario_file import load_scenario
+from cav_coordination.scenario.scenario import Scenario
+from cav_coordination.simulation.engine import Simulation
 
 _PAUSING, _LONGEST_PAUSE = 0.1, 5.0  # a share of the walks, and seconds
+_LONGER_WAIT = 60.0
 
 
 def _redraw(file: Path, seed: int) -> None:
@@ -44,8 +56,19 @@ def _redraw(file: Path, seed: int) -> None:
             writer.writerow((time, walk.crossing, speed, walk.id, pause, int(walk.backwards)))
 
 
-def _compare(case: tuple[int, int | None]) -> list[float]:
-    """Return delay and wait, here and under the signal of least delay, and our longest wait."""
+def _with_longer_waits(scenario: Scenario) -> tuple[float, float, float]:
+    """Return the vehicles' delay as `cav compare` measures it, and the mean and longest wait."""
+    patient = replace(scenario, protocol=replace(scenario.protocol, kerb_wait=_LONGER_WAIT))
+    trips, walks = list[Trip](), list[Walk]()
+    Simulation(patient, trips.append, on_walk=walks.append).run()
+    if found := audit(record_in_memory(patient, trips, walks=walks)).violations:
+        sys.exit(f"with longer waits: {found[0]}")
+    waits = [it.start - it.arrival for it in walks]
+    return own_result(patient, trips, 0).measures.delay_mean, mean(waits), max(waits)
+
+
+def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
+    """Return the vehicles' delay, and the mean and longest wait, under each control."""
     seconds, seed = case
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
         file, out = Path(folder) / "junction.yaml", Path(folder) / "out"
@@ -55,25 +78,34 @@ def _compare(case: tuple[int, int | None]) -> list[float]:
         if cav(["compare", str(file), "--out", str(out)]) or check_record(out):
             sys.exit(f"the run of {case} is not clean")
         rows = list(csv.DictReader((out / "comparison.csv").read_text("utf-8").splitlines()))
-        longest = summarize(read_record(out)).kerb_wait_max or 0.0
+        longest, scenario = summarize(read_record(out)).kerb_wait_max or 0.0, load_scenario(file)
     signals = (it for it in rows if it["kind"] == "signal" and it["driver"] != "its own")
     best = min(signals, key=lambda it: float(it["delay_mean"]))
     (ours,) = (it for it in rows if it["kind"] == "cav")
-    return [
-        *(float(it[key]) for key in ("delay_mean", "kerb_wait") for it in (ours, best)),
-        longest,
-    ]
+    figures: dict[str, tuple[float, ...]] = {
+        "the best signal": (float(best["delay_mean"]), float(best["kerb_wait"])),
+        "ours": (float(ours["delay_mean"]), float(ours["kerb_wait"]), longest),
+        f"ours, with `kerb_wait: {_LONGER_WAIT:g}`": _with_longer_waits(scenario),
+        "ghosts": (ghost_delay(scenario),),
+    }
+    print(case, figures, file=sys.stderr, flush=True)
+    return figures
 
 
 def braunschweig(options: argparse.Namespace) -> None:
     """The people's own speeds, and then five seeds of drawn ones."""
     seconds, seeds = (300, range(1)) if options.quick else (1000, range(5))
     own, *drawn = in_parallel(_compare, [(seconds, it) for it in (None, *seeds)], options.jobs)
-    mixed = [*np.mean(drawn, axis=0)[:-1], np.max(drawn, axis=0)[-1]]
-    cases = ("their own speeds", own), ("0.5 to 2 m/s, with stops", mixed)
-    names = "our delay", "the signal's", "our mean wait", "the signal's", "our longest wait"
-    rows = ((label, *(f"{it:.1f}" for it in figures)) for label, figures in cases)
-    print_table("People at Braunschweig, in seconds", ("people", *names), rows)
+    rows = []
+    for people, runs in ("at their own speeds", [own]), ("at 0.5 to 2 m/s, with stops", drawn):
+        for control in own:
+            columns = zip(
+                (mean, mean, max), np.transpose([it[control] for it in runs]), strict=False
+            )
+            cells = [f"{over_seeds(figures):.1f}" for over_seeds, figures in columns]
+            rows.append((people, control, *cells, *[""] * (3 - len(cells))))
+    names = "people", "control", "vehicles' delay", "mean wait at a kerb", "longest wait"
+    print_table("People at Braunschweig, in seconds", names, rows)
 
 
 if __name__ == "__main__":
