@@ -15,7 +15,7 @@ from ..motion.trip import Trip
 from ..protocol.single_plan import problem_at_entry
 from ..scenario.reading.scenario_file import builtin_names, load_scenario, one_intersection
 from ..scenario.scenario import Scenario
-from .options import finite, positive
+from .options import finite, positive, whole
 
 _TABLE, _FIGURE = "feasibility.csv", "feasibility.png"
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, usual in (("times", USUAL_GRID.times), ("speeds", USUAL_GRID.speeds)):
         summary = f"at most this many entry {name} (default: {usual})"
-        parser.add_argument(f"--{name}", type=_count, default=usual, metavar="N", help=summary)
+        parser.add_argument(f"--{name}", type=whole(1), default=usual, metavar="N", help=summary)
     parser.add_argument("--length", type=positive, help="of the body, m; default: the scenario's")
     parser.add_argument("--width", type=positive, help="of the body, m; default: the scenario's")
     parser.add_argument(
@@ -58,12 +58,6 @@ def run(args: argparse.Namespace) -> int:
     print(format_shares(domain))
     print(f"\nWrote {args.out / _TABLE} and {args.out / _FIGURE}.")
     return 0
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
-    return int(text)
 
 
 def _checked_trips(args: argparse.Namespace, scenario: Scenario, body: Body) -> list[Trip]:

@@ -13,7 +13,7 @@ from ..scenario.reading.arrivals_file import MAX_TIME
 from ..scenario.reading.saving import scenario_files, write_new
 from ..scenario.reading.scenario_file import load_scenario
 from ..scenario.reading.testbed_block import MAX_CARS
-from .options import positive
+from .options import up_to, whole
 
 _MOST_VOLUME, _MOST_SEED = 10_000, 2**32 - 1
 
@@ -25,18 +25,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="SCENARIO", type=Path, required=True, help="the YAML file to write")
     add("--like", metavar="SCENARIO", help="take its rules, its body and its cars")
     traffic = parser.add_mutually_exclusive_group()
-    traffic.add_argument("--cars", metavar="N", type=_count, help="cars that circulate on the map")
+    traffic.add_argument(
+        "--cars", metavar="N", type=whole(1, MAX_CARS), help="cars that circulate on the map"
+    )
     traffic.add_argument(
         "--volume",
         metavar="V",
-        type=lambda text: _amount(text, _MOST_VOLUME),
+        type=up_to(_MOST_VOLUME),
         default=300.0,
         help="vehicles an hour on each lane that enters the map (default: 300)",
     )
     add(
         "--duration",
         metavar="T",
-        type=lambda text: _amount(text, MAX_TIME),
+        type=up_to(MAX_TIME),
         default=300.0,
         help="seconds for which they arrive or drive (default: 300)",
     )
@@ -47,40 +49,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=lambda text: [part.strip() for part in text.split(",")],
         help="lanelets that a closed route passes; repeat it for more routes (default: seeded)",
     )
-    add("--seed", metavar="N", type=_seed, default=0, help="of the routes and the run (default: 0)")
+    add(
+        "--seed",
+        metavar="N",
+        type=whole(0, _MOST_SEED),
+        default=0,
+        help="of the routes and the run (default: 0)",
+    )
     add(
         "--pose-noise",
         metavar="METRES",
-        type=lambda text: _amount(text, 1.0),
+        type=up_to(1.0),
         help="the standard deviation of the cars' measured positions",
     )
     add(
         "--pedestrians",
         metavar="V",
-        type=lambda text: _amount(text, 1e4),
+        type=up_to(_MOST_VOLUME),
         help="people an hour at each of the map's crossings (default: none)",
     )
     add("--force", action="store_true", help="replace SCENARIO")
-
-
-def _amount(text: str, most: float) -> float:
-    if (value := positive(text)) > most:
-        raise argparse.ArgumentTypeError(f"give a number above 0 and at most {most:g}")
-    return value
-
-
-def _count(text: str) -> int:
-    return _whole(text, 1, MAX_CARS)
-
-
-def _seed(text: str) -> int:
-    return _whole(text, 0, _MOST_SEED)
-
-
-def _whole(text: str, least: int, most: int) -> int:
-    if not (text.isdecimal() and least <= int(text) <= most):
-        raise argparse.ArgumentTypeError(f"give a whole number from {least} to {most}")
-    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -13,6 +13,7 @@ from ..importers.sumo.network import Network, candidates, read_network
 from ..importers.sumo.tools import parse_time
 from ..importers.sumo.traffic import Imported
 from ..scenario.reading.saving import scenario_files, write_new
+from .options import up_to, whole
 
 _MAX_APPROACH = 5000.0
 
@@ -34,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--approach",
         metavar="METRES",
-        type=_metres,
+        type=up_to(_MAX_APPROACH),
         help="road before the control zone (default: 120, or twice the stopping distance)",
     )
-    parser.add_argument("--seed", type=_seed, default=0, help="SUMO's (default: as its own)")
+    parser.add_argument("--seed", type=whole(0), default=0, help="SUMO's (default: as its own)")
     parser.add_argument("--force", action="store_true", help="replace SCENARIO and its arrivals")
 
 
@@ -46,18 +47,6 @@ def _time(text: str) -> float:
         return parse_time(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither seconds nor H:M:S") from None
-
-
-def _metres(text: str) -> float:
-    if not (text.replace(".", "", 1).isdecimal() and 0 < float(text) <= _MAX_APPROACH):
-        raise argparse.ArgumentTypeError(f"give metres, above 0 and at most {_MAX_APPROACH:g}")
-    return float(text)
-
-
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError("give a whole number from 0 up")
-    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import InputError
@@ -26,6 +27,29 @@ def positive(text: str) -> float:
     if finite(text) <= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not above 0")
     return float(text)
+
+
+def up_to(most: float) -> Callable[[str], float]:
+    """Return a reader of numbers above 0, and at most this."""
+
+    def read(text: str) -> float:
+        if positive(text) > most:
+            raise argparse.ArgumentTypeError(f"give a number above 0 and at most {most:g}")
+        return float(text)
+
+    return read
+
+
+def whole(least: int, most: float = math.inf) -> Callable[[str], int]:
+    """Return a reader of whole numbers in this range."""
+
+    def read(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            end = "up" if most == math.inf else f"to {most}"
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} {end}")
+        return int(text)
+
+    return read
 
 
 def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> None:
