@@ -6,17 +6,17 @@ import pytest
 from sumo_fixtures import build_network, cav, compared, flows, import_scenario
 
 PERSON = """<vType id="walker" vClass="pedestrian" speedDev="0"/>
-    <personFlow id="p" type="walker" end="60" period="20" departPos="-20">
+    <personFlow id="p" type="walker" end="{}" period="{}" departPos="-20">
     <walk from="n_in" to="s_out" arrivalPos="20" speed="1.25"/></personFlow>"""
 
 
-@pytest.fixture
-def scenario(tmp_path):
-    network = build_network(tmp_path, "--sidewalks.guess", "--crossings.guess")
-    return import_scenario(network, tmp_path, flows(60, 60) + PERSON)
+def imported(folder, seconds, period):
+    network = build_network(folder, "--sidewalks.guess", "--crossings.guess")
+    return import_scenario(network, folder, flows(60, seconds) + PERSON.format(seconds, period))
 
 
-def test_people_reach_the_crossing_that_lies_on_their_way(scenario):
+def test_people_reach_the_crossing_that_lies_on_their_way(tmp_path):
+    scenario = imported(tmp_path, seconds=60, period=20)
     assert len(scenario.crossings) == 4
     assert [it.line.length for it in scenario.crossings] == pytest.approx([4 * 3.2] * 4)
     (name,) = {it.crossing for it in scenario.pedestrians}
@@ -29,12 +29,13 @@ def test_people_reach_the_crossing_that_lies_on_their_way(scenario):
 
 
 @pytest.mark.thorough
-def test_both_sides_have_the_same_people(scenario, tmp_path):
+def test_both_sides_have_the_same_people(tmp_path):
+    scenario = imported(tmp_path, seconds=180, period=9)
     rows = compared(tmp_path / "s.yaml", tmp_path / "out")
-    waits = {row["control"]: row["kerb_wait"] for row in rows}
+    (ours,) = (row["kerb_wait"] for row in rows if row["kind"] == "cav")
     assert cav("check", tmp_path / "out") == 0
-    assert len((tmp_path / "out" / "walks.jsonl").read_text().splitlines()) == 3
-    assert waits["spline, first_come"] < waits["own signals"]
+    assert len((tmp_path / "out" / "walks.jsonl").read_text().splitlines()) == 20
+    assert ours < min(row["kerb_wait"] for row in rows if row["kind"] == "signal")
     for trips in (tmp_path / "out" / "sumo").glob("*.trips.xml"):
         speeds = [float(it.get("maxSpeed")) for it in ET.parse(trips).iter("walk")]
         assert sorted(speeds) == pytest.approx(sorted(it.speed for it in scenario.pedestrians))
