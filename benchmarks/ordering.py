@@ -13,7 +13,6 @@ import numpy as np
 from common import in_parallel, parse_options, print_table  # isort: skip
 from batches import batch, least_total_delay
 from road_users import emergency_losses, with_ambulances
-from safeguards import SAFEGUARDS
 from scenes import builtin, record_in_memory, simulate, traffic, violations, with_approach
 from sumo_junctions import JUNCTIONS, import_command
 
@@ -90,10 +89,7 @@ def saturated(options: argparse.Namespace) -> None:
 
 
 def _totals(scenario: Scenario) -> list[float]:
-    runs = [replace(scenario, policy=it) for it in _POLICIES]
-    summaries = list(map(_summary, runs))
-    with SAFEGUARDS["the stopping distance"]:
-        summaries.append(summarize(record_in_memory(runs[-1], simulate(runs[-1]))))
+    summaries = (_summary(replace(scenario, policy=it)) for it in _POLICIES)
     totals = (len(scenario.arrivals) * (it.delay_mean or 0) for it in summaries)
     return [least_total_delay(scenario), *totals]
 
@@ -102,23 +98,17 @@ def batches(options: argparse.Namespace) -> None:
     """Total delay on `four_way`, as a multiple of a mixed-integer program's optimum."""
     rows = []
     for count in 4, 8, 12:
-        cases = [batch("four_way", seed, count) for seed in range(4 * len(_seeds(options)))]
+        cases = [batch("four_way", seed, count) for seed in range(20 * len(_seeds(options)))]
         least, *totals = np.transpose(in_parallel(_totals, cases, options.jobs))
         near = ((it <= 1.1 * least + 0.02 * count).sum() for it in totals)
         shares = (it.sum() / least.sum() for it in totals)
         rows.append((count, *(f"{a:.2f} ({b})" for a, b in zip(shares, near, strict=True))))
-    names = *_POLICIES, "ordered, under the program's rules"
-    print_table("Batches, and how many are within 10%", ("vehicles", *names), rows)
+    print_table("Batches, and how many are within 10%", ("vehicles", *_POLICIES), rows)
 
 
 def _losses(scenario: Scenario) -> tuple[list[float], int, int]:
     trips = _clean_trips(scenario)
-    if scenario.network:
-        urgent = (it for it in trips if it.priority)
-        delays = ((it, summarize(record_in_memory(scenario, [it])).delay_max) for it in urgent)
-        losses = [(delay or 0) / len(trip.grants) for trip, delay in delays]
-    else:
-        losses = list(emergency_losses(scenario, trips))
+    losses = list(emergency_losses(scenario, trips))
     return losses, sum(it.revisions for it in trips), len(trips)
 
 

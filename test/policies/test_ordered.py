@@ -4,21 +4,25 @@ import math
 import random
 from dataclasses import replace
 from itertools import combinations, permutations
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from batches import batch, least_total_delay
 from fault_schedules import run
 from road_users import with_deaf_vehicles
-from scenes import builtin, recorded, simulate, traffic
+from scenes import builtin, recorded, simulate, traffic, with_approach
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.motion.limits import Body
+from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
 from cav_coordination.policies.policy import Policy
 from cav_coordination.scenario.scenario import Arrival
+from cav_coordination.simulation.engine import Simulation
 
 
 def contest(draw, count):
@@ -60,14 +64,49 @@ def test_even_the_narrowest_search_keeps_every_gap():
         assert not case.behind[first, second]
 
 
-def test_a_batch_is_near_the_optimum_where_first_come_is_not():
-    batches = [batch("four_way", seed, 8) for seed in range(4)]
+@pytest.mark.parametrize("count", [8, 12])
+def test_a_batch_is_near_the_optimum_where_first_come_is_not(count):
+    batches = [batch("four_way", seed, count) for seed in range(4, 10)]
     optimum = sum(map(least_total_delay, batches))
     ordered, first_come = (
-        sum(8 * summarize(recorded(replace(it, policy=policy))).delay_mean for it in batches)
+        sum(count * summarize(recorded(replace(it, policy=policy))).delay_mean for it in batches)
         for policy in ("ordered", "first_come")
     )
     assert 0.98 * optimum < ordered < 1.1 * optimum < first_come
+
+
+@pytest.mark.parametrize(("seed", "count"), [(9, 8), (5, 12), (39, 12)])
+def test_one_that_is_a_little_late_behind_a_turning_leader_keeps_its_turn(seed, count):
+    scenario = replace(batch("four_way", seed, count), policy="ordered")
+    total = count * summarize(recorded(scenario)).delay_mean
+    assert total < least_total_delay(scenario) + scenario.headway.rear_end
+
+
+def test_a_followers_time_stays_while_its_leader_books():
+    times, ask = [], Ordered.ask
+
+    def watched(*arguments):
+        asks = ask(*arguments)
+        times.extend(it.time for name, it in asks.items() if name == "second")
+        return asks
+
+    cars = [
+        Arrival(it, time, "west_straight", 15.0, Body())
+        for it, time in (("first", 0), ("second", 2))
+    ]
+    with patch.object(Ordered, "ask", watched):
+        simulate(replace(builtin("four_way"), demand=None, policy="ordered", arrivals=tuple(cars)))
+    assert max(times) == pytest.approx(min(times), abs=0.01)
+
+
+@pytest.mark.thorough
+def test_with_a_long_approach_it_serves_far_more_than_a_thousand():
+    scenario = with_approach(traffic("four_way", 2000, 300, policy="ordered"), 300)
+    simulation = Simulation(scenario, (trips := []).append)
+    while simulation.network.now < 170:
+        simulation.advance()
+    served = sum(70 < it.trajectory.end <= 170 for it in trips)
+    assert served / 4 / 100 * 3600 > 1090
 
 
 def test_it_halves_the_delay_near_capacity_and_revises_no_grant():

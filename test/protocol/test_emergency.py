@@ -62,6 +62,13 @@ def test_no_plan_is_revised_more_often_than_the_bound():
     assert max(it.revisions for it in trips if not it.priority) == MOST_REVISIONS
 
 
+@pytest.mark.parametrize("route", ["west-east", "north1-north3"])
+def test_alone_in_a_network_it_never_slows_although_it_books_early(route):
+    ambulance = Arrival("ambulance", 0.0, route, 12.0, Body(), priority=1)
+    scenario = replace(builtin("corridor"), demand=None, arrivals=(ambulance,))
+    assert list(emergency_losses(scenario, simulate(scenario))) == pytest.approx([0], abs=0.03)
+
+
 def test_the_way_is_cleared_through_a_network():
     scenario = with_ambulances(traffic("corridor", 500, 25), 10)
     urgent = [it.id for it in scenario.arrivals if it.priority]
