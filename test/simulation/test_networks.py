@@ -1,5 +1,7 @@
 """Whole networks on the real state machines: handovers, faults, and the rule against gridlock."""
 
+import math
+import random
 from collections import Counter
 from dataclasses import replace
 
@@ -18,6 +20,7 @@ from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Scenario
 from cav_coordination.simulation.engine import Simulation
 
+BOOKED = 23.65
 STOPS = 2.0, 3.5, 5.0, 6.5
 
 
@@ -115,16 +118,53 @@ def test_a_plan_that_not_every_coordinator_has_granted_is_not_safe(monkeypatch):
     assert any("handover" in text for text in violations(scenario, trips))
 
 
+def is_locked(scenario):
+    simulation = Simulation(scenario, lambda _: None)
+    simulation.network.run_until(70.0)
+    vehicles = [station.actor for station in simulation.network.stations.values()]
+    return bool(vehicles) and max(it.trajectory.end for it in vehicles if it.trajectory) < 55
+
+
 def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
     scenario = ring_road()
     assert run(scenario).failures == []
     monkeypatch.setattr(Places, "_turn", lambda *_: None)
-    trips = []
-    simulation = Simulation(scenario, trips.append)
-    simulation.network.run_until(70.0)
-    vehicles = [station.actor for station in simulation.network.stations.values()]
-    assert len(trips) < len(scenario.arrivals)
-    assert max(it.trajectory.end for it in vehicles if it.trajectory) < 55
+    assert is_locked(scenario)
+
+
+def nearly_full_ring():
+    """At `BOOKED`, v5 has booked the ring's last place but one, and v1 behind it the exit."""
+    draw = random.Random(6)
+    scenario = ring_road(draw.randint(22, 28), draw.uniform(33, 42))
+    times = sorted(draw.uniform(0, 20) for _ in scenario.arrivals)
+    cars = (
+        replace(car, time=time, path=draw.choice(scenario.paths).id)
+        for car, time in zip(scenario.arrivals, times, strict=True)
+    )
+    return replace(scenario, arrivals=tuple(cars))
+
+
+def test_a_follower_that_brakes_unheard_does_not_make_its_lane_look_free(monkeypatch):
+    faults = (
+        Fault(BOOKED, FaultKind.SILENCE, "v1", 3.0),
+        Fault(BOOKED, FaultKind.STOP_NOW, "area1", 1.0),
+    )
+    scenario = replace(nearly_full_ring(), faults=faults)
+    assert run(scenario).failures == []
+    monkeypatch.setattr(Places, "_may_be_stuck", lambda *_: False)
+    assert is_locked(scenario)
+
+
+@pytest.mark.parametrize("stamp", [math.inf, 1e6])
+def test_a_report_from_the_future_frees_no_place(stamp):
+    simulation = Simulation(nearly_full_ring(), lambda _: None, every_heartbeat=True)
+    simulation.network.run_until(BOOKED)
+    coordinator = simulation.network.cells["area1"].coordinator
+    car = simulation.network.stations["v1"].actor
+    (link,) = (it for it in car.links if it.name == "v1|2")
+    coordinator.on_status(link.status(car.last_status)._replace(serial=0, stamp=stamp), BOOKED)
+    coordinator._places.review(BOOKED)
+    assert set(coordinator._places._lanes[link.stage.leg.lane].rests) == {"v5", "v1|2"}
 
 
 def test_a_stop_overfills_no_lane_and_gives_back_the_places_beyond(monkeypatch):

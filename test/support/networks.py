@@ -132,10 +132,13 @@ def _crowded_ring(seed):
     cars = [replace(car, time=time) for car, time in zip(scenario.arrivals, times, strict=True)]
     kinds = [(FaultKind.STOP, "all"), (FaultKind.STOP_NOW, "all")]
     kinds += [(FaultKind.STALL, draw.choice(cars).id) for _ in range(2)]
-    faults = (
+    faults = [
         Fault(draw.uniform(3, 20), kind, target, draw.uniform(1, 8))
         for kind, target in draw.sample(kinds, draw.randint(1, 2))
-    )
+    ]
+    if faults[0].kind is FaultKind.STOP_NOW:  # Some brake without being heard.
+        unheard = draw.sample(cars, draw.choice([0, 2, 4]))
+        faults += [Fault(faults[0].at, FaultKind.SILENCE, car.id, 10.0) for car in unheard]
     return replace(scenario, arrivals=tuple(cars), faults=tuple(faults))
 
 

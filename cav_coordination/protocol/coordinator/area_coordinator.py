@@ -7,7 +7,6 @@ from ...conflicts.network.area import Area
 from ...conflicts.windows import LaneAdvice
 from ...motion.refusal import Refusal
 from ..messages import Decision, Proposal, Status
-from ..screening import screen_sender
 from .coordinator import Coordinator
 from .journal import Journal
 from .places import Places
@@ -27,11 +26,10 @@ class AreaCoordinator(Coordinator):
         self._review(now)
         return decision
 
-    def on_status(self, status: Status, now: float) -> None:
-        """Take in a vehicle's report."""
-        super().on_status(status, now)
+    def _hear(self, status: Status, now: float) -> None:
+        super()._hear(status, now)
         self._review(now)
-        if not screen_sender(self.intersection, status) and self._places.hear(status, now):
+        if self._places.hear(status, now):
             self.wake_time = min(self.wake_time, now + self._timing.retry / 2)
 
     def _screen(self, proposal: Proposal, now: float) -> Refusal | None:

@@ -126,7 +126,10 @@ class Coordinator:
         intersection = self.intersection
         if screen_sender(intersection, status) or not plausible_state(intersection, status):
             self.counters["bad_reports"] += 1
-            return
+        else:
+            self._hear(status, now)
+
+    def _hear(self, status: Status, now: float) -> None:
         if status.epoch not in self._known_epochs:
             if self._contested:
                 return

@@ -8,8 +8,9 @@ could still stop on the lane, so no stop overfills one. docs/networks.md has the
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from ...conflicts.network.area import Area
 from ...conflicts.reservation import Reservation
@@ -35,23 +36,26 @@ class _Lane:
     askers: dict[str, _Asker] = field(default_factory=dict)  # in the order of asking
     head: str = ""  # only while the lane is tight
     is_head_leaving: bool = False
+    is_in_doubt: bool = False  # the head may be stuck behind a vehicle that has braked
     tight_since: float = math.inf  # with this head, and since a place was last given back
     chain: Chain = ()
 
     @property
     def waits(self) -> bool:
-        """Whether it is tight, and its first vehicle has no road beyond it."""
-        return bool(self.head) and not self.is_head_leaving
+        """Whether it is tight, and its first vehicle is not known to have road beyond it."""
+        return bool(self.head) and (self.is_in_doubt or not self.is_head_leaving)
 
-    def count(self, rests: dict[str, float], now: float) -> None:
+    def count(
+        self, rests: dict[str, float], is_in_doubt: Callable[[str], bool], now: float
+    ) -> None:
         """Take in who has a place now."""
         before, self.rests = self.rests, rests
         head = (
             max(rests, key=rests.__getitem__, default="") if len(rests) >= self.places - 1 else ""
         )
-        is_leaving = rests.get(head) == math.inf
-        if (head, is_leaving) != (self.head, self.is_head_leaving) or len(rests) < len(before):
-            self.head, self.is_head_leaving = head, is_leaving
+        state = head, rests.get(head) == math.inf, bool(head) and is_in_doubt(head)
+        if state != (self.head, self.is_head_leaving, self.is_in_doubt) or len(rests) < len(before):
+            self.head, self.is_head_leaving, self.is_in_doubt = state
             self.tight_since, self.chain = now, ()
 
 
@@ -82,9 +86,21 @@ class Places:
             may_be_tight = len(holders.get(number, ())) >= lane.places - 1
             if may_be_tight or lane.askers or lane.rests:
                 counted = holders[number] if may_be_tight or lane.askers else ()
-                rests = ((vehicle, self._rest_of(vehicle, now)) for vehicle in counted)
-                lane.count({vehicle: rest for vehicle, rest in rests if rest is not None}, now)
-                self.is_changing |= math.inf in lane.rests.values()
+                rests = {it: rest for it in counted if (rest := self._rest_of(it, now)) is not None}
+                lane.count(rests, partial(self._may_be_stuck, rests), now)
+                self.is_changing |= lane.is_in_doubt or math.inf in rests.values()
+
+    def _may_be_stuck(self, rests: Mapping[str, float], vehicle: str) -> bool:
+        """Return whether it may have braked unheard behind another, whatever its plan says."""
+        account = self._accounts[vehicle]
+        held = account.confirmed or account.offered
+        assert held is not None
+        position = account.position - self._area.legs[held.path].line
+        return any(
+            position < rest < rests[vehicle] and (account.silent or other.standing)
+            for name, rest in rests.items()
+            if (other := self._accounts[name].confirmed)
+        )
 
     def _rest_of(self, vehicle: str, now: float) -> float | None:
         account = self._accounts.get(vehicle)
@@ -119,9 +135,9 @@ class Places:
         if number is None:
             return False
         lane, (asks, comes_from, chain) = self._lanes[number], status.queueing or Queueing()
-        is_news, stamp = False, status.stamp - self._area.clock_margins
+        is_news, stamp = False, min(status.stamp, now) - self._area.clock_margins
         self._stamps[status.vehicle] = max(stamp, self._stamps.get(status.vehicle, stamp))
-        if status.vehicle == lane.head:
+        if status.vehicle == lane.head and not lane.is_in_doubt:
             is_news = [name for name, _ in chain] != [name for name, _ in lane.chain]
             lane.chain = chain
         if not asks or self._rest_of(status.vehicle, now) is not None:
