@@ -254,6 +254,16 @@ def test_the_operators_stop_outlives_a_restart():
     assert verdict(restarted, proposal(epoch=2)) is Verdict.GRANTED
 
 
+def test_after_a_brief_stop_now_it_grants_nothing_until_an_unheard_vehicle_would_be_silent():
+    coordinator, timing = granting(), PAPER.timing
+    coordinator.stop_all(NOW, brake_now=True)
+    coordinator.step(NOW)
+    coordinator.resume(NOW)
+    assert verdict(coordinator, proposal()) is Verdict.UNAVAILABLE
+    assert coordinator.step(NOW + timing.silence).mode is Mode.LISTENING
+    assert coordinator.step(NOW + 2 * timing.silence).mode is Mode.GRANTING
+
+
 def test_a_repeat_must_be_the_very_same_proposal():
     coordinator, first = granting(), proposal(trajectory=steady(NOW + 6))
     for _ in range(2):

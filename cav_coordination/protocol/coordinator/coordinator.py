@@ -59,8 +59,8 @@ class Coordinator:
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
-        self._contested = False
-        self._rival_heard = -math.inf
+        self._contested = self._brake_now = False
+        self._rival_heard = self._plans_hold_from = -math.inf
         self._sent_at, self._sent_version = -math.inf, 0
 
     @property
@@ -70,7 +70,8 @@ class Coordinator:
             return Mode.CONTESTED
         if self._journal.stopped or self.crosswalks.is_person_elsewhere:
             return Mode.STOPPED
-        return Mode.LISTENING if self._listening else Mode.GRANTING
+        is_unsure = self._listening or self._sent_at < self._plans_hold_from
+        return Mode.LISTENING if is_unsure else Mode.GRANTING
 
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
@@ -228,6 +229,10 @@ class Coordinator:
         windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
         brake_now = self._journal.brake_now or self.crosswalks.is_person_elsewhere
+        if brake_now and not self._brake_now:
+            # One that brakes unheard keeps its old plan in the ledger, until it counts as silent.
+            self._plans_hold_from = now + self._timing.reaction + self._timing.silence
+        self._brake_now = brake_now
         return Snapshot(*header, windows, reservations, alarms, precedence, brake_now, asks)
 
     def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:
