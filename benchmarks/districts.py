@@ -41,6 +41,7 @@ SCHEDULES = {
     "braking": 50,
     "ring": 40,
     "lossy ring": 40,
+    "full ring": 100,
     "resumed": 40,
     "revising": 60,
 }

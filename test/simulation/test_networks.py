@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 from layouts import CAR
-from networks import JAM_ENDS, jammed_grid, judge, ring_road, run, two_junctions
+from networks import JAM_ENDS, full_ring, jammed_grid, judge, ring_road, run, two_junctions
 from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
@@ -20,7 +20,7 @@ from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Scenario
 from cav_coordination.simulation.engine import Simulation
 
-BOOKED = 23.65
+BOOKED = 23.65  # On full ring 6, v5 has just booked the next lane, and v1 behind it the exit.
 STOPS = 2.0, 3.5, 5.0, 6.5
 
 
@@ -132,32 +132,27 @@ def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
     assert is_locked(scenario)
 
 
-def nearly_full_ring():
-    """At `BOOKED`, v5 has booked the ring's last place but one, and v1 behind it the exit."""
-    draw = random.Random(6)
-    scenario = ring_road(draw.randint(22, 28), draw.uniform(33, 42))
-    times = sorted(draw.uniform(0, 20) for _ in scenario.arrivals)
-    cars = (
-        replace(car, time=time, path=draw.choice(scenario.paths).id)
-        for car, time in zip(scenario.arrivals, times, strict=True)
-    )
-    return replace(scenario, arrivals=tuple(cars))
-
-
-def test_a_follower_that_brakes_unheard_does_not_make_its_lane_look_free(monkeypatch):
-    faults = (
-        Fault(BOOKED, FaultKind.SILENCE, "v1", 3.0),
-        Fault(BOOKED, FaultKind.STOP_NOW, "area1", 1.0),
-    )
-    scenario = replace(nearly_full_ring(), faults=faults)
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [
+            Fault(BOOKED, FaultKind.SILENCE, "v1", 3.0),
+            Fault(BOOKED, FaultKind.STOP_NOW, "area1", 1.0),
+        ],
+        [Fault(9.625, FaultKind.RESTART, "area2", 5.0)],
+    ],
+    ids=["a follower brakes unheard", "a journal holds one that has left"],
+)
+def test_an_outdated_plan_does_not_make_a_lane_look_free(faults, monkeypatch):
+    scenario = replace(full_ring(random.Random(6)), faults=tuple(faults))
     assert run(scenario).failures == []
-    monkeypatch.setattr(Places, "_may_be_stuck", lambda *_: False)
+    monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
     assert is_locked(scenario)
 
 
 @pytest.mark.parametrize("stamp", [math.inf, 1e6])
 def test_a_report_from_the_future_frees_no_place(stamp):
-    simulation = Simulation(nearly_full_ring(), lambda _: None, every_heartbeat=True)
+    simulation = Simulation(full_ring(random.Random(6)), lambda _: None, every_heartbeat=True)
     simulation.network.run_until(BOOKED)
     coordinator = simulation.network.cells["area1"].coordinator
     car = simulation.network.stations["v1"].actor
@@ -215,6 +210,7 @@ def test_a_jammed_grid_stands_still_and_then_drains():
         ("braking", 17),
         ("frames", 126),
         ("resumed", 19),
+        ("full ring", 8),
         ("revising", 12),
     ],
 )

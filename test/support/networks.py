@@ -132,14 +132,35 @@ def _crowded_ring(seed):
     cars = [replace(car, time=time) for car, time in zip(scenario.arrivals, times, strict=True)]
     kinds = [(FaultKind.STOP, "all"), (FaultKind.STOP_NOW, "all")]
     kinds += [(FaultKind.STALL, draw.choice(cars).id) for _ in range(2)]
-    faults = [
+    faults = (
         Fault(draw.uniform(3, 20), kind, target, draw.uniform(1, 8))
         for kind, target in draw.sample(kinds, draw.randint(1, 2))
-    ]
-    if faults[0].kind is FaultKind.STOP_NOW:  # Some brake without being heard.
-        unheard = draw.sample(cars, draw.choice([0, 2, 4]))
-        faults += [Fault(faults[0].at, FaultKind.SILENCE, car.id, 10.0) for car in unheard]
+    )
     return replace(scenario, arrivals=tuple(cars), faults=tuple(faults))
+
+
+def full_ring(draw):
+    """Return a ring road with so many cars that it mostly has a single place left."""
+    scenario = ring_road(draw.randint(22, 28), draw.uniform(33, 42))
+    times = sorted(draw.uniform(0, 20) for _ in scenario.arrivals)
+    cars = (
+        replace(car, time=time, path=draw.choice(scenario.paths).id)
+        for car, time in zip(scenario.arrivals, times, strict=True)
+    )
+    return replace(scenario, arrivals=tuple(cars))
+
+
+def _misled_ring(draw):
+    """Every few seconds, a fault that may leave a coordinator with an outdated view of its lane."""
+    scenario, faults = full_ring(draw), []
+    areas = list(district_of(scenario).areas)
+    for begin in range(6, 60, 9):
+        at, lasts = begin + draw.uniform(0, 4), draw.choice([0.1, 1.0, 5.0])
+        restart, stop = (FaultKind.RESTART, draw.choice(areas)), (FaultKind.STOP_NOW, "all")
+        faults.append(Fault(at, *draw.choice([restart, restart, stop]), lasts))
+        unheard = draw.sample(scenario.arrivals, draw.choice([0, 4, 12]))
+        faults += (Fault(at, FaultKind.SILENCE, it.id, lasts + 2) for it in unheard)
+    return replace(scenario, faults=tuple(faults))
 
 
 def _layout(draw):
@@ -250,6 +271,8 @@ KINDS = {
 
 
 def schedule(kind, seed):
+    if kind == "full ring":
+        return _misled_ring(random.Random(f"{kind} {seed}"))
     if kind == "lossy ring":
         calm = replace(_crowded_ring(f"{kind} {seed}"), faults=())
         return _handover_faults(random.Random(seed), calm)

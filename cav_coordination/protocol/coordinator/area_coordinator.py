@@ -17,7 +17,7 @@ class AreaCoordinator(Coordinator):
 
     def __init__(self, area: Area, epoch: int, now: float, journal: Journal) -> None:
         super().__init__(area, epoch, now, journal)
-        self._places = Places(area, self.ledger.accounts)
+        self._places = Places(area, self.ledger, now)
         self._legs, self._reviewed, self._reviewed_at = area.legs, 0, now
 
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:

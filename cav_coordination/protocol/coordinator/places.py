@@ -18,7 +18,7 @@ from ...conflicts.windows import ROOMY, Chain, LaneAdvice
 from ...motion.refusal import Constraint, Refusal
 from ..messages import Proposal, Queueing, Status, owner_of
 from ..screening import MOST_VEHICLES
-from .account import Account
+from .ledger import Ledger
 
 
 @dataclass
@@ -36,7 +36,7 @@ class _Lane:
     askers: dict[str, _Asker] = field(default_factory=dict)  # in the order of asking
     head: str = ""  # only while the lane is tight
     is_head_leaving: bool = False
-    is_in_doubt: bool = False  # the head may be stuck behind a vehicle that has braked
+    is_in_doubt: bool = False  # whether the head really is first
     tight_since: float = math.inf  # with this head, and since a place was last given back
     chain: Chain = ()
 
@@ -62,8 +62,10 @@ class _Lane:
 class Places:
     """Call `review` after each change to the ledger, and as time passes while `is_changing`."""
 
-    def __init__(self, area: Area, accounts: Mapping[str, Account]) -> None:
-        self._area, self._accounts, self._timing = area, accounts, area.timing
+    def __init__(self, area: Area, ledger: Ledger, now: float) -> None:
+        self._area, self._ledger, self._timing = area, ledger, area.timing
+        self._accounts = ledger.accounts
+        self._inherited, self._started = set(ledger.accounts), now
         self._lanes = {
             leg.lane: _Lane(area.places.get(leg.lane, math.inf))
             for leg in area.legs.values()
@@ -87,11 +89,13 @@ class Places:
             if may_be_tight or lane.askers or lane.rests:
                 counted = holders[number] if may_be_tight or lane.askers else ()
                 rests = {it: rest for it in counted if (rest := self._rest_of(it, now)) is not None}
-                lane.count(rests, partial(self._may_be_stuck, rests), now)
+                lane.count(rests, partial(self._may_not_be_first, rests), now)
                 self.is_changing |= lane.is_in_doubt or math.inf in rests.values()
 
-    def _may_be_stuck(self, rests: Mapping[str, float], vehicle: str) -> bool:
-        """Return whether it may have braked unheard behind another, whatever its plan says."""
+    def _may_not_be_first(self, rests: Mapping[str, float], vehicle: str) -> bool:
+        """It may have left before a restart, or have braked unheard behind another."""
+        if vehicle in self._inherited and self._stamps.get(vehicle, -math.inf) < self._started:
+            return True
         account = self._accounts[vehicle]
         held = account.confirmed or account.offered
         assert held is not None
@@ -108,7 +112,7 @@ class Places:
             return None
         # It may have braked since its last report, unless the simulator skips its reports.
         seen, recently = self._stamps.get(vehicle, -math.inf), now - self._timing.silence
-        if -math.inf < seen < recently and not account.silent:
+        if -math.inf < seen < recently and self._ledger.silence == math.inf:
             seen = recently
         held = (it for it in (account.confirmed, account.offered) if it)
         rests = [rest for it in held if (rest := self._place_of(it, it.u_min, seen)) is not None]
