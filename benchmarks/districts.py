@@ -147,7 +147,7 @@ def _trials(title: str, counts: dict[str, int], options: argparse.Namespace) -> 
         cases = [(kind, seed) for seed in range(count // 50 if options.quick else count)]
         totals = np.sum(in_parallel(_judge, cases, options.jobs), axis=0)
         rows.append((kind, *(f"{total:,}" for total in (len(cases), *totals))))
-    print_table(title, ("kind", "runs", "trips", "failed", "collision after a stall"), rows)
+    print_table(title, ("kind", "runs", "trips", "failed", "collision outside the guarantee"), rows)
 
 
 def schedules(options: argparse.Namespace) -> None:

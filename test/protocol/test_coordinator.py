@@ -254,7 +254,7 @@ def test_the_operators_stop_outlives_a_restart():
     assert verdict(restarted, proposal(epoch=2)) is Verdict.GRANTED
 
 
-def test_after_a_brief_stop_now_it_grants_nothing_until_an_unheard_vehicle_would_be_silent():
+def test_after_stop_now_it_grants_nothing_until_an_unheard_vehicle_would_be_silent():
     coordinator, timing = granting(), PAPER.timing
     coordinator.stop_all(NOW, brake_now=True)
     coordinator.step(NOW)

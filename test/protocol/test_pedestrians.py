@@ -129,7 +129,9 @@ def test_a_person_elsewhere_stops_all_until_the_road_is_reported_clear():
     coordinator = after(granting(ROAD), Kerb("", NOW, False, Sight.OCCUPIED))
     snapshot = coordinator.step(NOW + 1)
     assert (snapshot.mode, snapshot.brake_now) == (Mode.STOPPED, True)
-    assert after(coordinator, Kerb("", NOW + 2, False, Sight.CLEAR)).mode is Mode.GRANTING
+    assert coordinator.step(NOW + 9).mode is Mode.STOPPED
+    after(coordinator, Kerb("", NOW + 10, False, Sight.CLEAR))
+    assert coordinator.step(NOW + 12).mode is Mode.GRANTING
 
 
 @pytest.mark.parametrize("policy", ["first_come", "ordered", "rhythm"])

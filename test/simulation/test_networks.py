@@ -7,7 +7,16 @@ from dataclasses import replace
 
 import pytest
 from layouts import CAR
-from networks import JAM_ENDS, full_ring, jammed_grid, judge, ring_road, run, two_junctions
+from networks import (
+    JAM_ENDS,
+    full_ring,
+    jammed_grid,
+    judge,
+    ring_road,
+    run,
+    two_abreast,
+    two_junctions,
+)
 from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
@@ -17,7 +26,7 @@ from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.vehicle.network.link import Link
 from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.road.graph import Lane, LaneGraph, Route
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Scenario
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario
 from cav_coordination.simulation.engine import Simulation
 
 BOOKED = 23.65  # On full ring 6, v5 has just booked the next lane, and v1 behind it the exit.
@@ -148,6 +157,12 @@ def test_an_outdated_plan_does_not_make_a_lane_look_free(faults, monkeypatch):
     assert run(scenario).failures == []
     monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
     assert is_locked(scenario)
+
+
+def test_one_that_is_passed_while_it_is_stalled_gives_its_place_back_before_it_drives_on():
+    stall = Fault(5.4, FaultKind.STALL, "first", 15.0)
+    outcome = run(replace(two_abreast(), radio=Radio(delay=0.06), faults=(stall,)))
+    assert (outcome.failures, outcome.excused, len(outcome.trips)) == ([], [], 8)
 
 
 @pytest.mark.parametrize("stamp", [math.inf, 1e6])

@@ -27,6 +27,7 @@ from cav_coordination.simulation.engine import Simulation
 
 BUS, LORRY, VAN = Body(12.0, 2.5), Body(9.0, 2.4), Body(6.5, 2.0)
 JAM_SKIP, JAM_ENDS = 16.0, 40.0
+UNHEARD_FOR = 5.0  # s, within which a follower has either stopped or hit
 
 
 def grid_sketch(xs, ys, arm, road=Road, jitter=lambda: 0.0, lane_width=3.5):
@@ -137,6 +138,18 @@ def _crowded_ring(seed):
         for kind, target in draw.sample(kinds, draw.randint(1, 2))
     )
     return replace(scenario, arrivals=tuple(cars), faults=tuple(faults))
+
+
+def two_abreast():
+    """Return a ring that fills at once, two cars to a lane. Only `first` is bound for an exit."""
+    ring, arms = ["1.1", "2.1", "2.2", "1.2"] * 2, ["0.1", "2.0", "3.2", "1.3"]
+    other_arms, routes = ["1.0", "3.1", "2.3", "0.2"], {"first": (["0.1", "3.1"],)}
+    for k, (side, starts) in product(range(4), (("a", arms), ("b", other_arms))):
+        if (side, k) != ("a", 0):
+            routes[f"{side}{k}"] = ([starts[k], *ring[k : k + 4], other_arms[k - 1]],)
+    scenario = network(grid_sketch([0.0, 33.0], [0.0, 33.0], 120.0), routes, planner="spline")
+    cars = (Arrival(it, 0.5 * it.startswith("b"), it, 10.0, CAR) for it in routes)
+    return replace(scenario, arrivals=tuple(sorted(cars, key=lambda it: it.time)))
 
 
 def full_ring(draw):
@@ -304,7 +317,7 @@ def _restart(simulation, arrival):
 
 
 class Outcome(NamedTuple):
-    """`failures` break the guarantee. `excused` follow an ungranted stop inside a junction."""
+    """`failures` break the guarantee. `excused` follow a stop that it does not cover."""
 
     failures: list[str]
     excused: list[str]
@@ -313,7 +326,7 @@ class Outcome(NamedTuple):
 
 def run(scenario, restarts=()):
     """Simulate, and judge by the independent checker. A restart is a time and a vehicle's id."""
-    trips, failures, excused = [], [], []
+    trips, failures, excused, locked = [], [], [], []
     simulation = Simulation(scenario, trips.append, on_walk=(walks := []).append)
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
     for time, name in restarts:
@@ -322,17 +335,29 @@ def run(scenario, restarts=()):
         with deafness(Traveller):
             simulation.run()
     except Gridlock as error:
-        failures.append(f"gridlock: {error}")
-    begun = list(simulation.unfinished_trips())
+        locked.append(f"gridlock: {error}")
+    begun, is_wrecked = list(simulation.unfinished_trips()), False
     for finding in audit(
         record_in_memory(scenario, trips, unfinished=begun, walks=walks)
     ).violations:
         pair = [trip for trip in trips + begun if trip.id in finding.trips]
-        is_excused = finding.kind == "overlap" and _is_side_on_after_a_stop(
+        is_unheard = finding.kind == "overlap" and _has_braked_unheard(scenario, pair, finding.time)
+        is_side_on = finding.kind == "overlap" and _is_side_on_after_a_stop(
             scenario, pair, finding.time
         )
-        (excused if is_excused else failures).append(str(finding))
+        (excused if is_unheard or is_side_on else failures).append(str(finding))
+        is_wrecked |= is_unheard
+    # One has then driven through the other, so the order on their lane is no longer the ledger's.
+    (excused if is_wrecked else failures).extend(locked)
     return Outcome(failures, excused, trips)
+
+
+def _has_braked_unheard(scenario, pair, time):
+    """Return whether one of them has just obeyed `stop --now` while nobody could hear it."""
+    stops = {it.at for it in scenario.faults if it.kind is FaultKind.STOP_NOW}
+    names = {trip.id for trip in pair if trip.emergency}
+    silences = (it for it in scenario.faults if it.kind is FaultKind.SILENCE and it.at in stops)
+    return any(it.target in names and 0 < time - it.at < UNHEARD_FOR for it in silences)
 
 
 def _is_side_on_after_a_stop(scenario, pair, time):

@@ -59,7 +59,7 @@ class Coordinator:
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
-        self._contested = self._brake_now = False
+        self._contested = False
         self._rival_heard = self._plans_hold_from = -math.inf
         self._sent_at, self._sent_version = -math.inf, 0
 
@@ -229,10 +229,9 @@ class Coordinator:
         windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
         brake_now = self._journal.brake_now or self.crosswalks.is_person_elsewhere
-        if brake_now and not self._brake_now:
+        if brake_now:
             # One that brakes unheard keeps its old plan in the ledger, until it counts as silent.
             self._plans_hold_from = now + self._timing.reaction + self._timing.silence
-        self._brake_now = brake_now
         return Snapshot(*header, windows, reservations, alarms, precedence, brake_now, asks)
 
     def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:

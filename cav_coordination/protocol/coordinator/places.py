@@ -140,7 +140,9 @@ class Places:
             return False
         lane, (asks, comes_from, chain) = self._lanes[number], status.queueing or Queueing()
         is_news, stamp = False, min(status.stamp, now) - self._area.clock_margins
-        self._stamps[status.vehicle] = max(stamp, self._stamps.get(status.vehicle, stamp))
+        account = self._accounts.get(status.vehicle)
+        if account is None or account.following == status.following:  # Or it is of another plan.
+            self._stamps[status.vehicle] = max(stamp, self._stamps.get(status.vehicle, stamp))
         if status.vehicle == lane.head and not lane.is_in_doubt:
             is_news = [name for name, _ in chain] != [name for name, _ in lane.chain]
             lane.chain = chain

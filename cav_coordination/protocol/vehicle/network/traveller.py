@@ -201,7 +201,10 @@ class Traveller(Vehicle):
             if is_hurried and (plan := extensions.hurry(link, start, now)):
                 requests.is_revising = True
                 return plan
-        return extensions.extend(start, now, self._is_urged_on()) if now >= self._due() else None
+        # Another may be first on the next lane by now, so it must ask for its place again.
+        if now < self._due() or (self._surplus and self.trajectory is not None):
+            return None
+        return extensions.extend(start, now, self._is_urged_on())
 
     def _tell_links(self, is_resumed: bool = False) -> None:
         """Tell them of a new trajectory, which may hold less than the one before."""
