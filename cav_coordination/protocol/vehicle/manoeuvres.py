@@ -159,7 +159,10 @@ class Manoeuvres:
     def hurry(self, problem: Problem, line: float) -> Plan | None:
         """Return a crossing in place of the granted one, if it passes this line enough sooner."""
         assert self._journey.trajectory is not None
-        if problem.position >= line or (first := (choices := Choices(problem)).first()) is None:
+        if problem.position >= line:
+            return None
+        choices = Choices(problem)
+        if (first := choices.first()) is None:
             return None
         # A search is dear, so the next one waits until the others' plans allow something better.
         hope = problem.time + choices.exit_bound(first)

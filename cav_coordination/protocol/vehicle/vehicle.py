@@ -443,7 +443,7 @@ class Vehicle:
             return self._revise(start, others, windows)
         if asked is not None and self._may_drive_on:
             if (wait := self._appointments.booking_time(asked) - start) > 0:
-                self._plan_at = min(self._plan_at, now + wait)
+                self._plan_at = min(self._plan_at, now + snap(wait))
             return self._appointments.advance(asked, start, others, windows)
         return self._manoeuvres.advance(start, others, windows, may_cross=self._may_drive_on)
 
