@@ -16,7 +16,7 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from common import print_table
+from common import peak_megabytes, print_table
 
 # isort: split
 from cars_support import write_variant
@@ -53,12 +53,6 @@ def cpu_seconds(pid: int) -> float:
     """Return the processor time of all the process's threads."""
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-
-
-def peak_megabytes(pid: int) -> float:
-    """Return the most memory that the process has had resident."""
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def measure(planner: str, cars: int, laps: int, folder: Path) -> list[object]:

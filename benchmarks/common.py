@@ -39,6 +39,12 @@ def in_parallel(work: Callable[[Case], Result], cases: Iterable[Case], jobs: int
         return list(pool.map(work, cases))
 
 
+def peak_megabytes(pid: int | str = "self") -> float:
+    """Return the most memory that the process has had. `getrusage` would count its parent's too."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table."""
     print(f"\n### {title}\n")

@@ -19,7 +19,7 @@ from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
-from common import in_parallel, parse_options, print_table
+from common import in_parallel, parse_options, peak_megabytes, print_table
 
 # isort: split
 import networks
@@ -187,9 +187,9 @@ def speed(_: argparse.Namespace) -> None:
 def _cost(size: int) -> tuple[int, float, float]:
     """Return the crossings, and the milliseconds and kilobytes for each, with the set-up."""
     simulate(networks.open_grid(1, duration=30.0))  # Loading the code is no part of it.
-    memory, began = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    memory, began = peak_megabytes(), time.process_time()
     crossings = sum(len(trip.grants) for trip in simulate(networks.open_grid(size)))
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - memory
+    memory = 1e3 * (peak_megabytes() - memory)
     return crossings, 1e3 * (time.process_time() - began) / crossings, memory / crossings
 
 

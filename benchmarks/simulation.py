@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from unittest.mock import patch
 
-from common import in_parallel, parse_options, print_table
+from common import in_parallel, parse_options, peak_megabytes, print_table
 from scenes import simulate, traffic, violations
 
 from cav_coordination import api
@@ -61,13 +60,7 @@ def _timed(seconds: float) -> tuple[int, float, float, int, int]:
         began = time.perf_counter()
         vehicles = api.simulate(traffic("paper", 1200, seconds), out).vehicles
         taken = time.perf_counter() - began
-    return (
-        vehicles,
-        taken,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-        entries,
-        reservations,
-    )
+    return vehicles, taken, peak_megabytes(), entries, reservations
 
 
 def scaling(options: argparse.Namespace) -> None:
