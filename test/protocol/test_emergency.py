@@ -5,14 +5,22 @@ from dataclasses import replace
 
 import pytest
 from fault_schedules import run
+from protocol_bench import NOW, proposal, report
 from road_users import DEAF, emergency_losses, with_ambulances, with_deaf_vehicles
 from scenes import builtin, recorded, simulate, traffic, violations
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
+from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.motion.limits import Body
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.protocol.coordinator.area_coordinator import AreaCoordinator
+from cav_coordination.protocol.coordinator.giving_way import who_can_give_way
+from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.protocol.messages import Phase, Queueing, Verdict
 from cav_coordination.protocol.vehicle.requests import MOST_REVISIONS
 from cav_coordination.scenario.scenario import Arrival
+from cav_coordination.simulation.engine import Simulation
 
 
 def delays(record):
@@ -75,3 +83,70 @@ def test_the_way_is_cleared_through_a_network():
     record, usual = recorded(scenario), delays(recorded(with_ambulances(scenario, 10**6)))
     assert not audit(record).violations
     assert sum(map(delays(record).get, urgent)) < 0.7 * sum(map(usual.get, urgent))
+
+
+def on_the_corridor(*cars):
+    """Return the scenario, and its trips. Each car is a time, a route and a priority."""
+    arrivals = (
+        Arrival(f"v{k}", time, route, 15.0, Body(), priority=priority)
+        for k, (time, route, priority) in enumerate(cars)
+    )
+    scenario = replace(builtin("corridor"), demand=None, arrivals=tuple(arrivals))
+    trips = simulate(scenario)
+    assert not violations(scenario, trips)
+    return scenario, trips
+
+
+@pytest.mark.parametrize("time", [23.5, 24.4, 24.9])
+def test_cars_that_are_still_in_the_area_before_give_way_on_a_lane_too_short_to_brake_in(time):
+    cars = (0.0, "west-south3", 0), (2.0, "west-south3", 0), (time, "north3-south3", 1)
+    assert max(emergency_losses(*on_the_corridor(*cars))) < 0.1
+
+
+@pytest.mark.parametrize(("priority", "able"), [(0, {"v0", "v1", "v2"}), (1, {"v2"})])
+def test_a_car_ahead_of_an_ambulance_is_not_counted_on_to_stop(priority, able):
+    cars = (Arrival(f"v{k}", 2.0 * k, "west_straight", 15.0, Body()) for k in range(3))
+    first, second, last = cars
+    arrivals = first, replace(second, priority=priority), last
+    network = Simulation(replace(meeting(), arrivals=arrivals), print).network
+    network.run_until(3.9)
+    heard = network.coordinator._roster.contenders(network.now)
+    assert who_can_give_way(network.intersection, heard) == able
+
+
+def last_junction():
+    """Return its coordinator on the corridor, and a leg that comes from the junction before."""
+    stage = district_of(builtin("corridor")).course("west-east").stages[-1]
+    area = stage.area
+    coordinator = AreaCoordinator(area, 1, 0.0, Journal(None, area.fingerprint))
+    coordinator.step(NOW)
+    return coordinator, area, stage.leg
+
+
+@pytest.mark.parametrize(("later", "first"), [(1.0, "ambulance"), (30.0, "car")])
+def test_it_gets_the_next_place_on_a_lane_unless_another_has_waited_long(later, first):
+    coordinator, area, leg = last_junction()
+
+    def ask(name, time, priority):
+        asked = proposal(name, leg.id, area, sequence=0)
+        waiting = {"phase": Phase.WAITING, "trajectory": None, "queueing": Queueing(True, 0)}
+        coordinator.on_status(report(asked, time, priority=priority, **waiting), time)
+
+    ask("car", NOW, 0)
+    ask("car", NOW + later, 0)
+    ask("ambulance", NOW + later, 1)
+    assert coordinator.step(NOW + later).windows[leg.id].lane.turn == first
+
+
+@pytest.mark.parametrize(("position", "is_granted"), [(-40.0, True), (1.0, False)])
+def test_a_plan_can_be_revised_from_before_the_part_that_an_area_knows(position, is_granted):
+    coordinator, area, leg = last_junction()
+
+    def plan(start, position, **changes):
+        motion = Trajectory(start, (0.0, (leg.length - position) / 10), [(position, 10.0)])
+        return proposal("a", leg.id, area, trajectory=motion, **changes)
+
+    first = plan(NOW + 5, -5.0)
+    assert coordinator.on_proposal(first, NOW).verdict is Verdict.GRANTED
+    revised = plan(NOW + 1, position, sequence=2, following=1)
+    assert (coordinator.on_proposal(revised, NOW).verdict is Verdict.GRANTED) == is_granted

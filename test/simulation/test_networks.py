@@ -172,7 +172,8 @@ def test_a_report_from_the_future_frees_no_place(stamp):
     coordinator = simulation.network.cells["area1"].coordinator
     car = simulation.network.stations["v1"].actor
     (link,) = (it for it in car.links if it.name == "v1|2")
-    coordinator.on_status(link.status(car.last_status)._replace(serial=0, stamp=stamp), BOOKED)
+    status = link.status(car.last_status, 0.0, 0.0)
+    coordinator.on_status(status._replace(serial=0, stamp=stamp), BOOKED)
     coordinator._places.review(BOOKED)
     assert set(coordinator._places._lanes[link.stage.leg.lane].rests) == {"v5", "v1|2"}
 

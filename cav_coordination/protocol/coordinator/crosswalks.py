@@ -18,7 +18,7 @@ from ...policies.contenders import Contender
 from ...road.crosswalk import NO_CROSSWALK
 from ..messages import Kerb, Sight
 from .account import Account
-from .giving_way import asks_to_give_way, can_give_way
+from .giving_way import asks_to_give_way, who_can_give_way
 from .journal import Journal, JournalError
 from .ledger import Ledger
 from .turns import Turns
@@ -121,7 +121,7 @@ class Crosswalks:
             return {}
         vehicles, in_the_way = contenders(), set()
         turns = self._turns.review(now, {it.key: it.asked_at for it in asked}, closed, vehicles)
-        movable = {it.vehicle for it in vehicles if can_give_way(self._intersection, it)}
+        movable = who_can_give_way(self._intersection, vehicles)
         for crosswalk in asked:
             begins = turns[crosswalk.key]
             leaving = self._leaving(crosswalk)

@@ -9,7 +9,7 @@ from ...conflicts.reservation import Reservation
 from ...conflicts.windows import HURRY, Ask
 from ...policies.contenders import Contender, is_behind
 from ...policies.timelines import Timeline, clashing_delays, first_free, timeline_of
-from .giving_way import asks_to_give_way, can_give_way
+from .giving_way import asks_to_give_way, who_can_give_way
 
 _FORESIGHT = 4  # times from rest to full speed: how far off a vehicle is when its way is cleared
 # In rear-end headways: a delay that is no cause to ask, and the room that is left at each side.
@@ -73,7 +73,7 @@ class Emergency:
             return {}
         own_lane = {it.vehicle for it in contenders if is_behind(intersection, it, vehicle)}
         own_lane |= {it.vehicle for it in convoy}
-        movable = {it.vehicle for it in contenders if can_give_way(intersection, it)}
+        movable = who_can_give_way(intersection, contenders)
         crossing = [it for it in reservations if it.vehicle not in own_lane and self._crosses(it)]
         # One that has just given way still holds its old crossing, until it confirms.
         leaving = movable | {it.vehicle for it in contenders if it.booked == math.inf}

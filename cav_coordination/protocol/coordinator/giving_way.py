@@ -9,12 +9,22 @@ from ...planning.stopping import GENTLE, STANDING_GAP
 from ...policies.contenders import Contender, following_rule, is_behind
 
 
-def can_give_way(intersection: Intersection, vehicle: Contender) -> bool:
-    """Return whether it holds a crossing, and could still stop gently before the junction."""
-    if vehicle.booked == math.inf or vehicle.priority or not vehicle.is_able:
+def who_can_give_way(intersection: Intersection, contenders: Sequence[Contender]) -> set[str]:
+    """Return those that hold a crossing and could give it up, as could all behind them."""
+    booked = [it for it in contenders if it.booked < math.inf]
+    keeping = [it for it in booked if not _can_stop(intersection, it)]
+    return {
+        it.vehicle
+        for it in booked
+        if not any(other is it or is_behind(intersection, other, it) for other in keeping)
+    }
+
+
+def _can_stop(intersection: Intersection, vehicle: Contender) -> bool:
+    if vehicle.priority or not vehicle.is_able:
         return False
     u_min = GENTLE * intersection.scenario.limits.for_vehicle(vehicle.limits).u_min
-    return vehicle.position + vehicle.speed**2 / (-2 * u_min) <= vehicle.line
+    return vehicle.speed**2 / (-2 * u_min) <= vehicle.lead_in + vehicle.line - vehicle.position
 
 
 def asks_to_give_way(

@@ -114,6 +114,9 @@ class Ledger:
         if (confirmed.path, confirmed.body, confirmed.u_min) != declared:
             return Refusal(Constraint.ORDER, "a vehicle keeps its path, its body and its brakes")
         start, old = trajectory.start, confirmed.trajectory
+        lead_in, slack = self._intersection.lead_in(proposal.path), self._intersection.tolerance
+        if start < old.start and lead_in and -lead_in <= trajectory.start_position <= slack:
+            return None  # It is still on its way to the area, where this ledger has not seen it.
         on_map = old.start <= start and (old.rests or start <= old.end)
         if not on_map or not continues(
             self._intersection, old.state(start), trajectory.state(start)

@@ -25,6 +25,7 @@ from .ledger import Ledger
 class _Asker:
     comes_from: int | None
     heard: float
+    rank: float  # when it joined the line. An emergency vehicle counts as having waited a while.
     first_since: float = math.inf
 
 
@@ -33,7 +34,7 @@ class _Lane:
     places: float
     # Where the plan of each that has a place ends, measured from the line; inf if it drives on.
     rests: dict[str, float] = field(default_factory=dict)
-    askers: dict[str, _Asker] = field(default_factory=dict)  # in the order of asking
+    askers: dict[str, _Asker] = field(default_factory=dict)  # by rank
     head: str = ""  # only while the lane is tight
     is_head_leaving: bool = False
     is_in_doubt: bool = False  # whether the head really is first
@@ -149,7 +150,9 @@ class Places:
         if not asks or self._rest_of(status.vehicle, now) is not None:
             return lane.askers.pop(status.vehicle, None) is not None or is_news
         if status.vehicle not in lane.askers and len(lane.askers) < MOST_VEHICLES:
-            lane.askers[status.vehicle], is_news = _Asker(comes_from, now), True
+            head_start = self._timing.patience if status.priority else 0.0
+            lane.askers[status.vehicle], is_news = _Asker(comes_from, now, now - head_start), True
+            lane.askers = dict(sorted(lane.askers.items(), key=lambda it: it[1].rank))
         elif status.vehicle in lane.askers:
             lane.askers[status.vehicle].heard = now
         return is_news
@@ -216,7 +219,7 @@ class Places:
         for who, asker in list(lane.askers.items())[:1]:
             asker.first_since = min(asker.first_since, now)
             if asker.comes_from is None and now > asker.first_since + silence + self._timing.notice:
-                asker.first_since = math.inf
+                asker.rank, asker.first_since = now, math.inf
                 lane.askers[who] = lane.askers.pop(who)
 
 

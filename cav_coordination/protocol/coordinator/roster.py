@@ -52,24 +52,30 @@ class Roster:
                 self._forget(vehicle)
             elif status.phase is Phase.WAITING:
                 state = max(now + timing.lead, status.notes.arrival), 0.0, status.speed
-                # In a network it may still be far off, so only people's turns reckon with it.
-                is_here = not self._intersection.scenario.network
+                # In a network it may still be far off, and only an emergency vehicle says how far.
+                is_here = status.priority > 0 or not self._intersection.scenario.network
                 if is_here or self._intersection.crosswalks:
-                    found += self._contender(status, None, state, is_here)
+                    found += self._contender(status, None, state, is_here, 0.0)
         return found
 
     def _on_the_map(self, held: Reservation, is_silent: bool, now: float) -> Iterator[Contender]:
         _, status = self._heard.get(held.vehicle, (now, None))
         # In a network it may be on its way to the area, where its plan says best when it comes.
-        time = max(now + self._intersection.timing.lead, held.trajectory.time_at(0.0))
+        start = now + self._intersection.timing.lead
+        time = max(start, held.trajectory.time_at(0.0))
         if status is not None and status.path == held.path and time < math.inf:
             is_able = bool(status.notes.id) and held.stuck_at is None and not is_silent
-            yield from self._contender(
-                status, held, (time, *held.trajectory.state(time)[:2]), is_able
-            )
+            position, speed, _ = held.trajectory.state(time)
+            lead_in = min(speed * (time - start), self._intersection.lead_in(held.path))
+            yield from self._contender(status, held, (time, position, speed), is_able, lead_in)
 
     def _contender(
-        self, status: Status, held: Reservation | None, state: tuple[float, ...], is_able: bool
+        self,
+        status: Status,
+        held: Reservation | None,
+        state: tuple[float, ...],
+        is_able: bool,
+        lead_in: float,
     ) -> Iterator[Contender]:
         (time, position, speed), intersection = state, self._intersection
         limits, line = status.limits, intersection.stop_line(status.path, status.body)
@@ -79,5 +85,5 @@ class Roster:
             soonest = time + snap(free_flow.least_times(position, speed, [max(line, position)])[0])
             who = status.vehicle, status.path, status.body, limits, status.priority, held
             yield Contender(
-                *who, time, position, speed, line, soonest, is_able, status.wants_crossing
+                *who, time, position, speed, line, soonest, is_able, status.wants_crossing, lead_in
             )

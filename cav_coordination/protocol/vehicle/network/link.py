@@ -136,8 +136,8 @@ class Link:
         if is_granted:
             if self.asked is None or self.asked.sequence != sequence:
                 return
-            if not self.asked.following:
-                self._first_position = self.asked.trajectory.start_position
+            known = self._first_position if self.asked.following else math.inf
+            self._first_position = min(known, self.asked.trajectory.start_position)
             self.following, self._epoch, self.queueing = sequence, self.asked.epoch, None
         elif self.following and (trajectory is None or not self._has_left(trajectory)):
             self.following, self._epoch, self._first_position = sequence, 0, -math.inf
@@ -171,8 +171,8 @@ class Link:
         """Return whether the vehicle was beyond the leg before it began to brake."""
         return self.left_at <= braking.start + braking.breaks[-2]
 
-    def status(self, whole: Status) -> Status:
-        """Return what this coordinator is told."""
+    def status(self, whole: Status, arrival: float, speed: float) -> Status:
+        """Return what this coordinator is told, with when and how fast it could reach the leg."""
         phase, position, reach = whole.phase, whole.position - self.offset, 0.0
         if not self.following or self._whole is None:
             phase, position = Phase.WAITING, 0.0
@@ -202,11 +202,12 @@ class Link:
             self._part if self.following else None,
             whole.limits,
             False,
-            TripNotes(*whole.notes[:2]),
+            TripNotes(whole.notes.id, arrival),
             reach,
             whole.hindrance,
             self.queueing,
             whole.priority,
+            speed,
         )
 
     def _on_leg(self, trajectory: Trajectory) -> Trajectory:

@@ -10,11 +10,14 @@ import time
 from collections.abc import Sequence
 from itertools import count
 
+import numpy as np
+
 from ....conflicts.district import District
 from ....conflicts.network.course import Circuit, Course
 from ....conflicts.reservation import Reservation
 from ....conflicts.windows import Ask, PathWindows
 from ....errors import InputError
+from ....motion.time_grid import snap
 from ....planning.outcome import Plan
 from ....scenario.scenario import Arrival
 from ...messages import Decision, Mode, Phase, Proposal, Snapshot, Status, Verdict, visit_name
@@ -232,6 +235,17 @@ class Traveller(Vehicle):
                 link.release()
             self._surplus = []
 
+    def _arrival(self, link: Link, now: float) -> tuple[float, float]:
+        """An emergency vehicle says when and how fast it could be at an area that lies ahead."""
+        journey, trajectory = self._journey, self.trajectory
+        if link.following or trajectory is None or not journey.priority:
+            return journey.arrival, journey.entry_speed
+        start = max(now, trajectory.start)
+        free_flow = self._course.free_flow_of(journey.path, journey.own_limits)
+        positions, times, speeds = free_flow.sprint(*trajectory.state(start)[:2])
+        time, speed = (float(np.interp(link.offset, positions, it)) for it in (times, speeds))
+        return start + snap(time), speed
+
     def exchange(self, now: float) -> Outbox:
         """Step, and return every open link with the messages to send by it now."""
         self._open_links(now)
@@ -248,7 +262,7 @@ class Traveller(Vehicle):
                     self._extensions.stop_asking()
                 self._extensions.pass_on_chain(now)
                 for link in self._links:
-                    sent[link].append(link.status(message))
+                    sent[link].append(link.status(message, *self._arrival(link, now)))
             else:
                 for link in self._asked:
                     proposal = link.proposal(message)
