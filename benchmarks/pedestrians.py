@@ -21,7 +21,7 @@ import numpy as np
 from common import in_parallel, parse_options, print_table
 
 # isort: split
-from ghosts import ghost_delay
+from road_users import poor_cameras
 from scenes import record_in_memory
 from sumo_junctions import JUNCTIONS, PEOPLE, import_command
 
@@ -37,7 +37,7 @@ from cav_coordination.scenario.scenario import Scenario
 from cav_coordination.simulation.engine import Simulation
 
 _PAUSING, _LONGEST_PAUSE = 0.1, 5.0  # a share of the walks, and seconds
-_LONGER_WAIT = 60.0
+_LONGER_WAIT, _CAMERA_ERROR = 40.0, 0.15
 
 
 def _redraw(file: Path, seed: int) -> None:
@@ -56,15 +56,14 @@ def _redraw(file: Path, seed: int) -> None:
             writer.writerow((time, walk.crossing, speed, walk.id, pause, int(walk.backwards)))
 
 
-def _with_longer_waits(scenario: Scenario) -> tuple[float, float, float]:
+def _ours(scenario: Scenario) -> tuple[float, float, float]:
     """Return the vehicles' delay as `cav compare` measures it, and the mean and longest wait."""
-    patient = replace(scenario, protocol=replace(scenario.protocol, kerb_wait=_LONGER_WAIT))
     trips, walks = list[Trip](), list[Walk]()
-    Simulation(patient, trips.append, on_walk=walks.append).run()
-    if found := audit(record_in_memory(patient, trips, walks=walks)).violations:
-        sys.exit(f"with longer waits: {found[0]}")
+    Simulation(scenario, trips.append, on_walk=walks.append).run()
+    if found := audit(record_in_memory(scenario, trips, walks=walks)).violations:
+        sys.exit(str(found[0]))
     waits = [it.start - it.arrival for it in walks]
-    return own_result(patient, trips, 0).measures.delay_mean, mean(waits), max(waits)
+    return own_result(scenario, trips, 0).measures.delay_mean, mean(waits), max(waits)
 
 
 def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
@@ -85,9 +84,12 @@ def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
     figures: dict[str, tuple[float, ...]] = {
         "the best signal": (float(best["delay_mean"]), float(best["kerb_wait"])),
         "ours": (float(ours["delay_mean"]), float(ours["kerb_wait"]), longest),
-        f"ours, with `kerb_wait: {_LONGER_WAIT:g}`": _with_longer_waits(scenario),
-        "ghosts": (ghost_delay(scenario),),
     }
+    for name, error in (f"are {_CAMERA_ERROR:.0%} off", _CAMERA_ERROR), ("tell no speed", None):
+        with poor_cameras(error):
+            figures[f"ours, with cameras that {name}"] = _ours(scenario)
+    patient = replace(scenario, protocol=replace(scenario.protocol, kerb_wait=_LONGER_WAIT))
+    figures[f"ours, with `kerb_wait: {_LONGER_WAIT:g}`"] = _ours(patient)
     print(case, figures, file=sys.stderr, flush=True)
     return figures
 

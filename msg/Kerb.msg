@@ -8,3 +8,4 @@ string crossing  # its id; empty for a person who is anywhere else on the road
 float64 stamp    # s, ROS time at which this was so
 bool waiting     # somebody wants to cross
 uint8 state
+float64 needs    # s that the slowest who waits is expected to take; 0 if the sender cannot tell

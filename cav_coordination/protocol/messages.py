@@ -199,3 +199,4 @@ class Kerb(NamedTuple):
     stamp: float
     waiting: bool = False
     state: Sight = Sight.UNKNOWN
+    needs: float = 0.0  # a guess at how long the slowest who waits will take; 0 for no guess

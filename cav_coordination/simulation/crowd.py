@@ -77,7 +77,9 @@ class Crowd:
             self._report_at[name] = min(self._report_at[name], clear_at)
         elif not is_waiting:
             del self._report_at[name]  # If the report is lost, the next signals ask for another.
-        return Kerb(name, now, is_waiting, Sight.OCCUPIED if now < clear_at else Sight.CLEAR)
+        # A camera sees how fast people come up to the kerb, but foresees no stop.
+        needs = max((self.lengths[name] / it.speed for it in self._waiting[name]), default=0.0)
+        return Kerb(name, now, is_waiting, Sight.OCCUPIED if now < clear_at else Sight.CLEAR, needs)
 
     def _step_out(self, walk: Walk) -> None:
         end = walk.start + snap(walk.duration(self.lengths[walk.crossing]))

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from cars_support import rectangles
 from protocol_bench import NOW, granting, proposal, report
-from road_users import ZEBRA, with_people
+from road_users import ZEBRA, poor_cameras, with_people
 from scenes import builtin, recorded, simulate, traffic
 
 from cav_coordination.analysis.check.checker import audit
@@ -111,6 +111,50 @@ def test_a_steady_stream_of_people_lets_a_vehicle_through(place):
     record = recorded(replace(alone, crossings=(crosswalk,), pedestrians=people))
     assert not audit(record).violations
     assert summarize(record).delay_max < 30 >= summarize(record).kerb_wait_max
+
+
+@pytest.mark.parametrize(("speed", "walks_along"), [(2.0, True), (0.5, False)])
+def test_a_person_walks_at_once_only_if_the_car_waits_no_longer_for_it(speed, walks_along):
+    """The first person needs 16 s. The second comes 6 s later, and needs 4 or 16 s."""
+    car = Arrival("car", 1.0, WEST.id, 15.0, Body())
+    people = Walk("first", "zebra", 0.0, 0.5), Walk("second", "zebra", 6.0, speed)
+    first_only = recorded(replace(QUIET, arrivals=(car,), pedestrians=people[:1]))
+    record = recorded(replace(QUIET, arrivals=(car,), pedestrians=people))
+    assert (record.walks[1]["start"] < 6.1) == walks_along
+    assert summarize(record).delay_max == pytest.approx(summarize(first_only).delay_max, abs=0.3)
+
+
+def test_a_person_who_cannot_wait_for_the_cars_turn_does_not_wait_at_all():
+    """The first needs 32 s. At the limit of 30 s, the second would close the road till 58 s."""
+    car = Arrival("car", 1.0, WEST.id, 15.0, Body())
+    people = Walk("first", "zebra", 0.0, 0.25), Walk("second", "zebra", 4.0, 0.32)
+    record = recorded(replace(QUIET, arrivals=(car,), pedestrians=people))
+    assert record.walks[1]["start"] < 4.1
+    assert record.trips and summarize(record).delay_max < 32
+
+
+def test_cameras_that_tell_speeds_spare_vehicles_much_of_a_crowds_cost():
+    wide = Crosswalk("wide", ((-30.0, -9.0), (-30.0, 9.0)), 3.0)
+    scenario = replace(traffic("four_way", 60, 240), crossings=(wide,))
+    draw = random.Random(0)
+    people = (Walk(f"p{k}", "wide", 4.0 * k, draw.uniform(0.5, 2)) for k in range(60))
+    scenario = replace(scenario, pedestrians=tuple(people))
+    told = recorded(scenario)
+    with poor_cameras(None):
+        untold = recorded(scenario)
+    for record in told, untold:
+        assert not audit(record).violations
+        assert summarize(record).kerb_wait_max <= 30
+    assert summarize(told).delay_mean < 0.7 * summarize(untold).delay_mean
+
+
+@pytest.mark.parametrize("needs", [math.nan, math.inf, -5.0, 1e-9, 1e300])
+def test_a_wrong_guess_at_a_persons_time_frees_nothing_and_locks_nothing(needs):
+    coordinator = after(granting(ROAD), BUTTON._replace(needs=needs))
+    after(coordinator, Kerb("zebra", NOW + 60, True, Sight.OCCUPIED, needs))
+    assert verdict(coordinator, NOW + 60) is Verdict.CONFLICT
+    after(coordinator, Kerb("zebra", NOW + 70, False, Sight.CLEAR))
+    assert verdict(coordinator, NOW + 70) is Verdict.GRANTED
 
 
 def test_a_car_that_has_just_pulled_away_stops_again():

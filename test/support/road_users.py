@@ -1,5 +1,6 @@
 """Seeded crosswalks, people, ambulances, and vehicles that do not do as they are asked."""
 
+import random
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -9,6 +10,7 @@ from cav_coordination.motion.walk import Walk
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.free_flow import free_flow_on
 from cav_coordination.scenario.demand import arrivals_of
+from cav_coordination.simulation.crowd import Crowd
 
 DEAF = "deaf"  # how the id of a vehicle that never answers begins
 ZEBRA = Crosswalk("zebra", ((-30.0, -4.0), (-30.0, 4.0)), 3.0)  # over four_way's west road
@@ -69,6 +71,18 @@ def deafness(kind):
         hear(self, link, message._replace(asks={}) if is_deaf else message, now)
 
     return patch.object(kind, "hear", hear_no_asks)
+
+
+def poor_cameras(error):
+    """Return a patch that puts people's expected times off by up to this share. None drops them."""
+    report = Crowd._report
+
+    def misjudged(*arguments):
+        kerb = report(*arguments)
+        factor = 0 if error is None else 1 + random.Random(kerb.needs).uniform(-error, error)
+        return kerb._replace(needs=factor * kerb.needs)
+
+    return patch.object(Crowd, "_report", misjudged)
 
 
 def emergency_losses(scenario, trips):

@@ -21,7 +21,7 @@ from .account import Account
 from .giving_way import asks_to_give_way, who_can_give_way
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .turns import Turns
+from .turns import Turns, Wish
 
 
 @dataclass
@@ -31,12 +31,25 @@ class _Crosswalk:
     reserved_from: float = math.inf
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
     seen_at: float = -math.inf  # when a person was last reported on it
+    needs: float = 0.0  # as a camera guesses for those who wait, if it does
+    took: float = 0.0  # from the last signal until the crosswalk was clear
+    signalled_at: float = -math.inf
+    clear_at: float = -math.inf  # as is expected; it frees nothing
+
+    @property
+    def expected(self) -> float:
+        """How long those who wait will keep it closed."""
+        return self.needs or self.took
 
 
 class _Leaving(NamedTuple):
     vehicle: str
     time: float  # by which its plan takes it past
     is_past: bool  # by its own report. It may have braked unheard, so the plan proves nothing.
+
+
+def _have_left(leaving: Sequence[_Leaving], now: float) -> bool:
+    return all(it.is_past and it.time <= now for it in leaving)
 
 
 class Crosswalks:
@@ -85,6 +98,8 @@ class Crosswalks:
         before, until = (crosswalk.asked_at, crosswalk.walk_until), crosswalk.walk_until
         if kerb.waiting and (until is None or kerb.stamp > until):
             crosswalk.asked_at = min(crosswalk.asked_at, now)
+            if crosswalk.needs < kerb.needs < math.inf:
+                crosswalk.needs = kerb.needs
         if kerb.state is Sight.OCCUPIED:
             crosswalk.seen_at = now
             if until is None:
@@ -93,7 +108,7 @@ class Crosswalks:
             # The sensor may take a moment to see somebody who stepped out as the signal ended.
             last_entry = max(until + self._timing.reaction, crosswalk.seen_at)
             if kerb.stamp > last_entry + self._margin:
-                self._free(crosswalk)
+                self._free(crosswalk, now)
         return before != (crosswalk.asked_at, crosswalk.walk_until)
 
     def _hear_of_elsewhere(self, kerb: Kerb, now: float) -> bool:
@@ -116,19 +131,22 @@ class Crosswalks:
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
         asked = [it for it in self._all.values() if it.asked_at < math.inf]
-        closed = [it.key for it in self._all.values() if it.walk_until is not None]
+        closed = {it.key: it.clear_at for it in self._all.values() if it.walk_until is not None}
         if not (asked or closed or self._turns.holds_up_vehicles):
             return {}
         vehicles, in_the_way = contenders(), set()
-        turns = self._turns.review(now, {it.key: it.asked_at for it in asked}, closed, vehicles)
+        passing = {it.key: self._leaving(it) for it in asked}
+        wishes = {
+            it.key: Wish(it.asked_at, it.expected, _have_left(passing[it.key], now)) for it in asked
+        }
+        turns = self._turns.review(now, wishes, closed, vehicles)
         movable = who_can_give_way(self._intersection, vehicles)
         for crosswalk in asked:
-            begins = turns[crosswalk.key]
-            leaving = self._leaving(crosswalk)
+            begins, leaving = turns[crosswalk.key], passing[crosswalk.key]
             must_pass = (it.time for it in leaving if it.vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
             in_the_way |= {it.vehicle for it in leaving if it.time > crosswalk.reserved_from}
-            if may_walk and begins <= now and all(it.is_past and it.time <= now for it in leaving):
+            if may_walk and begins <= now and _have_left(leaving, now):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
         return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
 
@@ -170,15 +188,18 @@ class Crosswalks:
             if standing is Standing.GRANTED:
                 return
         if standing is Standing.GRANTED:
-            crosswalk.asked_at = math.inf
+            crosswalk.clear_at = max(crosswalk.clear_at, now + crosswalk.expected)
+            crosswalk.asked_at, crosswalk.needs, crosswalk.signalled_at = math.inf, 0.0, now
             self._turns.taken(crosswalk.key)
         crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
         self._ledger.occupy(crosswalk.key, held)
 
-    def _free(self, crosswalk: _Crosswalk) -> None:
+    def _free(self, crosswalk: _Crosswalk, now: float) -> None:
         with contextlib.suppress(JournalError):
             self._journal.delete(crosswalk.key)
-        crosswalk.walk_until = None
+        if crosswalk.clear_at > -math.inf:
+            crosswalk.took = now - crosswalk.signalled_at
+        crosswalk.walk_until, crosswalk.clear_at = None, -math.inf
         self._ledger.occupy(crosswalk.key, self._occupancy(crosswalk, crosswalk.reserved_from))
 
     def problems(self, now: float) -> list[str]:

@@ -47,7 +47,7 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     **dict.fromkeys(
         ("stamp", "arrival", "time", "planning_time", "start", "pause"), (float, checked_time)
     ),
-    **dict.fromkeys(("clock_lag", "position", "reach", "speed"), (float, float)),
+    **dict.fromkeys(("clock_lag", "position", "reach", "speed", "needs"), (float, float)),
     **dict.fromkeys(("wants_crossing", "emergency", "partial"), (bool, bool)),
     **dict.fromkeys(("waiting", "backwards", "jaywalks"), (bool, bool)),
     "state": (int, partial(checked_member, Sight)),
@@ -160,8 +160,8 @@ def kerb_message(kerb: Kerb) -> msg.Kerb:
 def kerb_from(message: msg.Kerb) -> Kerb:
     """Read what a push button or a camera reports."""
     if message.state == Sight.OCCUPIED:  # A person who is seen counts, whatever the stamp.
-        stamp = message.stamp if math.isfinite(message.stamp) else 0.0
-        return Kerb(checked_name(message.crossing), stamp, message.waiting, Sight.OCCUPIED)
+        name, stamp = message.crossing, message.stamp if math.isfinite(message.stamp) else 0.0
+        return Kerb(checked_name(name), stamp, message.waiting, Sight.OCCUPIED, message.needs)
     return Kerb(**_read(message, Kerb._fields))
 
 
