@@ -21,7 +21,7 @@ from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
 from cav_coordination.policies.policy import Policy
-from cav_coordination.scenario.scenario import Arrival
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
 from cav_coordination.simulation.engine import Simulation
 
 
@@ -94,6 +94,7 @@ def test_a_followers_time_stays_while_its_leader_books():
         Arrival(it, time, "west_straight", 15.0, Body())
         for it, time in (("first", 0), ("second", 2))
     ]
+    cars.append(Arrival("oncoming", 2.0, "east_straight", 15.0, Body()))
     with patch.object(Ordered, "ask", watched):
         simulate(replace(builtin("four_way"), demand=None, policy="ordered", arrivals=tuple(cars)))
     assert max(times) == pytest.approx(min(times), abs=0.01)
@@ -141,6 +142,13 @@ def test_a_full_lane_loses_nothing():
     scenario = replace(builtin("four_way"), demand=None, policy="ordered")
     cars = (Arrival(f"v{k}", 2.0 * k, "west_straight", 15.0, scenario.vehicle) for k in range(15))
     assert summarize(recorded(replace(scenario, arrivals=tuple(cars)))).delay_max < 0.001
+
+
+def test_on_a_quiet_road_it_books_at_once_and_so_outlasts_a_cut_radio():
+    car = Arrival("car", 0.0, "west_straight", 15.0, Body())
+    cut = Fault(1.0, FaultKind.PARTITION, "car", 20.0)
+    alone = replace(builtin("four_way"), demand=None, arrivals=(car,), faults=(cut,))
+    assert summarize(recorded(replace(alone, policy="ordered"))).delay_max < 0.01
 
 
 def test_a_lone_vehicle_loses_nothing():

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from fault_schedules import run
 from safeguards import without
-from scenes import simulate
+from scenes import recorded, simulate
 
+from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main
 from cav_coordination.errors import InputError
 from cav_coordination.scenario.reading.scenario_file import load_scenario
@@ -81,6 +82,14 @@ def test_a_bus_gets_across_a_full_lane_within_a_minute(policy):
     outcome = run(case("starve", policy=policy))
     assert not outcome.failures
     assert max(trip.trajectory.end - trip.arrival for trip in outcome.trips) <= 60
+
+
+@pytest.mark.parametrize("name", ["entry_mid_lane", "self_crossing", "starve", "stop_partition"])
+def test_ordering_costs_at_most_a_twentieth_more_delay(name):
+    ordered, first_come = (
+        summarize(recorded(case(name, policy=it))).delay_mean for it in ("ordered", "first_come")
+    )
+    assert ordered < 1.05 * first_come
 
 
 def test_a_straight_road_in_centimetres_is_driven_as_a_straight_one():

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import GIVE_WAY, NEWCOMERS, Ask
+from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
 from ...motion.limits import Body, OwnLimits
 from ...motion.time_grid import snap
 from ..contenders import Contender, is_behind
@@ -37,6 +37,7 @@ class Ordered(Policy):
     def __init__(self, intersection: Intersection, now: float) -> None:
         self._intersection, self._timing = intersection, intersection.timing
         self._headway = intersection.rear_end_lag
+        self._room = _ROOM * self._headway
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
         self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
@@ -62,6 +63,10 @@ class Ordered(Policy):
             booked = [it for name, it in newest.items() if name not in names]
             booked += (it for it in reservations if not it.sequence)
             times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
+            if len({self._intersection.lanes[it.path] for it in contenders()}) == 1:
+                # One lane has only one order, so those that flow freely need not put off booking.
+                free = (it for it in waiting if times[it.vehicle] < it.soonest + self._room)
+                times |= {it.vehicle: HURRY for it in free if it.position > 0}
             self._asks = {NEWCOMERS: Ask(GIVE_WAY)} | {it: Ask(time) for it, time in times.items()}
         return self._asks
 
@@ -126,7 +131,7 @@ class Ordered(Policy):
         delays = clashing_delays(self._intersection, self._fastest(kind), other)
         if self._intersection.lanes[kind[0]] == self._intersection.lanes[other.path]:
             return [(-math.inf, high) for _, high in delays]
-        return [(low, high + _ROOM * self._headway) for low, high in delays]
+        return [(low, high + self._room) for low, high in delays]
 
     def _find_fastest(self, kind: _Kind) -> Timeline:
         """Its times count from the stop line."""
