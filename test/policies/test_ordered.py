@@ -16,12 +16,13 @@ from scenes import builtin, recorded, simulate, traffic, with_approach
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.motion.limits import Body
+from cav_coordination.motion.limits import Body, Limits, SpeedLimit
 from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
 from cav_coordination.policies.policy import Policy
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
+from cav_coordination.road.path import Path
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Scenario
 from cav_coordination.simulation.engine import Simulation
 
 
@@ -135,6 +136,21 @@ def test_a_vehicle_that_books_from_off_the_map_is_not_taken_for_a_newcomer(name)
         summarize(recorded(replace(builtin(name), policy=it))) for it in ("ordered", "first_come")
     )
     assert not ordered.revisions
+    assert ordered.delay_mean < first_come.delay_mean
+
+
+def test_a_lane_too_fast_to_wait_on_gets_its_share_of_a_merge():
+    main = Path("main", ((-280.0, 0.0), (150.0, 0.0)), 250.0)
+    points = (-270.0, -70.0), (0.0, -3.6), (40.0, -3.6), (90.0, 0.0), (150.0, 0.0)
+    ramp = Path("ramp", points, 250.0, (SpeedLimit(0.0, 280.0, 22.0),))
+    cars = [Arrival(f"m{k}", 4.4 * k, "main", 33.0, Body()) for k in range(10)]
+    cars += (Arrival(f"r{k}", 2.2 * k, "ramp", 22.0, Body()) for k in range(20))
+    rules = Limits(2.0, 33.0, -4.5, 2.6), Headway(1.5, 0.75)
+    arrivals = tuple(sorted(cars, key=lambda it: it.time))
+    merge = Scenario("merge", (main, ramp), *rules, planner="spline", arrivals=arrivals)
+    ordered, first_come = (
+        summarize(recorded(replace(merge, policy=it))) for it in ("ordered", "first_come")
+    )
     assert ordered.delay_mean < first_come.delay_mean
 
 

@@ -92,6 +92,8 @@ class Appointments:
                 return hold
         else:
             start = max(start, on_time)
+            if earliest >= self.booking_time(asked):  # The next of its lane is heard only then.
+                latest = max(latest, on_time + self._foresight)
         return self._manoeuvres.enter(start, latest, others, self._with_slot(windows, asked))
 
     def advance(
