@@ -27,7 +27,7 @@ class Contender(NamedTuple):
     soonest: float  # at that line, on an empty road
     is_able: bool  # it is heard, can drive, and is on a trip
     is_due: bool  # it would book a crossing now
-    lead_in: float  # in a network, about how far it still has to drive before `position`
+    way_in: float  # in a network, about how far it still has to drive before `position`
 
     @property
     def booked(self) -> float:

@@ -15,13 +15,14 @@ from scenes import builtin, recorded, simulate, traffic
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.motion.limits import Body
+from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.walk import Walk
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Kerb, Mode, Sight, Verdict
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.scenario.scenario import Arrival
+from cav_coordination.simulation.crowd import Crowd
 
 QUIET = replace(builtin("four_way"), demand=None, crossings=(ZEBRA,))
 ROAD = Intersection(QUIET)
@@ -148,13 +149,39 @@ def test_cameras_that_tell_speeds_spare_vehicles_much_of_a_crowds_cost():
     assert summarize(told).delay_mean < 0.7 * summarize(untold).delay_mean
 
 
-@pytest.mark.parametrize("needs", [math.nan, math.inf, -5.0, 1e-9, 1e300])
-def test_a_wrong_guess_at_a_persons_time_frees_nothing_and_locks_nothing(needs):
-    coordinator = after(granting(ROAD), BUTTON._replace(needs=needs))
-    after(coordinator, Kerb("zebra", NOW + 60, True, Sight.OCCUPIED, needs))
-    assert verdict(coordinator, NOW + 60) is Verdict.CONFLICT
-    after(coordinator, Kerb("zebra", NOW + 70, False, Sight.CLEAR))
-    assert verdict(coordinator, NOW + 70) is Verdict.GRANTED
+@pytest.mark.parametrize("seed", range(10))
+def test_streams_of_quick_people_starve_no_vehicle_whatever_the_cameras_tell(seed):
+    draw, length = random.Random(seed), 8.0 + 6 * (seed % 2)
+    places = draw.sample([-60.0, -30.0, -16.0, 16.0, 28.0], draw.randint(1, 3))
+    crosswalks = [Crosswalk(f"z{x}", ((x, -length / 2), (x, length / 2)), 3.0) for x in places]
+    people = [
+        Walk(f"{it.id} {time}", it.id, time, 1.4, pause=15.0 * (time < 1))
+        for it in crosswalks
+        for time in np.arange(draw.random(), 130, draw.choice([2, 4, 8])).tolist()
+    ]
+    own = draw.choice([OwnLimits(), OwnLimits(u_max=1.0), OwnLimits(v_max=10.0)])
+    cars = [Arrival(f"v{k}", 25.0 + 3 * k, WEST.id, 10.0, Body(), limits=own) for k in range(3)]
+    people.sort(key=lambda it: it.arrival)
+    scenario = replace(QUIET, crossings=(*crosswalks,), arrivals=(*cars,), pedestrians=(*people,))
+    with poor_cameras(draw.choice([0.0, 0.3, None])):
+        summary = summarize(recorded(scenario))
+    assert summary.delay_max < 60
+    assert summary.kerb_wait_max <= 30
+
+
+@pytest.mark.parametrize("needs", [math.nan, math.inf, -5.0, 1e-9, 300.0, 1e308])
+def test_one_wrong_guess_at_a_persons_time_is_safe_and_soon_forgotten(needs, monkeypatch):
+    report = Crowd._report
+
+    def misjudged(crowd, name, now):
+        return report(crowd, name, now)._replace(**{"needs": needs} if now < 1 else {})
+
+    monkeypatch.setattr(Crowd, "_report", misjudged)
+    cars = tuple(Arrival(f"v{k}", 5.0 + 2 * k, WEST.id, 15.0, Body()) for k in range(2))
+    people = tuple(Walk(f"p{k}", "zebra", 4.0 * k, 1.3) for k in range(25))
+    record = recorded(replace(QUIET, arrivals=cars, pedestrians=people))
+    assert not audit(record).violations
+    assert summarize(record).delay_max < 45
 
 
 def test_a_car_that_has_just_pulled_away_stops_again():

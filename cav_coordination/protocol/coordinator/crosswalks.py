@@ -32,14 +32,6 @@ class _Crosswalk:
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
     seen_at: float = -math.inf  # when a person was last reported on it
     needs: float = 0.0  # as a camera guesses for those who wait, if it does
-    took: float = 0.0  # from the last signal until the crosswalk was clear
-    signalled_at: float = -math.inf
-    clear_at: float = -math.inf  # as is expected; it frees nothing
-
-    @property
-    def expected(self) -> float:
-        """How long those who wait will keep it closed."""
-        return self.needs or self.took
 
 
 class _Leaving(NamedTuple):
@@ -98,8 +90,7 @@ class Crosswalks:
         before, until = (crosswalk.asked_at, crosswalk.walk_until), crosswalk.walk_until
         if kerb.waiting and (until is None or kerb.stamp > until):
             crosswalk.asked_at = min(crosswalk.asked_at, now)
-            if crosswalk.needs < kerb.needs < math.inf:
-                crosswalk.needs = kerb.needs
+            crosswalk.needs = max(crosswalk.needs, kerb.needs)
         if kerb.state is Sight.OCCUPIED:
             crosswalk.seen_at = now
             if until is None:
@@ -108,7 +99,7 @@ class Crosswalks:
             # The sensor may take a moment to see somebody who stepped out as the signal ended.
             last_entry = max(until + self._timing.reaction, crosswalk.seen_at)
             if kerb.stamp > last_entry + self._margin:
-                self._free(crosswalk, now)
+                self._free(crosswalk)
         return before != (crosswalk.asked_at, crosswalk.walk_until)
 
     def _hear_of_elsewhere(self, kerb: Kerb, now: float) -> bool:
@@ -131,13 +122,13 @@ class Crosswalks:
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
         asked = [it for it in self._all.values() if it.asked_at < math.inf]
-        closed = {it.key: it.clear_at for it in self._all.values() if it.walk_until is not None}
+        closed = [it.key for it in self._all.values() if it.walk_until is not None]
         if not (asked or closed or self._turns.holds_up_vehicles):
             return {}
         vehicles, in_the_way = contenders(), set()
         passing = {it.key: self._leaving(it) for it in asked}
         wishes = {
-            it.key: Wish(it.asked_at, it.expected, _have_left(passing[it.key], now)) for it in asked
+            it.key: Wish(it.asked_at, it.needs, _have_left(passing[it.key], now)) for it in asked
         }
         turns = self._turns.review(now, wishes, closed, vehicles)
         movable = who_can_give_way(self._intersection, vehicles)
@@ -188,18 +179,15 @@ class Crosswalks:
             if standing is Standing.GRANTED:
                 return
         if standing is Standing.GRANTED:
-            crosswalk.clear_at = max(crosswalk.clear_at, now + crosswalk.expected)
-            crosswalk.asked_at, crosswalk.needs, crosswalk.signalled_at = math.inf, 0.0, now
-            self._turns.taken(crosswalk.key)
+            self._turns.taken(crosswalk.key, crosswalk.needs, now)
+            crosswalk.asked_at, crosswalk.needs = math.inf, 0.0
         crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
         self._ledger.occupy(crosswalk.key, held)
 
-    def _free(self, crosswalk: _Crosswalk, now: float) -> None:
+    def _free(self, crosswalk: _Crosswalk) -> None:
         with contextlib.suppress(JournalError):
             self._journal.delete(crosswalk.key)
-        if crosswalk.clear_at > -math.inf:
-            crosswalk.took = now - crosswalk.signalled_at
-        crosswalk.walk_until, crosswalk.clear_at = None, -math.inf
+        crosswalk.walk_until = None
         self._ledger.occupy(crosswalk.key, self._occupancy(crosswalk, crosswalk.reserved_from))
 
     def problems(self, now: float) -> list[str]:

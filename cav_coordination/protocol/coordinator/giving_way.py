@@ -24,7 +24,7 @@ def _can_stop(intersection: Intersection, vehicle: Contender) -> bool:
     if vehicle.priority or not vehicle.is_able:
         return False
     u_min = GENTLE * intersection.scenario.limits.for_vehicle(vehicle.limits).u_min
-    return vehicle.speed**2 / (-2 * u_min) <= vehicle.lead_in + vehicle.line - vehicle.position
+    return vehicle.speed**2 / (-2 * u_min) <= vehicle.way_in + vehicle.line - vehicle.position
 
 
 def asks_to_give_way(

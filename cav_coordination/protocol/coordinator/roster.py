@@ -39,7 +39,7 @@ class Roster:
         self.emergencies.discard(vehicle)
 
     def contenders(self, now: float) -> list[Contender]:
-        """Return those that have not reached the junction, on the map or about to come onto it."""
+        """Return those that have not reached the junction: on the map as they came, then off it."""
         timing, present = self._intersection.timing, set()
         found: list[Contender] = []
         for vehicle, account in self._accounts.items():
@@ -66,8 +66,8 @@ class Roster:
         if status is not None and status.path == held.path and time < math.inf:
             is_able = bool(status.notes.id) and held.stuck_at is None and not is_silent
             position, speed, _ = held.trajectory.state(time)
-            lead_in = min(speed * (time - start), self._intersection.lead_in(held.path))
-            yield from self._contender(status, held, (time, position, speed), is_able, lead_in)
+            way_in = min(speed * (time - start), self._intersection.lead_in(held.path))
+            yield from self._contender(status, held, (time, position, speed), is_able, way_in)
 
     def _contender(
         self,
@@ -75,7 +75,7 @@ class Roster:
         held: Reservation | None,
         state: tuple[float, ...],
         is_able: bool,
-        lead_in: float,
+        way_in: float,
     ) -> Iterator[Contender]:
         (time, position, speed), intersection = state, self._intersection
         limits, line = status.limits, intersection.stop_line(status.path, status.body)
@@ -85,5 +85,5 @@ class Roster:
             soonest = time + snap(free_flow.least_times(position, speed, [max(line, position)])[0])
             who = status.vehicle, status.path, status.body, limits, status.priority, held
             yield Contender(
-                *who, time, position, speed, line, soonest, is_able, status.wants_crossing, lead_in
+                *who, time, position, speed, line, soonest, is_able, status.wants_crossing, way_in
             )
