@@ -109,21 +109,18 @@ class Turns:
 
     def _time_through(self, vehicle: Contender) -> float:
         """Return how long it needs to book, and to get past its last crosswalk."""
-        free_flow = self._intersection.free_flow_of(vehicle.path, vehicle.limits)
-        line = max(vehicle.line, vehicle.position)
-        (approach,) = free_flow.least_times(vehicle.position, 0.0, [line])
-        driving = approach + max(self._way(vehicle).values(), default=0.0)
-        return _UNHURRIED * driving + self._timing.notice
+        way = self._find_times_past(vehicle.path, vehicle.body, vehicle.limits, vehicle.position)
+        return _UNHURRIED * max(way.values(), default=0.0) + self._timing.notice
 
     def _way(self, vehicle: Contender) -> Mapping[str, float]:
-        return self._times_past(vehicle.path, vehicle.body, vehicle.limits)
+        return self._times_past(vehicle.path, vehicle.body, vehicle.limits, max(vehicle.line, 0.0))
 
-    def _find_times_past(self, path: str, body: Body, limits: OwnLimits) -> dict[str, float]:
-        intersection = self._intersection
-        line = max(intersection.stop_line(path, body), 0.0)
-        free_flow = intersection.free_flow_of(path, limits)
+    def _find_times_past(
+        self, path: str, body: Body, limits: OwnLimits, rest: float
+    ) -> dict[str, float]:
+        free_flow = self._intersection.free_flow_of(path, limits)
         return {
-            key: free_flow.least_times(line, 0.0, [max(rule.end, line)])[0] + rule.lag
-            for key in intersection.crosswalks
-            for rule in intersection.rules(path, body, key, body)
+            key: free_flow.least_times(rest, 0.0, [max(rule.end, rest)])[0] + rule.lag
+            for key in self._intersection.crosswalks
+            for rule in self._intersection.rules(path, body, key, body)
         }
