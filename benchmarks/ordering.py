@@ -106,9 +106,11 @@ def batches(options: argparse.Namespace) -> None:
     print_table("Batches, and how many are within 10%", ("vehicles", *_POLICIES), rows)
 
 
-def _losses(scenario: Scenario) -> tuple[list[float], int, int]:
-    trips = _clean_trips(scenario)
-    losses = list(emergency_losses(scenario, trips))
+def _losses(scenario: Scenario) -> tuple[list[tuple[float, int]], int, int]:
+    """Each loss comes with the number of junctions on its trip."""
+    trips, drawing = _clean_trips(scenario), scenario.network and scenario.network.drawing
+    junctions = (len(drawing.ways[it.path]) - 1 if drawing else 1 for it in trips if it.priority)
+    losses = list(zip(emergency_losses(scenario, trips), junctions, strict=True))
     return losses, sum(it.revisions for it in trips), len(trips)
 
 
@@ -120,12 +122,12 @@ def emergency(options: argparse.Namespace) -> None:
         runs = (traffic(name, volume, duration, policy=policy, seed=it) for it in _seeds(options))
         marked = (with_ambulances(it, 20) for it in runs)
         each, revisions, trips = zip(*in_parallel(_losses, marked, options.jobs), strict=True)
-        losses = np.concatenate(each)
-        over = f"{(losses > 1).sum()} of {len(losses)}"
-        figures = f"{losses.mean():.2f}", f"{losses.max():.2f}", over
+        losses, junctions = np.concatenate(each).T
+        worst = losses.max(), (losses / junctions).max()
+        figures = len(losses), *(f"{it:.2f}" for it in (losses.mean(), *worst))
         share = f"{sum(revisions) / sum(trips):.2f}"
         rows.append((f"`{name}` at {volume}", f"`{policy}`", *figures, share))
-    names = "mean loss, s", "worst loss, s", "over 1 s", "revisions a trip"
+    names = "trips", "mean loss, s", "worst loss, s", "worst for a junction, s", "revisions a trip"
     print_table("Emergency vehicles", ("layout", "policy", *names), rows)
 
 
