@@ -60,7 +60,7 @@ def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> Non
         "--planner", help="cubic, paper, quartic, auto, spline, or a plug-in's name"
     )
     if policy:
-        parser.add_argument("--policy", choices=POLICIES, help="how the windows are offered")
+        parser.add_argument("--policy", choices=POLICIES, help="who crosses when")
         parser.add_argument("--seed", type=int, help="for random demand, the radio and noise")
 
 

@@ -47,6 +47,40 @@ def test_a_scenario_is_read_and_saved(tmp_path):
     assert api.load_scenario(tmp_path / "copy" / "s.yaml") == scenario
 
 
+def borrowing(folder, name, more="", y=4):
+    crossings = f"[{{id: zebra, points: [[-30, {y - 8}], [-30, {y}]], width: 3}}]"
+    text = f"layout: {{paths: {name}, crossings: {crossings}}}\npedestrians: people.csv\n{more}"
+    (folder / "s.yaml").write_text(text)
+    return api.load_scenario(folder / "s.yaml")
+
+
+@pytest.mark.parametrize("name", ["four_way", "corridor"])
+def test_a_built_in_layout_can_be_given_crossings(tmp_path, name, caplog):
+    write(tmp_path)
+    scenario, plain = borrowing(tmp_path, name), builtin(name)
+    assert (scenario.paths, scenario.limits) == (plain.paths, plain.limits)
+    assert (scenario.crossings, caplog.text) == ((ZEBRA,), "")
+
+
+def test_a_crossing_beside_the_road_gets_a_warning(tmp_path, caplog):
+    write(tmp_path)
+    borrowing(tmp_path, "four_way", y=24)
+    assert "no path leads over 'zebra'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("demand: {volume: 100, duration: 9}", "'v70' is a vehicle's id too"),
+        ("faults: [{at: 1, stall: zebra}]", "only a radio to fail"),
+    ],
+)
+def test_people_and_vehicles_are_not_mixed_up(tmp_path, more, words):
+    write(tmp_path, "time,crossing,speed,id\n1,zebra,2,v70\n")
+    with pytest.raises(api.InputError, match=words):
+        borrowing(tmp_path, "four_way", more)
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [

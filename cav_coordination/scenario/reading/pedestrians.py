@@ -3,11 +3,13 @@
 import csv
 import io
 import itertools
+import logging
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ...motion.walk import Walk
-from ...road.crosswalk import Crosswalk
+from ...road.crosswalk import Crosswalk, crosswalks_on
 from ..scenario import Scenario
 from .arrivals_file import MAX_BODY, MAX_BYTES, MAX_TIME, id_of, time_of
 from .layout import MAX_LENGTH, read_line
@@ -22,8 +24,11 @@ _UNITS = {
     "time": "s", "crossing": None, "speed": "m/s", "id": None, "pause": "s", "backwards": None,
     "jaywalks": None,
 }  # fmt: skip
+_HOW_TO_ADD = "add it to layout.crossings, as in `layout: {paths: four_way, crossings: [...]}`"
 _FASTEST = 12.0  # m/s
 _ROUNDING = 0.01  # s
+
+_log = logging.getLogger(__name__)
 
 
 def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
@@ -37,6 +42,9 @@ def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
         if line.id in crossings or crossing.key in paths:
             keys["id"].refuse(f"the id {quoted(line.id)} is used twice; rename one")
         crossings[line.id] = crossing
+    on_roads = crosswalks_on(scenario.paths, crossings.values(), scenario.vehicle)
+    for name in sorted(crossings.keys() - {it.id for it in on_roads}):
+        _log.warning("%s: no path leads over %s; check its points.", field.place, quoted(name))
     return tuple(crossings.values())
 
 
@@ -52,10 +60,10 @@ def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
     walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda it: _order(it[0]))
     ends = {it.id: (0.0, 0) for it, _ in walks}
-    vehicles = {arrival.id for arrival in scenario.arrivals}
+    vehicles = {it.id for it in (scenario.testbed.cars if scenario.testbed else scenario.arrivals)}
     for walk, row in (it for it in walks if it[0].id):
         end, line = ends[walk.id]
-        if walk.id in vehicles:
+        if walk.id in vehicles or (scenario.demand and re.fullmatch(r"v[1-9]\d*", walk.id)):
             row.refuse("id", f"{quoted(walk.id)} is a vehicle's id too; rename one")
         if walk.arrival < end - _ROUNDING:
             row.refuse(
@@ -76,7 +84,7 @@ def _order(walk: Walk) -> tuple[float, Walk]:
 def _walk(row: Row, lengths: dict[str, float]) -> Walk:
     time, crossing, speed = time_of(row), row.name("crossing"), row.number("speed")
     if crossing not in lengths:
-        advice = suggestion(crossing, lengths) if lengths else "add it to layout.crossings"
+        advice = suggestion(crossing, lengths) if lengths else _HOW_TO_ADD
         row.refuse("crossing", f"unknown crossing {quoted(crossing)}; {advice}")
     if not lengths[crossing] / MAX_LENGTH <= speed <= _FASTEST:
         row.refuse("speed", f"{speed:g} is no walking speed; give m/s above 0, up to {_FASTEST:g}")

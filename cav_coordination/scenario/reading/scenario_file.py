@@ -76,11 +76,11 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     scenario = replace(scenario, **values)
     if scenario.network and scenario.policy == "rhythm":
         keys["policy"].refuse("this is for a layout of paths, and not for a network; delete it")
+    if "testbed" in keys:
+        scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if "pedestrians" in keys:
         people = read_people(_beside(file, keys["pedestrians"]), scenario)
         scenario = replace(scenario, pedestrians=people)
-    if "testbed" in keys:
-        scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if scenario.faults:
         _check_fault_targets(scenario, keys["faults"])
     if scenario.protocol.silence:
@@ -130,17 +130,11 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     if is_network:
         road = Scenario("", ())
     elif layout.is_mapping or layout.is_list:
-        road = Scenario("", read_paths(layout.mapping(("paths", "crossings"), ("paths",))["paths"]))
+        paths = layout.mapping(("paths", "crossings"), ("paths",))["paths"]
+        is_named = not (paths.is_list or paths.is_mapping or paths.is_empty())
+        road = _named_road(file, paths, links_left) if is_named else Scenario("", read_paths(paths))
     else:
-        if not links_left:
-            layout.refuse("layouts name each other in a circle; give the paths in one of them")
-        is_file = Path(layout.text()).suffix.lower() in (".yaml", ".yml")
-        source = (
-            _beside(file, layout)
-            if is_file
-            else _BUILTIN / f"{layout.choice(builtin_names())}.yaml"
-        )
-        road = _read_road(source, _top_keys(source), links_left - 1)
+        road = _named_road(file, layout, links_left)
     if "limits" in keys:
         road = replace(road, limits=sections.read_limits(keys["limits"], road.limits))
     if "headway" in keys:
@@ -156,6 +150,14 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     if layout.is_mapping and "crossings" in layout.mapping():
         road = replace(road, crossings=read_crossings(layout.mapping()["crossings"], road))
     return replace(road, name=file.stem)
+
+
+def _named_road(file: Path, name: Field, links_left: int) -> Scenario:
+    if not links_left:
+        name.refuse("layouts name each other in a circle; give the paths in one of them")
+    is_file = Path(name.text()).suffix.lower() in (".yaml", ".yml")
+    source = _beside(file, name) if is_file else _BUILTIN / f"{name.choice(builtin_names())}.yaml"
+    return _read_road(source, _top_keys(source), links_left - 1)
 
 
 def _check_silence(scenario: Scenario, field: Field) -> None:
@@ -189,13 +191,16 @@ def _check_clock_margin(scenario: Scenario, field: Field) -> None:
 def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
     vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
-    known = {*targets, *(it.id for it in vehicles), *(it.id for it in scenario.crossings)}
+    known, crossings = {*targets, *(it.id for it in vehicles)}, {it.id for it in scenario.crossings}
     for fault, item in zip(scenario.faults, field.items(), strict=True):
         if scenario.network and re.fullmatch(r"area\d+", fault.target):
             continue  # The simulation checks it, once it has found the areas.
         if fault.kind is FaultKind.RESTART and fault.target != "coordinator":
             item.refuse("only the coordinator restarts; write 'restart: coordinator'")
-        if fault.target not in known:
+        if fault.target in crossings - known:
+            if fault.kind not in (FaultKind.PARTITION, FaultKind.SILENCE):
+                item.refuse("a crossing has only a radio to fail; use 'partition' or 'silence'")
+        elif fault.target not in known:
             item.refuse(
                 f"the target {quoted(fault.target)} is no vehicle of this run; give a vehicle's "
                 f"id, or {suggestion(fault.target, targets)}"
