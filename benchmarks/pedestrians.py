@@ -1,6 +1,6 @@
 """Braunschweig's junction with its people, here and under SUMO's signals.
 
-Prints the table of docs/pedestrians.md, in about a quarter of an hour on two cores. The network is looked
+Prints the table of docs/pedestrians.md, in about 15 minutes on two cores. The network is looked
 for where sumo_junctions.py looks.
 """
 

@@ -59,6 +59,8 @@ ONCE_FAILED += ("aimed", 202), ("aimed", 318)
 ONCE_FAILED += (("frames", 64),)
 # A hurried vehicle that had searched in vain, and one that had not yet regained v_min.
 ONCE_FAILED += ("revising", 10), ("revising", 16)
+# A slow vehicle under `ordered`, whose way to its waiting line is no wait.
+ONCE_FAILED += (("braking", 577),)
 RING_SEEDS = 7, 13
 FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
 SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})

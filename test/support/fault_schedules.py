@@ -20,6 +20,7 @@ from scenes import record_in_memory, simulate
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.errors import Gridlock
+from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.protocol.vehicle.handshake import Handshake
@@ -151,6 +152,8 @@ def run(scenario):
     asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
     if slowed := list(_slowed_straights(Intersection(scenario))):
         return Outcome(slowed, [], True, 0.0, [])
+    approaches = {}  # from each one's first hold until it says that it is near its waiting line
+    holds, report = {}, Vehicle.report
     propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
 
     def logged_proposal(self, plan, epoch, now):
@@ -173,9 +176,18 @@ def run(scenario):
             failures.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
         elif not plan.trajectory.rests:
             served[proposal.vehicle] = granted
+        elif not proposal.following:
+            holds[proposal.vehicle] = granted
         take_up(self, plan, now)
 
+    def watched_report(self, now):
+        status = report(self, now)
+        if status.wants_crossing and status.trajectory and self.id in holds:
+            approaches[self.id] = holds.pop(self.id), now
+        return status
+
     with (
+        patch.object(Vehicle, "report", watched_report),
         patch.object(Handshake, "propose", logged_proposal),
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
@@ -186,7 +198,9 @@ def run(scenario):
             simulation.run()
         except Gridlock as error:
             failures.append(f"gridlock: {error}")
-    longest_wait = max(_waits(scenario, served, full), default=0.0) / wait_bound(scenario)
+    is_ordered = isinstance(simulation.network.coordinator._policy, Ordered)
+    waits = _waits(scenario, served, full, approaches if is_ordered else {})
+    longest_wait = max(waits, default=0.0) / wait_bound(scenario)
     longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
@@ -210,10 +224,11 @@ def run_without(safeguard, kind, seed):
         return run(schedule(kind, seed) if safeguard == IN_THE_READER else scenario)
 
 
-def _waits(scenario, served, full):
+def _waits(scenario, served, full, approaches):
     """Yield how long each vehicle waited for its grant at the head of its lane.
 
-    Time counts once all faults are over, and not during `full`, when nobody can book.
+    Time counts once all faults are over, and not during `full`, when nobody can book. Under
+    `ordered`, the bound holds apart for the waits before and after a vehicle's approach.
     """
     calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
     lanes = entry_lanes(scenario.paths)
@@ -226,7 +241,9 @@ def _waits(scenario, served, full):
             if lanes[other.path] == lanes[arrival.path] and other.time <= max(arrival.time, calm)
         )
         since = max(arrival.time, calm, *(time for time in ahead if time < granted))
-        yield granted - since - sum(max(min(b, granted) - max(a, since), 0) for a, b in full)
+        let_on, is_near = (max(since, it) for it in approaches.get(arrival.id, (since, since)))
+        for begin, end in (since, min(let_on, granted)), (is_near, granted):
+            yield end - begin - sum(max(min(b, end) - max(a, begin), 0) for a, b in full)
 
 
 def _slowed_straights(intersection):
