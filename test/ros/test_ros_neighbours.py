@@ -1,6 +1,7 @@
 """A simulated run beside other nodes, and two intersections in one domain."""
 
 import sys
+from pathlib import Path
 
 import pytest
 from ros_cases import both_ways, write_crossing
@@ -82,3 +83,15 @@ def test_a_parameter_files_sections_apply_as_they_do_in_ros(tmp_path):
         file.write_text(text)
         with pytest.raises(InputError, match=r"car\.yaml: .*config/car\.yaml"):
             parameters_in(file, "/vehicle")
+
+
+@pytest.mark.ros
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists what a process has mapped")
+def test_its_nodes_use_no_shared_memory(ros):
+    """Fast DDS's check of it can hold up poses for 0.33 s, which stops cars on the wall clock."""
+    health = ros.health()
+    car = ros.start("vehicle", "/car2", scenario="scale_1_18")
+    ros.until(lambda: "/car2/vehicle_control" in health)
+    mapped = Path(f"/proc/{car.pid}/maps").read_text()
+    assert "rclpy" in mapped
+    assert "/dev/shm/fast" not in mapped

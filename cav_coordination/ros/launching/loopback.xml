@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS for a simulated run. Its sockets are bound to loopback, so no other host can call. -->
+<!-- Fast DDS for a simulated run. Its sockets are bound to loopback, so no other host can call.
+     It uses no shared memory, whose health check can deafen a node for a third of a second. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -8,17 +9,12 @@
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
       <maxInitialPeersRange>32</maxInitialPeersRange>
     </transport_descriptor>
-    <transport_descriptor>
-      <transport_id>shared_memory</transport_id>
-      <type>SHM</type>
-    </transport_descriptor>
   </transport_descriptors>
   <participant profile_name="simulated_run" is_default_profile="true">
     <rtps>
       <useBuiltinTransports>false</useBuiltinTransports>
       <userTransports>
         <transport_id>loopback</transport_id>
-        <transport_id>shared_memory</transport_id>
       </userTransports>
       <builtin>
         <!-- Naming a unicast locator turns multicast off. -->
