@@ -12,7 +12,9 @@ from cars_support import least_clearance, write_variant
 from lab_maps import commonroad, rings, with_cars
 
 from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.api import load_scenario, read_trips
+from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.protocol.messages import Phase
 from cav_coordination.ros.launching.deployment import (
     CLOCK_START,
@@ -123,14 +125,16 @@ def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
 
 def test_cars_circulate_on_a_map_with_two_areas(ros, tmp_path):
     pytest.importorskip("commonroad", reason="needs the maps extra")
-    (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.95)))
-    with_cars(tmp_path / "map.xml", tmp_path / "s.yaml", 3, 9)
+    # On curves this tight, lanes of 15 cm leave so little room that pose noise can stop a car.
+    (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.98, width=0.18)))
+    scenario = with_cars(tmp_path / "map.xml", tmp_path / "s.yaml", 3, 9)
+    assert len(district_of(scenario).areas) == 2
     children = start_run(ros, str(tmp_path / "s.yaml"), tmp_path, {})
     assert ros.exit_code(children["/recorder"]) == 0
     assert not check_record(tmp_path / "out")
     trips = read_trips(tmp_path / "out" / "trips.jsonl")
     assert {"car1.1", "car2.1", "car3.1"} <= {trip.id for trip in trips}
-    assert not any(trip.emergency for trip in trips)
+    assert read_record(tmp_path / "out").run["summary"]["emergency_stops"] == 0
 
 
 def command_reader(command_type):
