@@ -1,5 +1,6 @@
 """A simulation that writes its record as it goes."""
 
+import logging
 import os
 import sys
 from contextlib import ExitStack
@@ -12,9 +13,26 @@ from ..simulation.engine import Simulation
 from .record.writer import RecordWriter
 from .summary.summary import Summary
 
+_log = logging.getLogger(__name__)
+
 
 def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = False) -> Summary:
     """Run the scenario without middleware, and write its record into the folder `out`."""
+    summary = record_simulation(scenario, out, progress)
+    if summary.violations:
+        _log.warning(
+            "%s: violations: %d, collisions: %d. `cav check` on that folder lists them.",
+            out,
+            summary.violations,
+            summary.collisions,
+        )
+    return summary
+
+
+def record_simulation(
+    scenario: Scenario, out: str | os.PathLike[str], progress: bool = False
+) -> Summary:
+    """As `simulate`, for a caller that tells the user of violations itself."""
     planner_named(scenario.planner)
     if not (scenario.testbed or scenario.arrivals or scenario.demand or scenario.pedestrians):
         raise InputError(f"{scenario.name}: there is no traffic. Add `arrivals` or `demand`.")

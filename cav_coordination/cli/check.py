@@ -4,6 +4,7 @@ import argparse
 
 from ..analysis.check.checker import audit
 from ..analysis.record.folder import read_record
+from .verdict import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,17 +20,13 @@ def run(args: argparse.Namespace) -> int:
         print(f"note: {note}")
     for violation in violations:
         print(violation)
-    checked = _count(len(record.trips), "trip")
+    checked = counted(len(record.trips), "trip")
     if record.unfinished:
         checked += f" and {len(record.unfinished)} unfinished"
     if record.poses is not None:
-        checked += f" and {_count(len(record.poses.time), 'pose')}"
+        checked += f" and {counted(len(record.poses.time), 'pose')}"
     if record.walks:
-        checked += f" and {_count(len(record.walks), 'walk')}"
-    verdict = _count(len(violations), "violation") + " in" if violations else "clean:"
+        checked += f" and {counted(len(record.walks), 'walk')}"
+    verdict = counted(len(violations), "violation") + " in" if violations else "clean:"
     print(f"{verdict} {checked}" + (", cut short" if record.cut_short else ""))
     return 1 if violations else 0
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}" + ("" if number == 1 else "s")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import api
 from ..analysis.output import replace_file, set_aside, writing
 from ..analysis.record.folder import read_record
 from ..analysis.record.format import paths_of, trip_of
+from ..analysis.recorded_run import record_simulation
 from ..errors import InputError
 from ..importers.sumo.comparison.comparison import (
     Baseline,
@@ -33,6 +33,7 @@ from ..importers.sumo.tools import sumo_module
 from ..scenario.reading.scenario_file import find_scenario
 from ..scenario.scenario import Scenario
 from .options import add_scenario, scenario_from
+from .verdict import report_violations
 
 _TABLE, _SUMO_FILES = "comparison.csv", "sumo"
 
@@ -76,7 +77,7 @@ def _baselines(
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print the table. Return 1 if SUMO, as referee, finds a collision in our run."""
+    """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
     scenario = comparable(scenario_from(args))
     baselines, today = _baselines(scenario, find_scenario(args.scenario))
     # What can fail at once should not wait until after the run.
@@ -87,11 +88,12 @@ def run(args: argparse.Namespace) -> int:
         (args.out / _SUMO_FILES).mkdir(parents=True)
         controls = list(baselines(args.out / _SUMO_FILES))
 
-    summary = api.simulate(scenario, args.out, progress=True)
+    summary = record_simulation(scenario, args.out, progress=True)
     record = read_record(args.out)
     trips = [trip_of(line) for line in record.trips]
     verdict = replay(paths_of(record.run), trips, progress=True)
-    ours = own_result(scenario, trips, len(verdict.collisions), args.emission_class)
+    collisions = max(len(verdict.collisions), summary.collisions or 0)
+    ours = own_result(scenario, trips, collisions, args.emission_class)
     results = [ours._replace(kerb_wait=summary.kerb_wait_mean)]
     with writing(args.out):
         results += run_baselines(scenario, controls, args.emission_class, progress=True)
@@ -106,4 +108,6 @@ def run(args: argparse.Namespace) -> int:
         )
     print(format_verdict(verdict))
     print(f"The table is in {args.out / _TABLE}.")
+    if summary.violations:
+        return report_violations(args.out)
     return 1 if verdict.collisions else 0

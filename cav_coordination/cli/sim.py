@@ -3,9 +3,11 @@
 import argparse
 import shlex
 
-from ..analysis.recorded_run import simulate
+from ..analysis.recorded_run import record_simulation
 from ..analysis.summary.summary import format_summary
+from ..errors import Gridlock
 from .options import add_scenario, scenario_from
+from .verdict import report_violations
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Simulate, and print the summary."""
-    print(format_summary(simulate(scenario_from(args), args.out, progress=True)))
-    out = shlex.quote(args.out)
-    print(f"\nVerify it with `cav check {out}`; see it with `cav report {out}`.")
-    return 0
+    """Simulate, and print the summary. Return 1 if the record has a violation."""
+    try:
+        summary = record_simulation(scenario_from(args), args.out, progress=True)
+    except Gridlock:
+        report_violations(args.out, besides="gridlock")
+        raise
+    print(format_summary(summary))
+    print(f"\nSee it with `cav report {shlex.quote(args.out)}`.", flush=True)
+    return report_violations(args.out) if summary.violations else 0

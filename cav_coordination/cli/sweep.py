@@ -6,11 +6,11 @@ import re
 import sys
 from pathlib import Path
 
+from ..analysis.recorded_run import record_simulation
 from ..analysis.sweep.grid import Cell, cells_of, usual_volumes, with_duration
 from ..analysis.sweep.runner import run_cells, usable_cores
 from ..analysis.sweep.store import Store
 from ..analysis.sweep.tables import estimates_of, format_means, write_tables
-from ..api import simulate
 from ..errors import InputError
 from ..planning.planners import planner_named
 from ..scenario.reading.scenario_file import load_scenario
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     store = Store(args.out, scenario, args.fresh)
     try:
         errors = run_cells(
-            simulate, scenario, cells, store, args.jobs, args.keep_records, args.scheduler
+            record_simulation, scenario, cells, store, args.jobs, args.keep_records, args.scheduler
         )
     except KeyboardInterrupt:
         write_tables(store.rows(), args.out)

@@ -1,12 +1,12 @@
 """`cav sweep` on the real simulator: its tables, resuming, and runs that fail."""
 
 import csv
-import json
 from dataclasses import replace
 
 import pytest
 from scipy import stats
 
+from cav_coordination.analysis.record.writer import RecordWriter
 from cav_coordination.analysis.sweep.grid import Cell
 from cav_coordination.analysis.sweep.plots import sweep_figure
 from cav_coordination.analysis.sweep.runner import run_cells
@@ -16,6 +16,7 @@ from cav_coordination.api import load_scenario, simulate
 from cav_coordination.cli import sweep
 from cav_coordination.cli.main import main
 from cav_coordination.scenario.demand import with_volume
+from cav_coordination.simulation.engine import Simulation
 
 SCENARIO = """
 layout:
@@ -72,7 +73,7 @@ def test_an_interrupted_sweep_resumes(scenario_file, tmp_path, monkeypatch, with
             raise KeyboardInterrupt
         return simulate(scenario, folder)
 
-    monkeypatch.setattr(sweep, "simulate", interrupted_once)
+    monkeypatch.setattr(sweep, "record_simulation", interrupted_once)
     options = "--volumes 600 --planners cubic --seeds 3 --jobs 1"
     assert run_sweep(scenario_file, options) == 130
     assert len(table(tmp_path / "sweep.csv")) == 1
@@ -96,11 +97,11 @@ def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path):
     def faulty(scenario, folder):
         if scenario.seed == 0:
             raise ZeroDivisionError("in a plug-in")
-        summary = simulate(scenario, folder)
-        run = json.loads((folder / "run.json").read_text())
-        run["limits"]["v_max"] = 5
-        (folder / "run.json").write_text(json.dumps(run))
-        return summary
+        # The record states a top speed that the vehicles were not told of.
+        slow = replace(scenario, limits=replace(scenario.limits, v_max=5))
+        with RecordWriter(folder, slow) as record:
+            Simulation(scenario, record.add).run()
+            return record.close()
 
     scenario, cells = (
         load_scenario(scenario_file),

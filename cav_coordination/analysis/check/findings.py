@@ -1,6 +1,9 @@
 """What the checker reports."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
+
+_CONTACTS = ("overlap", "pose-overlap", "person")
 
 
 class Finding(NamedTuple):
@@ -17,3 +20,8 @@ class Finding(NamedTuple):
         text = f"{self.kind}{when}: {self.message}"
         # Ids come from a file, and must not steer the terminal.
         return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def collisions_among(violations: Iterable[Finding]) -> set[frozenset[str]]:
+    """Return each pair that touched: two vehicles, or a vehicle and a person."""
+    return {frozenset(found.trips) for found in violations if found.kind in _CONTACTS}

@@ -20,8 +20,9 @@ from ...scenario.demand import arrival_count
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
-from ..summary.summary import Summarizer, Summary
+from ..summary.summary import Summarizer, Summary, with_verdict
 from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, WALKS, Json, read_trip_lines
+from .folder import read_record
 from .format import describe_run, describe_trip, describe_walk, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
@@ -119,18 +120,25 @@ class RecordWriter:
         self._summarizer.add_pose(trip_id, time, x, y)
 
     def close(self, extra: Mapping[str, Any] | None = None, *, finished: bool = True) -> Summary:
-        """Write the summary, with the JSON values in `extra`. Later calls only return it.
+        """Check the record, and write its summary with the JSON values in `extra`, once.
 
         Give `finished=False` for a run that was interrupted, so that no vehicle counts as missing.
         """
         if self._summary is None:
             with writing(self.directory), self._files:
-                self._summary = self._summarizer.summary(extra)
-                self._run |= {"finished": finished, "summary": self._summary.to_json()}
                 if self._poses is not None:
                     self._poses.flush()
-                self._write_run()
+                self._run["finished"] = finished
+                # Written twice, so that a kill during the check costs only the verdict.
+                summary = self._keep(self._summarizer.summary(extra))
+                return self._keep(with_verdict(summary, read_record(self.directory)))
         return self._summary
+
+    def _keep(self, summary: Summary) -> Summary:
+        self._summary = summary
+        self._run["summary"] = summary.to_json()
+        self._write_run()
+        return summary
 
     def _open(self, name: str, header: Iterable[str] = ()) -> TextIO:
         file = self.directory / name

@@ -6,12 +6,14 @@ import math
 from array import array
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...road.lanes import entry_lanes
+from ..check.checker import audit
+from ..check.findings import collisions_among
 from ..check.layout import layout_of
 from ..check.motions import Motions
 from ..check.passages import crossing_pairs, following_pairs, least_rear_end_headway
@@ -62,6 +64,9 @@ class Summary:
     walks: int = 0  # over pedestrian crossings
     kerb_wait_mean: float | None = None
     kerb_wait_max: float | None = None
+    # These need the whole record, and are None until it has been checked.
+    violations: int | None = None
+    collisions: int | None = None  # pairs that touched; each is a violation too
 
     def to_json(self) -> Json:
         """Return the form kept in run.json. Planning times stay out: they differ between runs."""
@@ -217,6 +222,14 @@ def summarize(record: Record) -> Summary:
     return summarizer.summary()
 
 
+def with_verdict(summary: Summary, record: Record) -> Summary:
+    """Return the summary with what the checker finds in its record."""
+    violations = audit(record).violations
+    return replace(
+        summary, violations=len(violations), collisions=len(collisions_among(violations))
+    )
+
+
 def format_summary(summary: Summary) -> str:
     """Return the closing lines of a run. Figures that do not apply are left out."""
 
@@ -254,5 +267,7 @@ def format_summary(summary: Summary) -> str:
         "tracking error": figures(
             "mm", 1, 1e3, median=s.tracking_p50, p99=s.tracking_p99, max=s.tracking_max
         ),
+        "violations": s.violations is not None and str(s.violations),
+        "collisions": s.collisions,
     }
     return "\n".join(f"{label:<19}{text}" for label, text in rows.items() if text)

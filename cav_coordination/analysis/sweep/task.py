@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...scenario.scenario import Scenario
-from ..check.checker import check_record
 from ..record.files import Json
 from ..summary.summary import Summary
 from .grid import Cell
@@ -35,10 +34,11 @@ def run_task(task: Task) -> tuple[Cell, Json | str]:
         started = time.process_time()
         figures = asdict(simulate(cell.applied_to(scenario), folder))
         seconds = time.process_time() - started
-        violations = check_record(folder)
     except Exception as error:  # a plug-in's fault in one run must not cost the others
         return cell, f"{type(error).__name__}: {error}"
-    if not (keep_record or violations):
+    if not (keep_record or figures["violations"]):
         shutil.rmtree(folder, ignore_errors=True)
     del figures["extra"]
-    return cell, cell._asdict() | {"violations": len(violations)} | figures | {"cpu_time": seconds}
+    return cell, cell._asdict() | {"violations": figures["violations"]} | figures | {
+        "cpu_time": seconds
+    }
