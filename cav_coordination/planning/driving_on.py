@@ -59,7 +59,9 @@ def drive_on(
     if isinstance(outcome, Refusal) or end >= problem.end:
         return outcome
     whole = _run_out(problem, outcome.trajectory, end, rest, outcome.method)
-    return whole or Refusal(Constraint.STOPPING, "on the lane beyond the junction")
+    if whole is None:
+        return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
+    return whole._replace(cubic_failure=outcome.cubic_failure)
 
 
 def furthest_hold(problem: Problem, nearest: float, furthest: float) -> Trajectory | None:

@@ -10,9 +10,15 @@ from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes
 from ...planning.outcome import HOLD, Plan
+from ...planning.ramps import SPRINT
 from ...planning.stopping import full_brake
 from ...road.path import Path
 from ...scenario.scenario import Arrival
+
+
+def _difficulty(plan: Plan) -> tuple[bool, bool]:
+    """A trip of many plans is recorded under the one that says most about it."""
+    return bool(plan.cubic_failure), plan.method != SPRINT
 
 
 class Journey:
@@ -34,6 +40,7 @@ class Journey:
         self.method = HOLD
         self.planning_time = 0.0
         self._zone_method = self._cubic_failure = ""
+        self._earlier: tuple[Plan, ...] = ()  # the hardest of the plans that ended on the map
         self._granted: float | None = None
         self.grants: tuple[float, ...] = ()  # in a network, when it first held each area's
         self.revisions = 0
@@ -88,7 +95,10 @@ class Journey:
             if not (is_new and can_enter_at_speed(self.limits, *rest)):
                 self._interrupt(start)
         else:
-            self._zone_method, self._cubic_failure = plan.method, plan.cubic_failure
+            hardest = max((plan, *self._earlier), key=_difficulty)
+            self._zone_method, self._cubic_failure = hardest.method, hardest.cubic_failure
+            if self.exit_time == math.inf:  # The next plan adds to this one.
+                self._earlier = (hardest,)
             if self._stopped_since is not None:
                 self._stops.append((self._stopped_since, self._back_at_speed(plan.trajectory)))
                 self._stopped_since = None
