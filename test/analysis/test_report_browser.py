@@ -3,6 +3,7 @@
 import math
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from networks import two_junctions
 from planted_records import PATHS, drive, write
 
 from cav_coordination import api
+from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.analysis.report.page import write_report
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
@@ -58,7 +60,29 @@ def page(browser, tmp_path_factory):
 
 
 def scrub(page, time):
-    page.locator("#scrubber").fill(str(time))
+    """Go to a whole second with the keys. The run must begin at 0."""
+    page.press("#scrubber", "Home")
+    for _ in range(time):
+        page.keyboard.press("Shift+ArrowRight")
+
+
+def search(page, text):
+    page.click("#search", click_count=3)
+    page.keyboard.type(text)
+    page.keyboard.press("Enter")
+
+
+def plotted(page):
+    """Return the ids of the vehicles that have a part of their curve inside the plot's axes."""
+    (left, right), (low, high) = (page.evaluate(f"positions.layout.{a}axis.range") for a in "xy")
+    return [
+        page.evaluate("trip => report.run.ids[trip]", curve["meta"])
+        for curve in traces(page, "positions")
+        if curve["meta"] is not None
+        and any(
+            left < x < right and low < y < high for x, y in zip(curve["x"], curve["y"], strict=True)
+        )
+    ]
 
 
 def middle_on_screen(page, x, y):
@@ -88,11 +112,46 @@ def test_the_scrubber_moves_vehicles(page):
 def test_play_runs_to_the_end_and_the_plots_follow(page):
     scrub(page, 70)
     assert page.inner_text("#tally") == "0 on the map, 1 waiting to enter"
-    page.select_option("#speed", "100")
+    page.press("#speed", "End")
     page.click("#play")
     page.locator("#clock", has_text="114.0 s").wait_for()
     page.wait_for_function("() => positions.layout.xaxis.range[1] === 114")
     assert page.inner_text("#play") == "Play"
+
+
+def test_the_search_box_takes_typing_and_editing(page):
+    search(page, "a hrefx")
+    assert (page.inner_text("#list-title"), page.inner_text("#play")) == ("0 FOUND", "Play")
+    page.keyboard.press("Backspace")
+    assert page.input_value("#search") == "a href"
+    assert page.inner_text("#list-title") == "1 FOUND"
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#vehicle h2") == LINK
+    page.keyboard.press("Escape")
+    assert page.locator("#vehicle h2").count() == 0
+
+
+@pytest.mark.parametrize("key", ["Tab", "Shift+Tab"])
+def test_tab_passes_through_every_control(page, key):
+    controls = page.locator(":is(a, button, input, select):visible:not(.modebar *)")
+    controls.evaluate_all("all => all.forEach(one => one.onfocus = () => { reached.add(one); })")
+    page.evaluate("window.reached = new Set(); document.activeElement.blur()")
+    (controls.first if key == "Tab" else controls.last).focus()
+    for _ in range(page.locator("a, button, input, select").count() + 10):
+        page.keyboard.press(key)
+    assert page.evaluate("reached.size") == controls.count() > 15
+
+
+def test_the_keys_of_the_scrubber(page):
+    scrub(page, 2)
+    for key in ("ArrowRight", "ArrowRight", "Shift+ArrowLeft", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert page.inner_text("#clock") == "1.1 s"
+    page.press("#speed", "Home")
+    for label in ("Pause", "Play"):
+        page.press("#scrubber", "Space")
+        assert page.inner_text("#play") == label
 
 
 def test_picking_a_vehicle_shows_its_method_and_why_the_cubic_failed(page):
@@ -104,8 +163,7 @@ def test_picking_a_vehicle_shows_its_method_and_why_the_cubic_failed(page):
 
 
 def test_the_picture_of_a_path(page):
-    page.fill("#search", "PLAI")
-    page.press("#search", "Enter")
+    search(page, "PLAI")
     assert page.inner_text("#vehicle h2") == "plain"
     drawn = {trace["name"] or trace["meta"]: trace for trace in traces(page, "positions")}
     tips = [
@@ -123,8 +181,7 @@ def test_the_picture_of_a_path(page):
 
 
 def test_users_text_stays_text(page):
-    page.fill("#search", "href")
-    page.press("#search", "Enter")
+    search(page, "href")
     page.evaluate(
         "Plotly.Fx.hover(positions, [{curveNumber: positions.data.length - 1, pointNumber: 9}])"
     )
@@ -149,8 +206,7 @@ def test_the_whole_run_by_time_and_by_path(page):
 
 def test_a_picked_trip_is_shown_whole(page):
     page.evaluate("report.charts.moveTo(10, 0)")
-    page.fill("#search", "plain")
-    page.press("#search", "Enter")
+    search(page, "plain")
     begin, end = page.evaluate("positions.layout.xaxis.range")
     assert begin <= 4.5 < 16.4 <= end
 
@@ -187,8 +243,59 @@ def test_a_network_shows_delay_by_junction_and_a_whole_journey(browser, tmp_path
         assert lost == pytest.approx(3 * summary.delay_mean) and lost > 0.1
         page.locator("#areas button").first.click()
         assert page.evaluate("report.topView.centre[0]") == areas[1]["x"]
-        page.evaluate("report.visit(report.run.tripOf.get('v0'))")
+        search(page, "v0")
         assert page.locator("#journey dt").count() == 2
+
+
+def test_choosing_a_path_shows_its_vehicles_whenever_they_drove(browser, tmp_path):
+    paths = [*PATHS, {"id": "unused", "points": [[0, 500], [99, 500]]}]
+    starts = ("early", "east", 0), ("late", "north", 500), ("later", "north", 900)
+    write(tmp_path, [drive(*start, paths=paths) for start in starts], paths=paths)
+    with opened(browser, tmp_path) as page:
+        assert len(plotted(page)) == 1
+        east, north = page.locator("#tallies button").all()
+        east.click()
+        assert plotted(page) == ["early"]
+        north.click()
+        assert plotted(page) == ["late"]
+        page.press("#path", "ArrowUp")
+        assert plotted(page) == ["early"]
+        page.press("#path", "End")
+        assert plotted(page) == ["late"]
+        search(page, "later")
+        east.click()
+        assert plotted(page) == ["early"]
+        page.click("#list button")
+        assert plotted(page) == ["later"]
+        page.click("#earlier")
+        page.click("#earlier")
+        page.locator("#positions", has_text="No vehicle is on this path at this time.").wait_for()
+        page.click("#extent [value=junction]")
+        assert plotted(page) == ["later"]
+
+
+def test_a_sprint_needed_no_cubic(browser, tmp_path):
+    with opened(browser, write(tmp_path, [drive("a", "east", 0, method="sprint")])) as page:
+        page.click("#list button")
+        assert page.inner_text(".why").startswith("No cubic was needed. A sprint is the fastest")
+
+
+def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_path):
+    api.simulate(two_junctions((0.0, "first", 15.0), (0.1, "main", 15.0)), tmp_path)
+    with opened(browser, tmp_path) as page:
+        search(page, "v1")
+        assert page.inner_text(".why") == "The cubic fitted. Problem 2 was enough."
+
+
+def test_a_network_shows_why_the_cubic_failed(browser, tmp_path):
+    town = api.load_scenario("town")
+    demand = replace(town.demand, duration=20.0)
+    api.simulate(replace(town, planner="quartic", demand=demand), tmp_path)
+    rescued = [trip for trip in read_trips(tmp_path / "trips.jsonl") if trip.method == "quartic"]
+    assert rescued and all(trip.cubic_failure for trip in rescued)
+    with opened(browser, tmp_path) as page:
+        search(page, rescued[0].id)
+        assert page.inner_text(".why") == f"Why the cubic failed: {rescued[0].cubic_failure}"
 
 
 def test_a_record_without_trips(browser, tmp_path):
@@ -212,7 +319,8 @@ def test_an_hour_of_7000_vehicles_is_small_and_draws_only_what_is_in_view(browse
         for k in range(count)
     ]
     with opened(browser, write(tmp_path, trips, paths=lanes)) as page:
-        scrub(page, 3000)
+        width = page.locator("#scrubber").bounding_box()["width"]
+        page.click("#scrubber", position={"x": width * 5 / 6, "y": 10})
         page.wait_for_function("() => positions.layout.xaxis.range[0] > 2900")
         assert 30 < page.evaluate("report.topView.bodies.length") < 50
         assert page.evaluate("positions.data.length") < 30

@@ -1,13 +1,18 @@
 """Where in a network the time was lost: by area, and along each vehicle's journey."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
+from itertools import pairwise
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
 from ..check.arrays import Array
+from ..record.files import Json
 from .view import RunView
+
+_MEDIAN_STEPS = 30
 
 
 class AreaTally(NamedTuple):
@@ -58,18 +63,43 @@ def journeys_of(view: RunView) -> Journeys:
     return Journeys(trip, area, view.motions.time_past(trip, begin), delay, tallies)
 
 
-def _middles(view: RunView, areas: dict[str, list[dict[str, float]]]) -> dict[object, complex]:
-    """Return the mean of each area's conflict points or, without any, of the ways out of it."""
-    layout, exits, points = view.layout, defaultdict(list), defaultdict(list)
+def _middles(view: RunView, areas: dict[str, list[Json]]) -> dict[str, complex]:
+    """Return where each area's junction is: amid its conflict points, or else its forks.
+
+    With neither, as at a crosswalk, it is where most routes pass on to another area, or else end.
+    """
+    layout = view.layout
+    handovers, ends, meetings, forks = (defaultdict[str, list[complex]](list) for _ in range(4))
+
+    def place(path: str, position: float) -> complex:
+        return complex(layout.place(np.array([layout.index[path]]), np.array([position]))[0])
+
+    def note(places: dict[str, list[complex]], part: str, position: float) -> None:
+        path, shift = max(layout.uses[part], key=lambda use: use[1])
+        # The next area begins right at a merge, with a lane of two vehicles' length or more.
+        before = shift + position - view.run["vehicle"]["length"]
+        stage = bisect_right([area["begin"] for area in areas[path]], before) - 1
+        if areas[path]:
+            places[areas[path][max(stage, 0)]["name"]].append(place(path, shift + position))
+
     for path, stages in areas.items():
-        ends = np.array([*(area["begin"] for area in stages[1:]), layout.roads[path].length])
-        for area, place in zip(
-            stages, layout.place(np.full(len(ends), layout.index[path]), ends), strict=False
-        ):
-            exits[area["name"]].append(place)
-    for point, place in zip(layout.points, view.point_places, strict=True):
-        path, shift = layout.uses[point.path][0]
-        if stages := areas[path]:
-            stage = bisect_right([area["begin"] for area in stages], shift + point.position) - 1
-            points[stages[max(stage, 0)]["name"]].append(place)
-    return {name: complex(np.mean(points.get(name) or places)) for name, places in exits.items()}
+        for area, later in pairwise(stages):
+            handovers[area["name"]].append(place(path, later["begin"]))
+        for area in stages[-1:]:
+            ends[area["name"]].append(place(path, layout.roads[path].length))
+    for point in layout.points:
+        note(meetings, point.path, point.position)
+    starts = Counter(part.corners[0] for part in layout.parts.values())
+    for name, part in layout.parts.items():
+        if starts[part.corners[0]] > 1:
+            note(forks, name, 0.0)
+    ways_out = {name: mode(np.round(places, 3)) for name, places in (ends | handovers).items()}
+    return ways_out | {name: _median(places) for name, places in (forks | meetings).items()}
+
+
+def _median(places: list[complex]) -> complex:
+    """Return the geometric median, by Weiszfeld's steps. A far lane change does not move it."""
+    points, middle = np.array(places), np.mean(places)
+    for _ in range(_MEDIAN_STEPS):
+        middle = np.average(points, weights=1 / np.maximum(abs(points - middle), 1e-9))
+    return complex(middle)

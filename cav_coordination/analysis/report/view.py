@@ -100,11 +100,15 @@ class RunView:
 
     @cached_property
     def busiest_path(self) -> str:
-        """The path with the most conflicts to resolve."""
-        trips = self.motions.by_path
-        return max(
-            self.layout.roads, key=lambda p: len(trips.get(p, ())) * (1 + len(self.sides_of(p)))
-        )
+        """Of the paths in use at the busiest time, the one with the most conflicts to resolve."""
+        motions, time = self.motions, self.busiest_time
+        in_use = set(self.road[(motions.begin <= time) & (time <= motions.end)].tolist())
+
+        def load(path: str) -> tuple[bool, int]:
+            conflicts = len(motions.by_path.get(path, ())) * (1 + len(self.sides_of(path)))
+            return self.layout.index[path] in in_use, conflicts
+
+        return max(self.layout.roads, key=load)
 
     @cached_property
     def point_places(self) -> Array:

@@ -94,10 +94,12 @@ class PathCharts {
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
       shapes: [shade({ xref: "paper", x0: 0, x1: 1, y0: path.zoneStart, y1: length })],
-      annotations: range[0] >= path.zoneStart ? [] : [{
-        text: "control zone ↑", xref: "paper", x: 0, xanchor: "left", y: path.zoneStart, yanchor: "bottom",
-        showarrow: false, font: { color: muted }, bgcolor: zone,
-      }],
+      annotations: [
+        range[0] < path.zoneStart && {
+          text: "control zone ↑", x: 0, xanchor: "left", y: path.zoneStart, yanchor: "bottom", bgcolor: zone,
+        },
+        !trips.length && { text: "No vehicle is on this path at this time.", x: 0.5, yref: "paper", y: 0.5, bgcolor: "white" },
+      ].filter(Boolean).map((note) => ({ xref: "paper", showarrow: false, font: { color: muted }, ...note })),
     });
     const alongPath = (title, low, high) => ({
       x: { title: "position (m)", range: [...range], hoverformat: ".2f" },

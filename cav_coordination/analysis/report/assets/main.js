@@ -18,14 +18,19 @@ class Report {
     this.charts.draw(null);
     this.seek(this.time);
     showHistograms(run);
-    showTallies(run, (path) => this.openPath(path));
+    showTallies(run, (path) => {
+      this.showPath(path);
+      byId("positions").scrollIntoView({ behavior: "smooth", block: "center" });
+    });
     showAreas(run, (area) => this.openArea(area));
     drawCumulative(byId("cumulative"), run);
   }
 
   connect() {
     const { run, charts, topView } = this;
-    const onSwitch = (id, handle) => byId(id).addEventListener("click", ({ target }) => {
+    // A handler such as `onkeydown` would cancel its event by returning false. A listener does not.
+    const on = (id, type, handle) => byId(id).addEventListener(type, handle);
+    const onSwitch = (id, handle) => on(id, "click", ({ target }) => {
       if (!target.value) return;
       for (const button of byId(id).children) button.setAttribute("aria-pressed", button === target);
       handle(target.value);
@@ -34,21 +39,26 @@ class Report {
     onSwitch("colouring", (value) => showLegend(run, (topView.colouring = value)));
     byId("framing").querySelector(`[value=${run.framing}]`).setAttribute("aria-pressed", true);
     onSwitch("framing", (value) => topView.frame(value));
-    onSwitch("extent", (value) => Object.assign(charts, { extent: value }).draw(this.picked));
+    onSwitch("extent", (value) => {
+      charts.extent = value;
+      this.showPath(charts.path);
+    });
 
     const scrubber = Object.assign(byId("scrubber"), { min: run.span[0], max: run.span[1] });
-    scrubber.oninput = () => this.seek(scrubber.valueAsNumber);
-    scrubber.onkeydown = (event) => {
+    on("scrubber", "input", () => this.seek(scrubber.valueAsNumber));
+    on("scrubber", "keydown", (event) => {
       const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
       if (!direction) return;
       event.preventDefault();
       this.seek(this.time + direction * (event.shiftKey ? 1 : 0.1));
-    };
-    byId("play").onclick = () => this.play(!this.playing);
-    byId("earlier").onclick = () => this.seek(this.time - run.window);
-    byId("later").onclick = () => this.seek(this.time + run.window);
-    byId("search").oninput = ({ target }) => showList(run, target.value, (trip) => this.visit(trip));
-    byId("search").onkeydown = ({ key }) => key === "Enter" && byId("list").firstChild?.click();
+    });
+    on("play", "click", () => this.play(!this.playing));
+    on("earlier", "click", () => this.seek(this.time - run.window));
+    on("later", "click", () => this.seek(this.time + run.window));
+    on("search", "input", ({ target }) => showList(run, target.value, (trip) => this.visit(trip)));
+    on("search", "keydown", ({ key }) => {
+      if (key === "Enter") byId("list").firstChild?.click();
+    });
     document.addEventListener("keydown", (event) => {
       if (event.key === "Escape") this.pick(null);
       if (event.key !== " " || ![document.body, scrubber].includes(event.target)) return;
@@ -58,9 +68,9 @@ class Report {
 
     const counts = run.paths.map(() => 0), paths = byId("path");
     for (const path of run.path) counts[path]++;
-    paths.append(...run.paths.map(({ id }, k) => make("option", { value: k }, `${id} (${figure(counts[k])})`)));
+    paths.append(...run.paths.map(({ id }, k) => make("option", { value: k, disabled: !counts[k] }, `${id} (${figure(counts[k])})`)));
     paths.value = charts.path;
-    paths.onchange = () => Object.assign(charts, { path: +paths.value }).draw(this.picked);
+    on("path", "change", () => this.showPath(+paths.value));
 
     new ResizeObserver(() => {
       drawTraffic(byId("traffic"), run);
@@ -99,6 +109,7 @@ class Report {
     if (this.charts.shows(this.time) || this.replot !== null) return;
     this.replot = setTimeout(() => {
       this.replot = null;
+      if (this.charts.shows(this.time)) return;
       this.charts.moveTo(this.time, this.playing ? 0 : 0.5);
       this.charts.draw(this.picked);
       this.draw();
@@ -114,7 +125,7 @@ class Report {
   }
 
   pick(trip) {
-    if (trip === this.picked) return;
+    if (trip === null && this.picked === null) return;
     this.picked = trip;
     showVehicle(this.run, trip);
     if (trip !== null) {
@@ -127,16 +138,21 @@ class Report {
 
   // Pick a vehicle, and go to the moment at which it reaches the junction.
   visit(trip) {
-    const { run } = this, path = run.paths[run.path[trip]];
-    const position = path.points[0]?.[0] ?? path.stations.at(-1) / 2;
-    this.seek(run.timeAt(trip, position - 2 * run.length[trip]));
+    this.seek(this.run.timeAtJunction(trip));
     this.pick(trip);
   }
 
-  openPath(path) {
-    byId("path").value = this.charts.path = path;
-    this.charts.draw(this.picked);
-    byId("positions").scrollIntoView({ behavior: "smooth", block: "center" });
+  // Plot a path. If none of its vehicles reaches the junction in the time shown, go to the nearest that does.
+  showPath(path) {
+    const { run, charts } = this, away = (time) => Math.abs(time - this.time);
+    const times = run.trips.filter((trip) => run.path[trip] === path).map((trip) => run.timeAtJunction(trip));
+    if (times.length && !(charts.shows(this.time) && times.some((time) => charts.shows(time)))) {
+      this.seek(times.reduce((nearest, time) => (away(time) < away(nearest) ? time : nearest)));
+      charts.moveTo(this.time, 0.5);
+    }
+    byId("path").value = charts.path = path;
+    charts.draw(this.picked);
+    this.draw();
   }
 
   openArea({ x, y }) {

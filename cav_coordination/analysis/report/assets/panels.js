@@ -89,10 +89,13 @@ function showLegend(run, colouring) {
 }
 
 function whyNotCubic(run, trip) {
+  const method = run.style(trip).name;
   if (run.cubicFailures[trip]) return ["Why the cubic failed: ", run.cubicFailures[trip]];
-  if (run.style(trip).name === "cubic") return ["The cubic fitted. ", "Problem 2 was enough."];
+  if (method === "cubic") return ["The cubic fitted. ", "Problem 2 was enough."];
+  if (method === "sprint") return ["No cubic was needed. ", "A sprint is the fastest run that the limits allow, made when the way is free."];
   if (run.settings.planner === "spline") return ["No cubic was tried. ", "This planner uses the spline alone."];
-  return ["Why the cubic failed: ", "the record does not say."];
+  const why = method === "spline" ? "A spline that only follows traffic along a lane tries none." : `The method “${method}” noted none.`;
+  return ["No failed cubic is recorded. ", why];
 }
 
 function showVehicle(run, trip) {
@@ -118,7 +121,7 @@ function showVehicle(run, trip) {
   const [lead, reason] = whyNotCubic(run, trip), style = run.style(trip);
   byId("vehicle").replaceChildren(
     make("div", {}, make("h2", {}, run.ids[trip]), make("p", {}, dot(style.colour), style.label)),
-    run.areas.length ? "" : make("p", { className: "why" }, make("b", {}, lead), reason),
+    make("p", { className: "why" }, make("b", {}, lead), reason),
     make("dl", {}, ...Object.entries(rows).flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)])),
     ...journey(run, trip),
   );

@@ -64,6 +64,12 @@ class Run {
     return low;
   }
 
+  // When a vehicle is about to reach its first conflict point or, without one, the middle of its path.
+  timeAtJunction(trip) {
+    const path = this.paths[this.path[trip]], position = path.points[0]?.[0] ?? path.stations.at(-1) / 2;
+    return this.timeAt(trip, position - 2 * this.length[trip]);
+  }
+
   // Times at which to draw a trip: evenly spaced, and on both sides of each piece's start.
   drawingTimes(trip, from = this.begin[trip], to = this.end[trip], count = 60) {
     const times = Array.from({ length: count + 1 }, (_, k) => from + ((to - from) * k) / count);
