@@ -60,8 +60,13 @@ def _compare(title: str, cases: dict[str, Scenario], options: argparse.Namespace
         )
         worst = max(it.delay_max or 0 for it in found)
         figures = f"{delay:.2f}", f"{worst:.1f}", f"{flow:,.0f}", f"{effort:.1f}", f"{jerk:.1f}"
-        rows.append((label, f"`{policy}`", *figures))
+        step = max(summary.jump_max or 0 for summary in found)
+        sideways = max(summary.lateral_max or 0 for summary in found)
+        clearance = min(s.clearance_min for s in found if s.clearance_min is not None)
+        ride = f"{step:.1f}", f"{sideways:.1f}", f"{clearance:.3f}"
+        rows.append((label, f"`{policy}`", *figures, *ride))
     names = "mean delay, s", "worst delay, s", "served", "effort", "jerk"
+    names += "step", "sideways", "clearance, m"
     print_table(title, ("layout", "policy", *names), rows)
 
 

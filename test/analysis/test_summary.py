@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from planted_records import describe, drive, write
+from planted_records import describe, drive, end_of, write
 
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.summary.distribution import Distribution
@@ -48,6 +48,36 @@ def test_flow_is_the_rate_of_a_saturated_junction_however_it_fills_and_drains(tm
     assert (summary.flow, summary.flow_per_lane) == pytest.approx((1800, 900), rel=0.01)
     assert summary.vehicles / summary.duration * 3600 < 1200
     assert "(from 74 to 314 s)" in format_summary(summary)
+
+
+UNEVEN = [
+    {"id": "short", "points": [[0, 0], [45, 0]]},
+    {"id": "long", "points": [[0, 30], [1500, 30]]},
+]
+
+
+def test_flow_without_delay_is_the_demand_however_long_the_routes(tmp_path):
+    trips = [
+        drive(f"{path}{k}", path, 6.0 * k, 15, paths=UNEVEN)
+        for k in range(26)
+        for path in ("short", "long")
+    ]
+    summary = summarize(read_record(write(tmp_path, trips, paths=UNEVEN)))
+    assert summary.delay_max == pytest.approx(0, abs=1e-6)
+    assert summary.flow == pytest.approx(1200)
+
+
+def test_flow_of_a_run_that_was_cut_short_leaves_out_those_still_under_way(tmp_path):
+    trips = [
+        drive(f"{path}{k}", path, 6.0 * k, 15, paths=UNEVEN)
+        for k in range(40)
+        for path in ("short", "long")
+    ]
+    record = read_record(write(tmp_path, [t for t in trips if end_of(t) <= 240], paths=UNEVEN))
+    for trip in (trip for trip in trips if end_of(trip) > 240):
+        trip["pieces"][0]["duration"] = 240 - trip["arrival"]
+        record.unfinished.append(trip)
+    assert summarize(record).flow == pytest.approx(1200, rel=0.03)
 
 
 def test_a_burst_of_arrivals_has_no_steady_flow(tmp_path):

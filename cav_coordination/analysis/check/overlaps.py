@@ -58,15 +58,17 @@ def find_overlaps(bodies: Bodies, slice_time: float, split: int | None = None) -
     With `split`, a pair is one of the bodies before that number and one of the rest.
     """
     found: dict[tuple[int, int], Overlap] = {}
-    for spans in _near_pairs(bodies, slice_time):
+    for spans in near_pairs(bodies, slice_time):
         wanted = slice(None) if split is None else (spans[0] < split) & (spans[1] >= split)
         for overlap in _search(bodies, *(column[wanted] for column in spans)):
             found.setdefault((overlap.first, overlap.second), overlap)
     return list(found.values())
 
 
-def _near_pairs(bodies: Bodies, slice_time: float) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Cut time into slices, and yield (body, body, from, to) where bounding boxes meet."""
+def near_pairs(
+    bodies: Bodies, slice_time: float, margin: float = 0.0
+) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """Cut time into slices. Yield (body, body, from, to) where boxes come within the margin."""
     if not len(bodies.begin):
         return
     slice_time = max(slice_time, (bodies.end - bodies.begin).mean() / _MOST_SLICES)
@@ -83,8 +85,8 @@ def _near_pairs(bodies: Bodies, slice_time: float) -> Iterator[tuple[Array, Arra
         centre = shape.rear + shape.heading * bodies.length[body] / 2
         along, across = bodies.length[body] / 2 + shape.reach, bodies.width[body] / 2
         cos, sin = np.abs(shape.heading.real), np.abs(shape.heading.imag)
-        half_x = along * cos + across * sin + shape.sway
-        half_y = along * sin + across * cos + shape.sway
+        half_x = along * cos + across * sin + shape.sway + margin / 2
+        half_y = along * sin + across * cos + shape.sway + margin / 2
 
         lefts = keyed(index, centre.real - half_x)
         by_left = lefts.argsort()
@@ -136,7 +138,18 @@ def _gaps(bodies: Bodies, a: Array, b: Array, low: Array, high: Array) -> tuple[
     one, two = bodies.envelope(a, low, high), bodies.envelope(b, low, high)
     centre = one.rear + one.heading * bodies.length[a] / 2
     apart = two.rear + two.heading * bodies.length[b] / 2 - centre
-    axes = np.array([one.heading, one.heading * 1j, two.heading, two.heading * 1j]).conj()
+    axes = np.array([one.heading, one.heading * 1j, two.heading, two.heading * 1j])
+    gap, least_gap = gaps_along(axes, bodies, a, b, one, two, high - low)
+    return gap, least_gap, centre + apart / 2
+
+
+def gaps_along(
+    axes: Array, bodies: Bodies, a: Array, b: Array, one: Envelope, two: Envelope, span: Array
+) -> tuple[Array, Array]:
+    """Return each pair's widest gap along the rows of `axes`, and a lower bound over its span."""
+    apart = two.rear - one.rear
+    apart += (two.heading * bodies.length[b] - one.heading * bodies.length[a]) / 2
+    axes = axes.conj()
     first, second = one.heading * axes, two.heading * axes
     along_one, along_two = np.abs(first.real), np.abs(second.real)
     extent = bodies.length[a] * along_one + bodies.width[a] * np.abs(first.imag)
@@ -144,7 +157,7 @@ def _gaps(bodies: Bodies, a: Array, b: Array, low: Array, high: Array) -> tuple[
     gap = np.abs((apart * axes).real) - extent / 2
     each_alone = one.reach * along_one + two.reach * along_two
     # Far tighter for a platoon, whose members move much but not towards each other.
-    relative = np.abs(one.speed * first.real - two.speed * second.real) * (high - low) / 2
+    relative = np.abs(one.speed * first.real - two.speed * second.real) * span / 2
     relative += one.drift * along_one + two.drift * along_two
     least_gap = (gap - np.minimum(each_alone, relative)).max(axis=0) - one.sway - two.sway
-    return gap.max(axis=0), least_gap, centre + apart / 2
+    return gap.max(axis=0), least_gap

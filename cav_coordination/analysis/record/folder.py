@@ -23,15 +23,18 @@ from .files import (
 from .tables import read_poses, read_timings
 
 
-def read_record(directory: str | os.PathLike[str]) -> Record:
-    """Open a record. One that was cut short opens with every finished trip."""
+def read_record(directory: str | os.PathLike[str], trips: list[Json] | None = None) -> Record:
+    """Open a record. One that was cut short opens with every finished trip.
+
+    `trips`, if given, stand in for the lines of trips.jsonl, which is then not read.
+    """
     folder = Path(directory)
     if not os.path.isfile(folder / RUN):
         found = f"holds no {RUN}" if os.path.isdir(folder) else "is not a folder"
         raise InputError(f"{folder}: {found}. Give the --out folder of `cav run` or `cav sim`.")
     run = read_run(folder / RUN)
     paths = {path["id"] for path in run["paths"]}
-    trips, torn = read_trip_lines(folder / TRIPS, paths)
+    trips, torn = read_trip_lines(folder / TRIPS, paths) if trips is None else (trips, False)
     has_unfinished = (folder / UNFINISHED).exists()
     begun, damaged = read_trip_lines(folder / UNFINISHED, paths) if has_unfinished else ([], False)
     if damaged:

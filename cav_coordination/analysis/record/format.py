@@ -133,6 +133,7 @@ def paths_of(run: Json) -> dict[str, Path]:
                 SpeedLimit(limit["begin"], limit["end"], limit["speed"])
                 for limit in path.get("speed_limits", ())
             ),
+            None if path.get("next") is None else str(path["next"]),
         )
         for path in run["paths"]
     }

@@ -20,9 +20,10 @@ from ...scenario.demand import arrival_count
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..output import replace_file, set_aside, writing
-from ..summary.summary import Summarizer, Summary, with_verdict
+from ..summary.summary import Summarizer, Summary
+from ..summary.verdict import with_verdict
+from .excerpts import TripIndex
 from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, WALKS, Json, read_trip_lines
-from .folder import read_record
 from .format import describe_run, describe_trip, describe_walk, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
@@ -45,6 +46,7 @@ class RecordWriter:
         self.expected = expected_trips(scenario)
         self._run = describe_run(scenario, self.expected)
         self._summarizer = Summarizer(self._run)
+        self._index = TripIndex()
         self._summary: Summary | None = None
         self._files = ExitStack()
         self._poses: TextIO | None = None
@@ -84,7 +86,7 @@ class RecordWriter:
         with writing(self.directory):
             if self._poses is not None:
                 self._poses.flush()
-            self._trips.write(_compact(line) + "\n")
+            self._index.add(line, self._trips.write(_compact(line) + "\n"))
             self._trips.flush()
             _write_row(self._timings, as_text_cell(trip.id), f"{trip.planning_time:.6f}")
             self._timings.flush()
@@ -131,7 +133,7 @@ class RecordWriter:
                 self._run["finished"] = finished
                 # Written twice, so that a kill during the check costs only the verdict.
                 summary = self._keep(self._summarizer.summary(extra))
-                return self._keep(with_verdict(summary, read_record(self.directory)))
+                return self._keep(with_verdict(summary, *self._index.excerpts(self.directory)))
         return self._summary
 
     def _keep(self, summary: Summary) -> Summary:

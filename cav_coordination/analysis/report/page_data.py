@@ -136,6 +136,8 @@ def _arrays(view: RunView, journeys: Journeys) -> dict[str, Array]:
         "delay": view.metrics.delay,
         "effort": view.metrics.effort,
         "peakJerk": view.metrics.peak_jerk,
+        "peakJump": view.metrics.peak_jump,
+        "peakLateral": view.metrics.peak_lateral,
         "rearEnd": view.rear_end_headway,
         "lateral": view.lateral_headway,
         "planning": view.planning_time,

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..check.clearance import clearances
 from ..output import csv_text, replace_file
 from .view import RunView
 
@@ -26,6 +27,9 @@ def write_trip_table(view: RunView, file: Path) -> Path:
         "lateral_headway": view.lateral_headway,
         "planning_time": view.planning_time,
         **{key: [trip.get(key, 0) for trip in trips] for key in ("priority", "revisions")},
+        "peak_jump": metrics.peak_jump,
+        "peak_lateral": metrics.peak_lateral,
+        "clearance": clearances(view.record),
     }
     replace_file(file, csv_text([list(columns), *zip(*columns.values(), strict=True)]))
     return file

@@ -1,12 +1,14 @@
-"""What each trip cost: delay, effort, jerk and stops, and how closely a car tracked its plan."""
+"""What each trip cost: delay, effort, the ride and stops, and how well a car tracked its plan."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...motion.limits import Body
+from ...road.curvature import bends
 from ...road.free_flow import free_flow_on
-from ..check import polynomials
+from ..check import polynomials, tolerances
 from ..check.arrays import Array
 from ..check.layout import Layout
 from ..check.motions import Motions
@@ -24,6 +26,8 @@ class TripMetrics(NamedTuple):
     effort: Array  # the integral of u**2, in m2/s3
     jerk: Array  # the integral of jerk**2 inside the pieces, in m2/s5
     peak_jerk: Array
+    peak_jump: Array  # the largest step in u from one piece to the next, in m/s2
+    peak_lateral: Array  # the largest speed**2 times curvature, in m/s2
     stops: Array
 
 
@@ -34,6 +38,7 @@ class Meter:
         self.paths = paths_of(run)
         self._limits = limits_of(run)
         self._vehicle = Body(run["vehicle"]["length"], run["vehicle"]["width"])
+        self._bends: dict[str, Array] = {}  # rows of begin, end and curvature, by path
 
     def measure(self, motions: Motions) -> TripMetrics:
         """Return the metrics of all trips."""
@@ -46,13 +51,14 @@ class Meter:
         def total(values: Array) -> Array:
             return np.bincount(motions.owner, values, len(motions))
 
-        peak_jerk = np.zeros(len(motions))
-        np.maximum.at(peak_jerk, motions.owner, np.maximum(abs(most_jerk), abs(least_jerk)))
+        jerks = np.maximum(abs(most_jerk), abs(least_jerk))
         return TripMetrics(
             delay=motions.end - np.array([self._soonest_exit(trip) for trip in motions.trips]),
             effort=total(polynomials.integral_of_square(motions.acceleration_table, duration)),
             jerk=total(polynomials.integral_of_square(jerk_table, duration)),
-            peak_jerk=peak_jerk,
+            peak_jerk=_peaks(motions, motions.owner, jerks),
+            peak_jump=self._peak_jumps(motions),
+            peak_lateral=self._peak_laterals(motions),
             stops=total(halts).astype(int),
         )
 
@@ -68,6 +74,53 @@ class Meter:
         if trip.get("partial"):
             return np.nan
         return self.soonest_times(trip, [self.paths[trip["path"]].length])[0]
+
+    def _peak_jumps(self, motions: Motions) -> Array:
+        piece = np.flatnonzero(motions.duration > 0)
+        owner, table = motions.owner[piece], motions.acceleration_table[:, piece]
+        begins, ends = table[0], polynomials.value(table, motions.duration[piece])
+        steps = np.where(owner[1:] == owner[:-1], np.abs(begins[1:] - ends[:-1]), 0.0)
+        peaks = _peaks(motions, owner[1:], steps)
+        earlier, later = self._laps_in_a_row(motions)
+        left = motions.sample(motions.acceleration_table, earlier, motions.end[earlier])
+        begun = motions.sample(motions.acceleration_table, later, motions.begin[later])
+        np.maximum.at(peaks, later, np.abs(begun - left))
+        return peaks
+
+    def _laps_in_a_row(self, motions: Motions) -> Array:
+        """Return the trips of a circuit, and below each the one with which its car drives on."""
+        laps = sorted(
+            (trip["id"].rpartition(".")[0], motions.begin[index], index)
+            for index, trip in enumerate(motions.trips)
+            if self.paths[trip["path"]].next is not None
+        )
+        pairs = [
+            (earlier, later)
+            for (car, _, earlier), (same, begin, later) in pairwise(laps)
+            if car == same and abs(begin - motions.end[earlier]) <= tolerances.TIME
+        ]
+        return np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def _peak_laterals(self, motions: Motions) -> Array:
+        rows = [np.zeros((4, 0))]
+        for path, trips in motions.by_path.items():
+            if path not in self._bends:
+                self._bends[path] = np.reshape(bends(self.paths[path], self._vehicle), (-1, 3)).T
+            table = self._bends[path]
+            rows.append(np.vstack([np.repeat(trips, table.shape[1]), np.tile(table, len(trips))]))
+        number, begin, end, curvature = np.hstack(rows)
+        trip = number.astype(int)
+        enters, leaves = motions.time_past(trip, begin), motions.time_past(trip, end)
+        bend, piece, low, high = motions.cut(trip, enters, leaves)
+        _, _, speed, _ = polynomials.extremes(motions.speed_table[:, piece], low, high)
+        return _peaks(motions, trip[bend], speed**2 * curvature[bend])
+
+
+def _peaks(motions: Motions, trip: Array, values: Array) -> Array:
+    """Return the largest of each trip's values, or 0."""
+    peaks = np.zeros(len(motions))
+    np.maximum.at(peaks, trip, values)
+    return peaks
 
 
 def tracking_errors(

@@ -7,13 +7,14 @@ from array import array
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ...road.lanes import entry_lanes
-from ..check.checker import audit
-from ..check.findings import collisions_among
+from ..check.arrays import Array
+from ..check.clearance import least_clearance
 from ..check.layout import layout_of
 from ..check.motions import Motions
 from ..check.passages import crossing_pairs, following_pairs, least_rear_end_headway
@@ -64,7 +65,10 @@ class Summary:
     walks: int = 0  # over pedestrian crossings
     kerb_wait_mean: float | None = None
     kerb_wait_max: float | None = None
+    jump_max: float | None = None  # the largest step in acceleration
+    lateral_max: float | None = None  # the largest sideways acceleration
     # These need the whole record, and are None until it has been checked.
+    clearance_min: float | None = None  # the least distance between two vehicles' bodies
     violations: int | None = None
     collisions: int | None = None  # pairs that touched; each is a violation too
 
@@ -90,6 +94,8 @@ class Summarizer:
             Distribution() for _ in range(6)
         )
         self._priority_delay, self._kerb_wait = Distribution(), Distribution()
+        self._peak_jump, self._peak_lateral = Distribution(), Distribution()
+        self._last_laps: dict[str, Json] = {}  # by car
         self._revisions = self._most_revisions = self._walks = 0
         self._stops = self._emergencies = self._unfinished = 0
         self._flow = FlowCounter()
@@ -110,7 +116,9 @@ class Summarizer:
         if trips:
             self._unfinished += len(trips)
             motions = Motions(trips)
-            self._sum_up_driving(trips, motions, self._meter.measure(motions))
+            metrics = self._meter.measure(motions)
+            self._sum_up_driving(trips, motions, metrics)
+            self._flow.add_unfinished(_arrivals(trips), motions.end, metrics.delay)
 
     def add_walk(self, walk: Json) -> None:
         """Count one line of walks.jsonl."""
@@ -161,14 +169,18 @@ class Summarizer:
             walks=self._walks,
             kerb_wait_mean=self._kerb_wait.mean,
             kerb_wait_max=self._kerb_wait.maximum,
+            jump_max=self._peak_jump.maximum,
+            lateral_max=self._peak_lateral.maximum,
         )
 
     def _sum_up_batch(self) -> None:
         batch, self._batch = self._batch, []
         if not batch:
             return
-        carried = [trip for trips in self._carried.values() for trip in trips]
-        motions = Motions(batch + carried)
+        carried = {
+            id(trip): trip for trip in chain(*self._carried.values(), self._last_laps.values())
+        }
+        motions = Motions([*batch, *carried.values()])
         metrics = TripMetrics(*(values[: len(batch)] for values in self._meter.measure(motions)))
         self._delay.add(metrics.delay)
         self._priority_delay.add(metrics.delay[[bool(trip.get("priority")) for trip in batch]])
@@ -178,12 +190,13 @@ class Summarizer:
         self._effort.add(metrics.effort)
         self._jerk.add(metrics.jerk)
         self._peak_jerk.add(metrics.peak_jerk)
+        self._peak_jump.add(metrics.peak_jump)
+        self._peak_lateral.add(metrics.peak_lateral)
         self._planning.add(np.array(self._planning_times))
         self._planning_times.clear()
         self._sum_up_driving(batch, motions, metrics)
         self._methods.update(trip["method"] for trip in batch)
-        arrivals = np.array([trip["arrival"] for trip in batch], dtype=float)
-        self._flow.add(arrivals, motions.end[: len(batch)], np.isfinite(metrics.delay))
+        self._flow.add(_arrivals(batch), motions.end[: len(batch)], metrics.delay)
         self._last_exit = max(self._last_exit, float(motions.end.max()))
 
         layout = self._layout
@@ -195,6 +208,8 @@ class Summarizer:
         self._lateral = float(gaps.min(initial=self._lateral))
         for trip in batch:
             self._carried[trip["path"]].append(trip)
+            if self._meter.paths[trip["path"]].next is not None:
+                self._last_laps[trip["id"].rpartition(".")[0]] = trip
 
     def _sum_up_driving(self, trips: list[Json], motions: Motions, metrics: TripMetrics) -> None:
         """Count what holds for unfinished trips too. These trips are the first of `motions`."""
@@ -207,8 +222,12 @@ class Summarizer:
                 self._tracking.add(tracking_errors(self._layout, motions, same, time, x + 1j * y))
 
 
+def _arrivals(trips: list[Json]) -> Array:
+    return np.array([trip["arrival"] for trip in trips], dtype=float)
+
+
 def summarize(record: Record) -> Summary:
-    """Return the summary of a record, worked out from its trips."""
+    """Return the summary of a record, worked out from its trips. Violations are not counted."""
     summarizer = Summarizer(record.run)
     if (poses := record.poses) is not None:
         columns = (poses.trip, poses.time, poses.x, poses.y)
@@ -219,15 +238,7 @@ def summarize(record: Record) -> Summary:
     summarizer.add_unfinished(record.unfinished)
     for walk in record.walks:
         summarizer.add_walk(walk)
-    return summarizer.summary()
-
-
-def with_verdict(summary: Summary, record: Record) -> Summary:
-    """Return the summary with what the checker finds in its record."""
-    violations = audit(record).violations
-    return replace(
-        summary, violations=len(violations), collisions=len(collisions_among(violations))
-    )
+    return replace(summarizer.summary(), clearance_min=least_clearance(record))
 
 
 def format_summary(summary: Summary) -> str:
@@ -257,9 +268,12 @@ def format_summary(summary: Summary) -> str:
         "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
         "jerk": s.vehicles
         and f"mean integral of j^2 {s.jerk_mean:.3g} m^2/s^5, peak {s.jerk_max:.3g} m/s^3",
+        "ride": s.vehicles
+        and f"largest step in u {s.jump_max:.2f} m/s^2, sideways peak {s.lateral_max:.2f} m/s^2",
         "stops": str(s.stops),
         "emergency stops": s.emergency_stops,
         "smallest headways": figures("s", 3, rear_end=s.min_rear_end, lateral=s.min_lateral),
+        "least clearance": s.clearance_min is not None and f"{s.clearance_min:.3f} m",
         "methods": ", ".join(f"{method} {count}" for method, count in s.methods.items()),
         "planning time": figures(
             "ms", 2, 1e3, median=s.planning_p50, p99=s.planning_p99, max=s.planning_max

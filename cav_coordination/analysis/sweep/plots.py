@@ -20,10 +20,18 @@ _PANELS = (
     ("stops", "Stops", 1.0),
     ("effort_mean", "Mean ∫u² (m²/s³)", 1.0),
     ("jerk_mean", "Mean ∫jerk² (m²/s⁵)", 1.0),
+    ("jump_max", "Largest step in u (m/s²)", 1.0),
+    ("lateral_max", "Sideways peak (m/s²)", 1.0),
+    ("clearance_min", "Least clearance (m)", 1.0),
     ("planning_p50", "Median planning time (ms)", 1e3),
 )
 # Each planner has the colour of the method that sets it apart.
 _COLOURS = dict(zip(("cubic", "quartic", "spline", "paper", "auto"), SERIES, strict=False))
+_LINES: dict[str, dict[str, Any]] = {
+    "first_come": {"linestyle": "-", "marker": "o"},
+    "rhythm": {"linestyle": DASHES, "marker": "s"},
+    "ordered": {"linestyle": "-.", "marker": "^"},
+}
 # A panel whose means span more than this ratio gets a logarithmic axis.
 _WIDE_RANGE = 100
 _DODGE = 0.07  # of the range of volumes
@@ -40,9 +48,9 @@ def write_plots(name: str, estimates: Sequence[Estimate], directory: Path) -> No
 
 def sweep_figure(name: str, estimates: Sequence[Estimate]) -> Figure:
     """Return a panel for each figure, with a line for each planner and policy."""
-    figure = Figure(figsize=(11, 6.6))
-    grid = figure.add_gridspec(2, 4, width_ratios=[3, 3, 3, 1.7])
-    panels = [figure.add_subplot(grid[row, column]) for row in range(2) for column in range(3)]
+    figure = Figure(figsize=(11, 9.6))
+    grid = figure.add_gridspec(3, 4, width_ratios=[3, 3, 3, 1.7])
+    panels = [figure.add_subplot(grid[row, column]) for row in range(3) for column in range(3)]
     key = figure.add_subplot(grid[:, 3])
     styles = _styles(estimates)
     for axes, (column, title, factor) in zip(panels, _PANELS, strict=True):
@@ -67,8 +75,7 @@ def _styles(estimates: Sequence[Estimate]) -> dict[tuple[str, str], dict[str, An
     return {
         (each.planner, each.policy): {
             "color": colours[each.planner],
-            "linestyle": "-" if each.policy == "first_come" else DASHES,
-            "marker": "o" if each.policy == "first_come" else "s",
+            **_LINES.get(each.policy, _LINES["ordered"]),
             "markersize": 3.5,
         }
         for each in estimates
