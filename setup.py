@@ -1,6 +1,6 @@
 """The pip build. Where ROS's wheels exist, it drives CMakeLists.txt to generate the messages.
 
-CAV_ROS chooses the wheels: `kilted` (the default), `jazzy`, or `none`. colcon never runs this file.
+CAV_ROS chooses the wheels: `jazzy` (the default), `kilted`, or `none`. colcon never runs this file.
 """
 
 import importlib.util
@@ -32,12 +32,13 @@ REQUIREMENTS = [
     "tqdm>=4.57",
 ]
 
-# The wheels are community builds, so each is pinned: (Kilted, Jazzy).
-DISTRIBUTIONS = ("kilted", "jazzy")
-INTERFACES = ("5.5.1", "5.3.6")
-AMENT = ("2.7.3", "2.5.4")
+# The wheels are community builds, so each is pinned: (Jazzy, Kilted). The first is the default,
+# as it has long-term support (REP 2000).
+DISTRIBUTIONS = ("jazzy", "kilted")
+INTERFACES = ("5.3.6", "5.5.1")
+AMENT = ("2.5.4", "2.7.3")
 ROS_TO_RUN = {
-    "rclpy[fastrtps]": ("9.1.2", "7.1.6"),
+    "rclpy[fastrtps]": ("7.1.6", "9.1.2"),
     "diagnostic-msgs": INTERFACES,
     "geometry-msgs": INTERFACES,
     "nav-msgs": INTERFACES,
@@ -47,19 +48,19 @@ ROS_TO_RUN = {
 }
 ROS_TO_BUILD = {
     "ament-cmake": AMENT,
-    "ament-cmake-gmock": (None, AMENT[1]),
-    "ament-cmake-gtest": (None, AMENT[1]),
+    "ament-cmake-gmock": (AMENT[0], None),
+    "ament-cmake-gtest": (AMENT[0], None),
     "ament-cmake-include-directories": AMENT,
-    "ament-cmake-pytest": (None, AMENT[1]),
+    "ament-cmake-pytest": (AMENT[0], None),
     "ament-cmake-python": AMENT,
-    "ament-cmake-ros": (None, "0.12.0"),
-    "ament-cmake-ros-core": ("0.14.5", None),
-    "ament-package": ("0.17.2", "0.16.4"),
-    "fastrtps-cmake-module": (None, "3.6.2"),
-    "python-cmake-module": (None, "0.11.1"),
-    "rosidl-core-generators": ("0.3.1", "0.2.0"),
-    "rosidl-default-generators": ("1.7.1", "1.6.0"),
-    "service-msgs": ("2.3.0", "2.0.3"),
+    "ament-cmake-ros": ("0.12.0", None),
+    "ament-cmake-ros-core": (None, "0.14.5"),
+    "ament-package": ("0.16.4", "0.17.2"),
+    "fastrtps-cmake-module": ("3.6.2", None),
+    "python-cmake-module": ("0.11.1", None),
+    "rosidl-core-generators": ("0.2.0", "0.3.1"),
+    "rosidl-default-generators": ("1.6.0", "1.7.1"),
+    "service-msgs": ("2.0.3", "2.3.0"),
 }
 
 
@@ -69,7 +70,7 @@ def chosen_distribution() -> str | None:
     if choice in DISTRIBUTIONS:
         return choice
     if choice and choice != "none":
-        sys.exit(f"CAV_ROS is {choice!r}; set it to kilted, jazzy or none")
+        sys.exit(f"CAV_ROS is {choice!r}; set it to jazzy, kilted or none")
     libc, version = platform.libc_ver()
     wheels_exist = (
         (sys.platform, platform.machine(), libc) == ("linux", "x86_64", "glibc")
