@@ -3,18 +3,21 @@
 import math
 from typing import NamedTuple
 
+import shapely
+
 from ..motion.trajectory import Trajectory
 from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Chassis, Control
 from .estimator import Command, Estimate, Estimator
 from .laws import speed_command, steering_command
-from .pose import Pose, deviation
+from .pose import Pose, deviation, rectangle
 from .pose_guard import PoseGuard
 from .track import Track
 
 _SLACK_SHARE = 0.25  # of the margin: a waiting car does not chase the sensor's noise
 _LAGGING_SHARE = 0.3  # of the deviation
+_COASTING_SHARE = 0.01  # of the top speed: a car that is slower has come to rest
 
 
 class Reference(NamedTuple):
@@ -23,6 +26,7 @@ class Reference(NamedTuple):
     track: Track
     trajectory: Trajectory
     engagement: int
+    way_back: shapely.Polygon | None = None  # on which it may be outside its margin
 
 
 class Reading(NamedTuple):
@@ -39,6 +43,7 @@ class Reading(NamedTuple):
     seen: Pose | None = None  # the last measured pose that was believed
     blind: float = 0.0  # how far beyond that the car may come to rest
     is_home: bool = False  # it can have got there by itself
+    doubted: Pose | None = None  # the last measured pose, while it does not answer to the commands
 
 
 def _behind(reference: Reference, pose: Pose, time: float) -> float:
@@ -68,6 +73,7 @@ class Controller:
         self._estimator = Estimator(chassis, control, scenario.limits.v_max)
         self._guard = PoseGuard(scenario, control)
         self._steering = 0.0
+        self._lane: tuple[Track, float] | None = None  # last steered along, and the axle's place
         self._refusal = ""
         self._lags = 0.0, 0.0  # of the last two poses behind the reference
 
@@ -98,25 +104,37 @@ class Controller:
         car = self._estimator.at(now)
         reading = self._read(now, car, reference)
         reason = reading.pose_problem
-        if not reason and not reading.deviation <= self._leeway.margin:
+        if not reason and not self._is_within_bounds(reading, reference):
             reason = self._straying(reading.deviation)
             if reference and reading.pose:
                 behind = max(_behind(reference, reading.pose, now), self._measured_lag)
                 if behind > _LAGGING_SHARE * reading.deviation:
                     self._guard.distrust()
-        command = Command(0.0, self._steering)
-        if reference is not None and reason:
+        time, is_driving = now + self.control.command_delay, reference is not None and not reason
+        ahead = self._estimator.at(time) if time > now else car
+        if abs(now - last.time) > self.control.pose_timeout or self._guard.doubts_the_wheels:
+            self._lane = None  # The estimate rests on the clock and the wheels, so it is no guide.
+        if reference is None:
+            command = self._brake(ahead)
+        elif is_driving:
+            command = self._follow(reference, ahead, time)
+        else:
             reading = reading._replace(stopped_engagement=reference.engagement, stop_reason=reason)
-        elif reference is not None:
-            time = now + self.control.command_delay
-            command = self._follow(reference, self._estimator.at(time) if time > now else car, time)
-        is_driving = reference is not None and not reason
+            command = Command(0.0, self._steering)
         self._guard.commanded(command.speed, now, car.gain if car else 1.0, is_driving)
         guard = self._guard
-        self.reading = reading._replace(seen=guard.seen, blind=guard.blind, is_home=guard.is_home)
+        self.reading = reading._replace(
+            seen=guard.seen, blind=guard.blind, is_home=guard.is_home, doubted=guard.doubted
+        )
         self._steering = command.steering
         self._estimator.commanded(command, now)
         return command
+
+    def _is_within_bounds(self, reading: Reading, reference: Reference | None) -> bool:
+        if reading.deviation <= self._leeway.margin:
+            return True
+        ground = reference.way_back if reference else None
+        return bool(ground and reading.pose and ground.covers(rectangle(reading.pose, self._body)))
 
     def _straying(self, distance: float) -> str:
         margin, slip, _ = self._leeway
@@ -158,14 +176,28 @@ class Controller:
         )
 
     def _follow(self, reference: Reference, car: Estimate | None, time: float) -> Command:
-        track, trajectory, _ = reference
+        track, trajectory = reference.track, reference.trajectory
         overhang = self.chassis.rear_overhang
         assert car is not None
         position = track.project(car.axle, trajectory.position(time) + overhang)
+        self._lane = track, position
         slack = _SLACK_SHARE * self._leeway.along
         speed = speed_command(trajectory, time, position - overhang, car, self.control, slack)
         if speed == 0.0:
-            # A Twist cannot turn the wheels of a standing car, so no command type does.
             return Command(0.0, self._steering)
         steering = steering_command(track, position, car, self.chassis, self.control)
         return Command(min(speed, self._top_speed), steering)
+
+    def _brake(self, car: Estimate | None) -> Command:
+        """Keep to the lane until the car rests. Without poses, the estimate is dead reckoning."""
+        if self._lane is not None and car is not None:
+            track, near = self._lane
+            position = track.project(car.axle, near)
+            _, sideways, turn = car.axle.offset_from(track.tangent(position))
+            is_on_it = abs(sideways) < self._body.width and abs(turn) < math.pi / 4
+            if is_on_it and car.speed > _COASTING_SHARE * self._top_speed:
+                self._lane = track, position
+                steering = steering_command(track, position, car, self.chassis, self.control)
+                return Command(0.0, steering)
+        self._lane = None
+        return Command(0.0, self._steering)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..scenario.drivability import circuit_of, circuit_problem
-from ..scenario.leeway import leeway_of
+from ..scenario.leeway import Leeway, leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.testbed import Car
 from .pose import Pose, deviation
@@ -37,6 +37,11 @@ def tracks_for(scenario: Scenario, start: Car | None, wheelbase: float) -> dict[
 def _place_at(track: Track, position: float, pose: Pose, scenario: Scenario) -> Place:
     planned = track.reference(position, leeway_of(scenario).sight or scenario.vehicle.length)
     return Place(track.path.id, position, deviation(pose, planned, scenario.vehicle))
+
+
+def place_near(track: Track, pose: Pose, near: float, scenario: Scenario) -> Place:
+    """Return the place abreast of a car that is about `near`."""
+    return _place_at(track, track.project(pose, near), pose, scenario)
 
 
 def best_place(
@@ -77,16 +82,22 @@ def place_again(track: Track, pose: Pose, near: float, scenario: Scenario) -> Pl
     A circuit's end is its beginning, so the best fit alone could be a whole lap out.
     """
     place = _place_at(track, max(track.project(pose, near), 0.0), pose, scenario)
-    if misplacement(place, scenario):
-        return best_place([track], pose, scenario, run_on=True)
-    return place
+    if not misplacement(place, scenario):
+        return place
+    best = best_place([track], pose, scenario, run_on=True)
+    return place if place.deviation <= best.deviation + leeway_of(scenario).margin / 4 else best
+
+
+def is_well_within(deviation: float, leeway: Leeway) -> bool:
+    """Return whether a car has enough of its margin to spare to start from there."""
+    return deviation <= _PLACING_SHARE * leeway.margin
 
 
 def misplacement(place: Place, scenario: Scenario) -> str | None:
     """Say why a car may not start from there, if it may not."""
-    most = _PLACING_SHARE * leeway_of(scenario).margin
-    if place.deviation <= most:
+    if is_well_within(place.deviation, leeway_of(scenario)):
         return None
+    most = _PLACING_SHARE * leeway_of(scenario).margin
     return (
         f"it is {place.deviation:.3f} m off path {place.path!r} at s = {place.position:.2f} m; "
         f"put it within {most:.3f} m, facing along the path"

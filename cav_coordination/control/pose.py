@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import shapely
+
 from ..motion.limits import Body
+from ..scenario.testbed import Control
 
 
 class Pose(NamedTuple):
@@ -45,3 +48,15 @@ def deviation(pose: Pose, reference: Pose, body: Body) -> float:
         abs(ahead) + half_width * swing + half_length * shrink,
         abs(left) + half_length * swing + half_width * shrink,
     )
+
+
+def rectangle(pose: Pose, body: Body, wider: float = 0.0) -> shapely.Polygon:
+    """Return the ground under a body, widened by this much on all sides."""
+    front, side = body.length + wider, body.width / 2 + wider
+    corners = (-wider, -side), (front, -side), (front, side), (-wider, side)
+    return shapely.Polygon([pose.shifted(*corner)[:2] for corner in corners])
+
+
+def sensing_error(body: Body, control: Control) -> float:
+    """Return how far a corner may be from its estimate. That has well under half a pose's noise."""
+    return 2 * control.position_noise + body.length * control.heading_noise

@@ -67,6 +67,16 @@ class PoseGuard:
         """Whether the car can have got to `seen` by itself, from where it last drove."""
         return self._seen is not None and self._can_reach(self._seen.pose, self._home)
 
+    @property
+    def doubts_the_wheels(self) -> bool:
+        """Whether the car has failed to answer to its commands, and not been seen to move since."""
+        return self._doubts > 0
+
+    @property
+    def doubted(self) -> Pose | None:
+        """The last pose, if nothing speaks against it but that."""
+        return self._last.pose if self._last and self._doubts and not self._has_jumped else None
+
     def commanded(self, speed: float, now: float, gain: float, is_driving: bool) -> None:
         """Note a command that has just been sent, and the motor's gain as it is estimated."""
         self._gain, self._is_driving = gain, is_driving

@@ -44,7 +44,9 @@ class RollCall:
         if snapshot.windows:
             self._whole[area.name] = snapshot
         if self.missing:
-            self.missing -= {owner_of(held.vehicle) for held in snapshot.reservations}
+            self.missing -= {
+                owner_of(held.vehicle) for held in snapshot.reservations if held.sequence
+            }
 
     def waits(self, now: float) -> bool:
         """Return whether a coordinator is heard, and has not shown every car yet."""
@@ -52,11 +54,11 @@ class RollCall:
 
     def hears_all(self, now: float) -> bool:
         """Return whether there is a recent broadcast from each area."""
-        return len(list(self._recent(now))) == len(self.posts)
+        return len(list(self.recent(now))) == len(self.posts)
 
     def car_at(self, pose: Pose, now: float) -> str | None:
         """Return another car that may be at this pose."""
-        for post, snapshot in self._recent(now):
+        for post, snapshot in self.recent(now):
             for held in snapshot.reservations:
                 route, car = post.area.routes.get(held.path), owner_of(held.vehicle)
                 first, last = held.slowest.position(now), held.trajectory.position(now)
@@ -74,7 +76,7 @@ class RollCall:
         self, status: Status, legs_held: Collection[tuple[str, str]]
     ) -> Iterator[tuple[Post, Status]]:
         """Yield the statuses that give back such road, after a restart or when it was carried."""
-        for post, snapshot in self._recent(status.stamp):
+        for post, snapshot in self.recent(status.stamp):
             area = post.area
             stale = {
                 held.vehicle: held.path
@@ -90,7 +92,8 @@ class RollCall:
                 gone = gone._replace(fingerprint=area.fingerprint, position=0.0, reach=0.0)
                 yield post, gone._replace(vehicle=name, path=path)
 
-    def _recent(self, now: float) -> Iterator[tuple[Post, Snapshot]]:
+    def recent(self, now: float) -> Iterator[tuple[Post, Snapshot]]:
+        """Yield the last whole broadcast of each coordinator that is heard."""
         for post in self.posts:
             snapshot = self._whole.get(post.area.name)
             if snapshot is not None and now - snapshot.stamp <= self._silence:
