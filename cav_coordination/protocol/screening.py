@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from operator import le
 
+from ..conflicts.ground import outline_of
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
 from ..conflicts.windows import PathWindows
@@ -18,6 +19,7 @@ from .messages import Proposal, Status
 MOST_VEHICLES = 2000
 MOST_PIECES = 256
 LONGEST_NAME = 256
+GROUND_OF = "the ground of "  # a car, as the ledger and the journal name it
 
 _MOST_TRIP_PIECES = 16 * MOST_PIECES
 _LARGEST_COUNT = 2**63
@@ -34,6 +36,8 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Ref
         return Refusal(Constraint.FORM, "the session must be below 2**63")
     if message.vehicle in intersection.crosswalks:
         return Refusal(Constraint.IDENTITY, "a crossing has this id; give the vehicle another")
+    if message.vehicle.startswith(GROUND_OF):
+        return Refusal(Constraint.IDENTITY, f"an id must not begin with {GROUND_OF!r}")
     if message.fingerprint != intersection.fingerprint:
         return Refusal(
             Constraint.SCENARIO,
@@ -166,7 +170,7 @@ def broadcast_defect(
     if len(reservations) > 3 * MOST_VEHICLES:
         return "it holds too many reservations"
     for _, _, path, body, _, trajectory, _, stuck_at, u_min in reservations:
-        if path not in paths and path not in intersection.crosswalks:
+        if path not in paths and path not in intersection.crosswalks and outline_of(path) is None:
             return f"there is no path {path[:LONGEST_NAME]!r}"
         if body != scenario.vehicle and body_problem(scenario, body):
             return "a body has an impossible size"

@@ -9,6 +9,7 @@ from ...motion.limits import Body, OwnLimits
 from ...road.free_flow import FreeFlow
 from ...road.path import Path
 from ...scenario.scenario import Scenario
+from ..ground import is_ground
 from ..intersection import ConflictPoint, Intersection
 from ..reservation import Reservation
 from ..rules import Rule
@@ -53,11 +54,11 @@ class Course(Intersection):
         """None of its own: the windows come from the areas' coordinators."""
         return {self.route.id: ()}
 
-    def _rules(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+    def _rules_with(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
         return tuple(
             self._moved(rule, offset)
             for area, leg, offset in self.stages
-            if other in area.legs or other in area.crosswalks
+            if other in area.legs or other in area.crosswalks or is_ground(other)
             for rule in area.rules(leg.id, body, other, other_body)
         )
 

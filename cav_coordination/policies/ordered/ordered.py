@@ -52,7 +52,7 @@ class Ordered(Policy):
         contenders: Callable[[], Sequence[Contender]],
     ) -> Mapping[str, Ask]:
         """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
-        if any(it.path in self._intersection.crosswalks for it in reservations):
+        if any(held.path not in self._intersection.paths for held in reservations):
             return {}  # Nobody knows when the road will be free.
         waiting = [it for it in contenders() if it.booked == math.inf]
         names = {it.vehicle for it in waiting}

@@ -79,7 +79,7 @@ class Slots(Policy):
         """Return the slot time of each lane's last vehicle; for a waiting one, the present."""
         ideal = self._ideal
         booked: dict[str, float] = {}
-        for reservation in reservations:
+        for reservation in (held for held in reservations if held.path in ideal.lanes):
             lane, begin = ideal.lanes[reservation.path], ideal.spans[reservation.path][0]
             time = reservation.trajectory.time_at(begin) - self._origin
             time = elapsed if time == math.inf else time - ideal.entering[reservation.path]

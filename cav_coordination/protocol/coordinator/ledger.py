@@ -8,9 +8,11 @@ import contextlib
 import math
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 from ...conflicts.blocking import waits_for_itself
 from ...conflicts.clashes import clashes
+from ...conflicts.ground import is_ground
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint, Refusal
@@ -18,7 +20,7 @@ from ...motion.trajectory import Trajectory
 from ...planning.outcome import HOLD
 from ...road.crosswalk import NO_CROSSWALK
 from ..messages import Phase, Proposal, Status, owner_of
-from ..screening import MOST_VEHICLES, continues, usable_report
+from ..screening import GROUND_OF, MOST_VEHICLES, continues, usable_report
 from .account import Account
 from .journal import Journal, JournalError
 
@@ -27,14 +29,24 @@ from .journal import Journal, JournalError
 _REMEMBERED_SILENCES = 4
 
 
+class Passage(NamedTuple):
+    """A vehicle's way over a crosswalk, or over a piece of ground."""
+
+    vehicle: str
+    time: float  # by which its plan takes it past
+    is_past: bool  # by its own report. It may have braked unheard, so the plan proves nothing.
+
+
 class Ledger:
     """`version` rises with each change to the reservations."""
 
     def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
         self._intersection, self._journal = intersection, journal
-        saved = journal.accounts().items()
         self.accounts = {
-            name: it for name, it in saved if name not in (*intersection.crosswalks, NO_CROSSWALK)
+            name: account
+            for name, account in journal.accounts().items()
+            if name not in (*intersection.crosswalks, NO_CROSSWALK)
+            and not name.startswith(GROUND_OF)
         }
         for account in self.accounts.values():
             account.heard, account.silent = now, False
@@ -155,14 +167,30 @@ class Ledger:
         owner = owner_of(vehicle)
         for held in self.reservations:
             account = self.accounts.get(held.vehicle)
-            is_own = account is not None and account.session == session
+            is_own = is_ground(held.path) or (account is not None and account.session == session)
             if held.vehicle != vehicle and not (is_own and owner_of(held.vehicle) == owner):
                 yield held
 
-    def occupy(self, crosswalk: str, held: Reservation | None) -> None:
-        """Set or drop the reservation of a crosswalk, by its key."""
-        old, self._held[crosswalk] = self._held.get(crosswalk, []), [held] if held else []
-        self._touch(crosswalk, alarm=any(it.standing for it in (*old, *self._held[crosswalk])))
+    def occupy(self, name: str, held: Reservation | None) -> None:
+        """Set or drop what a crosswalk or a piece of ground holds. No vehicle has this name."""
+        old, new = self._held.get(name, []), [held] if held else []
+        self._held[name] = new
+        self._touch(name, alarm=any(each.standing for each in (*old, *new)))
+
+    def passing(self, key: str, besides: str = "") -> list[Passage]:
+        """Return each reservation that leads onto a crosswalk or a piece of ground, by its key."""
+        return [
+            Passage(
+                held.vehicle,
+                held.slowest.time_at(rule.end) + rule.lag,
+                not held.sequence or self.accounts[held.vehicle].position > rule.end,
+            )
+            for held in self.reservations
+            if held.path in self._intersection.paths and owner_of(held.vehicle) != besides
+            for rule in self._intersection.rules(held.path, held.body, key, held.body)
+            if held.trajectory.end_position >= rule.begin
+            and held.slowest.start_position <= rule.end
+        ]
 
     def report(self, status: Status, now: float) -> None:
         """Take in a screened status."""

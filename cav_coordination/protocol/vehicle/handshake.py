@@ -16,7 +16,7 @@ from .journey import Journey
 _LEAD_GROWTH, _LONGEST_LEAD = 1.5, 32
 # A restarted process skips the numbers that its predecessor may have used unheard.
 _RESTART_SKIP = 1000
-_LONGEST_HINDRANCE = 120  # characters, as each status carries it
+LONGEST_HINDRANCE = 120  # characters, as each status carries it
 
 
 class Handshake:
@@ -149,7 +149,7 @@ class Handshake:
             wants_crossing,
             journey.notes(trip_id),
             reach,
-            hindrance[:_LONGEST_HINDRANCE],
+            hindrance[:LONGEST_HINDRANCE],
             priority=journey.priority,
             speed=journey.entry_speed,
         )

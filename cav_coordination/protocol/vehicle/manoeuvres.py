@@ -7,6 +7,7 @@ from itertools import islice
 
 from ...conflicts.blocking import free_up_to
 from ...conflicts.clashes import clashes
+from ...conflicts.ground import is_ground
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import HURRY, PathWindows
@@ -314,7 +315,9 @@ class Manoeuvres:
         if problem.position <= self._journey.junction(others)[0]:
             return self._line(others)
         place = self._journey.path, self._journey.body, problem.position
-        ends = (free_up_to(self._intersection, place, it) for it in others if it.slowest.rests)
+        # Right up to a car that is off its lane, it would stand on that one's way back.
+        resting = (other for other in others if other.slowest.rests and not is_ground(other.path))
+        ends = (free_up_to(self._intersection, place, other) for other in resting)
         blocked_at = min(ends, default=math.inf)
         return blocked_at - self.gap / 10 if blocked_at < problem.end else problem.position
 
