@@ -19,7 +19,6 @@ from common import print_table
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.writer import RecordWriter, read_trips
 from cav_coordination.analysis.report.page import write_report
-from cav_coordination.analysis.sweep.grid import with_duration
 from cav_coordination.api import load_scenario, simulate
 from cav_coordination.scenario.demand import with_volume
 
@@ -65,8 +64,8 @@ def main() -> None:
     """Simulate `paper` with splines, which have the most pieces, and measure its record."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3600)
-    scenario = with_duration(load_scenario("paper"), parser.parse_args().seconds)
-    scenario = replace(with_volume(scenario, 1200), planner="spline", policy="first_come")
+    scenario = with_volume(load_scenario("paper"), 1200, parser.parse_args().seconds)
+    scenario = replace(scenario, planner="spline", policy="first_come")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
         simulation = processor_seconds(lambda: simulate(scenario, folder, progress=True))
@@ -79,7 +78,7 @@ def main() -> None:
 
         steps = {
             "simulate and record": simulation,
-            "record alone": processor_seconds(write_again),
+            "record and check alone": processor_seconds(write_again),
             "`cav check`": processor_seconds(lambda: violations.extend(check_record(folder))),
             "`cav report`, with its check": processor_seconds(lambda: write_report(folder)),
         }

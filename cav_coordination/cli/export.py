@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..analysis.export.samples import sample
 from ..analysis.export.table import write_table
-from ..analysis.output import replacing, writing
+from ..analysis.output import drafts, require_no_input
 from ..analysis.record.files import POSES, TIMINGS
 from ..analysis.record.folder import read_record
 from ..errors import InputError
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Write the file, in place of any that exists."""
+    """Write the file. Another of that name is set aside."""
     file, kind = args.file, args.file.suffix.lower()
     if kind not in (".csv", ".mcap"):
         raise InputError(f"{file}: the name chooses the format. End it in .csv or .mcap.")
@@ -29,11 +29,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--step: {args.step} must be a number of seconds, from 0.000001 up.")
     if file.name.lower() in (POSES, TIMINGS) and (file.parent / "run.json").exists():
         raise InputError(f"{file}: that name belongs to the record in its folder. Choose another.")
+    require_no_input([file])
     record = read_record(args.directory)
     samples = sample(record, args.step)
-    with writing(file):
-        file.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(file) as draft:
+    with drafts(file.parent, f"another {file.name}") as folder:
+        draft = folder / file.name
         if kind == ".csv":
             write_table(samples, draft)
         else:

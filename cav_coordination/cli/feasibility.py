@@ -7,7 +7,7 @@ from ..analysis.feasibility.figure import draw_domain
 from ..analysis.feasibility.grid import USUAL_GRID, Grid
 from ..analysis.feasibility.mapping import map_domain
 from ..analysis.feasibility.summary import format_shares
-from ..analysis.output import csv_text, replace_file, set_aside, writing
+from ..analysis.output import csv_text, drafts, replace_file, require_no_input, writing
 from ..analysis.record.writer import read_trips
 from ..errors import InputError
 from ..motion.limits import Body
@@ -48,13 +48,14 @@ def run(args: argparse.Namespace) -> int:
     scenario = one_intersection(load_scenario(args.scenario), "`cav feasibility`")
     body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
     against = _checked_trips(args, scenario, body)
+    require_no_input([args.out / _TABLE])
     with writing(args.out):
         args.out.mkdir(parents=True, exist_ok=True)
     grid = Grid(args.begin, args.end, args.times, args.speeds)
     domain = map_domain(scenario, against, args.path, grid, body, args.exhaustive, progress=True)
-    set_aside(args.out, (_TABLE, _FIGURE), "a feasibility map")
-    replace_file(args.out / _TABLE, csv_text(domain.rows()))
-    draw_domain(domain, args.out / _FIGURE)
+    with drafts(args.out, "a feasibility map") as folder:
+        replace_file(folder / _TABLE, csv_text(domain.rows()))
+        draw_domain(domain, folder / _FIGURE)
     print(format_shares(domain))
     print(f"\nWrote {args.out / _TABLE} and {args.out / _FIGURE}.")
     return 0

@@ -12,7 +12,8 @@ from ..importers.sumo.importer import import_junction, import_whole
 from ..importers.sumo.network import Network, candidates, read_network
 from ..importers.sumo.tools import parse_time
 from ..importers.sumo.traffic import Imported
-from ..scenario.reading.saving import scenario_files, write_new
+from ..scenario.reading.saving import scenario_files
+from .importing import write_imported
 from .options import up_to, whole
 
 _MAX_APPROACH = 5000.0
@@ -73,7 +74,8 @@ def run(args: argparse.Namespace) -> int:
         imported = import_junction(network, args.junction, given, args.approach, args.seed)
     scenario, origin = replace(imported.scenario, name=args.out.stem), imported.origin
     files = scenario_files(scenario, args.out, origin.block(args.out))
-    write_new(origin.files(args.out, scenario) | files, args.force)
+    sources = args.net, given.net, *given.routes, *given.additional
+    write_imported(origin.files(args.out, scenario) | files, sources, args.force)
     print(_account(imported, args.out))
     return 0
 

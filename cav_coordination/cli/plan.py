@@ -2,7 +2,9 @@
 
 import argparse
 import sys
+from pathlib import Path
 
+from ..analysis.output import drafts
 from ..analysis.record.writer import read_trips, trip_line
 from ..motion.limits import Body
 from ..motion.refusal import Refusal
@@ -24,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--id", default="planned", help="the trip's id (default: %(default)s)")
     parser.add_argument("--length", type=positive, help="of the body, m; default: the scenario's")
     parser.add_argument("--width", type=positive, help="of the body, m; default: the scenario's")
-    parser.add_argument("--plot", metavar="FILE", help="draw the snapshot, as PDF, SVG or PNG")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the snapshot, as PDF, SVG or PNG"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,7 +45,10 @@ def run(args: argparse.Namespace) -> int:
     state = scenario, against, args.path, args.time, args.speed, body
     outcome = plan(*state)
     if args.plot:
-        snapshot_figure.draw_snapshot(problem_at_entry(*state), outcome, args.plot)
+        with drafts(args.plot.parent, f"another {args.plot.name}") as folder:
+            snapshot_figure.draw_snapshot(
+                problem_at_entry(*state), outcome, folder / args.plot.name
+            )
     if isinstance(outcome, Refusal):
         print(f"no plan: blocked by the {outcome}", file=sys.stderr)
         return 1

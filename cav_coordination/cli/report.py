@@ -6,18 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.output import drafts, require_no_input
+from ..analysis.record.files import RUN
 from ..analysis.record.folder import read_record
 from ..analysis.report.page import write_report
 from ..analysis.report.trip_table import write_trip_table
 from ..analysis.report.view import RunView
+from ..analysis.sweep.store import STAMP, Store
+from ..errors import InputError
 
 _FORMATS = ("pdf", "svg", "png")
+_TABLE, _FIGURES = "trips.csv", "figures"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("directory", metavar="DIR", type=Path, help="the --out folder of a run")
+    add("directory", metavar="DIR", type=Path, help="the --out folder of a run, or of a sweep")
     add("--open", action="store_true", help="show the report in a browser")
     add("--csv", action="store_true", help="write DIR/trips.csv, a row for each trip")
     add(
@@ -35,24 +40,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @np.errstate(all="ignore")
 def run(args: argparse.Namespace) -> int:
     """Write what was asked for. A record with violations gets its report too."""
-    view = RunView(read_record(args.directory))
+    directory = args.directory
+    if (directory / STAMP).is_file() and not (directory / RUN).exists():
+        return _report_sweep(directory)
+    view = RunView(read_record(directory))
     wants_pictures = args.figures is not None or args.animation
     begin, end = view.stretch(args.begin, args.end) if wants_pictures else view.span
-    page = write_report(args.directory, view)
-    print(f"wrote {page}")
-    if args.csv:
-        print(f"wrote {write_trip_table(view, args.directory / 'trips.csv')}")
-    folder = args.directory / "figures"
-    # Matplotlib takes longer to load than most reports take to write.
-    if args.figures is not None:
-        from ..analysis.report.figures import write_figures
+    require_no_input([directory / _TABLE] if args.csv else [])
+    with drafts(directory, "a report that differs") as folder:
+        page = directory / write_report(folder, view).name
+        written = [str(page)]
+        if args.csv:
+            write_trip_table(view, folder / _TABLE)
+            written.append(str(directory / _TABLE))
+        # Matplotlib takes longer to load than most reports take to write.
+        if args.figures is not None:
+            from ..analysis.report.figures import write_figures
 
-        files = write_figures(view, folder, args.figures or _FORMATS, begin, end)
-        print(f"wrote {len(files)} files in {folder}, showing {begin:.1f} to {end:.1f} s")
-    if args.animation:
-        from ..analysis.report.animation import write_animation
+            files = write_figures(view, folder / _FIGURES, args.figures or _FORMATS, begin, end)
+            shown = f"showing {begin:.1f} to {end:.1f} s"
+            written.append(f"{len(files)} files in {directory / _FIGURES}, {shown}")
+        if args.animation:
+            from ..analysis.report.animation import write_animation
 
-        print(f"wrote {write_animation(view, folder / 'animation.gif', begin, end)}")
+            file = write_animation(view, folder / _FIGURES / "animation.gif", begin, end)
+            written.append(str(directory / file.relative_to(folder)))
+    print(*(f"wrote {what}" for what in written), sep="\n")
     if args.open and not webbrowser.open(page.resolve().as_uri()):
         print("no browser was found; open the report by hand")
+    return 0
+
+
+def _report_sweep(directory: Path) -> int:
+    from .sweep import present  # which loads the simulator
+
+    store = Store(directory)
+    if not store.rows():
+        raise InputError(f"{directory}: holds no result of a sweep. Run `cav sweep` first.")
+    present(store)
     return 0

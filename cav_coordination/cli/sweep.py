@@ -3,21 +3,24 @@
 import argparse
 import logging
 import re
+import shlex
 import sys
 from pathlib import Path
 
+from ..analysis.interruption import uninterrupted
 from ..analysis.recorded_run import record_simulation
-from ..analysis.sweep.grid import Cell, cells_of, usual_volumes, with_duration
+from ..analysis.sweep.grid import Cell, Study, cells_of, usual_volumes
 from ..analysis.sweep.runner import run_cells, usable_cores
-from ..analysis.sweep.store import Store
+from ..analysis.sweep.store import Store, cell_of
 from ..analysis.sweep.tables import estimates_of, format_means, write_tables
 from ..errors import InputError
 from ..planning.planners import planner_named
+from ..scenario.demand import with_volume
 from ..scenario.reading.scenario_file import load_scenario
 from ..scenario.scenario import POLICIES, Scenario
+from .verdict import counted
 
 _USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
-_INTERRUPTED = 130
 _SETTLING_TIME = 300.0  # seconds of demand; in less, queues are still building up
 
 _log = logging.getLogger(__name__)
@@ -46,46 +49,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Return 1 if any run failed or has violations."""
-    scenario = with_duration(load_scenario(args.scenario), args.duration)
-    cells = _cells(scenario, args)
+    scenario = load_scenario(args.scenario)
+    study = Study(scenario, args.duration)
+    cells = _cells(study, args)
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
-    store = Store(args.out, scenario, args.fresh)
+    store = Store(args.out)
+    store.begin(study, {cell.planner for cell in cells}, args.fresh)
     try:
         errors = run_cells(
-            record_simulation, scenario, cells, store, args.jobs, args.keep_records, args.scheduler
+            record_simulation, study, cells, store, args.jobs, args.keep_records, args.scheduler
         )
     except KeyboardInterrupt:
-        write_tables(store.rows(), args.out)
-        print("Interrupted. The same command resumes the sweep.", file=sys.stderr)
-        return _INTERRUPTED
-
-    # Imported late, because each worker process imports this module too.
-    from ..analysis.sweep.plots import write_plots
-
-    rows = store.rows()
-    estimates = estimates_of(rows)
-    write_tables(rows, args.out)
-    write_plots(scenario.name, estimates, args.out)
-    print(format_means(estimates))
-    print(f"wrote sweep.csv, means.csv and sweep.png, .pdf and .svg in {args.out}")
-    if args.duration is None and scenario.demand and scenario.demand.duration < _SETTLING_TIME:
-        _log.warning(
-            "the scenario's %g s of demand are too short for queues to settle; "
-            "for steady flow and delay, add --duration %g",
-            scenario.demand.duration,
-            _SETTLING_TIME,
-        )
-    for row in rows:
-        cell = Cell(*(row[key] for key in Cell._fields))
-        if row["violations"] and cell in cells:
-            errors[cell] = f"{row['violations']} violations; cav check {store.record_folder(cell)}"
+        print("The same command resumes the sweep.", file=sys.stderr)
+        raise
+    finally:
+        with uninterrupted(), store.outputs() as folder:
+            write_tables(store.rows(), folder)
+    present(store)
+    if args.duration is None and scenario.testbed is None:
+        _warn_if_short(scenario)
+    for row in store.rows():
+        if row["violations"] and (cell := cell_of(row)) in cells:
+            counts = (
+                counted(row["violations"], "violation"),
+                counted(row["collisions"], "collision"),
+            )
+            record = shlex.quote(str(store.record_folder(cell)))
+            errors[cell] = f"{counts[0]}, with {counts[1]}; cav check {record}"
     for cell, error in errors.items():
         print(f"run {cell.name} failed: {error}", file=sys.stderr)
     return 1 if errors else 0
 
 
-def _cells(scenario: Scenario, args: argparse.Namespace) -> list[Cell]:
+def present(store: Store) -> None:
+    """Write the tables and plots of all results in a sweep's folder, and print the means."""
+    # Imported late, because each worker process imports this module too.
+    from ..analysis.sweep.plots import write_plots
+
+    rows = store.rows()
+    with store.outputs() as folder:
+        write_tables(rows, folder)
+        write_plots(store.name, estimates_of(rows), folder)
+    print(format_means(rows))
+    print(f"wrote sweep.csv, means.csv and sweep.png, .pdf and .svg in {store.directory}")
+
+
+def _warn_if_short(scenario: Scenario) -> None:
+    demand = with_volume(scenario, 1.0).demand
+    if demand and demand.duration < _SETTLING_TIME:
+        _log.warning(
+            "the scenario's %g s of demand are too short for queues to settle; "
+            "for steady flow and delay, add --duration %g",
+            demand.duration,
+            _SETTLING_TIME,
+        )
+
+
+def _cells(study: Study, args: argparse.Namespace) -> list[Cell]:
+    scenario = study.scenario
     planners = _words(args.planners) or _USUAL_PLANNERS
     policies = _words(args.policies) or [scenario.policy]
     for planner in planners:
@@ -97,7 +119,7 @@ def _cells(scenario: Scenario, args: argparse.Namespace) -> list[Cell]:
         if re.search(r"(^|,)\d,\d{3}\b", text):
             raise InputError(f"--volumes: commas separate volumes, so {text} is unclear; use 1200.")
     volumes = [_volume(word) for word in _words(args.volumes)]
-    return cells_of(scenario, volumes or usual_volumes(scenario), planners, policies, args.seeds)
+    return cells_of(study, volumes or usual_volumes(scenario), planners, policies, args.seeds)
 
 
 def _words(values: list[str] | None) -> list[str]:

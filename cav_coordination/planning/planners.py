@@ -42,6 +42,11 @@ def _plug_ins() -> dict[str, EntryPoint]:
     return {entry.name: entry for entry in reversed(list(entry_points(group=ENTRY_POINT_GROUP)))}
 
 
+def plug_in_named(name: str) -> EntryPoint | None:
+    """Return the entry point behind a planner's name, unless it is built in or unknown."""
+    return None if name in _BUILTIN else _plug_ins().get(name)
+
+
 def planner_names() -> list[str]:
     """Return the names of the built-in planners and of the installed plug-ins."""
     return [*_BUILTIN, *sorted(_plug_ins().keys() - _BUILTIN.keys())]
@@ -54,7 +59,7 @@ def planner_named(name: str) -> Planner:
         import_module("scipy.optimize")  # Now, and not while a vehicle waits for its plan.
     if name in _BUILTIN:
         return _BUILTIN[name]
-    if entry := _plug_ins().get(name):
+    if entry := plug_in_named(name):
         try:
             planner: Planner = entry.load()
         except Exception as error:

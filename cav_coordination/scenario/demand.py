@@ -104,7 +104,7 @@ def _span(scenario: Scenario) -> float:
     return last + scenario.headway.rear_end
 
 
-def with_volume(scenario: Scenario, per_lane: float) -> Scenario:
+def with_volume(scenario: Scenario, per_lane: float, duration: float | None = None) -> Scenario:
     """Return the scenario with random demand whose mean over the used entry lanes is `per_lane`.
 
     Paths keep their proportions. Given arrivals lend their shares, duration and a range of speeds.
@@ -114,6 +114,7 @@ def with_volume(scenario: Scenario, per_lane: float) -> Scenario:
     demand = _demand_like(scenario) if scenario.arrivals else scenario.demand
     if demand is None:
         raise InputError(f"scenario {scenario.name!r} has no traffic to scale; add a demand block")
+    demand = replace(demand, duration=duration or demand.duration)
     volumes = volumes_of(scenario)
     if not any(volumes.values()):
         volumes = split_over_lanes(scenario.paths, 1.0)

@@ -1,18 +1,21 @@
 """`cav sweep` on the real simulator: its tables, resuming, and runs that fail."""
 
 import csv
+import threading
+import time
 from dataclasses import replace
 
 import pytest
 from scipy import stats
 
 from cav_coordination.analysis.record.writer import RecordWriter
-from cav_coordination.analysis.sweep.grid import Cell
+from cav_coordination.analysis.sweep import task
+from cav_coordination.analysis.sweep.grid import Cell, Study
 from cav_coordination.analysis.sweep.plots import sweep_figure
 from cav_coordination.analysis.sweep.runner import run_cells
 from cav_coordination.analysis.sweep.store import Store
 from cav_coordination.analysis.sweep.tables import estimates_of
-from cav_coordination.api import load_scenario, simulate
+from cav_coordination.api import load_scenario, read_trips, simulate
 from cav_coordination.cli import sweep
 from cav_coordination.cli.main import main
 from cav_coordination.scenario.demand import with_volume
@@ -107,8 +110,9 @@ def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path):
         load_scenario(scenario_file),
         [Cell(600, "cubic", "first_come", k) for k in (0, 1)],
     )
-    store = Store(tmp_path, scenario)
-    assert run_cells(faulty, scenario, cells, store, 1) == {
+    store = Store(tmp_path)
+    store.begin(Study(scenario), ["cubic"])
+    assert run_cells(faulty, Study(scenario), cells, store, 1) == {
         cells[0]: "ZeroDivisionError: in a plug-in"
     }
     (row,) = store.rows()
@@ -164,6 +168,87 @@ def test_a_cluster_gives_the_rows_of_the_local_pool(scenario_file, tmp_path, wit
     remote = table(tmp_path / "sweep.csv")
     assert [row["delay_mean"] for row in remote] == [row["delay_mean"] for row in local]
     assert [main(["check", str(folder)]) for folder in (tmp_path / "records").iterdir()] == [0, 0]
+
+
+def test_cpu_time_leaves_out_the_other_threads_of_a_worker(scenario_file, tmp_path):
+    def beside_a_busy_thread(scenario, folder):
+        def spin():
+            while time.thread_time() < 0.2:
+                pass
+
+        neighbour, started = threading.Thread(target=spin), time.thread_time()
+        neighbour.start()
+        neighbour.join()
+        summary = simulate(scenario, folder)
+        own.append(time.thread_time() - started)
+        return summary
+
+    own, study, cell = [], Study(load_scenario(scenario_file)), Cell(600, "cubic", "first_come", 0)
+    version = task.version_for(cell)
+    _, row = task.run_task(
+        task.Task(beside_a_busy_thread, study, cell, tmp_path / "a", False, version)
+    )
+    assert row["cpu_time"] == pytest.approx(own[0], abs=0.1)
+
+
+def test_a_worker_with_other_code_gives_no_result(scenario_file, tmp_path):
+    study, cell = Study(load_scenario(scenario_file)), Cell(600, "cubic", "first_come", 0)
+    _, result = task.run_task(task.Task(simulate, study, cell, tmp_path / "a", False, ("0", None)))
+    assert "another version" in result
+
+
+MIXED = """time,path,speed,id,length,width,u_max,priority
+0,west_straight,10,bus,12,2.5,1,
+3,south_straight,12,ambulance,6,2,,1
+9,west_straight,14,,,,,
+12,west_straight,14,,,,,
+19,west_straight,14,,,,,
+"""
+
+
+@pytest.fixture
+def mixed(tmp_path):
+    (tmp_path / "mixed.csv").write_text(MIXED)
+    (tmp_path / "people.csv").write_text("time,crossing,speed\n4,z,1.2\n15,z,1.4\n")
+    (tmp_path / "mixed.yaml").write_text(
+        "layout: {paths: four_way, crossings: [{id: z, points: [[-30, -4], [-30, 4]], width: 3}]}\n"
+        "arrivals: mixed.csv\npedestrians: people.csv\nfaults: [{at: 5, silence: bus}]\n"
+    )
+    return tmp_path / "mixed.yaml"
+
+
+def test_a_sweep_drives_the_scenarios_vehicles(mixed, tmp_path, without_plots):
+    options = "--volumes 300 --planners auto --seeds 1 --duration 60 --keep-records"
+    assert run_sweep(mixed, options) == 0
+    (record,) = (tmp_path / "records").iterdir()
+    kinds = {
+        (t.path, t.body.length, t.limits.u_max, t.priority)
+        for t in read_trips(record / "trips.jsonl")
+    }
+    assert kinds == {
+        ("west_straight", 12, 1, 0),
+        ("west_straight", 4.5, None, 0),
+        ("south_straight", 6, None, 1),
+    }
+    assert table(tmp_path / "sweep.csv")[0]["walks"] == "6"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_mix_the_people_and_a_faults_target_are_kept(mixed, seed):
+    given = load_scenario(mixed)
+    drawn = Study(given, 2100).scenario_of(Cell(900, "auto", "first_come", seed))
+    assert len(drawn.arrivals) == pytest.approx(2 * 900 * 2100 / 3600, rel=0.1)
+    assert len({vehicle.id for vehicle in drawn.arrivals}) == len(drawn.arrivals)
+    west = [(v.body.length, v.speed) for v in drawn.arrivals if v.path == "west_straight"]
+    assert set(west) == {(12, 10), (4.5, 14)}
+    assert west.count((12, 10)) == pytest.approx(len(west) / 4, abs=2)
+    assert given.arrivals[0] in drawn.arrivals
+    # The given traffic lasts until a headway after its last arrival, which is 21 s.
+    assert [walk.arrival for walk in drawn.pedestrians] == [
+        21 * k + at for k in range(100) for at in (4, 15)
+    ]
+    short = Study(given, 10).scenario_of(Cell(900, "auto", "first_come", seed))
+    assert short.pedestrians == given.pedestrians[:1]
 
 
 def test_a_scheduler_that_is_no_address_is_refused(scenario_file, capsys):

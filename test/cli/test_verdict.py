@@ -50,6 +50,20 @@ def test_simulate_counts_the_collision_and_warns(crash, caplog):
     assert "collisions: 1" in caplog.text
 
 
+def test_a_sweep_counts_the_runs_with_a_collision(crash, capsys, monkeypatch):
+    monkeypatch.setattr("cav_coordination.analysis.sweep.plots.write_plots", lambda *_: None)
+    # Somebody steps out every few seconds, whenever the random cars come.
+    people = "".join(f"{time},z,1.3,1\n" for time in range(8, 30, 7))
+    (crash / "people.csv").write_text("time,crossing,speed,jaywalks\n" + people)
+    (crash / "cars.csv").write_text("time,path,speed\n0,west_straight,15\n28,west_straight,15\n")
+    line = "sweep s.yaml --out sweep --volumes 1500 --planners auto --seeds 1"
+    assert main(line.split()) == 1
+    printed, said = capsys.readouterr()
+    assert printed.splitlines()[1].split()[-6:] == ["1", "of", "1"] * 2
+    assert "collision" in said and "cav check sweep/records/1500-auto" in said
+    assert report_violations("sweep/records/1500-auto-first_come-0") == 1
+
+
 def test_a_collision_is_shown_among_many_other_violations(tmp_path, capsys):
     run = {
         "format": 1,

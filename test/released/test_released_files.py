@@ -116,22 +116,27 @@ def test_a_coordinator_takes_over_every_grant_and_the_stop(release, name, expect
 
 
 @each("sweeps")
-def test_a_sweep_resumes_and_keeps_its_runs(release, name, expected, tmp_path, monkeypatch):
+def test_a_sweep_opens_whole_and_is_never_mixed_with_new_runs(
+    release, name, expected, tmp_path, monkeypatch, capsys
+):
     folder = shutil.copytree(release / name, tmp_path / "sweep")
-    done = {file.name: file.read_bytes() for file in folder.glob("results/*.json")}
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    stored = {file.relative_to(folder): file.read_bytes() for file in files}
     rows = rows_of(folder / "sweep.csv")
-    assert 0 < len(done) == len(rows) < expected["runs"]
+    assert 0 < len(list(folder.glob("results/*.json"))) == len(rows) < expected["runs"]
 
     monkeypatch.chdir(release)
-    # The plots are made from the old rows, but rendering them would take most of the time.
+    # The plots are made, but rendering them would take most of the time.
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-    code = main(["sweep", *expected["arguments"], "--jobs", "1", "--out", str(folder)])
+    assert main(["sweep", *expected["arguments"], "--jobs", "1", "--out", str(folder)]) == 0
 
-    assert not (folder / "earlier").exists(), "its runs were set aside, as those of another sweep"
-    # A result holds its processor time, so a run that is made again differs.
-    assert {result: (folder / "results" / result).read_bytes() for result in done} == done
+    shelf = folder / "earlier" / "1"
+    assert f"another version of this package, which is now in {shelf}" in capsys.readouterr().err
+    assert {file: (shelf / file).read_bytes() for file in stored} == stored
     table = rows_of(folder / "sweep.csv")
     assert len(table) == expected["runs"]
-    for row in rows:
-        assert any(row.items() <= resumed.items() for resumed in table), row
-    assert code == 0
+    assert all(row["jump_max"] for row in table), "only this version measures it"
+
+    (shelf / "sweep.csv").unlink()
+    assert main(["report", str(shelf)]) == 0
+    assert rows_of(shelf / "sweep.csv") == rows

@@ -21,6 +21,7 @@ from .palette import BLOCKED, GRID, INK, MUTED
 FORMATS = ("pdf", "svg", "png")
 DASHES = (0, (4, 1.6))
 
+_NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -82,5 +83,6 @@ def save(figure: Figure, file: Path) -> Path:
     require_format(file)
     with writing(file):
         file.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(file, dpi=160)
+        # Without a date, the same figure is the same file.
+        figure.savefig(file, dpi=160, metadata=_NO_DATE.get(file.suffix.lower()))
     return file

@@ -19,7 +19,8 @@ from ...motion.walk import Walk
 from ...scenario.demand import arrival_count
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
-from ..output import replace_file, set_aside, writing
+from ..interruption import uninterrupted
+from ..output import is_input, replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
 from ..summary.verdict import with_verdict
 from .excerpts import TripIndex
@@ -28,7 +29,8 @@ from .format import describe_run, describe_trip, describe_walk, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
-_REPORTED = ("report.html", "trips.csv", "figures")
+_REPORTED = ["report.html", "trips.csv", "figures/animation.gif"]
+_REPORTED += [f"figures/{name}.*" for name in ("top_view", "path_*", "distributions", "flow")]
 _encoder = msgspec.json.Encoder(enc_hook=float)
 
 
@@ -55,16 +57,10 @@ class RecordWriter:
             if (self.directory / TRIPS).is_file():
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
-            has_record = (self.directory / RUN).exists()
-            names = (
-                RUN,
-                TRIPS,
-                UNFINISHED,
-                WALKS,
-                POSES,
-                TIMINGS,
-                *(_REPORTED if has_record else ()),
-            )
+            names = [RUN, TRIPS, UNFINISHED, WALKS, POSES, TIMINGS]
+            for pattern in _REPORTED if (self.directory / RUN).exists() else ():
+                files = (file for file in self.directory.glob(pattern) if not is_input(file))
+                names += (str(file.relative_to(self.directory)) for file in files)
             set_aside(self.directory, names, "a record")
             self._trips = self._open(TRIPS)
             self._lock(self._trips)
@@ -80,6 +76,7 @@ class RecordWriter:
             self.note_gridlock(str(error))
         self.close(finished=kind is None)
 
+    @uninterrupted()
     def add(self, trip: Trip) -> None:
         """Append a finished trip. Once this returns, a kill cannot lose it."""
         line = describe_trip(trip, self.origin)
@@ -92,6 +89,7 @@ class RecordWriter:
             self._timings.flush()
         self._summarizer.add(line, trip.planning_time)
 
+    @uninterrupted()
     def add_walk(self, walk: Walk) -> None:
         """Append a person's way over one of the scenario's crossings."""
         assert self._walks is not None
@@ -101,6 +99,7 @@ class RecordWriter:
             self._walks.flush()
         self._summarizer.add_walk(line)
 
+    @uninterrupted()
     def add_unfinished(self, trips: Iterable[Trip]) -> None:
         """Keep the trips that were given up, or were under way when the run ended."""
         if lines := [describe_trip(trip, self.origin) for trip in trips]:
@@ -130,9 +129,10 @@ class RecordWriter:
             with writing(self.directory), self._files:
                 if self._poses is not None:
                     self._poses.flush()
-                self._run["finished"] = finished
                 # Written twice, so that a kill during the check costs only the verdict.
-                summary = self._keep(self._summarizer.summary(extra))
+                with uninterrupted():
+                    self._run["finished"] = finished
+                    summary = self._keep(self._summarizer.summary(extra))
                 return self._keep(with_verdict(summary, *self._index.excerpts(self.directory)))
         return self._summary
 

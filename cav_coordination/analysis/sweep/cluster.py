@@ -1,18 +1,20 @@
 """Run a sweep's cells on the workers of a Dask scheduler. They need share no folder with it."""
 
 import tempfile
+import threading
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...scenario.scenario import Scenario
 from ..output import writing
 from ..record.files import Json
-from .grid import Cell
-from .task import Simulate, Task, run_task
+from .grid import Cell, Study
+from .task import Simulate, Task, Version, run_task
 
 _PATIENCE = 10  # seconds, for the scheduler to answer
+# Python's threads take turns anyway, and each turn of another would count as planning time.
+_one_run_at_a_time = threading.Lock()
 
 
 def on_cluster(
@@ -22,10 +24,12 @@ def on_cluster(
     with _connect(address) as client:
         from distributed import as_completed
 
-        scenario = client.scatter([tasks[0].scenario], hash=False)[0]
+        study = client.scatter([tasks[0].study], hash=False)[0]
         pending = {
-            client.submit(_run, it.simulate, scenario, it.cell, it.keep_record, pure=False): it
-            for it in tasks
+            client.submit(
+                _run, task.simulate, study, task.cell, task.keep_record, task.version, pure=False
+            ): task
+            for task in tasks
         }
         for future in as_completed(pending, loop=client.loop):
             task = pending.pop(future)
@@ -62,9 +66,9 @@ def _connect(address: str) -> Any:
 
 
 def _run(
-    simulate: Simulate, scenario: Scenario, cell: Cell, keep_record: bool
+    simulate: Simulate, study: Study, cell: Cell, keep_record: bool, version: Version
 ) -> tuple[Json | str, dict[str, bytes]]:
-    with tempfile.TemporaryDirectory() as scratch:
+    with _one_run_at_a_time, tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "record"
-        _, result = run_task(Task(simulate, scenario, cell, folder, keep_record))
+        _, result = run_task(Task(simulate, study, cell, folder, keep_record, version))
         return result, {file.name: file.read_bytes() for file in folder.glob("*")}

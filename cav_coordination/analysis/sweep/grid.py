@@ -1,15 +1,16 @@
 """The runs of a sweep."""
 
+import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 from urllib.parse import quote
 
 from ...errors import InputError
-from ...scenario.demand import with_volume
 from ...scenario.scenario import Scenario
+from .traffic import scaled, with_vehicles_of
 
 _MOST_RUNS = 100_000
 # Of the flow that the rear-end headway allows: 600, 900, 1,200 and 1,500 at 2 s.
@@ -30,11 +31,26 @@ class Cell(NamedTuple):
         volume = "own" if self.volume is None else f"{self.volume:.12g}"
         return f"{volume}-{quote(self.planner, safe='')}-{self.policy}-{self.seed}"
 
-    def applied_to(self, scenario: Scenario) -> Scenario:
-        """Return the scenario of this run."""
-        if self.volume is not None:
-            scenario = with_volume(scenario, self.volume)
-        return replace(scenario, planner=self.planner, policy=self.policy, seed=self.seed)
+
+@dataclass(frozen=True)
+class Study:
+    """What all runs share. `duration` is that of the demand; None keeps the scenario's."""
+
+    scenario: Scenario
+    duration: float | None = None
+
+    @property
+    def digest(self) -> str:
+        """A text that changes with all that is not a cell's to choose."""
+        shared = replace(self.scenario, planner="", policy="", seed=0), self.duration
+        return hashlib.sha256(repr(shared).encode()).hexdigest()
+
+    def scenario_of(self, cell: Cell) -> Scenario:
+        """Return the scenario of one run."""
+        given = replace(self.scenario, planner=cell.planner, policy=cell.policy, seed=cell.seed)
+        if cell.volume is None:
+            return given
+        return with_vehicles_of(given, scaled(given, cell.volume, self.duration))
 
 
 def usual_volumes(scenario: Scenario) -> list[float | None]:
@@ -45,25 +61,17 @@ def usual_volumes(scenario: Scenario) -> list[float | None]:
     return [float(round(capacity * load)) for load in _USUAL_LOADS]
 
 
-def with_duration(scenario: Scenario, seconds: float | None) -> Scenario:
-    """Return the scenario with random demand in its own proportions, for this long."""
-    if seconds is None:
-        return scenario
-    if scenario.testbed is not None or not 0 < seconds < math.inf:
-        raise InputError("--duration must be above 0 seconds, and does not apply to a test bed.")
-    drawn = with_volume(scenario, 1.0)
-    assert drawn.demand is not None
-    return replace(drawn, demand=replace(drawn.demand, duration=seconds))
-
-
 def cells_of(
-    scenario: Scenario,
+    study: Study,
     volumes: Sequence[float | None],
     planners: Sequence[str],
     policies: Sequence[str],
     seeds: int,
 ) -> list[Cell]:
     """Return every combination, a seed at a time, so that a sweep stopped early is still even."""
+    scenario, duration = study.scenario, study.duration
+    if duration is not None and (scenario.testbed is not None or not 0 < duration < math.inf):
+        raise InputError("--duration must be above 0 seconds, and does not apply to a test bed.")
     if seeds < 1:
         raise InputError(f"--seeds is how many seeds to run, at least 1, not {seeds}.")
     if (count := len(volumes) * len(planners) * len(policies) * seeds) > _MOST_RUNS:
@@ -72,6 +80,6 @@ def cells_of(
         if volume is not None and scenario.testbed is not None:
             raise InputError(f"{scenario.name}: a test bed's cars circulate; leave out --volumes.")
         if volume is not None:
-            with_volume(scenario, volume)
+            scaled(scenario, volume, duration)
     settings = list(dict.fromkeys(product(volumes, planners, policies)))
     return [Cell(*setting, scenario.seed + k) for k in range(seeds) for setting in settings]

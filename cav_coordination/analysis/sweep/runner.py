@@ -11,12 +11,13 @@ from contextlib import closing
 
 from tqdm import tqdm
 
-from ...scenario.scenario import Scenario
+from ..interruption import uninterrupted
+from ..output import scratch_in
 from ..record.files import Json
 from .cluster import on_cluster
-from .grid import Cell
+from .grid import Cell, Study
 from .store import Store
-from .task import Simulate, Task, run_task
+from .task import Simulate, Task, run_task, version_for
 
 
 def usable_cores() -> int:
@@ -26,7 +27,7 @@ def usable_cores() -> int:
 
 def run_cells(
     simulate: Simulate,
-    scenario: Scenario,
+    study: Study,
     cells: Sequence[Cell],
     store: Store,
     jobs: int,
@@ -34,26 +35,30 @@ def run_cells(
     scheduler: str | None = None,
 ) -> dict[Cell, str]:
     """Run the cells that the store lacks. Return those that raised an error, with its text."""
-    tasks = [
-        Task(simulate, scenario, cell, store.record_folder(cell), keep_records)
-        for cell in cells
-        if not store.has(cell) or (keep_records and not store.record_folder(cell).exists())
-    ]
-    if scheduler is not None and tasks:
-        results = on_cluster(tasks, scheduler)
-    elif min(jobs, len(tasks)) > 1:
-        results = _in_processes(tasks, jobs)
-    else:
-        results = (run_task(task) for task in tasks)
-    errors = {}
-    done = len(cells) - len(tasks)
-    with closing(results), tqdm(total=len(cells), initial=done, unit="run", smoothing=0) as bar:
-        for cell, result in results:
-            if isinstance(result, str):
-                errors[cell] = result
-            else:
-                store.add(cell, result)
-            bar.update()
+    with scratch_in(store.directory) as scratch:
+        tasks = [
+            Task(simulate, study, cell, scratch / cell.name, keep_records, version_for(cell))
+            for cell in cells
+            if not store.has(cell) or (keep_records and not store.record_folder(cell).exists())
+        ]
+        if scheduler is not None and tasks:
+            results = on_cluster(tasks, scheduler)
+        elif min(jobs, len(tasks)) > 1:
+            results = _in_processes(tasks, jobs)
+        else:
+            results = (run_task(task) for task in tasks)
+        errors = {}
+        done = len(cells) - len(tasks)
+        with closing(results), tqdm(total=len(cells), initial=done, unit="run", smoothing=0) as bar:
+            for cell, result in results:
+                with uninterrupted():
+                    if (scratch / cell.name).exists():
+                        store.add_record(cell, scratch / cell.name)
+                    if isinstance(result, str):
+                        errors[cell] = result
+                    else:
+                        store.add(cell, result)
+                bar.update()
     return errors
 
 

@@ -2,46 +2,70 @@
 
 import hashlib
 import json
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...scenario.scenario import Scenario
-from ..output import replace_file, set_aside, writing
+from ...errors import InputError
+from ..interruption import uninterrupted
+from ..output import drafts, replace_file, require_no_input, set_aside, writing
 from ..record.files import Json
-from .grid import Cell
+from .grid import Cell, Study
+from .version import package_version, plug_in_version
 
-_STAMP = "sweep.json"
+STAMP = "sweep.json"
+_FOLDERS = ("results", "records")
 _OUTPUTS = ("sweep.csv", "means.csv", "sweep.png", "sweep.pdf", "sweep.svg")
-# Fields that a scenario has gained since format 1. Left unset, they must not change its digest.
-_ADDED_FIELDS = (
-    ", patience=None",
-    ", limits=OwnLimits(v_max=None, u_min=None, u_max=None)",
-    ", frame_loss=0.0",
-    ", kind='lost'",
-    ", network=None",
-    ", across=None",
-    ", duration=None",
-    ", kerb_wait=None",
-    ", priority=0",
-    ", crossings=(), pedestrians=()",
-)
 
 
 class Store:
-    """Results of another scenario, or all if `fresh`, move to `directory/earlier/N`."""
+    """The results in a folder, whichever release wrote them."""
 
-    def __init__(self, directory: Path, scenario: Scenario, fresh: bool = False) -> None:
+    def __init__(self, directory: Path) -> None:
         self.directory = directory
         self._results = directory / "results"
-        stamp = {"scenario": scenario.name, "digest": _digest(scenario)}
-        with writing(directory):
-            if fresh or _read(directory / _STAMP) != stamp:
-                set_aside(directory, (_STAMP, "results", "records", *_OUTPUTS), "another sweep")
-            self._results.mkdir(parents=True, exist_ok=True)
-        replace_file(directory / _STAMP, json.dumps(stamp) + "\n")
+        self._stamp = _read(directory / STAMP)
+        for key in ("plug_ins", "outputs"):
+            if not isinstance(self._stamp.get(key), dict):
+                self._stamp[key] = {}
+
+    @property
+    def name(self) -> str:
+        """The name of the scenario."""
+        return str(self._stamp.get("scenario", ""))
+
+    @uninterrupted()
+    def begin(self, study: Study, planners: Iterable[str], fresh: bool = False) -> None:
+        """Move to `earlier/N` all results that this study, run by this code, would not give."""
+        self._require_room()
+        stamp = {"scenario": study.scenario.name, "digest": study.digest}
+        stamp |= {"package": package_version()}
+        if fresh or not stamp.items() <= self._stamp.items():
+            is_older = not fresh and self._stamp.get("package") != stamp["package"]
+            is_older &= "digest" in self._stamp
+            what = "a sweep by another version of this package" if is_older else "another sweep"
+            set_aside(self.directory, (STAMP, *_FOLDERS, *_OUTPUTS), what)
+            self._stamp = {**stamp, "plug_ins": {}, "outputs": {}}
+        known = self._stamp["plug_ins"]
+        rows = self.rows()
+        # One that is no longer installed cannot add to its results, so they may stay.
+        versions = {name: plug_in_version(name) for name in (*known, *planners)}
+        versions = {name: version for name, version in versions.items() if version}
+        changed = {name for name in versions if known.get(name) != versions[name]}
+        if stale := [cell_of(row).name for row in rows if row["planner"] in changed]:
+            names = [f"results/{name}.json" for name in stale]
+            names += [f"records/{name}" for name in stale]
+            what = f"results of another version of {', '.join(sorted(changed & known.keys()))}"
+            set_aside(self.directory, (STAMP, *names, *_OUTPUTS), what)
+        known |= versions
+        with writing(self.directory):
+            self.directory.mkdir(parents=True, exist_ok=True)
+            self._write_stamp()
+            for name in _FOLDERS:
+                (self.directory / name).mkdir(exist_ok=True)
 
     def record_folder(self, cell: Cell) -> Path:
-        """Return where a run writes its record."""
+        """Return where a run's record is kept."""
         return self.directory / "records" / cell.name
 
     def has(self, cell: Cell) -> bool:
@@ -52,17 +76,51 @@ class Store:
         """Keep the result of a run."""
         replace_file(self._results / f"{cell.name}.json", json.dumps(row) + "\n")
 
+    def add_record(self, cell: Cell, folder: Path) -> None:
+        """Move a run's record into its place."""
+        set_aside(self.directory, [f"records/{cell.name}"], "a record of that run")
+        with writing(self.directory):
+            folder.rename(self.record_folder(cell))
+
     def rows(self) -> list[Json]:
         """Return every result in the folder, those of earlier grids included."""
         rows = [row for row in map(_read, self._results.glob("*.json")) if _is_row(row)]
         return sorted(rows, key=lambda r: (r["planner"], r["policy"], r["volume"] or 0, r["seed"]))
 
+    @contextmanager
+    def outputs(self) -> Iterator[Path]:
+        """Yield a folder for tables and plots. They replace those that nobody has edited."""
+        with drafts(self.directory, "other tables or plots") as folder:
+            yield folder
+            written = self._stamp["outputs"]
+            with uninterrupted():
+                for draft in folder.iterdir():
+                    with suppress(OSError):
+                        if _digest(self.directory / draft.name) == written.get(draft.name):
+                            (self.directory / draft.name).unlink()
+                    written[draft.name] = _digest(draft)
+                self._write_stamp()
 
-def _digest(scenario: Scenario) -> str:
-    text = repr(replace(scenario, planner="", policy="", seed=0))
-    for unset in _ADDED_FIELDS:
-        text = text.replace(unset, "")
-    return hashlib.sha256(text.encode()).hexdigest()
+    def _require_room(self) -> None:
+        require_no_input(self.directory / name for name in _OUTPUTS)
+        for folder in (self.directory / name for name in _FOLDERS):
+            if "digest" not in self._stamp and any(folder.glob("*")):
+                raise InputError(
+                    f"{folder}: holds files that are not a sweep's, and a sweep needs that name. "
+                    "Choose another --out."
+                )
+
+    def _write_stamp(self) -> None:
+        replace_file(self.directory / STAMP, json.dumps(self._stamp) + "\n")
+
+
+def cell_of(row: Json) -> Cell:
+    """Return the run that a result is of."""
+    return Cell(*(row[key] for key in Cell._fields))
+
+
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def _read(file: Path) -> Json:

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -53,23 +54,35 @@ def write_tables(rows: Sequence[Json], directory: Path) -> None:
     replace_file(directory / "means.csv", csv_text([Estimate._fields, *estimates_of(rows)]))
 
 
-def format_means(estimates: Sequence[Estimate]) -> str:
-    """Return served flow and delay for each setting, as a table for the terminal."""
+def format_means(rows: Sequence[Json]) -> str:
+    """Return served flow, delay and failed runs for each setting, as a table for the terminal."""
     shown = {"flow_per_lane": 0, "delay_mean": 2}
-    lines: dict[tuple[str, str, str], dict[str, str]] = {}
-    for each in estimates:
+    runs = defaultdict(list)
+    for row in rows:
+        runs[row["planner"], row["policy"], row["volume"]].append(row)
+    lines: dict[tuple[str, str, float | None], dict[str, str]] = {setting: {} for setting in runs}
+    for each in estimates_of(rows):
         if (digits := shown.get(each.figure)) is not None:
             spread = "" if each.high is None else f" +- {each.high - each.mean:.{digits}f}"
-            setting = (
-                each.planner,
-                each.policy,
-                "own" if each.volume is None else f"{each.volume:g}",
+            lines[each.planner, each.policy, each.volume][each.figure] = (
+                f"{each.mean:.{digits}f}{spread}"
             )
-            lines.setdefault(setting, {})[each.figure] = f"{each.mean:.{digits}f}{spread}"
     table = [["planner", "policy", "volume", "served per lane", "mean delay (s)"]]
-    table += [[*setting, *(row.get(key, "") for key in shown)] for setting, row in lines.items()]
+    table[0] += ["runs with violations", "with collisions"]
+    for (planner, policy, volume), figures in lines.items():
+        setting = planner, policy, "own" if volume is None else f"{volume:g}"
+        failed = (
+            _share(runs[planner, policy, volume], key) for key in ("violations", "collisions")
+        )
+        table.append([*setting, *(figures.get(key, "") for key in shown), *failed])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _share(rows: Sequence[Json], key: str) -> str:
+    """Say in how many runs a count is above 0. An earlier release may not have counted it."""
+    counts = [row[key] for row in rows if key in row]
+    return f"{sum(map(bool, counts))} of {len(counts)}" if counts else ""
 
 
 def _flattened(rows: Sequence[Json]) -> list[Json]:

@@ -1,4 +1,4 @@
-"""One run of a sweep, with the check of its record."""
+"""One run of a sweep."""
 
 import shutil
 import time
@@ -10,35 +10,43 @@ from typing import NamedTuple
 from ...scenario.scenario import Scenario
 from ..record.files import Json
 from ..summary.summary import Summary
-from .grid import Cell
+from .grid import Cell, Study
+from .version import package_version, plug_in_version
 
 Simulate = Callable[[Scenario, Path], Summary]
+Version = tuple[str, str | None]  # of the package, and of the planner if it is a plug-in
 
 
 class Task(NamedTuple):
-    """The record in `folder` is deleted again, unless it is to be kept or has violations."""
+    """The record in the new `folder` is deleted again, unless it is to be kept or has failed."""
 
     simulate: Simulate
-    scenario: Scenario
+    study: Study
     cell: Cell
     folder: Path
     keep_record: bool
+    version: Version  # of the code that must run it
+
+
+def version_for(cell: Cell) -> Version:
+    """Return the version of the code with which this process would run a cell."""
+    return package_version(), plug_in_version(cell.planner)
 
 
 def run_task(task: Task) -> tuple[Cell, Json | str]:
     """Return the cell with its row, or with the text of an error."""
-    simulate, scenario, cell, folder, keep_record = task
+    simulate, study, cell, folder, keep_record, version = task
     try:
-        # Whatever is here belongs to an attempt that did not finish.
-        shutil.rmtree(folder, ignore_errors=True)
-        started = time.process_time()
-        figures = asdict(simulate(cell.applied_to(scenario), folder))
-        seconds = time.process_time() - started
+        if version_for(cell) != version:
+            return cell, "its worker has another version of this package or of the plug-in"
+        # A Dask worker's other threads are no part of this run.
+        started = time.thread_time()
+        figures = asdict(simulate(study.scenario_of(cell), folder))
+        seconds = time.thread_time() - started
     except Exception as error:  # a plug-in's fault in one run must not cost the others
         return cell, f"{type(error).__name__}: {error}"
     if not (keep_record or figures["violations"]):
         shutil.rmtree(folder, ignore_errors=True)
     del figures["extra"]
-    return cell, cell._asdict() | {"violations": figures["violations"]} | figures | {
-        "cpu_time": seconds
-    }
+    verdict = {key: figures[key] for key in ("violations", "collisions")}
+    return cell, cell._asdict() | verdict | figures | {"cpu_time": seconds}
