@@ -170,6 +170,13 @@ class Driver:
         self._stopped_at.extend([-math.inf] * _REPEATED_STOPS)
         return ""
 
+    def hindrance(self, now: float) -> str:
+        """Return why the car is not ready to be told to go. One that drives already is ready."""
+        self._look(now)
+        if self.vehicle is None:
+            return self._obstacle or "it has not been placed yet"
+        return self._obstacle if self._stop_reason else ""
+
     def problems(self, now: float) -> list[str]:
         """Say what keeps the car from driving."""
         waits = self._roll_call.waits(now)
