@@ -20,3 +20,7 @@ bool brake_now       # the operator's stop does not wait for grants
 string[] asked
 float64[] asked_times  # s, ROS time; inf to stop short of it, and -inf to go as soon as it can
 float64[] asked_rooms  # m to leave, at such a stop, for those ahead
+
+# With `brake_now`, these vehicles keep their plans until their times. The others brake at once.
+string[] braking_later
+float64[] brake_times  # s, ROS time; inf for one that cannot stop short of this junction

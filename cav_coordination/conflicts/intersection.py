@@ -132,6 +132,13 @@ class Intersection:
         length = self.paths[path].length
         return (begin, min(end, length)) if begin < length else (length, length)
 
+    def waiting_spans(
+        self, path: str, body: Body, others: Iterable[Reservation]
+    ) -> list[tuple[float, float]]:
+        """Return the stretches, in order, on which this body is in no other lane's way."""
+        approach = -math.inf, self.junction(path, body, others)[0] - 3 * self.tolerance
+        return [approach, *[(self.paths[path].length, math.inf)] * bool(self.paths[path].next)]
+
     def _stop_line(self, path: str, body: Body) -> float:
         """Return the last position at which this body waits. That is short of the junction.
 

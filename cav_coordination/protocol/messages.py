@@ -182,6 +182,8 @@ class Snapshot(NamedTuple):
     precedence: tuple[str, ...] = ()  # if there are any, only these vehicles get more road
     brake_now: bool = False  # the operator's stop does not wait for grants
     asks: Mapping[str, Ask] = MappingProxyType({})  # by vehicle
+    # With `brake_now`, these vehicles keep their plans until then. The others brake at once.
+    brake_times: Mapping[str, float] = MappingProxyType({})
 
 
 class Sight(IntEnum):

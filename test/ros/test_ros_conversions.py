@@ -86,6 +86,7 @@ SAMPLES = [
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
     ("snapshot", SNAPSHOT),
     ("snapshot", SNAPSHOT._replace(asks={"a": Ask(NOW + 3), "ü": Ask(GIVE_WAY, 7.5)})),
+    ("snapshot", SNAPSHOT._replace(brake_now=True, brake_times={"a": NOW + 3, "ü": math.inf})),
     ("status", STATUS._replace(priority=1, speed=12.5)),
     ("trip", replace(TRIP, priority=1, revisions=3)),
     ("kerb", Kerb("zebra", NOW, True, Sight.CLEAR, 6.5)),

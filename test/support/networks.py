@@ -22,12 +22,19 @@ from cav_coordination.protocol.vehicle.network.traveller import Traveller, vehic
 from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
-from cav_coordination.scenario.scenario import Arrival, Demand, Fault, FaultKind, Headway, Scenario
+from cav_coordination.scenario.scenario import (
+    Arrival,
+    Demand,
+    Fault,
+    FaultKind,
+    Headway,
+    Radio,
+    Scenario,
+)
 from cav_coordination.simulation.engine import Simulation
 
 BUS, LORRY, VAN = Body(12.0, 2.5), Body(9.0, 2.4), Body(6.5, 2.0)
 JAM_SKIP, JAM_ENDS = 16.0, 40.0
-UNHEARD_FOR = 5.0  # s, within which a follower has either stopped or hit
 
 
 def grid_sketch(xs, ys, arm, road=Road, jitter=lambda: 0.0, lane_width=3.5):
@@ -274,11 +281,24 @@ def _handover_faults(draw, scenario):
     return replace(scenario, faults=(*scenario.faults, *faults))
 
 
+def unheard_stop(draw, scenario):
+    """`stop --now`, to all areas or to one, while some or all of the vehicles' reports are lost."""
+    at = draw.choice(scenario.arrivals).time + draw.uniform(0, 8) * scenario.headway.rear_end
+    target = draw.choice(["all", "all", draw.choice(list(district_of(scenario).areas))])
+    stop = Fault(at, FaultKind.STOP_NOW, target, draw.choice([0.1, 2.0, 8.0]))
+    some = [arrival.id for arrival in scenario.arrivals if draw.random() < 0.5]
+    lost = (Fault(at, FaultKind.SILENCE, who, 10.0) for who in draw.choice([["all"], some]))
+    delay = draw.choice([0, draw.random()]) * scenario.headway.rear_end / 10
+    radio = Radio(delay=delay, frame_loss=draw.choice([0.0, 0.0, 1e-12]))
+    return replace(scenario, radio=radio, faults=(stop, *lost))
+
+
 KINDS = {
     "calm": lambda _, scenario: scenario,
     "handover": _handover_faults,
     "braking": braking_faults,
     "frames": in_frames,
+    "unheard stop": unheard_stop,
     "revising": with_other_road_users,
 }
 
@@ -289,6 +309,8 @@ def schedule(kind, seed):
     if kind == "lossy ring":
         calm = replace(_crowded_ring(f"{kind} {seed}"), faults=())
         return _handover_faults(random.Random(seed), calm)
+    if kind == "unheard ring":
+        return unheard_stop(random.Random(seed), _crowded_ring(f"{kind} {seed}"))
     if kind in ("ring", "resumed"):
         return _crowded_ring(f"{kind} {seed}")
     return KINDS[kind](*generated_network(f"{kind} {seed}"))
@@ -317,7 +339,7 @@ def _restart(simulation, arrival):
 
 
 class Outcome(NamedTuple):
-    """`failures` break the guarantee. `excused` follow a stop that it does not cover."""
+    """`failures` break the guarantee. `excused` follow a breakdown that it does not cover."""
 
     failures: list[str]
     excused: list[str]
@@ -326,7 +348,7 @@ class Outcome(NamedTuple):
 
 def run(scenario, restarts=()):
     """Simulate, and judge by the independent checker. A restart is a time and a vehicle's id."""
-    trips, failures, excused, locked = [], [], [], []
+    trips, failures, excused = [], [], []
     simulation = Simulation(scenario, trips.append, on_walk=(walks := []).append)
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
     for time, name in restarts:
@@ -335,32 +357,22 @@ def run(scenario, restarts=()):
         with deafness(Traveller):
             simulation.run()
     except Gridlock as error:
-        locked.append(f"gridlock: {error}")
-    begun, is_wrecked = list(simulation.unfinished_trips()), False
+        failures.append(f"gridlock: {error}")
+    begun = list(simulation.unfinished_trips())
     for finding in audit(
         record_in_memory(scenario, trips, unfinished=begun, walks=walks)
     ).violations:
         pair = [trip for trip in trips + begun if trip.id in finding.trips]
-        is_unheard = finding.kind == "overlap" and _has_braked_unheard(scenario, pair, finding.time)
-        is_side_on = finding.kind == "overlap" and _is_side_on_after_a_stop(
+        is_side_on = finding.kind == "overlap" and _is_side_on_after_a_stall(
             scenario, pair, finding.time
         )
-        (excused if is_unheard or is_side_on else failures).append(str(finding))
-        is_wrecked |= is_unheard
-    # One has then driven through the other, so the order on their lane is no longer the ledger's.
-    (excused if is_wrecked else failures).extend(locked)
+        (excused if is_side_on else failures).append(str(finding))
     return Outcome(failures, excused, trips)
 
 
-def _has_braked_unheard(scenario, pair, time):
-    """Return whether one of them has just obeyed `stop --now` while nobody could hear it."""
-    stops = {it.at for it in scenario.faults if it.kind is FaultKind.STOP_NOW}
-    names = {trip.id for trip in pair if trip.emergency}
-    silences = (it for it in scenario.faults if it.kind is FaultKind.SILENCE and it.at in stops)
-    return any(it.target in names and 0 < time - it.at < UNHEARD_FOR for it in silences)
-
-
-def _is_side_on_after_a_stop(scenario, pair, time):
+def _is_side_on_after_a_stall(scenario, pair, time):
+    if not any(fault.kind is FaultKind.STALL and fault.at < time for fault in scenario.faults):
+        return False
     paths = {path.id: path for path in scenario.paths}
     for one, two in (pair, pair[::-1]):
         rear = shapely.Point(paths[one.path].point(one.trajectory.position(time)))

@@ -92,6 +92,12 @@ class Area(Intersection):
         spans = super()._spans_over(path, body, crosswalk)
         return [(max(a, first), min(b, last)) for a, b in spans if a <= last and b >= first]
 
+    def waiting_spans(
+        self, path: str, body: Body, others: Iterable[Reservation]
+    ) -> list[tuple[float, float]]:
+        """Return the leg's waiting lane."""
+        return [(0.0 if self.legs[path].is_entered else -math.inf, self.line(path, body))]
+
     def _stop_line(self, path: str, body: Body) -> float:
         """Return the position beyond which this body is in the junction."""
         return self.line(path, body)

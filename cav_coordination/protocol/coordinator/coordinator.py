@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
@@ -21,6 +21,7 @@ from ..screening import (
     screen_sender,
     screen_trajectory,
 )
+from .braking_order import BrakingOrder
 from .crosswalks import Crosswalks
 from .emergency import Emergency
 from .journal import Journal, JournalError
@@ -56,6 +57,7 @@ class Coordinator:
         self.crosswalks = Crosswalks(intersection, self.ledger, journal, now)
         self._is_asking = False
         self._precedence = Precedence(intersection)
+        self._braking_order: BrakingOrder | None = None
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
@@ -68,10 +70,14 @@ class Coordinator:
         """What the coordinator is doing."""
         if self._contested:
             return Mode.CONTESTED
-        if self._journal.stopped or self.crosswalks.is_person_elsewhere:
+        if self._is_told_to_stop or self._journal.brake_now:
             return Mode.STOPPED
         is_unsure = self._listening or self._sent_at < self._plans_hold_from
         return Mode.LISTENING if is_unsure else Mode.GRANTING
+
+    @property
+    def _is_told_to_stop(self) -> bool:
+        return self._journal.stopped or self.crosswalks.is_person_elsewhere
 
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
@@ -102,8 +108,11 @@ class Coordinator:
         return None
 
     def _why_not_granting(self) -> str:
-        is_for_a_person = self.mode is Mode.STOPPED and not self._journal.stopped
-        return "a person is reported on the road" if is_for_a_person else _NOT_GRANTING[self.mode]
+        if self.mode is not Mode.STOPPED or self._journal.stopped:
+            return _NOT_GRANTING[self.mode]
+        if self.crosswalks.is_person_elsewhere:
+            return "a person is reported on the road"
+        return "the stop is lifted, and ends once every vehicle has braked"
 
     def _screen(self, proposal: Proposal, now: float) -> Refusal | None:
         intersection = self.intersection
@@ -182,9 +191,9 @@ class Coordinator:
             self._listen_until = now + self._timing.silence
         else:
             self._listen_until = min(self._listen_until, self._started + self._timing.silence)
-        self._set_stopped(False, now)
+        self._set_stopped(False, now, self._journal.brake_now)
 
-    def _set_stopped(self, stopped: bool, now: float, brake_now: bool = False) -> None:
+    def _set_stopped(self, stopped: bool, now: float, brake_now: bool) -> None:
         with contextlib.suppress(JournalError):
             self._journal.set_stopped(stopped, brake_now)
         self.ledger.alarmed = True
@@ -216,6 +225,7 @@ class Coordinator:
             self._listening = False
         asks, is_pressing = self._asks(now)
         reservations = ledger.reservations
+        order = self._review_braking(now, reservations)
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
         self._precedence.review(now, reservations)
@@ -228,11 +238,26 @@ class Coordinator:
         advice = self._policy.advise(now, reservations)
         windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
         header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
-        brake_now = self._journal.brake_now or self.crosswalks.is_person_elsewhere
-        if brake_now:
+        snapshot = Snapshot(*header, windows, reservations, alarms, precedence)
+        if order is None:
+            return snapshot._replace(asks=asks) if asks else snapshot
+        return snapshot._replace(brake_now=True, brake_times=order.later)
+
+    def _review_braking(self, now: float, held: Sequence[Reservation]) -> BrakingOrder | None:
+        """Return the order to brake, if one stands. Once given, it is carried out to its end."""
+        if self.crosswalks.is_person_elsewhere and not self._journal.brake_now:
+            self._set_stopped(self._journal.stopped, now, brake_now=True)
+        if not self._journal.brake_now:
+            return None
+        order = self._braking_order or BrakingOrder(self.intersection, held, now)
+        if self._is_told_to_stop or not order.is_carried_out(now, held):
+            self._braking_order = order
             # One that brakes unheard keeps its old plan in the ledger, until it counts as silent.
             self._plans_hold_from = now + self._timing.reaction + self._timing.silence
-        return Snapshot(*header, windows, reservations, alarms, precedence, brake_now, asks)
+        else:
+            self._braking_order = None
+            self._set_stopped(False, now, brake_now=False)
+        return self._braking_order
 
     def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:
         """Return what single vehicles are asked, and whether somebody waits for their answers."""

@@ -149,6 +149,10 @@ class CoordinatorEnd:
             asks={
                 name: snapshot.asks[name] for name in snapshot.asks.keys() & {vehicle, NEWCOMERS}
             },
+            # One that has not been heard since a restart has no name here, and needs its time too.
+            brake_times={
+                name: time for name, time in snapshot.brake_times.items() if vehicle in (name, None)
+            },
         )
 
 

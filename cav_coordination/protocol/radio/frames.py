@@ -75,6 +75,7 @@ class Bulletin(_Tagged, frozen=True, tag=4):
     trip: int  # acknowledges a trip
     items: dict[int, bytes] = {}
     asks: dict[str, Ask] = {}  # those that concern this vehicle
+    brake_times: dict[str, float] = {}  # likewise
 
 
 class Answer(_Tagged, frozen=True, tag=5):

@@ -49,6 +49,7 @@ class View:
             tuple(latest.precedence),
             latest.brake_now,
             latest.asks,
+            latest.brake_times,
         )
         return self._snapshot
 

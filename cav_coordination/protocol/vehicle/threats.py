@@ -7,7 +7,7 @@ from ...conflicts.clashes import clashes
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint
-from ...planning.stopping import nearest_stop
+from ...planning.stopping import full_brake, nearest_stop
 from .journey import Journey
 
 
@@ -19,15 +19,24 @@ def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], no
 
 
 def braking_deadline(
-    intersection: Intersection, journey: Journey, others: Sequence[Reservation], now: float
+    intersection: Intersection,
+    journey: Journey,
+    others: Sequence[Reservation],
+    now: float,
+    ordered_at: float,
 ) -> float | None:
     """Return the last time to brake without a grant; None if the plan is clear of all alarms.
+
+    The vehicle will brake at `ordered_at` in any case, unless that is inf.
 
     It is inf where only silent vehicles are in the way. They are most likely keeping their plans,
     and the radio is in doubt, so braking unannounced would be the greater risk.
     """
     assert journey.trajectory is not None
     remaining = journey.trajectory.since(now)
+    if ordered_at < remaining.end:
+        state = remaining.state(ordered_at)[:2]
+        remaining = remaining.then(full_brake(ordered_at, *state, journey.limits))
     position = remaining.start_position
     if remaining.rests and remaining.end_position - position <= intersection.tolerance:
         return None
@@ -53,7 +62,7 @@ def braking_deadline(
     if not threatened:
         return None
     if limit == math.inf:
-        return math.inf
+        return math.inf if ordered_at == math.inf else None
     if can_stop_before_junction(journey, others, now):
         limit = min(limit, journey.junction(others, now)[0])
     committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)

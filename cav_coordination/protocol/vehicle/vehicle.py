@@ -70,7 +70,8 @@ class Vehicle:
         self._lap, self._last_lap = 0, math.inf
         self._report_at = self._plan_at = now
         self._lacking_since = math.inf  # the windows of its path
-        self._brake_at: float | None = None
+        self._brake_at: float | None = None  # for an alarm
+        self._ordered_at = math.inf  # to brake, by `stop --now`
         self._review = self._asked_to_stop = self._is_retired = False
         self._astray = self._blind = 0.0
         self._observed: float | None = None
@@ -202,7 +203,8 @@ class Vehicle:
         pending = self._handshake.pending
         if pending is not None and pending[0].epoch != snapshot.epoch:
             self._handshake.drop()  # The coordinator that could answer it has gone.
-        if snapshot.alarms or snapshot.mode is Mode.STOPPED or self._yields:
+        is_heeding = self._yields or self._ordered_at < math.inf
+        if snapshot.alarms or snapshot.mode is Mode.STOPPED or is_heeding:
             self._review = True
             self.wake_time = now
         if (snapshot.asks or self._requests.time is not None) and self._requests.hear(snapshot):
@@ -302,8 +304,7 @@ class Vehicle:
         """Tell the coordinator of a trajectory that it has not granted."""
         self.phase = after(self.phase, event)
         self._handshake.declare()
-        self._brake_at = None
-        self._asked_to_stop = False
+        self._brake_at, self._ordered_at, self._asked_to_stop = None, math.inf, False
         self._manoeuvres.not_before = -math.inf
         self._report_at = self.wake_time = now
         self._plan_at = now + self._timing.retry
@@ -321,7 +322,7 @@ class Vehicle:
             self.trip_id = None
         if self._review:
             self._heed_alarms(now)
-        if self._brake_at is not None and now >= self._brake_at:
+        if now >= self._brakes_at:
             self._halt(Event.BRAKES, now)
         wants_plan = handshake.pending is None and self._wants_plan()
         if wants_plan and now >= self._plan_at:
@@ -334,9 +335,12 @@ class Vehicle:
         self.wake_time = min(self._report_at, self.exit_time, handshake.repeat_at)
         if wants_plan and handshake.pending is None and now < self._plan_at < self.wake_time:
             self.wake_time = self._plan_at
-        if self._brake_at is not None:
-            self.wake_time = min(self.wake_time, self._brake_at)
+        self.wake_time = min(self.wake_time, self._brakes_at)
         return messages
+
+    @property
+    def _brakes_at(self) -> float:
+        return min(self._ordered_at, math.inf if self._brake_at is None else self._brake_at)
 
     def _begin_lap(self) -> None:
         self._lap += 1
@@ -355,9 +359,11 @@ class Vehicle:
             self.phase = after(self.phase, Event.NEXT_LAP)
         else:
             self.phase, self._brake_at = after(self.phase, Event.LEAVES), None
+            self._ordered_at = math.inf
 
     def _heed_alarms(self, now: float) -> None:
         self._review, self._brake_at, self._asked_to_stop = False, None, False
+        self._ordered_at = math.inf
         snapshot, journey = self._listener.snapshot, self._journey
         trajectory, stopped = journey.trajectory, snapshot and snapshot.mode is Mode.STOPPED
         if snapshot is None or trajectory is None or not (stopped or snapshot.alarms):
@@ -366,12 +372,18 @@ class Vehicle:
         if at_rest or self.phase not in ON_A_GRANT:
             return
         others = self._others(snapshot) if self._sound(snapshot) else []
-        self._brake_at = braking_deadline(self.area, journey, others, now)
-        self._asked_to_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
+        can_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
+        ordered_at = snapshot.brake_times.get(self.id, now) if snapshot.brake_now else math.inf
+        if ordered_at > now or can_stop:
+            self._ordered_at = ordered_at if ordered_at > now else now
+        # Those around it count on the order, so it keeps its plan on the lane where it will brake.
+        obeys_here = self._ordered_at < trajectory.time_at(journey.junction(others, now)[0])
+        self._asked_to_stop = can_stop and not obeys_here
+        self._brake_at = braking_deadline(self.area, journey, others, now, self._ordered_at)
+        if self._ordered_at < math.inf and not self._yields:
+            self._handshake.drop()
         # One that is not on the map yet needs no grant to stay off it.
-        if (self._asked_to_stop and snapshot.brake_now) or (
-            self._yields and trajectory.start > now
-        ):
+        if (self._yields or snapshot.brake_now) and trajectory.start > now:
             self._brake_at = now
 
     def _others(self, snapshot: Snapshot) -> list[Reservation]:

@@ -70,6 +70,12 @@ def _asks_from(message: msg.Snapshot) -> dict[str, Ask]:
     return dict(zip(map(checked_name, names), map(Ask, times, rooms), strict=True))
 
 
+def _brake_times_from(message: msg.Snapshot) -> dict[str, float]:
+    names, times = message.braking_later, message.brake_times
+    require(len(names) == len(times) <= MOST_RESERVATIONS, "the brake times do not match")
+    return dict(zip(map(checked_name, names), times, strict=True))
+
+
 class SnapshotWriter:
     """Makes broadcasts. Most trajectories are in the last one too, and are not flattened again."""
 
@@ -91,6 +97,8 @@ class SnapshotWriter:
             asked=list(snapshot.asks),
             asked_times=array("d", [ask.time for ask in snapshot.asks.values()]),
             asked_rooms=array("d", [ask.room for ask in snapshot.asks.values()]),
+            braking_later=list(snapshot.brake_times),
+            brake_times=array("d", snapshot.brake_times.values()),
         )
 
     def _reservations(self, rows: Sequence[Reservation]) -> msg.Reservations:
@@ -141,6 +149,7 @@ class SnapshotReader:
             precedence=tuple(map(checked_name, message.precedence[:MOST_RESERVATIONS])),
             brake_now=message.brake_now,
             asks=_asks_from(message),
+            brake_times=_brake_times_from(message),
         )
 
     def _reservations(self, message: msg.Reservations) -> tuple[Reservation, ...]:

@@ -114,7 +114,7 @@ class Traveller(Vehicle):
     def _merged(self, now: float) -> Snapshot:
         """Return the links' broadcasts as one. The operator's stop counts for junctions ahead."""
         alarms: list[Reservation] = []
-        mode, brake_now, asks = Mode.GRANTING, False, dict[str, Ask]()
+        mode, brake_times, asks = Mode.GRANTING, list[float](), dict[str, Ask]()
         for link in self._links:
             snapshot = link.listener.snapshot
             if snapshot is None or link.left_at <= now:
@@ -125,9 +125,12 @@ class Traveller(Vehicle):
             if not asks and link.name in snapshot.asks and link.following:
                 asks, self._asking = {self.id: snapshot.asks[link.name]}, link
             if snapshot.mode is Mode.STOPPED and self._is_before_junction(link, now):
-                mode, brake_now = Mode.STOPPED, brake_now or snapshot.brake_now
+                mode = Mode.STOPPED
+                if snapshot.brake_now and link not in self._surplus:
+                    brake_times.append(snapshot.brake_times.get(link.name, -math.inf))
         header = _EPOCH, self._heard, now, self._course.fingerprint, mode
-        return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), brake_now, asks)
+        order = {self.id: min(brake_times)} if brake_times else {}
+        return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), bool(order), asks, order)
 
     def _is_before_junction(self, link: Link, now: float) -> bool:
         position = self.trajectory.position(now) if self.trajectory else 0.0

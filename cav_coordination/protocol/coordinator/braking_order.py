@@ -1,0 +1,101 @@
+"""`stop --now`: when each vehicle brakes, so that none needs to hear another.
+
+A vehicle brakes at once, unless it would then rest in a junction, or leave no room for one behind
+it that must clear a junction first. The times are set once, so any one broadcast is enough.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+
+from ...conflicts.intersection import Intersection
+from ...conflicts.reservation import Reservation, Standing
+from ...conflicts.rules import Rule
+from ...motion.time_grid import TICK
+from ..messages import owner_of
+
+
+class BrakingOrder:
+    """`later` has the time of each vehicle that does not brake at once; inf if it drives on."""
+
+    def __init__(
+        self, intersection: Intersection, reservations: Sequence[Reservation], now: float
+    ) -> None:
+        self._intersection, self._given_at = intersection, now
+        self._hearing = intersection.timing.reaction + intersection.clock_margins
+        plans = [held for held in reservations if self._may_be_driven(held)]
+        self._lanes = {
+            held: intersection.waiting_spans(held.path, held.body, plans) for held in plans
+        }
+        self._times = {held.vehicle: now for held in plans}
+        queues = list(self._queues(plans))
+        # Times only rise, and never past that of the vehicle which is the cause.
+        before: dict[str, float] = {}
+        while before != self._times:
+            before = dict(self._times)
+            for held in plans:
+                self._put_off(held, self._first_chance(held))
+            for rule, back, front in queues:
+                self._put_off(front, self._room_made(rule, back, front))
+        self.later = {vehicle: time for vehicle, time in self._times.items() if time > now}
+
+    def is_carried_out(self, now: float, reservations: Sequence[Reservation]) -> bool:
+        """Return whether all have braked. Until then, those ahead rely on the order standing."""
+        driving = (held for held in reservations if held.standing is not Standing.DECLARED)
+        times = (self.later.get(held.vehicle, math.inf) for held in driving if held.sequence)
+        last = max([self._given_at, *(time for time in times if time < math.inf)])
+        return now > last + self._hearing
+
+    def _may_be_driven(self, held: Reservation) -> bool:
+        """A vehicle that has yet to come onto the map stays off it."""
+        if not held.sequence or held.path not in self._intersection.paths:
+            return False
+        has_begun = held.trajectory.start <= self._given_at + self._hearing
+        return has_begun or self._intersection.lead_in(held.path) > 0
+
+    def _queues(
+        self, plans: Sequence[Reservation]
+    ) -> Iterator[tuple[Rule, Reservation, Reservation]]:
+        """Yield each lane's rule, with a vehicle and one that it follows there."""
+        intersection = self._intersection
+        for back, front in permutations(plans, 2):
+            if owner_of(back.vehicle) == owner_of(front.vehicle):
+                continue
+            for rule in intersection.rules(back.path, back.body, front.path, front.body):
+                if rule.keeps_stopping_distance and rule.allows(
+                    back.trajectory, front.trajectory, intersection.tolerance
+                ):
+                    yield rule, back, front
+
+    def _put_off(self, held: Reservation, time: float) -> None:
+        if time > self._times[held.vehicle] + TICK:
+            self._times[held.vehicle] = time
+
+    def _first_chance(self, held: Reservation) -> float:
+        """Return the first time, from its present one on, to brake clear of every junction."""
+        slack = 2 * self._intersection.tolerance
+        for begin, end in self._lanes[held]:
+            time = self._times[held.vehicle]
+            if held.trajectory.position(self._given_at) < begin + slack:
+                time = max(time, held.trajectory.time_at(begin + slack))
+            if time < math.inf and self._furthest_rest(held, time) <= end + slack:
+                return time
+        return math.inf
+
+    def _room_made(self, rule: Rule, back: Reservation, front: Reservation) -> float:
+        """Return from when the one in front can brake without being hit."""
+        rest = self._furthest_rest(back, self._times[back.vehicle])
+        front_rest = self._furthest_rest(front, self._times[front.vehicle])
+        if rest < rule.begin or front_rest < rule.other_begin:
+            return -math.inf
+        clear = min(rest - rule.behind, rule.other_end) - 2 * self._intersection.tolerance
+        # As for the stopping distance, it counts as braking at least as hard as the one behind.
+        stops = front.trajectory.stopping_points(min(self._u_min(back), self._u_min(front)))
+        return -math.inf if clear <= stops.start_position else stops.time_at(clear)
+
+    def _furthest_rest(self, held: Reservation, braking_time: float) -> float:
+        elapsed = braking_time + self._hearing - held.trajectory.start
+        return held.trajectory.stopping_point(elapsed, self._u_min(held))
+
+    def _u_min(self, held: Reservation) -> float:
+        return held.u_min or self._intersection.scenario.limits.u_min
