@@ -18,7 +18,7 @@ from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
 from ..motion.trajectory import Trajectory
 from ..road.free_flow import FreeFlow
 from ..road.path import Path
-from .choices import Choices
+from .choices import Choice, Choices
 from .outcome import Outcome, Plan
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
@@ -42,6 +42,7 @@ _ENTRY_SPEEDS, _JUST_BELOW = 8, 0.95
 _PLACES, _ROOM = 9, 1 / 128
 # A crossing that exits within this share of a headway of the earliest possible loses nothing.
 _LOSS = 1 / 8
+_TOO_LATE = Refusal(Constraint.WORK, "on the time that a single polynomial may lose")
 _SAME_SPEED = 1e-6
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
@@ -89,9 +90,21 @@ def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
     choice = choices.first()
     if choice is None:
         return choices.refusal
-    exit_by = problem.time + snap(choices.exit_bound(choice) + _LOSS * problem.headway)
     time, speed = _first_entry(choices, plan_zone)
-    return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, exit_by)
+    return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, _exit_by(choices, choice))
+
+
+def unless_late(problem: Problem, plan: Plan) -> Outcome:
+    """Refuse a single polynomial if another motion could exit much sooner."""
+    choices = Choices(problem)
+    choice = choices.first()
+    is_late = choice is not None and plan.trajectory.end > _exit_by(choices, choice)
+    return _TOO_LATE if is_late else plan
+
+
+def _exit_by(choices: Choices, choice: Choice) -> float:
+    problem = choices.problem
+    return problem.time + snap(choices.exit_bound(choice) + _LOSS * problem.headway)
 
 
 def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
@@ -121,7 +134,7 @@ def _enter_in_stride(
             return Refusal(Constraint.CURVE, "on an empty road")
         time = first_fit(choices, crossing, earliest)
         if time + crossing.end >= exit_by:
-            return Refusal(Constraint.WORK, "on the time that a single polynomial may lose")
+            return _TOO_LATE
         approach = plan_approach(problem, time, speed)
         if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
             return _enter_by(problem, approach, plan_zone)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .approach import through_approach, without_loss
+from .approach import through_approach, unless_late, without_loss
 from .choices import Choices
 from .outcome import Outcome, Plan
 from .paper.algorithm_1 import has_nodes, plan_interpolation
@@ -53,4 +53,6 @@ def quartic(problem: Problem) -> Outcome:
 def auto(problem: Problem) -> Outcome:
     """A single polynomial where it loses no time, or as `quartic` in the zone; then the spline."""
     outcome = without_loss(problem, plan_cubic) if problem.on_approach else _quartic_zone(problem)
+    if isinstance(outcome, Plan) and (problem.can_wait or problem.zone is None):
+        outcome = unless_late(problem, outcome)  # It could have stood, and crossed quickly later.
     return outcome if isinstance(outcome, Plan) else _noting(plan_spline(problem), str(outcome))

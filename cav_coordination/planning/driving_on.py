@@ -26,6 +26,7 @@ from .stopping import GENTLE, braking_distance, full_brake, unhurried_stop
 from .verify import find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
+_SLOWEST = 2.0  # times the least time that traffic allows for a crossing
 _MOST_STARTS, _BISECTIONS = 60, 4
 
 
@@ -55,13 +56,25 @@ def drive_on(
     if junction is None:
         return _run_out(problem, None, problem.position, rest, "") or refusal
     begin, end = junction
-    outcome = planner(_part(problem, begin, end, rest))
+    crossing = _part(problem, begin, end, rest)
+    outcome = planner(crossing)
+    if isinstance(outcome, Plan) and _crawls(crossing, outcome.trajectory):
+        return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
     if isinstance(outcome, Refusal) or end >= problem.end:
         return outcome
     whole = _run_out(problem, outcome.trajectory, end, rest, outcome.method)
     if whole is None:
         return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
     return whole._replace(cubic_failure=outcome.cubic_failure)
+
+
+def _crawls(problem: Problem, trajectory: Trajectory) -> bool:
+    """v_min does not bind in a network, but a slow crossing shuts the junction to all others."""
+    choices = Choices(problem)
+    first = choices.first()
+    if first is None:
+        return False
+    return trajectory.duration > _SLOWEST * choices.exit_bound(first) + problem.time_unit
 
 
 def furthest_hold(problem: Problem, nearest: float, furthest: float) -> Trajectory | None:
