@@ -14,7 +14,9 @@ _SHORTEST_HEARTBEAT, _LONGEST_HEARTBEAT = 0.1, 0.4
 _BASE_LEAD = 0.1
 # In rear-end headways, or in times from rest to full speed where that is longer.
 _PATIENT_HEADWAYS, _PATIENT_RUN_UPS = 8, 3
-_KERB_WAIT = 30.0  # s; many people cross against the signal after that
+# s. Many people cross against the signal after the first, so only long crossings get more.
+_USUAL_KERB_WAIT, _LONGEST_KERB_WAIT = 30.0, 60.0
+_SLOW_WALK = 0.6 / 1.8  # vehicle widths a second
 
 
 class Timing(NamedTuple):
@@ -28,6 +30,11 @@ class Timing(NamedTuple):
     retry: float
     patience: float
     kerb_wait: float
+
+    @property
+    def entry_patience(self) -> float:
+        """The wait off the map, after which a lane is kept for a vehicle until it fits."""
+        return self.patience / 4
 
 
 def timing_of(scenario: Scenario) -> Timing:
@@ -49,5 +56,12 @@ def timing_of(scenario: Scenario) -> Timing:
     reaction = given.reaction or min(headway / 8 + 2 * one_way, headway / 4)
     run_up = scenario.limits.v_max / scenario.limits.u_max
     patience = given.patience or max(_PATIENT_HEADWAYS * headway, _PATIENT_RUN_UPS * run_up)
-    waits = patience, given.kerb_wait or _KERB_WAIT
+    waits = patience, given.kerb_wait or _kerb_wait(scenario)
     return Timing(*map(snap, (heartbeat, silence, lead, notice, reaction, retry, *waits)))
+
+
+def _kerb_wait(scenario: Scenario) -> float:
+    """Return enough for a slow walk over the longest crossing, and as long again for vehicles."""
+    longest = max((crosswalk.line.length for crosswalk in scenario.crossings), default=0.0)
+    walk = longest / (_SLOW_WALK * scenario.vehicle.width)
+    return min(max(2 * walk, _USUAL_KERB_WAIT), _LONGEST_KERB_WAIT)

@@ -271,7 +271,9 @@ class Coordinator:
         pressing: dict[str, Ask] = {}
         if self.intersection.crosswalks:
             may_walk = not (self._listening or self._contested)
-            pressing = self.crosswalks.review(now, contenders, may_walk)
+            pressing = self.crosswalks.review(
+                now, contenders, lambda: self._roster.stranded(now), may_walk
+            )
         if self._roster.emergencies and self.mode is Mode.GRANTING:
             pressing |= self._emergency.asks(now, self.ledger.reservations, contenders())
         asks = self._policy.ask(now, self.ledger.reservations, contenders)

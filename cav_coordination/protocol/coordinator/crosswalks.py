@@ -30,6 +30,7 @@ class _Crosswalk:
     asked_at: float = math.inf  # by the person who has waited longest
     reserved_from: float = math.inf
     walk_until: float | None = None  # None while it is free of people; -inf after an alarm
+    closed_at: float = -math.inf  # when it last ceased to be free
     seen_at: float = -math.inf  # when a person was last reported on it
     needs: float = 0.0  # as a camera guesses for those who wait, if it does
 
@@ -54,7 +55,7 @@ class Crosswalks:
         self._timing = timing = intersection.timing
         self._all = {it.id: _Crosswalk(key) for key, it in intersection.crosswalks.items()}
         self._signal_time = max(intersection.rear_end_lag, timing.silence)
-        self._turns = Turns(intersection)
+        self._turns = Turns(intersection, self._signal_time)
         saved, self._margin = journal.accounts(), intersection.clock_margins
         self._seen_elsewhere = now if NO_CROSSWALK in saved else -math.inf
         for crosswalk in self._all.values():
@@ -118,7 +119,11 @@ class Crosswalks:
         return True
 
     def review(
-        self, now: float, contenders: Callable[[], Sequence[Contender]], may_walk: bool
+        self,
+        now: float,
+        contenders: Callable[[], Sequence[Contender]],
+        stranded: Callable[[], Sequence[Contender]],
+        may_walk: bool,
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
         asked = [it for it in self._all.values() if it.asked_at < math.inf]
@@ -130,7 +135,8 @@ class Crosswalks:
         wishes = {
             it.key: Wish(it.asked_at, it.needs, _have_left(passing[it.key], now)) for it in asked
         }
-        turns = self._turns.review(now, wishes, closed, vehicles)
+        unwatched = {each.key for each in self._all.values() if self._is_unwatched(each, now)}
+        turns = self._turns.review(now, wishes, closed, unwatched, [*stranded(), *vehicles])
         movable = who_can_give_way(self._intersection, vehicles)
         for crosswalk in asked:
             begins, leaving = turns[crosswalk.key], passing[crosswalk.key]
@@ -140,6 +146,11 @@ class Crosswalks:
             if may_walk and begins <= now and _have_left(leaving, now):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
         return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
+
+    def _is_unwatched(self, crosswalk: _Crosswalk, now: float) -> bool:
+        """Return whether it is closed, and has long been reported neither occupied nor clear."""
+        last_news = max(crosswalk.closed_at, crosswalk.seen_at)
+        return crosswalk.walk_until is not None and now > last_news + self._timing.patience
 
     def _leaving(self, crosswalk: _Crosswalk) -> list[_Leaving]:
         """Return each reservation that leads onto a crosswalk."""
@@ -181,6 +192,8 @@ class Crosswalks:
         if standing is Standing.GRANTED:
             self._turns.taken(crosswalk.key, crosswalk.needs, now)
             crosswalk.asked_at, crosswalk.needs = math.inf, 0.0
+        if crosswalk.walk_until is None:
+            crosswalk.closed_at = now
         crosswalk.walk_until, crosswalk.reserved_from = until, math.inf
         self._ledger.occupy(crosswalk.key, held)
 
@@ -196,10 +209,7 @@ class Crosswalks:
         for name, it in self._all.items():
             if it.walk_until == -math.inf:
                 found.append(f"a person is on crossing {name} without a signal")
-            elif (
-                it.walk_until is not None
-                and now > max(it.walk_until, it.seen_at) + self._timing.patience
-            ):
+            elif self._is_unwatched(it, now):
                 found.append(f"crossing {name} stays closed, as nothing reports it clear")
             elif now > it.asked_at + self._timing.kerb_wait:
                 found.append(f"people have waited {now - it.asked_at:.0f} s at crossing {name}")

@@ -1,9 +1,10 @@
 """Who may take a place on a waiting lane next, so that a network neither locks nor starves anyone.
 
-A lane on a cycle is *tight* when it has at most one place left. Its first vehicle says what it
-waits for: a chain of tight lanes, which ends at a lane with room or runs into a ring. If the chain
-leads back to the lane, its last place is kept for the ring. A vehicle keeps its place while it
-could still stop on the lane, so no stop overfills one. docs/networks.md has the argument.
+A lane on a cycle is *tight* when it has at most one place left, or keeps its room for a vehicle
+that has long waited to come onto the map. Its first vehicle says what it waits for: a chain of
+tight lanes, which ends at a lane with room or runs into a ring. If the chain leads back to the
+lane, its last place is kept for the ring. A vehicle keeps its place while it could still stop on
+the lane, so no stop overfills one. docs/networks.md has the argument.
 """
 
 import math
@@ -26,6 +27,7 @@ class _Asker:
     comes_from: int | None
     heard: float
     rank: float  # when it joined the line. An emergency vehicle counts as having waited a while.
+    overdue_at: float  # from then on, one off the map keeps its turn while the lane has a queue
     first_since: float = math.inf
 
 
@@ -46,14 +48,18 @@ class _Lane:
         """Whether it is tight, and its first vehicle is not known to have road beyond it."""
         return bool(self.head) and (self.is_in_doubt or not self.is_head_leaving)
 
+    def is_kept(self, now: float) -> bool:
+        """Return whether nobody may join its queue, so that one off the map finds room."""
+        first = next(iter(self.askers.values()), None)
+        return first is not None and first.overdue_at <= now and bool(self.rests)
+
     def count(
         self, rests: dict[str, float], is_in_doubt: Callable[[str], bool], now: float
     ) -> None:
         """Take in who has a place now."""
         before, self.rests = self.rests, rests
-        head = (
-            max(rests, key=rests.__getitem__, default="") if len(rests) >= self.places - 1 else ""
-        )
+        is_tight = len(rests) >= self.places - 1 or (self.places < math.inf and self.is_kept(now))
+        head = max(rests, key=rests.__getitem__, default="") if is_tight else ""
         state = head, rests.get(head) == math.inf, bool(head) and is_in_doubt(head)
         if state != (self.head, self.is_head_leaving, self.is_in_doubt) or len(rests) < len(before):
             self.head, self.is_head_leaving, self.is_in_doubt = state
@@ -91,7 +97,8 @@ class Places:
                 counted = holders[number] if may_be_tight or lane.askers else ()
                 rests = {it: rest for it in counted if (rest := self._rest_of(it, now)) is not None}
                 lane.count(rests, partial(self._may_not_be_first, rests), now)
-                self.is_changing |= lane.is_in_doubt or math.inf in rests.values()
+                is_leaving = math.inf in rests.values()
+                self.is_changing |= lane.is_in_doubt or is_leaving or bool(lane.askers)
 
     def _may_not_be_first(self, rests: Mapping[str, float], vehicle: str) -> bool:
         """It may have left before a restart, or have braked unheard behind another."""
@@ -151,7 +158,11 @@ class Places:
             return lane.askers.pop(status.vehicle, None) is not None or is_news
         if status.vehicle not in lane.askers and len(lane.askers) < MOST_VEHICLES:
             head_start = self._timing.patience if status.priority else 0.0
-            lane.askers[status.vehicle], is_news = _Asker(comes_from, now, now - head_start), True
+            overdue_at = status.notes.arrival + self._timing.entry_patience
+            lane.askers[status.vehicle] = _Asker(
+                comes_from, now, now - head_start, overdue_at if comes_from is None else math.inf
+            )
+            is_news = self.is_changing = True
             lane.askers = dict(sorted(lane.askers.items(), key=lambda it: it[1].rank))
         elif status.vehicle in lane.askers:
             lane.askers[status.vehicle].heard = now
@@ -213,11 +224,11 @@ class Places:
         return ""
 
     def _lapse(self, lane: _Lane, now: float) -> None:
-        """Forget the unheard. One off the map may be kept out by a queue, so its turn is short."""
+        """Forget the unheard. One off the map may not fit, so its turn is short until overdue."""
         silence = self._timing.silence
         lane.askers = {who: it for who, it in lane.askers.items() if it.heard >= now - silence}
         for who, asker in list(lane.askers.items())[:1]:
-            asker.first_since = min(asker.first_since, now)
+            asker.first_since = now if lane.is_kept(now) else min(asker.first_since, now)
             if asker.comes_from is None and now > asker.first_since + silence + self._timing.notice:
                 asker.rank, asker.first_since = now, math.inf
                 lane.askers[who] = lane.askers.pop(who)

@@ -2,19 +2,15 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
-from ...motion.limits import Body, OwnLimits
 from ...policies.contenders import Contender
+from .owed_turn import OwedTurn
+from .ways import Ways
 
-_UNHURRIED = 1.25  # times the fastest run: a planner may be gentler
-# In `kerb_wait`s: the most time that is asked for a queue to follow its first vehicle, and the
-# longest guess at people's time that is believed.
-_FOR_THE_QUEUE, _LONGEST_GUESS = 0.15, 1.5
+_LONGEST_GUESS = 1.5  # in `kerb_wait`s: the longest guess at people's time that is believed
 _OUT_OF_TURN = -math.inf
-_CACHED_KINDS = 4096
 
 
 class Wish(NamedTuple):
@@ -26,17 +22,14 @@ class Wish(NamedTuple):
 
 
 class Turns:
-    """People wait for vehicles that have waited for people, unless that would not help those.
+    """People wait for vehicles that have waited for people, unless that would not help those."""
 
-    A vehicle's *way* gives the least time from a standstill at its line until it is past each
-    crosswalk. It needs all of them at once.
-    """
-
-    def __init__(self, intersection: Intersection) -> None:
-        self._intersection, self._timing = intersection, intersection.timing
+    def __init__(self, intersection: Intersection, signal_time: float) -> None:
+        self._timing, self._signal_time = intersection.timing, signal_time
         # A silence is left for the request's way here, and the signal's way back.
         self._longest_wait = self._timing.kerb_wait - self._timing.silence
-        self._times_past = lru_cache(_CACHED_KINDS)(self._find_times_past)
+        self._ways = Ways(intersection)
+        self._owed = OwedTurn(intersection, self._ways)
         self._turns: dict[str, float] = {}  # once one has come, it stays
         self._clear_at: dict[str, float] = {}  # as is expected of the closed crosswalks
         self._held_up_since = self._vehicles_until = self._last_turn = -math.inf
@@ -51,9 +44,16 @@ class Turns:
         now: float,
         wishes: Mapping[str, Wish],
         closed: Collection[str],
+        unwatched: set[str],
         vehicles: Sequence[Contender],
     ) -> dict[str, float]:
-        """Return from when people should have each crosswalk that they have asked for."""
+        """Return from when people should have each crosswalk that they have asked for.
+
+        No sensor reports on the `unwatched` ones, so holding people back would not free them.
+        """
+        taken = {*closed, *(key for key, turn in self._turns.items() if turn <= now)}
+        helped = [v for v in vehicles if (way := self._ways.of(v)) and unwatched.isdisjoint(way)]
+        self._owed.review(now, helped, taken)
         self._clear_at = {key: time for key, time in self._clear_at.items() if key in closed}
         self._note_hold_ups(now, [it for it in vehicles if it.booked == math.inf], closed)
         is_busy = self.holds_up_vehicles or now < self._vehicles_until + self._timing.patience
@@ -62,12 +62,15 @@ class Turns:
         for key, wish in wishes.items():
             if self._turns.get(key, math.inf) <= now:
                 continue
-            users = [it for it in vehicles if key in self._way(it)]
-            turn = min(begins, wish.since + self._longest_wait)
+            users = [it for it in vehicles if key in self._ways.of(it)]
+            owed_until = self._owed.holds_until(now, key, wish.since, key in closed)
+            limit = max(wish.since + self._longest_wait, owed_until)
+            turn = max(min(begins, limit), owed_until)
             if turn <= now or not (vehicles if is_busy else users):
-                self._turns[key] = now
-            else:
-                self._turns[key] = _OUT_OF_TURN if self._may_go(now, key, wish, users) else turn
+                turn = now
+            elif self._may_go(now, key, wish, limit, users):
+                turn = _OUT_OF_TURN
+            self._turns[key] = turn
         return dict(self._turns)
 
     def taken(self, crosswalk: str, needs: float, now: float) -> None:
@@ -86,41 +89,24 @@ class Turns:
         self, now: float, waiting: Sequence[Contender], closed: Collection[str]
     ) -> None:
         """Vehicles that people have held up get the road for as long, and time to get through."""
-        is_holding_up = any(key in closed for it in waiting for key in self._way(it))
+        is_holding_up = any(self._ways.is_held_up(vehicle, closed) for vehicle in waiting)
         if is_holding_up and not self.holds_up_vehicles:
             self._held_up_since = now
         elif not is_holding_up and self.holds_up_vehicles:
-            turn = max([now - self._held_up_since, *map(self._time_through, waiting)])
+            turn = max([now - self._held_up_since, *map(self._ways.time_through, waiting)])
             self._vehicles_until = max(self._vehicles_until, now + turn)
             self._held_up_since = -math.inf
 
-    def _may_go(self, now: float, key: str, wish: Wish, users: Sequence[Contender]) -> bool:
+    def _may_go(
+        self, now: float, key: str, wish: Wish, limit: float, users: Sequence[Contender]
+    ) -> bool:
         """Return whether people would be across before vehicles can go, or cannot wait for them.
 
-        The vehicle that came first decides, so that all its crosswalks come free together.
+        Whoever else comes during their signal walks too, and so is later across.
         """
         if not wish.is_unbooked or any(it.priority for it in users):
             return False
-        way = self._way(users[0]) if users else dict.fromkeys([key, *self._clear_at], 0.0)
-        free_at = max(now, *(self._clear_at.get(it, now) for it in way))
-        queue = len(users[1:]) * self._intersection.rear_end_lag
-        past = free_at + way[key] + min(queue, _FOR_THE_QUEUE * self._timing.kerb_wait)
-        return 0 < wish.needs < free_at - now or wish.since + self._longest_wait < past
-
-    def _time_through(self, vehicle: Contender) -> float:
-        """Return how long it needs to book, and to get past its last crosswalk."""
-        way = self._find_times_past(vehicle.path, vehicle.body, vehicle.limits, vehicle.position)
-        return _UNHURRIED * max(way.values(), default=0.0) + self._timing.notice
-
-    def _way(self, vehicle: Contender) -> Mapping[str, float]:
-        return self._times_past(vehicle.path, vehicle.body, vehicle.limits, max(vehicle.line, 0.0))
-
-    def _find_times_past(
-        self, path: str, body: Body, limits: OwnLimits, rest: float
-    ) -> dict[str, float]:
-        free_flow = self._intersection.free_flow_of(path, limits)
-        return {
-            key: free_flow.least_times(rest, 0.0, [max(rule.end, rest)])[0] + rule.lag
-            for key in self._intersection.crosswalks
-            for rule in self._intersection.rules(path, body, key, body)
-        }
+        ways = [*map(self._ways.of, users)] or [dict.fromkeys([key, *self._clear_at], 0.0)]
+        free_at = [max(now, *(self._clear_at.get(each, now) for each in way)) for way in ways]
+        past = free_at[0] + ways[0][key] + self._ways.time_for_queue(len(ways) - 1)
+        return 0 < wish.needs < min(free_at) - now - self._signal_time or limit < past

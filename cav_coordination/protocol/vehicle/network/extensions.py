@@ -155,8 +155,19 @@ class Extensions:
                 self.refusal, self.vain_searches = None, 0
                 return outcomes[-1]
         self.refusal = next((it for it in outcomes if isinstance(it, Refusal)), self.refusal)
+        if trajectory is None:
+            self._ask_for_room(now)
         is_stranded = here is None and trajectory is not None and start >= trajectory.end
         return self._move_up(start, now) if is_stranded else None
+
+    def _ask_for_room(self, now: float) -> None:
+        """Once overdue off the map, have the first lane on its way kept for it until it fits."""
+        lanes = [link for link in self._links if link.stage.leg.lane is not None]
+        if now < self._journey.arrival + self._course.timing.entry_patience or not lanes:
+            return
+        if self._room_behind_queue(lanes[0].number) is not None:
+            self.stop_asking()  # That queue may need the lanes beyond, to get out of its way.
+        lanes[0].queueing = Queueing(asks=True)
 
     def _move_up(self, start: float, now: float) -> Plan | None:
         """Drive up to what blocks it in a junction, which may free another vehicle."""
