@@ -44,6 +44,10 @@ SCHEDULES = {
     "full ring": 100,
     "resumed": 40,
     "revising": 60,
+    "unheard stop": 100,
+    "unheard ring": 100,
+    "crowd": 50,
+    "driveways": 50,
 }
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.

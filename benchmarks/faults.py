@@ -21,6 +21,7 @@ COUNTS = {
     "frames": 700,
     "stream": 500,
     "revising": 2000,
+    "crowd": 200,
 }
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -154,8 +155,13 @@ def test_no_stop_may_close_a_ring_of_waiting_vehicles():
 
 
 def test_every_safeguard_is_put_to_the_test():
-    """Our own vehicles do not ask for a ring, so that one has a sample of proposals to itself."""
-    assert set(SAFEGUARDS) - set(EXPOSED_BY) == {"refusing a ring of waiting"}
+    """A safeguard that no schedule of the sample exposes is taken out by a test of its own."""
+    tests = "".join(
+        file.read_text("utf-8") for file in Path(__file__).parents[1].rglob("test_*.py")
+    )
+    assert [
+        name for name in SAFEGUARDS.keys() - EXPOSED_BY if f'without("{name}")' not in tests
+    ] == []
 
 
 def test_the_operators_stop_keeps_out_whoever_could_still_stop():

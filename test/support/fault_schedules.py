@@ -11,11 +11,13 @@ from road_users import (
     deafness,
     with_ambulances,
     with_crosswalks,
+    with_crowds,
     with_deaf_vehicles,
     with_people,
 )
 from safeguards import IN_THE_READER, without
 from scenes import record_in_memory, simulate
+from starvation import MINUTES, starved
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.intersection import Intersection
@@ -126,6 +128,14 @@ def with_other_road_users(draw, scenario):
     return draw.choice([radio_faults, radio_faults, braking_faults, in_frames])(draw, scenario)
 
 
+def in_a_crowd(draw, scenario):
+    """People keep coming for longer than anybody may wait, under a limit that may be too short."""
+    scenario = with_crowds(draw, with_crosswalks(draw, scenario), 1.5 * MINUTES)
+    protocol = replace(scenario.protocol, kerb_wait=draw.choice([None, None, 10.0, 20.0]))
+    late = (replace(arrival, time=arrival.time + 5) for arrival in scenario.arrivals[:6])
+    return with_ambulances(replace(scenario, protocol=protocol, arrivals=tuple(late)), 5)
+
+
 KINDS = {
     "radio": radio_faults,
     "braking": braking_faults,
@@ -133,6 +143,7 @@ KINDS = {
     "frames": in_frames,
     "stream": _stream,
     "revising": with_other_road_users,
+    "crowd": in_a_crowd,
 }
 
 
@@ -204,6 +215,7 @@ def run(scenario):
     longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
+    failures += starved(scenario, trips, walks)
     intersection = simulation.network.intersection
     begun = list(simulation.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)

@@ -8,17 +8,26 @@ from itertools import cycle, product
 from typing import NamedTuple
 
 import shapely
-from fault_schedules import braking_faults, in_frames, radio_faults, with_other_road_users
+from fault_schedules import (
+    braking_faults,
+    in_a_crowd,
+    in_frames,
+    radio_faults,
+    with_other_road_users,
+)
 from layouts import CAR, arrival
 from road_users import deafness
 from scenes import record_in_memory
+from starvation import MINUTES, starved
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
 from cav_coordination.motion.time_grid import snap
+from cav_coordination.motion.walk import Walk
 from cav_coordination.protocol.vehicle.network.traveller import Traveller, vehicle_for
+from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
@@ -183,6 +192,31 @@ def _misled_ring(draw):
     return replace(scenario, faults=tuple(faults))
 
 
+def driveways(draw):
+    """Return a street or a ring on which a queue stands for minutes, and cars that join it."""
+    side, length = draw.uniform(45, 70), draw.uniform(60, 110)
+    sketch = grid_sketch([0.0, side], [0.0, side], length)
+    way = draw.choice([["0.1", "3.1"], ["0.1", "1.1", "2.1", "2.2", "1.2", "1.1", "2.1", "3.1"]])
+    skips = [draw.uniform(10, length + side - 15) for _ in range(2)]
+    routes = {"main": (way,), "cross": (["1.0", "1.3"],), "far": (["2.0", "2.3"],)}
+    routes |= {f"drive{k}": (way, skip) for k, skip in enumerate(skips)}
+    slow = OwnLimits(u_max=0.6)  # so that the street carries less than comes
+    times = [2.5 * k for k in range(round(1.6 * MINUTES / 2.5))]
+    cars = [Arrival(f"m{k}", time, "main", 10.0, CAR, slow) for k, time in enumerate(times)]
+    cars += (
+        Arrival(f"d{k}", draw.uniform(40, 60), f"drive{k}", draw.choice([0.0, 5.0, 10.0]), CAR)
+        for k in range(2)
+    )
+    crosswalk = Crosswalk("z", ((side + 12, -4.0), (side + 12, 4.0)), 3.0)
+    people = (Walk(f"p{k}", "z", time, 0.5) for k, time in enumerate(times[::2]))
+    return replace(
+        network(sketch, routes, planner="spline"),
+        arrivals=tuple(sorted(cars, key=lambda car: car.time)),
+        crossings=(crosswalk,),
+        pedestrians=tuple(people),
+    )
+
+
 def _layout(draw):
     metres = draw.choice([1, 1, 1, 1 / 18])
     seconds = math.sqrt(metres) if metres < 1 and draw.random() < 0.5 else 1.0
@@ -300,12 +334,15 @@ KINDS = {
     "frames": in_frames,
     "unheard stop": unheard_stop,
     "revising": with_other_road_users,
+    "crowd": in_a_crowd,
 }
 
 
 def schedule(kind, seed):
     if kind == "full ring":
         return _misled_ring(random.Random(f"{kind} {seed}"))
+    if kind == "driveways":
+        return driveways(random.Random(f"{kind} {seed}"))
     if kind == "lossy ring":
         calm = replace(_crowded_ring(f"{kind} {seed}"), faults=())
         return _handover_faults(random.Random(seed), calm)
@@ -367,7 +404,7 @@ def run(scenario, restarts=()):
             scenario, pair, finding.time
         )
         (excused if is_side_on else failures).append(str(finding))
-    return Outcome(failures, excused, trips)
+    return Outcome(failures + starved(scenario, trips, walks), excused, trips)
 
 
 def _is_side_on_after_a_stall(scenario, pair, time):

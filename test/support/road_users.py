@@ -46,6 +46,16 @@ def with_people(draw, scenario, count, duration):
     return replace(scenario, pedestrians=tuple(walks))
 
 
+def with_crowds(draw, scenario, duration):
+    """Return it with a steady stream of people at each crosswalk. Some streams are very slow."""
+    metres, walks = scenario.vehicle.width / 1.8, []
+    for crosswalk in scenario.crossings:
+        speed = draw.choice([0.35, 0.7, 1.4]) * metres
+        times = np.arange(draw.uniform(0, 3), duration, draw.uniform(3, 9)).tolist()
+        walks += (Walk(f"{crosswalk.id}.{k}", crosswalk.id, t, speed) for k, t in enumerate(times))
+    return replace(scenario, pedestrians=tuple(sorted(walks, key=lambda walk: walk.arrival)))
+
+
 def with_ambulances(scenario, every):
     """Return the scenario with each so-manieth vehicle as an emergency vehicle."""
     arrivals = enumerate(arrivals_of(scenario), 1)

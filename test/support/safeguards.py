@@ -9,10 +9,12 @@ from cav_coordination.conflicts.crossings import meetings
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
 from cav_coordination.planning.problem import Problem
-from cav_coordination.protocol.coordinator import coordinator, ledger
+from cav_coordination.protocol.coordinator import coordinator, ledger, places
+from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
 from cav_coordination.protocol.coordinator.crosswalks import Crosswalks
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
+from cav_coordination.protocol.coordinator.owed_turn import OwedTurn
 from cav_coordination.protocol.coordinator.precedence import Precedence
 from cav_coordination.protocol.messages import Sight, Verdict
 from cav_coordination.protocol.vehicle import manoeuvres
@@ -113,6 +115,10 @@ SAFEGUARDS = {
     "reserving a crosswalk": patch.object(Ledger, "occupy", lambda *_: None),
     "emptying a crosswalk first": patch.object(Crosswalks, "_leaving", lambda *_: []),
     "waiting until it is clear": patch.object(Crosswalks, "hear", _a_timeout_will_do),
+    "the vehicles' turn": patch.object(OwedTurn, "holds_until", lambda *_: -math.inf),
+    "keeping room for one off the map": patch.object(places._Lane, "is_kept", lambda *_: False),
+    "leaving room for those behind": patch.object(BrakingOrder, "_room_made", lambda *_: -math.inf),
+    "carrying out an order to brake": patch.object(BrakingOrder, "is_carried_out", lambda *_: True),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
 

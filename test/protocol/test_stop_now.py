@@ -1,0 +1,85 @@
+"""`stop --now`: hearing it is enough, whatever becomes of the vehicles' reports."""
+
+from dataclasses import replace
+
+import networks
+import pytest
+from cars_support import Watched, crowded, variant
+from networks import two_junctions
+from safeguards import without
+from scenes import simulate, violations
+from test_cases import case
+
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.scenario.scenario import Fault, FaultKind, Radio
+from cav_coordination.simulation.engine import Simulation
+
+
+def unheard(scenario, at, lasts=2.0, target="all"):
+    stop = Fault(at, FaultKind.STOP_NOW, target, lasts)
+    return replace(scenario, faults=(stop, Fault(at, FaultKind.SILENCE, "all", 6.0)))
+
+
+def is_clean(scenario):
+    outcome = networks.run(scenario)
+    return not (outcome.failures or outcome.excused)
+
+
+def test_a_follower_in_a_junction_does_not_hit_a_leader_that_it_cannot_hear():
+    assert is_clean(case("ring_stop_now"))
+    with without("leaving room for those behind"):
+        assert not is_clean(case("ring_stop_now"))
+
+
+@pytest.mark.parametrize("radio", [Radio(), Radio(delay=0.2, frame_loss=1e-12)])
+@pytest.mark.parametrize("lasts", [0.1, 2.0])
+def test_nor_at_any_other_moment_however_short_the_stop(lasts, radio):
+    scenario = replace(case("ring_stop_now"), radio=radio)
+    assert all(is_clean(unheard(scenario, at, lasts)) for at in (10.5, 11.4, 12.3, 13.2))
+
+
+def test_a_stop_that_is_lifted_at_once_is_still_carried_out():
+    """The follower is told to brake on the lane beyond, long after the stop has been lifted."""
+    scenario = unheard(case("ring_stop_now"), 11.4, 0.1)
+    assert [trip.emergency for trip in simulate(scenario)] == [True, True]
+    with without("carrying out an order to brake"):
+        assert [trip.emergency for trip in simulate(scenario)] != [True, True]
+
+
+def test_with_nobody_behind_it_a_vehicle_brakes_at_once():
+    (trip,) = simulate(unheard(two_junctions((0.0, "main", 15.0)), 1.0))
+    assert trip.trajectory.position(5.0) == pytest.approx(15 + 15**2 / (2 * 4), abs=0.01)
+
+
+@pytest.mark.parametrize("at", [4.0, 5.0, 6.0, 7.0])
+def test_every_vehicle_comes_to_rest_on_a_waiting_lane(at):
+    cars = [(2.0 * k, "main", 10.0) for k in range(3)] + [(1.0, "first", 10.0)]
+    scenario = unheard(two_junctions(*cars), at, 30.0)
+    network = Simulation(scenario, lambda _: None).network
+    network.run_until(at + 20)
+    vehicles = [station.actor for station in network.stations.values()]
+    assert len(vehicles) >= 2
+    for vehicle in vehicles:
+        rest, stages = vehicle.trajectory.end_position, district_of(scenario).stages(vehicle.path)
+        assert vehicle.trajectory.end < at + 15
+        assert any(stage.offset <= rest <= stage.line(vehicle.body) for stage in stages)
+
+
+def test_a_stop_for_one_area_surprises_nobody_in_the_area_before():
+    scenario = two_junctions((0.0, "main", 15.0), (2.0, "main", 15.0))
+    for at in 2.2, 2.6, 4.0, 5.5:
+        stopped = unheard(scenario, at, target="area2")
+        assert violations(stopped, simulate(stopped)) == []
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("unheard ring", 0), ("unheard stop", 1)])
+def test_generated_networks(kind, seed):
+    assert is_clean(networks.schedule(kind, seed))
+
+
+@pytest.mark.parametrize("at", [6.0, 7.0])
+def test_cars_on_a_circuit(at, tmp_path):
+    scenario = crowded(variant("scale_1_18", testbed={"laps": 3}), ("east_1", "north_1"))
+    run = Watched(unheard(scenario, at), tmp_path)
+    assert run.finish() == []
+    assert any(trip.emergency for trip in run.trips)
