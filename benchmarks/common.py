@@ -9,7 +9,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from cav_coordination.api import Summary
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests' generators of planted cases and fault schedules serve the benchmarks too.
@@ -37,6 +40,13 @@ def in_parallel(work: Callable[[Case], Result], cases: Iterable[Case], jobs: int
     """Return the results in the order of the cases. Garbage is collected as seldom as in `cav`."""
     with ProcessPoolExecutor(jobs, initializer=gc.set_threshold, initargs=(100_000,)) as pool:
         return list(pool.map(work, cases))
+
+
+def clean(summary: Summary) -> Summary:
+    """Return the summary of a run, unless a violation makes its figures worthless."""
+    if summary.violations:
+        raise AssertionError(f"{summary.violations} violations, {summary.collisions} collisions")
+    return summary
 
 
 def peak_megabytes(pid: int | str = "self") -> float:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 import yaml
-from common import parse_options, print_table
+from common import clean, parse_options, print_table
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.signals import SignalHandlerOptions
 
@@ -138,7 +138,7 @@ def measure(observer, folder, approach, duration):
     late = int(counts.get("late", 0))
     grant = observer.worst("grant p50 ms"), observer.worst("grant p99 ms")
     summary = json.loads((folder / "out" / "run.json").read_text())["summary"]
-    simulated = simulate(choice.load(), folder / "simulated")
+    simulated = clean(simulate(choice.load(), folder / "simulated"))
     return {
         "trips made": f"{summary['vehicles']} of {summary['expected']}",
         "violations": len(check_record(folder / "out")),

@@ -41,7 +41,8 @@ def schedules(options: argparse.Namespace) -> None:
         *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
         rows.append((kind, *totals, f"{waits.max():.0%}"))
-    header = "kind", "layouts", "trips", "failed", "stall in the junction", "collision"
+    header = "kind", "layouts", "trips", "failed", "stall in the junction"
+    header += ("collision outside the guarantee",)
     print_table("Generated layouts with faults", (*header, "longest wait, of the bound"), rows)
 
 

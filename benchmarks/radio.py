@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from common import parse_options, print_table
+from common import clean, parse_options, print_table
 
 # isort: split
 import numpy as np
@@ -69,7 +69,7 @@ def _simulated_delays(scenario: api.Scenario, out: Path, calm: float) -> list[fl
     arrivals = tuple(it for it in arrivals_of(scenario) if it.time < calm + DRAIN / 2)
     delays = []
     for seed in range(DRAWS if scenario.radio.frame_loss else 1):
-        api.simulate(replace(scenario, arrivals=arrivals, seed=seed), out / str(seed))
+        clean(api.simulate(replace(scenario, arrivals=arrivals, seed=seed), out / str(seed)))
         delays.append(_mean_delay(out / str(seed), calm))
     return delays
 

@@ -46,7 +46,7 @@ def clean(options: argparse.Namespace) -> None:
     print_table("From light traffic to overload", header, rows)
 
 
-def _timed(seconds: float) -> tuple[int, float, float, int, int]:
+def _timed(seconds: float) -> tuple[api.Summary, float, float, int, int]:
     entries = reservations = 0
     step = Coordinator.step
 
@@ -58,9 +58,9 @@ def _timed(seconds: float) -> tuple[int, float, float, int, int]:
 
     with tempfile.TemporaryDirectory() as out, patch.object(Coordinator, "step", watched_step):
         began = time.perf_counter()
-        vehicles = api.simulate(traffic("paper", 1200, seconds), out).vehicles
+        summary = api.simulate(traffic("paper", 1200, seconds), out)
         taken = time.perf_counter() - began
-    return vehicles, taken, peak_megabytes(), entries, reservations
+    return summary, taken, peak_megabytes(), entries, reservations
 
 
 def scaling(options: argparse.Namespace) -> None:
@@ -68,11 +68,12 @@ def scaling(options: argparse.Namespace) -> None:
     rows, first = [], None
     for seconds in (60, 600) if options.quick else (3600, 36000):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            vehicles, taken, memory, *sizes = pool.submit(_timed, seconds).result()
+            summary, taken, memory, *sizes = pool.submit(_timed, seconds).result()
         first = first or taken
         figures = f"{taken:.1f}", f"{seconds / taken:.0f}", f"{taken / first:.1f}", f"{memory:.0f}"
-        rows.append((f"{seconds:,}", f"{vehicles:,}", *figures, *sizes))
-    header = "simulated, s", "vehicles", "taken, s", "times real time", "relative", "peak MB"
+        rows.append((f"{seconds:,}", f"{summary.vehicles:,}", summary.violations, *figures, *sizes))
+    header = "simulated, s", "vehicles", "violations", "taken, s", "times real time"
+    header += "relative", "peak MB"
     print_table("Long runs", (*header, "most ledger entries", "most reservations broadcast"), rows)
 
 

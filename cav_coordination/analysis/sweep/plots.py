@@ -105,7 +105,7 @@ def _draw_panel(
         axes.yaxis.set_major_formatter("{x:g}")
         axes.set_ylim(bottom=means.min() / 2)
     else:
-        axes.set_ylim(0, None if means.any() else 1)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * means.max()) if means.any() else 1)
     if has_volumes:
         if len(volumes := sorted({each.volume or 0.0 for each in estimates})) <= _MOST_TICKS:
             axes.set_xticks(volumes)
