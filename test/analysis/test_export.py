@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 import pytest
+import yaml
 from scenes import builtin
 
 from cav_coordination.analysis.record.writer import RecordWriter
@@ -97,6 +98,18 @@ def test_another_reader_decodes_the_bag_to_the_same_poses(record, tmp_path):
     assert first.markers[6].pose.position.x == pytest.approx(-172.5 + 2.25)
     assert [marker.action for marker in last.markers] == [0, 0, 2, 2]
     assert sorted(file.name for file in tmp_path.iterdir()) == ["run", "run.csv", "run.mcap"]
+
+
+def test_the_bag_offers_what_rviz_asks_for(record, tmp_path):
+    offers = {
+        each.channel.topic: yaml.safe_load(each.channel.metadata["offered_qos_profiles"])
+        for each in messages_of(record, tmp_path / "run.mcap")
+    }
+    (markers,), (transforms,) = offers["/intersection/markers"], offers["/tf"]
+    # In rmw's numbering, which rosbag2 reads: 1 is reliable and transient-local, 2 is volatile.
+    assert (markers["reliability"], markers["durability"]) == (1, 1)
+    assert (transforms["reliability"], transforms["durability"]) == (1, 2)
+    assert markers["deadline"] == markers["lifespan"] == {"sec": 0, "nsec": 0}
 
 
 @pytest.mark.ros

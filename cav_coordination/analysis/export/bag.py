@@ -8,6 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rosbags.interfaces import (
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from tqdm import tqdm
@@ -38,8 +46,16 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
     with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
         folder = Path(scratch) / "bag"
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
-            markers = writer.add_connection(MARKERS, _MARKER_ARRAY, typestore=make.store)
-            transforms = writer.add_connection(TF, _TF_MESSAGE, typestore=make.store)
+            markers, transforms = (
+                writer.add_connection(
+                    topic, kind, typestore=make.store, offered_qos_profiles=[_offered(durability)]
+                )
+                for topic, kind, durability in (
+                    # RViz is set to ask for kept markers, and would match no volatile player.
+                    (MARKERS, _MARKER_ARRAY, QosDurability.TRANSIENT_LOCAL),
+                    (TF, _TF_MESSAGE, QosDurability.VOLATILE),
+                )
+            )
             shown: set[int] = set()
             roads_at = -math.inf
             for time, scene in scenes:
@@ -54,6 +70,22 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
                 writer.write(markers, nanoseconds, make.serialised(_MARKER_ARRAY, shapes))
                 writer.write(transforms, nanoseconds, make.serialised(_TF_MESSAGE, moves))
         next(folder.glob("*.mcap")).replace(file)
+
+
+def _offered(durability: QosDurability) -> Qos:
+    """Return the quality of service with which `ros2 bag play` is to publish."""
+    unlimited = QosTime(0, 0)
+    return Qos(
+        history=QosHistory.KEEP_LAST,
+        depth=10,
+        reliability=QosReliability.RELIABLE,
+        durability=durability,
+        deadline=unlimited,
+        lifespan=unlimited,
+        liveliness=QosLiveliness.AUTOMATIC,
+        liveliness_lease_duration=unlimited,
+        avoid_ros_namespace_conventions=False,
+    )
 
 
 class _Messages:
