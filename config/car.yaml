@@ -20,4 +20,4 @@
     base_frame: base_link
 
     control:                    # any key of the scenario's testbed.control, for this car alone
-      auto_resume: false        # a stopped car waits for its `resume` service, not for your hand
+      auto_resume: false        # a stopped car waits for `cav operator go`, not for your hand

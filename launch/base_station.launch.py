@@ -4,15 +4,17 @@ import tempfile
 from pathlib import Path
 
 from launch import LaunchDescription
-from launch.actions import OpaqueFunction
+from launch.actions import OpaqueFunction, SetEnvironmentVariable
 from launch_ros.actions import SetParametersFromFile
 
 from cav_coordination.ros.cars.files import parameter_file, parameters_in
 from cav_coordination.ros.launching import actions as launching
 from cav_coordination.ros.launching.deployment import Process, home_of
+from cav_coordination.ros.launching.transport import radio_environment
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
+    **launching.REHEARSAL_ARGUMENTS,
     "scenario": ("scale_1_18", "A scenario with a testbed block; the same as the cars'."),
     "params": ("", "A parameter file; by default, the package's config/base_station.yaml."),
     "out": ("", "The folder for a record; by default, none is kept."),
@@ -24,13 +26,16 @@ def start(context, scratch):
     values = launching.values_of(ARGUMENTS, context)
     file = parameter_file(values["params"], "base_station.yaml")
     from_file = parameters_in(file, "/coordinator")
-    intersection = launching.values_of(ARGUMENTS, context, from_file)["intersection"]
+    values = launching.values_of(ARGUMENTS, context, from_file)
+    intersection, simulated = values["intersection"], values["simulated"]
     home, actions = home_of(intersection), [SetParametersFromFile(str(file))]
+    # The nodes avoid shared memory by themselves, but RViz does not.
+    actions += [SetEnvironmentVariable(*setting) for setting in radio_environment().items()]
     for name in ("coordinator", "recorder", "visualizer"):
         from_file = parameters_in(file, f"{home.rstrip('/')}/{name}")
         values = launching.values_of(ARGUMENTS, context, from_file)
         choice = launching.take_choice(values)
-        parameters = {**choice.parameters(), "intersection": intersection}
+        parameters = {**choice.parameters(), "intersection": intersection, "simulated": simulated}
         if name == "recorder":
             if not values["out"]:
                 continue

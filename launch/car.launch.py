@@ -10,11 +10,12 @@ from cav_coordination.ros.launching.deployment import Process, namespace_of
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
+    **launching.REHEARSAL_ARGUMENTS,
     "scenario": ("scale_1_18", "A scenario with a testbed block; the same as the base station's."),
     "id": ("car1", "The car's id, which also names its namespace."),
     "params": ("", "The car's parameter file; by default, the package's config/car.yaml."),
     "wait_for_cars": (True, "Stand until all the scenario's cars have reported."),
-    "start_stopped": (False, "Stand until the car's `resume` service is called; use it at boot."),
+    "start_stopped": (True, "Stand until `cav operator go`, or the car's `resume` service."),
 }
 
 

@@ -10,6 +10,7 @@ from cav_coordination.ros.launching.deployment import Process, home_of
 
 ARGUMENTS = {
     **launching.SCENARIO_ARGUMENTS,
+    **launching.REHEARSAL_ARGUMENTS,
     "areas": ("", "In a network: the areas to coordinate, such as 1,4-6; by default, all."),
     "journal": (
         "",

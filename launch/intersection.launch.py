@@ -34,7 +34,7 @@ def start(context, scratch, claims):
     scenario, domain = choice.load(), given_domain(None) or 0
     if scenario.testbed and not environment:
         raise InputError(
-            "localhost:=false would let simulated cars command real ones. Drop it; "
+            "localhost:=false is not for simulated cars. Drop it; "
             "base_station.launch.py and car.launch.py run a test bed across machines."
         )
     claims.enter_context(room_for(scenario, options, domain, environment))

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--car", metavar="ID", help="the car to check (default: the scenario's first)")
     add("--params", metavar="FILE", help="the car's parameter file")
     add("--intersection", default=DEFAULT_INTERSECTION, metavar="NAMESPACE", help="of its topics")
+    add("--simulated", action="store_true", help="check a rehearsal with the stand-in")
     add("--domain", metavar="ID", help="the DDS domain to listen in (default: ROS_DOMAIN_ID, or 0)")
     add("--timeout", type=float, default=5.0, metavar="S", help="seconds to listen (default: 5)")
 
@@ -38,7 +39,8 @@ def run(args: argparse.Namespace) -> int:
     from ..ros.tools.doctor import listen
     from ..ros.tools.doctor_findings import findings
 
-    found = findings(listen(scenario, args.car, params, args.intersection, args.timeout, domain))
+    where = args.intersection, args.simulated
+    found = findings(listen(scenario, args.car, params, *where, args.timeout, domain))
     for subject, passed, text in found:
         verdict = {True: "ok", False: "FAIL", None: "skip"}[passed]
         print(f"{verdict:<6}{subject:<13}{text}")

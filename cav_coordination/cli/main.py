@@ -26,8 +26,9 @@ _COMMANDS = {
     "import-map": "make a scenario from a CommonRoad or Lanelet2 map",
     "compare": "run the same demand under SUMO's signals",
     "referee": "replay a run record in SUMO, with its collision checks on",
-    "operator": "show who holds the road, stop all vehicles, resume, or clear a car",
+    "operator": "show who holds the road, tell cars to go, stop them, resume, or clear a car",
     "doctor": "check a car's or a base station's set-up",
+    "dds-env": "print the DDS settings for a test bed's shells",
 }
 _INTERRUPTED = 130
 

@@ -2,7 +2,6 @@
 
 import argparse
 import shlex
-import signal
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -20,6 +19,7 @@ from ..ros.launching.discovery import free_domain, given_domain, loopback_enviro
 from ..ros.launching.neighbours import room_for
 from ..ros.launching.supervisor import Supervisor
 from .options import add_scenario, scenario_from
+from .verdict import report_violations
 
 _INTERRUPTED = 130
 
@@ -78,23 +78,19 @@ def run(args: argparse.Namespace) -> int:
             f"with ROS_DOMAIN_ID={domain}.",
             file=sys.stderr,
         )
-        # A script's background job starts with SIGINT ignored, but the nodes heed it.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            previous = signal.signal(number, signal.default_int_handler)
-            stack.callback(signal.signal, number, previous)
         supervisor = Supervisor({**loopback_environment(), "ROS_DOMAIN_ID": str(domain)})
-        try:
-            with supervisor:
-                for process in processes:
-                    supervisor.start(process)
-                ended, code = supervisor.wait()
-        except KeyboardInterrupt:
-            return _INTERRUPTED
-    if code == 2:
+        ending = supervisor.run(processes)
+    if ending and ending[1] == 2:
         return 2  # the node has said what is wrong with its input
+    # The recorder exits with 1 after a violation, however the run ended.
+    recorder = next(child for each, child in supervisor.running.values() if each.name == "recorder")
+    if recorder.returncode == 1 and report_violations(args.out, besides="gridlock"):
+        return 1
+    if ending is None:
+        return _INTERRUPTED
+    ended, code = ending
     if code or ended.executable != "recorder":
         print(f"{ended.label} exited with code {code}, so the run was ended.", file=sys.stderr)
         return 1
-    folder = shlex.quote(str(args.out))
-    print(f"Verify the record with `cav check {folder}`, and see it with `cav report {folder}`.")
+    print(f"\nSee it with `cav report {shlex.quote(str(args.out))}`.")
     return 0

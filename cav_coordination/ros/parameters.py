@@ -10,7 +10,7 @@ from rclpy.validate_namespace import validate_namespace
 
 from ..errors import InputError
 from ..scenario.scenario import Scenario
-from .launching.deployment import DEFAULT_INTERSECTION, ScenarioChoice
+from .launching.deployment import ScenarioChoice
 
 _Value = TypeVar("_Value", bool, int, float, str)
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -45,14 +45,6 @@ def checked_namespace(given: str, source: str) -> str:
             "Use letters, digits and underscores, such as /north_gate."
         ) from None
     return namespace.rstrip("/") + "/"
-
-
-def namespace_parameter(node: Node) -> str:
-    """Return the namespace of the intersection's topics, ending in a slash."""
-    given = parameter(
-        node, "intersection", DEFAULT_INTERSECTION, "The namespace of the intersection's topics."
-    )
-    return checked_namespace(given, "parameter intersection")
 
 
 def frame_parameter(node: Node) -> str:

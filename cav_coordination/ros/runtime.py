@@ -10,6 +10,7 @@ import contextlib
 import heapq
 import logging
 import math
+import os
 import signal
 import sys
 import time
@@ -27,7 +28,8 @@ from .. import msg
 from ..errors import Gridlock, InputError
 from ..motion.time_grid import TICK, snap
 from . import topics
-from .launching.discovery import spare_the_radio
+from .launching.supervisor import end_with_launcher, ending_signals
+from .launching.transport import radio_environment
 
 try:
     from rclpy.experimental import EventsExecutor as Executor
@@ -231,7 +233,7 @@ class Runtime:
 
 
 def _first_node(name: str) -> Node:
-    spare_the_radio()
+    os.environ.update(radio_environment())
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         return Node(name)
@@ -244,12 +246,10 @@ def run_node(name: str, build: Callable[[Runtime], Any], *, paced: bool = True) 
     # Every process reads the scenario, and whoever started them has seen its warnings.
     logging.getLogger("cav_coordination").addHandler(logging.NullHandler())
     # rclpy's own handlers would close the context before the last messages are sent.
-    stops = [signal.SIGINT, signal.SIGTERM]
-    # A dropped ssh session must stop a car too, unless nohup has said otherwise.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        stops.append(signal.SIGHUP)
+    stops = ending_signals()
     for number in stops:
         signal.signal(number, lambda *_: sys.exit(0))
+    end_with_launcher()
     try:
         runtime = Runtime(_first_node(name), paced=paced)
         for number in stops:

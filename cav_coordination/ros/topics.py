@@ -9,6 +9,7 @@ DUTIES = "duties"
 RUN = "run"
 WALKS = "walks"
 AREAS = "areas"  # in a network, how many there are
+CARS = "cars"  # in a test bed, their ids; and the namespace of what only a test bed has
 
 # Each coordinator's: see `of_area`. In a network, vehicles also send `statuses` of whole routes.
 WINDOWS = "windows"
@@ -20,14 +21,16 @@ KERBS = "kerbs"
 WALK_SIGNALS = "walk_signals"
 STOP = "stop"
 STOP_NOW = "stop_now"
+STOPS = STOP, STOP_NOW
 RESUME = "resume"
 CLEAR = "clear"
 STATUS = "status"
-UPLINK = "radio/up"
 
 # In a vehicle's namespace.
 ASSIGNMENT = "assignment"
 ODOMETRY = "odom"
+MAP_ODOMETRY = "map_odometry"  # a car's, whose `odom` belongs to its own driver (REP 105)
+READY = "ready"
 TRAJECTORY = "trajectory"
 
 CLOCK = "/clock"
@@ -45,11 +48,6 @@ SESSION_BITS = 56
 def of_area(prefix: str, area: str) -> str:
     """Return the namespace of one coordinator's topics. A single intersection's is `prefix`."""
     return f"{prefix}{area}/" if area else prefix
-
-
-def downlink(address: int) -> str:
-    """Return one vehicle's own topic. The underscore hides it from `ros2 topic list`."""
-    return f"radio/down/_{address % 2**SESSION_BITS}"
 
 
 def offered(depth: int) -> QoSProfile:

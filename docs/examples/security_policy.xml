@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- An SROS 2 policy for a test bed. Repeat the /car1 enclave for each car.
+<!-- An SROS 2 policy for a test bed, with one junction or a network's areas. Repeat the /car1 enclave for each car.
      Put no comment between enclaves: SROS 2 takes it for one. -->
 <policy version="0.2.0">
   <enclaves>
@@ -18,7 +18,8 @@
           </topics>
           <services reply="ALLOW">
             <service>/intersection/*</service>
-            <service>/coordinator/*</service>
+            <service>/coordinator*/*</service>
+            <service>/area*/coordinator/*</service>
             <service>/recorder/*</service>
             <service>/visualizer/*</service>
           </services>
@@ -30,7 +31,8 @@
       <profiles>
         <profile ns="/car1" node="vehicle">
           <topics publish="ALLOW">
-            <topic>/intersection/radio/up</topic>
+            <topic>/intersection/radio/cars/up</topic>
+            <topic>/intersection/area*/radio/cars/up</topic>
             <topic>/intersection/proposals</topic>
             <topic>/intersection/statuses</topic>
             <topic>/intersection/trips</topic>
@@ -40,9 +42,7 @@
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
-            <topic>/intersection/radio/down/*</topic>
-            <topic>/intersection/windows</topic>
-            <topic>/intersection/decisions</topic>
+            <topic>/intersection/radio/cars/down/*</topic>
             <topic>/parameter_events</topic>
           </topics>
           <!-- All in its own namespace, for the car's motor driver and sensors too. -->
@@ -80,11 +80,13 @@
         <profile ns="/" node="roadside">
           <topics publish="ALLOW">
             <topic>/intersection/kerbs</topic>
+            <topic>/intersection/area*/kerbs</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/intersection/walk_signals</topic>
+            <topic>/intersection/area*/walk_signals</topic>
             <topic>/parameter_events</topic>
           </topics>
           <services reply="ALLOW">

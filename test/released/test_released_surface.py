@@ -25,12 +25,16 @@ ON_DEMAND = (
 )
 
 
+# The changelog's upgrade steps: the stand-in has moved below /sim, and a car leaves `odom` alone.
+MOVED = r"/stand_in: lost \w+ /red/|/red/vehicle: lost publishing /red/odom "
+
+
 def broken(part, present):
     return [
         f"{release}: {line}"
         for release, released in RELEASES.items()
         for line in surface.broken(released[part], present)
-        if not re.match(ON_DEMAND, line)
+        if not re.match(f"{ON_DEMAND}|{MOVED}", line)
     ]
 
 

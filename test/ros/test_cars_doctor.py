@@ -32,16 +32,23 @@ def doctor(ros, capsys, *arguments):
 
 def test_it_tells_a_ready_car_from_a_wrong_layout_and_wrong_wiring(ros, tmp_path, capsys):
     heard = [
-        ros.listen(msg.Snapshot, "/intersection/windows"),
-        ros.listen(PoseStamped, "/car2/pose"),
+        ros.listen(msg.Snapshot, "/sim/intersection/windows"),
+        ros.listen(PoseStamped, "/sim/car2/pose"),
     ]
-    ros.start("coordinator", scenario="scale_1_18", journal=str(tmp_path / "journal"))
+    ros.start(
+        "coordinator", scenario="scale_1_18", journal=str(tmp_path / "journal"), simulated=True
+    )
     ros.start("stand_in", scenario="scale_1_18", cars="car2")
     ros.until(lambda: all(heard))
     params = tmp_path / "car.yaml"
     # A busy test machine delays poses.
     params.write_text("/car2/vehicle:\n  ros__parameters:\n    control: {pose_timeout: 10}\n")
-    arguments = ("--car", "car2", "--params", str(params), "--timeout", "60")
+    _, found = doctor(ros, capsys, "scale_1_18", "--car", "car2", "--timeout", "3")
+    assert found["coordinator"].startswith("FAIL") and "add --simulated" in found["pose"]
+    assert [file.name for file in tmp_path.glob("journal*") if "-" not in file.name] == [
+        "journal.sim"
+    ]
+    arguments = ("--car", "car2", "--params", str(params), "--timeout", "60", "--simulated")
 
     code, found = doctor(ros, capsys, "scale_1_18", *arguments)
     assert tuple(found) == SUBJECTS
@@ -60,16 +67,18 @@ def test_on_a_map_it_greets_the_coordinator_of_each_area(ros, tmp_path, capsys):
     pytest.importorskip("commonroad", reason="needs the maps extra")
     (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.95)))
     with_cars(tmp_path / "map.xml", scenario := str(tmp_path / "s.yaml"), 2, 9)
-    heard = [ros.listen(msg.Snapshot, f"/intersection/area{it}/windows") for it in (1, 2)]
-    ros.start("coordinator", scenario=scenario, journal="none", areas="1")
+    heard = [ros.listen(msg.Snapshot, f"/sim/intersection/area{k}/windows") for k in (1, 2)]
+    rehearsal = {"scenario": scenario, "journal": "none", "simulated": True}
+    ros.start("coordinator", areas="1", **rehearsal)
     ros.start("stand_in", scenario=scenario, cars="car1")
     ros.until(lambda: heard[0])
     assert (
-        "/intersection/area2/" in doctor(ros, capsys, scenario, "--timeout", "1")[1]["coordinator"]
+        "/intersection/area2/"
+        in doctor(ros, capsys, scenario, "--simulated", "--timeout", "1")[1]["coordinator"]
     )
-    ros.start("coordinator", scenario=scenario, journal="none", areas="2")
+    ros.start("coordinator", name="second", areas="2", **rehearsal)
     ros.until(lambda: heard[1])
-    _, found = doctor(ros, capsys, scenario, "--timeout", "60")
+    _, found = doctor(ros, capsys, scenario, "--simulated", "--timeout", "60")
     assert all(found[it].startswith("ok") for it in ("coordinator", "layout", "place")), found
 
 

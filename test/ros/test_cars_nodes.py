@@ -3,13 +3,13 @@
 import math
 import re
 import signal
-import time
 from importlib.util import find_spec
 from itertools import groupby
 
 import pytest
 from cars_support import least_clearance, write_variant
 from lab_maps import commonroad, rings, with_cars
+from ros_cars import start_run
 
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.folder import read_record
@@ -18,9 +18,6 @@ from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.protocol.messages import Phase
 from cav_coordination.ros.launching.deployment import (
     CLOCK_START,
-    RunOptions,
-    ScenarioChoice,
-    intersection_processes,
 )
 from cav_coordination.scenario.testbed import Car
 
@@ -44,37 +41,6 @@ SELF_LOCALISING = {
     "command_type": "twist_stamped",
 }
 
-DISCOVERY_REPEAT = 3.5  # wall seconds
-
-
-def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
-    """Start what `cav run` would, with the cars and their stand-in wired alike."""
-    everything = intersection_processes(
-        ScenarioChoice(scenario), folder / "out", folder, RunOptions(speed=20)
-    )
-    wanted = [each for each in everything if each.executable not in skip]
-    extras = {"vehicle": wiring, "stand_in": wiring}
-    extras["clock"] = {
-        "wait_for": ",".join(each.label for each in wanted if each.executable != "clock"),
-        "patience": 120.0,
-    }
-
-    def start(process):
-        parameters = {**process.parameters, **extras.get(process.executable, {})}
-        own_prefix = prefix if process.label == "/car1/vehicle" else ()
-        return ros.supervisor.start(process._replace(parameters=parameters), own_prefix)
-
-    def names():
-        nodes = ros.node.get_node_names_and_namespaces()
-        return {f"{namespace.rstrip('/')}/{name}" for name, namespace in nodes}
-
-    children = {each.label: start(each) for each in wanted if each.executable != "clock"}
-    # The clock waits for nodes, but not for DDS to match their topics, which may need a repeat.
-    ros.until(lambda: children.keys() <= names())
-    matched_at = time.monotonic() + DISCOVERY_REPEAT
-    ros.until(lambda: time.monotonic() > matched_at)
-    return children | {each.label: start(each) for each in wanted if each.executable == "clock"}
-
 
 def shows_an_obstacle(broadcast):
     return any(map(math.isfinite, broadcast.reservations.stuck_at))
@@ -85,10 +51,10 @@ def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
     cars, lost_at = [car.id for car in starts], 4.5
     outage = {"car": "car1", "at": lost_at, "duration": 3, "kind": "frozen"}
     scenario = write_variant(tmp_path, starts, laps=1, outages=[outage])
-    commands = ros.listen(TwistStamped, "/car1/cmd_vel")
-    statuses = ros.listen(msg.Status, "/intersection/statuses")
-    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
-    truths = {car: ros.listen(PoseStamped, f"/{car}/ground_truth") for car in cars}
+    commands = ros.listen(TwistStamped, "/sim/car1/cmd_vel")
+    statuses = ros.listen(msg.Status, "/sim/intersection/statuses")
+    broadcasts = ros.listen(msg.Snapshot, "/sim/intersection/windows")
+    truths = {car: ros.listen(PoseStamped, f"/sim/{car}/ground_truth") for car in cars}
     logging_imports = ("env", "PYTHONPROFILEIMPORTTIME=1")
     children = start_run(ros, scenario, tmp_path, SELF_LOCALISING, prefix=logging_imports)
     assert ros.exit_code(children["/recorder"]) == 0
@@ -153,9 +119,9 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
 ):
     message_type, speed_of = command_reader(command_type)
     scenario = write_variant(tmp_path, [Car("car2", "east_2")], laps=1000)
-    commands = ros.listen(message_type, "/car2/cmd_vel")
-    broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
-    statuses = ros.listen(msg.Status, "/intersection/statuses")
+    commands = ros.listen(message_type, "/sim/car2/cmd_vel")
+    broadcasts = ros.listen(msg.Snapshot, "/sim/intersection/windows")
+    statuses = ros.listen(msg.Status, "/sim/intersection/statuses")
     wiring = {"command_type": command_type, "start_stopped": True}
     children = start_run(ros, scenario, tmp_path, wiring, skip=("visualizer", "recorder"))
 
@@ -182,17 +148,17 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
         commands.clear()
         ros.until(lambda: len(commands) > 100)
         assert not any(map(speed_of, commands))
-        call("/car2/resume")
+        call("/sim/car2/resume")
         drives()
 
     ros.until(lambda: statuses and commands and broadcasts)
     waits_to_be_resumed()
-    call("/car2/stop")
+    call("/sim/car2/stop")
     waits_to_be_resumed()
 
-    call("/intersection/stop")
+    call("/sim/intersection/stop")
     stands(Phase.HOLDING)
-    call("/intersection/resume")
+    call("/sim/intersection/resume")
     drives()
 
     assert not known_to_be_stuck()

@@ -38,7 +38,7 @@ def configure(ros, parameters):
     """Read the parameters as a car's node does; return the wiring and the declared names."""
     scenario = load_scenario("scale_1_18")
     with node_with(ros, parameters) as node:
-        chassis, _ = car_parameters(node, scenario)
+        chassis, _ = car_parameters(node, scenario, is_real=True)
         start_parameter(node, scenario, "car1", chassis)
         return wiring_parameters(node, chassis.wheelbase), set(node.get_parameters_by_prefix(""))
 

@@ -18,7 +18,7 @@ from rcl_interfaces.srv import DescribeParameters
 from rosgraph_msgs.msg import Clock
 
 from cav_coordination.ros import conversions
-from cav_coordination.ros.tools.operator_client import request
+from cav_coordination.ros.tools.operator_client import operator_of
 
 pytestmark = pytest.mark.ros
 
@@ -129,7 +129,8 @@ def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros,
     assert [held.vehicle for held in restarted.reservations] == ["a"]
 
     def operator(action, vehicle=""):
-        return request(action, vehicle, "/intersection", 100, ros.domain)
+        with operator_of("/intersection", False, 100, ros.domain) as client:
+            return client.request(action, vehicle)
 
     assert operator("clear", "nobody") == (
         False,
@@ -144,7 +145,8 @@ def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros,
 
 def test_the_operator_is_told_when_nobody_answers(ros):
     began = time.monotonic()
-    done, text = request("stop", "", "gate", 0.2, ros.domain)
+    with operator_of("gate", False, 0.2, ros.domain) as client:
+        done, text = client.request("stop")
     assert not done
     assert f"No coordinator answered on /gate/stop in domain {ros.domain}" in text
     assert time.monotonic() - began >= 0.2

@@ -1,10 +1,12 @@
 """Hosts of their own: a run over a bad network, and a simulated run beside a real motor."""
 
 import re
+import shlex
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from cars_support import write_variant
@@ -13,21 +15,37 @@ from ros_cases import recorded_trips, write_crossing
 from ros_hosts import switched_hosts
 
 from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.ros.launching.deployment import Process
 from cav_coordination.scenario.testbed import Car
 
 pytestmark = pytest.mark.ros
 LOSS = 20  # percent
 PARTITION = 4.0  # s
-# It prints a line when it is ready, and one for each command.
+DEPLOYMENT = Path(__file__).parents[2] / "docs" / "deployment.md"
+CAV = [sys.executable, "-m", "cav_coordination.cli"]
+# It prints a line when it is ready, and one for each real or simulated command.
 MOTOR = """
 import rclpy, geometry_msgs.msg
 rclpy.init()
 node = rclpy.create_node("motor")
-turn = lambda _: print("go", flush=True)
-node.create_subscription(geometry_msgs.msg.Twist, "/car1/cmd_vel", turn, 9)
+for word, topic in (("real", "/car1/cmd_vel"), ("simulated", "/sim/car1/cmd_vel")):
+    turn = lambda _, word=word: print(word, flush=True)
+    node.create_subscription(geometry_msgs.msg.Twist, topic, turn, 9)
 print("ready", flush=True)
 rclpy.spin(node)
 """
+# A lab's own Fast DDS profile, which names the car.
+PROFILE = """<profiles><participant profile_name="lab" is_default_profile="true"><rtps><builtin>
+<initialPeersList><locator><udpv4><address>{}</address></udpv4></locator></initialPeersList>
+</builtin></rtps></participant></profiles>"""
+
+
+def start_motor(stack, shell, file):
+    output = stack.enter_context(file.open("w"))
+    command = [*shell, sys.executable, "-c", MOTOR]
+    motor = stack.enter_context(subprocess.Popen(command, stdout=output))
+    stack.callback(motor.kill)  # A bare rclpy program may outlive SIGTERM.
+    return motor
 
 
 def entered(stack, hosts):
@@ -66,32 +84,66 @@ def test_loss_and_a_partition_leave_a_clean_record_and_no_fragment(ros, tmp_path
 
 def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, tmp_path):
     scenario, out = write_variant(tmp_path, [Car("car1", "east_1")], laps=1000), tmp_path / "out"
-    cav, heard = [sys.executable, "-m", "cav_coordination.cli"], tmp_path / "heard"
-
-    def start(prefix, *command, output):
-        child = stack.enter_context(subprocess.Popen([*prefix, *command], stdout=output))
-        stack.callback(child.terminate)
-        return child
-
-    def motor_on(host, *peers, **variables):
-        file = heard.with_suffix(f".{host.pid}")
-        shell = host.shell(*peers, ROS_DOMAIN_ID=17, **variables)
-        output = stack.enter_context(file.open("w"))
-        # A bare rclpy program may outlive SIGTERM.
-        stack.callback(start(shell, sys.executable, "-c", MOTOR, output=output).kill)
-        return file
-
+    far, near, profile = tmp_path / "far", tmp_path / "near", tmp_path / "lab.xml"
     with ExitStack() as stack:
         base, car = entered(stack, switched_hosts(tmp_path, 2))
-        shell = base.shell(car, ROS_DOMAIN_ID=17)
+        profile.write_text(PROFILE.format(car.address))
+        humble = {"ROS_DISTRO": "humble", "FASTRTPS_DEFAULT_PROFILES_FILE": profile}
+        command = [
+            *base.shell(car, ROS_DOMAIN_ID=17, **humble),
+            *CAV,
+            "run",
+            scenario,
+            "--out",
+            out,
+        ]
         log = stack.enter_context(ros.log_file.open("a"))
-        run = start(shell, *cav, "run", scenario, "--out", out, output=log)
+        run = stack.enter_context(subprocess.Popen(command, stdout=log))
+        stack.callback(run.terminate)
         ros.until((out / "poses.csv").exists)
         # Programs on the run's own machine still reach it, with ROS's default range or the lab's.
-        far, near = motor_on(car, base), motor_on(base, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET")
-        ros.until(lambda: "ready" in far.read_text() and near.read_text().count("go") > 100)
+        start_motor(stack, car.shell(base, ROS_DOMAIN_ID=17), far)
+        start_motor(
+            stack, base.shell(ROS_DOMAIN_ID=17, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET"), near
+        )
+        ros.until(lambda: "ready" in far.read_text() and near.read_text().count("\n") > 100)
         time.sleep(1)
         assert far.read_text() == "ready\n"
-        status = subprocess.check_output([*shell, *cav, "operator", "status"], text=True)
+        assert set(near.read_text().split()) == {"ready", "simulated"}
+        command = [*base.shell(car, ROS_DOMAIN_ID=17), *CAV, "operator", "status"]
+        status = subprocess.check_output(command, text=True)
         assert re.search(r"^car1 +\w+ +[\d.]+ to [\d.]+ m +(crossing|holding)", status, re.M)
+        assert "That was a simulated run" in status
         assert run.poll() is None
+
+
+def test_a_test_bed_finds_its_static_peers_alone_and_uses_no_shared_memory(ros, tmp_path):
+    """Fast DDS's check of that memory can hold up poses for 0.33 s, which stops a car."""
+    page = DEPLOYMENT.read_text("utf-8").partition("## Network")[2]
+    script = re.sub(r"^source .*", "", re.search(r"```sh\n(.*?)```", page, re.S)[1], flags=re.M)
+    heard = [tmp_path / name for name in ("near", "far", "stranger")]
+    with ExitStack() as stack:
+        base, car, stranger = entered(stack, switched_hosts(tmp_path, 3))
+
+        def cav_env(host, peer):
+            lines = f'cav() {{ {shlex.join(CAV)} "$@"; }}', script, 'exec "$@"'
+            text = "\n".join(lines).replace("192.168.8.1", peer.address)
+            return [*host.shell(), "bash", "-ec", text, "bash"]
+
+        # The node needs no more than ROS's own variables.
+        vehicle = Process("vehicle", "vehicle", {"scenario": "scale_1_18"}, "/car1")
+        programs = [
+            ros.supervisor.start(vehicle, car.shell(base, ROS_DOMAIN_ID=17)),
+            start_motor(stack, cav_env(car, base), heard[0]),
+            start_motor(stack, cav_env(base, car), heard[1]),
+        ]
+        multicast = stranger.shell(ROS_DOMAIN_ID=17, ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET")
+        ordinary = start_motor(stack, multicast, heard[2])
+        ros.until(heard[2].read_text)
+        ros.until(lambda: all(file.read_text().count("real") > 100 for file in heard[:2]))
+        assert heard[2].read_text() == "ready\n"
+        sharing = [
+            "/dev/shm/fast" in Path(f"/proc/{program.pid}/maps").read_text()
+            for program in (*programs, ordinary)
+        ]
+        assert sharing == [False, False, False, True]

@@ -1,5 +1,6 @@
 """The launch files and executables, under the real `ros2` command."""
 
+import json
 import os
 import re
 import shlex
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import pytest
 from cars_support import write_variant
-from ros_cases import assert_clean, both_ways, write_crossing
+from ros_cases import assert_clean, both_ways, recorded_trips, write_crossing
 from ros_processes import session_members
 
 from cav_coordination.cli.main import main
@@ -74,6 +75,19 @@ def test_the_intersection_runs_to_its_end(ros, ros2, tmp_path):
     assert_clean(tmp_path / "1e3", 2)
 
 
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_the_launch_alone_ends_its_nodes_and_loses_no_trip(ros, ros2, tmp_path, ending):
+    scenario = Path(write_crossing(tmp_path, [(0, "east", 12), (1, "north", 12)]))
+    scenario.write_text(scenario.read_text().replace("[0, 15]]", "[0, 90000]]"))
+    arguments = [f"scenario:={scenario}", "out:=out", "speed:=10", "rviz:=false", "processes:=1"]
+    launch = ros2("launch", "intersection.launch.py", *arguments)
+    ros.until(lambda: recorded_trips(tmp_path / "out"))
+    launch.send_signal(ending)
+    ros.until(lambda: not session_members(launch.pid))
+    summary = json.loads((tmp_path / "out" / "run.json").read_text())["summary"]
+    assert (summary["vehicles"], summary["unfinished"]) == (1, 1)
+
+
 def test_a_bad_argument_fails_the_launch_by_name(ros, ros2):
     assert ros.exit_code(ros2("launch", "intersection.launch.py", "speed:=fast")) == 1
     assert "speed:=fast is not understood" in ros.log
@@ -112,7 +126,7 @@ def test_a_parameter_file_holds_unless_the_argument_is_passed(ros, ros2, tmp_pat
     from rcl_interfaces.srv import GetParameters
 
     (tmp_path / "car.yaml").write_text(
-        "/**:\n  ros__parameters: {id: car3, start_stopped: true, wait_for_cars: false, seed: 5}\n"
+        "/**:\n  ros__parameters: {id: car3, start_stopped: false, wait_for_cars: false, seed: 5}\n"
     )
     car = ros2("launch", "car.launch.py", "params:=car.yaml", "wait_for_cars:=true")
     client, calls = ros.node.create_client(GetParameters, "/car3/vehicle/get_parameters"), []
@@ -123,7 +137,7 @@ def test_a_parameter_file_holds_unless_the_argument_is_passed(ros, ros2, tmp_pat
         ),
         lambda: calls.append(client.call_async(request)),
     )
-    assert (stopped.bool_value, waits.bool_value, seed.integer_value) == (True, True, 5)
+    assert (stopped.bool_value, waits.bool_value, seed.integer_value) == (False, True, 5)
     interrupt(ros, car)
 
 
@@ -139,6 +153,8 @@ def test_a_simulated_run_is_refused_beside_a_base_station(ros, ros2):
 def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
     ros, ros2, tmp_path, capsys, monkeypatch
 ):
+    from geometry_msgs.msg import TwistStamped
+
     monkeypatch.setenv("ROS_DOMAIN_ID", str(ros.domain))
     monkeypatch.chdir(tmp_path)
     Path(write_variant(tmp_path, [Car("car1", "east_1")], laps=1)).rename("lab.yaml")
@@ -150,8 +166,9 @@ def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
     commands = [
         shlex.split(line.replace("$HOME", str(tmp_path)), True) for line in script.splitlines()
     ]
-    assert len(commands) == 6
+    assert len(commands) == 7
     health, running = ros.health(), []
+    motor = ros.listen(TwistStamped, "/car1/cmd_vel")
     for program, *arguments in commands:
         if program == "ros2":
             known = len(health)
@@ -163,6 +180,8 @@ def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
             interrupt(ros, *running)
         assert main(arguments) == 0, capsys.readouterr().out
     assert "clean: 1 trip and" in capsys.readouterr().out
+    assert not motor
+    assert json.loads(Path("rehearsal/run.json").read_text())["summary"]["emergency_stops"] == 0
 
 
 @pytest.mark.parametrize(

@@ -21,11 +21,14 @@ from cav_coordination.ros.launching.neighbours import room_for
 @pytest.mark.ros
 def test_it_is_refused_beside_what_it_would_disturb_and_only_then(ros, tmp_path, capsys):
     health = ros.health()
-    ros.start("vehicle", "/car2", scenario="scale_1_18", intersection="/gate")
+    ros.start("vehicle", "/car2", scenario="scale_1_18", intersection="/gate", simulated=True)
     ros.until(lambda: "/car2/vehicle_control" in health)
     run = ["run", "--out", str(tmp_path / "out"), "--domain", str(ros.domain)]
     assert main([*run, "scale_1_18"]) == 2
-    assert "and is a part of car2. A simulated run would disturb it" in capsys.readouterr().err
+    assert (
+        "and is a part of the simulated car2. A simulated run would disturb it"
+        in capsys.readouterr().err
+    )
     assert main([*run, "paper", "--intersection", "gate"]) == 2
     assert "/car2/vehicle is running in domain" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

@@ -24,7 +24,7 @@ msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are n
 from visualization_msgs.msg import MarkerArray
 
 from cav_coordination.ros import topics
-from cav_coordination.ros.tools.operator_client import request
+from cav_coordination.ros.tools.operator_client import operator_of
 
 pytestmark = pytest.mark.ros
 # `main` leads through area1, area2 and area3, and a side street crosses it in each.
@@ -123,11 +123,9 @@ def test_the_operator_is_told_which_coordinators_did_not_answer(ros, tmp_path):
     scenario = write_street(tmp_path, [(0, "main")])
     ros.start("coordinator", scenario=scenario, areas="1,3", discovery_time=0.0)
     ros.until(lambda: ros.log.count("granting") == 2)
-    done, text = ros.until(
-        lambda: [
-            it for it in [request("stop", "", "/intersection", 2, ros.domain)] if "3:" in it[1]
-        ]
-    )[0]
+    with operator_of("/intersection", False, 2, ros.domain) as client:
+        outcomes = (client.request("stop") for _ in range(50))
+        done, text = next(outcome for outcome in outcomes if "3:" in outcome.text)
     assert not done
     assert "area1, area3: All" in text and "answered on /intersection/area2/stop in" in text
 

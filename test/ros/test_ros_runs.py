@@ -1,5 +1,6 @@
 """Whole intersections over DDS, with processes that are killed, late or interrupted."""
 
+import json
 import os
 import signal
 import subprocess
@@ -182,3 +183,37 @@ def test_cav_run_revives_a_killed_vehicle_and_leaves_nothing_on_ctrl_c(ros, tmp_
     assert "Traceback" not in output
     assert not session_members(run.pid)
     assert_clean(out, 2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_cav_run_loses_no_unfinished_trip(ros, tmp_path, ending):
+    # The second's road is so long that it is still under way, however late the signal comes.
+    scenario = write_crossing(tmp_path, [(0, "east", 12), (1, "north", 12), (900, "east", 12)])
+    Path(scenario).write_text(Path(scenario).read_text().replace("[0, 15]]", "[0, 9000]]"))
+    out = tmp_path / "out"
+    with cav_run(scenario, out, "--speed", "10", "--vehicles", "2", "--processes", "1") as run:
+        try:
+            ros.until(lambda: recorded_trips(out) or run.poll() is not None)
+        finally:
+            # A hung-up shell repeats the signal, and so does an impatient user.
+            ros.until(lambda: run.poll() is not None, partial(run.send_signal, ending))
+        summary = json.loads((out / "run.json").read_text())["summary"]
+        assert (summary.get("vehicles"), summary.get("unfinished")) == (1, 1)
+        assert not session_members(run.pid)
+        assert "cut short: 1 of 3" in run.stdout.read()
+
+
+def test_cav_run_names_the_person_who_was_hit_and_exits_1(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "layout:\n  paths: four_way\n"
+        "  crossings: [{id: z, points: [[-30, -4], [-30, 4]], width: 3}]\n"
+        "arrivals: cars.csv\npedestrians: people.csv\n"
+    )
+    (tmp_path / "cars.csv").write_text("time,path,speed\n0,west_straight,15\n2,west_straight,15\n")
+    (tmp_path / "people.csv").write_text("time,crossing,speed,jaywalks\n9,z,1.3,1\n")
+    options = "--speed", "50", "--vehicles", "2", "--processes", "1"
+    with cav_run(str(tmp_path / "s.yaml"), tmp_path / "out", *options) as run:
+        output = run.communicate()[0]
+    assert "1 collision" in output and "v1 touches p1 on crossing z" in output, output
+    assert run.returncode == 1

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from lab_maps import commonroad, rings, with_cars
 
 POLICY = Path(__file__).parents[2] / "docs" / "examples" / "security_policy.xml"
 
@@ -24,7 +25,10 @@ def allows(enclave, action, name):
     [
         ("publish", "/intersection/windows"),
         ("publish", "/intersection/decisions"),
-        ("publish", "/intersection/radio/down/_1"),
+        ("publish", "/intersection/radio/cars/down/_1"),
+        ("publish", "/intersection/area2/windows"),
+        ("publish", "/intersection/area2/kerbs"),
+        ("request", "/car2/resume"),
         ("publish", "/car2/cmd_vel"),
         ("publish", "/car2/pose"),
         ("publish", "/intersection/kerbs"),
@@ -44,15 +48,27 @@ def test_the_operator_may_use_the_nodes_that_ros_tools_make(node):
     assert allows("/operator", "reply", f"/{node}/get_type_description")
 
 
+@pytest.mark.parametrize("area", ["", "area12/"])
+def test_a_roadside_unit_may_serve_a_crossing_of_any_area(area):
+    assert allows("/roadside", "publish", f"/intersection/{area}kerbs")
+    assert allows("/roadside", "subscribe", f"/intersection/{area}walk_signals")
+
+
 @pytest.mark.ros
-def test_the_policy_covers_a_running_test_bed(ros, tmp_path):
+@pytest.mark.parametrize("area", ["", "area2/"])
+def test_the_policy_covers_a_running_test_bed(ros, tmp_path, area):
     from visualization_msgs.msg import MarkerArray
 
+    scenario = "scale_1_18"
+    if area:
+        pytest.importorskip("commonroad", reason="needs the maps extra")
+        (tmp_path / "map.xml").write_text(commonroad(rings(0.8, 0.95)))
+        with_cars(tmp_path / "map.xml", scenario := str(tmp_path / "s.yaml"), 2, 9)
     ros.listen(MarkerArray, "/intersection/markers")
-    ros.start("coordinator", scenario="scale_1_18", discovery_time=0)
-    ros.start("visualizer", scenario="scale_1_18")
-    ros.start("recorder", scenario="scale_1_18", out=str(tmp_path / "out"))
-    ros.start("vehicle", "/car1", scenario="scale_1_18")
+    ros.start("coordinator", name="coordinator_1", scenario=scenario, discovery_time=0)
+    ros.start("visualizer", scenario=scenario)
+    ros.start("recorder", scenario=scenario, out=str(tmp_path / "out"))
+    ros.start("vehicle", "/car1", scenario=scenario)
     health, node = ros.health(), ros.node
     queries = {
         "publish": node.get_publisher_names_and_types_by_node,
@@ -62,7 +78,7 @@ def test_the_policy_covers_a_running_test_bed(ros, tmp_path):
 
     def used():
         return {
-            ("/base_station" if namespace == "/" else namespace, action, topic)
+            (namespace if namespace == "/car1" else "/base_station", action, topic)
             for name, namespace in node.get_node_names_and_namespaces()
             if name != node.get_name()
             for action, query in queries.items()
@@ -70,7 +86,7 @@ def test_the_policy_covers_a_running_test_bed(ros, tmp_path):
         }
 
     last_made = {
-        ("/base_station", "reply", "/intersection/clear"),
+        ("/base_station", "reply", f"/intersection/{area}clear"),
         ("/base_station", "subscribe", "/intersection/trips"),
         ("/car1", "publish", "/car1/cmd_vel"),
         ("/car1", "reply", "/car1/resume"),

@@ -265,9 +265,12 @@ def test_the_visualizer_draws_what_it_hears_and_deletes_what_has_left(ros, tmp_p
 
     ros.start("visualizer", scenario=scenario, use_sim_time=True)
     ros.until(lambda: len(drawn("vehicles")) == 2 and point_is("free"), say)
+    # RViz forgets them when it is reset, and does not subscribe anew.
+    pictures.clear()
+    ros.until(lambda: drawn("roads"), say)
+    ros.until(lambda: drawn("vehicles"), say)
     keys = [(each.ns, each.id) for each in pictures[-1].markers]
     assert len(set(keys)) == len(keys)
-    assert sum(any(each.ns == "roads" for each in picture.markers) for picture in pictures) == 1
     assert sorted(each.text for each in drawn("ids")) == ["a", "b"]
     bodies = {shade(each.color): each for each in drawn("vehicles")}
     cubic, quartic = (bodies[markers.METHOD_COLOURS[name]] for name in ("cubic", "quartic"))

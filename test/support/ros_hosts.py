@@ -15,6 +15,7 @@ class Host:
     """It has its own network, name, machine id and shared memory, so DDS must use the wire."""
 
     def __init__(self, stack, folder, name):
+        self._ros_home = folder / name
         identity = folder / f"{name}.id"
         identity.write_text(uuid.uuid4().hex + "\n")
         script = (
@@ -52,6 +53,7 @@ class Host:
         settings = {
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
             "ROS_STATIC_PEERS": ";".join(peer.address for peer in peers),
+            "ROS_HOME": self._ros_home,
         }
         unset = (f"--unset={name}" for name in loopback_environment())
         return [

@@ -109,10 +109,12 @@ class Journey:
         assert self.trajectory is not None
         if self._before_braking is None:
             self._before_braking = self.trajectory
+        # A car that is held where it was put down makes no emergency stop.
+        self._emergency |= self.trajectory.end_position > self.trajectory.start_position
         position, speed, _ = self.trajectory.state(now)
         self.follow(self.trajectory.then(full_brake(now, position, speed, self.limits)))
         self._interrupt(now)
-        self.method, self._emergency = HOLD, True
+        self.method = HOLD
 
     def rest_at(self, position: float, now: float) -> None:
         """Make the last braking end where the car was measured to stand."""

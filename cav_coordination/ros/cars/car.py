@@ -1,4 +1,4 @@
-"""What the vehicle node adds on a real car: a driver, its control loop, and two services."""
+"""What the vehicle node adds on a real car: a driver, its control loop, and its services."""
 
 import math
 from typing import Any
@@ -14,6 +14,7 @@ from ...motion.time_grid import snap
 from .. import topics
 from ..conversions import set_pose, stamp_of
 from ..diagnostics import Health
+from ..names import Names
 from ..parameters import frame_parameter, parameter
 from .loop import ControlLoop
 from .parameters import car_parameters, required_testbed, start_parameter
@@ -23,10 +24,12 @@ from .wiring import wiring_parameters
 class CarLink:
     """Equips a vehicle node. Whoever spins that node drives `driver`, and calls `close`."""
 
-    def __init__(self, node: Node, district: District, car_id: str, session: int) -> None:
+    def __init__(
+        self, node: Node, names: Names, district: District, car_id: str, session: int
+    ) -> None:
         scenario = district.scenario
         testbed = required_testbed(scenario)
-        chassis, control = car_parameters(node, scenario)
+        chassis, control = car_parameters(node, scenario, is_real=not names.simulated)
         wiring = wiring_parameters(node, chassis.wheelbase)
         laps, duration = testbed.laps or 0, float(testbed.duration or 0)
         laps = parameter(node, "laps", laps, "Crossings before it parks; 0 for no end.", 0)
@@ -37,6 +40,7 @@ class CarLink:
             node, "wait_for_cars", True, "Stand until all the scenario's cars have reported."
         )
         self._owner, self._frame = node, frame_parameter(node)
+        self._own_frame = names.frame(node)
         self._controller = Controller(scenario, chassis, control)
         self.driver = Driver(
             district,
@@ -48,13 +52,13 @@ class CarLink:
             [car.id for car in testbed.cars] if waits else (),
             duration or None,
         )
-        if parameter(node, "start_stopped", False, "Stand until the `resume` service is called."):
-            self.driver.fail(self._now(), "stopped by its operator")
-        self._loop = ControlLoop(node, self._controller, wiring, self._frame)
+        if parameter(node, "start_stopped", True, "Stand until it is told to go."):
+            self.driver.fail(self._now(), "it has not been told to go; use `cav operator go`")
+        self._loop = ControlLoop(node, names, self._controller, wiring, self._frame)
         self.node = self._loop.node
-        self.hears_own_odometry = self._loop.pose_topic == node.resolve_topic_name(topics.ODOMETRY)
-        node.create_service(Trigger, topics.STOP, self._on_stop)
-        node.create_service(Trigger, topics.RESUME, self._on_resume)
+        node.create_service(Trigger, names.service(node, topics.STOP), self._on_stop)
+        node.create_service(Trigger, names.service(node, topics.READY), self._on_ready)
+        node.create_service(Trigger, names.service(node, topics.RESUME), self._on_resume)
         self._loop.start()
 
     def odometry(self) -> Odometry | None:
@@ -63,7 +67,7 @@ class CarLink:
         if reading.pose is None or reading.pose_problem:
             return None
         chassis = self._controller.chassis
-        message = Odometry(child_frame_id=f"{self._owner.get_namespace()}/rear_bumper".lstrip("/"))
+        message = Odometry(child_frame_id=self._own_frame)
         message.header.stamp, message.header.frame_id = stamp_of(reading.time), self._frame
         set_pose(message.pose.pose, *reading.pose)
         twist = message.twist.twist
@@ -97,6 +101,11 @@ class CarLink:
     def _on_stop(self, _: Any, response: Any) -> Any:
         self.driver.fail(self._now(), "stopped by its operator")
         response.success, response.message = True, "stopped until `resume` is called"
+        return response
+
+    def _on_ready(self, _: Any, response: Any) -> Any:
+        hindrance = self.driver.hindrance(self._now())
+        response.success, response.message = not hindrance, hindrance or "ready"
         return response
 
     def _on_resume(self, _: Any, response: Any) -> Any:

@@ -16,6 +16,7 @@ from ...control.estimator import Command
 from ...errors import InputError
 from .. import topics
 from ..conversions import MalformedError
+from ..names import Names
 from ..runtime import Runtime
 from .trail import TRAIL, TrailWriter
 from .wiring import ESTIMATE, Wiring, stamped_pose
@@ -29,7 +30,9 @@ _FAREWELL = Duration(seconds=0.5)
 class ControlLoop:
     """Takes poses and sends commands. Its last command is a stop, however it ends."""
 
-    def __init__(self, owner: Node, controller: Controller, wiring: Wiring, frame: str) -> None:
+    def __init__(
+        self, owner: Node, names: Names, controller: Controller, wiring: Wiring, frame: str
+    ) -> None:
         self.ticks = self.missed_ticks = 0
         self.longest_gap = 0.0
         self._controller, self._wiring, self._frame = controller, wiring, frame
@@ -46,17 +49,18 @@ class ControlLoop:
             ],
         )
         # The owner resolves the names, so that remappings given for it hold.
-        self.pose_topic = owner.resolve_topic_name(wiring.pose_topic)
-        controller.refuse_pose(f"no pose has arrived on {self.pose_topic}")
+        pose_topic = names.topic(owner, wiring.pose_topic)
+        controller.refuse_pose(f"no pose has arrived on {pose_topic}")
+        self._echo = f"{pose_topic.rpartition('/')[0]}/rear_bumper".lstrip("/")
         node.create_subscription(
-            wiring.pose_type, self.pose_topic, self._on_pose, topics.fresh(_POSE_DEPTH)
+            wiring.pose_type, pose_topic, self._on_pose, topics.fresh(_POSE_DEPTH)
         )
         self._publisher = node.create_publisher(
-            wiring.command_type, owner.resolve_topic_name(wiring.command_topic), topics.offered(1)
+            wiring.command_type, names.topic(owner, wiring.command_topic), topics.offered(1)
         )
-        self._trail = TrailWriter(node, owner.resolve_topic_name(TRAIL))
+        self._trail = TrailWriter(node, names.topic(owner, TRAIL))
         self._estimates = node.create_publisher(
-            PoseStamped, owner.resolve_topic_name(ESTIMATE), topics.offered(_POSE_DEPTH)
+            PoseStamped, names.topic(owner, ESTIMATE), topics.offered(_POSE_DEPTH)
         )
         self._runtime = Runtime(node)
         self._runtime.every(1 / controller.control.rate, self._tick)
@@ -85,6 +89,10 @@ class ControlLoop:
             self._runtime.close()
 
     def _on_pose(self, message: Any) -> None:
+        if getattr(message, "child_frame_id", None) == self._echo:
+            # A simulated vehicle that bears this car's name publishes `odom` beside its driver.
+            self._controller.refuse_pose("poses come from a vehicle node, and not from a sensor")
+            return
         now = self._runtime.now()
         if now < self._last_tick - self._controller.control.pose_timeout:
             self._tick(now)  # The clock was set back, so no tick is due to stop the car.

@@ -45,11 +45,13 @@ def required_testbed(scenario: Scenario) -> Testbed:
     return scenario.testbed
 
 
-def car_parameters(node: Node, scenario: Scenario) -> tuple[Chassis, Control]:
+def car_parameters(node: Node, scenario: Scenario, *, is_real: bool) -> tuple[Chassis, Control]:
     """Declare `chassis.*` and `control.*`, and return their values."""
     testbed = required_testbed(scenario)
     chassis = _block(node, "chassis", testbed.chassis, CHASSIS_BOUNDS)
-    control = _block(node, "control", testbed.control, CONTROL_BOUNDS)
+    # A real car that has lost its pose may be in somebody's hand.
+    defaults = replace(testbed.control, auto_resume=False) if is_real else testbed.control
+    control = _block(node, "control", defaults, CONTROL_BOUNDS)
     if problem := control_problem(scenario, chassis, control):
         raise InputError(f"parameters: {problem}")
     return chassis, control

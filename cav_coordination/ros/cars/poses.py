@@ -9,6 +9,7 @@ from ...simulation.logbook import Logbook
 from .. import topics
 from ..conversions import MalformedError
 from ..launching.deployment import namespace_of
+from ..names import Names
 from ..radio.fallback import Fallback
 from ..runtime import Runtime
 from .trail import TRAIL, TRUE_TRAIL, poses_in
@@ -21,8 +22,10 @@ _DEPTH = 200
 class PoseFeed:
     """Gives the logbook a car's `true` poses, or else its own estimates."""
 
-    def __init__(self, runtime: Runtime, car: str, true: bool, logbook: Logbook) -> None:
-        node, prefix = runtime.node, namespace_of(car) + "/"
+    def __init__(
+        self, runtime: Runtime, names: Names, car: str, true: bool, logbook: Logbook
+    ) -> None:
+        node, prefix = runtime.node, f"{names.root}{namespace_of(car)}/"
         self._car, self._logbook = car, logbook
         trail, single = (TRUE_TRAIL, GROUND_TRUTH) if true else (TRAIL, ESTIMATE)
         node.create_subscription(msg.Trail, prefix + trail, self._on_trail, topics.fresh(_DEPTH))

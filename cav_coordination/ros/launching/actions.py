@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...scenario.scenario import Scenario
 from .deployment import DEFAULT_INTERSECTION, Process, ScenarioChoice
 from .rviz_config import fitted_config
+from .supervisor import child_environment
 
 PACKAGE = "cav_coordination"
 Table = Mapping[str, tuple[bool | int | float | str, str]]
@@ -24,6 +25,9 @@ SCENARIO_ARGUMENTS: Table = {
     "policy": ("", "The policy, if not the scenario's."),
     "seed": (-1, "The seed of random demand; -1 for the scenario's."),
     "intersection": (DEFAULT_INTERSECTION, "The namespace of the intersection's topics."),
+}
+REHEARSAL_ARGUMENTS: Table = {
+    "simulated": (False, "Rehearse with the stand-in, below /sim, where no real car listens."),
 }
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _PASSED = "cav_passed_arguments"
@@ -101,7 +105,7 @@ def node_action(process: Process, essential: bool = True) -> Node:
         name=process.name,
         namespace=process.namespace,
         parameters=[parameters],
-        additional_env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+        additional_env=child_environment(),
         output="screen",
         on_exit=on_exit,
     )

@@ -26,6 +26,7 @@ from ...scenario.scenario import POLICIES, Scenario
 from ...scenario.timing import timing_of
 
 DEFAULT_INTERSECTION = "/intersection"
+SIMULATION = "/sim"  # the root of a simulated test bed's topics and services
 CLOCK_START = 1.0  # ROS takes time 0 for "no clock yet"
 
 # Discovery on localhost finds 32 processes, and stays silent about the rest.
@@ -168,6 +169,7 @@ def intersection_processes(
         **choice._replace(seed=scenario.seed).parameters(),
         "intersection": options.intersection,
         "use_sim_time": not options.wall_clock,
+        "simulated": True,
     }
 
     home = home_of(options.intersection)
@@ -191,7 +193,9 @@ def intersection_processes(
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START
         processes += [
-            process("vehicle", id=car.id)._replace(namespace=namespace_of(car.id))
+            process("vehicle", id=car.id, start_stopped=False)._replace(
+                namespace=namespace_of(car.id)
+            )
             for car in scenario.testbed.cars
         ]
         processes += [

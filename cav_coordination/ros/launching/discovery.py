@@ -18,6 +18,8 @@ DOMAINS = range(1, 102)
 _FIRST_PORT, _PORTS_PER_DOMAIN = 7400, 250
 _DISCOVERY_PORTS = range(10, 74, 2)  # one for each process
 _PROFILE, _OLD_PROFILE = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
+PROFILE_VARIABLES = _PROFILE, _OLD_PROFILE
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _CYCLONE_DDS = (
     '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
     "<AllowMulticast>false</AllowMulticast></General>"
@@ -31,6 +33,7 @@ def loopback_environment() -> dict[str, str]:
     """Return the variables that keep DDS on this machine, whatever the shell has set.
 
     ROS's range LOCALHOST is not enough, as it answers any host that names this one as a peer.
+    Nor is Humble's ROS_LOCALHOST_ONLY, which only adds to the user's profile.
     """
     middleware = os.environ.get("RMW_IMPLEMENTATION", "")
     if middleware and not middleware.startswith(("rmw_fastrtps", "rmw_cyclonedds")):
@@ -38,30 +41,26 @@ def loopback_environment() -> dict[str, str]:
             f"RMW_IMPLEMENTATION: a simulated run cannot be kept away from real cars under "
             f"{middleware}. Unset it, or use rmw_fastrtps_cpp."
         )
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1", "ROS_DISCOVERY_SERVER": ""}
     ways_out = "ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE"
     return {
         **{name: "" for name in (*ways_out, "ROS_LOCALHOST_ONLY") if name in os.environ},
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        RANGE: "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
         "SKIP_DEFAULT_XML_FILE": "1",
         "CYCLONEDDS_URI": _CYCLONE_DDS,
-        **_profile("loopback.xml"),
+        **profile_environment(Path(__file__).with_name("loopback.xml")),
     }
 
 
-def spare_the_radio() -> None:
-    """Make this process announce itself less often, unless it has been given a DDS profile."""
-    has_own = os.environ.keys() & {_PROFILE, _OLD_PROFILE} or any(Path().glob("DEFAULT_FAST*.xml"))
-    if not has_own:
-        os.environ.update(_profile("radio.xml"))
-
-
-def _profile(name: str) -> dict[str, str]:
-    file = str(Path(__file__).with_name(name))
+def profile_environment(file: Path) -> dict[str, str]:
+    """Return the variables that give Fast DDS this profile."""
     needs_old_name = _OLD_PROFILE in os.environ or not _is_kilted_or_later()
-    return {_PROFILE: file, **({_OLD_PROFILE: file} if needs_old_name else {})}
+    return dict.fromkeys(PROFILE_VARIABLES if needs_old_name else [_PROFILE], str(file))
+
+
+def ros_home() -> Path:
+    """Return this package's folder in ROS_HOME."""
+    return Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser().absolute() / "cav_coordination"
 
 
 def _is_kilted_or_later() -> bool:

@@ -1,7 +1,6 @@
 """Before a simulated run starts: whom it would disturb. Nothing here imports ROS."""
 
 import json
-import logging
 import os
 import socket
 import subprocess
@@ -12,11 +11,9 @@ from contextlib import ExitStack, contextmanager
 
 from ...errors import InputError
 from ...scenario.scenario import Scenario
-from .deployment import RunOptions, namespace_of
+from .deployment import SIMULATION, RunOptions, namespace_of
 from .discovery import processes_in
 from .supervisor import python_running
-
-_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -45,24 +42,24 @@ def room_for(
 def _refuse_neighbours(
     scenario: Scenario, options: RunOptions, domain: int, environment: Mapping[str, str]
 ) -> None:
-    publishers, subscribers = _graph({**os.environ, **environment, "ROS_DOMAIN_ID": str(domain)})
+    publishers = _publishers({**os.environ, **environment, "ROS_DOMAIN_ID": str(domain)})
     prefix = f"/{options.intersection.strip('/')}".rstrip("/")
+
+    def found_on(*topics: str) -> list[str]:
+        names = (f"{root}{prefix}/{topic}" for root in ("", SIMULATION) for topic in topics)
+        return [node for name in names for node in publishers.get(name, [])]
+
     found = {
-        "a coordinator": publishers.get(f"{prefix}/windows") or publishers.get(f"{prefix}/areas"),
-        "a vehicle": publishers.get(f"{prefix}/radio/up") or publishers.get(f"{prefix}/statuses"),
+        "a coordinator": found_on("windows", "areas"),
+        "a vehicle": found_on("radio/up", "statuses"),
         "another simulation's clock": None if options.wall_clock else publishers.get("/clock"),
     }
     for car in scenario.testbed.cars if scenario.testbed else ():
-        home = namespace_of(car.id)
-        listeners = subscribers.get(f"{home}/cmd_vel", [])
-        found[f"a part of {car.id}"] = [
-            *publishers.get(f"{home}/cmd_vel", []),
-            *publishers.get(f"{home}/pose", []),
-            *(node for node in listeners if node.startswith(f"{home}/")),
+        home = SIMULATION + namespace_of(car.id)
+        found[f"a part of the simulated {car.id}"] = [
+            *publishers.get(f"{home}/trail", []),
+            *publishers.get(f"{home}/true_trail", []),
         ]
-        for node in listeners:
-            if not node.startswith(("/_", f"{home}/")):
-                _log.warning("%s takes %s/cmd_vel. Press Ctrl-C if it drives a motor.", node, home)
     for what, nodes in found.items():
         if nodes:
             raise InputError(
@@ -71,13 +68,12 @@ def _refuse_neighbours(
             )
 
 
-def _graph(environment: Mapping[str, str]) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """Return the nodes that publish each topic, and those that subscribe to it."""
+def _publishers(environment: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return the nodes that publish each topic."""
     # DDS reads its settings once, so this takes a process of its own.
     command = python_running("cav_coordination.ros.tools.census")
     result = subprocess.run(command, env=environment, capture_output=True, text=True)
     if result.returncode:
         reason = result.stderr.strip().rpartition("\n")[2]
         raise InputError(f"ROS does not start: {reason}")
-    publishers, subscribers = json.loads(result.stdout.splitlines()[-1])
-    return publishers, subscribers
+    return dict(json.loads(result.stdout.splitlines()[-1]))

@@ -8,8 +8,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +18,7 @@ import yaml
 from .deployment import Process
 
 _PR_SET_PDEATHSIG = 1
+_LAUNCHER = "CAV_LAUNCHER_PID"
 _GRACE = 10.0  # s for a process to leave after SIGTERM
 _POLL = 0.05
 
@@ -48,8 +49,28 @@ def command_for(process: Process) -> list[str]:
     return command
 
 
-def _die_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+def child_environment() -> dict[str, str]:
+    """Return the variables for a node that this process starts."""
+    # Each node is one thread's work; idle BLAS threads would spin beside it.
+    return {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", _LAUNCHER: str(os.getpid())}
+
+
+def end_with_launcher() -> None:
+    """Have this node get SIGTERM once its launcher is gone, as `ros2 launch` leaves it running."""
+    launcher = os.environ.get(_LAUNCHER)
+    if launcher and sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        if not Path("/proc", launcher).exists():
+            signal.raise_signal(signal.SIGTERM)
+
+
+def ending_signals() -> list[signal.Signals]:
+    """Return the signals on which to end cleanly."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # A dropped ssh session must stop a car too, unless nohup has said otherwise.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    return numbers
 
 
 class Supervisor:
@@ -57,9 +78,7 @@ class Supervisor:
 
     def __init__(self, environment: Mapping[str, str], output: IO[str] | None = None) -> None:
         self._environment = {
-            # Each process is one thread's work; idle BLAS threads would spin beside it.
-            "OMP_NUM_THREADS": "1",
-            "OPENBLAS_NUM_THREADS": "1",
+            **child_environment(),
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
             **os.environ,
             **environment,
@@ -92,20 +111,35 @@ class Supervisor:
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=self._output,
-            preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         )
         self.running[process.label] = process, child
         return child
 
-    def wait(self) -> tuple[Process, int]:
-        """Return the first process to exit for good, with its exit code."""
-        while True:
-            for process, child in list(self.running.values()):
-                code = child.poll()
-                if code is None:
-                    continue
-                if not process.revives(code):
-                    return process, code
-                print(f"{process.label} was killed; starting it again", file=sys.stderr)
+    def run(self, processes: Iterable[Process]) -> tuple[Process, int] | None:
+        """Return the first process to exit for good, with its exit code; None after a signal.
+
+        All have ended by then. A second signal does not cut short the writing of the record.
+        """
+        signals: list[int] = []
+        with ExitStack() as stack:
+            # A script's background job starts with SIGINT ignored, but the nodes heed it.
+            for number in ending_signals():
+                previous = signal.signal(number, lambda number, _: signals.append(number))
+                stack.callback(signal.signal, number, previous)
+            stack.enter_context(self)
+            for process in processes:
                 self.start(process)
-            time.sleep(_POLL)
+            while not (ending := self._first_to_exit()) and not signals:
+                time.sleep(_POLL)
+        return None if signals else ending
+
+    def _first_to_exit(self) -> tuple[Process, int] | None:
+        for process, child in list(self.running.values()):
+            code = child.poll()
+            if code is None:
+                continue
+            if not process.revives(code):
+                return process, code
+            print(f"{process.label} was killed; starting it again", file=sys.stderr)
+            self.start(process)
+        return None

@@ -28,6 +28,7 @@ class CoordinatorNode:
         self._node, self._runtime, self._diagnostics = node, host.runtime, host.diagnostics
         self._intersection = area = host.areas[number]
         self._prefix = topics.of_area(host.prefix, area.name)
+        self._has_cars = host.names.has_cars
         area.prepare()
         self._journal = host.open_journal(area)
         self._epoch = secrets.randbits(62) + 1
@@ -48,8 +49,10 @@ class CoordinatorNode:
         node.create_subscription(msg.Queue, prefix + topics.QUEUE, lambda _: None, topics.kept(1))
         kerbs = prefix + topics.KERBS
         node.create_subscription(msg.Kerb, kerbs, self._on_kerb, topics.fresh(topics.BURST))
-        node.create_service(Trigger, prefix + topics.STOP, self._on_stop)
-        node.create_service(Trigger, prefix + topics.STOP_NOW, self._on_stop_now)
+        # Under the second name, no run without cars can answer a stop in a test bed's stead.
+        for home in [prefix, f"{prefix}{topics.CARS}/"] if self._has_cars else [prefix]:
+            node.create_service(Trigger, home + topics.STOP, self._on_stop)
+            node.create_service(Trigger, home + topics.STOP_NOW, self._on_stop_now)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
         node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
         node.create_service(Trigger, prefix + topics.STATUS, self._on_overview)

@@ -1,9 +1,8 @@
 """What the coordinator nodes of one process share."""
 
-import os
 from pathlib import Path
 
-from std_msgs.msg import UInt32
+from std_msgs.msg import String, UInt32
 
 from ... import msg
 from ...conflicts.intersection import Intersection
@@ -12,7 +11,9 @@ from ...protocol.coordinator.journal import Journal
 from .. import topics
 from ..diagnostics import Diagnostics
 from ..launching.deployment import chosen_areas
-from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..launching.discovery import ros_home
+from ..names import names_parameters
+from ..parameters import parameter, scenario_parameters
 from ..radio.downlinks import Downlinks
 from ..runtime import Runtime
 
@@ -23,8 +24,9 @@ class CoordinatorHost:
     def __init__(self, runtime: Runtime) -> None:
         node = runtime.node
         self.runtime = runtime
-        self.prefix = namespace_parameter(node)
         district = district_of(scenario_parameters(node))
+        self.names = names_parameters(node, district.scenario)
+        self.prefix = self.names.prefix
         listed = parameter(
             node, "areas", "", "In a network: the areas to coordinate, such as 1,4-6; or else all."
         )
@@ -40,13 +42,16 @@ class CoordinatorHost:
             "and with simulated time there is none.",
         )
         self.diagnostics = Diagnostics(runtime)
-        self.downlinks = Downlinks(runtime, self.prefix)
+        self.downlinks = Downlinks(runtime, self.names)
         self.trips = node.create_publisher(
             msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
         )
         if district.scenario.network:
             count = node.create_publisher(UInt32, self.prefix + topics.AREAS, topics.kept(1))
             count.publish(UInt32(data=len(district.areas)))
+        if testbed := district.scenario.testbed:
+            cars = node.create_publisher(String, self.prefix + topics.CARS, topics.kept(1))
+            cars.publish(String(data="\n".join(car.id for car in testbed.cars)))
 
     def open_journal(self, area: Intersection) -> Journal:
         """Return an area's own journal, which is closed when the process ends."""
@@ -59,8 +64,9 @@ class CoordinatorHost:
             return None
         if self._journal:
             given = Path(self._journal).expanduser()
-            return given.parent / f"{given.stem}.{area.name}{given.suffix}" if area.name else given
+            # A rehearsal reads the same parameters, and must leave the real cars' grants alone.
+            parts = filter(None, (given.stem, self.names.root.strip("/"), area.name))
+            return given.parent / (".".join(parts) + given.suffix)
         domain = self.runtime.node.context.get_domain_id()
         namespace = topics.of_area(self.prefix, area.name).replace("/", "-")
-        home = Path(os.environ.get("ROS_HOME") or "~/.ros").expanduser()
-        return home / "cav_coordination" / f"{domain}{namespace}{area.fingerprint}.sqlite"
+        return ros_home() / f"{domain}{namespace}{area.fingerprint}.sqlite"

@@ -18,7 +18,8 @@ from ...simulation.dispatch import Dispatcher, Queued
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
-from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..names import names_parameters
+from ..parameters import parameter, scenario_parameters
 from ..radio.fallback import Fallback
 from ..runtime import Runtime, run_node
 
@@ -54,8 +55,8 @@ class DemandNode:
     def __init__(self, runtime: Runtime) -> None:
         node = runtime.node
         self._runtime = runtime
-        prefix = namespace_parameter(node)
         scenario = scenario_parameters(node)
+        prefix = names_parameters(node, scenario, simulates=True).prefix
         self._intersection, self._arrivals = Intersection(scenario), arrivals_of(scenario)
         self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
         self._seats: dict[str, _Seat] = {}

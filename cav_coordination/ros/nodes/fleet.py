@@ -3,7 +3,7 @@
 from ...errors import InputError
 from ..diagnostics import Health
 from ..launching.deployment import MOST_VEHICLES, fleet_namespace
-from ..parameters import parameter
+from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 from .assignments import Assignments
 from .vehicle_host import VehicleHost
@@ -16,7 +16,7 @@ def _build(runtime: Runtime) -> None:
     count = parameter(own, "count", 10, "How many vehicle nodes to run.", 1)
     if count > MOST_VEHICLES:
         raise InputError(f"parameter count: {count} is above {MOST_VEHICLES}. Use more processes.")
-    host = VehicleHost(runtime)
+    host = VehicleHost(runtime, scenario_parameters(own))
     vehicles: list[VehicleNode] = []
 
     def health(_: float) -> Health:

@@ -11,7 +11,8 @@ from ...simulation.crowd import Crowd
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
-from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..names import names_parameters
+from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 
 
@@ -20,7 +21,8 @@ class PedestriansNode:
 
     def __init__(self, runtime: Runtime) -> None:
         node, self._runtime = runtime.node, runtime
-        prefix, self._scenario = namespace_parameter(node), scenario_parameters(node)
+        self._scenario = scenario_parameters(node)
+        prefix = names_parameters(node, self._scenario).prefix
         self._crowd: Crowd | None = None
         self._walked = 0
         self._kerbs: dict[str, Publisher] = {}

@@ -1,7 +1,7 @@
 """The recorder node: writes the run record, and exits when the last vehicle has left."""
 
 import math
-import sys
+import shlex
 import time
 from contextlib import suppress
 
@@ -18,7 +18,8 @@ from ..cars.poses import PoseFeed
 from ..cars.trail import LONGEST_WAIT
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
-from ..parameters import namespace_parameter, parameter, scenario_parameters
+from ..names import names_parameters
+from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 
 _LOG_PERIOD = 5.0  # wall seconds between lines of progress, where there is no terminal for a bar
@@ -33,8 +34,9 @@ class RecorderNode:
     def __init__(self, runtime: Runtime) -> None:
         node = runtime.node
         self._runtime = runtime
-        self._prefix = namespace_parameter(node)
         self._scenario = scenario_parameters(node)
+        self._names = names_parameters(node, self._scenario)
+        self._prefix = self._names.prefix
         self._out = parameter(node, "out", "", "The folder for the record.")
         if not self._out:
             raise InputError("parameter out: name the folder for the record, as in -p out:=run1.")
@@ -79,7 +81,7 @@ class RecorderNode:
             description = "Record the stand-in's poses; false for the cars' estimates."
             true = parameter(node, "true_poses", True, description)
             for car in self._scenario.testbed.cars:
-                PoseFeed(self._runtime, car.id, true, self._logbook)
+                PoseFeed(self._runtime, self._names, car.id, true, self._logbook)
             self._driven_at = self._runtime.now()
             self._runtime.every(self._silence / 4, self._end_if_parked)
         node.create_subscription(
@@ -162,16 +164,20 @@ class RecorderNode:
 
     def _close(self) -> None:
         assert self._writer is not None
-        self._bar.close()
         self._logbook.flush()
         speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
         finished = self._recorded >= (self._expected or 0) and not self._awaits_people
         self._writer.add_unfinished(self._logbook.unfinished(self._runtime.now(), self._silence))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
-        if not finished:
-            print(f"The run was cut short: {self._progress()}.")
-        print(format_summary(summary))
-        sys.stdout.flush()
+        lines = [] if finished else [f"The run was cut short: {self._progress()}."]
+        lines.append(format_summary(summary))
+        # A record that is empty is no proof of anything, but no vehicle has broken a rule in it.
+        if summary.violations and (self._recorded or summary.unfinished):
+            self._runtime.exit_code = 1
+            lines.append(f"The run broke a rule. `cav check {shlex.quote(self._out)}` says how.")
+        with suppress(OSError):  # its terminal may have hung up
+            self._bar.close()
+            print(*lines, sep="\n", flush=True)
 
     def _health(self, _: float) -> Health:
         summary = "waiting for the demand node" if self._writer is None else self._progress()

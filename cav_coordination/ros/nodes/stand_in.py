@@ -13,6 +13,7 @@ from ..cars.trail import TRUE_TRAIL, TrailWriter
 from ..cars.wiring import GROUND_TRUTH, Wiring, stamped_pose, wiring_parameters
 from ..diagnostics import Diagnostics, Health
 from ..launching.deployment import namespace_of
+from ..names import Names, names_parameters
 from ..parameters import frame_parameter, parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 
@@ -22,16 +23,16 @@ _EARLY = 1e-5
 
 
 class _Car:
-    """One car's topics. Relative names are in the car's namespace."""
+    """One car's topics. They are a real car's, moved below /sim."""
 
-    def __init__(self, runtime: Runtime, name: str, wiring: Wiring) -> None:
+    def __init__(self, runtime: Runtime, names: Names, name: str, wiring: Wiring) -> None:
         node, namespace = runtime.node, namespace_of(name)
         self._runtime, self._wiring, self._frame = runtime, wiring, frame_parameter(node)
         self.model: StandIn | None = None  # until the clock is valid
         self._steering = 0.0
 
         def full(topic: str) -> str:
-            return topic if topic.startswith("/") else f"{namespace}/{topic}"
+            return names.topic(node, topic if topic.startswith("/") else f"{namespace}/{topic}")
 
         profile = topics.offered(_DEPTH)
         self._trail = TrailWriter(node, full(TRUE_TRAIL))
@@ -80,10 +81,15 @@ class StandInNode:
                 "or name one car with the parameter cars"
             )
         # The topics come first, so that they are discovered before a simulated clock starts.
-        self._cars = {name: _Car(runtime, name, self._wiring) for name in self._ids}
+        names = names_parameters(node, self._scenario, simulates=True)
+        self._cars = {name: _Car(runtime, names, name, self._wiring) for name in self._ids}
         self._alarm = runtime.alarm(self._step)
         runtime.alarm(self._begin, 0.0)
         Diagnostics(runtime).add(node, self._health)
+        if not parameter(node, "simulated", False, "True spares the advice on other nodes."):
+            node.get_logger().info(
+                f"its topics are below {names.root}; start the other nodes with simulated:=true"
+            )
 
     def _begin(self, now: float) -> None:
         models = [StandIn(self._scenario, name, now, self._origin or now) for name in self._cars]

@@ -5,7 +5,7 @@ import time
 from ...errors import InputError
 from ...protocol.vehicle.network.traveller import vehicle_for
 from ...scenario.scenario import Arrival
-from ..parameters import parameter
+from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 from .assignments import Assignments
 from .vehicle_host import VehicleHost
@@ -19,9 +19,8 @@ def _drive_car(vehicle: VehicleNode, name: str) -> None:
     from ..cars.car import CarLink  # a simulated vehicle needs none of the control layer
 
     runtime = vehicle.host.runtime
-    link = CarLink(vehicle.node, vehicle.host.district, name, vehicle.session)
+    link = CarLink(vehicle.node, vehicle.host.names, vehicle.host.district, name, vehicle.session)
     vehicle.odometry = lambda _: link.odometry()
-    vehicle.publishes_odometry = not link.hears_own_odometry
     vehicle.host.diagnostics.add(link.node, link.health)
     vehicle.drive(link.driver)
 
@@ -72,14 +71,17 @@ def _drive_alone(vehicle: VehicleNode, name: str, path: str) -> None:
 
 def _build(runtime: Runtime) -> None:
     node = runtime.node
-    vehicle = VehicleNode(node, VehicleHost(runtime))
+    scenario = scenario_parameters(node)
+    drives = parameter(
+        node, "drive", scenario.testbed is not None, "Drive a car: poses in, commands out."
+    )
+    vehicle = VehicleNode(node, VehicleHost(runtime, scenario, drives=drives))
     name = parameter(node, "id", "", "The vehicle's id; by default, its namespace.")
     name = name or node.get_namespace().strip("/") or node.get_name()
     path = parameter(
         node, "path", "", "A path to drive unprompted. Without one, the demand node assigns trips."
     )
-    has_testbed = vehicle.host.intersection.scenario.testbed is not None
-    if parameter(node, "drive", has_testbed, "Drive a car: poses in, commands out."):
+    if drives:
         _drive_car(vehicle, name)
     elif path:
         _drive_alone(vehicle, name, path)

@@ -8,9 +8,11 @@ from nav_msgs.msg import Odometry
 from ... import msg
 from ...conflicts.network.district import district_of
 from ...motion.trip import Trip
+from ...scenario.scenario import Scenario
 from .. import conversions, topics
 from ..diagnostics import Diagnostics
-from ..parameters import frame_parameter, namespace_parameter, parameter, scenario_parameters
+from ..names import names_parameters
+from ..parameters import frame_parameter, parameter
 from ..runtime import Runtime
 from ..transforms import Transforms
 
@@ -18,18 +20,19 @@ _REMEMBERED_GRANTS = 1000
 
 
 class VehicleHost:
-    """Holds the layout, and publishes where its vehicles are."""
+    """Holds the layout, and publishes where its vehicles are. Only one that `drives` is real."""
 
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(self, runtime: Runtime, scenario: Scenario, *, drives: bool = False) -> None:
         node = runtime.node
         self.runtime = runtime
-        self.prefix = namespace_parameter(node)
+        self.names = names_parameters(node, scenario, simulates=not drives)
+        self.prefix = self.names.prefix
         self.frame = frame_parameter(node)
         odometry_rate = parameter(
             node, "odometry_rate", 20.0, "Odometry messages a second; 0 for none.", 0
         )
         tf_rate = parameter(node, "tf_rate", 5.0, "Transforms a second; 0 for none.", 0)
-        self.district = district_of(scenario_parameters(node))
+        self.district = district_of(scenario)
         self.intersection, areas = self.district.whole, self.district.areas
         for area in areas.values():
             area.prepare()
@@ -37,9 +40,7 @@ class VehicleHost:
         # All are made now, so that DDS has matched each before a vehicle comes to its area.
         self.uplinks = [
             node.create_publisher(
-                msg.Frame,
-                topics.of_area(self.prefix, name) + topics.UPLINK,
-                topics.fresh(topics.FLEET_DEPTH),
+                msg.Frame, self.names.uplink(name), topics.fresh(topics.FLEET_DEPTH)
             )
             for name in areas
         ]

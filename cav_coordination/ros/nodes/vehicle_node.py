@@ -55,19 +55,22 @@ class VehicleNode:
         self.on_status: Callable[[Status], None] = lambda status: None
         self.on_idle: Callable[[float], None] = lambda now: None
         self.odometry: Callable[[float], Odometry | None] = self._planned_odometry
-        self.publishes_odometry = True
         self._runtime = runtime = host.runtime
         self._patient_until = time.monotonic() + _DISCOVERY
         self._plan: Trajectory | None = None
         self._trips = 0
         self._asked: tuple[str, int] | None = None
         self._asked_at = 0.0
-        self._pose = Odometry(child_frame_id=f"{node.get_namespace()}/rear_bumper".lstrip("/"))
+        self._pose = Odometry(child_frame_id=host.names.frame(node))
         self._pose.header.frame_id = host.frame
 
         self.radio = VehicleRadio(node, host, self.session, self._on_message)
-        self._plans = node.create_publisher(msg.Trajectory, topics.TRAJECTORY, topics.kept(1))
-        self._odometry = node.create_publisher(Odometry, topics.ODOMETRY, topics.offered(5))
+        plans = host.names.topic(node, topics.TRAJECTORY)
+        self._plans = node.create_publisher(msg.Trajectory, plans, topics.kept(1))
+        odometry = topics.MAP_ODOMETRY if host.names.has_cars else topics.ODOMETRY
+        self._odometry = node.create_publisher(
+            Odometry, host.names.topic(node, odometry), topics.offered(5)
+        )
         host.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self.step)
         runtime.every(host.intersection.timing.heartbeat, self._keep_in_touch)
@@ -131,7 +134,7 @@ class VehicleNode:
             self._alarm.set(self.machine.wake_time)
 
     def _publish_odometry(self, now: float) -> None:
-        if self.machine and self.publishes_odometry and self._odometry.get_subscription_count():
+        if self.machine and self._odometry.get_subscription_count():
             message = self.odometry(now)
             if message is not None:
                 self._odometry.publish(message)

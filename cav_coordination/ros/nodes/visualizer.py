@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from builtin_interfaces.msg import Duration
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy
+from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from ... import msg
@@ -19,13 +19,16 @@ from ...protocol.messages import Phase, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
-from ..parameters import frame_parameter, namespace_parameter, parameter, scenario_parameters
+from ..names import names_parameters
+from ..parameters import frame_parameter, parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 from ..transforms import Transforms
 from .markers import Painter
 
 _MOST_VEHICLES = 2000
 _SHORTEST_LIFETIME = 2  # s; so that vehicles vanish from RViz if this node dies
+# Wall seconds. RViz drops all markers when it is reset, or its frame or its time changes.
+_SCENERY_PERIOD = 2.0
 _FARTHEST = 1e9  # m
 
 
@@ -41,8 +44,9 @@ class VisualizerNode:
     def __init__(self, runtime: Runtime) -> None:
         node = runtime.node
         self._runtime = runtime
-        self._prefix = namespace_parameter(node)
         self._district = district_of(scenario_parameters(node))
+        names = names_parameters(node, self._district.scenario)
+        self._prefix = names.prefix
         frame = frame_parameter(node)
         self._painter = Painter(self._district, frame)
         self._period = 1 / parameter(node, "rate", 20.0, "Pictures a second, at most.", 0.1)
@@ -54,15 +58,17 @@ class VisualizerNode:
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
         self._subscriptions: list[object] = []
-        # Each keeps its last message for whoever comes later, so the scenery is sent only once.
-        self._scenery, self._publisher = (
-            node.create_publisher(MarkerArray, self._prefix + topics.MARKERS, topics.kept(1))
+        # Each keeps its last message for whoever comes later. A picture moves no car, so that of
+        # a simulated test bed stays where RViz looks for it.
+        self._scenery_publisher, self._publisher = (
+            node.create_publisher(MarkerArray, names.intersection + topics.MARKERS, topics.kept(1))
             for _ in range(2)
         )
-        self._scenery.publish(MarkerArray(markers=self._painter.scenery))
-        self._forgetful: set[bytes] = set()
+        self._scenery = serialize_message(MarkerArray(markers=self._painter.scenery))
+        self._scenery_publisher.publish(self._scenery)
+        self._scenery_due = -math.inf
         # RViz warns of a fixed frame that no transform names.
-        layout = Odometry(child_frame_id=f"{self._prefix}layout".lstrip("/"))
+        layout = Odometry(child_frame_id=f"{names.intersection}layout".lstrip("/"))
         layout.header.frame_id = frame
         self._transforms = Transforms(node, topics.STATIC_TF, topics.kept(1))
         self._transforms.publish([layout])
@@ -89,22 +95,11 @@ class VisualizerNode:
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
         began = time.monotonic()
         if watched and began >= self._next_wall:
-            self._repeat_scenery_if_needed()
+            if began >= self._scenery_due:
+                self._scenery_due = began + _SCENERY_PERIOD
+                self._scenery_publisher.publish(self._scenery)
             self._draw(now)
             self._next_wall = began + max(0.8 * self._period, 3 * (time.monotonic() - began))
-
-    def _repeat_scenery_if_needed(self) -> None:
-        """Send it again for a new subscriber that does not ask for kept messages."""
-        watchers = self._runtime.node.get_subscriptions_info_by_topic(self._publisher.topic_name)
-        forgetful = {
-            bytes(each.endpoint_gid)
-            for each in watchers
-            if each.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL
-        }
-        if self._scenery.get_subscription_count() >= len(watchers):
-            if forgetful - self._forgetful:
-                self._scenery.publish(MarkerArray(markers=self._painter.scenery))
-            self._forgetful = forgetful
 
     def _on_snapshot(self, area: str, message: msg.Snapshot) -> None:
         try:

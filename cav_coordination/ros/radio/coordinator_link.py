@@ -44,13 +44,13 @@ class CoordinatorLink:
         self._framed_sessions: dict[int, None] = {}  # whose whole messages are our own copies
         prefix, depth = topics.of_area(host.prefix, intersection.name), topics.FLEET_DEPTH
         subscriptions: list[tuple[type, str, Callable[..., None], int]] = [
-            (msg.Frame, topics.UPLINK, self._on_frame, 4 * depth),
-            (msg.Proposal, topics.PROPOSALS, self._on_proposal, depth),
-            (msg.Status, topics.STATUSES, self._on_status, depth),
-            (msg.Snapshot, topics.WINDOWS, self._on_snapshot, 4),
+            (msg.Frame, host.names.uplink(intersection.name), self._on_frame, 4 * depth),
+            (msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, depth),
+            (msg.Status, prefix + topics.STATUSES, self._on_status, depth),
+            (msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, 4),
         ]
         for kind, topic, callback, room in subscriptions:
-            node.create_subscription(kind, prefix + topic, callback, topics.fresh(room))
+            node.create_subscription(kind, topic, callback, topics.fresh(room))
         self._windows, self._decisions, self._proposals, self._statuses = (
             node.create_publisher(kind, prefix + topic, profile)
             for kind, topic, profile in (
@@ -79,7 +79,7 @@ class CoordinatorLink:
         try:
             address, message, owed = self._end.hear(bytes(frame.data), self._runtime.now())
         except FrameError as error:
-            self._dropped(topics.UPLINK, error)
+            self._dropped("the radio", error)
             return
         if isinstance(message, Trip):
             self._trips.publish(conversions.trip_message(message))

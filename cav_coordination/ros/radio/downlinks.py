@@ -4,6 +4,7 @@ from rclpy.publisher import Publisher
 
 from ... import msg
 from .. import conversions, topics
+from ..names import Names
 from ..runtime import Runtime
 
 _LINGER = 120.0  # s, for which an unused publisher is kept, as DDS takes time to match a new one
@@ -12,15 +13,15 @@ _LINGER = 120.0  # s, for which an unused publisher is kept, as DDS takes time t
 class Downlinks:
     """A vehicle has one subscription, whichever coordinators it hears."""
 
-    def __init__(self, runtime: Runtime, prefix: str) -> None:
-        self._node, self._prefix = runtime.node, prefix
+    def __init__(self, runtime: Runtime, names: Names) -> None:
+        self._node, self._names = runtime.node, names
         self._publishers: dict[str, Publisher] = {}
         self._used: set[str] = set()
         runtime.every(_LINGER, self._drop_unused)
 
     def send(self, area: int, address: int, frame: bytes) -> None:
         """Send a frame from the area with this number."""
-        topic = self._prefix + topics.downlink(address)
+        topic = self._names.downlink(address)
         if topic not in self._publishers:
             profile = topics.fresh(topics.BURST)
             self._publishers[topic] = self._node.create_publisher(msg.Frame, topic, profile)

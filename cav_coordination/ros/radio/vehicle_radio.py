@@ -49,7 +49,7 @@ class VehicleRadio:
         self._open: dict[Contact, _Channel] = {}
         self._last: _Channel | None = None  # that of the furthest link
         self._has_heard_frames = False
-        topic = host.prefix + topics.downlink(session)
+        topic = host.names.downlink(session)
         node.create_subscription(msg.Frame, topic, self._on_frame, topics.fresh(topics.BURST))
         self._sole = None if host.district.scenario.network else self._free(host.district.whole)
         self._whole = WholeMessages(node, host, partial(self._on_message, self._sole))
@@ -57,8 +57,10 @@ class VehicleRadio:
     @property
     def is_framed(self) -> bool:
         """Whether the coordinators take frames."""
-        sole = self._sole
-        return not sole or self._has_heard_frames or sole.uplink.get_subscription_count() > 0
+        # A car never turns to whole messages, which a simulated coordinator sends too.
+        if self._sole is None or self._host.names.has_cars:
+            return True
+        return self._has_heard_frames or self._sole.uplink.get_subscription_count() > 0
 
     @property
     def owes_trips(self) -> bool:

@@ -1,4 +1,4 @@
-"""Print, as JSON, the nodes that publish each topic and those that subscribe to it."""
+"""Print, as JSON, the nodes that publish each topic."""
 
 import json
 import os
@@ -17,19 +17,17 @@ def main() -> int:
     others = processes_in(given_domain(None) or 0)
     rclpy.init(args=["census", "--ros-args", "--disable-external-lib-logs"])
     node = rclpy.create_node(f"_census_{os.getpid()}", start_parameter_services=False)
-    queries = node.get_publishers_info_by_topic, node.get_subscriptions_info_by_topic
     began = changed_at = time.monotonic()
-    graph: list[dict[str, list[str]]] = []
+    graph: dict[str, list[str]] = {}
     while time.monotonic() < min(changed_at + _STEADY, began + _LONGEST):
         time.sleep(_POLL)
-        names = [name for name, _ in node.get_topic_names_and_types()]
-        latest = [
-            {
-                name: [f"{it.node_namespace.rstrip('/')}/{it.node_name}" for it in query(name)]
-                for name in names
-            }
-            for query in queries
-        ]
+        latest = {
+            topic: [
+                f"{end.node_namespace.rstrip('/')}/{end.node_name}"
+                for end in node.get_publishers_info_by_topic(topic)
+            ]
+            for topic, _ in node.get_topic_names_and_types()
+        }
         if latest != graph or len(node.get_node_names()) <= others:
             graph, changed_at = latest, time.monotonic()
     print(json.dumps(graph))

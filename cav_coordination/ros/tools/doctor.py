@@ -27,7 +27,9 @@ from .. import topics
 from ..cars.parameters import car_parameters, required_testbed, start_parameter
 from ..cars.wiring import Wiring, wiring_parameters
 from ..conversions import MalformedError, frame_message
-from ..launching.deployment import namespace_of
+from ..launching.deployment import SIMULATION, namespace_of
+from ..launching.transport import radio_environment
+from ..names import Names
 from ..parameters import checked_namespace
 
 _ENOUGH_BROADCASTS = 8
@@ -49,6 +51,7 @@ class CarHearing:
     refusal: str = ""
     pose_types: set[str] = field(default_factory=set)  # that the topic's publishers use
     command_types: set[str] = field(default_factory=set)  # that its subscribers use
+    has_stand_in: bool = False  # a real car's twin is being simulated
 
 
 @dataclass
@@ -72,11 +75,14 @@ def listen(
     car_id: str | None,
     params: Path | None,
     intersection: str,
+    simulated: bool,
     seconds: float,
     domain: int | None,
 ) -> Hearing:
     """Listen until there is enough to judge, or for `seconds`."""
-    prefix = checked_namespace(intersection, "--intersection")
+    has_cars = scenario is None or scenario.testbed is not None
+    names = Names(checked_namespace(intersection, "--intersection"), has_cars, simulated)
+    os.environ.update(radio_environment())
     arguments = ["doctor", "--ros-args", "--disable-external-lib-logs"]
     context = rclpy.Context()
     try:
@@ -93,18 +99,20 @@ def listen(
     try:
         car = None
         if scenario is not None and (scenario.testbed or car_id or params):
-            car = _car(context, scenario, car_id or required_testbed(scenario).cars[0].id)
+            car = _car(context, names, scenario, car_id or required_testbed(scenario).cars[0].id)
         middleware = get_rmw_implementation_identifier()
-        hearing = Hearing(scenario, middleware, context.get_domain_id(), prefix, seconds, car)
-        areas = district_of(scenario).areas if scenario else [""]
-        hearing.unheard = {number: topics.of_area(prefix, it) for number, it in enumerate(areas)}
-        _spin(context, hearing)
+        hearing = Hearing(scenario, middleware, context.get_domain_id(), names.prefix, seconds, car)
+        areas = list(district_of(scenario).areas) if scenario else [""]
+        hearing.unheard = dict(enumerate(topics.of_area(names.prefix, area) for area in areas))
+        # Without a scenario, it cannot tell which radio the coordinator has.
+        radios = [names] if scenario or simulated else [names, names._replace(has_cars=False)]
+        _spin(context, hearing, radios, areas)
         return hearing
     finally:
         context.try_shutdown()
 
 
-def _car(context: rclpy.Context, scenario: Scenario, car_id: str) -> CarHearing:
+def _car(context: rclpy.Context, names: Names, scenario: Scenario, car_id: str) -> CarHearing:
     # Under the vehicle node's name, the file's sections apply just as they will to that node.
     node = Node(
         "vehicle",
@@ -114,16 +122,17 @@ def _car(context: rclpy.Context, scenario: Scenario, car_id: str) -> CarHearing:
         enable_rosout=False,
     )
     try:
-        chassis, control = car_parameters(node, scenario)
+        chassis, control = car_parameters(node, scenario, is_real=not names.simulated)
         wiring = wiring_parameters(node, chassis.wheelbase)
         start = start_parameter(node, scenario, car_id, chassis)
-        names = map(node.resolve_topic_name, (wiring.pose_topic, wiring.command_topic))
-        return CarHearing(car_id, start, control, wiring, *names)
+        poses, commands = wiring.pose_topic, wiring.command_topic
+        wires = names.topic(node, poses), names.topic(node, commands)
+        return CarHearing(car_id, start, control, wiring, *wires)
     finally:
         node.destroy_node()
 
 
-def _spin(context: rclpy.Context, hearing: Hearing) -> None:
+def _spin(context: rclpy.Context, hearing: Hearing, radios: list[Names], areas: list[str]) -> None:
     node = Node(f"doctor_{os.getpid()}", context=context, start_parameter_services=False)
     executor, car = SingleThreadedExecutor(context=context), hearing.car
     address = secrets.randbits(62)
@@ -148,11 +157,13 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
 
     try:
         executor.add_node(node)
-        subscribe(msg.Frame, hearing.prefix + topics.downlink(address), hearing, on_frame)
-        uplinks = {
-            number: node.create_publisher(msg.Frame, prefix + topics.UPLINK, topics.fresh(1))
-            for number, prefix in hearing.unheard.items()
-        }
+        for names in radios:
+            subscribe(msg.Frame, names.downlink(address), hearing, on_frame)
+        uplinks = [
+            (number, node.create_publisher(msg.Frame, names.uplink(area), topics.fresh(1)))
+            for names in radios
+            for number, area in enumerate(areas)
+        ]
         if car is not None:
             subscribe(
                 car.wiring.pose_type,
@@ -162,8 +173,9 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
             )
         deadline = time.monotonic() + hearing.seconds
         while time.monotonic() < deadline and not _enough(hearing):
-            for number in hearing.unheard:
-                uplinks[number].publish(frame_message(encode(Report(address, "", {}))))
+            for number, uplink in uplinks:
+                if number in hearing.unheard:
+                    uplink.publish(frame_message(encode(Report(address, "", {}))))
             executor.spin_once(timeout_sec=_POLL)
         hearing.clock_runs = now() > 0
         if car is not None:
@@ -171,6 +183,7 @@ def _spin(context: rclpy.Context, hearing: Hearing) -> None:
             subscribers = node.get_subscriptions_info_by_topic(car.command_topic)
             car.pose_types = {each.topic_type for each in publishers}
             car.command_types = {each.topic_type for each in subscribers}
+            car.has_stand_in = bool(node.count_publishers(SIMULATION + car.pose_topic))
     finally:
         executor.shutdown()
         node.destroy_node()

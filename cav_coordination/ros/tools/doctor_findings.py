@@ -103,6 +103,8 @@ def _pose(car: CarHearing, seconds: float) -> tuple[bool | None, str]:
             return False, f"{topic}: {car.refusal}"
         if car.pose_types and _name(car.wiring.pose_type) not in car.pose_types:
             return False, f"{topic} carries {', '.join(sorted(car.pose_types))}; set pose_type"
+        if car.has_stand_in:
+            return False, f"nothing on {topic}, but the stand-in runs; to rehearse, add --simulated"
         return False, f"nothing on {topic} in {seconds:g} s; start the sensor, or set pose_topic"
     age = median(receipt - stamp for _, stamp, receipt in car.poses)
     gap = max(later[1] - earlier[1] for earlier, later in pairwise(car.poses))
