@@ -77,7 +77,7 @@ def main() -> None:
                     writer.add(trip)
 
         steps = {
-            "simulate and record": simulation,
+            "simulate, record and check": simulation,
             "record and check alone": processor_seconds(write_again),
             "`cav check`": processor_seconds(lambda: violations.extend(check_record(folder))),
             "`cav report`, with its check": processor_seconds(lambda: write_report(folder)),

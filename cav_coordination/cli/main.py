@@ -9,7 +9,9 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
+from ..analysis.interruption import Interrupted, ending_on_signals
 from ..errors import Gridlock, InputError
 
 # Listed here so that only the chosen command's module is imported.
@@ -67,17 +69,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logger = logging.getLogger("cav_coordination")
     logger.addHandler(warnings)
     try:
-        parsed = _parser(arguments).parse_args(arguments)
-        return int(parsed.execute(parsed))
+        with ending_on_signals():
+            parsed = _parser(arguments).parse_args(arguments)
+            return int(parsed.execute(parsed))
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except Gridlock as error:
         print(f"gridlock: {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return _INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        with suppress(OSError):  # After a hang-up there is no terminal.
+            print("interrupted", file=sys.stderr)
+        return interrupt.exit_code if isinstance(interrupt, Interrupted) else _INTERRUPTED
     except BrokenPipeError:
         # The reader has gone, as with `| head`. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
