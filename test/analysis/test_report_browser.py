@@ -120,7 +120,9 @@ def test_play_runs_to_the_end_and_the_plots_follow(page):
 
 
 def test_the_search_box_takes_typing_and_editing(page):
+    search(page, "late")
     search(page, "a hrefx")
+    assert page.locator("#vehicle h2").count() == 0
     assert (page.inner_text("#list-title"), page.inner_text("#play")) == ("0 FOUND", "Play")
     page.keyboard.press("Backspace")
     assert page.input_value("#search") == "a href"

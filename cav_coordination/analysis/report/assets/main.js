@@ -55,7 +55,10 @@ class Report {
     on("play", "click", () => this.play(!this.playing));
     on("earlier", "click", () => this.seek(this.time - run.window));
     on("later", "click", () => this.seek(this.time + run.window));
-    on("search", "input", ({ target }) => showList(run, target.value, (trip) => this.visit(trip)));
+    on("search", "input", ({ target }) => {
+      this.pick(null); // Its panel would push what is found out of sight.
+      showList(run, target.value, (trip) => this.visit(trip));
+    });
     on("search", "keydown", ({ key }) => {
       if (key === "Enter") byId("list").firstChild?.click();
     });
