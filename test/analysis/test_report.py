@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
 from planted_records import LIMITS, PATHS, drive, write
 
@@ -13,6 +14,7 @@ from cav_coordination.analysis.figures.snapshot import draw_snapshot, snapshot_f
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.report.figures import path_figure
 from cav_coordination.analysis.report.histograms import histograms
+from cav_coordination.analysis.report.top_view import TopView
 from cav_coordination.analysis.report.view import RunView
 from cav_coordination.cli import report
 from cav_coordination.conflicts.intersection import Intersection
@@ -52,6 +54,16 @@ def test_table_of_trips(tmp_path):
     assert [row["id"] for row in rows] == ["'=1+1", "b", "c", "d"]
     assert (rows[0]["cubic_failure"], rows[0]["rear_end_headway"]) == ("lateral headway", "")
     assert (rows[2]["exit"], rows[3]["lateral_headway"]) == ("18.5", "3.5")
+
+
+def test_the_exported_top_view_draws_a_car_where_it_was_measured(tmp_path):
+    poses = [(time, "strays", -120 + 10 * time, 5, 0) for time in range(15)]
+    write(tmp_path, [drive("strays", "east", 0), drive("unseen", "east", 3)], poses)
+    top_view = TopView(Figure().add_subplot(), RunView(read_record(tmp_path)))
+    top_view.show(11.5)
+    boxes = [body.get_extents() for body in top_view.moving[1].get_paths()]
+    rears = [(box.xmin, (box.ymin + box.ymax) / 2) for box in boxes]
+    assert np.array(rears) == pytest.approx(np.array([(-5, 5), (-35, 0)]))
 
 
 def test_figures_in_every_format_and_an_animation(tmp_path):

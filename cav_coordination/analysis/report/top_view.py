@@ -1,5 +1,7 @@
 """The roads and vehicles from above, drawn with Matplotlib."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -18,12 +20,22 @@ _LANE_WIDTHS = 1.8
 _IDLE_POINT = "#8796ad"
 
 
+def _tracks(view: RunView) -> Iterator[tuple[str, Array]]:
+    """Yield each trip's id with its poses, as rows of time, x, y and yaw."""
+    if (poses := view.record.poses) is not None:
+        order = np.lexsort((poses.time, poses.trip))
+        for own in np.split(order, np.flatnonzero(np.diff(poses.trip[order])) + 1):
+            rows = poses.time[own], poses.x[own], poses.y[own], np.unwrap(poses.yaw[own])
+            yield from ((poses.ids[trip], np.array(rows)) for trip in poses.trip[own[:1]])
+
+
 class TopView:
-    """Draws the roads once, and the vehicles' references at any time."""
+    """Draws the roads once, and the vehicles at any time: where they were measured, if they were."""
 
     def __init__(self, axes: Axes, view: RunView) -> None:
         self._view = view
         self._bodies = ReferenceBodies(view.layout, view.motions)
+        self._tracks = dict(_tracks(view))
         left, bottom, right, top = view.whole_box if view.is_shown_whole else view.junction_box
         around = np.array([-0.5, 0.5]) * max(right - left, top - bottom)
         axes.set(xlim=(left + right) / 2 + around, ylim=(bottom + top) / 2 + around)
@@ -48,12 +60,18 @@ class TopView:
         trips = np.flatnonzero((bodies.begin <= time) & (time <= bodies.end))
         instant = np.full(len(trips), time)
         shape = bodies.envelope(trips, instant, instant)
+        rear, heading = shape.rear.copy(), shape.heading.copy()
+        for k, trip in enumerate(trips):
+            track = self._tracks.get(view.record.trips[trip]["id"])
+            if track is not None and track[0, 0] <= time <= track[0, -1]:
+                x, y, yaw = (np.interp(time, track[0], values) for values in track[1:])
+                rear[k], heading[k] = complex(x, y), np.exp(1j * yaw)
 
         def outlines(along: list[float], across: list[float]) -> list[Array]:
             """Return polygons given by their left side, in shares of each body."""
             x = np.outer([*along, *along[::-1]], bodies.length[trips])
             y = np.outer([*across, *(-side for side in across[::-1])], bodies.width[trips])
-            corners = (shape.rear + shape.heading * (x + 1j * y)).T
+            corners = (rear + heading * (x + 1j * y)).T
             return list(np.stack([corners.real, corners.imag], axis=-1))
 
         self._vehicles.set_verts(outlines([0, 0.04, 0.9, 1], [0.4, 0.5, 0.5, 0.3]))
