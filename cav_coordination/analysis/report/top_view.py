@@ -30,7 +30,7 @@ def _tracks(view: RunView) -> Iterator[tuple[str, Array]]:
 
 
 class TopView:
-    """Draws the roads once, and the vehicles at any time: where they were measured, if they were."""
+    """Draws the roads once, and the vehicles at any time: by their poses, if there are any."""
 
     def __init__(self, axes: Axes, view: RunView) -> None:
         self._view = view
