@@ -36,6 +36,7 @@ from .options import add_scenario, scenario_from
 from .verdict import report_violations
 
 _TABLE, _SUMO_FILES = "comparison.csv", "sumo"
+_MARK = ".made-by-cav"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,6 +77,19 @@ def _baselines(
     return lambda out: junction_baselines(scenario, controls_for(scenario, site, out)), None
 
 
+def _make_room(out: Path) -> None:
+    """Set an earlier comparison aside, finished or not, and make the folder for SUMO's files."""
+    folder = out / _SUMO_FILES
+    if any(folder.glob("*")) and not ((out / _TABLE).exists() or (folder / _MARK).exists()):
+        raise InputError(
+            f"{folder}: holds files that are not a comparison's, and a comparison needs that name. "
+            "Choose another --out."
+        )
+    set_aside(out, (_TABLE, _SUMO_FILES), "a comparison")
+    folder.mkdir(parents=True)
+    (folder / _MARK).touch()
+
+
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
     scenario = comparable(scenario_from(args))
@@ -83,9 +97,8 @@ def run(args: argparse.Namespace) -> int:
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
     fuel_burnt(np.ones((1, 3)), args.emission_class)
-    set_aside(args.out, (_TABLE, _SUMO_FILES), "a comparison")
     with writing(args.out):
-        (args.out / _SUMO_FILES).mkdir(parents=True)
+        _make_room(args.out)
         controls = list(baselines(args.out / _SUMO_FILES))
 
     summary = record_simulation(scenario, args.out, progress=True)

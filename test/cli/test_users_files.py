@@ -99,6 +99,14 @@ def test_a_sweep_does_not_take_over_a_users_folder(cav, capsys, folder):
     assert Path(folder, "thesis.txt").exists()
 
 
+def test_a_comparison_does_not_move_a_users_networks(cav, capsys):
+    pytest.importorskip("libsumo")
+    put("sumo/town.net.xml")
+    assert cav("compare s.yaml --out .") == 2
+    assert "sumo: holds files that are not a comparison's" in capsys.readouterr().err
+    assert Path("sumo/town.net.xml").exists()
+
+
 def test_a_resumed_sweep_keeps_edits_to_its_table_and_notes_in_a_record(cav):
     assert cav(f"{SWEEP} --keep-records") == cav(f"{SWEEP} --seeds 2") == 0
     assert not Path("earlier").exists()
