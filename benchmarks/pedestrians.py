@@ -37,7 +37,7 @@ from cav_coordination.scenario.scenario import Scenario
 from cav_coordination.simulation.engine import Simulation
 
 _PAUSING, _LONGEST_PAUSE = 0.1, 5.0  # a share of the walks, and seconds
-_LONGER_WAIT, _CAMERA_ERROR = 40.0, 0.15
+_SHORTER_WAIT, _CAMERA_ERROR = 30.0, 0.15
 
 
 def _redraw(file: Path, seed: int) -> None:
@@ -88,8 +88,8 @@ def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
     for name, error in (f"are {_CAMERA_ERROR:.0%} off", _CAMERA_ERROR), ("tell no speed", None):
         with poor_cameras(error):
             figures[f"ours, with cameras that {name}"] = _ours(scenario)
-    patient = replace(scenario, protocol=replace(scenario.protocol, kerb_wait=_LONGER_WAIT))
-    figures[f"ours, with `kerb_wait: {_LONGER_WAIT:g}`"] = _ours(patient)
+    hasty = replace(scenario, protocol=replace(scenario.protocol, kerb_wait=_SHORTER_WAIT))
+    figures[f"ours, with `kerb_wait: {_SHORTER_WAIT:g}`"] = _ours(hasty)
     print(case, figures, file=sys.stderr, flush=True)
     return figures
 

@@ -1,10 +1,10 @@
 """Who waits for minutes while others pass. This reads only the trips and the walks of a run."""
 
 import math
+from functools import cache
 
 import numpy as np
-
-from cav_coordination.road.lanes import entry_lanes
+import shapely
 
 MINUTES = 120.0  # s
 
@@ -40,9 +40,21 @@ def _standstills(trip):
 
 
 def _off_the_map(scenario, trips):
-    """Yield each wait at the head of an entry. Behind others, a vehicle only waits its turn."""
-    lanes, free_from = entry_lanes(scenario.paths), {}
-    for trip in sorted(trips, key=lambda trip: trip.trajectory.start):
-        lane, start = lanes[trip.path], trip.trajectory.start
-        yield trip.id, max(trip.arrival, free_from.get(lane, -math.inf)), start
-        free_from[lane] = start
+    """Yield each wait to come onto the map, from when those that came before are out of its way."""
+    roads = {path.id: shapely.LineString(path.points) for path in scenario.paths}
+
+    @cache
+    def entry_on(path, other):
+        """Return where on the other path this one begins, if it does."""
+        start = shapely.Point(roads[path].coords[0])
+        is_on = roads[other].distance(start) < scenario.vehicle.width / 2
+        return roads[other].project(start) if is_on else None
+
+    for trip in (trip for trip in trips if trip.trajectory.start - trip.arrival > MINUTES):
+        start, turns = trip.trajectory.start, [trip.arrival]
+        for other in (other for other in trips if other.arrival <= trip.arrival):
+            if (position := entry_on(trip.path, other.path)) is not None:
+                turns.append(other.trajectory.time_at(position))
+            elif entry_on(other.path, trip.path) is not None:
+                turns.append(min(other.trajectory.start, start))
+        yield trip.id, max(time for time in turns if time <= start), start
