@@ -12,7 +12,7 @@ from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main
 from cav_coordination.errors import InputError
 from cav_coordination.scenario.reading.scenario_file import load_scenario
-from cav_coordination.scenario.scenario import POLICIES, FaultKind
+from cav_coordination.scenario.scenario import POLICIES, Fault, FaultKind
 
 CASES = Path(__file__).parent / "cases"
 
@@ -48,7 +48,6 @@ def test_every_vehicle_leaves_and_the_record_is_clean(name, tmp_path, capsys):
     ("name", "safeguard"),
     [
         ("wide_load", "the junction for every body"),
-        ("entry_mid_lane", "the stopping distance"),
         ("stop_then_cubic", "the sprint"),
     ],
 )
@@ -70,6 +69,13 @@ def test_it_is_clean_even_if_all_brake_at_once_and_fails_without(name, safeguard
 def test_it_fails_without(name, safeguard):
     with without(safeguard):
         assert failures(case(name))
+
+
+def test_one_that_enters_mid_lane_leaves_its_follower_room_to_stop():
+    scenario = case("entry_mid_lane", faults=(Fault(3.0, FaultKind.STALL, "s", 10.0),))
+    assert not failures(scenario)
+    with without("the stopping distance"):
+        assert failures(scenario)
 
 
 def test_a_start_too_slow_for_its_approach_is_refused_by_name():

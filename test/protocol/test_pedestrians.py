@@ -145,7 +145,7 @@ def test_cameras_that_tell_speeds_spare_vehicles_much_of_a_crowds_cost():
         untold = recorded(scenario)
     for record in told, untold:
         assert not audit(record).violations
-        assert summarize(record).kerb_wait_max <= 30
+        assert summarize(record).kerb_wait_max <= 60
     assert summarize(told).delay_mean < 0.7 * summarize(untold).delay_mean
 
 

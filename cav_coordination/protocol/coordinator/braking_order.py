@@ -73,19 +73,24 @@ class BrakingOrder:
 
     def _first_chance(self, held: Reservation) -> float:
         """Return the first time, from its present one on, to brake clear of every junction."""
-        slack = 2 * self._intersection.tolerance
-        for begin, end in self._lanes[held]:
+        slack, lanes = 2 * self._intersection.tolerance, self._lanes[held]
+        for begin, end in lanes:
             time = self._times[held.vehicle]
             if held.trajectory.position(self._given_at) < begin + slack:
                 time = max(time, held.trajectory.time_at(begin + slack))
-            if time < math.inf and self._furthest_rest(held, time) <= end + slack:
+            # At its last chance it may try. It drives on if it hears too late.
+            may_try = time == self._given_at and end == lanes[-1][1]
+            if time < math.inf and self._rest(held, time + self._hearing * (not may_try)) <= end:
                 return time
         return math.inf
 
     def _room_made(self, rule: Rule, back: Reservation, front: Reservation) -> float:
         """Return from when the one in front can brake without being hit."""
-        rest = self._furthest_rest(back, self._times[back.vehicle])
-        front_rest = self._furthest_rest(front, self._times[front.vehicle])
+        rest, front_rest = (
+            self._rest(held, self._times[held.vehicle] + self._hearing) for held in (back, front)
+        )
+        if rest > self._lanes[back][-1][1]:
+            rest = self._rest(back, math.inf)
         if rest < rule.begin or front_rest < rule.other_begin:
             return -math.inf
         clear = min(rest - rule.behind, rule.other_end) - 2 * self._intersection.tolerance
@@ -93,8 +98,8 @@ class BrakingOrder:
         stops = front.trajectory.stopping_points(min(self._u_min(back), self._u_min(front)))
         return -math.inf if clear <= stops.start_position else stops.time_at(clear)
 
-    def _furthest_rest(self, held: Reservation, braking_time: float) -> float:
-        elapsed = braking_time + self._hearing - held.trajectory.start
+    def _rest(self, held: Reservation, braking_time: float) -> float:
+        elapsed = braking_time - held.trajectory.start
         return held.trajectory.stopping_point(elapsed, self._u_min(held))
 
     def _u_min(self, held: Reservation) -> float:

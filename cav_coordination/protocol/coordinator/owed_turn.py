@@ -7,7 +7,7 @@ from ...conflicts.intersection import Intersection
 from ...policies.contenders import Contender
 from .ways import Ways
 
-_OVERDUE = 0.5  # in `kerb_wait`s
+_OVERDUE = 0.75  # in `kerb_wait`s
 # s. Nobody waits longer at a free crosswalk for a vehicle that somebody else still holds up.
 _LONGEST_STANDSTILL = 120.0
 

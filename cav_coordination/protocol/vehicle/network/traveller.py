@@ -127,10 +127,18 @@ class Traveller(Vehicle):
             if snapshot.mode is Mode.STOPPED and self._is_before_junction(link, now):
                 mode = Mode.STOPPED
                 if snapshot.brake_now and link not in self._surplus:
-                    brake_times.append(snapshot.brake_times.get(link.name, -math.inf))
+                    brake_times.append(self._brake_time(link, snapshot, now))
         header = _EPOCH, self._heard, now, self._course.fingerprint, mode
         order = {self.id: min(brake_times)} if brake_times else {}
         return Snapshot(*header, {}, tuple(alarms), tuple(alarms), (), bool(order), asks, order)
+
+    def _brake_time(self, link: Link, snapshot: Snapshot, now: float) -> float:
+        """Return when one area's order has it brake; inf if it has come too late for that."""
+        time, trajectory = snapshot.brake_times.get(link.name, now), self.trajectory
+        if trajectory is None or time > now:
+            return time
+        rest = trajectory.stopping_point(now - trajectory.start, self._journey.limits.u_min)
+        return now if rest < link.stage.line(self.body) else math.inf
 
     def _is_before_junction(self, link: Link, now: float) -> bool:
         position = self.trajectory.position(now) if self.trajectory else 0.0
