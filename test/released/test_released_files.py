@@ -6,15 +6,18 @@ import shutil
 from collections.abc import Mapping
 from enum import Enum
 from pathlib import Path
+from xml.etree.ElementTree import fromstring
 
+import numpy as np
 import pytest
 
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.site import read_site
-from cav_coordination.protocol.coordinator.coordinator import Coordinator
+from cav_coordination.protocol.coordinator.area_coordinator import coordinator_for
 from cav_coordination.protocol.coordinator.journal import Journal
 
 RELEASES = {
@@ -28,7 +31,7 @@ def each(part):
     cases = [
         pytest.param(release, name, expected, id=f"{release.name}/{name}")
         for release, parts in RELEASES.items()
-        for name, expected in parts[part].items()
+        for name, expected in parts.get(part, {}).items()
     ]
     assert cases
     return pytest.mark.parametrize(("release", "name", "expected"), cases)
@@ -70,22 +73,56 @@ def test_a_sumo_block_loads_with_every_value(release, name, expected):
     assert_holds(read_site(release / name, api.load_scenario(release / name)), expected, "sumo")
 
 
+@each("origins")
+def test_an_import_loads_with_sumos_network_and_its_own_run(release, name, expected):
+    origin = read_origin(release / name, api.load_scenario(release / name))
+    documents = {
+        key: [element.attrib for element in fromstring(getattr(origin, key)).iter()]
+        for key in ("net", "signals")
+    }
+    today = dict(expected["today"])
+    traces = today.pop("traces")
+    assert_holds(origin._replace(**documents), expected | {"today": today}, "sumo")
+    assert origin.today.traces.keys() == traces.keys()
+    for vehicle, trace in traces.items():
+        for column, values in trace.items():
+            # The file has two decimals of a speed.
+            np.testing.assert_allclose(
+                getattr(origin.today.traces[vehicle], column), values, 0, 0.0051
+            )
+
+
+def areas_of(file):
+    return district_of(api.load_scenario(file)).areas
+
+
 @each("fingerprints")
-def test_a_scenario_keeps_the_fingerprint_that_names_its_journal(release, name, expected):
-    assert Intersection(api.load_scenario(release / name)).fingerprint == expected
+def test_each_area_keeps_the_fingerprint_that_names_its_journal(release, name, expected):
+    found = {name: area.fingerprint for name, area in areas_of(release / name).items()}
+    assert found == (expected if isinstance(expected, dict) else {"": expected})
 
 
 @each("records")
-def test_a_record_opens_whole_and_is_clean(release, name, expected):
+def test_a_record_opens_whole_and_gets_the_same_verdict(release, name, expected):
     folder = release / name
     assert_holds(api.read_trips(folder / "trips.jsonl"), expected["trips"], "trips")
     record = read_record(folder)
-    assert not record.cut_short
+    assert record.cut_short == expected.get("cut_short", False)
+    if unfinished := expected.get("unfinished", []):
+        assert_holds(api.read_trips(folder / "unfinished.jsonl"), unfinished, "unfinished")
+    assert [trip["id"] for trip in record.unfinished] == [trip["id"] for trip in unfinished]
+    assert_holds(record.walks, expected.get("walks", []), "walks")
     assert_holds(record.run, json.loads((folder / "run.json").read_text()), "run.json")
     assert_holds(record.run["summary"], expected["summary"], "summary")
     assert record.planning_times.keys() == {trip["id"] for trip in expected["trips"]}
     assert (len(record.poses.time) if record.poses else 0) == expected["poses"]
-    assert not api.check_record(folder)
+    for time, trip, *pose in expected.get("last_pose", []):
+        poses = record.poses
+        assert poses.ids[poses.trip[-1]] == trip
+        last = [column[-1] for column in (poses.time, poses.x, poses.y, poses.yaw)]
+        assert last == pytest.approx([time, *pose], abs=1e-6)
+    found = sorted(violation.kind for violation in api.check_record(folder))
+    assert found == expected.get("violations", [])
 
 
 @each("records")
@@ -98,20 +135,26 @@ def test_a_record_is_reported(release, name, expected, tmp_path):
 
 
 @each("journals")
-def test_a_coordinator_takes_over_every_grant_and_the_stop(release, name, expected, tmp_path):
-    intersection = Intersection(api.load_scenario(release / expected["scenario"]))
+def test_a_coordinator_takes_over_every_grant_each_closed_crossing_and_the_stop(
+    release, name, expected, tmp_path
+):
+    area = areas_of(release / expected["scenario"])[expected.get("area", "")]
     file, now = shutil.copy(release / name, tmp_path), expected["time"]
     grants = sorted(expected["reservations"], key=lambda held: (held["vehicle"], held["sequence"]))
     # The second coordinator reads what the first has written into the old file.
     for epoch in (1001, 1002):
-        journal = Journal(file, intersection.fingerprint, sync=False)
+        journal = Journal(file, area.fingerprint, sync=False)
         try:
-            broadcast = Coordinator(intersection, epoch, now, journal).step(now)
+            coordinator = coordinator_for(area, epoch, now, journal)
+            broadcast = coordinator.step(now)
         finally:
             journal.close()
         restored = sorted(broadcast.reservations, key=lambda held: (held.vehicle, held.sequence))
         assert_holds(restored, grants, "reservations")
         assert broadcast.mode.name == "STOPPED"
+        assert journal.brake_now == expected.get("brake_now", True)
+        assert coordinator.crosswalks.signals == expected.get("signals", {})
+        assert coordinator.crosswalks.is_person_elsewhere == expected.get("person_elsewhere", False)
         assert set(expected["epochs"]) < set(journal.epochs)
 
 

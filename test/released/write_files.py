@@ -1,129 +1,46 @@
 """Store a release's files, with that release's code: python write_files.py FOLDER
 
 `expected.json` holds what the objects held before they were stored, so no reader has a part in it.
-Before a new release, give each new key a value here that is not its default.
+The exception is the network of lanes.yaml, which is what the release drew from roads.yaml.
 """
 
 import json
-import math
 import os
+import re
 import signal
 import subprocess
 import sys
+import tempfile
 import time
-from dataclasses import fields, is_dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import fields, is_dataclass, replace
 from enum import Enum
 from pathlib import Path
 from unittest.mock import patch
+from xml.etree.ElementTree import fromstring
+
+from every_key import ARRIVALS, CIRCUIT, SAVED, SITE, SUMO_FILES, TESTBED, TYPED, with_traffic
 
 from cav_coordination import api
 from cav_coordination.analysis.record.writer import RecordWriter
+from cav_coordination.cli import import_sumo
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.importers.sumo.site import Link, Phase, Site, site_block
-from cav_coordination.motion.limits import Limits, SpeedLimit
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.errors import Gridlock
+from cav_coordination.importers.sumo.site import site_block
+from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.protocol.coordinator.journal import Journal
-from cav_coordination.road.path import Path as Road
+from cav_coordination.protocol.messages import Kerb, Sight
 from cav_coordination.scenario.reading.saving import save_scenario
-from cav_coordination.scenario.scenario import (
-    Arrival,
-    Demand,
-    Fault,
-    FaultKind,
-    Headway,
-    Margins,
-    Protocol,
-    Radio,
-)
-from cav_coordination.scenario.testbed import Car, Chassis, Control, Outage, Physics, Testbed
 from cav_coordination.simulation.cell import Cell
 from cav_coordination.simulation.engine import Simulation
 
 # The number of runs, and the arguments. Each kind of traffic goes into the stamp of a sweep.
 SWEEPS = {
-    "sweeps/demand": (4, "demand.yaml --volumes 400 700 --planners auto --seeds 2 --duration 15"),
-    "sweeps/arrivals": (2, "scenario.yaml --volumes 300 --planners auto --seeds 2"),
-    "sweeps/testbed": (2, "testbed.yaml --planners auto --seeds 2"),
+    "sweeps/network": (2, "on_roads.yaml --volumes 400 --planners auto --seeds 2"),
+    "sweeps/people": (2, "lanes.yaml --volumes 400 --planners auto --seeds 2 --keep-records"),
+    "sweeps/circuit": (2, "circuit.yaml --planners auto --seeds 2"),
 }
-
-
-def arc(x, y, radius, begin, end, steps):
-    angles = (math.radians(begin + (end - begin) * k / steps) for k in range(steps + 1))
-    points = ((x + radius * math.cos(a), y + radius * math.sin(a)) for a in angles)
-    return [(round(x, 4) + 0.0, round(y, 4) + 0.0) for x, y in points]
-
-
-CAR = api.Body(4.2, 1.7)
-ROADS = (
-    Road("east", ((-130.0, 0.0), (40.0, 0.0)), 70.0, (SpeedLimit(150.0, 165.0, 9.0),)),
-    Road("left", ((-130.0, 0.0), *arc(-15, 15, 15, -90, 0, 12), (0.0, 40.0)), 70.0),
-    Road("süd", ((0.0, -120.0), (0.0, 40.0)), 60.0),
-)
-ARRIVALS = api.Scenario(
-    "Every key",
-    ROADS,
-    Limits(1.5, 14.0, -4.5, 2.5, 3.5),
-    Headway(2.2, 1.1),
-    CAR,
-    planner="spline",
-    seed=7,
-    arrivals=(
-        Arrival("v1", 0.0, "east", 12.0, CAR),
-        Arrival("bus", 0.5, "süd", 10.0, api.Body(12.0, 2.5)),
-        Arrival("no", 3.0, "left", 11.5, CAR),
-        Arrival("=2+2", 4.25, "süd", 9.0, CAR),
-        Arrival("010", 7.0, "east", 13.0, api.Body(3.0, 1.5)),
-        Arrival("Zoë, jr", 12.0, "left", 8.0, CAR),
-    ),
-    margins=Margins(0.2, 0.08),
-    protocol=Protocol(0.25, 2.5, 0.4, 2.0, 0.35),
-    radio=Radio(0.02, 0.03, 0.01, 0.04),
-    faults=(
-        Fault(1.0, FaultKind.RESTART, "coordinator", 0.5),
-        Fault(2.0, FaultKind.PARTITION, "bus", 0.75),
-        Fault(3.0, FaultKind.SILENCE, "east", 0.25),
-        Fault(9.0, FaultKind.CLOCK, "Zoë, jr", 2.0, 0.5),
-        Fault(13.0, FaultKind.STALL, "no", 3.0),
-        Fault(22.0, FaultKind.STOP, "all", 4.0),
-    ),
-)
-SITE = Site(
-    {
-        "east": Link("w_0", "e_0", 110.0, 140.0, 0),
-        "left": Link("w_0", "n_0", 110.0, 142.0, 1),
-        "süd": Link("s_0", "n_0", 110.0, 138.0, 2),
-    },
-    (Phase(30.0, "GGr"), Phase(20.0, "rrG")),
-    lefthand=True,
-    junction="J1",
-    origin=(250.0, -75.5),
-)
-DEMAND = api.Scenario(
-    "Random demand",
-    (ROADS[0], ROADS[2]),
-    policy="rhythm",
-    demand=Demand({"east": 500.0, "süd": 250.0}, 45.0, (8.0, 12.5)),
-)
-_LOOP = ((0.0, 1.45), *arc(-2.6, 2.6, 2.6, 0, 270, 30), (1.45, 0.0))
-TESTBED = api.Scenario(
-    "Two cars",
-    (
-        Road("east", _LOOP, 11.4, next="north"),
-        Road("north", tuple((y, x) for x, y in _LOOP), 11.4, next="east"),
-    ),
-    Limits(0.25, 2.0, -3.0, 1.5, 2.0),
-    Headway(2.4, 1.2),
-    api.Body(0.58, 0.31),
-    margins=Margins(0.15, 0.05),
-    testbed=Testbed(
-        (Car("red", "east", 8.0), Car("blue", "north", 7.0)),
-        Chassis(0.33, 0.12, 0.42),
-        laps=1,
-        control=Control(40.0, 0.11, 0.09, 0.01, 3.5, 2.2, 0.8, 0.25, 0.02, 0.015, 0.2, 0.4, False),
-        physics=Physics(0.12, 0.005, 0.3, 0.05, 0.01, 5.0, 5.5, 25.0, 0.03, 0.004, 0.006),
-        outages=(Outage("blue", 3.0, 0.05),),
-    ),
-)
 
 
 def plain(value):
@@ -133,6 +50,8 @@ def plain(value):
         return {"start": value.start, "end": value.end, "halfway": list(value.state(middle))}
     if isinstance(value, Enum):
         return value.value
+    if hasattr(value, "tolist"):
+        return value.tolist()
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     elif hasattr(value, "_asdict"):
@@ -142,43 +61,120 @@ def plain(value):
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def write_record(scenario, folder):
-    trips, poses = [], []
-    add, add_pose = RecordWriter.add, RecordWriter.add_pose
-    with (
-        patch.object(RecordWriter, "add", lambda *a: (trips.append(a[1]), add(*a))),
-        patch.object(RecordWriter, "add_pose", lambda *a: (poses.append(a), add_pose(*a))),
-    ):
-        summary = api.simulate(scenario, folder)
-    assert not api.check_record(folder)
+def stated(scenario):
+    """Return a scenario's values, without what follows from a network's lanes."""
+    values = plain(scenario)
+    if scenario.network:
+        del values["paths"], values["network"]["drawing"]
+    return values
+
+
+def write_record(folder, scenario, ending=None):
+    """With an `ending`, the run is ended by that exception when its first trip is finished."""
+    given = {"add": [], "add_unfinished": [], "add_walk": [], "add_pose": []}
+
+    def watched(name, method):
+        def call(writer, *values):
+            values = [list(*values)] if name == "add_unfinished" else values
+            given[name].append(values)
+            method(writer, *values)
+            if ending and name == "add":
+                raise ending
+
+        return call
+
+    def trips(found):
+        return [{k: v for k, v in plain(trip).items() if k != "planning_time"} for trip in found]
+
+    with ExitStack() as stack:
+        for name in given:
+            method = watched(name, getattr(RecordWriter, name))
+            stack.enter_context(patch.object(RecordWriter, name, method))
+        closing = stack.enter_context(
+            patch.object(RecordWriter, "close", autospec=True, side_effect=RecordWriter.close)
+        )
+        with suppress(*[type(ending)] * bool(ending)):
+            api.simulate(scenario, folder)
+    writer = closing.call_args.args[0]
     return {
-        "trips": [{k: v for k, v in plain(t).items() if k != "planning_time"} for t in trips],
-        "poses": len(poses),
-        "summary": summary.to_json(),
+        "trips": trips(trip for (trip,) in given["add"]),
+        "unfinished": trips(*given["add_unfinished"][0]),
+        "walks": plain([walk for (walk,) in given["add_walk"]]),
+        "poses": len(given["add_pose"]),
+        "last_pose": plain(given["add_pose"][-1:]),
+        "cut_short": bool(ending),
+        "violations": sorted(violation.kind for violation in api.check_record(folder)),
+        "summary": writer.close().to_json(),
     }
 
 
-def write_journal(scenario, file):
-    """Stop all, and end the coordinator, when it holds a reservation of each kind."""
-    intersection = Intersection(scenario)
-    journal = Journal(file, intersection.fingerprint)
-    with patch(f"{Cell.__module__}.Journal", lambda *_: journal):
+def write_journal(file, name, scenario, area, brake_now):
+    """Stop all, and end a coordinator, when it holds a vehicle's grant and a closed crossing.
+
+    With `brake_now`, somebody has been seen on the road away from the crossing too.
+    """
+    fingerprint = district_of(scenario).areas[area].fingerprint
+    journal = Journal(file, fingerprint)
+
+    def journal_for(_, wanted):
+        return journal if wanted == fingerprint else Journal(None, wanted)
+
+    with patch(f"{Cell.__module__}.Journal", journal_for):
         simulation = Simulation(scenario, lambda trip: None)
-    network = simulation.network
+    network, cell = simulation.network, simulation.network.cells[area]
 
-    def has_each_kind():
-        entries = journal.accounts().values()
-        held = all(any(getattr(e, kind) for e in entries) for kind in ("offered", "past"))
-        return held and any(e.confirmed and e.confirmed.standing for e in entries)
+    def held():
+        accounts = journal.accounts().values()
+        return [each for a in accounts for each in (a.past, a.confirmed, a.offered) if each]
 
-    while not has_each_kind():
+    while not (
+        cell.coordinator
+        and cell.coordinator.crosswalks.signals
+        and any(reservation.u_min for reservation in held())
+        and all(reservation.sequence for reservation in held())
+        and len(held()) > 2
+    ):
         assert not simulation.done
         network.run_until(network.now + 0.01)
-    network.coordinator.stop_all(network.now)
-    entries = journal.accounts().values()
+    if brake_now:
+        cell.coordinator.on_kerb(Kerb("", network.now, state=Sight.OCCUPIED), network.now)
+    cell.coordinator.stop_all(network.now, brake_now)
     journal.close()
-    held = [each for e in entries for each in (e.past, e.confirmed, e.offered) if each]
-    return {"time": network.now, "epochs": journal.epochs, "reservations": plain(held)}
+    return {
+        "scenario": name,
+        "area": area,
+        "time": network.now,
+        "epochs": journal.epochs,
+        "brake_now": brake_now,
+        "person_elsewhere": brake_now,
+        "signals": cell.coordinator.crosswalks.signals,
+        "reservations": plain(held()),
+    }
+
+
+def write_import(file):
+    """Import a SUMO junction. Return the scenario, and its `sumo` block."""
+    imports = []
+
+    def watched(*arguments, original=import_sumo.import_junction):
+        imports.append(original(*arguments))
+        return imports[0]
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for name, text in SUMO_FILES.items():
+            (folder / name).write_text(text)
+        options = "-n n.nod.xml -e n.edg.xml -x n.con.xml -o n.net.xml"
+        run_program("netconvert", folder, *options.split())
+        net = folder / "n.net.xml"
+        net.write_text(re.sub("(?s)<!--.*?-->", "", net.read_text()))  # It names folders.
+        options = ["--routes", f"{folder}/n.rou.xml", "--additional", f"{folder}/n.add.xml"]
+        with patch.object(import_sumo, "import_junction", watched):
+            assert main(["import-sumo", str(net), *options, "--junction", "c", "--out", file]) == 0
+    block = plain(imports[0].origin)
+    for key in ("net", "signals"):
+        block[key] = [element.attrib for element in fromstring(block[key]).iter()]
+    return replace(imports[0].scenario, name=Path(file).stem), block
 
 
 def write_sweep(folder, runs, line):
@@ -195,23 +191,36 @@ def write_sweep(folder, runs, line):
 
 
 def write_all():
-    scenarios = {"scenario.yaml": ARRIVALS, "demand.yaml": DEMAND, "testbed.yaml": TESTBED}
+    for name, (text, _) in TYPED.items():
+        Path(name).write_text(text)
+    lanes = with_traffic(api.load_scenario("roads.yaml"))
+    scenarios = SAVED | {"lanes.yaml": lanes}
     for name, scenario in scenarios.items():
         save_scenario(scenario, name, site_block(SITE) if scenario is ARRIVALS else None)
+    scenarios["imported.yaml"], origin = write_import("imported.yaml")
+    runs = {
+        "records/arrivals": (ARRIVALS,),
+        "records/testbed": (TESTBED,),
+        "records/circuit": (CIRCUIT,),
+        "records/network": (lanes,),
+        "records/interrupted": (lanes, KeyboardInterrupt()),
+        "records/gridlock": (lanes, Gridlock("no vehicle has left for 600 s.")),
+    }
+    journals = {
+        "journal.sqlite": ("scenario.yaml", ARRIVALS, "", False),
+        "journal.area1.sqlite": ("lanes.yaml", lanes, "area1", True),
+    }
     expected = {
-        "scenarios": plain(scenarios),
+        "scenarios": {name: stated(scenario) for name, scenario in scenarios.items()}
+        | {name: values for name, (_, values) in TYPED.items()},
         "sites": {"scenario.yaml": plain(SITE)},
-        "fingerprints": {name: Intersection(each).fingerprint for name, each in scenarios.items()},
-        "records": {
-            "records/arrivals": write_record(ARRIVALS, "records/arrivals"),
-            "records/testbed": write_record(TESTBED, "records/testbed"),
+        "origins": {"imported.yaml": origin},
+        "fingerprints": {
+            name: {area.name: area.fingerprint for area in district_of(scenario).areas.values()}
+            for name, scenario in (scenarios | {n: api.load_scenario(n) for n in TYPED}).items()
         },
-        "journals": {
-            "journal.sqlite": {
-                "scenario": "scenario.yaml",
-                **write_journal(ARRIVALS, "journal.sqlite"),
-            }
-        },
+        "records": {folder: write_record(folder, *run) for folder, run in runs.items()},
+        "journals": {file: write_journal(file, *held) for file, held in journals.items()},
         "sweeps": {folder: write_sweep(folder, *sweep) for folder, sweep in SWEEPS.items()},
     }
     parts = (

@@ -1,0 +1,2 @@
+layout: roads.yaml
+demand: {volume: 400, duration: 12}
