@@ -1,6 +1,5 @@
 """Nobody waits for minutes while others pass: at crosswalks, in junctions, or off the map."""
 
-import random
 from dataclasses import replace
 
 import fault_schedules
@@ -72,20 +71,20 @@ def test_no_planner_crawls_through_a_networks_junction(planner):
 
 
 def test_a_car_from_a_driveway_enters_in_its_turn():
-    scenario = case("midlane_starves")
-    _, trips, starving = run(scenario)
-    (joined,) = (trip for trip in trips if trip.path == "drive")
-    assert not starving
-    ahead = [trip.arrival for trip in trips if trip.trajectory.end < joined.trajectory.end]
-    assert max(ahead) <= joined.arrival + 5
+    def later_arrivals_ahead():
+        _, trips, _ = run(case("midlane_starves"))
+        (joined,) = (trip for trip in trips if trip.path == "drive")
+        ahead = (trip for trip in trips if trip.trajectory.end < joined.trajectory.end)
+        return sum(trip.arrival > joined.arrival for trip in ahead)
+
+    assert later_arrivals_ahead() <= 1
+    with without("keeping room for one off the map"):
+        assert later_arrivals_ahead() > 5
 
 
 @pytest.mark.thorough
-def test_so_do_cars_that_join_a_ring_and_they_starve_without_the_rule():
-    scenario = networks.driveways(random.Random(0))
-    assert networks.run(scenario).failures == []
-    with without("keeping room for one off the map"):
-        assert "waits from" in " ".join(networks.run(scenario).failures)
+def test_so_do_cars_that_join_a_generated_street():
+    assert networks.judge("driveways", 3).failures == []
 
 
 @pytest.mark.parametrize(("metres", "limit"), [(4, 30), (9, 30), (15, 50), (18, 60), (40, 60)])

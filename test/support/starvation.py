@@ -53,6 +53,8 @@ def _off_the_map(scenario, trips):
     for trip in (trip for trip in trips if trip.trajectory.start - trip.arrival > MINUTES):
         start, turns = trip.trajectory.start, [trip.arrival]
         for other in (other for other in trips if other.arrival <= trip.arrival):
+            if other is trip:
+                continue
             if (position := entry_on(trip.path, other.path)) is not None:
                 turns.append(other.trajectory.time_at(position))
             elif entry_on(other.path, trip.path) is not None:
