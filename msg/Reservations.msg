@@ -10,7 +10,7 @@ uint8 SILENT=2    # the vehicle has not been heard, and may have stopped where i
 
 string[] vehicles
 uint64[] sequences
-string[] paths
+string[] paths      # or a crossing, or ground that is held for a car off its lane, as in Status
 float64[] lengths   # m
 float64[] widths    # m
 string[] methods

@@ -28,3 +28,9 @@ float64 reach          # m along `path` that it may have got to while its pose w
 string hindrance       # why it does not drive on, for the operator; empty if nothing holds it up
 uint8 priority         # 1 for an emergency vehicle
 float64 speed          # m/s with which it will come onto the map
+
+# For a car off its lane. Each is empty, or a polygon in the layout's frame as well-known text of at
+# most 256 characters, such as "POLYGON ((0 0, 1 0, 1 1, 0 0))".
+string ground          # what it covers; this is held until it says otherwise
+string way_back        # what it asks for, to drive back to its lane
+uint64 ground_serial   # rises with each change to these two; 0 if they say nothing

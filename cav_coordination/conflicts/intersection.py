@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..errors import InputError
 from ..motion.limits import USUAL_LIMITS, Body, OwnLimits, SpeedLimit
@@ -21,6 +22,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.timing import timing_of
 from .body_classes import class_footprint, exact_footprint
 from .crossings import Meeting, meetings
+from .ground import is_ground, reach_of, spans_on
 from .hulls import spans_over
 from .overlap import Footprint, Patch, overlaps
 from .reservation import CROSSWALK_SPAN, Reservation
@@ -126,7 +128,7 @@ class Intersection:
         route through a network has several junctions, of which `beyond` chooses one.
         """
         begin, end = self._junction(path, body)
-        for other in {(it.path, it.body) for it in others}:
+        for other in {(it.path, it.body) for it in others if not is_ground(it.path)}:
             first, last = self._crossed(path, body, *other)
             begin, end = min(begin, first), max(end, last)
         length = self.paths[path].length
@@ -162,6 +164,15 @@ class Intersection:
     def meets_people(self, path: str, body: Body) -> bool:
         """Return whether this body drives over a crosswalk."""
         return any(self.rules(path, body, key, body) for key in self.crosswalks)
+
+    def has_road_near(self, ground: shapely.Geometry) -> bool:
+        """Return whether some vehicle here might touch this piece of ground."""
+        largest = self.scenario.network.largest if self.scenario.network else self.scenario.vehicle
+        return bool(self._centre_lines.distance(ground) <= reach_of(largest, self.leeway))
+
+    @cached_property
+    def _centre_lines(self) -> shapely.MultiLineString:
+        return shapely.MultiLineString([route.vertices for route in self.routes.values()])
 
     def lap(self, path: str) -> Path:
         """Return the path of one trip."""
@@ -258,10 +269,18 @@ class Intersection:
         return points
 
     def _rules_with(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+        if is_ground(other):
+            spans = spans_on(self.routes[path], body, self.leeway, other)
+            return tuple(self._ground_rule(*span) for span in spans)
         if other not in self.crosswalks:
             return self._rules(path, body, other, other_body)
         spans = self._spans_over(path, body, other)
         return tuple(Rule(Constraint.BODY, *it, *CROSSWALK_SPAN, self.lateral_lag) for it in spans)
+
+    def _ground_rule(self, begin: float, end: float) -> Rule:
+        """One that touches the ground with nothing but the margin behind it may drive on."""
+        passed = max(end - self.leeway.along, begin) + sum(CROSSWALK_SPAN) / 2
+        return Rule(Constraint.BODY, begin, end, *CROSSWALK_SPAN, self.clock_margins, passed=passed)
 
     def _spans_over(self, path: str, body: Body, crosswalk: str) -> list[tuple[float, float]]:
         _, length, width, leeway = self._footprint(body)

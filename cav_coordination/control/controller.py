@@ -103,16 +103,16 @@ class Controller:
             reference = None
         car = self._estimator.at(now)
         reading = self._read(now, car, reference)
-        reason = reading.pose_problem
+        reason, has_stalled = reading.pose_problem, abs(now - last.time) > self.control.pose_timeout
         if not reason and not self._is_within_bounds(reading, reference):
             reason = self._straying(reading.deviation)
-            if reference and reading.pose:
+            if reference and reading.pose and not has_stalled:
                 behind = max(_behind(reference, reading.pose, now), self._measured_lag)
                 if behind > _LAGGING_SHARE * reading.deviation:
                     self._guard.distrust()
         time, is_driving = now + self.control.command_delay, reference is not None and not reason
         ahead = self._estimator.at(time) if time > now else car
-        if abs(now - last.time) > self.control.pose_timeout or self._guard.doubts_the_wheels:
+        if has_stalled or self._guard.doubts_the_wheels:
             self._lane = None  # The estimate rests on the clock and the wheels, so it is no guide.
         if reference is None:
             command = self._brake(ahead)

@@ -10,16 +10,21 @@ from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
 from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
 from ..protocol.vehicle.actor import Contact, Outbox
+from ..protocol.vehicle.handshake import LONGEST_HINDRANCE
 from ..protocol.vehicle.network.circulating import Circulating, kind_of_car
 from ..protocol.vehicle.vehicle import Vehicle
+from ..scenario.leeway import leeway_of
 from ..scenario.testbed import Car
 from .controller import Controller, Reading, Reference
-from .placement import Place, misplacement, place_again, start_place, tracks_for
+from .ground_claim import GroundClaim
+from .off_lane import OffLane
+from .placement import Place, misplacement, place_again, place_near, start_place, tracks_for
 from .pose import Pose
 from .roll_call import Post, RollCall
 
 _RESTING_SHARE = 0.1  # of v_max
 _MOVING = "it is not at rest"
+_RETURNING = "it is off its lane, and waits until its way back is clear"
 _TIMEOUTS_OF_SILENCE = 2
 # This many stops of its own within this many seconds hold a car until `resume`.
 _REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
@@ -54,6 +59,8 @@ class Driver:
         self.session, self._start, self._laps = session, start, laps
         self._duration, self._retires_at = duration or math.inf, math.inf
         self._roll_call = RollCall(district, car_id, wait_for)
+        self._claim = GroundClaim(district, car_id, session, self._roll_call)
+        self._off_lane = OffLane(self._claim, scenario, controller.chassis, controller.control)
         self._tracks = tracks_for(scenario, start, controller.chassis.wheelbase)
         for area in district.areas.values():
             area.prepare()
@@ -113,15 +120,15 @@ class Driver:
     def links(self) -> Sequence[Contact]:
         """The vehicle's, and those of the roll call while they tell what these do not."""
         roll_call, vehicle = self._roll_call, self.vehicle
-        listens = vehicle is None or (
-            isinstance(vehicle, Circulating) and bool(self._stop_reason or not roll_call.is_over)
-        )
+        is_unsettled = bool(self._stop_reason) or self._claim.is_open or not roll_call.is_over
+        listens = vehicle is None or (isinstance(vehicle, Circulating) and is_unsettled)
         return [*(roll_call.posts if listens else ()), *(vehicle.links if vehicle else ())]
 
     def hear(self, link: Contact, message: Snapshot | Decision, now: float) -> None:
         """Take in what the coordinator of one of its links says."""
         if isinstance(message, Snapshot):
             self._roll_call.hear(link.area, message, now)
+            self._claim.hear(link.area, message)
         # While it waits for other cars, the vehicle reports but cannot plan.
         if self.vehicle and not isinstance(link, Post) and not self._roll_call.waits(now):
             self.vehicle.hear(link, message, now)
@@ -131,11 +138,25 @@ class Driver:
         """Look at the car, let the vehicle plan, and return each link with what to send by it."""
         self._next_look = now + snap(1 / self._controller.control.rate)
         self._born = min(self._born, now)
+        claimed = self._claim.serial
         self._look(now)
         vehicle, sent = self.vehicle, {}
+        if vehicle is not None and self._claim.serial != claimed:
+            vehicle.report_at_once(now)
         if vehicle is not None and now >= vehicle.wake_time:
             sent = self._step(vehicle, now)
-        return {link: sent.get(link, []) for link in self.links}
+        for post, notice in self._claim.notices(now):
+            if not (vehicle and any(link.area is post.area for link in vehicle.links)):
+                sent.setdefault(post, []).append(notice)
+        return {link: [self._completed(each) for each in sent.get(link, ())] for link in self.links}
+
+    def _completed(self, message: Proposal | Status) -> Proposal | Status:
+        """Add to a status what the vehicle does not know."""
+        if not isinstance(message, Status):
+            return message
+        if self._claim.ground and self._stop_reason and self._obstacle:
+            message = message._replace(hindrance=self._obstacle[:LONGEST_HINDRANCE])
+        return self._claim.added_to(message)
 
     def _step(self, vehicle: Vehicle, now: float) -> dict[Contact, list[Proposal | Status]]:
         if not (self._roll_call.missing or self._held):
@@ -164,7 +185,8 @@ class Driver:
     def resume(self, now: float) -> str:
         """The operator's `recover`. Return why it is refused, while the stop's cause lasts."""
         self._look(now)
-        if self._obstacle and self._obstacle != _MOVING and (self._stop_reason or not self.vehicle):
+        is_lasting = self._obstacle not in ("", _MOVING, _RETURNING)
+        if is_lasting and (self._stop_reason or not self.vehicle):
             return self._obstacle
         self.recover(now)
         self._stopped_at.extend([-math.inf] * _REPEATED_STOPS)
@@ -198,7 +220,8 @@ class Driver:
         trajectory = self.trajectory
         reference = None
         if trajectory is not None and not self._stop_reason:
-            reference = Reference(self._tracks[self.path], trajectory, self._engagement)
+            track, way_back = self._tracks[self.path], self._off_lane.way_taken
+            reference = Reference(track, trajectory, self._engagement, way_back)
         self._controller.reference = reference
 
     def _give_up(self, now: float, reason: str) -> None:
@@ -206,6 +229,7 @@ class Driver:
         if self.vehicle and not self._stop_reason:
             self._stop_reason, self._steady_since = reason, math.inf
             self.stops += 1
+            self._off_lane.stop()
             self.vehicle.fail(now, reason)
             self._next_look = now
 
@@ -221,18 +245,43 @@ class Driver:
         if self.vehicle:
             self._observe(self.vehicle, reading, problem)
             if not self._stop_reason:
+                self._drive_back(reading, now)
                 return
+        self._cover(reading, problem, now)
         top_speed = self._scenario.limits.v_max
         if not problem and abs(reading.speed) > _RESTING_SHARE * top_speed:
             problem = _MOVING
         if problem or reading.pose is None:
             self._obstacle, self._steady_since = problem, math.inf
+            self._off_lane.withdraw(now)
             return
         self._steady_since = min(self._steady_since, now)
         if now - self._steady_since >= control.settle_time:
             self._engage(reading, reading.pose, now)
         elif self._obstacle:
             self._obstacle = _MOVING
+
+    def _drive_back(self, reading: Reading, now: float) -> None:
+        if self._off_lane.way_taken is not None:
+            self._off_lane.drive(reading, now)
+            self._hand_over()
+
+    def _cover(self, reading: Reading, problem: str, now: float) -> None:
+        """Claim the ground under a stopped car, as soon as it is outside the road that it holds."""
+        vehicle, seen, pose = self.vehicle, reading.seen, reading.doubted or reading.pose
+        if vehicle is None or seen is None or pose is None or self._off_lane.is_covered(pose):
+            return
+        if problem and not reading.doubted and math.dist(pose[:2], seen[:2]) > reading.blind:
+            return  # Dead reckoning has run away, as after a jump of the clock.
+        assert vehicle.trajectory is not None
+        near = vehicle.trajectory.position(now) if vehicle.observed is None else vehicle.observed
+        place = place_near(self._tracks[vehicle.path], pose, near, self._scenario)
+        is_on_its_road = (
+            place.deviation <= leeway_of(self._scenario).margin
+            and abs(place.position - near) <= self.body.length + reading.blind
+        )
+        if not is_on_its_road and (reading.is_home or not self._roll_call.car_at(pose, now)):
+            self._off_lane.cover(pose, 0.0 if reading.doubted else reading.speed, not problem, now)
 
     def _stop_by_itself(self, now: float, reason: str) -> None:
         self._stopped_at.append(now)
@@ -272,9 +321,15 @@ class Driver:
 
     def _engage(self, reading: Reading, pose: Pose, now: float) -> None:
         scenario, place = self._scenario, self._find(pose)
-        self._obstacle = misplacement(place, scenario) or self._doubt(reading, pose)
-        if self._obstacle:
+        if misplacement(place, scenario):
+            if not self._finds_way_back(place, reading, pose, now):
+                return
+        elif doubt := self._doubt(reading, pose):
+            self._obstacle = doubt
             return
+        else:
+            self._claim.cover(None, now)
+        self._obstacle = ""
         if self.vehicle and self._held:
             # It stays stopped, but others must know where it has been put down.
             assert self.vehicle.trajectory is not None
@@ -293,9 +348,30 @@ class Driver:
             placing = self.id, place.path, self.body, place.position, now, self.session
             course = self._district.course(place.path)
             self.vehicle = kind_of_car(course).placed(course, *placing, self._laps)
-            if self._held:
-                self._give_up(now, self._held)
+            if self._held or self._claim.ground:
+                self._give_up(now, self._held or "it was put down off its lane")
         self._hand_over()
+
+    def _finds_way_back(self, place: Place, reading: Reading, pose: Pose, now: float) -> bool:
+        """Return whether a car at rest off its lane may count as placed. If not, note why."""
+        off_lane, doubt = self._off_lane, self._doubt(reading, pose)
+        may_be_there = not doubt or not self._roll_call.car_at(pose, now)
+        if not (
+            may_be_there and off_lane.has_way_back(self._tracks[place.path], place, reading, now)
+        ):
+            self._obstacle = misplacement(place, self._scenario) or ""
+        elif doubt or self.parked:
+            self._obstacle = doubt
+        elif self._held or self.vehicle is None:
+            # It is placed before it asks, as those on its way back wait until it has reported.
+            self._obstacle = ""
+            off_lane.withdraw(now)
+            return self._claim.is_held(now)
+        else:
+            self._obstacle = _RETURNING
+            return off_lane.ask(now)
+        off_lane.withdraw(now)
+        return False
 
     def _find(self, pose: Pose) -> Place:
         if self.vehicle:

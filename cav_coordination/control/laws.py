@@ -53,7 +53,8 @@ def steering_command(
     lag_distance = max(car.speed, 0.0) * control.steering_lag
     reach = control.steering_reach * chassis.wheelbase + _LAGS_OF_REACH * lag_distance
     # A servo with lag T follows κ exactly if it is sent κ + T·dκ/dt. A command lasts a period.
-    here, span = position + car.speed / control.rate / 2, track.smoothing / 2
+    # Over less than that lag, dκ/dt would magnify the ripple that a polyline's corners leave.
+    here, span = position + car.speed / control.rate / 2, max(track.smoothing, lag_distance) / 2
     change = (track.curvature(here + span) - track.curvature(here - span)) / (2 * span)
     bend = track.curvature(here) + lag_distance * change
     wheels = math.tan(car.steering + car.trim) / chassis.wheelbase

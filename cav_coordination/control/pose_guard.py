@@ -19,6 +19,7 @@ _GREATEST_GAIN = 1.25
 _LEAST_COASTING = 0.5  # of the most that it can be
 _NOISE_SIGMAS = 4
 _POSES_THAT_CONVINCE = 3
+_LAGS_TO_REST = 6
 
 
 class _Mark(NamedTuple):
@@ -47,6 +48,7 @@ class PoseGuard:
         self._anchor = _Mark(Pose(math.inf, 0.0, 0.0))  # where it last had moved by a margin
         self._trailing = self._doubts = 0  # poses in a row, and poses still needed to convince
         self._has_jumped, self._reason = False, ""
+        self._excused_until = -math.inf
 
     @property
     def seen(self) -> Pose | None:
@@ -81,6 +83,9 @@ class PoseGuard:
         """Note a command that has just been sent, and the motor's gain as it is estimated."""
         self._gain, self._is_driving = gain, is_driving
         span, lag = min(max(now - self._time, 0.0), 1.0), self._control.actuator_lag
+        if self._command and span > self._control.pose_timeout:
+            # Without commands the motor stops by itself, so the odometer is no test of the wheels.
+            self._excused_until = now + _LAGS_TO_REST * lag
         change = (self._speed - self._command) * math.expm1(-span / lag)
         self._odometer += self._command * span - change * lag
         self._speed, self._command, self._time = self._speed + change, speed, now
@@ -147,6 +152,8 @@ class PoseGuard:
             and mark.odometer - seen.odometer > _FROZEN_AFTER * margin
         ):
             return "its pose is frozen: the sensor repeats it exactly, though the car was driven"
+        if mark.stamp < self._excused_until and not self._doubts:
+            anchor = self._anchor = mark
         moved = math.dist(mark.pose[:2], anchor.pose[:2])
         # The anchor's gain is from before any fault could have spoilt the estimate.
         unanswered = anchor.gain * (mark.odometer - anchor.odometer) - moved

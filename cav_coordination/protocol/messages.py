@@ -81,6 +81,14 @@ def owner_of(name: str) -> str:
     return vehicle if bar and visit.isdecimal() else name
 
 
+OFF_ITS_LANE = "off its lane"  # the method of a reservation of the ground that a car covers
+
+
+def way_back_method(ground_serial: int) -> str:
+    """Return the method of the reservation that grants the way back of this status."""
+    return f"way back {ground_serial}"
+
+
 class Proposal(NamedTuple):
     """A request to follow `trajectory` from its start."""
 
@@ -144,6 +152,10 @@ class Status(NamedTuple):
     queueing: Queueing | None = None
     priority: int = 0  # 1 for an emergency vehicle
     speed: float = 0.0  # with which it will come onto the map
+    # For a car off its lane, the keys of the ground that it covers and of that which it asks for.
+    ground: str = ""
+    way_back: str = ""
+    ground_serial: int = 0  # rises with each change to these two; 0 if they say nothing
 
     def earlier(self, seconds: float) -> "Status":
         """Return the status in the times of a clock that is this far behind its own."""

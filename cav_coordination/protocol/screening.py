@@ -144,7 +144,9 @@ def _reach(intersection: Intersection, path: str) -> float:
 
 
 def plausible_state(intersection: Intersection, status: Status) -> bool:
-    """Return whether a screened sender's stamp is a time, and its position near its path."""
+    """Return whether a screened sender's stamp is a time, and its place can be one."""
+    if any(key and outline_of(key) is None for key in (status.ground, status.way_back)):
+        return False
     reach = _reach(intersection, status.path)
     is_finite = math.isfinite(status.stamp + status.speed + status.notes.arrival)
     return is_finite and abs(status.position) <= reach >= abs(status.reach)

@@ -52,6 +52,7 @@ SNAPSHOT = Snapshot(
 TRIP = Trip("a", "east", Body(), NOW, "spline", RAGGED, NOW - 1, "lateral", ((NOW, NOW + 1),), True)
 STATUS = status("a", "east", NOW, NOW + 1, "abc")
 PROPOSAL = proposal("a", "east", NOW, NOW - 1, "abc")._replace(trajectory=RAGGED)
+GROUND = "POLYGON ((0 0, 1 0, 1 1, 0 0))"
 LORRY = OwnLimits(v_max=9.0, u_min=-2.5)
 ARRIVAL = Arrival("a", NOW, "east", 12, Body(4, 2), LORRY)
 NOTES = TripNotes("a.2", NOW, "cubic", NOW - 1, ((NOW, NOW + 1), (NOW + 2, math.inf)), True, True)
@@ -81,6 +82,7 @@ SAMPLES = [
     ("status", STATUS._replace(trajectory=None, phase=Phase.WAITING)),
     ("status", STATUS._replace(limits=LORRY, wants_crossing=True, notes=NOTES)),
     ("status", STATUS._replace(phase=Phase.FAILED, reach=12.5, hindrance="its pose is frozen")),
+    ("status", STATUS._replace(ground=GROUND, way_back=GROUND, ground_serial=3)),
     ("trip", TRIP),
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),

@@ -199,13 +199,16 @@ def test_the_operator_stops_all_cars_short_of_the_junction(tmp_path):
     assert run.finish() == []
 
 
-def test_a_car_that_is_pushed_off_its_lane_stays_an_obstacle_until_it_is_put_back(tmp_path):
+def test_a_car_that_is_pushed_far_off_its_lane_stays_an_obstacle_until_it_is_put_back(tmp_path):
     run = Watched(few(), tmp_path)
     run.network.run_until(3)
     first = run.cars["first"]
     speed = first.stand_in.bicycle.speed
-    put(run, "first", first.stand_in.bicycle.pose.shifted(0, 0.12))
-    first.stand_in.bicycle.speed = speed
+    for _ in range(2):
+        put(run, "first", first.stand_in.bicycle.pose.shifted(0, 0.1))
+        first.stand_in.bicycle.speed = speed
+        run.network.run_until(run.network.now + 0.2)
+        speed = first.stand_in.bicycle.speed
     run.network.run_until(9)
     assert first.driver.phase is Phase.FAILED
     assert reservation_of(run, "first").stuck_at is not None

@@ -8,10 +8,15 @@ from cav_coordination.conflicts import intersection
 from cav_coordination.conflicts.crossings import meetings
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
+from cav_coordination.control.controller import Controller
+from cav_coordination.control.estimator import Command
+from cav_coordination.control.ground_claim import GroundClaim
+from cav_coordination.control.off_lane import OffLane
 from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger, places
 from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
 from cav_coordination.protocol.coordinator.crosswalks import Crosswalks
+from cav_coordination.protocol.coordinator.grounds import Grounds
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
 from cav_coordination.protocol.coordinator.owed_turn import OwedTurn
@@ -27,7 +32,7 @@ from cav_coordination.scenario.reading.physics import PathPhysics
 
 _stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
-_hear = Crosswalks.hear
+_hear, _is_within_bounds = Crosswalks.hear, Controller._is_within_bounds
 _review, _on_decision = Ledger.review, Vehicle.on_decision
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
@@ -113,13 +118,33 @@ SAFEGUARDS = {
     "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),
     "driving on once passed": patch.object(Rule, "is_passed", lambda *_: False),
     "reserving a crosswalk": patch.object(Ledger, "occupy", lambda *_: None),
-    "emptying a crosswalk first": patch.object(Crosswalks, "_leaving", lambda *_: []),
+    "emptying a crosswalk first": patch.object(Ledger, "passing", lambda *_: []),
     "waiting until it is clear": patch.object(Crosswalks, "hear", _a_timeout_will_do),
     "the vehicles' turn": patch.object(OwedTurn, "holds_until", lambda *_: -math.inf),
     "keeping room for one off the map": patch.object(places._Lane, "is_kept", lambda *_: False),
     "leaving room for those behind": patch.object(BrakingOrder, "_room_made", lambda *_: -math.inf),
     "carrying out an order to brake": patch.object(BrakingOrder, "is_carried_out", lambda *_: True),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
+}
+# No schedule has cars. The tests of cars off their lanes take these out.
+CAR_SAFEGUARDS = {
+    "steering while braking": patch.object(
+        Controller, "_brake", lambda self, _: Command(0.0, self._steering)
+    ),
+    "holding the ground": patch.object(Grounds, "hear", lambda *_: None),
+    "telling every area": patch.object(GroundClaim, "notices", lambda *_: ()),
+    "the journal of ground": patch.object(Grounds, "_save", lambda *_: None),
+    "emptying the way back first": patch.object(Ledger, "passing", lambda *_, **__: []),
+    "keeping to the way back": patch.object(
+        Controller,
+        "_is_within_bounds",
+        lambda self, reading, reference: (
+            bool(reference and reference.way_back) or _is_within_bounds(self, reading, reference)
+        ),
+    ),
+    "freeing only on its lane": patch.object(
+        OffLane, "drive", lambda self, _, now: self._claim.cover(None, now)
+    ),
 }
 
 
@@ -128,7 +153,7 @@ def without(safeguard):
     curvature.bends.cache_clear()
     try:
         with ExitStack() as stack:
-            patches = SAFEGUARDS[safeguard]
+            patches = (SAFEGUARDS | CAR_SAFEGUARDS)[safeguard]
             for each in patches if isinstance(patches, tuple) else [patches]:
                 stack.enter_context(each)
             yield

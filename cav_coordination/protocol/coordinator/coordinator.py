@@ -13,7 +13,7 @@ from ...motion.time_grid import snap
 from ...policies.contenders import Contender
 from ...policies.policy import Advice
 from ...policies.registry import POLICY_CLASSES
-from ..messages import Decision, Kerb, Mode, Proposal, Snapshot, Status, answer_to
+from ..messages import Decision, Kerb, Mode, Proposal, Snapshot, Status, answer_to, owner_of
 from ..screening import (
     LONGEST_NAME,
     plausible_state,
@@ -24,6 +24,7 @@ from ..screening import (
 from .braking_order import BrakingOrder
 from .crosswalks import Crosswalks
 from .emergency import Emergency
+from .grounds import Grounds
 from .journal import Journal, JournalError
 from .ledger import Ledger
 from .precedence import Precedence
@@ -55,6 +56,7 @@ class Coordinator:
         self._roster = Roster(intersection, self.ledger.accounts)
         self._emergency = Emergency(intersection)
         self.crosswalks = Crosswalks(intersection, self.ledger, journal, now)
+        self.grounds = Grounds(intersection, self.ledger, journal, now)
         self._is_asking = False
         self._precedence = Precedence(intersection)
         self._braking_order: BrakingOrder | None = None
@@ -145,6 +147,7 @@ class Coordinator:
                 return
             self._wait_out(status.epoch, now)
         self.ledger.report(status, now)
+        self.grounds.hear(status, now)
         if self._roster.hear(status, now) and (self._is_asking or status.priority):
             self._wake_soon(now)
         if self._precedence.hear(status, now):
@@ -201,7 +204,7 @@ class Coordinator:
 
     def clear(self, vehicle: str, now: float) -> bool:
         """Free the road of a vehicle that has been taken off it; return whether it held any."""
-        cleared = self.ledger.remove(vehicle)
+        cleared = self.ledger.remove(vehicle) | self.grounds.remove(owner_of(vehicle))
         self._schedule(now)
         return cleared
 
@@ -224,6 +227,7 @@ class Coordinator:
         if self._listening and now >= self._listen_until:
             self._listening = False
         asks, is_pressing = self._asks(now)
+        self.grounds.review(now, may_grant=self.mode is Mode.GRANTING)
         reservations = ledger.reservations
         order = self._review_braking(now, reservations)
         alarms = tuple([held for held in reservations if held.standing])
@@ -288,7 +292,7 @@ class Coordinator:
         found = [self._why_not_granting()] if self.mode is not Mode.GRANTING else []
         if not self._contested and self._sent_at - self._rival_heard < self._timing.silence:
             found.append("a second coordinator is running, and grants nothing; stop it")
-        found += self.crosswalks.problems(self._sent_at)
+        found += self.crosswalks.problems(self._sent_at) + self.grounds.problems()
         for vehicle, account in self.ledger.accounts.items():
             if account.silent:
                 found.append(

@@ -9,7 +9,6 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing, occupancy
@@ -20,7 +19,7 @@ from ..messages import Kerb, Sight
 from .account import Account
 from .giving_way import asks_to_give_way, who_can_give_way
 from .journal import Journal, JournalError
-from .ledger import Ledger
+from .ledger import Ledger, Passage
 from .turns import Turns, Wish
 
 
@@ -35,13 +34,7 @@ class _Crosswalk:
     needs: float = 0.0  # as a camera guesses for those who wait, if it does
 
 
-class _Leaving(NamedTuple):
-    vehicle: str
-    time: float  # by which its plan takes it past
-    is_past: bool  # by its own report. It may have braked unheard, so the plan proves nothing.
-
-
-def _have_left(leaving: Sequence[_Leaving], now: float) -> bool:
+def _have_left(leaving: Sequence[Passage], now: float) -> bool:
     return all(it.is_past and it.time <= now for it in leaving)
 
 
@@ -131,7 +124,7 @@ class Crosswalks:
         if not (asked or closed or self._turns.holds_up_vehicles):
             return {}
         vehicles, in_the_way = contenders(), set()
-        passing = {it.key: self._leaving(it) for it in asked}
+        passing = {it.key: self._ledger.passing(it.key) for it in asked}
         wishes = {
             it.key: Wish(it.asked_at, it.needs, _have_left(passing[it.key], now)) for it in asked
         }
@@ -151,22 +144,6 @@ class Crosswalks:
         """Return whether it is closed, and has long been reported neither occupied nor clear."""
         last_news = max(crosswalk.closed_at, crosswalk.seen_at)
         return crosswalk.walk_until is not None and now > last_news + self._timing.patience
-
-    def _leaving(self, crosswalk: _Crosswalk) -> list[_Leaving]:
-        """Return each reservation that leads onto a crosswalk."""
-        accounts = self._ledger.accounts
-        return [
-            _Leaving(
-                held.vehicle,
-                held.slowest.time_at(rule.end) + rule.lag,
-                not held.sequence or accounts[held.vehicle].position > rule.end,
-            )
-            for held in self._ledger.reservations
-            if held.path in self._intersection.paths
-            for rule in self._intersection.rules(held.path, held.body, crosswalk.key, held.body)
-            if held.trajectory.end_position >= rule.begin
-            and held.slowest.start_position <= rule.end
-        ]
 
     def _reserve(self, crosswalk: _Crosswalk, begins: float, now: float) -> None:
         """A vehicle that stands on it must be able to drive off, so then it is not reserved."""

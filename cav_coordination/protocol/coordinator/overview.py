@@ -60,6 +60,7 @@ class Overview:
             f"Crossing {name!a} is closed for people."
             for name in self._coordinator.crosswalks.signals
         )
+        lines += (f"{text}." for text in self._coordinator.grounds.problems())
         if absent:
             lines.append(f"The cars wait for {', '.join(absent)} to report, unless told not to.")
         rows = [("vehicle", "path", "holds", "state"), *rows] if rows else []
@@ -72,7 +73,7 @@ class Overview:
         holders = self._holders()
         names = {status.notes.id: name for name, (_, status) in self._heard.items()}
         guesses = given, names.get(given), given.strip("/"), given.rpartition(".")[0]
-        known = {*holders, *map(owner_of, holders)}
+        known = {*holders, *map(owner_of, holders), *self._coordinator.grounds.holders}
         vehicle = next((name for name in guesses if given and name in known), None)
         if vehicle is None:
             listed = ", ".join(holders[:_MOST_LISTED]) + ", ..." * (len(holders) > _MOST_LISTED)
@@ -86,7 +87,7 @@ class Overview:
                 f"{vehicle!r} is heard, and is moving or about to. Stop it, and take it off the "
                 "road first."
             )
-        for name in visits:
+        for name in visits or [vehicle]:
             self._coordinator.clear(name, now)
         return True, f"The space of {vehicle!r} is free."
 

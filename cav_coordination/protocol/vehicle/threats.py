@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from ...conflicts.clashes import clashes
+from ...conflicts.ground import is_ground
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint
@@ -46,10 +47,9 @@ def braking_deadline(
     for _, rule, other in clashes(intersection, own, alarms, stopping=False):
         if rule.constraint is not Constraint.BODY:
             continue
-        # People are worth braking for until the nose is past them.
-        too_far = (
-            rule.end - own.body.length if other.path in intersection.crosswalks else rule.begin
-        )
+        # People, and a car off its lane, are worth braking for until the nose is past them.
+        stays = other.path in intersection.crosswalks or is_ground(other.path)
+        too_far = rule.end - own.body.length if stays else rule.begin
         if remaining.start <= now and (position > too_far or rule.from_start):
             level = position - (rule.behind + rule.ahead) / 2
             if not rule.shared or other.trajectory.position(now) < level:

@@ -280,6 +280,10 @@ class Vehicle:
                 self._observed, self._astray = None, 0.0
             self._declare(Event.RECOVERS, now)
 
+    def report_at_once(self, now: float) -> None:
+        """Have the next step send a status."""
+        self._report_at = self.wake_time = now
+
     def retire(self) -> None:
         """Have a car ask for no more road. It is parked once it has come to rest."""
         self._is_retired = True

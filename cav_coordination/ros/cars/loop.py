@@ -105,7 +105,8 @@ class ControlLoop:
 
     def _tick(self, now: float) -> None:
         command = self._controller.tick(now)
-        self._publisher.publish(self._wiring.command_message(command, now))
+        steers = command.steering != self._steering
+        self._publisher.publish(self._wiring.command_message(command, now, steers))
         self._steering = command.steering
         reading = self._controller.reading
         if reading.pose and not reading.pose_problem:

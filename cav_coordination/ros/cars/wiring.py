@@ -22,6 +22,7 @@ ESTIMATE = "estimate"
 
 _POSE_TYPES = {"pose_stamped": PoseStamped, "odometry": Odometry}
 _COMMAND_TYPES = ("twist", "twist_stamped", "ackermann")
+_NO_SPEED_TO_A_MOTOR = 1e-12  # m/s
 _QUATERNION_SLACK = 0.1
 
 
@@ -67,8 +68,11 @@ class Wiring:
         set_pose(target, x, y, wrap(yaw + point.yaw + turn))
         return message
 
-    def command_message(self, command: Command, now: float) -> Any:
-        """Return the message. A Twist holds the rear axle's speed, and the yaw rate."""
+    def command_message(self, command: Command, now: float, steers: bool = False) -> Any:
+        """Return the message. A Twist holds the rear axle's speed, and the yaw rate.
+
+        It gives the steering only by their ratio, so one that `steers` needs some speed.
+        """
         message = twist = self.command_type()
         if self.command_type is not Twist:
             message.header.stamp, message.header.frame_id = stamp_of(now), self.base_frame
@@ -76,8 +80,8 @@ class Wiring:
                 message.drive.speed, message.drive.steering_angle = command
                 return message
             twist = message.twist
-        twist.linear.x = command.speed
-        twist.angular.z = command.speed * math.tan(command.steering) / self.wheelbase
+        twist.linear.x = command.speed or steers * _NO_SPEED_TO_A_MOTOR
+        twist.angular.z = twist.linear.x * math.tan(command.steering) / self.wheelbase
         return message
 
     def read_command(self, message: Any, steering: float) -> Command:
