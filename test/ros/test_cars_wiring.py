@@ -86,6 +86,8 @@ def test_commands_ask_for_the_same_circle(ros, command_type):
     if command_type != "twist":
         assert (message.header.stamp.sec, message.header.frame_id) == (7, "axle")
     assert wiring.read_command(message, 0.0) == pytest.approx(command)
+    braking = wiring.command_message(Command(0.0, 0.2), 7.0, steers=True)
+    assert wiring.read_command(braking, 0.0) == pytest.approx((0.0, 0.2), abs=1e-9)
 
 
 def test_bad_parameters_are_refused_by_name(ros):
