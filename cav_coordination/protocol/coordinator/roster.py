@@ -60,23 +60,21 @@ class Roster:
 
     def stranded(self, now: float) -> list[Contender]:
         """Return those whose plans end inside the junction. Where they rest is their line."""
-        found, intersection = [], self._intersection
-        for vehicle, (_, status) in self._heard.items():
-            account = self._accounts.get(vehicle)
-            held = account and (account.offered or account.confirmed)
-            if held and held.trajectory.rests and held.path == status.path:
-                rest, line = (
-                    held.trajectory.end_position,
-                    intersection.stop_line(held.path, held.body),
-                )
-                is_inside = (
-                    line + intersection.tolerance < rest < intersection.paths[held.path].length
-                )
-                if is_inside and not intersection.is_on_a_waiting_lane(held):
-                    who = vehicle, held.path, held.body, status.limits, status.priority, held
-                    is_able = held.stuck_at is None and not account.silent
-                    found.append(Contender(*who, now, rest, 0.0, rest, now, is_able, True, 0.0))
+        found = []
+        for vehicle, account in self._accounts.items():
+            held, heard = account.offered or account.confirmed, self._heard.get(vehicle)
+            if held and heard and self._ends_in_junction(held):
+                (_, status), rest = heard, held.trajectory.end_position
+                who = vehicle, held.path, held.body, status.limits, status.priority, held
+                is_able = held.stuck_at is None and not account.silent
+                found.append(Contender(*who, now, rest, 0.0, rest, now, is_able, True, 0.0))
         return found
+
+    def _ends_in_junction(self, held: Reservation) -> bool:
+        intersection, rest = self._intersection, held.trajectory.end_position
+        line = intersection.stop_line(held.path, held.body) + intersection.tolerance
+        is_inside = held.trajectory.rests and line < rest < intersection.paths[held.path].length
+        return is_inside and not intersection.is_on_a_waiting_lane(held)
 
     def _on_the_map(self, held: Reservation, is_silent: bool, now: float) -> Iterator[Contender]:
         _, status = self._heard.get(held.vehicle, (now, None))
