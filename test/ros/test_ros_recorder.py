@@ -29,7 +29,7 @@ def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_pa
     path, body = scenario.paths[0], scenario.vehicle
     trips = ros.publisher(msg.Trip, "/intersection/trips", topics.kept(8))
     statuses = ros.publisher(msg.Status, "/intersection/statuses")
-    poses, health = ros.publisher(PoseStamped, "/car1/ground_truth"), ros.health()
+    poses, health = ros.publisher(PoseStamped, "/car1/estimate"), ros.health()
 
     def lap(start):
         return Trajectory(start, (0.0, path.length), ((0.0, 1.0),))

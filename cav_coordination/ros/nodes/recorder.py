@@ -78,8 +78,8 @@ class RecorderNode:
         guarded = self._runtime.guarded  # the disk may fill up
         self._logbook = Logbook(guarded(self._writer.add_pose), _TRIP_LATENESS)
         if self._scenario.testbed is not None:
-            description = "Record the stand-in's poses; false for the cars' estimates."
-            true = parameter(node, "true_poses", True, description)
+            description = "Record ground truth, which only simulated cars have, and not estimates."
+            true = parameter(node, "true_poses", self._names.simulated, description)
             for car in self._scenario.testbed.cars:
                 PoseFeed(self._runtime, self._names, car.id, true, self._logbook)
             self._driven_at = self._runtime.now()
