@@ -19,6 +19,7 @@ from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
 from cav_coordination.simulation import network
 
@@ -52,19 +53,11 @@ EXPOSED_BY = {
     "emptying a crosswalk first": ("revising", 0),
     "waiting until it is clear": ("revising", 0),
 }
-# A loop that a stop has locked, a junction of no length, and two of Problem 3's nodes in one place.
-ONCE_FAILED = ("braking", 383), ("stream", 367), ("braking", 121), ("radio", 880)
-# A vehicle that was to enter mid-lane, just where another had come to rest.
-ONCE_FAILED += ("aimed", 202), ("aimed", 318)
-# A hold at a speed that was only rounding.
-ONCE_FAILED += (("frames", 64),)
-# A hurried vehicle that had searched in vain, and one that had not yet regained v_min.
-ONCE_FAILED += ("revising", 10), ("revising", 16)
-# A slow vehicle under `ordered`, whose way to its waiting line is no wait.
-ONCE_FAILED += (("braking", 577),)
+# These are stored, since a seed means another schedule once the generator changes.
+ONCE_FAILED = sorted(Path(__file__).with_name("once_failed").glob("*.yaml"))
 RING_SEEDS = 7, 13
 FIRST_SEEDS = [(kind, seed) for kind in KINDS for seed in range(4)]
-SAMPLE = sorted({*EXPOSED_BY.values(), *ONCE_FAILED, *FIRST_SEEDS})
+SAMPLE = sorted({*EXPOSED_BY.values(), *FIRST_SEEDS})
 
 
 @pytest.fixture
@@ -73,13 +66,22 @@ def impatient(monkeypatch):
     monkeypatch.setattr(network, "_PATIENCE", 0.2)
 
 
-@pytest.mark.usefixtures("impatient")
-@pytest.mark.parametrize(("kind", "seed"), SAMPLE)
-def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
-    scenario = schedule(kind, seed)
+def assert_ends_clean(scenario):
     outcome = run(scenario)
     assert not outcome.failures
     assert len(outcome.trips) == len(scenario.arrivals) > 0
+
+
+@pytest.mark.usefixtures("impatient")
+@pytest.mark.parametrize(("kind", "seed"), SAMPLE)
+def test_a_fault_schedule_ends_clean_with_every_vehicle_through(kind, seed):
+    assert_ends_clean(schedule(kind, seed))
+
+
+@pytest.mark.usefixtures("impatient")
+@pytest.mark.parametrize("file", ONCE_FAILED, ids=lambda file: file.stem)
+def test_a_schedule_that_once_failed_ends_clean(file):
+    assert_ends_clean(load_scenario(file))
 
 
 @pytest.mark.usefixtures("impatient")
