@@ -104,7 +104,9 @@ def run(args: argparse.Namespace) -> int:
     summary = record_simulation(scenario, args.out, progress=True)
     record = read_record(args.out)
     trips = [trip_of(line) for line in record.trips]
-    verdict = replay(paths_of(record.run), trips, progress=True)
+    verdict = replay(
+        paths_of(record.run), trips, progress=True, usual_width=record.run["vehicle"]["width"]
+    )
     collisions = max(len(verdict.collisions), summary.collisions or 0)
     ours = own_result(scenario, trips, collisions, args.emission_class)
     results = [ours._replace(kerb_wait=summary.kerb_wait_mean)]

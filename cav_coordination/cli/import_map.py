@@ -21,7 +21,7 @@ _MOST_VOLUME, _MOST_SEED = 10_000, 2**32 - 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("file", metavar="FILE", type=Path, help="a CommonRoad .xml or a Lanelet2 .osm")
+    add("file", metavar="FILE", type=Path, help="a CommonRoad .xml or .pb, or a Lanelet2 .osm")
     add("--out", metavar="SCENARIO", type=Path, required=True, help="the YAML file to write")
     add("--like", metavar="SCENARIO", help="take its rules, its body and its cars")
     traffic = parser.add_mutually_exclusive_group()
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
     elif args.route or args.pose_noise:
         raise InputError("--route and --pose-noise are for circulating cars; give --cars N too.")
     else:
-        scenario, notes = import_map(args.file, like)
+        scenario, notes = import_map(args.file, like, args.seed)
         demand = {"demand": {"volume": args.volume, "duration": args.duration}}
     scenario = replace(scenario, name=args.out.stem, seed=args.seed)
     if args.pedestrians and not scenario.crossings:

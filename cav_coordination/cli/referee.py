@@ -21,7 +21,9 @@ def run(args: argparse.Namespace) -> int:
     if not trips:
         print("The record holds no trip, so SUMO has nothing to replay.")
         return 1
-    verdict = replay(paths_of(record.run), trips, progress=True)
+    verdict = replay(
+        paths_of(record.run), trips, progress=True, usual_width=record.run["vehicle"]["width"]
+    )
     if record.poses is not None:
         print("note: SUMO replays the references; cav check verifies the true poses")
     print(format_verdict(verdict))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ..road.levels import are_apart, headroom, height_range
 from ..road.path import Path
 
 # In vehicle widths: lines this close coincide, and share a stretch if they do so for this long.
@@ -40,7 +41,7 @@ def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
     if not pairs.size:
         return stretches
     common = (_common_stretch(path, one, other, two, near) for one, two in pairs.T.tolist())
-    stretches += filter(None, common)
+    stretches += (met for met in common if met and _on_one_level(path, other, met, width))
     own, theirs = own[pairs[0]], theirs[pairs[1]]
     links = shapely.shortest_line(own, theirs)
     here = path.stations[pairs[0]] + shapely.line_locate_point(own, shapely.get_point(links, 0))
@@ -54,12 +55,20 @@ def meetings(path: Path, other: Path, width: float) -> list[Meeting]:
         for stretch in _joined(stretches, reach)
         if stretch.end - stretch.begin > min(reach, path.length / 2)
     ]
-    for point in sorted(points):
+    for point in sorted(met for met in points if _on_one_level(path, other, met, width)):
         if not any(
             _touches(known, point, near if known.is_stretch else 0.0, reach) for known in found
         ):
             found.append(point)
     return sorted(found)
+
+
+def _on_one_level(path: Path, other: Path, meeting: Meeting, width: float) -> bool:
+    if not path.heights:
+        return True
+    begin, end, offset, _ = meeting
+    there = height_range(other.heights, begin - offset, end - offset)
+    return not are_apart(height_range(path.heights, begin, end), there, headroom(width))
 
 
 @lru_cache(maxsize=512)

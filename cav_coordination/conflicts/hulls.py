@@ -11,6 +11,8 @@ import shapely
 
 from ..motion.limits import Body
 from ..motion.trajectory import Floats
+from ..road.crosswalk import Crosswalk
+from ..road.levels import Range, are_apart, headroom, height_range
 from ..road.path import Path
 from ..scenario.leeway import Leeway
 
@@ -37,14 +39,22 @@ def hulls_along(
     return hulls(way, begins - leeway.slip, ends + leeway.slip, largest, leeway)
 
 
+def heights_along(way: Path, begins: Floats, ends: Floats, body: Body, leeway: Leeway) -> Range:
+    """Return the range of the road's height under the body, for each piece of the way."""
+    return height_range(way.heights, begins - leeway.along, ends + body.length + leeway.along)
+
+
 def spans_over(
-    way: Path, body: Body, leeway: Leeway, ground: shapely.Polygon
+    way: Path, body: Body, leeway: Leeway, crosswalk: Crosswalk, usual: Body
 ) -> list[tuple[float, float]]:
-    """Return the stretches of a way on which this body may touch a piece of ground."""
+    """Return the stretches of a way on which this body may touch a crosswalk's ground."""
+    ground, level = crosswalk.ground(usual), height_range(crosswalk.line.heights, 0.0, 0.0)
     edges = np.linspace(0.0, way.length, math.ceil(way.length / (_PIECE * body.length)) + 1)
     radius = hull_radius(body, leeway)
     reach = 2 * (sum(body) + radius + leeway.along)
     near = np.flatnonzero(shapely.distance(shapely.points(way.locate(edges[:-1])), ground) < reach)
+    under = heights_along(way, edges[near], edges[near + 1], body, leeway)
+    near = near[~are_apart(under, level, headroom(usual.width))]
     hulls = hulls_along(way, edges[near], edges[near + 1], body, leeway) if near.size else ()
     touches = np.zeros(len(edges) + 1, dtype=int)
     touches[near + 1] = [

@@ -15,6 +15,7 @@ from ..motion.refusal import Constraint
 from ..motion.time_grid import TIME_TOLERANCE, snap
 from ..road.free_flow import FreeFlow
 from ..road.lanes import entry_lanes
+from ..road.levels import headroom, part_of
 from ..road.path import Path
 from ..road.speed_limits import coarsen, speed_sections
 from ..scenario.leeway import leeway_of
@@ -87,9 +88,14 @@ class Intersection:
         for path in sorted(scenario.paths, key=lambda path: path.id):
             digest.update(f"{path.id}\0{path.next}\0".encode())
             numbers = [*self._marks(path), *np.ravel(path.points), *np.ravel(path.speed_limits)]
+            numbers += list(np.ravel(path.heights))
             digest.update((np.array(numbers, dtype="<f8") + 0.0).tobytes())
         for key, crosswalk in sorted(self.crosswalks.items()):
-            numbers = [crosswalk.width, *np.ravel(crosswalk.points)]
+            numbers = [
+                crosswalk.width,
+                *np.ravel(crosswalk.points),
+                *np.ravel(crosswalk.line.heights),
+            ]
             digest.update(key.encode() + (np.array(numbers, dtype="<f8") + 0.0).tobytes())
         rules = {**vars(scenario.limits), **vars(scenario.headway)}
         margins = scenario.margins.tracking, scenario.margins.clock
@@ -213,7 +219,10 @@ class Intersection:
             SpeedLimit(limit.begin + path.length, limit.end + path.length, limit.speed)
             for limit in onward.speed_limits
         ]
-        return Path(path.id, points, path.zone_start, (*path.speed_limits, *further), path.next)
+        heights = part_of(path.heights, 0.0, path.length)
+        heights += part_of(onward.heights, 0.0, onward.zone_start, path.length)[1:]
+        limits = *path.speed_limits, *further
+        return Path(path.id, points, path.zone_start, limits, path.next, heights)
 
     def _crawl_time(self, path: Path) -> float:
         """Return the time over the path at v_min, or below it where the approach allows no more."""
@@ -284,8 +293,8 @@ class Intersection:
 
     def _spans_over(self, path: str, body: Body, crosswalk: str) -> list[tuple[float, float]]:
         _, length, width, leeway = self._footprint(body)
-        ground = self.crosswalks[crosswalk].ground(self.scenario.vehicle)
-        return spans_over(self.routes[path], Body(length, width), leeway, ground)
+        marked, usual = self.crosswalks[crosswalk], self.scenario.vehicle
+        return spans_over(self.routes[path], Body(length, width), leeway, marked, usual)
 
     def _rules(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
         shapes = self._footprint(body), self._footprint(other_body)
@@ -328,7 +337,8 @@ class Intersection:
     ) -> tuple[Rule, ...]:
         if (path, shape) > (other, other_shape):
             return tuple(rule.mirror for rule in self._body_rules(other, other_shape, path, shape))
-        patches = overlaps(self.routes[path], shape, self.routes[other], other_shape)
+        room = headroom(self.scenario.vehicle.width)
+        patches = overlaps(self.routes[path], shape, self.routes[other], other_shape, room)
         return tuple(self._body_rule(patch, self._meetings(path, other)) for patch in patches)
 
     def _body_rule(self, patch: Patch, meetings: list[Meeting]) -> Rule:

@@ -18,6 +18,7 @@ import shapely
 from numpy.typing import NDArray
 
 from ..motion.trajectory import Floats
+from ..road.levels import Range, are_apart, height_range
 from ..road.path import Path
 from ..road.speed_limits import turn_angles
 from ..scenario.leeway import Leeway
@@ -98,6 +99,13 @@ class _Sweep:
             return _Boxes._make(column.take(indices) for column in near)
         return self._compute(indices, half)
 
+    def heights(self, indices: Indices, half: float) -> Range:
+        """Return the range of the road's height under the body, over each of these cells."""
+        rears, along = 2 * half * np.arange(self.count(half)), self.shape.leeway.along
+        fronts = rears + 2 * half + self.shape.length
+        low, high = height_range(self.path.heights, rears - along, fronts + along)
+        return low[indices], high[indices]
+
     def _compute(self, indices: Indices, half: float) -> _Boxes:
         shape, positions = self.shape, (2 * indices + 1).astype(float) * half
         rear = self._locate(positions)
@@ -131,8 +139,10 @@ _sweep = lru_cache(maxsize=512)(_Sweep)
 
 
 @lru_cache(maxsize=20_000)
-def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) -> list[Patch]:
-    """Return the patches in which the two footprints could overlap."""
+def overlaps(
+    path: Path, shape: Footprint, other: Path, other_shape: Footprint, headroom: float = math.inf
+) -> list[Patch]:
+    """Return the patches in which the two footprints could overlap, unless `headroom` apart."""
     if path == other and not turn_angles(path).any():
         margins = shape.leeway.along + other_shape.leeway.along
         behind, ahead = -shape.length - margins, other_shape.length + margins
@@ -140,6 +150,9 @@ def overlaps(path: Path, shape: Footprint, other: Path, other_shape: Footprint) 
     half = min(shape.width, other_shape.width, shape.length, other_shape.length) / 4
     one, two = _sweep(path, shape), _sweep(other, other_shape)
     cells = two.tree(half).query(one.tree(half).geometries)
+    if cells.size and path.heights:
+        levels = one.heights(cells[0], half), two.heights(cells[1], half)
+        cells = cells[:, ~are_apart(*levels, headroom)]
     if not cells.size:
         return []
     _, least = _gaps(one.boxes(cells[0], half), two.boxes(cells[1], half), half)

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..motion.limits import Body
+from .levels import Heights, Range, are_apart, headroom, height_range
 from .path import Path, Point
 
 NO_CROSSWALK = "crossing "  # the key for a person who is anywhere else
@@ -23,11 +24,15 @@ def person_size(vehicle: Body) -> float:
 
 @dataclass(frozen=True)
 class Crosswalk:
-    """People walk along `points`, and may be anywhere within `width`."""
+    """People walk along `points`, and may be anywhere within `width`.
+
+    Without a `height`, it is on every level.
+    """
 
     id: str
     points: tuple[Point, ...]
     width: float
+    height: float | None = None
 
     @property
     def key(self) -> str:
@@ -37,7 +42,8 @@ class Crosswalk:
     @cached_property
     def line(self) -> Path:
         """The way over it."""
-        return Path(self.id, self.points)
+        heights: Heights = () if self.height is None else ((0.0, self.height),)
+        return Path(self.id, self.points, heights=heights)
 
     def ground(self, vehicle: Body) -> shapely.Polygon:
         """Return all that people on it may cover. That reaches a little beyond its ends."""
@@ -54,4 +60,19 @@ def crosswalks_on(
     """Return those that have a size, and that one of these paths leads over."""
     roads = shapely.STRtree([shapely.LineString(path.vertices) for path in paths])
     real = (it for it in crosswalks if it.line.length and it.width)
-    return tuple(it for it in real if roads.query(it.ground(vehicle), "intersects").size)
+
+    def is_met(crosswalk: Crosswalk) -> bool:
+        ground, level = crosswalk.ground(vehicle), height_range(crosswalk.line.heights, 0.0, 0.0)
+        return any(
+            not are_apart(_heights_near(paths[index], ground), level, headroom(vehicle.width)).all()
+            for index in roads.query(ground, "intersects")
+        )
+
+    return tuple(filter(is_met, real))
+
+
+def _heights_near(path: Path, ground: shapely.Polygon) -> Range:
+    step = math.sqrt(ground.area) / 4
+    at = np.arange(0.0, path.length, step)
+    at = at[shapely.distance(shapely.points(path.locate(at)), ground) <= step]
+    return height_range(path.heights, at, at + step)

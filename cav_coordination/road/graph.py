@@ -7,7 +7,10 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from ..motion.limits import Body, SpeedLimit
+from .levels import Heights, heights_from, part_of
 from .path import Path, Point
 
 # Metres. A cut this near to a vertex takes its place, as a tiny segment has no direction.
@@ -21,6 +24,7 @@ class Lane:
     id: str
     points: tuple[Point, ...]
     speed: float | None = None
+    heights: Heights = ()
 
 
 class Route(NamedTuple):
@@ -68,7 +72,7 @@ class LaneGraph:
     @cached_property
     def shapes(self) -> dict[str, Path]:
         """Each lane as a path, by its id."""
-        return {lane.id: Path(lane.id, lane.points) for lane in self.lanes}
+        return {lane.id: Path(lane.id, lane.points, heights=lane.heights) for lane in self.lanes}
 
     @cached_property
     def _speeds(self) -> dict[str, float | None]:
@@ -97,19 +101,22 @@ class LaneGraph:
         """Return the path between two distances from the start of these lanes."""
         points: list[Point] = []
         limits: list[SpeedLimit] = []
+        heights: list[tuple[float, float]] = []
         for lane, offset in zip(lanes, self.offsets(lanes), strict=False):
             shape, speed = self.shapes[lane], self._speeds[lane]
             first, last = max(begin - offset, 0.0), min(end - offset, shape.length)
             if last - first <= _SLIVER:
                 continue
             points += _between(shape, first, last)[bool(points) :]
+            since, until = max(offset + first - begin, 0.0), offset + last - begin
+            heights += part_of(shape.heights, first, last, since)
             if speed is None:
                 continue
-            since, until = max(offset + first - begin, 0.0), offset + last - begin
             if limits and limits[-1].speed == speed and limits[-1].end > since - _SLIVER:
                 since = limits.pop().begin
             limits.append(SpeedLimit(since, until, speed))
-        return Path(name, tuple(points), speed_limits=tuple(limits))
+        profile = heights_from(*np.array(heights).T) if heights else ()
+        return Path(name, tuple(points), speed_limits=tuple(limits), heights=profile)
 
 
 def _between(shape: Path, begin: float, end: float) -> list[Point]:

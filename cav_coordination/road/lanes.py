@@ -9,7 +9,11 @@ from .path import Path
 def entry_lanes(paths: Iterable[Path]) -> dict[str, str]:
     """Map each path id to its entry lane, named after the first path with the same first point."""
     lanes: dict[tuple[float, ...], str] = {}
-    return {path.id: lanes.setdefault(tuple(path.points[0]), path.id) for path in paths}
+    return {path.id: lanes.setdefault(_start(path), path.id) for path in paths}
+
+
+def _start(path: Path) -> tuple[float, ...]:
+    return *path.points[0], *(height for _, height in path.heights[:1])
 
 
 def split_over_lanes(paths: Sequence[Path], per_lane: float) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..motion.limits import SpeedLimit
 from ..motion.trajectory import Floats
+from .levels import Heights
 
 Point = tuple[float, float]
 
@@ -23,6 +24,7 @@ class Path:
     zone_start: float = 0.0
     speed_limits: tuple[SpeedLimit, ...] = ()
     next: str | None = None
+    heights: Heights = ()
 
     @cached_property
     def vertices(self) -> Floats:

@@ -6,7 +6,7 @@ A lane change is a short lane of its own, so it is a diverge and a merge like an
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..motion.limits import Body
 from .graph import Lane, LaneGraph, Route
+from .levels import heights_from
 from .path import Path
 
 # A change takes this many body lengths of road where there are as many, and is made early in the
@@ -189,6 +190,11 @@ class StreetMap:
             points = tuple((x, y) for x, y in ((1 - moved) * old + moved * new).tolist())
             speed = min(filter(None, (source.speed, target.speed)), default=None)
             middle = Lane(f"{source.id}/to{leaves}", points, speed)
+            if source.heights:
+                along = _part(source, "", begin, end).heights
+                stations, values = np.array(along).T
+                stations *= Path("", points).length / stations[-1]
+                middle = replace(middle, heights=heights_from(stations, values))
         return _part(source, "/in", 0.0, begin), middle, _part(target, "/out", end, 1.0)
 
 
@@ -200,4 +206,4 @@ def _at(lane: Lane, shares: np.typing.NDArray[np.float64]) -> np.typing.NDArray[
 def _part(lane: Lane, suffix: str, begin: float, end: float) -> Lane:
     length = Path("", lane.points).length
     part = LaneGraph((lane,), (), Body()).along("", [lane.id], begin * length, end * length)
-    return Lane(lane.id + suffix, part.points, lane.speed)
+    return Lane(lane.id + suffix, part.points, lane.speed, part.heights)

@@ -188,7 +188,6 @@ def test_a_car_that_cannot_keep_its_margin_across_the_path_stops(mapped, tmp_pat
 @pytest.mark.parametrize(
     ("lanelets", "options", "message"),
     [
-        (rings(1.0), (), "--cars N"),
         (rings(1.0), ("--route", "1"), "give --cars N too"),
         (rings(1.0), ("--cars", 1, "--like", "paper"), "has no `testbed`"),
         (rings(1.0), ("--cars", 1, "--route", "1,9"), "'9' is no lanelet"),
@@ -199,8 +198,7 @@ def test_a_car_that_cannot_keep_its_margin_across_the_path_stops(mapped, tmp_pat
     ],
 )
 def test_what_cannot_circulate_is_refused(said, tmp_path, lanelets, options, message):
-    like = ("--like", "scale_1_18") if not options else ()
-    code, text = said(lanelets, *options, *like)
+    code, text = said(lanelets, *options)
     assert code == 2 and message in text and not (tmp_path / "s.yaml").exists()
 
 

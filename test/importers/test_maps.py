@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from lab_maps import commonroad
 
@@ -62,11 +63,16 @@ def imported(folder, text, *options):
 def test_both_formats_give_the_same_roads_and_carry_traffic(tmp_path, form):
     assert imported(tmp_path, form(FORK), "--volume", 900, "--duration", 20) == 0
     scenario = load_scenario(tmp_path / "s.yaml")
-    assert {path.id: (path.points[0], path.points[-1]) for path in scenario.paths} == {
+    assert {
+        path.id: (path.points[0], tuple(np.round(path.points[-1], 6))) for path in scenario.paths
+    } == {
         "1-3": ((0, -2), (140, -11)),
-        "1-4": ((0, 2), (160, 2)),
+        "1-4": ((0, -2), (160, 2)),
+        "2-3": ((0, 2), (140, -11)),
+        "2-4": ((0, 2), (160, 2)),
     }
-    assert sorted(path.length for path in scenario.paths) == pytest.approx([141, 160])
+    lengths = sorted(path.length for path in scenario.paths)
+    assert lengths == pytest.approx([141, 141.2, 160, 160.2], abs=0.2)
     assert scenario.limits.v_max == pytest.approx(50 / 3.6, abs=0.01)
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert cav("check", tmp_path / "run") == 0
@@ -93,7 +99,10 @@ def test_a_route_changes_lanes_where_it_must(tmp_path, form):
             "lanelet '3': its successor '1' begins",
         ),
         (commonroad(FORK).replace("<x>140</x>", "<x>140,5</x>"), "lanelet '3': its bounds"),
-        (lanelet2(FORK).replace('role="right" ref="101"', 'role="right" ref="7"'), "primitive 1:"),
+        (
+            lanelet2(FORK).replace('role="right" ref="101"', 'role="right" ref="7"'),
+            "lanelet '1': its right",
+        ),
         (lanelet2(FORK).replace('v="140"', 'v="far"'), "give it numbers"),
         (commonroad({}), "no lanelet for motor vehicles"),
         ("<net/>", "give a CommonRoad .xml or a Lanelet2 .osm"),
@@ -137,5 +146,7 @@ def test_public_maps(tmp_path, capsys):
         out = tmp_path / f"{name}.yaml"
         assert cav("import-map", PUBLIC / name, "--duration", 8, "--out", out) == 0
         assert cav("sim", out, "--out", tmp_path / name) == cav("check", tmp_path / name) == 0
-    assert cav("import-map", PUBLIC / "cpm.xml", "--like", "scale_1_18", "--out", out) == 2
-    assert "--cars N" in capsys.readouterr().err
+    assert (
+        cav("import-map", PUBLIC / "cpm.xml", "--like", "scale_1_18", "--out", out, "--force") == 0
+    )
+    assert "trips begin and end" in capsys.readouterr().out

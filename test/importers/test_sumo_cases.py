@@ -254,7 +254,7 @@ def test_a_bridge_is_named_and_a_fork_is_listed(tmp_path, capsys):
     Case(tmp_path, roads + edges("ac cb cd ns"), flows(20, accb=9, nsns=9))
     whole = "--whole", "--routes", tmp_path / "r.xml", "--out", tmp_path / "w.yaml"
     assert cav("import-sumo", tmp_path / "x.net.xml", *whole) == 0
-    assert "as the map is flat: cb and ns" in capsys.readouterr().out
+    assert "pass over the other: cb and ns" in capsys.readouterr().out
     assert cav("import-sumo", tmp_path / "x.net.xml") == 0
 
 

@@ -1,19 +1,27 @@
 """Where the bodies are: on their references, and on the poses that were recorded."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..record.files import Poses, Record
 from .arrays import Array, keyed
 from .findings import Finding
-from .layout import Layout
+from .layout import Layout, layout_of
 from .motions import Motions
 from .overlaps import Bodies, Envelope, find_overlaps
 
 # In body lengths. Between poses further apart, a straight line says too little of the way taken.
 _LONGEST_STEP = 3.0
 _SLICE_LENGTHS = 3.0
+
+# The floor, the top and the climb of some bodies, each between two times.
+Levels = Callable[[Array, Array, Array], tuple[Array, Array, Array]]
+
+
+def on_every_level(body: Array, *_: Array) -> tuple[Array, Array, Array]:
+    """The levels of bodies whose height is not known."""
+    return np.full(len(body), -np.inf), np.full(len(body), np.inf), np.zeros(len(body))
 
 
 class ReferenceBodies:
@@ -42,6 +50,7 @@ class ReferenceBodies:
         # Any two unit tangents or chords under the body differ by at most `bend`.
         bend = np.minimum(self._layout.turning(road, before, after + length), 2.0)
         swing = bend * np.minimum(2 * reach / np.maximum(np.abs(chord), 1e-9 * length), 1.0)
+        floor, top, climb = self.levels(body, low, high)
         return Envelope(
             rear=rear,
             heading=np.exp(1j * np.angle(chord)),
@@ -49,13 +58,34 @@ class ReferenceBodies:
             speed=motions.sample(motions.speed_table, body, middle),
             drift=self._strongest[body] * (high - low) ** 2 / 8,
             sway=reach * bend + swing * np.hypot(length, self.width[body] / 2),
+            floor=floor,
+            top=top,
+            climb=climb,
         )
+
+    def levels(self, body: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        """Return the floor, the top and the climb of each body between two times."""
+        layout, motions = self._layout, self._motions
+        if not layout.has_levels:
+            return on_every_level(body)
+        times = np.concatenate([low, (low + high) / 2, high])
+        rear = motions.sample(motions.table, np.tile(body, 3), times)
+        ends = np.append(rear, rear + np.tile(self.length[body], 3))
+        found = layout.height(np.tile(self._road[body], 6), ends)
+        height, climbed = (column.reshape(2, 3, -1) for column in found)
+        climb = np.abs(np.diff(climbed, axis=1)).max(axis=(0, 1))
+        return height[:, 1].min(axis=0), height[:, 1].max(axis=0) + layout.headroom, climb
 
 
 class PosedBodies:
-    """Rectangles that move and turn evenly from each recorded pose to the next."""
+    """Rectangles that move and turn evenly from each recorded pose to the next.
 
-    def __init__(self, poses: Poses, length: Array, width: Array) -> None:
+    `levels` numbers the bodies as the poses do.
+    """
+
+    def __init__(
+        self, poses: Poses, length: Array, width: Array, levels: Levels = on_every_level
+    ) -> None:
         order = np.lexsort((poses.time, poses.trip))
         trip, self._time = poses.trip[order], poses.time[order]
         self._rear = (poses.x + 1j * poses.y)[order]
@@ -69,7 +99,8 @@ class PosedBodies:
         self._first = np.flatnonzero(starts)
         self._last = np.append(self._first[1:], len(trip)) - 1
         self._keys = keyed(starts.cumsum() - 1, self._time)
-        owner = trip[self._first]
+        owner = self._owner = trip[self._first]
+        self._levels = levels
         self.names = [poses.ids[index] for index in owner]
         self.begin, self.end = self._time[self._first], self._time[self._last]
         self.length, self.width = length[owner], width[owner]
@@ -84,7 +115,8 @@ class PosedBodies:
         at, rear, yaw = self._between(body, middle, self._travel, self._rear, self._yaw)
         none = np.zeros(len(body))
         sway = np.maximum(at - before, after - at)
-        return Envelope(rear, np.exp(1j * yaw), none, none, none, sway)
+        levels = self._levels(self._owner[body], low, high)
+        return Envelope(rear, np.exp(1j * yaw), none, none, none, sway, *levels)
 
     def _between(self, body: Array, time: Array, *columns: Array) -> list[Array]:
         row = self._keys.searchsorted(keyed(body, time), side="right") - 1
@@ -106,7 +138,19 @@ def true_bodies(record: Record) -> PosedBodies | None:
     trips = {trip["id"]: trip for trip in record.trips + record.unfinished}
     sizes = [trips.get(name) or record.run["vehicle"] for name in record.poses.ids]
     length, width = (np.array([size[key] for size in sizes]) for key in ("length", "width"))
-    return PosedBodies(record.poses, length, width)
+    layout = layout_of(record.run)
+    if not (layout.has_levels and trips):
+        return PosedBodies(record.poses, length, width)
+    # A pose has no height, so a car is taken to be as high as its reference.
+    references = ReferenceBodies(layout, Motions(list(trips.values())))
+    numbers = {name: number for number, name in enumerate(references.names)}
+    own = np.array([numbers.get(name, -1) for name in record.poses.ids])
+
+    def levels(body: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        floor, top, climb = references.levels(np.maximum(own[body], 0), low, high)
+        return np.where(own[body] < 0, -np.inf, floor), np.where(own[body] < 0, np.inf, top), climb
+
+    return PosedBodies(record.poses, length, width, levels)
 
 
 def check_poses(record: Record, bodies: PosedBodies | None) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -12,11 +12,12 @@ import shapely
 
 from .arrays import Array, keyed
 from .curves import certain_curvatures
-from .parts import parts_of
+from .parts import Route, parts_of
 
 # As shares of the vehicle's width: lines this near coincide, and share a stretch if for this long.
 _COINCIDENT = 1e-3
 _SHORTEST_STRETCH = 0.5
+_HEADROOM = 1.499  # likewise: roads that differ in height by 1.5, less rounding, are on two levels
 
 
 class Point(NamedTuple):
@@ -51,9 +52,14 @@ class Road:
         self.stations = np.append(0.0, self.spans.cumsum())
         self.length = float(self.stations[-1])
         self.turns = np.abs(np.angle(self.directions[1:] / self.directions[:-1]))
+        self.heights = np.array(path.get("heights", [[0.0, 0.0]]), dtype=float)
         self.lane_limits = [
             (limit["begin"], limit["end"], limit["speed"]) for limit in path.get("speed_limits", ())
         ]
+
+    def height(self, position: Array | float) -> Array:
+        """Return the road's height at each position."""
+        return np.asarray(np.interp(position, *self.heights.T))
 
     def curve_limits(
         self, lateral_acceleration: float | None, vehicle: Mapping[str, float]
@@ -87,6 +93,8 @@ class Layout:
         self.stretches: list[Stretch] = []
         self._near = vehicle_width * _COINCIDENT
         self._shortest = vehicle_width * _SHORTEST_STRETCH
+        self.headroom = vehicle_width * _HEADROOM
+        self.has_levels = any("heights" in path for path in paths)
         roads = list(self.roads.values())
         self.is_network = any("areas" in path for path in paths)
         self.parts, self.uses = self.roads, {name: [(name, 0.0)] for name in self.roads}
@@ -110,6 +118,26 @@ class Layout:
         place: Array = self._corners[segment] + along * self._directions[segment]
         return place
 
+    def height(self, road: Array, position: Array) -> tuple[Array, Array]:
+        """Return the height at each position, and all the road's rises and falls up to there."""
+        keys, rows = self._heights
+        row = keys.searchsorted(keyed(road, np.maximum(position, 0.0)), side="right") - 1
+        station, height, slope, climbed = rows[:, row]
+        rise = slope * np.maximum(position - station, 0.0)
+        return height + rise, climbed + np.abs(rise)
+
+    @cached_property
+    def _heights(self) -> tuple[Array, Array]:
+        owners, rows = [], []
+        for number, road in enumerate(self.roads.values()):
+            stations = np.union1d(0.0, np.maximum(road.heights[:, 0], 0.0))
+            rises = np.diff(heights := road.height(stations))
+            slopes = np.append(rises / np.diff(stations), 0.0)
+            rows.append([stations, heights, slopes, np.append(0.0, np.abs(rises).cumsum())])
+            owners += [number] * len(stations)
+        table = np.hstack(rows)
+        return keyed(np.array(owners), table[0]), table
+
     def turning(self, road: Array, begin: Array, end: Array) -> Array:
         """Return the sum of the angles, left or right, by which a path turns between positions."""
         turned: Array = self._turned[self._segment(road, end)]
@@ -120,9 +148,12 @@ class Layout:
 
     def _relate_parts(self) -> None:
         self.parts, self.uses = {}, {}
-        for points, uses in parts_of({name: road.corners for name, road in self.roads.items()}):
-            name = f"{uses[0][0]} from {uses[0][1]:.9g} m"
-            self.parts[name], self.uses[name] = Road({"id": name, "points": points}), uses
+        routes = {name: Route(road.corners, road.height) for name, road in self.roads.items()}
+        for points, uses in parts_of(routes, self.headroom):
+            path, begin = uses[0]
+            name, heights = f"{path} from {begin:.9g} m", self.roads[path].heights - (begin, 0.0)
+            self.parts[name] = Road({"id": name, "points": points, "heights": heights})
+            self.uses[name] = uses
         parts = list(self.parts.values())
         lines = [shapely.LineString(part.corners.view(float).reshape(-1, 2)) for part in parts]
         near = shapely.buffer(lines, self._near, quad_segs=1)
@@ -146,7 +177,8 @@ class Layout:
         meetings = [
             (at, other_at)
             for at, other_at in self._meetings(road, other, frames)
-            if not any(
+            if self._on_one_level(road, at, other, other_at)
+            and not any(
                 begin - self._shortest <= at <= end + self._shortest
                 and abs(other_at - at - offset) <= self._shortest
                 for begin, end, offset in shared
@@ -170,6 +202,11 @@ class Layout:
                 kept.append((at, other_at))
         self.points += [Point(road.id, at, other.id, other_at) for at, other_at in kept]
 
+    def _on_one_level(self, road: Road, at: float, other: Road, other_at: float) -> bool:
+        if not self.has_levels:
+            return True
+        return bool(abs(road.height(at) - other.height(other_at)) < self.headroom)
+
     def _shared(
         self, road: Road, other: Road, frames: list[tuple[int, int, complex, complex]]
     ) -> Iterator[tuple[float, float, float]]:
@@ -188,7 +225,9 @@ class Layout:
             if high > low and max(map(abs, aside)) <= self._near:
                 at = float(road.stations[mine])
                 offset = other.stations[theirs] + (low - start.real) / heading.real - at - low
-                parts.append((at + low, at + float(high), float(offset)))
+                ends = at + low, at + float(high)
+                if all(self._on_one_level(road, end, other, end + offset) for end in ends):
+                    parts.append((*ends, float(offset)))
         runs: list[list[float]] = []
         for begin, end, offset in sorted(parts):
             for run in runs:

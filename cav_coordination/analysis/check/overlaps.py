@@ -28,6 +28,9 @@ class Envelope(NamedTuple):
     speed: Array  # at the middle
     drift: Array  # by how much that movement can differ from one at constant speed
     sway: Array  # how far any of its points moves besides
+    floor: Array  # the height of the road under its lower end
+    top: Array  # the lowest at which another road clears it
+    climb: Array  # how far either of those moves
 
 
 class Bodies(Protocol):
@@ -160,4 +163,7 @@ def gaps_along(
     relative = np.abs(one.speed * first.real - two.speed * second.real) * span / 2
     relative += one.drift * along_one + two.drift * along_two
     least_gap = (gap - np.minimum(each_alone, relative)).max(axis=0) - one.sway - two.sway
-    return gap.max(axis=0), least_gap
+    # Bodies on two levels are not near each other at all.
+    above = np.maximum(one.floor - two.top, two.floor - one.top)
+    stays_above = above >= one.climb + two.climb
+    return np.where(above >= 0, np.inf, gap.max(axis=0)), np.where(stays_above, np.inf, least_gap)

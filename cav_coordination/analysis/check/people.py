@@ -9,7 +9,7 @@ from ..record.files import Poses, Record
 from .arrays import Array
 from .bodies import PosedBodies, slice_time_of
 from .findings import Finding
-from .layout import Road
+from .layout import Road, layout_of
 from .overlaps import Bodies, Envelope, find_overlaps
 from .tolerances import TIME
 
@@ -55,6 +55,7 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
         return
     size, widths = record.run["person"], {it["id"]: it["width"] for it in record.run["crossings"]}
     shapes: list[tuple[str, str, str, float, float, list[_Row]]] = []
+    crossings: list[str] = []  # each shape's
     for walk, way in zip(record.walks, ways_of(record), strict=True):
         name, road, begin, end = walk["id"], way.road, float(way.times[0]), float(way.times[-1])
         where = f"on crossing {walk['crossing']}"
@@ -70,12 +71,22 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
         times = np.union1d(times, way.times)
         rows = list(zip(times.tolist(), *way.poses(times), strict=True))
         shapes.append(("person", name, f"touches {name} {where}", size, size, rows))
+        crossings += [walk["crossing"]] * (len(shapes) - len(crossings))
     kinds, people, texts, lengths, breadths, tables = zip(*shapes, strict=True)
     owner = np.repeat(np.arange(len(shapes)), list(map(len, tables)))
     time, rear, heading = map(np.array, zip(*(row for rows in tables for row in rows), strict=True))
     numbers = [str(number) for number in range(len(shapes))]
     poses = Poses(numbers, owner, time, rear.real, rear.imag, np.angle(heading))
-    walkers = PosedBodies(poses, np.array(lengths), np.array(breadths))
+    stated = {it["id"]: it.get("height", np.nan) for it in record.run["crossings"]}
+    floors = np.array([stated[crossing] for crossing in crossings])
+    tops = np.nan_to_num(floors + layout_of(record.run).headroom, nan=np.inf)
+    floors = np.nan_to_num(floors, nan=-np.inf)
+    walkers = PosedBodies(
+        poses,
+        np.array(lengths),
+        np.array(breadths),
+        lambda body, low, _: (floors[body], tops[body], np.zeros_like(low)),
+    )
     reported, count = set(), len(names)
     for overlap in find_overlaps(_Together(vehicles, walkers), slice_time_of(record), count):
         shape = int(walkers.names[overlap.second - count])

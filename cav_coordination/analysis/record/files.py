@@ -92,12 +92,16 @@ def read_run(file: Path) -> Json:
         _validate_path(crossing, f"{where}crossings[{index}].")
         _positive(crossing, "width", f"{where}crossings[{index}].")
         _positive(run, "person", where)
+        if "height" in crossing:
+            _number(crossing, "height", f"{where}crossings[{index}].")
     if not isinstance(run.get("finished", True), bool):
         raise InputError(f"{where}finished must be true or false.")
     for index, path in enumerate(_list(run, "paths", where)):
         _validate_path(path, f"{where}paths[{index}].")
     if len({path["id"] for path in run["paths"]}) < len(run["paths"]):
         raise InputError(f"{where}two paths have the same id. Give each its own.")
+    if len({"heights" in path for path in run["paths"]}) > 1:
+        raise InputError(f"{where}only some paths have heights. Give them to all, or to none.")
     return run
 
 
@@ -167,6 +171,13 @@ def _validate_path(path: Any, where: str) -> None:
             raise InputError(f"{where}points holds {point!r:.40}. Each point is [x, y].")
     if all(point == points[0] for point in points):
         raise InputError(f"{where}points needs at least two different points.")
+    last = -math.inf
+    for pair in _list(path, "heights", where) if "heights" in path else ():
+        if not (_are_numbers(pair, _LARGEST_MEASURE) and len(pair) == 2 and pair[0] > last):
+            raise InputError(
+                f"{where}heights holds {pair!r:.40}. Each is [position, height], in rising order."
+            )
+        last = pair[0]
     if "zone_start" in path:
         _number(path, "zone_start", where)
     if "areas" in path:

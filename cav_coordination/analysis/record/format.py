@@ -46,6 +46,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
 def _describe_crossings(scenario: Scenario) -> Json:
     crossings = [
         {"id": it.id, "points": [[float(x), float(y)] for x, y in it.points], "width": it.width}
+        | _stated({"height": it.height})
         for it in scenario.crossings
     ]
     size, count = person_size(scenario.vehicle), len(scenario.pedestrians)
@@ -134,6 +135,7 @@ def paths_of(run: Json) -> dict[str, Path]:
                 for limit in path.get("speed_limits", ())
             ),
             None if path.get("next") is None else str(path["next"]),
+            tuple((at, height) for at, height in path.get("heights", ())),
         )
         for path in run["paths"]
     }
@@ -153,6 +155,7 @@ def _describe_path(path: Path) -> Json:
             "zone_start": path.zone_start,
             "speed_limits": [limit._asdict() for limit in path.speed_limits] or None,
             "next": path.next,
+            "heights": [list(pair) for pair in path.heights] or None,
         }
     )
 

@@ -67,7 +67,7 @@ class Area(Intersection):
 
     def _route(self, path: Path) -> Path:
         points = (*path.points, *self.legs[path.id].beyond)
-        return _Outline(path.id, points, last=path.length)
+        return _Outline(path.id, points, heights=path.heights, last=path.length)
 
     def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
         """A leg states its bends, and allows whatever any route over it does."""

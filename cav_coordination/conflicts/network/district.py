@@ -46,9 +46,8 @@ class NetworkDistrict(District):
         self._graph = scenario.network
         self._paths = {path.id: path for path in scenario.paths}
         self._circulates = scenario.testbed is not None
-        grounds = [crosswalk.ground(scenario.vehicle) for crosswalk in scenario.crossings]
         self.partition = Partition(
-            self._graph, scenario.vehicle.length, leeway_of(scenario), self._circulates, grounds
+            self._graph, scenario.vehicle, leeway_of(scenario), self._circulates, scenario.crossings
         )
         self._starts: dict[str, list[int]] = defaultdict(list)
         for index, waiting in enumerate(self.partition.waiting_lanes):
@@ -183,6 +182,7 @@ class NetworkDistrict(District):
             legs[key] = Leg(
                 f"{name}/{len(legs) + 1}",
                 self._graph.along("", lanes, begin - origin, last - origin).points,
+                heights=self._graph.along("", lanes, begin - origin, reached - origin).heights,
                 beyond=self._graph.along("", lanes, last - origin, reached - origin).points[1:],
                 lane=cut.lane,
                 line=cut.line - begin,

@@ -14,10 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from ...motion.limits import Body
 from ...motion.trajectory import Floats
+from ...road.crosswalk import Crosswalk
 from ...road.graph import LaneGraph
+from ...road.levels import are_apart, headroom, height_range
 from ...scenario.leeway import Leeway
-from ..hulls import hull_radius, hulls_along
+from ..hulls import heights_along, hull_radius, hulls_along
 
 # A cell's length, in lengths of the usual vehicle. And by how much a place is longer than two
 # vehicles' reach: for size classes, and a standing gap. A lab is small, and its cars are alike.
@@ -42,6 +45,7 @@ class _Cell(NamedTuple):
     begin: float
     onward: dict[str, float]  # the distance from this lane's start to that of each lane ahead
     hull: Floats
+    heights: tuple[float, float]  # the lowest and the highest of the road under them
 
 
 class Partition:
@@ -54,14 +58,14 @@ class Partition:
     def __init__(
         self,
         graph: LaneGraph,
-        usual_length: float,
+        usual: Body,
         leeway: Leeway,
         circulates: bool = False,
-        crosswalks: Sequence[shapely.Polygon] = (),
+        crosswalks: Sequence[Crosswalk] = (),
     ) -> None:
         cell, place = (_LAB_CELL, _LAB_PLACE) if circulates else (_CELL, _PLACE)
-        self._graph, self._step, self._leeway = graph, cell * usual_length, leeway
-        self._circulates = circulates
+        self._graph, self._step, self._leeway = graph, cell * usual.length, leeway
+        self._usual, self._circulates = usual, circulates
         self._clearance = 2 * hull_radius(graph.largest, leeway)
         # The width allows for bends, on which one body's corner meets the next one's sooner.
         self._span = sum(graph.largest) + 2 * math.sqrt(2) * leeway.margin + 2 * leeway.slip
@@ -167,13 +171,14 @@ class Partition:
             begins = np.array([self._places[index][1] for index in fresh])
             ends = begins + self._places[indices[0]][2]
             hulls = hulls_along(way, begins, ends, self._graph.largest, self._leeway)
-            for index, begin, hull in zip(fresh, begins, hulls, strict=True):
-                yield _Cell(index, begin, onward, hull)
+            under = heights_along(way, begins, ends, self._graph.largest, self._leeway)
+            for index, begin, hull, low, high in zip(fresh, begins, hulls, *under, strict=True):
+                yield _Cell(index, begin, onward, hull, (low, high))
 
     def _touching(
-        self, grounds: Sequence[shapely.Polygon]
+        self, crosswalks: Sequence[Crosswalk]
     ) -> tuple[set[tuple[int, int]], list[list[int]]]:
-        """Return the pairs of cells where bodies may touch, and the cells that touch each ground.
+        """Return the pairs of cells where bodies may touch, and the cells on each crosswalk.
 
         A body that follows another does not count.
         """
@@ -185,6 +190,10 @@ class Partition:
         tree = shapely.STRtree(hulls)
         pairs = tree.query(shapely.box(*grown.T))
         pairs = pairs[:, pairs[0] < pairs[1]]
+        low, high = np.array([cell.heights for cell in cells]).T
+        room = headroom(self._usual.width)
+        one, two = pairs
+        pairs = pairs[:, ~are_apart((low[one], high[one]), (low[two], high[two]), room)]
         lanes = [self._places[cell.number][0] for cell in cells]
 
         def follows(back: int, front: int) -> bool:
@@ -194,8 +203,14 @@ class Partition:
         pairs = pairs[:, [not (follows(a, b) or follows(b, a)) for a, b in pairs.T.tolist()]]
         near = shapely.distance(hulls[pairs[0]], hulls[pairs[1]]) <= self._clearance
         touching = {(cells[a].number, cells[b].number) for a, b in pairs[:, near].T.tolist()}
-        around = (ground.buffer(self._clearance / 2, join_style="mitre") for ground in grounds)
-        return touching, [[cells[k].number for k in tree.query(it, "intersects")] for it in around]
+
+        def on(crosswalk: Crosswalk) -> list[int]:
+            around = crosswalk.ground(self._usual).buffer(self._clearance / 2, join_style="mitre")
+            over = tree.query(around, "intersects")
+            level = height_range(crosswalk.line.heights, 0.0, 0.0)
+            return [cells[k].number for k in over[~are_apart((low[over], high[over]), level, room)]]
+
+        return touching, list(map(on, crosswalks))
 
     def _runs(self, taken: set[int]) -> dict[int, float]:
         """Return the first cell and the length of each waiting lane."""

@@ -16,8 +16,7 @@ from ...road.graph import Lane, LaneGraph, Route
 from ...scenario.leeway import Leeway
 from ...scenario.reading.spelling import quoted
 from ...scenario.testbed import Car
-from .lanelet import Lanelet
-from .routes import cost_matrix
+from .lanelet import Lanelet, cost_matrix
 
 _LEAST_DETOURS = 2  # in a seeded route
 
@@ -169,7 +168,7 @@ class Circuits:
         return LaneGraph(self._lanes, tuple(routes), self._body)
 
     def _partition(self, graph: LaneGraph) -> Partition:
-        return Partition(graph, self._body.length, self._leeway, circulates=True)
+        return Partition(graph, self._body, self._leeway, circulates=True)
 
     def _too_many(self, room: int) -> InputError:
         return InputError(

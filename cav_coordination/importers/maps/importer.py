@@ -1,6 +1,6 @@
 """A scenario from a lanelet map."""
 
-import tempfile
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ...motion.limits import Body
-from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...road.graph import LaneGraph
 from ...road.speed_limits import speed_sections
 from ...scenario.drivability import control_problem, curve_problem
@@ -19,20 +18,21 @@ from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Scenario
 from ...scenario.testbed import Testbed
 from ..full_size import FULL_SIZE
-from ..xml_input import read_xml
+from ..notes import note
 from .circuits import Circuits, on_cycles
-from .commonroad import read_commonroad
 from .driving_lines import driving_lines
-from .fit import fitted_margins, pose_accuracy, too_near
-from .lanelet import Lanelet
-from .lanelet2 import read_lanelet2
-from .routes import joined, lane_graph
+from .early_turns import with_early_turns
+from .fit import fitted_margins, pose_accuracy, steerable, too_near
+from .heights import crosswalks_of, with_heights
+from .joints import joined, with_true_successors
+from .lanelet import Lanelet, LaneletMap
+from .reading import read_map
+from .routes import routed
+from .smoothing import is_kinked, smoothed
 
-_READERS = {"commonRoad": (read_commonroad, "map.xml"), "osm": (read_lanelet2, "map.osm")}
 _SCALES = "scale_1_10", "scale_1_18", "scale_1_25"
 _LANE_WIDTHS = 1.2, 4.0  # the least and most, in car widths, of a map at that car's scale
 _CLOSE_STEERING = 0.7  # the `steering_reach` for a margin of its own across the path
-_MOST_LISTED = 8
 
 
 class ImportedMap(NamedTuple):
@@ -52,32 +52,44 @@ class Fleet(NamedTuple):
     pose_noise: float | None = None
 
 
-def import_map(file: Path, like: Scenario | None = None) -> ImportedMap:
+def import_map(file: Path, like: Scenario | None = None, seed: int = 0) -> ImportedMap:
     """Return a map for open traffic, with the rules of `like`."""
-    (lanelets, crossings), rules = _read(file), like or FULL_SIZE
-    _check_width(file, lanelets, rules.vehicle)
-    graph = lane_graph(file, lanelets, rules.vehicle)
-    if not graph.routes:
-        raise InputError(f"{file}: no way leads from an entry to an exit; check the successors.")
-    limits = rules.limits
+    rules = like or FULL_SIZE
+    found, limits, body = _fitting(file, read_map(file), rules.vehicle), rules.limits, rules.vehicle
+    lanelets, notes = found.lanelets, found.notes
+    unposted = [lanelet.id for lanelet in lanelets if lanelet.speed is None]
+    notes += note(f"Lanelets without a speed limit, which get {limits.v_max:g} m/s", unposted)
     if like is None:
-        limits = replace(limits, v_max=max(it.speed or limits.v_max for it in graph.lanes))
-    margins = fitted_margins(rules.margins, lanelets, rules.vehicle)
-    scenario = Scenario(file.stem, (), limits, rules.headway, rules.vehicle, rules.planner)
-    return _on(graph, replace(scenario, margins=margins), lanelets, crossings)
+        lanelets = [lanelet._replace(speed=lanelet.speed or limits.v_max) for lanelet in lanelets]
+    lanelets = with_early_turns(file, lanelets, body)
+    top = limits.v_max if like else math.inf
+    lanes = smoothed(joined(file, lanelets, body), lanelets, body, top)
+    lanes, over = with_heights(lanes, lanelets, body)
+    lanelets, sharp = steerable(lanes, lanelets, body)
+    graph, used, inside = routed(lanes, lanelets, body, seed)
+    if not graph.routes:
+        advice = f"a car has no way of {2 * body.length:g} m or more on it; check the successors."
+        raise InputError(" ".join([f"{file}: {advice}", *sharp]))
+    if like is None:
+        top = max(lane.speed or 0.0 for lane in graph.lanes)
+        limits = replace(limits, v_min=min(limits.v_min, top / 2), v_max=top)
+    margins = fitted_margins(rules.margins, lanelets, body)
+    scenario = Scenario(file.stem, (), limits, rules.headway, body, rules.planner, margins=margins)
+    found = LaneletMap(lanelets, found.crosswalks, [*notes, *sharp, *over, *inside])
+    return _on(graph, scenario, found, used)
 
 
 def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None) -> ImportedMap:
     """Return the closed part of a map as a test bed, with the rules and the cars of `like`."""
-    lanelets, crossings = _read(file)
-    rules = like or _scale_of(file, lanelets)
+    found = read_map(file)
+    rules = like or _scale_of(file, found.lanelets)
     if rules.testbed is None:
         raise InputError(
             f"{rules.name}: has no `testbed`, which --cars needs for the chassis and the physics; "
             "give --like a scenario that has one, such as scale_1_18."
         )
-    body = rules.vehicle
-    _check_width(file, lanelets, body)
+    body, found = rules.vehicle, _fitting(file, found, rules.vehicle)
+    lanelets = found.lanelets
     lanes, parts = joined(file, lanelets, body), on_cycles(lanelets)
     if not (closed := [lanelet for part in parts for lanelet in part]):
         last = quoted(next(it.id for it in lanelets if not it.successors))
@@ -87,12 +99,17 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
         )
     rules = replace(rules, margins=fitted_margins(rules.margins, closed, body))
     leeway = leeway_of(rules)
-    circuits = Circuits(file, parts, driving_lines(lanes, closed, body), body, leeway)
+    if is_kinked(lanes, closed, body):
+        lanes = smoothed(lanes, closed, body, rules.limits.v_max)
+    lines = {lane.id: lane for lane in driving_lines(lanes, closed, body)}
+    lines, over = with_heights(lines, closed, body)
+    circuits = Circuits(file, parts, list(lines.values()), body, leeway)
     ways = [*map(circuits.through, fleet.routes)] or circuits.seeded(fleet.cars, fleet.seed)
     graph, cars = circuits.with_cars(ways, fleet.cars)
     testbed = replace(_tuned(rules, fleet), cars=cars, laps=None, duration=fleet.duration)
     rules = replace(rules, testbed=testbed, planner="spline", policy="first_come", faults=())
-    scenario, notes = _on(graph, rules, lanelets, crossings)
+    used = {lane for route in graph.routes for lane in route.lanes}
+    scenario, notes = _on(graph, rules, found._replace(notes=found.notes + over), used)
     problems = [curve_problem(scenario, path.id, testbed.chassis) for path in scenario.paths]
     for problem in filter(
         None, [control_problem(scenario, testbed.chassis, testbed.control), *problems]
@@ -109,16 +126,19 @@ def _scale_of(file: Path, lanelets: Sequence[Lanelet]) -> Scenario:
             return scale
     raise InputError(
         f"{file}: no built-in car suits lanes of {width:.3g} m; give --like a scenario whose "
-        "`testbed` describes your cars."
+        "`testbed` describes your cars. For traffic at full size, give --volume in place of --cars."
     )
 
 
-def _check_width(file: Path, lanelets: Sequence[Lanelet], body: Body) -> None:
-    if max(it.width for it in lanelets) < body.width:
+def _fitting(file: Path, found: LaneletMap, body: Body) -> LaneletMap:
+    """Return the map, if it is one for vehicles of this size."""
+    if max(lanelet.width for lanelet in found.lanelets) < body.width:
         raise InputError(
             f"{file}: no lanelet is as wide as the vehicle, at {body.width:g} m. For a lab's map, "
             "give a scenario of its scale, as in --like scale_1_18."
         )
+    lanelets, notes = with_true_successors(file, found.lanelets, body)
+    return LaneletMap(lanelets, found.crosswalks, found.notes + notes)
 
 
 def _tuned(rules: Scenario, fleet: Fleet) -> Testbed:
@@ -137,27 +157,28 @@ def _tuned(rules: Scenario, fleet: Fleet) -> Testbed:
     return replace(rules.testbed, control=control, physics=physics, outages=())
 
 
-def _on(
-    graph: LaneGraph, rules: Scenario, lanelets: Sequence[Lanelet], crossings: Sequence[Crosswalk]
-) -> ImportedMap:
+def _on(graph: LaneGraph, rules: Scenario, found: LaneletMap, used: set[str]) -> ImportedMap:
     paths, limits, body, leeway = graph.paths(), rules.limits, rules.vehicle, leeway_of(rules)
     speeds = (part.speed for path in paths for part in speed_sections(path, limits, body))
     limits = replace(limits, v_min=min([limits.v_min, *(speed / 2 for speed in speeds)]))
-    used = {lane.partition("/")[0] for route in graph.routes for lane in route.lanes}
     width = body.width + 2 * leeway.margin
     pairs = ((a.partition("/")[0], b.partition("/")[0]) for a, b in too_near(graph, body, leeway))
     notes = [
-        *_note("lie on no route", [it.id for it in lanelets if it.id not in used]),
-        *_note(
-            f"are narrower than the {width:g} m of a vehicle with its margins",
-            [it.id for it in lanelets if it.id in used and it.width < width],
+        *found.notes,
+        *note(
+            "Lanelets that lie on no route",
+            (each.id for each in found.lanelets if each.id not in used and "/" not in each.id),
         ),
-        *_note(
-            "are too near to be used side by side, so that vehicles take turns",
-            [f"{one} and {two}" for one, two in dict.fromkeys(pairs) if one != two],
+        *note(
+            f"Lanelets that are narrower than the {width:g} m of a vehicle with its margins",
+            (each.id for each in found.lanelets if each.id in used and each.width < width),
+        ),
+        *note(
+            "Lanelets that are too near to be used side by side, so that vehicles take turns",
+            (f"{one} and {two}" for one, two in pairs if one != two),
         ),
     ]
-    met = crosswalks_on(paths, crossings, body)
+    met = crosswalks_of(found.crosswalks, paths, body)
     notes += [f"Pedestrian crossings on the routes: {len(met)}."] * bool(met)
     scenario = replace(rules, paths=paths, limits=limits, network=graph)
     return ImportedMap(replace(scenario, crossings=met, pedestrians=()), notes)
@@ -176,25 +197,3 @@ def _accuracy_notes(scenario: Scenario, testbed: Testbed) -> list[str]:
             f"If your sensor is good enough, say so with --pose-noise {needed:g}."
         )
     return notes
-
-
-def _read(file: Path) -> tuple[list[Lanelet], list[Crosswalk]]:
-    root, document = read_xml(file)
-    if root not in _READERS:
-        raise InputError(f"{file}: holds <{root}>; give a CommonRoad .xml or a Lanelet2 .osm file.")
-    reader, name = _READERS[root]
-    with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder, name)).write_bytes(document)
-        found = reader(file, copy)
-    if not (lanelets := [it for it in found if not it.is_crosswalk]):
-        raise InputError(f"{file}: it has no lanelet for motor vehicles.")
-    marked = (it for it in found if it.is_crosswalk)
-    return lanelets, [
-        Crosswalk(it.id, tuple(map(tuple, it.centre.round(4).tolist())), round(it.width, 4))
-        for it in marked
-    ]
-
-
-def _note(what: str, names: Sequence[str]) -> list[str]:
-    more = f", and {len(names) - _MOST_LISTED} more" * (len(names) > _MOST_LISTED)
-    return [f"Lanelets that {what}: {', '.join(names[:_MOST_LISTED])}{more}."] if names else []

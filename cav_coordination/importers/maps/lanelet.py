@@ -1,22 +1,64 @@
-"""What both formats say of a piece of lane, and the libraries that read them."""
+"""What both formats say of a map, and the libraries that read them."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
 
 from ...motion.trajectory import Floats
 from ..extras import optional_module
 
+REVERSED = " reversed"  # ends the id of a two-way lanelet's other direction
+KMH = 1 / 3.6  # in m/s
+
 
 class Lanelet(NamedTuple):
-    """One that motor vehicles may drive, in one direction, or else a pedestrian crossing."""
+    """A piece of lane, in one direction."""
 
     id: str
-    centre: Floats
+    centre: Floats  # rows of x and y
+    bounds: tuple[Floats, Floats]  # the left and the right, as rows of x, y and z
     width: float  # the least
-    successors: tuple[str, ...]
-    left: str | None = None  # a neighbour with which vehicles may change lanes both ways
+    successors: tuple[str, ...] = ()
+    left: str | None = None  # the neighbours to which a car may change
+    right: str | None = None
     speed: float | None = None
-    is_crosswalk: bool = False
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The lanelets to which a car may change."""
+        return [name for name in (self.left, self.right) if name]
+
+    def reversed(self) -> "Lanelet":
+        """Return its shape in the other direction."""
+        left, right = self.bounds
+        return Lanelet(self.id + REVERSED, self.centre[::-1], (right[::-1], left[::-1]), self.width)
+
+
+class LaneletMap(NamedTuple):
+    """The lanelets that cars may drive, those on which people cross, and what was ignored."""
+
+    lanelets: list[Lanelet]
+    crosswalks: list[Lanelet]
+    notes: list[str]
+
+
+def predecessors_of(lanelets: Iterable[Lanelet]) -> Mapping[str, list[str]]:
+    """Return the lanelets that lead to each."""
+    before = defaultdict(list)
+    for lanelet in lanelets:
+        for later in lanelet.successors:
+            before[later].append(lanelet.id)
+    return before
+
+
+def cost_matrix(entries: Mapping[tuple[int, int], float], size: int) -> coo_matrix:
+    """Return a graph of `size` nodes with these edges."""
+    places = np.array(list(entries), dtype=int).reshape(-1, 2).T
+    return coo_matrix((list(entries.values()), places), shape=(size, size))
 
 
 map_library = partial(optional_module, extra="maps")

@@ -1,136 +1,235 @@
-"""From lanelets to a lane graph, with a route from each entry of the map to each exit."""
+"""Routes for open traffic: from each lane that enters a map, and inside its closed parts."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from itertools import groupby
-from pathlib import Path
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, pairwise, product
+from typing import NamedTuple
 
 import numpy as np
-import shapely
-from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ...errors import InputError
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph
-from ...road.streets import NoWay, Street, StreetMap, Turn
-from ...scenario.reading.network import MAX_ROUTES
-from ...scenario.reading.spelling import quoted
-from .lanelet import Lanelet
+from ...motion.trajectory import Floats
+from ...road.graph import Lane, LaneGraph, Route
+from ...road.levels import part_of
+from ...road.path import Path
+from ..notes import note
+from .lane_changes import Place, lane_changes
+from .lanelet import Lanelet, cost_matrix, predecessors_of
+from .smoothing import thinned
 
-_WIDEST_GAP = 0.25  # between a lanelet and its successor, in vehicle widths
-_DETAIL = 0.01  # in vehicle widths: how far a centre line may be straightened
-_SHORTEST_FOR_A_CHANGE = 3.0  # vehicle lengths
+_SHORTEST = 2.0  # route, in body lengths
+# Each route costs memory. On a larger map the origins share this many, but each keeps a few.
+_MOST_ROUTES, _LEAST_EACH = 400, 3
+_JOINT = 1e-9  # the cost of going on from one lanelet to the next, as a cost of 0 is no edge
+_TRIED = 12  # origins, and as many destinations, for a route over a lanelet that has none
 
-
-def lane_graph(file: Path, lanelets: Sequence[Lanelet], body: Body) -> LaneGraph:
-    """Return the lanes that the routes use. A route is named `<first lanelet>-<last lanelet>`."""
-    lanes = {name: _plain(lane, body) for name, lane in joined(file, lanelets, body).items()}
-    lengths = {name: shapely.LineString(lane.points).length for name, lane in lanes.items()}
-    neighbours = {
-        it.id: it.left
-        for it in lanelets
-        if it.left in lanes and lengths[it.id] >= _SHORTEST_FOR_A_CHANGE * body.length
-    }
-    streets = {street.id: street for street in _streets(lanes, neighbours)}
-    street_of = {lane.id: street.id for street in streets.values() for lane in street.lanes}
-    turns = [Turn(it.id, (), later) for it in lanelets for later in it.successors]
-    street_map = StreetMap(streets, turns, body, body)
-    named = set()
-    for way in _ways(file, lanelets, lengths, street_of):
-        through = [street for street, _ in groupby(street_of[name] for name in way)]
-        name = f"{through[0]}-{through[-1]}"
-        if name not in named and sum(map(lengths.__getitem__, way)) > 2 * body.length:
-            with suppress(NoWay):
-                street_map.add_route(name, through)
-                named.add(name)
-    return street_map.graph()
+_Way = list[int]
 
 
-def joined(file: Path, lanelets: Sequence[Lanelet], body: Body) -> dict[str, Lane]:
-    """Return lanes that begin exactly where those before them end."""
-    numbers = {it.id: number for number, it in enumerate(lanelets)}
-    ends = np.array([point for it in lanelets for point in it.centre[[0, -1]]])
-    joints = []
-    for number, lanelet in enumerate(lanelets):
-        place = f"{file}: lanelet {quoted(lanelet.id)}"
-        for later in lanelet.successors:
-            if later not in numbers:
-                raise InputError(f"{place}: its successor {quoted(later)} is not in the map.")
-            joints.append((2 * number + 1, 2 * numbers[later]))
-            if (gap := math.dist(*ends[list(joints[-1])])) > _WIDEST_GAP * body.width:
-                raise InputError(
-                    f"{place}: its successor {quoted(later)} begins {gap:.3g} m from its end. "
-                    "Close the gap, or take the successor out."
-                )
-    groups = connected_components(cost_matrix(dict.fromkeys(joints, 1.0), len(ends)), False)[1]
-    firsts = np.unique(groups, return_index=True)[1]
-    lanes = {}
-    for lanelet, (start, end) in zip(lanelets, ends[firsts[groups]].reshape(-1, 2, 2), strict=True):
-        line = shapely.LineString([start, *lanelet.centre[1:-1], end])
-        if not line.length > _DETAIL * body.width:
-            raise InputError(f"{file}: lanelet {quoted(lanelet.id)} has no length; take it out.")
-        points = tuple((x, y) for (x, y), _ in groupby(line.coords))
-        lanes[lanelet.id] = Lane(lanelet.id, points, lanelet.speed)
-    return lanes
+class Routed(NamedTuple):
+    """The lanes that the routes use, the lanelets that those lie on, and notes."""
+
+    graph: LaneGraph
+    used: set[str]
+    notes: list[str]
 
 
-def _plain(lane: Lane, body: Body) -> Lane:
-    corners = np.round(shapely.LineString(lane.points).simplify(_DETAIL * body.width).coords, 4)
-    return replace(lane, points=tuple((x, y) for (x, y), _ in groupby(corners.tolist())))
-
-
-def _streets(lanes: Mapping[str, Lane], left_of: Mapping[str, str | None]) -> Iterator[Street]:
-    """Yield the lanes side by side, each street under the name of its lane at the right."""
-    left = dict(lanes)
-    for first in sorted(lanes, key=set(left_of.values()).__contains__):
-        abreast, name = [], first
-        while name in left:
-            abreast.append(left.pop(name))
-            name = left_of.get(name) or ""
-        if abreast:
-            yield Street(first, tuple(abreast))
-
-
-def _ways(
-    file: Path,
-    lanelets: Sequence[Lanelet],
-    lengths: Mapping[str, float],
-    street_of: Mapping[str, str],
-) -> Iterator[list[str]]:
-    """Yield the lanelets of the shortest way from each street that begins to each that ends."""
-    numbers = {it.id: number for number, it in enumerate(lanelets)}
-    steps = {(it.id, later): lengths[later] for it in lanelets for later in it.successors}
-    reached, left = ({street_of[pair[side]] for pair in steps} for side in (1, 0))
+def routed(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body, seed: int) -> Routed:
+    """Return routes over smooth lanes. Each is named `<first lanelet>-<last lanelet>`."""
+    roads = _Roads(lanes, lanelets, body)
+    origins, exits = roads.entries_and_exits()
+    stops = roads.stops_inside(origins, [node for road in exits for node in road])
+    origins, exits = origins + stops, exits + [[stop] for stop in stops]
+    ways = [list(roads.ways_from(origin, exits)) for origin in origins]
+    notes = note(
+        "Part of the map is closed, so trips begin and end on these lanelets",
+        (roads.places[stop].lane for stop in stops),
+    )
+    if sum(map(len, ways)) > _MOST_ROUTES:
+        draw, share = random.Random(f"routes {seed}"), max(_MOST_ROUTES // len(ways), _LEAST_EACH)
+        ways = [draw.sample(own, min(share, len(own))) for own in ways]
+        notes.append(f"The map is large, so --seed chooses {share} destinations for each origin.")
+    chosen = [way for own in ways for way in own]
+    used = {name for way in chosen for name in roads.lanelets_on(way)}
+    ends = [node for road in exits for node in road]
     for lanelet in lanelets:
-        if lanelet.left in numbers and street_of[lanelet.left] == street_of[lanelet.id]:
-            steps[lanelet.id, lanelet.left] = steps[lanelet.left, lanelet.id] = lanelet.width + 1e-3
-    entries, exits = (
-        [numbers[it.id] for it in lanelets if street_of[it.id] not in inner]
-        for inner in (reached, left)
-    )
-    if not (entries and exits):
-        raise InputError(
-            f"{file}: the map is closed, as no road {'leaves' if entries else 'enters'} it. "
-            "Put circulating cars on it with --cars N, in place of --volume."
-        )
-    if len(entries) * len(exits) > MAX_ROUTES:
-        raise InputError(f"{file}: it has over {MAX_ROUTES:,} routes; import a part of the map.")
-    costs = cost_matrix(
-        {(numbers[a], numbers[b]): cost for (a, b), cost in steps.items()}, len(numbers)
-    )
-    distances, before = dijkstra(costs, indices=entries, return_predecessors=True)
-    for row, last in ((row, last) for row in range(len(entries)) for last in exits):
-        way = [last]
-        while before[row, way[-1]] >= 0:
-            way.append(before[row, way[-1]])
-        if distances[row, last] < math.inf:
-            yield [lanelets[number].id for number in reversed(way)]
+        if lanelet.id not in used and (way := roads.way_over(lanelet.id, origins, ends)):
+            chosen.append(way)
+            used.update(roads.lanelets_on(way))
+    return Routed(roads.graph(chosen), used, notes)
 
 
-def cost_matrix(entries: Mapping[tuple[int, int], float], size: int) -> coo_matrix:
-    """Return a graph of `size` nodes with these edges."""
-    places = np.array(list(entries), dtype=int).reshape(-1, 2).T
-    return coo_matrix((list(entries.values()), places), shape=(size, size))
+class _Roads:
+    """A graph whose nodes are each lane's ends and middle, and the ends of the lane changes."""
+
+    def __init__(self, lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body) -> None:
+        self._lanes, self._lanelets, self._body = lanes, lanelets, body
+        self._lines = {each.id: Path("", lanes[each.id].points) for each in lanelets}
+        changes = sorted(lane_changes(lanes, lanelets, body), key=lambda change: -change.cost)
+        marks = {self._place(name, share) for name in self._lines for share in (0, 0.5, 1)}
+        marks |= {place for change in changes for place in (change.leaves[0], change.joins[-1])}
+        self.places = sorted(marks)
+        self._nodes = nodes = {place: node for node, place in enumerate(self.places)}
+        costs = {
+            (node, node + 1): self._station(later) - self._station(place)
+            for node, (place, later) in enumerate(pairwise(self.places))
+            if place.lane == later.lane
+        }
+        for lanelet in lanelets:
+            for later in lanelet.successors:
+                costs[self._node(lanelet.id, 1), self._node(later, 0)] = _JOINT
+        self._changes = {(nodes[each.leaves[0]], nodes[each.joins[-1]]): each for each in changes}
+        costs |= {pair: change.cost for pair, change in self._changes.items()}
+        self._onward = cost_matrix(costs, len(nodes)).tocsr()
+        self._back = self._onward.T.tocsr()
+
+    def _place(self, lane: str, share: float) -> Place:
+        return Place(lane, round(share * (len(self._lanes[lane].points) - 1)))
+
+    def _node(self, lane: str, share: float) -> int:
+        return self._nodes[self._place(lane, share)]
+
+    def _station(self, place: Place) -> float:
+        return float(self._lines[place.lane].stations[place.point])
+
+    def _reached(self, nodes: Sequence[int], backwards: bool = False) -> set[int]:
+        graph = self._back if backwards else self._onward
+        costs = dijkstra(graph, indices=nodes, min_only=True) if nodes else []
+        return set(np.flatnonzero(np.isfinite(costs)).tolist())
+
+    def entries_and_exits(self) -> tuple[list[int], list[list[int]]]:
+        """Return where lanes enter the map, and where each road's lanes leave it.
+
+        A lane that opens or closes beside another does neither, if cars can change to or from it.
+        """
+        lanelets, before = self._lanelets, predecessors_of(self._lanelets)
+        numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
+        beside = {
+            (numbers[lanelet.id], numbers[other]): 1.0
+            for lanelet in lanelets
+            for other in lanelet.neighbours
+            if other in numbers
+        }
+        road = connected_components(cost_matrix(beside, len(numbers)), directed=False)[1].tolist()
+
+        def edge(is_inner: Sequence[bool], share: int) -> list[tuple[int, int]]:
+            inner = [number for number, flag in enumerate(is_inner) if flag]
+            linked = self._reached([self._node(lanelets[k].id, share) for k in inner], bool(share))
+            goes_on = {road[number] for number in inner}
+            return [
+                (road[number], self._node(lanelet.id, share))
+                for number, lanelet in enumerate(lanelets)
+                if not is_inner[number]
+                and not (road[number] in goes_on and self._node(lanelet.id, 1 - share) in linked)
+            ]
+
+        exits = defaultdict(list)
+        for number, node in edge([bool(lanelet.successors) for lanelet in lanelets], 1):
+            exits[number].append(node)
+        entries = edge([lanelet.id in before for lanelet in lanelets], 0)
+        return [node for _, node in entries], list(exits.values())
+
+    def stops_inside(self, entries: Sequence[int], exits: Sequence[int]) -> list[int]:
+        """Return where trips begin and end in each part that cars cannot enter, or cannot leave."""
+        open_ = self._reached(entries) & self._reached(exits, backwards=True)
+        parts = defaultdict(list)
+        for node, part in enumerate(connected_components(self._onward, connection="strong")[1]):
+            parts[part].append(node)
+        closed = (nodes for nodes in parts.values() if len(nodes) > 1 and nodes[0] not in open_)
+        return [stop for nodes in closed for stop in self._stops(nodes)]
+
+    def _stops(self, nodes: list[int]) -> list[int]:
+        """Spread as many over a part as give its average lane the volume of one of them."""
+        names = {self.places[node].lane for node in nodes}
+        before = predecessors_of(self._lanelets)
+        turns = [each.successors for each in self._lanelets] + list(map(tuple, before.values()))
+        roads = names - {name for branches in turns if len(branches) > 1 for name in branches}
+        middles = sorted({self._node(name, 0.5) for name in roads}.intersection(nodes))
+        choice = middles if len(middles) > 1 else nodes
+        trip = dijkstra(self._onward, indices=choice[:: len(choice) // 20 + 1])[:, nodes].mean()
+        count = max(round(sum(self._lines[name].length for name in names) / trip), 2)
+        places = np.array([self._point(node) for node in choice])
+        stops: list[int] = []
+        gaps = np.full(len(choice), np.inf)
+        while len(stops) < count and gaps.max() > _SHORTEST * self._body.length:
+            stops.append(choice[furthest := int(gaps.argmax())])
+            gaps = np.minimum(gaps, np.hypot(*(places - places[furthest]).T))
+        return stops
+
+    def _point(self, node: int) -> tuple[float, float]:
+        lane, point = self.places[node]
+        return self._lanes[lane].points[point]
+
+    def ways_from(self, origin: int, exits: Iterable[Sequence[int]]) -> Iterator[_Way]:
+        """Yield the best way to each exit, in whichever of its lanes is the easiest to reach."""
+        costs, before = dijkstra(self._onward, indices=origin, return_predecessors=True)
+        for road in exits:
+            last = min(road, key=costs.__getitem__)
+            if _SHORTEST * self._body.length < costs[last] < np.inf:
+                yield _traced(before, last)[::-1]
+
+    def way_over(self, lane: str, origins: Sequence[int], ends: Sequence[int]) -> _Way | None:
+        """Return a short way that takes a lanelet and passes no place twice, if one is found."""
+        middle, halves = self._node(lane, 0.5), []
+        for graph, nodes in (self._back, origins), (self._onward, ends):
+            costs, before = dijkstra(graph, indices=middle, return_predecessors=True)
+            nearest = sorted(nodes, key=costs.__getitem__)[:_TRIED]
+            halves.append([(costs[k], _traced(before, k)) for k in nearest if costs[k] < np.inf])
+        for (cost, first), (more, second) in product(*halves):
+            way = first + second[-2::-1]
+            if len(set(way)) == len(way) and cost + more > _SHORTEST * self._body.length:
+                return way
+        return None
+
+    def lanelets_on(self, way: _Way) -> list[str]:
+        """Return those that a way touches, in order."""
+        places = [self.places[way[0]]]
+        for step in pairwise(way):
+            change = self._changes.get(step)
+            places += (*change.leaves, *change.joins) if change else (self.places[step[1]],)
+        return [lane for lane, _ in groupby(place.lane for place in places)]
+
+    def graph(self, ways: Sequence[_Way]) -> LaneGraph:
+        """Return the ways as routes. A lanelet is cut where a route comes onto it or leaves it."""
+        steps = {step for way in ways for step in pairwise(way)}
+        cuts = {node for step in steps & self._changes.keys() for node in step}
+        cuts |= {way[end] for way in ways for end in (0, -1)}
+        cuts |= {self._node(name, share) for name in self._lines for share in (0, 1)}
+        pieces: dict[tuple[int, int], Lane] = {}
+        routes: dict[str, Route] = {}
+        for way in ways:
+            names = []
+            for step in pairwise(node for node in way if node in cuts):
+                if step in self._changes or _is_along(*(self.places[node] for node in step)):
+                    if step not in pieces:
+                        pieces[step] = thinned(self._piece(step), self._body)
+                    names.append(pieces[step].id)
+            name = plain = "-".join(self.places[way[end]].lane.partition("/")[0] for end in (0, -1))
+            while name in routes:
+                name = f"{plain}.{int(name[len(plain) + 1 :] or 1) + 1}"
+            routes[name] = Route(name, tuple(names))
+        return LaneGraph(tuple(pieces.values()), tuple(routes.values()), self._body)
+
+    def _piece(self, step: tuple[int, int]) -> Lane:
+        if step in self._changes:
+            return self._changes[step].as_lane(self._lanes)
+        first, last = (self.places[node] for node in step)
+        lane = self._lanes[first.lane]
+        points = lane.points[first.point : last.point + 1]
+        heights = part_of(lane.heights, self._station(first), self._station(last))
+        name = lane.id if points == lane.points else f"{lane.id}/{first.point}"
+        return Lane(name, points, lane.speed, heights)
+
+
+def _is_along(first: Place, last: Place) -> bool:
+    return first.lane == last.lane and first.point < last.point
+
+
+def _traced(before: Floats, node: int) -> _Way:
+    """Return the way from a node back to where a search began."""
+    way = [node]
+    while before[way[-1]] >= 0:
+        way.append(int(before[way[-1]]))
+    return way

@@ -151,7 +151,7 @@ def _lay_out(
     usual = _usual_body(demand)
     largest = Body(*map(max, zip(usual, *(it.vehicle.body for it in passages), strict=True)))
     edges = (edge for it in itineraries for edge in it.edges)
-    streets, turns = streets_of(network, edges, origin, demand.notes)
+    streets, turns = streets_of(network, edges, origin, (usual, largest), demand.notes)
     street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
     routes: dict[str, LaidRoute] = {}
     for itinerary in itineraries:

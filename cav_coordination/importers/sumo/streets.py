@@ -6,50 +6,44 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import shapely
 
+from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
 from ...road.path import Path, Point
 from ...road.shapes import angle_between, joining_curve
 from ...road.streets import Street, Turn
 from .network import Network, check_lane, inner_lanes
+from .overpasses import with_levels
 
 # Metres. Shapes in a network are rounded to centimetres, so closer points give no direction.
 _SHORTEST, _LEAST_STEP = 0.05, 0.1
 # netconvert's rule for turning speeds, which old networks lack.
 _TURN_ACCELERATION, _FREE_TURN = 5.5, math.radians(15)
 
-_MOST_LISTED = 8
 _STRETCHED = "lanes state a length unlike their shape's; the shape counts."
 _CURVED = "connections have no internal lane and were given a smooth curve."
 _SLOWED = "turns have no speed limit of their own, and were given netconvert's for this system."
 
 
 def streets_of(
-    network: Network, edges: Iterable[Any], origin: Point, notes: list[str]
+    network: Network,
+    edges: Iterable[Any],
+    origin: Point,
+    bodies: tuple[Body, Body],
+    notes: list[str],
 ) -> tuple[dict[str, Street], list[Turn]]:
-    """Return these edges and the turns between them. `origin` becomes (0, 0)."""
+    """Return these edges and the turns between them. `origin` becomes (0, 0).
+
+    `bodies` are the usual vehicle and the largest.
+    """
     changed: Counter[str] = Counter()
     by_name = {edge.getID(): edge for edge in edges}
     streets = {name: _street(network, edge, origin, changed) for name, edge in by_name.items()}
     lanes = {lane.id: lane for street in streets.values() for lane in street.lanes}
     turns = list(_turns(network, by_name.values(), lanes, origin, changed))
-    if bridges := _bridges(by_name, streets):
-        notes.append(
-            f"Edges that pass over each other count as a crossing, as the map is flat: {bridges}."
-        )
     notes += (f"{count} {what}" for what, count in (+changed).items())
-    return streets, turns
-
-
-def _bridges(edges: Mapping[str, Any], streets: Mapping[str, Street]) -> str:
-    names = list(streets)
-    lines = [shapely.LineString(streets[name].lanes[-1].points) for name in names]
-    ends = [{edges[name].getFromNode(), edges[name].getToNode()} for name in names]
-    pairs = shapely.STRtree(lines).query(lines, "crosses").T.tolist() if lines else []
-    apart = [(a, b) for a, b in sorted(pairs) if a < b and ends[a].isdisjoint(ends[b])]
-    return ", ".join(f"{names[a]} and {names[b]}" for a, b in apart[:_MOST_LISTED])
+    return with_levels(by_name, streets, turns, bodies, notes)
 
 
 def _street(network: Network, edge: Any, origin: Point, changed: Counter[str]) -> Street:

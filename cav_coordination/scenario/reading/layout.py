@@ -1,11 +1,13 @@
 """The `layout.paths` section of a scenario."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...motion.limits import SpeedLimit
+from ...road.levels import Heights, height_at
 from ...road.path import Path
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
@@ -15,8 +17,9 @@ MAX_POINTS = 10_000  # on one path
 MAX_LENGTH = 100_000.0
 MAX_COORDINATE = 1e8
 
-_KEYS = ("id", "points", "zone_start", "speed_limits", "next")
+_KEYS = ("id", "points", "zone_start", "speed_limits", "next", "heights")
 _JOINT_SHARE = 1e-4  # of a path's length, that may lie between its end and the next one's start
+_LARGEST_STEP = 0.1  # metres, in height, from one line to the next
 
 
 def read_paths(field: Field) -> tuple[Path, ...]:
@@ -30,13 +33,14 @@ def read_paths(field: Field) -> tuple[Path, ...]:
         if path.id in paths:
             item.refuse(f"the id {quoted(path.id)} is used twice; rename one")
         paths[path.id] = path
+    check_levels(items, list(paths.values()))
     for item, path in zip(items, paths.values(), strict=True):
         if path.next is None:
             continue
         link = item.mapping()["next"]
         if path.next not in paths:
             link.refuse(f"unknown path {quoted(path.next)}; {suggestion(path.next, paths)}")
-        gap = math.dist(path.points[-1], paths[path.next].points[0])
+        gap = gap_between(path, paths[path.next])
         if gap > _JOINT_SHARE * path.length:
             link.refuse(f"path {path.next!r} begins {gap:.4g} m from this one's end; join them")
     return tuple(paths.values())
@@ -44,7 +48,7 @@ def read_paths(field: Field) -> tuple[Path, ...]:
 
 def _path(item: Field) -> Path:
     keys = item.mapping(_KEYS, required=("id", "points"))
-    path = read_line(keys["id"].name(), keys["points"])
+    path = read_line(keys["id"].name(), keys["points"], keys.get("heights"))
     given = {key: field for key, field in keys.items() if not field.is_empty()}
     if "zone_start" in given:
         path = replace(path, zone_start=given["zone_start"].number(least=0))
@@ -59,9 +63,38 @@ def _path(item: Field) -> Path:
     return replace(path, next=given["next"].name()) if "next" in given else path
 
 
-def read_line(name: str, field: Field) -> Path:
+def gap_between(before: Path, after: Path) -> float:
+    """Return the distance from the end of one line to the start of another, with their heights."""
+    gap = math.dist(before.points[-1], after.points[0])
+    if not before.heights:
+        return gap
+    step = abs(float(height_at(before.heights, before.length) - height_at(after.heights, 0.0)))
+    return max(gap, step) if step > _LARGEST_STEP else gap
+
+
+def check_levels(items: Sequence[Field], lines: Sequence[Path]) -> None:
+    """Refuse a layout in which only some lines say how high they lie."""
+    flat = [item for item, line in zip(items, lines, strict=True) if not line.heights]
+    if 0 < len(flat) < len(lines):
+        flat[0].refuse("has no `heights`, and others do; give them to all, as in [[0, 0]]")
+
+
+def _heights(field: Field) -> Heights:
+    heights: list[tuple[float, float]] = []
+    for item in field.items(MAX_POINTS):
+        position, height = item.numbers("position", "height")
+        if max(position, abs(height)) > MAX_COORDINATE:
+            item.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
+        if position < 0 or (heights and position <= heights[-1][0]):
+            item.refuse("positions count from 0, and each must be beyond the one before")
+        heights.append((position, height))
+    return tuple(heights)
+
+
+def read_line(name: str, field: Field, heights: Field | None = None) -> Path:
     """Return the path through a list of points."""
-    path = Path(name, _points(field))
+    profile = () if heights is None or heights.is_empty() else _heights(heights)
+    path = Path(name, _points(field), heights=profile)
     if not 0 < path.length <= MAX_LENGTH:
         field.refuse(
             f"the path is {path.length:g} m long; give two or more different points, "

@@ -1,6 +1,5 @@
 """A `layout` that is a network: either `nodes` and `roads`, or `lanes`, each with its `routes`."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -8,10 +7,10 @@ from itertools import pairwise, permutations
 
 from ...motion.limits import Body
 from ...road.graph import Drawing, Lane, LaneGraph, Road, Route
-from ...road.path import Point
+from ...road.path import Path, Point
 from ...road.sketch import Sketch, TooShort
 from ...road.streets import NoWay, StreetMap
-from .layout import MAX_COORDINATE, MAX_LENGTH, read_line
+from .layout import MAX_COORDINATE, MAX_LENGTH, check_levels, gap_between, read_line
 from .sections import MAX_SPEED, read_body
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
@@ -56,18 +55,20 @@ def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, fl
 
 def _listed(keys: Mapping[str, Field], largest: Body) -> LaneGraph:
     lanes: dict[str, Lane] = {}
-    for item in keys["lanes"].items(MAX_LANES):
-        given = item.mapping(("id", "points", "speed"), required=("id", "points"))
-        line = read_line(given["id"].name(), given["points"])
+    lines: dict[str, Path] = {}
+    for item in (listed := keys["lanes"].items(MAX_LANES)):
+        given = item.mapping(("id", "points", "speed", "heights"), required=("id", "points"))
+        line = read_line(given["id"].name(), given["points"], given.get("heights"))
         if line.id in lanes:
             item.refuse(f"the id {quoted(line.id)} is used twice; rename one")
         speed = given["speed"].number(above=0, most=MAX_SPEED) if "speed" in given else None
-        lanes[line.id] = Lane(line.id, line.points, speed)
+        lanes[line.id], lines[line.id] = Lane(line.id, line.points, speed, line.heights), line
+    check_levels(listed, list(lines.values()))
     routes = []
     for name, (items, skip, short) in _routes(keys["routes"], "lanes").items():
         names = tuple(item.choice(lanes) for item in items)
         for (before, lane), item in zip(pairwise(names), items[1:], strict=True):
-            if (gap := math.dist(lanes[before].points[-1], lanes[lane].points[0])) > _JOINT:
+            if (gap := gap_between(lines[before], lines[lane])) > _JOINT:
                 item.refuse(f"{quoted(lane)} begins {gap:.4g} m from the end of the lane before it")
         routes.append(Route(name, names, skip, short))
     return LaneGraph(tuple(lanes.values()), tuple(routes), largest)

@@ -36,9 +36,11 @@ def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
     crossings: dict[str, Crosswalk] = {}
     paths = {path.id for path in scenario.paths}
     for item in [] if field.is_empty() else field.items(MAX_CROSSINGS):
-        keys = item.mapping(("id", "points", "width"), required=("id", "points", "width"))
+        keys = item.mapping(("id", "points", "width", "height"), required=("id", "points", "width"))
         line = read_line(keys["id"].name(), keys["points"])
-        crossing = Crosswalk(line.id, line.points, keys["width"].number(above=0, most=MAX_BODY))
+        width = keys["width"].number(above=0, most=MAX_BODY)
+        height = keys["height"].number() if "height" in keys else None
+        crossing = Crosswalk(line.id, line.points, width, height)
         if line.id in crossings or crossing.key in paths:
             keys["id"].refuse(f"the id {quoted(line.id)} is used twice; rename one")
         crossings[line.id] = crossing

@@ -1,7 +1,7 @@
 """Writing a scenario as the files that `load_scenario` reads."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -92,13 +92,19 @@ def _document(scenario: Scenario) -> dict[str, Any]:
 
 def _layout(scenario: Scenario) -> dict[str, Any]:
     if scenario.network is None:
-        paths = (asdict(path).items() for path in scenario.paths)
-        return {"paths": [{key: value for key, value in path if value != ()} for path in paths]}
+        return {"paths": _lines(scenario.paths)}
     routes = {
         name: {"lanes": lanes, "skip": skip or None, "short": short or None}
         for name, lanes, skip, short in scenario.network.routes
     }
-    return {"largest": scenario.network.largest, "lanes": scenario.network.lanes, "routes": routes}
+    lanes = _lines(scenario.network.lanes)
+    return {"largest": scenario.network.largest, "lanes": lanes, "routes": routes}
+
+
+def _lines(lines: Iterable[Any]) -> list[dict[str, Any]]:
+    return [
+        {key: value for key, value in line.items() if value != ()} for line in map(asdict, lines)
+    ]
 
 
 def _builtin(value: Any) -> Any:

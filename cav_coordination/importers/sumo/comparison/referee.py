@@ -3,7 +3,8 @@
 The whole map is given to SUMO as one junction, each path an internal lane and a foe of every
 other. So its junction collision check compares the shapes of all vehicles everywhere, and not only
 where netconvert would expect a conflict. That takes quadratic time, and SUMO allows a junction
-256 lanes, so a network is replayed tile by tile.
+256 lanes, so a network is replayed tile by tile. That check knows no heights, so a contact of
+vehicles on two levels is set aside.
 """
 
 import math
@@ -19,6 +20,7 @@ from tqdm import tqdm
 
 from ....errors import InputError
 from ....motion.trip import Trip
+from ....road.levels import Range, are_apart, headroom, height_range
 from ....road.path import Path
 from ..tools import add_element, shape_text, sumo_module, write_xml
 from .tiles import tiles_of
@@ -48,16 +50,27 @@ class Verdict:
     deviation: float
 
 
-def replay(paths: Mapping[str, Path], trips: Sequence[Trip], progress: bool = False) -> Verdict:
-    """Drive the trips through SUMO in steps of `STEP`. SUMO runs in this process."""
-    verdicts = [_replay_tile(*tile, progress) for tile in tiles_of(paths, trips)]
+def replay(
+    paths: Mapping[str, Path],
+    trips: Sequence[Trip],
+    progress: bool = False,
+    usual_width: float = math.inf,
+) -> Verdict:
+    """Drive the trips through SUMO in steps of `STEP`. SUMO runs in this process.
+
+    The width of the usual vehicle says which roads are on two levels.
+    """
+    room = headroom(usual_width)
+    verdicts = [_replay_tile(*tile, room, progress) for tile in tiles_of(paths, trips)]
     latest_first = sorted((it for part in verdicts for it in part.collisions), reverse=True)
     contacts = {contact[1:]: contact for contact in latest_first}
     deviation = max((part.deviation for part in verdicts), default=0.0)
     return Verdict(len(trips), tuple(sorted(contacts.values())), deviation)
 
 
-def _replay_tile(paths: Mapping[str, Path], trips: Sequence[Trip], progress: bool) -> Verdict:
+def _replay_tile(
+    paths: Mapping[str, Path], trips: Sequence[Trip], room: float, progress: bool
+) -> Verdict:
     sumo = sumo_module("libsumo")
     lengths = [trip.body.length for trip in trips]
     scale = max(round(_FULL_SIZE / max(lengths)), 1)
@@ -72,7 +85,7 @@ def _replay_tile(paths: Mapping[str, Path], trips: Sequence[Trip], progress: boo
                 "--xml-validation", "never",
             ])  # fmt: skip
             try:
-                return _Replay(sumo, paths, trips, scale).run(progress)
+                return _Replay(sumo, paths, trips, scale, room).run(progress)
             finally:
                 sumo.close()
         except (sumo.TraCIException, sumo.FatalTraCIError) as error:
@@ -123,13 +136,13 @@ class _Replay:
     """Sets each vehicle's speed so that every step of SUMO ends at the recorded position."""
 
     def __init__(
-        self, sumo: Any, paths: Mapping[str, Path], trips: Sequence[Trip], scale: float
+        self, sumo: Any, paths: Mapping[str, Path], trips: Sequence[Trip], scale: float, room: float
     ) -> None:
         self._sumo = sumo
         self._paths = paths
         self._numbers = {name: number for number, name in enumerate(paths)}
         self._trips = sorted(trips, key=lambda trip: trip.trajectory.start)
-        self._scale = scale
+        self._scale, self._room = scale, room
         self._speeds: dict[int, Iterator[float]] = {}
         self._last_fronts: dict[int, float] = {}
         self._contacts: dict[frozenset[str], Collision] = {}
@@ -177,8 +190,14 @@ class _Replay:
                 self._sumo.vehicle.setSpeed(str(index), speed)
         self._sumo.simulationStep()
         for contact in self._sumo.simulation.getCollisions():
-            names = sorted(self._trips[int(name)].id for name in (contact.collider, contact.victim))
-            self._contacts.setdefault(frozenset(names), Collision(round(step * STEP, 6), *names))
+            one, two = (self._trips[int(name)] for name in (contact.collider, contact.victim))
+            names, time = sorted((one.id, two.id)), round(step * STEP, 6)
+            if not are_apart(self._heights(one, time), self._heights(two, time), self._room):
+                self._contacts.setdefault(frozenset(names), Collision(time, *names))
+
+    def _heights(self, trip: Trip, time: float) -> Range:
+        rear = trip.trajectory.position(time)
+        return height_range(self._paths[trip.path].heights, rear, rear + trip.body.length)
 
     def _remove(self, index: int) -> None:
         """Take a vehicle off. Errors of speed add up, so its last place shows the worst."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....motion.trajectory import Floats
 from ....motion.trip import Trip
+from ....road.levels import Heights, part_of
 from ....road.path import Path
 
 _MOST_PATHS = 48  # on a tile, unless it is as small as a few bodies
@@ -28,6 +29,7 @@ class _Part(NamedTuple):
     begin: float
     end: float
     points: tuple[tuple[float, float], ...]
+    heights: Heights
 
 
 def tiles_of(paths: Mapping[str, Path], trips: Sequence[Trip]) -> Iterator[Tile]:
@@ -39,15 +41,17 @@ def tiles_of(paths: Mapping[str, Path], trips: Sequence[Trip]) -> Iterator[Tile]
     while boxes:
         low, high = boxes.pop()
         parts = {path.id: list(_parts(path, low - reach, high + reach, reach)) for path in used}
-        shapes = dict.fromkeys(part.points for found in parts.values() for part in found)
+        shapes = dict.fromkeys(part[2:] for found in parts.values() for part in found)
         if len(shapes) > _MOST_PATHS and max(high - low) > _SMALLEST * reach:
             half = (high - low) / 2 * (np.arange(2) == np.argmax(high - low))
             boxes += [(low, high - half), (low + half, high)]
             continue
-        names = {points: str(number) for number, points in enumerate(shapes)}
-        cut = (_cut(trip, it, names[it.points]) for trip in trips for it in parts[trip.path])
+        names = {shape: str(number) for number, shape in enumerate(shapes)}
+        cut = (_cut(trip, it, names[it[2:]]) for trip in trips for it in parts[trip.path])
         if on_tile := [trip for trip in cut if trip is not None]:
-            yield Tile({name: Path(name, points) for points, name in names.items()}, on_tile)
+            yield Tile(
+                {name: Path(name, line, heights=up) for (line, up), name in names.items()}, on_tile
+            )
 
 
 def _parts(path: Path, low: Floats, high: Floats, reach: float) -> Iterator[_Part]:
@@ -57,7 +61,8 @@ def _parts(path: Path, low: Floats, high: Floats, reach: float) -> Iterator[_Par
     for first, last in edges.reshape(-1, 2).tolist():
         points = path.vertices[first : stations.searchsorted(stations[last] + reach) + 1].tolist()
         end = math.inf if last == len(stations) - 1 else float(stations[last])
-        yield _Part(float(stations[first]), end, tuple((x, y) for x, y in points))
+        heights = part_of(path.heights, stations[first], stations[last] + reach)
+        yield _Part(float(stations[first]), end, tuple((x, y) for x, y in points), heights)
 
 
 def _cut(trip: Trip, part: _Part, path: str) -> Trip | None:
