@@ -10,9 +10,10 @@ from ..errors import InputError
 from ..importers.maps.importer import Fleet, import_map, import_map_with_cars
 from ..scenario.demand import with_people
 from ..scenario.reading.arrivals_file import MAX_TIME
-from ..scenario.reading.saving import scenario_files, write_new
+from ..scenario.reading.saving import scenario_files
 from ..scenario.reading.scenario_file import load_scenario
 from ..scenario.reading.testbed_block import MAX_CARS
+from .importing import write_imported
 from .options import up_to, whole
 
 _MOST_VOLUME, _MOST_SEED = 10_000, 2**32 - 1
@@ -88,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     if args.pedestrians:
         scenario = with_people(scenario, args.pedestrians, args.duration)
     areas = len(district_of(scenario).areas)
-    write_new(scenario_files(scenario, args.out, demand), args.force)
+    write_imported(scenario_files(scenario, args.out, demand), [args.file], args.force)
     print(f"Wrote {args.out}. Routes: {len(scenario.paths)}. Areas: {areas}.", *notes, sep="\n")
     print(f"Next: cav sim {shlex.quote(str(args.out))} --out DIR")
     return 0

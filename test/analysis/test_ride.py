@@ -96,6 +96,12 @@ def test_clearance_in_closed_form(tmp_path, other, distance):
     assert summary.clearance_min == pytest.approx(distance, abs=1e-6)
 
 
+def test_a_vehicle_on_a_bridge_is_not_near_one_below(tmp_path):
+    paths = [PATHS[k] | {"heights": [[0, 6 * k], [140, 6 * k]]} for k in (0, 1)]
+    trips = [drive("a", "east", 0), drive("b", "north", 0), drive("c", "north", 2)]
+    assert summary_of(tmp_path, trips, paths=paths).clearance_min == pytest.approx(20 - 4.5)
+
+
 def test_clearance_is_that_of_the_true_bodies_where_there_are_poses(tmp_path):
     trips = [drive("a", "east", 0), drive("b", "beside", 0)]
     poses = [(t, "a", 10 * t - 120, 0, 0) for t in range(11)]

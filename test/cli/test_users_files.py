@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
+from lab_maps import commonroad, lanelets_along
 
 from cav_coordination.cli.importing import write_imported
 from cav_coordination.cli.main import main
@@ -126,6 +128,19 @@ def test_a_forced_import_keeps_what_it_replaces_and_never_its_own_source(cav):
     write_imported(new, [], force=True)
     assert (
         Path("earlier/1/cars.csv").read_text() == ARRIVALS and Path("cars.csv").read_text() == "new"
+    )
+
+
+def test_a_map_is_not_replaced_by_its_own_import(cav):
+    pytest.importorskip("commonroad")
+    put(
+        "map.xml",
+        text := commonroad(lanelets_along({1: np.array([0, 100, 200], dtype=complex)}, 3.5)),
+    )
+    assert cav("import-map map.xml --out map.xml --force") == 2
+    assert cav("import-map map.xml --out s.yaml --force") == 0
+    assert (
+        Path("map.xml").read_text() == text and "cars.csv" in Path("earlier/1/s.yaml").read_text()
     )
 
 
