@@ -17,6 +17,7 @@ from common import in_parallel, parse_options, print_table
 # isort: split
 import numpy as np
 from lab_maps import drive, with_cars
+from off_lane import Stop, stops_after_lost_poses
 
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
@@ -24,6 +25,8 @@ from cav_coordination.analysis.record.folder import read_record
 MAP = Path(os.environ.get("CAV_MAPS", Path(__file__).resolve().parents[2] / "shared" / "maps"))
 MAP /= "cpm.xml"
 CARS, SECONDS, SEEDS = 20, 1800, 5
+CARS_THAT_STOP, STOPS, SEEDS_OF_STOPS = 8, 50, 4
+MOVING, MARGIN = 0.14, 0.015  # m/s, m
 CARS_OVER_DDS, SECONDS_OVER_DDS = 8, 120
 
 
@@ -55,6 +58,26 @@ def fleet(options: argparse.Namespace) -> None:
     print_table("Twenty cars", (*header, "slowest car", "outer ring", "inside it"), rows)
 
 
+def _stopped(case: tuple[int, int]) -> tuple[list[Stop], float]:
+    seed, count = case
+    with tempfile.TemporaryDirectory() as name:
+        scenario = with_cars(MAP, Path(name, "cpm.yaml"), CARS_THAT_STOP, 3600, "--seed", seed)
+    return stops_after_lost_poses(scenario, count)
+
+
+def stops(options: argparse.Namespace) -> None:
+    """Where moving cars come to rest when their poses are lost, and whether they drive on."""
+    cases = [(seed, STOPS // (10 if options.quick else 1)) for seed in range(SEEDS_OF_STOPS)]
+    runs = in_parallel(_stopped, cases, options.jobs)
+    found = [stop for stops, _ in runs for stop in stops if stop.speed > MOVING]
+    errors = np.array([stop.off_lane for stop in found])
+    counts = (errors > 0.75 * MARGIN).sum(), (errors > MARGIN).sum()
+    lengths = (f"{1e3 * metres:.0f}" for metres in (errors.max(), min(gap for _, gap in runs)))
+    row = len(found), *counts, sum(stop.needs_a_hand for stop in found), *lengths
+    header = "stops", "beyond ¾ of the margin", "beyond the margin", "needed a hand"
+    print_table("Lost poses", (*header, "furthest, mm", "least gap, mm"), [row])
+
+
 def dds(options: argparse.Namespace) -> None:
     """Each car and each stand-in is a node, as `cav run` starts them."""
     with tempfile.TemporaryDirectory() as name:
@@ -68,7 +91,7 @@ def dds(options: argparse.Namespace) -> None:
     print_table("Over DDS", ("cars", "seconds", "laps", "violations", "stops"), [row])
 
 
-PARTS = {it.__name__: it for it in (fleet, dds)}
+PARTS = {it.__name__: it for it in (fleet, stops, dds)}
 
 if __name__ == "__main__":
     chosen = parse_options(__doc__, PARTS)

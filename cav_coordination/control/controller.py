@@ -44,6 +44,7 @@ class Reading(NamedTuple):
     blind: float = 0.0  # how far beyond that the car may come to rest
     is_home: bool = False  # it can have got there by itself
     doubted: Pose | None = None  # the last measured pose, while it does not answer to the commands
+    leaps: int = 0  # of the pose so far, each by a knock or by a fault of the sensor
 
 
 def _behind(reference: Reference, pose: Pose, time: float) -> float:
@@ -112,8 +113,9 @@ class Controller:
                     self._guard.distrust()
         time, is_driving = now + self.control.command_delay, reference is not None and not reason
         ahead = self._estimator.at(time) if time > now else car
-        if has_stalled or self._guard.doubts_the_wheels:
-            self._lane = None  # The estimate rests on the clock and the wheels, so it is no guide.
+        reading = reading._replace(leaps=self._estimator.leaps)
+        if has_stalled or self._guard.doubts_the_wheels or reading.leaps != last.leaps:
+            self._lane = None  # The estimate is no guide if the clock, wheels or sensor are not.
         if reference is None:
             command = self._brake(ahead)
         elif is_driving:

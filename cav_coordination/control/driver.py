@@ -25,6 +25,7 @@ from .roll_call import Post, RollCall
 _RESTING_SHARE = 0.1  # of v_max
 _MOVING = "it is not at rest"
 _RETURNING = "it is off its lane, and waits until its way back is clear"
+_LEAPT = "its pose has leapt off its lane; check that the car really is there"
 _TIMEOUTS_OF_SILENCE = 2
 # This many stops of its own within this many seconds hold a car until `resume`.
 _REPEATED_STOPS, _STOPS_WITHIN = 3, 30.0
@@ -65,6 +66,7 @@ class Driver:
         for area in district.areas.values():
             area.prepare()
         self._engagement = 0
+        self._leaps = 0  # of its pose, which it has since driven by or its operator has seen
         self._stop_reason = ""  # empty while the controller follows the vehicle
         self._held = ""  # why it stays stopped until `recover`
         self._stopped_at: deque[float] = deque([-math.inf], maxlen=_REPEATED_STOPS)
@@ -189,6 +191,7 @@ class Driver:
         if is_lasting and (self._stop_reason or not self.vehicle):
             return self._obstacle
         self.recover(now)
+        self._leaps = self._controller.reading.leaps
         self._stopped_at.extend([-math.inf] * _REPEATED_STOPS)
         return ""
 
@@ -245,6 +248,7 @@ class Driver:
         if self.vehicle:
             self._observe(self.vehicle, reading, problem)
             if not self._stop_reason:
+                self._leaps = reading.leaps
                 self._drive_back(reading, now)
                 return
         self._cover(reading, problem, now)
@@ -362,7 +366,7 @@ class Driver:
             self._obstacle = misplacement(place, self._scenario) or ""
         elif doubt or self.parked:
             self._obstacle = doubt
-        elif self._held or self.vehicle is None:
+        elif self._waits_for_its_operator(reading) or self.vehicle is None:
             # It is placed before it asks, as those on its way back wait until it has reported.
             self._obstacle = ""
             off_lane.withdraw(now)
@@ -372,6 +376,12 @@ class Driver:
             return off_lane.ask(now)
         off_lane.withdraw(now)
         return False
+
+    def _waits_for_its_operator(self, reading: Reading) -> bool:
+        """A knock looks like a slip of the tracker, by which the car would steer off its lane."""
+        if reading.leaps != self._leaps:
+            self._held = self._held or _LEAPT
+        return bool(self._held)
 
     def _find(self, pose: Pose) -> Place:
         if self.vehicle:

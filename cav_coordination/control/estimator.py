@@ -74,6 +74,7 @@ class Estimator:
         self._covariance = np.zeros((7, 7))
         self._outliers = 0
         self.stamp = -math.inf  # of the newest pose that was used
+        self.leaps = 0  # times that the poses were suddenly elsewhere, and stayed there
 
     def commanded(self, command: Command, now: float) -> None:
         """Note a command that has just been sent."""
@@ -91,6 +92,7 @@ class Estimator:
             # One wild pose is the sensor's fault. Several mean that the car is not where we think.
             self._outliers += 1
             if self._outliers > _OUTLIERS_BEFORE_RESTART:
+                self.leaps += 1
                 self._restart(axle, stamp)
         while len(self._commands) > 1 and self._commands[1][0] <= self.stamp:
             self._commands.popleft()

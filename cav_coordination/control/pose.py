@@ -10,6 +10,8 @@ import shapely
 from ..motion.limits import Body
 from ..scenario.testbed import Control
 
+_LEAST_ERROR = 0.05  # of the width, which is well above the rounding of a piece of ground
+
 
 class Pose(NamedTuple):
     """A point on a car, and the car's heading. Unless said, it is the rear bumper's middle."""
@@ -59,4 +61,5 @@ def rectangle(pose: Pose, body: Body, wider: float = 0.0) -> shapely.Polygon:
 
 def sensing_error(body: Body, control: Control) -> float:
     """Return how far a corner may be from its estimate. That has well under half a pose's noise."""
-    return 2 * control.position_noise + body.length * control.heading_noise
+    error = 2 * control.position_noise + body.length * control.heading_noise
+    return max(error, _LEAST_ERROR * body.width)

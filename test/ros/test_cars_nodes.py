@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from itertools import groupby
 
 import pytest
+import yaml
 from cars_support import least_clearance, write_variant
 from lab_maps import commonroad, rings, with_cars
 from ros_cars import start_run
@@ -101,6 +102,59 @@ def test_cars_circulate_on_a_map_with_two_areas(ros, tmp_path):
     trips = read_trips(tmp_path / "out" / "trips.jsonl")
     assert {"car1.1", "car2.1", "car3.1"} <= {trip.id for trip in trips}
     assert read_record(tmp_path / "out").run["summary"]["emergency_stops"] == 0
+
+
+def test_a_car_in_the_next_areas_lane_holds_it_up_until_it_has_driven_back(ros, tmp_path):
+    pytest.importorskip("commonroad", reason="needs the maps extra")
+    (tmp_path / "map.xml").write_text(commonroad(rings(1.0, 1.15)))
+    file = tmp_path / "s.yaml"
+    with_cars(tmp_path / "map.xml", file, 2, 999)
+    document = yaml.safe_load(file.read_text())
+    for car, position in zip(document["testbed"]["cars"], (4.5, 1.5), strict=True):
+        car["position"] = position
+    file.write_text(yaml.safe_dump(document))
+    scenario = load_scenario(file)
+    starts = {
+        car.id: complex(*path.point(car.position))
+        for car in scenario.testbed.cars
+        for path in scenario.paths
+        if path.id == car.path
+    }
+    # The first car's stand-in has a frame of its own, which puts it halfway into the other lane.
+    shift = starts["car1"] * (abs(starts["car2"]) / abs(starts["car1"]) - 1) * 0.45
+    first = {"layout_origin.x": -shift.real, "layout_origin.y": -shift.imag, "start_stopped": True}
+    truths = {car: ros.listen(PoseStamped, f"/sim/{car}/ground_truth") for car in starts}
+    areas = district_of(scenario).areas
+    broadcasts = [ros.listen(msg.Snapshot, f"/sim/intersection/{area}/windows") for area in areas]
+    skip = "visualizer", "recorder"
+    start_run(ros, str(file), tmp_path, {}, skip, car1=first)
+
+    def holding():
+        return [
+            bool(heard) and any(path.startswith("POLYGON") for path in heard[-1].reservations.paths)
+            for heard in broadcasts
+        ]
+
+    def poses(car):
+        aside = shift if car == "car1" else 0j
+        timed = ((seconds_of(each.header.stamp), pose_from(each.pose)) for each in truths[car])
+        return {round(at, 3): (x + aside.real, y + aside.imag, yaw) for at, (x, y, yaw) in timed}
+
+    def has_left_its_start(car):
+        return abs(complex(*pose_from(truths[car][-1].pose)[:2]) - starts[car]) > 1.5
+
+    ros.until(lambda: holding() == [True, True] and truths["car2"])
+    held_until = seconds_of(truths["car2"][-1].header.stamp) + 5  # It would have come by.
+    ros.until(lambda: seconds_of(truths["car2"][-1].header.stamp) > held_until)
+    assert holding() == [True, True]
+    client, futures = ros.node.create_client(Trigger, "/sim/car1/resume"), []
+    ros.until(
+        lambda: any(future.done() and future.result().success for future in futures),
+        repeat=lambda: futures.append(client.call_async(Trigger.Request())),
+    )
+    ros.until(lambda: holding() == [False, False] and has_left_its_start("car1"))
+    ros.until(lambda: has_left_its_start("car2"))
+    assert least_clearance({car: poses(car) for car in starts}, scenario.vehicle) > 0
 
 
 def command_reader(command_type):

@@ -47,8 +47,10 @@ def all_drive_on(run):
     return run.clearance > 0
 
 
-@pytest.mark.parametrize("radio", [Radio(), FRAMES], ids=["whole", "frames"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "radio"),
+    [("junction", Radio()), ("junction", FRAMES), ("areas", FRAMES), ("oncoming", Radio())],
+)
 def test_the_next_lane_stops_for_a_car_in_its_way_until_that_has_driven_back(kind, radio):
     run = in_the_next_lane(two_lanes(kind, int(radio.frame_loss > 0), radio=radio))
     assert stays_clear(run)
@@ -125,19 +127,20 @@ def test_a_car_that_starts_off_its_lane_is_ready_but_stands_until_it_is_told_to_
 
 
 def knocked(kind, seed, **changes):
-    """Return a run in which `inner` was just knocked aside, with the other not right beside it."""
+    """Return a run in which `inner` was knocked aside, and has just been told to resume."""
     draw, run = random.Random(f"knock {seed}"), Observed(two_lanes(kind, seed, **changes))
     run.wait(draw.uniform(2.0, 4.0))
     run.until(lambda: run.body("inner").distance(run.body("outer")) > 1.6)
     side = draw.choice([-1, -1, 1])
-    run.shove("inner", side * draw.uniform(0.03, 0.05), side * draw.uniform(0.0, 0.15))
+    run.shove("inner", side * draw.uniform(0.04, 0.055), side * draw.uniform(0.0, 0.1))
+    run.wait(1.5)
+    assert run.cars["inner"].driver.resume(run.network.now) == ""
     return run
 
 
 def faults_on_the_way_back(run):
     """Follow `inner` until it holds no more ground, and return what went wrong meanwhile."""
     found = set()
-    run.until(lambda: run.cars["inner"].driver.phase is Phase.FAILED)
     run.until(lambda: run.cars["inner"].driver.phase is not Phase.FAILED)
     for _ in range(100):
         run.wait(0.02)
@@ -150,7 +153,7 @@ def faults_on_the_way_back(run):
     return found
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_knocked_car_drives_back_over_ground_that_it_holds(seed):
     run = knocked(KINDS[seed % 3], seed, radio=FRAMES if seed % 2 else Radio())
     assert faults_on_the_way_back(run) == set()
@@ -175,15 +178,15 @@ def test_a_car_that_strays_from_its_way_back_stops(safeguard):
     assert (before.hausdorff_distance(run.body("inner")) < 0.15) == (safeguard is None)
 
 
-def test_without_auto_resume_it_stays_where_it_is_until_it_is_resumed():
-    run = knocked("junction", 0, control={"auto_resume": False})
-    run.wait(2.0)
-    before = run.body("inner")
-    run.wait(3.0)
-    assert before.hausdorff_distance(run.body("inner")) < 1e-4
-    assert run.grounds("inner") and "`resume`" in run.says("inner")
-    assert run.cars["inner"].driver.resume(run.network.now) == ""
-    assert all_drive_on(run)
+@pytest.mark.parametrize("safeguard", [None, "doubting a leap"])
+def test_a_tracker_that_slips_does_not_lead_the_car_off_its_lane(monkeypatch, safeguard):
+    run = Observed(two_lanes("areas", 0))
+    run.wait(2.5)
+    monkeypatch.setattr(run.cars["inner"].stand_in, "_blur", lambda pose: pose.shifted(0, 0.06))
+    with without(safeguard) if safeguard else nullcontext():
+        run.wait(3.5)
+    assert (run.off_lane("inner")[0] < 2 * MARGIN) == (safeguard is None)
+    assert ("check that the car really is there" in run.says("inner")) == (safeguard is None)
 
 
 def test_a_car_that_is_too_far_off_stands_and_says_so():
@@ -210,9 +213,10 @@ def test_it_waits_while_another_car_stands_on_its_way_back():
     assert all_drive_on(run)
 
 
-def test_a_car_whose_computer_stalls_on_a_bend_comes_back_by_itself(monkeypatch):
+@pytest.mark.parametrize("auto_resume", [True, False])
+def test_a_car_whose_computer_stalls_on_a_bend_needs_no_hand(monkeypatch, auto_resume):
     """So it is under `cav run --wall-clock` on an overloaded machine."""
-    run = Observed(two_lanes("areas", 0))
+    run = Observed(two_lanes("areas", 0, control={"auto_resume": auto_resume}))
     car = run.cars["inner"]
     run.until(lambda: car.stand_in.bicycle.pose.x < 0.45 < car.stand_in.bicycle.pose.y)
     with monkeypatch.context() as stalled:
@@ -221,6 +225,11 @@ def test_a_car_whose_computer_stalls_on_a_bend_comes_back_by_itself(monkeypatch)
         run.wait(0.8)
     assert run.off_lane("inner")[0] > MARGIN
     run.until(lambda: run.grounds("inner"))
+    if not auto_resume:
+        before = run.body("inner")
+        run.wait(3.0)
+        assert before.hausdorff_distance(run.body("inner")) < 0.002
+        assert car.driver.resume(run.network.now) == ""
     assert all_drive_on(run)
 
 

@@ -11,8 +11,11 @@ from cav_coordination.ros.launching.deployment import (
 DISCOVERY_REPEAT = 3.5  # wall seconds
 
 
-def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
-    """Start what `cav run` would, with the cars and their stand-in wired alike."""
+def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=(), car1=None):
+    """Start what `cav run` would, with the cars and their stand-in wired alike.
+
+    `prefix` and the parameters `car1` are for that car's node alone.
+    """
     everything = intersection_processes(
         ScenarioChoice(scenario), folder / "out", folder, RunOptions(speed=20)
     )
@@ -26,6 +29,7 @@ def start_run(ros, scenario, folder, wiring, skip=("visualizer",), prefix=()):
     def start(process):
         parameters = {**process.parameters, **extras.get(process.executable, {})}
         own_prefix = prefix if process.label == "/car1/vehicle" else ()
+        parameters |= (car1 or {}) if process.label == "/car1/vehicle" else {}
         return ros.supervisor.start(process._replace(parameters=parameters), own_prefix)
 
     def names():

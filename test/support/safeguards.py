@@ -9,6 +9,7 @@ from cav_coordination.conflicts.crossings import meetings
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
 from cav_coordination.control.controller import Controller
+from cav_coordination.control.driver import Driver
 from cav_coordination.control.estimator import Command
 from cav_coordination.control.ground_claim import GroundClaim
 from cav_coordination.control.off_lane import OffLane
@@ -141,6 +142,9 @@ CAR_SAFEGUARDS = {
         lambda self, reading, reference: (
             bool(reference and reference.way_back) or _is_within_bounds(self, reading, reference)
         ),
+    ),
+    "doubting a leap": patch.object(
+        Driver, "_waits_for_its_operator", lambda self, _: bool(self._held)
     ),
     "freeing only on its lane": patch.object(
         OffLane, "drive", lambda self, _, now: self._claim.cover(None, now)
