@@ -1,7 +1,6 @@
 """Cars that circulate on a closed lanelet map, in closed loop."""
 
 import random
-import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -94,19 +93,33 @@ def test_a_ring_that_is_as_full_as_it_may_be_keeps_turning(mapped, said, tmp_pat
     assert result.violations == [] and result.speeds.min() > 0.05
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(it, marks=pytest.mark.thorough) for it in (1, 2))]
-)
-def test_faults_stop_cars_but_bring_no_contact(mapped, tmp_path, seed):
+def drive_with_faults(mapped, folder, seed, losses):
+    """`losses` has a car and a time for each second without poses. The other faults are drawn."""
     scenario = troubled(mapped(clover(random.Random(seed).uniform(0.7, 1.0)), 3, 25), seed, 12)
     faults = [
         replace(it, target="area1") if it.kind is FaultKind.RESTART else it
         for it in scenario.faults
     ]
-    result = drive(replace(scenario, faults=tuple(faults)), tmp_path / "run")
-    assert result.stops and result.violations == [] and result.clearance > 0
-    # One that has coasted out of its margin, or has stopped too often, waits for a hand.
-    assert result.speeds.min() > 0.1 or re.search("put it within|`resume`", result.problems)
+    testbed = replace(scenario.testbed, outages=tuple(Outage(*loss) for loss in losses))
+    result = drive(replace(scenario, faults=tuple(faults), testbed=testbed), folder)
+    assert result.violations == [] and result.clearance > 0
+    return result
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.thorough)])
+def test_faults_stop_cars_without_contact_and_all_drive_on(mapped, tmp_path, seed):
+    draw = random.Random(seed)
+    losses = [(f"car{number}", draw.uniform(2, 12)) for number in (1, 2, 3)]
+    result = drive_with_faults(mapped, tmp_path / "run", seed, losses)
+    assert result.stops >= 3 and result.problems == ""
+    assert result.speeds.min() > 0.25
+
+
+@pytest.mark.thorough
+def test_a_car_that_has_stopped_three_times_waits_for_a_hand_and_is_not_hit(mapped, tmp_path):
+    losses = [("car1", time) for time in (2.0, 5.5, 9.0)]
+    result = drive_with_faults(mapped, tmp_path / "run", 2, losses)
+    assert result.problems.count("`resume` service is called (it has stopped 3 times") == 1
 
 
 def test_a_car_that_is_restarted_in_a_junction_goes_before_those_that_it_blocks(mapped):
