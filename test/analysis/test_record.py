@@ -150,6 +150,15 @@ def test_a_record_opens_wherever_a_file_is_cut(tmp_path, name):
             assert sorted(counts) == [max(whole[:size].count(b"\n") - 1, 0), 2, 2]
 
 
+@pytest.mark.parametrize("tail", [b"", b"\0" * 8], ids=["kill", "power cut"])
+def test_poses_that_end_in_the_middle_of_a_character_open(tmp_path, tail, caplog):
+    write(tmp_path, [drive("röd", "east", 0)], finished=False)
+    whole = "time,id,x,y,yaw\n1,röd,0,0,0\n2,rö".encode()
+    (tmp_path / "poses.csv").write_bytes(whole[:-1] + tail)
+    assert read_record(tmp_path).poses.ids == ["röd"]
+    assert not caplog.messages
+
+
 def test_a_stop_that_never_ends_is_valid_json():
     trip = replace(trips()[0], safety_stops=((4, math.inf),))
     assert json.loads(trip_line(trip))["safety_stops"] == [[4, 10]]

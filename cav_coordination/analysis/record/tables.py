@@ -1,5 +1,6 @@
 """Read a record's CSV files: poses.csv and timings.csv."""
 
+import codecs
 import csv
 from array import array
 from collections.abc import Iterator
@@ -60,8 +61,10 @@ def _plain_rows(
     file: Path, columns: dict[str, str | None], cut_short: bool
 ) -> Iterator[tuple[str, list[float]]]:
     id_column = list(columns).index("id")
-    with file.open(encoding="utf-8-sig", newline="") as stream:
-        rows = csv.reader(line for line in stream if not cut_short or line.endswith(("\n", "\r")))
+    with file.open("rb") as stream:
+        # A kill may have cut the last line in the middle of a character.
+        lines = (line for line in stream if not cut_short or line.endswith((b"\n", b"\r")))
+        rows = csv.reader(codecs.iterdecode(lines, "utf-8-sig"))
         if next(rows, list(columns)) != list(columns):
             raise ValueError("another header")
         for row in rows:
