@@ -28,7 +28,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- daqp, msgspec, plotly, rosbags and shapely 2 come from pip: see docs/install.md. -->
+  <!-- chardet 7, daqp, msgspec, plotly, rosbags and shapely 2 come from pip (docs/install.md). -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

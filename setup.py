@@ -19,6 +19,7 @@ PACKAGE = "cav_coordination"
 ROOT = Path(__file__).resolve().parent
 
 REQUIREMENTS = [
+    "chardet>=7.8",
     "daqp>=0.7",
     "matplotlib>=3.5",
     "msgspec>=0.18",

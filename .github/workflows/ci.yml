@@ -33,7 +33,7 @@ jobs:
           apt-get install --yes python3-pip
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install --from-paths src --ignore-src --yes --skip-keys rviz2
-          python3 -m pip install --break-system-packages daqp msgspec plotly rosbags "shapely>=2" "numpy<2"
+          python3 -m pip install --break-system-packages "chardet>=7.8" daqp msgspec plotly rosbags "shapely>=2" "numpy<2"
       - name: Build
         run: |
           source "/opt/ros/$ROS_DISTRO/setup.bash"

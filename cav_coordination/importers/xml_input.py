@@ -18,11 +18,8 @@ _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 def read_xml(file: Path) -> tuple[str, bytes]:
     """Return the root's tag, and the document as well-formed UTF-8 without entities."""
     data = read_bytes(file, MAX_BYTES)
-    match = _ENCODING.match(data[:200])
-    declared = match[1].decode() if match else None
-    if declared and declared.lower().startswith(("utf-16", "utf-32")):
-        declared = None  # it was readable as ASCII, so an editor has converted the file
-    text = decode(data, str(file), declared)
+    declared = _ENCODING.match(data[:200])
+    text = decode(data, str(file), declared[1].decode() if declared else "utf-8")
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     document = text.encode()

@@ -5,10 +5,11 @@ import gzip
 import pytest
 
 from cav_coordination.errors import InputError
+from cav_coordination.importers.xml_input import read_xml
 from cav_coordination.motion.limits import Body
 from cav_coordination.scenario.reading import table, yaml_fields
 from cav_coordination.scenario.reading.scenario_file import load_scenario
-from cav_coordination.scenario.reading.text import read_text
+from cav_coordination.scenario.reading.text import decode, read_text
 from cav_coordination.scenario.scenario import Arrival
 
 YAML = """\
@@ -66,11 +67,68 @@ def test_encodings_and_line_ends(load, form):
     assert load(csv=BYTES[form](CSV)) == clean
 
 
-@pytest.mark.parametrize(("page", "name"), [("cp1251", "юг"), ("gbk", "南"), ("mac_roman", "süd")])
-def test_path_names_settle_the_code_page_and_it_is_said(load, caplog, page, name):
-    scenario = load(YAML.replace("süd", name), f"time,path,speed\n1,{name},9\n".encode(page))
-    assert scenario.arrivals[0].path == name
-    assert f"line 2: not UTF-8; read as code page {page}" in caplog.text
+WESTERN = ["süd", "é", "ÉÈ", "€5", "Müller’s", "Ñandú", "a–b", "µ²", "ÄÖÜäöüß", "plain"]
+OTHER = ["юг", "Łódź", "南", "みなみ", "남쪽", "שלום", "🚗", "+AGE-x", "~{ab~}"]
+UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+
+
+@pytest.mark.parametrize("encoding", [*UNICODE, "cp1252"])
+@pytest.mark.parametrize(
+    "form",
+    ["time,path,speed\n1,{},9\n", "time,path,speed\n1,{},9.5", "# coding: latin-1\nname: {}\n"],
+)
+def test_a_short_file_is_never_misread(encoding, form, caplog):
+    """One name is all that a detector has to go by."""
+    for name in WESTERN + OTHER * (encoding in UNICODE):
+        caplog.clear()
+        assert decode(form.format(name).encode(encoding), "a.csv") == form.format(name)
+        is_said = "a.csv, line 2: not UTF-8, so the file is read as Windows-1252" in caplog.text
+        assert is_said == (encoding == "cp1252" and not name.isascii())
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_at_the_end_of_a_long_file_is_read(encoding):
+    text = "1,east,9\n" * 100_000 + "2,süd,9\n"
+    assert decode(text.encode(encoding), "a.csv") == text
+
+
+@pytest.mark.parametrize(("page", "name"), [("cp1251", "юг"), ("gbk", "南"), ("cp1250", "Łódź")])
+def test_a_path_in_another_code_page_is_refused_with_the_cause(load, caplog, page, name):
+    with pytest.raises(InputError, match=r"a\.csv, line 2: path: unknown path"):
+        load(YAML.replace("süd", name), f"time,path,speed\n1,{name},9\n".encode(page))
+    assert "line 2: not UTF-8" in caplog.text and "save it as UTF-8" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved", "name"),
+    [
+        ("windows-1252", "cp1252", "süd"),
+        ("ISO-8859-2", "iso8859-2", "Łódź"),
+        ("Shift_JIS", "shift_jis", "東"),
+        ("ISO-8859-1", "utf-8", "süd"),
+        ("UTF-16", "utf-8", "süd"),
+    ],
+)
+def test_xml_is_read_as_it_declares_or_as_an_editor_has_converted_it(
+    tmp_path, caplog, declared, saved, name
+):
+    element = f'<edge id="{name}"/>'
+    file = tmp_path / "a.xml"
+    file.write_bytes(f'<?xml version="1.0" encoding="{declared}"?>{element}'.encode(saved))
+    assert read_xml(file) == ("edge", element.encode())
+    assert not caplog.messages
+
+
+def test_xml_in_an_unknown_encoding_is_refused(tmp_path):
+    (tmp_path / "a.xml").write_text('<?xml version="1.0" encoding="morse"?><edge/>')
+    with pytest.raises(InputError, match=r"a\.xml: unknown encoding 'morse'; save it as UTF-8"):
+        read_xml(tmp_path / "a.xml")
+
+
+def test_one_stray_byte_in_utf_8_is_found(load, caplog):
+    with pytest.raises(InputError, match=r"a\.csv, line 3: path: unknown path"):
+        load(csv=CSV.encode() + b"5,east,9,\xe9\n")
+    assert "a.csv, line 4: not UTF-8" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -138,11 +196,12 @@ def test_an_unused_column_is_said(load, caplog):
         ("time,path,speed\n-,east,-\n", "line 2: time: '-' is not a number"),
         ("time,path,speed\nnan,east,9\n", "not a number"),
         ('time,path,speed,id\n1,east,9,"a\n2,east,9,b\n', "line 2: a quote is never closed"),
-        (CSV.encode() + b"5,east,9,\xe9\n", "line 4: the byte 0xe9 is not UTF-8"),
-        (CSV.encode("utf-16")[:-1], "damaged utf-16"),
+        (CSV.encode("cp1252") + b"5,east,9,\x81\n", "not utf-8 text; save it as UTF-8"),
+        (CSV.replace("007", "0\0"), r"line 3: '.x00' is not text"),
+        (CSV.encode("utf-16")[:-1], "not utf-16-le text"),
         (gzip.compress(CSV.encode(), mtime=0)[:-12], "gzip data is damaged"),
-        (b"PK\x03\x04 a workbook", "save it as CSV"),
-        (bytes(range(256)), "not text"),
+        (b"PK\x03\x04 a workbook", "a workbook as CSV"),
+        (bytes(range(256)), "not utf-8 text"),
     ],
 )
 def test_doubtful_tables_are_refused(load, text, message):

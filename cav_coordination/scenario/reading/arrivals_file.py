@@ -14,7 +14,7 @@ from ..vehicle_types import body_problem, limits_problem
 from .physics import PathPhysics, physics_of
 from .spelling import quoted, suggestion
 from .table import Row, as_text_cell, read_table
-from .text import MEGABYTE, decode, read_bytes
+from .text import MEGABYTE, read_text
 from .yaml_fields import MAX_NAME_LENGTH
 
 MAX_BYTES = 128 * MEGABYTE
@@ -30,12 +30,7 @@ _log = logging.getLogger(__name__)
 def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
     """Return the arrivals by time. Rows without an id get v1, v2, ... in that order."""
     paths, physics = dict.fromkeys(path.id for path in scenario.paths), physics_of(scenario)
-    accented = [name for name in paths if not name.isascii()]
-    text = decode(
-        read_bytes(file, MAX_BYTES),
-        str(file),
-        score=lambda candidate: sum(name in candidate for name in accented),
-    )
+    text = read_text(file, MAX_BYTES)
     lines: dict[str, int] = {}
     arrivals, units = [], {**_UNITS, **_LIMIT_UNITS, "priority": None}
     for row in read_table(text, str(file), units, required=("time", "path", "speed")):

@@ -15,7 +15,7 @@ from .arrivals_file import MAX_BODY, MAX_BYTES, MAX_TIME, id_of, time_of
 from .layout import MAX_LENGTH, read_line
 from .spelling import quoted, suggestion
 from .table import Row, as_text_cell, read_table
-from .text import decode, read_bytes
+from .text import read_text
 from .yaml_fields import Field
 
 MAX_CROSSINGS = 5000
@@ -53,12 +53,7 @@ def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
 def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     """Return the walks by time. Rows without an id get p1, p2, ... in that order."""
     lengths = {it.id: it.line.length for it in scenario.crossings}
-    accented = [name for name in lengths if not name.isascii()]
-    text = decode(
-        read_bytes(file, MAX_BYTES),
-        str(file),
-        score=lambda candidate: sum(name in candidate for name in accented),
-    )
+    text = read_text(file, MAX_BYTES)
     rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
     walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda it: _order(it[0]))
     ends = {it.id: (0.0, 0) for it, _ in walks}

@@ -113,9 +113,7 @@ def _control(field: Field) -> Control:
     keys = field.mapping((*CONTROL_BOUNDS, "auto_resume"))
     control, resume = Control(), keys.pop("auto_resume", None)
     if resume is not None:
-        if not isinstance(resume.plain(), bool):
-            resume.refuse("expected true or false")
-        control = replace(control, auto_resume=resume.plain())
+        control = replace(control, auto_resume=resume.truth())
     if "actuator_lag" in keys:
         keys.setdefault("steering_lag", keys["actuator_lag"])
     for key, value in keys.items():

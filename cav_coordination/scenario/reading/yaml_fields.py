@@ -7,7 +7,6 @@ Scalars stay text until a reader asks for a type, so `1e3` and `"2.5"` are numbe
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -154,20 +153,6 @@ class Field:
     def is_empty(self) -> bool:
         """Tell whether the key was written without a value, or with null."""
         return self._node.value is None
-
-    def plain(self) -> Any:
-        """Return dicts, lists, numbers, truth values and text."""
-        if self.is_mapping:
-            return {key: field.plain() for key, field in self.mapping().items()}
-        if self.is_list:
-            return [item.plain() for item in self.items()]
-        value = self._node.value
-        if isinstance(value, str):
-            with suppress(ValueError):
-                number = parse_number(value)
-                return int(number) if value.isdigit() else number
-            return _TRUTHS.get(value.lower(), value)
-        return None
 
 
 def read_yaml(path: Path) -> Field:
