@@ -1,7 +1,7 @@
 """Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,21 +13,19 @@ from ..analysis.record.format import paths_of, trip_of
 from ..analysis.recorded_run import record_simulation
 from ..errors import InputError
 from ..importers.sumo.comparison.comparison import (
-    Baseline,
     comparable,
-    controls_for,
-    junction_baselines,
     own_result,
     run_baselines,
     today_result,
 )
+from ..importers.sumo.comparison.controls import controls_for
 from ..importers.sumo.comparison.drawn_network import drawn_origin
 from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
-from ..importers.sumo.comparison.real_network import network_baselines
+from ..importers.sumo.comparison.rebuilt_network import rebuilt_origin
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.site_inference import infer_site
 from ..importers.sumo.comparison.table import format_csv, format_table
-from ..importers.sumo.origin import Today, is_imported, read_origin
+from ..importers.sumo.origin import Origin, is_imported, read_origin
 from ..importers.sumo.site import read_site
 from ..importers.sumo.tools import sumo_module
 from ..scenario.reading.scenario_file import find_scenario
@@ -57,24 +55,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _baselines(
-    scenario: Scenario, file: Path
-) -> tuple[Callable[[Path], Iterable[Baseline]], Today | None]:
-    """Read the `sumo` block. Return what builds SUMO's files in a folder, and SUMO's own run."""
+def _map_maker(scenario: Scenario, file: Path) -> Callable[[Path], Origin]:
+    """Read the `sumo` block. Return what gives SUMO's map, building it in a folder if need be."""
     if scenario.pedestrians and not is_imported(file):
         raise InputError(
             f"{file}: pedestrians: SUMO can walk people only on a network of its own. Import one "
             "that has crossings with `cav import-sumo`, or delete this key."
         )
     if scenario.network is not None and scenario.network.drawing is not None:
-        return lambda out: network_baselines(scenario, drawn_origin(scenario, out), out), None
+        return partial(drawn_origin, scenario)
     if scenario.network is not None or is_imported(file):
         origin = read_origin(file, scenario)
         if origin.today is None:
             print("The traffic is not as it was imported, so SUMO's own run of it is left out.")
-        return partial(network_baselines, scenario, origin), origin.today
-    site = read_site(file, scenario) or infer_site(scenario)
-    return lambda out: junction_baselines(scenario, controls_for(scenario, site, out)), None
+        return lambda _: origin
+    return partial(rebuilt_origin, scenario, read_site(file, scenario) or infer_site(scenario))
 
 
 def _make_room(out: Path) -> None:
@@ -93,13 +88,14 @@ def _make_room(out: Path) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
     scenario = comparable(scenario_from(args))
-    baselines, today = _baselines(scenario, find_scenario(args.scenario))
+    make_map = _map_maker(scenario, find_scenario(args.scenario))
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
     fuel_burnt(np.ones((1, 3)), args.emission_class)
     with writing(args.out):
         _make_room(args.out)
-        controls = list(baselines(args.out / _SUMO_FILES))
+        origin = make_map(args.out / _SUMO_FILES)
+        controls = list(controls_for(scenario, origin, args.out / _SUMO_FILES))
 
     summary = record_simulation(scenario, args.out, progress=True)
     record = read_record(args.out)
@@ -112,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
     results = [ours._replace(kerb_wait=summary.kerb_wait_mean)]
     with writing(args.out):
         results += run_baselines(scenario, controls, args.emission_class, progress=True)
-    if today is not None:
+    if (today := origin.today) is not None:
         results.insert(0, today_result(scenario, today, controls[0].kind, args.emission_class))
     replace_file(args.out / _TABLE, format_csv(results))
     print(format_table(results))

@@ -12,14 +12,14 @@ import pytest
 from sumo_fixtures import build_network, cav, compared, flows, import_scenario
 
 from cav_coordination.errors import InputError
-from cav_coordination.importers.sumo.comparison.baseline import Control, drive, drivers_for
+from cav_coordination.importers.sumo.comparison.baseline import drive, drivers_for
 from cav_coordination.importers.sumo.comparison.comparison import (
     comparable,
     run_baselines,
 )
+from cav_coordination.importers.sumo.comparison.controls import controls_for
 from cav_coordination.importers.sumo.comparison.measures import EMISSION_CLASS, Trace, measure
-from cav_coordination.importers.sumo.comparison.real_network import network_baselines
-from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuild
+from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuilt_origin
 from cav_coordination.importers.sumo.comparison.referee import replay
 from cav_coordination.importers.sumo.comparison.signals import webster
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
@@ -39,6 +39,15 @@ from cav_coordination.scenario.scenario import Arrival
 def paper_with(*arrivals):
     given = (Arrival(f"v{n}", time, path, 15.0, Body()) for n, (time, path) in enumerate(arrivals))
     return replace(load_scenario("paper"), arrivals=tuple(given))
+
+
+def driven_under(signal, scenario, folder):
+    """Return the matched driver's traces under a signal that has a light for each path."""
+    links = infer_site(scenario).links
+    links = {name: link._replace(light=n) for n, (name, link) in enumerate(links.items())}
+    origin = rebuilt_origin(scenario, Site(links, signal), folder)
+    own = next(controls_for(scenario, origin, folder))
+    return drive(scenario, own, drivers_for(scenario)[1], 1000).traces
 
 
 def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_path, capsys):
@@ -104,7 +113,7 @@ def test_a_scenario_with_the_released_block_is_compared_under_its_own_signal(tmp
     site = Site(links, (Phase(40, "Gr"), Phase(40, "rG")), junction="c")
     save_scenario(replace(scenario, demand=None), tmp_path / "s.yaml", site_block(site))
     ours, own, *_ = compared(tmp_path / "s.yaml", tmp_path / "run")
-    assert (ours["kind"], own["control"]) == ("cav", "own signal, fixed time")
+    assert (ours["kind"], own["control"]) == ("cav", "own signals")
     # One of the two waits from 11.5 s to 40 s, and then pulls away.
     assert own["delay_mean"] == pytest.approx((40 - 11.5 + 2.5) / 2, abs=1.5)
 
@@ -126,7 +135,7 @@ def test_the_replayed_trips_are_delayed_as_the_original_ones_are(tmp_path, optio
     losses = [
         float(each.get("timeLoss")) for each in ET.parse(tmp_path / "info.xml").iter("tripinfo")
     ]
-    own = next(network_baselines(scenario, read_origin(tmp_path / "s.yaml", scenario), tmp_path))
+    own = next(controls_for(scenario, read_origin(tmp_path / "s.yaml", scenario), tmp_path))
     matched = run_baselines(scenario, [own])[1]
     assert matched.measures.delay_mean == pytest.approx(np.mean(losses), rel=0.1)
 
@@ -136,9 +145,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
     scenario = load_scenario(name)
     lone = (Arrival(p.id, 40.13 * n, p.id, 12, Body(12, 2.5)) for n, p in enumerate(scenario.paths))
     scenario = replace(scenario, arrivals=tuple(lone))
-    green = [Phase(1000, "G" * len(scenario.paths))]
-    network = rebuild(scenario, infer_site(scenario), tmp_path, "green", green)
-    traces, *_ = drive(scenario, Control("green", network), drivers_for(scenario)[1], 1000)
+    traces = driven_under([Phase(1000, "G" * len(scenario.paths))], scenario, tmp_path)
     for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
         measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, EMISSION_CLASS)
         # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
@@ -149,8 +156,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
 
 def test_the_matched_driver_follows_at_our_headway(tmp_path):
     scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
-    network = rebuild(scenario, infer_site(scenario), tmp_path, "open", None)
-    traces, *_ = drive(scenario, Control("open", network), drivers_for(scenario)[1], 200)
+    traces = driven_under([Phase(1000, "GGGrrr")], scenario, tmp_path)
     passing = sorted(np.interp(150, trace.positions, trace.times) for trace in traces.values())
     assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
 
@@ -193,11 +199,9 @@ def test_measures_count_the_wait_to_enter_and_those_never_served():
 
 def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
     scenario = paper_with((0, "east_1"))
-    signal = [Phase(30, "rrrGGG"), Phase(100, "GGGrrr")]
-    network = rebuild(scenario, infer_site(scenario), tmp_path, "red", signal)
-    traces, *_ = drive(scenario, Control("red", network), drivers_for(scenario)[1], 100)
+    traces = driven_under([Phase(30, "rrrGGG"), Phase(100, "GGGrrr")], scenario, tmp_path)
     run_program(
-        "sumo", tmp_path, "-c", "red-matched.sumocfg", "--device.emissions.probability", 1,
+        "sumo", tmp_path, "-c", "own-signals-matched.sumocfg", "--device.emissions.probability", 1,
         "--tripinfo-output", "info.xml",
     )  # fmt: skip
     info = next(ET.parse(tmp_path / "info.xml").iter("tripinfo"))

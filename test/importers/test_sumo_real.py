@@ -10,9 +10,9 @@ import pytest
 from sumo_fixtures import cav
 
 from cav_coordination.api import read_trips
-from cav_coordination.importers.sumo.comparison.baseline import drivers_for
+from cav_coordination.importers.sumo.comparison.baseline import drive, drivers_for
 from cav_coordination.importers.sumo.comparison.comparison import today_result
-from cav_coordination.importers.sumo.comparison.real_network import network_baselines
+from cav_coordination.importers.sumo.comparison.controls import controls_for
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 
@@ -61,8 +61,8 @@ def test_real_networks_import_and_run(name, vehicles, loss, tmp_path):
 
 def test_nobody_in_sumo_walks_round_a_red_light(tmp_path):
     scenario = imported("braunschweig", 240, file := tmp_path / "s.yaml", benchmark.PEOPLE)
-    own = next(network_baselines(scenario, read_origin(file, scenario), tmp_path))
-    own.drive(drivers_for(scenario)[0], 900)
+    own = next(controls_for(scenario, read_origin(file, scenario), tmp_path))
+    drive(scenario, own, drivers_for(scenario)[0], 900)
     walks = ET.parse(tmp_path / "own-signals-default.trips.xml").iter("walk")
     assert 30 < max(float(it.get("routeLength")) for it in walks) < 60
 

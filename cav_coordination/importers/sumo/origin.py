@@ -31,6 +31,7 @@ class Drive(NamedTuple):
     edges: tuple[str, ...]
     skip: float = 0.0  # metres of the first edge
     short: float = 0.0  # of the last
+    lane: int | None = None  # of the first edge, on a map that is rebuilt from paths
 
 
 class Today(NamedTuple):
@@ -56,6 +57,11 @@ class Origin(NamedTuple):
     today: Today | None = None
     centre: tuple[float, float] = (0.0, 0.0)  # the scenario's (0, 0) in the network
 
+    @property
+    def is_rebuilt(self) -> bool:
+        """Whether the map was built from a junction's paths, with a lane for each."""
+        return any(route.lane is not None for route in self.routes.values())
+
     def files(self, scenario_file: Path, scenario: Scenario) -> dict[Path, bytes]:
         """Return the files that are kept beside the scenario, so that it can be moved."""
         traces = self.today and _traces_file(self.today.traces, scenario)
@@ -67,7 +73,7 @@ class Origin(NamedTuple):
         files = {key: _beside(scenario_file, key).name for key in _SUFFIXES}
         routes = {
             name: {"class": kind, "edges": edges, "skip": skip or None, "short": short or None}
-            for name, (kind, edges, skip, short) in self.routes.items()
+            for name, (kind, edges, skip, short, _) in self.routes.items()
         }
         block = {
             "net": files["net"],

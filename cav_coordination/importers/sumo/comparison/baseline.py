@@ -6,35 +6,33 @@ import csv
 import xml.etree.ElementTree as ET
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import repeat
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ....scenario.scenario import Arrival, Scenario
-from ..site import Phase
-from ..tools import add_element, parse_time, run_program, write_xml
+from ....scenario.scenario import Scenario
+from ..origin import Origin
+from ..tools import add_element, run_program, write_xml
 from .measures import SAMPLE_PERIOD, Trace
-from .rebuilt_network import JUNCTION, Rebuilt
-from .signals import MIN_GREEN, is_green
+from .people import mean_wait
 
 STEP = 0.25
+PEOPLE = "people.rou.xml"
 
 _DEFAULT_TAU, _DEFAULT_SIGMA, _DEFAULT_GAP = 1.0, 0.5, 2.5
-_MAX_GREEN = 50.0  # netconvert's, for actuated signals
 _DEADLOCK_SECONDS = 60
-_CAR = "passenger"
 
 
 class Control(NamedTuple):
-    """Who gives the right of way. `logic` is SUMO's type of signal, or None for no signal."""
+    """Who gives the right of way. `kind` is `signal` or `right of way`."""
 
+    kind: str
     name: str
-    network: Rebuilt
-    logic: str | None = None
-    phases: Sequence[Phase] = ()
+    origin: Origin
+    net: Path
+    signals: ET.Element  # programmes beside the network's own
 
 
 class Driver(NamedTuple):
@@ -73,54 +71,58 @@ class Run(NamedTuple):
 
 
 def drive(scenario: Scenario, control: Control, driver: Driver, until: float) -> Run:
-    """The run's `.sumocfg` stays beside the network, for sumo-gui."""
-    net = control.network.file
+    """Run SUMO. Its files stay beside the network, for sumo-gui."""
+    origin, directory = control.origin, control.net.parent
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
-    write_xml(_routes(scenario, control.network, driver), net.with_name(f"{stem}.rou.xml"))
-    write_xml(_programme(control), net.with_name(f"{stem}.add.xml"))
-    options = {"time-to-teleport": -1, "ignore-junction-blocker": _DEADLOCK_SECONDS}
-    return run_sumo(scenario, net, stem, until, options)
+    write_xml(_routes(scenario, origin, driver), directory / f"{stem}.rou.xml")
+    write_xml(control.signals, directory / f"{stem}.add.xml")
+    write_xml(_configuration(scenario, control, stem), directory / f"{stem}.sumocfg")
+    samples, statistics, trips = (
+        directory / f"{stem}.{suffix}" for suffix in ("csv", "stats.xml", "trips.xml")
+    )
+    run_program(
+        "sumo", directory, "-c", f"{stem}.sumocfg", "--end", round(origin.begin + until),
+        "--no-step-log", "--no-warnings", "--precision", 3, "--statistic-output", statistics.name,
+        "--tripinfo-output", trips.name, "--tripinfo-output.write-unfinished",
+        "--fcd-output", samples.name, "--device.fcd.period", SAMPLE_PERIOD,
+        "--fcd-output.attributes", "speed,pos,odometer", "--fcd-output.skip-empty",
+        "--person-device.fcd.probability", 0,
+    )  # fmt: skip
+    traces = _traces(scenario, origin, samples, trips)
+    samples.unlink()
+    safety = next(ET.parse(statistics).iter("safety"))
+    return Run(traces, int(safety.attrib["collisions"]), mean_wait(scenario, trips))
 
 
-def run_sumo(
-    scenario: Scenario, net: Path, stem: str, until: float, options: Mapping[str, object]
-) -> Run:
-    """Run `<stem>.rou.xml` and `<stem>.add.xml`, which lie beside the network."""
-    directory = net.parent
-    samples, statistics = directory / f"{stem}.csv", directory / f"{stem}.stats.xml"
-    configuration = ET.Element("configuration")
-    for option, value in {
-        "net-file": net.name,
-        "route-files": f"{stem}.rou.xml",
+def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Element:
+    """SUMO's own remedy for a jam, which is to teleport, stays on. It favours SUMO."""
+    options: dict[str, object] = {
+        "net-file": control.net.name,
+        "route-files": f"{stem}.rou.xml,{PEOPLE}",
         "additional-files": f"{stem}.add.xml",
+        "begin": control.origin.begin,
         "step-length": STEP,
         "step-method.ballistic": "true",
         "default.action-step-length": STEP,
         "extrapolate-departpos": "true",
         # Otherwise a queue in one lane keeps vehicles out of the lanes beside it.
         "eager-insert": "true",
-        **options,
+        "pedestrian.striping.dawdling": 0,  # Their speeds are means already.
         "collision.action": "warn",
         "collision.mingap-factor": 0,
         "seed": scenario.seed % 2**31,
         "xml-validation": "never",
-    }.items():
-        add_element(configuration, option, value=value)
-    write_xml(configuration, directory / f"{stem}.sumocfg")
-    run_program(
-        "sumo", directory, "-c", f"{stem}.sumocfg", "--end", round(until), "--no-step-log",
-        "--no-warnings", "--precision", 3, "--statistic-output", statistics.name,
-        "--fcd-output", samples.name, "--device.fcd.period", SAMPLE_PERIOD,
-        "--fcd-output.attributes", "speed,pos,odometer", "--fcd-output.skip-empty",
-        "--person-device.fcd.probability", 0,
-    )  # fmt: skip
-    traces = _traces(samples, scenario.arrivals)
-    samples.unlink()
-    safety = next(ET.parse(statistics).iter("safety"))
-    return Run(traces, int(safety.attrib["collisions"]))
+    }
+    if control.origin.is_rebuilt:
+        # Paths that were not drawn for SUMO may lock each other inside the junction.
+        options["ignore-junction-blocker"] = _DEADLOCK_SECONDS
+    root = ET.Element("configuration")
+    for option, value in options.items():
+        add_element(root, option, value=value)
+    return root
 
 
-def add_types(
+def _add_types(
     root: ET.Element, scenario: Scenario, driver: Driver, classes: Iterable[str]
 ) -> list[str]:
     """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
@@ -148,46 +150,32 @@ def add_types(
     return [types[kind] for kind in kinds]
 
 
-def _routes(scenario: Scenario, network: Rebuilt, driver: Driver) -> ET.Element:
+def _routes(scenario: Scenario, origin: Origin, driver: Driver) -> ET.Element:
     root = ET.Element("routes")
-    types = add_types(root, scenario, driver, repeat(_CAR))
+    classes = (origin.routes[arrival.path].vehicle_class for arrival in scenario.arrivals)
+    types = _add_types(root, scenario, driver, classes)
+    is_drawn = scenario.network is not None and scenario.network.drawing is not None
     # Vehicles go by number, as SUMO forbids many characters in an id.
     for number, arrival in enumerate(scenario.arrivals):
-        source, target = network.lanes[arrival.path]
+        _, edges, skip, short, lane = origin.routes[arrival.path]
+        # On a real map's short edges, a set speed would keep SUMO's vehicles out of every queue.
+        is_free = arrival.speed and lane is None and not is_drawn
         vehicle = add_element(
             root,
             "vehicle",
             id=number,
             type=types[number],
-            depart=f"{arrival.time:.3f}",
-            departLane=source.number,
-            departPos=arrival.body.length,
-            departSpeed=f"{arrival.speed:.3f}",
+            depart=f"{origin.begin + arrival.time:.3f}",
+            departLane="best" if lane is None else lane,
+            departPos=f"{skip + arrival.body.length:.3f}" if skip or lane is not None else "base",
+            arrivalPos=f"{-short:.3f}" if short else "max",
+            departSpeed="max" if is_free else f"{arrival.speed:.3f}",
         )
-        add_element(vehicle, "route", edges=f"{source.edge} {target.edge}")
+        add_element(vehicle, "route", edges=" ".join(edges))
     return root
 
 
-def _programme(control: Control) -> ET.Element:
-    root = ET.Element("additional")
-    if control.logic:
-        logic = add_element(root, "tlLogic", id=JUNCTION, type=control.logic, programID="compared")
-        for phase in control.phases:
-            element = add_element(logic, "phase", **phase._asdict())
-            if control.logic != "static":
-                actuate(element)
-    return root
-
-
-def actuate(phase: ET.Element) -> None:
-    """Let a green phase be cut short or drawn out, unless it has such bounds already."""
-    duration = parse_time(phase.attrib["duration"])
-    if is_green(Phase(duration, phase.attrib["state"])):
-        phase.attrib.setdefault("minDur", str(min(MIN_GREEN, duration)))
-        phase.attrib.setdefault("maxDur", str(max(_MAX_GREEN, duration)))
-
-
-def _traces(file: Path, arrivals: Sequence[Arrival]) -> dict[str, Trace]:
+def _traces(scenario: Scenario, origin: Origin, file: Path, trips: Path) -> dict[str, Trace]:
     samples: dict[str, array[float]] = defaultdict(lambda: array("d"))
     with file.open(newline="") as stream:
         rows = csv.reader(stream, delimiter=";")
@@ -198,10 +186,24 @@ def _traces(file: Path, arrivals: Sequence[Arrival]) -> dict[str, Trace]:
             columns = [header.index(column) for column in wanted]
             for row in rows:
                 samples[row[name]].extend([float(row[column]) for column in columns])
-    traces = {}
+    infos = (info.attrib for info in ET.parse(trips).iter("tripinfo"))
+    ends = {info["id"]: info for info in infos if float(info["arrival"]) >= 0}
+    lengths, traces = {path.id: path.length for path in scenario.paths}, {}
     for number, values in samples.items():
-        arrival = arrivals[int(number)]
+        arrival = scenario.arrivals[int(number)]
         times, speeds, fronts, odometer = np.array(values).reshape(-1, 4).T
-        positions = fronts[0] - arrival.body.length + odometer - odometer[0]
-        traces[arrival.id] = Trace(times, positions, speeds)
+        trace = Trace(times, fronts[0] - arrival.body.length + odometer - odometer[0], speeds)
+        if origin.routes[arrival.path].lane is None:  # A rebuilt map has the path's own metres.
+            trace = _on_route(trace, ends.get(number), lengths[arrival.path])
+        traces[arrival.id] = trace._replace(times=trace.times - origin.begin)
     return traces
+
+
+def _on_route(trace: Trace, end: Mapping[str, str] | None, length: float) -> Trace:
+    """Return a trace in the route's positions. SUMO's lengths differ a little from its shapes'."""
+    times, positions, speeds = trace.times, trace.positions - trace.positions[0], trace.speeds
+    if end is None:
+        return Trace(times, np.minimum(positions, length * (1 - 1e-3)), speeds)
+    positions = np.minimum(positions / max(float(end["routeLength"]), 1e-9), 1 - 1e-3) * length
+    last = max(float(end["arrival"]), times[-1] + 1e-3), length, float(end["arrivalSpeed"])
+    return Trace(*(np.append(*each) for each in zip((times, positions, speeds), last, strict=True)))

@@ -1,26 +1,21 @@
 """The same arrivals under SUMO's controls, beside a run of this system."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 from tqdm import tqdm
 
 from ....errors import InputError
 from ....motion.trip import Trip
-from ....scenario.demand import arrivals_of, volumes_of
+from ....scenario.demand import arrivals_of
 from ....scenario.scenario import Scenario
 from ..origin import Today
-from ..site import Site
 from ..watcher import LEAST_DRAIN
-from .baseline import Control, Driver, Run, drive, drivers_for
+from .baseline import Control, Driver, drive, drivers_for
 from .measures import EMISSION_CLASS, Measures, measure, trace_of
-from .rebuilt_network import rebuild
-from .signals import flow_ratios, own_programme, webster
 
 TODAY = "as it is today"
 
@@ -37,14 +32,6 @@ class Result(NamedTuple):
     kerb_wait: float | None = None  # people's mean, if there are any
 
 
-class Baseline(NamedTuple):
-    """A control. `drive` takes a driver and the last time."""
-
-    kind: str
-    name: str
-    drive: Callable[[Driver, float], Run]
-
-
 def comparable(scenario: Scenario) -> Scenario:
     """Return the scenario with its arrivals drawn, or say why SUMO cannot run it."""
     if scenario.testbed is not None:
@@ -58,40 +45,9 @@ def comparable(scenario: Scenario) -> Scenario:
     return replace(scenario, arrivals=arrivals)
 
 
-def controls_for(scenario: Scenario, site: Site, directory: Path) -> list[Control]:
-    """Build the networks in `directory`, and return the controls to run on them."""
-    controls = []
-    if site.signal:
-        own = rebuild(scenario, site, directory, "own", own_programme(scenario, site))
-        controls += [
-            Control("own signal, fixed time", own, "static", own.signal),
-            Control("own signal, actuated", own, "actuated", own.signal),
-            Control("own signal, delay based", own, "delay_based", own.signal),
-        ]
-    new = rebuild(scenario, site, directory, "signal", ())
-    volumes = volumes_of(scenario)
-    flows = ((light, new.lanes[name][0], volumes[name]) for name, light in new.lights.items())
-    timed = webster(new.signal, flow_ratios(new.signal, flows))
-    return [
-        *controls,
-        Control("Webster fixed time", new, "static", timed),
-        Control("actuated", new, "actuated", new.signal),
-        Control("delay based", new, "delay_based", new.signal),
-        Control("right of way", rebuild(scenario, site, directory, "priority", None)),
-    ]
-
-
-def junction_baselines(scenario: Scenario, controls: Iterable[Control]) -> list[Baseline]:
-    """Return the ways to run these controls of one junction."""
-    return [
-        Baseline("signal" if it.logic else "right of way", it.name, partial(drive, scenario, it))
-        for it in controls
-    ]
-
-
 def run_baselines(
     scenario: Scenario,
-    controls: Iterable[Baseline],
+    controls: Iterable[Control],
     emission_class: str = EMISSION_CLASS,
     jobs: int | None = None,
     progress: bool = False,
@@ -100,9 +56,9 @@ def run_baselines(
     last = max([scenario.arrivals[-1].time, *(it.arrival for it in scenario.pedestrians[-1:])])
     until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
-    def run(case: tuple[Baseline, Driver]) -> Result:
+    def run(case: tuple[Control, Driver]) -> Result:
         control, driver = case
-        traces, collisions, wait = control.drive(driver, until)
+        traces, collisions, wait = drive(scenario, control, driver, until)
         measures = measure(scenario, traces, until, emission_class)
         names = control.kind, control.name, driver.name
         return Result(*names, driver.headway, measures, collisions, wait)

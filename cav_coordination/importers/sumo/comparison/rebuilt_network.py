@@ -1,9 +1,8 @@
-"""A scenario's stretch of road as a SUMO network, built by netconvert."""
+"""SUMO's map of a junction that was written as paths, built by netconvert."""
 
 import pathlib
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,12 @@ from ....road.shapes import unit
 from ....road.speed_limits import speed_sections
 from ....scenario.demand import volumes_of
 from ....scenario.scenario import Scenario
-from ..site import Phase, Site
+from ..origin import Drive, Origin
+from ..site import Site
 from ..tools import add_element, run_program, shape_text, write_xml
+from .signals import own_programme
 
-JUNCTION = "junction"
-
+_JUNCTION = "junction"
 _LANE_PER_VEHICLE_WIDTH = 3.2 / 1.8
 _RUN_OUT_SECONDS = 3.0  # of road past the end, so that no vehicle leaves SUMO while it is measured
 _CENTRE_LINE_POINTS = 12
@@ -30,16 +30,6 @@ class Lane(NamedTuple):
 
     edge: str
     number: int
-
-
-@dataclass(frozen=True)
-class Rebuilt:
-    """A network file, with each path's lanes in it and the programme of its signal."""
-
-    file: pathlib.Path
-    lanes: Mapping[str, tuple[Lane, Lane]]
-    lights: Mapping[str, int]
-    signal: tuple[Phase, ...]
 
 
 class _Part(NamedTuple):
@@ -56,25 +46,16 @@ class _Part(NamedTuple):
         return self.path.locate(np.r_[self.begin, inner, self.end])
 
 
-def rebuild(
-    scenario: Scenario,
-    site: Site,
-    directory: pathlib.Path,
-    name: str,
-    signal: Sequence[Phase] | None,
-) -> Rebuilt:
-    """Write `<name>.net.xml`.
-
-    A `signal` has one light for each path, in order. With no phases netconvert designs the
-    programme, and with None the junction has right-of-way rules.
-    """
+def rebuilt_origin(scenario: Scenario, site: Site, directory: pathlib.Path) -> Origin:
+    """Build the map in `directory`, with the site's signal or else with right of way."""
     entries = _renamed([link.source for link in site.links.values()], "in")
     exits = _renamed([link.target for link in site.links.values()], "out")
+    signal = own_programme(scenario, site)
     lanes = {key: (entries[link.source], exits[link.target]) for key, link in site.links.items()}
     parts: dict[Lane, _Part] = {}
     connections, lights = ET.Element("connections"), ET.Element("tlLogics")
     if signal:
-        logic = add_element(lights, "tlLogic", id=JUNCTION, type="static", programID="0", offset=0)
+        logic = add_element(lights, "tlLogic", id=_JUNCTION, type="static", programID="0", offset=0)
         for phase in signal:
             add_element(logic, "phase", **phase._asdict())
     for index, path in enumerate(scenario.paths):
@@ -97,21 +78,22 @@ def rebuild(
             speed=_mean_speed(middle, scenario),
         )
         if signal:
-            add_element(lights, "connection", **ends, tl=JUNCTION, linkIndex=index)
-    nodes, edges = _roads(scenario, parts, _major_roads(scenario, lanes, parts), signal is not None)
+            add_element(lights, "connection", **ends, tl=_JUNCTION, linkIndex=index)
+    nodes, edges = _roads(scenario, parts, _major_roads(scenario, lanes, parts), bool(signal))
     arguments: list[object] = []
     for option, root in zip("nexi", (nodes, edges, connections, lights), strict=True):
-        write_xml(root, directory / f"{name}.{root.tag}.xml")
-        arguments += [f"-{option}", f"{name}.{root.tag}.xml"]
-    file = directory / f"{name}.net.xml"
+        write_xml(root, directory / f"drawn.{root.tag}.xml")
+        arguments += [f"-{option}", f"drawn.{root.tag}.xml"]
     run_program(
-        "netconvert", directory, *arguments, "-o", file.name, "--lefthand", site.lefthand,
+        "netconvert", directory, *arguments, "-o", "own.net.xml", "--lefthand", site.lefthand,
         "--no-turnarounds", "--offset.disable-normalization", "--junctions.limit-turn-speed", -1,
         "--precision", 3, "--xml-validation", "never",
     )  # fmt: skip
-    for root in (nodes, edges, connections, lights):
-        (directory / f"{name}.{root.tag}.xml").unlink()
-    return _read_back(file, lanes)
+    drives = {
+        name: Drive("passenger", (source.edge, target.edge), lane=source.number)
+        for name, (source, target) in lanes.items()
+    }
+    return Origin((directory / "own.net.xml").read_bytes(), None, 0.0, drives, (_JUNCTION,))
 
 
 def _renamed(names: list[str], prefix: str) -> dict[str, Lane]:
@@ -170,8 +152,8 @@ def _roads(
             edges,
             "edge",
             id=name,
-            from_=name if inward else JUNCTION,
-            to=JUNCTION if inward else name,
+            from_=name if inward else _JUNCTION,
+            to=_JUNCTION if inward else name,
             numLanes=len(own),
             priority=2 if name in major else 1,
             length=length + (0 if inward else longest + _RUN_OUT_SECONDS * scenario.limits.v_max),
@@ -190,24 +172,10 @@ def _roads(
     add_element(
         nodes,
         "node",
-        id=JUNCTION,
+        id=_JUNCTION,
         x=outline.centroid.x,
         y=outline.centroid.y,
         type="traffic_light" if signalled else "priority",
         shape=shape_text(outline.exterior.coords),
     )
     return nodes, edges
-
-
-def _read_back(file: pathlib.Path, lanes: Mapping[str, tuple[Lane, Lane]]) -> Rebuilt:
-    root = ET.parse(file).getroot()
-    indices = {
-        (Lane(keys["from"], int(keys["fromLane"])), Lane(keys["to"], int(keys["toLane"]))): int(
-            keys["linkIndex"]
-        )
-        for keys in (element.attrib for element in root.iter("connection"))
-        if "linkIndex" in keys
-    }
-    phases = [Phase(float(p.attrib["duration"]), p.attrib["state"]) for p in root.iter("phase")]
-    lights = {name: indices[pair] for name, pair in lanes.items() if pair in indices}
-    return Rebuilt(file, lanes, lights, tuple(phases))
