@@ -32,6 +32,8 @@ from cav_coordination.cli.main import main as cav
 from cav_coordination.importers.sumo.comparison.comparison import Result, own_result
 from cav_coordination.importers.sumo.comparison.measures import trace_of
 from cav_coordination.importers.sumo.comparison.referee import replay
+from cav_coordination.importers.sumo.fleet import Fleet
+from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.trip import Trip
 from cav_coordination.scenario.reading.scenario_file import load_scenario
@@ -99,12 +101,12 @@ def import_command(
     return [*map(str, words), "--out", str(out), "--force"]
 
 
-def verified(scenario: Scenario, record: Path) -> Result:
+def verified(scenario: Scenario, fleet: Fleet, record: Path) -> Result:
     """Measure a record. Stop if it is not whole and clean."""
     trips = read_trips(record / "trips.jsonl")
     if problems := check_record(record) or len(scenario.arrivals) - len(trips):
         sys.exit(f"{record} is not clean: {problems}")
-    return own_result(scenario, trips, 0)
+    return own_result(scenario, trips, 0, fleet)
 
 
 def collisions(scenario: Scenario, trips: list[Trip]) -> int:
@@ -160,7 +162,7 @@ def least(rows: list[dict[str, str]], key: str = "delay_mean") -> dict[str, str]
 
 def cell(row: Mapping[str, Any]) -> str:
     """Return delay, stops and fuel."""
-    bound = ">" if int(row["served"]) < int(row["vehicles"]) else ""
+    bound = ">" * int(row["lower_bound"])
     delay, stops, fuel = (float(row[key]) for key in ("delay_mean", "stops", "fuel"))
     return f"{bound}{delay:.1f} / {stops:.2f} / {bound}{fuel:.1f}"
 
@@ -228,10 +230,10 @@ def over_dds(name: str, directory: Path) -> tuple[dict[str, str]]:
     subprocess.run(
         [sys.executable, "-m", "cav_coordination.cli", *command], check=True, stdout=sys.stderr
     )
-    result = verified(scenario, record)
+    result = verified(scenario, read_origin(file, scenario).fleet or Fleet(), record)
     column = {
         "vehicles served": f"{result.measures.served:,} of {result.measures.vehicles:,}",
-        "delay (s) / stops / fuel (g)": cell(asdict(result.measures)),
+        "delay (s) / stops / fuel (g)": cell(asdict(result.measures) | {"lower_bound": 0}),
         "referee's collisions": str(collisions(scenario, read_trips(record / "trips.jsonl"))),
     }
     return (column,)

@@ -18,16 +18,18 @@ from ..importers.sumo.comparison.comparison import (
     run_baselines,
     today_result,
 )
+from ..importers.sumo.comparison.consumption import rates_of
 from ..importers.sumo.comparison.controls import controls_for
 from ..importers.sumo.comparison.drawn_network import drawn_origin
-from ..importers.sumo.comparison.measures import EMISSION_CLASS, fuel_burnt
 from ..importers.sumo.comparison.rebuilt_network import rebuilt_origin
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.site_inference import infer_site
-from ..importers.sumo.comparison.table import format_csv, format_table
+from ..importers.sumo.comparison.table import format_csv, format_fleet, format_table
+from ..importers.sumo.fleet import Fleet, uniform_fleet
 from ..importers.sumo.origin import Origin, is_imported, read_origin
 from ..importers.sumo.site import read_site
 from ..importers.sumo.tools import sumo_module
+from ..motion.walk import Walk
 from ..scenario.reading.scenario_file import find_scenario
 from ..scenario.scenario import Scenario
 from .options import add_scenario, scenario_from
@@ -50,26 +52,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--emission-class",
         metavar="CLASS",
-        default=EMISSION_CLASS,
-        help="SUMO's fuel model, used for every vehicle (default: %(default)s)",
+        help="SUMO's model of fuel or energy for all (default: each imported vehicle's own)",
     )
 
 
-def _map_maker(scenario: Scenario, file: Path) -> Callable[[Path], Origin]:
-    """Read the `sumo` block. Return what gives SUMO's map, building it in a folder if need be."""
+def _map_maker(scenario: Scenario, file: Path) -> tuple[Callable[[Path], Origin], Fleet]:
+    """Read the `sumo` block. Return what gives SUMO's map, built in a folder, and the fleet."""
     if scenario.pedestrians and not is_imported(file):
         raise InputError(
             f"{file}: pedestrians: SUMO can walk people only on a network of its own. Import one "
             "that has crossings with `cav import-sumo`, or delete this key."
         )
     if scenario.network is not None and scenario.network.drawing is not None:
-        return partial(drawn_origin, scenario)
+        return partial(drawn_origin, scenario), Fleet()
     if scenario.network is not None or is_imported(file):
         origin = read_origin(file, scenario)
         if origin.today is None:
             print("The traffic is not as it was imported, so SUMO's own run of it is left out.")
-        return lambda _: origin
-    return partial(rebuilt_origin, scenario, read_site(file, scenario) or infer_site(scenario))
+        if origin.fleet is None:
+            print("The import noted no emission classes or teleports. Import again, with traffic.")
+        return lambda _: origin, origin.fleet or Fleet()
+    site = read_site(file, scenario) or infer_site(scenario)
+    return partial(rebuilt_origin, scenario, site), Fleet()
 
 
 def _make_room(out: Path) -> None:
@@ -88,10 +92,13 @@ def _make_room(out: Path) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
     scenario = comparable(scenario_from(args))
-    make_map = _map_maker(scenario, find_scenario(args.scenario))
+    make_map, fleet = _map_maker(scenario, find_scenario(args.scenario))
+    if args.emission_class is not None:
+        fleet = uniform_fleet(args.emission_class)
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
-    fuel_burnt(np.ones((1, 3)), args.emission_class)
+    for _, powertrain in fleet.types:
+        rates_of(np.ones((1, 2)), powertrain)
     with writing(args.out):
         _make_room(args.out)
         origin = make_map(args.out / _SUMO_FILES)
@@ -104,14 +111,15 @@ def run(args: argparse.Namespace) -> int:
         paths_of(record.run), trips, progress=True, usual_width=record.run["vehicle"]["width"]
     )
     collisions = max(len(verdict.collisions), summary.collisions or 0)
-    ours = own_result(scenario, trips, collisions, args.emission_class)
-    results = [ours._replace(kerb_wait=summary.kerb_wait_mean)]
+    walks = (Walk(*(line.get(key, 0) for key in Walk._fields)) for line in record.walks)
+    results = [own_result(scenario, trips, collisions, fleet, walks)]
     with writing(args.out):
-        results += run_baselines(scenario, controls, args.emission_class, progress=True)
+        results += run_baselines(scenario, controls, fleet, progress=True)
     if (today := origin.today) is not None:
-        results.insert(0, today_result(scenario, today, controls[0].kind, args.emission_class))
+        results.insert(0, today_result(scenario, today, controls[0].kind, fleet))
     replace_file(args.out / _TABLE, format_csv(results))
     print(format_table(results))
+    print(format_fleet(scenario, fleet))
     if today is not None:
         print(
             f"SUMO's own time loss today is {today.time_loss:.1f} s, over these vehicles' whole "

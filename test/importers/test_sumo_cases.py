@@ -218,7 +218,9 @@ def test_at_a_lane_drop_only_a_shorter_headway_does_better(tmp_path, capsys):
     roads += edges("ac", numLanes=2, speed=22) + edges("cb", speed=22)
     case = Case(tmp_path, roads, flows(accb="exp(0.5)"))
     best, said = min(case.theirs, key=lambda it: it["delay_mean"]), capsys.readouterr().out
-    assert f"best of all controls ({best['control']}" in said and "This system loses" in said
+    assert (
+        f"best of all controls ({best['control']}" in said and "driver):\n  It is too close" in said
+    )
     assert cav("import-sumo", tmp_path / "x.net.xml") == 0 and "zipper" in capsys.readouterr().out
     case.assert_as_in_sumo()
     free, waits = -np.inf, []

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from sumo_fixtures import build_network, cav, compared, flows, import_scenario
 
+from cav_coordination.api import read_trips
 from cav_coordination.errors import InputError
 from cav_coordination.importers.sumo.comparison.baseline import drive, drivers_for
 from cav_coordination.importers.sumo.comparison.comparison import (
@@ -18,11 +19,12 @@ from cav_coordination.importers.sumo.comparison.comparison import (
     run_baselines,
 )
 from cav_coordination.importers.sumo.comparison.controls import controls_for
-from cav_coordination.importers.sumo.comparison.measures import EMISSION_CLASS, Trace, measure
+from cav_coordination.importers.sumo.comparison.measures import Trace, measure
 from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuilt_origin
 from cav_coordination.importers.sumo.comparison.referee import replay
 from cav_coordination.importers.sumo.comparison.signals import webster
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
+from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.site import Phase, Site, site_block
 from cav_coordination.importers.sumo.tools import run_program
@@ -34,6 +36,11 @@ from cav_coordination.road.speed_limits import turn_angles
 from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
+
+RELEASED_COLUMNS = (
+    "kind,control,driver,headway,vehicles,served,flow,delay_mean,delay_p95,stops,fuel,exit_speed,"
+    "collisions,kerb_wait,"
+)
 
 
 def paper_with(*arrivals):
@@ -65,7 +72,14 @@ def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_
     assert {row["served"] for row in (today, ours, *theirs)} == {len(scenario.arrivals)}
     summary = json.loads((out / "run.json").read_text())["summary"]
     assert ours["delay_mean"] == pytest.approx(summary["delay_mean"], abs=0.01)
+    trips = read_trips(out / "trips.jsonl")
+    assert ours["travel_time"] == pytest.approx(
+        np.mean([trip.trajectory.end - trip.arrival for trip in trips]), abs=0.01
+    )
+    free = ours["travel_time"] - ours["delay_mean"]
+    assert ",".join(ours).startswith(RELEASED_COLUMNS)
     for row in theirs:
+        assert row["travel_time"] == pytest.approx(free + row["delay_mean"], abs=0.01)
         if row["kind"] == "signal":
             assert ours["delay_mean"] < row["delay_mean"] / 3 and ours["fuel"] < row["fuel"]
 
@@ -147,7 +161,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
     scenario = replace(scenario, arrivals=tuple(lone))
     traces = driven_under([Phase(1000, "G" * len(scenario.paths))], scenario, tmp_path)
     for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
-        measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, EMISSION_CLASS)
+        measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, Fleet())
         # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
         turns = turn_angles(path).sum() > 0.1
         assert measures.served == 1
@@ -188,12 +202,13 @@ def test_measures_count_the_wait_to_enter_and_those_never_served():
     scenario = paper_with((0, "east_1"), (0, "east_1"), (90, "east_1"))
     seconds = np.arange(0.25, 16, 0.5)
     free, late = (Trace(seconds + wait, 15 * seconds, 15 + 0 * seconds) for wait in (0, 6))
-    measures = measure(scenario, {"v0": free, "v1": late}, 120, EMISSION_CLASS)
+    measures = measure(scenario, {"v0": free, "v1": late}, 120, Fleet())
     assert (measures.served, measures.stops) == (2, 0)
     assert measures.delay_mean == pytest.approx((0 + 6 + 30) / 3)
+    assert measures.travel_time == pytest.approx((2 * paper_with().paths[0].length / 15 + 36) / 3)
     assert measures.flow == pytest.approx(2 / 92 * 3600)
-    prompt = measure(scenario, {"v0": free, "v1": free}, 120, EMISSION_CLASS)
-    idling = measure(paper_with((0, "east_1")), {}, 6, EMISSION_CLASS)
+    prompt = measure(scenario, {"v0": free, "v1": free}, 120, Fleet())
+    idling = measure(paper_with((0, "east_1")), {}, 6, Fleet())
     assert 3 * (measures.fuel - prompt.fuel) == pytest.approx(idling.fuel)
 
 
@@ -207,7 +222,7 @@ def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
     info = next(ET.parse(tmp_path / "info.xml").iter("tripinfo"))
     # SUMO counts to the end of its longer exit road, so measure as far.
     longer = Path("east_1", ((0, 0), (float(info.get("routeLength")), 0)))
-    measures = measure(replace(scenario, paths=(longer,)), traces, 100, EMISSION_CLASS)
+    measures = measure(replace(scenario, paths=(longer,)), traces, 100, Fleet())
     assert measures.stops == int(info.get("waitingCount")) == 1
     assert measures.fuel * 1000 == pytest.approx(float(info[0].get("fuel_abs")), rel=0.04)
 

@@ -16,6 +16,7 @@ from . import watcher
 from .configuration import Configuration, sort_options
 from .counts import NET, ROUTES, kind_of_data, make_routes
 from .demand_files import DemandFiles, read_flat, types_in
+from .fleet import powertrain_of
 from .tools import SumoError, run_command
 from .watcher import PlainRun
 
@@ -72,12 +73,14 @@ def run_demand(given: Configuration, seed: int) -> Demand:
     left_out.update({f"vehicles of class {it}": n for it, n in run.other_classes.items()})
     left_out.update(f"option of the configuration: <{name}> is not applied" for name in ignored)
     for vehicle in run.vehicles.values():
-        desired = files.desired_speeds.get(vehicle.type.partition("@")[0], math.inf)
+        kind = vehicle.type.partition("@")[0]
+        vehicle.powertrain = powertrain_of(
+            vehicle.powertrain.emission_class, files.definitions[kind]
+        )
+        desired = files.desired_speeds.get(kind, math.inf)
         vehicle.limits = vehicle.limits._replace(
             v_max=min(vehicle.limits.v_max or math.inf, desired)
         )
-    if run.teleports:
-        notes.append(f"As it is today, SUMO teleports vehicles {run.teleports} times.")
     usual = options.get("default.departspeed", "avg")
     speeds = {name: files.departure_speed(name) or usual for name in run.vehicles}
     departures = [it.depart for each in (run.vehicles, run.people) for it in each.values()]

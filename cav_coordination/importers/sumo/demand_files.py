@@ -3,7 +3,7 @@
 import io
 import re
 import xml.etree.ElementTree as ET
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -25,6 +25,7 @@ _ONLY_TODAY = {
     "container": "containers",
     "containerFlow": "flows of containers",
     "variableSpeedSign": "variable speed signs",
+    "chargingStation": "charging stations; energy is what the vehicles use, whatever their charge",
     "stop": "scheduled stops; the time at them is not counted as delay",
 }
 _MOST = {"number": MOST_VEHICLES, "period": 100, "vehsPerHour": 360_000, "perHour": 360_000}
@@ -49,7 +50,9 @@ class DemandFiles:
         self.left_out: Counter[str] = Counter()
         self.signals = ET.Element("additional")
         self.uses_junctions = False
-        self.desired_speeds: dict[str, float] = {}  # by type; SUMO does not tell these
+        # By type; SUMO does not tell these.
+        self.desired_speeds: dict[str, float] = {}
+        self.definitions: dict[str, ET.Element] = defaultdict(lambda: ET.Element("vType"))
         self._defined_in: dict[str, Path] = {}
         self._speeds: dict[str, str | None] = {}
         self._types: set[str] = set()
@@ -86,6 +89,9 @@ class DemandFiles:
             self.left_out[_ONLY_TODAY[tag]] += 1
         if tag in _TYPES:
             self._types.add(name)
+            base = self.definitions[keys.get("refId", "")]
+            self.definitions[name] = ET.Element(tag, base.attrib | keys)
+            self.definitions[name].extend([*base, *element])
             with suppress(KeyError, ValueError):  # SUMO will name a value that is no number.
                 self.desired_speeds[name] = float(keys["desiredMaxSpeed"])
             self._used_types.update(keys.get("vTypes", "").split())

@@ -17,9 +17,15 @@ from ...scenario.reading.text import MEGABYTE, read_bytes
 from ...scenario.reading.yaml_fields import Field, read_yaml
 from ...scenario.scenario import Scenario
 from ..xml_input import read_xml
-from .comparison.measures import Trace
+from .comparison.measures import Trace, kerb_waits
+from .fleet import Fleet, read_fleet
 
-_SUFFIXES = {"net": "net.xml", "signals": "signals.xml", "traces": "today.csv.gz"}
+_SUFFIXES = {
+    "net": "net.xml",
+    "signals": "signals.xml",
+    "fleet": "fleet.xml",
+    "traces": "today.csv.gz",
+}
 _COLUMNS = "vehicle", "time", "position", "speed"
 _MAX_BYTES = 2000 * MEGABYTE
 
@@ -44,6 +50,9 @@ class Today(NamedTuple):
     traffic: str  # the digest of those vehicles
     time_loss: float  # by SUMO's own measure, over the whole routes of those that arrived
     kerb_wait: float | None = None  # the mean, if there are pedestrians
+    kerb_waits: tuple[float, ...] | None = None  # the means of its batches
+    teleports: int | None = None  # of these vehicles, on their stretches
+    step: float = 1.0
 
 
 class Origin(NamedTuple):
@@ -56,6 +65,7 @@ class Origin(NamedTuple):
     junctions: tuple[str, ...] = ()  # those whose control is compared
     today: Today | None = None
     centre: tuple[float, float] = (0.0, 0.0)  # the scenario's (0, 0) in the network
+    fleet: Fleet | None = None
 
     @property
     def is_rebuilt(self) -> bool:
@@ -65,7 +75,8 @@ class Origin(NamedTuple):
     def files(self, scenario_file: Path, scenario: Scenario) -> dict[Path, bytes]:
         """Return the files that are kept beside the scenario, so that it can be moved."""
         traces = self.today and _traces_file(self.today.traces, scenario)
-        contents = {"net": self.net, "signals": self.signals, "traces": traces}
+        fleet = self.fleet and self.fleet.document()
+        contents = {"net": self.net, "signals": self.signals, "fleet": fleet, "traces": traces}
         return {_beside(scenario_file, key): it for key, it in contents.items() if it is not None}
 
     def block(self, scenario_file: Path) -> dict[str, Any]:
@@ -78,6 +89,7 @@ class Origin(NamedTuple):
         block = {
             "net": files["net"],
             "signals": files["signals"] if self.signals else None,
+            "fleet": files["fleet"] if self.fleet else None,
             "begin": self.begin,
             "origin": self.centre,
             "junctions": self.junctions,
@@ -115,7 +127,7 @@ def _traces_file(traces: Mapping[str, Trace], scenario: Scenario) -> bytes:
 
 
 def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
-    keys = field.mapping(Today._fields, required=Today._fields[:-1])
+    keys = field.mapping(Today._fields, required=Today._fields[: -len(Today._field_defaults)])
     if keys["traffic"].text() != traffic_digest(scenario):
         return None
     file, names = folder / keys["traces"].text(), sorted(it.id for it in scenario.arrivals)
@@ -135,7 +147,17 @@ def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
         keys["traffic"].text(),
         keys["time_loss"].number(),
         keys["kerb_wait"].number(least=0) if "kerb_wait" in keys else None,
+        _batches(keys["kerb_waits"], scenario) if "kerb_waits" in keys else None,
+        keys["teleports"].integer() if "teleports" in keys else None,
+        keys["step"].number(above=0) if "step" in keys else Today._field_defaults["step"],
     )
+
+
+def _batches(field: Field, scenario: Scenario) -> tuple[float, ...]:
+    means, wanted = field.items(), kerb_waits(scenario, {})
+    if wanted is None or len(means) != len(wanted.batches):
+        field.refuse("these do not fit the pedestrians; import the scenario again")
+    return tuple(mean.number(least=0) for mean in means)
 
 
 def read_origin(file: Path, scenario: Scenario) -> Origin:
@@ -146,7 +168,7 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
             f"{file}: sumo: SUMO cannot drive a list of lanes. Write the layout as `nodes` and "
             "`roads`, or make the scenario with `cav import-sumo --whole`."
         )
-    names = "net", "signals", "begin", "origin", "junctions", "today", "routes"
+    names = "net", "signals", "fleet", "begin", "origin", "junctions", "today", "routes"
     keys = block.mapping(names, required=("net", "routes"))
     routes = {}
     for name, entry in keys["routes"].mapping(required=[it.id for it in scenario.paths]).items():
@@ -154,8 +176,10 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
         edges = tuple(edge.text() for edge in given["edges"].items()) or entry.refuse(
             "list its edges"
         )
-        trims = (given[it].number(least=0) if it in given else 0.0 for it in ("skip", "short"))
-        routes[name] = Drive(given["class"].text(), edges, *trims)
+        skip, short = (
+            given[key].number(least=0) if key in given else 0.0 for key in ("skip", "short")
+        )
+        routes[name] = Drive(given["class"].text(), edges, skip, short)
 
     def content(key: str, root: str) -> bytes:
         tag, document = read_xml(file.parent / keys[key].text())
@@ -168,7 +192,8 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
     junctions = tuple(it.text() for it in keys["junctions"].items()) if "junctions" in keys else ()
     today = _read_today(keys["today"], file.parent, scenario) if "today" in keys else None
     x, y = keys["origin"].numbers("x", "y") if "origin" in keys else (0.0, 0.0)
-    return Origin(content("net", "net"), signals, begin, routes, junctions, today, (x, y))
+    fleet = read_fleet(file.parent / keys["fleet"].text()) if "fleet" in keys else None
+    return Origin(content("net", "net"), signals, begin, routes, junctions, today, (x, y), fleet)
 
 
 def is_imported(file: Path) -> bool:

@@ -45,6 +45,7 @@ class Passage(NamedTuple):
     time: float
     speed: float
     today: Trace | None
+    teleports: int  # those that cut its delay short
 
 
 def itinerary_of(way: Way, stretch: Stretch, vehicle_class: str) -> Itinerary:
@@ -108,7 +109,12 @@ def _passage(name: str, vehicle: Driven, way: Way, stretch: Stretch, flies: bool
         rows = slice(int((shares > 0).argmax()), int(shares.searchsorted(1.0)) + 1)
         today = Trace(*(np.r_[_when(0.0, shares, it), it[rows]] for it in (times, shares, speeds)))
     itinerary = itinerary_of(way, stretch, vehicle.vehicle_class)
-    return Passage(name, vehicle, itinerary, time + seconds, speed, today)
+    jumps = (rears[row : row + 2] for row in vehicle.teleports)
+    teleports = sum(
+        jump[0] <= stretch.end and (jump[0] >= position or jump[-1] > stretch.begin)
+        for jump in jumps
+    )
+    return Passage(name, vehicle, itinerary, time + seconds, speed, today, int(teleports))
 
 
 def _when(position: float, positions: Any, values: Any) -> float:

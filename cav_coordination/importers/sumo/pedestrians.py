@@ -1,25 +1,27 @@
 """The pedestrian crossings on a scenario's roads, and the people whom SUMO sends over them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 from ...motion.walk import Walk
 from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...scenario.scenario import Scenario
+from .comparison.measures import Sample, kerb_waits
 from .demand import Demand
 from .network import Network
 
 
 def with_people(
     network: Network, scenario: Scenario, demand: Demand, origin: tuple[float, float]
-) -> tuple[Scenario, float | None]:
-    """Return the scenario with both, and the mean wait at a kerb as it is today."""
+) -> tuple[Scenario, Sample | None]:
+    """Return the scenario with both, and the waits at a kerb as they are today."""
     met = crosswalks_on(scenario.paths, _crossings(network, origin), scenario.vehicle)
     crossings = {it.id: it for it in met}
     vehicles = {arrival.id for arrival in scenario.arrivals}
     walks: list[Walk] = []
-    waits = []
+    waited = defaultdict[str, float](float)
     for name, person in demand.run.people.items():
         used = [it for it in person.crossings if it[0] in crossings]
         demand.left_out["persons who use no marked crossing of these roads"] += not used
@@ -31,10 +33,10 @@ def with_people(
             time, speed = round(max(time - demand.begin, free_at), 3), round(person.speed, 3)
             walks.append(Walk(name, crossing, time, speed, backwards=backwards))
             free_at = time + walks[-1].duration(line.length)
-            waits.append(wait)
+            waited[name] += wait
     walks.sort(key=lambda walk: (walk.arrival, walk))
     scenario = replace(scenario, crossings=met, pedestrians=tuple(walks))
-    return scenario, round(sum(waits) / len(waits), 2) if waits else None
+    return scenario, kerb_waits(scenario, waited)
 
 
 def _crossings(network: Network, origin: tuple[float, float]) -> Iterator[Crosswalk]:

@@ -18,8 +18,9 @@ from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Arrival, Scenario
 from ...scenario.vehicle_types import body_problem, limits_problem
 from ..xml_input import read_xml
-from .comparison.measures import Trace
+from .comparison.measures import Sample, Trace
 from .demand import Demand
+from .fleet import NO_MODEL, fleet_of
 from .lane_choice import choose_routes
 from .network import Network
 from .origin import Drive, Origin, Today, traffic_digest
@@ -76,30 +77,71 @@ def with_traffic(
                 f"vehicle {quoted(passage.id)} departs after {MAX_TIME:g} s; give --end"
             )
         arrivals.append(Arrival(passage.id, round(time, 3), name, speed, passage.vehicle.body, own))
-        if today := passage.today:
-            positions = today.positions * lengths[name]
-            traces[passage.id] = Trace(today.times - demand.begin, positions, today.speeds)
-    scenario, run = replace(scenario, arrivals=tuple(arrivals)), demand.run
-    scenario, kerb_wait = with_people(network, scenario, demand, centre)
+        if trace := passage.today:
+            positions = trace.positions * lengths[name]
+            traces[passage.id] = Trace(trace.times - demand.begin, positions, trace.speeds)
+    scenario = replace(scenario, arrivals=tuple(arrivals))
+    scenario, waits = with_people(network, scenario, demand, centre)
+    today, fleet = None, None
     if arrivals:
-        demand.notes.append(
-            "Types keep their size, top speed, acceleration and braking. Their drivers' habits, "
-            "such as tau, speedFactor and departLane, count only as it is today."
-        )
-    headway = round(run.tau + run.gap / scenario.limits.v_max, 3)
-    losses = [loss for it in passages if (loss := it.vehicle.time_loss) is not None]
-    loss = round(float(np.mean(losses or [0.0])), 2)
-    figures = run.until - demand.begin, headway, run.collisions, traffic_digest(scenario), loss
+        today = _today(scenario, passages, demand, traces, waits)
+        powertrains = (passage.vehicle.powertrain for passage in passages)
+        fleet = fleet_of(list(zip(arrivals, powertrains, strict=True)))
+        _account_for(passages, demand)
     origin = Origin(
         read_xml(network.file)[1],
         demand.signals,
         demand.begin,
         {name: _drive(route.itinerary, scenario.vehicle) for name, route in routes.items()},
         tuple(it.getID() for it in junctions),
-        Today(traces, *figures, kerb_wait) if arrivals else None,
+        today,
         centre,
+        fleet,
     )
     return Imported(scenario, origin, +demand.left_out, demand.notes)
+
+
+def _today(
+    scenario: Scenario,
+    passages: Sequence[Passage],
+    demand: Demand,
+    traces: Mapping[str, Trace],
+    waits: Sample | None,
+) -> Today:
+    run = demand.run
+    losses = [loss for passage in passages if (loss := passage.vehicle.time_loss) is not None]
+    return Today(
+        traces,
+        until=run.until - demand.begin,
+        headway=round(run.tau + run.gap / scenario.limits.v_max, 3),
+        collisions=run.collisions,
+        traffic=traffic_digest(scenario),
+        time_loss=round(float(np.mean(losses or [0.0])), 2),
+        kerb_wait=round(waits.mean, 2) if waits else None,
+        kerb_waits=tuple(waits.batches.round(2).tolist()) if waits else None,
+        teleports=sum(passage.teleports for passage in passages),
+        step=run.step,
+    )
+
+
+def _account_for(passages: Sequence[Passage], demand: Demand) -> None:
+    """Say what is kept of these vehicles, and what their delay and consumption leave out."""
+    if demand.run.teleports:
+        demand.notes.append(
+            f"As it is today, SUMO teleports vehicles {demand.run.teleports} times, "
+            f"{sum(passage.teleports for passage in passages)} of them on the imported trips."
+        )
+    demand.notes.append(
+        "Types keep their size, top speed, acceleration, braking and emission class. Their "
+        "drivers' habits, such as tau, speedFactor and departLane, count only as it is today."
+    )
+    demand.left_out["vehicles' fuel and energy, as their emission class Zero has no model"] += sum(
+        passage.vehicle.powertrain.emission_class == NO_MODEL for passage in passages
+    )
+    edges = {edge for passage in passages for edge in passage.itinerary.edges}
+    demand.left_out["edges' slopes; fuel and energy are those of a level road"] += sum(
+        len({z for _, _, z in edge.getLanes()[0].getShape3D()}) > 1 for edge in edges
+    )
 
 
 def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...motion.limits import Body, OwnLimits
+from .fleet import Powertrain
 from .people_watcher import PeopleWatcher, Walked
 from .tools import sumo_module
 from .vehicle_classes import MOTOR_CLASSES
@@ -44,6 +45,8 @@ class Driven:
     time_loss: float | None = None  # by SUMO's own measure, with the wait to enter
     route: str = ""
     halted: float = 0.0
+    powertrain: Powertrain = field(default_factory=Powertrain)
+    teleports: list[int] = field(default_factory=list)  # the last row of `samples` before each
 
 
 @dataclass
@@ -54,6 +57,7 @@ class PlainRun:
     people: dict[str, Walked] = field(default_factory=dict)
     other_classes: Counter[str] = field(default_factory=Counter)
     until: float = 0.0
+    step: float = 1.0
     collisions: int = 0
     teleports: int = 0
     discarded: int = 0
@@ -63,7 +67,7 @@ class PlainRun:
 
 class _Watcher:
     def __init__(self, sumo: Any, end: float) -> None:
-        self._sumo, self._end, self.run = sumo, end, PlainRun()
+        self._sumo, self._end, self.run = sumo, end, PlainRun(step=sumo.simulation.getDeltaT())
         self._people = PeopleWatcher(sumo, end)
         self.run.people = self._people.people
         self._driving: dict[str, Driven] = {}
@@ -72,7 +76,7 @@ class _Watcher:
 
     def watch(self) -> None:
         simulation, sampled = self._sumo.simulation, -math.inf
-        step, waiting = simulation.getDeltaT(), set(simulation.getLoadedIDList())
+        step, waiting = self.run.step, set(simulation.getLoadedIDList())
         while not self._is_over(now := simulation.getTime()):
             self._sumo.simulationStep()
             for name in simulation.getArrivedIDList():
@@ -81,6 +85,9 @@ class _Watcher:
             for name in simulation.getDepartedIDList():
                 waiting.discard(name)
                 self._departs(name, now)
+            for name in self.run.vehicles.keys() & simulation.getStartingTeleportIDList():
+                driven = self.run.vehicles[name]
+                driven.teleports.append(len(driven.samples) // 3 - 1)
             self._people.watch(now, step)
             if simulation.getDepartedPersonNumber() and now < self._end:
                 self._first, self._last = min(self._first, now), now
@@ -139,6 +146,7 @@ class _Watcher:
             vehicle.getRoute(name)[first:],
             type=vehicle.getTypeID(name),
             route=vehicle.getRouteID(name),
+            powertrain=Powertrain(vehicle.getEmissionClass(name)),
         )
         driven.samples.extend((now, 0.0, driven.speed))
         self._drivers[vehicle.getTau(name), driven.body.length + vehicle.getMinGap(name)] += 1

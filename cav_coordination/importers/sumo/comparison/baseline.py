@@ -15,8 +15,8 @@ import numpy as np
 from ....scenario.scenario import Scenario
 from ..origin import Origin
 from ..tools import add_element, run_program, write_xml
-from .measures import SAMPLE_PERIOD, Trace
-from .people import mean_wait
+from .measures import SAMPLE_PERIOD, Sample, Trace
+from .people import waits_in
 
 STEP = 0.25
 PEOPLE = "people.rou.xml"
@@ -63,11 +63,12 @@ def _standstill_gap(scenario: Scenario) -> float:
 
 
 class Run(NamedTuple):
-    """The traces by vehicle id, SUMO's count of collisions, and people's mean wait at a kerb."""
+    """The traces by vehicle id, what SUMO counted, and people's waits at a kerb."""
 
     traces: dict[str, Trace]
     collisions: int
-    kerb_wait: float | None = None
+    teleports: int
+    waits: Sample | None
 
 
 def drive(scenario: Scenario, control: Control, driver: Driver, until: float) -> Run:
@@ -90,8 +91,9 @@ def drive(scenario: Scenario, control: Control, driver: Driver, until: float) ->
     )  # fmt: skip
     traces = _traces(scenario, origin, samples, trips)
     samples.unlink()
-    safety = next(ET.parse(statistics).iter("safety"))
-    return Run(traces, int(safety.attrib["collisions"]), mean_wait(scenario, trips))
+    counted = {element.tag: element.attrib for element in ET.parse(statistics).getroot()}
+    counts = int(counted["safety"]["collisions"]), int(counted["teleports"]["total"])
+    return Run(traces, *counts, waits_in(trips, scenario))
 
 
 def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Element:

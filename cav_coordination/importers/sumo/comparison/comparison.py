@@ -1,23 +1,29 @@
 """The same arrivals under SUMO's controls, beside a run of this system."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from tqdm import tqdm
 
 from ....errors import InputError
 from ....motion.trip import Trip
+from ....motion.walk import Walk
 from ....scenario.demand import arrivals_of
 from ....scenario.scenario import Scenario
+from ..fleet import Fleet
 from ..origin import Today
 from ..watcher import LEAST_DRAIN
-from .baseline import Control, Driver, drive, drivers_for
-from .measures import EMISSION_CLASS, Measures, measure, trace_of
+from .baseline import STEP, Control, Driver, drive, drivers_for
+from .measures import Measures, Sample, kerb_waits, measure, trace_of
 
 TODAY = "as it is today"
+
+_CARS = Fleet()
 
 
 class Result(NamedTuple):
@@ -29,7 +35,23 @@ class Result(NamedTuple):
     headway: float
     measures: Measures
     collisions: int
-    kerb_wait: float | None = None  # people's mean, if there are any
+    teleports: int | None = 0  # None if an earlier import did not count them
+    step: float = 0.0  # the simulator's, in seconds
+    waits: Sample | None = None  # people's at a kerb, if there are any
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether some vehicle did not drive its whole way, and would have taken longer."""
+        return bool(self.teleports) or self.measures.served < self.measures.vehicles
+
+    @property
+    def samples(self) -> dict[str, Sample]:
+        """The measures that can have a winner."""
+        samples = {
+            name: sample._replace(is_lower_bound=self.is_lower_bound)
+            for name, sample in self.measures.samples.items()
+        }
+        return samples | ({"kerb_wait": self.waits} if self.waits else {})
 
 
 def comparable(scenario: Scenario) -> Scenario:
@@ -48,7 +70,7 @@ def comparable(scenario: Scenario) -> Scenario:
 def run_baselines(
     scenario: Scenario,
     controls: Iterable[Control],
-    emission_class: str = EMISSION_CLASS,
+    fleet: Fleet = _CARS,
     jobs: int | None = None,
     progress: bool = False,
 ) -> list[Result]:
@@ -58,10 +80,10 @@ def run_baselines(
 
     def run(case: tuple[Control, Driver]) -> Result:
         control, driver = case
-        traces, collisions, wait = drive(scenario, control, driver, until)
-        measures = measure(scenario, traces, until, emission_class)
+        traces, collisions, teleports, waits = drive(scenario, control, driver, until)
+        measures = measure(scenario, traces, until, fleet)
         names = control.kind, control.name, driver.name
-        return Result(*names, driver.headway, measures, collisions, wait)
+        return Result(*names, driver.headway, measures, collisions, teleports, STEP, waits)
 
     cases = [(control, driver) for control in controls for driver in drivers_for(scenario)]
     pool = ThreadPoolExecutor(jobs or os.cpu_count())
@@ -74,27 +96,27 @@ def run_baselines(
 
 
 def own_result(
-    scenario: Scenario, trips: Iterable[Trip], collisions: int, emission_class: str = EMISSION_CLASS
+    scenario: Scenario,
+    trips: Iterable[Trip],
+    collisions: int,
+    fleet: Fleet = _CARS,
+    walks: Iterable[Walk] = (),
 ) -> Result:
     """Measure this system's trips as SUMO's are measured."""
     traces = {trip.id: trace_of(trip.trajectory) for trip in trips}
     until = max((float(trace.times[-1]) for trace in traces.values()), default=0.0)
-    measures = measure(scenario, traces, until, emission_class)
-    setting = f"{scenario.planner}, {scenario.policy}"
-    return Result("cav", setting, "automated", scenario.headway.rear_end, measures, collisions)
+    waited = defaultdict[str, float](float)
+    for walk in walks:
+        waited[walk.id] += walk.start - walk.arrival
+    names = "cav", f"{scenario.planner}, {scenario.policy}", "automated"
+    measures, waits = measure(scenario, traces, until, fleet), kerb_waits(scenario, waited)
+    return Result(*names, scenario.headway.rear_end, measures, collisions, waits=waits)
 
 
-def today_result(
-    scenario: Scenario, today: Today, kind: str, emission_class: str = EMISSION_CLASS
-) -> Result:
+def today_result(scenario: Scenario, today: Today, kind: str, fleet: Fleet = _CARS) -> Result:
     """Measure SUMO's run of the user's own files."""
-    measures = measure(scenario, today.traces, today.until, emission_class)
-    return Result(
-        kind, TODAY, "its own", today.headway, measures, today.collisions, today.kerb_wait
-    )
-
-
-def best_control(results: Iterable[Result]) -> Result:
-    """Return SUMO's control and driver with the least mean delay."""
-    theirs = (result for result in results if result.kind != "cav")
-    return min(theirs, key=lambda result: result.measures.delay_mean)
+    measures, waits = measure(scenario, today.traces, today.until, fleet), None
+    if today.kerb_wait is not None:
+        waits = Sample(today.kerb_wait, np.array(today.kerb_waits or ()))
+    counts = today.collisions, today.teleports
+    return Result(kind, TODAY, "its own", today.headway, measures, *counts, today.step, waits)

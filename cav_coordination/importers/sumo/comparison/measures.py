@@ -1,23 +1,23 @@
-"""Flow, delay, stops and fuel, by the same rules for SUMO's vehicles and ours."""
+"""Flow, delay, stops and consumption, by the same rules for SUMO's vehicles and ours."""
 
 import math
-import tempfile
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ....motion.trajectory import Floats, Trajectory
-from ....road.free_flow import fastest_time
+from ....road.free_flow import fastest_time, free_flow_on
 from ....scenario.scenario import Arrival, Scenario
-from ..tools import run_program
+from ..fleet import Fleet
+from .consumption import consumption
 
 SAMPLE_PERIOD = 0.5
-EMISSION_CLASS = "HBEFA4/PC_petrol_Euro-4"  # SUMO's default
 
 _HALTING_SPEED = 0.1  # SUMO's
+_BATCHES = 10
 
 
 class Trace(NamedTuple):
@@ -26,6 +26,18 @@ class Trace(NamedTuple):
     times: Floats
     positions: Floats
     speeds: Floats
+
+
+class Sample(NamedTuple):
+    """A mean over road users, with what is needed to judge its error."""
+
+    mean: float
+    # The means of groups that arrive one after another. Neighbours share their luck in a queue,
+    # so single road users would understate the error.
+    batches: Floats
+    per_second: float = 1.0  # what one more second on the road adds
+    owed: float = 0.0  # what it would add to make up for leaving the map slowly
+    is_lower_bound: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,10 @@ class Measures:
     delay_p95: float
     stops: float  # for each vehicle, on the map
     fuel: float  # grams for each vehicle
+    energy: float  # Wh of electricity for each vehicle
     exit_speed: float
+    travel_time: float  # from arrival to exit
+    samples: Mapping[str, Sample]  # of `delay`, and of `fuel` and `energy` if any is used
 
 
 def trace_of(trajectory: Trajectory) -> Trace:
@@ -48,13 +63,27 @@ def trace_of(trajectory: Trajectory) -> Trace:
     return Trace(trajectory.start + elapsed, *trajectory.sample(elapsed))
 
 
+def sample_of(values: Floats | Sequence[float], per_second: float = 1, owed: float = 0) -> Sample:
+    """Return the sample of a value for each road user, in the order of their arrival."""
+    batches = np.array_split(np.asarray(values), min(len(values), _BATCHES))
+    return Sample(float(np.mean(values)), np.array([*map(np.mean, batches)]), per_second, owed)
+
+
+def kerb_waits(scenario: Scenario, waited: Mapping[str, float]) -> Sample | None:
+    """Return the wait for each crossing that is taken, from each person's seconds in all."""
+    walks = Counter(walk.id for walk in scenario.pedestrians)
+    waits = [waited.get(walk.id, 0.0) / walks[walk.id] for walk in scenario.pedestrians]
+    return sample_of(waits) if waits else None
+
+
 def measure(
-    scenario: Scenario, traces: Mapping[str, Trace], until: float, emission_class: str
+    scenario: Scenario, traces: Mapping[str, Trace], until: float, fleet: Fleet
 ) -> Measures:
     """Measure from each vehicle's arrival until its rear bumper is at the end of its path."""
     paths = {path.id: path for path in scenario.paths}
     free_delays, exit_speeds, stops, intervals = [], [], 0, []
-    for arrival in scenario.arrivals:
+    shortfalls = np.zeros(len(scenario.arrivals))
+    for number, arrival in enumerate(scenario.arrivals):
         path = paths[arrival.path]
         limits = scenario.limits.for_vehicle(arrival.limits)
         free = fastest_time(path, limits, scenario.vehicle, arrival.speed)
@@ -66,6 +95,8 @@ def measure(
         times, positions, speeds = _on_path(trace, arrival, path.length)
         if positions[-1] >= path.length:
             exit_speeds.append(speeds[-1])
+            top = free_flow_on(path, limits, scenario.vehicle).sprint(0.0, arrival.speed)[2][-1]
+            shortfalls[number] = (top**2 - arrival.speed**2 - speeds[-1] ** 2 + speeds[0] ** 2) / 2
         free_delays.append(times[-1] - arrival.time - free * positions[-1] / path.length)
         halted = speeds < _HALTING_SPEED
         stops += int((halted[1:] & ~halted[:-1]).sum())
@@ -77,6 +108,9 @@ def measure(
     starts = np.array([arrival.time for arrival in scenario.arrivals])
     closing = starts[-1] + scenario.headway.rear_end
     count = len(starts)
+    travel_time = float(np.mean([drive[:, 0].sum() for drive in intervals]))
+    fuel, energy = _consumed(scenario, fleet, intervals, shortfalls, travel_time)
+    consumed = {name: used for name, used in {"fuel": fuel, "energy": energy}.items() if used.mean}
     return Measures(
         vehicles=count,
         served=len(exit_speeds),
@@ -84,8 +118,28 @@ def measure(
         delay_mean=float(delays.mean()),
         delay_p95=float(np.percentile(delays, 95)),
         stops=stops / count,
-        fuel=fuel_burnt(np.vstack(intervals), emission_class) / count,
+        fuel=fuel.mean,
+        energy=energy.mean,
         exit_speed=float(np.mean(exit_speeds)) if exit_speeds else math.nan,
+        travel_time=travel_time,
+        samples={"delay": sample_of(delays)} | consumed,
+    )
+
+
+def _consumed(
+    scenario: Scenario, fleet: Fleet, drives: Sequence[Floats], shortfalls: Floats, seconds: float
+) -> tuple[Sample, Sample]:
+    """Return fuel and energy. A shortfall is kinetic energy, by mass, against an empty road's.
+
+    A battery gets most of its braking back, so it would seem to gain by leaving slowly. Its
+    shortfall is therefore charged to it.
+    """
+    used, price = consumption(drives, [*map(fleet.powertrain, scenario.arrivals)])
+    owed, seconds = price * shortfalls[:, None], max(seconds, SAMPLE_PERIOD)
+    fuel, energy = used[:, 0], used[:, 1] + owed[:, 1]
+    return (
+        sample_of(fuel, fuel.mean() / seconds, owed[:, 0].mean()),
+        sample_of(energy, energy.mean() / seconds),
     )
 
 
@@ -104,18 +158,3 @@ def _on_path(trace: Trace, arrival: Arrival, length: float) -> Trace:
     return Trace(
         np.r_[times[:past], time], np.r_[positions[:past], length], np.r_[speeds[:past], speed]
     )
-
-
-def fuel_burnt(intervals: Floats, emission_class: str) -> float:
-    """Return the grams that SUMO's model burns over rows of duration, speed and acceleration."""
-    states, index = np.unique(intervals[:, 1:].round(2), axis=0, return_inverse=True)
-    with tempfile.TemporaryDirectory() as name:
-        directory = Path(name)
-        cycle = np.column_stack([np.arange(len(states)), states])
-        np.savetxt(directory / "cycle.csv", cycle, fmt="%.2f", delimiter=";")
-        run_program(
-            "emissionsDrivingCycle", directory, "-t", "cycle.csv", "-o", "fuel.csv",
-            "-e", emission_class, "--output.attributes", "fuel_abs",
-        )  # fmt: skip
-        rates = np.loadtxt(directory / "fuel.csv", delimiter=";", ndmin=2)[:, -1]
-    return float(rates[index.ravel()] @ intervals[:, 0]) / 1000

@@ -13,8 +13,10 @@ from ....scenario.reading.spelling import quoted
 from ....scenario.scenario import Scenario
 from ..origin import Origin
 from ..tools import add_element
+from .measures import Sample, kerb_waits
 
 _FROM_THE_CORNER = 0.5  # m along a pavement, at which a person begins or ends
+_JAM_TIME = 300.0  # s, after which SUMO lets a person who stands squeeze through
 
 
 class _Pavement(NamedTuple):
@@ -57,6 +59,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
         return root
     footways = _Footways(ET.fromstring(origin.net))
     lines = {it.id: it.line for it in scenario.crossings}
+    numbers = {walk: number for number, walk in enumerate(scenario.pedestrians)}
     by_person = defaultdict(list)
     for walk in scenario.pedestrians:
         if walk.crossing not in footways.ends:
@@ -70,7 +73,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
         x, y = lines[walk.crossing].points[-(walk.backwards == is_start)]
         return x + origin.centre[0], y + origin.centre[1]
 
-    def stretches(walks: list[Walk]) -> Iterator[tuple[float, float, _Pavement, _Pavement]]:
+    def stretches(walks: list[Walk]) -> Iterator[tuple[float, float, _Pavement, _Pavement, int]]:
         """Cut them up where a pavement leads on to another junction."""
         while walks:
             junction = walks[0].crossing.rpartition("_")[0]
@@ -89,12 +92,12 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
             lengths = [lines[it.crossing].length for it in part]
             speed = sum(lengths) / sum(map(Walk.duration, part, lengths))
             lead_in = (math.dist(start.place, kerb(part[0], True)) + _FROM_THE_CORNER) / speed
-            yield max(part[0].arrival - lead_in, 0.0), speed, start, end
+            yield max(part[0].arrival - lead_in, 0.0), speed, start, end, numbers[part[0]]
 
     # The speed must be the person's. With a walk's, SUMO routes a sprinter round any red light.
     add_element(root, "vType", id="person", vClass="pedestrian", desiredMaxSpeed=1, maxSpeed=20)
     found = sorted(it for walks in by_person.values() for it in stretches(walks))
-    for number, (time, speed, start, end) in enumerate(found):
+    for time, speed, start, end, number in found:
         depart = {"depart": f"{origin.begin + time:.3f}", "departPos": start.position}
         person = add_element(
             root, "person", id=f"p{number}", type="person", speedFactor=f"{speed:.3f}", **depart
@@ -104,7 +107,13 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
     return root
 
 
-def mean_wait(scenario: Scenario, trips: Path) -> float | None:
+def waits_in(trips: Path, scenario: Scenario) -> Sample | None:
     """Return the time that SUMO's persons stood still, for each crossing that they were to take."""
-    waits = [max(float(it.get("waitingTime", 0)), 0.0) for it in ET.parse(trips).iter("walk")]
-    return sum(waits) / len(scenario.pedestrians) if scenario.pedestrians else None
+    waited, is_stuck = defaultdict[str, float](float), False
+    for person in ET.parse(trips).iter("personinfo"):
+        for walk in person.iter("walk"):
+            wait = max(float(walk.get("waitingTime", 0)), 0.0)
+            waited[scenario.pedestrians[int(person.attrib["id"][1:])].id] += wait
+            is_stuck |= wait >= _JAM_TIME or float(walk.attrib["arrival"]) < 0
+    waits = kerb_waits(scenario, waited)
+    return waits and waits._replace(is_lower_bound=is_stuck)

@@ -2,23 +2,23 @@
 
 import csv
 import io
-from collections.abc import Sequence
-from dataclasses import asdict, fields
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from ....scenario.reading.table import as_text_cell
-from .comparison import Result, best_control
-from .measures import Measures
+from ....scenario.scenario import Scenario
+from ..fleet import Fleet
+from .comparison import Result
+from .outcome import format_outcomes
 
-_HEADINGS = (
-    "control", "driver", "headway s", "served", "flow /h", "delay s", "p95 s", "stops", "fuel g",
-    "collisions", "kerb wait s",
-)  # fmt: skip
+_MOST_CLASSES = 6
 
 
 def format_table(results: Sequence[Result]) -> str:
-    """Return aligned rows, and a sentence that sets ours against SUMO's best."""
-    has_people = any(result.kerb_wait is not None for result in results)
-    rows = [row if has_people else row[:-1] for row in (_HEADINGS, *map(_cells, results))]
+    """Return aligned rows, and how ours stands against SUMO's best."""
+    cells = [_cells(result) for result in results]
+    headings = [name for name in cells[0] if any(row[name] for row in cells)]
+    rows = [headings, *([row[name] or "0" for name in headings] for row in cells)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join(
@@ -27,64 +27,84 @@ def format_table(results: Sequence[Result]) -> str:
         )
         for row in rows
     ]
-    best = best_control(results)
-    ours, theirs = next(it for it in results if it.kind == "cav").measures, best.measures
-    lines += [
-        "",
-        f"Against the best of all controls ({best.control}; {best.driver} driver): "
-        f"delay {_share(ours.delay_mean, theirs.delay_mean)}, "
-        f"fuel {_share(ours.fuel, theirs.fuel)}. {_verdict(ours.delay_mean, theirs.delay_mean)}",
-        "Headway is between rear bumpers at top speed. Delay and fuel include waiting to enter.",
-    ]
+    return "\n".join([*lines, "", *format_outcomes(results), "", *_notes(results)])
+
+
+def _cells(result: Result) -> dict[str, str]:
+    """Return a row by its headings. A column in which all cells are empty is left out."""
+    measures, bound = result.measures, ">" * result.is_lower_bound
+
+    def mean(key: str, digits: int) -> str:
+        if (sample := result.samples.get(key)) is None:
+            return ""
+        return f"{'>' * sample.is_lower_bound}{round(sample.mean, digits) + 0.0:.{digits}f}"
+
+    return {
+        "control": ("cav: " if result.kind == "cav" else "") + result.control,
+        "driver": result.driver,
+        "headway s": f"{result.headway:.2f}",
+        "served": f"{measures.served}/{measures.vehicles}",
+        "teleports": "?" if result.teleports is None else str(result.teleports or ""),
+        "flow /h": f"{measures.flow:.0f}",
+        "delay s": mean("delay", 2),
+        "p95 s": f"{bound}{round(measures.delay_p95, 1) + 0.0:.1f}",
+        "stops": f"{measures.stops:.2f}",
+        "fuel g": mean("fuel", 1),
+        "energy Wh": mean("energy", 1),
+        "collisions": str(result.collisions),
+        "kerb wait s": mean("kerb_wait", 1),
+    }
+
+
+def _notes(results: Sequence[Result]) -> Iterator[str]:
+    yield "The error is that of SUMO's step, and of sampling these road users with 95% confidence."
+    yield "Headway is between rear bumpers at top speed. The means include waiting to enter."
+    if any(result.teleports for result in results):
+        yield "Where SUMO teleports stuck vehicles onward, the means are lower bounds (>)."
     if any(result.measures.served < result.measures.vehicles for result in results):
-        lines.append("Where vehicles were left unserved, delay and fuel are lower bounds (>).")
-    return "\n".join(lines)
+        yield "Where vehicles were left unserved, the means are lower bounds (>)."
+    if any(result.waits and result.waits.is_lower_bound for result in results):
+        yield "Where a person was stuck in SUMO, the wait is a lower bound (>)."
 
 
-def _verdict(ours: float, theirs: float) -> str:
-    ours, theirs = (round(it, 2) + 0.0 for it in (ours, theirs))
-    if ours == theirs:
-        return f"On delay it is a draw, at {ours:.2f} s."
-    return (
-        f"This system {'wins' if ours < theirs else 'loses'}: {ours:.2f} s against {theirs:.2f} s."
-    )
-
-
-def _share(ours: float, theirs: float) -> str:
-    return (
-        f"{max(ours, 0.0) / theirs:.0%}"
-        if theirs > 0.05
-        else f"{max(ours, 0.0):.1f} against {theirs:.1f}"
-    )
-
-
-def _cells(result: Result) -> tuple[str, ...]:
-    m = result.measures
-    bound = ">" if m.served < m.vehicles else ""
-    return (
-        ("cav: " if result.kind == "cav" else "") + result.control,
-        result.driver,
-        f"{result.headway:.2f}",
-        f"{m.served}/{m.vehicles}",
-        f"{m.flow:.0f}",
-        f"{bound}{round(m.delay_mean, 2) + 0.0:.2f}",
-        f"{round(m.delay_p95, 1) + 0.0:.1f}",
-        f"{m.stops:.2f}",
-        f"{bound}{m.fuel:.1f}",
-        str(result.collisions),
-        f"{result.kerb_wait or 0.0:.1f}",
-    )
+def format_fleet(scenario: Scenario, fleet: Fleet) -> str:
+    """Return which models of consumption were used."""
+    counts = Counter(fleet.powertrain(arrival).emission_class for arrival in scenario.arrivals)
+    classes = [f"{count} {name}" for name, count in counts.most_common(_MOST_CLASSES)]
+    classes += ["others"] * (len(counts) > _MOST_CLASSES)
+    text = f"In every row, the vehicles have these emission classes: {', '.join(classes)}."
+    if fleet.vehicles and (new := sum(car.id not in fleet.vehicles for car in scenario.arrivals)):
+        text += f" {new} were not imported, and count as the type that is nearest in length."
+    return text
 
 
 def format_csv(results: Sequence[Result]) -> str:
     """Return a row for each result, with every measure."""
-    text = io.StringIO()
+    text, rows = io.StringIO(), [_figures(result) for result in results]
     writer = csv.writer(text, lineterminator="\n")
-    measures = [field.name for field in fields(Measures)]
-    writer.writerow(["kind", "control", "driver", "headway", *measures, "collisions", "kerb_wait"])
-    for kind, control, driver, headway, values, collisions, wait in results:
-        numbers = [round(value, 4) for value in (headway, *asdict(values).values())]
-        writer.writerow(
-            [kind, as_text_cell(control), driver, *numbers, collisions, wait and round(wait, 4)]
-        )
+    writer.writerow(["kind", "control", "driver", *rows[0]])
+    for result, figures in zip(results, rows, strict=True):
+        numbers = (value and round(value, 4) for value in figures.values())
+        writer.writerow([result.kind, as_text_cell(result.control), result.driver, *numbers])
     return text.getvalue()
+
+
+def _figures(result: Result) -> dict[str, float | None]:
+    measures = result.measures
+    return {
+        "headway": result.headway,
+        "vehicles": measures.vehicles,
+        "served": measures.served,
+        "flow": measures.flow,
+        "delay_mean": measures.delay_mean,
+        "delay_p95": measures.delay_p95,
+        "stops": measures.stops,
+        "fuel": measures.fuel,
+        "exit_speed": measures.exit_speed,
+        "collisions": result.collisions,
+        "kerb_wait": result.waits.mean if result.waits else None,
+        "travel_time": measures.travel_time,
+        "energy": measures.energy,
+        "teleports": result.teleports,
+        "lower_bound": int(result.is_lower_bound),
+    }
