@@ -1,5 +1,7 @@
 """`stop --now`: hearing it is enough, whatever becomes of the vehicles' reports."""
 
+import math
+from contextlib import closing
 from dataclasses import replace
 
 import networks
@@ -7,11 +9,15 @@ import pytest
 from cars_support import Watched, crowded, variant
 from networks import two_junctions
 from safeguards import without
-from scenes import simulate, violations
+from scenes import builtin, simulate, violations
 from test_cases import case
 
 from cav_coordination.conflicts.network.district import district_of
-from cav_coordination.scenario.scenario import Fault, FaultKind, Radio
+from cav_coordination.motion.limits import Body, OwnLimits
+from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
+from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Radio
+from cav_coordination.scenario.testbed import Car
 from cav_coordination.simulation.engine import Simulation
 
 
@@ -83,3 +89,39 @@ def test_cars_on_a_circuit(at, tmp_path):
     run = Watched(unheard(scenario, at), tmp_path)
     assert run.finish() == []
     assert any(trip.emergency for trip in run.trips)
+
+
+def test_a_restart_does_not_change_the_order(tmp_path):
+    """The last car has braked unheard. By its old plan it would seem too late to stop."""
+    scenario = crowded(variant("scale_1_18", testbed={"laps": 2}), ("east_1",))
+    third = Car("third", "east_1", 3 * scenario.vehicle.length + 6 * scenario.margins.tracking)
+    testbed = replace(scenario.testbed, cars=(*scenario.testbed.cars, third))
+    scenario = unheard(replace(scenario, headway=Headway(0.8, 0.4), testbed=testbed), 5.3, 5.0)
+    restart = Fault(5.9, FaultKind.RESTART, "coordinator", 0.1)
+    scenario = replace(scenario, faults=(*scenario.faults, restart))
+    assert Watched(scenario, tmp_path / "with").finish() == []
+    with without("the journal of an order to brake"):
+        run = Watched(scenario, tmp_path / "without")
+        run.network.run_until(10.0)
+    assert run.clearance == 0
+
+
+def test_the_order_is_read_back_from_the_journals_file(tmp_path):
+    order = BrakingOrder(3.0, {"late": 4.5, "through": math.inf})
+    journal = Journal(tmp_path / "journal", "")
+    journal.set_stopped(True, brake_now=True)
+    journal.set_braking_order(order)
+    journal.close()
+    with closing(Journal(tmp_path / "journal", "")) as journal:
+        assert journal.braking_order == order
+
+
+def test_one_that_is_told_to_drive_on_does_not_stop_for_another_that_is_silent():
+    bus = Arrival("bus", 3.2, "south_left", 12.0, Body(12.0, 2.5), OwnLimits(u_min=-2.5, u_max=1.2))
+    cars = Arrival("car", 2.2, "west_left", 12.0, Body()), bus
+    faults = (
+        Fault(11.9, FaultKind.STOP_NOW, "all", 8.0),
+        Fault(11.9, FaultKind.SILENCE, "car", 10.0),
+    )
+    trips = simulate(replace(builtin("four_way"), demand=None, arrivals=cars, faults=faults))
+    assert [trip.safety_stops for trip in trips if trip.id == "bus"] == [()]

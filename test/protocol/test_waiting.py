@@ -82,6 +82,16 @@ def test_a_car_from_a_driveway_enters_in_its_turn():
         assert later_arrivals_ahead() > 5
 
 
+def test_so_does_one_beside_through_traffic_that_books_far_ahead():
+    routes = {"main": (["0.1", "2.1"], 240), "drive": (["1.1", "2.1"], 250)}
+    sketch = networks.grid_sketch([0.0], [0.0], 300)
+    scenario = networks.network(sketch, routes | {"cross": (["1.0", "1.2"],)}, planner="spline")
+    cars = [Arrival(f"m{k}", 3.0 * k, "main", 15.0, Body()) for k in range(35)]
+    cars.insert(14, Arrival("joins", 40.0, "drive", 0.0, Body()))
+    _, trips, _ = run(replace(scenario, arrivals=tuple(cars)))
+    assert next(trip for trip in trips if trip.id == "joins").trajectory.start < 85
+
+
 @pytest.mark.thorough
 def test_so_do_cars_that_join_a_generated_street():
     assert networks.judge("driveways", 3).failures == []
@@ -127,6 +137,25 @@ def test_a_car_that_a_jaywalker_has_stranded_gets_its_turn_too():
     summary, (trip,), _ = run(replace(scenario, pedestrians=tuple(people)))
     assert junction - 10 < trip.trajectory.position(time + 10) < junction + 20
     assert summary.delay_max < 60
+
+
+TWO_CROSSWALKS = replace(
+    QUIET,
+    crossings=(ZEBRA, Crosswalk("exit", ((20.0, -4.0), (20.0, 4.0)), 3.0)),
+    arrivals=(Arrival("car", 0.0, WEST, 10.0, Body()),),
+)
+
+
+def test_somebody_who_stands_on_one_crosswalk_does_not_shut_another_for_minutes():
+    people = Walk("stands", "exit", 0.0, 1.3, 200.0), *steady(1.3, 180)
+    summary, *_ = run(replace(TWO_CROSSWALKS, pedestrians=people))
+    assert summary.kerb_wait_max < 110
+
+
+def test_walks_of_minutes_do_not_starve_a_car_by_turns():
+    people = sorted(steady(0.055, 800) + steady(0.04, 800, "exit"), key=lambda walk: walk.arrival)
+    _, (trip,), _ = run(replace(TWO_CROSSWALKS, pedestrians=tuple(people[::3])))
+    assert trip.trajectory.end < 700
 
 
 def test_people_are_not_held_back_for_a_car_if_no_sensor_can_free_the_road(monkeypatch):

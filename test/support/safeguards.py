@@ -15,7 +15,7 @@ from cav_coordination.control.ground_claim import GroundClaim
 from cav_coordination.control.off_lane import OffLane
 from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger, places
-from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
+from cav_coordination.protocol.coordinator.braking_order import Braking, BrakingOrder
 from cav_coordination.protocol.coordinator.crosswalks import Crosswalks
 from cav_coordination.protocol.coordinator.grounds import Grounds
 from cav_coordination.protocol.coordinator.journal import Journal
@@ -25,13 +25,12 @@ from cav_coordination.protocol.coordinator.precedence import Precedence
 from cav_coordination.protocol.messages import Sight, Verdict
 from cav_coordination.protocol.vehicle import manoeuvres
 from cav_coordination.protocol.vehicle.handshake import Handshake
-from cav_coordination.protocol.vehicle.journey import Journey
 from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
 from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road import curvature
 from cav_coordination.scenario.reading.physics import PathPhysics
 
-_stop_all, _junction = coordinator.Coordinator.stop_all, Journey.junction
+_stop_all, _junction = coordinator.Coordinator.stop_all, Intersection.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
 _hear, _is_within_bounds = Crosswalks.hear, Controller._is_within_bounds
 _review, _on_decision = Ledger.review, Vehicle.on_decision
@@ -106,7 +105,7 @@ SAFEGUARDS = {
         patch.object(Problem, "u_min_of", lambda self, _: self.limits.u_min),
     ),
     "the junction for every body": patch.object(
-        Journey, "junction", lambda self, _, *time: _junction(self, (), *time)
+        Intersection, "junction", lambda self, path, body, *_: _junction(self, path, body)
     ),
     "granting the operator's stop": patch.object(
         coordinator.Coordinator, "stop_all", lambda self, now, _: _stop_all(self, now, True)
@@ -123,7 +122,8 @@ SAFEGUARDS = {
     "waiting until it is clear": patch.object(Crosswalks, "hear", _a_timeout_will_do),
     "the vehicles' turn": patch.object(OwedTurn, "holds_until", lambda *_: -math.inf),
     "keeping room for one off the map": patch.object(places._Lane, "is_kept", lambda *_: False),
-    "leaving room for those behind": patch.object(BrakingOrder, "_room_made", lambda *_: -math.inf),
+    "leaving room for those behind": patch.object(Braking, "_room_made", lambda *_: -math.inf),
+    "the journal of an order to brake": patch.object(Journal, "set_braking_order", lambda *_: None),
     "carrying out an order to brake": patch.object(BrakingOrder, "is_carried_out", lambda *_: True),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }

@@ -5,8 +5,9 @@ it that must clear a junction first. The times are set once, so any one broadcas
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
+from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
@@ -15,36 +16,52 @@ from ...motion.time_grid import TICK
 from ..messages import owner_of
 
 
-class BrakingOrder:
-    """`later` has the time of each vehicle that does not brake at once; inf if it drives on."""
+def hearing_time(intersection: Intersection) -> float:
+    """Return how much later than it is told a vehicle may brake, within the guarantee."""
+    return intersection.timing.reaction + intersection.clock_margins
+
+
+class BrakingOrder(NamedTuple):
+    """It is journalled, as the plans of vehicles that have braked unheard would give another."""
+
+    given_at: float
+    later: Mapping[str, float]  # of each that does not brake at once; inf if it drives on
+
+    def is_carried_out(
+        self, now: float, reservations: Sequence[Reservation], hearing: float
+    ) -> bool:
+        """Return whether all have braked. Until then, those ahead rely on the order standing."""
+        driving = (held for held in reservations if held.standing is not Standing.DECLARED)
+        times = (self.later.get(held.vehicle, math.inf) for held in driving if held.sequence)
+        return now > hearing + max([self.given_at, *(time for time in times if time < math.inf)])
+
+
+class Braking:
+    """Works out the order for the reservations as they stand now."""
 
     def __init__(
         self, intersection: Intersection, reservations: Sequence[Reservation], now: float
     ) -> None:
         self._intersection, self._given_at = intersection, now
-        self._hearing = intersection.timing.reaction + intersection.clock_margins
-        plans = [held for held in reservations if self._may_be_driven(held)]
+        self._hearing = hearing_time(intersection)
         self._lanes = {
-            held: intersection.waiting_spans(held.path, held.body, plans) for held in plans
+            held: intersection.waiting_spans(held.path, held.body, reservations)
+            for held in reservations
+            if self._may_be_driven(held)
         }
-        self._times = {held.vehicle: now for held in plans}
-        queues = list(self._queues(plans))
-        # Times only rise, and never past that of the vehicle which is the cause.
-        before: dict[str, float] = {}
+        self._times = {held.vehicle: now for held in self._lanes}
+
+    def order(self) -> BrakingOrder:
+        """Return the earliest times. Each only rises, and never past that of its cause."""
+        queues, before = list(self._queues(list(self._lanes))), dict[str, float]()
         while before != self._times:
             before = dict(self._times)
-            for held in plans:
+            for held in self._lanes:
                 self._put_off(held, self._first_chance(held))
             for rule, back, front in queues:
                 self._put_off(front, self._room_made(rule, back, front))
-        self.later = {vehicle: time for vehicle, time in self._times.items() if time > now}
-
-    def is_carried_out(self, now: float, reservations: Sequence[Reservation]) -> bool:
-        """Return whether all have braked. Until then, those ahead rely on the order standing."""
-        driving = (held for held in reservations if held.standing is not Standing.DECLARED)
-        times = (self.later.get(held.vehicle, math.inf) for held in driving if held.sequence)
-        last = max([self._given_at, *(time for time in times if time < math.inf)])
-        return now > last + self._hearing
+        later = {vehicle: time for vehicle, time in self._times.items() if time > self._given_at}
+        return BrakingOrder(self._given_at, later)
 
     def _may_be_driven(self, held: Reservation) -> bool:
         """A vehicle that has yet to come onto the map stays off it."""

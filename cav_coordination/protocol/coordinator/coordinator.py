@@ -21,7 +21,7 @@ from ..screening import (
     screen_sender,
     screen_trajectory,
 )
-from .braking_order import BrakingOrder
+from .braking_order import Braking, BrakingOrder, hearing_time
 from .crosswalks import Crosswalks
 from .emergency import Emergency
 from .grounds import Grounds
@@ -59,7 +59,6 @@ class Coordinator:
         self.grounds = Grounds(intersection, self.ledger, journal, now)
         self._is_asking = False
         self._precedence = Precedence(intersection)
-        self._braking_order: BrakingOrder | None = None
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
@@ -253,15 +252,17 @@ class Coordinator:
             self._set_stopped(self._journal.stopped, now, brake_now=True)
         if not self._journal.brake_now:
             return None
-        order = self._braking_order or BrakingOrder(self.intersection, held, now)
-        if self._is_told_to_stop or not order.is_carried_out(now, held):
-            self._braking_order = order
-            # One that brakes unheard keeps its old plan in the ledger, until it counts as silent.
-            self._plans_hold_from = now + self._timing.reaction + self._timing.silence
-        else:
-            self._braking_order = None
+        if (order := self._journal.braking_order) is None:
+            order = Braking(self.intersection, held, now).order()
+            with contextlib.suppress(JournalError):
+                self._journal.set_braking_order(order)
+        hearing = hearing_time(self.intersection)
+        if not self._is_told_to_stop and order.is_carried_out(now, held, hearing):
             self._set_stopped(False, now, brake_now=False)
-        return self._braking_order
+            return None
+        # One that brakes unheard keeps its old plan in the ledger, until it counts as silent.
+        self._plans_hold_from = now + self._timing.reaction + self._timing.silence
+        return order
 
     def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:
         """Return what single vehicles are asked, and whether somebody waits for their answers."""

@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from .account import Account
+from .braking_order import BrakingOrder
 
 _FORMAT = 1
 _REMEMBERED_EPOCHS = 64
@@ -30,6 +31,7 @@ class Journal:
     def __init__(self, path: str | Path | None, fingerprint: str, sync: bool = True) -> None:
         self.epochs: list[int] = []
         self.stopped = self.brake_now = False
+        self.braking_order: BrakingOrder | None = None
         self._fingerprint = fingerprint
         self._accounts: dict[str, Account] = {}
         self._path = path
@@ -69,6 +71,8 @@ class Journal:
                 raise ValueError(f"format {state['format']} is from a later release")
             self.epochs, self.stopped = state["epochs"], state["stopped"]
             self.brake_now = state.get("brake_now", self.stopped)
+            if order := state.get("braking_order"):
+                self.braking_order = BrakingOrder(*order)
             present = [vehicle for vehicle, account in self._accounts.items() if account.present]
             if state["fingerprint"] != self._fingerprint:
                 if present:
@@ -92,6 +96,12 @@ class Journal:
     def set_stopped(self, stopped: bool, brake_now: bool = False) -> None:
         """Keep the operator's stop across a restart."""
         self.stopped, self.brake_now = stopped, brake_now
+        self.braking_order = self.braking_order if brake_now else None
+        self._save_state()
+
+    def set_braking_order(self, order: BrakingOrder) -> None:
+        """Keep the times that go with `brake_now`."""
+        self.braking_order = order
         self._save_state()
 
     def save(self, vehicle: str, account: Account) -> None:
@@ -117,6 +127,7 @@ class Journal:
             "epochs": self.epochs,
             "stopped": self.stopped,
             "brake_now": self.brake_now,
+            "braking_order": self.braking_order,
         }
         self._write("REPLACE INTO state VALUES (1, ?)", json.dumps(state))
 

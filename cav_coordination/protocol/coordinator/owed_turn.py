@@ -8,8 +8,8 @@ from ...policies.contenders import Contender
 from .ways import Ways
 
 _OVERDUE = 0.75  # in `kerb_wait`s
-# s. Nobody waits longer at a free crosswalk for a vehicle that somebody else still holds up.
-_LONGEST_STANDSTILL = 120.0
+# s. After this long, people get a free crosswalk although somebody else still holds up the vehicle.
+_STANDSTILL = 90.0
 
 
 class OwedTurn:
@@ -36,7 +36,9 @@ class OwedTurn:
 
     def holds_until(self, now: float, crosswalk: str, asked_at: float, is_closed: bool) -> float:
         """Return the time before which people who asked for this crosswalk get no signal."""
-        is_in_vain = now > asked_at + _LONGEST_STANDSTILL and not (self._first or is_closed)
+        # They wait at least as long as it had, so the slowest walks cannot starve it by turns.
+        patience = max(_STANDSTILL, asked_at - min(self._held_since.values(), default=now))
+        is_in_vain = now > asked_at + patience and not (self._first or is_closed)
         if crosswalk not in self._crosswalks or asked_at <= self._last_ended or is_in_vain:
             return -math.inf
         return self._ends

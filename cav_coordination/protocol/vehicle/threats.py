@@ -62,7 +62,7 @@ def braking_deadline(
     if not threatened:
         return None
     if limit == math.inf:
-        return math.inf if ordered_at == math.inf else None
+        return math.inf
     if can_stop_before_junction(journey, others, now):
         limit = min(limit, journey.junction(others, now)[0])
     committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)

@@ -384,6 +384,8 @@ class Vehicle:
         obeys_here = self._ordered_at < trajectory.time_at(journey.junction(others, now)[0])
         self._asked_to_stop = can_stop and not obeys_here
         self._brake_at = braking_deadline(self.area, journey, others, now, self._ordered_at)
+        if snapshot.brake_now and self._brake_at == math.inf:
+            self._brake_at = None  # The order has made room for it, heard or not.
         if self._ordered_at < math.inf and not self._yields:
             self._handshake.drop()
         # One that is not on the map yet needs no grant to stay off it.

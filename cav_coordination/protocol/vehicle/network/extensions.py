@@ -76,6 +76,7 @@ class Extensions:
         self.vain_searches = 0  # since its last plan
         self._gap, self._horizon = _GAP * self._length, _HORIZON * self._unit * self._limits.v_max
         self._no_gain_behind: float | None = None
+        self._kept_off_since = math.inf
 
     @property
     def _rest(self) -> float:
@@ -323,7 +324,11 @@ class Extensions:
         if not flaw_of(problem, run := fastest(problem, rest), rest):
             return Plan(run, SPRINT)
         start = max([start, *self._passages(way.others)])
-        latest = max(now, self._journey.arrival) + _FURTHEST_START * self._unit
+        self._kept_off_since = min(self._kept_off_since, max(now, self._journey.arrival))
+        # Through traffic books further ahead than that, and would keep it out for good.
+        is_overdue = now > self._kept_off_since + self._course.timing.patience
+        reach = self._course.longest_grant / 4 if is_overdue else 0.0
+        latest = max(now, self._journey.arrival) + max(reach, _FURTHEST_START * self._unit)
         for _ in range(2):  # Those that it waits for become its leaders.
             posed = self._pose(way, start, None) if start <= latest else _TOO_FAR_AHEAD
             if isinstance(posed, Refusal):
