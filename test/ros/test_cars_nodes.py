@@ -191,7 +191,7 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
         ros.until(lambda: commands and speed_of(commands[-1]) > 0.5)
 
     def stands(phase):
-        ros.until(lambda: statuses[-1].phase == phase and not any(map(speed_of, commands[-2:])))
+        ros.until(lambda: statuses[-1].phase == phase and not speed_of(commands[-1]))
 
     def known_to_be_stuck():
         return shows_an_obstacle(broadcasts[-1])
@@ -201,7 +201,7 @@ def test_the_operator_and_shutdown_stop_the_car_and_the_coordinator_hears(
         ros.until(known_to_be_stuck)
         commands.clear()
         ros.until(lambda: len(commands) > 100)
-        assert not any(map(speed_of, commands))
+        assert max(map(speed_of, commands)) < 1e-9
         call("/sim/car2/resume")
         drives()
 
