@@ -97,7 +97,7 @@ def test_a_restart_does_not_change_the_order(tmp_path):
     third = Car("third", "east_1", 3 * scenario.vehicle.length + 6 * scenario.margins.tracking)
     testbed = replace(scenario.testbed, cars=(*scenario.testbed.cars, third))
     scenario = unheard(replace(scenario, headway=Headway(0.8, 0.4), testbed=testbed), 5.3, 5.0)
-    restart = Fault(5.9, FaultKind.RESTART, "coordinator", 0.1)
+    restart = Fault(6.1, FaultKind.RESTART, "coordinator", 0.1)
     scenario = replace(scenario, faults=(*scenario.faults, restart))
     assert Watched(scenario, tmp_path / "with").finish() == []
     with without("the journal of an order to brake"):

@@ -33,6 +33,7 @@ from cav_coordination.scenario.reading.physics import PathPhysics
 _stop_all, _junction = coordinator.Coordinator.stop_all, Intersection.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
 _hear, _is_within_bounds = Crosswalks.hear, Controller._is_within_bounds
+_begin = Journal.begin
 _review, _on_decision = Ledger.review, Vehicle.on_decision
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
@@ -50,6 +51,11 @@ def _drop_the_silent(self, now):
     _review(self, now)
     for vehicle in [vehicle for vehicle, entry in self.accounts.items() if entry.silent]:
         self.remove(vehicle)
+
+
+def _forget_the_order(self, epoch):
+    self.braking_order = None
+    _begin(self, epoch)
 
 
 def _a_refusal_will_do(self, decision, now):
@@ -123,7 +129,7 @@ SAFEGUARDS = {
     "the vehicles' turn": patch.object(OwedTurn, "holds_until", lambda *_: -math.inf),
     "keeping room for one off the map": patch.object(places._Lane, "is_kept", lambda *_: False),
     "leaving room for those behind": patch.object(Braking, "_room_made", lambda *_: -math.inf),
-    "the journal of an order to brake": patch.object(Journal, "set_braking_order", lambda *_: None),
+    "the journal of an order to brake": patch.object(Journal, "begin", _forget_the_order),
     "carrying out an order to brake": patch.object(BrakingOrder, "is_carried_out", lambda *_: True),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
 }
