@@ -328,3 +328,15 @@ def test_an_hour_of_7000_vehicles_is_small_and_draws_only_what_is_in_view(browse
         assert page.evaluate("positions.data.length") < 30
         assert page.locator("body *").count() < 3000
     assert (tmp_path / "report.html").stat().st_size < 15e6
+
+
+def test_a_bridge_hides_the_vehicle_below_and_shows_the_one_on_it(browser, tmp_path):
+    paths = [PATHS[0] | {"heights": [[0, 6]]}, PATHS[1] | {"heights": [[0, 0]]}]
+    trips = [drive("upper", "east", 0), drive("lower", "north", 3)]
+    with opened(browser, write(tmp_path, trips, paths=paths)) as page:
+        scrub(page, 12)
+        on_the_bridge = colour_at(page, 2, 0)
+        scrub(page, 14)
+        assert colour_at(page, 0, -8) == on_the_bridge
+        scrub(page, 15)
+        assert colour_at(page, 0, 2.1) == on_the_bridge != colour_at(page, 0, 1.25)

@@ -124,7 +124,15 @@ def test_a_tight_turn_begins_early_and_leaves_the_road_ahead_straight(tmp_path, 
 
 def test_a_turn_that_no_car_can_steer_is_left_out_and_named(tmp_path):
     scenario, said = imported(tmp_path, xml(bend(1.5, 12, np.pi, width=2.8)))
-    assert "left out, as no line" in said and min(map(least_radius, scenario.paths)) > 4
+    assert "left out, as no line" in said
+    assert [path.length for path in scenario.paths] == pytest.approx([60, 60])
+
+
+@pytest.mark.parametrize(("radius", "points"), [(4, 12), (4, 4), (3.5, 3)])
+def test_a_hairpin_swings_wide_and_keeps_off_its_inner_bound(tmp_path, radius, points):
+    pieces = bend(radius, points, np.pi, width=5)
+    (path,) = imported(tmp_path, xml(pieces))[0].paths
+    assert least_radius(path) > 4 and lies_within(path, pieces, margin=0.2)
 
 
 def abreast(lanes, *stations, **more):

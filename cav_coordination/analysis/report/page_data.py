@@ -16,6 +16,7 @@ from ..check.layout import Road
 from ..figures import palette
 from ..record.files import Json, Poses
 from .areas import Journeys, journeys_of
+from .decks import decks
 from .histograms import histograms
 from .tallies import cumulative_counts, path_tallies
 from .view import RunView
@@ -57,6 +58,7 @@ def _facts(view: RunView) -> Json:
         "paths": [
             {
                 **_line(road),
+                "heights": road.heights.tolist(),
                 "zoneStart": road.zone_start,
                 "runOut": view.run_out(name),
                 "topSpeeds": view.top_speeds(road),
@@ -79,6 +81,7 @@ def _facts(view: RunView) -> Json:
         "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
         "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
         "person": run.get("person"),
+        "decks": [deck._asdict() for deck in decks(view.layout, run["vehicle"]["width"])],
         "crossings": [_line(Road(it)) | {"width": it["width"]} for it in run.get("crossings", ())],
         "walks": [
             [

@@ -14,9 +14,9 @@ from shapely.ops import substring
 from ..check.arrays import Array
 from ..check.bodies import ReferenceBodies
 from ..figures import palette
+from .decks import LANE_WIDTHS, decks
 from .view import RunView
 
-_LANE_WIDTHS = 1.8
 _IDLE_POINT = "#8796ad"
 
 
@@ -59,6 +59,7 @@ class TopView:
         view, bodies = self._view, self._bodies
         trips = np.flatnonzero((bodies.begin <= time) & (time <= bodies.end))
         instant = np.full(len(trips), time)
+        trips = trips[bodies.levels(trips, instant, instant)[0].argsort(kind="stable")]
         shape = bodies.envelope(trips, instant, instant)
         rear, heading = shape.rear.copy(), shape.heading.copy()
         for k, trip in enumerate(trips):
@@ -93,7 +94,7 @@ class TopView:
             corners = np.append(road.corners, beyond)
             lines.append(shapely.LineString(np.c_[corners.real, corners.imag]))
             zones.append(substring(lines[-1], road.zone_start, lines[-1].length))
-        half = self._view.run["vehicle"]["width"] * _LANE_WIDTHS / 2
+        half = self._view.run["vehicle"]["width"] * LANE_WIDTHS / 2
         for centres, fill, edge in (
             (lines, palette.APPROACH, "none"),
             (zones, palette.ROAD, "none"),
@@ -105,6 +106,9 @@ class TopView:
                 rings = map(shapely.get_coordinates, shapely.get_rings(parts))
                 outline = Outline.make_compound_path(*map(Outline, rings))
                 axes.add_patch(PathPatch(outline, facecolor=fill, edgecolor=edge, linewidth=0.7))
+        for left, right, _ in decks(layout, self._view.run["vehicle"]["width"]):
+            for side in left, right:
+                axes.plot(*np.transpose(side), color=_IDLE_POINT, linewidth=0.9, zorder=1.5)
         for crossing in self._view.run.get("crossings", ()):
             ground = shapely.LineString(crossing["points"]).buffer(
                 crossing["width"] / 2, cap_style="flat"

@@ -13,9 +13,9 @@ from shapely.ops import substring
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import LaneGraph
-from .fit import can_steer
 from .joints import joined
 from .lanelet import REVERSED, Lanelet, predecessors_of
+from .steering import can_steer
 
 _TIGHT, _EARLIER = 1.3, 1.25  # in body lengths: a radius, and the stretch
 

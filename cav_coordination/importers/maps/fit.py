@@ -1,6 +1,6 @@
 """How a vehicle with its margins fits the lanes of a map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
@@ -8,12 +8,11 @@ import numpy as np
 import shapely
 
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph
+from ...road.graph import LaneGraph
 from ...road.levels import are_apart, headroom, height_range
 from ...road.path import Path
 from ...scenario.leeway import Leeway
 from ...scenario.scenario import Margins
-from ..notes import note
 from .lanelet import Lanelet
 
 # The share of the room beside a car that is its margin. The rest is for its nose to swing out.
@@ -21,39 +20,6 @@ _ROOM_SHARE = 0.7
 _ALONG = 3.0  # margins across the path
 _DEVIATIONS = 5.0  # of the pose noise, in the margin across the path
 _POSES = 8  # in a body's length
-_TIGHTEST = 0.89  # body lengths: the radius of the sharpest turn that a car can steer
-
-
-def steerable(
-    lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body
-) -> tuple[list[Lanelet], list[str]]:
-    """Leave out and name the lanelets, and the turns between two, that no car can steer."""
-    graph = LaneGraph(tuple(lanes.values()), (), body)
-    sharp = [name for name, line in graph.shapes.items() if not can_steer(line, body)]
-
-    def can_follow(name: str, later: str) -> bool:
-        joint, reach = graph.shapes[name].length, 1.25 * body.length
-        return can_steer(graph.along("", (name, later), joint - reach, joint + reach), body)
-
-    kept = []
-    turns: list[str] = []
-    for lanelet in (lanelet for lanelet in lanelets if lanelet.id not in sharp):
-        onward = [later for later in lanelet.successors if later not in sharp]
-        fitting = tuple(later for later in onward if can_follow(lanelet.id, later))
-        turns += (f"{lanelet.id} to {later}" for later in onward if later not in fitting)
-        kept.append(lanelet._replace(successors=fitting))
-    radius = _TIGHTEST * body.length
-    what = f"Lanelets that are left out, as no line within them has a radius of {radius:.2g} m"
-    return kept, note(what, sharp + turns)
-
-
-def can_steer(line: Path, body: Body, radius: float = _TIGHTEST) -> bool:
-    """Return whether a body on this line turns with at least this radius, in body lengths."""
-    step = body.length / _POSES
-    at = np.arange(0.0, line.length - body.length, step)
-    chords = (line.locate(at + body.length) - line.locate(at)) @ (1, 1j)
-    turns = np.abs(np.angle(chords[1:] * chords[:-1].conj()))
-    return bool((turns * radius * body.length <= step).all())
 
 
 def fitted_margins(margins: Margins, lanelets: Sequence[Lanelet], body: Body) -> Margins:

@@ -15,7 +15,7 @@ from ...road.path import Path
 from ..bridges import bridges
 from ..notes import note
 from .joints import at_joints, joints_of
-from .lanelet import Lanelet
+from .lanelet import Lanelet, drawn_id
 
 _DETAIL = 0.05  # in vehicle widths
 _STEEPEST = 1.0  # A road that rises by more than its length has nodes with a wrong height.
@@ -41,8 +41,8 @@ def with_heights(
     doubted = {each.id for each, pair in zip(lanelets, joints, strict=True) if cliffs & {*pair}}
     if wrong := [name for pair in pairs for name in pair if name in doubted]:
         what = "The map counts as flat, since its height jumps at or beside these lanelets"
-        return dict(lanes), note(what, wrong)
-    names = (f"{upper} over {lower}" for upper, lower in pairs)
+        return dict(lanes), note(what, map(drawn_id, wrong))
+    names = (f"{drawn_id(upper)} over {drawn_id(lower)}" for upper, lower in pairs)
     return raised if pairs else dict(lanes), note("Lanelets that pass over others", names)
 
 

@@ -22,13 +22,14 @@ from ..notes import note
 from .circuits import Circuits, on_cycles
 from .driving_lines import driving_lines
 from .early_turns import with_early_turns
-from .fit import fitted_margins, pose_accuracy, steerable, too_near
+from .fit import fitted_margins, pose_accuracy, too_near
 from .heights import crosswalks_of, with_heights
 from .joints import joined, with_true_successors
-from .lanelet import Lanelet, LaneletMap
+from .lanelet import Lanelet, LaneletMap, drawn_id
 from .reading import read_map
 from .routes import routed
 from .smoothing import is_kinked, smoothed
+from .steering import steerable
 
 _SCALES = "scale_1_10", "scale_1_18", "scale_1_25"
 _LANE_WIDTHS = 1.2, 4.0  # the least and most, in car widths, of a map at that car's scale
@@ -63,9 +64,10 @@ def import_map(file: Path, like: Scenario | None = None, seed: int = 0) -> Impor
         lanelets = [lanelet._replace(speed=lanelet.speed or limits.v_max) for lanelet in lanelets]
     lanelets = with_early_turns(file, lanelets, body)
     top = limits.v_max if like else math.inf
-    lanes = smoothed(joined(file, lanelets, body), lanelets, body, top)
+    lanes, lanelets, sharp = steerable(file, lanelets, body, top)
+    if not lanelets:
+        raise InputError(f"{file}: no car can drive it. {sharp[0]} Widen their bends.")
     lanes, over = with_heights(lanes, lanelets, body)
-    lanelets, sharp = steerable(lanes, lanelets, body)
     graph, used, inside = routed(lanes, lanelets, body, seed)
     if not graph.routes:
         advice = f"a car has no way of {2 * body.length:g} m or more on it; check the successors."
@@ -162,16 +164,24 @@ def _on(graph: LaneGraph, rules: Scenario, found: LaneletMap, used: set[str]) ->
     speeds = (part.speed for path in paths for part in speed_sections(path, limits, body))
     limits = replace(limits, v_min=min([limits.v_min, *(speed / 2 for speed in speeds)]))
     width = body.width + 2 * leeway.margin
-    pairs = ((a.partition("/")[0], b.partition("/")[0]) for a, b in too_near(graph, body, leeway))
+    pairs = ((drawn_id(a), drawn_id(b)) for a, b in too_near(graph, body, leeway))
     notes = [
         *found.notes,
         *note(
             "Lanelets that lie on no route",
-            (each.id for each in found.lanelets if each.id not in used and "/" not in each.id),
+            (
+                each.id
+                for each in found.lanelets
+                if each.id not in used and each.id == drawn_id(each.id)
+            ),
         ),
         *note(
             f"Lanelets that are narrower than the {width:g} m of a vehicle with its margins",
-            (each.id for each in found.lanelets if each.id in used and each.width < width),
+            (
+                drawn_id(each.id)
+                for each in found.lanelets
+                if each.id in used and each.width < width
+            ),
         ),
         *note(
             "Lanelets that are too near to be used side by side, so that vehicles take turns",

@@ -46,6 +46,11 @@ class LaneletMap(NamedTuple):
     notes: list[str]
 
 
+def drawn_id(name: str) -> str:
+    """Return the id of the map's lanelet from which a lane was made."""
+    return name.partition("/")[0]
+
+
 def predecessors_of(lanelets: Iterable[Lanelet]) -> Mapping[str, list[str]]:
     """Return the lanelets that lead to each."""
     before = defaultdict(list)

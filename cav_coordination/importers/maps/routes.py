@@ -16,7 +16,7 @@ from ...road.levels import part_of
 from ...road.path import Path
 from ..notes import note
 from .lane_changes import Place, lane_changes
-from .lanelet import Lanelet, cost_matrix, predecessors_of
+from .lanelet import Lanelet, cost_matrix, drawn_id, predecessors_of
 from .smoothing import thinned
 
 _SHORTEST = 2.0  # route, in body lengths
@@ -45,7 +45,7 @@ def routed(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body, s
     ways = [list(roads.ways_from(origin, exits)) for origin in origins]
     notes = note(
         "Part of the map is closed, so trips begin and end on these lanelets",
-        (roads.places[stop].lane for stop in stops),
+        (drawn_id(roads.places[stop].lane) for stop in stops),
     )
     if sum(map(len, ways)) > _MOST_ROUTES:
         draw, share = random.Random(f"routes {seed}"), max(_MOST_ROUTES // len(ways), _LEAST_EACH)
@@ -206,7 +206,7 @@ class _Roads:
                     if step not in pieces:
                         pieces[step] = thinned(self._piece(step), self._body)
                     names.append(pieces[step].id)
-            name = plain = "-".join(self.places[way[end]].lane.partition("/")[0] for end in (0, -1))
+            name = plain = "-".join(drawn_id(self.places[way[end]].lane) for end in (0, -1))
             while name in routes:
                 name = f"{plain}.{int(name[len(plain) + 1 :] or 1) + 1}"
             routes[name] = Route(name, tuple(names))

@@ -7,7 +7,7 @@ otherwise. Places are x + iy.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -43,10 +43,17 @@ _DIGITS = 4
 
 
 def smoothed(
-    lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body, v_max: float
+    lanes: Mapping[str, Lane],
+    lanelets: Sequence[Lanelet],
+    body: Body,
+    v_max: float,
+    tight: Collection[str] = (),
 ) -> dict[str, Lane]:
-    """Return the lanes with new points, close together. Those that met still meet."""
-    lines = _Lines(lanes, lanelets, body)
+    """Return the lanes with new points, close together. Those that met still meet.
+
+    The `tight` lanelets may bend the roads that they fork from and merge into.
+    """
+    lines = _Lines(lanes, lanelets, body, tight)
     places = lines.bent(lanelets, v_max)
     return {
         name: replace(lanes[name], points=tuple(map(tuple, _xy(places[nodes]).tolist())))
@@ -76,7 +83,13 @@ def is_kinked(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body
 class _Lines:
     """The nodes of all lines. Each three in a row make a hinge, at which a rod resists bending."""
 
-    def __init__(self, lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body) -> None:
+    def __init__(
+        self,
+        lanes: Mapping[str, Lane],
+        lanelets: Sequence[Lanelet],
+        body: Body,
+        tight: Collection[str] = (),
+    ) -> None:
         self._body = body
         joints = joints_of(lanelets)
         drawn: list[complex] = [0j] * (joints.max() + 1)
@@ -92,12 +105,12 @@ class _Lines:
             self.nodes[lanelet.id] = [first, *range(len(drawn), len(drawn) + steps - 1), last]
             drawn += places[1:-1]
         self._drawn = np.array(drawn)
-        self._hinges, self._pushes = self._find_hinges(lanelets)
+        self._hinges, self._pushes = self._find_hinges(lanelets, tight)
         pairs = np.array([pair for nodes in self.nodes.values() for pair in pairwise(nodes)]).T
         self._steps = np.unique(np.hstack([pairs, pairs[::-1]]), axis=1)
 
     def _find_hinges(
-        self, lanelets: Sequence[Lanelet]
+        self, lanelets: Sequence[Lanelet], tight: Collection[str]
     ) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
         """Return their nodes, and whether a hinge may push each.
 
@@ -111,6 +124,9 @@ class _Lines:
                 turn = abs(np.angle((ahead[-1] - ahead[0]) * np.conj(back[0] - back[-1])))
                 through[after[0]].append((round(turn, 6), before[-2], after[1]))
         straightest = {joint: set(min(ways)[1:]) for joint, ways in through.items()}
+        for nodes in (self.nodes[name] for name in self.nodes.keys() & tight):
+            for joint in {nodes[0], nodes[-1]} & through.keys():
+                straightest[joint] = {node for way in through[joint] for node in way[1:]}
         hinges: dict[tuple[int, int, int], tuple[bool, ...]] = {}
         for nodes in self.nodes.values():
             for a, b, c in zip(nodes, nodes[1:], nodes[2:], strict=False):
@@ -121,8 +137,8 @@ class _Lines:
                         b in straightest.get(c, {b}),
                     )
         for joint, ways in through.items():
-            for _, a, c in ways:
-                is_main = {a, c} == (main := straightest[joint])
+            for _, a, c in sorted(ways, reverse=True):
+                is_main = {a, c} <= (main := straightest[joint])
                 if (c, joint, a) not in hinges:
                     hinges[a, joint, c] = (
                         is_main or a not in main,
@@ -134,7 +150,7 @@ class _Lines:
     def bent(self, lanelets: Sequence[Lanelet], v_max: float) -> Places:
         """Return the nodes' new places."""
         length, count = self._body.length, len(self._drawn)
-        base, normals = self._base()
+        base, normals = self._base(lanelets)
         drawn = ((self._drawn - base) * normals.conj()).real
         band, bounds = self._walls(lanelets, base, normals, drawn)
         springs = np.zeros(count)
@@ -150,7 +166,7 @@ class _Lines:
         rods = Rods(base, normals, self._hinges, self._pushes, walls, _AIMED_AT * length)
         return rods.at_rest(np.where(springs == _PINNED, drawn, 0.0))
 
-    def _base(self) -> tuple[Places, Places]:
+    def _base(self, lanelets: Sequence[Lanelet]) -> tuple[Places, Places]:
         """Return lines with their corners taken off, and the direction across them at each node."""
         a, b, c = self._hinges[:, self._pushes[1]]
         before, after = np.abs(np.diff(self._drawn[[a, b, c]], axis=0)) + 1e-9
@@ -159,9 +175,19 @@ class _Lines:
         corners = self.kinks()
         np.add.at(corners, self._steps[0], corners[self._steps[1]])
         passes = _PASSES * np.clip(self._spread(corners)[b] / _SHARP_CORNER, 1.0, 3.0) ** 2
+        kerbs = np.empty(len(base), dtype=object)
+        for lanelet in lanelets:
+            kerbs[self.nodes[lanelet.id]] = shapely.MultiLineString(list(lanelet.bounds))
         for done in range(math.ceil(passes.max())):
             between = (base[a] * after + base[c] * before) / (before + after)
-            base[b] += (between - base[b]) / 2 * (done < passes)
+            moving = np.flatnonzero((done < passes) & (np.abs(between - base[b]) > 1e-9))
+            nodes, moved = b[moving], (between[moving] + base[b[moving]]) / 2
+            room = shapely.distance(shapely.points(_xy(moved)), kerbs[nodes])
+            base[nodes] = np.where(
+                room > 2 * np.abs(moved - base[nodes]) + 2 * _ANY_LINE * self._body.width,
+                moved,
+                base[nodes],
+            )
         normals = np.zeros_like(base)
         normals[self._steps[0]] = base[self._steps[1]] - base[self._steps[0]]
         normals[b] = base[c] - base[a]

@@ -87,6 +87,15 @@ class Run {
     return [x[k] + share * (x[k + 1] - x[k]), y[k] + share * (y[k + 1] - y[k])];
   }
 
+  // How high the road lies under the middle of a body.
+  height({ trip, s, length }) {
+    if (trip === null) return Infinity;
+    const { heights } = this.paths[this.path[trip]], at = s + length / 2;
+    const k = lastAtMost((i) => heights[i][0], 0, heights.length, at);
+    const [from, low] = heights[k], [to, high] = heights[k + 1] ?? [Infinity, low];
+    return low + (high - low) * clamp((at - from) / (to - from), 0, 1);
+  }
+
   referenceBody(trip, time) {
     const path = this.paths[this.path[trip]];
     const { s, v, u } = this.state(trip, time);

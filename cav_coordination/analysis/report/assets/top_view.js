@@ -122,7 +122,11 @@ class TopView {
       this.stroke(context, ahead, run.style(picked).colour + "55", chosen.width);
     }
     for (const body of this.bodies) this.drawTrail(context, body, time);
-    for (const body of this.bodies) this.drawBody(context, body, body === chosen);
+    const layers = [
+      ...this.bodies.map((body) => [run.height(body), () => this.drawBody(context, body, body === chosen)]),
+      ...run.decks.map((deck) => [deck.above, () => this.drawDeck(context, deck)]),
+    ];
+    for (const [, paint] of layers.sort(([low], [high]) => low - high || 0)) paint();
     this.drawPeople(context, time);
     context.restore();
     this.drawAreas(context);
@@ -146,6 +150,18 @@ class TopView {
       this.stroke(context, this.stretch({ ...crossing, runOut: 0 }, 0), colours.crossing + "70", crossing.width);
     }
     context.setLineDash([]);
+  }
+
+  // A bridge, through which the vehicles below still show faintly.
+  drawDeck(context, { left, right }) {
+    const through = (points) => {
+      const line = new Path2D();
+      for (const point of points) line.lineTo(...point);
+      return line;
+    };
+    context.fillStyle = this.run.colours.road + "c8";
+    context.fill(through([...left, ...[...right].reverse()]));
+    for (const side of [left, right]) this.stroke(context, through(side), "#8796ad", 1.5 / this.scale);
   }
 
   // A ring waits, and a disc walks.
