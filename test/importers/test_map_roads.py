@@ -124,8 +124,8 @@ def test_a_tight_turn_begins_early_and_leaves_the_road_ahead_straight(tmp_path, 
 
 def test_a_turn_that_no_car_can_steer_is_left_out_and_named(tmp_path):
     scenario, said = imported(tmp_path, xml(bend(1.5, 12, np.pi, width=2.8)))
-    assert "left out, as no line" in said
-    assert [path.length for path in scenario.paths] == pytest.approx([60, 60])
+    assert "left out, as no line" in said and "on no route: " in said
+    assert [path.points for path in scenario.paths] == [((-60, 0), (0, 0))]
 
 
 @pytest.mark.parametrize(("radius", "points"), [(4, 12), (4, 4), (3.5, 3)])

@@ -25,7 +25,7 @@ from .early_turns import with_early_turns
 from .fit import fitted_margins, pose_accuracy, too_near
 from .heights import crosswalks_of, with_heights
 from .joints import joined, with_true_successors
-from .lanelet import Lanelet, LaneletMap, drawn_id
+from .lanelet import Lanelet, LaneletMap, drawn_id, predecessors_of
 from .reading import read_map
 from .routes import routed
 from .smoothing import is_kinked, smoothed
@@ -63,12 +63,12 @@ def import_map(file: Path, like: Scenario | None = None, seed: int = 0) -> Impor
     if like is None:
         lanelets = [lanelet._replace(speed=lanelet.speed or limits.v_max) for lanelet in lanelets]
     lanelets = with_early_turns(file, lanelets, body)
-    top = limits.v_max if like else math.inf
+    top, inner = limits.v_max if like else math.inf, set(predecessors_of(lanelets))
     lanes, lanelets, sharp = steerable(file, lanelets, body, top)
     if not lanelets:
         raise InputError(f"{file}: no car can drive it. {sharp[0]} Widen their bends.")
     lanes, over = with_heights(lanes, lanelets, body)
-    graph, used, inside = routed(lanes, lanelets, body, seed)
+    graph, used, inside = routed(lanes, lanelets, inner, body, seed)
     if not graph.routes:
         advice = f"a car has no way of {2 * body.length:g} m or more on it; check the successors."
         raise InputError(" ".join([f"{file}: {advice}", *sharp]))

@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, pairwise, product
 from typing import NamedTuple
 
@@ -36,10 +36,19 @@ class Routed(NamedTuple):
     notes: list[str]
 
 
-def routed(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body, seed: int) -> Routed:
-    """Return routes over smooth lanes. Each is named `<first lanelet>-<last lanelet>`."""
+def routed(
+    lanes: Mapping[str, Lane],
+    lanelets: Sequence[Lanelet],
+    inner: Collection[str],
+    body: Body,
+    seed: int,
+) -> Routed:
+    """Return routes over smooth lanes. Each is named `<first lanelet>-<last lanelet>`.
+
+    No lane enters the map on the `inner` lanelets, which follow another there.
+    """
     roads = _Roads(lanes, lanelets, body)
-    origins, exits = roads.entries_and_exits()
+    origins, exits = roads.entries_and_exits(inner)
     stops = roads.stops_inside(origins, [node for road in exits for node in road])
     origins, exits = origins + stops, exits + [[stop] for stop in stops]
     ways = [list(roads.ways_from(origin, exits)) for origin in origins]
@@ -99,12 +108,12 @@ class _Roads:
         costs = dijkstra(graph, indices=nodes, min_only=True) if nodes else []
         return set(np.flatnonzero(np.isfinite(costs)).tolist())
 
-    def entries_and_exits(self) -> tuple[list[int], list[list[int]]]:
+    def entries_and_exits(self, following: Collection[str]) -> tuple[list[int], list[list[int]]]:
         """Return where lanes enter the map, and where each road's lanes leave it.
 
         A lane that opens or closes beside another does neither, if cars can change to or from it.
         """
-        lanelets, before = self._lanelets, predecessors_of(self._lanelets)
+        lanelets = self._lanelets
         numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
         beside = {
             (numbers[lanelet.id], numbers[other]): 1.0
@@ -128,7 +137,7 @@ class _Roads:
         exits = defaultdict(list)
         for number, node in edge([bool(lanelet.successors) for lanelet in lanelets], 1):
             exits[number].append(node)
-        entries = edge([lanelet.id in before for lanelet in lanelets], 0)
+        entries = edge([lanelet.id in following for lanelet in lanelets], 0)
         return [node for _, node in entries], list(exits.values())
 
     def stops_inside(self, entries: Sequence[int], exits: Sequence[int]) -> list[int]:
