@@ -156,8 +156,8 @@ class Driver:
         """Add to a status what the vehicle does not know."""
         if not isinstance(message, Status):
             return message
-        if self._claim.ground and self._stop_reason and self._obstacle:
-            message = message._replace(hindrance=self._obstacle[:LONGEST_HINDRANCE])
+        if self._claim.ground and self._stop_reason and (why := self._obstacle or self._held):
+            message = message._replace(hindrance=why[:LONGEST_HINDRANCE])
         return self._claim.added_to(message)
 
     def _step(self, vehicle: Vehicle, now: float) -> dict[Contact, list[Proposal | Status]]:

@@ -1,14 +1,17 @@
 """How a coordinator holds ground and grants ways back, with hand-made messages."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 
 import pytest
 import shapely
 from protocol_bench import NOW, PAPER, granting, proposal, report
 from safeguards import without
 
+from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Phase, Verdict
+from cav_coordination.road.crosswalk import Crosswalk
 
 PATH = "east_2"
 
@@ -88,6 +91,17 @@ def test_of_two_ways_back_that_cross_one_is_granted_at_a_time():
     assert methods(coordinator, NOW) == []
     assert coordinator.clear("first", NOW)
     assert methods(coordinator, NOW) == ["way back 1"]
+
+
+def test_no_way_back_leads_over_a_crosswalk():
+    x, y = PAPER.paths[PATH].point(50.0)
+    zebra = Crosswalk("zebra", ((x, y - 3), (x, y + 3)), 3.0)
+    crossed = Intersection(replace(PAPER.scenario, crossings=(zebra,)))
+    coordinator = granting(crossed)
+    status = claim(1, ground=ground_at(45.0), way_back=ON_THE_LANE, fingerprint=crossed.fingerprint)
+    coordinator.on_status(status, NOW)
+    assert methods(coordinator, NOW) == ["off its lane"]
+    assert "its way back is blocked by 'crossing zebra'" in " ".join(coordinator.problems())
 
 
 def test_no_way_back_is_granted_while_the_operator_has_stopped_all():
