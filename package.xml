@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>cav_coordination</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Coordination of connected automated vehicles at signal-free intersections</description>
   <maintainer email="maintainers@example.invalid">The cav_coordination maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -4,8 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
 
 from ..conflicts.intersection import Intersection
 from ..errors import InputError
@@ -13,15 +11,6 @@ from ..motion.time_grid import snap
 from ..scenario.reading.physics import physics_of
 from ..scenario.scenario import Arrival, Scenario
 from ..scenario.vehicle_types import body_problem, limits_problem
-
-_QUEUE_DEPTH = 8
-
-
-class Queued(NamedTuple):
-    """A vehicle that has come, and holds no reservation yet."""
-
-    vehicle: str
-    path: str
 
 
 class Dispatcher:
@@ -41,7 +30,7 @@ class Dispatcher:
         self._upcoming = iter(list(checked)) if isinstance(arrivals, Sequence) else checked
         self._next = next(self._upcoming, None)
         self._queues: dict[str, deque[Arrival]] = {}
-        self._blocking: dict[str, tuple[str, Queued]] = {}
+        self._blocking: dict[str, str] = {}  # the lane of each that is released, and not in yet
         self._update()
 
     @property
@@ -61,19 +50,11 @@ class Dispatcher:
         for time, lane in self._heads:
             if time <= now:
                 arrival = self._queues[lane].popleft()
-                self._blocking[arrival.id] = lane, Queued(arrival.id, arrival.path)
+                self._blocking[arrival.id] = lane
                 released.append(replace(arrival, time=self._origin + snap(arrival.time)))
         if released:
             self._update()
         return released
-
-    def queue(self) -> list[Queued]:
-        """Return the first vehicles of each lane that are due and hold no reservation, in order."""
-        waiting = []
-        for lane, first in self._blocking.values():
-            behind = islice(self._queues[lane], _QUEUE_DEPTH)
-            waiting += [first, *(Queued(next_.id, next_.path) for next_ in behind)]
-        return waiting
 
     def admitted(self, vehicle: str) -> None:
         """Note that a vehicle holds a reservation, so that the next on its lane may come."""
@@ -81,7 +62,7 @@ class Dispatcher:
             self._update()
 
     def _update(self) -> None:
-        blocked = {lane for lane, _ in self._blocking.values()}
+        blocked = set(self._blocking.values())
         self._heads = sorted(
             (self._due_at(queue[0]), lane)
             for lane, queue in self._queues.items()

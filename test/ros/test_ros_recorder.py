@@ -18,18 +18,15 @@ pytestmark = pytest.mark.ros
 
 
 def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_path):
-    from geometry_msgs.msg import PoseStamped
-
     from cav_coordination import msg
     from cav_coordination.ros import conversions, topics
-    from cav_coordination.ros.cars.wiring import stamped_pose
 
     file, out = write_variant(tmp_path, [Car("car1", "east_1")], laps=2), tmp_path / "out"
     scenario = load_scenario(file)
     path, body = scenario.paths[0], scenario.vehicle
     trips = ros.publisher(msg.Trip, "/intersection/trips", topics.kept(8))
     statuses = ros.publisher(msg.Status, "/intersection/statuses")
-    poses, health = ros.publisher(PoseStamped, "/car1/estimate"), ros.health()
+    poses, health = ros.publisher(msg.Trail, "/car1/trail"), ros.health()
 
     def lap(start):
         return Trajectory(start, (0.0, path.length), ((0.0, 1.0),))
@@ -48,7 +45,7 @@ def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_pa
 
     def say():
         statuses.publish(conversions.status_message(Status(*head, notes=notes)))
-        poses.publish(stamped_pose(astray, 1021.0, "map"))
+        poses.publish(msg.Trail(start=1021.0, samples=[0.0, *map(float, astray)]))
 
     health.clear()
     for _ in range(2):

@@ -110,37 +110,29 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
     ros.until(lambda: "/demand" in health and "dropped" in health["/demand"].message, say)
 
 
-@pytest.mark.parametrize("witness", ["coordinator", "vehicle"])
-def test_demand_announces_the_queue_and_ends_a_gridlock_but_not_a_stop(ros, tmp_path, witness):
+def test_demand_ends_a_gridlock_but_not_a_stop(ros, tmp_path):
     arrivals = [(0, "east", 12), (0.1, "east", 12)]
     scenario = write_crossing(tmp_path, arrivals, "policy: rhythm")
     brisk = Path(scenario).read_text().replace("v_min: 2", "v_min: 10")
     Path(scenario).write_text(brisk.replace("u_max: 3", "u_max: 30"))
     patience = 2 * Intersection(load_scenario(scenario)).longest_grant
-    queues = ros.listen(msg.Queue, "/intersection/queue", topics.kept(8))
-    ros.listen(msg.Assignment, "/a/assignment", topics.kept(1))
+    assignments = ros.listen(msg.Assignment, "/a/assignment", topics.kept(1))
     runs = ros.listen(msg.Run, "/intersection/run", topics.kept(1))
     duty = ros.publisher(msg.Duty, "/intersection/duties", topics.kept(1))
     clock, health = ros.publisher(Clock, "/clock"), ros.health()
-    windows = ros.publisher(msg.Snapshot, "/intersection/windows")
-    snapshot = msg.Snapshot(mode=int(Mode.STOPPED))
     state, now = msg.Duty(node="/a", session=1, free=True), [10.0]
 
     def say():
         now[0] += 2.5
         clock.publish(Clock(clock=conversions.stamp_of(now[0])))
         duty.publish(state)
-        windows.publish(snapshot)
 
     demand = ros.start("demand", scenario=scenario, use_sim_time=True)
-    ros.until(lambda: queues and list(queues[-1].paths) == ["east", "east"], say)
+    ros.until(lambda: assignments, say)
     stopped_until = now[0] + 1.2 * patience
     ros.until(lambda: now[0] > stopped_until and "/demand" in health, say)
     assert demand.poll() is None
-    if witness == "vehicle":
-        state.calm = True
-    else:
-        snapshot.mode = int(Mode.GRANTING)
+    state.calm = True
     ros.until(lambda: demand.poll() is not None, say)
     assert demand.returncode == 1
     assert "gridlock: no vehicle has left" in ros.log

@@ -14,7 +14,6 @@ from ...motion.trip import Trip, TripNotes
 from ...motion.walk import Walk
 from ...protocol.messages import Decision, Kerb, Phase, Proposal, Sight, Status, Verdict
 from ...scenario.scenario import Arrival
-from ...simulation.dispatch import Queued
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
 from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 
@@ -145,11 +144,6 @@ def assignment_from(message: msg.Assignment) -> tuple[Arrival, Status | None]:
 def frame_message(frame: bytes, area: int = 0, visit: int = 0) -> msg.Frame:
     """Return the message."""
     return msg.Frame(area=area, visit=visit, data=array("B", frame))
-
-
-def queue_message(queue: Sequence[Queued]) -> msg.Queue:
-    """Return the message."""
-    return msg.Queue(vehicles=[each.vehicle for each in queue], paths=[each.path for each in queue])
 
 
 def kerb_message(kerb: Kerb) -> msg.Kerb:

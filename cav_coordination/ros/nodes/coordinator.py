@@ -45,8 +45,6 @@ class CoordinatorNode:
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)
         self._link.serve(self, self._machine.ledger.paths_by_session())
-        # Released programs may wait for a subscriber here. The coordinator needs no queue.
-        node.create_subscription(msg.Queue, prefix + topics.QUEUE, lambda _: None, topics.kept(1))
         kerbs = prefix + topics.KERBS
         node.create_subscription(msg.Kerb, kerbs, self._on_kerb, topics.fresh(topics.BURST))
         # Under the second name, no run without cars can answer a stop in a test bed's stead.

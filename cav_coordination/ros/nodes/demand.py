@@ -11,16 +11,15 @@ from rclpy.publisher import Publisher
 from ... import msg
 from ...conflicts.intersection import Intersection
 from ...errors import Gridlock
-from ...protocol.messages import Mode, Phase
+from ...protocol.messages import Phase
 from ...scenario.demand import arrivals_of
 from ...scenario.scenario import Arrival
-from ...simulation.dispatch import Dispatcher, Queued
+from ...simulation.dispatch import Dispatcher
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
 from ..names import names_parameters
 from ..parameters import parameter, scenario_parameters
-from ..radio.fallback import Fallback
 from ..runtime import Runtime, run_node
 
 # Seconds of ROS time.
@@ -41,7 +40,6 @@ class _Seat:
     assigned_at: float = -math.inf
     free: bool = False
     calm: bool = False
-    was_ever_calm: bool = False
     arrival: Arrival | None = None
     taken: bool = False
     was_taken: bool = False  # by a process that has since been replaced
@@ -61,22 +59,19 @@ class DemandNode:
         self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
         self._seats: dict[str, _Seat] = {}
         self._unseated: deque[Arrival] = deque()
-        self._announced: list[Queued] = []
         self._dispatcher: Dispatcher | None = None
         self._finished = self._short = 0
-        self._calm_at = self._repeated_at = -math.inf
+        self._repeated_at = -math.inf
         self._stalled = 0.0
         self._born = math.inf
         self._announcement = msg.Run()
         self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
-        self._queue = node.create_publisher(msg.Queue, prefix + topics.QUEUE, topics.kept(1))
         node.create_subscription(
             msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.fresh(topics.FLEET_DEPTH)
         )
         node.create_subscription(
             msg.Status, prefix + topics.STATUSES, self._on_status, topics.fresh(topics.FLEET_DEPTH)
         )
-        self._windows = Fallback(node, msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot)
         self._diagnostics = Diagnostics(runtime)
         self._diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self._dispatch)
@@ -105,7 +100,6 @@ class DemandNode:
         if duty.session != seat.session:
             seat.session, seat.taken, seat.was_taken = duty.session, False, True
         seat.heard_at, seat.free, seat.calm = self._runtime.now(), duty.free, duty.calm
-        seat.was_ever_calm |= duty.calm
         if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
             return
         seat.taken = True
@@ -137,17 +131,10 @@ class DemandNode:
             self._dispatcher.admitted(seat.arrival.id)
             self._alarm.set(0.0)
 
-    def _on_snapshot(self, snapshot: msg.Snapshot) -> None:
-        """This speaks for users' own vehicle nodes, whose duties do not say if they are `calm`."""
-        calm = snapshot.mode == Mode.GRANTING and not any(snapshot.reservations.standings)
-        self._calm_at = self._runtime.now() if calm else -math.inf
-
     def _watch_for_gridlock(self, now: float) -> None:
         """Count the time in which nobody leaves, although no stop or failure holds them up."""
         under_way = [seat for seat in self._seats.values() if seat.arrival is not None]
-        self._windows.listen(not all(seat.was_ever_calm for seat in under_way))
-        is_calm = now - self._calm_at < _UNHEARD or all(seat.calm for seat in under_way)
-        if under_way and is_calm and all(now - seat.heard_at < _UNHEARD for seat in under_way):
+        if under_way and all(seat.calm and now - seat.heard_at < _UNHEARD for seat in under_way):
             self._stalled += min(now - self._repeated_at, _UNHEARD)
         self._repeated_at = now
         if self._stalled > 2 * self._intersection.longest_grant:
@@ -195,13 +182,7 @@ class DemandNode:
             seat.assigned_at, seat.was_taken = now, False
             self._assign(seat)
         self._short += min(len(due), len(self._unseated))
-        self._announce(self._dispatcher.queue())
         self._alarm.set_after(now, self._dispatcher.wake_time)
-
-    def _announce(self, queue: list[Queued]) -> None:
-        if queue != self._announced:
-            self._announced = queue
-            self._queue.publish(conversions.queue_message(queue))
 
     def _assign(self, seat: _Seat) -> None:
         if seat.arrival is not None:

@@ -4,6 +4,7 @@ import math
 import shlex
 import time
 from contextlib import suppress
+from functools import partial
 
 from tqdm import tqdm
 
@@ -14,15 +15,16 @@ from ...errors import InputError
 from ...scenario.timing import timing_of
 from ...simulation.logbook import Logbook
 from .. import conversions, topics
-from ..cars.poses import PoseFeed
-from ..cars.trail import LONGEST_WAIT
+from ..cars.trail import LONGEST_WAIT, TRAIL, TRUE_TRAIL, poses_in
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
+from ..launching.deployment import namespace_of
 from ..names import names_parameters
 from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
 
 _LOG_PERIOD = 5.0  # wall seconds between lines of progress, where there is no terminal for a bar
+_TRAIL_DEPTH = 200
 # Seconds of ROS time.
 _LAST_POSES = 2 * LONGEST_WAIT  # for the poses of the last trip to arrive
 _TRIP_LATENESS = 2.0  # by which the news of a trip's end may trail the poses
@@ -81,7 +83,9 @@ class RecorderNode:
             description = "Record ground truth, which only simulated cars have, and not estimates."
             true = parameter(node, "true_poses", self._names.simulated, description)
             for car in self._scenario.testbed.cars:
-                PoseFeed(self._runtime, self._names, car.id, true, self._logbook)
+                topic = f"{self._names.root}{namespace_of(car.id)}/{TRUE_TRAIL if true else TRAIL}"
+                on_trail = partial(self._on_trail, car.id)
+                node.create_subscription(msg.Trail, topic, on_trail, topics.fresh(_TRAIL_DEPTH))
             self._driven_at = self._runtime.now()
             self._runtime.every(self._silence / 4, self._end_if_parked)
         node.create_subscription(
@@ -98,6 +102,10 @@ class RecorderNode:
             self._on_status,
             topics.fresh(topics.FLEET_DEPTH),
         )
+
+    def _on_trail(self, car: str, message: msg.Trail) -> None:
+        for stamp, pose in poses_in(message):
+            self._logbook.add_pose(stamp, car, pose)
 
     def _on_status(self, message: msg.Status) -> None:
         with suppress(MalformedError):

@@ -11,7 +11,7 @@ from ...protocol.messages import Decision, Proposal, Snapshot, Status
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..nodes.vehicle_host import VehicleHost
-from .fallback import Fallback
+from .on_demand import OnDemand
 
 
 class WholeMessages:
@@ -26,8 +26,8 @@ class WholeMessages:
             msg.Proposal, host.prefix + topics.PROPOSALS, latest
         )
         self._statuses = node.create_publisher(msg.Status, host.prefix + topics.STATUSES, latest)
-        self._fallbacks = [
-            Fallback(node, kind, host.prefix + topic, partial(self._on_message, topic, read))
+        self._subscriptions = [
+            OnDemand(node, kind, host.prefix + topic, partial(self._on_message, topic, read))
             for kind, topic, read in (
                 (msg.Snapshot, topics.WINDOWS, conversions.SnapshotReader().read),
                 (msg.Decision, topics.DECISIONS, conversions.decision_from),
@@ -36,8 +36,8 @@ class WholeMessages:
 
     def listen(self, is_needed: bool) -> None:
         """Take the broadcast and the decisions, or leave them."""
-        for fallback in self._fallbacks:
-            fallback.listen(is_needed)
+        for subscription in self._subscriptions:
+            subscription.listen(is_needed)
 
     def send(self, messages: Iterable[Proposal | Status]) -> None:
         """Publish these."""

@@ -1,4 +1,4 @@
-"""A subscription that exists only for programs that do not know the leaner topic."""
+"""A subscription that exists only while it is needed."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ from rclpy.node import Node
 from .. import topics
 
 
-class Fallback:
+class OnDemand:
     """DDS sends each subscriber its own copy, so one that is not needed would fill the radio."""
 
     def __init__(self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
