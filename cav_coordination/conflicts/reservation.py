@@ -41,6 +41,11 @@ class Reservation(NamedTuple):
         return self.trajectory.stopped_at(self.stuck_at)
 
     @property
+    def is_crosswalk(self) -> bool:
+        """Whether it is that of the people on one."""
+        return self.method == "walk" and self.vehicle == self.path
+
+    @property
     def unsuspected(self) -> Reservation:
         """The reservation as it is if a silent vehicle is keeping its plan."""
         return self._replace(stuck_at=None) if self.standing is Standing.SILENT else self

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from cars_support import rectangles
+from networks import two_junctions
 from protocol_bench import NOW, granting, proposal, report
 from road_users import ZEBRA, poor_cameras, with_people
 from scenes import builtin, recorded, simulate, traffic
@@ -15,6 +16,7 @@ from scenes import builtin, recorded, simulate, traffic
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.walk import Walk
@@ -190,6 +192,17 @@ def test_a_car_that_has_just_pulled_away_stops_again():
     (rule,), (trip,) = ROAD.rules(WEST.id, Body(), ZEBRA.key, Body()), simulate(scenario)
     second = Walk("second", "zebra", trip.trajectory.time_at(rule.begin + 0.05), 1.5, jaywalks=True)
     assert not audit(recorded(replace(scenario, pedestrians=(first, second)))).violations
+
+
+def test_so_does_one_in_a_network():
+    crosswalk = Crosswalk("z", ((-12.0, -6.0), (-12.0, 6.0)), 3.0)
+    first = Walk("first", "z", 0.0, 0.5)
+    scenario = two_junctions((0.0, "main", 10.0), crossings=(crosswalk,), pedestrians=(first,))
+    course, (trip,) = district_of(scenario).course("main"), simulate(scenario)
+    (rule,) = course.rules("main", Body(), crosswalk.key, Body())
+    second = Walk("second", "z", trip.trajectory.time_at(rule.begin + 0.05), 1.5, jaywalks=True)
+    (trip,) = simulate(replace(scenario, pedestrians=(first, second)))
+    assert trip.safety_stops and trip.trajectory.position(second.arrival + 5) < rule.begin + 4
 
 
 def test_an_unknown_crossing_is_named():

@@ -65,7 +65,7 @@ def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
     stopped_at = min(time for time, speed in speeds.items() if time > lost_at and not speed)
     assert stopped_at - lost_at <= 0.2
     braking = [speed for time, speed in speeds.items() if stopped_at <= time <= lost_at + 3]
-    assert set(braking) == {0.0, 1e-12} and not any(braking[-50:])
+    assert set(braking) == {0.0}
     failures = [each for each in statuses if each.phase == Phase.FAILED]
     assert {each.vehicle for each in failures} == {"car1"}
     assert any(map(shows_an_obstacle, broadcasts))

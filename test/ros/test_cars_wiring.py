@@ -2,6 +2,7 @@
 
 import math
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -87,12 +88,15 @@ def test_commands_ask_for_the_same_circle(ros, command_type):
         assert (message.header.stamp.sec, message.header.frame_id) == (7, "axle")
     assert wiring.read_command(message, 0.0) == pytest.approx(command)
     braking = wiring.command_message(Command(0.0, 0.2), 7.0, steers=True)
+    assert wiring.read_command(braking, 0.0).speed == 0
+    braking = replace(wiring, steering_speed=1e-10).command_message(Command(0.0, 0.2), 7.0, True)
     assert wiring.read_command(braking, 0.0) == pytest.approx((0.0, 0.2), abs=1e-9)
 
 
 def test_bad_parameters_are_refused_by_name(ros):
     for name, value in [
         ("pose_type", "tf"),
+        ("steering_speed", 0.1),
         ("command_type", "Twist"),
         ("pose_topic", "my pose"),
         ("pose_offset.x", "0,1"),

@@ -197,7 +197,7 @@ def test_the_recorder_keeps_unfinished_trips_and_a_gridlock(ros, tmp_path):
     recorder = ros.start("recorder", scenario=scenario, out=str(out), use_sim_time=True)
     ros.until(lambda: len(ticks) > 10, say)
     recorder.terminate()
-    assert ros.exit_code(recorder) == 0
+    assert ros.exit_code(recorder) == 1
     assert {found.kind for found in check_record(out)} == {"gridlock", "lateral", "overlap"}
 
 

@@ -48,7 +48,7 @@ def braking_deadline(
         if rule.constraint is not Constraint.BODY:
             continue
         # People, and a car off its lane, are worth braking for until the nose is past them.
-        stays = other.path in intersection.crosswalks or is_ground(other.path)
+        stays = other.is_crosswalk or is_ground(other.path)
         too_far = rule.end - own.body.length if stays else rule.begin
         if remaining.start <= now and (position > too_far or rule.from_start):
             level = position - (rule.behind + rule.ahead) / 2

@@ -22,7 +22,7 @@ ESTIMATE = "estimate"
 
 _POSE_TYPES = {"pose_stamped": PoseStamped, "odometry": Odometry}
 _COMMAND_TYPES = ("twist", "twist_stamped", "ackermann")
-_NO_SPEED_TO_A_MOTOR = 1e-12  # m/s
+_MOST_STEERING_SPEED = 1e-3  # m/s
 _QUATERNION_SLACK = 0.1
 
 
@@ -41,6 +41,7 @@ class Wiring:
     command_type: Any
     base_frame: str
     wheelbase: float
+    steering_speed: float = 0.0  # in place of 0, in a twist that must steer
 
     def read_pose(self, message: Any, now: float) -> tuple[Pose, float]:
         """Return the rear bumper's pose on the layout, and the time at which it held."""
@@ -80,7 +81,7 @@ class Wiring:
                 message.drive.speed, message.drive.steering_angle = command
                 return message
             twist = message.twist
-        twist.linear.x = command.speed or steers * _NO_SPEED_TO_A_MOTOR
+        twist.linear.x = command.speed or steers * self.steering_speed
         twist.angular.z = twist.linear.x * math.tan(command.steering) / self.wheelbase
         return message
 
@@ -140,7 +141,22 @@ def wiring_parameters(node: Node, wheelbase: float) -> Wiring:
         ),
         base_frame=parameter(node, "base_frame", "base_link", "The frame of stamped commands."),
         wheelbase=wheelbase,
+        steering_speed=_steering_speed(node),
     )
+
+
+def _steering_speed(node: Node) -> float:
+    """Many drivers lift any speed above 0 over their motor's dead band, so 0 is the default."""
+    description = (
+        "The speed (m/s) of a twist that steers a braking car, if its motor takes it for 0."
+    )
+    speed = parameter(node, "steering_speed", 0.0, description, 0.0)
+    if speed > _MOST_STEERING_SPEED:
+        raise InputError(
+            f"parameter steering_speed: {speed:g} m/s would move a car that is to stop; "
+            f"use at most {_MOST_STEERING_SPEED:g}"
+        )
+    return speed
 
 
 def _choice(node: Node, name: str, choices: tuple[str, ...], description: str) -> str:
