@@ -147,9 +147,7 @@ def wiring_parameters(node: Node, wheelbase: float) -> Wiring:
 
 def _steering_speed(node: Node) -> float:
     """Many drivers lift any speed above 0 over their motor's dead band, so 0 is the default."""
-    description = (
-        "The speed (m/s) of a twist that steers a braking car, in place of 0."
-    )
+    description = "The speed (m/s) of a twist that steers a braking car, in place of 0."
     speed = parameter(node, "steering_speed", 0.0, description, 0.0)
     if speed > _MOST_STEERING_SPEED:
         raise InputError(
