@@ -150,7 +150,7 @@ class _Roads:
         return [stop for nodes in closed for stop in self._stops(nodes)]
 
     def _stops(self, nodes: list[int]) -> list[int]:
-        """Spread as many over a part as give its average lane the volume of one of them."""
+        """Spread as many over a part as give its average lane half the volume of one of them."""
         names = {self.places[node].lane for node in nodes}
         before = predecessors_of(self._lanelets)
         turns = [each.successors for each in self._lanelets] + list(map(tuple, before.values()))
@@ -158,7 +158,7 @@ class _Roads:
         middles = sorted({self._node(name, 0.5) for name in roads}.intersection(nodes))
         choice = middles if len(middles) > 1 else nodes
         trip = dijkstra(self._onward, indices=choice[:: len(choice) // 20 + 1])[:, nodes].mean()
-        count = max(round(sum(self._lines[name].length for name in names) / trip), 2)
+        count = max(round(sum(self._lines[name].length for name in names) / trip / 2), 2)
         places = np.array([self._point(node) for node in choice])
         stops: list[int] = []
         gaps = np.full(len(choice), np.inf)
