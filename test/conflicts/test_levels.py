@@ -76,6 +76,8 @@ def test_sumos_referee_knows_the_levels(tmp_path):
     assert cav("referee", record)[0] == 0
     flatten(record)
     assert cav("referee", record)[0] == 1
+    status, said = cav("compare", tmp_path / "s.yaml", "--out", tmp_path / "compared")
+    assert status == 2 and "has a bridge" in said
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -65,6 +65,12 @@ def test_a_lanelets_own_speed_limit_holds(tmp_path, version, country):
     pieces = road(0, 70, 140, xml="<speedLimit>8.33</speedLimit>")
     scenario, _ = imported(tmp_path, xml(pieces, version=version, country=country))
     assert speeds(scenario) == {"1": 8.33, "2": 8.33} and scenario.limits.v_max == 8.33
+    pieces[1].xml, pieces[2].xml = (
+        "<speedLimit>36 km/h</speedLimit>",
+        "<speedLimit>inf</speedLimit>",
+    )
+    scenario, said = imported(tmp_path, xml(pieces, version=version, country=country))
+    assert speeds(scenario) == {"1": 10, "2": 10} and "cannot be read, and is ignored: 2." in said
 
 
 @pytest.mark.parametrize(

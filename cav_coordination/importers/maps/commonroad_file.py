@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...scenario.reading.layout import MAX_COORDINATE
 from ...scenario.reading.spelling import quoted, suggestion
 from ..notes import note
+from .commonroad_signs import speed_of
 from .lanelet import map_library
 from .road_users import Use, directions_for_cars
 
@@ -46,7 +47,7 @@ def open_xml(file: Path, root: ET.Element) -> tuple[Any, list[str]]:
         *["stop lines"] * (root.find("lanelet/stopLine") is not None),
         *["recorded traffic and obstacles"] * any(map(root.findall, _OBSTACLES)),
     ]
-    signs, unknown = _signs(root, lanelets)
+    (signs, unknown), unreadable = _signs(root, lanelets), []
     for lanelet in lanelets.values():
         for child in list(lanelet):
             is_lost = child.tag in ("predecessor", "adjacentLeft", "adjacentRight")
@@ -55,8 +56,11 @@ def open_xml(file: Path, root: ET.Element) -> tuple[Any, list[str]]:
             is_lost |= child.tag == "successor" and child.get("ref") in broken
             if is_lost or child.tag in ("stopLine", "trafficLightRef"):
                 lanelet.remove(child)
-            elif child.text:
-                child.text = child.text.strip()
+            elif child.tag == "speedLimit" and (speed := speed_of(child.text)):
+                child.text = str(speed)
+            elif child.tag == "speedLimit":
+                lanelet.remove(child)
+                unreadable.append(lanelet.get("id"))
     head = {"commonRoadVersion": "2018b", "benchmarkID": "ZAM_Map-1_1_T-1", "timeStepSize": "1"}
     plain = ET.Element("commonRoad", head, tags="", author="", affiliation="", source="")
     plain.extend([*lanelets.values(), *signs.values()])
@@ -64,6 +68,7 @@ def open_xml(file: Path, root: ET.Element) -> tuple[Any, list[str]]:
         network = reader(ET.tostring(plain)).open()[0].lanelet_network
     return network, [
         *note("Broken lanelets that no car uses, and that are left out", broken),
+        *note("Lanelets whose speedLimit cannot be read, and is ignored", unreadable),
         *note("Ignored", ignored),
         *note("Ignored signs, by their id", unknown),
     ]
@@ -105,6 +110,12 @@ def _use(lanelet: ET.Element) -> Use:
 
 def _fault(lanelet: ET.Element) -> str | None:
     """The library would refuse these too, but without naming the lanelet."""
+    for name in (
+        lanelet.get("id", ""),
+        *(link.get("ref", "") for link in lanelet.findall("successor")),
+    ):
+        if not name.isdecimal():
+            return f"{quoted(name)} is no id of a lanelet; give a whole number"
     bounds = [lanelet.findall(f"{side}/point") for side in ("leftBound", "rightBound")]
     points, (left, right) = [*bounds[0], *bounds[1]], map(len, bounds)
     try:
@@ -153,11 +164,14 @@ def _signs(
     signs, unknown = {}, []
     for sign in (sign for sign in root.findall("trafficSign") if sign.get("id") in users):
         signs[sign.get("id", "")] = sign
+        for part in sign.findall("trafficSignElement"):
+            if part.find("trafficSignID") is None:
+                ET.SubElement(part, "trafficSignID").text = "none"
         for element in sign.findall("trafficSignElement/trafficSignID"):
             text = (element.text or "").strip()
             element.text = defaults.get(meanings.get(text, ""), "")
             unknown += [text] * (text != "" and not element.text)
-        if sign.find("position/point") is None:
+        if None in (sign.find("position/point/x"), sign.find("position/point/y")):
             for position in sign.findall("position"):
                 sign.remove(position)
             last = users[sign.get("id")].findall("rightBound/point")[-1]

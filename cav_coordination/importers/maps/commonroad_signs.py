@@ -4,6 +4,7 @@ import math
 import re
 from typing import Any
 
+from ...scenario.reading.sections import MAX_SPEED
 from ..notes import note
 from .lanelet import KMH, map_library
 from .speeds import Posted
@@ -88,10 +89,13 @@ class Signs:
 
 
 def _speed(element: Any) -> float | None:
-    """CommonRoad counts in m/s, but converters and people write units."""
-    text = next(iter(element.additional_values), None) or ""
-    match = _SPEED.fullmatch(text.lower())
+    return speed_of(next(iter(element.additional_values), None))
+
+
+def speed_of(text: str | None) -> float | None:
+    """Return a limit, if this is one. CommonRoad counts in m/s, but converters write units."""
+    match = _SPEED.fullmatch((text or "").lower())
     if not match or match[2] not in _UNITS:
         return None
     speed = float(match[1].replace(",", ".")) * _UNITS[match[2]]
-    return speed if 0 < speed < math.inf else None
+    return speed if 0 < speed < MAX_SPEED else None

@@ -7,12 +7,15 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from ...errors import InputError
 from ...motion.limits import Body
 from ...road.graph import LaneGraph
 from ...road.speed_limits import speed_sections
 from ...scenario.drivability import control_problem, curve_problem
 from ...scenario.leeway import leeway_of
+from ...scenario.reading.arrivals_file import MAX_BODY
 from ...scenario.reading.scenario_file import load_scenario
 from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Scenario
@@ -140,7 +143,15 @@ def _fitting(file: Path, found: LaneletMap, body: Body) -> LaneletMap:
             "give a scenario of its scale, as in --like scale_1_18."
         )
     lanelets, notes = with_true_successors(file, found.lanelets, body)
-    return LaneletMap(lanelets, found.crosswalks, found.notes + notes)
+    # A scenario would not open with such a crossing.
+    huge = [
+        each.id
+        for each in found.crosswalks
+        if np.ptp(np.vstack(each.bounds), axis=0).max() > MAX_BODY
+    ]
+    notes += note(f"Crosswalks that are left out, as they span over {MAX_BODY:g} m", huge)
+    crosswalks = [each for each in found.crosswalks if each.id not in huge]
+    return LaneletMap(lanelets, crosswalks, found.notes + notes)
 
 
 def _tuned(rules: Scenario, fleet: Fleet) -> Testbed:

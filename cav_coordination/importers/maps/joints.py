@@ -14,12 +14,14 @@ from ...errors import InputError
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
+from ...scenario.reading.layout import MAX_LENGTH
 from ...scenario.reading.spelling import quoted
 from ..notes import note
 from .lanelet import REVERSED, Lanelet, cost_matrix
 
 # In vehicle widths: the widest gap that is closed, and the shortest lanelet.
 _WIDEST_GAP, _SHORTEST = 1.5, 0.001
+_MOST_ROAD = 100_000  # vehicle lengths
 _TURNS_BACK = math.cos(math.radians(120))
 _MOST_FAULTY = 0.1  # of a map's successors. With more, it is not the map that its maker meant.
 
@@ -80,14 +82,25 @@ def at_joints(joints: NDArray[np.intp], values: Floats) -> Floats:
 def joined(file: Path, lanelets: Sequence[Lanelet], body: Body) -> dict[str, Lane]:
     """Return the centre lines, drawn on or cut back to where they meet."""
     ends = at_joints(joints_of(lanelets), np.array([each.centre[[0, -1]] for each in lanelets]))
-    lanes = {}
+    lanes, total = {}, 0.0
     for lanelet, (start, end) in zip(lanelets, ends, strict=True):
         inner = _cut_back(_cut_back(lanelet.centre[1:-1], start, lanelet)[::-1], end, lanelet, -1)
         line = shapely.LineString(_onward([start, *inner[::-1], end], body.length))
         if not line.length > _SHORTEST * body.width:
             raise InputError(f"{file}: lanelet {quoted(lanelet.id)} has no length; take it out.")
+        if line.length > MAX_LENGTH:
+            raise InputError(
+                f"{file}: lanelet {quoted(lanelet.id)} is {line.length:.6g} m long, and the limit "
+                f"is {MAX_LENGTH:g} m; check its points."
+            )
         points = tuple((x, y) for (x, y), _ in groupby(line.coords))
         lanes[lanelet.id] = Lane(lanelet.id, points, lanelet.speed)
+        total += line.length
+    if total > _MOST_ROAD * body.length:
+        raise InputError(
+            f"{file}: its lanes are {total / 1e3:.4g} km long in all, and the limit for this "
+            f"vehicle is {_MOST_ROAD * body.length / 1e3:.4g} km; import a part of the map."
+        )
     return lanes
 
 

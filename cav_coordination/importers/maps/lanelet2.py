@@ -1,6 +1,5 @@
 """The lanelets of a Lanelet2 file, as Autoware uses them. The library knows the traffic rules."""
 
-import math
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Collection, Mapping
@@ -13,6 +12,7 @@ import shapely
 from ...errors import InputError
 from ...motion.trajectory import Floats
 from ...scenario.reading.layout import MAX_COORDINATE
+from ...scenario.reading.sections import MAX_SPEED
 from ...scenario.reading.spelling import quoted
 from ..notes import note
 from .lanelet import KMH, REVERSED, Lanelet, LaneletMap, map_library
@@ -59,7 +59,7 @@ def _speed_limit(road: Any, rules: Any, unreadable: list[str]) -> float | None:
             unreadable.append(str(sign.id))
             road.removeRegulatoryElement(sign)
     speed = float(rules.speedLimit(road).speedLimit * KMH)
-    return speed if 0 < speed < math.inf else None
+    return speed if 0 < speed < MAX_SPEED else None
 
 
 def _shape(lanelet: Any, core: Any) -> Lanelet:

@@ -30,6 +30,11 @@ class _Lane(NamedTuple):
 
 def infer_site(scenario: Scenario) -> Site:
     """Find the one junction in a layout. Parallel neighbours become the lanes of one road."""
+    if any(path.heights for path in scenario.paths):
+        raise InputError(
+            f"scenario {scenario.name!r}: has `heights`, and SUMO's copy of it would put a "
+            "junction where it has a bridge; compare a scenario from cav import-sumo"
+        )
     width = scenario.vehicle.width
     backwards = [Path(path.id, path.points[::-1]) for path in scenario.paths]
     entries, exits = _lanes(scenario.paths, width), _lanes(backwards, width)
