@@ -15,7 +15,7 @@ _BASE_LEAD = 0.1
 # In rear-end headways, or in times from rest to full speed where that is longer.
 _PATIENT_HEADWAYS, _PATIENT_RUN_UPS = 8, 3
 # s. Many people cross against the signal after the first, so only long crossings get more.
-USUAL_KERB_WAIT, _LONGEST_KERB_WAIT = 30.0, 60.0
+_USUAL_KERB_WAIT, _LONGEST_KERB_WAIT = 30.0, 60.0
 _SLOW_WALK = 0.6 / 1.8  # vehicle widths a second
 
 
@@ -64,4 +64,4 @@ def _kerb_wait(scenario: Scenario) -> float:
     """Return enough for a slow walk over the longest crossing, and as long again for vehicles."""
     longest = max((crosswalk.line.length for crosswalk in scenario.crossings), default=0.0)
     walk = longest / (_SLOW_WALK * scenario.vehicle.width)
-    return min(max(2 * walk, USUAL_KERB_WAIT), _LONGEST_KERB_WAIT)
+    return min(max(2 * walk, _USUAL_KERB_WAIT), _LONGEST_KERB_WAIT)

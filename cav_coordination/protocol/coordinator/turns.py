@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ...conflicts.intersection import Intersection
 from ...policies.contenders import Contender
-from ...scenario.timing import USUAL_KERB_WAIT
 from .owed_turn import OwedTurn
 from .ways import Ways
 
@@ -27,6 +26,7 @@ class Turns:
 
     def __init__(self, intersection: Intersection, signal_time: float) -> None:
         self._timing, self._signal_time = intersection.timing, signal_time
+        self._headway = intersection.rear_end_lag
         # A silence is left for the request's way here, and the signal's way back.
         self._longest_wait = self._timing.kerb_wait - self._timing.silence
         self._ways = Ways(intersection)
@@ -89,18 +89,13 @@ class Turns:
     def _note_hold_ups(
         self, now: float, waiting: Sequence[Contender], closed: Collection[str]
     ) -> None:
-        """Vehicles that people have held up get the road for as long, and time to get through.
-
-        Where people may wait longer than usual, the vehicles' turn is longer in proportion.
-        """
+        """Vehicles that people have held up get the road for as long, plus time for their queue."""
         is_holding_up = any(self._ways.is_held_up(vehicle, closed) for vehicle in waiting)
         if is_holding_up and not self.holds_up_vehicles:
             self._held_up_since = now
         elif not is_holding_up and self.holds_up_vehicles:
-            share = max(self._timing.kerb_wait / USUAL_KERB_WAIT, 1.0)
-            turn = max(
-                [share * (now - self._held_up_since), *map(self._ways.time_through, waiting)]
-            )
+            queue = len(waiting) * self._headway
+            turn = max([queue + now - self._held_up_since, *map(self._ways.time_through, waiting)])
             self._vehicles_until = max(self._vehicles_until, now + turn)
             self._held_up_since = -math.inf
 
