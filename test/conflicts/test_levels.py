@@ -188,3 +188,20 @@ def test_cars_circulate_on_a_figure_of_eight_with_a_bridge(maps, tmp_path):
     (area,) = district_of(scenario).areas.values()
     assert "1 over 2" in said and not any(area.points.values())
     runs_clean(tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_traffic_on_roads_that_rise_and_fall_through_each_other_is_clean(tmp_path, seed):
+    draw, lanes = random.Random(seed), []
+    for name in "abcd":
+        heading, middle = (
+            np.exp(1j * draw.uniform(0, 7)),
+            complex(draw.gauss(0, 5), draw.gauss(0, 5)),
+        )
+        ends = (middle + heading * np.array([-70, 70])).view(float).reshape(2, 2)
+        heights = [[at, draw.choice([0, 2.7, draw.uniform(0, 8)])] for at in (0, 55, 70, 85, 140)]
+        lanes.append({"id": name, "points": ends.round(3).tolist(), "heights": heights})
+    layout = {"lanes": lanes, "routes": {name: [name] for name in "abcd"}}
+    demand = {"volume": 1000, "duration": 15}
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump({"layout": layout, "demand": demand}))
+    assert run_of(runs_clean(tmp_path))["summary"]["violations"] == 0
