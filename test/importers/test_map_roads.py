@@ -91,6 +91,13 @@ def test_commonroad_lanelets_that_miss_by_a_metre_are_joined(tmp_path, start):
     assert path.length == pytest.approx(120, abs=0.1) and slowest(scenario, path) == 13.89
 
 
+@both_forms
+def test_lanelets_of_a_few_millimetres_are_bridged(tmp_path, form):
+    scenario, _ = imported(tmp_path, form(road(0, 50, 50.003, 50.02, 100)))
+    (path,) = scenario.paths
+    assert scenario.network.routes[0].lanes == ("1", "4") and path.length == pytest.approx(100)
+
+
 def test_a_centre_line_that_runs_backwards_or_outside_is_not_followed(tmp_path):
     pieces = road(0, 50, 100)
     pieces[1].centre, pieces[2].centre = (

@@ -1,12 +1,15 @@
 """Routes for open traffic: from each lane that enters a map, and inside its closed parts."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...motion.limits import Body
@@ -19,7 +22,7 @@ from .lane_changes import Place, lane_changes
 from .lanelet import Lanelet, cost_matrix, drawn_id, predecessors_of
 from .smoothing import thinned
 
-_SHORTEST = 2.0  # route, in body lengths
+_SHORTEST, _SLIVER = 2.0, 0.01  # a route and a lane, in body lengths
 # Each route costs memory. On a larger map the origins share this many, but each keeps a few.
 _MOST_ROUTES, _LEAST_EACH = 400, 3
 _JOINT = 1e-9  # the cost of going on from one lanelet to the next, as a cost of 0 is no edge
@@ -219,7 +222,9 @@ class _Roads:
             while name in routes:
                 name = f"{plain}.{int(name[len(plain) + 1 :] or 1) + 1}"
             routes[name] = Route(name, tuple(names))
-        return LaneGraph(tuple(pieces.values()), tuple(routes.values()), self._body)
+        return _without_slivers(
+            LaneGraph(tuple(pieces.values()), tuple(routes.values()), self._body)
+        )
 
     def _piece(self, step: tuple[int, int]) -> Lane:
         if step in self._changes:
@@ -230,6 +235,29 @@ class _Roads:
         heights = part_of(lane.heights, self._station(first), self._station(last))
         name = lane.id if points == lane.points else f"{lane.id}/{first.point}"
         return Lane(name, points, lane.speed, heights)
+
+
+def _without_slivers(graph: LaneGraph) -> LaneGraph:
+    """Shrink each lane that is too short to have a direction, so that its neighbours meet."""
+    shortest = _SLIVER * graph.largest.length
+    slivers = {name for name, line in graph.shapes.items() if line.length < shortest}
+    meeting = DisjointSet(lane.points[end] for lane in graph.lanes for end in (0, -1))
+    for name in sorted(slivers):
+        meeting.merge(graph.shapes[name].points[0], graph.shapes[name].points[-1])
+    lanes = []
+    for lane in (lane for lane in graph.lanes if lane.id not in slivers):
+        first, last = (min(meeting.subset(lane.points[end])) for end in (0, -1))
+        inner = (
+            at
+            for at in lane.points[1:-1]
+            if min(math.dist(at, first), math.dist(at, last)) > 4 * shortest
+        )
+        lanes.append(replace(lane, points=(first, *inner, last)))
+    routes = (
+        route._replace(lanes=tuple(name for name in route.lanes if name not in slivers))
+        for route in graph.routes
+    )
+    return LaneGraph(tuple(lanes), tuple(routes), graph.largest)
 
 
 def _is_along(first: Place, last: Place) -> bool:
