@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -23,17 +24,23 @@ Result = TypeVar("Result")
 
 
 def parse_options(description: str | None, parts: Iterable[str]) -> argparse.Namespace:
-    """Return `parts` to run, `quick` and `jobs`."""
+    """Return `parts` to run, `quick`, `share` and `jobs`."""
     names = list(parts)
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--quick", action="store_true", help="a small sample")
+    parser.add_argument("--share", type=float, default=1.0, help="of the fault schedules to run")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes to use")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(names):
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(names)}")
     options.parts = options.parts or names
     return options
+
+
+def seeds_of(count: int, options: argparse.Namespace) -> range:
+    """Return the first seeds of a kind of fault schedule."""
+    return range(math.ceil(count * (0.01 if options.quick else options.share)))
 
 
 def in_parallel(work: Callable[[Case], Result], cases: Iterable[Case], jobs: int) -> list[Result]:

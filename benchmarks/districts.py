@@ -19,7 +19,7 @@ from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 
-from common import in_parallel, parse_options, peak_megabytes, print_table
+from common import in_parallel, parse_options, peak_megabytes, print_table, seeds_of
 
 # isort: split
 import networks
@@ -148,7 +148,7 @@ def _judge(case: tuple[str, int]) -> tuple[int, bool, bool]:
 def _trials(title: str, counts: dict[str, int], options: argparse.Namespace) -> None:
     rows = []
     for kind, count in counts.items():
-        cases = [(kind, seed) for seed in range(count // 50 if options.quick else count)]
+        cases = [(kind, seed) for seed in seeds_of(count, options)]
         totals = np.sum(in_parallel(_judge, cases, options.jobs), axis=0)
         rows.append((kind, *(f"{total:,}" for total in (len(cases), *totals))))
     print_table(title, ("kind", "runs", "trips", "failed", "collision outside the guarantee"), rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 import numpy as np
-from common import in_parallel, parse_options, print_table
+from common import in_parallel, parse_options, print_table, seeds_of
 from fault_schedules import KINDS, run, run_without, schedule
 from safeguards import SAFEGUARDS
 from scenes import record_in_memory, simulate, traffic, violations
@@ -37,7 +37,7 @@ def schedules(options: argparse.Namespace) -> None:
     """Each schedule of test/support/fault_schedules.py has a layout of its own."""
     rows = []
     for kind, count in COUNTS.items():
-        cases = [(kind, seed) for seed in range(count // 100 if options.quick else count)]
+        cases = [(kind, seed) for seed in seeds_of(count, options)]
         *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
         rows.append((kind, *totals, f"{waits.max():.0%}"))
