@@ -318,19 +318,16 @@ class Intersection:
     def _rear_end_rules(self, name: str, other: str) -> list[Rule]:
         rules = []
         for meeting in self._meetings(name, other):
-            _, end, offset, _ = meeting
+            _, end, offset, drift = meeting
             either_zone = min(self.paths[name].zone_start, self.paths[other].zone_start + offset)
             begin = max(meeting.begin, either_zone)
             if meeting.is_stretch and begin <= end:
                 spans = begin, end, begin - offset, end - offset, self.rear_end_lag
                 entry = self._from_start(meeting)
-                offsets = self._offsets(meeting)
+                # Two lines may part a little on the way, and the headway must hold at both ends.
+                offsets = offset + min(drift, 0.0), offset + max(drift, 0.0)
                 rules.append(Rule(Constraint.REAR_END, *spans, begin < end, *offsets, entry, entry))
         return rules
-
-    def _offsets(self, meeting: Meeting) -> tuple[float, float]:
-        """Return the least and the most by which two positions differ that count as one place."""
-        return meeting.offset, meeting.offset
 
     def _find_body_rules(
         self, path: str, shape: Footprint, other: str, other_shape: Footprint

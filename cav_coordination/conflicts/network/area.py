@@ -10,7 +10,6 @@ from ...motion.refusal import Constraint
 from ...road.free_flow import FreeFlow
 from ...road.path import Path, Point
 from ...scenario.scenario import Scenario
-from ..crossings import Meeting
 from ..intersection import Intersection
 from ..reservation import Reservation
 from ..rules import Rule
@@ -105,10 +104,6 @@ class Area(Intersection):
     def _leads_onto(self, name: str, position: float, onward: str) -> bool:
         """Nothing merges where a waiting lane begins, except a route that begins there too."""
         return self.legs[onward].is_entered and position >= self.legs[name].boundary - self._near
-
-    def _offsets(self, meeting: Meeting) -> tuple[float, float]:
-        """Two turns may touch before they join one lane, and the headway must hold on both."""
-        return meeting.offset + min(meeting.drift, 0.0), meeting.offset + max(meeting.drift, 0.0)
 
     def _in_junction(self, rule: Rule, path: str, body: Body, other: str) -> tuple[float, float]:
         """Return a rule's span, less the waiting lanes at each end that the other does not use."""
