@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..importers.sumo.configuration import read_configuration
 from ..importers.sumo.importer import import_junction, import_whole
-from ..importers.sumo.network import Network, candidates, read_network
+from ..importers.sumo.network import SumoNetwork, candidates, read_network
 from ..importers.sumo.tools import parse_time
 from ..importers.sumo.traffic import Imported
 from ..scenario.reading.saving import scenario_files
@@ -86,7 +86,7 @@ def _files(names: list[str]) -> tuple[Path, ...]:
     return tuple(Path(part) for parts in lists for part in parts if part)
 
 
-def _list_candidates(network: Network, wanted_more: bool) -> int:
+def _list_candidates(network: SumoNetwork, wanted_more: bool) -> int:
     found = candidates(network)
     if not found:
         print(f"{network.file} has no junction at which roads meet or a lane ends.")

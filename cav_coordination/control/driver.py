@@ -20,7 +20,7 @@ from .ground_claim import GroundClaim
 from .off_lane import OffLane
 from .placement import Place, misplacement, place_again, place_near, start_place, tracks_for
 from .pose import Pose
-from .roll_call import Post, RollCall
+from .roll_call import ListeningLink, RollCall
 
 _RESTING_SHARE = 0.1  # of v_max
 _MOVING = "it is not at rest"
@@ -124,7 +124,7 @@ class Driver:
         roll_call, vehicle = self._roll_call, self.vehicle
         is_unsettled = bool(self._stop_reason) or self._claim.is_open or not roll_call.is_over
         listens = vehicle is None or (isinstance(vehicle, Circulating) and is_unsettled)
-        return [*(roll_call.posts if listens else ()), *(vehicle.links if vehicle else ())]
+        return [*(roll_call.links if listens else ()), *(vehicle.links if vehicle else ())]
 
     def hear(self, link: Contact, message: Snapshot | Decision, now: float) -> None:
         """Take in what the coordinator of one of its links says."""
@@ -132,7 +132,7 @@ class Driver:
             self._roll_call.hear(link.area, message, now)
             self._claim.hear(link.area, message)
         # While it waits for other cars, the vehicle reports but cannot plan.
-        if self.vehicle and not isinstance(link, Post) and not self._roll_call.waits(now):
+        if self.vehicle and not isinstance(link, ListeningLink) and not self._roll_call.waits(now):
             self.vehicle.hear(link, message, now)
             self._hand_over()
 
@@ -147,9 +147,9 @@ class Driver:
             vehicle.report_at_once(now)
         if vehicle is not None and now >= vehicle.wake_time:
             sent = self._step(vehicle, now)
-        for post, notice in self._claim.notices(now):
-            if not (vehicle and any(link.area is post.area for link in vehicle.links)):
-                sent.setdefault(post, []).append(notice)
+        for link, notice in self._claim.notices(now):
+            if not (vehicle and any(own.area is link.area for own in vehicle.links)):
+                sent.setdefault(link, []).append(notice)
         return {link: [self._completed(each) for each in sent.get(link, ())] for link in self.links}
 
     def _completed(self, message: Proposal | Status) -> Proposal | Status:
@@ -171,8 +171,8 @@ class Driver:
         if isinstance(vehicle, Circulating) and not self._roll_call.is_over:
             legs_held = vehicle.legs_held(now)
             if status is not None and status is not said and legs_held is not None:
-                for post, farewell in self._roll_call.farewells(status, legs_held):
-                    sent.setdefault(post, []).append(farewell)
+                for link, release in self._roll_call.releases(status, legs_held):
+                    sent.setdefault(link, []).append(release)
         return sent
 
     def fail(self, now: float, reason: str) -> None:

@@ -9,7 +9,7 @@ from ..conflicts.district import District
 from ..conflicts.ground import is_ground, key_of, outline_of
 from ..conflicts.intersection import Intersection
 from ..protocol.messages import OFF_ITS_LANE, Phase, Snapshot, Status, visit_name, way_back_method
-from .roll_call import Post, RollCall
+from .roll_call import ListeningLink, RollCall
 
 
 class GroundClaim:
@@ -65,8 +65,8 @@ class GroundClaim:
 
     def _is_shown(self, key: str, method: str, now: float) -> bool:
         showing = {
-            post.area.name
-            for post, snapshot in self._roll_call.recent(now)
+            link.area.name
+            for link, snapshot in self._roll_call.recent(now)
             for held in snapshot.reservations
             if (held.vehicle, held.path, held.method) == (self._car, key, method)
         }
@@ -87,13 +87,13 @@ class GroundClaim:
             ground=self.ground, way_back=self.way_back, ground_serial=self.serial
         )
 
-    def notices(self, now: float) -> Iterator[tuple[Post, Status]]:
+    def notices(self, now: float) -> Iterator[tuple[ListeningLink, Status]]:
         """Yield the statuses that are due, for where the car has nothing else to say."""
         timing = self._timing
         pause = timing.retry if now < self._held_at + timing.silence else timing.heartbeat
         if not self.is_open or (0 <= now - self._told_at < pause and self._held_at < now):
             return
         self._told_at, name = now, visit_name(self._car, 0)  # which no ledger holds road for
-        for post in self._roll_call.posts:
-            sender = name, self._session, self.serial, now, post.area.fingerprint
-            yield post, Status(*sender, Phase.DONE, 0, 0, 0, post.path, self._body, 0.0, "", None)
+        for link in self._roll_call.links:
+            sender = name, self._session, self.serial, now, link.area.fingerprint
+            yield link, Status(*sender, Phase.DONE, 0, 0, 0, link.path, self._body, 0.0, "", None)

@@ -14,7 +14,7 @@ from .pose import Pose
 _PLACES = 16  # at which another car's stretch is held against a pose
 
 
-class Post(NamedTuple):
+class ListeningLink(NamedTuple):
     """A link on which a car listens to an area that it need not drive through."""
 
     area: Intersection
@@ -25,7 +25,9 @@ class RollCall:
     """`missing` has the cars that no broadcast has shown yet."""
 
     def __init__(self, district: District, car: str, wait_for: Collection[str]) -> None:
-        self.posts = [Post(area, next(iter(area.paths))) for area in district.areas.values()]
+        self.links = [
+            ListeningLink(area, next(iter(area.paths))) for area in district.areas.values()
+        ]
         self.missing = set(wait_for) - {car}
         self._car, self._scenario = car, district.scenario
         self._silence = district.whole.timing.silence
@@ -54,13 +56,13 @@ class RollCall:
 
     def hears_all(self, now: float) -> bool:
         """Return whether there is a recent broadcast from each area."""
-        return len(list(self.recent(now))) == len(self.posts)
+        return len(list(self.recent(now))) == len(self.links)
 
     def car_at(self, pose: Pose, now: float) -> str | None:
         """Return another car that may be at this pose."""
-        for post, snapshot in self.recent(now):
+        for link, snapshot in self.recent(now):
             for held in snapshot.reservations:
-                route, car = post.area.routes.get(held.path), owner_of(held.vehicle)
+                route, car = link.area.routes.get(held.path), owner_of(held.vehicle)
                 first, last = held.slowest.position(now), held.trajectory.position(now)
                 if route is not None and car != self._car and held.sequence and last >= 0:
                     places = route.locate(np.linspace(max(first, 0.0), last, _PLACES))
@@ -70,14 +72,14 @@ class RollCall:
 
     def sweep(self) -> None:
         """Look in every area for road that is held for this car where it no longer is."""
-        self._unswept = {post.area.name for post in self.posts}
+        self._unswept = {link.area.name for link in self.links}
 
-    def farewells(
+    def releases(
         self, status: Status, legs_held: Collection[tuple[str, str]]
-    ) -> Iterator[tuple[Post, Status]]:
+    ) -> Iterator[tuple[ListeningLink, Status]]:
         """Yield the statuses that give back such road, after a restart or when it was carried."""
-        for post, snapshot in self.recent(status.stamp):
-            area = post.area
+        for link, snapshot in self.recent(status.stamp):
+            area = link.area
             stale = {
                 held.vehicle: held.path
                 for held in snapshot.reservations
@@ -90,11 +92,11 @@ class RollCall:
             for name, path in stale.items() if area.name in self._unswept else ():
                 gone = status._replace(phase=Phase.DONE, following=0, epoch=0, trajectory=None)
                 gone = gone._replace(fingerprint=area.fingerprint, position=0.0, reach=0.0)
-                yield post, gone._replace(vehicle=name, path=path)
+                yield link, gone._replace(vehicle=name, path=path)
 
-    def recent(self, now: float) -> Iterator[tuple[Post, Snapshot]]:
+    def recent(self, now: float) -> Iterator[tuple[ListeningLink, Snapshot]]:
         """Yield the last whole broadcast of each coordinator that is heard."""
-        for post in self.posts:
-            snapshot = self._whole.get(post.area.name)
+        for link in self.links:
+            snapshot = self._whole.get(link.area.name)
             if snapshot is not None and now - snapshot.stamp <= self._silence:
-                yield post, snapshot
+                yield link, snapshot

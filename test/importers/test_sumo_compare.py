@@ -26,7 +26,7 @@ from cav_coordination.importers.sumo.comparison.signals import webster
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
 from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.origin import read_origin
-from cav_coordination.importers.sumo.site import Phase, Site, site_block
+from cav_coordination.importers.sumo.site import SignalPhase, Site, site_block
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
@@ -124,7 +124,7 @@ def test_a_scenario_with_the_released_block_is_compared_under_its_own_signal(tmp
     scenario = paper_with((0, "east_1"), (0, "north_1"))
     links = infer_site(scenario).links
     links = {name: it._replace(light=int(name.startswith("north"))) for name, it in links.items()}
-    site = Site(links, (Phase(40, "Gr"), Phase(40, "rG")), junction="c")
+    site = Site(links, (SignalPhase(40, "Gr"), SignalPhase(40, "rG")), junction="c")
     save_scenario(replace(scenario, demand=None), tmp_path / "s.yaml", site_block(site))
     ours, own, *_ = compared(tmp_path / "s.yaml", tmp_path / "run")
     assert (ours["kind"], own["control"]) == ("cav", "own signals")
@@ -159,7 +159,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
     scenario = load_scenario(name)
     lone = (Arrival(p.id, 40.13 * n, p.id, 12, Body(12, 2.5)) for n, p in enumerate(scenario.paths))
     scenario = replace(scenario, arrivals=tuple(lone))
-    traces = driven_under([Phase(1000, "G" * len(scenario.paths))], scenario, tmp_path)
+    traces = driven_under([SignalPhase(1000, "G" * len(scenario.paths))], scenario, tmp_path)
     for path, arrival in zip(scenario.paths, scenario.arrivals, strict=True):
         measures = measure(replace(scenario, arrivals=(arrival,)), traces, 1000, Fleet())
         # On a turn that gives way, SUMO's drivers slow until they can see that it is free.
@@ -170,7 +170,7 @@ def test_a_lone_vehicle_with_a_green_light_loses_no_time_in_sumo(name, tmp_path)
 
 def test_the_matched_driver_follows_at_our_headway(tmp_path):
     scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
-    traces = driven_under([Phase(1000, "GGGrrr")], scenario, tmp_path)
+    traces = driven_under([SignalPhase(1000, "GGGrrr")], scenario, tmp_path)
     passing = sorted(np.interp(150, trace.positions, trace.times) for trace in traces.values())
     assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
 
@@ -214,7 +214,9 @@ def test_measures_count_the_wait_to_enter_and_those_never_served():
 
 def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
     scenario = paper_with((0, "east_1"))
-    traces = driven_under([Phase(30, "rrrGGG"), Phase(100, "GGGrrr")], scenario, tmp_path)
+    traces = driven_under(
+        [SignalPhase(30, "rrrGGG"), SignalPhase(100, "GGGrrr")], scenario, tmp_path
+    )
     run_program(
         "sumo", tmp_path, "-c", "own-signals-matched.sumocfg", "--device.emissions.probability", 1,
         "--tripinfo-output", "info.xml",
@@ -228,7 +230,12 @@ def test_fuel_and_stops_agree_with_sumos_own_count(tmp_path):
 
 
 def test_websters_rule():
-    phases = [Phase(1, "Gr"), Phase(5, "yr"), Phase(1, "rG"), Phase(5, "ry")]
+    phases = [
+        SignalPhase(1, "Gr"),
+        SignalPhase(5, "yr"),
+        SignalPhase(1, "rG"),
+        SignalPhase(5, "ry"),
+    ]
     # L = 10 and Y = 0.6 give a cycle of 50 s.
     assert [phase.duration for phase in webster(phases, [0.45, 0, 0.15, 0])] == [30, 5, 10, 5]
     assert sum(phase.duration for phase in webster(phases, [0.7, 0, 0.7, 0])) == 120

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from cav_coordination import api
-from cav_coordination.importers.sumo.site import Link, Phase, Site
+from cav_coordination.importers.sumo.site import Connection, SignalPhase, Site
 from cav_coordination.motion.limits import Limits, OwnLimits, SpeedLimit
 from cav_coordination.motion.walk import Walk
 from cav_coordination.road.crosswalk import Crosswalk
@@ -73,11 +73,11 @@ ARRIVALS = api.Scenario(
 )
 SITE = Site(
     {
-        "east": Link("w_0", "e_0", 110.0, 140.0, 0),
-        "left": Link("w_0", "n_0", 110.0, 142.0, 1),
-        "süd": Link("s_0", "n_0", 110.0, 138.0, 2),
+        "east": Connection("w_0", "e_0", 110.0, 140.0, 0),
+        "left": Connection("w_0", "n_0", 110.0, 142.0, 1),
+        "süd": Connection("s_0", "n_0", 110.0, 138.0, 2),
     },
-    (Phase(30.0, "GGr"), Phase(20.0, "rrG")),
+    (SignalPhase(30.0, "GGr"), SignalPhase(20.0, "rrG")),
     lefthand=True,
     junction="J1",
     origin=(250.0, -75.5),

@@ -19,7 +19,7 @@ from ..full_size import FULL_SIZE
 from .configuration import Configuration
 from .demand import Demand, run_demand
 from .junction_paths import LEAD_IN, path_name, unused_itineraries, with_zone
-from .network import Network, find_area, is_plain
+from .network import SumoNetwork, find_area, is_plain
 from .passages import Itinerary, Passage, passages_of
 from .streets import streets_of
 from .stretches import Way
@@ -30,7 +30,7 @@ _CAR, _APPROACH, _CHANGE_TIME = Body(5.0, 1.8), 120.0, 2.5
 _BUSY = 120.0
 
 
-def import_whole(network: Network, given: Configuration, seed: int = 0) -> Imported:
+def import_whole(network: SumoNetwork, given: Configuration, seed: int = 0) -> Imported:
     """Import the vehicles that depart in the period, each on its whole route."""
     demand = run_demand(given, seed)
     usual = _usual_body(demand)
@@ -54,7 +54,11 @@ def import_whole(network: Network, given: Configuration, seed: int = 0) -> Impor
 
 
 def import_junction(
-    network: Network, name: str, given: Configuration, approach: float | None = None, seed: int = 0
+    network: SumoNetwork,
+    name: str,
+    given: Configuration,
+    approach: float | None = None,
+    seed: int = 0,
 ) -> Imported:
     """Import a junction's area with the roads to it, and the vehicles that cross it."""
     area = find_area(network, name)
@@ -138,7 +142,7 @@ def _usual_body(demand: Demand) -> Body:
 
 
 def _lay_out(
-    network: Network,
+    network: SumoNetwork,
     demand: Demand,
     passages: Sequence[Passage],
     unused: Sequence[Itinerary],

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...road.path import Path, Point
 from ...road.streets import Passing
-from .network import Network, admits
+from .network import SumoNetwork, admits
 from .passages import Itinerary, itinerary_of
 from .stretches import EXIT, Stretch, Way
 from .vehicle_classes import ROAD_CLASSES
@@ -20,7 +20,7 @@ _SHORTEST_ROAD, _FURTHEST = 0.5, 500.0
 
 
 def unused_itineraries(
-    network: Network,
+    network: SumoNetwork,
     area: Collection[Any],
     used: Collection[Itinerary],
     approach: float,

@@ -17,7 +17,7 @@ from .vehicle_classes import OLD_NAMES, ROAD_CLASSES
 
 
 @dataclass(frozen=True)
-class Network:
+class SumoNetwork:
     """A sumolib network, and what its file says besides."""
 
     file: Path
@@ -37,7 +37,7 @@ class Candidate:
     signal: str
 
 
-def read_network(file: Path) -> Network:
+def read_network(file: Path) -> SumoNetwork:
     """Read a `.net.xml`, packed or not."""
     root, document = read_xml(file)
     if root != "net":
@@ -65,7 +65,7 @@ def read_network(file: Path) -> Network:
 
     reader = Reader(withInternal=True, withPrograms=True, withFoes=False)
     xml.sax.parse(io.BytesIO(document), reader)
-    return Network(file, reader.getNet(), lefthand)
+    return SumoNetwork(file, reader.getNet(), lefthand)
 
 
 def connections_at(junction: Any) -> list[Any]:
@@ -86,7 +86,7 @@ def admits(connection: Any, classes: Iterable[str]) -> bool:
     return any(all(part.allows(name) for part in parts) for name in classes)
 
 
-def inner_lanes(network: Network, connection: Any) -> list[Any]:
+def inner_lanes(network: SumoNetwork, connection: Any) -> list[Any]:
     """Return the internal lanes that a connection runs over; there may be none, or several."""
     lanes: list[Any] = []
     name = connection.getViaLaneID()
@@ -105,7 +105,7 @@ def inner_lanes(network: Network, connection: Any) -> list[Any]:
     return lanes
 
 
-def check_lane(network: Network, lane: Any) -> None:
+def check_lane(network: SumoNetwork, lane: Any) -> None:
     """Refuse a lane whose numbers make no sense."""
     numbers = [value for point in lane.getShape() for value in point]
     if not (numbers and all(abs(value) < 1e9 for value in numbers)):
@@ -145,7 +145,7 @@ def _cross(pairs: Iterable[tuple[Any, Any]]) -> bool:
     return len({end for a, b in pairs for end in (a.getFromNode(), b.getToNode())}) > 2
 
 
-def candidates(network: Network) -> list[Candidate]:
+def candidates(network: SumoNetwork) -> list[Candidate]:
     """Return where roads meet or part, or a lane ends: signals first, then by size."""
     found = []
     for junction in network.net.getNodes():
@@ -160,7 +160,7 @@ def candidates(network: Network) -> list[Candidate]:
     return sorted(found, key=lambda c: ("traffic_light" not in c.kind, -c.connections, c.id))
 
 
-def find_area(network: Network, name: str) -> list[Any]:
+def find_area(network: SumoNetwork, name: str) -> list[Any]:
     """Return the junction or signal with this id, with all that share a signal or a roundabout."""
     net = network.net
     signals = {

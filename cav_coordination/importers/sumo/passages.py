@@ -12,7 +12,7 @@ from ...motion.limits import Limits, SpeedLimit
 from ...road.free_flow import FreeFlow
 from .comparison.measures import Trace
 from .demand import Demand
-from .network import Network
+from .network import SumoNetwork
 from .stretches import Stretch, Way
 from .watcher import Driven
 
@@ -71,7 +71,9 @@ def _class_like(vehicle_class: str, edges: tuple[Any, ...]) -> str:
     return _CARS if is_alike else vehicle_class
 
 
-def passages_of(network: Network, demand: Demand, cut: Cut, usual_length: float) -> list[Passage]:
+def passages_of(
+    network: SumoNetwork, demand: Demand, cut: Cut, usual_length: float
+) -> list[Passage]:
     """Return those of every vehicle. `cut` gives the stretches of a trip."""
     way_of = lru_cache(None)(lambda edges: Way(network, [*map(network.net.getEdge, edges)]))
     passages = []

@@ -10,11 +10,11 @@ from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...scenario.scenario import Scenario
 from .comparison.measures import Sample, kerb_waits
 from .demand import Demand
-from .network import Network
+from .network import SumoNetwork
 
 
 def with_people(
-    network: Network, scenario: Scenario, demand: Demand, origin: tuple[float, float]
+    network: SumoNetwork, scenario: Scenario, demand: Demand, origin: tuple[float, float]
 ) -> tuple[Scenario, Sample | None]:
     """Return the scenario with both, and the waits at a kerb as they are today."""
     met = crosswalks_on(scenario.paths, _crossings(network, origin), scenario.vehicle)
@@ -39,7 +39,7 @@ def with_people(
     return scenario, kerb_waits(scenario, waited)
 
 
-def _crossings(network: Network, origin: tuple[float, float]) -> Iterator[Crosswalk]:
+def _crossings(network: SumoNetwork, origin: tuple[float, float]) -> Iterator[Crosswalk]:
     for edge in network.net.getEdges():
         if edge.getFunction() == "crossing":
             lane = edge.getLanes()[0]

@@ -13,7 +13,7 @@ MAX_PHASES = 1000
 _LIGHTS = "rygGsuoOY"
 
 
-class Link(NamedTuple):
+class Connection(NamedTuple):
     """A path as a SUMO connection. Lanes are named `<edge>_<index>`."""
 
     source: str
@@ -23,7 +23,7 @@ class Link(NamedTuple):
     light: int | None = None  # its index in a phase's state
 
 
-class Phase(NamedTuple):
+class SignalPhase(NamedTuple):
     """A signal phase, with one of SUMO's state letters for each light."""
 
     duration: float
@@ -34,8 +34,8 @@ class Phase(NamedTuple):
 class Site:
     """The junction's links by path id, and its own signal programme if it has one."""
 
-    links: Mapping[str, Link]
-    signal: tuple[Phase, ...] = ()
+    links: Mapping[str, Connection]
+    signal: tuple[SignalPhase, ...] = ()
     lefthand: bool = False
     junction: str = ""
     origin: tuple[float, float] = (0.0, 0.0)  # the scenario's (0, 0) in the network
@@ -72,16 +72,16 @@ def read_site(file: Path, scenario: Scenario) -> Site | None:
     )
 
 
-def _phase(field: Field) -> Phase:
-    keys = field.mapping(Phase._fields, required=Phase._fields)
-    phase = Phase(keys["duration"].number(above=0), keys["state"].text())
+def _phase(field: Field) -> SignalPhase:
+    keys = field.mapping(SignalPhase._fields, required=SignalPhase._fields)
+    phase = SignalPhase(keys["duration"].number(above=0), keys["state"].text())
     if not set(phase.state) <= set(_LIGHTS):
         keys["state"].refuse(f"a state is made of the letters {_LIGHTS}")
     return phase
 
 
-def _link(field: Field, length: float, lights: int | None) -> Link:
-    keys = field.mapping(Link._fields, required=Link._fields[:4])
+def _link(field: Field, length: float, lights: int | None) -> Connection:
+    keys = field.mapping(Connection._fields, required=Connection._fields[:4])
     for end in ("source", "target"):
         if not keys[end].text().rpartition("_")[2].isdecimal():
             keys[end].refuse("a lane is named <edge>_<index>")
@@ -90,4 +90,4 @@ def _link(field: Field, length: float, lights: int | None) -> Link:
     light = keys["light"].integer() if "light" in keys else None
     if light is not None and lights is not None and light >= lights:
         keys["light"].refuse(f"the signal has only {lights} lights, counted from 0")
-    return Link(keys["source"].text(), keys["target"].text(), enters, leaves, light)
+    return Connection(keys["source"].text(), keys["target"].text(), enters, leaves, light)

@@ -13,7 +13,7 @@ from ...road.graph import Lane
 from ...road.path import Path, Point
 from ...road.shapes import angle_between, joining_curve
 from ...road.streets import Street, Turn
-from .network import Network, check_lane, inner_lanes
+from .network import SumoNetwork, check_lane, inner_lanes
 from .overpasses import with_levels
 
 # Metres. Shapes in a network are rounded to centimetres, so closer points give no direction.
@@ -27,7 +27,7 @@ _SLOWED = "turns have no speed limit of their own, and were given netconvert's f
 
 
 def streets_of(
-    network: Network,
+    network: SumoNetwork,
     edges: Iterable[Any],
     origin: Point,
     bodies: tuple[Body, Body],
@@ -46,7 +46,7 @@ def streets_of(
     return with_levels(by_name, streets, turns, bodies, notes)
 
 
-def _street(network: Network, edge: Any, origin: Point, changed: Counter[str]) -> Street:
+def _street(network: SumoNetwork, edge: Any, origin: Point, changed: Counter[str]) -> Street:
     lanes = []
     for lane in edge.getLanes():
         check_lane(network, lane)
@@ -61,7 +61,7 @@ def _street(network: Network, edge: Any, origin: Point, changed: Counter[str]) -
 
 
 def _turns(
-    network: Network,
+    network: SumoNetwork,
     edges: Iterable[Any],
     lanes: Mapping[str, Lane],
     origin: Point,

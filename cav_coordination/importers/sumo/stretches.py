@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .network import Network, has_signal, inner_lanes, is_plain, road_lanes
+from .network import SumoNetwork, has_signal, inner_lanes, is_plain, road_lanes
 
 EXIT = 50.0  # metres of road after an area
 _LANE_CHANGES_WITHIN = 300.0  # A turn bay or a ramp's merge this near belongs to the junction.
@@ -27,7 +27,7 @@ class Stretch(NamedTuple):
 class Way:
     """A list of edges. Positions follow the shapes, and count from the start of the first."""
 
-    def __init__(self, network: Network, edges: Sequence[Any]) -> None:
+    def __init__(self, network: SumoNetwork, edges: Sequence[Any]) -> None:
         self.edges = edges
         self.lengths = [drawn_length(edge) for edge in edges]
         gaps = [_gaps(network, edge, later) for edge, later in pairwise(edges)] + [(0.0, 0.0)]
@@ -116,7 +116,7 @@ def drawn_length(edge: Any) -> float:
     return min(sum(math.dist(*step) for step in pairwise(shape)) for shape in shapes)
 
 
-def _gaps(network: Network, edge: Any, later: Any) -> tuple[float, float]:
+def _gaps(network: SumoNetwork, edge: Any, later: Any) -> tuple[float, float]:
     """Return the drawn and the stated length of the way through the junction between two edges."""
     lengths = []
     for connection in edge.getOutgoing().get(later, ()):

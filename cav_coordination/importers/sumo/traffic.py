@@ -22,7 +22,7 @@ from .comparison.measures import Sample, Trace
 from .demand import Demand
 from .fleet import NO_MODEL, fleet_of
 from .lane_choice import choose_routes
-from .network import Network
+from .network import SumoNetwork
 from .origin import Drive, Origin, Today, traffic_digest
 from .passages import Itinerary, Passage
 from .pedestrians import with_people
@@ -46,7 +46,7 @@ class LaidRoute(NamedTuple):
 
 
 def with_traffic(
-    network: Network,
+    network: SumoNetwork,
     scenario: Scenario,
     graph: LaneGraph,
     routes: Mapping[str, LaidRoute],

@@ -24,7 +24,7 @@ from .wiring import ESTIMATE, Wiring, stamped_pose
 # Each call into rclpy can lose the interpreter to planning for this long; 5 ms is the default.
 _SWITCH_INTERVAL = 0.0002
 _POSE_DEPTH = 10
-_FAREWELL = Duration(seconds=0.5)
+_LAST_COMMAND_WAIT = Duration(seconds=0.5)
 
 
 class ControlLoop:
@@ -124,4 +124,4 @@ class ControlLoop:
     def _send_stop(self) -> None:
         stop = Command(0.0, self._steering)
         self._publisher.publish(self._wiring.command_message(stop, self._runtime.now()))
-        self._publisher.wait_for_all_acked(_FAREWELL)
+        self._publisher.wait_for_all_acked(_LAST_COMMAND_WAIT)

@@ -35,7 +35,7 @@ class Control(NamedTuple):
     signals: ET.Element  # programmes beside the network's own
 
 
-class Driver(NamedTuple):
+class DriverModel(NamedTuple):
     """Settings of SUMO's Krauss model."""
 
     name: str
@@ -44,7 +44,7 @@ class Driver(NamedTuple):
     headway: float  # between the rear bumpers of usual vehicles at v_max
 
 
-def drivers_for(scenario: Scenario) -> list[Driver]:
+def drivers_for(scenario: Scenario) -> list[DriverModel]:
     """Return SUMO's default driver, and one that follows at our headway and never dawdles.
 
     Where our headway is the longer, the default without dawdling is added, so that SUMO has its
@@ -55,7 +55,7 @@ def drivers_for(scenario: Scenario) -> list[Driver]:
     settings = [("default", _DEFAULT_TAU, _DEFAULT_SIGMA), ("matched", tau, 0.0)]
     if tau > _DEFAULT_TAU:
         settings.append(("steady", _DEFAULT_TAU, 0.0))
-    return [Driver(name, tau, sigma, tau + passing) for name, tau, sigma in settings]
+    return [DriverModel(name, tau, sigma, tau + passing) for name, tau, sigma in settings]
 
 
 def _standstill_gap(scenario: Scenario) -> float:
@@ -71,7 +71,7 @@ class Run(NamedTuple):
     waits: Sample | None
 
 
-def drive(scenario: Scenario, control: Control, driver: Driver, until: float) -> Run:
+def drive(scenario: Scenario, control: Control, driver: DriverModel, until: float) -> Run:
     """Run SUMO. Its files stay beside the network, for sumo-gui."""
     origin, directory = control.origin, control.net.parent
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
@@ -125,7 +125,7 @@ def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Elemen
 
 
 def _add_types(
-    root: ET.Element, scenario: Scenario, driver: Driver, classes: Iterable[str]
+    root: ET.Element, scenario: Scenario, driver: DriverModel, classes: Iterable[str]
 ) -> list[str]:
     """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
     kinds = [
@@ -152,7 +152,7 @@ def _add_types(
     return [types[kind] for kind in kinds]
 
 
-def _routes(scenario: Scenario, origin: Origin, driver: Driver) -> ET.Element:
+def _routes(scenario: Scenario, origin: Origin, driver: DriverModel) -> ET.Element:
     root = ET.Element("routes")
     classes = (origin.routes[arrival.path].vehicle_class for arrival in scenario.arrivals)
     types = _add_types(root, scenario, driver, classes)

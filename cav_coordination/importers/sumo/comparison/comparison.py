@@ -18,7 +18,7 @@ from ....scenario.scenario import Scenario
 from ..fleet import Fleet
 from ..origin import Today
 from ..watcher import LEAST_DRAIN
-from .baseline import STEP, Control, Driver, drive, drivers_for
+from .baseline import STEP, Control, DriverModel, drive, drivers_for
 from .measures import Measures, Sample, kerb_waits, measure, trace_of
 
 TODAY = "as it is today"
@@ -78,7 +78,7 @@ def run_baselines(
     last = max([scenario.arrivals[-1].time, *(it.arrival for it in scenario.pedestrians[-1:])])
     until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
-    def run(case: tuple[Control, Driver]) -> Result:
+    def run(case: tuple[Control, DriverModel]) -> Result:
         control, driver = case
         traces, collisions, teleports, waits = drive(scenario, control, driver, until)
         measures = measure(scenario, traces, until, fleet)

@@ -10,7 +10,7 @@ from pathlib import Path
 from ....scenario.demand import volumes_of
 from ....scenario.scenario import Scenario
 from ..origin import Origin
-from ..site import Phase
+from ..site import SignalPhase
 from ..tools import add_element, parse_time, run_program, write_xml
 from .baseline import PEOPLE, Control
 from .people import persons_of
@@ -119,7 +119,7 @@ def _timed_by_webster(volumes: Mapping[_Turn, float], net: ET.Element) -> ET.Ele
     for programme in net.iterfind("tlLogic[@type='static']"):
         name = programme.attrib["id"]
         phases = [
-            Phase(float(it.attrib["duration"]), it.attrib["state"])
+            SignalPhase(float(it.attrib["duration"]), it.attrib["state"])
             for it in programme.iter("phase")
         ]
         logic = add_element(root, "tlLogic", id=name, type="static", programID="webster")
@@ -131,6 +131,6 @@ def _timed_by_webster(volumes: Mapping[_Turn, float], net: ET.Element) -> ET.Ele
 def _actuate(phase: ET.Element) -> None:
     """Let a green phase be cut short or drawn out, unless it has such bounds already."""
     duration = parse_time(phase.attrib["duration"])
-    if is_green(Phase(duration, phase.attrib["state"])):
+    if is_green(SignalPhase(duration, phase.attrib["state"])):
         phase.attrib.setdefault("minDur", str(min(MIN_GREEN, duration)))
         phase.attrib.setdefault("maxDur", str(max(_MAX_GREEN, duration)))

@@ -42,7 +42,7 @@ class Collision(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RefereeReport:
     """What SUMO saw, and how far it ever placed a vehicle from where the record has it."""
 
     vehicles: int
@@ -55,7 +55,7 @@ def replay(
     trips: Sequence[Trip],
     progress: bool = False,
     usual_width: float = math.inf,
-) -> Verdict:
+) -> RefereeReport:
     """Drive the trips through SUMO in steps of `STEP`. SUMO runs in this process.
 
     The width of the usual vehicle says which roads are on two levels.
@@ -65,12 +65,12 @@ def replay(
     latest_first = sorted((it for part in verdicts for it in part.collisions), reverse=True)
     contacts = {contact[1:]: contact for contact in latest_first}
     deviation = max((part.deviation for part in verdicts), default=0.0)
-    return Verdict(len(trips), tuple(sorted(contacts.values())), deviation)
+    return RefereeReport(len(trips), tuple(sorted(contacts.values())), deviation)
 
 
 def _replay_tile(
     paths: Mapping[str, Path], trips: Sequence[Trip], room: float, progress: bool
-) -> Verdict:
+) -> RefereeReport:
     sumo = sumo_module("libsumo")
     lengths = [trip.body.length for trip in trips]
     scale = max(round(_FULL_SIZE / max(lengths)), 1)
@@ -150,7 +150,7 @@ class _Replay:
         for number in self._numbers.values():
             sumo.route.add(str(number), [f"in{number}", f"out{number}"])
 
-    def run(self, progress: bool) -> Verdict:
+    def run(self, progress: bool) -> RefereeReport:
         step = 0
         hidden = None if progress else True
         for index, trip in enumerate(tqdm(self._trips, "referee", leave=False, disable=hidden)):
@@ -163,7 +163,7 @@ class _Replay:
         while self._speeds:
             step += 1
             self._advance(step)
-        return Verdict(len(self._trips), tuple(self._contacts.values()), self._deviation)
+        return RefereeReport(len(self._trips), tuple(self._contacts.values()), self._deviation)
 
     def _insert(self, index: int, step: int) -> None:
         trip, vehicle, name = self._trips[index], self._sumo.vehicle, str(index)
@@ -210,7 +210,7 @@ class _Replay:
         del self._speeds[index]
 
 
-def format_verdict(verdict: Verdict) -> str:
+def format_verdict(verdict: RefereeReport) -> str:
     """Return a line for each collision, and a closing one."""
     lines = [f"{c.time:.1f} s: {c.first!r} and {c.second!r} collide" for c in verdict.collisions]
     found = len(verdict.collisions) or "no"

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 from ....scenario.scenario import Scenario
-from ..site import Phase, Site
+from ..site import SignalPhase, Site
 
 SATURATION_FLOW = 1800.0  # vehicles per lane and hour of green
 MIN_GREEN = 5.0
 MAX_CYCLE = 120.0
 
 
-def is_green(phase: Phase) -> bool:
+def is_green(phase: SignalPhase) -> bool:
     """Tell a phase that serves traffic from an amber or all-red one."""
     return "g" in phase.state.lower() and not set(phase.state) & set("yYu")
 
 
-def own_programme(scenario: Scenario, site: Site) -> tuple[Phase, ...]:
+def own_programme(scenario: Scenario, site: Site) -> tuple[SignalPhase, ...]:
     """Return the site's programme with one light for each path.
 
     Phases that differed only for pedestrians and cyclists are joined. A path without a light
@@ -25,16 +25,18 @@ def own_programme(scenario: Scenario, site: Site) -> tuple[Phase, ...]:
     """
     lights = [site.links[path.id].light for path in scenario.paths]
     phases = [
-        Phase(duration, "".join("g" if light is None else state[light] for light in lights))
+        SignalPhase(duration, "".join("g" if light is None else state[light] for light in lights))
         for duration, state in site.signal
     ]
     return tuple(
-        Phase(sum(phase.duration for phase in same), state)
+        SignalPhase(sum(phase.duration for phase in same), state)
         for state, same in groupby(phases, key=lambda phase: phase.state)
     )
 
 
-def flow_ratios(phases: Sequence[Phase], flows: Iterable[tuple[int, object, float]]) -> list[float]:
+def flow_ratios(
+    phases: Sequence[SignalPhase], flows: Iterable[tuple[int, object, float]]
+) -> list[float]:
     """Return, for each phase, its busiest lane's volume over the saturation flow.
 
     A flow is a light, the lane that it is for, and a volume.
@@ -50,7 +52,7 @@ def flow_ratios(phases: Sequence[Phase], flows: Iterable[tuple[int, object, floa
     return [max(load.values(), default=0.0) / SATURATION_FLOW for load in loads]
 
 
-def webster(phases: Sequence[Phase], ratios: Sequence[float]) -> tuple[Phase, ...]:
+def webster(phases: Sequence[SignalPhase], ratios: Sequence[float]) -> tuple[SignalPhase, ...]:
     """Time the green phases by Webster's rule.
 
     The cycle is (1.5 L + 5) / (1 - Y), where L is the amber and all-red time and Y the sum of the

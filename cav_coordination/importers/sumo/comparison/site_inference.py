@@ -11,7 +11,7 @@ from ....errors import InputError
 from ....motion.trajectory import Floats
 from ....road.path import Path
 from ....scenario.scenario import Scenario
-from ..site import Link, Site
+from ..site import Connection, Site
 
 _SAMPLES_PER_WIDTH = 4
 _MAX_SAMPLES = 20_000
@@ -49,7 +49,7 @@ def infer_site(scenario: Scenario) -> Site:
                 f"scenario {scenario.name!r}: path {path.id!r} begins or ends among other paths; "
                 "for SUMO, give it a road of its own before and after the junction"
             )
-        links[path.id] = Link(source, target, enters, path.length - remaining)
+        links[path.id] = Connection(source, target, enters, path.length - remaining)
     return Site(links, lefthand=lefthand)
 
 
