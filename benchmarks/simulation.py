@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 from unittest.mock import patch
 
 from common import in_parallel, parse_options, peak_megabytes, print_table
@@ -20,8 +16,6 @@ from cav_coordination import api
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Snapshot
 from cav_coordination.scenario.scenario import POLICIES, Scenario
-
-_RELEASE, _CHECKOUT = "e73e5c5", Path(__file__).resolve().parents[1]
 
 
 def _audit(scenario: Scenario) -> tuple[int, int, bool]:
@@ -77,51 +71,7 @@ def scaling(options: argparse.Namespace) -> None:
     print_table("Long runs", (*header, "most ledger entries", "most reservations broadcast"), rows)
 
 
-def _command_time(checkout: Path, scenario: Path, planner: str) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        words = ["-m", "cav_coordination.cli", "sim", scenario, "--planner", planner, "--out", out]
-        environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, *words], cwd=checkout, env=environment, check=True, capture_output=True
-        )
-        return time.perf_counter() - began
-
-
-def against_release(options: argparse.Namespace) -> None:
-    """The whole command `cav sim`, here and at the release, in alternating runs."""
-    import sumo_junctions
-
-    with tempfile.TemporaryDirectory() as scratch:
-        folder, demand = Path(scratch), "layout: paper\ndemand: {volume: 1200, duration: 600}\n"
-        archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=_CHECKOUT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        (folder / "paper.yaml").write_text(demand)
-        # On a radio that is not perfect, every heartbeat is simulated.
-        (folder / "paper_with_delay.yaml").write_text(demand + "radio: {delay: 0.01}\n")
-        cases = [("paper", "spline"), ("paper", "auto"), ("paper_with_delay", "spline")]
-        if sumo_junctions.NETWORKS.is_dir():
-            for name, seconds in (("ingolstadt", 3600), ("sumo-rl", 1200)):
-                # The release imports them, so that both can read the scenario.
-                junction, file = sumo_junctions.JUNCTIONS[name], folder / f"{name}.yaml"
-                words = sumo_junctions.import_command(junction, file, seconds)
-                command = sys.executable, "-m", "cav_coordination.cli", *words
-                subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
-                cases.append((name, "spline"))
-        rows = []
-        for name, planner in cases:
-            scenario = folder / f"{name}.yaml"
-            times = [
-                [_command_time(checkout, scenario, planner) for checkout in (folder, _CHECKOUT)]
-                for _ in range(2 if options.quick else 3)
-            ]
-            then, now = map(min, zip(*times, strict=True))
-            rows.append((name, f"`{planner}`", f"{then:.1f}", f"{now:.1f}", f"{then / now:.1f}"))
-    header = "scenario", "planner", f"{_RELEASE}, s", "now, s", "times faster"
-    print_table("`cav sim` against the release", header, rows)
-
-
-PARTS = {"clean": clean, "scaling": scaling, "release": against_release}
+PARTS = {"clean": clean, "scaling": scaling}
 
 if __name__ == "__main__":
     chosen = parse_options(__doc__, PARTS)
