@@ -16,7 +16,7 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from common import peak_megabytes, print_table
+from common import Table, peak_megabytes, run_parts
 
 # isort: split
 from cars_support import write_variant
@@ -30,7 +30,7 @@ from cav_coordination.ros.launching.deployment import (
 )
 from cav_coordination.ros.launching.discovery import loopback_environment
 
-SCENARIO = "scale_1_18"
+SCENARIO, CARS, LAPS = "scale_1_18", 2, 6
 LONGEST_LAP = 15.0  # s
 
 
@@ -55,10 +55,10 @@ def cpu_seconds(pid: int) -> float:
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
-def measure(planner: str, cars: int, laps: int, folder: Path) -> list[object]:
-    """Drive the scenario's cars, each from a process of its own, and return a row."""
+def measure(planner: str, laps: int, folder: Path) -> dict[str, object]:
+    """Drive the scenario's cars, each from a process of its own, and return a column."""
     testbed, out = load_scenario(SCENARIO).testbed, folder / "out"
-    starts = testbed.cars[:: len(testbed.cars) // cars][:cars]
+    starts = testbed.cars[:: len(testbed.cars) // CARS][:CARS]
     choice = ScenarioChoice(write_variant(folder, starts, SCENARIO, laps=laps), planner)
     processes = intersection_processes(choice, out, folder, RunOptions(wall_clock=True))
     with redirect_stdout(sys.stderr), open_bench(folder) as ros:
@@ -89,35 +89,26 @@ def measure(planner: str, cars: int, laps: int, folder: Path) -> list[object]:
     ticks, missed, stops = (
         sum(int(car[key]) for car in figures) for key in ("ticks", "missed ticks", "stops")
     )
-    return [
-        f"`{planner}`",
-        len(planning),
-        len(check_record(out)) + stops,
-        f"{memory:.0f}",
-        f"{share:.1%}",
-        f"{1e3 * max(planning, default=0.0):.0f}",
-        f"{missed} of {ticks}",
-        f"{1e3 * max(float(car['longest gap']) for car in figures):.0f}",
-        sleeper.missed,
-    ]
+    return {
+        "violations and stops": len(check_record(out)) + stops,
+        "peak memory, MB": f"{memory:.0f}",
+        "share of one core": f"{share:.1%}",
+        "most planning for a trip, ms": f"{1e3 * max(planning, default=0.0):.0f}",
+        "missed ticks": f"{missed} of {ticks}",
+        "longest gap, ms": f"{1e3 * max(float(car['longest gap']) for car in figures):.0f}",
+        "missed by an idle loop": sleeper.missed,
+    }
 
 
-def main() -> None:
-    """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("planners", nargs="*", default=["auto", "paper"])
-    parser.add_argument("--cars", type=int, default=2, choices=range(1, 7))
-    parser.add_argument("--laps", type=int, default=6)
-    options = parser.parse_args()
+def load(options: argparse.Namespace) -> Table:
+    """`paper` loads SciPy's optimisers, which `auto` does without."""
     os.environ.update(loopback_environment())
-    rows = []
-    for planner in options.planners:
+    columns = {}
+    for planner in "auto", "paper":
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(measure(planner, options.cars, options.laps, Path(folder)))
-    header = ["planner", "crossings", "violations and stops", "peak memory (MB)", "of one core"]
-    header += ["most planning for a trip (ms)", "missed ticks", "longest gap (ms)"]
-    print_table(f"The vehicle processes of {SCENARIO}", [*header, "missed by an idle loop"], rows)
+            columns[f"`{planner}`"] = measure(planner, 1 if options.quick else LAPS, Path(folder))
+    return Table.of_columns(columns)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, load)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import argparse
 import random
 import tempfile
 from dataclasses import replace
 from itertools import cycle, product
 from typing import NamedTuple
 
-from common import in_parallel, parse_options, print_table
+from common import Table, in_parallel, run_parts, seeds_of
 
 # isort: split
 import numpy as np
@@ -91,12 +92,12 @@ def centimetres(metres: float) -> str:
     return f"{100 * metres:.1f}"
 
 
-def crossings(quick: bool, jobs: int) -> None:
-    """Print the tracking errors without faults."""
+def crossings(options: argparse.Namespace) -> Table:
+    """The tracking errors without faults."""
     rows = []
     for name in SCALES:
-        scenarios = cases(name, 4, 2 if quick else 42)
-        runs = in_parallel(measure, scenarios, jobs)
+        scenarios = cases(name, 4, 2 if options.quick else 42)
+        runs = in_parallel(measure, scenarios, options.jobs)
         errors = np.concatenate([run.bumper_errors for run in runs])
         rows.append(
             [
@@ -112,14 +113,16 @@ def crossings(quick: bool, jobs: int) -> None:
         )
     header = ["scenario", "crossings", "violations", "emergency stops", "least gap"]
     header += ["error p50", "p99", "max", "worst corner", "margin"]
-    print_table("Tracking (cm)", header, rows)
+    return Table(header, rows)
 
 
-def outages(quick: bool, jobs: int) -> None:
-    """Print how near twelve cars come to each other when poses are lost."""
+def outages(options: argparse.Namespace) -> Table:
+    """How near twelve cars come to each other when poses are lost."""
     rows = []
     for name in SCALES:
-        runs = in_parallel(measure, map(with_outages, cases(name, 1 if quick else 8, 2)), jobs)
+        runs = in_parallel(
+            measure, map(with_outages, cases(name, len(seeds_of(8, options)), 2)), options.jobs
+        )
         rows.append(
             [
                 f"`{name}`",
@@ -129,16 +132,16 @@ def outages(quick: bool, jobs: int) -> None:
                 centimetres(min(run.clearance for run in runs)),
             ]
         )
-    header = ["scenario", "crossings", "cars stopped", "violations", "least gap (cm)"]
-    print_table("Lost poses", header, rows)
+    header = ["scenario", "crossings", "cars stopped", "violations", "least gap"]
+    return Table(header, rows)
 
 
-def faults(quick: bool, jobs: int) -> None:
-    """Print how far a car gets with a sensor or an actuator that has failed."""
+def faults(options: argparse.Namespace) -> Table:
+    """How far a car gets with a sensor or an actuator that has failed."""
     rows = []
     for name in SCALES:
-        scenarios = [scenario_of(name, seed) for seed in range(12 if quick else 500)]
-        verdicts = in_parallel(judge, scenarios, jobs)
+        scenarios = [scenario_of(name, seed) for seed in seeds_of(500, options)]
+        verdicts = in_parallel(judge, scenarios, options.jobs)
         rows.append(
             [
                 f"`{name}`",
@@ -150,12 +153,9 @@ def faults(quick: bool, jobs: int) -> None:
                 sum(not verdict.drives_on for verdict in verdicts),
             ]
         )
-    header = ["scenario", "faults", "furthest blind (cm)", "allowed (cm)", "left its road"]
-    print_table("Single faults", [*header, "set off too soon", "did not drive on"], rows)
+    header = ["scenario", "faults", "furthest blind", "allowed", "left its road"]
+    return Table([*header, "set off too soon", "did not drive on"], rows)
 
 
 if __name__ == "__main__":
-    parts = {"crossings": crossings, "outages": outages, "faults": faults}
-    options = parse_options(__doc__, parts)
-    for part in options.parts:
-        parts[part](options.quick, options.jobs)
+    run_parts(__doc__, crossings, outages, faults)

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 import yaml
-from common import clean, parse_options, print_table
+from common import Table, clean, run_parts
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.signals import SignalHandlerOptions
 
@@ -35,7 +35,7 @@ PING_PERIOD = 0.1  # s; about as often as vehicles propose
 VEHICLES, PROCESSES = 100, 2
 VOLUME = 1200  # for each lane and hour
 DURATION = 80  # s of arrivals
-APPROACHES = {"short": 100, "long": 500}  # m
+APPROACHES = 100, 500  # m
 ROS_ARGUMENTS = ["benchmark", "--ros-args", "--disable-external-lib-logs"]
 
 
@@ -139,36 +139,33 @@ def measure(observer, folder, approach, duration):
     grant = observer.worst("grant p50 ms"), observer.worst("grant p99 ms")
     summary = json.loads((folder / "out" / "run.json").read_text())["summary"]
     simulated = clean(simulate(choice.load(), folder / "simulated"))
+    if violations := check_record(folder / "out"):
+        sys.exit(f"The run is not clean: {violations[0]}")
     return {
         "trips made": f"{summary['vehicles']} of {summary['expected']}",
-        "violations": len(check_record(folder / "out")),
         "most nodes on a trip at once": observer.most_busy,
         "cores used, start-up included": f"{cores:.2f}",
         "latest wake-up, ms": f"{observer.worst('latest wake-up ms'):.0f}",
         "mean delay, s (`cav sim`)": f"{summary['delay_mean']:.1f} ({simulated.delay_mean:.1f})",
         "proposal to grant p50, p99, ms": "{:.2f}, {:.2f}".format(*grant),
         "bare round trip p50, p99, ms": quantiles(bare),
-        "ratio of the medians": f"{grant[0] / np.median(bare):.1f}",
         "proposals refused": f"{1 - int(counts['granted']) / proposals:.1%} of {proposals}",
         "refused as late": late,
     }
 
 
-def main():
-    options = parse_options(__doc__, APPROACHES)
+def grants(options):
     with free_domain() as domain:
         os.environ.update(loopback_environment(), ROS_DOMAIN_ID=str(domain))
         multiprocessing.get_context("spawn").Process(target=echo, daemon=True).start()
         observer, columns = Observer(), {}
-        for part in options.parts:
+        for approach in APPROACHES:
             with tempfile.TemporaryDirectory() as folder:
-                approach, duration = APPROACHES[part], DURATION / (4 if options.quick else 1)
+                duration = DURATION / (4 if options.quick else 1)
                 column = measure(observer, Path(folder), approach, duration)
                 columns[f"{approach} m approach"] = column
-    rows = [[name, *(each[name] for each in columns.values())] for name in column]
-    print_table(f"{VEHICLES} vehicle nodes in {PROCESSES} processes", ["", *columns], rows)
-    return int(any(each["violations"] for each in columns.values()))
+    return Table.of_columns(columns)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_parts(__doc__, grants)

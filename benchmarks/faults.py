@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import sys
 
 import numpy as np
-from common import in_parallel, parse_options, print_table, seeds_of
+from common import Table, in_parallel, run_parts, seeds_of
 from fault_schedules import KINDS, run, run_without, schedule
 from safeguards import SAFEGUARDS
 from scenes import record_in_memory, simulate, traffic, violations
@@ -28,22 +29,22 @@ COUNTS = {
 def _judge(case: tuple[str, int]) -> tuple[int, bool, bool, bool, float]:
     outcome = run(schedule(*case))
     for failure in outcome.failures[:1]:
-        print(f"{case}: {failure}", flush=True)
+        print(f"{case}: {failure}", file=sys.stderr, flush=True)
     failed, excused = bool(outcome.failures), bool(outcome.excused)
     return len(outcome.trips), failed, not outcome.covered, excused, outcome.longest_wait
 
 
-def schedules(options: argparse.Namespace) -> None:
+def schedules(options: argparse.Namespace) -> Table:
     """Each schedule of test/support/fault_schedules.py has a layout of its own."""
     rows = []
     for kind, count in COUNTS.items():
         cases = [(kind, seed) for seed in seeds_of(count, options)]
         *counts, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counts)))
-        rows.append((kind, *totals, f"{waits.max():.0%}"))
+        rows.append((kind, *totals, f"{waits.max():.0%}" if waits.any() else "no bound"))
     header = "kind", "layouts", "trips", "failed", "stall in the junction"
     header += ("collision outside the guarantee",)
-    print_table("Generated layouts with faults", (*header, "longest wait, of the bound"), rows)
+    return Table((*header, "longest wait, of the bound"), rows)
 
 
 def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
@@ -53,35 +54,35 @@ def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
     return None
 
 
-def safeguards(options: argparse.Namespace) -> None:
+def safeguards(options: argparse.Namespace) -> Table:
     """The first schedule that fails without each safeguard, for the sample in the tests."""
     names = list(SAFEGUARDS)[:2] if options.quick else list(SAFEGUARDS)
     found = in_parallel(_first_to_expose, names, options.jobs)
-    print_table("Safeguards", ("taken out", "first failure"), zip(names, found, strict=True))
+    for name, case in zip(names, found, strict=True):
+        print(f"{name}: {case}", file=sys.stderr)
+    return Table(
+        ("safeguards", "without which a schedule fails"), [(len(names), sum(map(bool, found)))]
+    )
 
 
 def _delay(case: tuple[Radio, int, float]) -> tuple[float, int]:
-    radio, seed, duration = case
-    scenario = traffic("paper", 900, duration, seed=seed, radio=radio)
+    link, seed, duration = case
+    scenario = traffic("paper", 900, duration, seed=seed, radio=link)
     trips = simulate(scenario)
     return summarize(record_in_memory(scenario, trips)).delay_mean, len(violations(scenario, trips))
 
 
-def radio_cost(options: argparse.Namespace) -> None:
+def radio(options: argparse.Namespace) -> Table:
     """`paper` at 900 vehicles per lane and hour, with `auto` and `first_come`."""
-    seeds, duration = (range(1), 60.0) if options.quick else (range(5), 300.0)
+    seeds, duration = seeds_of(5, options), 60.0 if options.quick else 300.0
     rows = []
-    for radio in (Radio(), Radio(0.2, 0.1), Radio(0.5, 0.5)):
-        cases = [(radio, seed, duration) for seed in seeds]
+    for link in (Radio(), Radio(0.2, 0.1), Radio(0.5, 0.5)):
+        cases = [(link, seed, duration) for seed in seeds]
         delays, found = np.transpose(in_parallel(_delay, cases, options.jobs))
-        rows.append((f"{radio.loss:.0%}", radio.delay, f"{delays.mean():.2f}", int(found.sum())))
-    header = "loss", "delay, s", "mean delay, s", "violations or missing vehicles"
-    print_table("What a poor radio costs", header, rows)
+        rows.append((f"{link.loss:.0%}", link.delay, f"{delays.mean():.2f}", int(found.sum())))
+    header = "loss", "latency, s", "mean delay, s", "violations"
+    return Table(header, rows)
 
-
-PARTS = {"schedules": schedules, "safeguards": safeguards, "radio": radio_cost}
 
 if __name__ == "__main__":
-    chosen = parse_options(__doc__, PARTS)
-    for part in chosen.parts:
-        PARTS[part](chosen)
+    run_parts(__doc__, schedules, safeguards, radio)

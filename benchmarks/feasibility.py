@@ -5,9 +5,10 @@ from __future__ import annotations
 import argparse
 from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
-from common import in_parallel, parse_options, print_table
+from common import Table, in_parallel, run_parts, seeds_of
 from scenes import simulate, traffic
 
 from cav_coordination.analysis.feasibility.domain import PLANNERS, percent
@@ -31,15 +32,9 @@ class Case(NamedTuple):
 class Tally(NamedTuple):
     """Counts of entries. `served` lacks a planner that applies to none of the paths."""
 
-    entries: int
     feasible: int
     served: dict[str, int]
     disputed: int
-
-    @property
-    def shares(self) -> dict[str, float]:
-        """The share of the feasible entries that each planner serves."""
-        return {name: served / self.feasible for name, served in self.served.items()}
 
 
 # Busy lanes have little room, so more of their entries are tried.
@@ -59,11 +54,12 @@ _SPEEDS = 7
 def measure(job: tuple[Case, int]) -> Tally:
     """Simulate one record as `cav sim` does, and map each path against the whole of it."""
     case, seed = job
-    scenario = traffic(case.layout, case.volume, _DURATION, _TRAFFIC[seed], seed=seed)
+    scenario = traffic(
+        case.layout, case.volume, _DURATION, _TRAFFIC[seed % len(_TRAFFIC)], seed=seed
+    )
     trips, grid = simulate(scenario), Grid(_BEGIN, _END, case.times, _SPEEDS)
     domains = [map_domain(scenario, trips, path, grid) for path in case.paths]
     return Tally(
-        sum(domain.exists.size for domain in domains),
         sum(int(domain.exists.sum()) for domain in domains),
         {
             name: sum(domain.served(name) for domain in domains)
@@ -80,49 +76,27 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
     for tally in tallies:
         served.update(tally.served)
     return Tally(
-        sum(tally.entries for tally in tallies),
         sum(tally.feasible for tally in tallies),
         {name: served[name] for name in served if all(name in each.served for each in tallies)},
         sum(tally.disputed for tally in tallies),
     )
 
 
-def tallies(cases: Sequence[Case] = CASES, jobs: int = 1) -> dict[tuple[str, str], Tally]:
-    """Return the tallies by (layout, volume). The volume "all" pools those of a layout."""
-    seeds = range(len(_TRAFFIC))
-    results = [pooled(in_parallel(measure, [(case, k) for k in seeds], jobs)) for case in cases]
-    by_case = {}
-    for layout in dict.fromkeys(case.layout for case in cases):
-        own = {
-            (layout, f"{case.volume:,}"): result
-            for case, result in zip(cases, results, strict=True)
-            if case.layout == layout
-        }
-        by_case |= {**own, (layout, "all"): pooled(list(own.values()))}
-    return by_case
-
-
-def _row(layout: str, volume: str, tally: Tally) -> Sequence[object]:
-    shares = (
-        percent(tally.served[name], tally.feasible) if name in tally.served else "n/a"
-        for name in PLANNERS
-    )
-    counts = f"{tally.entries:,}", f"{tally.feasible:,}"
-    rest = tally.feasible - tally.served["auto"], tally.disputed
-    return f"`{layout}`", volume, *counts, *shares, *rest
-
-
-def shares(options: argparse.Namespace) -> None:
+def shares(options: argparse.Namespace) -> Table:
     """One more vehicle, against everyone in a record."""
-    cases = [case.sampled(options.quick) for case in CASES]
+    rows = []
+    for layout in dict.fromkeys(case.layout for case in CASES):
+        cases = [case.sampled(options.quick) for case in CASES if case.layout == layout]
+        jobs = product(cases, seeds_of(len(_TRAFFIC), options))
+        tally = pooled(in_parallel(measure, jobs, options.jobs))
+        found = (
+            percent(tally.served[name], tally.feasible) if name in tally.served else "n/a"
+            for name in PLANNERS
+        )
+        rows.append((f"`{layout}`", f"{tally.feasible:,}", *found, tally.disputed))
     planners = (f"`{name}`" for name in PLANNERS)
-    rest = "missed by `auto`", "disputed"
-    print_table(
-        "Shares of the feasible domain",
-        ("layout", "volume", "entries", "feasible", *planners, *rest),
-        [_row(*key, tally) for key, tally in tallies(cases, options.jobs).items()],
-    )
+    return Table(("layout", "feasible entries", *planners, "disputed"), rows)
 
 
 if __name__ == "__main__":
-    shares(parse_options(__doc__, ["shares"]))
+    run_parts(__doc__, shares)

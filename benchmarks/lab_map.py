@@ -1,4 +1,4 @@
-"""Stand-in cars on the CPM Lab's map. Prints the tables of docs/maps.md.
+"""Stand-in cars on the CPM Lab's map.
 
 The map is looked for as cpm.xml in $CAV_MAPS, or else in ../shared/maps.
 """
@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import in_parallel, parse_options, print_table
+from common import Table, in_parallel, run_parts, seeds_of
 
 # isort: split
 import numpy as np
@@ -35,27 +35,18 @@ def _driven(case: tuple[int, int]) -> list[object]:
     with tempfile.TemporaryDirectory() as name:
         scenario = with_cars(MAP, Path(name, "cpm.yaml"), CARS, seconds, "--seed", seed)
         violations, stops, clearance, speeds, laps, _ = drive(scenario, Path(name, "run"))
-    lanes = {route.id: route.lanes for route in scenario.network.routes}
-    on_the_ring = np.array(["2" in lanes[car.path] for car in scenario.testbed.cars])
-    means = speeds.mean(), speeds.min(), speeds[on_the_ring].mean(), speeds[~on_the_ring].mean()
-    row = [
-        seed,
-        laps,
-        len(violations),
-        stops,
-        f"{1e3 * clearance:.0f}",
-        *(f"{it:.2f}" for it in means),
-    ]
+    means = (f"{speed:.2f}" for speed in (speeds.mean(), speeds.min()))
+    row = [seed, f"{laps:,}", len(violations), stops, f"{1e3 * clearance:.0f}", *means]
     print(row, *violations[:3], file=sys.stderr, flush=True)
     return row
 
 
-def fleet(options: argparse.Namespace) -> None:
+def fleet(options: argparse.Namespace) -> Table:
     """The seed chooses the routes and the noise."""
-    cases = [(seed, SECONDS // (30 if options.quick else 1)) for seed in range(SEEDS)]
+    cases = [(seed, SECONDS // (30 if options.quick else 1)) for seed in seeds_of(SEEDS, options)]
     header = "seed", "laps", "violations", "stops", "least gap, mm", "mean speed, m/s"
     rows = in_parallel(_driven, cases, options.jobs)
-    print_table("Twenty cars", (*header, "slowest car", "outer ring", "inside it"), rows)
+    return Table((*header, "slowest car"), rows)
 
 
 def _stopped(case: tuple[int, int]) -> tuple[list[Stop], float]:
@@ -65,9 +56,11 @@ def _stopped(case: tuple[int, int]) -> tuple[list[Stop], float]:
     return stops_after_lost_poses(scenario, count)
 
 
-def stops(options: argparse.Namespace) -> None:
+def stops(options: argparse.Namespace) -> Table:
     """Where moving cars come to rest when their poses are lost, and whether they drive on."""
-    cases = [(seed, STOPS // (10 if options.quick else 1)) for seed in range(SEEDS_OF_STOPS)]
+    cases = [
+        (seed, STOPS // (10 if options.quick else 1)) for seed in seeds_of(SEEDS_OF_STOPS, options)
+    ]
     runs = in_parallel(_stopped, cases, options.jobs)
     found = [stop for stops, _ in runs for stop in stops if stop.speed > MOVING]
     errors = np.array([stop.off_lane for stop in found])
@@ -75,10 +68,10 @@ def stops(options: argparse.Namespace) -> None:
     lengths = (f"{1e3 * metres:.0f}" for metres in (errors.max(), min(gap for _, gap in runs)))
     row = len(found), *counts, sum(stop.needs_a_hand for stop in found), *lengths
     header = "stops", "beyond ¾ of the margin", "beyond the margin", "needed a hand"
-    print_table("Lost poses", (*header, "furthest, mm", "least gap, mm"), [row])
+    return Table((*header, "furthest, mm", "least gap, mm"), [row])
 
 
-def dds(options: argparse.Namespace) -> None:
+def dds(options: argparse.Namespace) -> Table:
     """Each car and each stand-in is a node, as `cav run` starts them."""
     with tempfile.TemporaryDirectory() as name:
         file, out = Path(name, "cpm.yaml"), Path(name, "run")
@@ -88,12 +81,8 @@ def dds(options: argparse.Namespace) -> None:
         subprocess.run(command, check=True, stdout=sys.stderr)
         run, violations = read_record(out).run["summary"], len(api.check_record(out))
     row = CARS_OVER_DDS, seconds, run["vehicles"], violations, run["emergency_stops"]
-    print_table("Over DDS", ("cars", "seconds", "laps", "violations", "stops"), [row])
+    return Table(("cars", "seconds", "laps", "violations", "stops"), [row])
 
-
-PARTS = {it.__name__: it for it in (fleet, stops, dds)}
 
 if __name__ == "__main__":
-    chosen = parse_options(__doc__, PARTS)
-    for part in chosen.parts:
-        PARTS[part](chosen)
+    run_parts(__doc__, fleet, stops, dds)

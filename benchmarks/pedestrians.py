@@ -1,7 +1,6 @@
 """Braunschweig's junction with its people, here and under SUMO's signals.
 
-Prints the table of docs/pedestrians.md, in about 15 minutes on two cores. The network is looked
-for where sumo_junctions.py looks.
+The network is looked for where sumo_junctions.py looks.
 """
 
 from __future__ import annotations
@@ -18,12 +17,12 @@ from pathlib import Path
 from statistics import mean
 
 import numpy as np
-from common import in_parallel, parse_options, print_table
+from common import Table, in_parallel, run_parts, seeds_of
 
 # isort: split
 from road_users import poor_cameras
 from scenes import record_in_memory
-from sumo_junctions import JUNCTIONS, PEOPLE, import_command
+from sumo_junctions import JUNCTIONS, PEOPLE, import_command, sumo_version
 
 from cav_coordination.analysis.check.checker import audit, check_record
 from cav_coordination.analysis.record.folder import read_record
@@ -43,7 +42,7 @@ _SHORTER_WAIT, _CAMERA_ERROR = 30.0, 0.15
 def _redraw(file: Path, seed: int) -> None:
     """Give each person a speed from 0.5 to 2 m/s, and some a stop half-way."""
     scenario, draw = load_scenario(file), random.Random(seed)
-    lengths = {it.id: it.line.length for it in scenario.crossings}
+    lengths = {crossing.id: crossing.line.length for crossing in scenario.crossings}
     speeds = {walk.id: draw.uniform(0.5, 2) for walk in scenario.pedestrians}
     across_at = dict.fromkeys(speeds, 0.0)
     with file.with_suffix(".people.csv").open("w", encoding="utf-8", newline="") as stream:
@@ -62,7 +61,7 @@ def _ours(scenario: Scenario) -> tuple[float, float, float]:
     Simulation(scenario, trips.append, on_walk=walks.append).run()
     if found := audit(record_in_memory(scenario, trips, walks=walks)).violations:
         sys.exit(str(found[0]))
-    waits = [it.start - it.arrival for it in walks]
+    waits = [walk.start - walk.arrival for walk in walks]
     return own_result(scenario, trips, 0).measures.delay_mean, mean(waits), max(waits)
 
 
@@ -78,11 +77,14 @@ def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
             sys.exit(f"the run of {case} is not clean")
         rows = list(csv.DictReader((out / "comparison.csv").read_text("utf-8").splitlines()))
         longest, scenario = summarize(read_record(out)).kerb_wait_max or 0.0, load_scenario(file)
-    signals = (it for it in rows if it["kind"] == "signal" and it["driver"] != "its own")
-    best = min(signals, key=lambda it: float(it["delay_mean"]))
-    (ours,) = (it for it in rows if it["kind"] == "cav")
+    signals = (row for row in rows if row["kind"] == "signal" and row["driver"] != "its own")
+    best = min(signals, key=lambda row: float(row["delay_mean"]))
+    (ours,) = (row for row in rows if row["kind"] == "cav")
     figures: dict[str, tuple[float, ...]] = {
-        "the best signal": (float(best["delay_mean"]), float(best["kerb_wait"])),
+        f"the best signal of SUMO {sumo_version()}": (
+            float(best["delay_mean"]),
+            float(best["kerb_wait"]),
+        ),
         "ours": (float(ours["delay_mean"]), float(ours["kerb_wait"]), longest),
     }
     for name, error in (f"are {_CAMERA_ERROR:.0%} off", _CAMERA_ERROR), ("tell no speed", None):
@@ -94,21 +96,19 @@ def _compare(case: tuple[int, int | None]) -> dict[str, tuple[float, ...]]:
     return figures
 
 
-def braunschweig(options: argparse.Namespace) -> None:
+def braunschweig(options: argparse.Namespace) -> Table:
     """The people's own speeds, and then five seeds of drawn ones."""
-    seconds, seeds = (300, range(1)) if options.quick else (1000, range(5))
-    own, *drawn = in_parallel(_compare, [(seconds, it) for it in (None, *seeds)], options.jobs)
-    rows = []
-    for people, runs in ("at their own speeds", [own]), ("at 0.5 to 2 m/s, with stops", drawn):
-        for control in own:
-            columns = zip(
-                (mean, mean, max), np.transpose([it[control] for it in runs]), strict=False
-            )
-            cells = [f"{over_seeds(figures):.1f}" for over_seeds, figures in columns]
-            rows.append((people, control, *cells, *[""] * (3 - len(cells))))
-    names = "people", "control", "vehicles' delay", "mean wait at a kerb", "longest wait"
-    print_table("People at Braunschweig, in seconds", names, rows)
+    seconds = 300 if options.quick else 1000
+    cases = [(seconds, seed) for seed in (None, *seeds_of(5, options))]
+    own, *drawn = in_parallel(_compare, cases, options.jobs)
+
+    def cell(runs: list[tuple[float, ...]]) -> str:
+        columns = zip((mean, mean, max), np.transpose(runs), strict=False)
+        return " / ".join(f"{over_seeds(figures):.1f}" for over_seeds, figures in columns)
+
+    rows = [(name, cell([own[name]]), cell([run[name] for run in drawn])) for name in own]
+    return Table(("control", "own speeds", "drawn speeds"), rows)
 
 
 if __name__ == "__main__":
-    braunschweig(parse_options(__doc__, ["braunschweig"]))
+    run_parts(__doc__, braunschweig)

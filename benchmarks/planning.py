@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from common import in_parallel, parse_options, print_table
+from common import Table, in_parallel, run_parts, seeds_of
 from planted import ENTRY, cases, faults_of, layout
 from scenes import simulate, traffic
 
@@ -36,9 +36,9 @@ def _solve_planted(job: tuple[str, str, int, int]) -> tuple[int, int]:
     return solved, invalid
 
 
-def planted_cases(options: argparse.Namespace) -> None:
+def planted(options: argparse.Namespace) -> Table:
     """A feasible trajectory, with other traffic packed to within 0.05 s of it."""
-    many, few = (1, 1) if options.quick else (40, 2)
+    many, few = len(seeds_of(40, options)), len(seeds_of(2, options))
     rows = []
     for kind, planner, batches in (
         ("quartic", "cubic", few),
@@ -53,7 +53,7 @@ def planted_cases(options: argparse.Namespace) -> None:
         solved, invalid = np.sum(in_parallel(_solve_planted, jobs, options.jobs), axis=0)
         count = batches * _BATCH
         rows.append((kind, f"`{planner}`", f"{count:,}", f"{solved / count:.2%}", invalid))
-    print_table("Planted cases", ("planted", "planner", "cases", "solved", "invalid"), rows)
+    return Table(("planted", "planner", "cases", "solved", "invalid"), rows)
 
 
 def _states_without_a_cubic() -> Iterator[Callable[[], Problem]]:
@@ -80,7 +80,7 @@ def _states_without_a_cubic() -> Iterator[Callable[[], Problem]]:
             yield pose
 
 
-def speed(options: argparse.Namespace) -> None:
+def speed(options: argparse.Namespace) -> Table:
     """Each method on the same states, taking turns, in processor time."""
     methods: dict[str, Callable[[Problem], Outcome]] = {
         "`paper`'s Problem 3": plan_interpolation,
@@ -97,25 +97,19 @@ def speed(options: argparse.Namespace) -> None:
             solved[index, state] = isinstance(method(problem), Plan)
             times[index, state] = 1e3 * (time.process_time() - began)
     # The first state pays for imports.
-    median, p99, worst = np.percentile(times[:, 1:], [50, 99, 100], axis=1)
-    print_table(
-        f"{count:,} states where Problem 2 fails",
-        ("method", "solved", "median, ms", "p99, ms", "worst, ms", "times faster at the median"),
+    median, p99 = np.percentile(times[:, 1:], [50, 99], axis=1)
+    return Table(
+        ("method", "solved", "median, ms", "p99, ms"),
         [
             (
                 name,
                 f"{solved[k, 1:].mean():.1%}",
-                *(f"{figure[k]:.2f}" for figure in (median, p99, worst)),
-                f"{median[0] / median[k]:.0f}",
+                *(f"{figure[k]:.2f}" for figure in (median, p99)),
             )
             for k, name in enumerate(methods)
         ],
     )
 
 
-PARTS = {"planted": planted_cases, "speed": speed}
-
 if __name__ == "__main__":
-    chosen = parse_options(__doc__, PARTS)
-    for part in chosen.parts:
-        PARTS[part](chosen)
+    run_parts(__doc__, planted, speed)

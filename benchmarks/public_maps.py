@@ -1,24 +1,28 @@
 """Import lanelet maps, run traffic on each, and compare every lane with the format's own library.
 
-Usage: python benchmarks/public_maps.py [--duration SECONDS] [--no-traffic] MAP...
+The maps are all files in the folder that $CAV_PUBLIC_MAPS names.
 """
 
 import argparse
 import contextlib
 import io
 import logging
+import os
 import re
-import resource
+import sys
 import tempfile
 import warnings
 from collections import Counter
 from pathlib import Path
+
+from common import Table, run_parts
 
 from cav_coordination.api import load_scenario
 from cav_coordination.cli.main import main as cav
 
 # For each lanelet and direction: whether a car may use it, and its speed limit. None is unknown.
 Reported = dict[str, tuple[bool | None, float | None]]
+DURATION = 20  # s of arrivals
 
 
 def by_lanelet2(file: Path) -> Reported:
@@ -88,29 +92,35 @@ def run(*words: object) -> tuple[int, str]:
         return cav(list(map(str, words))), output.getvalue()
 
 
-def main() -> None:
-    """Print a line for each map, and the totals."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("maps", nargs="+", type=Path)
-    parser.add_argument("--duration", default=20.0, type=float)
-    parser.add_argument("--no-traffic", action="store_true")
-    args, totals = parser.parse_args(), Counter[str]()
+def survey(options: argparse.Namespace) -> Table:
+    """Each map also gets a line on standard error."""
+    if not os.path.isdir(maps := os.environ.get("CAV_PUBLIC_MAPS", "")):
+        sys.exit("Set CAV_PUBLIC_MAPS to a folder of lanelet maps.")
+    files = sorted(file for file in Path(maps).rglob("*") if file.is_file())
+    files, totals = files[: 1 if options.quick else None], Counter[str]()
     warnings.simplefilter("ignore")
     logging.getLogger("commonroad").setLevel(logging.ERROR)
-    for file in args.maps:
+    for file in files:
         with tempfile.TemporaryDirectory() as folder:
             scenario, record = Path(folder, "map.yaml"), Path(folder, "run")
-            status, said = run("import-map", file, "--duration", args.duration, "--out", scenario)
+            status, said = run("import-map", file, "--duration", DURATION, "--out", scenario)
             counts = Counter({"refused": 1}) if status else compared(file, scenario)
-            if not status and not args.no_traffic:
+            if not status:
                 status, said = run("sim", scenario, "--out", record)
                 status, said = (status, said) if status else run("check", record)
                 counts["not clean" if status else "clean"] += 1
-        print(file.name, dict(counts), said.strip() * bool(status), flush=True)
+        print(file.name, dict(counts), said.strip() * bool(status), file=sys.stderr, flush=True)
         totals += counts
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{len(args.maps)} maps: {dict(totals)}. The peak memory was {peak:.0f} MB.")
+    cells = {
+        "maps": len(files),
+        "refused with a message": totals["refused"],
+        "ran clean": totals["clean"],
+        "lanes closed to cars": totals["closed to cars"],
+        "limits that agree": totals["same"],
+        "that differ": totals["faster"] + totals["slower"],
+    }
+    return Table(list(cells), [[f"{count:,}" for count in cells.values()]])
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, survey)

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from common import clean, parse_options, print_table
+from common import Table, clean, run_parts
 
 # isort: split
 import numpy as np
@@ -66,7 +66,7 @@ def _mean_delay(out: Path, before: float) -> float:
 
 def _simulated_delays(scenario: api.Scenario, out: Path, calm: float) -> list[float]:
     """Return the mean delay of the same arrivals, for each of several draws of the lost frames."""
-    arrivals = tuple(it for it in arrivals_of(scenario) if it.time < calm + DRAIN / 2)
+    arrivals = tuple(each for each in arrivals_of(scenario) if each.time < calm + DRAIN / 2)
     delays = []
     for seed in range(DRAWS if scenario.radio.frame_loss else 1):
         clean(api.simulate(replace(scenario, arrivals=arrivals, seed=seed), out / str(seed)))
@@ -99,7 +99,13 @@ def _times_to_hear(lab: Lab, notes: Path, count: int) -> np.ndarray:
     return np.array(times)
 
 
-def _paper(folder: Path, loss: int, quick: bool) -> tuple[Load, list[object]]:
+def _load_cells(load: Load) -> dict[str, object]:
+    labels = "to a vehicle", "from it", "to it, worst second", "from it, worst second"
+    rates = {f"{label}, kB/s": f"{rate:.1f}" for label, rate in zip(labels, load[:4], strict=True)}
+    return {**rates, "IP fragments": load[4]}
+
+
+def _paper(folder: Path, loss: int, quick: bool) -> dict[str, object]:
     calm, stops = (CALM // 4, 3) if quick else (CALM, STOPS)
     scenario, notes = folder / "scenario.yaml", folder / "notes"
     duration = calm + DRAIN + 2 * stops * bool(loss)
@@ -117,36 +123,34 @@ def _paper(folder: Path, loss: int, quick: bool) -> tuple[Load, list[object]]:
         _wait_until(lambda: lab.children["/recorder"].poll() is not None)
     simulated = _simulated_delays(api.load_scenario(scenario), folder / "simulated", calm)
     spread = f" ({min(simulated):.2f} to {max(simulated):.2f})" * bool(loss)
-    delays = f"{_mean_delay(folder / 'out', calm):.2f}", f"{np.mean(simulated):.2f}{spread}"
-    in_time = "" if heard is None else f"{np.mean(heard <= 0.5):.1%} of {len(heard)}"
-    slowest = "" if heard is None else f"{np.percentile(heard, 99, method='higher'):.2f}"
-    return load, [f"{loss}%", *delays, len(api.check_record(folder / "out")), in_time, slowest]
+    cells = _load_cells(load) | {
+        "mean delay, s": f"{_mean_delay(folder / 'out', calm):.2f}",
+        "in `cav sim`": f"{np.mean(simulated):.2f}{spread}",
+        "violations": len(api.check_record(folder / "out")),
+    }
+    if heard is not None:
+        cells["stops heard in 0.5 s"] = f"{np.mean(heard <= 0.5):.1%} of {len(heard)}"
+        cells["p99, s"] = f"{np.percentile(heard, 99, method='higher'):.2f}"
+    return cells
 
 
-def _cars(folder: Path, quick: bool) -> Load:
+def _cars(folder: Path, quick: bool) -> dict[str, object]:
     with open_lab(folder, 6, sys.stderr) as lab:
         lab.start(lab_processes("scale_1_18", folder))
         _wait_until(lambda: _has_trips(folder))
-        return lab.load(10 if quick else 40)
+        return _load_cells(lab.load(10 if quick else 40))
 
 
-def measure(options: argparse.Namespace) -> None:
-    """Print the tables of the chosen parts."""
-    loads, costs = {}, []
-    for part in options.parts:
+def hosts(options: argparse.Namespace) -> Table:
+    """`paper` on a perfect and on a lossy radio, and then a test bed."""
+    columns = {}
+    for loss in 0, LOSS:
         with tempfile.TemporaryDirectory() as folder:
-            if part == "cars":
-                loads["`scale_1_18`"] = _cars(Path(folder), options.quick)
-                continue
-            loss = LOSS if part == "lossy" else 0
-            loads[f"`paper`, {loss}% lost"], cost = _paper(Path(folder), loss, options.quick)
-            costs.append(cost)
-    header = "to a vehicle", "from it", "to it, worst second", "from it, worst second"
-    rows = [(name, *(f"{rate:.1f}" for rate in load[:4]), load[4]) for name, load in loads.items()]
-    print_table("The load, in kB/s", ("run", *header, "IP fragments"), rows)
-    header = "mean delay, s", "in `cav sim`", "violations", "stops heard in 0.5 s", "p99, s"
-    print_table("What lost frames cost", ("frames lost", *header), costs)
+            columns[f"`paper`, {loss}% lost"] = _paper(Path(folder), loss, options.quick)
+    with tempfile.TemporaryDirectory() as folder:
+        columns["`scale_1_18`"] = _cars(Path(folder), options.quick)
+    return Table.of_columns(columns)
 
 
 if __name__ == "__main__":
-    measure(parse_options(__doc__, ["perfect", "lossy", "cars"]))
+    run_parts(__doc__, hosts)

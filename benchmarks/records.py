@@ -1,20 +1,18 @@
-"""What an hour of traffic costs to record, check and report, and how the page responds.
-
-python benchmarks/records.py [--seconds 3600]
-"""
+"""What an hour of traffic costs to record, check and report, and how the page responds."""
 
 from __future__ import annotations
 
 import argparse
 import shutil
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from common import print_table
+from common import Table, run_parts
 
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.writer import RecordWriter, read_trips
@@ -60,11 +58,9 @@ def page_timings(page_file: Path) -> dict[str, str]:
         }
 
 
-def main() -> None:
+def hour(options: argparse.Namespace) -> Table:
     """Simulate `paper` with splines, which have the most pieces, and measure its record."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=3600)
-    scenario = with_volume(load_scenario("paper"), 1200, parser.parse_args().seconds)
+    scenario = with_volume(load_scenario("paper"), 1200, 60 if options.quick else 3600)
     scenario = replace(scenario, planner="spline", policy="first_come")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
@@ -82,18 +78,16 @@ def main() -> None:
             "`cav check`": processor_seconds(lambda: violations.extend(check_record(folder))),
             "`cav report`, with its check": processor_seconds(lambda: write_report(folder)),
         }
-        print_table(
-            f"{len(trips):,} trips, {len(violations)} violations",
-            ("step", "processor time", "share of the simulation's"),
-            ((name, f"{took:.1f} s", f"{took / simulation:.0%}") for name, took in steps.items()),
-        )
+        if violations:
+            sys.exit(f"The run is not clean: {violations[0]}")
+        times = {name: f"{took:.1f} s" for name, took in steps.items()}
         sizes = {
             f"size of `{name}`": f"{(folder / name).stat().st_size / 1e6:.1f} MB"
             for name in ("trips.jsonl", "report.html")
         }
-        rows = sizes | page_timings(folder / "report.html")
-        print_table("The files and the page", ("measure", "result"), rows.items())
+        rows = {"trips": f"{len(trips):,}"} | times | sizes | page_timings(folder / "report.html")
+    return Table(("measure", "result"), rows.items())
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, hour)

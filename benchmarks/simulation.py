@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from unittest.mock import patch
 
-from common import in_parallel, parse_options, peak_megabytes, print_table
+from common import Table, in_parallel, peak_megabytes, run_parts, seeds_of
 from scenes import simulate, traffic, violations
 
 from cav_coordination import api
@@ -25,19 +25,19 @@ def _audit(scenario: Scenario) -> tuple[int, int, bool]:
     return len(trips), len(violations(scenario, trips)), plans != at_ros_time
 
 
-def clean(options: argparse.Namespace) -> None:
+def clean(options: argparse.Namespace) -> Table:
     """Ten seeds at each volume. The seeds take the five planners and two policies in turn."""
     planners, rows = ("cubic", "paper", "quartic", "auto", "spline"), []
     for layout in ("paper", "four_way"):
         scenarios = [
             traffic(layout, volume, 60, planners[seed % 5], POLICIES[seed % 2], seed)
             for volume in ((900,) if options.quick else (200, 600, 1000, 1500, 2400))
-            for seed in range(10)
+            for seed in seeds_of(10, options)
         ]
         totals = map(sum, zip(*in_parallel(_audit, scenarios, options.jobs), strict=True))
         rows.append((f"`{layout}`", len(scenarios), *(f"{total:,}" for total in totals)))
-    header = "layout", "runs", "vehicles", "violations or missing", "runs that differ at 1.8e9 s"
-    print_table("From light traffic to overload", header, rows)
+    header = "layout", "runs", "vehicles", "violations", "runs that differ at 1.8e9 s"
+    return Table(header, rows)
 
 
 def _timed(seconds: float) -> tuple[api.Summary, float, float, int, int]:
@@ -57,23 +57,16 @@ def _timed(seconds: float) -> tuple[api.Summary, float, float, int, int]:
     return summary, taken, peak_megabytes(), entries, reservations
 
 
-def scaling(options: argparse.Namespace) -> None:
+def scaling(options: argparse.Namespace) -> Table:
     """`paper` at 1,200 with `auto`, record included, each run in a process of its own."""
-    rows, first = [], None
+    rows = []
     for seconds in (60, 600) if options.quick else (3600, 36000):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             summary, taken, memory, *sizes = pool.submit(_timed, seconds).result()
-        first = first or taken
-        figures = f"{taken:.1f}", f"{seconds / taken:.0f}", f"{taken / first:.1f}", f"{memory:.0f}"
-        rows.append((f"{seconds:,}", f"{summary.vehicles:,}", summary.violations, *figures, *sizes))
-    header = "simulated, s", "vehicles", "violations", "taken, s", "times real time"
-    header += "relative", "peak MB"
-    print_table("Long runs", (*header, "most ledger entries", "most reservations broadcast"), rows)
+        rows.append((f"{seconds:,}", summary.violations, f"{taken:.1f}", f"{memory:.0f}", *sizes))
+    header = "simulated, s", "violations", "taken, s", "peak MB"
+    return Table((*header, "most ledger entries", "most reservations"), rows)
 
-
-PARTS = {"clean": clean, "scaling": scaling}
 
 if __name__ == "__main__":
-    chosen = parse_options(__doc__, PARTS)
-    for part in chosen.parts:
-        PARTS[part](chosen)
+    run_parts(__doc__, clean, scaling)

@@ -1,9 +1,7 @@
 """Four public SUMO networks, imported and run here and under SUMO's signals.
 
-    python benchmarks/sumo_junctions.py [NAME ...] [--out DIR] [--dds]
-
-Prints the tables of docs/sumo.md. The networks are looked for in $CAV_SUMO_NETWORKS, or else in
-../shared/sumo; that page says where they come from.
+The networks are looked for in $CAV_SUMO_NETWORKS, or else in ../shared/sumo. docs/benchmarks.md
+says where they come from.
 """
 
 from __future__ import annotations
@@ -12,19 +10,20 @@ import argparse
 import contextlib
 import csv
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import xml.etree.ElementTree as ET
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from statistics import mean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from common import Table, in_parallel, run_parts
 
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.writer import read_trips
@@ -34,7 +33,7 @@ from cav_coordination.importers.sumo.comparison.measures import trace_of
 from cav_coordination.importers.sumo.comparison.referee import replay
 from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.origin import read_origin
-from cav_coordination.importers.sumo.tools import run_program
+from cav_coordination.importers.sumo.tools import find_program, run_program
 from cav_coordination.motion.trip import Trip
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Scenario
@@ -147,6 +146,12 @@ def untouched_loss(scenario: Scenario, directory: Path, *options: object) -> tup
     return len(losses), mean(losses)
 
 
+def sumo_version() -> str:
+    """Return the release of SUMO, such as 1.28, on which the figures depend."""
+    said = subprocess.check_output([find_program("sumo"), "--version"], text=True)
+    return re.findall(r"\d+\.\d+", said)[0]
+
+
 def compared(file: Path, out: Path) -> list[dict[str, str]]:
     """Return the rows of `cav compare`. Stop if our record is not clean."""
     if cav(["compare", str(file), "--out", str(out)]) or check_record(out):
@@ -160,11 +165,8 @@ def least(rows: list[dict[str, str]], key: str = "delay_mean") -> dict[str, str]
     return min(rows, key=lambda row: float(row[key]))
 
 
-def cell(row: Mapping[str, Any]) -> str:
-    """Return delay, stops and fuel."""
-    bound = ">" * int(row["lower_bound"])
-    delay, stops, fuel = (float(row[key]) for key in ("delay_mean", "stops", "fuel"))
-    return f"{bound}{delay:.1f} / {stops:.2f} / {bound}{fuel:.1f}"
+def _delay(row: dict[str, str]) -> str:
+    return f"{'>' * int(row['lower_bound'])}{float(row['delay_mean']):.1f}"
 
 
 def imported(name: str, directory: Path) -> Path:
@@ -188,75 +190,63 @@ def _routes_of_the_period(junction: Junction, directory: Path) -> Path:
     return file
 
 
-def study(name: str, directory: Path) -> tuple[dict[str, str], dict[str, str]]:
-    """Return one junction's column of the summary, and of the table of all controls."""
+def study(name: str, directory: Path) -> dict[str, object]:
+    """Return one junction's column."""
     file, junction = imported(name, directory), JUNCTIONS[name]
     scenario = load_scenario(file)
     today, ours, *theirs = compared(file, directory / "run")
-    details = {"**this system**": cell(ours)}
-    details[today["control"]] = cell(today)
+    delays = {"**this system**": f"**{_delay(ours)}**", today["control"]: _delay(today)}
     for control in dict.fromkeys(row["control"] for row in theirs):
-        details[control] = cell(least([row for row in theirs if row["control"] == control]))
+        delays[control] = _delay(least([row for row in theirs if row["control"] == control]))
 
     files = ["-n", NETWORKS / junction.network, "-r", _routes_of_the_period(junction, directory)]
     files += ["-a", NETWORKS / junction.types] if junction.types else []
     count, loss = untouched_loss(scenario, directory, *files, "--begin", junction.begin)
-    signals = [row for row in (today, *theirs) if row["kind"] == "signal"]
+    with_signal = [row for row in (today, *theirs) if row["kind"] == "signal"]
     trips = read_trips(directory / "run" / "trips.jsonl")
 
     def share(rows: list[dict[str, str]], key: str = "delay_mean") -> str:
         return f"{float(ours[key]) / float(least(rows, key)[key]):.0%}"
 
-    summary = {
-        "vehicles: imported / in plain SUMO": f"{len(scenario.arrivals):,} / {count:,}",
-        "delay as it is today / plain SUMO's time loss (s)": (
-            f"{float(today['delay_mean']):.1f} / {loss:.1f}"
-        ),
-        "**our delay, share of the best control's**": f"**{share([today, *theirs])}**",
-        "our delay, share of the best signal's": share(signals),
-        "our fuel, share of the least of any signal": share(signals, "fuel"),
+    return {
+        **delays,
+        "our delay, share of the least of those": share([today, *theirs]),
+        "our fuel, share of any signal's least": share(with_signal, "fuel"),
+        "plain SUMO's time loss": f"{loss:.1f}",
+        "vehicles: served / in plain SUMO": f"{int(ours['served']):,} / {count:,}",
         "referee's collisions: as run / with one planted": (
             f"{ours['collisions']} / {collisions(scenario, broken(scenario, trips))}"
         ),
+        "SUMO": sumo_version(),
     }
-    return summary, details
 
 
-def over_dds(name: str, directory: Path) -> tuple[dict[str, str]]:
-    """Return one junction's column for a run as ROS 2 nodes."""
-    file, record = imported(name, directory), directory / "dds"
-    scenario = load_scenario(file)
-    command = ["run", str(file), "--out", str(record), "--speed", str(DDS_SPEED)]
-    subprocess.run(
-        [sys.executable, "-m", "cav_coordination.cli", *command], check=True, stdout=sys.stderr
-    )
-    result = verified(scenario, read_origin(file, scenario).fleet or Fleet(), record)
-    column = {
-        "vehicles served": f"{result.measures.served:,} of {result.measures.vehicles:,}",
-        "delay (s) / stops / fuel (g)": cell(asdict(result.measures) | {"lower_bound": 0}),
-        "referee's collisions": str(collisions(scenario, read_trips(record / "trips.jsonl"))),
-    }
-    return (column,)
+def _column(name: str) -> dict[str, object]:
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
+        return study(name, Path(folder))
 
 
-def main() -> None:
-    """Print the tables in Markdown; the details go to standard error."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(JUNCTIONS))
-    parser.add_argument("--out", type=Path, help="keep the scenarios and records here")
-    parser.add_argument("--dds", action="store_true", help="run as ROS 2 nodes instead")
-    args = parser.parse_args()
-    if not NETWORKS.is_dir() or set(args.names) - set(JUNCTIONS):
-        parser.error(f"needs the networks in {NETWORKS}, and names from {', '.join(JUNCTIONS)}")
-    names, work = args.names or list(JUNCTIONS), over_dds if args.dds else study
-    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(sys.stderr):
-        root = (args.out or Path(scratch)).resolve()
-        studies = [work(name, root / name) for name in names]
-    for corner, *columns in zip(("", "delay (s) / stops / fuel (g)"), *studies, strict=False):
-        print(f"\n| {corner} | {' | '.join(names)} |\n{'|---' * (len(names) + 1)}|")
-        for label in columns[0]:
-            print(f"| {label} | {' | '.join(column[label] for column in columns)} |")
+def signals(options: argparse.Namespace) -> Table:
+    """Each of SUMO's controls has the driver that suits it best."""
+    names = ["lisbon"] if options.quick else list(JUNCTIONS)
+    columns = in_parallel(_column, names, options.jobs)
+    return Table.of_columns(dict(zip(names, columns, strict=True)))
+
+
+def dds(_: argparse.Namespace) -> Table:
+    """Lisbon's junction, as ROS 2 nodes."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
+        file, record = imported("lisbon", Path(folder)), Path(folder, "dds")
+        scenario = load_scenario(file)
+        command = ["run", str(file), "--out", str(record), "--speed", str(DDS_SPEED)]
+        subprocess.run(
+            [sys.executable, "-m", "cav_coordination.cli", *command], check=True, stdout=sys.stderr
+        )
+        measures = verified(scenario, read_origin(file, scenario).fleet or Fleet(), record).measures
+        touching = collisions(scenario, read_trips(record / "trips.jsonl"))
+    row = f"{measures.served} of {measures.vehicles}", f"{measures.delay_mean:.1f}", touching
+    return Table(("served", "mean delay, s", "referee's collisions"), [row])
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, signals, dds)

@@ -1,13 +1,16 @@
-"""Served flow on the four-way layouts, beside a bound that no trajectories can beat."""
+"""Flow and delay at one junction, under each planner and policy."""
 
 from __future__ import annotations
 
 import argparse
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import in_parallel, parse_options, print_table
+import yaml
+from common import Table, in_parallel, run_parts, seeds_of
 from scenes import record_in_memory, simulate, traffic, violations
 from scipy.optimize import linprog
 
@@ -15,8 +18,29 @@ from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.demand import with_volume
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Scenario
 
+_SETTINGS = (
+    ("paper", "first_come"),
+    ("auto", "first_come"),
+    ("spline", "first_come"),
+    ("paper", "rhythm"),
+    ("spline", "rhythm"),
+)
+# A label, the layout, the volume offered per lane and hour, and the figure with its format.
+_ROWS = (
+    ("`paper`: mean delay at 1,500", "paper", 1500, "{.delay:.1f} s"),
+    ("`paper`: effort ∫u² at 1,500", "paper", 1500, "{.effort:.1f}"),
+    ("`paper`: served when saturated", "paper", 2000, "{.served:,.0f}"),
+    ("`paper_no_approach`: served when saturated", "paper_no_approach", 2000, "{.served:,.0f}"),
+    ("`four_way`: served when saturated", "four_way", 2000, "{.served:,.0f}"),
+)
+_CROSSROADS = {
+    "nodes": {"x": [0, 0], "w": [-180, 0], "e": [180, 0], "s": [0, -180], "n": [0, 180]},
+    "roads": [["w", "x", "e"], ["s", "x", "n"]],
+}
+_APPROACH = 100  # m
 _TURNS = {"left": 0.1, "straight": 0.7, "right": 0.2}
 _ARMS = {"west": 3, "east": 3, "north": 1, "south": 1}
 
@@ -27,8 +51,7 @@ class Figures(NamedTuple):
     served: float
     delay: float
     effort: float
-    planning_ms: float
-    sprints: float  # the share of trips for which the planner found nothing
+    sprints: float  # a share of the trips
 
 
 def _measure(scenario: Scenario) -> Figures:
@@ -36,19 +59,56 @@ def _measure(scenario: Scenario) -> Figures:
     if found := violations(scenario, trips):
         raise AssertionError(f"{scenario.name}, {scenario.planner}, {scenario.seed}: {found[0]}")
     summary = summarize(record_in_memory(scenario, trips))
-    planning = 1e3 * float(np.median([trip.planning_time for trip in trips]))
     sprints = summary.methods.get("sprint", 0) / len(trips)
-    return Figures(
-        summary.flow_per_lane, summary.delay_mean, summary.effort_mean, planning, sprints
-    )
+    return Figures(summary.flow_per_lane or 0, summary.delay_mean, summary.effort_mean, sprints)
 
 
 def over_seeds(scenarios: list[Scenario], options: argparse.Namespace) -> list[Figures]:
     """Return the mean figures of each scenario. Every run must check clean."""
-    seeds = 1 if options.quick else 5
+    seeds = len(seeds_of(5, options))
     runs = [replace(scenario, seed=seed) for scenario in scenarios for seed in range(seeds)]
     table = np.reshape(in_parallel(_measure, runs, options.jobs), (len(scenarios), seeds, -1))
     return [Figures(*row) for row in table.mean(axis=1)]
+
+
+def flow(options: argparse.Namespace) -> Table:
+    """Each column is one planner with one policy."""
+    duration, measured = 30 if options.quick else 300, {}
+    for case in dict.fromkeys((layout, volume) for _, layout, volume, _ in _ROWS):
+        scenarios = [traffic(*case, duration, *setting) for setting in _SETTINGS]
+        measured[case] = over_seeds(scenarios, options)
+    rows = [
+        (label, *map(text.format, measured[layout, volume]))
+        for label, layout, volume, text in _ROWS
+    ]
+    sprints = np.max([[each.sprints for each in case] for case in measured.values()], axis=0)
+    rows.append(("most sprints on any of these", *(f"{share:.0%}" for share in sprints)))
+    names = [f"`{planner}`, `{policy}`" for planner, policy in _SETTINGS]
+    return Table(("planner, policy", *names), rows)
+
+
+def _written(layout: dict[str, object], duration: float) -> Scenario:
+    rest = {"limits": {"lateral_acceleration": 3}, "demand": {"volume": 600, "duration": duration}}
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "crossroads.yaml")).write_text(
+            yaml.safe_dump({"layout": layout, **rest})
+        )
+        return load_scenario(file)
+
+
+def crossroads(options: argparse.Namespace) -> Table:
+    """One crossroads as roads, and with each of their routes written out as a path."""
+    duration = 30 if options.quick else 120
+    roads = _written(_CROSSROADS, duration)
+    lines = [
+        {"id": path.id, "points": np.array(path.points).tolist(), "zone_start": _APPROACH}
+        for path in roads.paths
+    ]
+    settings, rows = [("auto", "first_come"), ("paper", "first_come"), ("auto", "ordered")], []
+    for label, scenario in ("paths", _written({"paths": lines}, duration)), ("roads", roads):
+        variants = [replace(scenario, planner=name, policy=policy) for name, policy in settings]
+        rows.append((label, *(f"{each.delay:.2f} s" for each in over_seeds(variants, options))))
+    return Table(("written as", *(f"`{name}`, `{policy}`" for name, policy in settings)), rows)
 
 
 def _lopsided(scenario: Scenario, volume: float) -> Scenario:
@@ -89,7 +149,7 @@ def headway_bound(scenario: Scenario) -> float:
     return -linprog(-np.array(flows(list(volumes))), rows, most, bounds=(0, 1)).fun / len(lanes)
 
 
-def four_way(options: argparse.Namespace) -> None:
+def four_way(options: argparse.Namespace) -> Table:
     """The four-way layouts, saturated."""
     settings = [("paper", "first_come"), ("spline", "first_come"), ("spline", "rhythm")]
     rows = []
@@ -100,8 +160,8 @@ def four_way(options: argparse.Namespace) -> None:
             served = (f"{figures.served:,.0f}" for figures in over_seeds(variants, options))
             rows.append((f"`{layout}`", demand, *served, f"{headway_bound(scenario):,.0f}"))
     names = (f"`{planner}`, `{policy}`" for planner, policy in settings)
-    print_table("Four-way, saturated", ("layout", "demand", *names, "bound"), rows)
+    return Table(("layout", "demand", *names, "bound"), rows)
 
 
 if __name__ == "__main__":
-    four_way(parse_options(__doc__, ["four_way"]))
+    run_parts(__doc__, flow, crossroads, four_way)

@@ -1,12 +1,11 @@
 """A few minutes of each real network; benchmarks/sumo_junctions.py runs them whole."""
 
-import importlib.util
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from pathlib import Path
 
 import pytest
+import sumo_junctions as benchmark
 from sumo_fixtures import cav
 
 from cav_coordination.api import read_trips
@@ -15,12 +14,6 @@ from cav_coordination.importers.sumo.comparison.comparison import today_result
 from cav_coordination.importers.sumo.comparison.controls import controls_for
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.scenario.reading.scenario_file import load_scenario
-
-_spec = importlib.util.spec_from_file_location(
-    "sumo_junctions", Path(__file__).parents[2] / "benchmarks" / "sumo_junctions.py"
-)
-benchmark = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(benchmark)
 
 pytestmark = pytest.mark.skipif(
     not benchmark.NETWORKS.is_dir(), reason="needs the real networks; set CAV_SUMO_NETWORKS"
