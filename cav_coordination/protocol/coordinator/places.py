@@ -4,7 +4,7 @@ A lane on a cycle is *tight* when it has at most one place left, or keeps its ro
 that has long waited to come onto the map. Its first vehicle says what it waits for: a chain of
 tight lanes, which ends at a lane with room or runs into a ring. If the chain leads back to the
 lane, its last place is kept for the ring. A vehicle keeps its place while it could still stop on
-the lane, so no stop overfills one. docs/networks.md has the argument.
+the lane, so no stop overfills one. docs/protocol.md has the argument.
 """
 
 import math
