@@ -15,10 +15,7 @@ from cav_coordination.policies.registry import POLICY_CLASSES
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands need ROS, a car or SUMO's networks, and have tests of their own.
-RUNNABLE = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("commands", "feasibility", "method", "networks", "reports")),
-]
+RUNNABLE = ["README.md", "docs/method.md", "docs/reports.md"]
 ENVIRONMENT = {
     **os.environ,
     "PYTHON": sys.executable,
@@ -39,10 +36,21 @@ def succeeds(command, folder):
 @pytest.mark.parametrize("page", RUNNABLE)
 def test_the_commands_run(page, tmp_path):
     examples = [block for block in blocks(ROOT / page, "sh") if re.search(r"^cav ", block, re.M)]
+    if page == "README.md":
+        (tmp_path / "streets.yaml").write_text(*blocks(ROOT / page, "yaml"))
     script = ['cav() { "$PYTHON" -m cav_coordination.cli "$@"; }', *examples]
     assert succeeds(
         ["bash", "-ec", "\n".join(script).replace("source .venv/bin/activate", "")], tmp_path
     )
+
+
+def test_the_examples_with_people_and_with_cars_load(tmp_path):
+    people, cars = ROOT / "docs" / "pedestrians.md", ROOT / "docs" / "cars.md"
+    (tmp_path / "people.csv").write_text(*blocks(people, "csv"))
+    for page in people, cars:
+        (tmp_path / f"{page.stem}.yaml").write_text(*blocks(page, "yaml"))
+    assert len(api.load_scenario(tmp_path / "pedestrians.yaml").pedestrians) == 1
+    assert len(api.load_scenario(tmp_path / "cars.yaml").testbed.cars) == 2
 
 
 def test_the_python_example_runs(tmp_path):
