@@ -28,6 +28,7 @@ float64 reach          # m along `path` that it may have got to while its pose w
 string hindrance       # why it does not drive on, for the operator; empty if nothing holds it up
 uint8 priority         # 1 for an emergency vehicle
 float64 speed          # m/s with which it will come onto the map
+Queueing[<=1] queueing # if it asks for a place on a waiting lane, or has one
 
 # For a car off its lane. Each is empty, or a polygon in the layout's frame as well-known text of at
 # most 256 characters, such as "POLYGON ((0 0, 1 0, 1 1, 0 0))".

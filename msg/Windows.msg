@@ -15,3 +15,5 @@ uint32[] window_counts
 
 float64[] opens   # s, ROS time, rising within a stretch; the first may be -inf
 float64[] closes  # s, ROS time; the last may be inf
+
+LaneAdvice[] lanes  # for each path that begins on a waiting lane

@@ -79,7 +79,7 @@ def test_on_a_map_it_greets_the_coordinator_of_each_area(ros, tmp_path, capsys):
     ros.start("coordinator", name="second", areas="2", **rehearsal)
     ros.until(lambda: heard[1])
     _, found = doctor(ros, capsys, scenario, "--simulated", "--timeout", "60")
-    assert all(found[it].startswith("ok") for it in ("coordinator", "layout", "place")), found
+    assert all(found[check].startswith("ok") for check in ("coordinator", "layout", "place")), found
 
 
 def test_it_says_what_to_start_when_nothing_runs(ros, capsys):

@@ -9,12 +9,28 @@ import pytest
 from ros_cases import proposal, status, steady
 
 from cav_coordination.conflicts.reservation import Reservation, Standing
-from cav_coordination.conflicts.windows import GIVE_WAY, Ask, PathWindows, Windows
+from cav_coordination.conflicts.windows import (
+    GIVE_WAY,
+    ROOMY,
+    Ask,
+    LaneAdvice,
+    PathWindows,
+    Windows,
+)
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import Trip, TripNotes
 from cav_coordination.motion.walk import Walk
-from cav_coordination.protocol.messages import Decision, Kerb, Mode, Phase, Sight, Snapshot, Verdict
+from cav_coordination.protocol.messages import (
+    Decision,
+    Kerb,
+    Mode,
+    Phase,
+    Queueing,
+    Sight,
+    Snapshot,
+    Verdict,
+)
 from cav_coordination.scenario.scenario import Arrival
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
@@ -55,6 +71,11 @@ PROPOSAL = proposal("a", "east", NOW, NOW - 1, "abc")._replace(trajectory=RAGGED
 GROUND = "POLYGON ((0 0, 1 0, 1 1, 0 0))"
 LORRY = OwnLimits(v_max=9.0, u_min=-2.5)
 ARRIVAL = Arrival("a", NOW, "east", 12, Body(4, 2), LORRY)
+CHAIN = ((3, NOW), (0, NOW - 1), (ROOMY, NOW - 2))
+LANES = {
+    f"area1/{number}": PathWindows((POINT,), None, LaneAdvice(turn, CHAIN[number:]))
+    for number, turn in enumerate((None, "", "v|2"))
+}
 NOTES = TripNotes("a.2", NOW, "cubic", NOW - 1, ((NOW, NOW + 1), (NOW + 2, math.inf)), True, True)
 
 
@@ -83,6 +104,9 @@ SAMPLES = [
     ("status", STATUS._replace(limits=LORRY, wants_crossing=True, notes=NOTES)),
     ("status", STATUS._replace(phase=Phase.FAILED, reach=12.5, hindrance="its pose is frozen")),
     ("status", STATUS._replace(ground=GROUND, way_back=GROUND, ground_serial=3)),
+    ("status", STATUS._replace(vehicle="v|2", queueing=Queueing(True, 0))),
+    ("status", STATUS._replace(queueing=Queueing(chain=CHAIN))),
+    ("snapshot", SNAPSHOT._replace(windows={**SNAPSHOT.windows, **LANES})),
     ("trip", TRIP),
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
@@ -174,12 +198,15 @@ def damage(message, chance):
     odd = [math.nan, math.inf, -math.inf, 1e300, -1.0, 0.0]
     if hasattr(value, "get_fields_and_field_types"):
         damage(value, chance)
+    elif isinstance(value, list) and value and not isinstance(value[0], str | bool):
+        damage(chance.choice(value), chance)
     elif isinstance(value, array) and value and chance.random() < 0.6:
         value[chance.randrange(len(value))] = chance.choice(
             odd if value.typecode == "d" else [0, 1, 255]
         )
     elif isinstance(value, array | list):
-        setattr(message, field, value[: len(value) // 2] if chance.random() < 0.5 else value * 2)
+        is_cut = chance.random() < 0.5 or field in ("turn", "comes_from")  # which hold at most one
+        setattr(message, field, value[: len(value) // 2] if is_cut else value * 2)
     elif not isinstance(value, bool):
         choices = {float: odd, int: [0, 255], str: ["", "x" * 5000]}
         setattr(message, field, chance.choice(choices[type(value)]))

@@ -7,63 +7,79 @@ import sys
 import time
 
 import pytest
-from ros_cases import CONFLICT, fingerprint_of, proposal, write_crossing
+from ros_cases import CONFLICT, LAYOUTS, proposal, status, write_crossing
 
-from cav_coordination.protocol.messages import Mode, Verdict
+from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.windows import GIVE_WAY, ROOMY
+from cav_coordination.motion.trajectory import Trajectory
+from cav_coordination.motion.trip import TripNotes
+from cav_coordination.protocol.messages import Decision, Mode, Phase, Queueing, Snapshot, Verdict
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 
 msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are not built")
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters
+from ros_converters import VEHICLES, home_of
 from rosgraph_msgs.msg import Clock
 
 from cav_coordination.ros import conversions
 from cav_coordination.ros.tools.operator_client import operator_of
 
 pytestmark = pytest.mark.ros
+each_converter = pytest.mark.parametrize("converter", VEHICLES)
 
 
 class Desk:
-    """Stands where the vehicles would, and holds the clock."""
+    """Stands for the vehicles where `east` and `north` cross, and holds the clock."""
 
-    def __init__(self, ros, folder):
+    def __init__(self, ros, folder, layout, converter):
         self.ros, self.now, self.step = ros, 1.8e9, 0.25
-        self.scenario = write_crossing(folder)
-        self.broadcasts = ros.listen(msg.Snapshot, "/intersection/windows")
-        self._decisions = ros.listen(msg.Decision, "/intersection/decisions")
-        self._proposals = ros.publisher(msg.Proposal, "/intersection/proposals")
+        self.scenario = write_crossing(folder, layout=LAYOUTS[layout])
+        areas = list(district_of(load_scenario(self.scenario)).areas.values())
+        self.area, self.home = areas[-1], home_of(areas[-1])
+        self.east, self.north = self.area.paths
+        self.heard, self.saying = [], []
+        self.link = VEHICLES[converter](ros, self.area, len(areas) - 1, self.heard.append)
         self._clock = ros.publisher(Clock, "/clock")
 
-    def start(self, name="coordinator", **parameters):
-        parameters = {"discovery_time": 0, **parameters}
-        return self.ros.start(
-            "coordinator", name=name, scenario=self.scenario, use_sim_time=True, **parameters
-        )
+    def start(self, namespace="/", **parameters):
+        parameters = {"discovery_time": 0, "use_sim_time": True, **parameters}
+        return self.ros.start("coordinator", namespace, scenario=self.scenario, **parameters)
 
     def tick(self):
         self.now += self.step
         self._clock.publish(Clock(clock=conversions.stamp_of(self.now)))
+        self.link.send(
+            [each._replace(stamp=self.now) for each in self.saying], self.north, self.now
+        )
 
     def broadcast(self, wanted):
         """Let time pass until a new broadcast is as wanted, and return it."""
-        self.broadcasts.clear()
-        reader = conversions.SnapshotReader()
-        return self.ros.until(
-            lambda: next(filter(wanted, map(reader.read, self.broadcasts)), None), self.tick
-        )
+        self.heard.clear()
+
+        def snapshots():
+            return (each for each in self.heard if isinstance(each, Snapshot) and each.windows)
+
+        return self.ros.until(lambda: next(filter(wanted, snapshots()), None), self.tick)
 
     def proposal(self, vehicle, path, start, epoch):
-        fingerprint = fingerprint_of(self.scenario)
-        return conversions.proposal_message(
-            proposal(vehicle, path, start, self.now, fingerprint, epoch)
-        )
+        plan = Trajectory(start, (0.0, self.area.paths[path].length / 10), ((0.0, 10.0),))
+        usual = proposal(vehicle, path, start, self.now, self.area.fingerprint, epoch)
+        return usual._replace(trajectory=plan)
 
-    def answer(self, message):
+    def waiting(self, vehicle, path, **fields):
+        """Return the status of a vehicle that holds no road here."""
+        usual = status(vehicle, path, self.now, self.now, self.area.fingerprint, "", Phase.WAITING)
+        return usual._replace(following=0, settled=0, epoch=0, trajectory=None, speed=10, **fields)
+
+    def answer(self, asked):
+        def decisions():
+            return (each for each in self.heard if isinstance(each, Decision))
+
         return self.ros.until(
-            lambda: next(
-                (each for each in self._decisions if each.vehicle == message.vehicle), None
-            ),
-            lambda: self._proposals.publish(message),
+            lambda: next((each for each in decisions() if each.vehicle == asked.vehicle), None),
+            lambda: self.link.send([asked], self.north, self.now),
         )
 
 
@@ -71,30 +87,41 @@ def granting(snapshot):
     return snapshot.mode == Mode.GRANTING
 
 
-def test_one_of_two_proposals_for_a_gap_wins_and_rubbish_gets_a_reason(ros, tmp_path):
-    desk = Desk(ros, tmp_path)
+@each_converter
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_one_of_two_proposals_for_a_gap_wins_and_rubbish_gets_a_reason(
+    ros, tmp_path, layout, converter
+):
+    desk = Desk(ros, tmp_path, layout, converter)
     coordinator = desk.start()
     epoch = desk.broadcast(granting).epoch
     start = desk.now + 1
 
-    rubbish = [
-        desk.proposal(name, "east", start, epoch) for name in ("nan", "empty", "lost", "far")
-    ]
-    rubbish[0].trajectory.coefficients[1] = math.nan
-    rubbish[1].trajectory = msg.Trajectory()
-    rubbish[2].path = "west"
-    rubbish[3].fingerprint = "another layout"
-    answers = [desk.answer(each) for each in rubbish]
-    assert [each.verdict for each in answers] == [Verdict.MALFORMED] * 2 + [Verdict.MISMATCH] * 2
-    assert all(each.reason for each in answers)
+    sound = desk.proposal("a", desk.east, start, epoch)
+    for strange in (
+        sound._replace(vehicle="lost", path="west"),
+        sound._replace(vehicle="far", fingerprint="another layout"),
+    ):
+        answer = desk.answer(strange)
+        assert answer.verdict == Verdict.MISMATCH and answer.reason
+    broken = sound._replace(
+        vehicle="nan", trajectory=Trajectory(start, (0, 1), ((math.nan, 10.0),))
+    )
+    if converter == "whole":
+        answer = desk.answer(broken)
+        assert (answer.verdict, answer.reason) == (Verdict.MALFORMED, "a number is not finite")
+    else:  # A frame that cannot be read names nobody to answer.
+        desk.link.send([broken], desk.north, desk.now)
 
-    assert desk.answer(desk.proposal("a", "east", start, epoch)).verdict == Verdict.GRANTED
-    assert desk.answer(desk.proposal("b", "north", start, epoch)).verdict == Verdict.CONFLICT
+    assert desk.answer(sound).verdict == Verdict.GRANTED
+    assert desk.answer(desk.proposal("b", desk.north, start, epoch)).verdict == Verdict.CONFLICT
     snapshot = desk.broadcast(lambda each: each.reservations)
     assert [held.vehicle for held in snapshot.reservations] == ["a"]
-    (point,) = snapshot.windows["north"].points
+    (point,) = snapshot.windows[desk.north].points
     passage = start + CONFLICT / 10
     assert (point.closes[0], point.opens[1]) == pytest.approx((passage - 1, passage + 1), abs=1e-5)
+
+    ros.until(lambda: "dropped a message" in ros.log, desk.tick)
 
     client = ros.node.create_client(DescribeParameters, "/coordinator/describe_parameters")
     calls, names = [], ["scenario", "policy", "journal", "intersection"]
@@ -109,17 +136,57 @@ def test_one_of_two_proposals_for_a_gap_wins_and_rubbish_gets_a_reason(ros, tmp_
     assert "Traceback" not in ros.log
 
 
-def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros, tmp_path):
-    desk, journal = Desk(ros, tmp_path), str(tmp_path / "new folder" / "journal")
+@each_converter
+def test_the_next_place_on_a_lane_is_kept_for_the_vehicle_that_asks(ros, tmp_path, converter):
+    desk = Desk(ros, tmp_path, "network", converter)
+    desk.start()
+    assert desk.broadcast(granting).windows[desk.north].lane.turn is None
+    desk.saying = [desk.waiting("v|2", desk.north, queueing=Queueing(asks=True, comes_from=0))]
+    snapshot = desk.broadcast(lambda each: each.windows[desk.north].lane.turn == "v|2")
+    assert [lane for lane, _ in snapshot.windows[desk.north].lane.chain] == [ROOMY]
+
+    hold = Trajectory(desk.now + 1, (0.0, 10.0), ((0.0, 10.0, -0.5),))
+    other, asker = (
+        desk.proposal(name, desk.north, hold.start, snapshot.epoch)._replace(trajectory=hold)
+        for name in ("w", "v|2")
+    )
+    assert desk.answer(other).verdict == Verdict.OUT_OF_ORDER
+    assert desk.answer(asker).verdict == Verdict.GRANTED
+
+
+@each_converter
+def test_a_vehicle_in_a_network_is_asked_to_give_way_to_an_ambulance(ros, tmp_path, converter):
+    desk = Desk(ros, tmp_path, "network", converter)
+    desk.start()
+    epoch = desk.broadcast(granting).epoch
+    desk.step, start = 2**-4, desk.now + 1
+    booked = desk.proposal("v|2", desk.north, start, epoch)
+    assert desk.answer(booked).verdict == Verdict.GRANTED
+    crossing = status("v|2", desk.north, start, desk.now, desk.area.fingerprint)._replace(
+        epoch=epoch, trajectory=booked.trajectory, position=0.0, notes=TripNotes("v", start)
+    )
+    notes = TripNotes("ambulance", start + 1)
+    desk.saying = [desk.waiting("ambulance", desk.east, priority=1, notes=notes), crossing]
+    assert desk.broadcast(lambda each: each.asks).asks["v|2"].time == GIVE_WAY
+
+
+@pytest.mark.parametrize(("layout", "converter"), [("junction", "whole"), ("network", "frames")])
+def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(
+    ros, tmp_path, layout, converter
+):
+    desk, journal = Desk(ros, tmp_path, layout, converter), str(tmp_path / "new folder" / "journal")
     coordinator = desk.start(journal=journal)
     epoch = desk.broadcast(granting).epoch
-    assert desk.answer(desk.proposal("a", "east", desk.now + 1, epoch)).verdict == Verdict.GRANTED
+    assert (
+        desk.answer(desk.proposal("a", desk.east, desk.now + 1, epoch)).verdict == Verdict.GRANTED
+    )
 
     command = [sys.executable, "-m", "cav_coordination.cli", "operator", "stop", "--timeout", "100"]
-    stop = subprocess.run([*command, "--domain", str(ros.domain)], capture_output=True, text=True)
+    command += ["--intersection", desk.home, "--domain", str(ros.domain)]
+    stop = subprocess.run(command, capture_output=True, text=True)
     assert (stop.returncode, stop.stdout) == (0, "All vehicles are told to stop.\n")
     assert not desk.broadcast(lambda each: each.mode == Mode.STOPPED).brake_now
-    subprocess.run([*command, "--now", "--domain", str(ros.domain)], check=True)
+    subprocess.run([*command, "--now"], check=True)
     coordinator.kill()
     coordinator.wait()
 
@@ -128,18 +195,13 @@ def test_the_journal_keeps_a_grant_and_a_stop_until_the_operator_lifts_them(ros,
     assert (restarted.mode, restarted.brake_now) == (Mode.STOPPED, True)
     assert [held.vehicle for held in restarted.reservations] == ["a"]
 
-    def operator(action, vehicle=""):
-        with operator_of("/intersection", False, 100, ros.domain) as client:
-            return client.request(action, vehicle)
-
-    assert operator("clear", "nobody") == (
-        False,
-        "The ledger holds no vehicle 'nobody'. It holds a.",
-    )
-    assert operator("status")[1].splitlines()[2].split()[:2] == ["a", "east"]
-    desk.broadcast(lambda each: each.alarms)
-    operator("clear", "a")
-    assert operator("resume")[0]
+    with operator_of(desk.home, False, 100, ros.domain) as operator:
+        refusal = "The ledger holds no vehicle 'nobody'. It holds a."
+        assert operator.request("clear", "nobody") == (False, refusal)
+        assert operator.request("status").text.splitlines()[2].split()[:2] == ["a", desk.east]
+        desk.broadcast(lambda each: each.alarms)
+        operator.request("clear", "a")
+        assert operator.request("resume").done
     assert not desk.broadcast(granting).reservations
 
 
@@ -152,21 +214,23 @@ def test_the_operator_is_told_when_nobody_answers(ros):
     assert time.monotonic() - began >= 0.2
 
 
-def test_a_second_coordinator_grants_nothing_and_both_say_so(ros, tmp_path):
-    desk, health = Desk(ros, tmp_path), ros.health()
+@pytest.mark.parametrize(("layout", "converter"), [("junction", "frames"), ("network", "whole")])
+def test_a_second_coordinator_grants_nothing_and_both_say_so(ros, tmp_path, layout, converter):
+    desk, health = Desk(ros, tmp_path, layout, converter), ros.health()
     desk.start()
     first = desk.broadcast(granting).epoch
     desk.step = 2**-6  # its listening time must outlast discovery on a busy machine
-    desk.start("second", discovery_time=1)
+    desk.start("/second", discovery_time=1)
     second = desk.broadcast(lambda each: each.mode == Mode.CONTESTED).epoch
     assert second != first
     desk.step = 0.25
-    refusal = desk.answer(desk.proposal("a", "east", desk.now + 1, second))
+    refusal = desk.answer(desk.proposal("a", desk.east, desk.now + 1, second))
     assert refusal.verdict == Verdict.UNAVAILABLE
 
     def says(node, text):
         return node in health and text in health[node].message
 
-    ros.until(lambda: says("/second", "another coordinator"), desk.tick)
-    ros.until(lambda: says("/coordinator", "a second coordinator"), desk.tick)
-    assert health["/second"].level == DiagnosticStatus.ERROR
+    node = f"{desk.home.removeprefix('/intersection')}/coordinator"
+    ros.until(lambda: says(f"/second{node}", "another coordinator"), desk.tick)
+    ros.until(lambda: says(node, "a second coordinator"), desk.tick)
+    assert health[f"/second{node}"].level == DiagnosticStatus.ERROR

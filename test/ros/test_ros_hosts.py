@@ -62,7 +62,9 @@ def test_loss_and_a_partition_leave_a_clean_record_and_no_fragment(ros, tmp_path
         tmp_path, arrivals, f"radio: {{frame_loss: {LOSS / 100}}}\nplanner: spline"
     )
     out = tmp_path / "out"
-    processes = [it for it in lab_processes(scenario, tmp_path, 3, 3) if it.name != "visualizer"]
+    processes = [
+        each for each in lab_processes(scenario, tmp_path, 3, 3) if each.name != "visualizer"
+    ]
     with ExitStack() as stack:
         lab = entered(stack, open_lab(tmp_path, 3, stack.enter_context(ros.log_file.open("a"))))
         lab.start(processes)

@@ -133,7 +133,7 @@ def test_a_parameter_file_holds_unless_the_argument_is_passed(ros, ros2, tmp_pat
     request = GetParameters.Request(names=["start_stopped", "wait_for_cars", "seed"])
     stopped, waits, seed = ros.until(
         lambda: next(
-            (it.result().values for it in calls if it.done() and it.result().values), None
+            (call.result().values for call in calls if call.done() and call.result().values), None
         ),
         lambda: calls.append(client.call_async(request)),
     )

@@ -2,13 +2,14 @@
 
 import math
 import signal
+from itertools import chain
 
 import pytest
-from ros_cases import CONFLICT, LENGTH, write_crossing
+from ros_cases import CONFLICT, LAYOUTS, LOOP, write_crossing
 
-from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.motion.limits import Body
-from cav_coordination.protocol.coordinator.coordinator import Coordinator
+from cav_coordination.protocol.coordinator.area_coordinator import coordinator_for
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
@@ -17,57 +18,81 @@ msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are n
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Odometry
+from ros_converters import COORDINATORS, home_of
 from rosgraph_msgs.msg import Clock
 
 from cav_coordination.ros import conversions, topics
 
 pytestmark = pytest.mark.ros
 STEP = 2**-5
+each_converter = pytest.mark.parametrize("converter", COORDINATORS)
+each_layout = pytest.mark.parametrize("layout", LAYOUTS)
+
+
+class Station:
+    """One area's coordinator. `edit` may change its broadcasts."""
+
+    def __init__(self, road, area):
+        self._road, self.edit = road, lambda snapshot: snapshot
+        self.machine = coordinator_for(area, 1, road.now, Journal(None, area.fingerprint))
+        self.proposals, self.statuses, self.on_trip = [], [], road.trips.append
+
+    @property
+    def now(self):
+        return self._road.now
+
+    def on_proposal(self, proposal):
+        self.proposals.append(proposal)
+        return self.machine.on_proposal(proposal, self.now)
+
+    def on_status(self, status):
+        self.statuses.append(status)
+        self.machine.on_status(status, self.now)
 
 
 class Roadside:
-    """The coordinator's state machine, and a clock that ticks when the vehicle has kept pace."""
+    """The coordinators' state machines, and a clock that ticks when the vehicle has kept pace."""
 
-    def __init__(self, ros, scenario):
-        self.now, self.on_air, self.verdicts = 1.8e9, True, []
-        self.intersection = Intersection(load_scenario(scenario))
-        journal = Journal(None, self.intersection.fingerprint)
-        self.machine = Coordinator(self.intersection, 1, self.now, journal)
+    def __init__(self, ros, scenario, converter):
+        self.now, self.on_air, self.trips = 1.8e9, True, []
+        self.district = district_of(load_scenario(scenario))
+        self.stations, self.converters = [], []
+        for number, area in enumerate(self.district.areas.values()):
+            self.stations.append(Station(self, area))
+            self.converters.append(COORDINATORS[converter](ros, area, number, self.stations[-1]))
         self._clock = ros.publisher(Clock, "/clock")
-        self.windows = ros.publisher(msg.Snapshot, "/intersection/windows")
-        self._decisions = ros.publisher(msg.Decision, "/intersection/decisions")
-        subscribe, many = ros.node.create_subscription, topics.offered(64)
-        subscribe(msg.Proposal, "/intersection/proposals", self._on_proposal, many)
-        subscribe(msg.Status, "/intersection/statuses", self._on_status, many)
-        subscribe(msg.Pace, topics.PACE, self._on_pace, topics.kept(1))
+        ros.node.create_subscription(msg.Pace, topics.PACE, self._on_pace, topics.kept(1))
+        if converter == "whole":
+            ros.node.create_subscription(
+                msg.Trip, "/intersection/trips", self._on_trip, topics.kept(64)
+            )
 
     def repeat_tick(self):
         self._clock.publish(Clock(clock=conversions.stamp_of(self.now)))
 
     def _on_pace(self, pace):
         if abs(pace.time - self.now) < STEP / 2:
-            snapshot = self.machine.step(self.now)
-            if snapshot is not None and self.on_air:
-                self.windows.publish(conversions.SnapshotWriter().message(snapshot))
+            for station, converter in zip(self.stations, self.converters, strict=True):
+                snapshot = station.machine.step(self.now)
+                if snapshot is not None and self.on_air:
+                    converter.broadcast(station.edit(snapshot))
             self.now += STEP
             self.repeat_tick()
 
-    def _on_proposal(self, message):
-        decision = self.machine.on_proposal(conversions.proposal_from(message), self.now)
-        self.verdicts.append(decision.verdict)
-        self._decisions.publish(conversions.decision_message(decision))
-
-    def _on_status(self, message):
-        self.machine.on_status(conversions.status_from(message), self.now)
+    def _on_trip(self, message):
+        self.trips.append(conversions.trip_from(message))
 
 
-def test_a_lone_vehicle_waits_for_a_coordinator_and_then_makes_trip_after_trip(ros, tmp_path):
-    scenario = write_crossing(tmp_path)
-    road, health = Roadside(ros, scenario), ros.health()
+@each_converter
+@each_layout
+def test_a_lone_vehicle_waits_for_a_coordinator_and_then_makes_trip_after_trip(
+    ros, tmp_path, layout, converter
+):
+    scenario = write_crossing(tmp_path, layout=LAYOUTS[layout])
+    road, health = Roadside(ros, scenario, converter), ros.health()
     odometry = ros.listen(Odometry, "/blue/odom")
     plans = ros.listen(msg.Trajectory, "/blue/trajectory", topics.kept(64))
-    trips = ros.listen(msg.Trip, "/intersection/trips", topics.kept(64))
-    road.on_air = False
+    road.on_air, trips = False, road.trips
     vehicle = ros.start(
         "vehicle", "/blue", scenario=scenario, path="north", speed=12, trips=2, use_sim_time=True
     )
@@ -77,17 +102,19 @@ def test_a_lone_vehicle_waits_for_a_coordinator_and_then_makes_trip_after_trip(r
     )
     assert (entry[0].name, entry[0].level) == ("/blue/vehicle", DiagnosticStatus.WARN)
 
-    broken = msg.Snapshot(reservations=msg.Reservations(vehicles=["without columns"]))
-    ros.until(lambda: "do not match" in ros.log, lambda: road.windows.publish(broken))
-    assert not (road.verdicts or plans or odometry)
+    ros.until(lambda: "dropped" in ros.log, road.converters[-1].send_rubbish)
+    assert not (plans or odometry or any(station.proposals for station in road.stations))
 
     road.on_air = True
     ros.until(lambda: vehicle.poll() is not None and len(trips) == 2, road.repeat_tick)
     assert vehicle.returncode == 0
-    assert [(trip.id, trip.method) for trip in trips] == [("blue.1", "cubic"), ("blue.2", "cubic")]
-    followed = conversions.trajectory_from(trips[0].trajectory)
+    assert [trip.id for trip in trips] == ["blue.1", "blue.2"]
+    for station in road.stations:
+        assert {each.vehicle for each in station.proposals} == {"blue.1", "blue.2"}
+    assert trips[0].method in {each.method for each in road.stations[-1].proposals}
+    followed = trips[0].trajectory
     assert followed.state(followed.start)[:2] == pytest.approx((0, 12))
-    assert followed.end_position == pytest.approx(LENGTH)
+    assert followed.end_position == pytest.approx({"junction": 85, "network": 135}[layout])
     published = [conversions.trajectory_from(each) for each in plans if each.counts]
     middle = followed.time_at(CONFLICT)
     assert any(each.position(middle) == pytest.approx(CONFLICT) for each in published)
@@ -103,31 +130,73 @@ def test_a_lone_vehicle_waits_for_a_coordinator_and_then_makes_trip_after_trip(r
         assert each.twist.twist.linear.x == pytest.approx(speed, abs=1e-4)
 
 
-def test_a_fleet_has_a_node_for_each_vehicle_and_each_plans_round_the_others(ros, tmp_path):
-    scenario = write_crossing(tmp_path)
-    road = Roadside(ros, scenario)
+@each_converter
+@each_layout
+def test_a_fleet_has_a_node_for_each_vehicle_and_each_plans_round_the_others(
+    ros, tmp_path, layout, converter
+):
+    scenario = write_crossing(tmp_path, layout=LAYOUTS[layout])
+    road = Roadside(ros, scenario, converter)
     duties = ros.listen(msg.Duty, "/intersection/duties", topics.kept(64))
-    trips = ros.listen(msg.Trip, "/intersection/trips", topics.kept(64))
     orders = {
         name: ros.publisher(msg.Assignment, f"{name}/assignment", topics.kept(1))
         for name in ("/cav_5", "/cav_6")
     }
     fleet = ros.start("fleet", scenario=scenario, first=5, count=2, use_sim_time=True)
     ros.until(lambda: {duty.node for duty in duties if duty.free} == set(orders), road.repeat_tick)
-    listeners = ros.node.get_subscriptions_info_by_topic
-    ros.until(
-        lambda: {each.node_namespace for each in listeners("/intersection/windows")} == set(orders)
-    )
 
+    def listeners():
+        """Return the nodes that take any area's whole broadcast."""
+        windows = (f"{home_of(area)}/windows" for area in road.district.areas.values())
+        found = map(ros.node.get_subscriptions_info_by_topic, windows)
+        return {each.node_namespace for each in chain.from_iterable(found)}
+
+    between_trips = set(orders) if (layout, converter) == ("junction", "whole") else set()
+    ros.until(lambda: listeners() == between_trips)
     sessions = {duty.node: duty.session for duty in duties}
     for (name, order), path in zip(orders.items(), ("east", "north"), strict=True):
         arrival = Arrival(path, road.now + 2, path, 12.0, Body())
         order.publish(conversions.assignment_message(arrival, sessions[name], None))
-    ros.until(lambda: len(trips) == 2, road.repeat_tick)
-    first, second = (conversions.trip_from(each).trajectory.time_at(CONFLICT) for each in trips)
+    ros.until(lambda: len(road.trips) == 2, road.repeat_tick)
+    first, second = (trip.trajectory.time_at(CONFLICT) for trip in road.trips)
     assert abs(first - second) >= 1 - 1e-5
     ros.until(lambda: len({each.trip for each in duties if each.free and each.trip}) == 2)
+    ros.until(lambda: listeners() == between_trips)
 
     fleet.send_signal(signal.SIGTERM)
     assert ros.exit_code(fleet) == 0
     assert "Traceback" not in ros.log
+
+
+@each_converter
+def test_a_vehicle_that_comes_round_again_asks_for_its_place_and_waits_for_its_turn(
+    ros, tmp_path, converter
+):
+    scenario = write_crossing(tmp_path, layout=LOOP)
+    road = Roadside(ros, scenario, converter)
+    shown = ros.listen(msg.Status, "/intersection/statuses")
+    (station,), (first, second) = road.stations, (leg for _, leg, _ in road.district.stages("loop"))
+
+    def give_turn(name):
+        def edit(snapshot):
+            windows = snapshot.windows[second.id]
+            windows = windows._replace(lane=windows.lane._replace(turn=name))
+            return snapshot._replace(windows={**snapshot.windows, second.id: windows})
+
+        station.edit = edit
+
+    def asking():
+        return [each for each in station.statuses if each.queueing and each.queueing.asks]
+
+    give_turn("")
+    vehicle = ros.start("vehicle", "/blue", scenario=scenario, path="loop", use_sim_time=True)
+    ros.until(lambda: len(asking()) > 20, road.repeat_tick)
+    status = asking()[-1]
+    assert (status.vehicle, status.path) == ("blue|2", second.id)
+    assert status.queueing.comes_from == first.lane
+    assert {each.vehicle for each in station.proposals} == {"blue"}
+
+    give_turn("blue|2")
+    ros.until(lambda: vehicle.poll() is not None and road.trips, road.repeat_tick)
+    assert {each.vehicle for each in station.proposals} == {"blue", "blue|2"}
+    assert {(each.vehicle, each.path) for each in shown} == {("blue", "loop")}

@@ -11,20 +11,39 @@ from cav_coordination.scenario.reading.scenario_file import load_scenario
 
 LENGTH = 85.0
 CONFLICT = 70.0
-CROSSING = """
-layout:
-  paths:
-    - {id: east, points: [[-70, 0], [15, 0]], zone_start: 40}
-    - {id: north, points: [[0, -70], [0, 15]], zone_start: 40}
+_PHYSICS = """\
 limits: {v_min: 2, v_max: 15, u_min: -4, u_max: 3}
 headway: {rear_end: 2.0, lateral: 1.0}
 vehicle: {length: 4.5, width: 1.8}
 """
+CROSSING = f"""
+layout:
+  paths:
+    - {{id: east, points: [[-70, 0], [15, 0]], zone_start: 40}}
+    - {{id: north, points: [[0, -70], [0, 15]], zone_start: 40}}
+{_PHYSICS}"""
+# That crossing is area2 here, and `north` goes on through area1.
+NETWORK = f"""
+layout:
+  lanes:
+    - {{id: upper, points: [[-40, 50], [15, 50]]}}
+    - {{id: east, points: [[-70, 0], [15, 0]]}}
+    - {{id: north, points: [[0, -70], [0, 65]]}}
+  routes: {{upper: [upper], east: [east], north: [north]}}
+{_PHYSICS}"""
+# The route crosses itself, so it comes through its area twice.
+LOOP = f"""
+layout:
+  nodes: {{w: [-40, 0], a: [0, 0], b: [30, 0], c: [30, 30], d: [0, 30], s: [0, -20]}}
+  roads: [{{through: [w, a, b, c, d, a, s], one_way: true}}]
+  routes: {{loop: [w, c, s]}}
+{_PHYSICS}"""
+LAYOUTS = {"junction": CROSSING, "network": NETWORK}
 
 
-def write_crossing(folder, arrivals=(), extra=""):
+def write_crossing(folder, arrivals=(), extra="", layout=CROSSING):
     """Write the scenario, with arrivals as (time, path, speed), and return the file's name."""
-    text = CROSSING + extra + "\n"
+    text = layout + extra + "\n"
     if arrivals:
         rows = "".join(f"{time},{path},{speed}\n" for time, path, speed in arrivals)
         (folder / "arrivals.csv").write_text("time,path,speed\n" + rows)

@@ -30,7 +30,9 @@ class View:
         latest, listed = self.latest, numbers_in(self.latest.listed)
         self.items = {number: items[number] for number in sorted(listed & items.keys())}
         self.heard_at = now
-        reservations = [it.reservation for it in self.items.values() if isinstance(it, Reserved)]
+        reservations = [
+            item.reservation for item in self.items.values() if isinstance(item, Reserved)
+        ]
         alarms = [held for held in reservations if held.standing]
         if len(alarms) < latest.alarms and self._snapshot is not None:
             # An alarm stands until the one that may have replaced it has come.
@@ -57,5 +59,5 @@ class View:
         free = [item for item in self.items.values() if isinstance(item, Free)]
         points = sorted(item.windows for item in free if not item.is_slots)
         slots = next((item.windows for item in free if item.is_slots), None)
-        lane = next((it.lane for it in self.items.values() if isinstance(it, Waiting)), None)
+        lane = next((item.lane for item in self.items.values() if isinstance(item, Waiting)), None)
         return PathWindows(tuple(points), slots, lane)

@@ -13,6 +13,7 @@ from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...protocol.messages import Mode, Snapshot
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require, spans
+from .lanes import advice_from, advice_message
 from .trajectories import Columns, columns_of, from_columns
 
 MOST_RESERVATIONS = 10_000
@@ -20,7 +21,10 @@ MOST_WINDOWS = 1_000_000
 
 
 def _windows_message(windows: Mapping[str, PathWindows]) -> msg.Windows:
-    by_path = [it.points if it.slots is None else (*it.points, it.slots) for it in windows.values()]
+    by_path = [
+        path.points if path.slots is None else (*path.points, path.slots)
+        for path in windows.values()
+    ]
     stretches = list(chain.from_iterable(by_path))
     return msg.Windows(
         paths=list(windows),
@@ -31,6 +35,7 @@ def _windows_message(windows: Mapping[str, PathWindows]) -> msg.Windows:
         window_counts=array("I", [len(each.opens) for each in stretches]),
         opens=array("d", chain.from_iterable(each.opens for each in stretches)),
         closes=array("d", chain.from_iterable(each.closes for each in stretches)),
+        lanes=[advice_message(path, each.lane) for path, each in windows.items() if each.lane],
     )
 
 
@@ -51,16 +56,14 @@ def _windows_from(message: msg.Windows) -> dict[str, PathWindows]:
         Windows(begin, end, tuple(opens[a:b]), tuple(closes[a:b]))
         for begin, end, (a, b) in zip(message.begins, message.ends, spans(counts), strict=True)
     )
-    windows = {}
+    require(len(message.lanes) <= len(message.paths), "there are more lanes than paths")
+    windows, lanes = {}, {advice.path: advice_from(advice) for advice in message.lanes}
     for path, slotted, (a, b) in zip(
         message.paths, message.slotted, spans(message.stretch_counts), strict=True
     ):
         require(b > a or not slotted, "a slotted path has no stretch")
-        windows[path] = (
-            PathWindows(stretches[a : b - 1], stretches[b - 1])
-            if slotted
-            else PathWindows(stretches[a:b])
-        )
+        slots = stretches[b - 1] if slotted else None
+        windows[path] = PathWindows(stretches[a : b - slotted], slots, lanes.get(path))
     return windows
 
 

@@ -15,11 +15,10 @@ from ...motion.walk import Walk
 from ...protocol.messages import Decision, Kerb, Phase, Proposal, Sight, Status, Verdict
 from ...scenario.scenario import Arrival
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
+from .lanes import queueing_from, queueing_messages
 from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 
 _LONGEST_REASON = 1024
-# Only a coordinator has a use for `queueing`, and it gets that by radio.
-_STATUS_FIELDS = [name for name in Status._fields if name != "queueing"]
 _TRIP_FIELDS = [field.name for field in dataclasses.fields(Trip)]
 _ARRIVAL_FIELDS = [field.name for field in dataclasses.fields(Arrival)]
 
@@ -37,7 +36,7 @@ def _stops_from(stops: Sequence[float]) -> tuple[tuple[float, float], ...]:
     return tuple(zip(stops[::2], stops[1::2], strict=True))
 
 
-def _as_it_is(value: Any) -> Any:
+def _plain_from(value: Any) -> Any:
     return checked_name(value) if isinstance(value, str) else value
 
 
@@ -56,13 +55,16 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "granted": (or_nan, lambda time: or_none(time) and checked_time(time)),
     "safety_stops": (lambda stops: array("d", chain.from_iterable(stops)), _stops_from),
     "grants": (partial(array, "d"), lambda times: tuple(map(checked_time, times[:MOST_PIECES]))),
-    "trajectory": (trajectory_message, lambda it: trajectory_from(it) if it.counts else None),
+    "trajectory": (trajectory_message, lambda plan: trajectory_from(plan) if plan.counts else None),
+    "queueing": (queueing_messages, queueing_from),
     "body": (
         lambda body: msg.Body(length=float(body.length), width=float(body.width)),
         lambda message: Body(message.length, message.width),
     ),
     "limits": (
-        lambda own: msg.OwnLimits(**{key: float(it or 0) for key, it in own._asdict().items()}),
+        lambda own: msg.OwnLimits(
+            **{key: float(limit or 0) for key, limit in own._asdict().items()}
+        ),
         _limits_from,
     ),
     "notes": (
@@ -70,7 +72,7 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
         lambda message: TripNotes(**_read(message, TripNotes._fields)),
     ),
 }
-_PLAIN = (lambda value: value, _as_it_is)
+_PLAIN = (lambda value: value, _plain_from)
 
 
 def _written(value: object, names: Iterable[str]) -> dict[str, Any]:
@@ -104,12 +106,12 @@ def decision_from(message: msg.Decision) -> Decision:
 
 def status_message(status: Status) -> msg.Status:
     """Return the message."""
-    return msg.Status(**_written(status, _STATUS_FIELDS))
+    return msg.Status(**_written(status, Status._fields))
 
 
 def status_from(message: msg.Status) -> Status:
     """Read a status."""
-    return Status(**_read(message, _STATUS_FIELDS))
+    return Status(**_read(message, Status._fields))
 
 
 def trip_message(trip: Trip) -> msg.Trip:

@@ -63,7 +63,7 @@ class Assignments:
         if news == self._said and now - self._said_at < _REPEAT:
             return
         self._said, self._said_at, timing = news, now, self._vehicle.host.intersection.timing
-        if status is not None and self._vehicle.radio.is_framed:
+        if status is not None:
             status = status._replace(trajectory=None)  # That comes on `statuses`.
         self._publisher.publish(
             msg.Duty(
@@ -71,7 +71,7 @@ class Assignments:
                 session=self._vehicle.session,
                 trip=self._trip,
                 free=free,
-                calm=self._vehicle.radio.is_calm(now - timing.silence),
+                calm=self._vehicle.radio.is_all_clear(now - timing.silence),
                 status=[] if status is None else [conversions.status_message(status)],
             )
         )

@@ -39,7 +39,7 @@ class _Seat:
     heard_at: float = -math.inf
     assigned_at: float = -math.inf
     free: bool = False
-    calm: bool = False
+    all_clear: bool = False
     arrival: Arrival | None = None
     taken: bool = False
     was_taken: bool = False  # by a process that has since been replaced
@@ -99,7 +99,7 @@ class DemandNode:
             return
         if duty.session != seat.session:
             seat.session, seat.taken, seat.was_taken = duty.session, False, True
-        seat.heard_at, seat.free, seat.calm = self._runtime.now(), duty.free, duty.calm
+        seat.heard_at, seat.free, seat.all_clear = self._runtime.now(), duty.free, duty.calm
         if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
             return
         seat.taken = True
@@ -134,7 +134,8 @@ class DemandNode:
     def _watch_for_gridlock(self, now: float) -> None:
         """Count the time in which nobody leaves, although no stop or failure holds them up."""
         under_way = [seat for seat in self._seats.values() if seat.arrival is not None]
-        if under_way and all(seat.calm and now - seat.heard_at < _UNHEARD for seat in under_way):
+        all_clear = all(seat.all_clear and now - seat.heard_at < _UNHEARD for seat in under_way)
+        if under_way and all_clear:
             self._stalled += min(now - self._repeated_at, _UNHEARD)
         self._repeated_at = now
         if self._stalled > 2 * self._intersection.longest_grant:

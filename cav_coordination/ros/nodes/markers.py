@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -93,13 +93,14 @@ class Painter:
         self._text = float((self._high - self._low).max()) / 40
         self._legend_at = self._free_corner()
         self._spots: dict[tuple[float, float], list[tuple[str, float]]] = {}
-        for name, on_path in (each for it in self._areas.values() for each in it.points.items()):
+        passages = chain.from_iterable(area.points.items() for area in self._areas.values())
+        for name, on_path in passages:
             for point in on_path:
                 spot = tuple(
                     round(each / self._unit, 2) * self._unit for each in (point.x, point.y)
                 )
                 self._spots.setdefault((spot[0], spot[1]), []).append((name, point.position))
-        self.crosswalks = {it.id: it for it in intersection.scenario.crossings}
+        self.crosswalks = {crosswalk.id: crosswalk for crosswalk in intersection.scenario.crossings}
         self.has_points = bool(self._spots)
         self.scenery = [*self._roads(), *self._legend(), *self._area_names()]
 
@@ -123,11 +124,11 @@ class Painter:
         self, snapshots: Iterable[Snapshot], walks: Iterable[Walk], now: float
     ) -> list[Marker]:
         """Return the crosswalks, coloured while they are reserved, and the people on them."""
-        held = (it for snapshot in snapshots for it in snapshot.reservations)
         closed = {
-            it.path: TROUBLE if it.standing else POINT_COLOURS["free"]
-            for it in held
-            if it.trajectory.start <= now
+            held.path: TROUBLE if held.standing else POINT_COLOURS["free"]
+            for snapshot in snapshots
+            for held in snapshot.reservations
+            if held.trajectory.start <= now
         }
         markers = []
         for number, crosswalk in enumerate(self.crosswalks.values()):
@@ -150,7 +151,7 @@ class Painter:
             snapshots[area].mode.name.lower() if area in snapshots else "no coordinator heard"
             for area in self._areas
         )
-        state = ", ".join(it if len(modes) == 1 else f"{it} ({n})" for it, n in modes.items())
+        state = ", ".join(mode if len(modes) == 1 else f"{mode} ({n})" for mode, n in modes.items())
         code = _INK if state == Mode.GRANTING.name.lower() else TROUBLE
         return self._label("caption", 0, f"{state}: {vehicles} vehicles", code)
 

@@ -30,7 +30,7 @@ class PedestriansNode:
             if area.crosswalks:
                 home, offered = topics.of_area(prefix, area.name), topics.offered(topics.BURST)
                 publisher = node.create_publisher(msg.Kerb, home + topics.KERBS, offered)
-                self._kerbs |= {it.id: publisher for it in area.crosswalks.values()}
+                self._kerbs |= {crosswalk.id: publisher for crosswalk in area.crosswalks.values()}
                 signals = home + topics.WALK_SIGNALS
                 node.create_subscription(
                     msg.WalkSignals, signals, self._on_signals, topics.fresh(1)

@@ -137,7 +137,7 @@ class RecorderNode:
         assert self._writer is not None
         try:
             walk = conversions.walk_from(message)
-            if all(walk.crossing != it.id for it in self._scenario.crossings):
+            if all(walk.crossing != crosswalk.id for crosswalk in self._scenario.crossings):
                 raise MalformedError(f"the recorder's scenario has no crossing {walk.crossing!r}")
         except MalformedError as error:
             self._diagnostics.dropped(topics.WALKS, error)

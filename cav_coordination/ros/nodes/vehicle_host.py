@@ -8,6 +8,7 @@ from nav_msgs.msg import Odometry
 from ... import msg
 from ...conflicts.network.district import district_of
 from ...motion.trip import Trip
+from ...protocol.messages import Status
 from ...scenario.scenario import Scenario
 from .. import conversions, topics
 from ..diagnostics import Diagnostics
@@ -38,12 +39,12 @@ class VehicleHost:
             area.prepare()
         self.area_numbers = {name: number for number, name in enumerate(areas)}
         # All are made now, so that DDS has matched each before a vehicle comes to its area.
-        self.uplinks = [
-            node.create_publisher(
+        self.uplinks = {
+            name: node.create_publisher(
                 msg.Frame, self.names.uplink(name), topics.fresh(topics.FLEET_DEPTH)
             )
             for name in areas
-        ]
+        }
         self.diagnostics = Diagnostics(runtime)
         self.odometers: list[Callable[[float], None]] = []
         self.poses: list[Callable[[float], Odometry | None]] = []
@@ -56,6 +57,14 @@ class VehicleHost:
         self._trips = node.create_publisher(
             msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
         )
+        self._statuses = node.create_publisher(
+            msg.Status, self.prefix + topics.STATUSES, topics.offered(topics.FLEET_DEPTH)
+        )
+
+    def show(self, status: Status) -> None:
+        """Tell observers of a whole trip, unless a coordinator repeats it on their topic."""
+        if "" not in self.district.areas:
+            self._statuses.publish(conversions.status_message(status))
 
     def report(self, trip: Trip) -> None:
         """Send a finished trip straight to the recorder."""

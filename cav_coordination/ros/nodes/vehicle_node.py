@@ -92,7 +92,7 @@ class VehicleNode:
         self._trips += len(trips)
         self.radio.send(outbox, trips, now)
         if (status := machine.last_status) is not said and status is not None:
-            self.radio.show(status)
+            self.host.show(status)
             self.on_status(status)
         for message in chain.from_iterable(outbox.values()):
             if isinstance(message, Proposal) and (message.vehicle, message.sequence) != self._asked:
@@ -106,7 +106,7 @@ class VehicleNode:
 
     def _keep_in_touch(self, now: float) -> None:
         self.radio.send({link: [] for link in self.machine.links} if self.machine else {}, [], now)
-        if self.host.district.scenario.network:
+        if self.radio.standby is None:
             self._heard_at = now  # Between trips it has no coordinator to hear.
             self._rest_if_finished(now)
 

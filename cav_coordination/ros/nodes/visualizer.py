@@ -15,7 +15,7 @@ from visualization_msgs.msg import MarkerArray
 from ... import msg
 from ...conflicts.network.district import district_of
 from ...motion.walk import Walk
-from ...protocol.messages import Phase, Snapshot, Status
+from ...protocol.messages import Phase, Snapshot, Status, owner_of
 from .. import conversions, topics
 from ..conversions import MalformedError
 from ..diagnostics import Diagnostics, Health
@@ -134,7 +134,11 @@ class VisualizerNode:
 
     def _draw(self, now: float) -> None:
         silence, painter = self._district.whole.timing.silence, self._painter
-        heard = {area: it for area, (at, it) in self._snapshots.items() if now - at <= silence}
+        heard = {
+            area: snapshot
+            for area, (at, snapshot) in self._snapshots.items()
+            if now - at <= silence
+        }
         if heard:
             self._forget_those_gone(heard.values(), now - silence)
         moving = [painter.conflict_points(heard.values(), now)] if painter.has_points else []
@@ -160,11 +164,13 @@ class VisualizerNode:
 
     def _forget_those_gone(self, snapshots: Iterable[Snapshot], since: float) -> None:
         """A vehicle that is not heard stays in the picture while the ledger holds it."""
-        held = {it.vehicle for snapshot in snapshots for it in snapshot.reservations}
+        holders = {
+            owner_of(held.vehicle) for snapshot in snapshots for held in snapshot.reservations
+        }
         self._sightings = {
             name: sighting
             for name, sighting in self._sightings.items()
-            if sighting.heard_at >= since or name in held
+            if sighting.heard_at >= since or name in holders
         }
 
     def _health(self, _: float) -> Health:
