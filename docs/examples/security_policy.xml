@@ -33,7 +33,6 @@
           <topics publish="ALLOW">
             <topic>/intersection/radio/cars/up</topic>
             <topic>/intersection/area*/radio/cars/up</topic>
-            <topic>/intersection/proposals</topic>
             <topic>/intersection/statuses</topic>
             <topic>/intersection/trips</topic>
             <topic>/tf</topic>

@@ -138,5 +138,5 @@ def test_areas_are_chosen_by_number_name_or_range():
     for wrong in ("0", "10", "5-4", "north", "1,,2"):
         with pytest.raises(InputError, match=r"areas: .* from 1 to 9"):
             chosen_areas(district, wrong)
-    with pytest.raises(InputError, match="one intersection"):
-        chosen_areas(district_of(load_scenario("paper")), "1")
+    with pytest.raises(InputError, match="from 1 to 1"):
+        chosen_areas(district_of(load_scenario("paper")), "2")

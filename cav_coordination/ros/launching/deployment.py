@@ -120,8 +120,6 @@ def fleet_namespace(number: int, home: str = "/") -> str:
 def chosen_areas(district: District, listed: str) -> dict[int, Intersection]:
     """Return the areas that a list such as `1,4-6` or `area2` names, by their place from 0."""
     areas, numbers = dict(enumerate(district.areas.values())), set[int]()
-    if listed and not district.scenario.network:
-        raise InputError(f"areas: {district.scenario.name} is one intersection; drop `areas`.")
     for part in listed.split(",") if listed else ():
         span = re.fullmatch(r"(?:area)?(\d{1,9})(?:-(?:area)?(\d{1,9}))?", part.strip(), re.ASCII)
         first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)

@@ -11,10 +11,10 @@ _VIEW = np.array([1000.0, 760.0])
 
 
 def view_box(scenario: Scenario) -> tuple[Floats, Floats]:
-    """Return two corners of what to look at: the control zones, and all of a circuit."""
+    """Return two corners of what to look at: the control zones, and all of a test bed."""
     parts = []
     for path in scenario.paths:
-        begin = path.zone_start if path.next is None else 0.0
+        begin = 0.0 if scenario.testbed else path.zone_start
         parts += [path.locate(np.array([begin])), path.vertices[path.stations >= begin]]
     points = np.concatenate(parts)
     return points.min(axis=0), points.max(axis=0)

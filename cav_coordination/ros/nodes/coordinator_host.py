@@ -46,9 +46,10 @@ class CoordinatorHost:
         self.trips = node.create_publisher(
             msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
         )
-        if district.scenario.network:
+        # The operator must learn of the areas that have namespaces of their own.
+        if named := [name for name in district.areas if name]:
             count = node.create_publisher(UInt32, self.prefix + topics.AREAS, topics.kept(1))
-            count.publish(UInt32(data=len(district.areas)))
+            count.publish(UInt32(data=len(named)))
         if testbed := district.scenario.testbed:
             cars = node.create_publisher(String, self.prefix + topics.CARS, topics.kept(1))
             cars.publish(String(data="\n".join(car.id for car in testbed.cars)))
