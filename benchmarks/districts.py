@@ -30,7 +30,7 @@ from sumo_junctions import NETWORKS, compared, least, sumo_version, untouched_lo
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main as cav
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.importers.sumo.tools import find_program
 from cav_coordination.scenario.scenario import Arrival, Scenario
 

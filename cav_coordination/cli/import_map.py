@@ -5,7 +5,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
-from ..conflicts.network.district import district_of
+from ..conflicts.compiler.compiler import district_of
 from ..errors import InputError
 from ..importers.maps.importer import Fleet, import_map, import_map_with_cars
 from ..scenario.demand import with_people

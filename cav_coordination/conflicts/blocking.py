@@ -52,8 +52,9 @@ def waits_for_itself(
 
 
 def _in_the_way(intersection: Intersection, place: Place, other: Reservation) -> bool:
-    path = intersection.paths.get(place[0])  # People on a crosswalk wait for nobody.
-    return path is not None and free_up_to(intersection, place, other) < path.length
+    if place[0] not in intersection.paths:
+        return False  # People on a crosswalk wait for nobody.
+    return free_up_to(intersection, place, other) < intersection.boundary(place[0])
 
 
 def free_up_to(intersection: Intersection, place: Place, other: Reservation) -> float:

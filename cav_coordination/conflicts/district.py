@@ -1,27 +1,52 @@
-"""A map as areas, each with a coordinator. A single intersection is a district of one area."""
+"""A whole map: its areas, each with a coordinator, and each path's way through them."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
+from ..road.path import Path
 from ..scenario.scenario import Scenario
+from .area import Area
+from .course import Course, Stage
 from .intersection import Intersection
 
 
-class District:
-    """Every node works out the same areas from the scenario alone."""
+class Way(NamedTuple):
+    """What a `Course` is made of."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    lap: Path
+    road: Path
+    stages: Sequence[Stage]
+    period: int = 0
+
+
+class District:
+    """Every node works out the same one from the scenario alone. `ways` go by the paths' ids."""
+
+    def __init__(self, scenario: Scenario, areas: Iterable[Area], ways: Mapping[str, Way]) -> None:
+        self.scenario, self._ways = scenario, ways
+        self.areas = {area.name: area for area in areas}
+        self._courses: dict[str, Course] = {}
 
     @cached_property
     def whole(self) -> Intersection:
         """The map with its paths from end to end, as the demand and the record see it."""
-        return Intersection(self.scenario)
+        laps = tuple(way.lap for way in self._ways.values())
+        return Intersection(replace(self.scenario, paths=laps))
 
     @cached_property
-    def areas(self) -> dict[str, Intersection]:
-        """Each coordinator's part of the map, by its name."""
-        return {self.whole.name: self.whole}
+    def has_whole_legs(self) -> bool:
+        """Whether each trip is a single leg, which has its control zone at the end."""
+        return not any(leg.is_marked for area in self.areas.values() for leg in area.legs.values())
 
-    def course(self, path: str) -> Intersection:
+    def stages(self, path: str) -> list[Stage]:
+        """Return the legs of one trip, in order."""
+        lap, _, stages, period = self._ways[path]
+        return [stage for stage in stages if stage.offset < lap.length or not period]
+
+    def course(self, path: str) -> Course:
         """Return the road as a vehicle on this path sees it."""
-        return self.whole
+        if path not in self._courses:
+            self._courses[path] = Course(self.scenario, *self._ways[path])
+        return self._courses[path]

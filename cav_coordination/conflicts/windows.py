@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from enum import IntEnum
 from typing import NamedTuple
 
 from ..motion.time_grid import TIME_TOLERANCE
@@ -21,13 +22,13 @@ class Windows(NamedTuple):
     closes: tuple[float, ...]
 
 
-# Waiting lanes of a network that each wait for the next, with the times at which that was so.
+# Waiting lanes that each wait for the next, with the times at which that was so.
 Chain = tuple[tuple[int, float], ...]
 ROOMY = -1  # ends a chain at a lane with room, or at the map's edge
 
 
 class LaneAdvice(NamedTuple):
-    """The state of the waiting lane on which a path of a network begins."""
+    """The state of the waiting lane on which a leg begins."""
 
     turn: str | None  # who alone may take the next place: None for anybody, and "" for nobody
     chain: Chain
@@ -44,14 +45,23 @@ class PathWindows(NamedTuple):
     lane: LaneAdvice | None = None
 
 
+class Request(IntEnum):
+    """What a coordinator can ask of a vehicle."""
+
+    ARRIVE = 0  # at the junction at a time, and no sooner
+    GIVE_WAY = 1  # stay out of the junction, or off the map
+    HURRY = 2
+
+
 class Ask(NamedTuple):
-    """The coordinator asks a vehicle to reach the junction at this time, and no sooner."""
+    """A request to one vehicle."""
 
-    time: float  # or GIVE_WAY, or HURRY
+    time: float = 0.0  # at which to arrive
     room: float = 0.0  # metres to leave before the junction, for those ahead who give way too
+    request: Request = Request.ARRIVE
 
 
-GIVE_WAY, HURRY = math.inf, -math.inf
+GIVE_WAY, HURRY = Ask(request=Request.GIVE_WAY), Ask(request=Request.HURRY)
 NEWCOMERS = ""  # as a vehicle's id: any that is off the map, and has no ask of its own
 
 

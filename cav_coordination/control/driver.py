@@ -11,9 +11,9 @@ from ..motion.trip import Trip
 from ..protocol.messages import Decision, Phase, Proposal, Snapshot, Status
 from ..protocol.vehicle.actor import Contact, Outbox
 from ..protocol.vehicle.handshake import LONGEST_HINDRANCE
-from ..protocol.vehicle.network.circulating import Circulating, kind_of_car
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.leeway import leeway_of
+from ..scenario.scenario import Arrival
 from ..scenario.testbed import Car
 from .controller import Controller, Reading, Reference
 from .ground_claim import GroundClaim
@@ -123,7 +123,7 @@ class Driver:
         """The vehicle's, and those of the roll call while they tell what these do not."""
         roll_call, vehicle = self._roll_call, self.vehicle
         is_unsettled = bool(self._stop_reason) or self._claim.is_open or not roll_call.is_over
-        listens = vehicle is None or (isinstance(vehicle, Circulating) and is_unsettled)
+        listens = vehicle is None or is_unsettled
         return [*(roll_call.links if listens else ()), *(vehicle.links if vehicle else ())]
 
     def hear(self, link: Contact, message: Snapshot | Decision, now: float) -> None:
@@ -168,7 +168,7 @@ class Driver:
         said = vehicle.last_status
         sent, status = dict(vehicle.exchange(now)), vehicle.last_status
         self._hand_over()
-        if isinstance(vehicle, Circulating) and not self._roll_call.is_over:
+        if not self._roll_call.is_over:
             legs_held = vehicle.legs_held(now)
             if status is not None and status is not said and legs_held is not None:
                 for link, release in self._roll_call.releases(status, legs_held):
@@ -318,8 +318,9 @@ class Driver:
             return ""
         if other := self._roll_call.car_at(pose, reading.time):
             return f"its pose is that of {other}; check which body is tracked"
-        # In a network it could report to one coordinator while it does not hear another.
-        if (self.vehicle or self._scenario.network) and not self._roll_call.hears_all(reading.time):
+        # It could report to one coordinator while it does not hear another.
+        must_hear = self.vehicle is not None or len(self._district.areas) > 1
+        if must_hear and not self._roll_call.hears_all(reading.time):
             return "a coordinator is not heard, to say who else is there"
         return ""
 
@@ -349,9 +350,10 @@ class Driver:
         if self.vehicle:
             self.vehicle.recover(now, place.position)
         else:
-            placing = self.id, place.path, self.body, place.position, now, self.session
-            course = self._district.course(place.path)
-            self.vehicle = kind_of_car(course).placed(course, *placing, self._laps)
+            arrival, laps = Arrival(self.id, now, place.path, 0.0, self.body), self._laps
+            self.vehicle = Vehicle.placed(
+                self._district, arrival, place.position, self.session, laps
+            )
             if self._held or self._claim.ground:
                 self._give_up(now, self._held or "it was put down off its lane")
         self._hand_over()

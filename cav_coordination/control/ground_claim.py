@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import shapely
 
+from ..conflicts.area import Area
 from ..conflicts.district import District
 from ..conflicts.ground import is_ground, key_of, outline_of
-from ..conflicts.intersection import Intersection
 from ..protocol.messages import OFF_ITS_LANE, Phase, Snapshot, Status, visit_name, way_back_method
 from .roll_call import ListeningLink, RollCall
 
@@ -73,7 +73,7 @@ class GroundClaim:
         others = (area for area in self._areas if area.name not in showing)
         return bool(showing) and not any(area.has_road_near(outline_of(key)) for area in others)
 
-    def hear(self, area: Intersection, snapshot: Snapshot) -> None:
+    def hear(self, area: Area, snapshot: Snapshot) -> None:
         """Take in a broadcast. One soon after a change may lack what is still on its way."""
         is_settled = snapshot.stamp > self._held_at + self._timing.silence
         if area.name in self._unshown and snapshot.windows and is_settled:

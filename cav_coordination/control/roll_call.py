@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..conflicts.area import Area
 from ..conflicts.district import District
-from ..conflicts.intersection import Intersection
 from ..protocol.messages import Phase, Snapshot, Status, owner_of
 from .pose import Pose
 
@@ -17,7 +17,7 @@ _PLACES = 16  # at which another car's stretch is held against a pose
 class ListeningLink(NamedTuple):
     """A link on which a car listens to an area that it need not drive through."""
 
-    area: Intersection
+    area: Area
     path: str
 
 
@@ -40,7 +40,7 @@ class RollCall:
         """Whether all cars are known, and no area holds road that this one has given up."""
         return not (self.missing or self._unswept)
 
-    def hear(self, area: Intersection, snapshot: Snapshot, now: float) -> None:
+    def hear(self, area: Area, snapshot: Snapshot, now: float) -> None:
         """Take in a broadcast."""
         self._heard = now if snapshot.fingerprint == area.fingerprint else -math.inf
         if snapshot.windows:

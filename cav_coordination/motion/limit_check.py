@@ -5,6 +5,7 @@ import math
 from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
 from .refusal import Constraint, Refusal
+from .time_grid import TIME_TOLERANCE
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
@@ -16,6 +17,15 @@ def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed
     run_up = max(zone_start - position, 0.0)
     reached = math.sqrt(speed**2 + 2 * limits.u_max * run_up)
     return reached >= limits.v_min - _TOLERANCE * limits.v_max / 2
+
+
+def is_bound_by_v_min(limits: Limits, zone: tuple[float, float], plan: Trajectory) -> bool:
+    """Return whether a plan leads through a zone, with room to reach v_min and to stop again."""
+    (position, speed, _), (begin, end) = plan.state(plan.start), zone
+    beyond, slack = plan.end_position - end, limits.v_max * TIME_TOLERANCE
+    stops = plan.end_speed < limits.v_min and slack < beyond < limits.v_min**2 / -limits.u_min
+    leads_through = position < end and beyond >= -slack and not stops
+    return leads_through and can_enter_at_speed(limits, begin, position, speed)
 
 
 def last_slower_than(trajectory: Trajectory, speed: float) -> float:

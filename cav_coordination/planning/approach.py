@@ -110,8 +110,8 @@ def _exit_by(choices: Choices, choice: Choice) -> float:
 def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
     """Return the earliest entry behind the leaders, at the best speed within reach."""
     problem = choices.problem
-    best = _best_speed(family, problem.path, problem.free_flow)
-    time, speed = _unhindered_entry(problem, min(best, problem.top_entry))
+    best = _best_speed(family, problem.path, problem.end, problem.free_flow)
+    time, speed = _unhindered_entry(problem, best)
     (earliest,) = choices.earliest([problem.path.zone_start])
     behind = problem.time + snap(earliest + _ROOM * problem.headway)
     return max(time, behind, problem.not_before), speed
@@ -129,7 +129,7 @@ def _enter_in_stride(
     problem = choices.problem
     step = problem.limits.v_max / _ENTRY_SPEEDS
     while speed >= problem.limits.v_min:
-        crossing = _free_crossing(family, problem.path, problem.free_flow, speed)
+        crossing = _free_crossing(family, problem.path, problem.end, problem.free_flow, speed)
         if crossing is None:
             return Refusal(Constraint.CURVE, "on an empty road")
         time = first_fit(choices, crossing, earliest)
@@ -145,7 +145,7 @@ def _enter_in_stride(
 
 @lru_cache(maxsize=2048)
 def _free_crossing(
-    plan_zone: ZonePlanner, path: Path, free_flow: FreeFlow, speed: float
+    plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeFlow, speed: float
 ) -> Trajectory | None:
     """Return how this planner crosses the empty zone, if it enters at time 0."""
     empty = Problem(
@@ -155,7 +155,7 @@ def _free_crossing(
         time=0.0,
         position=path.zone_start,
         speed=speed,
-        end=path.length,
+        end=end,
         gates=(),
         leaders=(),
         followers=(),
@@ -169,14 +169,17 @@ def _free_crossing(
 
 
 @lru_cache(maxsize=2048)
-def _best_speed(plan_zone: ZonePlanner, path: Path, free_flow: FreeFlow) -> float:
+def _best_speed(plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeFlow) -> float:
     """Return the entry speed from which this planner crosses the empty zone soonest."""
     top = free_flow.top_speed(path.zone_start)
-    slowest = min((speed for _, _, speed in free_flow.sections), default=top)
+    inside = (
+        part for part in free_flow.sections if part.end > path.zone_start and part.begin < end
+    )
+    slowest = min((part.speed for part in inside), default=top)
     crossings = [
         (crossing.duration, speed)
         for speed in np.linspace(top, slowest, _ENTRY_SPEEDS).tolist()
-        if (crossing := _free_crossing(plan_zone, path, free_flow, speed))
+        if (crossing := _free_crossing(plan_zone, path, end, free_flow, speed))
     ]
     return min(crossings)[1] if crossings else _JUST_BELOW * slowest
 

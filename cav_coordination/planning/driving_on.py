@@ -1,7 +1,6 @@
-"""Plans for a network, where each one ends at rest on a waiting lane or at the route's end."""
+"""The road outside the control zones: on to a rest on a waiting lane, or to the end of the trip."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 from ..conflicts.reservation import Reservation
@@ -11,11 +10,9 @@ from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..road.path import Path
-from .approach import entry_step
 from .choices import Choices
 from .halving import boldest
-from .outcome import Outcome, Plan
-from .planners import Planner
+from .outcome import HOLD, Outcome, Plan
 from .problem import Neighbour, Problem
 from .qp.basis import spline_basis
 from .qp.fitting import Formulation, fit
@@ -26,8 +23,7 @@ from .stopping import GENTLE, braking_distance, full_brake, unhurried_stop
 from .verify import find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
-_SLOWEST = 2.0  # times the least time that traffic allows for a crossing
-_MOST_STARTS, _BISECTIONS = 60, 4
+_BISECTIONS = 4
 
 
 def fastest(problem: Problem, rest: float) -> Trajectory:
@@ -39,65 +35,16 @@ def fastest(problem: Problem, rest: float) -> Trajectory:
         <= braking_distance(problem.speed, problem.limits) + problem.tolerance
     ):
         return full_brake(problem.time, problem.position, problem.speed, problem.limits)
-    return sprint(replace(problem, end=rest), 0.0, GENTLE)
+    return sprint(replace(problem, end=rest, exit_speed=0.0), GENTLE)
 
 
-def drive_on(
-    problem: Problem, junction: tuple[float, float] | None, rest: float, planner: Planner
-) -> Outcome:
-    """Plan through the junction between two positions, if there is one, and on to `rest`.
-
-    Where the fastest run is free it is taken, so that a vehicle on an empty road loses nothing.
-    """
+def plan_stop(problem: Problem, least: float, rest: float) -> Outcome:
+    """Plan along a lane to `rest`, or else to a stop beyond `least`. With inf, plan to the end."""
     run = fastest(problem, rest)
-    refusal = flaw_of(problem, run, rest)
-    if refusal is None:
-        return Plan(run, SPRINT)
-    if junction is None:
-        return _run_out(problem, None, problem.position, rest, "") or refusal
-    begin, end = junction
-    crossing = _part(problem, begin, end, rest)
-    outcome = planner(crossing)
-    if isinstance(outcome, Plan) and _crawls(crossing, outcome.trajectory):
-        return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
-    if isinstance(outcome, Refusal) or end >= problem.end:
-        return outcome
-    whole = _run_out(problem, outcome.trajectory, end, rest, outcome.method)
-    if whole is None:
-        return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
-    return whole._replace(cubic_failure=outcome.cubic_failure)
-
-
-def _crawls(problem: Problem, trajectory: Trajectory) -> bool:
-    """v_min does not bind in a network, but a slow crossing shuts the junction to all others."""
-    choices = Choices(problem)
-    first = choices.first()
-    if first is None:
-        return False
-    return trajectory.duration > _SLOWEST * choices.exit_bound(first) + problem.time_unit
-
-
-def furthest_hold(problem: Problem, nearest: float, furthest: float) -> Trajectory | None:
-    """Return the fastest run to the furthest free stop between two positions."""
-
-    def attempt(rest: float) -> Trajectory | None:
-        run = fastest(problem, rest)
-        return None if flaw_of(problem, run, rest) else run
-
-    return attempt(furthest) or boldest(attempt, nearest, furthest, _BISECTIONS)
-
-
-def first_free_start(problem: Problem, rest: float, latest: float) -> Outcome:
-    """Return the fastest run from a standstill or from off the map, as early as it is free."""
-    run, step = fastest(problem, rest), entry_step(problem)
-    step = max(step, snap((latest - problem.time) / _MOST_STARTS))
-    delay, refusal = 0.0, Refusal(Constraint.WORK, "on how far ahead a plan may begin")
-    while problem.time + delay <= latest:
-        later = run.moved(delay)
-        if (flaw := flaw_of(problem, later, rest)) is None:
-            return Plan(later, SPRINT)
-        delay, refusal = delay + step, flaw
-    return refusal
+    if (refusal := flaw_of(problem, run, rest)) is None:
+        return Plan(run, HOLD if run.rests else SPRINT)
+    way = run_out(problem, None, least, rest)
+    return Plan(way, HOLD if way.rests else "spline") if way else refusal
 
 
 def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | None:
@@ -107,47 +54,52 @@ def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | 
     return find_violation(problem, trajectory)
 
 
-def _part(problem: Problem, zone_start: float, end: float, rest: float) -> Problem:
+def part_of(problem: Problem, path: Path, end: float, rest: float) -> Problem:
     """Return the problem up to `end`, from where the vehicle must be able to stop by `rest`."""
     leaders = problem.leaders
     if rest - end < braking_distance(problem.limits.v_max, problem.limits):
         rule = Rule(Constraint.BODY, problem.position, rest, 0.0, math.inf, 0.0, shared=True)
         wall = Reservation("the line", 1, "", Body(), "", Trajectory.standing(problem.time, rest))
         leaders += (Neighbour(rule, wall),)
-    return replace(
-        problem,
-        path=Path(problem.path.id, ((0.0, 0.0), (end, 0.0)), zone_start),
-        end=end,
-        gates=tuple(gate for gate in problem.gates if gate.begin <= end),
-        leaders=leaders,
-        can_wait=True,
+    gates = tuple(gate for gate in problem.gates if gate.begin <= end)
+    part = replace(problem, path=path, end=end, gates=gates, leaders=leaders)
+    if end >= problem.end:
+        return part
+    brake, reaction = -GENTLE * problem.limits.u_min, problem.reaction or 0.0
+    stoppable = (
+        math.sqrt((brake * reaction) ** 2 + 2 * brake * max(rest - end, 0)) - brake * reaction
     )
+    return replace(part, exit_speed=min(stoppable, problem.free_flow.top_speed(end)))
 
 
-def _run_out(
-    problem: Problem, before: Trajectory | None, least: float, rest: float, method: str
-) -> Plan | None:
-    """Carry on from `before` to `rest`, or else to a quick stop beyond `least`."""
+def run_out(
+    problem: Problem, before: Trajectory | None, least: float, rest: float
+) -> Trajectory | None:
+    """Carry on from `before` to `rest`, or else to the furthest free stop beyond `least`."""
     onward = _after(problem, before)
-    behind = replace(onward, leaders=(*onward.leaders, *_merged_behind(onward, problem, before)))
+    leaders = *onward.leaders, *_merged_behind(onward, problem, before)
+    behind = replace(onward, leaders=leaders, can_wait=True)
 
-    def ways() -> Iterator[Trajectory | Refusal]:
-        if before is not None:
-            yield fastest(onward, rest)
-        if rest == math.inf:
-            outcome = plan_spline(_part(behind, problem.end, problem.end, rest))
-            yield outcome.trajectory if isinstance(outcome, Plan) else outcome
-        else:
-            yield _stop_in_traffic(_part(behind, rest, rest, math.inf))
-        yield fastest(onward, min(rest, unhurried_stop(onward)))
+    def completed(way: Trajectory | Refusal) -> Trajectory | None:
+        if isinstance(way, Refusal):
+            return None
+        whole = way if before is None else before.then(way)
+        ends_well = least <= whole.end_position + problem.tolerance and whole.rests == (
+            rest < math.inf
+        )
+        return whole if ends_well and not flaw_of(problem, whole, rest) else None
 
-    for way in ways():
-        if isinstance(way, Trajectory):
-            whole = way if before is None else before.then(way)
-            ends_well = least <= whole.end_position and whole.rests == (rest < math.inf)
-            if ends_well and not flaw_of(problem, whole, rest):
-                return Plan(whole, method or "spline")
-    return None
+    def stop_at(position: float) -> Trajectory | None:
+        return completed(fastest(onward, position))
+
+    if before is not None and (whole := stop_at(rest)):
+        return whole
+    if rest == math.inf:
+        outcome = plan_spline(behind)
+        return completed(outcome.trajectory) if isinstance(outcome, Plan) else None
+    nearest = min(rest, max(least, unhurried_stop(onward)))
+    following = completed(_stop_in_traffic(part_of(behind, behind.path, rest, math.inf)))
+    return following or boldest(stop_at, nearest, rest, _BISECTIONS) or stop_at(nearest)
 
 
 def _stop_in_traffic(problem: Problem) -> Trajectory | Refusal:

@@ -34,6 +34,8 @@ _BUILTIN: dict[str, Planner] = {
     "auto": builtin.auto,
     "spline": plan_spline,
 }
+# These seek the soonest exit, whatever the curve, so a sprint serves their purpose too.
+SOONEST = "auto", "spline"
 
 
 def _plug_ins() -> dict[str, EntryPoint]:

@@ -70,10 +70,10 @@ class Problem:
     reaction: float | None  # None drops the rule that each vehicle can stop behind its leader
     cruise: float  # the speed at which the vehicle drives up to a hold
     not_before: float = -math.inf  # entries into the zone before this have been refused
-    top_entry: float = math.inf  # a cap on the speed at which `through_approach` enters the zone
+    exit_speed: float = math.inf  # above this at `end`, the road beyond is too short to slow on
     shares_lane: bool = False  # other paths start on the same lane
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
-    can_wait: bool = False  # it holds a place to stop, so a costly search is not worth its while
+    can_wait: bool = False  # it may stand right at the zone, so a costly search is not worthwhile
 
     @property
     def time_unit(self) -> float:
@@ -137,7 +137,6 @@ def build_problem(
     windows: PathWindows | None = None,
     own: OwnLimits = USUAL_LIMITS,
     cruise: float = 0.0,
-    not_before: float = -math.inf,
     furthest: float = math.inf,
 ) -> Problem:
     """Return the problem of a vehicle in this state, among the others' reservations.
@@ -148,8 +147,6 @@ def build_problem(
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
     gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
-    if windows.slots is not None and windows.slots.opens and position < windows.slots.begin:
-        gates.append(Gate(Constraint.SLOT, *windows.slots))
     v_max = intersection.scenario.limits.v_max
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []
@@ -181,7 +178,6 @@ def build_problem(
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
         cruise=cruise or max(speed, 2 * free_flow.limits.v_max / 3),
-        not_before=not_before,
         shares_lane=list(intersection.lanes.values()).count(intersection.lanes[path]) > 1,
         usual_u_min=intersection.scenario.limits.u_min,
     )

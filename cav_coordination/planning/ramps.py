@@ -31,7 +31,7 @@ def join_ramps(
     return Trajectory(time, breaks, coefficients)
 
 
-def sprint(problem: Problem, exit_speed: float = math.inf, last_share: float = 1.0) -> Trajectory:
+def sprint(problem: Problem, last_share: float = 1.0) -> Trajectory:
     """Return the fastest run to the end within the limits, whatever the traffic.
 
     It is as fast as can be at every position. So it keeps the limits if any trajectory does.
@@ -52,7 +52,7 @@ def sprint(problem: Problem, exit_speed: float = math.inf, last_share: float = 1
     squared = [problem.speed**2]
     for near, far in pairwise(edges):
         squared.append(min(squared[-1] + 2 * push * (far - near), top_between(far, far)))
-    squared[-1] = min(squared[-1], exit_speed**2)
+    squared[-1] = min(squared[-1], problem.exit_speed**2)
     brakes = [brake] * (len(edges) - 1)
     last_stretch, loss = edges[-1] - edges[-2], squared[-2] - squared[-1]
     brakes[-1] = min(max(last_share * brake, loss / (2 * last_stretch or 1.0)), brake)

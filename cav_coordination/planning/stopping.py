@@ -1,4 +1,4 @@
-"""Trajectories that end at rest: holds on the approach, safety stops and a circuit's run-out."""
+"""Trajectories that end at rest: holds and safety stops."""
 
 import math
 
@@ -6,17 +6,13 @@ from ..conflicts.reservation import Reservation
 from ..motion.limits import Limits
 from ..motion.time_grid import TICK, snap
 from ..motion.trajectory import Trajectory
-from .halving import boldest
 from .problem import Problem
 from .ramps import join_ramps
 from .verify import find_violation
 
 # Shares of the acceleration limits that an unhurried vehicle uses.
 GENTLE = 0.7
-STANDING_GAP = 0.25  # body lengths that are left at a standstill
-# A run-out is slow, so that the vehicle ahead is free to slow early on its next trip.
-_RUN_OUT_SPEED = 0.6
-_BISECTIONS = 5
+STANDING_GAP = 0.2  # body lengths that are left at a standstill
 _CRAWL = 1e-3  # of v_max. Slower than this, a vehicle stays where it is.
 
 
@@ -68,18 +64,6 @@ def behind_leaders(problem: Problem) -> float:
             stops = nearest_stop(other, min(problem.u_min_of(other), problem.limits.u_min), earlier)
             furthest = min(furthest, max(stops + rule.behind, rule.begin))
     return furthest
-
-
-def behind_queue(problem: Problem) -> float:
-    """Return the furthest stop behind the vehicles ahead whose plans end at rest."""
-    ends = (
-        other.slowest.end_position + rule.behind
-        for rule, other in problem.leaders
-        if rule.keeps_stopping_distance
-        and other.slowest.rests
-        and other.slowest.end_position < rule.other_end
-    )
-    return min(ends, default=math.inf)
 
 
 def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
@@ -147,21 +131,3 @@ def cut_short(problem: Problem, old: Trajectory, target: float) -> Trajectory | 
         if is_slower and find_violation(problem.without_slots(), stop) is None:
             return stop
     return None
-
-
-def with_run_out(
-    problem: Problem, crossing: Trajectory, line: float, gap: float
-) -> Trajectory | None:
-    """On a circuit, carry a crossing on to the furthest safe stop up to `line`."""
-    start = crossing.start + snap(crossing.duration) - snap(problem.time_unit * 1e-6)
-    position, speed, _ = crossing.state(start)
-    onward = problem.at(start, position, speed)
-    cruise = _RUN_OUT_SPEED * problem.limits.v_max
-
-    def attempt(target: float) -> Trajectory | None:
-        whole = crossing.then(stop_at(onward, target, min(cruise, max(speed, cruise / 2))))
-        overshoots = whole.end_position > line + problem.tolerance
-        return None if overshoots or find_violation(problem, whole) else whole
-
-    far = min(line, behind_queue(problem) - gap)
-    return attempt(far) or boldest(attempt, position, far, _BISECTIONS) or attempt(position)

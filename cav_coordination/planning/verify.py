@@ -10,11 +10,15 @@ from ..motion.time_grid import TIME_TOLERANCE
 from ..motion.trajectory import Trajectory
 from .problem import Neighbour, Problem
 
+_ALWAYS = (math.inf,)
+
 
 def find_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
     """Return a constraint that the trajectory breaks at some time, or None."""
     leaders, followers = [*problem.leaders], [*problem.followers]
     for gate in problem.gates:
+        if gate.closes == _ALWAYS and gate.opens[0] == -math.inf and not gate.traffic:
+            continue
         enters = trajectory.time_at(gate.begin)
         if enters == math.inf:
             continue

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..conflicts.intersection import Intersection
+from ..conflicts.area import Area
 from ..conflicts.reservation import Reservation
 from ..conflicts.rules import Rule
 from ..motion.limits import Body, OwnLimits
@@ -27,7 +27,8 @@ class Contender(NamedTuple):
     soonest: float  # at that line, on an empty road
     is_able: bool  # it is heard, can drive, and is on a trip
     is_due: bool  # it would book a crossing now
-    way_in: float  # in a network, about how far it still has to drive before `position`
+    way_in: float  # about how far it still has to drive before `position`
+    is_blocked: bool = False  # it has no place beyond the junction
 
     @property
     def booked(self) -> float:
@@ -38,14 +39,14 @@ class Contender(NamedTuple):
         return motion.time_at(self.line)
 
 
-def is_behind(intersection: Intersection, back: Contender, front: Contender) -> bool:
+def is_behind(area: Area, back: Contender, front: Contender) -> bool:
     """Return whether one cannot reach the junction before the other, whose lane it is on."""
-    return following_rule(intersection, back, front) is not None
+    return following_rule(area, back, front) is not None
 
 
-def following_rule(intersection: Intersection, back: Contender, front: Contender) -> Rule | None:
+def following_rule(area: Area, back: Contender, front: Contender) -> Rule | None:
     """Return the rule of the lane on which one is behind the other, if it is."""
-    for rule in intersection.rules(back.path, back.body, front.path, front.body):
+    for rule in area.rules(back.path, back.body, front.path, front.body):
         is_apart = rule.begin > back.line or rule.other_end < front.position
         if is_apart or not rule.keeps_stopping_distance:
             continue

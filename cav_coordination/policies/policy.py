@@ -6,7 +6,7 @@ every plan alike.
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ..conflicts.intersection import Intersection
+from ..conflicts.area import Area
 from ..conflicts.reservation import Reservation
 from ..conflicts.windows import Ask, Windows
 from .contenders import Contender
@@ -21,7 +21,7 @@ class Policy:
     A policy is made anew whenever a coordinator starts. Each method is called for each broadcast.
     """
 
-    def __init__(self, intersection: Intersection, now: float) -> None:
+    def __init__(self, area: Area, now: float) -> None:
         pass
 
     def advise(self, now: float, reservations: Sequence[Reservation]) -> Advice:

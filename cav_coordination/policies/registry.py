@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from ..conflicts.intersection import Intersection
-from .ordered.ordered import ordered
+from ..conflicts.area import Area
+from .ordered.ordered import Ordered
 from .policy import Policy
 from .rhythm.rhythm import rhythm
 
-POLICY_CLASSES: dict[str, Callable[[Intersection, float], Policy]] = {
+POLICY_CLASSES: dict[str, Callable[[Area, float], Policy]] = {
     "first_come": Policy,
     "rhythm": rhythm,
-    "ordered": ordered,
+    "ordered": Ordered,
 }

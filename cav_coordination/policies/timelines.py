@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..conflicts.intersection import Intersection
+from ..conflicts.area import Area
 from ..conflicts.reservation import Reservation
 from ..conflicts.rules import Rule
 from ..motion.limits import Body
@@ -38,13 +38,12 @@ def timeline_of(held: Reservation, origin: float) -> Timeline:
     return Timeline(held.path, held.body, positions, motion.start - origin + elapsed, positions[0])
 
 
-def clashing_delays(intersection: Intersection, own: Timeline, other: Timeline) -> list[Interval]:
+def clashing_delays(area: Area, own: Timeline, other: Timeline) -> list[Interval]:
     """Return the ranges of seconds by which `own` must not be delayed, in order."""
-    paths = intersection.paths
     return union(
         (-_least_delay(rule.mirror, other, own), _least_delay(rule, own, other))
-        for rule in intersection.rules(own.path, own.body, other.path, other.body)
-        if rule.begin < paths[own.path].length and rule.other_begin < paths[other.path].length
+        for rule in area.rules(own.path, own.body, other.path, other.body)
+        if rule.begin < area.boundary(own.path) and rule.other_begin < area.boundary(other.path)
     )
 
 

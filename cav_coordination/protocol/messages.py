@@ -120,9 +120,9 @@ class Decision(NamedTuple):
 
 
 class Queueing(NamedTuple):
-    """What a vehicle in a network tells a coordinator about waiting lanes."""
+    """What a vehicle tells a coordinator about waiting lanes."""
 
-    asks: bool = False  # for a place on the lane of its path
+    asks: bool = False  # for a place on this leg's lane; or, if it has one, on the next
     comes_from: int | None = None  # the lane on which it waits for that
     chain: Chain = ()  # what it waits for, if it has such a place
 
@@ -156,6 +156,11 @@ class Status(NamedTuple):
     ground: str = ""
     way_back: str = ""
     ground_serial: int = 0  # rises with each change to these two; 0 if they say nothing
+
+    @property
+    def tells_trip(self) -> bool:
+        """Whether it is of the vehicle's whole trip, and not of one leg among several."""
+        return bool(self.notes.method)
 
     def earlier(self, seconds: float) -> "Status":
         """Return the status in the times of a clock that is this far behind its own."""

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from operator import le
 
+from ..conflicts.area import Area
 from ..conflicts.ground import outline_of
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
 from ..conflicts.windows import PathWindows
-from ..motion.limit_check import broken_limit, can_enter_at_speed
+from ..motion.limit_check import broken_limit, is_bound_by_v_min
 from ..motion.limits import USUAL_LIMITS, OwnLimits
 from ..motion.polynomial import value_and_slope
 from ..motion.refusal import Constraint, Refusal
@@ -26,7 +27,7 @@ _LARGEST_COUNT = 2**63
 _SPEED_SLACK = 1e-6  # of v_max
 
 
-def screen_sender(intersection: Intersection, message: Proposal | Status) -> Refusal | None:
+def screen_sender(area: Area, message: Proposal | Status) -> Refusal | None:
     """Check who is speaking, and of which intersection."""
     if not 0 < len(message.vehicle) <= LONGEST_NAME or len(message.method) > LONGEST_NAME:
         return Refusal(
@@ -34,19 +35,19 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Ref
         )
     if not 0 <= message.session < _LARGEST_COUNT:
         return Refusal(Constraint.FORM, "the session must be below 2**63")
-    if message.vehicle in intersection.crosswalks:
+    if message.vehicle in area.crosswalks:
         return Refusal(Constraint.IDENTITY, "a crossing has this id; give the vehicle another")
     if message.vehicle.startswith(GROUND_OF):
         return Refusal(Constraint.IDENTITY, f"an id must not begin with {GROUND_OF!r}")
-    if message.fingerprint != intersection.fingerprint:
+    if message.fingerprint != area.fingerprint:
         return Refusal(
             Constraint.SCENARIO,
             "the vehicle has another layout, or other limits, headways or margins; "
             "give it the coordinator's scenario file",
         )
-    if message.path not in intersection.paths:
+    if message.path not in area.paths:
         return Refusal(Constraint.SCENARIO, f"there is no path {message.path[:LONGEST_NAME]!r}")
-    scenario = intersection.scenario
+    scenario = area.scenario
     if message.body == scenario.vehicle and message.limits == USUAL_LIMITS:
         return None
     if wrong := body_problem(scenario, message.body) or limits_problem(scenario, message.limits):
@@ -54,19 +55,19 @@ def screen_sender(intersection: Intersection, message: Proposal | Status) -> Ref
     return None
 
 
-def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
+def screen_clock(area: Area, proposal: Proposal, now: float) -> Refusal | None:
     """Check that the vehicle's clock is within the margin.
 
     A message seems to take its true delay, plus or minus the offset. No delay is negative, so
     apparent delays within the margin both ways prove that the offset is within it too.
     """
     up, down = now - proposal.stamp, proposal.clock_lag
-    margin = intersection.scenario.margins.clock
+    margin = area.scenario.margins.clock
     if margin:
         in_step = abs(up) <= margin and abs(down) <= margin
     else:
         # One clock for all: only a message that arrives before it was sent disproves that.
-        in_step = up >= -intersection.timing.lead and down >= -intersection.timing.lead
+        in_step = up >= -area.timing.lead and down >= -area.timing.lead
     if in_step:
         return None
     return Refusal(
@@ -77,35 +78,32 @@ def screen_clock(intersection: Intersection, proposal: Proposal, now: float) -> 
     )
 
 
-def screen_trajectory(intersection: Intersection, proposal: Proposal, now: float) -> Refusal | None:
+def screen_trajectory(area: Area, proposal: Proposal, now: float) -> Refusal | None:
     """Check that a proposal is one smooth motion within the limits, to the end or to a stop."""
-    trajectory, path = proposal.trajectory, intersection.paths[proposal.path]
-    defect = motion_defect(intersection, path.id, trajectory)
+    trajectory, leg = proposal.trajectory, area.legs[proposal.path]
+    defect = motion_defect(area, leg.id, trajectory)
     if defect:
         return Refusal(Constraint.FORM, f"the trajectory is unusable: {defect}")
     if trajectory.start < now:
         return Refusal(
             Constraint.START_TIME, f"it should have started {now - trajectory.start:.3g} s ago"
         )
-    if trajectory.end > now + intersection.longest_grant:
+    if trajectory.end > now + area.longest_grant:
         return Refusal(
             Constraint.FORM,
             f"it ends {trajectory.end - now:.4g} s from now, and the horizon is "
-            f"{intersection.longest_grant:.4g} s; check the clocks and use_sim_time",
+            f"{area.longest_grant:.4g} s; check the clocks and use_sim_time",
         )
-    slack = intersection.tolerance
-    free_flow = intersection.free_flow_of(path.id, proposal.limits)
-    limits = free_flow.limits
-    position, speed, _ = trajectory.state(trajectory.start)
-    crosses = trajectory.end_position >= path.length - slack
-    if proposal.following == 0 and not -intersection.lead_in(path.id) - slack <= position <= slack:
+    slack, is_new = area.tolerance, proposal.following == 0
+    if is_new and not -area.lead_in(leg.id) - slack <= trajectory.start_position <= slack:
         return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
-    binds = proposal.following == 0 or can_enter_at_speed(limits, path.zone_start, position, speed)
-    zone = intersection.zone(path.id) if crosses and binds else None
-    return broken_limit(trajectory, limits, free_flow.sections, zone)
+    limits, zone = area.scenario.limits.for_vehicle(proposal.limits), leg.zone
+    enters_zone = is_new and leg.zone_start == 0 and not trajectory.rests
+    binds = zone is not None and (enters_zone or is_bound_by_v_min(limits, zone, trajectory))
+    return broken_limit(trajectory, limits, leg.speed_limits, zone if binds else None)
 
 
-def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory) -> str:
+def motion_defect(area: Intersection, path: str, trajectory: Trajectory) -> str:
     """Return why this is not one smooth motion to the path's end or to a stop, or ""."""
     pieces, breaks = trajectory.coefficients, trajectory.breaks
     if len(pieces) > MOST_PIECES:
@@ -113,11 +111,11 @@ def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory)
     if trajectory.defect:
         return trajectory.defect
     if trajectory.rests:
-        if trajectory.end_position > intersection.routes[path].length + intersection.tolerance:
+        if trajectory.end_position > area.routes[path].length + area.tolerance:
             return "it stops beyond the end of the road"
-    elif abs(trajectory.end_position - intersection.paths[path].length) > intersection.tolerance:
+    elif abs(trajectory.end_position - area.paths[path].length) > area.tolerance:
         return "it must end at rest, or at the end of its path"
-    slack, speed_slack = intersection.tolerance, _SPEED_SLACK * intersection.scenario.limits.v_max
+    slack, speed_slack = area.tolerance, _SPEED_SLACK * area.scenario.limits.v_max
     jumps = 0.0
     for index in range(1, len(pieces)):
         position, speed = value_and_slope(pieces[index - 1], breaks[index] - breaks[index - 1])
@@ -128,51 +126,46 @@ def motion_defect(intersection: Intersection, path: str, trajectory: Trajectory)
     return ""
 
 
-def continues(
-    intersection: Intersection, state: tuple[float, ...], later: tuple[float, ...]
-) -> bool:
+def continues(area: Intersection, state: tuple[float, ...], later: tuple[float, ...]) -> bool:
     """Return whether two states have the same position and speed."""
-    speed_slack = _SPEED_SLACK * intersection.scenario.limits.v_max
-    return (
-        abs(state[0] - later[0]) <= intersection.tolerance
-        and abs(state[1] - later[1]) <= speed_slack
-    )
+    speed_slack = _SPEED_SLACK * area.scenario.limits.v_max
+    return abs(state[0] - later[0]) <= area.tolerance and abs(state[1] - later[1]) <= speed_slack
 
 
-def _reach(intersection: Intersection, path: str) -> float:
-    return 2 * intersection.routes[path].length + intersection.lead_in(path)
+def _reach(area: Area, path: str) -> float:
+    return 2 * area.routes[path].length + area.lead_in(path)
 
 
-def plausible_state(intersection: Intersection, status: Status) -> bool:
+def plausible_state(area: Area, status: Status) -> bool:
     """Return whether a screened sender's stamp is a time, and its place can be one."""
     if any(key and outline_of(key) is None for key in (status.ground, status.way_back)):
         return False
-    reach = _reach(intersection, status.path)
+    reach = _reach(area, status.path)
     is_finite = math.isfinite(status.stamp + status.speed + status.notes.arrival)
     return is_finite and abs(status.position) <= reach >= abs(status.reach)
 
 
-def usable_report(intersection: Intersection, status: Status, now: float) -> bool:
+def usable_report(area: Area, status: Status, now: float) -> bool:
     """Return whether a status's trajectory is fit to enter the ledger unchecked."""
     trajectory = status.trajectory
     if trajectory is None or len(trajectory.coefficients) > _MOST_TRIP_PIECES or trajectory.defect:
         return False
-    reach = _reach(intersection, status.path)
-    recent = trajectory.since(now - intersection.memory)
+    reach = _reach(area, status.path)
+    recent = trajectory.since(now - area.memory)
     positions = [piece[0] for piece in recent.coefficients] + [recent.end_position]
-    in_time = trajectory.end <= now + intersection.longest_grant
+    in_time = trajectory.end <= now + area.longest_grant
     return in_time and not recent.defect and all(abs(position) <= reach for position in positions)
 
 
 def broadcast_defect(
-    intersection: Intersection, reservations: Sequence[Reservation], windows: PathWindows | None
+    area: Area, reservations: Sequence[Reservation], windows: PathWindows | None
 ) -> str:
     """Return what is wrong with these parts of a broadcast, or ""."""
-    scenario, paths = intersection.scenario, intersection.paths
+    scenario, paths = area.scenario, area.paths
     if len(reservations) > 3 * MOST_VEHICLES:
         return "it holds too many reservations"
     for _, _, path, body, _, trajectory, _, stuck_at, u_min in reservations:
-        if path not in paths and path not in intersection.crosswalks and outline_of(path) is None:
+        if path not in paths and path not in area.crosswalks and outline_of(path) is None:
             return f"there is no path {path[:LONGEST_NAME]!r}"
         if body != scenario.vehicle and body_problem(scenario, body):
             return "a body has an impossible size"

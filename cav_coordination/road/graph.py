@@ -34,6 +34,7 @@ class Route(NamedTuple):
     lanes: tuple[str, ...]
     skip: float = 0.0
     short: float = 0.0
+    zone_start: float | None = None
 
 
 class Road(NamedTuple):
@@ -92,6 +93,7 @@ class LaneGraph:
         return tuple(
             replace(
                 self.along(it.id, it.lanes, it.skip, self.offsets(it.lanes)[-1] - it.short),
+                zone_start=it.zone_start or 0.0,
                 next=it.id if self.is_closed(it) else None,
             )
             for it in self.routes

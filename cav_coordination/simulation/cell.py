@@ -4,8 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ..conflicts.intersection import Intersection
-from ..protocol.coordinator.area_coordinator import coordinator_for
+from ..conflicts.area import Area
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.coordinator.journal import Journal
 from ..protocol.messages import Decision, Kerb, Proposal, Snapshot, Status, owner_of
@@ -23,22 +22,22 @@ class Cell:
 
     def __init__(
         self,
-        intersection: Intersection,
+        area: Area,
         loop: EventLoop,
         deliver: Callable[[Port, Snapshot | Decision], None],
         signal: Callable[[Mapping[str, float]], None],
     ) -> None:
         self._signal = signal
-        self.intersection, self._loop, self._deliver = intersection, loop, deliver
-        seed = f"{intersection.scenario.seed} {intersection.name}".strip()
+        self.area, self._loop, self._deliver = area, loop, deliver
+        seed = f"{area.scenario.seed} {area.name}".strip()
         self.coordinator: Coordinator | None = None
         self.may_idle = False
-        self._channel = Channel(intersection.scenario.radio, seed)
-        self._is_framed = intersection.scenario.radio.frame_loss > 0
+        self._channel = Channel(area.scenario.radio, seed)
+        self._is_framed = area.scenario.radio.frame_loss > 0
         self._ports: dict[Port, None] = {}
         self._addresses: dict[int, Port] = {}
         self._spare_addresses = itertools.count(1 << 32)
-        self._journal = Journal(None, intersection.fingerprint)
+        self._journal = Journal(None, area.fingerprint)
         self._broadcast_at = math.inf
         self._start_coordinator()
 
@@ -49,7 +48,7 @@ class Cell:
             session = port.station.actor.session
             # A route may come through one area twice at a time.
             address = next(self._spare_addresses) if session in self._addresses else session
-            port.radio, self._addresses[address] = VehicleEnd(self.intersection, address), port
+            port.radio, self._addresses[address] = VehicleEnd(self.area, address), port
 
     def disconnect(self, port: Port) -> None:
         """Take a station out of range."""
@@ -126,9 +125,9 @@ class Cell:
         self._deliver(port, sent)
 
     def _start_coordinator(self) -> None:
-        road, now = self.intersection, self._loop.now
+        road, now = self.area, self._loop.now
         epoch = self._journal.epochs[-1] + 1 if self._journal.epochs else 1
-        self.coordinator = coordinator_for(road, epoch, now, self._journal)
+        self.coordinator = Coordinator(road, epoch, now, self._journal)
         self._radio = CoordinatorEnd(road, epoch, self.coordinator.ledger.paths_by_session())
         self._wake_coordinator()
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ..conflicts.network.district import district_of
+from ..conflicts.compiler.compiler import district_of
 from ..control.controller import Controller
 from ..control.driver import Driver
 from ..control.pose import Pose

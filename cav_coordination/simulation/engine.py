@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ..conflicts.network.district import district_of
+from ..conflicts.compiler.compiler import district_of
 from ..motion.trip import Trip
 from ..motion.walk import Walk
 from ..protocol.messages import Phase, Status
-from ..protocol.vehicle.network.traveller import vehicle_for
 from ..protocol.vehicle.vehicle import Vehicle
 from ..scenario.demand import arrival_stream
 from ..scenario.scenario import Arrival, Radio, Scenario
@@ -37,11 +36,13 @@ class Simulation:
         self.network = Network(self._district, origin, self._after_step, on_walk)
         may_fail = scenario.faults or scenario.pedestrians  # A signal waits for reports.
         self._may_sleep = not (every_heartbeat or may_fail) and scenario.radio == Radio()
-        may_idle = scenario.network is not None and not any(it.priority for it in scenario.arrivals)
+        may_idle = scenario.policy == "first_come" and not any(
+            it.priority for it in scenario.arrivals
+        )
         for cell in self.network.cells.values() if self._may_sleep else ():
             assert cell.coordinator is not None
             cell.coordinator.ledger.silence = math.inf
-            cell.may_idle = may_idle and not cell.intersection.crosswalks
+            cell.may_idle = may_idle and not cell.area.crosswalks
         self._dispatcher = Dispatcher(self._district.whole, arrival_stream(scenario), origin)
         self._dispatch_at = math.inf
         self._waiting: dict[str, Arrival] = {}
@@ -107,7 +108,7 @@ class Simulation:
         self._waiting[arrival.id] = arrival
         own_time = replace(arrival, time=arrival.time + offset) if offset else arrival
         now = self.network.now + offset
-        vehicle = vehicle_for(self._district, own_time, now, self._sessions, resume)
+        vehicle = Vehicle.arriving(self._district, own_time, now, self._sessions, resume)
         self.network.join(vehicle, offset)
 
     def _reset_clock(self, station: Station, arrival: Arrival) -> None:

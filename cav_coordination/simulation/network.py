@@ -51,7 +51,7 @@ class Network(EventLoop):
         self._cell_of = {
             crosswalk.id: cell
             for cell in self.cells.values()
-            for crosswalk in cell.intersection.crosswalks.values()
+            for crosswalk in cell.area.crosswalks.values()
         }
         self._wake_crowd()
         for fault in intersection.scenario.faults:
@@ -64,7 +64,7 @@ class Network(EventLoop):
     @property
     def coordinator(self) -> Coordinator | None:
         """That of a single intersection, while it runs."""
-        return self.cells[""].coordinator if "" in self.cells else None
+        return next(iter(self.cells.values())).coordinator if len(self.cells) == 1 else None
 
     def advance(self, why_stuck: Callable[[], list[str]]) -> None:
         """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
@@ -191,7 +191,7 @@ class Network(EventLoop):
 
 def _check_target(fault: Fault, district: District) -> None:
     scenario, is_area = district.scenario, re.fullmatch(r"area\d+", fault.target)
-    if scenario.network and is_area and fault.target not in district.areas:
+    if is_area and "area1" in district.areas and fault.target not in district.areas:
         raise InputError(
             f"{scenario.name}: faults: there is no {fault.target}; the network has area1 "
             f"to area{len(district.areas)}, which a run's report shows on the map."

@@ -7,11 +7,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from cav_coordination import api
-from cav_coordination.conflicts.intersection import Intersection
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.policies.rhythm.rhythm import design
 
 scenario = replace(api.load_scenario("paper"), planner="spline", policy="rhythm")
-intersection = Intersection(scenario)
+intersection = district_of(scenario).areas[""]
 ideal, pattern = design(intersection)
 assert pattern is not None
 with tempfile.TemporaryDirectory() as out:

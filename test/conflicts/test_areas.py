@@ -9,8 +9,8 @@ from cars_support import rectangles
 from networks import BUS, generated_network, grid_sketch, network, ring_road
 from scenes import builtin
 
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.conflicts.hulls import chord_hulls, hull_radius, steered_hulls
-from cav_coordination.conflicts.network.district import NetworkDistrict
 from cav_coordination.motion.limits import Body
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.leeway import Leeway
@@ -19,20 +19,20 @@ from cav_coordination.scenario.leeway import Leeway
 def crossroads(gap, **options):
     sketch = grid_sketch([0.0, gap], [0.0], 60.0)
     routes = {f"{a} {b}": ([a, b],) for a, b in product(sketch.ends, repeat=2) if a != b}
-    return NetworkDistrict(network(sketch, routes, **options))
+    return district_of(network(sketch, routes, **options))
 
 
 def test_junctions_share_an_area_when_there_is_no_room_to_wait_between_them():
     assert [len(crossroads(gap).areas) for gap in (25.0, 50.0)] == [1, 2]
     assert [len(crossroads(gap, largest=BUS).areas) for gap in (50.0, 90.0)] == [1, 2]
-    assert len(NetworkDistrict(builtin("roundabout")).areas) == 1
+    assert len(district_of(builtin("roundabout")).areas) == 1
 
 
 def test_only_lanes_on_a_cycle_count_their_places():
     sketch = grid_sketch([0.0, 80.0], [0.0, 80.0], 60.0)
     round_the_block = {"ring": (["0.1", "2.1", "2.2", "1.2", "1.1", "3.1"],)}
     ring, corner = (
-        NetworkDistrict(
+        district_of(
             network(
                 sketch,
                 routes | {"n": (["1.0", "1.3"],), "w": (["3.2", "0.2"],), "s": (["2.3", "2.0"],)},
@@ -47,7 +47,7 @@ def test_only_lanes_on_a_cycle_count_their_places():
 @pytest.mark.parametrize("short", [24.0, 22.0, 20.5])
 def test_a_queue_never_stands_where_a_route_before_it_ends(short):
     scenario = ring_road(side=60.0, trimmed=[(0, 0.0, short + 27)])
-    ending, district = scenario.paths[-1], NetworkDistrict(scenario)
+    ending, district = scenario.paths[-1], district_of(scenario)
     front = ending.length + scenario.vehicle.length
     starts = [stage.offset for stage in district.stages("r0")]
     assert not any(ending.length <= start <= front for start in starts)
@@ -75,7 +75,7 @@ def unwatched_contacts(district):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_two_bodies_that_can_touch_are_in_one_ledger(seed):
-    district = NetworkDistrict(generated_network(seed)[1])
+    district = district_of(generated_network(seed)[1])
     assert unwatched_contacts(district) == 0
     for path in district.scenario.paths:
         stages = district.stages(path.id)

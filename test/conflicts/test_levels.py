@@ -10,8 +10,8 @@ import yaml
 from drawn_maps import along, cav, imported, osm, road, runs_clean, xml
 
 from cav_coordination.api import load_scenario
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.conflicts.network.district import district_of
 from cav_coordination.motion.refusal import Constraint
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Scenario

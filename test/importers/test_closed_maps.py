@@ -11,8 +11,8 @@ from cars_support import troubled
 from lab_maps import clover, commonroad, drive, put_down, restart, rings, with_cars
 
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.network.district import district_of
-from cav_coordination.conflicts.network.partition import Partition
+from cav_coordination.conflicts.compiler.compiler import district_of
+from cav_coordination.conflicts.compiler.partition import Partition
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.scenario.scenario import Fault, FaultKind
 from cav_coordination.scenario.testbed import Outage

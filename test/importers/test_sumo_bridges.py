@@ -6,7 +6,7 @@ import pytest
 from drawn_maps import cav, runs_clean
 
 from cav_coordination.api import load_scenario
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.importers.sumo.tools import run_program
 
 for _module in ("sumo", "sumolib", "libsumo"):

@@ -15,12 +15,9 @@ from scenes import builtin, recorded, simulate, traffic, with_approach
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import Body, Limits, SpeedLimit
 from cav_coordination.policies.ordered.ordered import Ordered
-from cav_coordination.policies.ordered.ordered import ordered as ordered_policy
 from cav_coordination.policies.ordered.search import Contest, best_times
-from cav_coordination.policies.policy import Policy
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Scenario
 from cav_coordination.simulation.engine import Simulation
@@ -179,11 +176,9 @@ def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them(
     assert len(outcome.trips) == len(scenario.arrivals)
 
 
-def test_a_test_bed_takes_it_as_first_come():
-    assert type(ordered_policy(Intersection(builtin("scale_1_18")), 0.0)) is Policy
-
-
-def test_a_network_takes_it_as_first_come():
-    scenario = traffic("corridor", 400, 15)
-    ordered, first_come = simulate(replace(scenario, policy="ordered")), simulate(scenario)
-    assert [it.trajectory for it in ordered] == [it.trajectory for it in first_come] != []
+@pytest.mark.parametrize(("name", "volume"), [("corridor", 600), ("grid", 600)])
+def test_it_cuts_the_delay_of_a_busy_network(name, volume):
+    records = [recorded(traffic(name, volume, 30, policy=it)) for it in ("first_come", "ordered")]
+    assert not audit(records[1]).violations
+    first_come, ordered = (summarize(record).delay_mean for record in records)
+    assert ordered < 0.8 * first_come

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import simulate, traffic, violations
+from scenes import area_of, simulate, traffic, violations
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.policies.registry import POLICY_CLASSES
 from cav_coordination.policies.rhythm.ideal_crossing import IdealCrossing
 from cav_coordination.policies.rhythm.pattern import design_pattern
@@ -26,7 +25,7 @@ def with_volumes(scenario, **by_road):
 @pytest.mark.parametrize("lateral", [1.0, 2.5])
 def test_slots_keep_the_headways_at_every_point(lateral):
     scenario = traffic("paper", 1500, 60, headway=Headway(2.0, lateral))
-    intersection = Intersection(with_volumes(scenario, east=1500, north=500))
+    intersection = area_of(with_volumes(scenario, east=1500, north=500))
     ideal = IdealCrossing(intersection)
     pattern = design_pattern(intersection, ideal)
 

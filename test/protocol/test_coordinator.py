@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from protocol_bench import NOW, PAPER, granting, proposal, report, steady
+from scenes import area_of
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.errors import InputError
 from cav_coordination.motion.limits import Body, Limits
@@ -94,7 +94,7 @@ HOSTILE = {
     "NaN stamp": ({"stamp": math.nan}, Verdict.CLOCK, "clock"),
     "unknown past": ({"following": 5, "sequence": 6}, Verdict.OUT_OF_ORDER, "ledger"),
     "other limits": (
-        {"fingerprint": Intersection(replace(PAPER.scenario, limits=Limits(1))).fingerprint},
+        {"fingerprint": area_of(replace(PAPER.scenario, limits=Limits(1))).fingerprint},
         Verdict.MISMATCH,
         "limits",
     ),
@@ -150,7 +150,7 @@ def test_the_ledger_does_not_grow_without_bound():
     ("offset", "expected"), [(0.03, "GRANTED"), (0.06, "CLOCK"), (-0.06, "CLOCK")]
 )
 def test_a_clock_beyond_the_margin_is_refused_whatever_the_delay_hides(offset, expected):
-    layout, delay = Intersection(replace(PAPER.scenario, margins=Margins(clock=0.05))), 0.015
+    layout, delay = area_of(replace(PAPER.scenario, margins=Margins(clock=0.05))), 0.015
     message = proposal(intersection=layout, stamp=NOW - delay + offset, clock_lag=delay + offset)
     decision = granting(layout).on_proposal(message, NOW)
     assert decision.verdict.name == expected

@@ -11,14 +11,14 @@ from scenes import builtin, recorded, simulate, traffic, violations
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.protocol.coordinator.area_coordinator import AreaCoordinator
 from cav_coordination.protocol.coordinator.giving_way import who_can_give_way
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Phase, Queueing, Verdict
-from cav_coordination.protocol.vehicle.requests import MOST_REVISIONS
+from cav_coordination.protocol.vehicle.outlook import MOST_REVISIONS
 from cav_coordination.scenario.scenario import Arrival
 from cav_coordination.simulation.engine import Simulation
 
@@ -111,7 +111,7 @@ def test_a_car_ahead_of_an_ambulance_is_not_counted_on_to_stop(priority, able):
     network = Simulation(replace(meeting(), arrivals=arrivals), print).network
     network.run_until(3.9)
     heard = network.coordinator._roster.contenders(network.now)
-    assert who_can_give_way(network.intersection, heard) == able
+    assert who_can_give_way(network.coordinator.area, heard) == able
 
 
 def last_junction():

@@ -13,9 +13,8 @@ from fault_schedules import KINDS, run, run_without, schedule
 from layouts import generated
 from protocol_bench import NOW, granting, proposal, steady
 from safeguards import SAFEGUARDS, without
-from scenes import builtin, simulate, traffic, violations
+from scenes import area_of, builtin, simulate, traffic, violations
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
@@ -92,7 +91,7 @@ def test_the_sample_fails_without(safeguard):
 
 
 def test_a_leader_is_judged_by_its_own_brakes():
-    road = Intersection(replace(builtin("paper"), headway=Headway(0.4, 0.2)))
+    road = area_of(replace(builtin("paper"), headway=Headway(0.4, 0.2)))
 
     def verdict_on_the_follower():
         """A gap of a second is enough behind a leader that brakes no harder than the follower."""
@@ -114,7 +113,7 @@ def rings_granted(seed):
 
     def with_zones(share):
         paths = tuple(replace(path, zone_start=share * path.length) for path in scenario.paths)
-        return Intersection(replace(scenario, paths=paths))
+        return area_of(replace(scenario, paths=paths))
 
     @cache
     def swept(path, at):

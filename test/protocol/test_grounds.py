@@ -7,8 +7,8 @@ import pytest
 import shapely
 from protocol_bench import NOW, PAPER, granting, proposal, report
 from safeguards import without
+from scenes import area_of
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Phase, Verdict
 from cav_coordination.road.crosswalk import Crosswalk
@@ -96,7 +96,7 @@ def test_of_two_ways_back_that_cross_one_is_granted_at_a_time():
 def test_no_way_back_leads_over_a_crosswalk():
     x, y = PAPER.paths[PATH].point(50.0)
     zebra = Crosswalk("zebra", ((x, y - 3), (x, y + 3)), 3.0)
-    crossed = Intersection(replace(PAPER.scenario, crossings=(zebra,)))
+    crossed = area_of(replace(PAPER.scenario, crossings=(zebra,)))
     coordinator = granting(crossed)
     status = claim(1, ground=ground_at(45.0), way_back=ON_THE_LANE, fingerprint=crossed.fingerprint)
     coordinator.on_status(status, NOW)

@@ -2,8 +2,8 @@
 
 from cars_support import variant
 from protocol_bench import NOW, granting, proposal, report
+from scenes import area_of
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.trip import TripNotes
 from cav_coordination.protocol.coordinator.overview import Overview
 from cav_coordination.protocol.messages import Phase, Status
@@ -41,7 +41,7 @@ def test_it_says_who_holds_the_road_and_who_waits_and_why():
 
 
 def test_it_names_the_cars_that_have_not_reported():
-    overview = Overview(granting(Intersection(variant(testbed={"cars": (Car("red", "east_1"),)}))))
+    overview = Overview(granting(area_of(variant(testbed={"cars": (Car("red", "east_1"),)}))))
     assert "wait for red to report" in overview.text(NOW)
 
 

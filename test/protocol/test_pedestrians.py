@@ -11,12 +11,11 @@ from cars_support import rectangles
 from networks import two_junctions
 from protocol_bench import NOW, granting, proposal, report
 from road_users import ZEBRA, poor_cameras, with_people
-from scenes import builtin, recorded, simulate, traffic
+from scenes import area_of, builtin, recorded, simulate, traffic
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.summary.summary import summarize
-from cav_coordination.conflicts.intersection import Intersection
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.walk import Walk
@@ -27,7 +26,7 @@ from cav_coordination.scenario.scenario import Arrival
 from cav_coordination.simulation.crowd import Crowd
 
 QUIET = replace(builtin("four_way"), demand=None, crossings=(ZEBRA,))
-ROAD = Intersection(QUIET)
+ROAD = area_of(QUIET)
 WEST = ROAD.paths["west_straight"]
 KERB = -30 - ZEBRA.width / 2 - WEST.points[0][0]  # along that path
 BUTTON = Kerb("zebra", NOW, waiting=True)

@@ -65,7 +65,7 @@ def status_on(trajectory, serial=1, now=NOW):
 
 def ends():
     coordinator = granting()
-    road = coordinator.intersection
+    road = coordinator.area
     return coordinator, CoordinatorEnd(road, coordinator.epoch), VehicleEnd(road, 2**62)
 
 
@@ -94,7 +94,7 @@ def test_the_longest_built_in_plan_fits_a_frame():
 @pytest.mark.parametrize("loss", [0, 0.5])
 def test_every_frame_brings_the_header_and_a_whole_view_is_the_snapshot(snapshots, loss):
     (coordinator, _, vehicle), draw, whole = ends(), random.Random(1), 0
-    base = CoordinatorEnd(coordinator.intersection, snapshots[0].epoch)
+    base = CoordinatorEnd(coordinator.area, snapshots[0].epoch)
     late = snapshots[len(snapshots) // 3 :][:60]
     assert len(late[0].reservations) > 20
     for snapshot in late:
@@ -121,7 +121,7 @@ def test_every_frame_brings_the_header_and_a_whole_view_is_the_snapshot(snapshot
 def test_an_alarm_and_a_stop_come_in_the_first_frame_and_outlast_a_partial_view(snapshots):
     coordinator, _, vehicle = ends()
     snapshot = max(snapshots, key=lambda it: len(it.reservations))
-    base = CoordinatorEnd(coordinator.intersection, snapshot.epoch)
+    base = CoordinatorEnd(coordinator.area, snapshot.epoch)
     base.hear(*vehicle.frames([], PATH, snapshot.stamp), snapshot.stamp)
     for position, lost in (5.0, 0), (6.0, 1):
         alarm = snapshot.reservations[0]._replace(standing=1, stuck_at=position)
@@ -165,7 +165,7 @@ def test_a_curve_is_sent_until_it_is_acknowledged_and_again_after_a_restart():
         now = NOW + serial / 4
         if serial == 2:
             coordinator = granting(epoch=2)
-            base = CoordinatorEnd(coordinator.intersection, 2)
+            base = CoordinatorEnd(coordinator.area, 2)
         (frame,) = vehicle.frames([status_on(plan, serial, now)], PATH, now)
         status = base.hear(frame, now)[1]
         sizes.append(len(frame) > 300)

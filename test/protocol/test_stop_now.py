@@ -12,7 +12,7 @@ from safeguards import without
 from scenes import builtin, simulate, violations
 from test_cases import case
 
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
 from cav_coordination.protocol.coordinator.journal import Journal

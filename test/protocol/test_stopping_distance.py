@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from protocol_bench import NOW, PAPER, granting, proposal, steady
+from scenes import area_of
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.motion.time_grid import snap
 from cav_coordination.motion.trajectory import Trajectory
@@ -18,7 +18,7 @@ from cav_coordination.scenario.scenario import Headway, Protocol
 
 SPEED, LENGTH, REACTION = 15.0, 4.5, 0.25
 # Headways this short leave the stopping distance to decide.
-ROAD = Intersection(
+ROAD = area_of(
     replace(
         PAPER.scenario,
         paths=(Path("main", ((0, 0), (200, 0)), 100), Path("side", ((80, 0), (200, 0)), 20)),

@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 
 import pytest
-from protocol_bench import NOW, PAPER, granting, steady
+from protocol_bench import NOW, granting, steady
+from scenes import builtin
 
-from cav_coordination.conflicts.district import District
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.conflicts.reservation import Reservation
 from cav_coordination.conflicts.windows import PathWindows, Windows
 from cav_coordination.motion.limits import Body
@@ -16,16 +17,26 @@ from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.scenario.scenario import Arrival
 from cav_coordination.simulation.network import Network
 
+DISTRICT = district_of(builtin("paper"))
 LATER = NOW + 0.5
 
 
 def arriving():
-    return Vehicle.arriving(PAPER, Arrival("a", NOW + 1, "east_2", 12.0, Body()), NOW, 7)
+    return Vehicle.arriving(DISTRICT, Arrival("a", NOW + 1, "east_2", 12.0, Body()), NOW, 7)
+
+
+def tell(vehicle, message, now):
+    vehicle.hear(*vehicle.links, message, now)
+
+
+def step(vehicle, now):
+    (messages,) = vehicle.exchange(now).values()
+    return messages
 
 
 def proposals(vehicle, snapshot, now=LATER):
-    vehicle.on_snapshot(snapshot, now)
-    return [message for message in vehicle.step(now) if isinstance(message, Proposal)]
+    tell(vehicle, snapshot, now)
+    return [message for message in step(vehicle, now) if isinstance(message, Proposal)]
 
 
 def test_it_repeats_its_proposal_and_moves_only_on_the_grant():
@@ -33,13 +44,13 @@ def test_it_repeats_its_proposal_and_moves_only_on_the_grant():
     (first,) = proposals(vehicle, coordinator.step(LATER))
     assert first.trajectory.state(NOW + 1)[:2] == (0.0, 12.0)
     now = vehicle.wake_time
-    (again,) = vehicle.step(now)
+    (again,) = step(vehicle, now)
     assert (again.sequence, again.trajectory) == (first.sequence, first.trajectory)
     decision = coordinator.on_proposal(again, now)
     for other in ({"vehicle": "b"}, {"session": 8}, {"sequence": 9}, {"epoch": 2}):
-        vehicle.on_decision(decision._replace(**other), now)
+        tell(vehicle, decision._replace(**other), now)
         assert vehicle.trajectory is None
-    vehicle.on_decision(decision, now)
+    tell(vehicle, decision, now)
     assert (vehicle.phase, vehicle.trajectory) == (Phase.CROSSING, first.trajectory)
 
 
@@ -48,9 +59,9 @@ def test_a_grant_that_comes_after_its_start_is_left_unused():
     (sent,) = proposals(vehicle, coordinator.step(LATER))
     decision = coordinator.on_proposal(sent, LATER)
     assert decision.verdict is Verdict.GRANTED
-    vehicle.on_decision(decision, NOW + 1.01)
+    tell(vehicle, decision, NOW + 1.01)
     assert vehicle.trajectory is None
-    coordinator.on_status(vehicle.step(NOW + 1.01)[0], NOW + 1.01)
+    coordinator.on_status(step(vehicle, NOW + 1.01)[0], NOW + 1.01)
     assert not coordinator.ledger.reservations
 
 
@@ -88,8 +99,8 @@ def test_it_plans_nothing_from_a_bad_broadcast_and_says_why(changes, words):
 def test_it_proposes_to_neither_of_two_granting_coordinators():
     vehicle, rivals = arriving(), (granting(epoch=1), granting(epoch=2))
     for turn in range(3):
-        vehicle.on_snapshot(rivals[turn % 2].step(NOW + 1 + turn / 2), NOW + 1 + turn / 2)
-    assert not [message for message in vehicle.step(NOW + 2) if isinstance(message, Proposal)]
+        tell(vehicle, rivals[turn % 2].step(NOW + 1 + turn / 2), NOW + 1 + turn / 2)
+    assert not [message for message in step(vehicle, NOW + 2) if isinstance(message, Proposal)]
     assert "two coordinators" in vehicle.problems(NOW + 2)[0]
 
 
@@ -97,9 +108,10 @@ def test_it_proposes_to_neither_of_two_granting_coordinators():
     "positions", [(50.0, 45.6), (150.0, 140.0)], ids=["touching", "in the zone"]
 )
 def test_cars_that_are_put_down_anywhere_drive_off(positions):
-    network = Network(District(replace(PAPER.scenario, planner="spline")))
+    district = district_of(replace(builtin("paper"), planner="spline"))
+    network = Network(district)
     cars = [
-        Vehicle.placed(network.intersection, f"c{k}", "east_2", Body(), at, network.now, k)
+        Vehicle.placed(district, Arrival(f"c{k}", network.now, "east_2", 0.0, Body()), at, k)
         for k, at in enumerate(positions)
     ]
     for car in cars:

@@ -14,10 +14,10 @@ import pytest
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.site import read_site
-from cav_coordination.protocol.coordinator.area_coordinator import coordinator_for
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
 
 RELEASES = {
@@ -145,7 +145,7 @@ def test_a_coordinator_takes_over_every_grant_each_closed_crossing_and_the_stop(
     for epoch in (1001, 1002):
         journal = Journal(file, area.fingerprint, sync=False)
         try:
-            coordinator = coordinator_for(area, epoch, now, journal)
+            coordinator = Coordinator(area, epoch, now, journal)
             broadcast = coordinator.step(now)
         finally:
             journal.close()

@@ -25,7 +25,7 @@ from cav_coordination import api
 from cav_coordination.analysis.record.writer import RecordWriter
 from cav_coordination.cli import import_sumo
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import Gridlock
 from cav_coordination.importers.sumo.site import site_block
 from cav_coordination.importers.sumo.tools import run_program

@@ -15,7 +15,7 @@ from ros_cars import start_run
 from cav_coordination.analysis.check.checker import check_record
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.api import load_scenario, read_trips
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.protocol.messages import Phase
 from cav_coordination.ros.launching.deployment import (
     CLOCK_START,

@@ -10,7 +10,7 @@ from ros_cases import assert_clean, recorded_trips
 from ros_hosts import switched_hosts
 
 from cav_coordination.api import InputError, load_scenario
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.protocol.messages import Mode
 from cav_coordination.ros.launching.deployment import (
     RunOptions,

@@ -20,7 +20,7 @@ from networks import (
 from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import InputError
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.vehicle.network.link import Link

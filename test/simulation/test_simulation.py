@@ -9,7 +9,7 @@ from scenes import builtin, simulate, traffic, violations
 
 from cav_coordination import api
 from cav_coordination.motion.limits import Body, Limits, SpeedLimit
-from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
+from cav_coordination.protocol.vehicle.crossings import Crossings
 from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.demand import arrivals_of
@@ -116,7 +116,7 @@ def test_the_ledger_stays_flat_and_ends_empty_of_vehicles():
 def test_a_gridlock_is_in_the_record_with_the_trips_that_it_left_unfinished(tmp_path):
     scenario = traffic("paper", 900, 8)
     refusal = api.Refusal(api.Constraint.FORM)
-    stuck = patch.object(Manoeuvres, "_attempt", lambda *_: refusal)
+    stuck = patch.object(Crossings, "_attempt", lambda *_: refusal)
     with stuck, pytest.raises(api.Gridlock):
         api.simulate(replace(scenario, limits=replace(scenario.limits, v_min=7)), tmp_path)
     assert [found.kind for found in api.check_record(tmp_path)] == ["gridlock"]

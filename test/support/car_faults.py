@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from cars_support import rectangles, variant
 
+from cav_coordination.protocol.messages import owner_of
 from cav_coordination.scenario.testbed import OUTAGE_KINDS, Car, Outage
 from cav_coordination.simulation.closed_loop import ClosedLoop
 
@@ -65,17 +66,13 @@ def judge(scenario):
         pose = bicycle.pose
         blind += math.dist(pose[:2], (last or pose)[:2]) + (not last) * 0.02 * bicycle.speed
         starts += car.driver.stops and bicycle.is_driven and not driven
-        account = network.coordinator.ledger.accounts.get("car")
-        if account and (last is None or math.dist(pose[:2], last[:2]) > 1e-3 or driven):
-            # At the end of a lap, the clocks' margin keeps the last of the old trip reserved too.
-            since = bicycle.time - network.intersection.clock_margins
-            held = [
-                account.confirmed,
-                *[it for it in [account.past] if it and it.trajectory.end > since],
-            ]
-            road = shapely.union_all(
-                [held_road(network.intersection, it, bicycle.time) for it in held]
-            )
+        area, reservations = network.coordinator.area, network.coordinator.ledger.reservations
+        # At the end of a lap, the clocks' margin keeps the last of the old trip reserved too.
+        since = bicycle.time - area.clock_margins
+        own = (it for it in reservations if owner_of(it.vehicle) == "car" and it.path in area.legs)
+        held = [it for it in own if it.sequence or it.trajectory.end > since]
+        if held and (last is None or math.dist(pose[:2], last[:2]) > 1e-3 or driven):
+            road = shapely.union_all([held_road(area, it, bicycle.time) for it in held])
             corners = shapely.points(shapely.get_coordinates(rectangles(pose, scenario.vehicle)))
             outside = max(outside, shapely.distance(road, corners).max())
         driven, last = bicycle.is_driven, pose

@@ -16,11 +16,10 @@ from road_users import (
     with_people,
 )
 from safeguards import IN_THE_READER, without
-from scenes import record_in_memory, simulate
+from scenes import area_of, record_in_memory, simulate
 from starvation import MINUTES, starved
 
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.errors import Gridlock
 from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
@@ -104,7 +103,7 @@ def _stream(draw, scenario):
 def _worst_moment(draw, scenario):
     """Unlike vehicles follow closely. A run without faults shows when a stop is most delicate."""
     scenario = with_platoons(draw, scenario)
-    intersection, trips = Intersection(scenario), simulate(scenario)
+    intersection, trips = area_of(scenario), simulate(scenario)
     victim = draw.choice(trips[: len(trips) // 2 + 1])
     junction, _ = intersection.junction(victim.path, victim.body)
     short = draw.random() * draw.choice([scenario.vehicle.width / 2, junction])
@@ -161,21 +160,21 @@ def wait_bound(scenario):
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
     asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
-    if slowed := list(_slowed_straights(Intersection(scenario))):
+    if slowed := list(_slowed_straights(area_of(scenario))):
         return Outcome(slowed, [], True, 0.0, [])
     approaches = {}  # from each one's first hold until it says that it is near its waiting line
     holds, report = {}, Vehicle.report
     propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
 
-    def logged_proposal(self, plan, epoch, now):
-        propose(self, plan, epoch, now)
-        asked[id(plan)] = self.pending
+    def logged_proposal(self, plan, now):
+        asked[id(plan)] = (proposal := propose(self, plan, now)), plan
+        return proposal
 
     def logged_decision(self, proposal, now):
         decision = decide(self, proposal, now)
         if decision.verdict is Verdict.GRANTED:
             grants[proposal[:3]] = now
-            booked = proposal.trajectory.end - self.intersection.longest_grant / 2
+            booked = proposal.trajectory.end - self.area.longest_grant / 2
             if booked > (since := max([now, *(end for _, end in full[-1:])])):
                 full.append((since, booked))
         return decision
@@ -216,7 +215,7 @@ def run(scenario):
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     failures += starved(scenario, trips, walks)
-    intersection = simulation.network.intersection
+    intersection = simulation.network.coordinator.area
     begun = list(simulation.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
     for finding in audit(

@@ -13,7 +13,7 @@ from cars_support import Watched, rectangles
 
 from cav_coordination.api import load_scenario
 from cav_coordination.cli.main import main
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.control.controller import Controller
 from cav_coordination.control.driver import Driver
 from cav_coordination.control.pose import Pose

@@ -21,12 +21,12 @@ from scenes import record_in_memory
 from starvation import MINUTES, starved
 
 from cav_coordination.analysis.check.checker import audit
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import Gridlock, InputError
 from cav_coordination.motion.limits import Body, Limits, OwnLimits
 from cav_coordination.motion.time_grid import snap
 from cav_coordination.motion.walk import Walk
-from cav_coordination.protocol.vehicle.network.traveller import Traveller, vehicle_for
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
@@ -372,7 +372,9 @@ def _restart(simulation, arrival):
     if station := network.stations.get(arrival.id):
         district, status = district_of(network.intersection.scenario), station.actor.last_status
         network.leave(station)
-        network.join(vehicle_for(district, arrival, network.now, station.actor.session, status))
+        network.join(
+            Vehicle.arriving(district, arrival, network.now, station.actor.session, status)
+        )
 
 
 class Outcome(NamedTuple):
@@ -391,7 +393,7 @@ def run(scenario, restarts=()):
     for time, name in restarts:
         simulation.network.at(snap(time), _restart, simulation, arrivals[name])
     try:
-        with deafness(Traveller):
+        with deafness(Vehicle):
             simulation.run()
     except Gridlock as error:
         failures.append(f"gridlock: {error}")

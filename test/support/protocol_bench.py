@@ -1,15 +1,14 @@
 """A coordinator on the `paper` layout, and hand-made messages for it."""
 
-from scenes import builtin
+from scenes import area_of, builtin
 
-from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Phase, Proposal, Status
 
-PAPER = Intersection(builtin("paper"))
+PAPER = area_of(builtin("paper"))
 NOW = 10.0
 
 

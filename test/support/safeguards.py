@@ -13,6 +13,7 @@ from cav_coordination.control.driver import Driver
 from cav_coordination.control.estimator import Command
 from cav_coordination.control.ground_claim import GroundClaim
 from cav_coordination.control.off_lane import OffLane
+from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger, places
 from cav_coordination.protocol.coordinator.braking_order import Braking, BrakingOrder
@@ -22,10 +23,10 @@ from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
 from cav_coordination.protocol.coordinator.owed_turn import OwedTurn
 from cav_coordination.protocol.coordinator.precedence import Precedence
-from cav_coordination.protocol.messages import Sight, Verdict
+from cav_coordination.protocol.messages import Decision, Sight, Verdict
 from cav_coordination.protocol.vehicle import manoeuvres
+from cav_coordination.protocol.vehicle.crossings import Crossings
 from cav_coordination.protocol.vehicle.handshake import Handshake
-from cav_coordination.protocol.vehicle.manoeuvres import Manoeuvres
 from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.road import curvature
 from cav_coordination.scenario.reading.physics import PathPhysics
@@ -34,7 +35,7 @@ _stop_all, _junction = coordinator.Coordinator.stop_all, Intersection.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
 _hear, _is_within_bounds = Crosswalks.hear, Controller._is_within_bounds
 _begin = Journal.begin
-_review, _on_decision = Ledger.review, Vehicle.on_decision
+_review, _on_decision = Ledger.review, Vehicle.hear
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
 
 
@@ -58,8 +59,17 @@ def _forget_the_order(self, epoch):
     _begin(self, epoch)
 
 
-def _a_refusal_will_do(self, decision, now):
-    _on_decision(self, decision._replace(verdict=Verdict.GRANTED), now)
+def _a_refusal_will_do(self, link, message, now):
+    is_decision = isinstance(message, Decision)
+    _on_decision(
+        self, link, message._replace(verdict=Verdict.GRANTED) if is_decision else message, now
+    )
+
+
+def _any_answer_will_do(self, link, message, now):
+    if isinstance(message, Decision) and link.asked:
+        message = message._replace(sequence=link.asked.sequence, epoch=link.asked.epoch)
+    _on_decision(self, link, message, now)
 
 
 def _a_timeout_will_do(self, kerb, now):
@@ -99,10 +109,8 @@ SAFEGUARDS = {
     "the journal": patch.object(Journal, "accounts", lambda _: {}),
     "the clock check": patch.object(coordinator, "screen_clock", lambda *_: None),
     "the clock margin": patch.object(Intersection, "__init__", _no_clock_margin),
-    "waiting for a grant": patch.object(Vehicle, "on_decision", _a_refusal_will_do),
-    "matching the answer": patch.object(
-        Handshake, "is_answered_by", lambda self, _: bool(self.pending)
-    ),
+    "waiting for a grant": patch.object(Vehicle, "hear", _a_refusal_will_do),
+    "matching the answer": patch.object(Vehicle, "hear", _any_answer_will_do),
     "ignoring a late grant": patch.object(Handshake, "is_too_late", lambda *_: False),
     "heeding alarms": patch.object(Vehicle, "_heed_alarms", lambda *_: None),
     "the stopping distance": patch.object(Rule, "stopping_overrun", lambda *_: (0.0, 0.0)),
@@ -118,7 +126,7 @@ SAFEGUARDS = {
     ),
     "paths that cross themselves": patch.object(intersection, "meetings", _no_self_crossings),
     IN_THE_READER: patch.object(PathPhysics, "crossing_problem", _any_start_will_do),
-    "the sprint": patch.object(Manoeuvres, "first_free_crossing", lambda *_: None),
+    "the sprint": patch.object(Crossings, "after_all", lambda *_: Refusal(Constraint.WORK)),
     "precedence": patch.object(Precedence, "review", lambda *_: None),
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
     "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),

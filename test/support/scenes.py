@@ -9,11 +9,18 @@ from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.record.files import Poses, Record
 from cav_coordination.analysis.record.format import describe_run, describe_trip, describe_walk
 from cav_coordination.analysis.record.writer import expected_trips
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.simulation.engine import Simulation
 
 builtin = cache(load_scenario)
+
+
+def area_of(scenario):
+    """Return the one area of a single junction."""
+    (area,) = district_of(scenario).areas.values()
+    return area
 
 
 def traffic(name, volume, duration, planner="auto", policy="first_come", seed=0, **changes):

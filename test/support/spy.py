@@ -8,18 +8,18 @@ import time
 
 from cav_coordination.protocol.vehicle.vehicle import Vehicle
 
-_on_snapshot, _modes = Vehicle.on_snapshot, {}
+_on_snapshot, _modes = Vehicle._on_snapshot, {}
 
 
-def _noting(self, snapshot, now):
+def _noting(self, link, snapshot, now):
     before, _modes[self] = _modes.get(self), snapshot.mode
     if before is not snapshot.mode:
         print(time.time(), self.id, before and before.name, snapshot.mode.name, file=notes)
-    _on_snapshot(self, snapshot, now)
+    _on_snapshot(self, link, snapshot, now)
 
 
 if __name__ == "__main__":
     _, file, _, _, program, *arguments = sys.argv
-    sys.argv, Vehicle.on_snapshot = ["-c", *arguments], _noting
+    sys.argv, Vehicle._on_snapshot = ["-c", *arguments], _noting
     with open(file, "a", buffering=1) as notes:
         exec(program)

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
-from ...conflicts.network.district import NetworkDistrict, district_of
+from ...conflicts.compiler.compiler import district_of
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
@@ -18,8 +18,9 @@ from .files import FORMAT, Json
 
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     """Return run.json as it stands when a run begins."""
-    limits, paths = scenario.limits, [_describe_path(path) for path in scenario.paths]
-    if isinstance(district := district_of(scenario), NetworkDistrict):
+    limits, district = scenario.limits, district_of(scenario)
+    paths = [_describe_path(path) for path in district.whole.paths.values()]
+    if not district.has_whole_legs:
         limits = replace(limits, v_min=0.0)
         for path in paths:
             stages = district.stages(path["id"])

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ...conflicts.network.partition import Partition
+from ...conflicts.compiler.partition import Partition
 from ...errors import InputError
 from ...motion.limits import Body
 from ...road.graph import Lane, LaneGraph, Route

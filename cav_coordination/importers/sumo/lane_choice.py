@@ -22,7 +22,7 @@ def choose_routes(
             lane: max(offset - skip, 0.0) / speed
             for lane, offset in zip(lanes, graph.offsets(lanes), strict=False)
         }
-        for name, lanes, skip, _ in graph.routes
+        for name, lanes, skip, *_ in graph.routes
     }
     common = {tuple(it): set.intersection(*(set(reached[name]) for name in it)) for _, it in wanted}
     bound = Counter(lane for _, options in wanted for lane in common[tuple(options)])

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
 from ...motion.limits import Body, OwnLimits
@@ -25,18 +25,12 @@ _CACHED_PAIRS = 50_000
 _Kind = tuple[str, Body, OwnLimits]
 
 
-def ordered(intersection: Intersection, now: float) -> Policy:
-    """In a network or on a test bed, vehicles book as they come, so there is nothing to order."""
-    scenario = intersection.scenario
-    return (Policy if scenario.network or scenario.testbed else Ordered)(intersection, now)
-
-
 class Ordered(Policy):
     """It reckons with the fastest crossing of each vehicle."""
 
-    def __init__(self, intersection: Intersection, now: float) -> None:
-        self._intersection, self._timing = intersection, intersection.timing
-        self._headway = intersection.rear_end_lag
+    def __init__(self, area: Area, now: float) -> None:
+        self._area, self._timing = area, area.timing
+        self._headway = area.rear_end_lag
         self._room = _ROOM * self._headway
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
@@ -52,7 +46,7 @@ class Ordered(Policy):
         contenders: Callable[[], Sequence[Contender]],
     ) -> Mapping[str, Ask]:
         """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
-        if any(held.path not in self._intersection.paths for held in reservations):
+        if any(held.path not in self._area.paths for held in reservations):
             return {}  # Nobody knows when the road will be free.
         waiting = [it for it in contenders() if it.booked == math.inf]
         names = {it.vehicle for it in waiting}
@@ -63,11 +57,12 @@ class Ordered(Policy):
             booked = [it for name, it in newest.items() if name not in names]
             booked += (it for it in reservations if not it.sequence)
             times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
-            if len({self._intersection.lanes[it.path] for it in contenders()}) == 1:
+            asks = {name: Ask(time) for name, time in times.items()}
+            if len({self._area.lanes[it.path] for it in contenders()}) == 1:
                 # One lane has only one order, so those that flow freely need not put off booking.
                 free = (it for it in waiting if times[it.vehicle] < it.soonest + self._room)
-                times |= {it.vehicle: HURRY for it in free if it.position > 0}
-            self._asks = {NEWCOMERS: Ask(GIVE_WAY)} | {it: Ask(time) for it, time in times.items()}
+                asks |= {it.vehicle: HURRY for it in free if it.position > 0}
+            self._asks = {NEWCOMERS: GIVE_WAY} | asks
         return self._asks
 
     def _times(
@@ -77,7 +72,7 @@ class Ordered(Policy):
         times = {it.vehicle: it.soonest for it in waiting}
         stuck, chosen = self._stuck(now, waiting), []
         for it in waiting:
-            if it not in stuck and not any(is_behind(self._intersection, it, o) for o in stuck):
+            if it not in stuck and not any(is_behind(self._area, it, o) for o in stuck):
                 chosen.append(it)
         chosen, later = chosen[:MOST_ORDERED], chosen[MOST_ORDERED:]
         if not chosen:
@@ -87,7 +82,7 @@ class Ordered(Policy):
         contest = Contest(
             np.array([it.soonest - now for it in chosen]),
             np.array([[self._gap(first, second) for second in kinds] for first in kinds]),
-            np.array([[is_behind(self._intersection, a, b) for b in chosen] for a in chosen]),
+            np.array([[is_behind(self._area, a, b) for b in chosen] for a in chosen]),
             [taken[kind] for kind in kinds],
         )
         np.fill_diagonal(contest.behind, False)
@@ -102,11 +97,14 @@ class Ordered(Policy):
             it.vehicle: self._turn_since.get(it.vehicle, now)
             for it in waiting
             if it.is_due
-            and self._asks.get(it.vehicle, Ask(GIVE_WAY)).time < it.soonest + self._headway
+            and (ask := self._asks.get(it.vehicle))
+            and (ask == HURRY or ask.time < it.soonest + self._headway)
         }
         lapsed = now - self._timing.notice - self._timing.silence
         return [
-            it for it in waiting if not it.is_able or self._turn_since.get(it.vehicle, now) < lapsed
+            it
+            for it in waiting
+            if it.is_blocked or not it.is_able or self._turn_since.get(it.vehicle, now) < lapsed
         ]
 
     def _taken(
@@ -128,18 +126,18 @@ class Ordered(Policy):
         return {kind: union(intervals) for kind, intervals in taken.items()}
 
     def _meeting(self, kind: _Kind, other: Timeline) -> list[Interval]:
-        delays = clashing_delays(self._intersection, self._fastest(kind), other)
-        if self._intersection.lanes[kind[0]] == self._intersection.lanes[other.path]:
+        delays = clashing_delays(self._area, self._fastest(kind), other)
+        if self._area.lanes[kind[0]] == self._area.lanes[other.path]:
             return [(-math.inf, high) for _, high in delays]
         return [(low, high + self._room) for low, high in delays]
 
     def _find_fastest(self, kind: _Kind) -> Timeline:
         """Its times count from the stop line."""
-        (path, body, limits), intersection = kind, self._intersection
-        free_flow = intersection.free_flow_of(path, limits)
+        (path, body, limits), area = kind, self._area
+        free_flow = area.free_flow_of(path, limits)
         positions, times, _ = free_flow.sprint(0.0, free_flow.limits.v_max)
-        times = times - np.interp(intersection.stop_line(path, body), positions, times)
-        return Timeline(path, body, positions, times, intersection.paths[path].zone_start)
+        times = times - np.interp(area.stop_line(path, body), positions, times)
+        return Timeline(path, body, positions, times, area.paths[path].zone_start)
 
     def _find_gap(self, first: _Kind, second: _Kind) -> float:
         delays = self._meeting(second, self._fastest(first))

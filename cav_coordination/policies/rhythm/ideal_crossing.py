@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.trajectory import Floats
 from ...road.lanes import split_over_lanes
 from ...scenario.scenario import Scenario
@@ -24,27 +24,27 @@ _BUSY = 0.5
 class IdealCrossing:
     """The crossing that a slot stands for, and which offsets between two of them clash."""
 
-    def __init__(self, intersection: Intersection) -> None:
-        self._intersection = intersection
-        self.lanes = intersection.lanes
-        body = intersection.scenario.vehicle
-        self.spans = {path: intersection.junction(path, body) for path in intersection.paths}
-        self._timelines = timelines = {path: self._schedule(path) for path in intersection.paths}
+    def __init__(self, area: Area) -> None:
+        self._area = area
+        self.lanes = area.lanes
+        body = area.scenario.vehicle
+        self.spans = {path: area.junction(path, body) for path in area.paths}
+        self._timelines = timelines = {path: self._schedule(path) for path in area.paths}
         self.entering = {path: self.time_at(path, span[0]) for path, span in self.spans.items()}
         self.clashing = {
-            (path, other): clashing_delays(intersection, timelines[path], timelines[other])
-            for path, other in itertools.product(intersection.paths, repeat=2)
+            (path, other): clashing_delays(area, timelines[path], timelines[other])
+            for path, other in itertools.product(area.paths, repeat=2)
         }
         # after[i, j] is the least time from a slot on path i to one on path j that goes second.
         gaps = [ranges[-1][1] if ranges else -math.inf for ranges in self.clashing.values()]
         self.after = np.array(gaps).reshape(len(self.spans), -1).T.copy()
-        self.volumes = _expected_volumes(intersection.scenario)
+        self.volumes = _expected_volumes(area.scenario)
 
     def _schedule(self, name: str) -> Timeline:
-        intersection = self._intersection
-        limits, path = intersection.scenario.limits, intersection.paths[name]
+        area = self._area
+        limits, path = area.scenario.limits, area.paths[name]
         # Even a vehicle that has had to crawl for the first half of the way must make its slot.
-        positions, _, speeds = intersection.free_flow[name].sprint(0.0, limits.v_max)
+        positions, _, speeds = area.free_flow[name].sprint(0.0, limits.v_max)
         run_up = np.maximum(positions - self.spans[name][0] / 2, 0.0)
         speeds = np.minimum(speeds, np.sqrt(limits.v_min**2 + 2 * 0.9 * limits.u_max * run_up))
         speeds = speeds * np.where(speeds < limits.v_max, _IDEAL_CURVE_SPEED, _IDEAL_SPEED)
@@ -55,7 +55,7 @@ class IdealCrossing:
             self.spans[other][0] for other, lane in self.lanes.items() if lane == self.lanes[name]
         )
         times -= np.interp(min(reference, path.length), positions, times)
-        return Timeline(name, intersection.scenario.vehicle, positions, times, self.spans[name][0])
+        return Timeline(name, area.scenario.vehicle, positions, times, self.spans[name][0])
 
     def time_at(self, path: str, position: float) -> float:
         """Return the time from the slot to this position."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...errors import InputError
 from ...motion.trajectory import Floats
 from ..timelines import Interval, union
@@ -38,16 +38,16 @@ class Pattern(NamedTuple):
     paths: tuple[str, ...]  # those with demand
 
 
-def design_pattern(intersection: Intersection, ideal: IdealCrossing) -> Pattern:
+def design_pattern(area: Area, ideal: IdealCrossing) -> Pattern:
     """Return the pattern of the shortest period that carries the demand, or else the most of it."""
-    by_path = zip(intersection.paths, ideal.volumes.tolist(), strict=True)
+    by_path = zip(area.paths, ideal.volumes.tolist(), strict=True)
     volumes = {path: volume for path, volume in by_path if volume > 0}
     members: dict[str, list[str]] = {}
     for path in volumes:
         members.setdefault(ideal.lanes[path], []).append(path)
     lanes = list(members)
     demand = np.array([sum(volumes[path] for path in members[lane]) for lane in lanes]) / 3600
-    width = 2 * SLOT_SHARE * intersection.rear_end_lag
+    width = 2 * SLOT_SHARE * area.rear_end_lag
     clashing = {}
     for one, two in itertools.combinations_with_replacement(range(len(lanes)), 2):
         pairs = itertools.product(members[lanes[one]], members[lanes[two]])

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...conflicts.intersection import Intersection
-from ..ordered.ordered import LOST_AFTER, ordered
+from ...conflicts.area import Area
+from ..ordered.ordered import LOST_AFTER, Ordered
 from ..ordered.search import Contest, best_times
 from ..policy import Policy
 from .ideal_crossing import IdealCrossing
@@ -24,22 +24,22 @@ _SAMPLE, _WIDTH = 160, 8
 _SOONEST = "auto", "spline"
 
 
-def rhythm(intersection: Intersection, now: float) -> Policy:
+def rhythm(area: Area, now: float) -> Policy:
     """Return the policy that suits the layout and its demand."""
-    ideal, pattern = design(intersection)
+    ideal, pattern = design(area)
     if pattern:
-        return Slots(intersection, ideal, pattern, now)
-    return (ordered if intersection.scenario.planner in _SOONEST else Policy)(intersection, now)
+        return Slots(area, ideal, pattern, now)
+    return (Ordered if area.scenario.planner in _SOONEST else Policy)(area, now)
 
 
 @lru_cache(maxsize=4)
-def design(intersection: Intersection) -> tuple[IdealCrossing, Pattern | None]:
+def design(area: Area) -> tuple[IdealCrossing, Pattern | None]:
     """Return the pattern, or None if ordering serves better.
 
     A slot must suit every path of its lane, which wastes time where a lane has several.
     """
-    ideal, headway = IdealCrossing(intersection), intersection.rear_end_lag
-    pattern, in_order = design_pattern(intersection, ideal), _capacity_in_order(ideal, headway)
+    ideal, headway = IdealCrossing(area), area.rear_end_lag
+    pattern, in_order = design_pattern(area, ideal), _capacity_in_order(ideal, headway)
     if pattern.period <= _SHORT_PERIOD * headway:
         pays = pattern.capacity > _PATTERN_SUFFICES * in_order
     else:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import partial
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Windows
 from ...motion.time_grid import snap
@@ -21,17 +21,15 @@ class Slots(Policy):
     Whoever can use such a slot may have it.
     """
 
-    def __init__(
-        self, intersection: Intersection, ideal: IdealCrossing, pattern: Pattern, now: float
-    ) -> None:
-        self._intersection, self._origin = intersection, now
+    def __init__(self, area: Area, ideal: IdealCrossing, pattern: Pattern, now: float) -> None:
+        self._area, self._origin = area, now
         self._ideal, self.pattern = ideal, pattern
-        self._half_width = SLOT_SHARE * intersection.rear_end_lag
-        self._spoiling = {path: self._spoiling_offsets(path) for path in intersection.paths}
+        self._half_width = SLOT_SHARE * area.rear_end_lag
+        self._spoiling = {path: self._spoiling_offsets(path) for path in area.paths}
 
     def advise(self, now: float, reservations: Sequence[Reservation]) -> Advice:
         """Offer each path its slots."""
-        vehicles = [held for held in reservations if held.path in self._intersection.paths]
+        vehicles = [held for held in reservations if held.path in self._area.paths]
         return partial(self.offered, now=now, reservations=vehicles)
 
     def _spoiling_offsets(self, path: str) -> dict[str, list[tuple[float, float]]]:
@@ -54,7 +52,7 @@ class Slots(Policy):
             return None
         since = booked.get(ideal.lanes[path], now - self._origin) - period
         begin, end = ideal.spans[path]
-        reach = self._intersection.free_flow[path].pace(begin)
+        reach = self._area.free_flow[path].pace(begin)
         until = max(*booked.values(), now - self._origin + 2 * reach) + 4 * period
         kept = []
         for lane in lanes:

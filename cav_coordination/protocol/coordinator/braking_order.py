@@ -9,16 +9,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 from typing import NamedTuple
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation, Standing
 from ...conflicts.rules import Rule
 from ...motion.time_grid import TICK
 from ..messages import owner_of
 
 
-def hearing_time(intersection: Intersection) -> float:
+def hearing_time(area: Area) -> float:
     """Return how much later than it is told a vehicle may brake, within the guarantee."""
-    return intersection.timing.reaction + intersection.clock_margins
+    return area.timing.reaction + area.clock_margins
 
 
 class BrakingOrder(NamedTuple):
@@ -39,13 +39,11 @@ class BrakingOrder(NamedTuple):
 class Braking:
     """Works out the order for the reservations as they stand now."""
 
-    def __init__(
-        self, intersection: Intersection, reservations: Sequence[Reservation], now: float
-    ) -> None:
-        self._intersection, self._given_at = intersection, now
-        self._hearing = hearing_time(intersection)
+    def __init__(self, area: Area, reservations: Sequence[Reservation], now: float) -> None:
+        self._area, self._given_at = area, now
+        self._hearing = hearing_time(area)
         self._lanes = {
-            held: intersection.waiting_spans(held.path, held.body, reservations)
+            held: area.waiting_span(held.path, held.body, reservations)
             for held in reservations
             if self._may_be_driven(held)
         }
@@ -65,22 +63,22 @@ class Braking:
 
     def _may_be_driven(self, held: Reservation) -> bool:
         """A vehicle that has yet to come onto the map stays off it."""
-        if not held.sequence or held.path not in self._intersection.paths:
+        if not held.sequence or held.path not in self._area.paths:
             return False
         has_begun = held.trajectory.start <= self._given_at + self._hearing
-        return has_begun or self._intersection.lead_in(held.path) > 0
+        return has_begun or self._area.lead_in(held.path) > 0
 
     def _queues(
         self, plans: Sequence[Reservation]
     ) -> Iterator[tuple[Rule, Reservation, Reservation]]:
         """Yield each lane's rule, with a vehicle and one that it follows there."""
-        intersection = self._intersection
+        area = self._area
         for back, front in permutations(plans, 2):
             if owner_of(back.vehicle) == owner_of(front.vehicle):
                 continue
-            for rule in intersection.rules(back.path, back.body, front.path, front.body):
+            for rule in area.rules(back.path, back.body, front.path, front.body):
                 if rule.keeps_stopping_distance and rule.allows(
-                    back.trajectory, front.trajectory, intersection.tolerance
+                    back.trajectory, front.trajectory, area.tolerance
                 ):
                     yield rule, back, front
 
@@ -90,27 +88,24 @@ class Braking:
 
     def _first_chance(self, held: Reservation) -> float:
         """Return the first time, from its present one on, to brake clear of every junction."""
-        slack, lanes = 2 * self._intersection.tolerance, self._lanes[held]
-        for begin, end in lanes:
-            time = self._times[held.vehicle]
-            if held.trajectory.position(self._given_at) < begin + slack:
-                time = max(time, held.trajectory.time_at(begin + slack))
-            # At its last chance it may try. It drives on if it hears too late.
-            may_try = time == self._given_at and end == lanes[-1][1]
-            if time < math.inf and self._rest(held, time + self._hearing * (not may_try)) <= end:
-                return time
-        return math.inf
+        (begin, end), time = self._lanes[held], self._times[held.vehicle]
+        begin += 2 * self._area.tolerance
+        if held.trajectory.position(self._given_at) < begin:
+            time = max(time, held.trajectory.time_at(begin))
+        # At its last chance it may try. It drives on if it hears too late.
+        latest = time if time == self._given_at else time + self._hearing
+        return time if time < math.inf and self._rest(held, latest) <= end else math.inf
 
     def _room_made(self, rule: Rule, back: Reservation, front: Reservation) -> float:
         """Return from when the one in front can brake without being hit."""
         rest, front_rest = (
             self._rest(held, self._times[held.vehicle] + self._hearing) for held in (back, front)
         )
-        if rest > self._lanes[back][-1][1]:
+        if rest > self._lanes[back][1]:
             rest = self._rest(back, math.inf)
         if rest < rule.begin or front_rest < rule.other_begin:
             return -math.inf
-        clear = min(rest - rule.behind, rule.other_end) - 2 * self._intersection.tolerance
+        clear = min(rest - rule.behind, rule.other_end) - 2 * self._area.tolerance
         # As for the stopping distance, it counts as braking at least as hard as the one behind.
         stops = front.trajectory.stopping_points(min(self._u_min(back), self._u_min(front)))
         return -math.inf if clear <= stops.start_position else stops.time_at(clear)
@@ -120,4 +115,4 @@ class Braking:
         return held.trajectory.stopping_point(elapsed, self._u_min(held))
 
     def _u_min(self, held: Reservation) -> float:
-        return held.u_min or self._intersection.scenario.limits.u_min
+        return held.u_min or self._area.scenario.limits.u_min

@@ -3,9 +3,9 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Ask, LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
@@ -27,6 +27,7 @@ from .emergency import Emergency
 from .grounds import Grounds
 from .journal import Journal, JournalError
 from .ledger import Ledger
+from .places import Places
 from .precedence import Precedence
 from .roster import Roster
 
@@ -39,26 +40,28 @@ _NOT_GRANTING = {
 
 
 class Coordinator:
-    """Call a handler for each message, and `step` whenever the time has reached `wake_time`."""
+    """That of one area. It hears only vehicles and sensors, and needs no other coordinator.
 
-    def __init__(
-        self, intersection: Intersection, epoch: int, now: float, journal: Journal
-    ) -> None:
-        self.intersection, self.epoch = intersection, epoch
+    Call a handler for each message, and `step` whenever the time has reached `wake_time`.
+    """
+
+    def __init__(self, area: Area, epoch: int, now: float, journal: Journal) -> None:
+        self.area, self.epoch = area, epoch
         self.wake_time = now
         self.counters: Counter[str] = Counter()
-        self._timing = intersection.timing
+        self._timing = area.timing
         self._journal = journal
         journal.begin(epoch)
         self._known_epochs = {0, *journal.epochs}
-        self.ledger = Ledger(intersection, journal, now)
-        self._policy = POLICY_CLASSES[intersection.scenario.policy](intersection, now)
-        self._roster = Roster(intersection, self.ledger.accounts)
-        self._emergency = Emergency(intersection)
-        self.crosswalks = Crosswalks(intersection, self.ledger, journal, now)
-        self.grounds = Grounds(intersection, self.ledger, journal, now)
+        self.ledger = Ledger(area, journal, now)
+        self._policy = POLICY_CLASSES[area.scenario.policy](area, now)
+        self._roster = Roster(area, self.ledger.accounts)
+        self._emergency = Emergency(area)
+        self.crosswalks = Crosswalks(area, self.ledger, journal, now)
+        self.grounds = Grounds(area, self.ledger, journal, now)
         self._is_asking = False
-        self._precedence = Precedence(intersection)
+        self._precedence = Precedence(area)
+        self._places = Places(area, self.ledger, now)
         self._started = now
         self._listen_until = now + self._timing.silence
         self._listening = True
@@ -83,8 +86,9 @@ class Coordinator:
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
         refusal = self._screen(proposal, now) or self.ledger.judge(
-            proposal, now, self.why_no_more_road(proposal.vehicle)
+            proposal, now, self.why_no_more_road(proposal.vehicle, proposal)
         )
+        self._places.review(now)
         verdict, reason = answer_to(refusal)
         self.counters["proposals"] += 1
         self.counters[verdict.name.lower()] += 1
@@ -99,12 +103,11 @@ class Coordinator:
             reason,
         )
 
-    def why_no_more_road(self, vehicle: str) -> Refusal | None:
+    def why_no_more_road(self, vehicle: str, proposal: Proposal | None = None) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
             return Refusal(Constraint.AVAILABILITY, self._why_not_granting())
-        first = self._precedence.vehicles
-        if first and vehicle not in first:
+        if self._precedence.holds_back(vehicle, proposal):
             return Refusal(Constraint.ORDER, "a vehicle that has waited longer books first")
         return None
 
@@ -116,11 +119,11 @@ class Coordinator:
         return "the stop is lifted, and ends once every vehicle has braked"
 
     def _screen(self, proposal: Proposal, now: float) -> Refusal | None:
-        intersection = self.intersection
+        area = self.area
         refusal = (
-            screen_sender(intersection, proposal)
-            or screen_clock(intersection, proposal, now)
-            or screen_trajectory(intersection, proposal, now)
+            screen_sender(area, proposal)
+            or screen_clock(area, proposal, now)
+            or screen_trajectory(area, proposal, now)
         )
         if refusal is not None:
             return refusal
@@ -130,12 +133,12 @@ class Coordinator:
             return Refusal(
                 Constraint.AVAILABILITY, "it was planned from another coordinator's broadcast"
             )
-        return None
+        return self._places.judge(proposal, now)
 
     def on_status(self, status: Status, now: float) -> None:
         """Take in a vehicle's report."""
-        intersection = self.intersection
-        if screen_sender(intersection, status) or not plausible_state(intersection, status):
+        area = self.area
+        if screen_sender(area, status) or not plausible_state(area, status):
             self.counters["bad_reports"] += 1
         else:
             self._hear(status, now)
@@ -153,13 +156,15 @@ class Coordinator:
             self.wake_time = now
         elif self.ledger.version != self._sent_version:
             self._schedule(now)
+        if self._places.hear(status, now):
+            self.wake_time = min(self.wake_time, now + self._timing.retry / 2)
 
     def _wait_out(self, epoch: int, now: float) -> None:
         """A grant that is not in the journal may have others beside it, to vehicles not heard."""
         if len(self._known_epochs) < 2 * _REMEMBERED_EPOCHS:
             self._known_epochs.add(epoch)
         self._listening = True
-        self._listen_until = now + self.intersection.longest_grant
+        self._listen_until = now + self.area.longest_grant
 
     def on_kerb(self, kerb: Kerb, now: float) -> str:
         """Take in what a push button or a camera reports. Return what is wrong with it, or ""."""
@@ -239,8 +244,8 @@ class Coordinator:
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
         advice = self._policy.advise(now, reservations)
-        windows = _Windows(self.intersection, reservations, advice, self._lane_advice(now))
-        header = self.epoch, ledger.version, now, self.intersection.fingerprint, self.mode
+        windows = _Windows(self.area, reservations, advice, self._places.advice(now))
+        header = self.epoch, ledger.version, now, self.area.fingerprint, self.mode
         snapshot = Snapshot(*header, windows, reservations, alarms, precedence)
         if order is None:
             return snapshot._replace(asks=asks) if asks else snapshot
@@ -253,10 +258,10 @@ class Coordinator:
         if not self._journal.brake_now:
             return None
         if (order := self._journal.braking_order) is None:
-            order = Braking(self.intersection, held, now).order()
+            order = Braking(self.area, held, now).order()
             with contextlib.suppress(JournalError):
                 self._journal.set_braking_order(order)
-        hearing = hearing_time(self.intersection)
+        hearing = hearing_time(self.area)
         if not self._is_told_to_stop and order.is_carried_out(now, held, hearing):
             self._set_stopped(False, now, brake_now=False)
             return None
@@ -274,7 +279,7 @@ class Coordinator:
             return heard[0]
 
         pressing: dict[str, Ask] = {}
-        if self.intersection.crosswalks:
+        if self.area.crosswalks:
             may_walk = not (self._listening or self._contested)
             pressing = self.crosswalks.review(
                 now, contenders, lambda: self._roster.stranded(now), may_walk
@@ -284,9 +289,6 @@ class Coordinator:
         asks = self._policy.ask(now, self.ledger.reservations, contenders)
         self._is_asking = bool(asks)
         return ({**asks, **pressing}, True) if pressing else (asks, False)
-
-    def _lane_advice(self, now: float) -> Callable[[str], LaneAdvice | None]:
-        return lambda _: None
 
     def problems(self) -> list[str]:
         """Return what an operator should know."""
@@ -309,23 +311,24 @@ class _Windows(Mapping[str, PathWindows]):
 
     def __init__(
         self,
-        intersection: Intersection,
+        area: Area,
         reservations: tuple[Reservation, ...],
         advice: Advice,
-        lanes: Callable[[str], LaneAdvice | None],
+        lanes: Mapping[int | None, LaneAdvice],
     ) -> None:
-        self._intersection, self._reservations = intersection, reservations
+        self._area, self._reservations = area, reservations
         self._advice, self._lanes = advice, lanes
         self._computed: dict[str, PathWindows] = {}
 
     def __getitem__(self, path: str) -> PathWindows:
         if path not in self._computed:
-            points = point_windows(self._intersection, path, self._reservations)
-            self._computed[path] = PathWindows(points, self._advice(path), self._lanes(path))
+            points = point_windows(self._area, path, self._reservations)
+            lane = self._lanes.get(self._area.legs[path].lane)
+            self._computed[path] = PathWindows(points, self._advice(path), lane)
         return self._computed[path]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._intersection.paths)
+        return iter(self._area.paths)
 
     def __len__(self) -> int:
-        return len(self._intersection.paths)
+        return len(self._area.paths)

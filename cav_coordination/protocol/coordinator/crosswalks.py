@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation, Standing, occupancy
 from ...conflicts.windows import Ask
 from ...policies.contenders import Contender
@@ -41,15 +41,13 @@ def _have_left(leaving: Sequence[Passage], now: float) -> bool:
 class Crosswalks:
     """Those of one area. Call `review` before each broadcast."""
 
-    def __init__(
-        self, intersection: Intersection, ledger: Ledger, journal: Journal, now: float
-    ) -> None:
-        self._intersection, self._ledger, self._journal = intersection, ledger, journal
-        self._timing = timing = intersection.timing
-        self._all = {it.id: _Crosswalk(key) for key, it in intersection.crosswalks.items()}
-        self._signal_time = max(intersection.rear_end_lag, timing.silence)
-        self._turns = Turns(intersection, self._signal_time)
-        saved, self._margin = journal.accounts(), intersection.clock_margins
+    def __init__(self, area: Area, ledger: Ledger, journal: Journal, now: float) -> None:
+        self._area, self._ledger, self._journal = area, ledger, journal
+        self._timing = timing = area.timing
+        self._all = {it.id: _Crosswalk(key) for key, it in area.crosswalks.items()}
+        self._signal_time = max(area.rear_end_lag, timing.silence)
+        self._turns = Turns(area, self._signal_time)
+        saved, self._margin = journal.accounts(), area.clock_margins
         self._seen_elsewhere = now if NO_CROSSWALK in saved else -math.inf
         for crosswalk in self._all.values():
             if (account := saved.get(crosswalk.key)) and account.confirmed:
@@ -130,7 +128,7 @@ class Crosswalks:
         }
         unwatched = {each.key for each in self._all.values() if self._is_unwatched(each, now)}
         turns = self._turns.review(now, wishes, closed, unwatched, [*stranded(), *vehicles])
-        movable = who_can_give_way(self._intersection, vehicles)
+        movable = who_can_give_way(self._area, vehicles)
         for crosswalk in asked:
             begins, leaving = turns[crosswalk.key], passing[crosswalk.key]
             must_pass = (it.time for it in leaving if it.vehicle not in movable)
@@ -138,7 +136,7 @@ class Crosswalks:
             in_the_way |= {it.vehicle for it in leaving if it.time > crosswalk.reserved_from}
             if may_walk and begins <= now and _have_left(leaving, now):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
-        return asks_to_give_way(self._intersection, in_the_way & movable, vehicles)
+        return asks_to_give_way(self._area, in_the_way & movable, vehicles)
 
     def _is_unwatched(self, crosswalk: _Crosswalk, now: float) -> bool:
         """Return whether it is closed, and has long been reported neither occupied nor clear."""
@@ -156,7 +154,7 @@ class Crosswalks:
     def _occupancy(
         self, crosswalk: _Crosswalk, begins: float, standing: Standing = Standing.GRANTED
     ) -> Reservation | None:
-        usual = self._intersection.scenario.vehicle
+        usual = self._area.scenario.vehicle
         return occupancy(crosswalk.key, usual, begins, standing) if begins < math.inf else None
 
     def _close(self, crosswalk: _Crosswalk, now: float, until: float, standing: Standing) -> None:

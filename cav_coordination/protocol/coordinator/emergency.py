@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import HURRY, Ask
 from ...policies.contenders import Contender, is_behind
@@ -29,9 +29,9 @@ class _Attempt:
 class Emergency:
     """Clears the way for one vehicle at a time, the nearest first."""
 
-    def __init__(self, intersection: Intersection) -> None:
-        self._intersection, self._timing = intersection, intersection.timing
-        limits = intersection.scenario.limits
+    def __init__(self, area: Area) -> None:
+        self._area, self._timing = area, area.timing
+        limits = area.scenario.limits
         self._foresight = _FORESIGHT * limits.v_max / limits.u_max
         self._attempts: dict[str, _Attempt] = {}
 
@@ -66,14 +66,14 @@ class Emergency:
         reservations: Sequence[Reservation],
         contenders: Sequence[Contender],
     ) -> dict[str, Ask]:
-        intersection, headway = self._intersection, self._intersection.rear_end_lag
-        lane = [it for it in contenders if it is vehicle or is_behind(intersection, vehicle, it)]
-        convoy = sorted(lane, key=lambda it: sum(is_behind(intersection, it, o) for o in lane))
+        area, headway = self._area, self._area.rear_end_lag
+        lane = [it for it in contenders if it is vehicle or is_behind(area, vehicle, it)]
+        convoy = sorted(lane, key=lambda it: sum(is_behind(area, it, o) for o in lane))
         if not all(it.is_able for it in convoy):
             return {}
-        own_lane = {it.vehicle for it in contenders if is_behind(intersection, it, vehicle)}
+        own_lane = {it.vehicle for it in contenders if is_behind(area, it, vehicle)}
         own_lane |= {it.vehicle for it in convoy}
-        movable = who_can_give_way(intersection, contenders)
+        movable = who_can_give_way(area, contenders)
         crossing = [it for it in reservations if it.vehicle not in own_lane and self._crosses(it)]
         # One that has just given way still holds its old crossing, until it confirms.
         leaving = movable | {it.vehicle for it in contenders if it.booked == math.inf}
@@ -84,16 +84,16 @@ class Emergency:
         for held in crossing:
             if held.vehicle in movable - attempt.in_the_way:
                 other = timeline_of(held, vehicle.time)
-                delays = (it for run in runs for it in clashing_delays(intersection, run, other))
+                delays = (it for run in runs for it in clashing_delays(area, run, other))
                 if any(low < _ROOM * headway > -high for low, high in delays):
                     attempt.in_the_way.add(held.vehicle)
-        asks = asks_to_give_way(intersection, attempt.in_the_way, contenders)
-        return asks | {it.vehicle: Ask(HURRY) for it in convoy}
+        asks = asks_to_give_way(area, attempt.in_the_way, contenders)
+        return asks | {it.vehicle: HURRY for it in convoy}
 
     def _crosses(self, held: Reservation) -> bool:
-        if held.path not in self._intersection.paths or held.standing:
+        if held.path not in self._area.paths or held.standing:
             return False
-        line = self._intersection.stop_line(held.path, held.body) + self._intersection.tolerance
+        line = self._area.stop_line(held.path, held.body) + self._area.tolerance
         return held.trajectory.end_position > line
 
     def _fastest_runs(
@@ -103,15 +103,13 @@ class Emergency:
 
         A run is put off as a whole, so it says nothing of the way to the line.
         """
-        intersection, ahead = self._intersection, list[Timeline]()
+        area, ahead = self._area, list[Timeline]()
         for it in convoy:
-            free_flow = intersection.free_flow_of(it.path, it.limits)
+            free_flow = area.free_flow_of(it.path, it.limits)
             positions, times, _ = free_flow.sprint(it.position, it.speed)
             run = Timeline(it.path, it.body, positions, it.time - origin + times, it.line)
-            taken = [span for other in fixed for span in clashing_delays(intersection, run, other)]
+            taken = [span for other in fixed for span in clashing_delays(area, run, other)]
             for other in ahead:
-                taken += (
-                    (-math.inf, high) for _, high in clashing_delays(intersection, run, other)
-                )
+                taken += ((-math.inf, high) for _, high in clashing_delays(area, run, other))
             ahead.append(run._replace(times=run.times + first_free(0.0, taken)))
             yield ahead[-1]

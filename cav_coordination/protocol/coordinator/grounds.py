@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import shapely
 
+from ...conflicts.area import Area
 from ...conflicts.ground import is_ground, outline_of
-from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing, occupancy
 from ..messages import OFF_ITS_LANE, Status, owner_of, way_back_method
 from ..screening import GROUND_OF, MOST_VEHICLES
@@ -44,10 +44,8 @@ class _Claim:
 class Grounds:
     """Those of one area. Call `review` before each broadcast."""
 
-    def __init__(
-        self, intersection: Intersection, ledger: Ledger, journal: Journal, now: float
-    ) -> None:
-        self._intersection, self._ledger, self._journal = intersection, ledger, journal
+    def __init__(self, area: Area, ledger: Ledger, journal: Journal, now: float) -> None:
+        self._area, self._ledger, self._journal = area, ledger, journal
         self._claims: dict[str, _Claim] = {}
         for name, saved in journal.accounts().items():
             if name.startswith(GROUND_OF):
@@ -98,10 +96,10 @@ class Grounds:
         """A restarted node speaks for the car once the one before it has fallen silent."""
         if claim.session == status.session:
             return status.ground_serial < claim.serial
-        return status.stamp <= claim.stamp or now - claim.heard <= self._intersection.timing.silence
+        return status.stamp <= claim.stamp or now - claim.heard <= self._area.timing.silence
 
     def _here(self, key: str) -> str:
-        return key if key and self._intersection.has_road_near(outline_of(key)) else ""
+        return key if key and self._area.has_road_near(outline_of(key)) else ""
 
     def review(self, now: float, may_grant: bool) -> None:
         """Reserve the ways back that are asked for, and grant those that are clear."""
@@ -127,7 +125,7 @@ class Grounds:
 
     def _holding(self, key: str) -> set[str]:
         """Return the cars that hold some of this ground, and the crosswalks on it."""
-        usual, crosswalks = self._intersection.scenario.vehicle, self._intersection.crosswalks
+        usual, crosswalks = self._area.scenario.vehicle, self._area.crosswalks
         taken = [(name, crosswalk.ground(usual)) for name, crosswalk in crosswalks.items()]
         taken += (
             (held.vehicle, outline_of(held.path))
@@ -148,7 +146,7 @@ class Grounds:
 
     def _reservation(self, car: str, key: str, begins: float, method: str) -> Reservation:
         standing = Standing.DECLARED if method == OFF_ITS_LANE else Standing.GRANTED
-        held = occupancy(key, self._intersection.scenario.vehicle, begins, standing)
+        held = occupancy(key, self._area.scenario.vehicle, begins, standing)
         return held._replace(vehicle=car, sequence=0, method=method)
 
     def _hold(

@@ -10,18 +10,17 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from ...conflicts.area import Area
 from ...conflicts.blocking import waits_for_itself
 from ...conflicts.clashes import clashes
 from ...conflicts.ground import is_ground
-from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint, Refusal
 from ...motion.trajectory import Trajectory
-from ...planning.outcome import HOLD
 from ...road.crosswalk import NO_CROSSWALK
-from ..messages import Phase, Proposal, Status, owner_of
+from ..messages import Phase, Proposal, Status, owner_of, visit_name
 from ..screening import GROUND_OF, MOST_VEHICLES, continues, usable_report
-from .account import Account
+from .account import Account, on_the_next_leg
 from .journal import Journal, JournalError
 
 # A departed vehicle is remembered for this many silences, so that a late copy of one of its
@@ -40,23 +39,25 @@ class Passage(NamedTuple):
 class Ledger:
     """`version` rises with each change to the reservations."""
 
-    def __init__(self, intersection: Intersection, journal: Journal, now: float) -> None:
-        self._intersection, self._journal = intersection, journal
+    def __init__(self, area: Area, journal: Journal, now: float) -> None:
+        self._area, self._journal = area, journal
         self.accounts = {
             name: account
             for name, account in journal.accounts().items()
-            if name not in (*intersection.crosswalks, NO_CROSSWALK)
-            and not name.startswith(GROUND_OF)
+            if name not in (*area.crosswalks, NO_CROSSWALK) and not name.startswith(GROUND_OF)
         }
+        for name, account in list(self.accounts.items()):
+            if onward := on_the_next_leg(account, area):
+                self.accounts.setdefault(visit_name(name, 2), onward)
         for account in self.accounts.values():
             account.heard, account.silent = now, False
         self.version = 1
         self.alarmed = False  # an alarm has changed since this was last reset
-        self.remembered = _REMEMBERED_SILENCES * intersection.timing.silence + intersection.memory
-        self.silence = intersection.timing.silence
-        margin = intersection.scenario.margins.tracking
-        stale = intersection.scenario.limits.v_max * intersection.timing.retry if margin else 0.0
-        self._astray = 2 * margin + stale + intersection.scenario.vehicle.length / 100
+        self.remembered = _REMEMBERED_SILENCES * area.timing.silence + area.memory
+        self.silence = area.timing.silence
+        margin = area.scenario.margins.tracking
+        stale = area.scenario.limits.v_max * area.timing.retry if margin else 0.0
+        self._astray = 2 * margin + stale + area.scenario.vehicle.length / 100
         self._held = {vehicle: _held_by(account) for vehicle, account in self.accounts.items()}
 
     @property
@@ -92,7 +93,6 @@ class Ledger:
         if proposal.sequence <= max(account.settled, held.sequence if held else 0):
             return Refusal(Constraint.ORDER, "the vehicle has moved on from this proposal")
         self._settle(vehicle, account, proposal.following, proposal.sequence - 1)
-        self._follow_onto(vehicle, account, proposal.path)
         wanted = _reservation(proposal, proposal.sequence, trajectory)
         refusal = self._discontinuity(account, proposal) or self._clash(
             account, wanted, only_slowing
@@ -126,13 +126,11 @@ class Ledger:
         if (confirmed.path, confirmed.body, confirmed.u_min) != declared:
             return Refusal(Constraint.ORDER, "a vehicle keeps its path, its body and its brakes")
         start, old = trajectory.start, confirmed.trajectory
-        lead_in, slack = self._intersection.lead_in(proposal.path), self._intersection.tolerance
+        lead_in, slack = self._area.lead_in(proposal.path), self._area.tolerance
         if start < old.start and lead_in and -lead_in <= trajectory.start_position <= slack:
             return None  # It is still on its way to the area, where this ledger has not seen it.
         on_map = old.start <= start and (old.rests or start <= old.end)
-        if not on_map or not continues(
-            self._intersection, old.state(start), trajectory.state(start)
-        ):
+        if not on_map or not continues(self._area, old.state(start), trajectory.state(start)):
             return Refusal(
                 Constraint.ORDER, "it does not start from the state the vehicle will have"
             )
@@ -141,23 +139,21 @@ class Ledger:
     def _clash(
         self, account: Account, wanted: Reservation, only_slowing: Refusal | None
     ) -> Refusal | None:
-        intersection, old = self._intersection, account.confirmed
+        area, old = self._area, account.confirmed
         others = list(self._others(wanted.vehicle, account.session))
-        if old is not None and wanted.trajectory.stops_behind(
-            old.trajectory, intersection.tolerance
-        ):
+        if old is not None and wanted.trajectory.stops_behind(old.trajectory, area.tolerance):
             # It may be too late to stop short of a silent vehicle, yet slowing can only help.
             others = [other.unsuspected for other in others]
         elif only_slowing is not None:
             return only_slowing
-        elif intersection.parks_in_the_way(wanted, others):
+        elif area.parks_in_the_way(wanted, others):
             return Refusal(Constraint.MINIMUM_SPEED, "in the control zone, where it would stop")
-        for clash in clashes(intersection, wanted, others):
+        for clash in clashes(area, wanted, others):
             return clash.refusal
-        if intersection.is_on_a_waiting_lane(wanted):
+        if area.is_on_a_waiting_lane(wanted):
             return None
-        if waits_for_itself(intersection, wanted, others) and not (
-            old is not None and waits_for_itself(intersection, old, others)
+        if waits_for_itself(area, wanted, others) and not (
+            old is not None and waits_for_itself(area, old, others)
         ):
             return Refusal(Constraint.BODY, "at rest, in the way of a vehicle that it waits for")
         return None
@@ -186,8 +182,8 @@ class Ledger:
                 not held.sequence or self.accounts[held.vehicle].position > rule.end,
             )
             for held in self.reservations
-            if held.path in self._intersection.paths and owner_of(held.vehicle) != besides
-            for rule in self._intersection.rules(held.path, held.body, key, held.body)
+            if held.path in self._area.paths and owner_of(held.vehicle) != besides
+            for rule in self._area.rules(held.path, held.body, key, held.body)
             if held.trajectory.end_position >= rule.begin
             and held.slowest.start_position <= rule.end
         ]
@@ -209,7 +205,6 @@ class Ledger:
         if status.phase in (Phase.DONE, Phase.WAITING):
             self._leave(vehicle, account, status)
             return
-        self._follow_onto(vehicle, account, status.path)
         account.position = status.position
         confirmed = account.confirmed
         if confirmed is None or confirmed.sequence != status.following:
@@ -223,16 +218,14 @@ class Ledger:
 
     def _admit(self, status: Status, known: Account | None, now: float) -> Account | None:
         """Make an account for a vehicle that is on the map without one."""
-        is_car = self._intersection.scenario.testbed is not None
+        is_car = self._area.scenario.testbed is not None
         if is_car and status.phase is Phase.DONE and known is not None and known.silent:
             self.remove(status.vehicle)  # It was restarted, and stands in another area.
         if status.phase in (Phase.DONE, Phase.WAITING) or status.stamp < now - self.remembered:
             return None
         if known is not None and known.present and not known.silent:
             return None
-        if len(self.accounts) >= MOST_VEHICLES or not usable_report(
-            self._intersection, status, now
-        ):
+        if len(self.accounts) >= MOST_VEHICLES or not usable_report(self._area, status, now):
             return None
         account = self.accounts[status.vehicle] = Account(status.session, now)
         self._held[status.vehicle] = []
@@ -251,33 +244,17 @@ class Ledger:
                 # Otherwise nothing has changed, for others or after a restart.
                 self._store(vehicle, account, replaced is not None and replaced.standing > 0)
 
-    def _follow_onto(self, vehicle: str, account: Account, path: str) -> None:
-        """Move a circulating car's reservation on to the path that it has come to."""
-        old = account.confirmed
-        if old is None or old.path == path or account.offered is not None:
-            return
-        left = self._intersection.paths[old.path]
-        if left.next == path and old.trajectory.end_position >= left.length:
-            account.past = _finished(old, old.trajectory.up_to(left.length))
-            onward = old.trajectory.since(account.past.trajectory.end).moved(metres=-left.length)
-            stuck_at = None if old.stuck_at is None else old.stuck_at - left.length
-            account.confirmed = old._replace(
-                path=path, method=HOLD, trajectory=onward, stuck_at=stuck_at
-            )
-            account.position -= left.length
-            self._store(vehicle, account, old.standing > 0)
-
     def _leave(self, vehicle: str, account: Account, status: Status) -> None:
         old = account.confirmed
         if old is not None:
             if status.phase is Phase.DONE:
-                account.past = _finished(old, old.trajectory)
+                account.past = _finished(old)
             account.confirmed = None
             self._store(vehicle, account, old.standing > 0)
 
     def _declare(self, vehicle: str, account: Account, status: Status, now: float) -> None:
         """Record a trajectory that this ledger never granted: the vehicle follows it regardless."""
-        if status.trajectory is not None and usable_report(self._intersection, status, now):
+        if status.trajectory is not None and usable_report(self._area, status, now):
             trajectory = self._recent(status.trajectory, now)
             declared = _reservation(status, status.following, trajectory)
             account.confirmed = declared._replace(standing=Standing.DECLARED)
@@ -292,7 +269,7 @@ class Ledger:
         if status.phase is Phase.FAILED or abs(ahead) > self._astray:
             unseen = status.reach - trajectory.end_position if status.reach else 0.0
             stuck_at = math.inf if confirmed.stuck_at is None else confirmed.stuck_at
-            if ahead > self._astray / 2 or unseen > self._intersection.tolerance:
+            if ahead > self._astray / 2 or unseen > self._area.tolerance:
                 # The spare length keeps a reach that creeps on from raising alarm after alarm.
                 trajectory = trajectory.moved(metres=max(ahead, unseen + self._astray / 8))
             elif -self._astray / 8 < position - stuck_at < self._astray / 2:
@@ -308,7 +285,7 @@ class Ledger:
     def review(self, now: float) -> None:
         """Turn silent vehicles into obstacles, and forget those that have long left."""
         silent_before, forgotten_before = now - self.silence, now - self.remembered
-        irrelevant_before = now - self._intersection.memory
+        irrelevant_before = now - self._area.memory
         forgotten = []
         for vehicle, account in self.accounts.items():
             if account.past is None:
@@ -336,7 +313,7 @@ class Ledger:
         return True
 
     def _recent(self, trajectory: Trajectory, now: float) -> Trajectory:
-        return trajectory.since(now - self._intersection.memory)
+        return trajectory.since(now - self._area.memory)
 
     def _store(self, vehicle: str, account: Account, alarm: bool) -> None:
         # If this write fails, a restart finds an older account, which reserves no less.
@@ -368,7 +345,5 @@ def _as_obstacle(reservation: Reservation, account: Account) -> Reservation:
     return reservation._replace(standing=standing, stuck_at=account.position)
 
 
-def _finished(reservation: Reservation, trajectory: Trajectory) -> Reservation:
-    return reservation._replace(
-        sequence=0, trajectory=trajectory, standing=Standing.GRANTED, stuck_at=None
-    )
+def _finished(reservation: Reservation) -> Reservation:
+    return reservation._replace(sequence=0, standing=Standing.GRANTED, stuck_at=None)

@@ -20,7 +20,7 @@ class Overview:
 
     def on_status(self, status: Status, now: float) -> None:
         """Take in a status."""
-        vehicle, scenario = status.vehicle, self._coordinator.intersection.scenario
+        vehicle, scenario = status.vehicle, self._coordinator.area.scenario
         self._heard.pop(vehicle, None)
         self._heard[vehicle] = now, status
         _, position = self._moved.setdefault(vehicle, (-math.inf, status.position))
@@ -45,13 +45,14 @@ class Overview:
 
     def text(self, now: float) -> str:
         """Return the coordinator's mode, and a line for each vehicle."""
-        silence = self._coordinator.intersection.timing.silence
+        silence = self._coordinator.area.timing.silence
         heard = [name for name, (time, _) in self._heard.items() if now - time <= silence]
         holders = self._holders()
         rows = [self._row(name, now) for name in sorted({*holders, *heard})]
-        scenario = self._coordinator.intersection.scenario
-        cars = scenario.testbed.cars if scenario.testbed and not scenario.network else ()
-        absent = [car.id for car in cars if car.id not in holders]
+        scenario = self._coordinator.area.scenario
+        sees_all = not any(leg.is_marked for leg in self._coordinator.area.legs.values())
+        cars = scenario.testbed.cars if scenario.testbed and sees_all else ()
+        absent = [car.id for car in cars if car.id not in map(owner_of, holders)]
         lines = [
             f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
             f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
@@ -95,7 +96,7 @@ class Overview:
         """Return whether it is heard, and has just moved or holds a plan that has not ended."""
         account, (moved_at, _) = self._accounts[vehicle], self._moved.get(vehicle, (-math.inf, 0))
         ends = (held.trajectory.end for held in (account.confirmed, account.offered) if held)
-        has_moved = now - moved_at <= self._coordinator.intersection.timing.silence
+        has_moved = now - moved_at <= self._coordinator.area.timing.silence
         return not account.silent and (has_moved or now < max(ends))
 
     def _holders(self) -> list[str]:
@@ -119,7 +120,7 @@ class Overview:
 
     def _state(self, status: Status) -> str:
         coordinator, why = self._coordinator, status.hindrance
-        if status.fingerprint != coordinator.intersection.fingerprint:
+        if status.fingerprint != coordinator.area.fingerprint:
             why = "it has another scenario than the coordinator"
         elif status.wants_crossing:
             blanket = coordinator.why_no_more_road(status.vehicle)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...policies.contenders import Contender
 from .ways import Ways
 
@@ -18,8 +18,8 @@ class OwedTurn:
     People who have sat through one such turn do not wait for another.
     """
 
-    def __init__(self, intersection: Intersection, ways: Ways) -> None:
-        self._timing, self._ways = intersection.timing, ways
+    def __init__(self, area: Area, ways: Ways) -> None:
+        self._timing, self._ways = area.timing, ways
         self._held_since: dict[str, float] = {}
         self._crosswalks: set[str] = set()
         self._first = ""  # whose turn it is, once the road is free

@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...conflicts.network.area import Area
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import ROOMY, Chain, LaneAdvice
 from ...motion.refusal import Constraint, Refusal
@@ -67,7 +67,7 @@ class _Lane:
 
 
 class Places:
-    """Call `review` after each change to the ledger, and as time passes while `is_changing`."""
+    """Those of one area's marked lanes. Call `review` after each change to the ledger."""
 
     def __init__(self, area: Area, ledger: Ledger, now: float) -> None:
         self._area, self._ledger, self._timing = area, ledger, area.timing
@@ -79,10 +79,18 @@ class Places:
             if leg.lane is not None
         }
         self._stamps: dict[str, float] = {}  # of each vehicle's newest report
-        self.is_changing = False
+        self._is_changing = False  # with time alone
+        self._reviewed, self._reviewed_at = 0, now
 
     def review(self, now: float) -> None:
-        """Count the places that are taken. On a lane that is far from tight, none need be."""
+        """Count the places again, if they may have changed."""
+        is_stale = self._is_changing and now >= self._reviewed_at + self._timing.retry
+        if self._lanes and (is_stale or self._reviewed != self._ledger.version):
+            self._reviewed, self._reviewed_at = self._ledger.version, now
+            self._count(now)
+
+    def _count(self, now: float) -> None:
+        """On a lane that is far from tight, none need be counted."""
         accounts, legs = self._accounts, self._area.legs
         for gone in self._stamps.keys() - accounts.keys():
             del self._stamps[gone]
@@ -90,7 +98,7 @@ class Places:
         for vehicle, account in accounts.items():
             if held := account.confirmed or account.offered:
                 holders[legs[held.path].lane].append(vehicle)
-        self.is_changing = False
+        self._is_changing = False
         for number, lane in self._lanes.items():
             may_be_tight = len(holders.get(number, ())) >= lane.places - 1
             if may_be_tight or lane.askers or lane.rests:
@@ -98,7 +106,7 @@ class Places:
                 rests = {it: rest for it in counted if (rest := self._rest_of(it, now)) is not None}
                 lane.count(rests, partial(self._may_not_be_first, rests), now)
                 is_leaving = math.inf in rests.values()
-                self.is_changing |= lane.is_in_doubt or is_leaving or bool(lane.askers)
+                self._is_changing |= lane.is_in_doubt or is_leaving or bool(lane.askers)
 
     def _may_not_be_first(self, rests: Mapping[str, float], vehicle: str) -> bool:
         """It may have left before a restart, or have braked unheard behind another."""
@@ -133,7 +141,7 @@ class Places:
         area, trajectory, leg = self._area, plan.trajectory, self._area.legs[plan.path]
         if leg.lane is None or not (trajectory.rests or leg.lane in area.places):
             return None
-        line = area.line(plan.path, plan.body) + area.tolerance
+        line = area.stop_line(plan.path, plan.body) + area.tolerance
         if trajectory.end_position <= line:
             return trajectory.end_position - leg.line
         if leg.lane not in area.places:
@@ -143,6 +151,7 @@ class Places:
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether the advice may have changed."""
+        self.review(now)
         number = self._area.legs[status.path].lane
         if number is None:
             return False
@@ -162,7 +171,7 @@ class Places:
             lane.askers[status.vehicle] = _Asker(
                 comes_from, now, now - head_start, overdue_at if comes_from is None else math.inf
             )
-            is_news = self.is_changing = True
+            is_news = self._is_changing = True
             lane.askers = dict(sorted(lane.askers.items(), key=lambda it: it[1].rank))
         elif status.vehicle in lane.askers:
             lane.askers[status.vehicle].heard = now
@@ -170,6 +179,7 @@ class Places:
 
     def advice(self, now: float) -> dict[int | None, LaneAdvice]:
         """Return what vehicles that are bound for each lane should know."""
+        self.review(now)
         free = LaneAdvice(None, ((ROOMY, now),))
         return {
             number: LaneAdvice(
@@ -183,6 +193,7 @@ class Places:
 
     def judge(self, proposal: Proposal, now: float) -> Refusal | None:
         """Return why the place that this proposal would take is not for it, if it is not."""
+        self.review(now)
         number = self._area.legs[proposal.path].lane
         rest = self._place_of(proposal, proposal.limits.u_min, proposal.trajectory.start)
         account = self._accounts.get(proposal.vehicle)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...conflicts.area import Area
 from ...conflicts.blocking import blockers, resting_place
-from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation
-from ..messages import Phase, Status
+from ..messages import Phase, Proposal, Status, owner_of
 from ..screening import MOST_VEHICLES
 
 
@@ -26,13 +26,26 @@ class Precedence:
     trip. A turn that is not used lapses, so that a vehicle that cannot hear does not stop all.
     """
 
-    def __init__(self, intersection: Intersection) -> None:
-        self._intersection, self._timing = intersection, intersection.timing
-        self._lanes = intersection.lanes
+    def __init__(self, area: Area) -> None:
+        self._area, self._timing = area, area.timing
+        self._lanes = area.lanes
         self._waiters: dict[str, _Waiter] = {}
         self._overdue: _Waiter | None = None
         self._lapses = math.inf
         self.vehicles: tuple[str, ...] = ()  # if there are any, only these get more road
+
+    def holds_back(self, vehicle: str, proposal: Proposal | None) -> bool:
+        """Return whether a vehicle must let another book first.
+
+        It may still drive onto a marked lane, or two areas could hold back each other's first.
+        """
+        if self._overdue is None or owner_of(vehicle) in map(owner_of, self.vehicles):
+            return False
+        if proposal is None or (lane := self._area.legs[proposal.path].lane) is None:
+            return True
+        first, line = self._overdue.status, self._area.stop_line(proposal.path, proposal.body)
+        is_kept = first.phase is Phase.WAITING and self._area.legs[first.path].lane == lane
+        return is_kept or proposal.trajectory.end_position > line + self._area.tolerance
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether a vehicle with precedence has been served."""
@@ -68,18 +81,20 @@ class Precedence:
         for waiter in sorted(late, key=lambda waiter: (waiter.since, waiter.came)):
             first = self._with_blockers(waiter.status, reservations)
             # Precedence cannot help one that waits for a vehicle that has failed, or is parked.
-            if first <= waiters.keys():
+            if {*map(owner_of, first)} <= {*map(owner_of, waiters)}:
                 self._overdue, going = waiter, first
                 break
         if going != set(self.vehicles):
             self.vehicles = tuple(sorted(going))
             # There is no booking behind the others before that fits within the longest grant.
             booked = max((held.trajectory.end for held in reservations), default=now)
-            possible = max(now, booked - self._intersection.longest_grant / 2)
+            possible = max(now, booked - self._area.longest_grant / 2)
             self._lapses = possible + timing.notice + timing.silence
 
     def _with_blockers(self, status: Status, reservations: Sequence[Reservation]) -> set[str]:
         own = [held for held in reservations if held.vehicle == status.vehicle and held.sequence]
         place = resting_place(own[0]) if own else (status.path, status.body, 0.0)
-        others = [held for held in reservations if held.vehicle != status.vehicle]
-        return {status.vehicle} | blockers(self._intersection, place, others)
+        others = [
+            held for held in reservations if owner_of(held.vehicle) != owner_of(status.vehicle)
+        ]
+        return {status.vehicle} | blockers(self._area, place, others)

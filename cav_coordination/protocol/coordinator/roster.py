@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...motion.time_grid import snap
 from ...policies.contenders import Contender
@@ -15,8 +15,8 @@ from .account import Account
 class Roster:
     """`emergencies` names the emergency vehicles that have been heard, and have not left."""
 
-    def __init__(self, intersection: Intersection, accounts: Mapping[str, Account]) -> None:
-        self._intersection, self._accounts = intersection, accounts
+    def __init__(self, area: Area, accounts: Mapping[str, Account]) -> None:
+        self._area, self._accounts = area, accounts
         self._heard: dict[str, tuple[float, Status]] = {}
         self.emergencies: set[str] = set()
 
@@ -40,7 +40,7 @@ class Roster:
 
     def contenders(self, now: float) -> list[Contender]:
         """Return those that have not reached the junction: on the map as they came, then off it."""
-        timing, present = self._intersection.timing, set()
+        timing, present = self._area.timing, set()
         found: list[Contender] = []
         for vehicle, account in self._accounts.items():
             if held := account.offered or account.confirmed:
@@ -52,9 +52,9 @@ class Roster:
                 self._forget(vehicle)
             elif status.phase is Phase.WAITING:
                 state = max(now + timing.lead, status.notes.arrival), 0.0, status.speed
-                # In a network it may still be far off, and only an emergency vehicle says how far.
-                is_here = status.priority > 0 or not self._intersection.scenario.network
-                if is_here or self._intersection.crosswalks:
+                # It may still be in another area, and only an emergency vehicle says how far off.
+                is_here = status.priority > 0 or not self._area.legs[status.path].is_entered
+                if is_here or self._area.crosswalks:
                     found += self._contender(status, None, state, is_here, 0.0)
         return found
 
@@ -71,20 +71,20 @@ class Roster:
         return found
 
     def _ends_in_junction(self, held: Reservation) -> bool:
-        intersection, rest = self._intersection, held.trajectory.end_position
-        line = intersection.stop_line(held.path, held.body) + intersection.tolerance
-        is_inside = held.trajectory.rests and line < rest < intersection.paths[held.path].length
-        return is_inside and not intersection.is_on_a_waiting_lane(held)
+        area, rest = self._area, held.trajectory.end_position
+        line = area.stop_line(held.path, held.body) + area.tolerance
+        is_inside = held.trajectory.rests and line < rest < area.paths[held.path].length
+        return is_inside and not area.is_on_a_waiting_lane(held)
 
     def _on_the_map(self, held: Reservation, is_silent: bool, now: float) -> Iterator[Contender]:
         _, status = self._heard.get(held.vehicle, (now, None))
-        # In a network it may be on its way to the area, where its plan says best when it comes.
-        start = now + self._intersection.timing.lead
+        # It may be on its way to the area, where its plan says best when it comes.
+        start = now + self._area.timing.lead
         time = max(start, held.trajectory.time_at(0.0))
         if status is not None and status.path == held.path and time < math.inf:
             is_able = bool(status.notes.id) and held.stuck_at is None and not is_silent
             position, speed, _ = held.trajectory.state(time)
-            way_in = min(speed * (time - start), self._intersection.lead_in(held.path))
+            way_in = min(speed * (time - start), self._area.lead_in(held.path))
             yield from self._contender(status, held, (time, position, speed), is_able, way_in)
 
     def _contender(
@@ -95,13 +95,13 @@ class Roster:
         is_able: bool,
         way_in: float,
     ) -> Iterator[Contender]:
-        (time, position, speed), intersection = state, self._intersection
-        limits, line = status.limits, intersection.stop_line(status.path, status.body)
-        if held is None or position <= line + intersection.tolerance:
-            free_flow = intersection.free_flow_of(status.path, limits)
+        (time, position, speed), area = state, self._area
+        limits, line = status.limits, area.stop_line(status.path, status.body)
+        if held is None or position <= line + area.tolerance:
+            free_flow = area.free_flow_of(status.path, limits)
             speed = min(max(speed, 0.0), free_flow.limits.v_max)
             soonest = time + snap(free_flow.least_times(position, speed, [max(line, position)])[0])
             who = status.vehicle, status.path, status.body, limits, status.priority, held
-            yield Contender(
-                *who, time, position, speed, line, soonest, is_able, status.wants_crossing, way_in
-            )
+            is_blocked = held is not None and status.queueing is not None and status.queueing.asks
+            state = time, position, speed, line, soonest
+            yield Contender(*who, *state, is_able, status.wants_crossing, way_in, is_blocked)

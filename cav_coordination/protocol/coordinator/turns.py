@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...policies.contenders import Contender
 from .owed_turn import OwedTurn
 from .ways import Ways
@@ -24,13 +24,13 @@ class Wish(NamedTuple):
 class Turns:
     """People wait for vehicles that have waited for people, unless that would not help those."""
 
-    def __init__(self, intersection: Intersection, signal_time: float) -> None:
-        self._timing, self._signal_time = intersection.timing, signal_time
-        self._headway = intersection.rear_end_lag
+    def __init__(self, area: Area, signal_time: float) -> None:
+        self._timing, self._signal_time = area.timing, signal_time
+        self._headway = area.rear_end_lag
         # A silence is left for the request's way here, and the signal's way back.
         self._longest_wait = self._timing.kerb_wait - self._timing.silence
-        self._ways = Ways(intersection)
-        self._owed = OwedTurn(intersection, self._ways)
+        self._ways = Ways(area)
+        self._owed = OwedTurn(area, self._ways)
         self._turns: dict[str, float] = {}  # once one has come, it stays
         self._clear_at: dict[str, float] = {}  # as is expected of the closed crosswalks
         self._held_up_since = self._vehicles_until = self._last_turn = -math.inf

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.limits import Body, OwnLimits
 from ...policies.contenders import Contender
 
@@ -16,8 +16,8 @@ _CACHED_KINDS = 4096
 class Ways:
     """A vehicle's *way* gives the least time from rest at its line until it is past each one."""
 
-    def __init__(self, intersection: Intersection) -> None:
-        self._intersection, self._timing = intersection, intersection.timing
+    def __init__(self, area: Area) -> None:
+        self._area, self._timing = area, area.timing
         self._times_past = lru_cache(_CACHED_KINDS)(self._find_times_past)
 
     def of(self, vehicle: Contender) -> Mapping[str, float]:
@@ -35,13 +35,13 @@ class Ways:
 
     def time_for_queue(self, followers: int) -> float:
         """Return how long the next few need after the first."""
-        wanted = followers * self._intersection.rear_end_lag
+        wanted = followers * self._area.rear_end_lag
         return min(wanted, _FOR_THE_QUEUE * self._timing.kerb_wait)
 
     def booked_past(self, vehicle: Contender) -> float:
         """Return when the crossing that it holds takes it past its last crosswalk."""
         assert vehicle.held is not None
-        trajectory, rules = vehicle.held.trajectory, self._intersection.rules
+        trajectory, rules = vehicle.held.trajectory, self._area.rules
         return max(
             min(trajectory.time_at(rule.end), trajectory.end) + rule.lag
             for key in self.of(vehicle)
@@ -51,10 +51,10 @@ class Ways:
     def _find_times_past(
         self, path: str, body: Body, limits: OwnLimits, rest: float
     ) -> dict[str, float]:
-        free_flow = self._intersection.free_flow_of(path, limits)
+        free_flow = self._area.free_flow_of(path, limits)
         return {
             key: free_flow.least_times(rest, 0.0, [rule.end])[0] + rule.lag
-            for key in self._intersection.crosswalks
-            for rule in self._intersection.rules(path, body, key, body)
+            for key in self._area.crosswalks
+            for rule in self._area.rules(path, body, key, body)
             if rule.end >= rest
         }

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ..messages import Decision, Proposal, Snapshot, Status
 
 
@@ -11,7 +11,7 @@ class Contact(Protocol):
     """What a radio needs to know of a link: whom it reaches, and whose windows it wants."""
 
     @property
-    def area(self) -> Intersection: ...
+    def area(self) -> Area: ...
     @property
     def path(self) -> str: ...
 

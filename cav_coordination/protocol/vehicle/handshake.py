@@ -6,10 +6,9 @@ coordinator learns from `following` and `settled` which of two reservations it m
 
 import math
 
-from ...conflicts.intersection import Intersection
 from ...motion.time_grid import snap
 from ...planning.outcome import Plan
-from ..messages import Decision, Phase, Proposal, Snapshot, Status
+from ..messages import Decision, Phase, Proposal, Status
 from .journey import Journey
 
 # The lead grows by this factor when an answer comes too late, up to a bound, and shrinks again.
@@ -22,41 +21,34 @@ LONGEST_HINDRANCE = 120  # characters, as each status carries it
 class Handshake:
     """At most one proposal is `pending`. It is repeated until it is answered or too late."""
 
-    def __init__(
-        self, intersection: Intersection, journey: Journey, vehicle: str, session: int
-    ) -> None:
-        self._vehicle, self._session, self._journey = vehicle, session, journey
-        self._fingerprint, self._timing = intersection.fingerprint, intersection.timing
-        self.pending: tuple[Proposal, Plan] | None = None
+    def __init__(self, journey: Journey, session: int) -> None:
+        self._session, self._journey, self._timing = session, journey, journey.course.timing
+        self.pending: Plan | None = None
         self.lead = self._timing.lead  # from planning a trajectory to its start
         self.repeat_at = math.inf
-        self._serial = self._sequence = self._following = self._epoch = 0
-        self._refused_at = (0, 0)  # the epoch and the version of the ledger that last refused
-
-    @property
-    def following(self) -> tuple[int, bool]:
-        """The sequence of the trajectory that the vehicle follows, and whether it was granted."""
-        return self._following, bool(self._epoch)
+        self.following = 0  # the sequence of the trajectory that the vehicle follows
+        self._serial = self._sequence = 0
 
     def resume(self, status: Status) -> None:
         """Carry on from the last status of a process that was killed."""
         self._serial = status.serial + _RESTART_SKIP
         self._sequence = status.settled + _RESTART_SKIP
         if status.trajectory is not None:
-            self._following, self._epoch = status.following, status.epoch
+            self.following = status.following
 
-    def propose(self, plan: Plan, epoch: int, now: float) -> None:
-        """Make this plan the pending one. `repeat` sends it."""
+    def propose(self, plan: Plan, now: float) -> Proposal:
+        """Make this plan the pending one. Each link fills in what concerns its coordinator."""
         journey = self._journey
         self._sequence += 1
-        proposal = Proposal(
-            vehicle=self._vehicle,
+        self.pending, self.repeat_at = plan, now
+        return Proposal(
+            vehicle=journey.vehicle,
             session=self._session,
             sequence=self._sequence,
-            following=self._following,
+            following=self.following,
             stamp=now,
-            fingerprint=self._fingerprint,
-            epoch=epoch,
+            fingerprint="",
+            epoch=0,
             clock_lag=0.0,
             path=journey.path,
             body=journey.body,
@@ -64,38 +56,29 @@ class Handshake:
             trajectory=plan.trajectory,
             limits=journey.own_limits,
         )
-        self.pending, self.repeat_at = (proposal, plan), now
 
-    def repeat(self, now: float, clock_lag: float) -> Proposal:
-        """Return the pending proposal, to be sent now."""
-        assert self.pending is not None
-        self.repeat_at = now + self._timing.retry
-        return self.pending[0]._replace(stamp=now, clock_lag=clock_lag)
-
-    def is_answered_by(self, decision: Decision) -> bool:
-        """Return whether this decision is on the pending proposal."""
-        if self.pending is None:
+    def repeats(self, now: float) -> bool:
+        """Return whether to send the pending proposal now. If so, it counts as sent."""
+        if now < self.repeat_at:
             return False
-        proposal, _ = self.pending
-        return decision[:4] == (self._vehicle, self._session, proposal.sequence, proposal.epoch)
+        self.repeat_at = now + self._timing.retry
+        return True
+
+    def awaits(self, decision: Decision) -> bool:
+        """Return whether this decision is on a proposal that is still pending."""
+        return self.pending is not None and decision.sequence == self._sequence
 
     def is_too_late(self, now: float) -> bool:
         """Return whether the pending plan should have started by now."""
-        return self.pending is not None and now > self.pending[1].trajectory.start
+        return self.pending is not None and now > self.pending.trajectory.start
 
     def granted(self) -> Plan:
         """Return the pending plan, which the vehicle follows from now on."""
         assert self.pending is not None
-        proposal, plan = self.pending
-        self._following, self._epoch = proposal.sequence, proposal.epoch
+        plan, self.following = self.pending, self._sequence
         self.lead = max(snap(self.lead / _LEAD_GROWTH**0.5), self._timing.lead)
         self.drop()
         return plan
-
-    def refused(self, decision: Decision) -> None:
-        """Drop the pending plan, and note which broadcasts are too old to plan from again."""
-        self._refused_at = decision.epoch, decision.version
-        self.drop()
 
     def timed_out(self) -> None:
         """Drop the pending plan, and leave more time for the next answer."""
@@ -109,14 +92,8 @@ class Handshake:
     def declare(self) -> None:
         """Number the journey's trajectory, which the vehicle follows without a grant."""
         self._sequence += 1
-        self._following = 0 if self._journey.trajectory is None else self._sequence
-        self._epoch = 0
+        self.following = 0 if self._journey.trajectory is None else self._sequence
         self.drop()
-
-    def is_outdated(self, snapshot: Snapshot) -> bool:
-        """Return whether a broadcast is older than the ledger that refused the last proposal."""
-        epoch, version = self._refused_at
-        return snapshot.epoch == epoch and snapshot.version < version
 
     def status(
         self,
@@ -124,32 +101,31 @@ class Handshake:
         phase: Phase,
         span: tuple[float, float],
         wants_crossing: bool,
-        trip_id: str,
         hindrance: str,
     ) -> Status:
         """Return the next status, which confirms the trajectory that the vehicle follows."""
         journey, (position, reach) = self._journey, span
         self._serial += 1
         return Status(
-            self._vehicle,
-            self._session,
-            self._serial,
-            now,
-            self._fingerprint,
-            phase,
-            self._following,
-            self._sequence - (self.pending is not None),
-            self._epoch,
-            journey.path,
-            journey.body,
-            position,
-            journey.method,
-            journey.trajectory,
-            journey.own_limits,
-            wants_crossing,
-            journey.notes(trip_id),
-            reach,
-            hindrance[:LONGEST_HINDRANCE],
+            vehicle=journey.vehicle,
+            session=self._session,
+            serial=self._serial,
+            stamp=now,
+            fingerprint=journey.fingerprint,
+            phase=phase,
+            following=self.following,
+            settled=self._sequence - (self.pending is not None),
+            epoch=0,
+            path=journey.path,
+            body=journey.body,
+            position=position,
+            method=journey.method,
+            trajectory=journey.trajectory,
+            limits=journey.own_limits,
+            wants_crossing=wants_crossing,
+            notes=journey.notes("" if phase is Phase.DONE else journey.trip_id or ""),
+            reach=reach,
+            hindrance=hindrance[:LONGEST_HINDRANCE],
             priority=journey.priority,
             speed=journey.entry_speed,
         )

@@ -2,61 +2,95 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.district import District
 from ...conflicts.reservation import Reservation
-from ...motion.limit_check import can_enter_at_speed, last_slower_than
+from ...motion.limit_check import can_enter_at_speed, is_bound_by_v_min, last_slower_than
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes
 from ...planning.outcome import HOLD, Plan
 from ...planning.ramps import SPRINT
 from ...planning.stopping import full_brake
-from ...road.path import Path
 from ...scenario.scenario import Arrival
+from .itinerary import Itinerary
 
 
-def _difficulty(plan: Plan) -> tuple[bool, bool]:
-    """A trip of many plans is recorded under the one that says most about it."""
-    return bool(plan.cubic_failure), plan.method != SPRINT
+class _Crossing(NamedTuple):
+    """How the junction that begins at this position was planned."""
+
+    position: float
+    method: str
+    cubic_failure: str = ""
+
+
+def _difficulty(crossing: _Crossing) -> tuple[bool, bool]:
+    """A trip through many junctions is recorded under the one that says most about it."""
+    return bool(crossing.cubic_failure), crossing.method != SPRINT
 
 
 class Journey:
-    """`trajectory` runs from the start of the present trip, and is None off the map."""
+    """`trajectory` runs from the start of the present trip, and is None off the map.
 
-    def __init__(self, intersection: Intersection, arrival: Arrival) -> None:
-        self._intersection = intersection
-        self.path, self.body, self.own_limits = arrival.path, arrival.body, arrival.limits
+    A car that is put down on a circuit makes `laps` trips. Any other vehicle makes one.
+    """
+
+    def __init__(self, district: District, arrival: Arrival, laps: float | None = None) -> None:
+        self._district, self.fingerprint = district, district.whole.fingerprint
+        self.vehicle, self.body, self.own_limits = arrival.id, arrival.body, arrival.limits
         self.priority, self.entry_speed = arrival.priority, arrival.speed
-        self.limits = intersection.scenario.limits.for_vehicle(arrival.limits)
+        self.limits = district.scenario.limits.for_vehicle(arrival.limits)
+        self._drive(arrival.path)
+        self.is_put_down, self.is_retired = laps is not None, False
+        self.circulates = self.is_put_down and self.course.period > 0
+        self._lap, self._laps = 1, laps or 1
+        self.trip_id: str | None = f"{arrival.id}.1" if self.is_put_down else arrival.id
+        self.trips: list[Trip] = []  # finished
         self.trajectory: Trajectory | None = None
         self.exit_time = math.inf
-        self.circulates = False
         self._before_braking: Trajectory | None = None
         self._begin_trip(arrival.time)
+
+    def _drive(self, path: str) -> None:
+        self.path, self.course = path, self._district.course(path)
+        self.itinerary = Itinerary(self.course, self.body, self.own_limits, self.entry_speed)
 
     def _begin_trip(self, arrival: float) -> None:
         self.arrival = arrival
         self.method = HOLD
         self.planning_time = 0.0
-        self._zone_method = self._cubic_failure = ""
-        self._earlier: tuple[Plan, ...] = ()  # the hardest of the plans that ended on the map
+        self._crossings: list[_Crossing] = []
         self._granted: float | None = None
-        self.grants: tuple[float, ...] = ()  # in a network, when it first held each area's
+        self.grants: tuple[float, ...] = ()  # when it first held each stage's
         self.revisions = 0
         self._stops: list[tuple[float, float]] = []
         self._stopped_since: float | None = None
         self._emergency = False
 
     @property
-    def lap(self) -> Path:
-        """The path of the present trip."""
-        return self._intersection.lap(self.path)
+    def rest(self) -> float:
+        """Where its plan ends; 0 off the map."""
+        return self.trajectory.end_position if self.trajectory else 0.0
+
+    @property
+    def lanes(self) -> tuple[int | None, int]:
+        """The stage on whose waiting lane its plan ends, if any, and the next one, or the last."""
+        return self.itinerary.lanes_at(self.rest)
 
     @property
     def rests_from(self) -> float:
         """When it comes to rest, if its trajectory ends on the map."""
         return self.trajectory.end if self.trajectory and self.trajectory.rests else math.inf
+
+    @property
+    def wants_road(self) -> bool:
+        """Whether it has further to go than its plan leads."""
+        if self.trip_id is None or self.is_retired:
+            return False
+        if self.circulates and self._lap < self._laps:
+            return self.rest < self.course.stages[-1].offset
+        return self.exit_time == math.inf
 
     def reservation(self, trajectory: Trajectory) -> Reservation:
         """Return what this vehicle would hold on a trajectory, to check against others."""
@@ -67,42 +101,65 @@ class Journey:
     ) -> tuple[float, float]:
         """Return the positions between which it is next in the way of other lanes, or of these."""
         position = self.trajectory.position(time) if self.trajectory else 0.0
-        return self._intersection.junction(self.path, self.body, others, position)
+        return self.course.junction(self.path, self.body, others, position)
 
     def follow(self, trajectory: Trajectory | None) -> None:
         """Replace the whole reference."""
-        length = self.lap.length
+        length = self.course.lap.length
         if trajectory is not None and not self.circulates:
             trajectory = trajectory.up_to(length)
         self.trajectory = trajectory
         self.exit_time = math.inf if trajectory is None else trajectory.time_at(length)
 
+    def stay_off(self) -> None:
+        """Give up a plan that has not brought it onto the map yet."""
+        self.follow(None)
+        self.method, self._crossings = HOLD, []
+
     def take_up(self, plan: Plan, now: float) -> None:
         """Follow a granted plan from its start."""
-        start = plan.trajectory.start
-        self.follow(
-            plan.trajectory if self.trajectory is None else self.trajectory.then(plan.trajectory)
-        )
-        self._before_braking = None
-        if self._stops and start < self._stops[-1][1]:
+        motion, old, before = plan.trajectory, self.trajectory, self.rest
+        self.follow(motion if old is None else old.then(motion))
+        self._before_braking, self.method = None, plan.method
+        if self._stops and motion.start < self._stops[-1][1]:
             self._interrupt(self._stops.pop()[0])  # The plan that was to end that stop is replaced.
-        in_zone = plan.trajectory.end_position > self.lap.zone_start
-        if self._granted is None and (in_zone or plan.method != HOLD):
+        if self._granted is None and (
+            self.rest > self.course.lap.zone_start or plan.method != HOLD
+        ):
             self._granted = now
-        if plan.method == HOLD:
-            rest = self.lap.zone_start, plan.trajectory.end_position, 0.0
-            is_new = self.method == HOLD and self._stopped_since is None
-            if not (is_new and can_enter_at_speed(self.limits, *rest)):
-                self._interrupt(start)
-        else:
-            hardest = max((plan, *self._earlier), key=_difficulty)
-            self._zone_method, self._cubic_failure = hardest.method, hardest.cubic_failure
-            if self.exit_time == math.inf:  # The next plan adds to this one.
-                self._earlier = (hardest,)
-            if self._stopped_since is not None:
-                self._stops.append((self._stopped_since, self._back_at_speed(plan.trajectory)))
-                self._stopped_since = None
-        self.method = plan.method
+        if plan.method != HOLD:
+            self._note_crossing(plan, before)
+        elif self.rest < before or not self._can_start_from(self.rest):
+            self._interrupt(motion.start)
+
+    def _note_crossing(self, plan: Plan, before: float) -> None:
+        motion = plan.trajectory
+        # A plan that ends where the last one did has been hurried.
+        is_hurried = self.rest < before + self.itinerary.gap and motion.start_position < before
+        stage = self.course.stage_at(motion.start_position if is_hurried else before)
+        earlier = [crossing for crossing in self._crossings if crossing.position < stage.offset]
+        if stage.zone is not None or not earlier:
+            self._crossings = [*earlier, _Crossing(stage.offset, *plan[1:])]
+        zones = [zone for each in self.course.stages if (zone := each.zone)]
+        passed = [
+            zone
+            for zone in zones
+            if motion.start_position < zone[1] <= self.rest + self.course.tolerance
+        ]
+        if not all(is_bound_by_v_min(self.limits, zone, motion) for zone in passed):
+            self._interrupt(motion.start)
+        if self._stopped_since is not None:
+            through = motion.up_to(
+                passed[-1][1] if passed else motion.start_position + self.itinerary.gap
+            )
+            back_at_speed = motion.start + snap(last_slower_than(through, self.limits.v_min))
+            self._stops.append((self._stopped_since, back_at_speed))
+            self._stopped_since = None
+
+    def _can_start_from(self, rest: float) -> bool:
+        """Return whether it can keep v_min in the next control zone after a rest here."""
+        zone = self.course.stage_at(rest).zone
+        return zone is None or can_enter_at_speed(self.limits, zone[0], rest, 0.0)
 
     def brake(self, now: float) -> None:
         """Brake fully from now on, without a grant."""
@@ -116,43 +173,48 @@ class Journey:
         self._interrupt(now)
         self.method = HOLD
 
-    def rest_at(self, position: float, now: float) -> None:
-        """Make the last braking end where the car was measured to stand."""
+    def rest_at(self, position: float, now: float) -> tuple[int, float] | None:
+        """Make the last braking end where the car was measured to stand.
+
+        If that is on the next lap, return the stages and the metres that it has passed.
+        """
         assert self.trajectory is not None
+        passed = None
         planned = self._before_braking or self.trajectory
         time = min(planned.stopping_points(self.limits.u_min).time_at(position), now, planned.end)
         stop = full_brake(time, *planned.state(time)[:2], self.limits)
-        if abs(stop.end_position - position) <= self._intersection.scenario.margins.tracking / 2:
+        if abs(stop.end_position - position) <= self.course.scenario.margins.tracking / 2:
             self.follow(planned.then(stop))
             self._interrupt(time)
         else:
             # No braking from this trip ends there: the car was moved, so a partial trip begins.
-            length, onward = self.lap.length, self.lap.next
-            if position >= length and onward is not None:
-                self.path, position = onward, position - length
-            self.put_down(position, now)
+            if self.circulates and position >= self.course.lap.length:
+                passed = self._turn_onto_next()
+            self.put_down(position - passed[1] if passed else position, now)
         self._before_braking = None
+        return passed
+
+    def _turn_onto_next(self) -> tuple[int, float]:
+        course = self.course
+        self._drive(str(course.lap.next))
+        return course.period, course.lap.length
 
     def put_down(self, position: float, now: float) -> None:
         """Begin a trip at rest, anywhere on the path."""
         self._begin_trip(now)
         self.follow(Trajectory.standing(now, position))
-        if not can_enter_at_speed(self.limits, self.lap.zone_start, position, 0.0):
+        if not self._can_start_from(position):
             self._interrupt(now)
-
-    def carry_on(self, grants: tuple[float, ...]) -> None:
-        """Note that a lap begins inside a network, under these grants."""
-        self._granted, self.grants = self.arrival, grants
 
     def _interrupt(self, time: float) -> None:
         self._stopped_since = (
             time if self._stopped_since is None else min(self._stopped_since, time)
         )
 
-    def _back_at_speed(self, trajectory: Trajectory) -> float:
-        """Return the time from which the trajectory keeps v_min, up to the path's end."""
-        crossing = trajectory.up_to(self.lap.length)
-        return trajectory.start + snap(last_slower_than(crossing, self.limits.v_min))
+    @property
+    def _hardest(self) -> _Crossing:
+        own = [each for each in self._crossings if each.position < self.course.lap.length]
+        return max(reversed(own), key=_difficulty, default=_Crossing(0.0, self.method))
 
     def notes(self, name: str) -> TripNotes:
         """Return what the record of this trip needs, beside its trajectory."""
@@ -160,7 +222,7 @@ class Journey:
         if self._stopped_since is not None:
             stops += ((self._stopped_since, math.inf),)
         begins_at = self.trajectory.start_position if self.trajectory else 0.0
-        method, partial = self._zone_method or self.method, begins_at > self._intersection.tolerance
+        method, partial = self._hardest.method, begins_at > self.course.tolerance
         header = name, self.arrival, method, self._granted, stops
         return TripNotes(*header, self._emergency, partial, self.grants, self.revisions)
 
@@ -168,38 +230,54 @@ class Journey:
         """Carry on with a trip that an earlier process began."""
         self.follow(trajectory)
         self.method = method
-        self._zone_method = "" if method == HOLD else method
+        self._crossings = [] if notes.method == HOLD else [_Crossing(-math.inf, notes.method)]
         self._granted, self._emergency, self.grants = notes.granted, notes.emergency, notes.grants
         self._stops, self.revisions = list(notes.safety_stops), notes.revisions
         if self._stops and self._stops[-1][1] == math.inf:
             self._stopped_since = self._stops.pop()[0]
 
-    def finish_trip(self, name: str) -> Trip:
-        """Return the trip that has reached its path's end; on a circuit, begin the next."""
+    def finish_trip(self) -> tuple[int, float] | None:
+        """Add the trip that has reached its path's end to `trips`.
+
+        On a circuit, begin the next, and return the stages and the metres that it has passed.
+        """
         assert self.trajectory is not None
-        whole, exit_time = self.trajectory, self.exit_time
-        path, stopping = self.lap, self._stopped_since is not None
-        notes = self.notes(name)
-        stops = tuple((begin, min(end, exit_time)) for begin, end in notes.safety_stops)
+        whole, exit_time, length = self.trajectory, self.exit_time, self.course.lap.length
+        notes = self.notes(self.trip_id or self.vehicle)
+        begun = ((begin, end) for begin, end in notes.safety_stops if begin < exit_time)
+        stops = tuple((begin, min(end, exit_time)) for begin, end in begun)
         trip = Trip(
             path=self.path,
             body=self.body,
-            trajectory=whole.up_to(path.length),
-            cubic_failure=self._cubic_failure,
+            trajectory=whole.up_to(length),
+            cubic_failure=self._hardest.cubic_failure,
             planning_time=self.planning_time,
             limits=self.own_limits,
             priority=self.priority,
             **notes._replace(safety_stops=stops)._asdict(),
         )
+        self.trips.append(trip)
         self.exit_time = math.inf
-        if self.circulates and path.next is not None:
-            self.path, emergency = path.next, self._emergency
-            self._begin_trip(exit_time)
-            self.follow(whole.since(exit_time).moved(metres=-path.length))
-            if self._before_braking is not None:
-                self._before_braking = self._before_braking.since(exit_time).moved(
-                    metres=-path.length
-                )
-            if stopping:
-                self._stopped_since, self._emergency = exit_time, emergency
-        return trip
+        return self._next_lap(whole, exit_time, notes) if self.circulates else None
+
+    def _next_lap(self, whole: Trajectory, time: float, notes: TripNotes) -> tuple[int, float]:
+        """Carry over what the last lap has booked of this one."""
+        stages, length = self._turn_onto_next()
+        crossings, is_stopping = self._crossings, self._stopped_since is not None
+        self._begin_trip(time)
+        self._lap += 1
+        self.trip_id = f"{self.vehicle}.{self._lap}" if self._lap <= self._laps else None
+        self.follow(whole.since(time).moved(metres=-length))
+        if self._before_braking is not None:
+            self._before_braking = self._before_braking.since(time).moved(metres=-length)
+        self.grants = notes.grants[stages:]
+        self._granted = time if self.rest > self.course.lap.zone_start else None
+        self._crossings = [
+            crossing._replace(position=crossing.position - length)
+            for crossing in crossings
+            if crossing.position >= length + self.course.stage_at(0.0).offset
+        ]
+        self._stops = [(max(a, time), b) for a, b in notes.safety_stops if time < b < math.inf]
+        if is_stopping:
+            self._stopped_since, self._emergency = time, notes.emergency
+        return stages, length

@@ -2,7 +2,7 @@
 
 import math
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ..messages import Mode, Snapshot
 
 # Heartbeats over which the least apparent delay is kept.
@@ -12,11 +12,11 @@ _CLOCK_WINDOW = 16
 class Listener:
     """`snapshot` is the newest broadcast that passed the checks on its header."""
 
-    def __init__(self, intersection: Intersection, now: float) -> None:
+    def __init__(self, area: Area, now: float) -> None:
         self.snapshot: Snapshot | None = None
         self.defect = ""
-        self._intersection, self._timing = intersection, intersection.timing
-        self._heard = now
+        self._area, self._timing = area, area.timing
+        self._heard = self.whole_at = now  # the last broadcast, and the last with windows
         self._former_epoch = 0
         self._contested_until = -math.inf
         self._lag = self._earlier_lag = math.inf
@@ -30,10 +30,10 @@ class Listener:
     def hear(self, snapshot: Snapshot, now: float) -> bool:
         """Return whether this is now the newest broadcast."""
         lag = now - snapshot.stamp
-        if snapshot.fingerprint != self._intersection.fingerprint:
+        if snapshot.fingerprint != self._area.fingerprint:
             self.defect = "the coordinator has another layout, or other limits, headways or margins"
             return False
-        if not abs(lag) < self._intersection.longest_grant:
+        if not abs(lag) < self._area.longest_grant:
             self.defect = f"the coordinator's clock is {-lag:+.4g} s off; set use_sim_time alike"
             return False
         last = self.snapshot
@@ -49,6 +49,7 @@ class Listener:
         elif lag < self._lag:
             self._lag = lag
         self.snapshot, self._heard, self.defect = snapshot, now, ""
+        self.whole_at = now if snapshot.windows else self.whole_at
         return True
 
     def _switch(self, snapshot: Snapshot, last: Snapshot, now: float) -> bool:

@@ -1,334 +1,231 @@
-"""What a vehicle asks for next: a crossing if there is one, or else somewhere to wait."""
+"""A plan for the first of a vehicle's goals that has one."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice
 
 from ...conflicts.blocking import free_up_to
-from ...conflicts.clashes import clashes
 from ...conflicts.ground import is_ground
-from ...conflicts.intersection import Intersection
-from ...conflicts.reservation import Reservation
-from ...conflicts.windows import HURRY, PathWindows
-from ...motion.limit_check import speed_range
 from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ...planning.approach import entry_step
-from ...planning.bounds import hopeless
-from ...planning.choices import Choices
+from ...planning.driving_on import plan_stop
 from ...planning.outcome import HOLD, Outcome, Plan
-from ...planning.planners import Planner
-from ...planning.problem import Problem, build_problem
-from ...planning.ramps import SPRINT, sprint
+from ...planning.problem import Problem
 from ...planning.stopping import (
     GENTLE,
-    STANDING_GAP,
     behind_leaders,
     cut_short,
     first_room,
     plan_hold,
-    run_up,
     unhurried_stop,
-    with_run_out,
 )
-from ...planning.timed_sprint import plan_timed_sprint
+from .crossings import Crossings
+from .goals import Cross, Goal, Hurry, MakeWay, MoveUp, Unblock, Yield
 from .journey import Journey
+from .link import Link
+from .links import Links
+from .outlook import WORTH_CLOSING_UP
+from .ways import Heard, Way, Ways, heard_by, problem_at
 
-_WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new hold
-_WORTH_HURRYING, _ON_TIME = 1 / 40, 1 / 20  # of a headway
-_ENTRY_TRIES, _MOST_STARTS = 8, 200
-# After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
-_MOST_SEARCHES = 4
-# The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
-_HORIZON = 0.9
+_WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new plan while it moves
+_ENTRY_TRIES = 8
+_LONGEST_PAUSE = 4  # heartbeats between two searches, when they keep failing
+_AFTER_ALL = Cross(after_all=True)
+_NO_GAIN = Refusal(Constraint.BODY, "behind the queue")
 
 
 class Manoeuvres:
-    """Turns a vehicle's state and a broadcast into a plan to propose."""
+    """In place of a plan, `enter` and `plan_to` return when to try again."""
 
-    def __init__(self, intersection: Intersection, journey: Journey, planner: Planner) -> None:
-        self._intersection, self._journey, self._planner = intersection, journey, planner
-        self._cruise = max(journey.entry_speed, 2 * journey.limits.v_max / 3)
-        self.gap = STANDING_GAP * intersection.scenario.vehicle.length
-        self.not_before = -math.inf  # entries into the control zone before this were refused
+    def __init__(self, journey: Journey, links: Links) -> None:
+        self._journey, self._links = journey, links
+        self._timing, self._length = journey.course.timing, journey.course.scenario.vehicle.length
+        self._ways = Ways(journey, links)
+        self._crossings = Crossings(journey, self._ways)
         self.refusal: Refusal | None = None
         self._next_start = -math.inf  # from off the map; earlier ones were refused
-        self._vain_searches = 0
-        self._hoped = math.inf  # the exit that it last failed to hurry to
-        self.asked: float | None = None  # for the junction; the present, if it waits for people
+        self._revision: Plan | None = None  # the last that changed a crossing, as was asked
 
-    def problem(
-        self,
-        time: float,
-        others: Sequence[Reservation],
-        windows: PathWindows | None,
-        furthest: float = math.inf,
-    ) -> Problem:
-        """Return the problem from the state that the vehicle will have at this time."""
-        journey = self._journey
-        trajectory = journey.trajectory
-        position, speed = trajectory.state(time)[:2] if trajectory else (0.0, journey.entry_speed)
-        return build_problem(
-            self._intersection,
-            journey.path,
-            journey.body,
-            time,
-            position,
-            speed,
-            others,
-            windows,
-            journey.own_limits,
-            self._cruise,
-            self.not_before,
-            furthest,
+    def granted(self, plan: Plan) -> None:
+        """Note that a plan has been taken up."""
+        self._journey.revisions += plan is self._revision
+        if plan.method != HOLD:
+            self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget what has been refused."""
+        self.refusal = None
+        self._crossings.start_afresh()
+
+    def enter(self, goals: Sequence[Goal], first: float, latest: float, now: float) -> Plan | float:
+        """Return a plan from off the map that starts between two times."""
+        link = self._links.next_junction
+        ways = [(goal, self._way_to(goal, first, now)) for goal in goals]
+        open_ways = [(goal, way) for goal, way in ways if isinstance(way, Way)]
+        if link is None or not open_ways:
+            self._ways.ask_for_room(now)
+            return self._after_refusals([way for _, way in ways if isinstance(way, Refusal)], now)
+        heard = open_ways[0][1].heard
+        # It comes after all that are booked onto its lane.
+        lanes = link.area.lanes
+        queued = (held for held in link.others() if lanes.get(held.path) == lanes[link.path])
+        starts = (
+            held.trajectory.start + TICK for held in queued if held.trajectory.start_position == 0
         )
-
-    def enter(
-        self, earliest: float, latest: float, others: Sequence[Reservation], windows: PathWindows
-    ) -> Plan | float:
-        """Return a plan from off the map that starts by `latest`, or the next start to try."""
-        first = max(self.earliest_start(earliest, others), self._next_start)
-        problem = self.problem(first, others, windows)
-        time = first_room(problem, GENTLE if self.asked is None else 1.0)
+        first = max([first, *starts])
+        for goal, way in open_ways:
+            if goal == _AFTER_ALL and isinstance(plan := self._along(goal, way, link, first), Plan):
+                return plan
+        is_timed = any(isinstance(goal, Cross) and goal.ask for goal in goals[:1])
+        problem = problem_at(self._journey, max(first, self._next_start), heard, link.stage.end)
+        time, refusals = first_room(problem, 1.0 if is_timed else GENTLE), []
         for _ in range(_ENTRY_TRIES):
-            if not problem.on_approach:
-                time = max(time, self.not_before)
             if time > latest:
                 break
-            if time > problem.time and problem.followers:
-                problem = self.problem(time, others, windows)  # They may be ahead by then.
-            elif time > problem.time:
-                problem = problem.at(time, 0.0, problem.speed)
-            plan = self.crossing(problem, others) or self._first_hold(problem, others)
-            if plan is not None:
-                return plan
+            for goal, way in open_ways:
+                if goal != _AFTER_ALL:
+                    if isinstance(outcome := self._along(goal, way, link, time), Plan):
+                        return outcome
+                    refusals.append(outcome)
             time = self._next_start = time + entry_step(problem) / 2
-        return time
+        self.refusal = next(iter(refusals), self.refusal)
+        self._ways.ask_for_room(now)
+        wait = max(time - self._timing.notice - now, snap(self._timing.retry / 8))
+        return now + min(wait, (_LONGEST_PAUSE if time < math.inf else 1) * self._timing.heartbeat)
 
-    def advance(
-        self, time: float, others: Sequence[Reservation], windows: PathWindows, may_cross: bool
+    def plan_to(
+        self, goals: Sequence[Goal], start: float, now: float, asker: Link | None
+    ) -> Plan | float:
+        """Return a plan that continues the present one. `asker` has asked for a revision."""
+        trajectory, link = self._journey.trajectory, self._links.next_junction
+        assert trajectory is not None
+        start, refusals = max(start, trajectory.start), []
+        for goal in goals:
+            outcome: Outcome | None = None
+            if not isinstance(goal, Cross | MoveUp):
+                outcome = self._shorter_or_sooner(goal, start, now, asker)
+            elif link is not None:
+                later = self._latest_start(trajectory, start, now)
+                way = self._way_to(goal, later, now)
+                outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, later)
+            if isinstance(outcome, Plan):
+                return outcome
+            refusals += [outcome] if outcome else []
+        return self._after_refusals(refusals, now)
+
+    def _after_refusals(self, refusals: Sequence[Refusal], now: float) -> float:
+        self.refusal = next(iter(refusals), self.refusal)
+        if any(refusal.constraint is Constraint.AVAILABILITY for refusal in refusals):
+            return now  # The broadcast that changes this wakes it.
+        pause = min(max(self._crossings.vain_searches, 1), _LONGEST_PAUSE)
+        return now + pause * self._timing.heartbeat
+
+    def _latest_start(self, trajectory: Trajectory, start: float, now: float) -> float:
+        """Leave the legs behind out of a plan, unless the coming stop slows it there."""
+        itinerary = self._journey.itinerary
+        behind = [link for link in self._links if link.left_at < math.inf]
+        unwilling = [link for link in behind if not (link.is_ready(now) and link.is_granting)]
+        if now < itinerary.due(trajectory):
+            unwilling = []  # One that is urged on early has time to wait for them.
+        left = max((link.left_at + TICK for link in behind), default=start)
+        unhindered = min(left, itinerary.braking_time(trajectory))
+        return max(start, unhindered, *(link.left_at + TICK for link in unwilling))
+
+    def _way_to(self, goal: Goal, start: float, now: float) -> Way | Refusal:
+        if isinstance(goal, MoveUp):
+            return self._ways.along(goal.is_timed, start, now)
+        return self._ways.across(start, now)
+
+    def _along(self, goal: Goal, way: Way, link: Link, time: float) -> Outcome:
+        if isinstance(goal, Cross) and goal.after_all:
+            return self._crossings.after_all(way, link, time)
+        if isinstance(goal, Cross):
+            return self._crossings.search(way, link, goal.ask, time)
+        journey, posed = self._journey, self._ways.pose(way, time)
+        if isinstance(posed, Refusal):
+            return posed
+        problem, rest = posed
+        if journey.trajectory is None:
+            # One that comes too fast for its waiting line may stop beyond it.
+            last = self._ways.pose(way._replace(line=journey.itinerary.last_rest(link.stage)), time)
+            if rest < unhurried_stop(problem) and not isinstance(last, Refusal):
+                rest = min(unhurried_stop(problem), last[1])
+            return plan_stop(problem, 0.0, rest)
+        stands = time >= journey.rests_from
+        least = journey.rest + (WORTH_CLOSING_UP if stands else _WORTH_MOVING) * self._length
+        return plan_stop(problem, least, rest) if rest >= least else _NO_GAIN
+
+    def _shorter_or_sooner(
+        self, goal: Goal, start: float, now: float, asker: Link | None
     ) -> Plan | None:
-        """Return a crossing for a vehicle that is waiting on the map, or a hold further on."""
-        assert self._journey.trajectory is not None
-        problem = self.problem(time, others, windows)
-        crossing = self.crossing(problem, others) if may_cross else None
-        if crossing is not None:
-            return crossing
-        target = min(self._waiting_place(problem, others), behind_leaders(problem) - self.gap)
-        gain = target - self._journey.trajectory.end_position
-        if gain < _WORTH_MOVING * self.gap / STANDING_GAP:
+        links = self._links.concerned(0, start)
+        if not all(link.is_ready(now) for link in links):
             return None
-        hold = plan_hold(problem, target)
-        moves_up = hold and hold.end_position > self._journey.trajectory.end_position
-        return _as_plan(hold) if hold and moves_up else None
+        heard = heard_by(links)
+        problem = problem_at(self._journey, start, heard)
+        if isinstance(goal, Yield):
+            return _as_plan(self._yield(problem, heard, goal))
+        if isinstance(goal, Unblock):
+            may_move = all(link.is_granting and not link.is_held_back for link in links)
+            return _as_plan(self._unblock(problem, heard)) if may_move else None
+        assert asker is not None
+        line = asker.stage.line(self._journey.body)
+        if isinstance(goal, MakeWay):
+            plan = _as_plan(self._make_way(problem, asker, line - goal.room))
+        else:
+            assert isinstance(goal, Hurry)
+            last = [link for link in links if link.following][-1]
+            plan = self._crossings.hurry(problem, asker, last)
+        self._revision = plan if self._journey.rest > line else None
+        return plan
 
-    def give_way(
-        self,
-        time: float,
-        others: Sequence[Reservation],
-        windows: PathWindows,
-        threatened: bool,
-        soon: bool,
-    ) -> Plan | None:
-        """Return a stop: at the line or `soon`, and before the junction unless `threatened`."""
-        assert self._journey.trajectory is not None
-        problem, old = self.problem(time, others, windows), self._journey.trajectory
-        junction = self._journey.junction(others, time)[0]
-        target = max(unhurried_stop(problem), 0.0 if soon else self._line(others))
-        target = min(target, junction - self.gap, behind_leaders(problem) - self.gap)
+    def _yield(self, problem: Problem, heard: Heard, goal: Yield) -> Trajectory | None:
+        """Return a stop before the junction, or anywhere if it is threatened."""
+        journey, old, gap = self._journey, self._journey.trajectory, self._journey.itinerary.gap
+        assert old is not None
+        junction = journey.junction(heard.others, problem.time)[0]
+        line = journey.itinerary.waiting_line(journey.course.stage_at(problem.position), False)
+        target = max(unhurried_stop(problem), 0.0 if goal.is_soon else line)
+        target = min(target, junction - gap, behind_leaders(problem) - gap)
         hold = plan_hold(problem, target, no_faster_than=old)
         if hold is None:
-            hopeful = self.problem(time, [other.unsuspected for other in others], None)
-            hold = plan_hold(hopeful, hopeful.position, no_faster_than=old)
-        last = min(problem.end if threatened else junction, old.end_position - problem.tolerance)
-        return _as_plan(hold) if hold and hold.end_position < last else None
+            hopeful = [other.unsuspected for other in heard.others]
+            problem = problem_at(journey, problem.time, Heard(hopeful, None))
+            hold = plan_hold(problem, problem.position, no_faster_than=old)
+        last = problem.end if goal.is_threatened else junction
+        return (
+            hold
+            if hold and hold.end_position < min(last, journey.rest - problem.tolerance)
+            else None
+        )
 
-    def make_way(
-        self, time: float, others: Sequence[Reservation], windows: PathWindows, line: float
-    ) -> Plan | None:
+    def _make_way(self, problem: Problem, link: Link, line: float) -> Trajectory | None:
         """Return the present plan up to a stop short of this line, unless it ends there anyway."""
-        old, target = self._journey.trajectory, line - self.gap
+        old, gap = self._journey.trajectory, self._journey.itinerary.gap
         assert old is not None
-        if old.rests and old.end_position < line:
+        if (
+            old.rests and old.end_position <= line + problem.tolerance
+        ) or line < link.offset + 2 * gap:
             return None
-        problem = self.problem(time, others, windows)
-        stop = cut_short(problem, old, target) or cut_short(problem, old, target + self.gap * 0.9)
-        return _as_plan(stop) if stop else None
+        return cut_short(problem, old, line - gap) or cut_short(problem, old, line - gap / 10)
 
-    def hurry(self, problem: Problem, line: float) -> Plan | None:
-        """Return a crossing in place of the granted one, if it passes this line enough sooner."""
-        assert self._journey.trajectory is not None
-        if problem.position >= line:
+    def _unblock(self, problem: Problem, heard: Heard) -> Trajectory | None:
+        journey, gap = self._journey, self._journey.itinerary.gap
+        if problem.time < journey.rests_from:
             return None
-        choices = Choices(problem)
-        if (first := choices.first()) is None:
-            return None
-        # A search is dear, so the next one waits until the others' plans allow something better.
-        hope = problem.time + choices.exit_bound(first)
-        to_beat = min(self._journey.trajectory.time_at(problem.end), self._hoped)
-        if hope > to_beat - _WORTH_HURRYING * problem.headway:
-            return None
-        plan = self._attempt(problem, self._timed)
-        if isinstance(plan, Plan) and self.is_sooner(plan, line):
-            return plan
-        self._hoped = hope
-        return None
-
-    def is_sooner(self, plan: Plan, position: float) -> bool:
-        """Return whether a plan passes a position enough sooner than the present one does."""
-        assert self._journey.trajectory is not None
-        gain = self._journey.trajectory.time_at(position) - plan.trajectory.time_at(position)
-        return gain > _WORTH_HURRYING * self._intersection.rear_end_lag
-
-    def first_free_crossing(self, earliest: float, others: Sequence[Reservation]) -> Plan | None:
-        """Return a crossing from rest or from off the map, however long it must wait to begin.
-
-        Once all other crossings are over, a sprint fits. So this fails only behind a vehicle at
-        rest, or beyond the longest grant.
-        """
-        if self.refusal is not None and self.refusal.constraint is Constraint.FORM:
-            return None  # A plug-in has failed, and its author would rather know.
-        first = self.earliest_start(earliest, others)
-        if self._journey.trajectory is not None:
-            first = max(first, self._journey.trajectory.end + TICK)
-        problem = self.problem(first, (), None)
-        run = self._sprint(problem).trajectory
-        last = max([first, *(other.trajectory.end for other in others)]) + self._intersection.memory
-        step = max(entry_step(problem), snap((last - first) / _MOST_STARTS))
-        starts = (first + step * count for count in range(math.ceil((last - first) / step)))
-        free = (start for start in starts if self._clear(run.moved(start - first), others))
-        for start in (*islice(free, 1), last):
-            problem = self.problem(start, others, None)
-            for planner in (self._planner, self._sprint):
-                plan = self._attempt(replace(problem, not_before=-math.inf), planner)
-                if (
-                    isinstance(plan, Plan)
-                    and plan.trajectory.end < earliest + _HORIZON * self._intersection.longest_grant
-                    and self._clear(plan.trajectory, others)
-                ):
-                    return plan
-        return None
-
-    def earliest_start(self, earliest: float, others: Sequence[Reservation]) -> float:
-        """From off the map, a vehicle comes after all that are booked onto its lane."""
-        if self._journey.trajectory is None:
-            lanes, lane = self._intersection.lanes, self._intersection.lanes[self._journey.path]
-            for other in others:
-                if other.trajectory.start >= earliest and lanes.get(other.path) == lane:
-                    earliest = other.trajectory.start + TICK
-        return earliest
-
-    def _sprint(self, problem: Problem) -> Plan:
-        # On a circuit, the slowest exit needs the least room for the stop after it.
-        exit_speed = problem.limits.v_min if self._journey.circulates else math.inf
-        return Plan(sprint(problem, exit_speed), SPRINT)
-
-    def _clear(self, trajectory: Trajectory, others: Sequence[Reservation]) -> bool:
-        return not any(clashes(self._intersection, self._journey.reservation(trajectory), others))
-
-    def crossing(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
-        """Return a plan through the junction, or note in `refusal` why there is none."""
-        # Most first attempts succeed, so they go without the test.
-        if self.refusal is not None and (refusal := hopeless(problem.without_slots())):
-            self.refusal = refusal
-            return None
-        if self._vain_searches >= _MOST_SEARCHES:
-            self._vain_searches = 0
-            return self.first_free_crossing(problem.time, others)
-        outcome = self._attempt(problem, self._planner if self.asked is None else self._timed)
-        if isinstance(outcome, Refusal) and problem.slotted:
-            outcome = self._attempt(problem.without_slots(), self._planner)
-        if isinstance(outcome, Plan):
-            self.refusal, self._vain_searches, self._hoped = None, 0, math.inf
-            return outcome
-        self.refusal = outcome
-        self._vain_searches += 1
-        if outcome.resume_at is not None:
-            far = outcome.resume_at > problem.time + self._intersection.longest_grant / 3
-            self.not_before = -math.inf if far else outcome.resume_at
-        return None
-
-    def _timed(self, problem: Problem) -> Outcome:
-        """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""
-        journey = self._journey
-        # A start from off the map cannot be revised, so one that is to hurry does not put it off.
-        is_off = journey.trajectory is None and self.asked != HURRY
-        is_still = is_off or problem.time >= journey.rests_from
-        fastest = plan_timed_sprint(problem, is_still, journey.trajectory)
-        if isinstance(fastest, Plan) and _is_on_time(problem, fastest.trajectory):
-            return fastest
-        plans = [it for it in (fastest, self._planner(problem)) if isinstance(it, Plan)]
-        return min(plans, key=lambda plan: plan.trajectory.end) if plans else fastest
-
-    def _attempt(self, problem: Problem, planner: Planner) -> Outcome:
-        outcome = planner(problem)
-        if isinstance(outcome, Refusal):
-            return outcome
-        if outcome.trajectory.duration > self._intersection.longest_grant / 2:
-            return Refusal(Constraint.WORK, "on how far ahead a crossing is reserved")
-        if problem.zone is None and self._crawls_in_junction(problem, outcome.trajectory):
-            return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
-        onward = problem.path.next
-        if onward is None or not self._journey.circulates:
-            return outcome
-        line = problem.end + self._line((), onward)
-        whole = with_run_out(problem, outcome.trajectory, line, self.gap)
-        if whole is None:
-            return Refusal(Constraint.STOPPING, "on the return road")
-        return outcome._replace(trajectory=whole)
-
-    def _crawls_in_junction(self, problem: Problem, trajectory: Trajectory) -> bool:
-        """After a safety stop v_min does not bind, but to wait in the junction would block all."""
-        begin, end = self._intersection.junction(self._journey.path, self._journey.body)
-        v_min = problem.limits.v_min
-        if problem.position + run_up(v_min, problem.limits) > begin:
-            return False
-        times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
-        return speed_range(trajectory, *times)[0] < v_min / 2
-
-    def _first_hold(self, problem: Problem, others: Sequence[Reservation]) -> Plan | None:
-        last = min(
-            problem.path.zone_start - run_up(problem.limits.v_min, problem.limits),
-            self._journey.junction(others)[0] - self.gap,
-            behind_leaders(problem),
-        )
-        if last <= 0:
-            return None
-        wanted = min(self._line(others), behind_leaders(problem) - self.gap)
-        hold = plan_hold(problem, min(max(wanted, unhurried_stop(problem)), last))
-        return _as_plan(hold) if hold and hold.end_position <= last + problem.tolerance else None
-
-    def _line(self, others: Sequence[Reservation], path: str | None = None) -> float:
-        """Return where the first of a queue waits: a run-up short of the zone, in nobody's way."""
-        journey, limits = self._journey, self._journey.limits
-        junction = (
-            self._intersection.junction(path, journey.body) if path else journey.junction(others)
-        )
-        zone_start = self._intersection.paths[path or journey.path].zone_start
-        room = max(min(run_up(self._cruise, limits), zone_start / 3), run_up(limits.v_min, limits))
-        return min(zone_start - room, junction[0] - self.gap)
-
-    def _waiting_place(self, problem: Problem, others: Sequence[Reservation]) -> float:
-        """A vehicle stranded in the junction moves up to what blocks it, which may free another."""
-        if problem.position <= self._journey.junction(others)[0]:
-            return self._line(others)
-        place = self._journey.path, self._journey.body, problem.position
+        place = journey.path, journey.body, problem.position
         # Right up to a car that is off its lane, it would stand on that one's way back.
-        resting = (other for other in others if other.slowest.rests and not is_ground(other.path))
-        ends = (free_up_to(self._intersection, place, other) for other in resting)
-        blocked_at = min(ends, default=math.inf)
-        return blocked_at - self.gap / 10 if blocked_at < problem.end else problem.position
+        resting = (held for held in heard.others if held.slowest.rests and not is_ground(held.path))
+        blocked_at = min(
+            (free_up_to(journey.course, place, held) for held in resting), default=math.inf
+        )
+        target = min(blocked_at - gap / 10, behind_leaders(problem) - gap)
+        if blocked_at >= problem.end or target - journey.rest < _WORTH_MOVING * self._length:
+            return None
+        hold = plan_hold(problem, target)
+        return hold if hold and hold.end_position > journey.rest else None
 
 
-def _is_on_time(problem: Problem, trajectory: Trajectory) -> bool:
-    slots = [gate for gate in problem.gates if gate.constraint is Constraint.SLOT]
-    soonest = max((gate.opens[0] - trajectory.time_at(gate.begin) for gate in slots), default=0.0)
-    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [problem.end])
-    late = _ON_TIME * problem.headway
-    return bool(slots and soonest > -late) or trajectory.end < problem.time + least + late
-
-
-def _as_plan(hold: Trajectory) -> Plan:
-    return Plan(hold, HOLD)
+def _as_plan(hold: Trajectory | None) -> Plan | None:
+    return None if hold is None else Plan(hold, HOLD)

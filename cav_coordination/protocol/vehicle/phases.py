@@ -9,8 +9,7 @@ WAITING, HOLDING, CROSSING, HALTED, FAILED, DONE = Phase
 ON_THE_MAP = (HOLDING, CROSSING, HALTED, FAILED)
 ON_A_GRANT = (HOLDING, CROSSING)
 UNGRANTED_STOP = (HALTED, FAILED)
-# These ask for a crossing. One that is CROSSING proposes only to give way.
-WITHOUT_A_CROSSING = (WAITING, HOLDING, HALTED)
+ABLE = (WAITING, HOLDING, CROSSING, HALTED)
 
 
 class Event(Enum):
@@ -25,19 +24,21 @@ class Event(Enum):
     PUT_DOWN = auto()  # a car is found at rest on the map
     NEXT_LAP = auto()  # on a circuit, the rest of its grant is a hold on the next path
     LEAVES = auto()
+    RESUMES = auto()  # in a new process, which must report the end of its trip again
 
 
 # For each event: the phases in which it applies, and the phase that follows.
 TRANSITIONS = {
-    Event.HOLD_GRANTED: ((*WITHOUT_A_CROSSING, CROSSING), HOLDING),
-    Event.CROSSING_GRANTED: ((*WITHOUT_A_CROSSING, CROSSING), CROSSING),
-    Event.STAYS_OFF: ((*WITHOUT_A_CROSSING, CROSSING), WAITING),
+    Event.HOLD_GRANTED: (ABLE, HOLDING),
+    Event.CROSSING_GRANTED: (ABLE, CROSSING),
+    Event.STAYS_OFF: (ABLE, WAITING),
     Event.BRAKES: (ON_A_GRANT, HALTED),
     Event.FAILS: ((*ON_A_GRANT, HALTED), FAILED),
     Event.RECOVERS: ((FAILED,), HALTED),
     Event.PUT_DOWN: ((WAITING,), HALTED),
     Event.NEXT_LAP: ((CROSSING,), HOLDING),
     Event.LEAVES: (ON_THE_MAP, DONE),
+    Event.RESUMES: ((DONE,), CROSSING),
 }
 
 

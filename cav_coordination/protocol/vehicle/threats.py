@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 from ...conflicts.clashes import clashes
 from ...conflicts.ground import is_ground
-from ...conflicts.intersection import Intersection
 from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint
 from ...planning.stopping import full_brake, nearest_stop
@@ -20,7 +19,6 @@ def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], no
 
 
 def braking_deadline(
-    intersection: Intersection,
     journey: Journey,
     others: Sequence[Reservation],
     now: float,
@@ -34,17 +32,17 @@ def braking_deadline(
     and the radio is in doubt, so braking unannounced would be the greater risk.
     """
     assert journey.trajectory is not None
-    remaining = journey.trajectory.since(now)
+    course, remaining = journey.course, journey.trajectory.since(now)
     if ordered_at < remaining.end:
         state = remaining.state(ordered_at)[:2]
         remaining = remaining.then(full_brake(ordered_at, *state, journey.limits))
     position = remaining.start_position
-    if remaining.rests and remaining.end_position - position <= intersection.tolerance:
+    if remaining.rests and remaining.end_position - position <= course.tolerance:
         return None
     threatened, limit = False, math.inf
-    own, usual = journey.reservation(remaining), intersection.scenario.limits.u_min
+    own, usual = journey.reservation(remaining), course.scenario.limits.u_min
     alarms = (other for other in others if other.standing is not Standing.GRANTED)
-    for _, rule, other in clashes(intersection, own, alarms, stopping=False):
+    for _, rule, other in clashes(course, own, alarms, stopping=False):
         if rule.constraint is not Constraint.BODY:
             continue
         # People, and a car off its lane, are worth braking for until the nose is past them.
@@ -66,4 +64,4 @@ def braking_deadline(
     if can_stop_before_junction(journey, others, now):
         limit = min(limit, journey.junction(others, now)[0])
     committed = remaining.stopping_points(journey.limits.u_min).time_at(limit)
-    return min(committed, remaining.end) - 2 * intersection.timing.reaction
+    return min(committed, remaining.end) - 2 * course.timing.reaction

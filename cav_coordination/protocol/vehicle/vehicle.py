@@ -1,122 +1,110 @@
-"""A vehicle: it hears the windows, plans for itself, and moves only as the ledger knows.
+"""A vehicle: it hears the windows, plans for itself, and moves only as the ledgers know.
 
-This file decides when to plan, report and brake. `handshake` numbers the messages, and `phases`
-lists the states.
+This file decides when to plan, report and brake. `goals` decides what to plan, `handshake` numbers
+the messages, and `links` carries them to the coordinators.
 """
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from ...conflicts.intersection import Intersection
-from ...conflicts.reservation import Reservation
-from ...conflicts.windows import GIVE_WAY, PathWindows
+from ...conflicts.district import District
+from ...conflicts.windows import Request
+from ...errors import InputError
 from ...motion.limits import Body
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
-from ...planning.outcome import HOLD, Plan
-from ...planning.planners import planner_named
+from ...planning.outcome import Plan
 from ...scenario.scenario import Arrival
-from ..messages import Decision, Mode, Proposal, Snapshot, Status, Verdict
-from ..screening import broadcast_defect
+from ..messages import Decision, Snapshot, Status, Verdict
 from .actor import Contact, Outbox
-from .appointments import Appointments
+from .alarms import Caution, caution_of, is_alarming
+from .goals import Situation, next_goals, wants_crossing
 from .handshake import Handshake
 from .journey import Journey
-from .listener import Listener
+from .link import Link
+from .links import Links, next_departure
 from .manoeuvres import Manoeuvres
-from .phases import (
-    CROSSING,
-    DONE,
-    FAILED,
-    ON_A_GRANT,
-    UNGRANTED_STOP,
-    WAITING,
-    WITHOUT_A_CROSSING,
-    Event,
-    after,
-)
-from .requests import Requests
-from .threats import braking_deadline, can_stop_before_junction
+from .outlook import Outlook
+from .phases import DONE, FAILED, ON_A_GRANT, UNGRANTED_STOP, WAITING, Event, after
 
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
 
 
-class Vehicle:
-    """An actor whose whole way lies in one area. It is its own link to that coordinator."""
+class Sighting(NamedTuple):
+    """What a sensor last measured, along the path."""
 
-    def __init__(
-        self, intersection: Intersection, arrival: Arrival, now: float, session: int
-    ) -> None:
-        self.id, self.session = arrival.id, session
-        self.trip_id: str | None = self.id  # None once a car has made its last lap
+    position: float
+    astray: float  # ahead of the reference
+    blind: float  # how far it may have driven unseen since
+
+
+class Vehicle:
+    """Pass each message to `hear`, with the link that it came by. Send what `exchange` gives."""
+
+    def __init__(self, journey: Journey, now: float, session: int) -> None:
+        self.id, self.session = journey.vehicle, session
         self.phase = WAITING
         self.wake_time = now
         self.last_status: Status | None = None
-        self.finished = self.clock_refused = False
-        self.area, self._timing = intersection, intersection.timing
-        self._journey = Journey(intersection, arrival)
-        self._handshake = Handshake(intersection, self._journey, self.id, session)
-        planner = planner_named(intersection.scenario.planner)
-        self._manoeuvres = Manoeuvres(intersection, self._journey, planner)
-        self._appointments = Appointments(intersection, self._journey, self._manoeuvres)
-        self._requests = Requests(self.id, self._journey)
-        self._listener = Listener(intersection, now)
-        self._trips: list[Trip] = []
-        self._lap, self._last_lap = 0, math.inf
+        self._timing = journey.course.timing
+        self._journey = journey
+        self._handshake = Handshake(journey, session)
+        self._links = Links(self.id, journey)
+        self._outlook = Outlook(journey, self._links)
+        self._manoeuvres = Manoeuvres(journey, self._links)
+        self._caution = Caution()
+        self._sighting: Sighting | None = None
+        self._refused: Decision | None = None  # the last answer, unless it was a grant
+        self._failure = ""
         self._report_at = self._plan_at = now
-        self._lacking_since = math.inf  # the windows of its path
-        self._brake_at: float | None = None  # for an alarm
-        self._ordered_at = math.inf  # to brake, by `stop --now`
-        self._review = self._asked_to_stop = self._is_retired = False
-        self._astray = self._blind = 0.0
-        self._observed: float | None = None
-        self._failure = self._complaint = ""
+        self._review_at = math.inf  # of its caution
 
     @classmethod
     def arriving(
         cls,
-        intersection: Intersection,
+        district: District,
         arrival: Arrival,
         now: float,
         session: int,
         resume: Status | None = None,
     ) -> Vehicle:
         """Return a vehicle off the map. `resume` is its last status, if its process was killed."""
-        vehicle = cls(intersection, arrival, now, session if resume is None else resume.session)
+        if district.stages(arrival.path)[0].offset < 0:
+            raise InputError(
+                f"{district.scenario.name}: only the cars of its `testbed` drive this network. "
+                "Delete that block, or leave the parameter `drive` true."
+            )
+        vehicle = cls(Journey(district, arrival), now, resume.session if resume else session)
         if resume is not None:
             vehicle._resume(resume, now)
+        vehicle._open_links(now)
         return vehicle
 
     def _resume(self, status: Status, now: float) -> None:
         self._handshake.resume(status)
         if status.trajectory is not None:
-            self.phase = CROSSING if status.phase is DONE else status.phase
+            self.phase = after(status.phase, Event.RESUMES)
             self._journey.resume(status.trajectory, status.method, status.notes)
+            self._links.resume(status, now)
 
     @classmethod
     def placed(
         cls,
-        intersection: Intersection,
-        id: str,
-        path: str,
-        body: Body,
+        district: District,
+        arrival: Arrival,
         position: float,
-        now: float,
         session: int,
         laps: int | None = None,
     ) -> Vehicle:
         """Return a car at rest on the map. On a circuit it makes `laps` trips, and then parks."""
-        vehicle = cls(intersection, Arrival(id, now, path, 0.0, body), now, session)
-        vehicle._journey.circulates = intersection.lap(path).next is not None
-        vehicle._journey.put_down(position, now)
-        vehicle._last_lap = math.inf if laps is None else laps
-        vehicle._begin_lap()
-        vehicle._declare(Event.PUT_DOWN, now)
+        vehicle = cls(Journey(district, arrival, laps or math.inf), arrival.time, session)
+        vehicle._journey.put_down(position, arrival.time)
+        vehicle._declare(Event.PUT_DOWN, arrival.time)
         return vehicle
 
     @property
@@ -140,98 +128,107 @@ class Vehicle:
         return self._journey.method
 
     @property
+    def trip_id(self) -> str | None:
+        """None once a car has made its last lap."""
+        return self._journey.trip_id
+
+    @property
     def exit_time(self) -> float:
         """When its trip ends. A failed car has left once it is seen to have, and no sooner."""
-        seen_short = (
-            self.phase is FAILED
-            and self._observed is not None
-            and self._observed < self._journey.lap.length
-        )
-        return math.inf if seen_short else self._journey.exit_time
+        is_short = self._is_seen_short_of(self._journey.course.lap.length)
+        return math.inf if is_short else self._journey.exit_time
+
+    @property
+    def finished(self) -> bool:
+        """Whether it has left the map, and every coordinator knows."""
+        return self.phase is DONE and not self.links
 
     @property
     def observed(self) -> float | None:
         """The last measured position along `path`, if there is a sensor."""
-        return self._observed
+        return self._sighting and self._sighting.position
 
     @property
     def refusal(self) -> str:
-        """Why the last attempt to plan a crossing failed, if it did."""
+        """Why the last attempt to get more road failed, if it did."""
         return str(self._manoeuvres.refusal or "")
 
     @property
-    def _yields(self) -> bool:
-        """Whether it is to give up road that it holds, for an alarm or for the operator."""
-        return self._brake_at is not None or self._asked_to_stop
+    def clock_refused(self) -> bool:
+        """Whether a coordinator finds its clock wrong."""
+        return self._refused is not None and self._refused.verdict is Verdict.CLOCK
+
+    @property
+    def links(self) -> Sequence[Link]:
+        """Those that are open, in the order of its course."""
+        return self._links.open
+
+    def legs_held(self, now: float) -> Collection[tuple[str, str]] | None:
+        """Return each area that holds road for it, with its name there; None until all show it."""
+        return self._links.legs_held(now)
 
     def idle_until(self, now: float) -> float:
         """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
-        return self.exit_time if self.phase is CROSSING and self._requests.time is None else now
+        is_asked = any(link.ask for link in self.links)
+        if is_asked or self._handshake.pending is not None or self.trajectory is None:
+            return now
+        leaves = min((link.left_at for link in self.links), default=now)
+        return min(leaves, self._listens_from(), self.exit_time)
 
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
-        trips, self._trips = self._trips, []
+        trips, self._journey.trips = self._journey.trips, []
         return trips
 
     def problems(self, now: float) -> list[str]:
         """Return what an operator should know."""
-        unheard = self._listener.obstacle(now) if self._listener.patience_over(now) else ""
-        lacks = now - self._lacking_since > self._timing.silence
-        partial = f"the broadcast has no windows for {self.path!r}, or is not heard in full" * lacks
-        return [text for text in (self._failure, unheard, partial, self._complaint) if text]
+        unheard = (link.problem(now) for link in self.links)
+        return [text for text in (self._failure, *unheard, self._complaint) if text]
 
     @property
-    def links(self) -> Sequence[Contact]:
-        """Those that are open."""
-        return (self,)
+    def _complaint(self) -> str:
+        if self._refused is None or self._refused.verdict in _ROUTINE:
+            return ""
+        return f"the coordinator refuses: {self._refused.reason}"
 
-    def hear(self, link: Any, message: Snapshot | Decision, now: float) -> None:
+    def hear(self, link: Contact, message: Snapshot | Decision, now: float) -> None:
         """Take in what the coordinator of one of its links says."""
-        if isinstance(message, Snapshot):
-            self.on_snapshot(message, now)
-        else:
-            self.on_decision(message, now)
-
-    def exchange(self, now: float) -> Outbox:
-        """Step, and return every open link with the messages to send by it now."""
-        return {self: self.step(now)}
-
-    def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
-        """Take in a broadcast."""
-        if not self._listener.hear(snapshot, now):
+        if not isinstance(link, Link) or link not in self.links:
             return
-        pending = self._handshake.pending
-        if pending is not None and pending[0].epoch != snapshot.epoch:
-            self._handshake.drop()  # The coordinator that could answer it has gone.
-        is_heeding = self._yields or self._ordered_at < math.inf
-        if snapshot.alarms or snapshot.mode is Mode.STOPPED or is_heeding:
-            self._review = True
+        if isinstance(message, Snapshot):
+            self._on_snapshot(link, message, now)
+        elif self._links.is_settled_by(link, message) and self._handshake.awaits(message):
+            self._on_answer(link, message, now)
+
+    def _on_snapshot(self, link: Link, snapshot: Snapshot, now: float) -> None:
+        request = link.request
+        if not link.listener.hear(snapshot, now):
+            return
+        if self._links.is_in_vain(link):
+            self._handshake.drop()
+        if link.left_at <= now and link.is_over():
+            self._links.open.remove(link)
             self.wake_time = now
-        if (snapshot.asks or self._requests.time is not None) and self._requests.hear(snapshot):
+        if is_alarming(snapshot) or self._caution != Caution():
+            self._review_at = self.wake_time = now
+        if link.request != request and {link.request, request} - {None, Request.ARRIVE}:
             self._plan_at = now
-        if self.id in snapshot.precedence:
+        if snapshot.precedence and link.has_precedence:
             self._plan_at = min(self._plan_at, now + self._timing.retry)
-        if self.phase is DONE:
-            assert self.trajectory is not None
-            is_held = (it.vehicle == self.id and it.sequence for it in snapshot.reservations)
-            if snapshot.windows and snapshot.stamp >= self.trajectory.end and not any(is_held):
-                self.finished, self.wake_time = True, now
-        elif self._handshake.pending is None and (
-            self.phase is not CROSSING or self._requests.time is not None
-        ):
+        if self._may_plan():
             self.wake_time = min(self.wake_time, max(now, self._plan_at))
 
-    def on_decision(self, decision: Decision, now: float) -> None:
-        """Take in the answer to a proposal."""
-        if not self._handshake.is_answered_by(decision):
-            return
-        self.wake_time, self.clock_refused = now, decision.verdict is Verdict.CLOCK
+    def _on_answer(self, link: Link, decision: Decision, now: float) -> None:
+        self.wake_time = now
+        self._refused = None if decision.verdict is Verdict.GRANTED else decision
         if decision.verdict is Verdict.LATE or self._handshake.is_too_late(now):
             self._give_up(now)
         elif decision.verdict is Verdict.GRANTED:
             self._take_up(self._handshake.granted(), now)
         else:
-            self._take_refusal(decision, now)
+            self._handshake.drop()
+            at_once = decision.verdict is Verdict.CONFLICT and link.is_outdated
+            self._plan_at = now if at_once else now + self._timing.retry
 
     def _give_up(self, now: float) -> None:
         self._handshake.timed_out()
@@ -239,29 +236,20 @@ class Vehicle:
 
     def _take_up(self, plan: Plan, now: float) -> None:
         self._journey.take_up(plan, now)
-        self._journey.revisions += self._requests.is_revising
-        if plan.method == HOLD or self._journey.exit_time == math.inf:
-            self.phase = after(self.phase, Event.HOLD_GRANTED)
-        else:
-            self.phase = after(self.phase, Event.CROSSING_GRANTED)
-            self._manoeuvres.not_before = -math.inf
-        self._report_at, self._plan_at = now, now + self._timing.retry
-        self._review, self._complaint = True, ""
-
-    def _take_refusal(self, decision: Decision, now: float) -> None:
-        self._handshake.refused(decision)
-        snapshot = self._listener.snapshot
-        outdated = snapshot is not None and snapshot.version < decision.version
-        at_once = outdated and decision.verdict is Verdict.CONFLICT
-        self._plan_at = now if at_once else now + self._timing.retry
-        routine = decision.verdict in _ROUTINE
-        self._complaint = "" if routine else f"the coordinator refuses: {decision.reason}"
+        self._manoeuvres.granted(plan)
+        leaves = self._journey.exit_time < math.inf
+        self.phase = after(self.phase, Event.CROSSING_GRANTED if leaves else Event.HOLD_GRANTED)
+        self._links.follow(self._handshake.following, True, now)
+        self._report_at = self._review_at = now
+        self._plan_at = now + self._timing.retry
 
     def observe(self, position: float, now: float, blind: float = 0.0) -> None:
         """Take in a measured position along `path`, and how far it may have driven unseen since."""
         if self.trajectory is not None:
-            self._observed, self._astray = position, position - self.trajectory.position(now)
-            self._blind = blind
+            self._sighting = Sighting(position, position - self.trajectory.position(now), blind)
+
+    def _is_seen_short_of(self, position: float) -> bool:
+        return self.phase is FAILED and self.observed is not None and self.observed < position
 
     def fail(self, now: float, reason: str) -> None:
         """Say that the vehicle cannot keep its plan. Its reference brakes fully."""
@@ -276,8 +264,9 @@ class Vehicle:
         self.wake_time = now
         if self.phase is FAILED:
             if position is not None:
-                self._journey.rest_at(position, now)
-                self._observed, self._astray = None, 0.0
+                if passed := self._journey.rest_at(position, now):
+                    self._links.next_lap(*passed)
+                self._sighting = None
             self._declare(Event.RECOVERS, now)
 
     def report_at_once(self, now: float) -> None:
@@ -286,18 +275,13 @@ class Vehicle:
 
     def retire(self) -> None:
         """Have a car ask for no more road. It is parked once it has come to rest."""
-        self._is_retired = True
-
-    @property
-    def _may_drive_on(self) -> bool:
-        return self.trip_id is not None and not self._is_retired
+        self._journey.is_retired = True
 
     def _halt(self, event: Event, now: float) -> None:
         trajectory = self.trajectory
-        if trajectory is None or (trajectory.start > now and not self._lap):
+        if trajectory is None or (trajectory.start > now and not self._journey.is_put_down):
             # Not on the map yet, so it stays off, which endangers nobody.
-            self._journey.follow(None)
-            self._journey.method = HOLD
+            self._journey.stay_off()
             self._declare(Event.STAYS_OFF, now)
         else:
             # A car that was put down is on the map, even if its clock has stepped back.
@@ -305,220 +289,163 @@ class Vehicle:
             self._declare(event, now)
 
     def _declare(self, event: Event, now: float) -> None:
-        """Tell the coordinator of a trajectory that it has not granted."""
+        """Tell the coordinators of a trajectory that they have not granted."""
         self.phase = after(self.phase, event)
         self._handshake.declare()
-        self._brake_at, self._ordered_at, self._asked_to_stop = None, math.inf, False
-        self._manoeuvres.not_before = -math.inf
+        if event in (Event.PUT_DOWN, Event.RECOVERS):
+            self._links.stand(self._handshake.following, now)
+        self._links.follow(self._handshake.following, False, now)
+        self._caution = Caution()
+        self._manoeuvres.start_afresh()
         self._report_at = self.wake_time = now
         self._plan_at = now + self._timing.retry
 
-    def step(self, now: float) -> list[Proposal | Status]:
-        """Return the messages to send now."""
-        if self.finished:
-            self.wake_time = math.inf
-            return []
-        handshake = self._handshake
+    def exchange(self, now: float) -> Outbox:
+        """Step, and return every open link with the messages to send by it now."""
+        journey, handshake, links = self._journey, self._handshake, self._links
+        for link in links:
+            if self._is_seen_short_of(link.stage.end):
+                link.left_at = math.inf
+            if link.left_at <= now < link.left_at + self._timing.retry:
+                self._report_at = now
         self._finish_trip(now)
+        self._open_links(now)
         if handshake.is_too_late(now):
             self._give_up(now)
-        if self._is_retired and handshake.pending is None and now >= self._journey.rests_from:
-            self.trip_id = None
-        if self._review:
+        if journey.is_retired and handshake.pending is None and now >= journey.rests_from:
+            journey.trip_id = None
+        if now >= self._review_at:
             self._heed_alarms(now)
-        if now >= self._brakes_at:
+        if now >= self._caution.brakes_at:
             self._halt(Event.BRAKES, now)
-        wants_plan = handshake.pending is None and self._wants_plan()
-        if wants_plan and now >= self._plan_at:
+        if now >= self._plan_at and self._may_plan():
             self._plan(now)
-        messages: list[Proposal | Status] = []
-        if now >= self._report_at:
-            messages.append(self.report(now))
-        if now >= handshake.repeat_at:
-            messages.append(handshake.repeat(now, self._listener.clock_lag))
-        self.wake_time = min(self._report_at, self.exit_time, handshake.repeat_at)
-        if wants_plan and handshake.pending is None and now < self._plan_at < self.wake_time:
-            self.wake_time = self._plan_at
-        self.wake_time = min(self.wake_time, self._brakes_at)
-        return messages
-
-    @property
-    def _brakes_at(self) -> float:
-        return min(self._ordered_at, math.inf if self._brake_at is None else self._brake_at)
-
-    def _begin_lap(self) -> None:
-        self._lap += 1
-        self.trip_id = f"{self.id}.{self._lap}" if self._lap <= self._last_lap else None
+        if self.phase is not FAILED:  # It may have gone further than its plan.
+            links.give_back()
+        status = self.report(now) if now >= self._report_at else None
+        sent = links.outbox(status, handshake.repeats(now), now)
+        plan_at = self._plan_at if self._plan_at > now and self._may_plan() else math.inf
+        times = self._report_at, self.exit_time, handshake.repeat_at, self._caution.brakes_at
+        self.wake_time = min(*times, plan_at, next_departure(self.links, now))
+        if self.finished:
+            self.wake_time = math.inf
+        return sent
 
     def _finish_trip(self, now: float) -> None:
         if now < self._journey.exit_time or now < self.exit_time:
             return
-        length = self._journey.lap.length
-        self._trips.append(self._journey.finish_trip(self.trip_id or self.id))
         self._handshake.drop()
         self._report_at = self._plan_at = now
-        if self._journey.circulates:
-            self._begin_lap()
-            self._observed = None if self._observed is None else self._observed - length
+        if passed := self._journey.finish_trip():
+            self._links.next_lap(*passed)
+            seen = self._sighting
+            self._sighting = seen and seen._replace(position=seen.position - passed[1])
+            self._manoeuvres.start_afresh()
             self.phase = after(self.phase, Event.NEXT_LAP)
         else:
-            self.phase, self._brake_at = after(self.phase, Event.LEAVES), None
-            self._ordered_at = math.inf
+            self.phase, self._caution = after(self.phase, Event.LEAVES), Caution()
+
+    def _listens_from(self) -> float:
+        """Return when it must begin to hear the next area, to extend its plan in good time."""
+        journey, link = self._journey, self._links.next_junction
+        if journey.trajectory is None or link is None or link.request is not None:
+            return -math.inf
+        if not journey.wants_road:
+            return math.inf
+        if journey.circulates and link.area.places:
+            return (
+                -math.inf
+            )  # A lab's lanes are short, and none may follow until its chain is told.
+        return (
+            journey.itinerary.due(journey.trajectory) - self._timing.heartbeat - self._timing.lead
+        )
+
+    def _open_links(self, now: float) -> None:
+        if self._links.is_all_open or self.phase is DONE or now < self._listens_from():
+            return
+        if self._links.open_up_to(self._journey.lanes[1], now):
+            self._report_at = now
 
     def _heed_alarms(self, now: float) -> None:
-        self._review, self._brake_at, self._asked_to_stop = False, None, False
-        self._ordered_at = math.inf
-        snapshot, journey = self._listener.snapshot, self._journey
-        trajectory, stopped = journey.trajectory, snapshot and snapshot.mode is Mode.STOPPED
-        if snapshot is None or trajectory is None or not (stopped or snapshot.alarms):
-            return
-        at_rest = trajectory.rests and now >= trajectory.end
-        if at_rest or self.phase not in ON_A_GRANT:
-            return
-        others = self._others(snapshot) if self._sound(snapshot) else []
-        can_stop = bool(stopped) and can_stop_before_junction(journey, others, now)
-        ordered_at = snapshot.brake_times.get(self.id, now) if snapshot.brake_now else math.inf
-        if ordered_at > now or can_stop:
-            self._ordered_at = ordered_at if ordered_at > now else now
-        # Those around it count on the order, so it keeps its plan on the lane where it will brake.
-        obeys_here = self._ordered_at < trajectory.time_at(journey.junction(others, now)[0])
-        self._asked_to_stop = can_stop and not obeys_here
-        self._brake_at = braking_deadline(self.area, journey, others, now, self._ordered_at)
-        if snapshot.brake_now and self._brake_at == math.inf:
-            self._brake_at = None  # The order has made room for it, heard or not.
-        if self._ordered_at < math.inf and not self._yields:
+        self._review_at, is_on_a_grant = math.inf, self.phase in ON_A_GRANT
+        self._caution = caution_of(self._journey, self._links, now) if is_on_a_grant else Caution()
+        if self._caution.ordered_at < math.inf and self._caution.goal is None:
             self._handshake.drop()
-        # One that is not on the map yet needs no grant to stay off it.
-        if (self._yields or snapshot.brake_now) and trajectory.start > now:
-            self._brake_at = now
 
-    def _others(self, snapshot: Snapshot) -> list[Reservation]:
-        return [held for held in snapshot.reservations if held.vehicle != self.id]
-
-    def _sound(self, snapshot: Snapshot, windows: PathWindows | None = None) -> bool:
-        """Check the reservations of a broadcast, and these of its windows."""
-        defect = broadcast_defect(self.area, snapshot.reservations, windows)
-        if defect:
-            self._complaint = f"the broadcast is unusable: {defect}"
-        return not defect
-
-    def _wants_plan(self) -> bool:
-        if self.phase is CROSSING:
-            return self._yields or self._requests.gives_way or self._requests.hurries
-        return self.phase in WITHOUT_A_CROSSING and not self._failure
-
-    def _wants_crossing(self, now: float) -> bool:
-        able = self.phase in WITHOUT_A_CROSSING and not self._failure
-        if not (able and self._may_drive_on and now >= self._journey.arrival):
+    def _may_plan(self) -> bool:
+        if self._handshake.pending is not None or self._failure or self.phase in (FAILED, DONE):
             return False
-        return self._manoeuvres.asked is None or self._appointments.is_due(now)
+        is_asked = any(link.request for link in self.links)
+        return self._journey.wants_road or self._caution.goal is not None or is_asked
+
+    def _situation(self, start: float, now: float) -> Situation:
+        journey, is_on_map = self._journey, self.trajectory is not None
+        revision = self._outlook.revision(now) if self.phase in ON_A_GRANT else None
+        # After a stop, another may be first on the next lane, so it must ask for its place again.
+        wants_road = journey.wants_road and not (is_on_map and self._links.has_surplus)
+        approach = self._outlook.approach(start, now) if wants_road else None
+        return Situation(is_on_map, self._caution.goal, revision and revision[1], approach)
 
     def _plan(self, now: float) -> None:
-        snapshot = self._listener.snapshot
-        if snapshot is None or self._listener.obstacle(now):
+        start, timing = now + self._handshake.lead, self._timing
+        situation = self._situation(start, now)
+        goals, approach = next_goals(situation), situation.approach
+        self._plan_at = self._next_look(situation, start, now)
+        if situation.yields or situation.revision or (approach and not approach.is_first):
+            self._links.stop_asking()
+        if not goals or start >= self._journey.exit_time:
             return
-        first = snapshot.precedence
-        may_book = snapshot.mode is Mode.GRANTING and (not first or self.id in first)
-        slows = self._yields or self._requests.gives_way
-        if self._handshake.is_outdated(snapshot) or not (slows or may_book):
-            return
-        windows = snapshot.windows.get(self.path)
-        self._lacking_since = min(self._lacking_since, now) if windows is None else math.inf
-        if windows is None:
-            return  # The broadcast that brings them wakes it.
-        start = now + self._handshake.lead
-        is_pressed = slows or self._requests.hurries
-        self._plan_at = now + (self._timing.retry if is_pressed else self._timing.heartbeat)
-        if start >= self._journey.exit_time or not self._sound(snapshot, windows):
-            return
-        began = time.perf_counter()
-        plan = self._next_move(snapshot, start, now)
-        self._journey.planning_time += time.perf_counter() - began
-        if plan is not None:
-            self._handshake.propose(plan, snapshot.epoch, now)
-
-    def _next_move(self, snapshot: Snapshot, start: float, now: float) -> Plan | None:
-        others, windows = self._others(snapshot), snapshot.windows[self.path]
-        asked = self._requests.time
-        if asked is None and self._waits_for_people(others):
-            asked = now
-        self._manoeuvres.asked, self._requests.is_revising = asked, False
-        has_precedence = self.id in snapshot.precedence and self.phase is not CROSSING
-        has_come = self._may_drive_on and now >= self._journey.arrival
-        if has_precedence and has_come and not self._yields:
-            plan = self._manoeuvres.first_free_crossing(max(start, self._journey.arrival), others)
-            if plan is not None:
-                return plan
-        if self.trajectory is None:
-            return self._enter(asked, start, now, others, windows)
-        start = max(start, self.trajectory.start)
-        if self._yields:
-            threatened = self._brake_at is not None
-            return self._manoeuvres.give_way(
-                start, others, windows, threatened, self._asked_to_stop
+        began, asked = time.perf_counter(), [link.asks_for_place for link in self.links]
+        if approach is not None and not situation.is_on_map:
+            attempt = self._manoeuvres.enter(
+                goals, *self._outlook.entry_times(approach, start, now), now
             )
-        if asked == GIVE_WAY or self.phase is CROSSING:
-            return self._revise(start, others, windows)
-        if asked is not None and self._may_drive_on:
-            if (wait := self._appointments.booking_time(asked) - start) > 0:
-                self._plan_at = min(self._plan_at, now + snap(wait))
-            return self._appointments.advance(asked, start, others, windows)
-        return self._manoeuvres.advance(start, others, windows, may_cross=self._may_drive_on)
+        else:
+            revision = situation.revision and self._outlook.revision(now)
+            attempt = self._manoeuvres.plan_to(goals, start, now, revision and revision[0])
+        self._journey.planning_time += time.perf_counter() - began
+        if isinstance(attempt, Plan):
+            if not self._links.propose(self._handshake.propose(attempt, now)):
+                self._handshake.drop()
+        elif not (situation.yields or situation.revision):
+            longest = timing.heartbeat if approach and approach.ask else math.inf
+            self._plan_at = min(
+                attempt, now + longest, self._plan_at if longest < math.inf else math.inf
+            )
+        if asked != [link.asks_for_place for link in self.links]:
+            self._report_at = now
 
-    def _waits_for_people(self, others: list[Reservation]) -> bool:
-        if not self.area.meets_people(self.path, self.body):
-            return False
-        return self.trajectory is not None or any(it.path in self.area.crosswalks for it in others)
-
-    def _enter(
-        self,
-        asked: float | None,
-        start: float,
-        now: float,
-        others: list[Reservation],
-        windows: PathWindows,
-    ) -> Plan | None:
-        if asked == GIVE_WAY:
-            return None
-        # Booking no further ahead than this keeps the ledger small, however long the queue.
-        latest = max(now + self._timing.notice, start) + self._timing.heartbeat
-        way = max(start, self._journey.arrival), latest, others, windows
-        result = (
-            self._manoeuvres.enter(*way) if asked is None else self._appointments.enter(asked, *way)
-        )
-        if isinstance(result, Plan):
-            return result
-        if result < math.inf:
-            wait = max(result - self._timing.notice - now, snap(self._timing.retry / 8))
-            beats = 4 if self._requests.time is None else 1
-            self._plan_at = now + min(wait, beats * self._timing.heartbeat)
-        return None
-
-    def _revise(self, start: float, others: list[Reservation], windows: PathWindows) -> Plan | None:
-        """Return a plan in place of the granted one, if it is asked for one and has it."""
-        line = self.area.stop_line(self.path, self.body)
-        self._requests.is_revising = self.phase is CROSSING
-        if self._requests.gives_way and self.phase in ON_A_GRANT:
-            return self._manoeuvres.make_way(start, others, windows, line - self._requests.room)
-        if self._requests.hurries:
-            problem = self._manoeuvres.problem(start, others, windows).without_slots()
-            return self._manoeuvres.hurry(problem, line)
-        return None
+    def _next_look(self, situation: Situation, start: float, now: float) -> float:
+        """Return when to think again, unless a broadcast brings news first."""
+        approach, link, timing = situation.approach, self._links.next_junction, self._timing
+        if situation.yields or situation.revision:
+            return now + timing.retry
+        due = math.inf
+        if approach and link and self.trajectory and approach.ask:
+            due = now + snap(self._outlook.booking_time(link.stage, approach.ask) - start)
+        elif approach and self.trajectory:
+            due = self._journey.itinerary.due(self.trajectory)
+        return due if now < due < now + timing.heartbeat else now + timing.heartbeat
 
     def report(self, now: float) -> Status:
-        """Return a new status, which counts as sent."""
+        """Return a new status of its whole trip, which counts as sent."""
+        journey, phase, seen = self._journey, self.phase, self._sighting
+        trajectory = journey.trajectory
         # News of a stop is repeated quickly, as others' safety rests on it.
-        trajectory, phase = self._journey.trajectory, self.phase
-        is_news = phase in UNGRANTED_STOP and (
-            trajectory is not None and now < trajectory.end + self._timing.silence
-        )
+        is_news = phase in UNGRANTED_STOP and now < journey.rests_from + self._timing.silence
         self._report_at = now + (self._timing.retry if is_news else self._timing.heartbeat)
-        if phase is FAILED and self._observed is not None:
-            span = self._observed, self._observed + self._blind if self._blind else 0.0
+        if phase is FAILED and seen is not None:
+            span = seen.position, seen.position + seen.blind if seen.blind else 0.0
         else:
-            span = trajectory.position(now) + self._astray if trajectory else 0.0, 0.0
-        trip_id, wants_crossing = "" if phase is DONE else self.trip_id, self._wants_crossing(now)
-        hindrance = self._failure or (self._complaint or self.refusal if wants_crossing else "")
-        status = self._handshake.status(now, phase, span, wants_crossing, trip_id or "", hindrance)
-        self.last_status = status
-        return status
+            span = (
+                trajectory.position(now) + (seen.astray if seen else 0) if trajectory else 0.0,
+                0.0,
+            )
+        if self._failure:
+            self._links.stop_asking()
+        is_able = not self._failure and phase not in (FAILED, DONE) and now >= journey.arrival
+        wants = is_able and journey.wants_road and wants_crossing(self._situation(now, now))
+        is_hindered = wants or self._links.awaits_place
+        hindrance = self._failure or (self._complaint or self.refusal if is_hindered else "")
+        self.last_status = self._handshake.status(now, phase, span, wants, hindrance)
+        return self.last_status

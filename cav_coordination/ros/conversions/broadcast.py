@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import msg
 from ...conflicts.reservation import Reservation, Standing
-from ...conflicts.windows import Ask, PathWindows, Windows
+from ...conflicts.windows import Ask, PathWindows, Request, Windows
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...protocol.messages import Mode, Snapshot
@@ -18,6 +18,7 @@ from .trajectories import Columns, columns_of, from_columns
 
 MOST_RESERVATIONS = 10_000
 MOST_WINDOWS = 1_000_000
+_ASKED_TIMES = {Request.GIVE_WAY: math.inf, Request.HURRY: -math.inf}
 
 
 def _windows_message(windows: Mapping[str, PathWindows]) -> msg.Windows:
@@ -67,10 +68,19 @@ def _windows_from(message: msg.Windows) -> dict[str, PathWindows]:
     return windows
 
 
+def _ask_from(time: float, room: float) -> Ask:
+    request = next((key for key, value in _ASKED_TIMES.items() if value == time), Request.ARRIVE)
+    return Ask(0.0 if request else time, room, request)
+
+
+def _asked_time(ask: Ask) -> float:
+    return _ASKED_TIMES.get(ask.request, ask.time)
+
+
 def _asks_from(message: msg.Snapshot) -> dict[str, Ask]:
     names, times, rooms = message.asked, message.asked_times, message.asked_rooms
     require(len(names) == len(times) == len(rooms) <= MOST_RESERVATIONS, "the asks do not match")
-    return dict(zip(map(checked_name, names), map(Ask, times, rooms), strict=True))
+    return dict(zip(map(checked_name, names), map(_ask_from, times, rooms), strict=True))
 
 
 def _brake_times_from(message: msg.Snapshot) -> dict[str, float]:
@@ -98,7 +108,7 @@ class SnapshotWriter:
             precedence=list(snapshot.precedence),
             brake_now=snapshot.brake_now,
             asked=list(snapshot.asks),
-            asked_times=array("d", [ask.time for ask in snapshot.asks.values()]),
+            asked_times=array("d", map(_asked_time, snapshot.asks.values())),
             asked_rooms=array("d", [ask.room for ask in snapshot.asks.values()]),
             braking_later=list(snapshot.brake_times),
             brake_times=array("d", snapshot.brake_times.values()),

@@ -14,9 +14,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from ...conflicts.area import Area
+from ...conflicts.compiler.compiler import district_of
 from ...conflicts.district import District
-from ...conflicts.intersection import Intersection
-from ...conflicts.network.district import district_of
 from ...errors import InputError
 from ...planning.planners import planner_named
 from ...road.free_flow import fastest_time
@@ -117,7 +117,7 @@ def fleet_namespace(number: int, home: str = "/") -> str:
     return f"{home.rstrip('/')}/cav_{number}"
 
 
-def chosen_areas(district: District, listed: str) -> dict[int, Intersection]:
+def chosen_areas(district: District, listed: str) -> dict[int, Area]:
     """Return the areas that a list such as `1,4-6` or `area2` names, by their place from 0."""
     areas, numbers = dict(enumerate(district.areas.values())), set[int]()
     for part in listed.split(",") if listed else ():

@@ -2,7 +2,7 @@
 
 from ... import msg
 from ...protocol.messages import Status
-from ...protocol.vehicle.network.traveller import vehicle_for
+from ...protocol.vehicle.vehicle import Vehicle
 from ...scenario.vehicle_types import body_problem, limits_problem
 from .. import conversions, topics
 from ..conversions import MalformedError
@@ -47,7 +47,7 @@ class Assignments:
             return
         self._trip = arrival.id
         now = host.runtime.now()
-        vehicle.drive(vehicle_for(host.district, arrival, now, vehicle.session, resume))
+        vehicle.drive(Vehicle.arriving(host.district, arrival, now, vehicle.session, resume))
         self._say(now, None)
 
     def _on_status(self, status: Status) -> None:

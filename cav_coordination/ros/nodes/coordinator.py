@@ -7,7 +7,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ... import msg, srv
-from ...protocol.coordinator.area_coordinator import coordinator_for
+from ...protocol.coordinator.coordinator import Coordinator
 from ...protocol.coordinator.overview import Overview
 from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from .. import conversions, topics
@@ -40,7 +40,7 @@ class CoordinatorNode:
 
     def _start(self, now: float) -> None:
         node, prefix = self._node, self._prefix
-        self._machine = coordinator_for(self._intersection, self._epoch, now, self._journal)
+        self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
         self._settled_at = now + 2 * self._intersection.timing.silence
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)

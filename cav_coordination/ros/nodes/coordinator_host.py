@@ -5,8 +5,8 @@ from pathlib import Path
 from std_msgs.msg import String, UInt32
 
 from ... import msg
-from ...conflicts.intersection import Intersection
-from ...conflicts.network.district import district_of
+from ...conflicts.area import Area
+from ...conflicts.compiler.compiler import district_of
 from ...protocol.coordinator.journal import Journal
 from .. import topics
 from ..diagnostics import Diagnostics
@@ -54,13 +54,13 @@ class CoordinatorHost:
             cars = node.create_publisher(String, self.prefix + topics.CARS, topics.kept(1))
             cars.publish(String(data="\n".join(car.id for car in testbed.cars)))
 
-    def open_journal(self, area: Intersection) -> Journal:
+    def open_journal(self, area: Area) -> Journal:
         """Return an area's own journal, which is closed when the process ends."""
         journal = Journal(self._journal_file(area), area.fingerprint, self._sync)
         self.runtime.on_close(journal.close)
         return journal
 
-    def _journal_file(self, area: Intersection) -> Path | None:
+    def _journal_file(self, area: Area) -> Path | None:
         if self._journal == "none" or (not self._journal and self.runtime.simulated):
             return None
         if self._journal:

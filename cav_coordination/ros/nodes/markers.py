@@ -12,8 +12,8 @@ from shapely import LineString, MultiLineString, points
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
+from ...conflicts.area import Leg
 from ...conflicts.district import District
-from ...conflicts.network.area import Leg
 from ...conflicts.windows import Windows
 from ...motion.trajectory import Floats
 from ...motion.walk import Walk

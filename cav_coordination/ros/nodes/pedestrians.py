@@ -5,7 +5,7 @@ import math
 from rclpy.publisher import Publisher
 
 from ... import msg
-from ...conflicts.network.district import district_of
+from ...conflicts.compiler.compiler import district_of
 from ...motion.walk import Walk
 from ...simulation.crowd import Crowd
 from .. import conversions, topics

@@ -3,7 +3,7 @@
 import time
 
 from ...errors import InputError
-from ...protocol.vehicle.network.traveller import vehicle_for
+from ...protocol.vehicle.vehicle import Vehicle
 from ...scenario.scenario import Arrival
 from ..parameters import parameter, scenario_parameters
 from ..runtime import Runtime, run_node
@@ -64,7 +64,7 @@ def _drive_alone(vehicle: VehicleNode, name: str, path: str) -> None:
         begun += 1
         trip = name if trips == 1 else f"{name}.{begun}"
         arrival = Arrival(trip, now + intersection.timing.notice, path, speed, scenario.vehicle)
-        vehicle.drive(vehicle_for(vehicle.host.district, arrival, now, vehicle.session))
+        vehicle.drive(Vehicle.arriving(vehicle.host.district, arrival, now, vehicle.session))
 
     vehicle.on_idle = next_trip
 

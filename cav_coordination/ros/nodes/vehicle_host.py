@@ -6,7 +6,7 @@ from collections.abc import Callable
 from nav_msgs.msg import Odometry
 
 from ... import msg
-from ...conflicts.network.district import district_of
+from ...conflicts.compiler.compiler import district_of
 from ...motion.trip import Trip
 from ...protocol.messages import Status
 from ...scenario.scenario import Scenario

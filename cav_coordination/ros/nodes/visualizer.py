@@ -13,7 +13,7 @@ from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from ... import msg
-from ...conflicts.network.district import district_of
+from ...conflicts.compiler.compiler import district_of
 from ...motion.walk import Walk
 from ...protocol.messages import Phase, Snapshot, Status, owner_of
 from .. import conversions, topics

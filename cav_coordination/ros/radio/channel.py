@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from rclpy.node import Node
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.trip import Trip
 from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from ...protocol.radio.frames import FrameError
@@ -22,7 +22,7 @@ class Channel:
     """It serves one `link` after another. `deliver` gets each message with the link, or None."""
 
     def __init__(
-        self, node: Node, host: VehicleHost, area: Intersection, address: int, deliver: Deliver
+        self, node: Node, host: VehicleHost, area: Area, address: int, deliver: Deliver
     ) -> None:
         self.link: Contact | None = None
         self.all_clear_at = -math.inf  # when the coordinator was last granting, without an alarm

@@ -6,7 +6,7 @@ from itertools import count
 from rclpy.node import Node
 
 from ... import msg
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.trip import Trip
 from ...protocol.vehicle.actor import Contact, Outbox
 from .. import topics
@@ -60,7 +60,7 @@ class VehicleRadio:
                 self._last = self._open[link] = self._free(link.area)
                 self._last.link = link
 
-    def _free(self, area: Intersection) -> Channel:
+    def _free(self, area: Area) -> Channel:
         number, channels = self._host.area_numbers[area.name], self._channels
         taken = {key for key, channel in channels.items() if channel.link}
         visit = next(visit for visit in count() if (number, visit) not in taken)

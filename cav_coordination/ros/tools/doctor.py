@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from ... import msg
-from ...conflicts.network.district import district_of
+from ...conflicts.compiler.compiler import district_of
 from ...control.pose import Pose
 from ...errors import InputError
 from ...protocol.messages import Snapshot

@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from ...conflicts.network.district import district_of
+from ...conflicts.compiler.compiler import district_of
 from ...control.placement import misplacement, start_place, tracks_for
 from ...protocol.messages import Mode
 from ...scenario.scenario import Scenario

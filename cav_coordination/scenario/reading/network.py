@@ -32,13 +32,26 @@ def read_network(field: Field, usual: Body) -> LaneGraph:
     largest = read_body(keys["largest"], usual) if "largest" in keys else usual
     largest = Body(*map(max, largest, usual))
     graph = _sketched(keys, usual, largest) if is_sketch else _listed(keys, largest)
-    for name, lanes, skip, short in graph.routes:
+    for name, lanes, skip, short, _ in graph.routes:
         if not usual.width < (left := graph.offsets(lanes)[-1] - skip - short) <= MAX_LENGTH:
             keys.get("routes", field).refuse(
                 f"the route {quoted(name)} is {left:g} m long; check its skip and short, and keep "
                 f"it between {usual.width:g} and {MAX_LENGTH:g} m"
             )
-    return graph
+    return _with_zones(graph, keys["routes"]) if "routes" in keys else graph
+
+
+def _with_zones(graph: LaneGraph, field: Field) -> LaneGraph:
+    routes, entries = [], field.mapping()
+    for route in graph.routes:
+        entry = entries[route.id]
+        given = entry.mapping().get("zone_start") if entry.is_mapping else None
+        start = None if given is None else given.number(least=0)
+        length = graph.offsets(route.lanes)[-1] - route.skip - route.short
+        if given and start is not None and start >= length:
+            given.refuse(f"{start:g} m leaves no control zone on a route of {length:g} m")
+        routes.append(route._replace(zone_start=start))
+    return replace(graph, routes=tuple(routes))
 
 
 def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, float]]:
@@ -47,7 +60,8 @@ def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, fl
     if not 0 < len(entries := field.mapping()) <= MAX_ROUTES:
         field.refuse(f"give from 1 to {MAX_ROUTES:,} routes, each as 'name: [...]'")
     for name, entry in entries.items():
-        keys = entry.mapping((key, "skip", "short"), (key,)) if entry.is_mapping else {key: entry}
+        known = key, "skip", "short", "zone_start"
+        keys = entry.mapping(known, (key,)) if entry.is_mapping else {key: entry}
         skip, short = (keys[it].number(least=0) if it in keys else 0.0 for it in ("skip", "short"))
         routes[name] = keys[key].items() or entry.refuse("the list is empty"), skip, short
     return routes

@@ -74,8 +74,6 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
     scenario = replace(scenario, **values)
-    if scenario.network and scenario.policy == "rhythm":
-        keys["policy"].refuse("this is for a layout of paths, and not for a network; delete it")
     if "testbed" in keys:
         scenario = replace(scenario, testbed=read_testbed(keys["testbed"], scenario))
     if "pedestrians" in keys:

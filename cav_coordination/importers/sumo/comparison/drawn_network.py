@@ -42,7 +42,7 @@ def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
         "--no-warnings", "--xml-validation", "never",
     )  # fmt: skip
     drives = {}
-    for name, _, skip, short in scenario.network.routes:
+    for name, _, skip, short, _ in scenario.network.routes:
         way = [street.split("-") for street in ways[name]]
         first, last = (math.dist(*map(places.__getitem__, way[end])) for end in (0, -1))
         if skip >= first or short >= last:

@@ -87,6 +87,9 @@ class Partition:
             taken |= blocking
             runs = self._runs(taken)
         self._areas = self._join(touching, runs)
+        cells = (self._places[cell] for cell in sorted(taken))
+        # On each lane that has any junction, where the last of it ends.
+        self.junction_ends = {lane: begin + length for lane, begin, length in cells}
         self.crosswalk_areas = [self._areas[cells[0]] if cells else None for cells in crossed]
         entered_from = {later: cell for cell, cells in self._next.items() for later in cells}
         self.waiting_lanes: list[WaitingLane] = []
@@ -144,7 +147,7 @@ class Partition:
     def _ways_on(self) -> set[tuple[tuple[str, ...], float]]:
         """Return each lane with those that a body on it can reach, and where these end."""
         ways = set()
-        for _, lap, _, short in self._graph.routes:
+        for _, lap, _, short, _ in self._graph.routes:
             lanes = lap * (1 + self._circulates)
             offsets = self._graph.offsets(lanes)
             for first in range(len(lap)):
@@ -246,7 +249,7 @@ class Partition:
     def _beyond_ends(self, runs: dict[int, float]) -> set[int]:
         """Return the first cells of lanes whose queue would block a route's end behind it."""
         found, body = set(), self._span
-        for _, lanes, _, short in self._graph.routes:
+        for _, lanes, _, short, _ in self._graph.routes:
             offsets = self._graph.offsets(lanes)
             last = max(bisect_left(offsets, offsets[-1] - short) - 1, 0)
             end = self._cell_at(lanes[last], offsets[-1] - short - offsets[last])

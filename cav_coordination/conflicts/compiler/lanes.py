@@ -1,9 +1,9 @@
-"""A whole network: its areas, and each route's legs through them."""
+"""A network of lanes and routes is cut into areas, at the start of each waiting lane."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -16,14 +16,17 @@ from ...road.graph import Route
 from ...road.path import Path
 from ...road.speed_limits import coarsen, highest_limits, speed_sections
 from ...scenario.leeway import leeway_of
-from ...scenario.scenario import Scenario
-from ..district import District
-from .area import Area, Leg
-from .course import Circuit, Course, Stage
+from ...scenario.scenario import Demand, Scenario
+from ..area import Area, Leg, nearness
+from ..course import Stage
+from ..district import District, Way
+from ..fingerprint import fingerprint_of
 from .partition import Partition
+from .paths import whole_leg
 
 _DIGITS = 6  # Legs of two routes are the same if they agree to a micrometre.
 _LAPS = 3  # that a closed route is laid out for: the stages of two, and the road beyond those
+_LEAD_IN = 0.0
 
 
 class _Cut(NamedTuple):
@@ -35,15 +38,17 @@ class _Cut(NamedTuple):
     line: float = -math.inf
 
 
-class NetworkDistrict(District):
-    """The areas are named `area1`, `area2` and so on, in the order in which routes reach them."""
+def compile_lanes(scenario: Scenario) -> District:
+    """Return the district. Its areas are `area1`, `area2` and so on, as routes reach them."""
+    return Cutting(scenario).district()
+
+
+class Cutting:
+    """Each route's legs through the partition of its network."""
 
     def __init__(self, scenario: Scenario) -> None:
         assert scenario.network is not None
-        if scenario.policy == "rhythm":
-            raise InputError(f"{scenario.name}: policy: a network has no rhythm; use first_come.")
-        super().__init__(scenario)
-        self._graph = scenario.network
+        self.scenario, self._graph = scenario, scenario.network
         self._paths = {path.id: path for path in scenario.paths}
         self._circulates = scenario.testbed is not None
         self.partition = Partition(
@@ -57,47 +62,92 @@ class NetworkDistrict(District):
         cut_up = self._cut_up_laps if self._circulates else self._cut_up
         self._stages = {route.id: list(cut_up(route)) for route in self._graph.routes}
         self._sections = {path.id: self._speed_sections(path) for path in scenario.paths}
-        limits = self._speed_limits()
-        places = self._places()
+
+    def district(self) -> District:
+        """Return the areas, and each route's way through them."""
+        scenario, limits, places = self.scenario, self._speed_limits(), self._places()
         crosswalks = defaultdict(list)
         for crosswalk, area in zip(scenario.crossings, self.partition.crosswalk_areas, strict=True):
             # One that no route passes may belong to any.
             crosswalks[area if area in self._legs else next(iter(self._legs))].append(crosswalk)
-        self._areas = {
-            number: Area(
+        areas = {
+            number: self._area(
                 self._names[number],
                 replace(scenario, crossings=tuple(crosswalks[number])),
-                (replace(leg, speed_limits=limits[leg.id]) for leg in legs.values()),
-                {leg.lane: places[leg.lane] for leg in legs.values() if leg.lane in places},
+                [replace(leg, speed_limits=limits[leg.id]) for leg in legs.values()],
+                places,
             )
             for number, legs in self._legs.items()
         }
-        self.areas = {area.name: area for area in self._areas.values()}
-        self._courses: dict[str, Course] = {}
+        ways = {
+            name: self._way(
+                self._paths[name],
+                [Stage(areas[area], areas[area].legs[leg.id], at) for area, leg, at in stages],
+            )
+            for name, stages in self._stages.items()
+        }
+        if len(areas) == 1 and all(len(way.stages) == 1 for way in ways.values()):
+            return self._single_junction(next(iter(areas.values())), ways)
+        for route in self._graph.routes:
+            if route.zone_start is not None:
+                raise InputError(
+                    f"{scenario.name}: layout.routes.{route.id}.zone_start: this is for a single "
+                    "junction. Where there are more, each is its own control zone; delete the key."
+                )
+        return District(scenario, areas.values(), ways)
 
-    def stages(self, route: str) -> list[Stage]:
-        """Return the legs of one trip along a route, in order."""
-        length = self._paths[route].length if self._circulates else math.inf
-        return [stage for stage in self._all_stages(route) if stage.offset < length]
+    def _area(self, name: str, scenario: Scenario, legs: list[Leg], places: dict[int, int]) -> Area:
+        own_places = {leg.lane: places[leg.lane] for leg in legs if leg.lane in places}
+        near, by_id = nearness(self._graph.largest, scenario), {leg.id: leg for leg in legs}
+        stated = [route.zone_start for route in self._graph.routes if route.zone_start is not None]
 
-    def _all_stages(self, route: str) -> list[Stage]:
-        stages = ((self._areas[area], leg.id, offset) for area, leg, offset in self._stages[route])
-        return [Stage(area, area.legs[leg], offset) for area, leg, offset in stages]
+        def marks(path: Path) -> list[float]:
+            leg = by_id[path.id]
+            lane = -1 if leg.lane is None else leg.lane
+            return [leg.line, leg.boundary, lane, own_places.get(lane, 0), near, *stated]
 
-    def course(self, path: str) -> Course:
-        """Return a route, with the rules of every area on the way."""
-        if path not in self._courses:
-            self._courses[path] = self._course(self._paths[path], self._all_stages(path))
-        return self._courses[path]
+        own = replace(scenario, paths=tuple(legs), demand=self._demand_on(by_id))
+        return Area(name, own, legs, fingerprint_of(own, marks), self._graph.largest, own_places)
 
-    def _course(self, path: Path, stages: list[Stage]) -> Course:
-        if not self._circulates:
-            return Course(self.scenario, path, stages)
+    def _demand_on(self, legs: Collection[str]) -> Demand | None:
+        """Return the stated demand, with each route's volume on those of its legs."""
+        demand = self.scenario.demand
+        if demand is None:
+            return None
+        volumes = dict.fromkeys(legs, 0.0)
+        for route, volume in demand.volumes.items():
+            for _, leg, _ in self._stages[route]:
+                if leg.id in volumes:
+                    volumes[leg.id] += volume
+        return replace(demand, volumes=volumes)
+
+    def _way(self, path: Path, stages: list[Stage]) -> Way:
         ahead = tuple(section for section in self._sections[path.id] if section.begin >= 0)
-        period = len(stages) - len(self.stages(path.id))
-        return Circuit(
-            self.scenario, path, replace(_laps(path), speed_limits=ahead), stages, period
-        )
+        road = replace(_laps(path) if self._circulates else path, speed_limits=ahead)
+        period = sum(stage.offset >= path.length for stage in stages) if self._circulates else 0
+        return Way(path, road, stages, period)
+
+    def _single_junction(self, marked: Area, ways: Mapping[str, Way]) -> District:
+        """Nobody is handed over, so no lane needs marking: the routes are a layout of paths."""
+        laps, legs = {}, dict[str, Leg]()
+        for route in self._graph.routes:
+            lap, road, ((_, leg, _),), _ = ways[route.id]
+            start = self._zone_start(leg) if route.zone_start is None else route.zone_start
+            legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
+            laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
+        whole = marked.fingerprint, self._graph.largest
+        area = Area(marked.name, marked.scenario, legs.values(), *whole, places={})
+        ways = {
+            name: Way(lap, road, [Stage(area, legs[leg], 0.0)])
+            for name, (lap, road, leg) in laps.items()
+        }
+        return District(self.scenario, [area], ways)
+
+    def _zone_start(self, leg: Leg) -> float:
+        """Return where the zone of a single junction begins, with room to reach v_min before it."""
+        limits = self.scenario.limits
+        start = leg.line - self._graph.largest.length - _LEAD_IN * limits.v_max**2 / limits.u_max
+        return min(max(start, limits.v_min**2 / limits.u_max), leg.length / 2 + max(start, 0) / 2)
 
     def _waiting_lanes(self, lanes: Sequence[str], end: float) -> list[_Cut]:
         """Return a cut where each waiting lane begins on these lanes, before `end`."""
@@ -184,12 +234,25 @@ class NetworkDistrict(District):
                 self._graph.along("", lanes, begin - origin, last - origin).points,
                 heights=self._graph.along("", lanes, begin - origin, reached - origin).heights,
                 beyond=self._graph.along("", lanes, last - origin, reached - origin).points[1:],
-                lane=cut.lane,
-                line=cut.line - begin,
                 boundary=boundary - begin,
                 is_entered=is_entered,
+                is_marked=True,
+                lane=cut.lane,
+                line=cut.line - begin,
             )
+            ends = self.partition.junction_ends
+            passed = zip(lanes, offsets[first:], strict=False)
+            clear = max((at + ends[lane] for lane, at in passed if lane in ends), default=end)
+            legs[key] = self._with_zone(legs[key], clear - begin)
         return legs[key]
+
+    def _with_zone(self, leg: Leg, clear: float) -> Leg:
+        """The zone is the junction, less the room to reach v_min and to stop on the next lane."""
+        limits, length = self.scenario.limits, self.scenario.vehicle.length
+        start = leg.line + max(limits.v_min**2 / limits.u_max - length, 0.0)
+        end = leg.boundary + limits.v_min**2 / limits.u_min if leg.boundary < math.inf else clear
+        end = min(end, leg.length)
+        return replace(leg, zone_start=start, zone_end=end) if 0 < start < end else leg
 
     def _speed_sections(self, path: Path) -> tuple[SpeedLimit, ...]:
         """A bend is measured on a whole route, which sees all of it. All laps are alike."""
@@ -252,13 +315,3 @@ def _laps(path: Path) -> Path:
 
 def _moved(section: SpeedLimit, metres: float) -> SpeedLimit:
     return SpeedLimit(section.begin + metres, section.end + metres, section.speed)
-
-
-_last: list[District] = []
-
-
-def district_of(scenario: Scenario) -> District:
-    """Return the scenario's district. A run and its record ask for the same one."""
-    if not _last or _last[0].scenario is not scenario:
-        _last[:] = [(NetworkDistrict if scenario.network else District)(scenario)]
-    return _last[0]

@@ -1,0 +1,15 @@
+"""A scenario's district."""
+
+from ...scenario.scenario import Scenario
+from ..district import District
+from .lanes import compile_lanes
+from .paths import compile_paths
+
+_last: list[District] = []
+
+
+def district_of(scenario: Scenario) -> District:
+    """Return the scenario's district. A run and its record ask for the same one."""
+    if not _last or _last[0].scenario is not scenario:
+        _last[:] = [compile_lanes(scenario) if scenario.network else compile_paths(scenario)]
+    return _last[0]

@@ -1,0 +1,235 @@
+"""A plan through the next junction: the planner's, or a sprint where a time has to be kept."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+from ...conflicts.clashes import clashes
+from ...conflicts.course import Stage
+from ...conflicts.reservation import Reservation
+from ...conflicts.windows import HURRY, Ask, Request
+from ...motion.limit_check import speed_range
+from ...motion.refusal import Constraint, Refusal
+from ...motion.time_grid import TICK, snap
+from ...motion.trajectory import Trajectory
+from ...planning.approach import entry_step
+from ...planning.bounds import hopeless
+from ...planning.choices import Choices
+from ...planning.driving_on import fastest, flaw_of, part_of, run_out
+from ...planning.outcome import Outcome, Plan
+from ...planning.planners import SOONEST, Planner, planner_named
+from ...planning.problem import Gate, Problem
+from ...planning.ramps import SPRINT
+from ...planning.stopping import run_up
+from ...planning.timed_sprint import plan_timed_sprint
+from .journey import Journey
+from .link import Link
+from .ways import Way, Ways
+
+_WORTH_HURRYING, _ON_TIME = 1 / 40, 1 / 20  # of a headway
+_MOST_STARTS = 200
+# After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
+_MOST_SEARCHES = 4
+# The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
+_HORIZON = 0.9
+_SLOWEST = 2.0  # times the least time that traffic allows for a crossing
+_NO_START = Refusal(Constraint.WORK, "on how far ahead a crossing is reserved")
+
+
+class Crossings:
+    """It remembers the searches since its last grant, so that none is made twice."""
+
+    def __init__(self, journey: Journey, ways: Ways) -> None:
+        self._journey, self._ways = journey, ways
+        name = journey.course.scenario.planner
+        self._planner, self._seeks_soonest = planner_named(name), name in SOONEST
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget the searches."""
+        self.vain_searches = 0
+        self._refusal: Refusal | None = None
+        self._not_before = -math.inf  # entries into the control zone before this were refused
+        self._hoped = math.inf  # the exit that it last failed to hurry to
+
+    def search(self, way: Way, link: Link, ask: Ask | None, time: float) -> Outcome:
+        """Return a plan from this time, through the junction of `link` and along the way."""
+        journey, posed = self._journey, self._ways.pose(way, time)
+        if isinstance(posed, Refusal):
+            return posed
+        whole, rest = posed
+        whole = _with_slots(whole, link, ask, link.stage.line(journey.body))
+        part = self._part(whole, link.stage, way.target.stage, rest)
+        if self._sprints(part) and not flaw_of(whole, run := fastest(whole, rest), rest):
+            return Plan(run, SPRINT)
+        # Most first attempts succeed, so they go without the test.
+        outcome: Outcome | None = self._refusal and hopeless(part.without_slots())
+        if outcome is None and self.vain_searches >= _MOST_SEARCHES:
+            self.vain_searches = 0
+            return self.after_all(way, link, time)
+        if outcome is None:
+            self.vain_searches += 1
+            planner = self._planner if ask is None else lambda problem: self._timed(problem, ask)
+            outcome = self._attempt(whole, part, rest, planner)
+            if isinstance(outcome, Refusal) and part.slotted:
+                free = whole.without_slots(), part.without_slots()
+                outcome = self._attempt(*free, rest, self._planner)
+        if isinstance(outcome, Plan):
+            return outcome
+        self._refusal = outcome
+        if outcome.resume_at is not None:
+            is_far = outcome.resume_at > time + journey.course.longest_grant / 3
+            self._not_before = -math.inf if is_far else outcome.resume_at
+        later = self.after_all(way, link, time) if time >= journey.rests_from else outcome
+        return later if isinstance(later, Plan) else outcome
+
+    def after_all(self, way: Way, link: Link, earliest: float) -> Outcome:
+        """Return a plan from rest or from off the map, however long it must wait to begin.
+
+        Once all other plans are over, a sprint fits. So this fails only behind a vehicle at rest,
+        or beyond the longest grant.
+        """
+        journey, others = self._journey, way.heard.others
+        if self._refusal is not None and self._refusal.constraint is Constraint.FORM:
+            return self._refusal  # A plug-in has failed, and its author would rather know.
+        first = max(earliest, journey.trajectory.end + TICK) if journey.trajectory else earliest
+        last = max([first, *(other.trajectory.end for other in others)]) + journey.course.memory
+        posed = self._ways.pose(way, last)
+        if isinstance(posed, Refusal):
+            return posed
+        run = fastest(*posed)
+        if blocked := self._clash(run, others):
+            return blocked
+        step = max(entry_step(posed[0]), snap((last - first) / _MOST_STARTS))
+        starts = (first + step * count for count in range(math.ceil((last - first) / step)))
+        free = (start for start in starts if not self._clash(run.moved(start - last), others))
+        limit = earliest + _HORIZON * journey.course.longest_grant
+        for start in (*islice(free, 1), last):
+            for plan in self._plans_from(way, link, start):
+                if plan.trajectory.end < limit and not self._clash(plan.trajectory, others):
+                    return plan
+        return _NO_START
+
+    def _plans_from(self, way: Way, link: Link, start: float) -> list[Plan]:
+        posed = self._ways.pose(way, start)
+        if isinstance(posed, Refusal):
+            return []
+        whole, rest = posed
+        part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
+        plans: list[Outcome] = [Plan(fastest(whole, rest), SPRINT)]
+        if not self._sprints(part):
+            plans.insert(0, self._attempt(whole, part, rest, self._planner))
+        return [plan for plan in plans if isinstance(plan, Plan)]
+
+    def _sprints(self, part: Problem) -> bool:
+        """A zone that is no more than the junction leaves nothing to shape, if the way is free."""
+        return part.can_wait and self._seeks_soonest
+
+    def hurry(self, whole: Problem, link: Link, last: Link) -> Plan | None:
+        """Return a plan that ends where the present one does, and is sooner in this junction."""
+        journey, present = self._journey, self._journey.trajectory
+        assert present is not None
+        line, rest = link.stage.line(journey.body), journey.rest if present.rests else math.inf
+        part = self._part(whole, link.stage, link.stage, rest)
+        choices = Choices(part)
+        if whole.position >= line or part.end > rest or (first := choices.first()) is None:
+            return None
+        # A search is dear, so the next one waits until the others' plans allow something better.
+        hope, worth = part.time + choices.exit_bound(first), _WORTH_HURRYING * part.headway
+        if hope > min(present.time_at(part.end), self._hoped) - worth:
+            return None
+        plan = self._attempt(whole, part, rest, lambda problem: self._timed(problem, HURRY))
+        least = min(last.offset + journey.itinerary.gap, rest, whole.end - whole.tolerance)
+        if isinstance(plan, Plan) and plan.trajectory.end_position >= least:
+            gain = present.time_at(line) - plan.trajectory.time_at(line)
+            if gain > worth:
+                return plan
+        self._hoped = hope
+        return None
+
+    def _part(self, whole: Problem, first: Stage, last: Stage, rest: float) -> Problem:
+        """Return the planner's problem, which ends with the control zone."""
+        line = first.line(self._journey.body)
+        begin = first.zone[0] if first.zone else max(line, 0.0)
+        if last is not first and rest < math.inf:
+            end = last.offset
+        else:
+            end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
+        part = part_of(
+            whole,
+            self._journey.course.zoned(begin),
+            min(end, whole.end) if end > whole.position else whole.end,
+            rest,
+        )
+        lanes = first.area.lanes
+        return replace(
+            part,
+            not_before=self._not_before,
+            shares_lane=list(lanes.values()).count(lanes[first.leg.id]) > 1,
+            can_wait=first.leg.is_marked,
+        )
+
+    def _timed(self, problem: Problem, ask: Ask) -> Outcome:
+        """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""
+        journey = self._journey
+        # A start from off the map cannot be revised, so one that is to hurry does not put it off.
+        is_off = journey.trajectory is None and ask.request is not Request.HURRY
+        is_still = is_off or problem.time >= journey.rests_from
+        sprint = plan_timed_sprint(problem, is_still, journey.trajectory)
+        if isinstance(sprint, Plan) and _is_on_time(problem, sprint.trajectory):
+            return sprint
+        plans = [plan for plan in (sprint, self._planner(problem)) if isinstance(plan, Plan)]
+        return min(plans, key=lambda plan: plan.trajectory.end) if plans else sprint
+
+    def _attempt(self, whole: Problem, part: Problem, rest: float, planner: Planner) -> Outcome:
+        outcome = planner(part)
+        if isinstance(outcome, Refusal):
+            return outcome
+        if outcome.trajectory.duration > self._journey.course.longest_grant / 2:
+            return _NO_START
+        if self._crawls(part, outcome.trajectory):
+            return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
+        if part.end >= whole.end:
+            return outcome
+        least = min(part.end + self._journey.itinerary.gap, rest)
+        trajectory = run_out(whole, outcome.trajectory, least, rest)
+        if trajectory is None:
+            return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
+        return outcome._replace(trajectory=trajectory)
+
+    def _crawls(self, problem: Problem, trajectory: Trajectory) -> bool:
+        """A slow crossing shuts the junction to all others, and v_min does not always bind."""
+        if problem.can_wait and (first := (choices := Choices(problem)).first()) is not None:
+            return trajectory.duration > _SLOWEST * choices.exit_bound(first) + problem.time_unit
+        begin, end = self._journey.junction((), problem.time)
+        v_min = problem.limits.v_min
+        if problem.zone is not None or problem.position + run_up(v_min, problem.limits) > begin:
+            return False
+        times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
+        return speed_range(trajectory, *times)[0] < v_min / 2
+
+    def _clash(self, trajectory: Trajectory, others: Sequence[Reservation]) -> Refusal | None:
+        found = clashes(self._journey.course, self._journey.reservation(trajectory), others)
+        return next((clash.refusal for clash in found), None)
+
+
+def _with_slots(problem: Problem, link: Link, ask: Ask | None, line: float) -> Problem:
+    """Add the policy's advice as a gate: the time that it asks for, or else its slots."""
+    if ask is not None and ask.request is Request.ARRIVE:
+        gate = Gate(Constraint.SLOT, line, line, (ask.time,), (math.inf,))
+    elif ask is None and (slots := link.windows.slots) is not None and slots.opens:
+        span = link.offset + slots.begin, link.offset + slots.end
+        gate = Gate(Constraint.SLOT, *span, slots.opens, slots.closes)
+    else:
+        return problem
+    gates = sorted((*problem.gates, gate), key=lambda gate: gate.begin)
+    return replace(problem, gates=tuple(gates)) if problem.position < gate.begin else problem
+
+
+def _is_on_time(problem: Problem, trajectory: Trajectory) -> bool:
+    slots = [gate for gate in problem.gates if gate.constraint is Constraint.SLOT]
+    soonest = max((gate.opens[0] - trajectory.time_at(gate.begin) for gate in slots), default=0.0)
+    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [problem.end])
+    late = _ON_TIME * problem.headway
+    return bool(slots and soonest > -late) or trajectory.end < problem.time + least + late

@@ -1,0 +1,113 @@
+"""Where one vehicle can wait along its course, and when it needs more road."""
+
+import math
+from functools import lru_cache
+from statistics import median
+
+from ...conflicts.area import Area
+from ...conflicts.course import Course, Stage
+from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
+from ...motion.time_grid import snap
+from ...motion.trajectory import Trajectory
+from ...planning.stopping import GENTLE, STANDING_GAP, braking_distance, run_up
+
+_EARLY = 0.5  # in times from rest to full speed: how long before braking it asks for more road
+_FULL_RUN_UP = 0.9  # of u_max
+
+
+class Itinerary:
+    """Stages go by their numbers. A `rest` is where the present plan ends; 0 off the map."""
+
+    def __init__(self, course: Course, body: Body, own: OwnLimits, entry_speed: float) -> None:
+        self._course, self._body, self._own = course, body, own
+        self._free_flow = course.free_flow_of(course.road.id, own)
+        self._limits = limits = self._free_flow.limits
+        self._early = _EARLY * limits.v_max / limits.u_max
+        self._cruise = max(entry_speed, 2 * limits.v_max / 3)
+        self._lines = [stage.line(body) for stage in course.stages]
+        # One that comes onto the map at speed may be too fast to stop on the first lanes.
+        self.first_stop = braking_distance(entry_speed, limits)
+        self.gap = STANDING_GAP * course.scenario.vehicle.length
+        self.lanes_at = lru_cache(1)(self._lanes_at)
+        self.braking_time = lru_cache(1)(self._braking_time)
+
+    def _lanes_at(self, rest: float) -> tuple[int | None, int]:
+        """Return the stage on whose waiting lane this is, if any, and the next, or the last."""
+        stages = list(enumerate(zip(self._course.stages, self._lines, strict=True)))
+        last = max(rest - self._course.tolerance, self.first_stop)
+        here = (k for k, (stage, line) in stages if stage.offset <= rest and last <= line)
+        ahead = (
+            k for k, (stage, line) in stages if stage.offset > rest and line >= self.first_stop
+        )
+        return next(here, None), next(ahead, len(stages) - 1)
+
+    def last_rest(self, stage: Stage) -> float:
+        """Return the furthest place at which it may plan to wait."""
+        return stage.offset + _last_rest(stage.area, stage.leg.id, self._body, self._own)
+
+    def waiting_line(self, stage: Stage, is_timed: bool) -> float:
+        """Return where it waits as the first of a queue. A time needs a flying start."""
+        area, leg, last = stage.area, stage.leg, self.last_rest(stage)
+        if is_timed:
+            line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
+            return min(last, max(line, stage.offset + 2 * self.gap)) if leg.is_entered else line
+        if leg.is_marked:
+            return last
+        room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
+        return min(last, stage.offset + leg.zone_start - room)
+
+    @property
+    def booking_range(self) -> float:
+        """From how far before its waiting line it books a junction."""
+        v_max = self._limits.v_max
+        return 2 * self._early * v_max + braking_distance(v_max, self._limits, GENTLE)
+
+    def due(self, trajectory: Trajectory) -> float:
+        """Return the time from which it wants road beyond a stop."""
+        return self.braking_time(trajectory) - snap(self._early)
+
+    def _braking_time(self, trajectory: Trajectory) -> float:
+        """Return a time before which the coming stop has not slowed the vehicle."""
+        rest, limits = trajectory.end_position, self._limits
+        begins = rest - braking_distance(limits.v_max, limits, GENTLE)
+        top = max(map(self._free_flow.top_speed, (begins, (begins + rest) / 2, rest)))
+        return trajectory.time_at(rest - braking_distance(top, limits, GENTLE))
+
+    def least_time(self, stage: Stage, position: float, speed: float) -> float:
+        """Return how long it needs from this state to a stage's stop line."""
+        free_flow = stage.area.free_flow_of(stage.leg.id, self._own)
+        if position < stage.offset:
+            return snap(self._free_flow.least_times(position, speed, [stage.line(self._body)])[0])
+        line = stage.area.stop_line(stage.leg.id, self._body)
+        return snap(free_flow.least_times(position - stage.offset, speed, [line])[0])
+
+
+def _last_rest(area: Area, path: str, body: Body, own: OwnLimits) -> float:
+    leg, line = area.legs[path], area.stop_line(path, body)
+    if leg.is_marked:
+        return line
+    line -= STANDING_GAP * area.scenario.vehicle.length
+    limits = area.scenario.limits.for_vehicle(own)
+    before_zone = leg.zone_start - run_up(limits.v_min, limits)
+    return line if area.meets_people(path, body) else min(line, before_zone)
+
+
+def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
+    """Return the last place that leaves a full run-up, or else the place right at a crosswalk."""
+    last, line = _last_rest(area, path, body, own), area.stop_line(path, body)
+    if area.meets_people(path, body) or last < 0:
+        return last
+    free_flow = area.free_flow_of(path, own)
+    room = free_flow.top_speed(line) ** 2 / (2 * _FULL_RUN_UP * free_flow.limits.u_max)
+    return min(last, line - room)
+
+
+@lru_cache(maxsize=256)
+def usual_run(area: Area) -> float:
+    """Return the median time that the usual vehicle needs from a waiting line to the junction."""
+    body, times = area.scenario.vehicle, []
+    for path, free_flow in area.free_flow.items():
+        line = _timed_line(area, path, body, USUAL_LIMITS)
+        if line > (-math.inf if area.legs[path].is_entered else 0.0):
+            times += free_flow.least_times(max(line, 0.0), 0.0, [area.stop_line(path, body)])
+    return snap(median(times)) if times else 0.0

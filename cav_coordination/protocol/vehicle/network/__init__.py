@@ -1,1 +1,0 @@
-"""A vehicle on a route through several areas."""

@@ -1,0 +1,148 @@
+"""What a vehicle makes of its plan and of the broadcasts, for `goals` to decide on."""
+
+import math
+
+from ...conflicts.course import Stage
+from ...conflicts.windows import Ask, Request
+from ...motion.time_grid import snap
+from ...planning.stopping import GENTLE, braking_distance
+from .goals import Approach
+from .itinerary import usual_run
+from .journey import Journey
+from .link import Link
+from .links import Links
+
+MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan whatever it is asked.
+
+# In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
+# the map. The rest is waited off the map, where it needs no stopping and starting.
+_SPARE, _SPARE_ON_ENTRY = 0.9, 6.0
+_LOSS = 1e-3  # of a headway: less is no loss
+_QUEUED = 3  # bodies by which a vehicle with a time may be short of the line when it books
+WORTH_CLOSING_UP = 0.05  # bodies
+
+
+class Outlook:
+    """A vehicle that has been given a time books it as late as that costs nothing."""
+
+    def __init__(self, journey: Journey, links: Links) -> None:
+        self._journey, self._links = journey, links
+        course = journey.course
+        self._headway, self._length = course.rear_end_lag, course.scenario.vehicle.length
+        # It and the one ahead each look at their plans once a heartbeat, and answers may be lost.
+        self._foresight = 2 * (course.timing.heartbeat + course.timing.retry)
+
+    def revision(self, now: float) -> tuple[Link, Ask] | None:
+        """Return the nearest request to change its plan, if it will still heed one."""
+        journey = self._journey
+        if (
+            journey.revisions
+            >= MOST_REVISIONS * max(len(journey.grants), 1)
+            > 0
+            == journey.priority
+        ):
+            return None
+        for link in self._links:
+            ask = link.ask if link.following and link.left_at > now else None
+            if ask and (ask.request is Request.GIVE_WAY or (ask.request and self.has_booked(link))):
+                return link, ask
+        return None
+
+    def has_booked(self, link: Link) -> bool:
+        """Return whether its plan leads into the junction of this link."""
+        journey = self._journey
+        is_past = journey.rest > link.stage.line(journey.body) + journey.course.tolerance
+        return is_past or (link.following > 0 and link.left_at < math.inf)
+
+    def approach(self, start: float, now: float) -> Approach:
+        """Return how it stands to the next junction, for a plan that begins at `start`."""
+        journey, link = self._journey, self._links.next_junction
+        trajectory, itinerary = journey.trajectory, journey.itinerary
+        is_due = trajectory is None or now >= itinerary.due(trajectory)
+        if link is None:
+            return Approach(is_due=is_due)
+        stage, ask = link.stage, self._ask(link, now)
+        room = link.room_behind_queue(journey.body, journey.rest)
+        line = itinerary.waiting_line(stage, is_timed=ask is not None)
+        left = line - (trajectory.position(start) if trajectory else 0.0)
+        approach = Approach(
+            ask,
+            has_precedence=link.has_precedence and now >= journey.arrival,
+            has_lane=journey.lanes[0] is not None and itinerary.last_rest(stage) > 0,
+            has_junction=stage.zone is not None or line < journey.course.road.length,
+            is_first=room == math.inf,
+            can_close_up=room >= itinerary.gap + WORTH_CLOSING_UP * self._length,
+            has_place=not self._links.awaits_place,
+            is_near=left <= itinerary.booking_range,
+            is_due=is_due,
+        )
+        if ask is None or ask.request is Request.GIVE_WAY:
+            return approach
+        return self._timed(approach, stage, left, start)
+
+    def _ask(self, link: Link, now: float) -> Ask | None:
+        """One that may have to wait for people books late too, as if it had been given a time."""
+        ask, is_on_map = link.ask, self._journey.trajectory is not None
+        if ask is None and not is_on_map:
+            ask = link.ask_of_newcomers
+        if is_on_map and ask and ask.request is Request.GIVE_WAY:
+            ask = None  # It is a revision, or else it has made enough of those.
+        if ask is None and link.area.meets_people(link.path, self._journey.body):
+            is_reserved = any(held.is_crosswalk for held in link.others())
+            return Ask(now) if is_on_map or is_reserved else None
+        return ask
+
+    def _timed(self, approach: Approach, stage: Stage, left: float, start: float) -> Approach:
+        ask, journey = approach.ask, self._journey
+        assert ask is not None
+        limits, is_hurried = journey.limits, ask.request is Request.HURRY
+        if journey.trajectory is None:
+            can_hold = braking_distance(journey.entry_speed, limits, GENTLE) < left
+            return approach._replace(is_its_turn=is_hurried or not can_hold)
+        soonest = self._soonest(stage, start)
+        is_due = self._soonest(stage, start + self._foresight) - soonest > _LOSS * self._headway
+        reach = braking_distance(limits.v_max, limits, GENTLE) + self._foresight * limits.v_max
+        is_near = left <= reach + _QUEUED * self._length
+        is_its_turn = start >= self.booking_time(stage, ask)
+        return approach._replace(
+            is_near=is_near,
+            is_due=is_due,
+            is_its_turn=is_its_turn and (is_hurried or approach.is_near or not stage.leg.is_marked),
+            is_pressed=is_near and is_due and ask.time - soonest <= _SPARE * self._headway,
+        )
+
+    def booking_time(self, stage: Stage, ask: Ask) -> float:
+        """Return the start from which it books, unless it is pressed before.
+
+        With one lead for all legs, vehicles book in the order in which they cross. One that is
+        a little late then delays the next, and does not lose its turn.
+        """
+        if ask.request is Request.HURRY:
+            return -math.inf
+        return ask.time - usual_run(stage.area) - snap(_SPARE * self._headway)
+
+    def entry_times(self, approach: Approach, start: float, now: float) -> tuple[float, float]:
+        """Return the first and the last time at which to come onto the map.
+
+        Booking no further ahead keeps the ledger small, however long the queue.
+        """
+        journey, link, ask = self._journey, self._links.next_junction, approach.ask
+        timing = journey.course.timing
+        earliest = max(start, journey.arrival)
+        latest = max(now + timing.notice, start) + timing.heartbeat
+        if link is None or ask is None or ask.request is not Request.ARRIVE:
+            return earliest, latest
+        on_time = ask.time - journey.itinerary.least_time(link.stage, 0.0, journey.entry_speed)
+        if not approach.is_its_turn:
+            queued = on_time - snap(_SPARE_ON_ENTRY * self._headway)
+            return earliest if approach.is_first else max(earliest, queued), latest
+        if earliest >= self.booking_time(link.stage, ask):
+            latest = max(latest, on_time + self._foresight)  # The next of its lane is heard then.
+        return max(earliest, on_time), latest
+
+    def _soonest(self, stage: Stage, time: float) -> float:
+        """Return when it can be at the junction, if it keeps its plan until this time."""
+        trajectory = self._journey.trajectory
+        assert trajectory is not None
+        time = max(time, trajectory.start)
+        return time + self._journey.itinerary.least_time(stage, *trajectory.state(time)[:2])

@@ -1,0 +1,149 @@
+"""The planning problem for a vehicle's way to a waiting lane, from what its links have heard."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...conflicts.reservation import Reservation
+from ...conflicts.windows import PathWindows
+from ...motion.refusal import Constraint, Refusal
+from ...planning.problem import Gate, Problem, build_problem
+from ..messages import Queueing
+from .journey import Journey
+from .link import Link
+from .links import Links
+
+_HORIZON = 4.0  # in times from rest to full speed: how far along a lane a plan reaches
+
+
+class Heard(NamedTuple):
+    """The others' reservations and the windows of some links, in the positions of the course."""
+
+    others: list[Reservation]
+    windows: PathWindows | None
+
+
+def heard_by(links: Sequence[Link]) -> Heard:
+    """Return what these links have heard."""
+    others = list(dict.fromkeys(other for link in links for other in link.others()))
+    return Heard(others, PathWindows(tuple(at for link in links for at in link.points())))
+
+
+def problem_at(journey: Journey, time: float, heard: Heard, furthest: float = math.inf) -> Problem:
+    """Return the problem over the whole course, from the state that it will have at this time."""
+    trajectory, cruise = journey.trajectory, max(journey.entry_speed, 2 * journey.limits.v_max / 3)
+    position, speed = trajectory.state(time)[:2] if trajectory else (0.0, journey.entry_speed)
+    vehicle = journey.course, journey.path, journey.body, time, position, speed
+    return build_problem(*vehicle, *heard, journey.own_limits, cruise, furthest=furthest)
+
+
+class Way(NamedTuple):
+    """Where a plan leads, and what was heard of the road there."""
+
+    target: Link  # on whose leg it ends
+    line: float  # the furthest rest; inf if it must reach the end of the trip
+    crosses: bool
+    heard: Heard
+
+
+class Ways:
+    """Without a place where a way ends, it asks for one."""
+
+    def __init__(self, journey: Journey, links: Links) -> None:
+        self._journey, self._links = journey, links
+
+    def along(self, is_timed: bool, start: float, now: float) -> Way | Refusal:
+        """Return the way to the waiting line of the lane on which its plan ends."""
+        here = self._journey.lanes[0]
+        assert here is not None
+        line = self._journey.itinerary.waiting_line(self._journey.course.stages[here], is_timed)
+        return self._to(here, line, False, start, now)
+
+    def across(self, start: float, now: float) -> Way | Refusal:
+        """Return the way through the next junction."""
+        journey, (_, ahead) = self._journey, self._journey.lanes
+        stage, link = journey.course.stages[ahead], self._links.at(ahead)
+        is_timed = link is not None and link.ask_of_newcomers is not None
+        stays = (
+            stage.offset > journey.rest and stage.line(journey.body) >= journey.itinerary.first_stop
+        )
+        line = journey.itinerary.waiting_line(stage, is_timed) if stays else math.inf
+        return self._to(ahead, max(line, journey.itinerary.first_stop), True, start, now)
+
+    def _to(
+        self, stage: int, line: float, crosses: bool, start: float, now: float
+    ) -> Way | Refusal:
+        links, target = self._links.concerned(stage, start), self._links.at(stage)
+        for link in links:
+            must_take_turns = link is not target or link.leg.lane is None or line == math.inf
+            if not (link.is_ready(now) and link.is_granting) or (
+                must_take_turns and link.is_held_back
+            ):
+                return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
+        if target is None:
+            return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
+        may_leave = line >= self._journey.course.road.length
+        needs_place = line < math.inf and (target.leg.lane in target.area.places or not may_leave)
+        if needs_place and not (target.following or target.has_turn):
+            return self._ask_for_place(target)
+        return Way(target, line, crosses, heard_by(links))
+
+    def pose(self, way: Way, time: float) -> tuple[Problem, float] | Refusal:
+        """Return the problem from this time, and where to rest; inf for the end of the trip."""
+        journey, target, gap = self._journey, way.target, self._journey.itinerary.gap
+        problem = problem_at(journey, time, way.heard, target.stage.end)
+        if way.line == math.inf:
+            return problem, math.inf
+        horizon = _HORIZON * problem.time_unit * problem.limits.v_max
+        rest, before = min(way.line, max(target.offset, journey.rest) + horizon), set()
+        merging = (neighbour for gate in problem.gates for neighbour in gate.traffic)
+        for rule, other in (*problem.leaders, *merging):
+            last = other.slowest.end_position
+            is_ahead = (
+                last + (rule.behind + rule.ahead) / 2 > journey.rest and last > rule.other_begin
+            )
+            if not (rule.keeps_stopping_distance and is_ahead):
+                continue
+            if other.slowest.rests and last < rule.other_end:
+                rest = min(rest, last + rule.behind - gap)
+            if rule.other_from_start and rule.begin >= target.offset:
+                before.add(other.vehicle)
+        is_full = rest < target.offset + gap * way.crosses
+        if rest >= problem.end:
+            rest = math.inf
+        elif not target.following and (is_full or not target.has_turn):
+            return self._ask_for_place(target)
+        elif is_full and way.crosses:
+            return Refusal(Constraint.BODY, "on the next lane, which is full")
+        if before and problem.gates:
+            problem = replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates))
+        return problem, rest
+
+    def _ask_for_place(self, target: Link) -> Refusal:
+        journey, here = self._journey, self._journey.lanes[0]
+        is_on_a_lane = here is not None and journey.trajectory is not None
+        comes_from = journey.course.stages[here or 0].leg.lane if is_on_a_lane else None
+        target.queueing = Queueing(asks=True, comes_from=comes_from)
+        return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
+
+    def ask_for_room(self, now: float) -> None:
+        """Once overdue off the map, have the first lane on its way kept for it until it fits."""
+        journey = self._journey
+        first = next((link for link in self._links if link.leg.lane is not None), None)
+        if first is not None and now >= journey.arrival + journey.course.timing.entry_patience:
+            if first.room_behind_queue(journey.body, 0.0) < math.inf:
+                self._links.stop_asking()  # That queue may need the lanes beyond, to make room.
+            first.queueing = Queueing(asks=True)
+
+
+def _behind(gate: Gate, vehicles: set[str]) -> Gate:
+    """Drop a merge's windows ahead of those that are on the next lane first."""
+    order = [neighbour.reservation.vehicle in vehicles for neighbour in gate.traffic]
+    if not any(order):
+        return gate
+    first = bisect_left(gate.counts, len(order) - order[::-1].index(True))
+    return gate._replace(
+        opens=gate.opens[first:], closes=gate.closes[first:], counts=gate.counts[first:]
+    )
