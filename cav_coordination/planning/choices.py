@@ -84,10 +84,7 @@ class Choices:
     def first(self) -> Choice | None:
         """Return the earliest choice. With none, `refusal` says why."""
         if self._earliest_exit > self.latest(self.problem.end) or self._earliest_exit == math.inf:
-            rule, other = max(
-                self.problem.leaders, key=lambda leader: self._behind(leader, self.problem.end)
-            )
-            self.refusal = Refusal(rule.constraint, f"behind {other.vehicle}")
+            self.refusal = self._why_too_slow()
             return None
         start = self.problem.time
         choice = [
@@ -95,6 +92,13 @@ class Choices:
             for gate, earliest in zip(self._gates, self._earliest, strict=True)
         ]
         return self.settle(choice, range(len(choice)))
+
+    def _why_too_slow(self) -> Refusal:
+        leaders, end = self.problem.leaders, self.problem.end
+        if not leaders:
+            return Refusal(Constraint.CURVE, "that it is too fast to slow down for")
+        rule, other = max(leaders, key=lambda leader: self._behind(leader, end))
+        return Refusal(rule.constraint, f"behind {other.vehicle}")
 
     def settle(self, choice: list[int], changed: Iterable[int]) -> Choice | None:
         """Return the earliest choice that is consistent and no earlier than this one."""

@@ -9,7 +9,7 @@ import time
 import pytest
 from ros_cases import CONFLICT, LAYOUTS, proposal, status, write_crossing
 
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.conflicts.windows import GIVE_WAY, ROOMY
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import TripNotes

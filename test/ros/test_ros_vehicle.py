@@ -7,9 +7,9 @@ from itertools import chain
 import pytest
 from ros_cases import CONFLICT, LAYOUTS, LOOP, write_crossing
 
-from cav_coordination.conflicts.network.district import district_of
+from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body
-from cav_coordination.protocol.coordinator.area_coordinator import coordinator_for
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
@@ -34,7 +34,7 @@ class Station:
 
     def __init__(self, road, area):
         self._road, self.edit = road, lambda snapshot: snapshot
-        self.machine = coordinator_for(area, 1, road.now, Journal(None, area.fingerprint))
+        self.machine = Coordinator(area, 1, road.now, Journal(None, area.fingerprint))
         self.proposals, self.statuses, self.on_trip = [], [], road.trips.append
 
     @property

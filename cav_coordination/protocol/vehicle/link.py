@@ -114,10 +114,11 @@ class Link:
     def problem(self, now: float) -> str:
         """Return why it cannot plan from this coordinator's broadcast, if that has lasted."""
         listener, snapshot = self.listener, self.listener.snapshot
+        silence = self.area.timing.silence
         problem = listener.obstacle(now) if listener.patience_over(now) else ""
         if not self.is_sound():
             problem = f"the broadcast is unusable: {self._defect[1]}"
-        elif not problem and snapshot and now - listener.whole_at > self.area.timing.silence:
+        elif snapshot and self.path not in snapshot.windows and now - listener.whole_at > silence:
             problem = f"the broadcast has no windows for {self.path!r}, or is not heard in full"
         return f"{self.area.name}: {problem}" if problem and self.area.name else problem
 
