@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import tempfile
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,8 +40,11 @@ _ROWS = (
 _CROSSROADS = {
     "nodes": {"x": [0, 0], "w": [-180, 0], "e": [180, 0], "s": [0, -180], "n": [0, 180]},
     "roads": [["w", "x", "e"], ["s", "x", "n"]],
+    "routes": {
+        f"{start}-{end}": {"through": [start, end], "zone_start": 100}
+        for start, end in permutations("wesn", 2)
+    },
 }
-_APPROACH = 100  # m
 _TURNS = {"left": 0.1, "straight": 0.7, "right": 0.2}
 _ARMS = {"west": 3, "east": 3, "north": 1, "south": 1}
 
@@ -101,8 +105,8 @@ def crossroads(options: argparse.Namespace) -> Table:
     duration = 30 if options.quick else 120
     roads = _written(_CROSSROADS, duration)
     lines = [
-        {"id": path.id, "points": np.array(path.points).tolist(), "zone_start": _APPROACH}
-        for path in roads.paths
+        {"id": route.id, "points": np.array(path.points).tolist(), "zone_start": route.zone_start}
+        for route, path in zip(roads.network.routes, roads.paths, strict=True)
     ]
     settings, rows = [("auto", "first_come"), ("paper", "first_come"), ("auto", "ordered")], []
     for label, scenario in ("paths", _written({"paths": lines}, duration)), ("roads", roads):
