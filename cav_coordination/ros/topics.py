@@ -8,10 +8,10 @@ MARKERS = "markers"
 DUTIES = "duties"
 RUN = "run"
 WALKS = "walks"
-AREAS = "areas"  # in a network, how many there are
+AREAS = "areas"  # how many there are, if they have names
 CARS = "cars"  # in a test bed, their ids; and the namespace of what only a test bed has
 
-# Each coordinator's: see `of_area`. In a network, vehicles also send `statuses` of whole routes.
+# Each coordinator's: see `of_area`. The `statuses` of whole trips are in the shared namespace.
 WINDOWS = "windows"
 PROPOSALS = "proposals"
 DECISIONS = "decisions"
@@ -45,7 +45,7 @@ SESSION_BITS = 56
 
 
 def of_area(prefix: str, area: str) -> str:
-    """Return the namespace of one coordinator's topics. A single intersection's is `prefix`."""
+    """Return the namespace of one coordinator's topics. Without a name, it is `prefix`."""
     return f"{prefix}{area}/" if area else prefix
 
 

@@ -66,6 +66,9 @@ def test_a_car_whose_pose_freezes_stops_and_nobody_hits_it(ros, tmp_path):
     assert stopped_at - lost_at <= 0.2
     braking = [speed for time, speed in speeds.items() if stopped_at <= time <= lost_at + 3]
     assert set(braking) == {0.0}
+    # Each is on two legs for a while, and is still shown as one car on one trip.
+    assert {each.vehicle for each in statuses} == set(cars)
+    assert len({(each.vehicle, each.serial) for each in statuses}) == len(statuses)
     failures = [each for each in statuses if each.phase == Phase.FAILED]
     assert {each.vehicle for each in failures} == {"car1"}
     assert any(map(shows_an_obstacle, broadcasts))

@@ -11,6 +11,7 @@ from ros_cases import proposal, status, steady
 from cav_coordination.conflicts.reservation import Reservation, Standing
 from cav_coordination.conflicts.windows import (
     GIVE_WAY,
+    HURRY,
     ROOMY,
     Ask,
     LaneAdvice,
@@ -111,7 +112,10 @@ SAMPLES = [
     ("trip", Trip("b", "east", Body(), 0, "cubic", steady(0), partial=True, planning_time=0.5)),
     ("trip", Trip("c", "east", Body(), 0, "cubic", steady(0), limits=LORRY)),
     ("snapshot", SNAPSHOT),
-    ("snapshot", SNAPSHOT._replace(asks={"a": Ask(NOW + 3), "ü": Ask(GIVE_WAY, 7.5)})),
+    (
+        "snapshot",
+        SNAPSHOT._replace(asks={"a": Ask(NOW + 3), "ü": GIVE_WAY._replace(room=7.5), "": HURRY}),
+    ),
     ("snapshot", SNAPSHOT._replace(brake_now=True, brake_times={"a": NOW + 3, "ü": math.inf})),
     ("status", STATUS._replace(priority=1, speed=12.5)),
     ("trip", replace(TRIP, priority=1, revisions=3)),

@@ -10,7 +10,7 @@ import pytest
 from ros_cases import CONFLICT, LAYOUTS, proposal, status, write_crossing
 
 from cav_coordination.conflicts.compiler.compiler import district_of
-from cav_coordination.conflicts.windows import GIVE_WAY, ROOMY
+from cav_coordination.conflicts.windows import ROOMY, Request
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import TripNotes
 from cav_coordination.protocol.messages import Decision, Mode, Phase, Queueing, Snapshot, Verdict
@@ -167,7 +167,7 @@ def test_a_vehicle_in_a_network_is_asked_to_give_way_to_an_ambulance(ros, tmp_pa
     )
     notes = TripNotes("ambulance", start + 1)
     desk.saying = [desk.waiting("ambulance", desk.east, priority=1, notes=notes), crossing]
-    assert desk.broadcast(lambda each: each.asks).asks["v|2"].time == GIVE_WAY
+    assert desk.broadcast(lambda each: each.asks).asks["v|2"].request is Request.GIVE_WAY
 
 
 @pytest.mark.parametrize(("layout", "converter"), [("junction", "whole"), ("network", "frames")])

@@ -186,14 +186,14 @@ def test_a_vehicle_that_comes_round_again_asks_for_its_place_and_waits_for_its_t
         station.edit = edit
 
     def asking():
-        return [each for each in station.statuses if each.queueing and each.queueing.asks]
+        on_second = (each for each in station.statuses if each.path == second.id)
+        return [each for each in on_second if each.queueing and each.queueing.asks]
 
     give_turn("")
     vehicle = ros.start("vehicle", "/blue", scenario=scenario, path="loop", use_sim_time=True)
     ros.until(lambda: len(asking()) > 20, road.repeat_tick)
     status = asking()[-1]
-    assert (status.vehicle, status.path) == ("blue|2", second.id)
-    assert status.queueing.comes_from == first.lane
+    assert (status.vehicle, status.queueing.comes_from) == ("blue|2", first.lane)
     assert {each.vehicle for each in station.proposals} == {"blue"}
 
     give_turn("blue|2")

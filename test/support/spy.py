@@ -12,7 +12,7 @@ _on_snapshot, _modes = Vehicle._on_snapshot, {}
 
 
 def _noting(self, link, snapshot, now):
-    before, _modes[self] = _modes.get(self), snapshot.mode
+    before, _modes[link] = _modes.get(link), snapshot.mode
     if before is not snapshot.mode:
         print(time.time(), self.id, before and before.name, snapshot.mode.name, file=notes)
     _on_snapshot(self, link, snapshot, now)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...conflicts.windows import NEWCOMERS
 from ...motion.trip import Trip
 from ..messages import Phase, Proposal, Snapshot, Status
@@ -50,11 +50,9 @@ class _Listener:
 class CoordinatorEnd:
     """Call `hear` for each frame, and `broadcast` for each of the coordinator's snapshots."""
 
-    def __init__(
-        self, intersection: Intersection, epoch: int, paths: Mapping[int, str] | None = None
-    ) -> None:
+    def __init__(self, area: Area, epoch: int, paths: Mapping[int, str] | None = None) -> None:
         """`paths` has the vehicles in the journal, by address. They may hear and not be heard."""
-        self._intersection, self._epoch = intersection, epoch
+        self._area, self._epoch = area, epoch
         self._catalogue = Catalogue()
         self.listeners = {address: _Listener(path=path) for address, path in (paths or {}).items()}
 
@@ -87,19 +85,19 @@ class CoordinatorEnd:
     def broadcast(self, snapshot: Snapshot) -> Iterator[tuple[int, bytes]]:
         """Yield each frame with its address."""
         self._catalogue.update(snapshot)
-        now, intersection = snapshot.stamp, self._intersection
+        now, area = snapshot.stamp, self._area
         for address, listener in list(self.listeners.items()):
             listener.heard_at = now if listener.heard_at is None else listener.heard_at
             # One that is not heard may still hear, and must learn of alarms while it drives.
             has_left = listener.status is not None and listener.status.phase is Phase.DONE
-            patience = intersection.timing.silence if has_left else intersection.longest_grant
+            patience = area.timing.silence if has_left else area.longest_grant
             if now - listener.heard_at > patience:
                 del self.listeners[address]
-            elif listener.path or now - listener.told_at >= intersection.timing.heartbeat / 2:
+            elif listener.path or now - listener.told_at >= area.timing.heartbeat / 2:
                 yield from ((address, frame) for frame in self._bulletins(listener, now))
 
     def _known(self, path: str) -> str:
-        return path if path in self._intersection.paths else ""
+        return path if path in self._area.paths else ""
 
     def _items(self, listener: _Listener) -> dict[int, bytes]:
         return self._catalogue.items(listener.path) if listener.path else self._catalogue.alarms

@@ -5,7 +5,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterable
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ..messages import Decision, Proposal, Snapshot, Status
@@ -22,9 +22,9 @@ _TRUSTED = 2
 class VehicleEnd:
     """It lasts as long as the vehicle's node, over any number of trips."""
 
-    def __init__(self, intersection: Intersection, address: int) -> None:
+    def __init__(self, area: Area, address: int) -> None:
         self.address = address
-        self._timing, self._memory = intersection.timing, intersection.memory
+        self._timing, self._memory = area.timing, area.memory
         self._views: dict[int, View] = {}  # by epoch
         self._trips: deque[tuple[int, bytes]] = deque(maxlen=_MOST_TRIPS)
         self._trip_count = 0

@@ -26,7 +26,7 @@ class CoordinatorNode:
 
     def __init__(self, node: Node, host: CoordinatorHost, number: int) -> None:
         self._node, self._runtime, self._diagnostics = node, host.runtime, host.diagnostics
-        self._intersection = area = host.areas[number]
+        self._area = area = host.areas[number]
         self._prefix = topics.of_area(host.prefix, area.name)
         self._has_cars = host.names.has_cars
         area.prepare()
@@ -40,8 +40,8 @@ class CoordinatorNode:
 
     def _start(self, now: float) -> None:
         node, prefix = self._node, self._prefix
-        self._machine = Coordinator(self._intersection, self._epoch, now, self._journal)
-        self._settled_at = now + 2 * self._intersection.timing.silence
+        self._machine = Coordinator(self._area, self._epoch, now, self._journal)
+        self._settled_at = now + 2 * self._area.timing.silence
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)
         self._link.serve(self, self._machine.ledger.paths_by_session())
@@ -127,7 +127,7 @@ class CoordinatorNode:
     def _health(self, now: float) -> Health:
         machine = self._machine
         starting = machine.mode == Mode.LISTENING and now < self._settled_at
-        values = {"epoch": self._epoch, "fingerprint": self._intersection.fingerprint}
+        values = {"epoch": self._epoch, "fingerprint": self._area.fingerprint}
         return Health(
             machine.mode.name.lower(),
             [] if starting else machine.problems(),

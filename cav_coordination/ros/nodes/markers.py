@@ -57,11 +57,9 @@ def _between(path: Path, begin: float, end: float) -> Floats:
     return path.locate(np.concatenate([[begin], inner, [end]]))
 
 
-def _zone(path: Path) -> tuple[float, float]:
-    """Return the span of the control zone, or of a network's junction."""
-    if isinstance(path, Leg):
-        return min(max(path.line, 0.0), 0.99 * path.length), min(path.boundary, path.length)
-    return path.zone_start, path.length
+def _way_in(leg: Leg) -> float:
+    """Return where a leg's control zone begins, or else its junction."""
+    return leg.zone_start if leg.zone else min(max(leg.line, 0.0), leg.length)
 
 
 def _ribbon(line: Floats, width: float) -> Floats:
@@ -82,12 +80,13 @@ def _is_free(windows: Windows, now: float) -> bool:
 
 
 class Painter:
-    """Makes the markers of one intersection, or of a whole network."""
+    """Makes the markers of a whole district."""
 
     def __init__(self, district: District, frame: str) -> None:
         self._intersection = intersection = district.whole
         self._areas, self._frame = district.areas, frame
-        self._paths = [path for area in self._areas.values() for path in area.paths.values()]
+        self._course = district.course
+        self._legs = [leg for area in self._areas.values() for leg in area.legs.values()]
         self._unit = intersection.scenario.vehicle.width
         self._low, self._high = view_box(intersection.scenario)
         self._text = float((self._high - self._low).max()) / 40
@@ -157,7 +156,7 @@ class Painter:
 
     def vehicle(self, number: int, status: Status, now: float, silent: bool) -> list[Marker]:
         """Return a vehicle's body, its id, and the stretch that its plan covers next."""
-        plan, path = status.trajectory, self._intersection.routes[status.path]
+        plan, path = status.trajectory, self._course(status.path).road
         assert plan is not None
         unit, (length, width) = self._unit, status.body
         troubled = silent or status.phase in (Phase.HALTED, Phase.FAILED)
@@ -202,22 +201,23 @@ class Painter:
         return marker
 
     def _roads(self) -> Iterator[Marker]:
-        paths, unit = self._paths, self._unit
+        legs, unit = self._legs, self._unit
         layers = [
-            (_APPROACH, _LANE, [path.vertices for path in paths]),
-            (_ZONE, _LANE, [_between(path, *_zone(path)) for path in paths]),
-            (_EDGE, 0.08, [path.vertices for path in paths]),
+            (_APPROACH, _LANE, [leg.vertices for leg in legs]),
+            (_ZONE, _LANE, [_between(leg, *leg.zone) for leg in legs if leg.zone]),
+            (_EDGE, 0.08, [leg.vertices for leg in legs]),
         ]
         for number, (code, width, lines) in enumerate(layers):
-            marker = self._marker("roads", number, Marker.TRIANGLE_LIST, code)
-            corners = np.concatenate([_ribbon(line, width * unit) for line in lines])
-            marker.points = _points(corners, 0.02 * unit * (number - len(layers)))
-            yield marker
+            if lines:
+                marker = self._marker("roads", number, Marker.TRIANGLE_LIST, code)
+                corners = np.concatenate([_ribbon(line, width * unit) for line in lines])
+                marker.points = _points(corners, 0.02 * unit * (number - len(layers)))
+                yield marker
 
     def _area_names(self) -> Iterator[Marker]:
         for number, (name, area) in enumerate(self._areas.items()):
             if name:
-                starts = [path.point(_zone(path)[0]) for path in area.paths.values()]
+                starts = [leg.point(_way_in(leg)) for leg in area.legs.values()]
                 x, y = np.mean(starts, axis=0).tolist()
                 marker = self._marker(
                     "areas", number, Marker.TEXT_VIEW_FACING, _INK, self._text / 2
@@ -246,7 +246,7 @@ class Painter:
 
     def _free_corner(self) -> tuple[float, float]:
         """Return the place in the layout's box that is furthest from any road."""
-        roads = MultiLineString([path.vertices for path in self._paths])
+        roads = MultiLineString([leg.vertices for leg in self._legs])
         shares = np.linspace(0.2, 0.8, 5)
         places = [self._low + (self._high - self._low) * (a, b) for a in shares for b in shares]
         x, y = max(places, key=lambda place: roads.distance(points(place)))

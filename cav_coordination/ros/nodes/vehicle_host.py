@@ -62,7 +62,7 @@ class VehicleHost:
         )
 
     def show(self, status: Status) -> None:
-        """Tell observers of a whole trip, unless a coordinator repeats it on their topic."""
+        """Tell observers of a whole trip. An area without a name has it on their topic."""
         if "" not in self.district.areas:
             self._statuses.publish(conversions.status_message(status))
 

@@ -110,11 +110,10 @@ class VisualizerNode:
     def _on_status(self, message: msg.Status) -> None:
         try:
             status = conversions.status_from(message)
-            paths, sizes = self._district.whole.paths, (status.position, *status.body)
-            road = self._district.course(status.path) if status.path in paths else None
-            if status.fingerprint != (road or self._district.whole).fingerprint:
+            whole, sizes = self._district.whole, (status.position, *status.body)
+            if status.fingerprint != whole.fingerprint:
                 raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
-            if road is None or not sum(map(abs, sizes)) < _FARTHEST:
+            if status.path not in whole.paths or not sum(map(abs, sizes)) < _FARTHEST:
                 raise MalformedError(f"{status.vehicle!r} is on no path")
         except MalformedError as error:
             self._diagnostics.dropped(topics.STATUSES, error)

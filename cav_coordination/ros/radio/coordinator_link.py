@@ -13,7 +13,7 @@ from rclpy.publisher import Publisher
 
 from ... import msg
 from ...motion.trip import Trip
-from ...protocol.messages import Decision, Proposal, Snapshot, Status, Verdict
+from ...protocol.messages import Decision, Proposal, Snapshot, Status, Verdict, owner_of
 from ...protocol.radio.coordinator_end import CoordinatorEnd
 from ...protocol.radio.frames import Answer, FrameError, encode
 from ...protocol.screening import MOST_VEHICLES
@@ -35,16 +35,18 @@ class CoordinatorLink:
 
     def __init__(self, node: Node, host: CoordinatorHost, number: int, epoch: int) -> None:
         self._handlers: Handlers | None = None
-        self._intersection = intersection = host.areas[number]
+        self._area = area = host.areas[number]
         self._runtime, self._dropped = host.runtime, host.diagnostics.dropped
         self._send, self._trips = partial(host.downlinks.send, number), host.trips
         self._epoch, self._version = epoch, 0
-        self._end = CoordinatorEnd(intersection, epoch)
+        self._end = CoordinatorEnd(area, epoch)
         self._writer = conversions.SnapshotWriter()
         self._framed_sessions: dict[int, None] = {}  # whose whole messages are our own copies
-        prefix, depth = topics.of_area(host.prefix, intersection.name), topics.FLEET_DEPTH
+        # An area without a name has the recorder's `statuses`, where a car on two legs is one car.
+        self._shows_cars = host.names.has_cars and not area.name
+        prefix, depth = topics.of_area(host.prefix, area.name), topics.FLEET_DEPTH
         subscriptions: list[tuple[type, str, Callable[..., None], int]] = [
-            (msg.Frame, host.names.uplink(intersection.name), self._on_frame, 4 * depth),
+            (msg.Frame, host.names.uplink(area.name), self._on_frame, 4 * depth),
             (msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, depth),
             (msg.Status, prefix + topics.STATUSES, self._on_status, depth),
             (msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, 4),
@@ -63,7 +65,7 @@ class CoordinatorLink:
 
     def serve(self, handlers: Handlers, paths: Mapping[int, str]) -> None:
         """Begin. `paths` has the vehicles in the journal, by their sessions."""
-        self._handlers, self._end = handlers, CoordinatorEnd(self._intersection, self._epoch, paths)
+        self._handlers, self._end = handlers, CoordinatorEnd(self._area, self._epoch, paths)
 
     def broadcast(self, snapshot: Snapshot) -> None:
         """Send a snapshot to all who listen."""
@@ -96,9 +98,16 @@ class CoordinatorLink:
         elif isinstance(message, Status):
             self._handlers.on_status(message)
             if _has_other_subscribers(self._statuses):
-                self._statuses.publish(conversions.status_message(message))
+                self._repeat(message)
         for each in owed:
             self._send(address, each)
+
+    def _repeat(self, status: Status) -> None:
+        if self._shows_cars:
+            if not status.tells_trip:
+                return
+            status = status._replace(vehicle=owner_of(status.vehicle))
+        self._statuses.publish(conversions.status_message(status))
 
     def _answer(self, decision: Decision) -> None:
         if self._decisions.get_subscription_count():
