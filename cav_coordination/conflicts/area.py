@@ -35,8 +35,8 @@ class Leg(Path):
     boundary: float = math.inf  # from here on, the road is the next leg's
     is_entered: bool = False  # from another leg, and not from off the map
     is_marked: bool = False
-    lane: int | None = None  # the marked waiting lane on which it begins
-    line: float = -math.inf  # a vehicle that waits there keeps its front before this
+    lane: int | None = None  # the waiting lane on which it begins, if places on that are given out
+    line: float = -math.inf  # a vehicle that waits on a marked lane keeps its front before this
 
     @property
     def zone(self) -> tuple[float, float] | None:

@@ -154,16 +154,22 @@ class Intersection:
         path = self.paths[name]
         return path.next == onward and position > path.length - self.scenario.vehicle.width
 
+    def _carries_on(self, name: str, other: str, meeting: Meeting) -> tuple[bool, bool]:
+        """Return whether a meeting is just the start of the one path, and of the other."""
+        if self._from_start(meeting):
+            return True, True
+        near, here, there = self.scenario.vehicle.width, meeting.begin, meeting.begin - meeting.offset
+        return (
+            here < near and self._leads_onto(other, there, name),
+            there < near and self._leads_onto(name, here, other),
+        )
+
     def _points(self, name: str, other_name: str) -> list[ConflictPoint]:
-        path, near = self.paths[name], self.scenario.vehicle.width
-        points = []
+        path, points = self.paths[name], []
         for meeting in self._meetings(name, other_name):
             here, there = meeting.begin, meeting.begin - meeting.offset
             in_zone = here >= self._headways_from(name) or there >= self._headways_from(other_name)
-            handover = (there < near and self._leads_onto(name, here, other_name)) or (
-                here < near and self._leads_onto(other_name, there, name)
-            )
-            if in_zone and not handover and not self._from_start(meeting):
+            if in_zone and not any(self._carries_on(name, other_name, meeting)):
                 x, y = path.locate(np.array([here]))[0].tolist()
                 kind = "merge" if meeting.is_stretch else "crossing"
                 points.append(ConflictPoint(here, other_name, there, x, y, kind))
@@ -215,10 +221,10 @@ class Intersection:
             begin = max(meeting.begin, either_zone)
             if meeting.is_stretch and begin <= end:
                 spans = begin, end, begin - offset, end - offset, self.rear_end_lag
-                entry = self._from_start(meeting)
+                entries = self._carries_on(name, other, meeting)
                 # Two lines may part a little on the way, and the headway must hold at both ends.
                 offsets = offset + min(drift, 0.0), offset + max(drift, 0.0)
-                rules.append(Rule(Constraint.REAR_END, *spans, begin < end, *offsets, entry, entry))
+                rules.append(Rule(Constraint.REAR_END, *spans, begin < end, *offsets, *entries))
         return rules
 
     def _find_body_rules(

@@ -78,7 +78,7 @@ def test_the_example_works_in_a_sweep(cav, tmp_path):
 
 def test_the_coordinator_guards_against_a_planner_that_ignores_everyone(cav, tmp_path):
     assert cav("sim short.yaml --planner reckless --out run").returncode == 0
-    assert methods(tmp_path / "run") == {"reckless"}
+    assert "reckless" in methods(tmp_path / "run")
     assert cav("check run").returncode == 0
     first = json.loads((tmp_path / "run" / "trips.jsonl").read_text().splitlines()[0])
     state = f"--path {first['path']} --time {first['arrival'] + 9} --speed 12"

@@ -14,7 +14,7 @@ from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
-from cav_coordination.protocol.coordinator.area_coordinator import AreaCoordinator
+from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.giving_way import who_can_give_way
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Phase, Queueing, Verdict
@@ -118,7 +118,7 @@ def last_junction():
     """Return its coordinator on the corridor, and a leg that comes from the junction before."""
     stage = district_of(builtin("corridor")).course("west-east").stages[-1]
     area = stage.area
-    coordinator = AreaCoordinator(area, 1, 0.0, Journal(None, area.fingerprint))
+    coordinator = Coordinator(area, 1, 0.0, Journal(None, area.fingerprint))
     coordinator.step(NOW)
     return coordinator, area, stage.leg
 

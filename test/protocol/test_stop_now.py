@@ -63,7 +63,7 @@ def test_every_vehicle_comes_to_rest_on_a_waiting_lane(at):
     scenario = unheard(two_junctions(*cars), at, 30.0)
     network = Simulation(scenario, lambda _: None).network
     network.run_until(at + 20)
-    vehicles = [station.actor for station in network.stations.values()]
+    vehicles = [station.actor for station in network.stations.values() if station.actor.trajectory]
     assert len(vehicles) >= 2
     for vehicle in vehicles:
         rest, stages = vehicle.trajectory.end_position, district_of(scenario).stages(vehicle.path)

@@ -23,7 +23,7 @@ from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import InputError
 from cav_coordination.protocol.coordinator.places import Places
-from cav_coordination.protocol.vehicle.network.link import Link
+from cav_coordination.protocol.vehicle.link import Link
 from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario

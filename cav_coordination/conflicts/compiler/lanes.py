@@ -22,7 +22,7 @@ from ..course import Stage
 from ..district import District, Way
 from ..fingerprint import fingerprint_of
 from .partition import Partition
-from .paths import whole_leg
+from .paths import whole_leg, with_shared_lanes
 
 _DIGITS = 6  # Legs of two routes are the same if they agree to a micrometre.
 _LAPS = 3  # that a closed route is laid out for: the stages of two, and the road beyond those
@@ -135,7 +135,7 @@ class Cutting:
             start = self._zone_start(leg) if route.zone_start is None else route.zone_start
             legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
             laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
-        whole = marked.fingerprint, self._graph.largest
+        legs, whole = with_shared_lanes(legs, self.scenario), (marked.fingerprint, self._graph.largest)
         area = Area(marked.name, marked.scenario, legs.values(), *whole, places={})
         ways = {
             name: Way(lap, road, [Stage(area, legs[leg], 0.0)])

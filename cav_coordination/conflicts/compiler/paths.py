@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ...motion.limits import SpeedLimit
 from ...road.levels import part_of
@@ -32,6 +33,7 @@ def compile_paths(scenario: Scenario) -> District:
         name: replace(_leg(paths[name], road, scenario), is_entered=name in entered)
         for name, road in roads.items()
     }
+    legs = legs if entered else with_shared_lanes(legs, scenario)
     area = Area("", scenario, legs.values(), fingerprint_of(scenario), scenario.vehicle, {})
     ways = {}
     for name, chain in chains.items():
@@ -82,6 +84,24 @@ def whole_leg(name: str, lap: Path, road: Path) -> Leg:
     """Return a trip from off the map to off the map as one leg."""
     shape = lap.points, lap.zone_start, road.speed_limits
     return Leg(name, *shape, heights=lap.heights, zone_end=lap.length)
+
+
+def with_shared_lanes(legs: Mapping[str, Leg], scenario: Scenario) -> dict[str, Leg]:
+    """Number each lane that a leg joins further on. Its entries take turns for the room on it."""
+    lines = [shapely.LineString(leg.points) for leg in legs.values()]
+    starts = shapely.points([leg.points[0] for leg in legs.values()])
+    near = scenario.vehicle.width / 2
+    pairs = shapely.STRtree(lines).query(shapely.buffer(starts, near), "intersects").T.tolist()
+    groups = [{number} for number in range(len(lines))]
+    for joining, other in pairs:
+        joined = groups[joining] | groups[other]
+        groups = [joined if number in joined else group for number, group in enumerate(groups)]
+    return {
+        name: replace(leg, lane=min(group), line=0.0)
+        if shapely.distance(starts[list(group)], starts[min(group)]).max() > near
+        else leg
+        for (name, leg), group in zip(legs.items(), groups, strict=True)
+    }
 
 
 def _leg(path: Path, road: Path, scenario: Scenario) -> Leg:

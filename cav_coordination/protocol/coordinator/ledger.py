@@ -95,7 +95,7 @@ class Ledger:
         self._settle(vehicle, account, proposal.following, proposal.sequence - 1)
         wanted = _reservation(proposal, proposal.sequence, trajectory)
         refusal = self._discontinuity(account, proposal) or self._clash(
-            account, wanted, only_slowing
+            account, _with_wait(wanted, account.confirmed, now), only_slowing
         )
         if refusal is not None:
             return refusal
@@ -338,6 +338,13 @@ def _held_by(account: Account) -> list[Reservation]:
 def _reservation(message: Proposal | Status, sequence: int, trajectory: Trajectory) -> Reservation:
     header = message.vehicle, sequence, message.path, message.body, message.method
     return Reservation(*header, trajectory, u_min=message.limits.u_min)
+
+
+def _with_wait(wanted: Reservation, old: Reservation | None, now: float) -> Reservation:
+    """A grant ends an alarm, so the stop that was never granted must be clear until it begins."""
+    if old is None or not old.standing:
+        return wanted
+    return wanted._replace(trajectory=old.trajectory.since(now).then(wanted.trajectory))
 
 
 def _as_obstacle(reservation: Reservation, account: Account) -> Reservation:

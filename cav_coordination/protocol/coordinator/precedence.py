@@ -41,10 +41,10 @@ class Precedence:
         """
         if self._overdue is None or owner_of(vehicle) in map(owner_of, self.vehicles):
             return False
-        if proposal is None or (lane := self._area.legs[proposal.path].lane) is None:
+        if proposal is None or not (leg := self._area.legs[proposal.path]).is_marked:
             return True
         first, line = self._overdue.status, self._area.stop_line(proposal.path, proposal.body)
-        is_kept = first.phase is Phase.WAITING and self._area.legs[first.path].lane == lane
+        is_kept = first.phase is Phase.WAITING and self._area.legs[first.path].lane == leg.lane
         return is_kept or proposal.trajectory.end_position > line + self._area.tolerance
 
     def hear(self, status: Status, now: float) -> bool:

@@ -47,7 +47,8 @@ class Approach(NamedTuple):
 
     ask: Ask | None = None
     has_precedence: bool = False
-    has_lane: bool = True  # on which to wait; not in a junction, or if it enters too fast
+    has_lane: bool = True  # on which to wait; not if it enters too fast, or has no approach
+    is_stranded: bool = False  # its plan ends in the way of another lane
     has_junction: bool = True  # or else the trip ends on this lane
     is_first: bool = True  # no plan of another ends on the lane ahead
     can_close_up: bool = True
@@ -85,7 +86,7 @@ def _on_the_map(approach: Approach) -> tuple[Goal, ...]:
     ask, cross = approach.ask, Cross(approach.ask)
     if not (approach.is_due or approach.is_its_turn):
         return ()
-    if not approach.has_lane:
+    if approach.is_stranded or not approach.has_lane:
         return cross, Unblock()
     # Without a place beyond, it drives right up, as a lane's places are counted from its line.
     move_up = MoveUp(is_timed=ask is not None and approach.has_place)

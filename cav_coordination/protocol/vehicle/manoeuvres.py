@@ -193,6 +193,8 @@ class Manoeuvres:
             hopeful = [other.unsuspected for other in heard.others]
             problem = problem_at(journey, problem.time, Heard(hopeful, None))
             hold = plan_hold(problem, problem.position, no_faster_than=old)
+        if hold is None:  # Those behind may count on its plan for a while yet.
+            hold = cut_short(problem, old, min(junction, behind_leaders(problem)) - gap)
         last = problem.end if goal.is_threatened else junction
         return (
             hold
@@ -212,7 +214,8 @@ class Manoeuvres:
 
     def _unblock(self, problem: Problem, heard: Heard) -> Trajectory | None:
         journey, gap = self._journey, self._journey.itinerary.gap
-        if problem.time < journey.rests_from:
+        junction, _ = journey.junction(heard.others, problem.time)
+        if problem.time < journey.rests_from or problem.position <= junction:
             return None
         place = journey.path, journey.body, problem.position
         # Right up to a car that is off its lane, it would stand on that one's way back.

@@ -65,10 +65,12 @@ class Outlook:
         room = link.room_behind_queue(journey.body, journey.rest)
         line = itinerary.waiting_line(stage, is_timed=ask is not None)
         left = line - (trajectory.position(start) if trajectory else 0.0)
+        junction, _ = stage.junction(journey.body, link.others() if link.is_sound() else ())
         approach = Approach(
             ask,
             has_precedence=link.has_precedence and now >= journey.arrival,
             has_lane=journey.lanes[0] is not None and itinerary.last_rest(stage) > 0,
+            is_stranded=journey.rest > max(junction, line) + journey.course.tolerance,
             has_junction=stage.zone is not None or line < journey.course.road.length,
             is_first=room == math.inf,
             can_close_up=room >= itinerary.gap + WORTH_CLOSING_UP * self._length,

@@ -77,7 +77,7 @@ class Ways:
     ) -> Way | Refusal:
         links, target = self._links.concerned(stage, start), self._links.at(stage)
         for link in links:
-            must_take_turns = link is not target or link.leg.lane is None or line == math.inf
+            must_take_turns = link is not target or not link.leg.is_marked or line == math.inf
             if not (link.is_ready(now) and link.is_granting) or (
                 must_take_turns and link.is_held_back
             ):
