@@ -26,6 +26,7 @@ from .qp.basis import spline_basis
 from .qp.fitting import Formulation, fit
 from .qp.program import NOBODY, Program, Weights
 from .qp.spline import WEIGHTS, piece_count
+from .ramps import sprint
 from .verify import find_violation
 
 ZonePlanner = Callable[[Problem], Outcome]
@@ -192,8 +193,18 @@ def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
     change = max(abs(speed - problem.speed) / push, _QUICKEST_CHANGE * problem.time_unit)
     change = min(change, 2 * distance / (speed + problem.speed))
     duration = change + (distance - change * (speed + problem.speed) / 2) / speed
+    if wanted < limits.v_max:
+        duration = min(duration, _braking_late(problem, speed))
     (least,) = problem.free_flow.least_times(problem.position, problem.speed, [start])
     return problem.time + snap(max(duration, least)), speed
+
+
+def _braking_late(problem: Problem, speed: float) -> float:
+    """Return the time to a slow entry for one that keeps up its speed for as long as it can."""
+    limits = problem.limits
+    gentle = replace(limits, u_min=_GENTLE * limits.u_min, u_max=_GENTLE * limits.u_max)
+    run = sprint(replace(problem, limits=gentle, end=problem.path.zone_start, exit_speed=speed))
+    return run.duration
 
 
 def first_fit(choices: Choices, crossing: Trajectory, time: float, room: float = _ROOM) -> float:

@@ -26,7 +26,6 @@ from .paths import whole_leg, with_shared_lanes
 
 _DIGITS = 6  # Legs of two routes are the same if they agree to a micrometre.
 _LAPS = 3  # that a closed route is laid out for: the stages of two, and the road beyond those
-_LEAD_IN = 0.0
 
 
 class _Cut(NamedTuple):
@@ -146,7 +145,7 @@ class Cutting:
     def _zone_start(self, leg: Leg) -> float:
         """Return where the zone of a single junction begins, with room to reach v_min before it."""
         limits = self.scenario.limits
-        start = leg.line - self._graph.largest.length - _LEAD_IN * limits.v_max**2 / limits.u_max
+        start = leg.line - self._graph.largest.length
         return min(max(start, limits.v_min**2 / limits.u_max), leg.length / 2 + max(start, 0) / 2)
 
     def _waiting_lanes(self, lanes: Sequence[str], end: float) -> list[_Cut]:

@@ -21,7 +21,7 @@ from ...planning.outcome import Outcome, Plan
 from ...planning.planners import SOONEST, Planner, planner_named
 from ...planning.problem import Gate, Problem
 from ...planning.ramps import SPRINT
-from ...planning.stopping import run_up
+from ...planning.stopping import braking_distance, run_up
 from ...planning.timed_sprint import plan_timed_sprint
 from .journey import Journey
 from .link import Link
@@ -182,7 +182,7 @@ class Crossings:
         plans = [plan for plan in (sprint, self._planner(problem)) if isinstance(plan, Plan)]
         return min(plans, key=lambda plan: plan.trajectory.end) if plans else sprint
 
-    def _attempt(self, whole: Problem, part: Problem, rest: float, planner: Planner) -> Outcome:
+    def _attempt(self, whole: Problem, part: Problem, rest: float, planner: Planner, may_look_further: bool = True) -> Outcome:
         outcome = planner(part)
         if isinstance(outcome, Refusal):
             return outcome
@@ -193,10 +193,16 @@ class Crossings:
         if part.end >= whole.end:
             return outcome
         least = min(part.end + self._journey.itinerary.gap, rest)
-        trajectory = run_out(whole, outcome.trajectory, least, rest)
-        if trajectory is None:
-            return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
-        return outcome._replace(trajectory=trajectory)
+        if (trajectory := run_out(whole, outcome.trajectory, least, rest)) is not None:
+            return outcome._replace(trajectory=trajectory)
+        # It may have to slow in the zone already, for traffic that the planner could not see.
+        end = min(part.end + braking_distance(part.limits.v_max, part.limits), whole.end)
+        end = min(end, (part.end + rest) / 2)
+        if may_look_further and end > least:
+            longer = part_of(whole, part.path, end, rest)
+            longer = replace(longer, not_before=part.not_before, can_wait=part.can_wait)
+            return self._attempt(whole, longer, rest, planner, may_look_further=False)
+        return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
 
     def _crawls(self, problem: Problem, trajectory: Trajectory) -> bool:
         """A slow crossing shuts the junction to all others, and v_min does not always bind."""

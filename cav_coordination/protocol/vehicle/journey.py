@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...conflicts.district import District
 from ...conflicts.reservation import Reservation
-from ...motion.limit_check import can_enter_at_speed, is_bound_by_v_min, last_slower_than
+from ...motion.limit_check import broken_limit, can_enter_at_speed, is_bound_by_v_min, last_slower_than
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes
@@ -140,12 +140,7 @@ class Journey:
         earlier = [crossing for crossing in self._crossings if crossing.position < stage.offset]
         if stage.zone is not None or not earlier:
             self._crossings = [*earlier, _Crossing(stage.offset, *plan[1:])]
-        zones = [zone for each in self.course.stages if (zone := each.zone)]
-        passed = [
-            zone
-            for zone in zones
-            if motion.start_position < zone[1] <= self.rest + self.course.tolerance
-        ]
+        passed = self._zones_on(motion)
         if not all(is_bound_by_v_min(self.limits, zone, motion) for zone in passed):
             self._interrupt(motion.start)
         if self._stopped_since is not None:
@@ -155,6 +150,17 @@ class Journey:
             back_at_speed = motion.start + snap(last_slower_than(through, self.limits.v_min))
             self._stops.append((self._stopped_since, back_at_speed))
             self._stopped_since = None
+
+    def _zones_on(self, plan: Trajectory) -> list[tuple[float, float]]:
+        """Return the control zones that a plan leads out of."""
+        zones = (zone for stage in self.course.stages if (zone := stage.zone))
+        last = plan.end_position + self.course.tolerance
+        return [zone for zone in zones if plan.start_position < zone[1] <= last]
+
+    def keeps_v_min(self, plan: Trajectory) -> bool:
+        """Return whether a plan does so in every control zone in which it must."""
+        zones = (zone for zone in self._zones_on(plan) if is_bound_by_v_min(self.limits, zone, plan))
+        return not any(broken_limit(plan, self.limits, (), zone) for zone in zones)
 
     def _can_start_from(self, rest: float) -> bool:
         """Return whether it can keep v_min in the next control zone after a rest here."""

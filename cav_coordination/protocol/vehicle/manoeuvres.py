@@ -32,6 +32,7 @@ _WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new plan whi
 _ENTRY_TRIES = 8
 _LONGEST_PAUSE = 4  # heartbeats between two searches, when they keep failing
 _AFTER_ALL = Cross(after_all=True)
+_TOO_SLOW = Refusal(Constraint.MINIMUM_SPEED, "in the control zone")
 _NO_GAIN = Refusal(Constraint.BODY, "behind the queue")
 
 
@@ -106,13 +107,21 @@ class Manoeuvres:
             if not isinstance(goal, Cross | MoveUp):
                 outcome = self._shorter_or_sooner(goal, start, now, asker)
             elif link is not None:
-                later = self._latest_start(trajectory, start, now)
-                way = self._way_to(goal, later, now)
-                outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, later)
+                outcome = self._further(goal, link, self._latest_start(trajectory, start, now), now)
             if isinstance(outcome, Plan):
                 return outcome
             refusals += [outcome] if outcome else []
         return self._after_refusals(refusals, now)
+
+    def _further(self, goal: Goal, link: Link, start: float, now: float) -> Outcome:
+        """A plan that would slow it in a junction that is booked begins beyond that instead."""
+        journey, way = self._journey, self._way_to(goal, start, now)
+        outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, start)
+        if isinstance(outcome, Refusal) or journey.keeps_v_min(outcome.trajectory):
+            return outcome
+        assert journey.trajectory is not None
+        beyond = journey.trajectory.time_at(link.offset)
+        return self._further(goal, link, beyond, now) if beyond > start else _TOO_SLOW
 
     def _after_refusals(self, refusals: Sequence[Refusal], now: float) -> float:
         self.refusal = next(iter(refusals), self.refusal)
