@@ -158,7 +158,11 @@ class Intersection:
         """Return whether a meeting is just the start of the one path, and of the other."""
         if self._from_start(meeting):
             return True, True
-        near, here, there = self.scenario.vehicle.width, meeting.begin, meeting.begin - meeting.offset
+        near, here, there = (
+            self.scenario.vehicle.width,
+            meeting.begin,
+            meeting.begin - meeting.offset,
+        )
         return (
             here < near and self._leads_onto(other, there, name),
             there < near and self._leads_onto(name, here, other),

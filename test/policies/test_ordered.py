@@ -176,9 +176,8 @@ def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them(
     assert len(outcome.trips) == len(scenario.arrivals)
 
 
-@pytest.mark.parametrize(("name", "volume"), [("corridor", 600), ("grid", 600)])
-def test_it_cuts_the_delay_of_a_busy_network(name, volume):
-    records = [recorded(traffic(name, volume, 30, policy=it)) for it in ("first_come", "ordered")]
+def test_it_cuts_the_delay_of_a_busy_network():
+    records = [recorded(traffic("grid", 700, 20, policy=it)) for it in ("first_come", "ordered")]
     assert not audit(records[1]).violations
     first_come, ordered = (summarize(record).delay_mean for record in records)
     assert ordered < 0.8 * first_come

@@ -134,7 +134,10 @@ class Cutting:
             start = self._zone_start(leg) if route.zone_start is None else route.zone_start
             legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
             laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
-        legs, whole = with_shared_lanes(legs, self.scenario), (marked.fingerprint, self._graph.largest)
+        legs, whole = (
+            with_shared_lanes(legs, self.scenario),
+            (marked.fingerprint, self._graph.largest),
+        )
         area = Area(marked.name, marked.scenario, legs.values(), *whole, places={})
         ways = {
             name: Way(lap, road, [Stage(area, legs[leg], 0.0)])

@@ -182,7 +182,14 @@ class Crossings:
         plans = [plan for plan in (sprint, self._planner(problem)) if isinstance(plan, Plan)]
         return min(plans, key=lambda plan: plan.trajectory.end) if plans else sprint
 
-    def _attempt(self, whole: Problem, part: Problem, rest: float, planner: Planner, may_look_further: bool = True) -> Outcome:
+    def _attempt(
+        self,
+        whole: Problem,
+        part: Problem,
+        rest: float,
+        planner: Planner,
+        may_look_further: bool = True,
+    ) -> Outcome:
         outcome = planner(part)
         if isinstance(outcome, Refusal):
             return outcome

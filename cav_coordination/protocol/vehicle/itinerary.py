@@ -50,11 +50,19 @@ class Itinerary:
         area, leg, last = stage.area, stage.leg, self.last_rest(stage)
         if is_timed:
             line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
-            return min(last, max(line, stage.offset + 2 * self.gap)) if leg.is_entered else line
+            return min(last, max(line, self._first_gentle_stop(stage))) if leg.is_entered else line
         if leg.is_marked:
             return last
         room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
         return min(last, stage.offset + leg.zone_start - room)
+
+    def is_short(self, stage: Stage) -> bool:
+        """Return whether a stop on a stage's lane would slow it in the junction before."""
+        return stage.leg.is_entered and self.last_rest(stage) < self._first_gentle_stop(stage)
+
+    def _first_gentle_stop(self, stage: Stage) -> float:
+        speed = self._free_flow.top_speed(stage.offset)
+        return stage.offset + braking_distance(speed, self._limits, GENTLE)
 
     @property
     def booking_range(self) -> float:

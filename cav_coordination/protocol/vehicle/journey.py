@@ -6,7 +6,12 @@ from typing import NamedTuple
 
 from ...conflicts.district import District
 from ...conflicts.reservation import Reservation
-from ...motion.limit_check import broken_limit, can_enter_at_speed, is_bound_by_v_min, last_slower_than
+from ...motion.limit_check import (
+    broken_limit,
+    can_enter_at_speed,
+    is_bound_by_v_min,
+    last_slower_than,
+)
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes
@@ -159,7 +164,9 @@ class Journey:
 
     def keeps_v_min(self, plan: Trajectory) -> bool:
         """Return whether a plan does so in every control zone in which it must."""
-        zones = (zone for zone in self._zones_on(plan) if is_bound_by_v_min(self.limits, zone, plan))
+        zones = (
+            zone for zone in self._zones_on(plan) if is_bound_by_v_min(self.limits, zone, plan)
+        )
         return not any(broken_limit(plan, self.limits, (), zone) for zone in zones)
 
     def _can_start_from(self, rest: float) -> bool:
