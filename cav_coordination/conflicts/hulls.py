@@ -58,7 +58,7 @@ def spans_over(
     hulls = hulls_along(way, edges[near], edges[near + 1], body, leeway) if near.size else ()
     touches = np.zeros(len(edges) + 1, dtype=int)
     touches[near + 1] = [
-        shapely.MultiPoint(it).convex_hull.distance(ground) <= radius for it in hulls
+        shapely.MultiPoint(hull).convex_hull.distance(ground) <= radius for hull in hulls
     ]
     bounds = edges[np.flatnonzero(np.diff(touches))].tolist()
     return list(zip(bounds[::2], bounds[1::2], strict=True))
@@ -92,7 +92,9 @@ def steered_hulls(
     rear = _places(way, at)
     heading = np.exp(1j * np.angle(_places(way, at + (leeway.sight or 0.0)) - rear))
     side = 1j * (largest.width / 2 + margin)
-    corners = [end + it for end in (-margin, largest.length + margin) for it in (side, -side)]
+    corners = [
+        end + offset for end in (-margin, largest.length + margin) for offset in (side, -side)
+    ]
     return iter(_points(np.hstack([rear + heading * corner for corner in corners])))
 
 

@@ -100,7 +100,7 @@ class Intersection:
         course has several junctions, of which `beyond` chooses one.
         """
         begin, end = self._junction(path, body)
-        for other in {(it.path, it.body) for it in others if not is_ground(it.path)}:
+        for other in {(held.path, held.body) for held in others if not is_ground(held.path)}:
             first, last = self._crossed(path, body, *other)
             begin, end = min(begin, first), max(end, last)
         length = self.boundary(path)
@@ -186,7 +186,9 @@ class Intersection:
         if other not in self.crosswalks:
             return self._rules(path, body, other, other_body)
         spans = self._spans_over(path, body, other)
-        return tuple(Rule(Constraint.BODY, *it, *CROSSWALK_SPAN, self.lateral_lag) for it in spans)
+        return tuple(
+            Rule(Constraint.BODY, *span, *CROSSWALK_SPAN, self.lateral_lag) for span in spans
+        )
 
     def _ground_rule(self, begin: float, end: float) -> Rule:
         """One that touches the ground with nothing but the margin behind it may drive on."""

@@ -157,7 +157,11 @@ def build_problem(
         distance = 0.0 if rule.shared else max(rule.begin - position, 0.0)
         others = _still_there(rule, others, time + snap(distance / v_max))
         if position > rule.begin:
-            others = [it for it in others if not rule.stands_behind(it.trajectory, time, position)]
+            others = [
+                other
+                for other in others
+                if not rule.stands_behind(other.trajectory, time, position)
+            ]
         if rule.shared:
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
@@ -171,7 +175,9 @@ def build_problem(
         position=position,
         speed=speed,
         end=intersection.paths[path].length,
-        gates=tuple(sorted([it for it in gates if it.end >= position], key=attrgetter("begin"))),
+        gates=tuple(
+            sorted([gate for gate in gates if gate.end >= position], key=attrgetter("begin"))
+        ),
         leaders=tuple(leaders),
         followers=tuple(followers),
         tolerance=intersection.tolerance / 2,
@@ -238,7 +244,11 @@ def _take_lane_neighbours(
             # Granted reservations keep clear of each other, so the nearest stands for the rest.
             nearest = min(found, key=itemgetter(0, 1))[2].vehicle
             alarmed = any(other.standing for _, _, other in found)
-            side += [Neighbour(rule, it) for _, _, it in found if alarmed or it.vehicle == nearest]
+            side += [
+                Neighbour(rule, other)
+                for _, _, other in found
+                if alarmed or other.vehicle == nearest
+            ]
     return undecided
 
 

@@ -66,7 +66,7 @@ def _first_free(
             time += snap(_STEP * problem.headway)
         elif whole := complete(later):
             span = time, time - step * problem.headway, round(math.log2(step / _FINEST))
-            sooner = boldest(lambda it: complete(tail.moved(snap(it))), *span)
+            sooner = boldest(lambda time: complete(tail.moved(snap(time))), *span)
             return Plan(sooner or whole, SPRINT)
         elif step := next(steps, 0.0):
             time += snap(step * problem.headway)
@@ -141,6 +141,6 @@ def _ramps(problem: Problem, time: float, position: float, speed: float) -> Traj
             first + steady + last > wanted if steady >= 0 else cruise < max(speed, problem.speed)
         )
         slow, fast = (cruise, fast) if is_slow else (slow, cruise)
-    fits = min(it for _, it in ramps(fast)) >= 0
+    fits = min(duration for _, duration in ramps(fast)) >= 0
     way = join_ramps(problem.time, problem.position, problem.speed, ramps(fast))
     return way if fits and math.isclose(way.duration, wanted, abs_tol=TICK / 64) else None

@@ -17,7 +17,7 @@ class Crowd:
 
     def __init__(self, scenario: Scenario, origin: float, on_walk: Callable[[Walk], None]) -> None:
         self._on_walk, self._heartbeat = on_walk, timing_of(scenario).heartbeat
-        self.lengths = {it.id: it.line.length for it in scenario.crossings}
+        self.lengths = {crosswalk.id: crosswalk.line.length for crosswalk in scenario.crossings}
         self._later: dict[str, deque[Walk]] = defaultdict(deque)  # each person's, in turn
         for walk in scenario.pedestrians:
             self._later[walk.id].append(walk._replace(arrival=origin + snap(walk.arrival)))
@@ -78,7 +78,7 @@ class Crowd:
         elif not is_waiting:
             del self._report_at[name]  # If the report is lost, the next signals ask for another.
         # A camera sees how fast people come up to the kerb, but foresees no stop.
-        needs = max((self.lengths[name] / it.speed for it in self._waiting[name]), default=0.0)
+        needs = max((self.lengths[name] / walk.speed for walk in self._waiting[name]), default=0.0)
         return Kerb(name, now, is_waiting, Sight.OCCUPIED if now < clear_at else Sight.CLEAR, needs)
 
     def _step_out(self, walk: Walk) -> None:

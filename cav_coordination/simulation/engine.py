@@ -37,7 +37,7 @@ class Simulation:
         may_fail = scenario.faults or scenario.pedestrians  # A signal waits for reports.
         self._may_sleep = not (every_heartbeat or may_fail) and scenario.radio == Radio()
         may_idle = len(self._district.areas) > 1 and scenario.policy == "first_come"
-        may_idle = may_idle and not any(it.priority for it in scenario.arrivals)
+        may_idle = may_idle and not any(arrival.priority for arrival in scenario.arrivals)
         for cell in self.network.cells.values() if self._may_sleep else ():
             assert cell.coordinator is not None
             cell.coordinator.ledger.silence = math.inf

@@ -151,7 +151,7 @@ class StandIn:
         while (stamp := self._frame_time) <= now:
             self._frame += 1
             self.bicycle.advance(stamp)
-            faults = {it.kind: it for it in self._outages if self._is_on(it, stamp)}
+            faults = {outage.kind: outage for outage in self._outages if self._is_on(outage, stamp)}
             truths.append(Sample(stamp, self._handled(faults, stamp)))
             if "frozen" not in faults or self._measured is None:
                 self._measured = self._sensed(faults, truths[-1].pose)

@@ -17,11 +17,13 @@ from networks import (
     two_abreast,
     two_junctions,
 )
+from safeguards import without
 from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import InputError
+from cav_coordination.motion.limits import OwnLimits
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.vehicle.link import Link
 from cav_coordination.road.free_flow import fastest_time
@@ -235,13 +237,19 @@ def test_generated_networks_with_faults(kind, seed):
     assert outcome.failures == [] and len(outcome.trips) >= 7
 
 
-@pytest.mark.parametrize(
-    ("rules", "message"),
-    [
-        ({"policy": "rhythm"}, "a network has no rhythm"),
-        ({"faults": (Fault(0.0, FaultKind.RESTART, "area9"),)}, "there is no area9.*to area2"),
-    ],
-)
-def test_what_a_network_cannot_run_is_refused(rules, message):
-    with pytest.raises(InputError, match=message):
-        simulate(two_junctions((0.0, "main", 15.0), **rules))
+def test_a_slow_lorry_gets_through_a_full_street_within_the_bound():
+    stream = [(2.0 * k, "main", 15.0) for k in range(35)]
+    scenario = two_junctions(*stream, planner="spline")
+    lorry = Arrival("lorry", 8.0, "second", 5.0, CAR, OwnLimits(v_max=5.0, u_max=0.6))
+    arrivals = sorted((*scenario.arrivals, lorry), key=lambda it: it.time)
+    scenario = replace(scenario, arrivals=tuple(arrivals))
+    outcome = run(scenario)
+    assert outcome.failures == [] and 0 <= outcome.longest_wait < 1
+    with without("precedence"), without("the sprint"):
+        assert any("times the bound" in text for text in run(scenario).failures)
+
+
+def test_a_fault_in_an_area_that_is_not_there_is_refused():
+    nowhere = Fault(0.0, FaultKind.RESTART, "area9")
+    with pytest.raises(InputError, match=r"there is no area9.*to area2"):
+        simulate(two_junctions((0.0, "main", 15.0), faults=(nowhere,)))

@@ -96,7 +96,7 @@ def in_frames(draw, scenario):
 def _stream(draw, scenario):
     """One full lane, for longer than anybody may wait."""
     scenario = replace(scenario, radio=draw.choice([Radio(), Radio(0.1, 0.02, 0.02)]))
-    duration = 1.2 * wait_bound(scenario) + 8 * scenario.headway.rear_end
+    duration = 1.2 * wait_bound(area_of(scenario)) + 8 * scenario.headway.rear_end
     return with_stream(draw, scenario, duration)
 
 
@@ -150,10 +150,10 @@ def schedule(kind, seed):
     return KINDS[kind](*generated(f"{kind} {seed}"))
 
 
-def wait_bound(scenario):
+def wait_bound(area):
     """Return the longest that the first of a lane may wait for its grant, as the docs state it."""
-    timing = timing_of(scenario)
-    lanes = len(set(entry_lanes(scenario.paths).values()))
+    timing = timing_of(area.scenario)
+    lanes = len(set(entry_lanes(area.scenario.paths).values()))
     return timing.patience + lanes * (timing.notice + timing.silence)
 
 
@@ -210,7 +210,7 @@ def run(scenario):
             failures.append(f"gridlock: {error}")
     is_ordered = isinstance(simulation.network.coordinator._policy, Ordered)
     waits = _waits(scenario, served, full, approaches if is_ordered else {})
-    longest_wait = max(waits, default=0.0) / wait_bound(scenario)
+    longest_wait = max(waits, default=0.0) / wait_bound(area_of(scenario))
     longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")

@@ -15,6 +15,7 @@ from fault_schedules import (
     radio_faults,
     with_other_road_users,
 )
+from junction_waits import JunctionWaits
 from layouts import CAR, arrival
 from road_users import deafness
 from scenes import record_in_memory
@@ -383,6 +384,7 @@ class Outcome(NamedTuple):
     failures: list[str]
     excused: list[str]
     trips: list
+    longest_wait: float  # at a junction, as a share of the bound
 
 
 def run(scenario, restarts=()):
@@ -392,11 +394,16 @@ def run(scenario, restarts=()):
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
     for time, name in restarts:
         simulation.network.at(snap(time), _restart, simulation, arrivals[name])
+    waits = JunctionWaits(scenario, simulation.network)
     try:
         with deafness(Vehicle):
-            simulation.run()
+            while not simulation.done:
+                simulation.advance()
+                waits.look()
     except Gridlock as error:
         failures.append(f"gridlock: {error}")
+    if waits.longest > 1:
+        failures.append(f"{waits.who} waited {waits.longest:.2f} times the bound")
     begun = list(simulation.unfinished_trips())
     for finding in audit(
         record_in_memory(scenario, trips, unfinished=begun, walks=walks)
@@ -406,7 +413,7 @@ def run(scenario, restarts=()):
             scenario, pair, finding.time
         )
         (excused if is_side_on else failures).append(str(finding))
-    return Outcome(failures + starved(scenario, trips, walks), excused, trips)
+    return Outcome(failures + starved(scenario, trips, walks), excused, trips, waits.longest)
 
 
 def _is_side_on_after_a_stall(scenario, pair, time):

@@ -134,11 +134,8 @@ class Cutting:
             start = self._zone_start(leg) if route.zone_start is None else route.zone_start
             legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
             laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
-        legs, whole = (
-            with_shared_lanes(legs, self.scenario),
-            (marked.fingerprint, self._graph.largest),
-        )
-        area = Area(marked.name, marked.scenario, legs.values(), *whole, places={})
+        legs, largest = with_shared_lanes(legs, self.scenario), self._graph.largest
+        area = Area(marked.name, marked.scenario, legs.values(), marked.fingerprint, largest, {})
         ways = {
             name: Way(lap, road, [Stage(area, legs[leg], 0.0)])
             for name, (lap, road, leg) in laps.items()
@@ -204,7 +201,7 @@ class Cutting:
         legs = [
             (cut, self._leg(lanes, cut, cut.at, later, end, is_entered=True))
             for cut, later in zip(
-                cuts, [*(it.at for it in cuts[1:]), cuts[0].at + length], strict=True
+                cuts, [*(following.at for following in cuts[1:]), cuts[0].at + length], strict=True
             )
         ]
         for lap, (cut, leg) in product(range(-2, _LAPS - 1), legs):
@@ -267,7 +264,9 @@ class Cutting:
             if end > length and begin < 2 * length
         )
         lap = coarsen(tuple(middle), body.length)
-        return tuple(_moved(it, count * length) for count in range(-2, _LAPS) for it in lap)
+        return tuple(
+            _moved(section, count * length) for count in range(-2, _LAPS) for section in lap
+        )
 
     def _speed_limits(self) -> dict[str, tuple[SpeedLimit, ...]]:
         """Return each leg's limits."""
@@ -311,7 +310,11 @@ class Cutting:
 
 
 def _laps(path: Path) -> Path:
-    limits = (_moved(it, count * path.length) for count in range(_LAPS) for it in path.speed_limits)
+    limits = (
+        _moved(section, count * path.length)
+        for count in range(_LAPS)
+        for section in path.speed_limits
+    )
     return Path(path.id, (path.points[0], *path.points[1:] * _LAPS), speed_limits=tuple(limits))
 
 

@@ -138,7 +138,7 @@ class Partition:
             for index, (cell, later) in enumerate(pairwise(self._places))
             if cell[0] == later[0]
         }
-        ways = (it.lanes + it.lanes[: self._circulates] for it in self._graph.routes)
+        ways = (route.lanes + route.lanes[: self._circulates] for route in self._graph.routes)
         for lane, later in {pair for lanes in ways for pair in pairwise(lanes)}:
             last = self._cell_at(lane, self._graph.shapes[lane].length)
             following.setdefault(last, set()).add(self._first[later])
@@ -170,7 +170,7 @@ class Partition:
             ends_at = min(end, offsets[1])
             indices = range(self._first[lane], self._cell_at(lane, ends_at) + 1)
             fresh = [index for index in indices if index not in plain]
-            plain.update(it for it in fresh if self._places[it][1] + self.reach < ends_at)
+            plain.update(cell for cell in fresh if self._places[cell][1] + self.reach < ends_at)
             begins = np.array([self._places[index][1] for index in fresh])
             ends = begins + self._places[indices[0]][2]
             hulls = hulls_along(way, begins, ends, self._graph.largest, self._leeway)
@@ -268,7 +268,10 @@ class Partition:
         from scipy.sparse.csgraph import connected_components
 
         driven = [
-            (cell, it) for cell, later in self._next.items() for it in later if it not in runs
+            (cell, onward)
+            for cell, later in self._next.items()
+            for onward in later
+            if onward not in runs
         ]
         links = np.array([*touching, *driven], dtype=int).reshape(-1, 2).T
         matrix = coo_matrix((np.ones(links.shape[1]), links), shape=(len(self._places),) * 2)

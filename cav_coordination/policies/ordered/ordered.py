@@ -48,20 +48,24 @@ class Ordered(Policy):
         """Search again when a vehicle has come or booked, and otherwise once a heartbeat."""
         if any(held.path not in self._area.paths for held in reservations):
             return {}  # Nobody knows when the road will be free.
-        waiting = [it for it in contenders() if it.booked == math.inf]
-        names = {it.vehicle for it in waiting}
+        waiting = [vehicle for vehicle in contenders() if vehicle.booked == math.inf]
+        names = {vehicle.vehicle for vehicle in waiting}
         if names != self._heard or now >= self._asked_at + self._timing.heartbeat:
             self._heard, self._asked_at = names, now
             # One that has just booked keeps its hold until it confirms, but will not stop there.
-            newest = {it.vehicle: it for it in reservations if it.sequence}
-            booked = [it for name, it in newest.items() if name not in names]
-            booked += (it for it in reservations if not it.sequence)
-            times = self._times(now, sorted(waiting, key=lambda it: it.soonest), booked)
+            newest = {held.vehicle: held for held in reservations if held.sequence}
+            booked = [held for name, held in newest.items() if name not in names]
+            booked += (held for held in reservations if not held.sequence)
+            times = self._times(now, sorted(waiting, key=lambda vehicle: vehicle.soonest), booked)
             asks = {name: Ask(time) for name, time in times.items()}
-            if len({self._area.lanes[it.path] for it in contenders()}) == 1:
+            if len({self._area.lanes[vehicle.path] for vehicle in contenders()}) == 1:
                 # One lane has only one order, so those that flow freely need not put off booking.
-                free = (it for it in waiting if times[it.vehicle] < it.soonest + self._room)
-                asks |= {it.vehicle: HURRY for it in free if it.position > 0}
+                free = (
+                    vehicle
+                    for vehicle in waiting
+                    if times[vehicle.vehicle] < vehicle.soonest + self._room
+                )
+                asks |= {vehicle.vehicle: HURRY for vehicle in free if vehicle.position > 0}
             self._asks = {NEWCOMERS: GIVE_WAY} | asks
         return self._asks
 
@@ -69,42 +73,49 @@ class Ordered(Policy):
         self, now: float, waiting: list[Contender], booked: Sequence[Reservation]
     ) -> dict[str, float]:
         # One that is left out of the search takes any gap that it finds.
-        times = {it.vehicle: it.soonest for it in waiting}
+        times = {vehicle.vehicle: vehicle.soonest for vehicle in waiting}
         stuck, chosen = self._stuck(now, waiting), []
-        for it in waiting:
-            if it not in stuck and not any(is_behind(self._area, it, o) for o in stuck):
-                chosen.append(it)
+        for vehicle in waiting:
+            if vehicle not in stuck and not any(is_behind(self._area, vehicle, o) for o in stuck):
+                chosen.append(vehicle)
         chosen, later = chosen[:MOST_ORDERED], chosen[MOST_ORDERED:]
         if not chosen:
             return times
-        kinds = [(it.path, it.body, it.limits) for it in chosen]
+        kinds = [(vehicle.path, vehicle.body, vehicle.limits) for vehicle in chosen]
         taken = self._taken(now, set(kinds), booked)
         contest = Contest(
-            np.array([it.soonest - now for it in chosen]),
+            np.array([vehicle.soonest - now for vehicle in chosen]),
             np.array([[self._gap(first, second) for second in kinds] for first in kinds]),
             np.array([[is_behind(self._area, a, b) for b in chosen] for a in chosen]),
             [taken[kind] for kind in kinds],
         )
         np.fill_diagonal(contest.behind, False)
-        found = [now + snap(it) for it in best_times(contest, LOST_AFTER * self._headway).tolist()]
+        found = [
+            now + snap(time) for time in best_times(contest, LOST_AFTER * self._headway).tolist()
+        ]
         last, spacing = max(found), snap((max(found) - min(found)) / len(found))
-        times |= {it.vehicle: max(it.soonest, last + k * spacing) for k, it in enumerate(later, 1)}
-        return times | {it.vehicle: time for it, time in zip(chosen, found, strict=True)}
+        times |= {
+            vehicle.vehicle: max(vehicle.soonest, last + k * spacing)
+            for k, vehicle in enumerate(later, 1)
+        }
+        return times | {vehicle.vehicle: time for vehicle, time in zip(chosen, found, strict=True)}
 
     def _stuck(self, now: float, waiting: list[Contender]) -> list[Contender]:
         """Return those that cannot book, or do not when it is their turn. Nobody waits for them."""
         self._turn_since = {
-            it.vehicle: self._turn_since.get(it.vehicle, now)
-            for it in waiting
-            if it.is_due
-            and (ask := self._asks.get(it.vehicle))
-            and (ask == HURRY or ask.time < it.soonest + self._headway)
+            vehicle.vehicle: self._turn_since.get(vehicle.vehicle, now)
+            for vehicle in waiting
+            if vehicle.is_due
+            and (ask := self._asks.get(vehicle.vehicle))
+            and (ask == HURRY or ask.time < vehicle.soonest + self._headway)
         }
         lapsed = now - self._timing.notice - self._timing.silence
         return [
-            it
-            for it in waiting
-            if it.is_blocked or not it.is_able or self._turn_since.get(it.vehicle, now) < lapsed
+            vehicle
+            for vehicle in waiting
+            if vehicle.is_blocked
+            or not vehicle.is_able
+            or self._turn_since.get(vehicle.vehicle, now) < lapsed
         ]
 
     def _taken(

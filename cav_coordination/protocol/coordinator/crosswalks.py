@@ -35,7 +35,7 @@ class _Crosswalk:
 
 
 def _have_left(leaving: Sequence[Passage], now: float) -> bool:
-    return all(it.is_past and it.time <= now for it in leaving)
+    return all(passage.is_past and passage.time <= now for passage in leaving)
 
 
 class Crosswalks:
@@ -44,7 +44,7 @@ class Crosswalks:
     def __init__(self, area: Area, ledger: Ledger, journal: Journal, now: float) -> None:
         self._area, self._ledger, self._journal = area, ledger, journal
         self._timing = timing = area.timing
-        self._all = {it.id: _Crosswalk(key) for key, it in area.crosswalks.items()}
+        self._all = {crosswalk.id: _Crosswalk(key) for key, crosswalk in area.crosswalks.items()}
         self._signal_time = max(area.rear_end_lag, timing.silence)
         self._turns = Turns(area, self._signal_time)
         saved, self._margin = journal.accounts(), area.clock_margins
@@ -57,7 +57,11 @@ class Crosswalks:
     @property
     def signals(self) -> dict[str, float]:
         """For each crosswalk that people may be on, until when it may show the walk signal."""
-        return {name: it.walk_until for name, it in self._all.items() if it.walk_until is not None}
+        return {
+            name: crosswalk.walk_until
+            for name, crosswalk in self._all.items()
+            if crosswalk.walk_until is not None
+        }
 
     @property
     def is_person_elsewhere(self) -> bool:
@@ -117,23 +121,30 @@ class Crosswalks:
         may_walk: bool,
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
-        asked = [it for it in self._all.values() if it.asked_at < math.inf]
-        closed = [it.key for it in self._all.values() if it.walk_until is not None]
+        asked = [crosswalk for crosswalk in self._all.values() if crosswalk.asked_at < math.inf]
+        closed = [
+            crosswalk.key for crosswalk in self._all.values() if crosswalk.walk_until is not None
+        ]
         if not (asked or closed or self._turns.holds_up_vehicles):
             return {}
         vehicles, in_the_way = contenders(), set()
-        passing = {it.key: self._ledger.passing(it.key) for it in asked}
+        passing = {crosswalk.key: self._ledger.passing(crosswalk.key) for crosswalk in asked}
         wishes = {
-            it.key: Wish(it.asked_at, it.needs, _have_left(passing[it.key], now)) for it in asked
+            crosswalk.key: Wish(
+                crosswalk.asked_at, crosswalk.needs, _have_left(passing[crosswalk.key], now)
+            )
+            for crosswalk in asked
         }
         unwatched = {each.key for each in self._all.values() if self._is_unwatched(each, now)}
         turns = self._turns.review(now, wishes, closed, unwatched, [*stranded(), *vehicles])
         movable = who_can_give_way(self._area, vehicles)
         for crosswalk in asked:
             begins, leaving = turns[crosswalk.key], passing[crosswalk.key]
-            must_pass = (it.time for it in leaving if it.vehicle not in movable)
+            must_pass = (passage.time for passage in leaving if passage.vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
-            in_the_way |= {it.vehicle for it in leaving if it.time > crosswalk.reserved_from}
+            in_the_way |= {
+                passage.vehicle for passage in leaving if passage.time > crosswalk.reserved_from
+            }
             if may_walk and begins <= now and _have_left(leaving, now):
                 self._close(crosswalk, now, now + self._signal_time, Standing.GRANTED)
         return asks_to_give_way(self._area, in_the_way & movable, vehicles)
@@ -181,11 +192,13 @@ class Crosswalks:
     def problems(self, now: float) -> list[str]:
         """Return what an operator should know."""
         found = []
-        for name, it in self._all.items():
-            if it.walk_until == -math.inf:
+        for name, crosswalk in self._all.items():
+            if crosswalk.walk_until == -math.inf:
                 found.append(f"a person is on crossing {name} without a signal")
-            elif self._is_unwatched(it, now):
+            elif self._is_unwatched(crosswalk, now):
                 found.append(f"crossing {name} stays closed, as nothing reports it clear")
-            elif now > it.asked_at + self._timing.kerb_wait:
-                found.append(f"people have waited {now - it.asked_at:.0f} s at crossing {name}")
+            elif now > crosswalk.asked_at + self._timing.kerb_wait:
+                found.append(
+                    f"people have waited {now - crosswalk.asked_at:.0f} s at crossing {name}"
+                )
         return found

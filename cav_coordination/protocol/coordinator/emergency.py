@@ -39,20 +39,32 @@ class Emergency:
         self, now: float, reservations: Sequence[Reservation], contenders: Sequence[Contender]
     ) -> dict[str, Ask]:
         """Return what is asked of each vehicle at present."""
-        near = (it for it in contenders if it.priority and it.soonest < now + self._foresight)
-        coming = sorted((it for it in near if it.is_able), key=lambda it: it.soonest)
-        since, names = now - (1 + _PAUSE) * self._timing.notice, {it.vehicle for it in coming}
+        near = (
+            contender
+            for contender in contenders
+            if contender.priority and contender.soonest < now + self._foresight
+        )
+        coming = sorted(
+            (contender for contender in near if contender.is_able),
+            key=lambda contender: contender.soonest,
+        )
+        since, names = (
+            now - (1 + _PAUSE) * self._timing.notice,
+            {contender.vehicle for contender in coming},
+        )
         attempts = self._attempts.items()
         self._attempts = {
-            name: it for name, it in attempts if name in names and it.changed_at > since
+            name: attempt
+            for name, attempt in attempts
+            if name in names and attempt.changed_at > since
         }
         for vehicle in coming:
             attempt = self._attempts.get(vehicle.vehicle) or _Attempt(now)
             if attempt.changed_at >= now - self._timing.notice and (
                 asks := self._asks_for(vehicle, attempt, reservations, contenders)
             ):
-                held = (it.held for it in contenders if it.vehicle in asks)
-                plans = {(it.vehicle, it.sequence) for it in held if it}
+                held = (contender.held for contender in contenders if contender.vehicle in asks)
+                plans = {(plan.vehicle, plan.sequence) for plan in held if plan}
                 if plans != attempt.plans:
                     attempt.plans, attempt.changed_at = plans, now
                 self._attempts[vehicle.vehicle] = attempt
@@ -67,28 +79,42 @@ class Emergency:
         contenders: Sequence[Contender],
     ) -> dict[str, Ask]:
         area, headway = self._area, self._area.rear_end_lag
-        lane = [it for it in contenders if it is vehicle or is_behind(area, vehicle, it)]
-        convoy = sorted(lane, key=lambda it: sum(is_behind(area, it, o) for o in lane))
-        if not all(it.is_able for it in convoy):
+        lane = [
+            contender
+            for contender in contenders
+            if contender is vehicle or is_behind(area, vehicle, contender)
+        ]
+        convoy = sorted(
+            lane, key=lambda contender: sum(is_behind(area, contender, o) for o in lane)
+        )
+        if not all(contender.is_able for contender in convoy):
             return {}
-        own_lane = {it.vehicle for it in contenders if is_behind(area, it, vehicle)}
-        own_lane |= {it.vehicle for it in convoy}
+        own_lane = {
+            contender.vehicle for contender in contenders if is_behind(area, contender, vehicle)
+        }
+        own_lane |= {contender.vehicle for contender in convoy}
         movable = who_can_give_way(area, contenders)
-        crossing = [it for it in reservations if it.vehicle not in own_lane and self._crosses(it)]
+        crossing = [
+            held for held in reservations if held.vehicle not in own_lane and self._crosses(held)
+        ]
         # One that has just given way still holds its old crossing, until it confirms.
-        leaving = movable | {it.vehicle for it in contenders if it.booked == math.inf}
-        fixed = [timeline_of(it, vehicle.time) for it in crossing if it.vehicle not in leaving]
+        leaving = movable | {
+            contender.vehicle for contender in contenders if contender.booked == math.inf
+        }
+        fixed = [
+            timeline_of(held, vehicle.time) for held in crossing if held.vehicle not in leaving
+        ]
         runs = list(self._fastest_runs(convoy, fixed, vehicle.time))
         if vehicle.booked - vehicle.time <= runs[-1].time_at(vehicle.line) + _ON_TIME * headway:
             return {}
         for held in crossing:
             if held.vehicle in movable - attempt.in_the_way:
                 other = timeline_of(held, vehicle.time)
-                delays = (it for run in runs for it in clashing_delays(area, run, other))
+                delays = (span for run in runs for span in clashing_delays(area, run, other))
                 if any(low < _ROOM * headway > -high for low, high in delays):
                     attempt.in_the_way.add(held.vehicle)
         asks = asks_to_give_way(area, attempt.in_the_way, contenders)
-        return asks | {it.vehicle: HURRY for it in convoy}
+        return asks | {contender.vehicle: HURRY for contender in convoy}
 
     def _crosses(self, held: Reservation) -> bool:
         if held.path not in self._area.paths or held.standing:
@@ -104,10 +130,16 @@ class Emergency:
         A run is put off as a whole, so it says nothing of the way to the line.
         """
         area, ahead = self._area, list[Timeline]()
-        for it in convoy:
-            free_flow = area.free_flow_of(it.path, it.limits)
-            positions, times, _ = free_flow.sprint(it.position, it.speed)
-            run = Timeline(it.path, it.body, positions, it.time - origin + times, it.line)
+        for contender in convoy:
+            free_flow = area.free_flow_of(contender.path, contender.limits)
+            positions, times, _ = free_flow.sprint(contender.position, contender.speed)
+            run = Timeline(
+                contender.path,
+                contender.body,
+                positions,
+                contender.time - origin + times,
+                contender.line,
+            )
             taken = [span for other in fixed for span in clashing_delays(area, run, other)]
             for other in ahead:
                 taken += ((-math.inf, high) for _, high in clashing_delays(area, run, other))

@@ -11,12 +11,12 @@ from ...policies.contenders import Contender, following_rule, is_behind
 
 def who_can_give_way(area: Area, contenders: Sequence[Contender]) -> set[str]:
     """Return those that hold a crossing and could give it up, as could all behind them."""
-    booked = [it for it in contenders if it.booked < math.inf]
-    keeping = [it for it in booked if not _can_stop(area, it)]
+    booked = [contender for contender in contenders if contender.booked < math.inf]
+    keeping = [contender for contender in booked if not _can_stop(area, contender)]
     return {
-        it.vehicle
-        for it in booked
-        if not any(other is it or is_behind(area, other, it) for other in keeping)
+        contender.vehicle
+        for contender in booked
+        if not any(other is contender or is_behind(area, other, contender) for other in keeping)
     }
 
 
@@ -31,21 +31,26 @@ def asks_to_give_way(
     area: Area, in_the_way: Collection[str], contenders: Sequence[Contender]
 ) -> dict[str, Ask]:
     """Ask these, and all behind them. The ledger grants the last one's stop first."""
-    first = [it for it in contenders if it.vehicle in in_the_way]
+    first = [contender for contender in contenders if contender.vehicle in in_the_way]
     asked = [
-        it for it in contenders if it in first or any(is_behind(area, it, other) for other in first)
+        contender
+        for contender in contenders
+        if contender in first or any(is_behind(area, contender, other) for other in first)
     ]
     gap = STANDING_GAP * area.scenario.vehicle.length
     ahead = {
-        it.vehicle: [
+        contender.vehicle: [
             (other.vehicle, rule.behind - gap)
             for other in asked
-            if other is not it and (rule := following_rule(area, it, other))
+            if other is not contender and (rule := following_rule(area, contender, other))
         ]
-        for it in asked
+        for contender in asked
     }
-    places = {it.vehicle: it.line for it in asked}
+    places = {contender.vehicle: contender.line for contender in asked}
     for name in sorted(ahead, key=lambda name: len(ahead[name])):
         places[name] = min([places[name], *(places[other] + step for other, step in ahead[name])])
-    stopping = (it for it in asked if it.held and not it.priority)
-    return {it.vehicle: GIVE_WAY._replace(room=it.line - places[it.vehicle]) for it in stopping}
+    stopping = (contender for contender in asked if contender.held and not contender.priority)
+    return {
+        contender.vehicle: GIVE_WAY._replace(room=contender.line - places[contender.vehicle])
+        for contender in stopping
+    }

@@ -67,7 +67,10 @@ class Ledger:
 
     def paths_by_session(self) -> dict[int, str]:
         """Return the path of each vehicle that may be on the map."""
-        held = ((it.session, it.confirmed or it.offered) for it in self.accounts.values())
+        held = (
+            (account.session, account.confirmed or account.offered)
+            for account in self.accounts.values()
+        )
         return {session: reservation.path for session, reservation in held if reservation}
 
     def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:

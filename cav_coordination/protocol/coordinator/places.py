@@ -103,7 +103,9 @@ class Places:
             may_be_tight = len(holders.get(number, ())) >= lane.places - 1
             if may_be_tight or lane.askers or lane.rests:
                 counted = holders[number] if may_be_tight or lane.askers else ()
-                rests = {it: rest for it in counted if (rest := self._rest_of(it, now)) is not None}
+                rests = {
+                    name: rest for name in counted if (rest := self._rest_of(name, now)) is not None
+                }
                 lane.count(rests, partial(self._may_not_be_first, rests), now)
                 is_leaving = math.inf in rests.values()
                 self._is_changing |= lane.is_in_doubt or is_leaving or bool(lane.askers)
@@ -130,8 +132,10 @@ class Places:
         seen, recently = self._stamps.get(vehicle, -math.inf), now - self._timing.silence
         if -math.inf < seen < recently and self._ledger.silence == math.inf:
             seen = recently
-        held = (it for it in (account.confirmed, account.offered) if it)
-        rests = [rest for it in held if (rest := self._place_of(it, it.u_min, seen)) is not None]
+        held = (plan for plan in (account.confirmed, account.offered) if plan)
+        rests = [
+            rest for plan in held if (rest := self._place_of(plan, plan.u_min, seen)) is not None
+        ]
         return min(rests) if rests else None
 
     def _place_of(
@@ -172,7 +176,7 @@ class Places:
                 comes_from, now, now - head_start, overdue_at if comes_from is None else math.inf
             )
             is_news = self._is_changing = True
-            lane.askers = dict(sorted(lane.askers.items(), key=lambda it: it[1].rank))
+            lane.askers = dict(sorted(lane.askers.items(), key=lambda asker: asker[1].rank))
         elif status.vehicle in lane.askers:
             lane.askers[status.vehicle].heard = now
         return is_news
@@ -217,7 +221,7 @@ class Places:
             return ""
         if self._area.scenario.testbed:
             # A car is never off the map. This one was put down in a junction, in the others' way.
-            for who in (who for who, it in lane.askers.items() if it.comes_from is None):
+            for who in (who for who, asker in lane.askers.items() if asker.comes_from is None):
                 return who
         if not lane.waits:
             return first
@@ -226,7 +230,7 @@ class Places:
             if stamp <= lane.tight_since + self._area.clock_margins:
                 break
             if name == number:
-                ring = (who for who, it in lane.askers.items() if it.comes_from == before)
+                ring = (who for who, asker in lane.askers.items() if asker.comes_from == before)
                 return next(ring, "")
             if name == ROOMY or name in seen:
                 return first
@@ -237,7 +241,9 @@ class Places:
     def _lapse(self, lane: _Lane, now: float) -> None:
         """Forget the unheard. One off the map may not fit, so its turn is short until overdue."""
         silence = self._timing.silence
-        lane.askers = {who: it for who, it in lane.askers.items() if it.heard >= now - silence}
+        lane.askers = {
+            who: asker for who, asker in lane.askers.items() if asker.heard >= now - silence
+        }
         for who, asker in list(lane.askers.items())[:1]:
             asker.first_since = now if lane.is_kept(now) else min(asker.first_since, now)
             if asker.comes_from is None and now > asker.first_since + silence + self._timing.notice:

@@ -72,7 +72,9 @@ class Precedence:
         timing, waiters = self._timing, self._waiters
         if not (waiters or self.vehicles):
             return
-        for vehicle in [name for name, it in waiters.items() if it.heard < now - timing.silence]:
+        for vehicle in [
+            name for name, waiter in waiters.items() if waiter.heard < now - timing.silence
+        ]:
             del waiters[vehicle]
         if self._overdue is not None and now >= self._lapses:
             self._overdue.since = now

@@ -56,14 +56,16 @@ class Turns:
         helped = [v for v in vehicles if (way := self._ways.of(v)) and unwatched.isdisjoint(way)]
         self._owed.review(now, helped, taken)
         self._clear_at = {key: time for key, time in self._clear_at.items() if key in closed}
-        self._note_hold_ups(now, [it for it in vehicles if it.booked == math.inf], closed)
+        self._note_hold_ups(
+            now, [vehicle for vehicle in vehicles if vehicle.booked == math.inf], closed
+        )
         is_busy = self.holds_up_vehicles or now < self._vehicles_until + self._timing.patience
-        has_emergency = any(it.priority for it in vehicles)
+        has_emergency = any(vehicle.priority for vehicle in vehicles)
         begins = math.inf if self.holds_up_vehicles or has_emergency else self._vehicles_until
         for key, wish in wishes.items():
             if self._turns.get(key, math.inf) <= now:
                 continue
-            users = [it for it in vehicles if key in self._ways.of(it)]
+            users = [vehicle for vehicle in vehicles if key in self._ways.of(vehicle)]
             owed_until = self._owed.holds_until(now, key, wish.since, key in closed)
             limit = max(wish.since + self._longest_wait, owed_until)
             turn = max(min(begins, limit), owed_until)
@@ -106,7 +108,7 @@ class Turns:
 
         Whoever else comes during their signal walks too, and so is later across.
         """
-        if not wish.is_unbooked or any(it.priority for it in users):
+        if not wish.is_unbooked or any(vehicle.priority for vehicle in users):
             return False
         ways = [*map(self._ways.of, users)] or [dict.fromkeys([key, *self._clear_at], 0.0)]
         free_at = [max(now, *(self._clear_at.get(each, now) for each in way)) for way in ways]

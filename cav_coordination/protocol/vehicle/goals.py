@@ -13,9 +13,9 @@ class Cross(NamedTuple):
 
 
 class MoveUp(NamedTuple):
-    """To the waiting line, or to the queue before it."""
+    """To a line on its lane, or to the queue before that."""
 
-    is_timed: bool = False  # the line is that of a flying start
+    line: float
 
 
 class Unblock(NamedTuple):
@@ -45,6 +45,8 @@ Goal = Cross | MoveUp | Unblock | Yield | MakeWay | Hurry
 class Approach(NamedTuple):
     """How a vehicle stands to the first junction that it has not booked."""
 
+    line: float = 0.0  # where it waits as the first of its lane
+    last_line: float = 0.0  # the furthest place at which it may wait
     ask: Ask | None = None
     has_precedence: bool = False
     has_lane: bool = True  # on which to wait; not if it enters too fast, or has no approach
@@ -88,8 +90,7 @@ def _on_the_map(approach: Approach) -> tuple[Goal, ...]:
         return ()
     if approach.is_stranded or not approach.has_lane:
         return cross, Unblock()
-    # Without a place beyond, it drives right up, as a lane's places are counted from its line.
-    move_up = MoveUp(is_timed=ask is not None and approach.has_place)
+    move_up = _move_up(approach)
     if not (approach.is_first and approach.has_junction):
         return (move_up,) if approach.can_close_up else ()
     if approach.is_near if ask is None else approach.is_its_turn:
@@ -99,7 +100,7 @@ def _on_the_map(approach: Approach) -> tuple[Goal, ...]:
 
 def _off_the_map(approach: Approach) -> tuple[Goal, ...]:
     ask, cross = approach.ask, Cross(approach.ask)
-    move_up = MoveUp(is_timed=ask is not None)
+    move_up = _move_up(approach)
     if ask is not None and ask.request is Request.GIVE_WAY:
         return ()
     if not approach.has_lane:
@@ -108,6 +109,12 @@ def _off_the_map(approach: Approach) -> tuple[Goal, ...]:
         return (move_up,)
     # With a time, it holds only its lane, so that the order can change without a revision.
     return (move_up, cross) if ask and not approach.is_its_turn else (cross, move_up)
+
+
+def _move_up(approach: Approach) -> MoveUp:
+    """Only one that may be next to go keeps a run-up, or a lane would not hold all its places."""
+    is_next = approach.is_first and approach.has_place
+    return MoveUp(approach.line if is_next else approach.last_line)
 
 
 def wants_crossing(situation: Situation) -> bool:

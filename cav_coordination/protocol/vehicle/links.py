@@ -19,6 +19,7 @@ class Links:
 
     def __init__(self, vehicle: str, journey: Journey) -> None:
         self.open: list[Link] = []
+        self.awaits_place = False  # its last attempt found none on the lane that it needs
         self._vehicle, self._journey = vehicle, journey
         self._names = {vehicle}
         self._opened = 0  # stages
@@ -38,12 +39,6 @@ class Links:
         """That of the first junction that its plan does not lead out of."""
         rest = self._journey.rest
         return next((link for link in self.open if link.offset + link.leg.boundary > rest), None)
-
-    @property
-    def awaits_place(self) -> bool:
-        """Whether it has asked for a place beyond the next junction, and has none."""
-        here = self.next_junction
-        return any(link.asks_for_place for link in self.open if link is not here)
 
     @property
     def has_surplus(self) -> bool:
@@ -170,6 +165,7 @@ class Links:
 
     def stop_asking(self) -> None:
         """Give up its turn for a place, which it could not use."""
+        self.awaits_place = False
         for link in self.open:
             if link.asks_for_place:
                 link.queueing = None
@@ -187,10 +183,10 @@ class Links:
         sent: dict[Contact, list[Proposal | Status]] = {link: [] for link in self.open}
         if status is not None:
             self._pass_on_chain(now)
-            here, awaits_place = self.next_junction, self.awaits_place
+            here = self.next_junction
             for link in self.open:
                 told = link.status(status, *self._arrival(link, now))
-                if link is here and link.following and awaits_place:
+                if link is here and link.following and self.awaits_place:
                     told = told._replace(queueing=(link.queueing or Queueing())._replace(asks=True))
                 sent[link].append(
                     told._replace(wants_crossing=status.wants_crossing) if link is here else told

@@ -143,7 +143,7 @@ class Manoeuvres:
 
     def _way_to(self, goal: Goal, start: float, now: float) -> Way | Refusal:
         if isinstance(goal, MoveUp):
-            return self._ways.along(goal.is_timed, start, now)
+            return self._ways.along(goal.line, start, now)
         return self._ways.across(start, now)
 
     def _along(self, goal: Goal, way: Way, link: Link, time: float) -> Outcome:

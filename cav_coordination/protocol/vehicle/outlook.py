@@ -60,16 +60,19 @@ class Outlook:
         trajectory, itinerary = journey.trajectory, journey.itinerary
         is_due = trajectory is None or now >= itinerary.due(trajectory)
         if link is None:
-            return Approach(is_due=is_due)
+            return Approach(has_lane=False, is_due=is_due)
         stage, ask = link.stage, self._ask(link, now)
         room = link.room_behind_queue(journey.body, journey.rest)
         line = itinerary.waiting_line(stage, is_timed=ask is not None)
+        last_line = itinerary.last_rest(stage)
         left = line - (trajectory.position(start) if trajectory else 0.0)
         junction, _ = stage.junction(journey.body, link.others() if link.is_sound() else ())
         approach = Approach(
+            line,
+            last_line,
             ask,
             has_precedence=link.has_precedence and now >= journey.arrival,
-            has_lane=journey.lanes[0] is not None and itinerary.last_rest(stage) > 0,
+            has_lane=journey.lanes[0] is not None and last_line > 0,
             is_stranded=journey.rest > max(junction, line) + journey.course.tolerance,
             has_junction=stage.zone is not None or line < journey.course.road.length,
             is_first=room == math.inf,

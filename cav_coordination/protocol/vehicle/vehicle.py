@@ -391,7 +391,11 @@ class Vehicle:
         situation = self._situation(start, now)
         goals, approach = next_goals(situation), situation.approach
         self._plan_at = self._next_look(situation, start, now)
-        if situation.yields or situation.revision or (approach and not approach.is_first):
+        if (
+            situation.yields
+            or situation.revision
+            or (situation.is_on_map and approach and not approach.is_first)
+        ):
             self._links.stop_asking()
         if not goals or start >= self._journey.exit_time:
             return

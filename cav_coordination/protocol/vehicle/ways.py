@@ -54,11 +54,10 @@ class Ways:
     def __init__(self, journey: Journey, links: Links) -> None:
         self._journey, self._links = journey, links
 
-    def along(self, is_timed: bool, start: float, now: float) -> Way | Refusal:
-        """Return the way to the waiting line of the lane on which its plan ends."""
+    def along(self, line: float, start: float, now: float) -> Way | Refusal:
+        """Return the way to a line on the lane on which its plan ends."""
         here = self._journey.lanes[0]
         assert here is not None
-        line = self._journey.itinerary.waiting_line(self._journey.course.stages[here], is_timed)
         return self._to(here, line, False, start, now)
 
     def across(self, start: float, now: float) -> Way | Refusal:
@@ -94,6 +93,8 @@ class Ways:
         """Return the problem from this time, and where to rest; inf for the end of the trip."""
         journey, target, gap = self._journey, way.target, self._journey.itinerary.gap
         problem = problem_at(journey, time, way.heard, target.stage.end)
+        if way.crosses or journey.trajectory is None:
+            self._links.awaits_place = False
         if way.line == math.inf:
             return problem, math.inf
         horizon = _HORIZON * problem.time_unit * problem.limits.v_max
@@ -116,6 +117,7 @@ class Ways:
         elif not target.following and (is_full or not target.has_turn):
             return self._ask_for_place(target)
         elif is_full and way.crosses:
+            self._links.awaits_place = True
             return Refusal(Constraint.BODY, "on the next lane, which is full")
         if before and problem.gates:
             problem = replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates))
@@ -126,6 +128,7 @@ class Ways:
         is_on_a_lane = here is not None and journey.trajectory is not None
         comes_from = journey.course.stages[here or 0].leg.lane if is_on_a_lane else None
         target.queueing = Queueing(asks=True, comes_from=comes_from)
+        self._links.awaits_place = True
         return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
 
     def ask_for_room(self, now: float) -> None:
