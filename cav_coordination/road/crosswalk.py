@@ -59,7 +59,7 @@ def crosswalks_on(
 ) -> tuple[Crosswalk, ...]:
     """Return those that have a size, and that one of these paths leads over."""
     roads = shapely.STRtree([shapely.LineString(path.vertices) for path in paths])
-    real = (it for it in crosswalks if it.line.length and it.width)
+    real = (crosswalk for crosswalk in crosswalks if crosswalk.line.length and crosswalk.width)
 
     def is_met(crosswalk: Crosswalk) -> bool:
         ground, level = crosswalk.ground(vehicle), height_range(crosswalk.line.heights, 0.0, 0.0)

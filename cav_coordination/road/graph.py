@@ -92,11 +92,13 @@ class LaneGraph:
         """Return each route as one path. A closed one is its own `next`."""
         return tuple(
             replace(
-                self.along(it.id, it.lanes, it.skip, self.offsets(it.lanes)[-1] - it.short),
-                zone_start=it.zone_start or 0.0,
-                next=it.id if self.is_closed(it) else None,
+                self.along(
+                    route.id, route.lanes, route.skip, self.offsets(route.lanes)[-1] - route.short
+                ),
+                zone_start=route.zone_start or 0.0,
+                next=route.id if self.is_closed(route) else None,
             )
-            for it in self.routes
+            for route in self.routes
         )
 
     def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:

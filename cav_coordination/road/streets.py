@@ -119,7 +119,9 @@ class StreetMap:
         }
         for number, (before, street) in enumerate(pairwise(map(self.streets.get, streets)), 2):
             assert before is not None and street is not None
-            indices = {it.id: index for index, it in enumerate(street.lanes) if it.id not in closed}
+            indices = {
+                lane.id: index for index, lane in enumerate(street.lanes) if lane.id not in closed
+            }
             options = [
                 _Option(
                     round(changes + self._change_cost(street, abs(leaves - enters)), 6),

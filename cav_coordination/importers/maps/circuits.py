@@ -25,12 +25,18 @@ Turn = tuple[str, str]
 
 def on_cycles(lanelets: Sequence[Lanelet]) -> list[list[Lanelet]]:
     """Return the parts of a map in which each lanelet leads to each. No successor leaves a part."""
-    numbers = {it.id: number for number, it in enumerate(lanelets)}
-    turns = {(numbers[it.id], numbers[later]): 1.0 for it in lanelets for later in it.successors}
+    numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
+    turns = {
+        (numbers[lanelet.id], numbers[later]): 1.0
+        for lanelet in lanelets
+        for later in lanelet.successors
+    }
     groups = connected_components(cost_matrix(turns, len(numbers)), connection="strong")[1]
     parts: dict[int, list[Lanelet]] = {}
     for lanelet, group in zip(lanelets, groups.tolist(), strict=True):
-        if onward := tuple(it for it in lanelet.successors if groups[numbers[it]] == group):
+        if onward := tuple(
+            later for later in lanelet.successors if groups[numbers[later]] == group
+        ):
             parts.setdefault(group, []).append(lanelet._replace(successors=onward))
     return list(parts.values())
 
@@ -48,8 +54,12 @@ class Circuits:
     ) -> None:
         self._file, self._body, self._leeway = file, body, leeway
         self._lanes, self._shapes = tuple(lanes), LaneGraph(tuple(lanes), (), body).shapes
-        self._turns = [[(it.id, to) for it in part for to in it.successors] for part in parts]
-        self._part_of = {it.id: number for number, part in enumerate(parts) for it in part}
+        self._turns = [
+            [(lanelet.id, to) for lanelet in part for to in lanelet.successors] for part in parts
+        ]
+        self._part_of = {
+            lanelet.id: number for number, part in enumerate(parts) for lanelet in part
+        }
         self._names = list(self._part_of)
         self._numbers = {name: number for number, name in enumerate(self._names)}
         costs = {
@@ -85,18 +95,18 @@ class Circuits:
         draw = random.Random(f"routes {seed}")
         whole = [self._tour(turns[0][0], set(turns), turns, 1, draw) for turns in self._turns]
         partition, room = self._partition(self._graph(whole)), Counter[int]()
-        for it in partition.waiting_lanes:
-            room[self._part_of[it.lane]] += partition.places_on(it)
-        spare = {it: partition.places_on(it) - 1 for it in partition.waiting_lanes}
+        for lane in partition.waiting_lanes:
+            room[self._part_of[lane.lane]] += partition.places_on(lane)
+        spare = {lane: partition.places_on(lane) - 1 for lane in partition.waiting_lanes}
         if sum(spare.values()) < count:
             raise self._too_many(sum(spare.values()))
         starts: list[list[str]] = [[] for _ in self._turns]
         for _ in range(count):
-            free = [it for it, places in spare.items() if places]
-            parts = sorted({self._part_of[it.lane] for it in free})
-            part = min(parts, key=lambda it: (len(starts[it]) + 0.5) / room[it])
+            free = [lane for lane, places in spare.items() if places]
+            parts = sorted({self._part_of[lane.lane] for lane in free})
+            part = min(parts, key=lambda number: (len(starts[number]) + 0.5) / room[number])
             start = max(
-                (it for it in free if self._part_of[it.lane] == part), key=spare.__getitem__
+                (lane for lane in free if self._part_of[lane.lane] == part), key=spare.__getitem__
             )
             spare[start] -= 1
             starts[part].append(start.lane)
@@ -151,9 +161,9 @@ class Circuits:
     def _closed(self, way: list[str]) -> tuple[str, ...]:
         if len(way) > 1:
             return (*way, *self._between(way[-1], way[0]))[:-1]
-        onward = (self._names[it] for it in self._costs[self._numbers[way[0]]].indices)
+        onward = (self._names[number] for number in self._costs[self._numbers[way[0]]].indices)
         rounds = (self._closed([*way, later]) for later in onward)
-        return min(rounds, key=lambda lanes: sum(self._shapes[it].length for it in lanes))
+        return min(rounds, key=lambda lanes: sum(self._shapes[lane].length for lane in lanes))
 
     def _between(self, start: str, end: str) -> list[str]:
         """Return the lanelets of the shortest way after `start`, up to `end`."""

@@ -34,7 +34,7 @@ def driving_lines(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: 
     A car's nose swings out on a bend. So that it clears the next lane, a line moves towards the
     side that has no neighbour, as far as leaves the car's rear wheels in their lanelet.
     """
-    lines = [_evenly(lanes[it.id], _SPACING * body.length) for it in lanelets]
+    lines = [_evenly(lanes[lanelet.id], _SPACING * body.length) for lanelet in lanelets]
     counts = list(map(len, lines))
     # Lanes share a point only where they end, and not where they cross.
     owners = np.concatenate(
@@ -44,16 +44,20 @@ def driving_lines(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: 
     distinct, nodes = np.unique(points, axis=0, return_inverse=True)
     places, nodes = distinct[:, 0] + 1j * distinct[:, 1], nodes.ravel()
     split = np.split(nodes, np.cumsum(counts)[:-1])
-    by_lane = {it.id: each.tolist() for it, each in zip(lanelets, split, strict=True)}
+    by_lane = {lanelet.id: each.tolist() for lanelet, each in zip(lanelets, split, strict=True)}
     widths = np.empty(len(places))
-    widths[nodes] = np.repeat([it.width for it in lanelets], counts)
+    widths[nodes] = np.repeat([lanelet.width for lanelet in lanelets], counts)
     web = _Web(places, by_lane)
     room = np.maximum(widths - body.width, 0.0) / 2
     moved = places + 1j * web.heading * web.smoothed(web.eased(web.free_side(widths) * room))
     rounded = np.round(_xy(moved), _DIGITS)
     return [
-        Lane(it.id, tuple((x, y) for x, y in rounded[by_lane[it.id]].tolist()), it.speed)
-        for it in lanelets
+        Lane(
+            lanelet.id,
+            tuple((x, y) for x, y in rounded[by_lane[lanelet.id]].tolist()),
+            lanelet.speed,
+        )
+        for lanelet in lanelets
     ]
 
 

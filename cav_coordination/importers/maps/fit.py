@@ -24,7 +24,7 @@ _POSES = 8  # in a body's length
 
 def fitted_margins(margins: Margins, lanelets: Sequence[Lanelet], body: Body) -> Margins:
     """Return these margins if they fit the usual lane or state `across`, and else some that do."""
-    room = _rounded(_ROOM_SHARE * (median(it.width for it in lanelets) - body.width) / 2)
+    room = _rounded(_ROOM_SHARE * (median(lanelet.width for lanelet in lanelets) - body.width) / 2)
     if margins.across is not None or not 0 < room < margins.tracking:
         return margins
     return replace(margins, tracking=min(margins.tracking, _rounded(_ALONG * room)), across=room)

@@ -97,7 +97,7 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
     lanelets = found.lanelets
     lanes, parts = joined(file, lanelets, body), on_cycles(lanelets)
     if not (closed := [lanelet for part in parts for lanelet in part]):
-        last = quoted(next(it.id for it in lanelets if not it.successors))
+        last = quoted(next(lanelet.id for lanelet in lanelets if not lanelet.successors))
         raise InputError(
             f"{file}: no lanelet leads back to itself, so cars cannot circulate. Close the road "
             f"where it ends, as after lanelet {last}, or give --volume in place of --cars."
@@ -125,7 +125,7 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
 
 
 def _scale_of(file: Path, lanelets: Sequence[Lanelet]) -> Scenario:
-    width, (least, most) = median(it.width for it in lanelets), _LANE_WIDTHS
+    width, (least, most) = median(lanelet.width for lanelet in lanelets), _LANE_WIDTHS
     for scale in map(load_scenario, _SCALES):
         if least <= width / scale.vehicle.width <= most:
             return scale

@@ -40,7 +40,10 @@ def read_configuration(file: Path) -> Configuration:
     if tag not in _ROOTS:
         return Configuration(file)
     root = ET.parse(io.BytesIO(document)).getroot()
-    options = {it.tag: it.get("value", it.get("v", it.text or "")).strip() for it in root.iter()}
+    options = {
+        element.tag: element.get("value", element.get("v", element.text or "")).strip()
+        for element in root.iter()
+    }
 
     def option(*names: str) -> str:
         return next(filter(None, map(options.get, names)), "")

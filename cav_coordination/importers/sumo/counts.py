@@ -20,7 +20,7 @@ def kind_of_data(root: ET.Element) -> str | None:
         return "matrix"
     if root.find("interval/edgeRelation[@probability]") is not None:
         return "ratios"
-    is_counted = any(root.find(f"interval/{it}") is not None for it in ("edgeRelation", "edge"))
+    is_counted = any(root.find(f"interval/{tag}") is not None for tag in ("edgeRelation", "edge"))
     return "counts" if is_counted else None
 
 

@@ -70,7 +70,7 @@ def run_demand(given: Configuration, seed: int) -> Demand:
         run: PlainRun = pickle.loads((folder / watcher.RESULT).read_bytes())
     left_out = files.left_out + _warnings(said)
     left_out["vehicles that SUMO loads but never lets depart"] = run.discarded
-    left_out.update({f"vehicles of class {it}": n for it, n in run.other_classes.items()})
+    left_out.update({f"vehicles of class {kind}": n for kind, n in run.other_classes.items()})
     left_out.update(f"option of the configuration: <{name}> is not applied" for name in ignored)
     for vehicle in run.vehicles.values():
         kind = vehicle.type.partition("@")[0]
@@ -83,7 +83,7 @@ def run_demand(given: Configuration, seed: int) -> Demand:
         )
     usual = options.get("default.departspeed", "avg")
     speeds = {name: files.departure_speed(name) or usual for name in run.vehicles}
-    departures = [it.depart for each in (run.vehicles, run.people) for it in each.values()]
+    departures = [user.depart for each in (run.vehicles, run.people) for user in each.values()]
     first = min(departures, default=0.0)
     return Demand(
         run,
@@ -116,7 +116,7 @@ def _file_options(
     routes: list[str] = []
     additional: list[str] = []
     for names, copies in (given.additional, additional), (given.routes, routes):
-        for file in {it.resolve(): it for it in names}.values():
+        for file in {path.resolve(): path for path in names}.values():
             if kind := kind_of_data(root := read_flat(file)):
                 data[kind][file] = root
             else:
@@ -128,7 +128,7 @@ def _file_options(
         notes.append(make_routes(kind, roots, files.folder, routes, additional, seed))
         made = read_flat(files.folder / ROUTES)
         if kind == "ratios":  # These vehicles replace the flows, and need their types.
-            made[:0] = [it for name in routes for it in types_in(files.folder / name)]
+            made[:0] = [vtype for name in routes for vtype in types_in(files.folder / name)]
             routes = []
         routes.append(files.copy(next(iter(roots)), made))
     lists = {"route-files": routes, "additional-files": additional}
@@ -143,7 +143,10 @@ def _warnings(said: str) -> Counter[str]:
             kinds[re.sub(r"'.*?'|[\d.]+", "", warning)].append(warning)
     commonest = sorted(kinds.values(), key=len, reverse=True)
     found = Counter(
-        {f"times SUMO says something like: {it[0]}": len(it) for it in commonest[:_MOST_WARNINGS]}
+        {
+            f"times SUMO says something like: {kind[0]}": len(kind)
+            for kind in commonest[:_MOST_WARNINGS]
+        }
     )
     found["other warnings of SUMO's"] = sum(map(len, commonest[_MOST_WARNINGS:]))
     return found

@@ -109,17 +109,19 @@ class DemandFiles:
 
     def borrow_types(self, beside: Sequence[Path]) -> dict[Path, str]:
         """Copy the types that are missing from the additional files beside these."""
-        missing = {it for it in self._used_types - self._types if not it.startswith("DEFAULT_")}
+        missing = {
+            name for name in self._used_types - self._types if not name.startswith("DEFAULT_")
+        }
         folders = {file.parent for file in beside} if missing else set()
         found: dict[Path, ET.Element] = {}
         sources: dict[str, Path] = {}
         for file in sorted(
-            {it.resolve() for folder in folders for it in folder.glob("*.add.xml*")}
+            {file.resolve() for folder in folders for file in folder.glob("*.add.xml*")}
         ):
             types = ET.Element("additional")
             with suppress(InputError):  # The user did not ask for this file.
                 types.extend(types_in(file))
-            for name in sorted(missing & {it.get("id", "") for it in types.iter()}):
+            for name in sorted(missing & {vtype.get("id", "") for vtype in types.iter()}):
                 if sources.setdefault(name, file) != file:
                     raise InputError(
                         f"the type {quoted(name)} is defined in both {sources[name]} and {file}; "
@@ -127,12 +129,14 @@ class DemandFiles:
                     )
                 found[file] = types
         for types in found.values():
-            types[:] = [it for it in types if it.get("id") not in self._types]
+            types[:] = [vtype for vtype in types if vtype.get("id") not in self._types]
         return {file: self.copy(file, types) for file, types in found.items()}
 
     def blame(self, cause: str) -> InputError:
         """Return SUMO's complaint, with the user's file that it is about."""
-        cause = re.sub(r"'(\d+\.xml)'", lambda it: f"'{self.originals.get(it[1], it[1])}'", cause)
+        cause = re.sub(
+            r"'(\d+\.xml)'", lambda copy: f"'{self.originals.get(copy[1], copy[1])}'", cause
+        )
         names = re.findall("'(.+?)'", cause)
         known = [self._defined_in[name] for name in names if name in self._defined_in]
         files = ", ".join(map(str, dict.fromkeys(known or self.originals.values())))
@@ -156,7 +160,7 @@ def read_flat(file: Path) -> ET.Element:
 
 def types_in(file: Path) -> list[ET.Element]:
     """Return the vehicle types that a file defines."""
-    return [it for it in read_flat(file) if it.tag in _TYPES]
+    return [element for element in read_flat(file) if element.tag in _TYPES]
 
 
 def _root(file: Path) -> ET.Element:
@@ -178,7 +182,7 @@ def _write_out_includes(root: ET.Element, files: list[Path], seen: set[Path]) ->
             _write_out_includes(included := _root(file), [*files, file], seen)
             yield from included
 
-    for parent in [it for it in root.iter() if it.find("include") is not None]:
+    for parent in [element for element in root.iter() if element.find("include") is not None]:
         parent[:] = [element for child in parent for element in content(child)]
 
 

@@ -35,7 +35,7 @@ def import_whole(network: SumoNetwork, given: Configuration, seed: int = 0) -> I
     demand = run_demand(given, seed)
     usual = _usual_body(demand)
     passages = passages_of(network, demand, lambda way, trip: [way.whole(*trip[:2])], usual.length)
-    times = [it.time for it in passages]
+    times = [passage.time for passage in passages]
     busy = _BUSY * max(max(times, default=0) - min(times, default=0), 300.0) / 3600
     graph, routes = _lay_out(network, demand, passages, [], (0.0, 0.0), busy)
     if not routes:
@@ -45,11 +45,14 @@ def import_whole(network: SumoNetwork, given: Configuration, seed: int = 0) -> I
         )
     scenario = _rules(graph, demand, seed)
     lanes = (
-        replace(it, speed=None) if it.speed == scenario.limits.v_max else it for it in graph.lanes
+        replace(lane, speed=None) if lane.speed == scenario.limits.v_max else lane
+        for lane in graph.lanes
     )
     graph = replace(graph, lanes=tuple(lanes))
     scenario = replace(scenario, paths=graph.paths(), network=graph)
-    signalled = [it for it in network.net.getNodes() if "traffic_light" in (it.getType() or "")]
+    signalled = [
+        node for node in network.net.getNodes() if "traffic_light" in (node.getType() or "")
+    ]
     return with_traffic(network, scenario, graph, routes, passages, demand, signalled)
 
 
@@ -74,9 +77,11 @@ def import_junction(
             f"{demand.account()} Check --junction, --begin and --end."
         )
     unused = list(
-        unused_itineraries(network, area, {it.itinerary for it in passages}, reach, length)
+        unused_itineraries(
+            network, area, {passage.itinerary for passage in passages}, reach, length
+        )
     )
-    x, y = np.mean([it.getCoord()[:2] for it in area], axis=0).round(2).tolist()
+    x, y = np.mean([node.getCoord()[:2] for node in area], axis=0).round(2).tolist()
     graph, routes = _lay_out(network, demand, passages, unused, (x, y), 0.0)
     if not routes:
         raise InputError(
@@ -85,28 +90,32 @@ def import_junction(
         )
     named = partial(path_name, taken=Counter())
     names = {path.id: named(path, *routes[path.id]) for path in graph.paths()}
-    graph = replace(graph, routes=tuple(it._replace(id=names[it.id]) for it in graph.routes))
+    graph = replace(
+        graph, routes=tuple(route._replace(id=names[route.id]) for route in graph.routes)
+    )
     routes = {names[name]: route for name, route in routes.items()}
     scenario = _rules(graph, demand, seed)
     paths = tuple(
         replace(
             with_zone(path, routes[path.id].itinerary),
-            speed_limits=tuple(it for it in path.speed_limits if it.speed < scenario.limits.v_max),
+            speed_limits=tuple(
+                limit for limit in path.speed_limits if limit.speed < scenario.limits.v_max
+            ),
         )
         for path in graph.paths()
     )
     # A vehicle that starts from rest must reach v_min before the zone.
-    push = min((it.vehicle.limits.u_max or math.inf for it in passages), default=math.inf)
+    push = min((passage.vehicle.limits.u_max or math.inf for passage in passages), default=math.inf)
     run_up = min(path.zone_start for path in paths) * min(push, scenario.limits.u_max)
     v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
     scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
-    demand.notes.extend(_area_notes(area, {it.itinerary for it in routes.values()}, reach))
+    demand.notes.extend(_area_notes(area, {route.itinerary for route in routes.values()}, reach))
     return with_traffic(network, scenario, graph, routes, passages, demand, area, (x, y))
 
 
 def _approach(area: Sequence[Any], given: float | None) -> float:
     speeds = (
-        lane.getSpeed() for it in area for edge in it.getIncoming() for lane in edge.getLanes()
+        lane.getSpeed() for node in area for edge in node.getIncoming() for lane in edge.getLanes()
     )
     fastest = max((speed for speed in speeds if speed < 1e3), default=0.0)
     stopping = fastest**2 / (-2 * FULL_SIZE.limits.u_min)
@@ -121,14 +130,14 @@ def _approach(area: Sequence[Any], given: float | None) -> float:
 def _area_notes(area: Sequence[Any], itineraries: set[Itinerary], reach: float) -> list[str]:
     notes = []
     if len(area) > 1:
-        notes.append(f"The area has {len(area)} nodes: {', '.join(it.getID() for it in area)}.")
-    if short := {it.edges[0] for it in itineraries if not it.skip and it.approach < reach - 1}:
+        notes.append(f"The area has {len(area)} nodes: {', '.join(node.getID() for node in area)}.")
+    if short := {way.edges[0] for way in itineraries if not way.skip and way.approach < reach - 1}:
         notes.append(
             f"{len(short)} roads in are shorter than {reach:g} m, as the map, a trip or a signal "
             "begins them. Vehicles enter those slowly enough to stop."
         )
-    passed = {edge.getToNode() for it in itineraries for edge in it.edges[:-1]} - set(area)
-    if others := sorted(it.getID() for it in passed if not is_plain(it)):
+    passed = {edge.getToNode() for way in itineraries for edge in way.edges[:-1]} - set(area)
+    if others := sorted(node.getID() for node in passed if not is_plain(node)):
         notes.append(
             f"The roads also pass {', '.join(others)}. Traffic that does not cross this junction "
             "is there only as it is today."
@@ -137,7 +146,7 @@ def _area_notes(area: Sequence[Any], itineraries: set[Itinerary], reach: float) 
 
 
 def _usual_body(demand: Demand) -> Body:
-    bodies = Counter(it.body for it in demand.run.vehicles.values())
+    bodies = Counter(vehicle.body for vehicle in demand.run.vehicles.values())
     return bodies.most_common(1)[0][0] if bodies else _CAR
 
 
@@ -150,21 +159,26 @@ def _lay_out(
     busy: float,
 ) -> tuple[LaneGraph, dict[str, LaidRoute]]:
     """Return a route for each itinerary, or one from each lane if it is busy."""
-    counts = Counter(it.itinerary for it in passages)
-    itineraries = [*(it for it, _ in counts.most_common()), *unused]
+    counts = Counter(passage.itinerary for passage in passages)
+    itineraries = [*(itinerary for itinerary, _ in counts.most_common()), *unused]
     usual = _usual_body(demand)
-    largest = Body(*map(max, zip(usual, *(it.vehicle.body for it in passages), strict=True)))
-    edges = (edge for it in itineraries for edge in it.edges)
+    largest = Body(
+        *map(max, zip(usual, *(passage.vehicle.body for passage in passages), strict=True))
+    )
+    edges = (edge for itinerary in itineraries for edge in itinerary.edges)
     streets, turns = streets_of(network, edges, origin, (usual, largest), demand.notes)
     street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
     routes: dict[str, LaidRoute] = {}
     for itinerary in itineraries:
         names, lanes = (
-            [it.getID() for it in itinerary.edges],
-            (it.getLanes() for it in itinerary.edges),
+            [edge.getID() for edge in itinerary.edges],
+            (edge.getLanes() for edge in itinerary.edges),
         )
         closed = [
-            it.getID() for each in lanes for it in each if not it.allows(itinerary.vehicle_class)
+            lane.getID()
+            for each in lanes
+            for lane in each
+            if not lane.allows(itinerary.vehicle_class)
         ]
         firsts: Sequence[int | None] = street_map.first_lanes(names, closed)
         if (
@@ -185,7 +199,9 @@ def _lay_out(
 
 def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
     speeds = [lane.speed for lane in graph.lanes if lane.speed]
-    slowest = min([*speeds, *(it.limits.v_max or math.inf for it in demand.run.vehicles.values())])
+    slowest = min(
+        [*speeds, *(vehicle.limits.v_max or math.inf for vehicle in demand.run.vehicles.values())]
+    )
     v_min = min(FULL_SIZE.limits.v_min, slowest / 2)
     limits = replace(FULL_SIZE.limits, v_min=v_min, v_max=max(speeds), lateral_acceleration=None)
     return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)

@@ -27,8 +27,10 @@ def unused_itineraries(
     body: float,
 ) -> Iterator[Itinerary]:
     """Yield an itinerary for each road into the area and out of it that no vehicle takes."""
-    crossed = (it.edges[it.crossing[0] : it.crossing[1] + 1] for it in used)
-    taken = {(way[0], way[-1]) for way in crossed if all(it.getToNode() in area for it in way[:-1])}
+    crossed = (route.edges[route.crossing[0] : route.crossing[1] + 1] for route in used)
+    taken = {
+        (way[0], way[-1]) for way in crossed if all(edge.getToNode() in area for edge in way[:-1])
+    }
     entries = [edge for node in area for edge in node.getIncoming() if not edge.getFunction()]
     for entry in sorted(entries, key=lambda edge: edge.getID()):
         if entry.getFromNode() in area and entry.getLength() < approach + EXIT:
@@ -38,17 +40,19 @@ def unused_itineraries(
                 before = _straight_on(entry, "getIncoming", area)[::-1]
                 way = Way(network, [*before, *inner, *_straight_on(inner[-1], "getOutgoing", area)])
                 trip = Stretch(0.0, way.ends[-1] - min(body, way.lengths[-1] / 2))
-                names = (it for it in ROAD_CLASSES if all(edge.allows(it) for edge in inner))
+                names = (name for name in ROAD_CLASSES if all(edge.allows(name) for edge in inner))
                 stretch = next(way.through(area, approach, trip, body))
                 yield itinerary_of(way, stretch, next(names, ROAD_CLASSES[0]))
 
 
 def _roads(connections: dict[Any, list[Any]], directions: str | None = None) -> list[Any]:
-    def suits(it: Any) -> bool:
-        return admits(it, ROAD_CLASSES) and (not directions or it.getDirection() in directions)
+    def suits(connection: Any) -> bool:
+        return admits(connection, ROAD_CLASSES) and (
+            not directions or connection.getDirection() in directions
+        )
 
     edges = (edge for edge, ways in connections.items() if any(map(suits, ways)))
-    return sorted((it for it in edges if not it.getFunction()), key=lambda edge: edge.getID())
+    return sorted((edge for edge in edges if not edge.getFunction()), key=lambda edge: edge.getID())
 
 
 def _ways_through(entry: Any, area: Collection[Any]) -> Iterator[list[Any]]:
@@ -66,7 +70,7 @@ def _ways_through(entry: Any, area: Collection[Any]) -> Iterator[list[Any]]:
 
 def _straight_on(edge: Any, side: str, area: Collection[Any]) -> list[Any]:
     edges: list[Any] = []
-    while sum(it.getLength() for it in edges) < _FURTHEST:
+    while sum(road.getLength() for road in edges) < _FURTHEST:
         roads = _roads(getattr(edge, side)(), "sLR")
         if (
             not roads

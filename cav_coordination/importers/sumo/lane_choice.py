@@ -24,7 +24,10 @@ def choose_routes(
         }
         for name, lanes, skip, *_ in graph.routes
     }
-    common = {tuple(it): set.intersection(*(set(reached[name]) for name in it)) for _, it in wanted}
+    common = {
+        tuple(options): set.intersection(*(set(reached[name]) for name in options))
+        for _, options in wanted
+    }
     bound = Counter(lane for _, options in wanted for lane in common[tuple(options)])
     chosen: Counter[str] = Counter()
     free_at: dict[str, float] = defaultdict(lambda: -math.inf)
@@ -32,8 +35,8 @@ def choose_routes(
         ranks = []
         for name in options:
             own = reached[name].keys() - common[tuple(options)]
-            wait = max([0.0, *(free_at[it] - time - reached[name][it] for it in own)])
-            loads = (chosen[it] + bound[it] * count / len(wanted) for it in own)
+            wait = max([0.0, *(free_at[lane] - time - reached[name][lane] for lane in own)])
+            loads = (chosen[lane] + bound[lane] * count / len(wanted) for lane in own)
             ranks.append((wait // _STEADY, max(loads, default=0.0), name))
         name = min(ranks)[-1]
         for lane, seconds in reached[name].items():

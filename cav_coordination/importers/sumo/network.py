@@ -150,7 +150,7 @@ def candidates(network: SumoNetwork) -> list[Candidate]:
     found = []
     for junction in network.net.getNodes():
         used, onward = connections_at(junction), _onward(junction)
-        narrows = any(road_lanes(it.getFrom()) > road_lanes(it.getTo()) for it in onward)
+        narrows = any(road_lanes(link.getFrom()) > road_lanes(link.getTo()) for link in onward)
         roads = {each.getFrom() for each in onward}
         if roads and (narrows or not is_plain(junction)):
             kind, position = junction.getType() or "", tuple(junction.getCoord())
@@ -175,10 +175,10 @@ def find_area(network: SumoNetwork, name: str) -> list[Any]:
             "listed)"
         )
     rings = (
-        {net.getNode(it) for it in ring.getNodes() if net.hasNode(it)}
+        {net.getNode(node) for node in ring.getNodes() if net.hasNode(node)}
         for ring in net.getRoundabouts()
     )
     groups = [*signals.values(), *rings]
-    while more := {it for group in groups if not area.isdisjoint(group) for it in group} - area:
+    while more := {node for group in groups if not area.isdisjoint(group) for node in group} - area:
         area = area | more
     return sorted(area, key=lambda junction: junction.getID())

@@ -77,7 +77,9 @@ class Origin(NamedTuple):
         traces = self.today and _traces_file(self.today.traces, scenario)
         fleet = self.fleet and self.fleet.document()
         contents = {"net": self.net, "signals": self.signals, "fleet": fleet, "traces": traces}
-        return {_beside(scenario_file, key): it for key, it in contents.items() if it is not None}
+        return {
+            _beside(scenario_file, key): data for key, data in contents.items() if data is not None
+        }
 
     def block(self, scenario_file: Path) -> dict[str, Any]:
         """Return the block as `save_scenario` takes it."""
@@ -101,11 +103,13 @@ class Origin(NamedTuple):
 
 def traffic_digest(scenario: Scenario) -> str:
     """Return what changes when a person, a vehicle, or its least time on its path, does."""
-    vehicles = sorted((it.id, it.time, it.path, it.speed, *it.limits) for it in scenario.arrivals)
+    vehicles = sorted(
+        (car.id, car.time, car.path, car.speed, *car.limits) for car in scenario.arrivals
+    )
     limits = scenario.limits.v_max, scenario.limits.u_min, scenario.limits.u_max
     text = repr(
         [
-            [float(it) if isinstance(it, int | float) else it for it in row]
+            [float(cell) if isinstance(cell, int | float) else cell for cell in row]
             for row in (*vehicles, limits, *sorted(scenario.pedestrians))
         ]
     )
@@ -120,7 +124,7 @@ def _traces_file(traces: Mapping[str, Trace], scenario: Scenario) -> bytes:
     """Vehicles go by their number, in the order of their ids."""
     text = io.StringIO()
     print(*_COLUMNS, sep=",", file=text)
-    for number, name in enumerate(sorted(it.id for it in scenario.arrivals)):
+    for number, name in enumerate(sorted(arrival.id for arrival in scenario.arrivals)):
         for time, position, speed in zip(*traces.get(name, ((), (), ())), strict=True):
             print(f"{number},{time:.3f},{position:.4f},{speed:.2f}", file=text)
     return gzip.compress(text.getvalue().encode(), 6, mtime=0)
@@ -130,12 +134,15 @@ def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
     keys = field.mapping(Today._fields, required=Today._fields[: -len(Today._field_defaults)])
     if keys["traffic"].text() != traffic_digest(scenario):
         return None
-    file, names = folder / keys["traces"].text(), sorted(it.id for it in scenario.arrivals)
+    file, names = (
+        folder / keys["traces"].text(),
+        sorted(arrival.id for arrival in scenario.arrivals),
+    )
     rows = defaultdict(list)
     try:
         for row in csv.DictReader(io.StringIO(read_bytes(file, _MAX_BYTES).decode())):
-            rows[names[int(row["vehicle"])]].append([float(row[it]) for it in _COLUMNS[1:]])
-        traces = {name: Trace(*np.asarray_chkfinite(it).T) for name, it in rows.items()}
+            rows[names[int(row["vehicle"])]].append([float(row[key]) for key in _COLUMNS[1:]])
+        traces = {name: Trace(*np.asarray_chkfinite(samples).T) for name, samples in rows.items()}
     except (KeyError, IndexError, ValueError, TypeError, csv.Error):
         keys["traces"].refuse(f"{quoted(file.name)} is damaged; import the scenario again")
     until, headway = keys["until"].number(), keys["headway"].number(least=0)
@@ -171,7 +178,9 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
     names = "net", "signals", "fleet", "begin", "origin", "junctions", "today", "routes"
     keys = block.mapping(names, required=("net", "routes"))
     routes = {}
-    for name, entry in keys["routes"].mapping(required=[it.id for it in scenario.paths]).items():
+    for name, entry in (
+        keys["routes"].mapping(required=[path.id for path in scenario.paths]).items()
+    ):
         given = entry.mapping(("class", "edges", "skip", "short"), required=("class", "edges"))
         edges = tuple(edge.text() for edge in given["edges"].items()) or entry.refuse(
             "list its edges"
@@ -189,7 +198,9 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
 
     signals = content("signals", "additional") if "signals" in keys else None
     begin = keys["begin"].number(least=0) if "begin" in keys else 0.0
-    junctions = tuple(it.text() for it in keys["junctions"].items()) if "junctions" in keys else ()
+    junctions = (
+        tuple(node.text() for node in keys["junctions"].items()) if "junctions" in keys else ()
+    )
     today = _read_today(keys["today"], file.parent, scenario) if "today" in keys else None
     x, y = keys["origin"].numbers("x", "y") if "origin" in keys else (0.0, 0.0)
     fleet = read_fleet(file.parent / keys["fleet"].text()) if "fleet" in keys else None

@@ -90,7 +90,7 @@ def passages_of(
             # SUMO allows no "|" in an id, so this clashes with none.
             name = f"{vehicle.id}|{number}" if number > 1 else vehicle.id
             passages.append(_passage(name, vehicle, way, stretch, vehicle.id in demand.flying))
-    if again := len(passages) - len({it.vehicle.id for it in passages}):
+    if again := len(passages) - len({passage.vehicle.id for passage in passages}):
         demand.notes.append(f"{again} crossings are not a vehicle's first; each is an arrival.")
     return _at_few_places(passages, demand.notes)
 
@@ -102,14 +102,16 @@ def _passage(name: str, vehicle: Driven, way: Way, stretch: Stretch, flies: bool
     time, position, speed = vehicle.depart, rears[0], math.inf if flies else vehicle.speed
     if (first := way.free_from(stretch.begin)) and rears[0] < way.starts[first] <= rears[-1]:
         position = way.starts[first]
-        time, speed = (_when(position, rears, it) for it in (times, speeds))
+        time, speed = (_when(position, rears, series) for series in (times, speeds))
     seconds, speed = _run_up(way, vehicle, float(position), speed, stretch.begin)
     end = stretch.end if vehicle.arrival_position is None else min(stretch.end, rears[-1])
     today = None
     if rears[-1] > stretch.begin:
         shares = (rears - stretch.begin) / max(end - stretch.begin, 1e-6)
         rows = slice(int((shares > 0).argmax()), int(shares.searchsorted(1.0)) + 1)
-        today = Trace(*(np.r_[_when(0.0, shares, it), it[rows]] for it in (times, shares, speeds)))
+        today = Trace(
+            *(np.r_[_when(0.0, shares, series), series[rows]] for series in (times, shares, speeds))
+        )
     itinerary = itinerary_of(way, stretch, vehicle.vehicle_class)
     jumps = (rears[row : row + 2] for row in vehicle.teleports)
     teleports = sum(
@@ -130,7 +132,7 @@ def _run_up(
     way: Way, vehicle: Driven, position: float, speed: float, until: float
 ) -> tuple[float, float]:
     """Return the least time from one position to a later one, and the speed there."""
-    v_max, u_min, u_max = (it or 0.0 for it in vehicle.limits)
+    v_max, u_min, u_max = (limit or 0.0 for limit in vehicle.limits)
     flow = _free_flow(way, Limits(0.0, v_max, u_min, u_max))
     begin, end = position + _RUN_IN, max(position, until) + _RUN_IN
     speed = min(speed, flow.top_speed(begin))
@@ -142,24 +144,26 @@ def _run_up(
 def _free_flow(way: Way, limits: Limits) -> FreeFlow:
     marks = [0.0, *(start + _RUN_IN for start in way.starts[1:]), way.ends[-1] + _RUN_IN]
     speeds = [max(lane.getSpeed() for lane in edge.getLanes()) for edge in way.edges]
-    sections = tuple(SpeedLimit(*it) for it in zip(marks, marks[1:], speeds, strict=False))
+    sections = tuple(
+        SpeedLimit(*section) for section in zip(marks, marks[1:], speeds, strict=False)
+    )
     return FreeFlow(marks[-1], sections, limits)
 
 
 def _at_few_places(passages: Sequence[Passage], notes: list[str]) -> list[Passage]:
-    itineraries = [it.itinerary for it in passages]
-    skips = dict(_places(Counter((it.edges[0], it.skip) for it in itineraries)))
-    shorts = dict(_places(Counter((it.edges[-1], it.short) for it in itineraries)))
+    itineraries = [passage.itinerary for passage in passages]
+    skips = dict(_places(Counter((way.edges[0], way.skip) for way in itineraries)))
+    shorts = dict(_places(Counter((way.edges[-1], way.short) for way in itineraries)))
     moved = (abs(new - old) for places in (skips, shorts) for (_, old), new in places.items())
     if (most := max(moved, default=0.0)) >= 1:
         notes.append(_MOVED.format(_MOST_PLACES, most))
     return [
         passage._replace(
-            itinerary=it._replace(
-                skip=skips[it.edges[0], it.skip], short=shorts[it.edges[-1], it.short]
+            itinerary=way._replace(
+                skip=skips[way.edges[0], way.skip], short=shorts[way.edges[-1], way.short]
             )
         )
-        for passage, it in zip(passages, itineraries, strict=True)
+        for passage, way in zip(passages, itineraries, strict=True)
     ]
 
 
@@ -171,9 +175,10 @@ def _places(counts: Counter[tuple[Any, float]]) -> Iterator[tuple[tuple[Any, flo
     for edge, left in by_edge.items():
         reach = max(_NEAR, (max(left) - min(left)) / _MOST_PLACES)
         while left:
-            near = [it for it in left if it <= min(left) + reach]
-            weights = [counts[edge, it] for it in near]
+            near = [place for place in left if place <= min(left) + reach]
+            weights = [counts[edge, place] for place in near]
             yield from (
-                ((edge, it), round(float(np.average(near, weights=weights)), 2)) for it in near
+                ((edge, place), round(float(np.average(near, weights=weights)), 2))
+                for place in near
             )
             left = sorted(set(left) - set(near))

@@ -18,12 +18,12 @@ def with_people(
 ) -> tuple[Scenario, Sample | None]:
     """Return the scenario with both, and the waits at a kerb as they are today."""
     met = crosswalks_on(scenario.paths, _crossings(network, origin), scenario.vehicle)
-    crossings = {it.id: it for it in met}
+    crossings = {crossing.id: crossing for crossing in met}
     vehicles = {arrival.id for arrival in scenario.arrivals}
     walks: list[Walk] = []
     waited = defaultdict[str, float](float)
     for name, person in demand.run.people.items():
-        used = [it for it in person.crossings if it[0] in crossings]
+        used = [step for step in person.crossings if step[0] in crossings]
         demand.left_out["persons who use no marked crossing of these roads"] += not used
         # SUMO allows no "|" in an id, and lets a person and a vehicle share one.
         name, free_at = f"{name}|person" if name in vehicles else name, 0.0

@@ -68,24 +68,24 @@ def _turns(
     changed: Counter[str],
 ) -> Iterator[Turn]:
     for connection in (
-        it for edge in edges for lane in edge.getLanes() for it in lane.getOutgoing()
+        link for edge in edges for lane in edge.getLanes() for link in lane.getOutgoing()
     ):
         source, target = connection.getFromLane(), connection.getToLane()
         if target.getID() not in lanes:
             continue
-        before, after = (Path("", lanes[it.getID()].points) for it in (source, target))
+        before, after = (Path("", lanes[lane.getID()].points) for lane in (source, target))
         start, end = before.vertices[-1], after.vertices[0]
         headings, inner = (before.tangents[-1], after.tangents[0]), inner_lanes(network, connection)
         for lane in inner:
             check_lane(network, lane)
         if inner:
-            drawn = np.array([point[:2] for it in inner for point in it.getShape()]) - origin
+            drawn = np.array([point[:2] for lane in inner for point in lane.getShape()]) - origin
             shape = _pinned(drawn, start, end)
         else:
             shape = joining_curve(start, headings[0], end, headings[1])
             changed[_CURVED] += _length(shape) > 1
         road_speed = min(source.getSpeed(), target.getSpeed())
-        speed = min((it.getSpeed() for it in inner), default=road_speed)
+        speed = min((lane.getSpeed() for lane in inner), default=road_speed)
         turning = _turning_speed(shape, abs(angle_between(*headings)), source.getWidth())
         if road_speed <= speed and turning < speed:
             speed = turning

@@ -60,9 +60,10 @@ def with_traffic(
     for name, route in routes.items():
         options.setdefault(route.itinerary, []).append(name)
     passages = sorted(
-        (it for it in passages if it.itinerary in options), key=lambda it: (it.time, it.id)
+        (passage for passage in passages if passage.itinerary in options),
+        key=lambda passage: (passage.time, passage.id),
     )
-    wanted = [(it.time, options[it.itinerary]) for it in passages]
+    wanted = [(passage.time, options[passage.itinerary]) for passage in passages]
     chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
     physics, arrivals, traces = physics_of(scenario), [], {}
     lengths = {path.id: path.length for path in scenario.paths}
@@ -93,7 +94,7 @@ def with_traffic(
         demand.signals,
         demand.begin,
         {name: _drive(route.itinerary, scenario.vehicle) for name, route in routes.items()},
-        tuple(it.getID() for it in junctions),
+        tuple(junction.getID() for junction in junctions),
         today,
         centre,
         fleet,
@@ -149,7 +150,10 @@ def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:
     (v_max, u_min, u_max), usual = passage.vehicle.limits, scenario.limits
     own = OwnLimits(
         round(v_max, 4) if v_max and v_max < usual.v_max else None,
-        *(None if it == same else it for it, same in ((u_min, usual.u_min), (u_max, usual.u_max))),
+        *(
+            None if limit == same else limit
+            for limit, same in ((u_min, usual.u_min), (u_max, usual.u_max))
+        ),
     )
     if wrong := body_problem(scenario, passage.vehicle.body) or limits_problem(scenario, own):
         raise InputError(f"vehicle {quoted(passage.id)}: {wrong[1]}. Change its vType.")

@@ -171,7 +171,7 @@ def _note_arrivals(run: PlainRun, file: str) -> None:
         driven = run.vehicles.get(trip.get("id", "")) if trip.tag == "tripinfo" else None
         if driven is not None and not trip.get("vaporized"):
             keys = "arrival", "routeLength", "arrivalSpeed", "arrivalPos"
-            time, metres, speed, driven.arrival_position = (float(trip.attrib[it]) for it in keys)
+            time, metres, speed, driven.arrival_position = (float(trip.attrib[key]) for key in keys)
             driven.time_loss = float(trip.attrib["timeLoss"]) + float(trip.attrib["departDelay"])
             if (last := trip.attrib["arrivalLane"].rpartition("_")[0]) in driven.edges:
                 driven.edges = driven.edges[: len(driven.edges) - driven.edges[::-1].index(last)]

@@ -62,7 +62,9 @@ def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, fl
     for name, entry in entries.items():
         known = key, "skip", "short", "zone_start"
         keys = entry.mapping(known, (key,)) if entry.is_mapping else {key: entry}
-        skip, short = (keys[it].number(least=0) if it in keys else 0.0 for it in ("skip", "short"))
+        skip, short = (
+            keys[end].number(least=0) if end in keys else 0.0 for end in ("skip", "short")
+        )
         routes[name] = keys[key].items() or entry.refuse("the list is empty"), skip, short
     return routes
 

@@ -45,20 +45,22 @@ def read_crossings(field: Field, scenario: Scenario) -> tuple[Crosswalk, ...]:
             keys["id"].refuse(f"the id {quoted(line.id)} is used twice; rename one")
         crossings[line.id] = crossing
     on_roads = crosswalks_on(scenario.paths, crossings.values(), scenario.vehicle)
-    for name in sorted(crossings.keys() - {it.id for it in on_roads}):
+    for name in sorted(crossings.keys() - {crossing.id for crossing in on_roads}):
         _log.warning("%s: no path leads over %s; check its points.", field.place, quoted(name))
     return tuple(crossings.values())
 
 
 def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     """Return the walks by time. Rows without an id get p1, p2, ... in that order."""
-    lengths = {it.id: it.line.length for it in scenario.crossings}
+    lengths = {crossing.id: crossing.line.length for crossing in scenario.crossings}
     text = read_text(file, MAX_BYTES)
     rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
-    walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda it: _order(it[0]))
-    ends = {it.id: (0.0, 0) for it, _ in walks}
-    vehicles = {it.id for it in (scenario.testbed.cars if scenario.testbed else scenario.arrivals)}
-    for walk, row in (it for it in walks if it[0].id):
+    walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda pair: _order(pair[0]))
+    ends = {walk.id: (0.0, 0) for walk, _ in walks}
+    vehicles = {
+        car.id for car in (scenario.testbed.cars if scenario.testbed else scenario.arrivals)
+    }
+    for walk, row in (pair for pair in walks if pair[0].id):
         end, line = ends[walk.id]
         if walk.id in vehicles or (scenario.demand and re.fullmatch(r"v[1-9]\d*", walk.id)):
             row.refuse("id", f"{quoted(walk.id)} is a vehicle's id too; rename one")
@@ -98,7 +100,7 @@ def format_people(walks: Sequence[Walk]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_UNITS)
-    for it in walks:
-        names = as_text_cell(it.crossing), it.speed, as_text_cell(it.id)
-        writer.writerow([it.arrival, *names, it.pause, int(it.backwards), int(it.jaywalks)])
+    for walk in walks:
+        names = as_text_cell(walk.crossing), walk.speed, as_text_cell(walk.id)
+        writer.writerow([walk.arrival, *names, walk.pause, int(walk.backwards), int(walk.jaywalks)])
     return text.getvalue()

@@ -129,7 +129,8 @@ def _add_types(
 ) -> list[str]:
     """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
     kinds = [
-        (it.body, it.limits, name) for it, name in zip(scenario.arrivals, classes, strict=False)
+        (arrival.body, arrival.limits, name)
+        for arrival, name in zip(scenario.arrivals, classes, strict=False)
     ]
     types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
     for (body, own, vehicle_class), name in types.items():

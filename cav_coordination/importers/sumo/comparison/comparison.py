@@ -75,7 +75,7 @@ def run_baselines(
     progress: bool = False,
 ) -> list[Result]:
     """Run each control with each kind of driver, `jobs` at a time."""
-    last = max([scenario.arrivals[-1].time, *(it.arrival for it in scenario.pedestrians[-1:])])
+    last = max([scenario.arrivals[-1].time, *(walk.arrival for walk in scenario.pedestrians[-1:])])
     until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
     def run(case: tuple[Control, DriverModel]) -> Result:

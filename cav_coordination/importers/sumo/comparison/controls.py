@@ -30,11 +30,11 @@ def controls_for(scenario: Scenario, origin: Origin, directory: Path) -> Iterato
     signals = ET.fromstring(origin.signals) if origin.signals else none
     (own := directory / "own.net.xml").write_bytes(origin.net)
     write_xml(persons_of(scenario, origin), directory / PEOPLE)
-    kinds = {it.attrib["id"]: it.get("type", "") for it in net.iter("junction")}
+    kinds = {node.attrib["id"]: node.get("type", "") for node in net.iter("junction")}
     # No other control can take the place of a railway's.
     junctions = [name for name in origin.junctions if not kinds.get(name, "").startswith("rail")]
     unlit = [name for name in junctions if "traffic_light" not in kinds.get(name, "")]
-    ruled = [it for it in junctions if it not in unlit or kinds.get(it) in _STOP_SIGNS]
+    ruled = [name for name in junctions if name not in unlit or kinds.get(name) in _STOP_SIGNS]
     is_lit = len(unlit) < len(junctions)
 
     def control(kind: str, name: str, file: Path, additional: ET.Element = none) -> Control:
@@ -109,8 +109,8 @@ def _adaptive(root: ET.Element, logic: str) -> ET.Element:
 
 
 def _timed_by_webster(volumes: Mapping[_Turn, float], net: ET.Element) -> ET.Element:
-    links = [it.attrib for it in net.iter("connection") if "linkIndex" in it.attrib]
-    lanes, flows = Counter((it["from"], it["to"]) for it in links), defaultdict(list)
+    links = [link.attrib for link in net.iter("connection") if "linkIndex" in link.attrib]
+    lanes, flows = Counter((link["from"], link["to"]) for link in links), defaultdict(list)
     for link in links:
         turn, lane = (link["from"], link["to"]), (link["from"], link["fromLane"])
         volume = volumes.get((turn, int(lane[1])), volumes.get((turn, None), 0.0) / lanes[turn])
@@ -119,8 +119,8 @@ def _timed_by_webster(volumes: Mapping[_Turn, float], net: ET.Element) -> ET.Ele
     for programme in net.iterfind("tlLogic[@type='static']"):
         name = programme.attrib["id"]
         phases = [
-            SignalPhase(float(it.attrib["duration"]), it.attrib["state"])
-            for it in programme.iter("phase")
+            SignalPhase(float(phase.attrib["duration"]), phase.attrib["state"])
+            for phase in programme.iter("phase")
         ]
         logic = add_element(root, "tlLogic", id=name, type="static", programID="webster")
         for phase in webster(phases, flow_ratios(phases, flows[name])):

@@ -49,7 +49,11 @@ class _Footways:
     def nearest(self, walk: Walk, is_start: bool, place: tuple[float, float]) -> _Pavement | None:
         """Return the pavement at one end of a walk, unless that is an island."""
         area = self.ends[walk.crossing][walk.backwards == is_start]
-        return min(self.pavements[area], key=lambda it: math.dist(it.place, place), default=None)
+        return min(
+            self.pavements[area],
+            key=lambda pavement: math.dist(pavement.place, place),
+            default=None,
+        )
 
 
 def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
@@ -58,7 +62,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
     if not scenario.pedestrians:
         return root
     footways = _Footways(ET.fromstring(origin.net))
-    lines = {it.id: it.line for it in scenario.crossings}
+    lines = {crossing.id: crossing.line for crossing in scenario.crossings}
     numbers = {walk: number for number, walk in enumerate(scenario.pedestrians)}
     by_person = defaultdict(list)
     for walk in scenario.pedestrians:
@@ -78,7 +82,7 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
         while walks:
             junction = walks[0].crossing.rpartition("_")[0]
             count = next(
-                (k for k, it in enumerate(walks) if not it.crossing.startswith(junction + "_")),
+                (k for k, walk in enumerate(walks) if not walk.crossing.startswith(junction + "_")),
                 len(walks),
             )
             part, walks = walks[:count], walks[count:]
@@ -89,14 +93,14 @@ def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:
                     f"{scenario.name}: pedestrians: {quoted(part[0].id)} starts or ends mid-road, "
                     "where SUMO cannot put a person. Add a row with that id for the other half."
                 )
-            lengths = [lines[it.crossing].length for it in part]
+            lengths = [lines[walk.crossing].length for walk in part]
             speed = sum(lengths) / sum(map(Walk.duration, part, lengths))
             lead_in = (math.dist(start.place, kerb(part[0], True)) + _FROM_THE_CORNER) / speed
             yield max(part[0].arrival - lead_in, 0.0), speed, start, end, numbers[part[0]]
 
     # The speed must be the person's. With a walk's, SUMO routes a sprinter round any red light.
     add_element(root, "vType", id="person", vClass="pedestrian", desiredMaxSpeed=1, maxSpeed=20)
-    found = sorted(it for walks in by_person.values() for it in stretches(walks))
+    found = sorted(stretch for walks in by_person.values() for stretch in stretches(walks))
     for time, speed, start, end, number in found:
         depart = {"depart": f"{origin.begin + time:.3f}", "departPos": start.position}
         person = add_element(

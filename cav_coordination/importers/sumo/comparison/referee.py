@@ -62,7 +62,9 @@ def replay(
     """
     room = headroom(usual_width)
     verdicts = [_replay_tile(*tile, room, progress) for tile in tiles_of(paths, trips)]
-    latest_first = sorted((it for part in verdicts for it in part.collisions), reverse=True)
+    latest_first = sorted(
+        (contact for part in verdicts for contact in part.collisions), reverse=True
+    )
     contacts = {contact[1:]: contact for contact in latest_first}
     deviation = max((part.deviation for part in verdicts), default=0.0)
     return RefereeReport(len(trips), tuple(sorted(contacts.values())), deviation)

@@ -47,7 +47,7 @@ def tiles_of(paths: Mapping[str, Path], trips: Sequence[Trip]) -> Iterator[Tile]
             boxes += [(low, high - half), (low + half, high)]
             continue
         names = {shape: str(number) for number, shape in enumerate(shapes)}
-        cut = (_cut(trip, it, names[it[2:]]) for trip in trips for it in parts[trip.path])
+        cut = (_cut(trip, part, names[part[2:]]) for trip in trips for part in parts[trip.path])
         if on_tile := [trip for trip in cut if trip is not None]:
             yield Tile(
                 {name: Path(name, line, heights=up) for (line, up), name in names.items()}, on_tile
