@@ -8,14 +8,13 @@ from scipy.spatial import KDTree
 from ..motion.limits import Body
 from ..road.graph import Lane
 from ..road.levels import headroom, height_at
-from ..road.path import Path
 
 
 def bridges(lanes: Sequence[Lane], body: Body) -> list[tuple[str, str]]:
     """Return the upper and the lower lane, wherever only their heights keep vehicles apart."""
     if not lanes or np.ptp([z for lane in lanes for _, z in lane.heights]) < headroom(body.width):
         return []
-    lines = [Path(lane.id, lane.points) for lane in lanes]
+    lines = [lane.line for lane in lanes]
     stations = [np.arange(0.0, line.length, body.width / 2) for line in lines]
     places = np.vstack([line.locate(at) for line, at in zip(lines, stations, strict=True)])
     heights = np.concatenate(

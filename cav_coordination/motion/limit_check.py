@@ -51,10 +51,8 @@ def speed_range(
         if right >= begin and left <= end:
             span = max(begin - left, 0.0), min(end, right) - left
             least, least_at, most, most_at = extremes(derive(piece), *span)
-            lowest, highest = (
-                min(lowest, (least, left + least_at)),
-                max(highest, (most, left + most_at)),
-            )
+            lowest = min(lowest, (least, left + least_at))
+            highest = max(highest, (most, left + most_at))
     return (*lowest, *highest)
 
 

@@ -63,9 +63,5 @@ class Refusal(_Reason):
         self.time_to_go = seconds
         return self
 
-    def refusal(self) -> Refusal:
-        """Return itself. Plug-ins call this on what `find_violation` returns."""
-        return self
-
     def __str__(self) -> str:
         return f"{self.constraint.value} {self.detail}".strip()

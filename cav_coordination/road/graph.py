@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..motion.limits import Body, SpeedLimit
+from ..motion.trajectory import Floats
 from .levels import Heights, heights_from, part_of
-from .path import Path, Point
+from .path import Path, Point, points_of
 
 # Metres. A cut this near to a vertex takes its place, as a tiny segment has no direction.
 _SLIVER = 1e-6
@@ -25,6 +26,11 @@ class Lane:
     points: tuple[Point, ...]
     speed: float | None = None
     heights: Heights = ()
+
+    @cached_property
+    def line(self) -> Path:
+        """Its shape, measured by arc length."""
+        return Path(self.id, self.points, heights=self.heights)
 
 
 class Route(NamedTuple):
@@ -73,7 +79,7 @@ class LaneGraph:
     @cached_property
     def shapes(self) -> dict[str, Path]:
         """Each lane as a path, by its id."""
-        return {lane.id: Path(lane.id, lane.points, heights=lane.heights) for lane in self.lanes}
+        return {lane.id: lane.line for lane in self.lanes}
 
     @cached_property
     def _speeds(self) -> dict[str, float | None]:
@@ -83,6 +89,10 @@ class LaneGraph:
         """Return the distance from the start of these lanes to each of them, and to their end."""
         return list(accumulate((self.shapes[lane].length for lane in lanes), initial=0.0))
 
+    def length_of(self, route: Route) -> float:
+        """Return the metres that a route drives."""
+        return self.offsets(route.lanes)[-1] - route.skip - route.short
+
     def is_closed(self, route: Route) -> bool:
         """Return whether a route ends where it begins, so that a car can drive it lap after lap."""
         first, last = (self.shapes[route.lanes[index]].points[index] for index in (0, -1))
@@ -90,16 +100,13 @@ class LaneGraph:
 
     def paths(self) -> tuple[Path, ...]:
         """Return each route as one path. A closed one is its own `next`."""
-        return tuple(
-            replace(
-                self.along(
-                    route.id, route.lanes, route.skip, self.offsets(route.lanes)[-1] - route.short
-                ),
-                zone_start=route.zone_start or 0.0,
-                next=route.id if self.is_closed(route) else None,
-            )
-            for route in self.routes
-        )
+        return tuple(map(self._path, self.routes))
+
+    def _path(self, route: Route) -> Path:
+        end = self.offsets(route.lanes)[-1] - route.short
+        path = self.along(route.id, route.lanes, route.skip, end)
+        later = route.id if self.is_closed(route) else None
+        return replace(path, zone_start=route.zone_start or 0.0, next=later)
 
     def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:
         """Return the path between two distances from the start of these lanes."""
@@ -129,4 +136,12 @@ def _between(shape: Path, begin: float, end: float) -> list[Point]:
     inner = (shape.stations > begin + _SLIVER) & (shape.stations < end - _SLIVER)
     first = shape.points[0] if begin == 0 else shape.point(begin)
     last = shape.points[-1] if end == shape.length else shape.point(end)
-    return [first, *((x, y) for x, y in shape.vertices[inner].tolist()), last]
+    return [first, *points_of(shape.vertices[inner]), last]
+
+
+def traced(before: Floats, node: int) -> list[int]:
+    """Return the way from a node back to where a search began, by Dijkstra's predecessors."""
+    way = [node]
+    while before[way[-1]] >= 0:
+        way.append(int(before[way[-1]]))
+    return way

@@ -12,6 +12,16 @@ from .levels import Heights
 Point = tuple[float, float]
 
 
+def points_of(rows: Floats) -> tuple[Point, ...]:
+    """Return rows of x and y as the points of a line."""
+    return tuple((x, y) for x, y in rows.tolist())
+
+
+def stations_of(rows: Floats) -> Floats:
+    """Return the arc length at each of these points, in the plane."""
+    return np.concatenate([[0.0], np.hypot(*np.diff(rows[:, :2], axis=0).T).cumsum()])
+
+
 @dataclass(frozen=True)
 class Path:
     """The approach runs from s = 0 to `zone_start`, the control zone from there to the end.
@@ -35,7 +45,7 @@ class Path:
     @cached_property
     def stations(self) -> Floats:
         """The arc length at each vertex."""
-        return np.concatenate([[0.0], np.hypot(*np.diff(self.vertices, axis=0).T).cumsum()])
+        return stations_of(self.vertices)
 
     @cached_property
     def tangents(self) -> Floats:

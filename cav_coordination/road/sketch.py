@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from ..motion.trajectory import Floats
-from .graph import Lane, Road
+from .graph import Lane, Road, traced
 from .path import Point
 from .shapes import angle_between, joining_curve, unit
 from .streets import NoWay, Street, Turn
@@ -96,11 +96,8 @@ class Sketch:
                 start, end = np.array(source.points[-1]), np.array(target.points[0])
                 curve = joining_curve(start, self._heading(*pair), end, self._heading(*later))
                 in_line = np.allclose(unit(end - start), self._heading(*pair)) and abs(angle) < 1e-9
-                points = (
-                    source.points[-1],
-                    *_points([] if in_line else curve[1:-1]),
-                    target.points[0],
-                )
+                inner = _points([] if in_line else curve[1:-1])
+                points = source.points[-1], *inner, target.points[0]
                 speed = min(filter(None, (source.speed, target.speed)), default=None)
                 yield Turn(source.id, (Lane(f"{source.id}>{target.id}", points, speed),), target.id)
 
@@ -119,10 +116,7 @@ class Sketch:
             distance, start, index = min(options, default=(math.inf, 0, 0))
             if distance == math.inf:
                 raise NoWay
-            part = [index]
-            while part[-1] != start:
-                part.append(int(self._search(start)[1][part[-1]]))
-            way[-1:], starts = reversed(part), [index]
+            way[-1:], starts = reversed(traced(self._search(start)[1], index)), [index]
         return [self._streets[pairs[index]].id for index in way]
 
     def _distances(self, start: int) -> tuple[Floats, Floats]:

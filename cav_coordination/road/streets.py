@@ -15,7 +15,7 @@ import numpy as np
 from ..motion.limits import Body
 from .graph import Lane, LaneGraph, Route
 from .levels import heights_from
-from .path import Path
+from .path import points_of
 
 # A change takes this many body lengths of road where there are as many, and is made early in the
 # street, so that vehicles queue in the lane that they need.
@@ -75,7 +75,7 @@ class StreetMap:
         for turn in self.turns:
             self._turns_from.setdefault(turn.source, []).append(turn)
         self._lengths = {
-            name: min(Path("", lane.points).length for lane in street.lanes)
+            name: min(lane.line.length for lane in street.lanes)
             for name, street in self.streets.items()
         }
         self._load = {lane.id: 0.0 for street in self.streets.values() for lane in street.lanes}
@@ -117,11 +117,9 @@ class StreetMap:
             for index, lane in enumerate(start.lanes)
             if lane.id not in closed and first in (None, index)
         }
-        for number, (before, street) in enumerate(pairwise(map(self.streets.get, streets)), 2):
-            assert before is not None and street is not None
-            indices = {
-                lane.id: index for index, lane in enumerate(street.lanes) if lane.id not in closed
-            }
+        way = (self.streets[name] for name in streets)
+        for number, (before, street) in enumerate(pairwise(way), 2):
+            indices = {lane.id: k for k, lane in enumerate(street.lanes) if lane.id not in closed}
             options = [
                 _Option(
                     round(changes + self._change_cost(street, abs(leaves - enters)), 6),
@@ -187,25 +185,21 @@ class StreetMap:
             middle = _part(source, "/along", begin, end)
         else:
             shares = np.linspace(0.0, 1.0, _CHANGE_POINTS)
-            old, new = (_at(lane, begin + shares * (end - begin)) for lane in (source, target))
+            at = begin + shares * (end - begin)
+            old, new = (line.locate(at * line.length) for line in (source.line, target.line))
             moved = ((1 - np.cos(math.pi * shares)) / 2)[:, None]
-            points = tuple((x, y) for x, y in ((1 - moved) * old + moved * new).tolist())
+            points = points_of((1 - moved) * old + moved * new)
             speed = min(filter(None, (source.speed, target.speed)), default=None)
             middle = Lane(f"{source.id}/to{leaves}", points, speed)
             if source.heights:
                 along = _part(source, "", begin, end).heights
                 stations, values = np.array(along).T
-                stations *= Path("", points).length / stations[-1]
+                stations *= middle.line.length / stations[-1]
                 middle = replace(middle, heights=heights_from(stations, values))
         return _part(source, "/in", 0.0, begin), middle, _part(target, "/out", end, 1.0)
 
 
-def _at(lane: Lane, shares: np.typing.NDArray[np.float64]) -> np.typing.NDArray[np.float64]:
-    shape = Path("", lane.points)
-    return shape.locate(shares * shape.length)
-
-
 def _part(lane: Lane, suffix: str, begin: float, end: float) -> Lane:
-    length = Path("", lane.points).length
+    length = lane.line.length
     part = LaneGraph((lane,), (), Body()).along("", [lane.id], begin * length, end * length)
     return Lane(lane.id + suffix, part.points, lane.speed, part.heights)

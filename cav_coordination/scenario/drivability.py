@@ -27,15 +27,11 @@ def circuit_of(scenario: Scenario, path_id: str) -> list[Path]:
 def circuit_problem(scenario: Scenario, path_id: str) -> str | None:
     """A real car cannot leave the map, so its road must not end."""
     last = circuit_of(scenario, path_id)[-1]
-    if last.next is None and scenario.network:
-        return (
-            f"the route {last.id!r} does not end where it begins, and a real car cannot leave the "
-            "map; list lanes that close it, without `skip` and `short`"
-        )
     if last.next is None:
         return (
-            f"the road ends with path {last.id!r}, and a real car cannot leave the map; "
-            "close the circuit with `next`"
+            f"the road ends with path {last.id!r}, and a real car cannot leave the map; close the "
+            "circuit with `next`, or end a route's lanes where they begin, "
+            "without `skip` and `short`"
         )
     return None
 

@@ -1,5 +1,6 @@
 """What a scenario states. SI units throughout; volumes are in vehicles per hour."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -133,3 +134,8 @@ class Scenario:
     network: LaneGraph | None = None  # whose routes are the `paths`
     crossings: tuple[Crosswalk, ...] = ()
     pedestrians: tuple[Walk, ...] = ()  # in order of arrival
+
+    @property
+    def largest(self) -> Body:
+        """The largest body that the layout has room for. Only lanes to wait on set a bound."""
+        return self.network.largest if self.network else Body(math.inf, math.inf)

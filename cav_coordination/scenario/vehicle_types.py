@@ -16,7 +16,7 @@ def body_problem(scenario: Scenario, body: Body) -> tuple[str, str] | None:
                 f"a body's {key} must be above 0 and at most {LARGEST_BODY} times vehicle.{key} "
                 f"({LARGEST_BODY * usual:g} m), not {size:g}"
             )
-        if scenario.network and size > (most := getattr(scenario.network.largest, key)):
+        if size > (most := getattr(scenario.largest, key)):
             return key, (
                 f"a body's {key} is {size:g} m, and the network is laid out for {most:g} m; "
                 f"raise layout.largest.{key}"

@@ -6,17 +6,16 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle, pairwise
 from pathlib import Path
 
-import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...conflicts.compiler.partition import Partition
 from ...errors import InputError
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph, Route
+from ...road.graph import Lane, LaneGraph, Route, traced
 from ...scenario.leeway import Leeway
 from ...scenario.reading.spelling import quoted
 from ...scenario.testbed import Car
-from .lanelet import Lanelet, cost_matrix
+from .lanelet import Lanelet, cost_matrix, turns_of
 
 _LEAST_DETOURS = 2  # in a seeded route
 
@@ -26,17 +25,11 @@ Turn = tuple[str, str]
 def on_cycles(lanelets: Sequence[Lanelet]) -> list[list[Lanelet]]:
     """Return the parts of a map in which each lanelet leads to each. No successor leaves a part."""
     numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
-    turns = {
-        (numbers[lanelet.id], numbers[later]): 1.0
-        for lanelet in lanelets
-        for later in lanelet.successors
-    }
+    turns = {(numbers[name], numbers[later]): 1.0 for name, later in turns_of(lanelets)}
     groups = connected_components(cost_matrix(turns, len(numbers)), connection="strong")[1]
     parts: dict[int, list[Lanelet]] = {}
     for lanelet, group in zip(lanelets, groups.tolist(), strict=True):
-        if onward := tuple(
-            later for later in lanelet.successors if groups[numbers[later]] == group
-        ):
+        if onward := tuple(to for to in lanelet.successors if groups[numbers[to]] == group):
             parts.setdefault(group, []).append(lanelet._replace(successors=onward))
     return list(parts.values())
 
@@ -54,12 +47,8 @@ class Circuits:
     ) -> None:
         self._file, self._body, self._leeway = file, body, leeway
         self._lanes, self._shapes = tuple(lanes), LaneGraph(tuple(lanes), (), body).shapes
-        self._turns = [
-            [(lanelet.id, to) for lanelet in part for to in lanelet.successors] for part in parts
-        ]
-        self._part_of = {
-            lanelet.id: number for number, part in enumerate(parts) for lanelet in part
-        }
+        self._turns = [turns_of(part) for part in parts]
+        self._part_of = {lanelet.id: k for k, part in enumerate(parts) for lanelet in part}
         self._names = list(self._part_of)
         self._numbers = {name: number for number, name in enumerate(self._names)}
         costs = {
@@ -95,18 +84,18 @@ class Circuits:
         draw = random.Random(f"routes {seed}")
         whole = [self._tour(turns[0][0], set(turns), turns, 1, draw) for turns in self._turns]
         partition, room = self._partition(self._graph(whole)), Counter[int]()
-        for lane in partition.waiting_lanes:
-            room[self._part_of[lane.lane]] += partition.places_on(lane)
-        spare = {lane: partition.places_on(lane) - 1 for lane in partition.waiting_lanes}
+        for waiting in partition.waiting_lanes:
+            room[self._part_of[waiting.lane]] += partition.places_on(waiting)
+        spare = {waiting: partition.places_on(waiting) - 1 for waiting in partition.waiting_lanes}
         if sum(spare.values()) < count:
             raise self._too_many(sum(spare.values()))
         starts: list[list[str]] = [[] for _ in self._turns]
         for _ in range(count):
-            free = [lane for lane, places in spare.items() if places]
-            parts = sorted({self._part_of[lane.lane] for lane in free})
+            free = {waiting: self._part_of[waiting.lane] for waiting in spare if spare[waiting]}
+            parts = sorted(set(free.values()))
             part = min(parts, key=lambda number: (len(starts[number]) + 0.5) / room[number])
             start = max(
-                (lane for lane in free if self._part_of[lane.lane] == part), key=spare.__getitem__
+                (waiting for waiting in free if free[waiting] == part), key=spare.__getitem__
             )
             spare[start] -= 1
             starts[part].append(start.lane)
@@ -167,11 +156,8 @@ class Circuits:
 
     def _between(self, start: str, end: str) -> list[str]:
         """Return the lanelets of the shortest way after `start`, up to `end`."""
-        first, way = self._numbers[start], [self._numbers[end]]
-        before = np.asarray(dijkstra(self._costs, indices=first, return_predecessors=True)[1])
-        while way[-1] != first:
-            way.append(before[way[-1]])
-        return [self._names[number] for number in way[-2::-1]]
+        _, before = dijkstra(self._costs, indices=self._numbers[start], return_predecessors=True)
+        return [self._names[number] for number in traced(before, self._numbers[end])[-2::-1]]
 
     def _graph(self, ways: Sequence[tuple[str, ...]]) -> LaneGraph:
         routes = (Route(f"route{number}", way) for number, way in enumerate(ways, 1))

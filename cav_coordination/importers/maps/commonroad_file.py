@@ -110,10 +110,8 @@ def _use(lanelet: ET.Element) -> Use:
 
 def _fault(lanelet: ET.Element) -> str | None:
     """The library would refuse these too, but without naming the lanelet."""
-    for name in (
-        lanelet.get("id", ""),
-        *(link.get("ref", "") for link in lanelet.findall("successor")),
-    ):
+    successors = (link.get("ref", "") for link in lanelet.findall("successor"))
+    for name in lanelet.get("id", ""), *successors:
         if not name.isdecimal():
             return f"{quoted(name)} is no id of a lanelet; give a whole number"
     bounds = [lanelet.findall(f"{side}/point") for side in ("leftBound", "rightBound")]

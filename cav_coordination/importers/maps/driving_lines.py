@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
@@ -15,10 +14,9 @@ from scipy.sparse.linalg import spsolve
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
-from ...road.path import Path
+from ...road.path import Path, points_of
 from .lanelet import Lanelet
-
-Places = NDArray[np.complex128]
+from .rods import Places, xy
 
 _SPACING = 0.25  # between two points of a line, in body lengths
 # In spacings: over how many a line moves aside, and a change of curvature is spread.
@@ -34,13 +32,13 @@ def driving_lines(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: 
     A car's nose swings out on a bend. So that it clears the next lane, a line moves towards the
     side that has no neighbour, as far as leaves the car's rear wheels in their lanelet.
     """
-    lines = [_evenly(lanes[lanelet.id], _SPACING * body.length) for lanelet in lanelets]
+    lines = [_evenly(lanes[lanelet.id].line, _SPACING * body.length) for lanelet in lanelets]
     counts = list(map(len, lines))
     # Lanes share a point only where they end, and not where they cross.
     owners = np.concatenate(
         [[0, *[number] * (count - 2), 0] for number, count in enumerate(counts, 1)]
     )
-    points = np.column_stack([_xy(np.concatenate(lines)).round(9), owners])
+    points = np.column_stack([xy(np.concatenate(lines)).round(9), owners])
     distinct, nodes = np.unique(points, axis=0, return_inverse=True)
     places, nodes = distinct[:, 0] + 1j * distinct[:, 1], nodes.ravel()
     split = np.split(nodes, np.cumsum(counts)[:-1])
@@ -50,13 +48,9 @@ def driving_lines(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: 
     web = _Web(places, by_lane)
     room = np.maximum(widths - body.width, 0.0) / 2
     moved = places + 1j * web.heading * web.smoothed(web.eased(web.free_side(widths) * room))
-    rounded = np.round(_xy(moved), _DIGITS)
+    rounded = np.round(xy(moved), _DIGITS)
     return [
-        Lane(
-            lanelet.id,
-            tuple((x, y) for x, y in rounded[by_lane[lanelet.id]].tolist()),
-            lanelet.speed,
-        )
+        Lane(lanelet.id, points_of(rounded[by_lane[lanelet.id]]), lanelet.speed)
         for lanelet in lanelets
     ]
 
@@ -81,11 +75,11 @@ class _Web:
 
     def free_side(self, widths: Floats) -> Floats:
         """Return 1 where there is a lane only to the right, -1 only to the left, and else 0."""
-        ends = _xy(self._places[self._starts]), _xy(self._places[self._ends])
+        ends = xy(self._places[self._starts]), xy(self._places[self._ends])
         tree = shapely.STRtree(shapely.linestrings(np.stack(ends, axis=1)))
         free = np.zeros(len(widths))
         for side in (1, -1):
-            beside = shapely.points(_xy(self._places + side * 1j * self.heading * widths))
+            beside = shapely.points(xy(self._places + side * 1j * self.heading * widths))
             node, other = tree.query(
                 shapely.buffer(beside, _BESIDE * widths, quad_segs=2), "intersects"
             )
@@ -121,11 +115,6 @@ class _Web:
         return np.asarray(spsolve(normal, offsets - matrix.T @ changes))
 
 
-def _evenly(lane: Lane, spacing: float) -> Places:
-    path = Path("", lane.points)
+def _evenly(path: Path, spacing: float) -> Places:
     at = np.linspace(0.0, path.length, math.ceil(path.length / spacing) + 1)
     return path.locate(at).view(complex)[:, 0]
-
-
-def _xy(places: Places) -> Floats:
-    return np.column_stack([places.real, places.imag])

@@ -26,10 +26,8 @@ def with_early_turns(file: Path, lanelets: Sequence[Lanelet], body: Body) -> lis
     Each comes before its copies, and so counts as the straightest way when the lines are smoothed.
     """
     by_id = {lanelet.id: lanelet for lanelet in lanelets}
-    graph, before = (
-        LaneGraph(tuple(joined(file, lanelets, body).values()), (), body),
-        predecessors_of(lanelets),
-    )
+    graph = LaneGraph(tuple(joined(file, lanelets, body).values()), (), body)
+    before = predecessors_of(lanelets)
 
     def is_one_way(name: str) -> bool:
         return not name.endswith(REVERSED) and name + REVERSED not in by_id
@@ -40,8 +38,8 @@ def with_early_turns(file: Path, lanelets: Sequence[Lanelet], body: Body) -> lis
         end = begin + graph.shapes[name].length + 2 * body.length
         return not can_steer(graph.along("", lanes, begin, end), body, _TIGHT)
 
-    tight = {name for name in by_id if is_one_way(name) and is_tight(name)}
     roads = [name for name in by_id if is_one_way(name)]
+    tight = set(filter(is_tight, roads))
     onward = {name: list(lanelet.successors) for name, lanelet in by_id.items()}
     for road in roads:
         forks = [name for name in onward[road] if name in tight and before[name] == [road]]

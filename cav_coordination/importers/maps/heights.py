@@ -11,7 +11,7 @@ from ...motion.trajectory import Floats
 from ...road.crosswalk import Crosswalk, crosswalks_on
 from ...road.graph import Lane
 from ...road.levels import headroom, heights_from
-from ...road.path import Path
+from ...road.path import Path, points_of
 from ..bridges import bridges
 from ..notes import note
 from .joints import at_joints, joints_of
@@ -30,7 +30,7 @@ def with_heights(
     raised, cliffs = {}, set()
     for lanelet, (shares, values), own, pair in zip(lanelets, profiles, ends, joints, strict=True):
         lane, step = lanes[lanelet.id], np.abs(values[[0, -1]] - own).max()
-        stations = shares * Path("", lane.points).length
+        stations = shares * lane.line.length
         rises = np.abs(np.diff(values))
         if 2 * max(step, rises[rises > _STEEPEST * np.diff(stations)].sum()) > headroom(body.width):
             cliffs.update(pair.tolist())
@@ -55,7 +55,7 @@ def crosswalks_of(
     """
     found: list[Crosswalk] = []
     for lanelet in marked:
-        points = tuple((x, y) for x, y in lanelet.centre.round(4).tolist())
+        points = points_of(lanelet.centre.round(4))
         flat = Crosswalk(lanelet.id, points, round(lanelet.width, 4))
         height = round(float(np.median(_profile(lanelet)[1])), 4)
         met = crosswalks_on(paths, [replace(flat, height=height)] if paths[0].heights else [], body)

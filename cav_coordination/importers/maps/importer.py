@@ -115,10 +115,9 @@ def import_map_with_cars(file: Path, fleet: Fleet, like: Scenario | None = None)
     rules = replace(rules, testbed=testbed, planner="spline", policy="first_come", faults=())
     used = {lane for route in graph.routes for lane in route.lanes}
     scenario, notes = _on(graph, rules, found._replace(notes=found.notes + over), used)
-    problems = [curve_problem(scenario, path.id, testbed.chassis) for path in scenario.paths]
-    for problem in filter(
-        None, [control_problem(scenario, testbed.chassis, testbed.control), *problems]
-    ):
+    problems = [control_problem(scenario, testbed.chassis, testbed.control)]
+    problems += (curve_problem(scenario, path.id, testbed.chassis) for path in scenario.paths)
+    if problem := next(filter(None, problems), None):
         raise InputError(f"{file}: the cars of {rules.name} cannot drive it: {problem}")
     origin = [f"The cars are those of {rules.name}; choose others with --like."] * (like is None)
     return ImportedMap(scenario, [*origin, *notes, *_accuracy_notes(scenario, testbed)])
@@ -176,29 +175,17 @@ def _on(graph: LaneGraph, rules: Scenario, found: LaneletMap, used: set[str]) ->
     limits = replace(limits, v_min=min([limits.v_min, *(speed / 2 for speed in speeds)]))
     width = body.width + 2 * leeway.margin
     pairs = ((drawn_id(a), drawn_id(b)) for a, b in too_near(graph, body, leeway))
-    notes = [
-        *found.notes,
-        *note(
-            "Lanelets that lie on no route",
-            (
-                each.id
-                for each in found.lanelets
-                if each.id not in used and each.id == drawn_id(each.id)
-            ),
-        ),
-        *note(
-            f"Lanelets that are narrower than the {width:g} m of a vehicle with its margins",
-            (
-                drawn_id(each.id)
-                for each in found.lanelets
-                if each.id in used and each.width < width
-            ),
-        ),
-        *note(
-            "Lanelets that are too near to be used side by side, so that vehicles take turns",
-            (f"{one} and {two}" for one, two in pairs if one != two),
-        ),
-    ]
+    widths = {lanelet.id: lanelet.width for lanelet in found.lanelets}
+    unused = (name for name in widths if name not in used and name == drawn_id(name))
+    narrow = (drawn_id(name) for name in widths if name in used and widths[name] < width)
+    notes = found.notes + note("Lanelets that lie on no route", unused)
+    notes += note(
+        f"Lanelets that are narrower than the {width:g} m of a vehicle with its margins", narrow
+    )
+    notes += note(
+        "Lanelets that are too near to be used side by side, so that vehicles take turns",
+        (f"{one} and {two}" for one, two in pairs if one != two),
+    )
     met = crosswalks_of(found.crosswalks, paths, body)
     notes += [f"Pedestrian crossings on the routes: {len(met)}."] * bool(met)
     scenario = replace(rules, paths=paths, limits=limits, network=graph)

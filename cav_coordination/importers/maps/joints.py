@@ -17,7 +17,7 @@ from ...road.graph import Lane
 from ...scenario.reading.layout import MAX_LENGTH
 from ...scenario.reading.spelling import quoted
 from ..notes import note
-from .lanelet import REVERSED, Lanelet, cost_matrix
+from .lanelet import REVERSED, Lanelet, cost_matrix, turns_of
 
 # In vehicle widths: the widest gap that is closed, and the shortest lanelet.
 _WIDEST_GAP, _SHORTEST = 1.5, 0.001
@@ -31,14 +31,12 @@ def with_true_successors(
 ) -> tuple[list[Lanelet], list[str]]:
     """Leave out and name a few successors that are missing or far away. Refuse more."""
     by_id, faults = {lanelet.id: lanelet for lanelet in lanelets}, {}
-    links = [(lanelet, later) for lanelet in lanelets for later in lanelet.successors]
-    for lanelet, later in links:
+    links, widest = turns_of(lanelets), _WIDEST_GAP * body.width
+    for name, later in links:
         if later not in by_id:
-            faults[lanelet.id, later] = "is not in the map."
-        elif (gap := math.dist(_ends(lanelet)[1], _ends(by_id[later])[0])) > (
-            _WIDEST_GAP * body.width
-        ):
-            faults[lanelet.id, later] = (
+            faults[name, later] = "is not in the map."
+        elif (gap := math.dist(_ends(by_id[name])[1], _ends(by_id[later])[0])) > widest:
+            faults[name, later] = (
                 f"begins {gap:.3g} m from its end. Close the gap, or take the successor out."
             )
     if len(faults) > _MOST_FAULTY * len(links):
@@ -64,7 +62,7 @@ def _ends(lanelet: Lanelet) -> Floats:
 def joints_of(lanelets: Sequence[Lanelet]) -> NDArray[np.intp]:
     """Return, for each lanelet, the numbers of the joints at which it begins and ends."""
     numbers = {lanelet.id: 2 * number for number, lanelet in enumerate(lanelets)}
-    links = [(numbers[each.id] + 1, numbers[to]) for each in lanelets for to in each.successors]
+    links = [(numbers[name] + 1, numbers[later]) for name, later in turns_of(lanelets)]
     for name, start in numbers.items():
         if (twin := numbers.get(name + REVERSED)) is not None:
             links += (start, twin + 1), (start + 1, twin)

@@ -13,7 +13,7 @@ from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
 from ...road.levels import height_at, heights_from
-from ...road.path import Path
+from ...road.path import Path, points_of, stations_of
 from .lanelet import Lanelet
 
 # In body lengths: the shortest change, and the usual one, unless its seconds take more road.
@@ -47,7 +47,7 @@ class Change(NamedTuple):
         rows[[0, -1]] = _rows([self.leaves[0], self.joins[-1]], lanes)
         (source, first), (target, last) = self.leaves[0], self.joins[-1]
         speeds = (lanes[place.lane].speed for place in (*self.leaves, *self.joins))
-        line = Path("", tuple(map(tuple, rows[:, :2].tolist())))
+        line = Path("", points_of(rows[:, :2]))
         return Lane(
             f"{source}/{first} to {target}/{last}",
             line.points,
@@ -65,7 +65,7 @@ def lane_changes(
         beside = {each.id: to for each in lanelets if (to := getattr(each, side)) in by_id}
         for run in _runs(beside, by_id):
             leaves, joins = ([*_places(names, lanes)] for names in zip(*run, strict=True))
-            stations, other = (_stations(_rows(places, lanes)) for places in (leaves, joins))
+            stations, other = (stations_of(_rows(places, lanes)) for places in (leaves, joins))
             speed = max(lanes[name].speed or 0.0 for name, _ in run)
             usual, length = max(_USUAL * body.length, _SECONDS * speed), stations[-1]
             abreast = _abreast(run[0][0], beside)
@@ -77,9 +77,8 @@ def lane_changes(
                     old = leaves[first : last + 1]
                     start, stop = (_nearest(old[end], joins, lanes) for end in (0, -1))
                     new = joins[start : stop + 1]
-                    gaps = _rows([old[0], old[-1]], lanes) - _rows(
-                        [joins[start], joins[stop]], lanes
-                    )
+                    beside_ends = _rows([joins[start], joins[stop]], lanes)
+                    gaps = _rows([old[0], old[-1]], lanes) - beside_ends
                     is_beside = np.hypot(*gaps.T[:2]).max() < _WIDEST * body.width
                     if is_beside and other[stop] - other[start] > span / 2:
                         yield Change(tuple(old), tuple(new), span + usual * (usual / span) ** 2)
@@ -136,18 +135,14 @@ def _rows(places: Sequence[Place], lanes: Mapping[str, Lane]) -> Floats:
     """Return x, y and the height."""
     rows = np.array([(*lanes[lane].points[point], 0.0) for lane, point in places])
     for name in {lane for lane, _ in places if lanes[lane].heights}:
-        heights = height_at(lanes[name].heights, Path("", lanes[name].points).stations)
+        heights = height_at(lanes[name].heights, lanes[name].line.stations)
         for row, (lane, point) in zip(rows, places, strict=True):
             row[2] = heights[point] if lane == name else row[2]
     return rows
 
 
-def _stations(rows: Floats) -> Floats:
-    return np.r_[0.0, np.hypot(*np.diff(rows[:, :2], axis=0).T).cumsum()]
-
-
 def _evenly(places: Sequence[Place], lanes: Mapping[str, Lane], count: int) -> Floats:
     rows = _rows(places, lanes)
-    stations = _stations(rows)
+    stations = stations_of(rows)
     curve = make_interp_spline(stations, rows, k=min(len(rows) - 1, 3))
     return np.asarray(curve(np.linspace(0.0, stations[-1], count)))

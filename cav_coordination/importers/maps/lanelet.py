@@ -51,12 +51,16 @@ def drawn_id(name: str) -> str:
     return name.partition("/")[0]
 
 
+def turns_of(lanelets: Iterable[Lanelet]) -> list[tuple[str, str]]:
+    """Return each lanelet's id with that of each of its successors."""
+    return [(lanelet.id, later) for lanelet in lanelets for later in lanelet.successors]
+
+
 def predecessors_of(lanelets: Iterable[Lanelet]) -> Mapping[str, list[str]]:
     """Return the lanelets that lead to each."""
     before = defaultdict(list)
-    for lanelet in lanelets:
-        for later in lanelet.successors:
-            before[later].append(lanelet.id)
+    for name, later in turns_of(lanelets):
+        before[later].append(name)
     return before
 
 

@@ -33,6 +33,11 @@ class Wall(NamedTuple):
     stiffness: Floats | float
 
 
+def xy(places: Places) -> Floats:
+    """Return places as rows of x and y."""
+    return np.column_stack([places.real, places.imag])
+
+
 def turns_at(places: Places, hinges: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """Return the angle at each hinge, and the length of line that it stands for."""
     before, after = np.diff(places[hinges], axis=0)

@@ -13,13 +13,11 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...motion.limits import Body
-from ...motion.trajectory import Floats
-from ...road.graph import Lane, LaneGraph, Route
+from ...road.graph import Lane, LaneGraph, Route, traced
 from ...road.levels import part_of
-from ...road.path import Path
 from ..notes import note
 from .lane_changes import Place, lane_changes
-from .lanelet import Lanelet, cost_matrix, drawn_id, predecessors_of
+from .lanelet import Lanelet, cost_matrix, drawn_id, predecessors_of, turns_of
 from .smoothing import thinned
 
 _SHORTEST, _SLIVER = 2.0, 0.01  # a route and a lane, in body lengths
@@ -78,7 +76,7 @@ class _Roads:
 
     def __init__(self, lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body) -> None:
         self._lanes, self._lanelets, self._body = lanes, lanelets, body
-        self._lines = {each.id: Path("", lanes[each.id].points) for each in lanelets}
+        self._lines = {each.id: lanes[each.id].line for each in lanelets}
         changes = sorted(lane_changes(lanes, lanelets, body), key=lambda change: -change.cost)
         marks = {self._place(name, share) for name in self._lines for share in (0, 0.5, 1)}
         marks |= {place for change in changes for place in (change.leaves[0], change.joins[-1])}
@@ -89,9 +87,8 @@ class _Roads:
             for node, (place, later) in enumerate(pairwise(self.places))
             if place.lane == later.lane
         }
-        for lanelet in lanelets:
-            for later in lanelet.successors:
-                costs[self._node(lanelet.id, 1), self._node(later, 0)] = _JOINT
+        for name, later in turns_of(lanelets):
+            costs[self._node(name, 1), self._node(later, 0)] = _JOINT
         self._changes = {(nodes[each.leaves[0]], nodes[each.joins[-1]]): each for each in changes}
         costs |= {pair: change.cost for pair, change in self._changes.items()}
         self._onward = cost_matrix(costs, len(nodes)).tocsr()
@@ -180,7 +177,7 @@ class _Roads:
         for road in exits:
             last = min(road, key=costs.__getitem__)
             if _SHORTEST * self._body.length < costs[last] < np.inf:
-                yield _traced(before, last)[::-1]
+                yield traced(before, last)[::-1]
 
     def way_over(self, lane: str, origins: Sequence[int], ends: Sequence[int]) -> _Way | None:
         """Return a short way that takes a lanelet and passes no place twice, if one is found."""
@@ -188,7 +185,7 @@ class _Roads:
         for graph, nodes in (self._back, origins), (self._onward, ends):
             costs, before = dijkstra(graph, indices=middle, return_predecessors=True)
             nearest = sorted(nodes, key=costs.__getitem__)[:_TRIED]
-            halves.append([(costs[k], _traced(before, k)) for k in nearest if costs[k] < np.inf])
+            halves.append([(costs[k], traced(before, k)) for k in nearest if costs[k] < np.inf])
         for (cost, first), (more, second) in product(*halves):
             way = first + second[-2::-1]
             if len(set(way)) == len(way) and cost + more > _SHORTEST * self._body.length:
@@ -262,11 +259,3 @@ def _without_slivers(graph: LaneGraph) -> LaneGraph:
 
 def _is_along(first: Place, last: Place) -> bool:
     return first.lane == last.lane and first.point < last.point
-
-
-def _traced(before: Floats, node: int) -> _Way:
-    """Return the way from a node back to where a search began."""
-    way = [node]
-    while before[way[-1]] >= 0:
-        way.append(int(before[way[-1]]))
-    return way

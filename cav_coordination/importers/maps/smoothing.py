@@ -19,10 +19,10 @@ from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.curvature import signed_turns
 from ...road.graph import Lane
-from ...road.path import Path
+from ...road.path import points_of
 from .joints import joints_of
-from .lanelet import REVERSED, Lanelet
-from .rods import Places, Rods, Wall, turns_at
+from .lanelet import REVERSED, Lanelet, turns_of
+from .rods import Places, Rods, Wall, turns_at, xy
 
 # In body lengths: the distance between two points, the least radius that is aimed for, and
 # how far the easing of a kink reaches.
@@ -56,23 +56,22 @@ def smoothed(
     lines = _Lines(lanes, lanelets, body, tight)
     places = lines.bent(lanelets, v_max)
     return {
-        name: replace(lanes[name], points=tuple(map(tuple, _xy(places[nodes]).tolist())))
+        name: replace(lanes[name], points=points_of(xy(places[nodes])))
         for name, nodes in lines.nodes.items()
     }
 
 
 def thinned(lane: Lane, body: Body) -> Lane:
     """Return a smooth lane with only as many points as show its curvature."""
-    line = Path("", lane.points)
     kept, turned = [0], 0.0
-    for index, turn in enumerate(np.abs(signed_turns(line)).tolist(), 1):
+    for index, turn in enumerate(np.abs(signed_turns(lane.line)).tolist(), 1):
         turned += turn
         if turned >= _WORTH_A_POINT[min(index - kept[-1], len(_WORTH_A_POINT)) - 1]:
             kept.append(index)
             turned = 0.0
     digits = _DIGITS + (body.length < 1)
-    points = line.vertices[[*kept, -1]].round(digits) + 0.0
-    return replace(lane, points=tuple(map(tuple, points.tolist())))
+    points = lane.line.vertices[[*kept, -1]].round(digits) + 0.0
+    return replace(lane, points=points_of(points))
 
 
 def is_kinked(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body) -> bool:
@@ -98,7 +97,7 @@ class _Lines:
             if (twin := self.nodes.get(lanelet.id.removesuffix(REVERSED))) is not None:
                 self.nodes[lanelet.id] = twin[::-1]
                 continue
-            line = Path("", lanes[lanelet.id].points)
+            line = lanes[lanelet.id].line
             steps = max(math.ceil(line.length / (_SPACING * body.length)), 2)
             places = (line.locate(np.linspace(0.0, line.length, steps + 1)) @ (1, 1j)).tolist()
             drawn[first], drawn[last] = (complex(*line.points[end]) for end in (0, -1))
@@ -117,12 +116,11 @@ class _Lines:
         At a fork or a merge the straightest way is one rod. The others cannot bend it.
         """
         through = defaultdict(list)
-        for lanelet in lanelets:
-            for later in lanelet.successors:
-                before, after = self.nodes[lanelet.id], self.nodes[later]
-                back, ahead = (self._drawn[nodes[:9]] for nodes in (before[::-1], after))
-                turn = abs(np.angle((ahead[-1] - ahead[0]) * np.conj(back[0] - back[-1])))
-                through[after[0]].append((round(turn, 6), before[-2], after[1]))
+        for name, later in turns_of(lanelets):
+            before, after = self.nodes[name], self.nodes[later]
+            back, ahead = (self._drawn[nodes[:9]] for nodes in (before[::-1], after))
+            turn = abs(np.angle((ahead[-1] - ahead[0]) * np.conj(back[0] - back[-1])))
+            through[after[0]].append((round(turn, 6), before[-2], after[1]))
         straightest = {joint: set(min(ways)[1:]) for joint, ways in through.items()}
         for nodes in (self.nodes[name] for name in self.nodes.keys() & tight):
             for joint in {nodes[0], nodes[-1]} & through.keys():
@@ -131,20 +129,14 @@ class _Lines:
         for nodes in self.nodes.values():
             for a, b, c in zip(nodes, nodes[1:], nodes[2:], strict=False):
                 if (c, b, a) not in hinges:
-                    hinges[a, b, c] = (
-                        b in straightest.get(a, {b}),
-                        True,
-                        b in straightest.get(c, {b}),
-                    )
+                    pushes_a, pushes_c = (b in straightest.get(end, {b}) for end in (a, c))
+                    hinges[a, b, c] = pushes_a, True, pushes_c
         for joint, ways in through.items():
             for _, a, c in sorted(ways, reverse=True):
                 is_main = {a, c} <= (main := straightest[joint])
                 if (c, joint, a) not in hinges:
-                    hinges[a, joint, c] = (
-                        is_main or a not in main,
-                        is_main,
-                        is_main or c not in main,
-                    )
+                    pushes_a, pushes_c = (is_main or end not in main for end in (a, c))
+                    hinges[a, joint, c] = pushes_a, is_main, pushes_c
         return np.array(list(hinges)).T, np.array(list(hinges.values())).T
 
     def bent(self, lanelets: Sequence[Lanelet], v_max: float) -> Places:
@@ -182,12 +174,9 @@ class _Lines:
             between = (base[a] * after + base[c] * before) / (before + after)
             moving = np.flatnonzero((done < passes) & (np.abs(between - base[b]) > 1e-9))
             nodes, moved = b[moving], (between[moving] + base[b[moving]]) / 2
-            room = shapely.distance(shapely.points(_xy(moved)), kerbs[nodes])
-            base[nodes] = np.where(
-                room > 2 * np.abs(moved - base[nodes]) + 2 * _ANY_LINE * self._body.width,
-                moved,
-                base[nodes],
-            )
+            room = shapely.distance(shapely.points(xy(moved)), kerbs[nodes])
+            has_room = room > 2 * np.abs(moved - base[nodes]) + 2 * _ANY_LINE * self._body.width
+            base[nodes] = np.where(has_room, moved, base[nodes])
         normals = np.zeros_like(base)
         normals[self._steps[0]] = base[self._steps[1]] - base[self._steps[0]]
         normals[b] = base[c] - base[a]
@@ -200,7 +189,7 @@ class _Lines:
         room = np.full((2, len(base)), np.inf)  # against the normal, and along it
         for lanelet in lanelets:
             nodes = np.array(self.nodes[lanelet.id])
-            points, across = shapely.points(_xy(base[nodes])), normals[nodes].conj()
+            points, across = shapely.points(xy(base[nodes])), normals[nodes].conj()
             is_left = (1j * np.gradient(base[nodes]) * across).real > 0
             for bound, side in zip(lanelet.bounds, (is_left, ~is_left), strict=True):
                 links = shapely.shortest_line(points, shapely.LineString(bound))
@@ -237,7 +226,3 @@ class _Lines:
         for _ in range(round(_REACH / _SPACING)):
             np.maximum.at(values, self._steps[0], values[self._steps[1]])
         return values
-
-
-def _xy(places: Places) -> Floats:
-    return np.column_stack([places.real, places.imag])

@@ -1,6 +1,5 @@
 """What a `.sumocfg` says: its files, its period and its options."""
 
-import io
 import tempfile
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
@@ -39,10 +38,9 @@ def read_configuration(file: Path) -> Configuration:
     tag, document = read_xml(file)
     if tag not in _ROOTS:
         return Configuration(file)
-    root = ET.parse(io.BytesIO(document)).getroot()
     options = {
         element.tag: element.get("value", element.get("v", element.text or "")).strip()
-        for element in root.iter()
+        for element in ET.fromstring(document).iter()
     }
 
     def option(*names: str) -> str:

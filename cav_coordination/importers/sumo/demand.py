@@ -74,13 +74,10 @@ def run_demand(given: Configuration, seed: int) -> Demand:
     left_out.update(f"option of the configuration: <{name}> is not applied" for name in ignored)
     for vehicle in run.vehicles.values():
         kind = vehicle.type.partition("@")[0]
-        vehicle.powertrain = powertrain_of(
-            vehicle.powertrain.emission_class, files.definitions[kind]
-        )
+        emission_class, limits = vehicle.powertrain.emission_class, vehicle.limits
+        vehicle.powertrain = powertrain_of(emission_class, files.definitions[kind])
         desired = files.desired_speeds.get(kind, math.inf)
-        vehicle.limits = vehicle.limits._replace(
-            v_max=min(vehicle.limits.v_max or math.inf, desired)
-        )
+        vehicle.limits = limits._replace(v_max=min(limits.v_max or math.inf, desired))
     usual = options.get("default.departspeed", "avg")
     speeds = {name: files.departure_speed(name) or usual for name in run.vehicles}
     departures = [user.depart for each in (run.vehicles, run.people) for user in each.values()]
@@ -142,11 +139,8 @@ def _warnings(said: str) -> Counter[str]:
         if not _ABOUT_DRIVING.search(warning):
             kinds[re.sub(r"'.*?'|[\d.]+", "", warning)].append(warning)
     commonest = sorted(kinds.values(), key=len, reverse=True)
-    found = Counter(
-        {
-            f"times SUMO says something like: {kind[0]}": len(kind)
-            for kind in commonest[:_MOST_WARNINGS]
-        }
-    )
+    found = Counter[str]()
+    for warnings in commonest[:_MOST_WARNINGS]:
+        found[f"times SUMO says something like: {warnings[0]}"] = len(warnings)
     found["other warnings of SUMO's"] = sum(map(len, commonest[_MOST_WARNINGS:]))
     return found

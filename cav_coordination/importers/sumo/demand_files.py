@@ -1,6 +1,5 @@
 """Copies of route and additional files, which SUMO can run without touching anything else."""
 
-import io
 import re
 import xml.etree.ElementTree as ET
 from collections import Counter, defaultdict
@@ -109,15 +108,13 @@ class DemandFiles:
 
     def borrow_types(self, beside: Sequence[Path]) -> dict[Path, str]:
         """Copy the types that are missing from the additional files beside these."""
-        missing = {
-            name for name in self._used_types - self._types if not name.startswith("DEFAULT_")
-        }
+        undefined = self._used_types - self._types
+        missing = {name for name in undefined if not name.startswith("DEFAULT_")}
         folders = {file.parent for file in beside} if missing else set()
         found: dict[Path, ET.Element] = {}
         sources: dict[str, Path] = {}
-        for file in sorted(
-            {file.resolve() for folder in folders for file in folder.glob("*.add.xml*")}
-        ):
+        files = {file.resolve() for folder in folders for file in folder.glob("*.add.xml*")}
+        for file in sorted(files):
             types = ET.Element("additional")
             with suppress(InputError):  # The user did not ask for this file.
                 types.extend(types_in(file))
@@ -164,7 +161,7 @@ def types_in(file: Path) -> list[ET.Element]:
 
 
 def _root(file: Path) -> ET.Element:
-    root = ET.parse(io.BytesIO(read_xml(file)[1])).getroot()
+    root = ET.fromstring(read_xml(file)[1])
     if "id" not in root.attrib:
         return root
     (wrapper := ET.Element("additional")).append(root)

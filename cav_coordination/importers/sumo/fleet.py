@@ -90,10 +90,8 @@ def read_fleet(file: Path) -> Fleet:
     for element in root.iter("vType"):
         name = element.get("id", "")
         try:
-            length, emission_class = (
-                float(element.attrib["length"]),
-                element.attrib["emissionClass"],
-            )
+            length = float(element.attrib["length"])
+            emission_class = element.attrib["emissionClass"]
         except (KeyError, ValueError):
             raise InputError(
                 f"{file}: <vType id={quoted(name)}>: give an emissionClass, and a length in m"

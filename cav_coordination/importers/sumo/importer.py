@@ -50,9 +50,8 @@ def import_whole(network: SumoNetwork, given: Configuration, seed: int = 0) -> I
     )
     graph = replace(graph, lanes=tuple(lanes))
     scenario = replace(scenario, paths=graph.paths(), network=graph)
-    signalled = [
-        node for node in network.net.getNodes() if "traffic_light" in (node.getType() or "")
-    ]
+    nodes = network.net.getNodes()
+    signalled = [node for node in nodes if "traffic_light" in (node.getType() or "")]
     return with_traffic(network, scenario, graph, routes, passages, demand, signalled)
 
 
@@ -76,11 +75,8 @@ def import_junction(
             f"{given.routes[0]}: no motor vehicle crosses junction {quoted(name)} in the period. "
             f"{demand.account()} Check --junction, --begin and --end."
         )
-    unused = list(
-        unused_itineraries(
-            network, area, {passage.itinerary for passage in passages}, reach, length
-        )
-    )
+    used = {passage.itinerary for passage in passages}
+    unused = list(unused_itineraries(network, area, used, reach, length))
     x, y = np.mean([node.getCoord()[:2] for node in area], axis=0).round(2).tolist()
     graph, routes = _lay_out(network, demand, passages, unused, (x, y), 0.0)
     if not routes:
@@ -90,19 +86,12 @@ def import_junction(
         )
     named = partial(path_name, taken=Counter())
     names = {path.id: named(path, *routes[path.id]) for path in graph.paths()}
-    graph = replace(
-        graph, routes=tuple(route._replace(id=names[route.id]) for route in graph.routes)
-    )
+    renamed = (route._replace(id=names[route.id]) for route in graph.routes)
+    graph = replace(graph, routes=tuple(renamed))
     routes = {names[name]: route for name, route in routes.items()}
     scenario = _rules(graph, demand, seed)
     paths = tuple(
-        replace(
-            with_zone(path, routes[path.id].itinerary),
-            speed_limits=tuple(
-                limit for limit in path.speed_limits if limit.speed < scenario.limits.v_max
-            ),
-        )
-        for path in graph.paths()
+        with_zone(path, routes[path.id].itinerary, scenario.limits.v_max) for path in graph.paths()
     )
     # A vehicle that starts from rest must reach v_min before the zone.
     push = min((passage.vehicle.limits.u_max or math.inf for passage in passages), default=math.inf)
@@ -162,29 +151,19 @@ def _lay_out(
     counts = Counter(passage.itinerary for passage in passages)
     itineraries = [*(itinerary for itinerary, _ in counts.most_common()), *unused]
     usual = _usual_body(demand)
-    largest = Body(
-        *map(max, zip(usual, *(passage.vehicle.body for passage in passages), strict=True))
-    )
+    bodies = (passage.vehicle.body for passage in passages)
+    largest = Body(*map(max, zip(usual, *bodies, strict=True)))
     edges = (edge for itinerary in itineraries for edge in itinerary.edges)
     streets, turns = streets_of(network, edges, origin, (usual, largest), demand.notes)
     street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
     routes: dict[str, LaidRoute] = {}
     for itinerary in itineraries:
-        names, lanes = (
-            [edge.getID() for edge in itinerary.edges],
-            (edge.getLanes() for edge in itinerary.edges),
-        )
-        closed = [
-            lane.getID()
-            for each in lanes
-            for lane in each
-            if not lane.allows(itinerary.vehicle_class)
-        ]
+        names = [edge.getID() for edge in itinerary.edges]
+        lanes = (lane for edge in itinerary.edges for lane in edge.getLanes())
+        closed = [lane.getID() for lane in lanes if not lane.allows(itinerary.vehicle_class)]
         firsts: Sequence[int | None] = street_map.first_lanes(names, closed)
-        if (
-            Way(network, itinerary.edges).ends[-1] - itinerary.skip - itinerary.short
-            < 1.5 * usual.width
-        ):
+        length = Way(network, itinerary.edges).ends[-1] - itinerary.skip - itinerary.short
+        if length < 1.5 * usual.width:
             demand.left_out["vehicles whose trip is too short to drive"] += counts[itinerary]
         elif not firsts:
             demand.left_out["vehicles whose class may not drive their route"] += counts[itinerary]
@@ -199,9 +178,7 @@ def _lay_out(
 
 def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
     speeds = [lane.speed for lane in graph.lanes if lane.speed]
-    slowest = min(
-        [*speeds, *(vehicle.limits.v_max or math.inf for vehicle in demand.run.vehicles.values())]
-    )
-    v_min = min(FULL_SIZE.limits.v_min, slowest / 2)
+    top_speeds = [vehicle.limits.v_max or math.inf for vehicle in demand.run.vehicles.values()]
+    v_min = min(FULL_SIZE.limits.v_min, min(speeds + top_speeds) / 2)
     limits = replace(FULL_SIZE.limits, v_min=v_min, v_max=max(speeds), lateral_acceleration=None)
     return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)

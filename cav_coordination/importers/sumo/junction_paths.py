@@ -47,9 +47,8 @@ def unused_itineraries(
 
 def _roads(connections: dict[Any, list[Any]], directions: str | None = None) -> list[Any]:
     def suits(connection: Any) -> bool:
-        return admits(connection, ROAD_CLASSES) and (
-            not directions or connection.getDirection() in directions
-        )
+        is_wanted = not directions or connection.getDirection() in directions
+        return is_wanted and admits(connection, ROAD_CLASSES)
 
     edges = (edge for edge, ways in connections.items() if any(map(suits, ways)))
     return sorted((edge for edge in edges if not edge.getFunction()), key=lambda edge: edge.getID())
@@ -72,20 +71,20 @@ def _straight_on(edge: Any, side: str, area: Collection[Any]) -> list[Any]:
     edges: list[Any] = []
     while sum(road.getLength() for road in edges) < _FURTHEST:
         roads = _roads(getattr(edge, side)(), "sLR")
-        if (
-            not roads
-            or roads[0] in edges
-            or {roads[0].getFromNode(), roads[0].getToNode()} & {*area}
-        ):
+        if not roads or (edge := roads[0]) in edges:
             break
-        edges.append(edge := roads[0])
+        if edge.getFromNode() in area or edge.getToNode() in area:
+            break
+        edges.append(edge)
     return edges
 
 
-def with_zone(path: Path, itinerary: Itinerary) -> Path:
-    """Return a path whose control zone begins shortly before the stop line."""
+def with_zone(path: Path, itinerary: Itinerary, v_max: float) -> Path:
+    """Return a path whose zone begins shortly before the stop line, with the limits that bind."""
     line = max(itinerary.approach - itinerary.skip, _SHORTEST_ROAD)
-    return replace(path, zone_start=round(line - min(LEAD_IN, _LEAD_IN_SHARE * line), 2))
+    start = round(line - min(LEAD_IN, _LEAD_IN_SHARE * line), 2)
+    limits = tuple(limit for limit in path.speed_limits if limit.speed < v_max)
+    return replace(path, zone_start=start, speed_limits=limits)
 
 
 def path_name(

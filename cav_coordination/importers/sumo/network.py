@@ -18,11 +18,10 @@ from .vehicle_classes import OLD_NAMES, ROAD_CLASSES
 
 @dataclass(frozen=True)
 class SumoNetwork:
-    """A sumolib network, and what its file says besides."""
+    """A sumolib network, and the file that it came from."""
 
     file: Path
     net: Any
-    lefthand: bool
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,9 @@ def read_network(file: Path) -> SumoNetwork:
     root, document = read_xml(file)
     if root != "net":
         raise InputError(f"{file}: holds <{root}>, not a network; give netconvert's .net.xml")
-    lefthand = False
 
     class Reader(sumo_module("sumolib").net.NetReader):  # type: ignore[misc]
         def startElement(self, name: str, attrs: Any) -> None:
-            nonlocal lefthand
-            if name == "net":
-                lefthand = attrs.get("lefthand", "").lower() in ("true", "1")
             values = dict(attrs)
             if values.get("allow") == "all":
                 del values["allow"]
@@ -65,7 +60,7 @@ def read_network(file: Path) -> SumoNetwork:
 
     reader = Reader(withInternal=True, withPrograms=True, withFoes=False)
     xml.sax.parse(io.BytesIO(document), reader)
-    return SumoNetwork(file, reader.getNet(), lefthand)
+    return SumoNetwork(file, reader.getNet())
 
 
 def connections_at(junction: Any) -> list[Any]:

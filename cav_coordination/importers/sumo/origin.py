@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...scenario.reading.network import read_trim
 from ...scenario.reading.spelling import quoted
 from ...scenario.reading.text import MEGABYTE, read_bytes
-from ...scenario.reading.yaml_fields import Field, read_yaml
+from ...scenario.reading.yaml_fields import Field
 from ...scenario.scenario import Scenario
 from ..xml_input import read_xml
 from .comparison.measures import Trace, kerb_waits
 from .fleet import Fleet, read_fleet
+from .site import sumo_block
 
 _SUFFIXES = {
     "net": "net.xml",
@@ -103,17 +105,13 @@ class Origin(NamedTuple):
 
 def traffic_digest(scenario: Scenario) -> str:
     """Return what changes when a person, a vehicle, or its least time on its path, does."""
-    vehicles = sorted(
-        (car.id, car.time, car.path, car.speed, *car.limits) for car in scenario.arrivals
-    )
-    limits = scenario.limits.v_max, scenario.limits.u_min, scenario.limits.u_max
-    text = repr(
-        [
-            [float(cell) if isinstance(cell, int | float) else cell for cell in row]
-            for row in (*vehicles, limits, *sorted(scenario.pedestrians))
-        ]
-    )
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    rows = [
+        *sorted((car.id, car.time, car.path, car.speed, *car.limits) for car in scenario.arrivals),
+        (scenario.limits.v_max, scenario.limits.u_min, scenario.limits.u_max),
+        *sorted(scenario.pedestrians),
+    ]
+    cells = [[float(x) if isinstance(x, int | float) else x for x in row] for row in rows]
+    return hashlib.sha256(repr(cells).encode()).hexdigest()[:16]
 
 
 def _beside(scenario_file: Path, key: str) -> Path:
@@ -134,10 +132,8 @@ def _read_today(field: Field, folder: Path, scenario: Scenario) -> Today | None:
     keys = field.mapping(Today._fields, required=Today._fields[: -len(Today._field_defaults)])
     if keys["traffic"].text() != traffic_digest(scenario):
         return None
-    file, names = (
-        folder / keys["traces"].text(),
-        sorted(arrival.id for arrival in scenario.arrivals),
-    )
+    file = folder / keys["traces"].text()
+    names = sorted(arrival.id for arrival in scenario.arrivals)
     rows = defaultdict(list)
     try:
         for row in csv.DictReader(io.StringIO(read_bytes(file, _MAX_BYTES).decode())):
@@ -167,28 +163,23 @@ def _batches(field: Field, scenario: Scenario) -> tuple[float, ...]:
     return tuple(mean.number(least=0) for mean in means)
 
 
+def _read_drive(field: Field) -> Drive:
+    keys = field.mapping(("class", "edges", "skip", "short"), required=("class", "edges"))
+    edges = tuple(edge.text() for edge in keys["edges"].items()) or field.refuse("list its edges")
+    return Drive(keys["class"].text(), edges, *read_trim(keys))
+
+
 def read_origin(file: Path, scenario: Scenario) -> Origin:
     """Return the block of a scenario file. `today` is None if the traffic has been changed."""
-    block = read_yaml(file).mapping().get("sumo")
-    if block is None or block.is_empty():
+    if (block := sumo_block(file)) is None:
         raise InputError(
             f"{file}: sumo: SUMO cannot drive a list of lanes. Write the layout as `nodes` and "
             "`roads`, or make the scenario with `cav import-sumo --whole`."
         )
     names = "net", "signals", "fleet", "begin", "origin", "junctions", "today", "routes"
     keys = block.mapping(names, required=("net", "routes"))
-    routes = {}
-    for name, entry in (
-        keys["routes"].mapping(required=[path.id for path in scenario.paths]).items()
-    ):
-        given = entry.mapping(("class", "edges", "skip", "short"), required=("class", "edges"))
-        edges = tuple(edge.text() for edge in given["edges"].items()) or entry.refuse(
-            "list its edges"
-        )
-        skip, short = (
-            given[key].number(least=0) if key in given else 0.0 for key in ("skip", "short")
-        )
-        routes[name] = Drive(given["class"].text(), edges, skip, short)
+    entries = keys["routes"].mapping(required=[path.id for path in scenario.paths])
+    routes = {name: _read_drive(entry) for name, entry in entries.items()}
 
     def content(key: str, root: str) -> bytes:
         tag, document = read_xml(file.parent / keys[key].text())
@@ -198,9 +189,7 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
 
     signals = content("signals", "additional") if "signals" in keys else None
     begin = keys["begin"].number(least=0) if "begin" in keys else 0.0
-    junctions = (
-        tuple(node.text() for node in keys["junctions"].items()) if "junctions" in keys else ()
-    )
+    junctions = tuple(map(Field.text, keys["junctions"].items())) if "junctions" in keys else ()
     today = _read_today(keys["today"], file.parent, scenario) if "today" in keys else None
     x, y = keys["origin"].numbers("x", "y") if "origin" in keys else (0.0, 0.0)
     fleet = read_fleet(file.parent / keys["fleet"].text()) if "fleet" in keys else None
@@ -209,5 +198,5 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
 
 def is_imported(file: Path) -> bool:
     """Return whether a scenario's block names a SUMO network."""
-    block = read_yaml(file).mapping().get("sumo")
-    return block is not None and not block.is_empty() and "net" in block.mapping()
+    block = sumo_block(file)
+    return block is not None and "net" in block.mapping()

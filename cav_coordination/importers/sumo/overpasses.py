@@ -18,7 +18,7 @@ from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
 from ...road.levels import are_apart, headroom, heights_from
-from ...road.path import Path
+from ...road.path import stations_of
 from ...road.streets import Street, Turn
 from ..bridges import bridges
 from ..notes import note
@@ -52,13 +52,14 @@ def with_levels(
     for crossing in flat * _PASSES:
         places.separate(crossing, room)
     failed = [crossing for crossing in crossings if not places.are_apart(crossing, room)]
-    for what, found in {
-        "Roads that cross without a junction, of which one is taken to pass over the other": [
-            crossing for crossing in flat if crossing not in failed
-        ],
-        "Roads that cross too near to a junction for a bridge, and so count as a crossing": failed,
-    }.items():
-        notes += note(what, (" and ".join(crossing.names) for crossing in found))
+    notes += note(
+        "Roads that cross without a junction, of which one is taken to pass over the other",
+        (" and ".join(crossing.names) for crossing in flat if crossing not in failed),
+    )
+    notes += note(
+        "Roads that cross too near to a junction for a bridge, and so count as a crossing",
+        (" and ".join(crossing.names) for crossing in failed),
+    )
     raised = {name: places.on_street(street) for name, street in streets.items()}
     turned = [places.on_turn(turn) for turn in turns]
     lanes = [lane for street in raised.values() for lane in street.lanes]
@@ -79,7 +80,7 @@ class _Places:
         links: dict[tuple[int, int], float] = {}
         for name, edge in edges.items():
             shape = np.array(edge.getLanes()[0].getShape3D())
-            stations = np.r_[0.0, np.hypot(*np.diff(shape[:, :2], axis=0).T).cumsum()]
+            stations = stations_of(shape)
             count = max(math.ceil(stations[-1] / _STEP), 2)
             own = np.interp(np.linspace(0.0, stations[-1], count + 1), stations, shape[:, 2])
             row = self._rows[name] = list(range(len(heights), len(heights) + count + 1))
@@ -115,7 +116,7 @@ class _Places:
                 if (one, two) not in seen and one != two:
                     seen.add((one, two))
                     poses = (
-                        Path("", owned[k][0].points).pose(at * lines[k].length, 0.1)
+                        owned[k][0].line.pose(at * lines[k].length, 0.1)
                         for k, at in zip(pair, shares, strict=True)
                     )
                     angle = np.ptp([yaw for _, _, yaw in poses])
@@ -154,6 +155,6 @@ class _Places:
 
 
 def _with(lane: Lane, heights: Floats) -> Lane:
-    stations = np.linspace(0.0, Path("", lane.points).length, len(heights))
+    stations = np.linspace(0.0, lane.line.length, len(heights))
     line = shapely.LineString(np.c_[stations, heights]).simplify(0.05)
     return replace(lane, heights=heights_from(*shapely.get_coordinates(line).round(3).T))

@@ -109,9 +109,8 @@ def _passage(name: str, vehicle: Driven, way: Way, stretch: Stretch, flies: bool
     if rears[-1] > stretch.begin:
         shares = (rears - stretch.begin) / max(end - stretch.begin, 1e-6)
         rows = slice(int((shares > 0).argmax()), int(shares.searchsorted(1.0)) + 1)
-        today = Trace(
-            *(np.r_[_when(0.0, shares, series), series[rows]] for series in (times, shares, speeds))
-        )
+        columns = times, shares, speeds
+        today = Trace(*(np.r_[_when(0.0, shares, column), column[rows]] for column in columns))
     itinerary = itinerary_of(way, stretch, vehicle.vehicle_class)
     jumps = (rears[row : row + 2] for row in vehicle.teleports)
     teleports = sum(
@@ -144,9 +143,7 @@ def _run_up(
 def _free_flow(way: Way, limits: Limits) -> FreeFlow:
     marks = [0.0, *(start + _RUN_IN for start in way.starts[1:]), way.ends[-1] + _RUN_IN]
     speeds = [max(lane.getSpeed() for lane in edge.getLanes()) for edge in way.edges]
-    sections = tuple(
-        SpeedLimit(*section) for section in zip(marks, marks[1:], speeds, strict=False)
-    )
+    sections = tuple(map(SpeedLimit, marks, marks[1:], speeds))
     return FreeFlow(marks[-1], sections, limits)
 
 
@@ -157,14 +154,11 @@ def _at_few_places(passages: Sequence[Passage], notes: list[str]) -> list[Passag
     moved = (abs(new - old) for places in (skips, shorts) for (_, old), new in places.items())
     if (most := max(moved, default=0.0)) >= 1:
         notes.append(_MOVED.format(_MOST_PLACES, most))
-    return [
-        passage._replace(
-            itinerary=way._replace(
-                skip=skips[way.edges[0], way.skip], short=shorts[way.edges[-1], way.short]
-            )
-        )
-        for passage, way in zip(passages, itineraries, strict=True)
-    ]
+    placed = []
+    for passage, way in zip(passages, itineraries, strict=True):
+        skip, short = skips[way.edges[0], way.skip], shorts[way.edges[-1], way.short]
+        placed.append(passage._replace(itinerary=way._replace(skip=skip, short=short)))
+    return placed
 
 
 def _places(counts: Counter[tuple[Any, float]]) -> Iterator[tuple[tuple[Any, float], float]]:
@@ -177,8 +171,6 @@ def _places(counts: Counter[tuple[Any, float]]) -> Iterator[tuple[tuple[Any, flo
         while left:
             near = [place for place in left if place <= min(left) + reach]
             weights = [counts[edge, place] for place in near]
-            yield from (
-                ((edge, place), round(float(np.average(near, weights=weights)), 2))
-                for place in near
-            )
+            mean = round(float(np.average(near, weights=weights)), 2)
+            yield from (((edge, place), mean) for place in near)
             left = sorted(set(left) - set(near))

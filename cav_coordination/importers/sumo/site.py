@@ -53,10 +53,15 @@ def site_block(site: Site) -> dict[str, Any]:
     return {"sumo": block}
 
 
+def sumo_block(file: Path) -> Field | None:
+    """Return the `sumo` block of a scenario file, unless it is missing or empty."""
+    block = read_yaml(file).mapping().get("sumo")
+    return None if block is None or block.is_empty() else block
+
+
 def read_site(file: Path, scenario: Scenario) -> Site | None:
     """Return the block of a scenario file, or None if it has none."""
-    block = read_yaml(file).mapping().get("sumo")
-    if block is None or block.is_empty():
+    if (block := sumo_block(file)) is None:
         return None
     keys = block.mapping(("junction", "origin", "lefthand", "signal", "links"), required=("links",))
     signal = tuple(map(_phase, keys["signal"].items(MAX_PHASES))) if "signal" in keys else ()

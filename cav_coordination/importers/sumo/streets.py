@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.graph import Lane
-from ...road.path import Path, Point
+from ...road.path import Point, points_of, stations_of
 from ...road.shapes import angle_between, joining_curve
 from ...road.streets import Street, Turn
 from .network import SumoNetwork, check_lane, inner_lanes
@@ -67,13 +68,12 @@ def _turns(
     origin: Point,
     changed: Counter[str],
 ) -> Iterator[Turn]:
-    for connection in (
-        link for edge in edges for lane in edge.getLanes() for link in lane.getOutgoing()
-    ):
+    connections = (lane.getOutgoing() for edge in edges for lane in edge.getLanes())
+    for connection in chain.from_iterable(connections):
         source, target = connection.getFromLane(), connection.getToLane()
         if target.getID() not in lanes:
             continue
-        before, after = (Path("", lanes[lane.getID()].points) for lane in (source, target))
+        before, after = (lanes[lane.getID()].line for lane in (source, target))
         start, end = before.vertices[-1], after.vertices[0]
         headings, inner = (before.tangents[-1], after.tangents[0]), inner_lanes(network, connection)
         for lane in inner:
@@ -108,7 +108,7 @@ def _length(points: Floats) -> float:
 
 def _pinned(curve: Floats, start: Floats, end: Floats) -> Floats:
     """Return a curve moved onto two ends. Custom shapes can miss their lanes by a metre or more."""
-    along = np.r_[0.0, np.hypot(*np.diff(curve, axis=0).T).cumsum()][:, None]
+    along = stations_of(curve)[:, None]
     share = along / (along[-1] or 1.0)
     return curve + (1 - share) * (start - curve[0]) + share * (end - curve[-1])
 
@@ -128,4 +128,4 @@ def _points(shape: Floats) -> tuple[Point, ...]:
             del kept[index]
         else:
             index += 1
-    return tuple((x + 0.0, y + 0.0) for x, y in np.round(kept, 3).tolist())
+    return points_of(np.round(kept, 3) + 0.0)

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -96,3 +97,16 @@ def write_xml(root: ET.Element, file: Path) -> None:
     """Write a file for SUMO to read."""
     ET.indent(root)
     ET.ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)
+
+
+def build_network(directory: Path, parts: Sequence[ET.Element], *options: object) -> bytes:
+    """Return netconvert's map of nodes and edges, and perhaps of connections and signals."""
+    files = []
+    for option, part in zip("nexi", parts, strict=False):
+        write_xml(part, directory / f"drawn.{part.tag}.xml")
+        files += [f"-{option}", f"drawn.{part.tag}.xml"]
+    run_program(
+        "netconvert", directory, *files, *options, "-o", "own.net.xml", "--no-turnarounds",
+        "--offset.disable-normalization", "--xml-validation", "never",
+    )  # fmt: skip
+    return (directory / "own.net.xml").read_bytes()

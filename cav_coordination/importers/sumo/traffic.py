@@ -59,10 +59,8 @@ def with_traffic(
     options: dict[Itinerary, list[str]] = {}
     for name, route in routes.items():
         options.setdefault(route.itinerary, []).append(name)
-    passages = sorted(
-        (passage for passage in passages if passage.itinerary in options),
-        key=lambda passage: (passage.time, passage.id),
-    )
+    passages = [passage for passage in passages if passage.itinerary in options]
+    passages.sort(key=lambda passage: (passage.time, passage.id))
     wanted = [(passage.time, options[passage.itinerary]) for passage in passages]
     chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
     physics, arrivals, traces = physics_of(scenario), [], {}
@@ -150,10 +148,8 @@ def _own_limits(passage: Passage, scenario: Scenario) -> OwnLimits:
     (v_max, u_min, u_max), usual = passage.vehicle.limits, scenario.limits
     own = OwnLimits(
         round(v_max, 4) if v_max and v_max < usual.v_max else None,
-        *(
-            None if limit == same else limit
-            for limit, same in ((u_min, usual.u_min), (u_max, usual.u_max))
-        ),
+        None if u_min == usual.u_min else u_min,
+        None if u_max == usual.u_max else u_max,
     )
     if wrong := body_problem(scenario, passage.vehicle.body) or limits_problem(scenario, own):
         raise InputError(f"vehicle {quoted(passage.id)}: {wrong[1]}. Change its vType.")

@@ -102,10 +102,8 @@ class _Watcher:
                 sampled = self.run.until = now
             self.run.collisions += len(simulation.getCollisions())
             self.run.teleports += simulation.getStartingTeleportNumber()
-            if (
-                len(self.run.vehicles) + len(self.run.people) + simulation.getMinExpectedNumber()
-                > MOST_VEHICLES
-            ):
+            so_far = len(self.run.vehicles) + len(self.run.people)
+            if so_far + simulation.getMinExpectedNumber() > MOST_VEHICLES:
                 sys.exit(
                     f"Error: The demand is over the limit of {MOST_VEHICLES:,} vehicles; choose a "
                     "period with --begin and --end."

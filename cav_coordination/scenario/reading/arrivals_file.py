@@ -1,7 +1,5 @@
 """Reading and writing `arrivals.csv`."""
 
-import csv
-import io
 import itertools
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -13,7 +11,7 @@ from ..scenario import Arrival, Scenario
 from ..vehicle_types import body_problem, limits_problem
 from .physics import PathPhysics, physics_of
 from .spelling import quoted, suggestion
-from .table import Row, as_text_cell, read_table
+from .table import Row, as_text_cell, format_rows, read_table
 from .text import MEGABYTE, read_text
 from .yaml_fields import MAX_NAME_LENGTH
 
@@ -41,19 +39,14 @@ def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
     if not arrivals:
         _log.warning("%s: there are no rows below the header, so no traffic.", file)
     # Ties are sorted too, so that the order of the rows never matters.
-    arrivals.sort(
-        key=lambda a: (
-            a.time,
-            a.path,
-            a.speed,
-            a.body,
-            a.id,
-            [x or 0 for x in a.limits],
-            a.priority,
-        )
-    )
+    arrivals.sort(key=_order)
     free_names = (name for n in itertools.count(1) if (name := f"v{n}") not in lines)
     return tuple(each if each.id else replace(each, id=next(free_names)) for each in arrivals)
+
+
+def _order(arrival: Arrival) -> tuple[object, ...]:
+    vehicle = arrival.body, arrival.id, [limit or 0 for limit in arrival.limits], arrival.priority
+    return arrival.time, arrival.path, arrival.speed, vehicle
 
 
 def id_of(row: Row) -> str:
@@ -94,13 +87,11 @@ def _arrival(
 
 def format_arrivals(arrivals: Sequence[Arrival]) -> str:
     """Return the text of an arrivals file."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     is_urgent = any(each.priority for each in arrivals)
     typed = is_urgent or any(each.limits != USUAL_LIMITS for each in arrivals)
     columns = [*_UNITS, *(_LIMIT_UNITS if typed else ()), *["priority"] * is_urgent]
-    writer.writerow(columns)
+    rows: list[Sequence[object]] = [columns]
     for each in arrivals:
         cells = each.time, as_text_cell(each.path), each.speed, as_text_cell(each.id)
-        writer.writerow([*cells, *each.body, *each.limits, each.priority][: len(columns)])
-    return text.getvalue()
+        rows.append([*cells, *each.body, *each.limits, each.priority][: len(columns)])
+    return format_rows(rows)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...motion.limits import SpeedLimit
 from ...road.levels import Heights, height_at
-from ...road.path import Path
+from ...road.path import Path, Point
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
 
@@ -94,7 +94,10 @@ def _heights(field: Field) -> Heights:
 def read_line(name: str, field: Field, heights: Field | None = None) -> Path:
     """Return the path through a list of points."""
     profile = () if heights is None or heights.is_empty() else _heights(heights)
-    path = Path(name, _points(field), heights=profile)
+    points = tuple(map(read_point, field.items(MAX_POINTS)))
+    if len(points) < 2:
+        field.refuse("a path needs at least two points")
+    path = Path(name, points, heights=profile)
     if not 0 < path.length <= MAX_LENGTH:
         field.refuse(
             f"the path is {path.length:g} m long; give two or more different points, "
@@ -107,16 +110,12 @@ def read_line(name: str, field: Field, heights: Field | None = None) -> Path:
     return path
 
 
-def _points(field: Field) -> tuple[tuple[float, float], ...]:
-    points = []
-    for item in field.items(MAX_POINTS):
-        x, y = item.numbers("x", "y")
-        if max(abs(x), abs(y)) > MAX_COORDINATE:
-            item.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
-        points.append((x, y))
-    if len(points) < 2:
-        field.refuse("a path needs at least two points")
-    return tuple(points)
+def read_point(field: Field) -> Point:
+    """Return x and y."""
+    x, y = field.numbers("x", "y")
+    if max(abs(x), abs(y)) > MAX_COORDINATE:
+        field.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
+    return x, y
 
 
 def _speed_limit(field: Field, path: Path) -> SpeedLimit:

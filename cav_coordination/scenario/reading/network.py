@@ -7,10 +7,10 @@ from itertools import pairwise, permutations
 
 from ...motion.limits import Body
 from ...road.graph import Drawing, Lane, LaneGraph, Road, Route
-from ...road.path import Path, Point
+from ...road.path import Point
 from ...road.sketch import Sketch, TooShort
 from ...road.streets import NoWay, StreetMap
-from .layout import MAX_COORDINATE, MAX_LENGTH, check_levels, gap_between, read_line
+from .layout import MAX_LENGTH, check_levels, gap_between, read_line, read_point
 from .sections import MAX_SPEED, read_body
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
@@ -32,11 +32,11 @@ def read_network(field: Field, usual: Body) -> LaneGraph:
     largest = read_body(keys["largest"], usual) if "largest" in keys else usual
     largest = Body(*map(max, largest, usual))
     graph = _sketched(keys, usual, largest) if is_sketch else _listed(keys, largest)
-    for name, lanes, skip, short, _ in graph.routes:
-        if not usual.width < (left := graph.offsets(lanes)[-1] - skip - short) <= MAX_LENGTH:
+    for route in graph.routes:
+        if not usual.width < (left := graph.length_of(route)) <= MAX_LENGTH:
             keys.get("routes", field).refuse(
-                f"the route {quoted(name)} is {left:g} m long; check its skip and short, and keep "
-                f"it between {usual.width:g} and {MAX_LENGTH:g} m"
+                f"the route {quoted(route.id)} is {left:g} m long; check its skip and short, and "
+                f"keep it between {usual.width:g} and {MAX_LENGTH:g} m"
             )
     return _with_zones(graph, keys["routes"]) if "routes" in keys else graph
 
@@ -47,11 +47,17 @@ def _with_zones(graph: LaneGraph, field: Field) -> LaneGraph:
         entry = entries[route.id]
         given = entry.mapping().get("zone_start") if entry.is_mapping else None
         start = None if given is None else given.number(least=0)
-        length = graph.offsets(route.lanes)[-1] - route.skip - route.short
+        length = graph.length_of(route)
         if given and start is not None and start >= length:
             given.refuse(f"{start:g} m leaves no control zone on a route of {length:g} m")
         routes.append(route._replace(zone_start=start))
     return replace(graph, routes=tuple(routes))
+
+
+def read_trim(keys: Mapping[str, Field]) -> tuple[float, float]:
+    """Return a route's `skip` and `short`."""
+    skip, short = (keys[end].number(least=0) if end in keys else 0.0 for end in ("skip", "short"))
+    return skip, short
 
 
 def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, float]]:
@@ -62,29 +68,26 @@ def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, fl
     for name, entry in entries.items():
         known = key, "skip", "short", "zone_start"
         keys = entry.mapping(known, (key,)) if entry.is_mapping else {key: entry}
-        skip, short = (
-            keys[end].number(least=0) if end in keys else 0.0 for end in ("skip", "short")
-        )
+        skip, short = read_trim(keys)
         routes[name] = keys[key].items() or entry.refuse("the list is empty"), skip, short
     return routes
 
 
 def _listed(keys: Mapping[str, Field], largest: Body) -> LaneGraph:
     lanes: dict[str, Lane] = {}
-    lines: dict[str, Path] = {}
     for item in (listed := keys["lanes"].items(MAX_LANES)):
         given = item.mapping(("id", "points", "speed", "heights"), required=("id", "points"))
         line = read_line(given["id"].name(), given["points"], given.get("heights"))
         if line.id in lanes:
             item.refuse(f"the id {quoted(line.id)} is used twice; rename one")
         speed = given["speed"].number(above=0, most=MAX_SPEED) if "speed" in given else None
-        lanes[line.id], lines[line.id] = Lane(line.id, line.points, speed, line.heights), line
-    check_levels(listed, list(lines.values()))
+        lanes[line.id] = Lane(line.id, line.points, speed, line.heights)
+    check_levels(listed, [lane.line for lane in lanes.values()])
     routes = []
     for name, (items, skip, short) in _routes(keys["routes"], "lanes").items():
         names = tuple(item.choice(lanes) for item in items)
         for (before, lane), item in zip(pairwise(names), items[1:], strict=True):
-            if (gap := gap_between(lines[before], lines[lane])) > _JOINT:
+            if (gap := gap_between(lanes[before].line, lanes[lane].line)) > _JOINT:
                 item.refuse(f"{quoted(lane)} begins {gap:.4g} m from the end of the lane before it")
         routes.append(Route(name, names, skip, short))
     return LaneGraph(tuple(lanes.values()), tuple(routes), largest)
@@ -133,14 +136,12 @@ def _nodes(field: Field) -> dict[str, Point]:
     if len(entries := field.mapping()) > MAX_NODES:
         field.refuse(f"has {len(entries)} nodes; the limit is {MAX_NODES}")
     for name, entry in entries.items():
-        x, y = entry.numbers("x", "y")
-        if max(abs(x), abs(y)) > MAX_COORDINATE:
-            entry.refuse(f"beyond the limit of {MAX_COORDINATE:g} m; move the origin")
+        point = read_point(entry)
         if "-" in name:
             entry.refuse("a hyphen joins two nodes in the names of routes; rename this node")
-        if (x, y) in nodes.values():
+        if point in nodes.values():
             entry.refuse("another node is at the same place; delete one")
-        nodes[name] = x, y
+        nodes[name] = point
     return nodes
 
 

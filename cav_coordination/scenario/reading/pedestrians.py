@@ -1,7 +1,5 @@
 """A scenario's `layout.crossings`, and its file of people."""
 
-import csv
-import io
 import itertools
 import logging
 import re
@@ -14,7 +12,7 @@ from ..scenario import Scenario
 from .arrivals_file import MAX_BODY, MAX_BYTES, MAX_TIME, id_of, time_of
 from .layout import MAX_LENGTH, read_line
 from .spelling import quoted, suggestion
-from .table import Row, as_text_cell, read_table
+from .table import Row, as_text_cell, format_rows, read_table
 from .text import read_text
 from .yaml_fields import Field
 
@@ -57,9 +55,8 @@ def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
     walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda pair: _order(pair[0]))
     ends = {walk.id: (0.0, 0) for walk, _ in walks}
-    vehicles = {
-        car.id for car in (scenario.testbed.cars if scenario.testbed else scenario.arrivals)
-    }
+    cars = scenario.testbed.cars if scenario.testbed else scenario.arrivals
+    vehicles = {car.id for car in cars}
     for walk, row in (pair for pair in walks if pair[0].id):
         end, line = ends[walk.id]
         if walk.id in vehicles or (scenario.demand and re.fullmatch(r"v[1-9]\d*", walk.id)):
@@ -97,10 +94,8 @@ def _walk(row: Row, lengths: dict[str, float]) -> Walk:
 
 def format_people(walks: Sequence[Walk]) -> str:
     """Return the text of a file of people."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_UNITS)
+    rows: list[list[object]] = [[*_UNITS]]
     for walk in walks:
         names = as_text_cell(walk.crossing), walk.speed, as_text_cell(walk.id)
-        writer.writerow([walk.arrival, *names, walk.pause, int(walk.backwards), int(walk.jaywalks)])
-    return text.getvalue()
+        rows.append([walk.arrival, *names, walk.pause, int(walk.backwards), int(walk.jaywalks)])
+    return format_rows(rows)

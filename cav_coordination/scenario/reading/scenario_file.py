@@ -189,10 +189,8 @@ def _check_clock_margin(scenario: Scenario, field: Field) -> None:
 def _check_fault_targets(scenario: Scenario, field: Field) -> None:
     targets = ["coordinator", "all", *(path.id for path in scenario.paths)]
     vehicles = scenario.testbed.cars if scenario.testbed else arrivals_of(scenario)
-    known, crossings = (
-        {*targets, *(vehicle.id for vehicle in vehicles)},
-        {crossing.id for crossing in scenario.crossings},
-    )
+    known = {*targets, *(vehicle.id for vehicle in vehicles)}
+    crossings = {crossing.id for crossing in scenario.crossings}
     for fault, item in zip(scenario.faults, field.items(), strict=True):
         if scenario.network and re.fullmatch(r"area\d+", fault.target):
             continue  # The simulation checks it, once it has found the areas.

@@ -1,7 +1,6 @@
 """The small sections of a scenario: rules, demand, radio and faults."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import fields, replace
 
 from ...motion.limits import Body, Limits
@@ -21,10 +20,6 @@ _INTERVAL = {"above": 0.0, "most": MAX_INTERVAL}
 _DELAY = {"least": 0.0, "most": MAX_INTERVAL}
 _PROTOCOL_TIME = {"least": 0.001, "most": MAX_INTERVAL}
 _SHARE = {"least": 0.0, "most": 1.0}
-
-
-def _numbers(field: Field, bounds: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
-    return {key: value.number(**bounds[key]) for key, value in field.mapping(bounds).items()}
 
 
 def read_limits(field: Field, defaults: Limits) -> Limits:
@@ -54,19 +49,19 @@ def read_limits(field: Field, defaults: Limits) -> Limits:
 
 def read_headway(field: Field, defaults: Headway) -> Headway:
     """Return the headways; keys left out keep their `defaults`."""
-    return replace(defaults, **_numbers(field, {"rear_end": _INTERVAL, "lateral": _DELAY}))
+    return replace(defaults, **field.settings({"rear_end": _INTERVAL, "lateral": _DELAY}))
 
 
 def read_body(field: Field, defaults: Body) -> Body:
     """Return the usual vehicle's size; keys left out keep their `defaults`."""
     size = {"above": 0.0, "most": MAX_BODY}
-    return defaults._replace(**_numbers(field, {"length": size, "width": size}))
+    return defaults._replace(**field.settings({"length": size, "width": size}))
 
 
 def read_margins(field: Field, vehicle: Body) -> Margins:
     """Return the margins for tracking and clock error."""
     bounds = {"tracking": {"least": 0.0, "most": MAX_BODY}, "clock": _DELAY}
-    margins = Margins(**_numbers(field, bounds | {"across": {"above": 0.0}}))
+    margins = Margins(**field.settings(bounds | {"across": {"above": 0.0}}))
     if (margins.across or 0.0) > margins.tracking:
         field.mapping()["across"].refuse(
             f"must not exceed margins.tracking ({margins.tracking:g} m); lower it, or raise that"
@@ -81,13 +76,13 @@ def read_margins(field: Field, vehicle: Body) -> Margins:
 def read_protocol(field: Field) -> Protocol:
     """Return the protocol's times."""
     bounds = {each.name: _PROTOCOL_TIME for each in fields(Protocol)}
-    return Protocol(**_numbers(field, bounds))
+    return Protocol(**field.settings(bounds))
 
 
 def read_radio(field: Field) -> Radio:
     """Return the simulated radio."""
     bounds = {"loss": _SHARE, "delay": _DELAY, "jitter": _DELAY, "duplication": _SHARE}
-    radio = Radio(**_numbers(field, bounds | {"frame_loss": _SHARE}))
+    radio = Radio(**field.settings(bounds | {"frame_loss": _SHARE}))
     if 1 in (radio.loss, radio.frame_loss):
         field.refuse("with loss 1 no vehicle is ever granted; use a partition fault for an outage")
     return radio

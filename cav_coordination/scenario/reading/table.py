@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -61,6 +61,13 @@ class Row:
 def as_text_cell(text: str) -> str:
     """Return `text` such that a spreadsheet does not run it as a formula."""
     return "'" + text if _FORMULA.match(text) else text
+
+
+def format_rows(rows: Iterable[Iterable[object]]) -> str:
+    """Return the text of a CSV file."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def read_table(

@@ -64,9 +64,7 @@ def read_testbed(field: Field, scenario: Scenario) -> Testbed:
     if "control" in keys:
         testbed = replace(testbed, control=_control(keys["control"]))
     if "physics" in keys:
-        given = keys["physics"].mapping(_PHYSICS_BOUNDS)
-        values = {key: value.number(**_PHYSICS_BOUNDS[key]) for key, value in given.items()}
-        testbed = replace(testbed, physics=Physics(**values))
+        testbed = replace(testbed, physics=Physics(**keys["physics"].settings(_PHYSICS_BOUNDS)))
     if "outages" in keys and not keys["outages"].is_empty():
         outages = keys["outages"].items(MAX_OUTAGES)
         testbed = replace(testbed, outages=tuple(_outage(item, testbed) for item in outages))
@@ -101,12 +99,9 @@ def _cars(field: Field, scenario: Scenario) -> tuple[Car, ...]:
 
 
 def _chassis(field: Field, scenario: Scenario) -> Chassis:
-    keys = field.mapping(CHASSIS_BOUNDS, required=("wheelbase",))
-    values = {key: value.number(**CHASSIS_BOUNDS[key]) for key, value in keys.items()}
-    values.setdefault(
-        "rear_overhang", round((scenario.vehicle.length - values["wheelbase"]) / 2, 9)
-    )
-    return Chassis(**values)
+    values = field.settings(CHASSIS_BOUNDS, required=("wheelbase",))
+    overhang = round((scenario.vehicle.length - values["wheelbase"]) / 2, 9)
+    return Chassis(**{"rear_overhang": overhang} | values)
 
 
 def _control(field: Field) -> Control:

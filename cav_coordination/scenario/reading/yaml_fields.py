@@ -6,7 +6,7 @@ Scalars stay text until a reader asks for a type, so `1e3` and `"2.5"` are numbe
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -149,6 +149,13 @@ class Field:
             if key not in fields:
                 self.refuse(f"the key {key!r} is missing; add it")
         return fields
+
+    def settings(
+        self, bounds: Mapping[str, Mapping[str, float]], required: Collection[str] = ()
+    ) -> dict[str, float]:
+        """Return the numbers by key. `bounds` has the arguments of `number` for each known key."""
+        keys = self.mapping(bounds, required)
+        return {key: field.number(**bounds[key]) for key, field in keys.items()}
 
     def is_empty(self) -> bool:
         """Tell whether the key was written without a value, or with null."""

@@ -68,13 +68,9 @@ def comparable(scenario: Scenario) -> Scenario:
 
 
 def run_baselines(
-    scenario: Scenario,
-    controls: Iterable[Control],
-    fleet: Fleet = _CARS,
-    jobs: int | None = None,
-    progress: bool = False,
+    scenario: Scenario, controls: Iterable[Control], fleet: Fleet = _CARS, progress: bool = False
 ) -> list[Result]:
-    """Run each control with each kind of driver, `jobs` at a time."""
+    """Run each control with each kind of driver, on all processors."""
     last = max([scenario.arrivals[-1].time, *(walk.arrival for walk in scenario.pedestrians[-1:])])
     until = last + max(last - scenario.arrivals[0].time, LEAST_DRAIN)
 
@@ -86,7 +82,7 @@ def run_baselines(
         return Result(*names, driver.headway, measures, collisions, teleports, STEP, waits)
 
     cases = [(control, driver) for control in controls for driver in drivers_for(scenario)]
-    pool = ThreadPoolExecutor(jobs or os.cpu_count())
+    pool = ThreadPoolExecutor(os.cpu_count())
     try:
         results = pool.map(run, cases)
         hidden = None if progress else True

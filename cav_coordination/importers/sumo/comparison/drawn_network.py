@@ -8,7 +8,7 @@ from pathlib import Path
 from ....errors import InputError
 from ....scenario.scenario import Scenario
 from ..origin import Drive, Origin
-from ..tools import add_element, run_program, write_xml
+from ..tools import add_element, build_network
 
 
 def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
@@ -33,14 +33,8 @@ def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
             width=lane_width,
             spreadType="right" if (two, one) in streets else "center",
         )
-    write_xml(nodes, directory / "drawn.nod.xml")
-    write_xml(edges, directory / "drawn.edg.xml")
-    run_program(
-        "netconvert", directory, "-n", "drawn.nod.xml", "-e", "drawn.edg.xml", "-o", "own.net.xml",
-        "--lefthand", str(left_hand).lower(), "--no-turnarounds", "--offset.disable-normalization",
-        "--junctions.limit-turn-speed", scenario.limits.lateral_acceleration or -1,
-        "--no-warnings", "--xml-validation", "never",
-    )  # fmt: skip
+    turning = "--junctions.limit-turn-speed", scenario.limits.lateral_acceleration or -1
+    net = build_network(directory, (nodes, edges), "--lefthand", left_hand, *turning)
     drives = {}
     for name, _, skip, short, _ in scenario.network.routes:
         way = [street.split("-") for street in ways[name]]
@@ -54,4 +48,4 @@ def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
         drives[name] = Drive("passenger", edge_ids, skip, short)
     neighbours = Counter(name for pair in set(map(frozenset, streets)) for name in pair)
     junctions = tuple(numbers[name] for name in places if neighbours[name] > 2)
-    return Origin((directory / "own.net.xml").read_bytes(), None, 0.0, drives, junctions)
+    return Origin(net, None, 0.0, drives, junctions)

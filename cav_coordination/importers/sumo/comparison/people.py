@@ -49,11 +49,8 @@ class _Footways:
     def nearest(self, walk: Walk, is_start: bool, place: tuple[float, float]) -> _Pavement | None:
         """Return the pavement at one end of a walk, unless that is an island."""
         area = self.ends[walk.crossing][walk.backwards == is_start]
-        return min(
-            self.pavements[area],
-            key=lambda pavement: math.dist(pavement.place, place),
-            default=None,
-        )
+        pavements = self.pavements[area]
+        return min(pavements, key=lambda pavement: math.dist(pavement.place, place), default=None)
 
 
 def persons_of(scenario: Scenario, origin: Origin) -> ET.Element:

@@ -16,7 +16,7 @@ from ....scenario.demand import volumes_of
 from ....scenario.scenario import Scenario
 from ..origin import Drive, Origin
 from ..site import Site
-from ..tools import add_element, run_program, shape_text, write_xml
+from ..tools import add_element, build_network, shape_text
 from .signals import own_programme
 
 _JUNCTION = "junction"
@@ -80,20 +80,13 @@ def rebuilt_origin(scenario: Scenario, site: Site, directory: pathlib.Path) -> O
         if signal:
             add_element(lights, "connection", **ends, tl=_JUNCTION, linkIndex=index)
     nodes, edges = _roads(scenario, parts, _major_roads(scenario, lanes, parts), bool(signal))
-    arguments: list[object] = []
-    for option, root in zip("nexi", (nodes, edges, connections, lights), strict=True):
-        write_xml(root, directory / f"drawn.{root.tag}.xml")
-        arguments += [f"-{option}", f"drawn.{root.tag}.xml"]
-    run_program(
-        "netconvert", directory, *arguments, "-o", "own.net.xml", "--lefthand", site.lefthand,
-        "--no-turnarounds", "--offset.disable-normalization", "--junctions.limit-turn-speed", -1,
-        "--precision", 3, "--xml-validation", "never",
-    )  # fmt: skip
+    options = "--lefthand", site.lefthand, "--junctions.limit-turn-speed", -1, "--precision", 3
+    net = build_network(directory, (nodes, edges, connections, lights), *options)
     drives = {
         name: Drive("passenger", (source.edge, target.edge), lane=source.number)
         for name, (source, target) in lanes.items()
     }
-    return Origin((directory / "own.net.xml").read_bytes(), None, 0.0, drives, (_JUNCTION,))
+    return Origin(net, None, 0.0, drives, (_JUNCTION,))
 
 
 def _renamed(names: list[str], prefix: str) -> dict[str, Lane]:
@@ -125,9 +118,7 @@ def _major_roads(
     for name, volume in volumes_of(scenario).items():
         edge = lanes[name][0].edge
         volumes[edge] = volumes.get(edge, 0.0) + volume
-    headings = {
-        lane.edge: unit(part.points[-1] - part.points[0]) for lane, part in parts.items()
-    }  # fmt: skip
+    headings = {lane.edge: unit(part.points[-1] - part.points[0]) for lane, part in parts.items()}
     axis = headings[max(volumes, key=lambda edge: volumes[edge])]
     return {edge for edge, heading in headings.items() if abs(heading @ axis) > 0.8}
 

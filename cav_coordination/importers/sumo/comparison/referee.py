@@ -62,10 +62,8 @@ def replay(
     """
     room = headroom(usual_width)
     verdicts = [_replay_tile(*tile, room, progress) for tile in tiles_of(paths, trips)]
-    latest_first = sorted(
-        (contact for part in verdicts for contact in part.collisions), reverse=True
-    )
-    contacts = {contact[1:]: contact for contact in latest_first}
+    collisions = (contact for part in verdicts for contact in part.collisions)
+    contacts = {contact[1:]: contact for contact in sorted(collisions, reverse=True)}
     deviation = max((part.deviation for part in verdicts), default=0.0)
     return RefereeReport(len(trips), tuple(sorted(contacts.values())), deviation)
 
@@ -203,11 +201,9 @@ class _Replay:
 
     def _remove(self, index: int) -> None:
         """Take a vehicle off. Errors of speed add up, so its last place shows the worst."""
-        front = self._paths[self._trips[index].path].locate(
-            np.array([self._last_fronts.pop(index)])
-        )
+        front = self._paths[self._trips[index].path].point(self._last_fronts.pop(index))
         seen = np.array(self._sumo.vehicle.getPosition(str(index))) / self._scale
-        self._deviation = max(self._deviation, math.dist(seen, front[0]))
+        self._deviation = max(self._deviation, math.dist(seen, front))
         self._sumo.vehicle.remove(str(index))
         del self._speeds[index]
 

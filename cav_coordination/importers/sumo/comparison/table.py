@@ -1,11 +1,9 @@
 """A comparison as text and as CSV."""
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ....scenario.reading.table import as_text_cell
+from ....scenario.reading.table import as_text_cell, format_rows
 from ....scenario.scenario import Scenario
 from ..fleet import Fleet
 from .comparison import Result
@@ -80,13 +78,11 @@ def format_fleet(scenario: Scenario, fleet: Fleet) -> str:
 
 def format_csv(results: Sequence[Result]) -> str:
     """Return a row for each result, with every measure."""
-    text, rows = io.StringIO(), [_figures(result) for result in results]
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["kind", "control", "driver", *rows[0]])
-    for result, figures in zip(results, rows, strict=True):
-        numbers = (value and round(value, 4) for value in figures.values())
-        writer.writerow([result.kind, as_text_cell(result.control), result.driver, *numbers])
-    return text.getvalue()
+    rows: list[list[object]] = [["kind", "control", "driver", *_figures(results[0])]]
+    for result in results:
+        numbers = (value and round(value, 4) for value in _figures(result).values())
+        rows.append([result.kind, as_text_cell(result.control), result.driver, *numbers])
+    return format_rows(rows)
 
 
 def _figures(result: Result) -> dict[str, float | None]:

@@ -10,7 +10,7 @@ import numpy as np
 from ....motion.trajectory import Floats
 from ....motion.trip import Trip
 from ....road.levels import Heights, part_of
-from ....road.path import Path
+from ....road.path import Path, points_of
 
 _MOST_PATHS = 48  # on a tile, unless it is as small as a few bodies
 _SMALLEST = 4  # bodies
@@ -59,10 +59,10 @@ def _parts(path: Path, low: Floats, high: Floats, reach: float) -> Iterator[_Par
     is_near = ((np.maximum(*ends) >= low) & (np.minimum(*ends) <= high)).all(axis=1)
     edges = np.flatnonzero(np.diff(is_near, prepend=False, append=False))
     for first, last in edges.reshape(-1, 2).tolist():
-        points = path.vertices[first : stations.searchsorted(stations[last] + reach) + 1].tolist()
+        points = path.vertices[first : stations.searchsorted(stations[last] + reach) + 1]
         end = math.inf if last == len(stations) - 1 else float(stations[last])
         heights = part_of(path.heights, stations[first], stations[last] + reach)
-        yield _Part(float(stations[first]), end, tuple((x, y) for x, y in points), heights)
+        yield _Part(float(stations[first]), end, points_of(points), heights)
 
 
 def _cut(trip: Trip, part: _Part, path: str) -> Trip | None:
