@@ -6,26 +6,21 @@ from pathlib import Path
 
 from ..analysis.output import drafts
 from ..analysis.record.writer import read_trips, trip_line
-from ..motion.limits import Body
 from ..motion.refusal import Refusal
 from ..motion.trip import Trip
 from ..protocol.single_plan import plan, problem_at_entry
-from ..scenario.reading.scenario_file import one_intersection
-from .options import add_scenario, finite, positive, scenario_from
+from .options import add_entrant, add_scenario, body_from, finite, scenario_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add this command's arguments."""
     add_scenario(parser, policy=False)
-    parser.add_argument("--against", metavar="TRIPS", help="a trips.jsonl; default: an empty road")
-    parser.add_argument("--path", required=True, metavar="ID", help="the vehicle's path")
+    add_entrant(parser)
     parser.add_argument("--time", required=True, type=finite, metavar="T", help="at the entry, s")
     parser.add_argument(
         "--speed", required=True, type=finite, metavar="V", help="at the entry, m/s"
     )
     parser.add_argument("--id", default="planned", help="the trip's id (default: %(default)s)")
-    parser.add_argument("--length", type=positive, help="of the body, m; default: the scenario's")
-    parser.add_argument("--width", type=positive, help="of the body, m; default: the scenario's")
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the snapshot, as PDF, SVG or PNG"
     )
@@ -39,10 +34,10 @@ def run(args: argparse.Namespace) -> int:
         from ..analysis.figures import snapshot as snapshot_figure
 
         drawing.require_format(args.plot)
-    scenario = one_intersection(scenario_from(args), "`cav plan`")
+    scenario = scenario_from(args)
     against = read_trips(args.against) if args.against else []
-    body = Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
-    state = scenario, against, args.path, args.time, args.speed, body
+    body = body_from(args, scenario)
+    state = scenario, against, args.path, args.time, args.speed, body, args.area
     outcome = plan(*state)
     if args.plot:
         with drafts(args.plot.parent, f"another {args.plot.name}") as folder:

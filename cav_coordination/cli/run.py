@@ -1,7 +1,6 @@
 """Run a scenario as ROS 2 nodes over DDS, until the last vehicle has left."""
 
 import argparse
-import shlex
 import sys
 import tempfile
 from contextlib import ExitStack
@@ -19,7 +18,7 @@ from ..ros.launching.discovery import free_domain, given_domain, loopback_enviro
 from ..ros.launching.neighbours import room_for
 from ..ros.launching.supervisor import Supervisor
 from .options import add_scenario, scenario_from
-from .verdict import report_violations
+from .verdict import print_closing_lines, report_violations
 
 _INTERRUPTED = 130
 
@@ -92,5 +91,5 @@ def run(args: argparse.Namespace) -> int:
     if code or ended.executable != "recorder":
         print(f"{ended.label} exited with code {code}, so the run was ended.", file=sys.stderr)
         return 1
-    print(f"\nSee it with `cav report {shlex.quote(str(args.out))}`.")
+    print_closing_lines(args.out)
     return 0

@@ -1,13 +1,12 @@
 """Run a scenario without middleware, as fast as possible. One seed always gives one record."""
 
 import argparse
-import shlex
 
 from ..analysis.recorded_run import record_simulation
 from ..analysis.summary.summary import format_summary
 from ..errors import Gridlock
 from .options import add_scenario, scenario_from
-from .verdict import report_violations
+from .verdict import print_closing_lines, report_violations
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,5 +23,5 @@ def run(args: argparse.Namespace) -> int:
         report_violations(args.out, besides="gridlock")
         raise
     print(format_summary(summary))
-    print(f"\nSee it with `cav report {shlex.quote(args.out)}`.", flush=True)
+    print_closing_lines(args.out)
     return report_violations(args.out) if summary.violations else 0

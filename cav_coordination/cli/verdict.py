@@ -1,11 +1,14 @@
-"""Tell the user that a run broke a rule."""
+"""Tell the user that a run broke a rule, or had another policy than was asked for."""
 
 import os
 import shlex
 import sys
+from pathlib import Path
 
 from ..analysis.check.checker import check_record
 from ..analysis.check.findings import collisions_among
+from ..analysis.record.files import RUN, read_run
+from ..analysis.record.format import policy_note
 
 _MOST_SHOWN = 10
 
@@ -25,6 +28,13 @@ def report_violations(folder: str | os.PathLike[str], besides: str = "") -> int:
     if len(shown) < len(violations):
         print(f"`cav check {shlex.quote(str(folder))}` lists them all.", file=sys.stderr)
     return 1
+
+
+def print_closing_lines(folder: str | os.PathLike[str]) -> None:
+    """Say which policy drove, if that is news, and how to see the run."""
+    if note := policy_note(read_run(Path(folder) / RUN)):
+        print(f"\n{note}")
+    print(f"\nSee it with `cav report {shlex.quote(str(folder))}`.", flush=True)
 
 
 def counted(number: int, noun: str) -> str:

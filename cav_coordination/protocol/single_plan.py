@@ -1,26 +1,33 @@
 """One vehicle's plan against given trips, checked as the coordinator would check it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from ..conflicts.clashes import clashes
-from ..conflicts.intersection import Intersection
+from ..conflicts.compiler.compiler import district_of
+from ..conflicts.course import Course, Stage
+from ..conflicts.district import District
+from ..conflicts.intersection import ConflictPoint, Intersection
 from ..conflicts.reservation import Reservation, Standing
+from ..conflicts.rules import Rule
 from ..errors import InputError
-from ..motion.limits import Body
+from ..motion.limits import Body, SpeedLimit
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trip import Trip
-from ..planning.outcome import Plan
+from ..planning.outcome import Outcome
 from ..planning.planners import planner_named
 from ..planning.problem import Problem, build_problem
 from ..planning.verify import find_violation
+from ..road.path import Path
 from ..scenario.scenario import Scenario
 from ..scenario.vehicle_types import body_problem
 from .screening import continues, motion_defect
 
 # Seconds. Later times are too coarse in floating point to check a headway on.
 _LATEST_TIME = 2.0**33
+_ROUNDING = 1e-6  # m
+_MOST_NAMED = 40
 
 
 def problem_at_entry(
@@ -30,9 +37,14 @@ def problem_at_entry(
     time: float,
     speed: float,
     body: Body | None = None,
+    area: str | None = None,
 ) -> Problem:
-    """Return the problem of a vehicle that enters the control zone at this time and speed."""
-    return _pose(scenario, against, path, time, speed, body or scenario.vehicle)[0]
+    """Return the problem of a vehicle that enters the control zone at this time and speed.
+
+    The zone is the path's in `area`, or else its first.
+    """
+    zone = zone_of(scenario, path, body, area)
+    return zone.problem(zone.traffic(against), time, speed)
 
 
 def plan(
@@ -42,76 +54,175 @@ def plan(
     time: float,
     speed: float,
     body: Body | None = None,
-) -> Plan | Refusal:
-    """Plan from the zone's entry with the scenario's planner, and check the result."""
-    body = body or scenario.vehicle
-    problem, intersection, reservations = _pose(scenario, against, path, time, speed, body)
-    outcome = planner_named(scenario.planner)(problem)
-    if isinstance(outcome, Refusal):
+    area: str | None = None,
+) -> Outcome:
+    """Plan through that zone with the scenario's planner, and check the result."""
+    zone = zone_of(scenario, path, body, area)
+    return zone.plan(scenario.planner, zone.traffic(against), time, speed)
+
+
+class ControlZone:
+    """A control zone, as one vehicle on one path sees it.
+
+    In `geometry`, that path ends where the zone does. The traffic drives on the paths of `area`,
+    of which the vehicle takes `leg`.
+    """
+
+    def __init__(self, district: District, path: str, body: Body, stage: Stage) -> None:
+        self._district, self.path, self.body = district, path, body
+        self.scenario = district.scenario
+        self.area: Intersection
+        if district.has_whole_legs:
+            self.geometry = self.area = _exact_geometry(district)
+            self.leg = path
+        else:
+            self.geometry = _UpToZoneEnd(district.course(path), stage)
+            self.area, self.leg = stage.area, stage.leg.id
+
+    def traffic(self, trips: Iterable[Trip]) -> list[Trip]:
+        """Return the parts of these trips that lie in the area."""
+        return [part for trip in trips for part in self._parts(trip)]
+
+    def problem(self, traffic: Sequence[Trip], time: float, speed: float) -> Problem:
+        """Return the problem from the zone's entry."""
+        return self._problem(self._reservations(traffic, time), time, speed)
+
+    def plan(self, planner: str, traffic: Sequence[Trip], time: float, speed: float) -> Outcome:
+        """Return the planner's answer to that problem, if it passes the checks."""
+        geometry, reservations = self.geometry, self._reservations(traffic, time)
+        problem = self._problem(reservations, time, speed)
+        outcome = planner_named(planner)(problem)
+        if isinstance(outcome, Refusal):
+            return outcome
+        trajectory = outcome.trajectory
+        defect = motion_defect(geometry, self.path, trajectory)
+        if not defect and (
+            trajectory.rests
+            or trajectory.start != time
+            or not continues(geometry, trajectory.state(time), (problem.position, speed))
+        ):
+            defect = "it does not run from the given state to the end of the control zone"
+        if defect:
+            return Refusal(Constraint.FORM, f"({defect})")
+        violation = find_violation(problem, trajectory)
+        if violation is not None:
+            return violation
+        own = Reservation("", 1, self.path, self.body, outcome.method, trajectory)
+        for clash in clashes(geometry, own, reservations, stopping=False):
+            return clash.refusal
         return outcome
-    trajectory = outcome.trajectory
-    defect = motion_defect(intersection, path, trajectory)
-    if not defect and (
-        trajectory.rests
-        or trajectory.start != time
-        or not continues(intersection, trajectory.state(time), (problem.position, speed))
-    ):
-        defect = "it does not run from the given state to the end of the path"
-    if defect:
-        return Refusal(Constraint.FORM, f"({defect})")
-    violation = find_violation(problem, trajectory)
-    if violation is not None:
-        return violation
-    own = Reservation("", 1, path, body, outcome.method, trajectory)
-    for clash in clashes(intersection, own, reservations, stopping=False):
-        return clash.refusal
-    return outcome
+
+    def _parts(self, trip: Trip) -> Iterator[Trip]:
+        paths, motion = self._district.whole.paths, trip.trajectory
+        if trip.path not in paths:
+            raise InputError(
+                f"trip {trip.id}: path: {self.scenario.name} has no {trip.path!r}, only "
+                f"{_some(paths)}. Use the scenario that these trips were made with."
+            )
+        if trip.path in self.area.paths:
+            yield trip
+        for stage in self._district.stages(trip.path):
+            is_driven = motion.start_position < stage.end and motion.end_position > stage.offset
+            if stage.area is self.area and is_driven:
+                part = motion.up_to(stage.end).since(motion.time_at(stage.offset))
+                yield replace(trip, path=stage.leg.id, trajectory=part.moved(metres=-stage.offset))
+
+    def _reservations(self, traffic: Sequence[Trip], time: float) -> list[Reservation]:
+        since, until = time - self.geometry.memory, time + self.geometry.longest_grant
+        # Declared, as nothing says that these trips keep clear of one another.
+        return [
+            Reservation(
+                trip.id, 1, trip.path, trip.body, trip.method, trip.trajectory, Standing.DECLARED
+            )
+            for trip in traffic
+            if since <= trip.trajectory.end and trip.trajectory.start <= until
+        ]
+
+    def _problem(self, reservations: list[Reservation], time: float, speed: float) -> Problem:
+        limits, lanes = self.scenario.limits, self.area.lanes
+        if not limits.v_min <= speed <= limits.v_max:
+            raise InputError(
+                f"{self.scenario.name}: speed: {speed:g} m/s is outside the limits. "
+                f"Give one from {limits.v_min:g} to {limits.v_max:g}."
+            )
+        if not abs(time) < _LATEST_TIME:
+            raise InputError(
+                f"time: {time:g} s is too far off. Give one within {_LATEST_TIME:.2g} s."
+            )
+        state = time, self.geometry.paths[self.path].zone_start, speed
+        problem = build_problem(self.geometry, self.path, self.body, *state, reservations)
+        shares_lane = list(lanes.values()).count(lanes[self.leg]) > 1
+        return replace(problem, reaction=None, shares_lane=shares_lane)
+
+
+def zone_of(
+    scenario: Scenario, path: str, body: Body | None = None, area: str | None = None
+) -> ControlZone:
+    """Return the path's control zone in an area, or else its first."""
+    roads = replace(scenario, arrivals=(), demand=None, planner="auto")
+    return _zone_of(roads, path, body or scenario.vehicle, area)
+
+
+@lru_cache(maxsize=64)
+def _zone_of(scenario: Scenario, path: str, body: Body, area: str | None) -> ControlZone:
+    district = _district_of(scenario)
+    paths, name = district.whole.paths, scenario.name
+    if path not in paths:
+        raise InputError(f"{name}: path: there is no {path!r}. Choose from {_some(paths)}.")
+    if wrong := body_problem(scenario, body):
+        raise InputError(f"{name}: {wrong[1]}.")
+    # A zone in which a closed route begins lies in two of its trips.
+    stages = [
+        stage
+        for stage in district.stages(path)
+        if stage.zone and stage.zone[0] >= 0 and stage.zone[1] <= paths[path].length + _ROUNDING
+    ]
+    if not stages:
+        raise InputError(f"{name}: path: {path!r} leads through no control zone. Choose another.")
+    for stage in stages:
+        if area in (None, stage.area.name):
+            return ControlZone(district, path, body, stage)
+    named = _some({stage.area.name: stage for stage in stages})
+    fix = f"Choose from {named}" if named else "Leave the area out"
+    raise InputError(f"{name}: area: {path!r} has no control zone in {area!r}. {fix}.")
+
+
+_district_of = lru_cache(maxsize=16)(district_of)
 
 
 @lru_cache(maxsize=16)
-def _exact_geometry(scenario: Scenario) -> Intersection:
-    return Intersection(scenario, exact_bodies=True)
+def _exact_geometry(district: District) -> Intersection:
+    return Intersection(district.whole.scenario, exact_bodies=True)
 
 
-def _pose(
-    scenario: Scenario, against: Iterable[Trip], path: str, time: float, speed: float, body: Body
-) -> tuple[Problem, Intersection, list[Reservation]]:
-    intersection = _exact_geometry(replace(scenario, arrivals=(), demand=None, planner="auto"))
-    known, limits = ", ".join(intersection.paths), scenario.limits
-    if path not in intersection.paths:
-        raise InputError(f"{scenario.name}: path: there is no {path!r}. Choose from {known}.")
-    if not limits.v_min <= speed <= limits.v_max:
-        raise InputError(
-            f"{scenario.name}: speed: {speed:g} m/s is outside the limits. "
-            f"Give one from {limits.v_min:g} to {limits.v_max:g}."
+def _some(names: Iterable[str]) -> str:
+    names = list(names)
+    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))
+
+
+class _UpToZoneEnd(Course):
+    """A course that has only one stage's rules, and ends with that stage's control zone."""
+
+    def __init__(self, course: Course, stage: Stage) -> None:
+        assert stage.zone is not None
+        (begin, end), road = stage.zone, course.road
+        corners = road.vertices[road.stations < end - _ROUNDING].tolist()
+        limits = tuple(
+            SpeedLimit(limit.begin, min(limit.end, end), limit.speed)
+            for limit in road.speed_limits
+            if limit.begin < end
         )
-    if not abs(time) < _LATEST_TIME:
-        raise InputError(f"time: {time:g} s is too far off. Give one within {_LATEST_TIME:.2g} s.")
-    if wrong := body_problem(scenario, body):
-        raise InputError(f"{scenario.name}: {wrong[1]}.")
-    reservations = []
-    for trip in against:
-        if trip.path not in intersection.paths:
-            raise InputError(
-                f"trip {trip.id}: path: {scenario.name} has no {trip.path!r}, only {known}. "
-                "Use the scenario that these trips were made with."
-            )
-        if (
-            time - intersection.memory <= trip.trajectory.end
-            and trip.trajectory.start <= time + intersection.longest_grant
-        ):
-            # Declared, as nothing says that these trips keep clear of one another.
-            reservations.append(
-                Reservation(
-                    trip.id,
-                    1,
-                    trip.path,
-                    trip.body,
-                    trip.method,
-                    trip.trajectory,
-                    Standing.DECLARED,
-                )
-            )
-    entry = intersection.paths[path].zone_start
-    problem = build_problem(intersection, path, body, time, entry, speed, reservations)
-    return replace(problem, reaction=None), intersection, reservations
+        road = Path(road.id, (*map(tuple, corners), road.point(end)), begin, limits)
+        super().__init__(course.scenario, road, road, [stage])
+        self.paths = {road.id: road}
+
+    @cached_property
+    def points(self) -> dict[str, tuple[ConflictPoint, ...]]:
+        """The area's conflict points, at their positions on the course."""
+        ((area, leg, offset),) = self.stages
+        moved = (point._replace(position=point.position + offset) for point in area.points[leg.id])
+        return {self.road.id: tuple(point for point in moved if point.position <= self.road.length)}
+
+    def _rules_with(self, path: str, body: Body, other: str, other_body: Body) -> tuple[Rule, ...]:
+        rules, end = super()._rules_with(path, body, other, other_body), self.road.length
+        return tuple(replace(rule, end=min(rule.end, end)) for rule in rules if rule.begin <= end)

@@ -8,6 +8,7 @@ import sys
 import time
 
 import pytest
+from hang_ups import hang_ups_heard
 
 from cav_coordination.analysis.interruption import Interrupted, ending_on_signals, uninterrupted
 from cav_coordination.analysis.record.folder import read_record
@@ -19,7 +20,9 @@ def end_by(name, folder, line, has_begun):
     """Start a command, signal all its processes twice once it has begun, and return its code."""
     (folder / "s.yaml").write_text("layout: paper\ndemand: {volume: 1200, duration: 36000}\n")
     command = [sys.executable, "-m", "cav_coordination.cli", *line.split()]
-    with subprocess.Popen(command, cwd=folder, start_new_session=True) as process:
+    with hang_ups_heard():
+        process = subprocess.Popen(command, cwd=folder, start_new_session=True)
+    with process:
         try:
             while not has_begun():
                 assert process.poll() is None

@@ -33,6 +33,7 @@ from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Kerb, Sight
 from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.simulation.cell import Cell
+from cav_coordination.simulation.closed_loop import ClosedLoop
 from cav_coordination.simulation.engine import Simulation
 
 # The number of runs, and the arguments. Each kind of traffic goes into the stamp of a sweep.
@@ -150,6 +151,28 @@ def write_journal(file, name, scenario, area, brake_now):
         "signals": cell.coordinator.crosswalks.signals,
         "reservations": plain(held()),
     }
+
+
+def write_testbed_journal(file, name):
+    """End a coordinator when a car's grant leads far onto its next path."""
+    scenario = api.load_scenario(name)
+    scenario = replace(scenario, testbed=replace(scenario.testbed, laps=2))
+    journal = Journal(file, district_of(scenario).areas[""].fingerprint)
+    with patch(f"{Cell.__module__}.Journal", lambda *_: journal):
+        loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
+    lengths = {path.id: path.length for path in scenario.paths}
+    while True:
+        assert not loop.done
+        loop.network.run_until(loop.network.now + 0.01)
+        for held in filter(None, (each.confirmed for each in journal.accounts().values())):
+            if held.trajectory.end_position > lengths[held.path] + 5 * scenario.vehicle.length:
+                journal.close()
+                return {
+                    "scenario": name,
+                    "time": loop.network.now,
+                    "reservation": plain(held),
+                    "rest": held.trajectory.end_position,
+                }
 
 
 def write_import(file):

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from hang_ups import hang_ups_heard
 from ros_cases import CONFLICT, assert_clean, both_ways, recorded_trips, write_crossing
 from ros_processes import session_members
 
@@ -154,7 +155,8 @@ def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_pat
 def cav_run(scenario, out, *options):
     command = [sys.executable, "-m", "cav_coordination.cli", "run", scenario, "--out", str(out)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    return subprocess.Popen([*command, *options], cwd=ROOT, start_new_session=True, **pipes)
+    with hang_ups_heard():
+        return subprocess.Popen([*command, *options], cwd=ROOT, start_new_session=True, **pipes)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

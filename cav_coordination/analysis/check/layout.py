@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
-from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,12 +38,22 @@ class Stretch(NamedTuple):
     offset: float
 
 
+class Zone(NamedTuple):
+    """Between these positions of a path, no vehicle is slower than `v_min`."""
+
+    begin: float
+    end: float
+    v_min: float
+
+
 class Road:
     """One path. Places in the plane are complex numbers, x + iy."""
 
     def __init__(self, path: Mapping[str, Any]) -> None:
         self.id: str = path["id"]
         self.zone_start = float(path.get("zone_start", 0.0))
+        self.areas: list[dict[str, Any]] = path.get("areas", [])
+        self.leads_on = path.get("next") is not None
         corners = np.array([complex(x, y) for x, y in path["points"]])
         self.corners = corners[np.append(True, corners[1:] != corners[:-1])]
         self.spans = np.abs(np.diff(self.corners))
@@ -60,6 +69,17 @@ class Road:
     def height(self, position: Array | float) -> Array:
         """Return the road's height at each position."""
         return np.asarray(np.interp(position, *self.heights.T))
+
+    def zones(self, v_min: float) -> list[Zone]:
+        """Return the control zones: the path's own with the run's `v_min`, and its areas'."""
+        own = [Zone(self.zone_start, self.length, v_min)] if v_min or self.zone_start else []
+        stated = (area["zone"] for area in self.areas if "zone" in area)
+        # A closed route may begin and end inside a zone.
+        on_road = (
+            Zone(max(zone["begin"], 0.0), min(zone["end"], self.length), zone["v_min"])
+            for zone in stated
+        )
+        return [zone for zone in (*own, *on_road) if zone.begin < zone.end]
 
     def curve_limits(
         self, lateral_acceleration: float | None, vehicle: Mapping[str, float]
@@ -83,7 +103,8 @@ class Layout:
     """All paths, and the places in their control zones where headways bind.
 
     Points and stretches lie on *parts*, and `uses` gives each part's paths with the position at
-    which they begin it. At one intersection the parts are the paths themselves.
+    which they begin it. Paths that lead through areas are cut into the parts that they share,
+    as they are many. Any other path is one part.
     """
 
     def __init__(self, paths: list[Mapping[str, Any]], vehicle_width: float) -> None:
@@ -96,13 +117,10 @@ class Layout:
         self.headroom = vehicle_width * _HEADROOM
         self.has_levels = any("heights" in path for path in paths)
         roads = list(self.roads.values())
-        self.is_network = any("areas" in path for path in paths)
-        self.parts, self.uses = self.roads, {name: [(name, 0.0)] for name in self.roads}
-        if self.is_network:
-            self._relate_parts()
-        else:
-            for road, other in combinations_with_replacement(roads, 2):
-                self._relate(road, other)
+        self.parts = {road.id: road for road in roads if not road.areas}
+        self.uses = {name: [(name, 0.0)] for name in self.parts}
+        self._cut_up([road for road in roads if road.areas])
+        self._relate_parts()
 
         owner = np.repeat(np.arange(len(roads)), [len(road.spans) for road in roads])
         self._stations = np.concatenate([road.stations[:-1] for road in roads])
@@ -146,23 +164,32 @@ class Layout:
     def _segment(self, road: Array, position: Array) -> Array:
         return self._keys.searchsorted(keyed(road, np.maximum(position, 0.0)), side="right") - 1
 
-    def _relate_parts(self) -> None:
-        self.parts, self.uses = {}, {}
-        routes = {name: Route(road.corners, road.height) for name, road in self.roads.items()}
-        for points, uses in parts_of(routes, self.headroom):
+    def _cut_up(self, roads: list[Road]) -> None:
+        routes = {road.id: Route(road.corners, road.height) for road in roads}
+        for points, uses in parts_of(routes, self.headroom) if routes else ():
             path, begin = uses[0]
             name, heights = f"{path} from {begin:.9g} m", self.roads[path].heights - (begin, 0.0)
             self.parts[name] = Road({"id": name, "points": points, "heights": heights})
             self.uses[name] = uses
+
+    def _relate_parts(self) -> None:
         parts = list(self.parts.values())
         lines = [shapely.LineString(part.corners.view(float).reshape(-1, 2)) for part in parts]
-        near = shapely.buffer(lines, self._near, quad_segs=1)
-        for one, two in shapely.STRtree(lines).query(near, "intersects").T.tolist():
+        near = shapely.buffer(lines, 2 * self._near, quad_segs=1)
+        for one, two in sorted(shapely.STRtree(lines).query(near, "intersects").T.tolist()):
             if one <= two:
                 self._relate(parts[one], parts[two])
-        self.stretches = [it for it in self.stretches if it.end - it.begin > self._shortest]
-        # Where two parts begin together, the vehicles come from one lane.
-        self.points = [it for it in self.points if it.position + it.other_position > 4 * self._near]
+        self.stretches = [
+            stretch
+            for stretch in self.stretches
+            if stretch.path in self.roads or stretch.end - stretch.begin > self._shortest
+        ]
+        # Where two parts begin together after a cut, the vehicles come from one lane.
+        self.points = [
+            point
+            for point in self.points
+            if point.path in self.roads or point.position + point.other_position > 4 * self._near
+        ]
 
     def _relate(self, road: Road, other: Road) -> None:
         near = self._near

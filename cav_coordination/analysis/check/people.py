@@ -53,7 +53,8 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
     """Yield each vehicle that touches a person, or is on a crossing while people have it."""
     if not record.walks:
         return
-    size, widths = record.run["person"], {it["id"]: it["width"] for it in record.run["crossings"]}
+    size = record.run["person"]
+    widths = {crossing["id"]: crossing["width"] for crossing in record.run["crossings"]}
     shapes: list[tuple[str, str, str, float, float, list[_Row]]] = []
     crossings: list[str] = []  # each shape's
     for walk, way in zip(record.walks, ways_of(record), strict=True):
@@ -77,7 +78,9 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
     time, rear, heading = map(np.array, zip(*(row for rows in tables for row in rows), strict=True))
     numbers = [str(number) for number in range(len(shapes))]
     poses = Poses(numbers, owner, time, rear.real, rear.imag, np.angle(heading))
-    stated = {it["id"]: it.get("height", np.nan) for it in record.run["crossings"]}
+    stated = {
+        crossing["id"]: crossing.get("height", np.nan) for crossing in record.run["crossings"]
+    }
     floors = np.array([stated[crossing] for crossing in crossings])
     tops = np.nan_to_num(floors + layout_of(record.run).headroom, nan=np.inf)
     floors = np.nan_to_num(floors, nan=-np.inf)

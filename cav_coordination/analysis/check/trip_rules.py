@@ -26,7 +26,6 @@ class TripRules:
         self._motions = motions
         self._layout = layout
         self._limits = run["limits"]
-        self._areas = {path["id"]: path.get("areas", ()) for path in run["paths"]}
         self._vehicle = run["vehicle"]
         self._roads = [layout.roads[trip["path"]] for trip in motions.trips]
         self._everyone = np.arange(len(motions))
@@ -130,13 +129,13 @@ class TripRules:
         )
 
     def _handovers(self) -> Iterator[Finding]:
-        """In a network, a vehicle needs each area's own grant before it drives into that area."""
+        """A vehicle needs each area's own grant before it drives into that area."""
         m = self._motions
         rows = [
             (index, area["name"], area["begin"], granted)
             for index, line in enumerate(m.trips)
             for area, granted in zip(
-                self._areas[line["path"]],
+                self._roads[index].areas,
                 chain(line.get("grants", ()), repeat(math.inf)),
                 strict=False,
             )
@@ -182,22 +181,35 @@ class TripRules:
             yield from self._report(kind, m.owner, m.start + elapsed, excess, describe)
 
     def _least_speed(self) -> Iterator[Finding]:
-        m, v_min = self._motions, self._limits["v_min"]
+        m = self._motions
+        zones = {path: self._layout.roads[path].zones(self._limits["v_min"]) for path in m.by_path}
+        rows = [
+            (index, road.length, *zone)
+            for index, road in enumerate(self._roads)
+            for zone in zones[road.id]
+        ]
+        if not rows:
+            return
+        trip, length, first, last, v_min = map(np.array, zip(*rows, strict=True))
+        slack = self._metres[trip]
+        enters = m.time_past(trip, np.maximum(first, m.begin_position[trip]) + slack)
+        leaves = np.where(last < length, m.time_past(trip, last - slack), m.end[trip])
         spans = [
-            (index, *span)
-            for index, trip in enumerate(m.trips)
-            for span in _split_at_stops(self._zone_entry[index], m.end[index], trip)
+            (index, least, *span)
+            for index, least, since, until in zip(trip, v_min, enters, leaves, strict=True)
+            for span in _split_at_stops(since, until, m.trips[index])
         ]
         if not spans:
             return
-        trip, begin, end, excused = map(np.array, zip(*spans, strict=True))
+        trip, v_min, begin, end, excused = map(np.array, zip(*spans, strict=True))
         span, piece, low, high = m.cut(trip, begin, end)
         speed, elapsed, _, _ = polynomials.extremes(m.speed_table[:, piece], low, high)
-        excess = v_min - speed - self._speed - tolerances.TIME * self._strongest
-        for is_note, reason in ((False, f"; the limit is {v_min:g}"), (True, " in a safety stop")):
+        excess = v_min[span] - speed - self._speed - tolerances.TIME * self._strongest
+        for is_note, reason in ((False, "; the limit is {:g}"), (True, " in a safety stop")):
 
             def describe(k: int, reason: str = reason) -> str:
-                return f"slows to {round(speed[k], 7) + 0.0:.6g} m/s in the control zone{reason}"
+                slowest, ending = round(speed[k], 7) + 0.0, reason.format(v_min[span[k]])
+                return f"slows to {slowest:.6g} m/s in the control zone{ending}"
 
             counted = np.where(excused[span] == is_note, excess, 0.0)
             time = m.start[piece] + elapsed

@@ -43,7 +43,7 @@ def sample(record: Record, step: float) -> Samples:
     if not record.walks:
         return vehicles
     count, size = len(vehicles.ids), record.run["person"]
-    names = dict.fromkeys(it["id"] for it in record.walks)
+    names = dict.fromkeys(walk["id"] for walk in record.walks)
     people = {name: number for number, name in enumerate(names, count)}
     ways, parts = ways_of(record), [vehicles.columns]
     begins, ends = np.array([way.times[[0, -1]] for way in ways]).T
@@ -56,7 +56,7 @@ def sample(record: Record, step: float) -> Samples:
     columns = list(map(np.concatenate, zip(*parts, strict=True)))
     # This sorts by time, and keeps one row where a person ends one walk and begins the next.
     order = np.unique(np.stack([columns[1], columns[0]]), axis=1, return_index=True)[1]
-    return Samples._make([[*vehicles.ids, *people], *(it[order] for it in columns), count])
+    return Samples._make([[*vehicles.ids, *people], *(column[order] for column in columns), count])
 
 
 def _ticks(begin: Array, end: Array, step: float) -> tuple[Array, Array]:

@@ -1,15 +1,12 @@
 """Which planners serve one entry, by the same checked call as `cav plan`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from ...motion.limits import Body
 from ...motion.trip import Trip
 from ...planning.bounds import hopeless
 from ...planning.outcome import Plan
 from ...planning.paper.algorithm_1 import has_nodes
-from ...protocol.single_plan import plan, problem_at_entry
-from ...scenario.scenario import Scenario
+from ...protocol.single_plan import ControlZone
 from .domain import PLANNERS
 
 _PAPERS_METHODS = ("cubic", "interpolation")
@@ -18,9 +15,9 @@ _PAPERS_METHODS = ("cubic", "interpolation")
 class Panel:
     """The planners that apply to one vehicle on one path."""
 
-    def __init__(self, scenario: Scenario, path: str, body: Body) -> None:
-        self._scenario, self._path, self._body = scenario, path, body
-        alone = problem_at_entry(scenario, (), path, 0.0, scenario.limits.v_max, body)
+    def __init__(self, zone: ControlZone) -> None:
+        self._zone = zone
+        alone = zone.problem((), 0.0, zone.scenario.limits.v_max)
         # On other paths `paper` uses the QP, whose plans must not count for the paper's Problem 3.
         has_problem_3 = has_nodes(alone)
         self.names = [name for name in PLANNERS if name != "paper" or has_problem_3]
@@ -36,9 +33,7 @@ class Panel:
         sweep nor `auto` finds one.
         """
         entry = trips, time, speed
-        if not exists and hopeless(
-            problem_at_entry(self._scenario, trips, self._path, time, speed, self._body)
-        ):
+        if not exists and hopeless(self._zone.problem(*entry)):
             return set()
         # `auto` tries the cubic, the quartic and the spline in turn, and says which one served.
         method = self._method("auto", *entry)
@@ -55,8 +50,7 @@ class Panel:
 
     def _method(self, name: str, trips: Sequence[Trip], time: float, speed: float) -> str:
         """Return the method of the planner's verified plan, or "" if it has none."""
-        scenario = replace(self._scenario, planner=name)
-        outcome = plan(scenario, trips, self._path, time, speed, self._body)
+        outcome = self._zone.plan(name, trips, time, speed)
         if isinstance(outcome, Plan) and (name != "paper" or outcome.method in _PAPERS_METHODS):
             return outcome.method
         return ""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from tqdm import tqdm
@@ -10,7 +9,7 @@ from tqdm import tqdm
 from ...conflicts.intersection import Intersection
 from ...motion.limits import Body
 from ...motion.trip import Trip
-from ...protocol.single_plan import problem_at_entry
+from ...protocol.single_plan import ControlZone, zone_of
 from ...scenario.scenario import Scenario
 from .asking import Panel
 from .domain import Domain
@@ -33,14 +32,13 @@ def map_domain(
     body: Body | None = None,
     exhaustive: bool = False,
     progress: bool = False,
+    area: str | None = None,
 ) -> Domain:
     """Return where a trajectory exists from the zone's entry, and where each planner finds one."""
-    scenario = replace(scenario, arrivals=(), demand=None)
-    body, limits = body or scenario.vehicle, scenario.limits
-    # This checks the path, the body and the trips as `cav plan` does.
-    problem = problem_at_entry(scenario, against, path, 0.0, limits.v_max, body)
-    intersection = Intersection(scenario, exact_bodies=True)
-    zone_entries = _zone_entries(intersection, against)
+    zone, limits = zone_of(scenario, path, body, area), scenario.limits
+    intersection, body, against = zone.geometry, zone.body, zone.traffic(against)
+    problem = zone.problem((), 0.0, limits.v_max)
+    zone_entries = _zone_entries(zone.area, against)
     headway = max(scenario.headway.rear_end, _LEAST_HEADWAY * problem.time_unit)
     begin, end = grid.time_range([time for _, time, _ in zone_entries], headway)
 
@@ -48,14 +46,14 @@ def map_domain(
     steps, rows = grid.entry_steps(lattice, end - begin), grid.speed_rows(lattice)
     times = [round(begin + step * lattice.step, _TIME_DECIMALS) for step in steps]
     speeds = lattice.speeds[rows].round(_SPEED_DECIMALS).clip(limits.v_min, limits.v_max)
-    against = _within_reach(intersection, path, against, begin, end)
+    against = _within_reach(zone, against, begin, end)
     exists = reachable_entries(intersection, path, body, against, lattice, begin, steps)[:, rows]
 
-    panel = Panel(scenario, path, body)
+    panel = Panel(zone)
     found = {name: np.zeros_like(exists) for name in panel.names}
     bar = tqdm(times, unit=" entry times", disable=None if progress else True, leave=False)
     for column, time in enumerate(bar):
-        near = _within_reach(intersection, path, against, time, time)
+        near = _within_reach(zone, against, time, time)
         for row, speed in enumerate(speeds.tolist()):
             if exhaustive:
                 serving = panel.ask_each(near, time, speed)
@@ -70,7 +68,7 @@ def map_domain(
     lane_entries = [
         (time, speed)
         for other, time, speed in zone_entries
-        if begin <= time <= end and intersection.lanes[path] == intersection.lanes[other]
+        if begin <= time <= end and zone.area.lanes[zone.leg] == zone.area.lanes[other]
     ]
     return Domain(path, np.array(times), speeds, exists, found, lane_entries)
 
@@ -88,12 +86,12 @@ def _zone_entries(
 
 
 def _within_reach(
-    intersection: Intersection, path: str, trips: Sequence[Trip], first: float, last: float
+    zone: ControlZone, trips: Sequence[Trip], first: float, last: float
 ) -> list[Trip]:
     """Return the trips that can matter to a vehicle that enters between these times."""
-    road = intersection.paths[path]
-    crawl = (road.length - road.zone_start) / intersection.scenario.limits.v_min
-    since, until = first - intersection.memory, last + crawl + intersection.memory
+    road, memory = zone.geometry.paths[zone.path], zone.geometry.memory
+    crawl = (road.length - road.zone_start) / zone.scenario.limits.v_min
+    since, until = first - memory, last + crawl + memory
     return [
         trip for trip in trips if since <= trip.trajectory.end and trip.trajectory.start <= until
     ]

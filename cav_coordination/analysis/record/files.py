@@ -180,10 +180,11 @@ def _validate_path(path: Any, where: str) -> None:
         last = pair[0]
     if "zone_start" in path:
         _number(path, "zone_start", where)
-    if "areas" in path:
-        for area in _list(path, "areas", where):
-            _name(area, "name", f"{where}areas.")
-            _number(area, "begin", f"{where}areas.")
+    for area in _list(path, "areas", where) if "areas" in path else ():
+        _name(area, "name", f"{where}areas.")
+        _number(area, "begin", f"{where}areas.")
+        for key in ("begin", "end", "v_min") if "zone" in area else ():
+            _number(area["zone"], key, f"{where}areas.zone.")
     if path.get("speed_limits", []) != []:
         for limit in _list(path, "speed_limits", where):
             _number(limit, "begin", f"{where}speed_limits.")

@@ -39,7 +39,7 @@ def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:
     axes = figure.add_axes((0.505, 0.115, 0.475, 0.76))
     plots = PathPlots(view, view.busiest_path, times[0], times[-1])
     road = view.layout.roads[view.busiest_path]
-    plots.draw_positions(axes, road.zone_start if road.zone_start < road.length else 0.0)
+    plots.draw_positions(axes, min((zone.begin for zone in view.zones(road)), default=0.0))
     axes.set_ylabel(literal(f"position on {view.busiest_path} (m)"))
     keys = [*method_keys(view), *constraint_keys()]
     axes.legend(handles=keys, ncol=3, loc="lower right", bbox_to_anchor=(1, 1), fontsize=8)

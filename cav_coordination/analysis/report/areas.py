@@ -38,7 +38,7 @@ class Journeys(NamedTuple):
 
 def journeys_of(view: RunView) -> Journeys:
     """Return the journeys. Those of a single intersection have no rows."""
-    areas = {path["id"]: path.get("areas", []) for path in view.run["paths"]}
+    areas = {path: road.areas for path, road in view.layout.roads.items()}
     numbers: dict[str, int] = {}
     rows = []
     for index, line in enumerate(view.record.trips):

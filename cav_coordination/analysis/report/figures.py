@@ -17,7 +17,7 @@ from .tallies import cumulative_counts
 from .top_view import TopView
 from .view import RunView
 
-_ROUTES = 6  # of a network's, only the busiest are drawn
+_MOST_PATHS = 20  # of more, only the busiest are drawn
 
 
 def write_figures(
@@ -49,15 +49,14 @@ def path_figure(view: RunView, path: str, begin: float, end: float) -> Figure:
 def _figures(view: RunView, begin: float, end: float) -> Iterator[tuple[str, Figure]]:
     yield "top_view", _top_view(view, (begin + end) / 2)
     taken = set()
-    paths = list(view.layout.roads)
-    if view.layout.is_network:
-        paths = sorted(paths, key=lambda it: -len(PathPlots(view, it, begin, end).trips))[:_ROUTES]
-    for number, path in enumerate(paths, start=1):
+    load = {path: len(PathPlots(view, path, begin, end).trips) for path in view.layout.roads}
+    busiest = sorted(filter(load.get, load), key=lambda path: -load[path])[:_MOST_PATHS]
+    for number, path in enumerate(load, start=1):
         name = "path_" + re.sub(r"[^\w-]+", "_", path)[:50]
         while name.casefold() in taken:
             name += f"_{number}"
         taken.add(name.casefold())
-        if len(PathPlots(view, path, begin, end).trips):
+        if path in busiest:
             yield name, path_figure(view, path, begin, end)
     yield "distributions", _distributions(view)
     yield "flow", _flow(view)

@@ -59,7 +59,7 @@ def _facts(view: RunView) -> Json:
             {
                 **_line(road),
                 "heights": road.heights.tolist(),
-                "zoneStart": road.zone_start,
+                "zones": [zone._asdict() for zone in view.zones(road)],
                 "runOut": view.run_out(name),
                 "topSpeeds": view.top_speeds(road),
                 "points": view.sides_of(name),
@@ -82,7 +82,10 @@ def _facts(view: RunView) -> Json:
         "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
         "person": run.get("person"),
         "decks": [deck._asdict() for deck in decks(view.layout, run["vehicle"]["width"])],
-        "crossings": [_line(Road(it)) | {"width": it["width"]} for it in run.get("crossings", ())],
+        "crossings": [
+            _line(Road(crossing)) | {"width": crossing["width"]}
+            for crossing in run.get("crossings", ())
+        ],
         "walks": [
             [
                 numbers[walk["crossing"]],

@@ -30,7 +30,8 @@ class PathPlots:
     def draw_positions(self, axes: Axes, lowest: float = 0.0) -> None:
         """Draw position against time, with the blocked intervals and the rear-end bounds."""
         view, road, headway = self._view, self._road, self._view.run["headway"]
-        axes.axhspan(road.zone_start, road.length, color=palette.ZONE, linewidth=0, zorder=0)
+        for zone in view.zones(road):
+            axes.axhspan(zone.begin, zone.end, color=palette.ZONE, linewidth=0, zorder=0)
         for at, side, _ in view.sides_of(road.id):
             times, reach = view.passages.time, headway["lateral"]
             near = (times > self._begin - reach) & (times < self._end + reach)
@@ -49,9 +50,10 @@ class PathPlots:
 
     def draw_speeds(self, axes: Axes) -> None:
         """Draw speed against position, between the path's limits."""
-        road, v_min = self._road, self._view.run["limits"]["v_min"]
+        road = self._road
         axes.plot(*self._view.top_speeds(road), color=palette.LIMIT, linewidth=1)
-        axes.plot([road.zone_start, road.length], [v_min] * 2, color=palette.LIMIT, linewidth=1)
+        for begin, end, v_min in self._view.zones(road):
+            axes.plot([begin, end], [v_min] * 2, color=palette.LIMIT, linewidth=1)
         self._along_path(axes, self._view.motions.speed_table, "speed (m/s)")
         axes.set_ylim(bottom=0)
 
@@ -63,7 +65,8 @@ class PathPlots:
 
     def _along_path(self, axes: Axes, table: Array, label: str) -> None:
         road = self._road
-        axes.axvspan(road.zone_start, road.length, color=palette.ZONE, linewidth=0, zorder=0)
+        for zone in self._view.zones(road):
+            axes.axvspan(zone.begin, zone.end, color=palette.ZONE, linewidth=0, zorder=0)
         curves = zip(self._curves(self._view.motions.table), self._curves(table), strict=True)
         for (_, position, style), (_, values, _) in curves:
             axes.plot(position, values, linewidth=0.8, **style)

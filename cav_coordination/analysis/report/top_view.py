@@ -18,6 +18,7 @@ from .decks import LANE_WIDTHS, decks
 from .view import RunView
 
 _IDLE_POINT = "#8796ad"
+_DOT_AREA = 200  # in square points, times the vehicle lengths across the picture
 
 
 def _tracks(view: RunView) -> Iterator[tuple[str, Array]]:
@@ -43,7 +44,8 @@ class TopView:
         axes.spines[:].set_visible(False)
         axes.set_facecolor(palette.GROUND)
         self._draw_roads(axes)
-        places, size = view.point_places, 1 if view.layout.is_network else 9
+        lengths_shown = np.ptp(around) / view.run["vehicle"]["length"]
+        places, size = view.point_places, np.clip(_DOT_AREA / lengths_shown, 1, 9)
         self._points = axes.scatter(places.real, places.imag, s=size, linewidths=0, zorder=2)
         self._vehicles = PolyCollection([], linewidths=0, zorder=3)
         self._glass = PolyCollection([], linewidths=0, zorder=4, color=palette.GROUND, alpha=0.6)
@@ -87,13 +89,20 @@ class TopView:
 
     def _draw_roads(self, axes: Axes) -> None:
         lines, zones = [], []
-        layout = self._view.layout
-        for road in layout.parts.values():
-            run_out = 0.0 if layout.is_network else self._view.run_out(road.id)
-            beyond = road.corners[-1] + road.directions[-1] * run_out
-            corners = np.append(road.corners, beyond)
+        view, layout = self._view, self._view.layout
+        for name, part in layout.parts.items():
+            spans, run_out = set(), 0.0
+            for path, shift in layout.uses[name]:
+                road = layout.roads[path]
+                if np.isclose(shift + part.length, road.length):
+                    run_out = max(run_out, view.run_out(path))
+                for begin, end, _ in view.zones(road):
+                    if begin - shift < part.length and end > shift:
+                        last = end - shift if end < road.length else np.inf
+                        spans.add((max(begin - shift, 0.0), last))
+            corners = np.append(part.corners, part.corners[-1] + part.directions[-1] * run_out)
             lines.append(shapely.LineString(np.c_[corners.real, corners.imag]))
-            zones.append(substring(lines[-1], road.zone_start, lines[-1].length))
+            zones += (substring(lines[-1], *span) for span in spans)
         half = self._view.run["vehicle"]["width"] * LANE_WIDTHS / 2
         for centres, fill, edge in (
             (lines, palette.APPROACH, "none"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..check.arrays import Array, expand, keyed, worst_of_each
-from ..check.layout import Road, layout_of
+from ..check.layout import Road, Zone, layout_of
 from ..check.motions import Motions
 from ..check.passages import Following, crossing_pairs, following_pairs, passages, rear_end_headways
 from ..check.people import Way, ways_of
@@ -120,9 +120,8 @@ class RunView:
 
     @property
     def is_shown_whole(self) -> bool:
-        """Whether there is more to see than one junction, as on a network or a circuit."""
-        circulates = any(path.get("next") is not None for path in self.run["paths"])
-        return circulates or self.layout.is_network
+        """Whether there is more to see than one junction, as some vehicles are handed on."""
+        return any(road.leads_on or road.areas[1:] for road in self.layout.roads.values())
 
     @cached_property
     def summary(self) -> Summary:
@@ -140,7 +139,7 @@ class RunView:
         """Left, bottom, right and top of the roads near the conflict points."""
         if not self.layout.points:
             return self.whole_box
-        crossings = [] if self.layout.is_network else self.run.get("crossings", ())
+        crossings = self.run.get("crossings", ())
         kerbs = [complex(*point) for crossing in crossings for point in crossing["points"]]
         near = _box(
             np.append(self.point_places, kerbs), self.run["vehicle"]["length"] * _SURROUNDINGS
@@ -167,8 +166,11 @@ class RunView:
 
     def run_out(self, path: str) -> float:
         """Return how much road to draw past a path's end, for the body that is leaving it."""
-        goes_on = self.run["paths"][self.layout.index[path]].get("next") is not None
-        return 0.0 if goes_on else float(self.run["vehicle"]["length"])
+        return 0.0 if self.layout.roads[path].leads_on else float(self.run["vehicle"]["length"])
+
+    def zones(self, road: Road) -> list[Zone]:
+        """Return a path's control zones, in order."""
+        return road.zones(self.run["limits"]["v_min"])
 
     def sides_of(self, path: str) -> list[tuple[float, int, str]]:
         """Return (position, the side that blocks it, the other path) for each conflict point."""

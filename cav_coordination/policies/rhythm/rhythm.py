@@ -2,6 +2,7 @@
 
 import random
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,13 +24,25 @@ _SAMPLE, _WIDTH = 160, 8
 # Ordered vehicles sprint. That suits the planners which seek the soonest exit, whatever the curve.
 _SOONEST = "auto", "spline"
 
+# The record asks for every area, and then each coordinator for its own.
+_suited: WeakKeyDictionary[Area, str] = WeakKeyDictionary()
+
 
 def rhythm(area: Area, now: float) -> Policy:
     """Return the policy that suits the layout and its demand."""
+    if (name := suited_to(area)) != "rhythm":
+        return (Ordered if name == "ordered" else Policy)(area, now)
     ideal, pattern = design(area)
-    if pattern:
-        return Slots(area, ideal, pattern, now)
-    return (Ordered if area.scenario.planner in _SOONEST else Policy)(area, now)
+    assert pattern is not None
+    return Slots(area, ideal, pattern, now)
+
+
+def suited_to(area: Area) -> str:
+    """Return the name of that policy."""
+    if area not in _suited:
+        otherwise = "ordered" if area.scenario.planner in _SOONEST else "first_come"
+        _suited[area] = "rhythm" if design(area)[1] else otherwise
+    return _suited[area]
 
 
 @lru_cache(maxsize=4)

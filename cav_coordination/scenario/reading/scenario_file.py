@@ -96,16 +96,6 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     return scenario
 
 
-def one_intersection(scenario: Scenario, user: str) -> Scenario:
-    """Return the scenario, or raise InputError if it is a network, which `user` does not take."""
-    if scenario.network is not None:
-        raise InputError(
-            f"{scenario.name}: layout: this is a network, and {user} takes one intersection. "
-            "Simulate it with `cav sim`, or give a layout of paths."
-        )
-    return scenario
-
-
 def _top_keys(file: Path) -> dict[str, Field]:
     keys = read_yaml(file).mapping(_KEYS, required=("layout",))
     return {key: field for key, field in keys.items() if key == "layout" or not field.is_empty()}

@@ -59,7 +59,8 @@ class PathCharts {
 
   draw(picked) {
     const { run } = this, path = run.paths[this.path], { limit, muted, zone } = run.colours;
-    const { v_min, v_max, u_min, u_max } = run.limits, length = path.stations.at(-1);
+    const { v_max, u_min, u_max } = run.limits, length = path.stations.at(-1);
+    const { zones } = path, zoneStart = zones[0]?.begin ?? 0;
     const trips = run.trips
       .filter((trip) => run.path[trip] === this.path && run.end[trip] > this.from && run.begin[trip] < this.to)
       .filter((trip, k) => k < MOST_CURVES || trip === picked);
@@ -83,7 +84,7 @@ class PathCharts {
     const stops = path.points.map(([position]) => position), around = 3 * run.vehicle.length;
     const range = this.extent === "junction" && stops.length
       ? [Math.max(stops[0] - around, 0), Math.min(stops.at(-1) + around, length)]
-      : [this.extent === "zone" ? path.zoneStart : 0, length];
+      : this.extent === "zone" ? [zoneStart, zones.at(-1)?.end ?? length] : [0, length];
 
     const [positions, speeds, accelerations] = this.plots;
     const blocked = this.blocked(path, (range[1] - range[0]) / (this.extent === "junction" ? 50 : 80));
@@ -93,10 +94,10 @@ class PathCharts {
       margin: { ...MARGIN, t: this.legendHeight, autoexpand: false },
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-      shapes: [shade({ xref: "paper", x0: 0, x1: 1, y0: path.zoneStart, y1: length })],
+      shapes: zones.map(({ begin, end }) => shade({ xref: "paper", x0: 0, x1: 1, y0: begin, y1: end })),
       annotations: [
-        range[0] < path.zoneStart && {
-          text: "control zone ↑", x: 0, xanchor: "left", y: path.zoneStart, yanchor: "bottom", bgcolor: zone,
+        range[0] < zoneStart && {
+          text: "control zone ↑", x: 0, xanchor: "left", y: zoneStart, yanchor: "bottom", bgcolor: zone,
         },
         !trips.length && { text: "No vehicle is on this path at this time.", x: 0.5, yref: "paper", y: 0.5, bgcolor: "white" },
       ].filter(Boolean).map((note) => ({ xref: "paper", showarrow: false, font: { color: muted }, ...note })),
@@ -104,10 +105,12 @@ class PathCharts {
     const alongPath = (title, low, high) => ({
       x: { title: "position (m)", range: [...range], hoverformat: ".2f" },
       y: { title, hoverformat: ".2f", autorangeoptions: { include: [low, high] } },
-      shapes: [shade({ yref: "paper", y0: 0, y1: 1, x0: path.zoneStart, x1: length })],
+      shapes: zones.map(({ begin, end }) => shade({ yref: "paper", y0: 0, y1: 1, x0: begin, x1: end })),
     });
     plot(speeds, run, [
-      bound(...path.topSpeeds, "top speed"), bound([path.zoneStart, length], [v_min, v_min], "v_min"), ...traces("s", "v", 1.2),
+      bound(...path.topSpeeds, "top speed"),
+      ...zones.map(({ begin, end, v_min }) => bound([begin, end], [v_min, v_min], "v_min")),
+      ...traces("s", "v", 1.2),
     ], alongPath("m/s", 0, v_max));
     plot(accelerations, run, [
       bound([0, length], [u_max, u_max], "u_max"), bound([0, length], [u_min, u_min], "u_min"), ...traces("s", "u", 1.2),

@@ -27,17 +27,17 @@ class TopView {
     this.zones = new Path2D();
     for (const path of run.paths) {
       this.roads.addPath(this.stretch(path, 0));
-      this.zones.addPath(this.stretch(path, path.zoneStart));
+      for (const { begin, end } of path.zones) this.zones.addPath(this.stretch(path, begin, end));
     }
     this.frame(run.framing);
     this.listen(onPick);
   }
 
-  stretch(path, from) {
-    const line = new Path2D();
+  stretch(path, from, to = Infinity) {
+    const line = new Path2D(), length = path.stations.at(-1);
     line.moveTo(...this.run.place(path, from));
-    path.stations.forEach((station, k) => station > from && line.lineTo(path.x[k], path.y[k]));
-    line.lineTo(...this.run.place(path, path.stations.at(-1) + path.runOut));
+    path.stations.forEach((station, k) => station > from && station < to && line.lineTo(path.x[k], path.y[k]));
+    line.lineTo(...this.run.place(path, to < length ? to : length + path.runOut));
     return line;
   }
 
