@@ -95,9 +95,19 @@ class Driver:
         return self.vehicle.trajectory if self.vehicle else None
 
     @property
+    def method(self) -> str:
+        """What planned the trajectory."""
+        return self.vehicle.method if self.vehicle else ""
+
+    @property
     def last_status(self) -> Status | None:
         """The last one that it sent."""
         return self.vehicle.last_status if self.vehicle else None
+
+    @property
+    def finished(self) -> bool:
+        """Never: a car that has made its laps is parked on the map, and keeps reporting."""
+        return False
 
     @property
     def parked(self) -> bool:
