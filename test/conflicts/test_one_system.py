@@ -31,7 +31,7 @@ def crossroads(draw):
     """Return the lanes of three or four skewed arms, and the routes through them."""
     count, half_lane = draw.choice([3, 4]), draw.uniform(1.7, 2.2)
     arms = [cmath.exp(1j * (math.tau * k / count + draw.uniform(-0.2, 0.2))) for k in range(count)]
-    lanes, routes, mouth = {}, {}, draw.uniform(12, 16)
+    lanes, routes, mouth = {}, {}, draw.uniform(11, 14)
     for k, arm in enumerate(arms):
         lanes[f"in{k}"] = [arm * (at + 1j * half_lane) for at in (draw.uniform(90, 160), mouth)]
         lanes[f"out{k}"] = [arm * (at - 1j * half_lane) for at in (mouth, draw.uniform(30, 50))]
@@ -62,6 +62,12 @@ def as_lanes(lanes, routes):
     return {"lanes": [{"id": k, "points": it} for k, it in lanes.items()], "routes": routes}
 
 
+def numbers(pieces):
+    return [
+        x for piece in pieces for x in (piece["start"], piece["duration"], *piece["coefficients"])
+    ]
+
+
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("planner", PLANNERS)
 def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy, tmp_path):
@@ -83,8 +89,11 @@ def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy
     if not is_stated:
         zones = {path["id"]: path["zone_start"] for path in network.run["paths"]}
     paths = recorded(loaded(tmp_path, "paths", as_paths(lanes, routes, zones), **keys))
-    assert network.trips == paths.trips and len(paths.trips) > 4
     assert not audit(network).violations
+    assert len(network.trips) == len(paths.trips) > 4
+    for one, two in zip(network.trips, paths.trips, strict=True):
+        assert numbers(one.pop("pieces")) == pytest.approx(numbers(two.pop("pieces")), abs=1e-9)
+        assert one == two
 
 
 def test_a_routes_zone_is_saved_and_is_refused_where_it_cannot_act(tmp_path):

@@ -93,7 +93,7 @@ def test_the_operator_stops_dense_traffic_under_rhythm_and_it_resumes(ros, tmp_p
 
     def operate(name, mode):
         call = partial(services[name].call_async, Trigger.Request())
-        ros.until(lambda: broadcasts[-1].mode == mode, call)
+        ros.until(lambda: broadcasts and broadcasts[-1].mode == mode, call)
 
     def standing_still():
         snapshot = SnapshotReader().read(broadcasts[-1])

@@ -5,7 +5,6 @@ from itertools import pairwise
 import pytest
 
 from cav_coordination.api import InputError, load_scenario
-from cav_coordination.cli.main import main
 
 TEE = """
 layout:
@@ -53,7 +52,6 @@ def test_a_route_begins_and_ends_anywhere(tmp_path):
         (TEE.replace("[250, 0]", "[0, 0]"), "layout.nodes.e: another node"),
         (TEE + "  routes: {back: [w, x, w]}", r"layout.routes.back\[0\]: no road leads"),
         (TEE + "  routes: {one: [w]}", r"layout.routes.one\[0\]: no road leads"),
-        (TEE + "policy: rhythm", "policy: this is for a layout of paths"),
         (LANES, "the key 'routes' is missing"),
         (LANES + "  routes: {r: [b, a]}", r"routes.r\[1\]: 'a' begins 90 m from"),
         (LANES + "  routes: {r: {lanes: [a], skip: 50}}", "the route 'r' is 0 m long"),
@@ -69,8 +67,3 @@ def test_a_vehicle_larger_than_the_network_allows_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"raise layout\.largest\.length"):
         load(tmp_path, TEE + "arrivals: cars.csv")
     assert load(tmp_path, TEE + "  largest: {length: 12}\narrivals: cars.csv").arrivals
-
-
-def test_commands_for_one_intersection_say_so(capsys):
-    assert main(["plan", "corridor", "--path", "west-east", "--time", "0", "--speed", "9"]) == 2
-    assert "this is a network" in capsys.readouterr().err

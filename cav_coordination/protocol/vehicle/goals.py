@@ -56,7 +56,7 @@ class Approach(NamedTuple):
     can_close_up: bool = True
     has_place: bool = True  # beyond the junction, as far as it knows
     is_near: bool = False
-    is_due: bool = False  # the end of its plan is about to slow it
+    is_due: bool = False  # the end of its plan is about to slow it, or lies beyond the last line
     is_its_turn: bool = False  # to book, by the time that was asked for
     is_pressed: bool = False  # it would miss that time if it waited for its turn
 

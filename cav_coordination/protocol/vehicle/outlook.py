@@ -67,19 +67,20 @@ class Outlook:
         last_line = itinerary.last_rest(stage)
         left = line - (trajectory.position(start) if trajectory else 0.0)
         junction, _ = stage.junction(journey.body, link.others() if link.is_sound() else ())
+        rest = journey.rest - journey.course.tolerance
         approach = Approach(
             line,
             last_line,
             ask,
             has_precedence=link.has_precedence and now >= journey.arrival,
             has_lane=journey.lanes[0] is not None and last_line > 0,
-            is_stranded=journey.rest > max(junction, line) + journey.course.tolerance,
+            is_stranded=rest > max(junction, line),
             has_junction=stage.zone is not None or line < journey.course.road.length,
             is_first=room == math.inf,
             can_close_up=room >= itinerary.gap + WORTH_CLOSING_UP * self._length,
             has_place=not self._links.awaits_place,
             is_near=left <= itinerary.booking_range,
-            is_due=is_due,
+            is_due=is_due or rest > last_line,
         )
         if ask is None or ask.request is Request.GIVE_WAY:
             return approach

@@ -128,7 +128,9 @@ class Ways:
         is_on_a_lane = here is not None and journey.trajectory is not None
         comes_from = journey.course.stages[here or 0].leg.lane if is_on_a_lane else None
         target.queueing = Queueing(asks=True, comes_from=comes_from)
-        self._links.awaits_place = True
+        # Entries that merely take turns on their first lane wait for road, as at a junction.
+        is_first_lane = target is self._links.next_junction
+        self._links.awaits_place = not is_first_lane or target.leg.lane in target.area.places
         return Refusal(Constraint.ORDER, "on the next lane, where it has no place yet")
 
     def ask_for_room(self, now: float) -> None:
