@@ -137,25 +137,28 @@ def _tripled(seed: int) -> Scenario:
     return replace(scenario, arrivals=sooner)
 
 
-def _judge(case: tuple[str, int]) -> tuple[bool, bool]:
+def _judge(case: tuple[str, int]) -> tuple[bool, bool, float]:
     kind, seed = case
     if kind == "tripled":
-        failures, excused, _ = networks.run(_tripled(seed))
+        outcome = networks.run(_tripled(seed))
     elif kind == "jam":
-        failures, excused, _ = networks.run(networks.jammed_grid(4, seed, JAMMED))
+        outcome = networks.run(networks.jammed_grid(4, seed, JAMMED))
     else:
-        failures, excused, _ = networks.judge(kind, seed)
-    print(case, *failures[:1], file=sys.stderr, flush=True)
-    return bool(failures), bool(excused)
+        outcome = networks.judge(kind, seed)
+    for failure in outcome.failures[:1]:
+        print(f"{case}: {failure}", file=sys.stderr, flush=True)
+    return bool(outcome.failures), bool(outcome.excused), outcome.longest_wait
 
 
 def _trials(counts: dict[str, int], options: argparse.Namespace) -> Table:
     rows = []
     for kind, count in counts.items():
         cases = [(kind, seed) for seed in seeds_of(count, options)]
-        totals = np.sum(in_parallel(_judge, cases, options.jobs), axis=0)
-        rows.append((kind, *(f"{total:,}" for total in (len(cases), *totals))))
-    return Table(("kind", "runs", "failed", "collision outside the guarantee"), rows)
+        *counted, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
+        totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counted)))
+        rows.append((kind, *totals, f"{waits.max():.0%}" if waits.any() else "no bound"))
+    header = "kind", "runs", "failed", "collision outside the guarantee"
+    return Table((*header, "longest wait, of the bound"), rows)
 
 
 def schedules(options: argparse.Namespace) -> Table:
