@@ -321,6 +321,23 @@ def test_unfinished_trips_are_checked_with_the_rest(tmp_path, trips, broken):
     assert kinds(check_record(tmp_path)) == broken
 
 
+@pytest.mark.parametrize(
+    ("others", "broken"),
+    [
+        ([(-3, 10), (20, 10)], []),
+        ([(-1.9, 10), (20, 10)], [("first", "gone")]),
+        ([(-3, 10), (1.9, 10)], [("gone", "second")]),
+        ([(-6, 8), (2.1, 13)], [("gone", "second"), ("first", "second")]),
+    ],
+)
+def test_a_trip_that_was_given_up_keeps_its_place_in_the_lane(others, broken):
+    names = "first", "second"
+    trips = [drive(name, "east", *entry) for name, entry in zip(names, others, strict=True)]
+    gone = until(7.0, drive("gone", "east", 0))
+    found = audit(Record(describe(vehicle={"length": 4.5, "width": 1.8}), trips, unfinished=[gone]))
+    assert [each.trips for each in found.violations if each.kind == "rear-end"] == broken
+
+
 def test_laps_of_one_car_hand_over_without_a_conflict():
     paths = [{"id": "loop", "points": [[0, 0], [30, 0], [30, 30], [-30, 30], [-30, 0], [0, 0]]}]
     first = drive("car.1", "loop", 0, paths=paths, begin=20, partial=True)

@@ -62,13 +62,22 @@ def following_pairs(layout: Layout, motions: Motions) -> Following:
     driven_from = np.maximum(begin, motions.begin_position[trip])
     driven_to = np.minimum(end, motions.end_position[trip])
     on_it = np.flatnonzero(driven_to > driven_from)
+    falls_short = (end - driven_to)[on_it] > _AT_THE_END * motions.width[trip[on_it]]
+    through, short = on_it[~falls_short], on_it[falls_short]
     # Ordered at the far end, which a car that was put down on the stretch passes too.
-    leaves = motions.time_past(trip[on_it], driven_to[on_it])
-    # Those that were still on it when the run ended come last, the foremost first.
-    to_go = (end - driven_to)[on_it]
-    leaves[to_go > _AT_THE_END * motions.width[trip[on_it]]] = np.inf
-    order = on_it[np.lexsort((to_go, leaves, group[on_it]))]
-    ahead, behind = order[:-1], order[1:]
+    leaves = motions.time_past(trip[through], driven_to[through])
+    order = through[np.lexsort((leaves, group[through]))]
+    pairs = [(order[:-1], order[1:])]
+    # A trip that ends on the stretch has its neighbours among those that pass its last place.
+    for own in short:
+        last = driven_to[own] - POSITION * motions.width[trip[own]]
+        others = on_it[group[on_it] == group[own]]
+        place = last - begin[own] + begin[others]
+        passes = (driven_from[others] <= place) & (place <= driven_to[others]) | (others == own)
+        order = others[passes][motions.time_past(trip[others[passes]], place[passes]).argsort()]
+        is_own = (order[:-1] == own) | (order[1:] == own)
+        pairs.append((order[:-1][is_own], order[1:][is_own]))
+    ahead, behind = map(np.concatenate, zip(*pairs, strict=True))
     two_sided = np.bincount([row[0] for row in sides] or [0]) > 1
     wanted = (group[ahead] == group[behind]) & (trip[ahead] != trip[behind])
     # Two trips of one path are already a pair on that path's own stretch.

@@ -134,6 +134,7 @@ class TripRules:
         rows = [
             (index, area["name"], area["begin"], granted)
             for index, line in enumerate(m.trips)
+            if "granted" in line or "grants" in line  # Or else the record does not tell.
             for area, granted in zip(
                 self._roads[index].areas,
                 chain(line.get("grants", ()), repeat(math.inf)),
