@@ -5,15 +5,12 @@ from pathlib import Path
 
 from ..analysis.feasibility.figure import draw_domain
 from ..analysis.feasibility.grid import USUAL_GRID, Grid
-from ..analysis.feasibility.mapping import map_domain
+from ..analysis.feasibility.mapping import map_zone
 from ..analysis.feasibility.summary import format_shares
 from ..analysis.output import csv_text, drafts, replace_file, require_no_input, writing
-from ..analysis.record.writer import read_trips
-from ..errors import InputError
-from ..motion.trip import Trip
-from ..protocol.single_plan import ControlZone, zone_of
 from ..scenario.reading.scenario_file import builtin_names, load_scenario
-from .options import add_entrant, body_from, finite, whole
+from .entrant import add_entrant, traffic_from, zone_from
+from .options import finite, whole
 
 _TABLE, _FIGURE = "feasibility.csv", "feasibility.png"
 
@@ -40,31 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the table and the figure, and print the shares."""
-    scenario = load_scenario(args.scenario)
-    body = body_from(args, scenario)
-    against = _checked_trips(args, zone_of(scenario, args.path, body, args.area))
+    zone = zone_from(args, load_scenario(args.scenario))
+    for time in (args.begin, args.end):  # Bad times are refused before anything is written.
+        zone.problem((), time or 0.0, zone.scenario.limits.v_max)
+    traffic = traffic_from(args, zone)
     require_no_input([args.out / _TABLE])
     with writing(args.out):
         args.out.mkdir(parents=True, exist_ok=True)
     grid = Grid(args.begin, args.end, args.times, args.speeds)
-    domain = map_domain(
-        scenario, against, args.path, grid, body, args.exhaustive, progress=True, area=args.area
-    )
+    domain = map_zone(zone, traffic, grid, args.exhaustive, progress=True)
     with drafts(args.out, "a feasibility map") as folder:
         replace_file(folder / _TABLE, csv_text(domain.rows()))
         draw_domain(domain, folder / _FIGURE)
     print(format_shares(domain))
     print(f"\nWrote {args.out / _TABLE} and {args.out / _FIGURE}.")
     return 0
-
-
-def _checked_trips(args: argparse.Namespace, zone: ControlZone) -> list[Trip]:
-    """Check the options first, so that what is wrong after that is the file's fault."""
-    for time in (args.begin, args.end):
-        zone.problem((), time or 0.0, zone.scenario.limits.v_max)
-    trips = read_trips(args.against) if args.against else []
-    try:
-        zone.traffic(trips)
-    except InputError as error:
-        raise InputError(f"{args.against}: {error}") from None
-    return trips

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import InputError
-from ..motion.limits import Body
 from ..planning.planners import planner_named
 from ..scenario.reading.scenario_file import builtin_names, load_scenario
 from ..scenario.scenario import POLICIES, Scenario
@@ -63,21 +62,6 @@ def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> Non
     if policy:
         parser.add_argument("--policy", choices=POLICIES, help="who crosses when")
         parser.add_argument("--seed", type=int, help="for random demand, the radio and noise")
-
-
-def add_entrant(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say which vehicle enters which control zone, among which trips."""
-    add = parser.add_argument
-    add("--against", metavar="TRIPS", help="a trips.jsonl; default: an empty road")
-    add("--path", required=True, metavar="ID", help="the vehicle's path or route")
-    add("--area", metavar="NAME", help="such as area2; default: the first with a control zone")
-    add("--length", type=positive, help="of the body, m; default: the scenario's")
-    add("--width", type=positive, help="of the body, m; default: the scenario's")
-
-
-def body_from(args: argparse.Namespace, scenario: Scenario) -> Body:
-    """Return that vehicle's body."""
-    return Body(args.length or scenario.vehicle.length, args.width or scenario.vehicle.width)
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

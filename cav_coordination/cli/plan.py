@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 
 from ..analysis.output import drafts
-from ..analysis.record.writer import read_trips, trip_line
+from ..analysis.record.writer import trip_line
 from ..motion.refusal import Refusal
 from ..motion.trip import Trip
-from ..protocol.single_plan import plan, problem_at_entry
-from .options import add_entrant, add_scenario, body_from, finite, scenario_from
+from .entrant import add_entrant, traffic_from, zone_from
+from .options import add_scenario, finite, scenario_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,15 +35,16 @@ def run(args: argparse.Namespace) -> int:
 
         drawing.require_format(args.plot)
     scenario = scenario_from(args)
-    against = read_trips(args.against) if args.against else []
-    body = body_from(args, scenario)
-    state = scenario, against, args.path, args.time, args.speed, body, args.area
-    outcome = plan(*state)
+    zone = zone_from(args, scenario)
+    entry = traffic_from(args, zone), args.time, args.speed
+    outcome = zone.plan(scenario.planner, *entry)
     if args.plot:
         with drafts(args.plot.parent, f"another {args.plot.name}") as folder:
-            snapshot_figure.draw_snapshot(
-                problem_at_entry(*state), outcome, folder / args.plot.name
-            )
+            file = folder / args.plot.name
+            snapshot_figure.draw_snapshot(zone.problem(*entry), outcome, file, zone.title)
+    if zone.road_beyond:
+        span = f"s = {zone.begin:.4g} to {zone.end:.4g} m"
+        print(f"This is the control zone of {zone.title} alone, from {span}.", file=sys.stderr)
     if isinstance(outcome, Refusal):
         print(f"no plan: blocked by the {outcome}", file=sys.stderr)
         return 1
@@ -51,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     trip = Trip(
         args.id,
         args.path,
-        body,
+        zone.body,
         args.time,
         method,
         trajectory,

@@ -1,18 +1,20 @@
 """One vehicle's plan against given trips, checked as the coordinator would check it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
+from ..conflicts.area import Area
+from ..conflicts.body_classes import exact_footprint
 from ..conflicts.clashes import clashes
 from ..conflicts.compiler.compiler import district_of
 from ..conflicts.course import Course, Stage
 from ..conflicts.district import District
-from ..conflicts.intersection import ConflictPoint, Intersection
+from ..conflicts.intersection import ConflictPoint
 from ..conflicts.reservation import Reservation, Standing
 from ..conflicts.rules import Rule
 from ..errors import InputError
-from ..motion.limits import Body, SpeedLimit
+from ..motion.limits import Body
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trip import Trip
 from ..planning.outcome import Outcome
@@ -69,15 +71,24 @@ class ControlZone:
     """
 
     def __init__(self, district: District, path: str, body: Body, stage: Stage) -> None:
-        self._district, self.path, self.body = district, path, body
-        self.scenario = district.scenario
-        self.area: Intersection
-        if district.has_whole_legs:
-            self.geometry = self.area = _exact_geometry(district)
-            self.leg = path
-        else:
-            self.geometry = _UpToZoneEnd(district.course(path), stage)
-            self.area, self.leg = stage.area, stage.leg.id
+        assert stage.zone is not None
+        self._district, self._stage = district, stage
+        self.scenario, self.path, self.body = district.scenario, path, body
+        self.area, self.leg = _exact_area(stage.area), stage.leg.id
+        self.begin, self.end = stage.zone
+        road = _up_to_end(district.course(path).road, self.begin, self.end)
+        self.geometry = _OneStage(self.scenario, road, stage._replace(area=self.area))
+
+    @property
+    def title(self) -> str:
+        """The path, with the area if that has a name."""
+        return f"{self.path} in {self.area.name}" if self.area.name else self.path
+
+    @property
+    def road_beyond(self) -> float:
+        """How far the path leads on after the zone."""
+        left = self._district.whole.paths[self.path].length - self.end
+        return left if left > _ROUNDING else 0.0
 
     def traffic(self, trips: Iterable[Trip]) -> list[Trip]:
         """Return the parts of these trips that lie in the area."""
@@ -119,11 +130,9 @@ class ControlZone:
                 f"trip {trip.id}: path: {self.scenario.name} has no {trip.path!r}, only "
                 f"{_some(paths)}. Use the scenario that these trips were made with."
             )
-        if trip.path in self.area.paths:
-            yield trip
         for stage in self._district.stages(trip.path):
-            is_driven = motion.start_position < stage.end and motion.end_position > stage.offset
-            if stage.area is self.area and is_driven:
+            is_driven = motion.start_position < stage.end and motion.end_position >= stage.offset
+            if stage.area is self._stage.area and is_driven:
                 part = motion.up_to(stage.end).since(motion.time_at(stage.offset))
                 yield replace(trip, path=stage.leg.id, trajectory=part.moved(metres=-stage.offset))
 
@@ -149,7 +158,7 @@ class ControlZone:
             raise InputError(
                 f"time: {time:g} s is too far off. Give one within {_LATEST_TIME:.2g} s."
             )
-        state = time, self.geometry.paths[self.path].zone_start, speed
+        state = time, self.begin, speed
         problem = build_problem(self.geometry, self.path, self.body, *state, reservations)
         shares_lane = list(lanes.values()).count(lanes[self.leg]) > 1
         return replace(problem, reaction=None, shares_lane=shares_lane)
@@ -172,49 +181,56 @@ def _zone_of(scenario: Scenario, path: str, body: Body, area: str | None) -> Con
     if wrong := body_problem(scenario, body):
         raise InputError(f"{name}: {wrong[1]}.")
     # A zone in which a closed route begins lies in two of its trips.
-    stages = [
-        stage
+    zones = [
+        (stage, *stage.zone)
         for stage in district.stages(path)
         if stage.zone and stage.zone[0] >= 0 and stage.zone[1] <= paths[path].length + _ROUNDING
     ]
-    if not stages:
+    if not zones:
         raise InputError(f"{name}: path: {path!r} leads through no control zone. Choose another.")
-    for stage in stages:
+    for stage, _, _ in zones:
         if area in (None, stage.area.name):
             return ControlZone(district, path, body, stage)
-    named = _some({stage.area.name: stage for stage in stages})
-    fix = f"Choose from {named}" if named else "Leave the area out"
+    choices = ", ".join(
+        f"{stage.area.name} (s = {begin:.4g} to {end:.4g} m)"
+        for stage, begin, end in zones
+        if stage.area.name
+    )
+    fix = f"Choose from {choices}" if choices else "Leave the area out"
     raise InputError(f"{name}: area: {path!r} has no control zone in {area!r}. {fix}.")
 
 
+def _some(names: Collection[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(list(names)[:_MOST_NAMED]) + more
+
+
+def _up_to_end(road: Path, begin: float, end: float) -> Path:
+    """Return the road as far as the end of a control zone, which is then its only one."""
+    corners = road.vertices[road.stations < end - _ROUNDING].tolist()
+    limits = tuple(limit for limit in road.speed_limits if limit.begin < end)
+    return Path(road.id, (*map(tuple, corners), road.point(end)), begin, limits)
+
+
+class _ExactArea(Area):
+    """An area in which each size of body has its own geometry, which a single plan can afford."""
+
+    def __init__(self, area: Area) -> None:
+        legs = area.legs.values()
+        super().__init__(area.name, area.scenario, legs, area.fingerprint, area._largest, {})
+        self._footprint = partial(exact_footprint, leeway=self.leeway)
+
+
 _district_of = lru_cache(maxsize=16)(district_of)
+_exact_area = lru_cache(maxsize=16)(_ExactArea)
 
 
-@lru_cache(maxsize=16)
-def _exact_geometry(district: District) -> Intersection:
-    return Intersection(district.whole.scenario, exact_bodies=True)
+class _OneStage(Course):
+    """A course with only one stage's rules, as far as its road leads."""
 
-
-def _some(names: Iterable[str]) -> str:
-    names = list(names)
-    return ", ".join(names[:_MOST_NAMED] + ["..."] * (len(names) > _MOST_NAMED))
-
-
-class _UpToZoneEnd(Course):
-    """A course that has only one stage's rules, and ends with that stage's control zone."""
-
-    def __init__(self, course: Course, stage: Stage) -> None:
-        assert stage.zone is not None
-        (begin, end), road = stage.zone, course.road
-        corners = road.vertices[road.stations < end - _ROUNDING].tolist()
-        limits = tuple(
-            SpeedLimit(limit.begin, min(limit.end, end), limit.speed)
-            for limit in road.speed_limits
-            if limit.begin < end
-        )
-        road = Path(road.id, (*map(tuple, corners), road.point(end)), begin, limits)
-        super().__init__(course.scenario, road, road, [stage])
-        self.paths = {road.id: road}
+    def __init__(self, scenario: Scenario, road: Path, stage: Stage) -> None:
+        super().__init__(scenario, road, road, [stage])
+        self.paths = {road.id: road}  # with its zone
 
     @cached_property
     def points(self) -> dict[str, tuple[ConflictPoint, ...]]:

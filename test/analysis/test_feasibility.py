@@ -8,17 +8,17 @@ import pytest
 from planted import BODY, layout
 from scenes import simulate, traffic
 
-from cav_coordination.analysis.feasibility import asking
 from cav_coordination.analysis.feasibility.domain import Domain, percent
 from cav_coordination.analysis.feasibility.figure import draw_domain
 from cav_coordination.analysis.feasibility.grid import Grid
 from cav_coordination.analysis.feasibility.mapping import map_domain
 from cav_coordination.analysis.feasibility.summary import format_shares
-from cav_coordination.api import Plan, Trajectory, Trip, plan, problem_at_entry
+from cav_coordination.api import Plan, Trajectory, Trip, plan, planner_named, problem_at_entry
 from cav_coordination.cli.main import main
 from cav_coordination.motion.limits import SpeedLimit
 from cav_coordination.planning.bounds import hopeless
 from cav_coordination.planning.ramps import sprint
+from cav_coordination.protocol import single_plan
 
 SCENARIO = """
 layout:
@@ -96,14 +96,13 @@ def test_the_short_cuts_give_the_answers_of_asking_every_planner():
 
 
 def test_the_papers_problem_3_is_not_credited_with_the_qps_plans(monkeypatch):
-    def with_the_qp(scenario, *entry):
-        name = "quartic" if scenario.planner == "paper" else scenario.planner
-        return plan(replace(scenario, planner=name), *entry)
+    def with_the_qp(name):
+        return planner_named("quartic" if name == "paper" else name)
 
     state = layout((76, 80, 84), "auto"), [steady(0.0, 8.0)], "own", Grid(3, 4, 2, 4)
     domain = map_domain(*state)
     assert domain.share("cubic") < domain.share("paper")
-    monkeypatch.setattr(asking, "plan", with_the_qp)
+    monkeypatch.setattr(single_plan, "planner_named", with_the_qp)
     domain = map_domain(*state)
     assert domain.share("cubic") == domain.share("paper") < domain.share("quartic")
 

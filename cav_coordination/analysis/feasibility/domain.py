@@ -31,6 +31,12 @@ class Domain:
     exists: Flags
     found: dict[str, Flags]
     lane_entries: list[tuple[float, float]]  # when and how fast others enter the zone on this lane
+    area: str = ""
+
+    @property
+    def title(self) -> str:
+        """The path, with the area if that has a name."""
+        return f"{self.path} in {self.area}" if self.area else self.path
 
     @property
     def disputed(self) -> Flags:

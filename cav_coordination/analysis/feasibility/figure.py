@@ -22,13 +22,12 @@ def draw_domain(domain: Domain, file: Path) -> None:
     with house_style():
         figure = Figure(figsize=(10, 7.2))
         figure.suptitle(
-            f"When, and how fast, can one more vehicle enter {literal(domain.path)} and cross?",
+            f"When, and how fast, can one more vehicle enter {literal(domain.title)} and cross?",
             fontsize=13,
             fontweight="bold",
         )
-        rows = figure.add_gridspec(2, 1, height_ratios=(16, 1))
-        grid = rows[0].subgridspec(3, 2, wspace=0.05)
-        panels = np.asarray(grid.subplots(sharex=True, sharey=True))
+        above, below = np.asarray(figure.subfigures(2, 1, height_ratios=(12, 1)))
+        panels = above.subplots(3, 2, sharex=True, sharey=True, gridspec_kw={"wspace": 0.05})
         truth, *others = panels.flat
         _draw_truth(truth, domain)
         for axes, name in zip(others, PLANNERS, strict=True):
@@ -37,7 +36,7 @@ def draw_domain(domain: Domain, file: Path) -> None:
             axes.set_xlabel("time of entry into the control zone (s)")
         for axes in panels[:, 0]:
             axes.set_ylabel("entry speed (m/s)")
-        _add_legend(figure, figure.add_subplot(rows[1]))
+        _add_legend(figure, below.add_subplot())
         save(figure, file)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from tqdm import tqdm
 
-from ...conflicts.intersection import Intersection
+from ...conflicts.area import Area
 from ...motion.limits import Body
 from ...motion.trip import Trip
 from ...protocol.single_plan import ControlZone, zone_of
@@ -31,12 +31,22 @@ def map_domain(
     grid: Grid = USUAL_GRID,
     body: Body | None = None,
     exhaustive: bool = False,
+) -> Domain:
+    """Return the domain of a path's first control zone, among whole trips."""
+    zone = zone_of(scenario, path, body)
+    return map_zone(zone, zone.traffic(against), grid, exhaustive)
+
+
+def map_zone(
+    zone: ControlZone,
+    against: Sequence[Trip],
+    grid: Grid = USUAL_GRID,
+    exhaustive: bool = False,
     progress: bool = False,
-    area: str | None = None,
 ) -> Domain:
     """Return where a trajectory exists from the zone's entry, and where each planner finds one."""
-    zone, limits = zone_of(scenario, path, body, area), scenario.limits
-    intersection, body, against = zone.geometry, zone.body, zone.traffic(against)
+    scenario, limits = zone.scenario, zone.scenario.limits
+    intersection, path, body = zone.geometry, zone.path, zone.body
     problem = zone.problem((), 0.0, limits.v_max)
     zone_entries = _zone_entries(zone.area, against)
     headway = max(scenario.headway.rear_end, _LEAST_HEADWAY * problem.time_unit)
@@ -70,17 +80,16 @@ def map_domain(
         for other, time, speed in zone_entries
         if begin <= time <= end and zone.area.lanes[zone.leg] == zone.area.lanes[other]
     ]
-    return Domain(path, np.array(times), speeds, exists, found, lane_entries)
+    return Domain(path, np.array(times), speeds, exists, found, lane_entries, zone.area.name)
 
 
-def _zone_entries(
-    intersection: Intersection, trips: Sequence[Trip]
-) -> list[tuple[str, float, float]]:
-    """Return the path, time and speed of each trip's entry into the control zone."""
-    times = (trip.trajectory.time_at(intersection.paths[trip.path].zone_start) for trip in trips)
+def _zone_entries(area: Area, trips: Sequence[Trip]) -> list[tuple[str, float, float]]:
+    """Return the leg, time and speed of each trip's entry into its control zone."""
+    entering = [trip for trip in trips if area.legs[trip.path].zone]
+    times = (trip.trajectory.time_at(area.legs[trip.path].zone_start) for trip in entering)
     return [
         (trip.path, time, trip.trajectory.state(time)[1])
-        for trip, time in zip(trips, times, strict=True)
+        for trip, time in zip(entering, times, strict=True)
         if time < math.inf
     ]
 
@@ -89,8 +98,7 @@ def _within_reach(
     zone: ControlZone, trips: Sequence[Trip], first: float, last: float
 ) -> list[Trip]:
     """Return the trips that can matter to a vehicle that enters between these times."""
-    road, memory = zone.geometry.paths[zone.path], zone.geometry.memory
-    crawl = (road.length - road.zone_start) / zone.scenario.limits.v_min
+    memory, crawl = zone.geometry.memory, (zone.end - zone.begin) / zone.scenario.limits.v_min
     since, until = first - memory, last + crawl + memory
     return [
         trip for trip in trips if since <= trip.trajectory.end and trip.trajectory.start <= until

@@ -9,7 +9,7 @@ def format_shares(domain: Domain) -> str:
     """Return the share that each planner finds, and the entries on which the methods differ."""
     times, speeds, feasible = domain.times, domain.speeds, int(domain.exists.sum())
     lines = [
-        f"{domain.path}: {len(times)} entry times from {times[0]:.15g} to {times[-1]:.15g} s, "
+        f"{domain.title}: {len(times)} entry times from {times[0]:.15g} to {times[-1]:.15g} s, "
         f"and {len(speeds)} speeds from {speeds[0]:g} to {speeds[-1]:g} m/s.",
         f"A trajectory exists for {feasible} of these {domain.exists.size} entries.",
     ]

@@ -24,14 +24,16 @@ _FREE = "#12a06e"
 _RULED_OUT = "#c3cad6"
 
 
-def draw_snapshot(problem: Problem, outcome: Outcome, file: str | os.PathLike[str]) -> None:
+def draw_snapshot(
+    problem: Problem, outcome: Outcome, file: str | os.PathLike[str], place: str = ""
+) -> None:
     """Write the figure as PDF, SVG or PNG, by the suffix of `file`."""
     require_format(file)
     with house_style():
-        save(snapshot_figure(problem, outcome), Path(file))
+        save(snapshot_figure(problem, outcome, place), Path(file))
 
 
-def snapshot_figure(problem: Problem, outcome: Outcome) -> Figure:
+def snapshot_figure(problem: Problem, outcome: Outcome, place: str = "") -> Figure:
     """Return position against the time since entry, a close-up of the windows, and the speed."""
     figure = Figure(figsize=(9, 7))
     grid = figure.add_gridspec(2, 2, height_ratios=[2, 1])
@@ -54,8 +56,9 @@ def snapshot_figure(problem: Problem, outcome: Outcome) -> Figure:
         axes.set(xlim=(0, horizon), xlabel="time since entry (s)")
         axes.set(ylim=(problem.position, problem.end), ylabel="position (m)")
     speeds.set(ylim=(0, 1.08 * problem.limits.v_max), ylabel="speed (m/s)", title="Speed")
-    _close_in(close_up, problem, outcome)
-    entry = f"Entering {problem.path.id} at t = {problem.time:.2f} s and {problem.speed:.4g} m/s"
+    _close_in(close_up, problem, outcome, horizon)
+    place = place or problem.path.id
+    entry = f"Entering {place} at t = {problem.time:.2f} s and {problem.speed:.4g} m/s"
     whole.set_title(f"{literal(entry)}\n{literal(_verdict(outcome))}")
     handles, labels = whole.get_legend_handles_labels()
     if keys := dict(zip(labels, handles, strict=True)):
@@ -75,7 +78,7 @@ def _curves(problem: Problem, outcome: Outcome) -> Iterator[tuple[Trajectory, di
         yield outcome.trajectory, style | {"label": literal(f"plan: {label}")}
 
 
-def _close_in(axes: Axes, problem: Problem, outcome: Outcome) -> None:
+def _close_in(axes: Axes, problem: Problem, outcome: Outcome, horizon: float) -> None:
     """Show the gates, around the time at which the plan passes them."""
     axes.set_title("At the conflict points")
     if not problem.gates:
@@ -88,7 +91,7 @@ def _close_in(axes: Axes, problem: Problem, outcome: Outcome) -> None:
         enters, leaves = (outcome.trajectory.elapsed_at(at) for at in (low, high))
         if leaves < math.inf:
             around, lead = 2 * problem.headway + 0.1, outcome.trajectory.start - problem.time
-            axes.set_xlim(max(lead + enters - around, 0), lead + leaves + around)
+            axes.set_xlim(max(lead + enters - around, 0), min(lead + leaves + around, horizon))
 
 
 def _verdict(outcome: Outcome) -> str:
