@@ -1,5 +1,7 @@
 """What the operator is told, and which cars may be cleared."""
 
+import re
+
 from cars_support import variant
 from protocol_bench import NOW, granting, proposal, report
 from scenes import area_of
@@ -8,6 +10,7 @@ from cav_coordination.motion.trip import TripNotes
 from cav_coordination.protocol.coordinator.overview import Overview
 from cav_coordination.protocol.messages import Phase, Status
 from cav_coordination.scenario.testbed import Car
+from cav_coordination.simulation.closed_loop import ClosedLoop
 
 
 def crossing_and_waiting():
@@ -63,3 +66,28 @@ def test_a_car_is_cleared_by_any_of_its_names_but_not_while_it_is_heard_moving()
         coordinator.step(NOW + 5)
         assert overview.clear(name, NOW + 5) == (True, "The space of 'car1' is free.")
         assert not coordinator.ledger.reservations
+
+
+def test_a_car_on_two_legs_is_listed_and_counted_once():
+    scenario = variant(testbed={"cars": (Car("red", "east_1"),), "laps": 3})
+    loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
+    (cell,) = loop.network.cells.values()
+    overview, hear = Overview(cell.coordinator), cell.coordinator.on_status
+    cell.coordinator.on_status = lambda *heard: (hear(*heard), overview.on_status(*heard))
+    lengths, on_two = {path.id: path.length for path in scenario.paths}, set()
+    loop.network.run_until(2.0)
+    while loop.network.now < 12:
+        loop.network.run_until(now := loop.network.now + 0.05)
+        summary, _, row = overview.text(now).splitlines()
+        assert summary.endswith("Vehicles that hold road: 1. Waiting off the map: 0.")
+        path, rear = re.match(
+            r"red +(\w+) +([\d.]+) to [\d.]+ m +(?:crossing|holding)", row
+        ).groups()
+        assert float(rear) <= lengths[path] + 0.005
+        legs = {
+            held.path for held in cell.coordinator.ledger.reservations if held.trajectory.end > now
+        }
+        assert all(leg in row for leg in legs)
+        on_two |= {path} if legs - {path} else set()
+        assert overview.clear("blue", now)[1].endswith("It holds red.")
+    assert len(on_two) > 1

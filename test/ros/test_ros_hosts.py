@@ -114,7 +114,9 @@ def test_a_simulated_run_sends_nothing_to_a_motor_that_names_it_as_a_peer(ros, t
         assert set(near.read_text().split()) == {"ready", "simulated"}
         command = [*base.shell(car, ROS_DOMAIN_ID=17), *CAV, "operator", "status"]
         status = subprocess.check_output(command, text=True)
-        assert re.search(r"^car1(\|\d)? +\w+ +[\d.]+ to [\d.]+ m +(crossing|holding)", status, re.M)
+        (row,) = re.findall(r"^car1.*", status, re.M)
+        assert re.match(r"car1 +\w+ +[\d.]+ to [\d.]+ m +(crossing|holding)", row)
+        assert "Vehicles that hold road: 1. Waiting off the map: 0." in status
         assert "That was a simulated run" in status
         assert run.poll() is None
 

@@ -1,7 +1,9 @@
 """What the operator is told: who holds the road, who waits and why, and who may be cleared."""
 
 import math
+from collections import defaultdict
 
+from ...conflicts.reservation import Reservation
 from ..messages import Decision, Phase, Status, Verdict, owner_of
 from ..screening import LONGEST_NAME, MOST_VEHICLES
 from .coordinator import Coordinator
@@ -47,12 +49,13 @@ class Overview:
         """Return the coordinator's mode, and a line for each vehicle."""
         silence = self._coordinator.area.timing.silence
         heard = [name for name, (time, _) in self._heard.items() if now - time <= silence]
-        holders = self._holders()
-        rows = [self._row(name, now) for name in sorted({*holders, *heard})]
-        scenario = self._coordinator.area.scenario
-        sees_all = not any(leg.is_marked for leg in self._coordinator.area.legs.values())
-        cars = scenario.testbed.cars if scenario.testbed and sees_all else ()
-        absent = [car.id for car in cars if car.id not in map(owner_of, holders)]
+        visits = defaultdict(list)
+        for name in sorted({*self._holders(), *heard}):
+            visits[owner_of(name)].append(name)
+        rows = [self._row(vehicle, names, now) for vehicle, names in sorted(visits.items())]
+        holders, area = set(map(owner_of, self._holders())), self._coordinator.area
+        cars = area.scenario.testbed.cars if area.scenario.testbed else ()
+        absent = [car.id for car in cars if car.path in area.legs and car.id not in holders]
         lines = [
             f"The coordinator is {self._coordinator.mode.name.lower()}. Vehicles that hold road: "
             f"{len(holders)}. Waiting off the map: {len(rows) - len(holders)}."
@@ -77,7 +80,8 @@ class Overview:
         known = {*holders, *map(owner_of, holders), *self._coordinator.grounds.holders}
         vehicle = next((name for name in guesses if given and name in known), None)
         if vehicle is None:
-            listed = ", ".join(holders[:_MOST_LISTED]) + ", ..." * (len(holders) > _MOST_LISTED)
+            owners = sorted(set(map(owner_of, holders)))
+            listed = ", ".join(owners[:_MOST_LISTED]) + ", ..." * (len(owners) > _MOST_LISTED)
             return False, (
                 f"The ledger holds no vehicle {given[:LONGEST_NAME]!r}."
                 + (f" It holds {listed}." if holders else "")
@@ -102,23 +106,37 @@ class Overview:
     def _holders(self) -> list[str]:
         return sorted(name for name, account in self._accounts.items() if account.present)
 
-    def _row(self, name: str, now: float) -> tuple[str, ...]:
-        account, (_, status) = self._accounts.get(name), self._heard.get(name, (0.0, None))
-        held = account and (account.offered or account.confirmed)
-        path, holds = status.path if status else "", "nothing"
-        if held:
-            rear, front = held.slowest.position(now), held.trajectory.end_position
-            path, holds = held.path, f"{rear:.2f} to {front:.2f} m"
-        if account and account.silent:
-            state = f"silent for {now - account.heard:.0f} s; clear it if it is off the road"
+    def _row(self, vehicle: str, visits: list[str], now: float) -> tuple[str, ...]:
+        """A vehicle that is on two legs, or about to be, has an account and a status for each."""
+        held = [plan for plan in map(self._plan, visits) if plan]
+        # The leg that its rear came onto last goes first, and then those ahead.
+        rears = {plan.vehicle: plan.slowest.position(now) for plan in held}
+        held.sort(key=lambda plan: (rears[plan.vehicle] < 0, abs(rears[plan.vehicle])))
+        visits = [*(plan.vehicle for plan in held), *visits]
+        statuses = [self._heard[name][1] for name in visits if name in self._heard]
+        accounts = (self._accounts[name] for name in visits if name in self._accounts)
+        if silences := [now - account.heard for account in accounts if account.silent]:
+            state = f"silent for {max(silences):.0f} s; clear it if it is off the road"
         else:
-            state = self._state(status) if status else "not heard yet"
+            state = self._state(statuses) if statuses else "not heard yet"
+        path, holds = statuses[0].path if statuses else "", "nothing"
+        if held:
+            path, front = held[0].path, held[0].trajectory.end_position
+            holds = f"{rears[held[0].vehicle]:.2f} to {front:.2f} m"
+        for plan in held[1:]:
+            state += f"; also holds {plan.path} up to {plan.trajectory.end_position:.2f} m"
         # A vehicle's text must not steer the operator's terminal.
         return tuple(
-            cell if cell.isprintable() else ascii(cell) for cell in (name, path, holds, state)
+            cell if cell.isprintable() else ascii(cell) for cell in (vehicle, path, holds, state)
         )
 
-    def _state(self, status: Status) -> str:
+    def _plan(self, name: str) -> Reservation | None:
+        account = self._accounts.get(name)
+        return (account.offered or account.confirmed) if account else None
+
+    def _state(self, statuses: list[Status]) -> str:
+        """Return the phase on the first leg, and what holds the vehicle up on any."""
+        status = next((each for each in statuses if each.wants_crossing), statuses[0])
         coordinator, why = self._coordinator, status.hindrance
         if status.fingerprint != coordinator.area.fingerprint:
             why = "it has another scenario than the coordinator"
@@ -128,4 +146,4 @@ class Overview:
             why = why or "it has not found a gap yet"
         elif status.phase is Phase.HOLDING and not status.notes.id:
             why = why or "it has made its laps"
-        return status.phase.name.lower() + (f": {why}" if why else "")
+        return statuses[0].phase.name.lower() + (f": {why}" if why else "")
