@@ -26,7 +26,7 @@ from cav_coordination.importers.sumo.comparison.signals import webster
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
 from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.origin import read_origin
-from cav_coordination.importers.sumo.site import SignalPhase, Site, site_block
+from cav_coordination.importers.sumo.site import SignalPhase, Site
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
@@ -125,7 +125,7 @@ def test_a_scenario_with_the_released_block_is_compared_under_its_own_signal(tmp
     links = infer_site(scenario).links
     links = {name: it._replace(light=int(name.startswith("north"))) for name, it in links.items()}
     site = Site(links, (SignalPhase(40, "Gr"), SignalPhase(40, "rG")), junction="c")
-    save_scenario(replace(scenario, demand=None), tmp_path / "s.yaml", site_block(site))
+    save_scenario(replace(scenario, demand=None), tmp_path / "s.yaml", {"sumo": vars(site)})
     ours, own, *_ = compared(tmp_path / "s.yaml", tmp_path / "run")
     assert (ours["kind"], own["control"]) == ("cav", "own signals")
     # One of the two waits from 11.5 s to 40 s, and then pulls away.

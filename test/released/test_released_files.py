@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 from collections.abc import Mapping
+from contextlib import closing
 from enum import Enum
 from pathlib import Path
 from xml.etree.ElementTree import fromstring
@@ -19,6 +20,7 @@ from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.importers.sumo.site import read_site
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
+from cav_coordination.protocol.messages import owner_of
 
 RELEASES = {
     file.parent: json.loads(file.read_text())
@@ -156,6 +158,32 @@ def test_a_coordinator_takes_over_every_grant_each_closed_crossing_and_the_stop(
         assert coordinator.crosswalks.signals == expected.get("signals", {})
         assert coordinator.crosswalks.is_person_elsewhere == expected.get("person_elsewhere", False)
         assert set(expected["epochs"]) < set(journal.epochs)
+
+
+@each("testbed_journals")
+def test_a_coordinator_holds_a_cars_road_on_each_path_that_its_grant_leads_onto(
+    release, name, expected, tmp_path
+):
+    area, now = areas_of(release / expected["scenario"])[""], expected["time"]
+    file = shutil.copy(release / name, tmp_path)
+    assert len({(place["vehicle"], place["path"]) for place in expected["places"]}) > len(
+        {place["vehicle"] for place in expected["places"]}
+    )
+    for epoch in (1001, 1002):
+        with closing(Journal(file, area.fingerprint, sync=False)) as journal:
+            restored = Coordinator(area, epoch, now, journal).step(now).reservations
+        for grant in expected["reservations"]:
+            key = grant["vehicle"], grant["sequence"]
+            (same,) = (held for held in restored if (held.vehicle, held.sequence) == key)
+            assert_holds(same, grant, "reservations")
+        for place in expected["places"]:
+            positions = [
+                held.trajectory.position(place["time"])
+                for held in restored
+                if (owner_of(held.vehicle), held.path)
+                == (owner_of(place["vehicle"]), place["path"])
+            ]
+            assert pytest.approx(place["position"], abs=1e-5) in positions, place
 
 
 @each("sweeps")

@@ -19,6 +19,7 @@ from pathlib import Path
 from unittest.mock import patch
 from xml.etree.ElementTree import fromstring
 
+import numpy as np
 from every_key import ARRIVALS, CIRCUIT, SAVED, SITE, SUMO_FILES, TESTBED, TYPED, with_traffic
 
 from cav_coordination import api
@@ -27,7 +28,6 @@ from cav_coordination.cli import import_sumo
 from cav_coordination.cli.main import main
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import Gridlock
-from cav_coordination.importers.sumo.site import site_block
 from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Kerb, Sight
@@ -154,25 +154,36 @@ def write_journal(file, name, scenario, area, brake_now):
 
 
 def write_testbed_journal(file, name):
-    """End a coordinator when a car's grant leads far onto its next path."""
+    """End a coordinator when a car's grant leads onto its next path. Say where each car will be."""
     scenario = api.load_scenario(name)
     scenario = replace(scenario, testbed=replace(scenario.testbed, laps=2))
     journal = Journal(file, district_of(scenario).areas[""].fingerprint)
     with patch(f"{Cell.__module__}.Journal", lambda *_: journal):
         loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
-    lengths = {path.id: path.length for path in scenario.paths}
-    while True:
+    paths = {path.id: path for path in scenario.paths}
+
+    def held():
+        return [
+            each for a in journal.accounts().values() for each in (a.confirmed, a.offered) if each
+        ]
+
+    def places(plan):
+        for moment in np.linspace(plan.trajectory.start, plan.trajectory.end, 9).tolist():
+            path, position = paths[plan.path], plan.trajectory.position(moment)
+            if position > path.length:
+                path, position = paths[path.next], position - path.length
+            yield {"vehicle": plan.vehicle, "time": moment, "path": path.id, "position": position}
+
+    while not any(plan.trajectory.end_position > paths[plan.path].length for plan in held()):
         assert not loop.done
         loop.network.run_until(loop.network.now + 0.01)
-        for held in filter(None, (each.confirmed for each in journal.accounts().values())):
-            if held.trajectory.end_position > lengths[held.path] + 5 * scenario.vehicle.length:
-                journal.close()
-                return {
-                    "scenario": name,
-                    "time": loop.network.now,
-                    "reservation": plain(held),
-                    "rest": held.trajectory.end_position,
-                }
+    journal.close()
+    return {
+        "scenario": name,
+        "time": loop.network.now,
+        "reservations": plain(held()),
+        "places": [place for plan in held() for place in places(plan)],
+    }
 
 
 def write_import(file):
@@ -219,7 +230,7 @@ def write_all():
     lanes = with_traffic(api.load_scenario("roads.yaml"))
     scenarios = SAVED | {"lanes.yaml": lanes}
     for name, scenario in scenarios.items():
-        save_scenario(scenario, name, site_block(SITE) if scenario is ARRIVALS else None)
+        save_scenario(scenario, name, {"sumo": vars(SITE)} if scenario is ARRIVALS else None)
     scenarios["imported.yaml"], origin = write_import("imported.yaml")
     runs = {
         "records/arrivals": (ARRIVALS,),
@@ -244,6 +255,11 @@ def write_all():
         },
         "records": {folder: write_record(folder, *run) for folder, run in runs.items()},
         "journals": {file: write_journal(file, *held) for file, held in journals.items()},
+        "testbed_journals": {
+            "journal.testbed.sqlite": write_testbed_journal(
+                "journal.testbed.sqlite", "testbed.yaml"
+            )
+        },
         "sweeps": {folder: write_sweep(folder, *sweep) for folder, sweep in SWEEPS.items()},
     }
     parts = (

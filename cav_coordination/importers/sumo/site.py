@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...scenario.reading.yaml_fields import Field, read_yaml
 from ...scenario.scenario import Scenario
@@ -39,18 +39,6 @@ class Site:
     lefthand: bool = False
     junction: str = ""
     origin: tuple[float, float] = (0.0, 0.0)  # the scenario's (0, 0) in the network
-
-
-def site_block(site: Site) -> dict[str, Any]:
-    """Return the block as `save_scenario` takes it."""
-    block = {
-        "junction": site.junction,
-        "origin": site.origin,
-        "lefthand": site.lefthand,
-        "signal": site.signal or None,
-        "links": site.links,
-    }
-    return {"sumo": block}
 
 
 def sumo_block(file: Path) -> Field | None:
