@@ -1,8 +1,6 @@
 """Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
 
 import argparse
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,18 +18,13 @@ from ..importers.sumo.comparison.comparison import (
 )
 from ..importers.sumo.comparison.consumption import rates_of
 from ..importers.sumo.comparison.controls import controls_for
-from ..importers.sumo.comparison.drawn_network import drawn_origin
-from ..importers.sumo.comparison.rebuilt_network import rebuilt_origin
+from ..importers.sumo.comparison.map_maker import map_maker
 from ..importers.sumo.comparison.referee import format_verdict, replay
-from ..importers.sumo.comparison.site_inference import infer_site
 from ..importers.sumo.comparison.table import format_csv, format_fleet, format_table
-from ..importers.sumo.fleet import Fleet, uniform_fleet
-from ..importers.sumo.origin import Origin, is_imported, read_origin
-from ..importers.sumo.site import read_site
+from ..importers.sumo.fleet import uniform_fleet
 from ..importers.sumo.tools import sumo_module
 from ..motion.walk import Walk
 from ..scenario.reading.scenario_file import find_scenario
-from ..scenario.scenario import Scenario
 from .options import add_scenario, scenario_from
 from .verdict import report_violations
 
@@ -56,26 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _map_maker(scenario: Scenario, file: Path) -> tuple[Callable[[Path], Origin], Fleet]:
-    """Read the `sumo` block. Return what gives SUMO's map, built in a folder, and the fleet."""
-    if scenario.pedestrians and not is_imported(file):
-        raise InputError(
-            f"{file}: pedestrians: SUMO can walk people only on a network of its own. Import one "
-            "that has crossings with `cav import-sumo`, or delete this key."
-        )
-    if scenario.network is not None and scenario.network.drawing is not None:
-        return partial(drawn_origin, scenario), Fleet()
-    if scenario.network is not None or is_imported(file):
-        origin = read_origin(file, scenario)
-        if origin.today is None:
-            print("The traffic is not as it was imported, so SUMO's own run of it is left out.")
-        if origin.fleet is None:
-            print("The import noted no emission classes or teleports. Import again, with traffic.")
-        return lambda _: origin, origin.fleet or Fleet()
-    site = read_site(file, scenario) or infer_site(scenario)
-    return partial(rebuilt_origin, scenario, site), Fleet()
-
-
 def _make_room(out: Path) -> None:
     """Set an earlier comparison aside, finished or not, and make the folder for SUMO's files."""
     folder = out / _SUMO_FILES
@@ -92,7 +65,7 @@ def _make_room(out: Path) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
     scenario = comparable(scenario_from(args))
-    make_map, fleet = _map_maker(scenario, find_scenario(args.scenario))
+    make_map, fleet = map_maker(scenario, find_scenario(args.scenario), print)
     if args.emission_class is not None:
         fleet = uniform_fleet(args.emission_class)
     # What can fail at once should not wait until after the run.

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     files = scenario_files(scenario, args.out, origin.block(args.out))
     sources = args.net, given.net, *given.routes, *given.additional
     write_imported(origin.files(args.out, scenario) | files, sources, args.force)
-    print(_account(imported, args.out))
+    print(_account(imported, args.out, "routes" if args.whole else "paths"))
     return 0
 
 
@@ -104,10 +104,9 @@ def _list_candidates(network: SumoNetwork, wanted_more: bool) -> int:
     return 0
 
 
-def _account(imported: Imported, out: Path) -> str:
+def _account(imported: Imported, out: Path, noun: str) -> str:
     scenario = imported.scenario
-    paths = f"{len(scenario.paths)} {'routes' if scenario.network else 'paths'}"
-    lines = [f"Wrote {out}: {paths}, {len(scenario.arrivals)} vehicles."]
+    lines = [f"Wrote {out}: {len(scenario.paths)} {noun}, {len(scenario.arrivals)} vehicles."]
     if scenario.crossings:
         people = len({walk.id for walk in scenario.pedestrians})
         lines.append(f"{people} people use its {len(scenario.crossings)} pedestrian crossings.")

@@ -40,7 +40,7 @@ def test_the_junctions_of_a_grid(seed, tmp_path):
     assert_rings_at(junctions, 3.0, network(sketch, ends), ["0.1 3.1", "0.2 3.2"], tmp_path)
 
 
-def test_a_junction_at_which_routes_only_part(tmp_path):
-    routes = {"on": (["0.1", "2.1"],), "off": (["0.1", "1.0"],)}
-    scenario = network(grid_sketch([0.0], [0.0], 150.0), routes)
-    assert_rings_at([(0, 0)], 12.0, scenario, ["on"], tmp_path)
+def test_junctions_at_which_routes_only_part(tmp_path):
+    routes = {end: (["0.1", end],) for end in ("3.1", "1.0", "2.0")}
+    scenario = network(grid_sketch([0.0, 200.0], [0.0], 150.0), routes)
+    assert_rings_at([(0, 0), (200, 0)], 12.0, scenario, ["3.1"], tmp_path)

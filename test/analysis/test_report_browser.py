@@ -3,12 +3,12 @@
 import math
 import shutil
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from networks import two_junctions
 from planted_records import PATHS, drive, write
+from scenes import traffic
 
 from cav_coordination import api
 from cav_coordination.analysis.record.writer import read_trips
@@ -290,9 +290,7 @@ def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_pa
 
 
 def test_a_network_shows_why_the_cubic_failed(browser, tmp_path):
-    town = api.load_scenario("town")
-    demand = replace(town.demand, duration=20.0)
-    api.simulate(replace(town, planner="quartic", demand=demand), tmp_path)
+    api.simulate(traffic("corridor", 600, 20, "quartic"), tmp_path)
     rescued = [trip for trip in read_trips(tmp_path / "trips.jsonl") if trip.method == "quartic"]
     assert rescued and all(trip.cubic_failure for trip in rescued)
     with opened(browser, tmp_path) as page:

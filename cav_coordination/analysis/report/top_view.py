@@ -88,7 +88,8 @@ class TopView:
         self._points.set_facecolor(np.where(blocked, palette.BLOCKED, _IDLE_POINT).tolist())
 
     def _draw_roads(self, axes: Axes) -> None:
-        lines, zones = [], []
+        lines: list[shapely.LineString] = []
+        zones: list[shapely.Geometry] = []
         view, layout = self._view, self._view.layout
         for name, part in layout.parts.items():
             spans, run_out = set(), 0.0

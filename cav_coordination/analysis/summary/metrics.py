@@ -1,6 +1,5 @@
 """What each trip cost: delay, effort, the ride and stops, and how well a car tracked its plan."""
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -91,16 +90,14 @@ class Meter:
     def _laps_in_a_row(self, motions: Motions) -> Array:
         """Return the trips of a circuit, and below each the one with which its car drives on."""
         laps = sorted(
-            (car, motions.begin[index], index, self.paths[trip["path"]].points)
+            (trip["id"].rpartition(".")[0], motions.begin[index], index)
             for index, trip in enumerate(motions.trips)
-            if (car := car_of(trip))
+            if self.paths[trip["path"]].next is not None
         )
         pairs = [
             (earlier, later)
-            for (car, _, earlier, left), (same, begin, later, entered) in pairwise(laps)
-            if car == same
-            and abs(begin - motions.end[earlier]) <= tolerances.TIME
-            and math.dist(left[-1], entered[0]) < self._vehicle.width
+            for (car, _, earlier), (same, begin, later) in pairwise(laps)
+            if car == same and abs(begin - motions.end[earlier]) <= tolerances.TIME
         ]
         return np.array(pairs, dtype=int).reshape(-1, 2).T
 
@@ -117,11 +114,6 @@ class Meter:
         bend, piece, low, high = motions.cut(trip, enters, leaves)
         _, _, speed, _ = polynomials.extremes(motions.speed_table[:, piece], low, high)
         return _peaks(motions, trip[bend], speed**2 * curvature[bend])
-
-
-def car_of(trip: Json) -> str:
-    """Return the name that the laps of one car share, as in car1.7; "" if the id has none."""
-    return str(trip["id"]).rpartition(".")[0]
 
 
 def _peaks(motions: Motions, trip: Array, values: Array) -> Array:

@@ -21,7 +21,7 @@ from ..check.passages import crossing_pairs, following_pairs, least_rear_end_hea
 from ..record.files import Json, Record
 from .distribution import Distribution
 from .flow import FlowCounter
-from .metrics import Meter, TripMetrics, car_of, tracking_errors
+from .metrics import Meter, TripMetrics, tracking_errors
 
 _BATCH = 256
 # Trips of each path that are carried into the next batch, for the headways across the seam.
@@ -208,7 +208,8 @@ class Summarizer:
         self._lateral = float(gaps.min(initial=self._lateral))
         for trip in batch:
             self._carried[trip["path"]].append(trip)
-        self._last_laps = {car_of(trip): trip for trip in batch}
+            if self._meter.paths[trip["path"]].next is not None:
+                self._last_laps[trip["id"].rpartition(".")[0]] = trip
 
     def _sum_up_driving(self, trips: list[Json], motions: Motions, metrics: TripMetrics) -> None:
         """Count what holds for unfinished trips too. These trips are the first of `motions`."""
