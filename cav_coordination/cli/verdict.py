@@ -8,7 +8,7 @@ from pathlib import Path
 from ..analysis.check.checker import check_record
 from ..analysis.check.findings import collisions_among
 from ..analysis.record.files import RUN, read_run
-from ..analysis.record.format import policy_note
+from ..analysis.record.policies import policy_note
 
 _MOST_SHOWN = 10
 

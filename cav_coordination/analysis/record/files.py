@@ -96,6 +96,9 @@ def read_run(file: Path) -> Json:
             _number(crossing, "height", f"{where}crossings[{index}].")
     if not isinstance(run.get("finished", True), bool):
         raise InputError(f"{where}finished must be true or false.")
+    policies = run.get("policy_by_area", {})
+    if not isinstance(policies, dict) or not all(type(name) is str for name in policies.values()):
+        raise InputError(f"{where}policy_by_area must give a policy's name for each area.")
     for index, path in enumerate(_list(run, "paths", where)):
         _validate_path(path, f"{where}paths[{index}].")
     if len({path["id"] for path in run["paths"]}) < len(run["paths"]):

@@ -1,40 +1,41 @@
 """Convert between the model's types and their JSON form in a record."""
 
-from collections import Counter
+import math
 from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
 from ...conflicts.compiler.compiler import district_of
 from ...conflicts.course import Stage
-from ...conflicts.district import District
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
 from ...motion.walk import Walk
-from ...policies.registry import policy_in
 from ...road.crosswalk import person_size
 from ...road.path import Path
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
 from .files import FORMAT, Json
+from .policies import describe_policies
+
+_ROUNDING = 1e-5  # m
 
 
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     """Return run.json as it stands when a run begins."""
     limits, district = scenario.limits, district_of(scenario)
-    paths = [_describe_path(path) for path in district.whole.paths.values()]
-    if not district.has_whole_legs:
-        for path in paths:
-            stages = district.stages(path["id"])
-            path["areas"] = [_describe_stage(stage, limits.v_min) for stage in stages]
+    paths = [
+        _describe_path(path) | _describe_areas(path, district.stages(path.id), limits.v_min)
+        for path in district.whole.paths.values()
+    ]
+    if any("areas" in path for path in paths):
         # A reader that knows nothing of the areas' zones takes v_min to bind on the whole path.
         limits = replace(limits, v_min=0.0)
     return {
         "format": FORMAT,
         "name": scenario.name,
         "planner": scenario.planner,
-        **_describe_policy(district),
+        **describe_policies(scenario),
         "seed": scenario.seed,
         "finished": False,
         "expected_trips": expected_trips,
@@ -49,32 +50,17 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     }
 
 
+def _describe_areas(path: Path, stages: list[Stage], v_min: float) -> Json:
+    """Say nothing where the path's own keys say it all: one zone, from `zone_start` to the end."""
+    zone, own = stages[0].zone, (path.zone_start, path.length)
+    if len(stages) == 1 and zone and math.dist(zone, own) < _ROUNDING:
+        return {}
+    return {"areas": [_describe_stage(stage, v_min) for stage in stages]}
+
+
 def _describe_stage(stage: Stage, v_min: float) -> Json:
     zone = stage.zone and {"begin": stage.zone[0], "end": stage.zone[1], "v_min": v_min}
     return _stated({"name": stage.area.name, "begin": stage.offset, "zone": zone})
-
-
-def _describe_policy(district: District) -> Json:
-    """Name the policy that drives in the most areas."""
-    by_area = {name: policy_in(area) for name, area in district.areas.items()}
-    counts, asked = Counter(by_area.values()), district.scenario.policy
-    return _stated(
-        {
-            "policy": counts.most_common(1)[0][0],
-            "policy_asked": None if counts.keys() == {asked} else asked,
-            "policy_by_area": by_area if len(counts) > 1 else None,
-        }
-    )
-
-
-def policy_note(run: Json) -> str:
-    """Return a line on the policies that drove, or "" if only the one that was asked for did."""
-    if "policy_asked" not in run:
-        return ""
-    counts = Counter(run.get("policy_by_area", {}).values())
-    shares = ", ".join(f"{name} in {count}" for name, count in counts.most_common())
-    drove = f"{shares} of the {counts.total()} areas" if counts else run["policy"]
-    return f"The policy was {drove}, as {run['policy_asked']} runs only where its pattern pays."
 
 
 def _describe_crossings(scenario: Scenario) -> Json:

@@ -15,6 +15,7 @@ from ..check.checker import Audit, audit
 from ..check.layout import Road
 from ..figures import palette
 from ..record.files import Json, Poses
+from ..record.policies import policies_in
 from .areas import Journeys, journeys_of
 from .decks import decks
 from .histograms import histograms
@@ -44,9 +45,12 @@ def pack(view: RunView) -> str:
 def _facts(view: RunView) -> Json:
     run, trips, poses = view.run, view.record.trips, view.record.poses
     numbers = {crossing["id"]: k for k, crossing in enumerate(run.get("crossings", ()))}
+    settings = {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run}
+    if "policy" in run:
+        settings["policy"] = policies_in(run)
     return {
         "name": view.name,
-        "settings": {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run},
+        "settings": settings,
         "limits": run["limits"],
         "headway": run["headway"],
         "vehicle": run["vehicle"],

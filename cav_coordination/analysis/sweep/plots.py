@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from ..figures.drawing import DASHES, FORMATS, house_style, literal, save
 from ..figures.palette import MUTED, SERIES
-from .tables import Estimate
+from .tables import Estimate, policy_label
 
 # Figure, title, and the factor to the unit in the title.
 _PANELS = (
@@ -56,7 +56,7 @@ def sweep_figure(name: str, estimates: Sequence[Estimate]) -> Figure:
     for axes, (column, title, factor) in zip(panels, _PANELS, strict=True):
         _draw_panel(axes, [each for each in estimates if each.figure == column], styles, factor)
         axes.set_title(title)
-    keys = [Line2D([], [], label=literal(", ".join(k)), **style) for k, style in styles.items()]
+    keys = [Line2D([], [], label=_label(estimates, *k), **style) for k, style in styles.items()]
     if volumes := sorted({each.volume for each in estimates if each.volume is not None}):
         keys += panels[0].plot(
             volumes, volumes, ":", color=MUTED, lw=1, label="all that is offered"
@@ -66,6 +66,12 @@ def sweep_figure(name: str, estimates: Sequence[Estimate]) -> Figure:
     heading = f"{literal(name)}: means over seeds, with 95% confidence intervals"
     figure.suptitle(heading, x=0.005, ha="left", color=MUTED, fontsize=10)
     return figure
+
+
+def _label(estimates: Sequence[Estimate], planner: str, policy: str) -> str:
+    line = (each for each in estimates if (each.planner, each.policy) == (planner, policy))
+    label = policy_label(policy, (each.policy_drove for each in line))
+    return literal(f"{planner}, {label}").replace(" (asked", "\n(asked")
 
 
 def _styles(estimates: Sequence[Estimate]) -> dict[tuple[str, str], dict[str, Any]]:

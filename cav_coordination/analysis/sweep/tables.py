@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,24 +25,37 @@ class Estimate(NamedTuple):
     mean: float
     low: float | None
     high: float | None
+    policy_drove: str = ""  # as `policies_in` names them; an earlier release did not tell
 
 
 def estimates_of(rows: Sequence[Json]) -> list[Estimate]:
     """Return an estimate for each setting and figure, from Student's t distribution."""
     samples: dict[tuple[float | None, str, str, str], list[float]] = {}
+    drove = defaultdict(list)
     for row in _flattened(rows):
+        setting = row["volume"], row["planner"], row["policy"]
+        drove[setting].append(row.pop("policy_drove", ""))
         for figure, value in row.items():
             if figure not in Cell._fields and value is not None:
-                key = row["volume"], row["planner"], row["policy"], figure
-                samples.setdefault(key, []).append(value)
+                samples.setdefault((*setting, figure), []).append(value)
     estimates = []
     for key, values in samples.items():
         count, mean, low, high = len(values), statistics.fmean(values), None, None
         if count > 1:
             half = float(stdtrit(count - 1, 0.975)) * statistics.stdev(values) / math.sqrt(count)
             low, high = mean - half, mean + half
-        estimates.append(Estimate(*key, count, mean, low, high))
+        estimates.append(Estimate(*key, count, mean, low, high, _joined(drove[key[:3]])))
     return estimates
+
+
+def policy_label(asked: str, drove: Iterable[str]) -> str:
+    """Return the policies that drove in some runs, and the one asked for if that is another."""
+    names = _joined(drove)
+    return asked if names in ("", asked) else f"{names} (asked: {asked})"
+
+
+def _joined(policies: Iterable[str]) -> str:
+    return "+".join(sorted({name for names in policies for name in names.split("+") if name}))
 
 
 def write_tables(rows: Sequence[Json], directory: Path) -> None:
@@ -70,10 +83,10 @@ def format_means(rows: Sequence[Json]) -> str:
     table = [["planner", "policy", "volume", "served per lane", "mean delay (s)"]]
     table[0] += ["runs with violations", "with collisions"]
     for (planner, policy, volume), figures in lines.items():
-        setting = planner, policy, "own" if volume is None else f"{volume:g}"
-        failed = (
-            _share(runs[planner, policy, volume], key) for key in ("violations", "collisions")
-        )
+        alike = runs[planner, policy, volume]
+        label = policy_label(policy, (row.get("policy_drove", "") for row in alike))
+        setting = planner, label, "own" if volume is None else f"{volume:g}"
+        failed = (_share(alike, key) for key in ("violations", "collisions"))
         table.append([*setting, *(figures.get(key, "") for key in shown), *failed])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...scenario.scenario import Scenario
 from ..record.files import Json
+from ..record.policies import describe_policies, policies_in
 from ..summary.summary import Summary
 from .grid import Cell, Study
 from .version import package_version, plug_in_version
@@ -41,12 +42,14 @@ def run_task(task: Task) -> tuple[Cell, Json | str]:
             return cell, "its worker has another version of this package or of the plug-in"
         # A Dask worker's other threads are no part of this run.
         started = time.thread_time()
-        figures = asdict(simulate(study.scenario_of(cell), folder))
+        scenario = study.scenario_of(cell)
+        figures = asdict(simulate(scenario, folder))
         seconds = time.thread_time() - started
+        drove = {"policy_drove": policies_in(describe_policies(scenario))}
     except Exception as error:  # a plug-in's fault in one run must not cost the others
         return cell, f"{type(error).__name__}: {error}"
     if not (keep_record or figures["violations"]):
         shutil.rmtree(folder, ignore_errors=True)
     del figures["extra"]
     verdict = {key: figures[key] for key in ("violations", "collisions")}
-    return cell, cell._asdict() | verdict | figures | {"cpu_time": seconds}
+    return cell, cell._asdict() | drove | verdict | figures | {"cpu_time": seconds}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from ....analysis.record.policies import describe_policies, policies_in
 from ....errors import InputError
 from ....motion.trip import Trip
 from ....motion.walk import Walk
@@ -104,7 +105,7 @@ def own_result(
     waited = defaultdict[str, float](float)
     for walk in walks:
         waited[walk.id] += walk.start - walk.arrival
-    names = "cav", f"{scenario.planner}, {scenario.policy}", "automated"
+    names = "cav", f"{scenario.planner}, {policies_in(describe_policies(scenario))}", "automated"
     measures, waits = measure(scenario, traces, until, fleet), kerb_waits(scenario, waited)
     return Result(*names, scenario.headway.rear_end, measures, collisions, waits=waits)
 
