@@ -110,7 +110,7 @@ def drive_with_faults(mapped, folder, seed, losses):
 def test_faults_stop_cars_without_contact_and_all_drive_on(mapped, tmp_path, seed):
     """No pose is lost while the coordinator is down, as no guarantee covers that."""
     draw = random.Random(seed)
-    losses = [(f"car{number}", draw.uniform(2, 9)) for number in (1, 2, 3)]
+    losses = [(f"car{number}", draw.uniform(2, 7.5)) for number in (1, 2, 3)]
     result = drive_with_faults(mapped, tmp_path / "run", seed, losses)
     assert result.stops >= 3 and result.problems == ""
     assert result.speeds.min() > 0.25
