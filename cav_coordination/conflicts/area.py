@@ -139,6 +139,16 @@ class Area(Intersection):
         is_short = leg.is_marked and end <= self.stop_line(leg.id, wanted.body) + self.tolerance
         return is_short or end >= leg.boundary
 
+    def takes_a_turn(self, path: str, body: Body, begin: float, end: float) -> bool:
+        """Return whether a plan over this span must wait while another vehicle has precedence.
+
+        None on a marked lane does, or two areas could hold back each other's first vehicle.
+        """
+        leg = self.legs[path]
+        return not leg.is_marked or (
+            begin < leg.boundary and end > self.stop_line(path, body) + self.tolerance
+        )
+
     def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
         """Only a vehicle that is stranded in the zone, or waits for people, may rest inside it."""
         leg, trajectory, slack = self.legs[wanted.path], wanted.trajectory, self.tolerance

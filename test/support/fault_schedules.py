@@ -1,6 +1,7 @@
 """Seeded faults on generated layouts, run on the real state machines, and the verdict on each."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
@@ -21,7 +22,6 @@ from starvation import MINUTES, starved
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.errors import Gridlock
-from cav_coordination.policies.ordered.ordered import Ordered
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.protocol.vehicle.handshake import Handshake
@@ -162,8 +162,7 @@ def run(scenario):
     asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
     if slowed := list(_slowed_straights(area_of(scenario))):
         return Outcome(slowed, [], True, 0.0, [])
-    approaches = {}  # from each one's first hold until it says that it is near its waiting line
-    holds, report = {}, Vehicle.report
+    idle = defaultdict(list)  # from when to when each had no road left, and whether on the map
     propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
 
     def logged_proposal(self, plan, now):
@@ -184,20 +183,14 @@ def run(scenario):
         granted = grants.get(proposal[:3])
         if granted is None or plan.trajectory.start < now:
             failures.append(f"at t = {now:.3f} s a vehicle follows a plan without a timely grant")
-        elif not plan.trajectory.rests:
-            served[proposal.vehicle] = granted
-        elif not proposal.following:
-            holds[proposal.vehicle] = granted
+        else:
+            old = self.trajectory
+            idle[proposal.vehicle].append((old.end if old else -math.inf, granted, bool(old)))
+            if not plan.trajectory.rests:
+                served[proposal.vehicle] = granted
         take_up(self, plan, now)
 
-    def watched_report(self, now):
-        status = report(self, now)
-        if status.wants_crossing and status.trajectory and self.id in holds:
-            approaches[self.id] = holds.pop(self.id), now
-        return status
-
     with (
-        patch.object(Vehicle, "report", watched_report),
         patch.object(Handshake, "propose", logged_proposal),
         patch.object(Coordinator, "on_proposal", logged_decision),
         patch.object(Journey, "take_up", watched_take_up),
@@ -208,8 +201,7 @@ def run(scenario):
             simulation.run()
         except Gridlock as error:
             failures.append(f"gridlock: {error}")
-    is_ordered = isinstance(simulation.network.coordinator._policy, Ordered)
-    waits = _waits(scenario, served, full, approaches if is_ordered else {})
+    waits = _waits(scenario, served, full, idle)
     longest_wait = max(waits, default=0.0) / wait_bound(area_of(scenario))
     longest_wait *= not scenario.pedestrians  # People may keep a road closed for any time.
     if longest_wait > 1:
@@ -235,11 +227,10 @@ def run_without(safeguard, kind, seed):
         return run(schedule(kind, seed) if safeguard == IN_THE_READER else scenario)
 
 
-def _waits(scenario, served, full, approaches):
-    """Yield how long each vehicle waited for its grant at the head of its lane.
+def _waits(scenario, served, full, idle):
+    """Yield how long each vehicle stood at the head of its lane, off the map and then on it.
 
-    Time counts once all faults are over, and not during `full`, when nobody can book. Under
-    `ordered`, the bound holds apart for the waits before and after a vehicle's approach.
+    Time counts once all faults are over, and not during `full`, when nobody can book.
     """
     calm = max((fault.at + fault.duration for fault in scenario.faults), default=-math.inf)
     lanes = entry_lanes(scenario.paths)
@@ -252,9 +243,12 @@ def _waits(scenario, served, full, approaches):
             if lanes[other.path] == lanes[arrival.path] and other.time <= max(arrival.time, calm)
         )
         since = max(arrival.time, calm, *(time for time in ahead if time < granted))
-        let_on, is_near = (max(since, it) for it in approaches.get(arrival.id, (since, since)))
-        for begin, end in (since, min(let_on, granted)), (is_near, granted):
-            yield end - begin - sum(max(min(b, end) - max(a, begin), 0) for a, b in full)
+        waits = {False: 0.0, True: 0.0}
+        for stands, end, is_on_map in idle[arrival.id]:
+            begin = min(max(stands, since), end)
+            excused = sum(max(min(b, end) - max(a, begin), 0) for a, b in full)
+            waits[is_on_map] += end - begin - excused
+        yield from waits.values()
 
 
 def _slowed_straights(intersection):

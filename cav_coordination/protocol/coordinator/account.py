@@ -1,10 +1,8 @@
 """What the coordinator knows of one vehicle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
-from ..messages import visit_name
 
 
 @dataclass
@@ -30,28 +28,3 @@ class Account:
     def present(self) -> bool:
         """Whether the vehicle may be on the map."""
         return self.confirmed is not None or self.offered is not None
-
-
-def on_the_next_leg(account: Account, area: Area) -> Account | None:
-    """Return the second account of a car whose plans run on beyond its leg, if they do.
-
-    The journals of version 0.1 hold such plans.
-    """
-    held = account.confirmed or account.offered
-    leg = held and area.legs[held.path]
-    if not (leg and leg.next):
-        return None
-
-    def moved(plan: Reservation | None) -> Reservation | None:
-        if plan is None or plan.trajectory.end_position <= leg.length + area.tolerance:
-            return None
-        return plan._replace(
-            vehicle=visit_name(plan.vehicle, 2),
-            path=str(leg.next),
-            trajectory=plan.trajectory.moved(metres=-leg.boundary),
-            stuck_at=None if plan.stuck_at is None else plan.stuck_at - leg.boundary,
-        )
-
-    onward = replace(account, position=account.position - leg.boundary, past=None)
-    onward.confirmed, onward.offered = moved(account.confirmed), moved(account.offered)
-    return onward if onward.present else None

@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation, Standing
 from ...errors import InputError
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
+from ..messages import owner_of, visit_name
 from .account import Account
 from .braking_order import BrakingOrder
 
-_FORMAT = 1
+_FORMAT = 2
 _REMEMBERED_EPOCHS = 64
 _RESERVATIONS = ("confirmed", "offered", "past")
 
@@ -32,7 +34,7 @@ class Journal:
         self.epochs: list[int] = []
         self.stopped = self.brake_now = False
         self.braking_order: BrakingOrder | None = None
-        self._fingerprint = fingerprint
+        self._fingerprint, self._format = fingerprint, _FORMAT
         self._accounts: dict[str, Account] = {}
         self._path = path
         self._database: sqlite3.Connection | None = None
@@ -67,8 +69,9 @@ class Journal:
             self._accounts[vehicle] = _account_from(json.loads(text))
         for (text,) in database.execute("SELECT state FROM state").fetchall():
             state = json.loads(text)
-            if state["format"] != _FORMAT:
-                raise ValueError(f"format {state['format']} is from a later release")
+            self._format = state["format"]
+            if self._format > _FORMAT:
+                raise ValueError(f"format {self._format} is from a later release")
             self.epochs, self.stopped = state["epochs"], state["stopped"]
             self.brake_now = state.get("brake_now", self.stopped)
             if order := state.get("braking_order"):
@@ -83,6 +86,15 @@ class Journal:
                 self._accounts.clear()
                 database.execute("DELETE FROM entries")
         self._save_state()
+
+    def upgrade(self, area: Area) -> None:
+        """In format 1, a car's plans ran on beyond its leg. Give the next leg its own account."""
+        if self._format == 1:
+            for name, account in self.accounts().items():
+                if name == owner_of(name) and (onward := _on_the_next_leg(account, area)):
+                    self.save(visit_name(name, 2), onward)
+            self._format = _FORMAT
+            self._save_state()
 
     def accounts(self) -> dict[str, Account]:
         """Return a copy of each saved account, by vehicle."""
@@ -122,7 +134,7 @@ class Journal:
 
     def _save_state(self) -> None:
         state = {
-            "format": _FORMAT,
+            "format": self._format,
             "fingerprint": self._fingerprint,
             "epochs": self.epochs,
             "stopped": self.stopped,
@@ -161,3 +173,25 @@ def _account_from(plain: dict[str, Any]) -> Account:
                 standing=Standing(fields["standing"]),
             )
     return Account(**plain)
+
+
+def _on_the_next_leg(account: Account, area: Area) -> Account | None:
+    """Return the second account of a car whose plans run on beyond its leg, if they do."""
+    held = account.confirmed or account.offered
+    leg = held and area.legs.get(held.path)
+    if not (leg and leg.next):
+        return None
+
+    def moved(plan: Reservation | None) -> Reservation | None:
+        if plan is None or plan.trajectory.end_position <= leg.length + area.tolerance:
+            return None
+        return plan._replace(
+            vehicle=visit_name(plan.vehicle, 2),
+            path=str(leg.next),
+            trajectory=plan.trajectory.moved(metres=-leg.boundary),
+            stuck_at=None if plan.stuck_at is None else plan.stuck_at - leg.boundary,
+        )
+
+    onward = replace(account, position=account.position - leg.boundary, past=None)
+    onward.confirmed, onward.offered = moved(account.confirmed), moved(account.offered)
+    return onward if onward.present else None

@@ -18,9 +18,9 @@ from ...conflicts.reservation import Reservation, Standing
 from ...motion.refusal import Constraint, Refusal
 from ...motion.trajectory import Trajectory
 from ...road.crosswalk import NO_CROSSWALK
-from ..messages import Phase, Proposal, Status, owner_of, visit_name
+from ..messages import Phase, Proposal, Status, owner_of
 from ..screening import GROUND_OF, MOST_VEHICLES, continues, usable_report
-from .account import Account, on_the_next_leg
+from .account import Account
 from .journal import Journal, JournalError
 
 # A departed vehicle is remembered for this many silences, so that a late copy of one of its
@@ -41,14 +41,12 @@ class Ledger:
 
     def __init__(self, area: Area, journal: Journal, now: float) -> None:
         self._area, self._journal = area, journal
+        journal.upgrade(area)
         self.accounts = {
             name: account
             for name, account in journal.accounts().items()
             if name not in (*area.crosswalks, NO_CROSSWALK) and not name.startswith(GROUND_OF)
         }
-        for name, account in list(self.accounts.items()):
-            if onward := on_the_next_leg(account, area):
-                self.accounts.setdefault(visit_name(name, 2), onward)
         for account in self.accounts.values():
             account.heard, account.silent = now, False
         self.version = 1

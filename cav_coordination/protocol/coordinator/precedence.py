@@ -35,17 +35,16 @@ class Precedence:
         self.vehicles: tuple[str, ...] = ()  # if there are any, only these get more road
 
     def holds_back(self, vehicle: str, proposal: Proposal | None) -> bool:
-        """Return whether a vehicle must let another book first.
-
-        It may still drive onto a marked lane, or two areas could hold back each other's first.
-        """
+        """Return whether a vehicle must let another book first."""
         if self._overdue is None or owner_of(vehicle) in map(owner_of, self.vehicles):
             return False
-        if proposal is None or not (leg := self._area.legs[proposal.path]).is_marked:
+        if proposal is None:
             return True
-        first, line = self._overdue.status, self._area.stop_line(proposal.path, proposal.body)
-        is_kept = first.phase is Phase.WAITING and self._area.legs[first.path].lane == leg.lane
-        return is_kept or proposal.trajectory.end_position > line + self._area.tolerance
+        first, legs, plan = self._overdue.status, self._area.legs, proposal.trajectory
+        is_same_lane = legs[first.path].lane == legs[proposal.path].lane
+        is_kept = first.phase is Phase.WAITING and is_same_lane and plan.start_position <= 0
+        span = plan.start_position, plan.end_position
+        return is_kept or self._area.takes_a_turn(proposal.path, proposal.body, *span)
 
     def hear(self, status: Status, now: float) -> bool:
         """Take in a screened status. Return whether a vehicle with precedence has been served."""
@@ -80,10 +79,12 @@ class Precedence:
             self._overdue.since = now
         late = [waiter for waiter in waiters.values() if waiter.since < now - timing.patience]
         self._overdue, going = None, set()
+        moving = (held for held in reservations if held.trajectory.end > now and not held.standing)
+        able = {*map(owner_of, waiters), *(owner_of(held.vehicle) for held in moving if late)}
         for waiter in sorted(late, key=lambda waiter: (waiter.since, waiter.came)):
             first = self._with_blockers(waiter.status, reservations)
             # Precedence cannot help one that waits for a vehicle that has failed, or is parked.
-            if {*map(owner_of, first)} <= {*map(owner_of, waiters)}:
+            if {*map(owner_of, first)} <= able:
                 self._overdue, going = waiter, first
                 break
         if going != set(self.vehicles):

@@ -75,11 +75,15 @@ class Ways:
         self, stage: int, line: float, crosses: bool, start: float, now: float
     ) -> Way | Refusal:
         links, target = self._links.concerned(stage, start), self._links.at(stage)
+        trajectory = self._journey.trajectory
+        position = trajectory.position(start) if trajectory else 0.0
         for link in links:
-            must_take_turns = link is not target or not link.leg.is_marked or line == math.inf
-            if not (link.is_ready(now) and link.is_granting) or (
-                must_take_turns and link.is_held_back
-            ):
+            span = position - link.offset, line - link.offset
+            must_take_turns = link.area.takes_a_turn(link.path, self._journey.body, *span)
+            if not (link.is_ready(now) and link.is_granting):
+                self._links.awaits_place |= link is not self._links.next_junction
+                return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
+            if must_take_turns and link.is_held_back:
                 return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
         if target is None:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
