@@ -69,13 +69,21 @@ class Area(Intersection):
         fingerprint: str,
         largest: Body,
         places: Mapping[int, int],
+        exact_bodies: bool = False,
     ) -> None:
         self.name, self.fingerprint, self.places = name, fingerprint, places
         self._largest, self._near = largest, nearness(largest, scenario)
         self.legs = {leg.id: leg for leg in legs}
         self.stop_line = lru_cache(_CACHED_LINES)(self._stop_line)
         self.meets_people = lru_cache(_CACHED_LINES)(self._meets_people)
-        super().__init__(replace(scenario, paths=tuple(self.legs.values())))
+        legs = tuple(self.legs.values())
+        super().__init__(replace(scenario, paths=legs), exact_bodies=exact_bodies)
+
+    @cached_property
+    def with_exact_bodies(self) -> "Area":
+        """Each size of body has its own geometry there, which a single plan can afford."""
+        legs = self.legs.values()
+        return Area(self.name, self.scenario, legs, self.fingerprint, self._largest, {}, True)
 
     def prepare(self) -> None:
         """Compute the usual vehicle's geometry now, so that no first plan is held up."""

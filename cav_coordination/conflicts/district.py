@@ -35,11 +35,6 @@ class District:
         laps = tuple(way.lap for way in self._ways.values())
         return Intersection(replace(self.scenario, paths=laps))
 
-    @cached_property
-    def has_whole_legs(self) -> bool:
-        """Whether each trip is a single leg, which has its control zone at the end."""
-        return not any(leg.is_marked for area in self.areas.values() for leg in area.legs.values())
-
     def stages(self, path: str) -> list[Stage]:
         """Return the legs of one trip, in order."""
         lap, _, stages, period = self._ways[path]

@@ -122,7 +122,7 @@ class Decision(NamedTuple):
 class Queueing(NamedTuple):
     """What a vehicle tells a coordinator about waiting lanes."""
 
-    asks: bool = False  # for a place on this leg's lane; or, if it has one, on the next
+    asks: bool = False  # for a place on this leg's lane; or, if it holds the leg, on the next
     comes_from: int | None = None  # the lane on which it waits for that
     chain: Chain = ()  # what it waits for, if it has such a place
 

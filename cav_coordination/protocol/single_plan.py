@@ -2,10 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 
-from ..conflicts.area import Area
-from ..conflicts.body_classes import exact_footprint
 from ..conflicts.clashes import clashes
 from ..conflicts.compiler.compiler import district_of
 from ..conflicts.course import Course, Stage
@@ -74,7 +72,7 @@ class ControlZone:
         assert stage.zone is not None
         self._district, self._stage = district, stage
         self.scenario, self.path, self.body = district.scenario, path, body
-        self.area, self.leg = _exact_area(stage.area), stage.leg.id
+        self.area, self.leg = stage.area.with_exact_bodies, stage.leg.id
         self.begin, self.end = stage.zone
         road = _up_to_end(district.course(path).road, self.begin, self.end)
         self.geometry = _OneStage(self.scenario, road, stage._replace(area=self.area))
@@ -212,17 +210,7 @@ def _up_to_end(road: Path, begin: float, end: float) -> Path:
     return Path(road.id, (*map(tuple, corners), road.point(end)), begin, limits)
 
 
-class _ExactArea(Area):
-    """An area in which each size of body has its own geometry, which a single plan can afford."""
-
-    def __init__(self, area: Area) -> None:
-        legs = area.legs.values()
-        super().__init__(area.name, area.scenario, legs, area.fingerprint, area._largest, {})
-        self._footprint = partial(exact_footprint, leeway=self.leeway)
-
-
 _district_of = lru_cache(maxsize=16)(district_of)
-_exact_area = lru_cache(maxsize=16)(_ExactArea)
 
 
 class _OneStage(Course):

@@ -190,9 +190,11 @@ class Network(EventLoop):
 
 
 def _check_target(fault: Fault, district: District) -> None:
-    scenario, is_area = district.scenario, re.fullmatch(r"area\d+", fault.target)
-    if is_area and "area1" in district.areas and fault.target not in district.areas:
-        raise InputError(
-            f"{scenario.name}: faults: there is no {fault.target}; the network has area1 "
-            f"to area{len(district.areas)}, which a run's report shows on the map."
-        )
+    """The reader has checked every other target."""
+    if re.fullmatch(r"area\d+", fault.target) and fault.target not in district.areas:
+        names = (vehicle.id for vehicle in district.scenario.arrivals)
+        if fault.target not in (*district.whole.paths, *names):
+            raise InputError(
+                f"{district.scenario.name}: faults: there is no {fault.target}; the network has "
+                f"area1 to area{len(district.areas)}, which a run's report shows on the map."
+            )

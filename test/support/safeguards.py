@@ -131,6 +131,7 @@ SAFEGUARDS = {
     "refusing a ring of waiting": patch.object(ledger, "waits_for_itself", lambda *_: False),
     "moving up when stranded": patch.object(manoeuvres, "free_up_to", lambda *_: math.inf),
     "driving on once passed": patch.object(Rule, "is_passed", lambda *_: False),
+    "checking the wait after a stop": patch.object(ledger, "_with_wait", lambda wanted, *_: wanted),
     "reserving a crosswalk": patch.object(Ledger, "occupy", lambda *_: None),
     "emptying a crosswalk first": patch.object(Ledger, "passing", lambda *_: []),
     "waiting until it is clear": patch.object(Crosswalks, "hear", _a_timeout_will_do),

@@ -10,6 +10,8 @@ _last: list[District] = []
 
 def district_of(scenario: Scenario) -> District:
     """Return the scenario's district. A run and its record ask for the same one."""
-    if not _last or _last[0].scenario is not scenario:
-        _last[:] = [compile_lanes(scenario) if scenario.network else compile_paths(scenario)]
-    return _last[0]
+    district = next(iter(_last), None)
+    if district is None or district.scenario is not scenario:
+        district = compile_lanes(scenario) if scenario.network else compile_paths(scenario)
+        _last[:] = [district]
+    return district

@@ -167,7 +167,7 @@ class Places:
         if status.vehicle == lane.head and not lane.is_in_doubt:
             is_news = [name for name, _ in chain] != [name for name, _ in lane.chain]
             lane.chain = chain
-        if not asks or self._rest_of(status.vehicle, now) is not None:
+        if not asks or status.following or self._rest_of(status.vehicle, now) is not None:
             return lane.askers.pop(status.vehicle, None) is not None or is_news
         if status.vehicle not in lane.askers and len(lane.askers) < MOST_VEHICLES:
             head_start = self._timing.patience if status.priority else 0.0
