@@ -11,13 +11,14 @@ import shapely
 from cars_support import rectangles
 from fault_schedules import KINDS, run, run_without, schedule
 from layouts import generated
-from protocol_bench import NOW, granting, proposal, steady
+from protocol_bench import NOW, granting, proposal, report, steady
 from safeguards import SAFEGUARDS, without
 from scenes import area_of, builtin, simulate, traffic, violations
 
 from cav_coordination.motion.limits import OwnLimits
+from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.planning.ramps import join_ramps
-from cav_coordination.protocol.messages import Verdict
+from cav_coordination.protocol.messages import Phase, Verdict
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
 from cav_coordination.simulation import network
@@ -182,3 +183,22 @@ def test_a_poor_radio_costs_under_a_second():
     perfect, poor = mean_trip(), mean_trip(loss=0.2, delay=0.1)
     assert poor[0] == perfect[0]
     assert poor[1] <= perfect[1] + 1.0
+
+
+def test_a_plan_that_ends_an_alarm_must_not_leave_a_vehicle_standing_in_a_booked_way():
+    def verdict_on_a_late_start():
+        coordinator = granting()
+        passing = proposal("b", "east_2", trajectory=steady(NOW + 3))
+        assert coordinator.on_proposal(passing, NOW).verdict is Verdict.GRANTED
+        place = 178.0  # in the way of east_2
+        stands = proposal(
+            "a", "north_2", trajectory=Trajectory(NOW - 1, (0.0, 1.0), [(place, 0.0)])
+        )
+        coordinator.on_status(report(stands, NOW, phase=Phase.HALTED), NOW)
+        late = join_ramps(NOW + 30, place, 0.0, [(2.0, 4.0), (0.0, 0.75)])
+        asked = stands._replace(sequence=2, following=1, trajectory=late)
+        return coordinator.on_proposal(asked, NOW).verdict
+
+    assert verdict_on_a_late_start() is Verdict.CONFLICT
+    with without("checking the wait after a stop"):
+        assert verdict_on_a_late_start() is Verdict.GRANTED

@@ -33,6 +33,7 @@ from cav_coordination.road.graph import Road
 from cav_coordination.road.sketch import Sketch, TooShort
 from cav_coordination.road.streets import NoWay, StreetMap
 from cav_coordination.scenario.scenario import (
+    POLICIES,
     Arrival,
     Demand,
     Fault,
@@ -340,6 +341,13 @@ KINDS = {
 
 
 def schedule(kind, seed):
+    """The seeds take the policies in turn, unless the kind has chosen another than the first."""
+    scenario = _schedule(kind, seed)
+    is_open = scenario.policy == POLICIES[0]
+    return replace(scenario, policy=POLICIES[seed % len(POLICIES)]) if is_open else scenario
+
+
+def _schedule(kind, seed):
     if kind == "full ring":
         return _misled_ring(random.Random(f"{kind} {seed}"))
     if kind == "driveways":

@@ -38,7 +38,9 @@ class IdealCrossing:
         # after[i, j] is the least time from a slot on path i to one on path j that goes second.
         gaps = [ranges[-1][1] if ranges else -math.inf for ranges in self.clashing.values()]
         self.after = np.array(gaps).reshape(len(self.spans), -1).T.copy()
-        self.volumes = _expected_volumes(area.scenario)
+        # A route that begins just beyond the junction has a leg here, but needs no slot.
+        crosses = [bool(self.clashing[path, path]) for path in area.paths]
+        self.volumes = _expected_volumes(area.scenario) * crosses
 
     def _schedule(self, name: str) -> Timeline:
         area = self._area

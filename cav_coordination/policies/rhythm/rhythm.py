@@ -52,6 +52,8 @@ def design(area: Area) -> tuple[IdealCrossing, Pattern | None]:
     A slot must suit every path of its lane, which wastes time where a lane has several.
     """
     ideal, headway = IdealCrossing(area), area.rear_end_lag
+    if not ideal.volumes.any():
+        return ideal, None
     pattern, in_order = design_pattern(area, ideal), _capacity_in_order(ideal, headway)
     if pattern.period <= _SHORT_PERIOD * headway:
         pays = pattern.capacity > _PATTERN_SUFFICES * in_order

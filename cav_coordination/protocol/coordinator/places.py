@@ -24,10 +24,10 @@ from .ledger import Ledger
 
 @dataclass
 class _Asker:
-    comes_from: int | None
-    heard: float
     rank: float  # when it joined the line. An emergency vehicle counts as having waited a while.
-    overdue_at: float  # from then on, one off the map keeps its turn while the lane has a queue
+    comes_from: int | None = None
+    heard: float = -math.inf
+    overdue_at: float = math.inf  # from then on, one off the map keeps its turn behind a queue
     first_since: float = math.inf
 
 
@@ -171,14 +171,13 @@ class Places:
             return lane.askers.pop(status.vehicle, None) is not None or is_news
         if status.vehicle not in lane.askers and len(lane.askers) < MOST_VEHICLES:
             head_start = self._timing.patience if status.priority else 0.0
-            overdue_at = status.notes.arrival + self._timing.entry_patience
-            lane.askers[status.vehicle] = _Asker(
-                comes_from, now, now - head_start, overdue_at if comes_from is None else math.inf
-            )
+            lane.askers[status.vehicle] = _Asker(now - head_start)
             is_news = self._is_changing = True
             lane.askers = dict(sorted(lane.askers.items(), key=lambda asker: asker[1].rank))
-        elif status.vehicle in lane.askers:
-            lane.askers[status.vehicle].heard = now
+        if asker := lane.askers.get(status.vehicle):
+            overdue_at = status.notes.arrival + self._timing.entry_patience
+            asker.comes_from, asker.heard = comes_from, now
+            asker.overdue_at = overdue_at if comes_from is None else math.inf
         return is_news
 
     def advice(self, now: float) -> dict[int | None, LaneAdvice]:

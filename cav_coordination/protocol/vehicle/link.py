@@ -165,7 +165,7 @@ class Link:
 
     def is_concerned(self, plan: Trajectory) -> bool:
         """Return whether this coordinator must grant a plan."""
-        if plan.start_position >= self.stage.end - self.area.tolerance:
+        if self._is_beyond(plan.start_position):
             return False
         return bool(self.following) or plan.end_position >= self.offset
 
@@ -222,10 +222,12 @@ class Link:
             return
         self._whole, self._part = trajectory, None
         self.left_at = math.inf
-        if trajectory is not None and (
-            trajectory.end_position > self.stage.end or not trajectory.rests
-        ):
-            self.left_at = trajectory.time_at(self.stage.end)
+        if trajectory and (self._is_beyond(trajectory.end_position) or not trajectory.rests):
+            self.left_at = min(trajectory.time_at(self.stage.end), trajectory.end)
+
+    def _is_beyond(self, position: float) -> bool:
+        """A vehicle that rests at the very end of a leg has left it only if another holds it."""
+        return position >= self.stage.end - self.area.tolerance * (self.leg.boundary < math.inf)
 
     def next_lap(self, stages: int, metres: float) -> None:
         """Count from the start of the next lap, which is this much further on."""
