@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from cars_support import variant
 from layouts import CAR
 from networks import grid_sketch, network, run, two_junctions
@@ -21,28 +22,40 @@ from cav_coordination.simulation.closed_loop import ClosedLoop
 from cav_coordination.simulation.engine import Simulation
 
 
-def test_two_areas_do_not_hold_back_each_others_overdue_vehicles():
-    """On a two-way street, each car is stopped just beyond one junction and is due at the other."""
-    ends = {"e": (-60.0, 140.0, -1), "w": (140.0, -60.0, 1)}
+def two_way_street(lead_in, block, speed, stop):
+    """Four cars, two each way, are bound across two junctions. They are soon overdue."""
+    ends = {"e": (-lead_in, block + lead_in, -1), "w": (block + lead_in, -lead_in, 1)}
     street = [
         Lane(f"{way}{k}", ((begin, side * (2 + 4.0 * k)), (end, side * (2 + 4.0 * k))))
         for way, (begin, end, side) in ends.items()
         for k in range(2)
     ]
-    lanes = *street, *(Lane(f"x{x}", ((x, -70.0), (x, 70.0))) for x in (0.0, 80.0))
+    lanes = *street, *(Lane(f"x{x}", ((x, -70.0), (x, 70.0))) for x in (0.0, block))
     graph = LaneGraph(lanes, tuple(Route(lane.id, (lane.id,)) for lane in lanes), CAR)
-    scenario = Scenario(
+    return Scenario(
         "two-way",
         graph.paths(),
-        Limits(v_max=8.0),
+        Limits(v_max=speed),
         network=graph,
-        arrivals=tuple(Arrival(lane.id, 0.0, lane.id, 8.0, CAR) for lane in street),
+        arrivals=tuple(Arrival(lane.id, 2.0, lane.id, speed, CAR) for lane in street),
         protocol=Protocol(patience=2.0),
-        faults=(Fault(7.0, FaultKind.STOP_NOW, "all", 13.0),),
+        faults=(stop,),
     )
+
+
+@pytest.mark.parametrize(
+    "street",
+    [
+        (60.0, 80.0, 8.0, Fault(9.0, FaultKind.STOP_NOW, "all", 11.0)),
+        (10.0, 24.0, 15.0, Fault(0.0, FaultKind.STOP, "all", 20.0)),
+    ],
+    ids=["stopped just beyond the first", "too fast to stop between"],
+)
+def test_two_areas_do_not_hold_back_each_others_overdue_vehicles(street):
+    scenario = two_way_street(*street)
     trips = simulate(scenario)
     assert violations(scenario, trips) == [] and len(trips) == 4
-    assert all(trip.trajectory.position(24) > trip.trajectory.position(20) + 1 for trip in trips)
+    assert all(trip.trajectory.position(26) > trip.trajectory.position(20) + 1 for trip in trips)
 
 
 def test_a_queue_for_an_area_that_is_down_does_not_hold_up_the_cross_traffic():

@@ -79,11 +79,12 @@ class Ways:
         position = trajectory.position(start) if trajectory else 0.0
         for link in links:
             span = position - link.offset, line - link.offset
-            must_take_turns = link.area.takes_a_turn(link.path, self._journey.body, *span)
-            if not (link.is_ready(now) and link.is_granting):
+            takes_a_turn = link.area.takes_a_turn(link.path, self._journey.body, *span)
+            if not (link.is_ready(now) and link.is_granting) or (
+                takes_a_turn and link.is_held_back
+            ):
+                # Precedence at its own junction would then only hold up the others.
                 self._links.awaits_place |= link is not self._links.next_junction
-                return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
-            if must_take_turns and link.is_held_back:
                 return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
         if target is None:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
