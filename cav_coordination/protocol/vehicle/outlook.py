@@ -89,7 +89,7 @@ class Outlook:
     def _ask(self, link: Link, now: float) -> Ask | None:
         """One that may have to wait for people books late too, as if it had been given a time."""
         ask, is_on_map = link.ask, self._journey.trajectory is not None
-        if ask is None and not is_on_map:
+        if ask is None and not (is_on_map or link.leg.is_entered):
             ask = link.ask_of_newcomers
         if is_on_map and ask and ask.request is Request.GIVE_WAY:
             ask = None  # It is a revision, or else it has made enough of those.
