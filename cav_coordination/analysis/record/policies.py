@@ -32,4 +32,4 @@ def policy_note(run: Json) -> str:
     counts = Counter(run.get("policy_by_area", {}).values())
     shares = " and ".join(f"{name} in {count}" for name, count in counts.most_common())
     drove = f"{shares} of the {counts.total()} areas" if counts else run["policy"]
-    return f"The policy was {drove}, as {run['policy_asked']} runs only where its pattern pays."
+    return f"The policy was {drove}, as {run['policy_asked']} runs only where it pays."

@@ -69,7 +69,7 @@ class _Fitting:
         self._sections = [
             section
             for section in problem.free_flow.sections
-            if section.end > problem.position and section.begin < problem.end
+            if section.end > problem.position and section.begin <= problem.end + problem.tolerance
         ]
         self._section_times = [self._guess_section(*section) for section in self._sections]
         self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None

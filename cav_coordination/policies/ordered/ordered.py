@@ -21,8 +21,23 @@ MOST_ORDERED = 40  # vehicles in one search
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 400, 1.5
 _CACHED_PAIRS = 50_000
+_GENTLE = 0.7  # of u_min
 
 _Kind = tuple[str, Body, OwnLimits]
+
+
+def has_room_to_order(area: Area) -> bool:
+    """Return whether every vehicle can wait for its time without slowing in another junction.
+
+    Where some cannot, they either take the others' times or starve, and ordering adds delay.
+    """
+    braking = -_GENTLE * area.scenario.limits.u_min
+    return all(
+        area.stop_line(path, area.scenario.vehicle)
+        >= leg.is_entered * area.free_flow[path].top_speed(0.0) ** 2 / (2 * braking)
+        for path, leg in area.legs.items()
+        if leg.boundary > 0
+    )
 
 
 class Ordered(Policy):

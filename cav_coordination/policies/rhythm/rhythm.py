@@ -1,13 +1,12 @@
-"""The rhythm policy: periodic slots where they pay, and `ordered` where they do not."""
+"""The rhythm policy: periodic slots, and whether they pay."""
 
 import random
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...conflicts.area import Area
-from ..ordered.ordered import LOST_AFTER, Ordered
+from ..ordered.ordered import LOST_AFTER
 from ..ordered.search import Contest, best_times
 from ..policy import Policy
 from .ideal_crossing import IdealCrossing
@@ -21,28 +20,13 @@ _SHORT_PERIOD = 3
 # The estimate for ordering sees every arrival, and lets platoons grow without end.
 _WITHOUT_FORESIGHT = 0.85
 _SAMPLE, _WIDTH = 160, 8
-# Ordered vehicles sprint. That suits the planners which seek the soonest exit, whatever the curve.
-_SOONEST = "auto", "spline"
-
-# The record asks for every area, and then each coordinator for its own.
-_suited: WeakKeyDictionary[Area, str] = WeakKeyDictionary()
 
 
 def rhythm(area: Area, now: float) -> Policy:
-    """Return the policy that suits the layout and its demand."""
-    if (name := suited_to(area)) != "rhythm":
-        return (Ordered if name == "ordered" else Policy)(area, now)
+    """Return the slots of an area whose pattern pays."""
     ideal, pattern = design(area)
     assert pattern is not None
     return Slots(area, ideal, pattern, now)
-
-
-def suited_to(area: Area) -> str:
-    """Return the name of that policy."""
-    if area not in _suited:
-        otherwise = "ordered" if area.scenario.planner in _SOONEST else "first_come"
-        _suited[area] = "rhythm" if design(area)[1] else otherwise
-    return _suited[area]
 
 
 @lru_cache(maxsize=4)

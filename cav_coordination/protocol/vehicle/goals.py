@@ -122,6 +122,6 @@ def wants_crossing(situation: Situation) -> bool:
     approach = situation.approach
     if approach is None or not approach.has_place:
         return False
-    if approach.ask is None:
-        return approach.is_due
-    return approach.is_near and approach.is_due if situation.is_on_map else approach.is_first
+    if not situation.is_on_map:
+        return True
+    return approach.is_due and (approach.is_near or approach.ask is None)

@@ -56,10 +56,6 @@ class Itinerary:
         room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
         return min(last, stage.offset + leg.zone_start - room)
 
-    def is_short(self, stage: Stage) -> bool:
-        """Return whether a stop on a stage's lane would slow it in the junction before."""
-        return stage.leg.is_entered and self.last_rest(stage) < self._first_gentle_stop(stage)
-
     def _first_gentle_stop(self, stage: Stage) -> float:
         speed = self._free_flow.top_speed(stage.offset)
         return stage.offset + braking_distance(speed, self._limits, GENTLE)

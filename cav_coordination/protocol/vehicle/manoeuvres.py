@@ -29,6 +29,7 @@ from .outlook import WORTH_CLOSING_UP
 from .ways import Heard, Way, Ways, heard_by, problem_at
 
 _WORTH_MOVING = 0.5  # body lengths: the least gain that is worth a new plan while it moves
+_LATER = 0.05  # of a headway: a booked junction may be left so much later
 _ENTRY_TRIES = 8
 _LONGEST_PAUSE = 4  # heartbeats between two searches, when they keep failing
 _AFTER_ALL = Cross(after_all=True)
@@ -117,10 +118,14 @@ class Manoeuvres:
         """A plan that would slow it in a junction that is booked begins beyond that instead."""
         journey, way = self._journey, self._way_to(goal, start, now)
         outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, start)
-        if isinstance(outcome, Refusal) or journey.keeps_v_min(outcome.trajectory):
+        if isinstance(outcome, Refusal):
             return outcome
         assert journey.trajectory is not None
         beyond = journey.trajectory.time_at(link.offset)
+        latest = beyond + _LATER * journey.course.rear_end_lag
+        is_later = beyond > start and outcome.trajectory.time_at(link.offset) > latest
+        if journey.keeps_v_min(outcome.trajectory) and not is_later:
+            return outcome
         return self._further(goal, link, beyond, now) if beyond > start else _TOO_SLOW
 
     def _after_refusals(self, refusals: Sequence[Refusal], now: float) -> float:

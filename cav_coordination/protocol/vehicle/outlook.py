@@ -93,8 +93,6 @@ class Outlook:
             ask = link.ask_of_newcomers
         if is_on_map and ask and ask.request is Request.GIVE_WAY:
             ask = None  # It is a revision, or else it has made enough of those.
-        if ask and ask.request is Request.ARRIVE and self._journey.itinerary.is_short(link.stage):
-            ask = None  # It has no room in which to keep a time.
         if ask is None and link.area.meets_people(link.path, self._journey.body):
             is_reserved = any(held.is_crosswalk for held in link.others())
             return Ask(now) if is_on_map or is_reserved else None

@@ -84,7 +84,8 @@ class Ways:
                 takes_a_turn and link.is_held_back
             ):
                 # Precedence at its own junction would then only hold up the others.
-                self._links.awaits_place |= link is not self._links.next_junction
+                lasts = link.is_ready(now) or bool(link.problem(now))
+                self._links.awaits_place |= lasts and link is not self._links.next_junction
                 return Refusal(Constraint.AVAILABILITY, f"of {link.coordinator}")
         if target is None:
             return Refusal(Constraint.AVAILABILITY, "of the next coordinator")
