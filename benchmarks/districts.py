@@ -48,6 +48,7 @@ SCHEDULES = {
     "unheard ring": 100,
     "crowd": 50,
     "driveways": 50,
+    "full street": 100,
 }
 SEEDS, JAMMED = 100, 130
 # Seconds of a district's demand that come in a third of the time, and that run over DDS.
@@ -156,7 +157,7 @@ def _trials(counts: dict[str, int], options: argparse.Namespace) -> Table:
         cases = [(kind, seed) for seed in seeds_of(count, options)]
         *counted, waits = np.transpose(in_parallel(_judge, cases, options.jobs))
         totals = (f"{total:,.0f}" for total in (len(cases), *map(sum, counted)))
-        rows.append((kind, *totals, f"{waits.max():.0%}" if waits.any() else "no bound"))
+        rows.append((kind, *totals, f"{waits.max():.0%}" if waits.any() else "none timed"))
     header = "kind", "runs", "failed", "collision outside the guarantee"
     return Table((*header, "longest wait, of the bound"), rows)
 

@@ -14,6 +14,7 @@ from networks import (
     judge,
     ring_road,
     run,
+    schedule,
     two_abreast,
     two_junctions,
 )
@@ -23,9 +24,10 @@ from scenes import builtin, record_in_memory, simulate, violations
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.errors import InputError
-from cav_coordination.motion.limits import OwnLimits
+from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.vehicle.link import Link
+from cav_coordination.protocol.vehicle.ways import Ways
 from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario
@@ -237,16 +239,23 @@ def test_generated_networks_with_faults(kind, seed):
     assert outcome.failures == [] and len(outcome.trips) >= 7
 
 
-def test_a_slow_lorry_gets_through_a_full_street_within_the_bound():
-    stream = [(2.0 * k, "main", 15.0) for k in range(35)]
-    scenario = two_junctions(*stream, planner="spline")
-    lorry = Arrival("lorry", 8.0, "second", 5.0, CAR, OwnLimits(v_max=5.0, u_max=0.6))
-    arrivals = sorted((*scenario.arrivals, lorry), key=lambda it: it.time)
-    scenario = replace(scenario, arrivals=tuple(arrivals))
-    outcome = run(scenario)
-    assert outcome.failures == [] and 0 <= outcome.longest_wait < 1
-    with without("precedence"), without("the sprint"):
-        assert any("times the bound" in text for text in run(scenario).failures)
+def test_the_judge_finds_a_vehicle_that_stands_at_a_free_junction(monkeypatch):
+    scenario, across = two_junctions((0.0, "second", 10.0)), Ways.across
+    assert run(scenario).longest_wait == 0
+    monkeypatch.setattr(
+        Ways,
+        "across",
+        lambda self, start, now: across(self, start, now) if now > 40 else Refusal(Constraint.WORK),
+    )
+    assert [text.split()[0] for text in run(scenario).failures] == ["v0"]
+
+
+@pytest.mark.thorough
+def test_under_ordered_slow_lorries_cross_and_join_a_full_street():
+    scenario = schedule("full street", 2)
+    assert scenario.policy == "ordered" and run(scenario).failures == []
+    with without("precedence"):
+        assert any(text.startswith("x3") for text in run(scenario).failures)
 
 
 def test_a_fault_in_an_area_that_is_not_there_is_refused():

@@ -219,6 +219,19 @@ def driveways(draw):
     )
 
 
+def full_street(draw):
+    """Return a street that is full for minutes, and slow lorries that cross it and join it."""
+    block, arm = draw.uniform(60, 120), draw.uniform(60, 140)
+    routes = {"main": (["0.1", "3.1"],), "x3": (["0.1", "3.1"], draw.uniform(20, arm + block))}
+    routes |= {f"x{k}": ([f"{k}.0", f"{k}.2"],) for k in (1, 2)}
+    sketch, planner = grid_sketch([0.0, block], [0.0], arm), draw.choice(["auto", "spline"])
+    slow = OwnLimits(u_max=draw.uniform(0.5, 1.0))
+    cars = [Arrival(f"m{k}", 1.8 * k, "main", 12.0, CAR) for k in range(round(0.7 * MINUTES))]
+    cars += (Arrival(f"x{k}", draw.uniform(10, 20), f"x{k}", 0.0, LORRY, slow) for k in (1, 2, 3))
+    arrivals = tuple(sorted(cars, key=lambda car: car.time))
+    return network(sketch, routes, LORRY, planner=planner, arrivals=arrivals)
+
+
 def _layout(draw):
     metres = draw.choice([1, 1, 1, 1 / 18])
     seconds = math.sqrt(metres) if metres < 1 and draw.random() < 0.5 else 1.0
@@ -352,6 +365,8 @@ def _schedule(kind, seed):
         return _misled_ring(random.Random(f"{kind} {seed}"))
     if kind == "driveways":
         return driveways(random.Random(f"{kind} {seed}"))
+    if kind == "full street":
+        return full_street(random.Random(f"{kind} {seed}"))
     if kind == "lossy ring":
         calm = replace(_crowded_ring(f"{kind} {seed}"), faults=())
         return _handover_faults(random.Random(seed), calm)
@@ -376,10 +391,9 @@ def judge(kind, seed):
     return run(scenario, restarts if kind == "resumed" else ())
 
 
-def _restart(simulation, arrival):
-    network = simulation.network
+def _restart(network, district, arrival):
     if station := network.stations.get(arrival.id):
-        district, status = district_of(network.intersection.scenario), station.actor.last_status
+        status = station.actor.last_status
         network.leave(station)
         network.join(
             Vehicle.arriving(district, arrival, network.now, station.actor.session, status)
@@ -400,8 +414,9 @@ def run(scenario, restarts=()):
     trips, failures, excused = [], [], []
     simulation = Simulation(scenario, trips.append, on_walk=(walks := []).append)
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
+    district = district_of(scenario)
     for time, name in restarts:
-        simulation.network.at(snap(time), _restart, simulation, arrivals[name])
+        simulation.network.at(snap(time), _restart, simulation.network, district, arrivals[name])
     waits = JunctionWaits(scenario, simulation.network)
     try:
         with deafness(Vehicle):

@@ -47,6 +47,9 @@ class Ordered(Policy):
         self._area, self._timing = area, area.timing
         self._headway = area.rear_end_lag
         self._room = _ROOM * self._headway
+        crossing = (path for path, leg in area.legs.items() if leg.boundary > 0)
+        lines = (area.stop_line(path, area.scenario.vehicle) for path in crossing)
+        self._shortest_lane = min(lines, default=0.0)
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
         self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
@@ -80,9 +83,13 @@ class Ordered(Policy):
                     for vehicle in waiting
                     if times[vehicle.vehicle] < vehicle.soonest + self._room
                 )
-                asks |= {vehicle.vehicle: HURRY for vehicle in free if vehicle.position > 0}
+                asks |= {vehicle.vehicle: HURRY for vehicle in free if self._is_near(vehicle)}
             self._asks = {NEWCOMERS: GIVE_WAY} | asks
         return self._asks
+
+    def _is_near(self, vehicle: Contender) -> bool:
+        """Return whether it is on its lane, and nearer than anybody who has yet to come."""
+        return vehicle.position > 0 and vehicle.line - vehicle.position < self._shortest_lane
 
     def _times(
         self, now: float, waiting: list[Contender], booked: Sequence[Reservation]

@@ -13,6 +13,7 @@ from ...planning.stopping import GENTLE, STANDING_GAP, braking_distance, run_up
 
 _EARLY = 0.5  # in times from rest to full speed: how long before braking it asks for more road
 _FULL_RUN_UP = 0.9  # of u_max
+_FOR_THE_QUEUE = 0.6  # the share of a lane between junctions that no run-up may take
 
 
 class Itinerary:
@@ -50,7 +51,9 @@ class Itinerary:
         area, leg, last = stage.area, stage.leg, self.last_rest(stage)
         if is_timed:
             line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
-            return min(last, max(line, self._first_gentle_stop(stage))) if leg.is_entered else line
+            queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
+            least = max(self._first_gentle_stop(stage), queue)
+            return min(last, max(line, least)) if leg.is_entered else line
         if leg.is_marked:
             return last
         room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
