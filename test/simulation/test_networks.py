@@ -252,7 +252,7 @@ def test_the_judge_finds_a_vehicle_that_stands_at_a_free_junction(monkeypatch):
 
 @pytest.mark.thorough
 def test_under_ordered_slow_lorries_cross_and_join_a_full_street():
-    scenario = schedule("full street", 2)
+    scenario = schedule("full street", 5)
     assert scenario.policy == "ordered" and run(scenario).failures == []
     with without("precedence"):
         assert any(text.startswith("x3") for text in run(scenario).failures)

@@ -70,7 +70,7 @@ class Crossings:
             return self.after_all(way, link, time)
         if outcome is None:
             self.vain_searches += 1
-            planner = self._planner if ask is None else lambda problem: self._timed(problem, ask)
+            planner = self._untimed if ask is None else lambda problem: self._timed(problem, ask)
             outcome = self._attempt(whole, part, rest, planner)
             if isinstance(outcome, Refusal) and part.slotted:
                 free = whole.without_slots(), part.without_slots()
@@ -169,6 +169,14 @@ class Crossings:
             shares_lane=list(lanes.values()).count(lanes[first.leg.id]) > 1,
             can_wait=first.leg.is_marked,
         )
+
+    def _untimed(self, problem: Problem) -> Outcome:
+        """Those behind may have planned with its hold, which no curve keeps as well as it does."""
+        outcome, hold = self._planner(problem), self._journey.trajectory
+        if isinstance(outcome, Refusal) and self._sprints(problem) and hold is not None:
+            sprint = plan_timed_sprint(problem, problem.time >= hold.end, hold)
+            return sprint if isinstance(sprint, Plan) else outcome
+        return outcome
 
     def _timed(self, problem: Problem, ask: Ask) -> Outcome:
         """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""

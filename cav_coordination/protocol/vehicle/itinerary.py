@@ -63,11 +63,10 @@ class Itinerary:
         speed = self._free_flow.top_speed(stage.offset)
         return stage.offset + braking_distance(speed, self._limits, GENTLE)
 
-    @property
-    def booking_range(self) -> float:
-        """From how far before its waiting line it books a junction."""
-        v_max = self._limits.v_max
-        return 2 * self._early * v_max + braking_distance(v_max, self._limits, GENTLE)
+    def booking_range(self, stage: Stage, line: float) -> float:
+        """Return from how far before a waiting line it books the junction."""
+        speed = max(map(self._free_flow.top_speed, (stage.offset, (stage.offset + line) / 2)))
+        return 2 * self._early * speed + braking_distance(speed, self._limits, GENTLE)
 
     def due(self, trajectory: Trajectory) -> float:
         """Return the time from which it wants road beyond a stop."""

@@ -79,7 +79,7 @@ class Outlook:
             is_first=room == math.inf,
             can_close_up=room >= itinerary.gap + WORTH_CLOSING_UP * self._length,
             has_place=not self._links.awaits_place,
-            is_near=left <= itinerary.booking_range,
+            is_near=left <= itinerary.booking_range(stage, line),
             is_due=is_due or rest > last_line,
         )
         if ask is None or ask.request is Request.GIVE_WAY:
