@@ -235,7 +235,7 @@ class Places:
                 return first
             seen.add(name)
             before = name
-        return ""
+        return "" if len(lane.rests) >= lane.places - 1 else first  # Or it is merely kept.
 
     def _lapse(self, lane: _Lane, now: float) -> None:
         """Forget the unheard. One off the map may not fit, so its turn is short until overdue."""
