@@ -27,7 +27,7 @@ from cav_coordination.simulation import network
 # generator change, `benchmarks/faults.py safeguards` finds new ones.
 EXPOSED_BY = {
     "the check against the ledger": ("radio", 0),
-    "keeping the old plan reserved": ("radio", 38),
+    "keeping the old plan reserved": ("radio", 249),
     "keeping an unconfirmed grant": ("radio", 0),
     "keeping a silent vehicle": ("radio", 21),
     "ignoring overtaken reports": ("braking", 2),
@@ -35,10 +35,10 @@ EXPOSED_BY = {
     "the clock check": ("radio", 21),
     "the clock margin": ("radio", 28),
     "waiting for a grant": ("radio", 0),
-    "matching the answer": ("radio", 0),
-    "ignoring a late grant": ("radio", 51),
+    "matching the answer": ("radio", 3),
+    "ignoring a late grant": ("radio", 93),
     "heeding alarms": ("braking", 18),
-    "the stopping distance": ("braking", 24),
+    "the stopping distance": ("braking", 76),
     "paths that cross themselves": ("radio", 10),
     "refusing a start that is too slow": ("braking", 5),
     "the sprint": ("stream", 0),

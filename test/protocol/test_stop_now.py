@@ -16,8 +16,7 @@ from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.motion.limits import Body, OwnLimits
 from cav_coordination.protocol.coordinator.braking_order import BrakingOrder
 from cav_coordination.protocol.coordinator.journal import Journal
-from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Radio
-from cav_coordination.scenario.testbed import Car
+from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio
 from cav_coordination.simulation.engine import Simulation
 
 
@@ -91,19 +90,22 @@ def test_cars_on_a_circuit(at, tmp_path):
     assert any(trip.emergency for trip in run.trips)
 
 
-def test_a_restart_does_not_change_the_order(tmp_path):
-    """The last car has braked unheard. By its old plan it would seem too late to stop."""
-    scenario = crowded(variant("scale_1_18", testbed={"laps": 2}), ("east_1",))
-    third = Car("third", "east_1", 3 * scenario.vehicle.length + 6 * scenario.margins.tracking)
-    testbed = replace(scenario.testbed, cars=(*scenario.testbed.cars, third))
-    scenario = unheard(replace(scenario, headway=Headway(0.8, 0.4), testbed=testbed), 5.3, 5.0)
-    restart = Fault(6.1, FaultKind.RESTART, "coordinator", 0.1)
+def test_a_restart_does_not_change_the_order():
+    """The car has braked unheard. By its old plan it would seem too late to stop."""
+    car = Arrival("car", 0.0, "east_2", 15.0, Body())
+    scenario = unheard(replace(builtin("paper"), demand=None, arrivals=(car,)), 9.0, 5.0)
+    restart = Fault(10.5, FaultKind.RESTART, "coordinator", 0.1)
     scenario = replace(scenario, faults=(*scenario.faults, restart))
-    assert Watched(scenario, tmp_path / "with").finish() == []
+
+    def told_to_drive_on():
+        network = Simulation(scenario, print).network
+        network.run_until(11.0)
+        assert network.stations["car"].actor.trajectory.rests
+        return set(network.coordinator._journal.braking_order.later)
+
+    assert told_to_drive_on() == set()
     with without("the journal of an order to brake"):
-        run = Watched(scenario, tmp_path / "without")
-        run.network.run_until(10.0)
-    assert run.clearance == 0
+        assert told_to_drive_on() == {"car"}
 
 
 def test_the_order_is_read_back_from_the_journals_file(tmp_path):

@@ -23,9 +23,11 @@ from scenes import builtin, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
+from cav_coordination.conflicts.windows import ROOMY
 from cav_coordination.errors import InputError
 from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.protocol.coordinator.places import Places
+from cav_coordination.protocol.messages import owner_of
 from cav_coordination.protocol.vehicle.link import Link
 from cav_coordination.protocol.vehicle.ways import Ways
 from cav_coordination.road.free_flow import fastest_time
@@ -33,7 +35,6 @@ from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario
 from cav_coordination.simulation.engine import Simulation
 
-BOOKED = 23.65  # On full ring 6, v5 has just booked the next lane, and v1 behind it the exit.
 STOPS = 2.0, 3.5, 5.0, 6.5
 
 
@@ -145,22 +146,44 @@ def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
     assert is_locked(scenario)
 
 
-@pytest.mark.parametrize(
-    "faults",
-    [
-        [
-            Fault(BOOKED, FaultKind.SILENCE, "v1", 3.0),
-            Fault(BOOKED, FaultKind.STOP_NOW, "area1", 1.0),
-        ],
-        [Fault(9.625, FaultKind.RESTART, "area2", 5.0)],
-    ],
-    ids=["a follower brakes unheard", "a journal holds one that has left"],
-)
-def test_an_outdated_plan_does_not_make_a_lane_look_free(faults, monkeypatch):
-    scenario = replace(full_ring(random.Random(6)), faults=tuple(faults))
+def test_a_journal_that_holds_one_that_has_left_does_not_make_a_lane_look_free(monkeypatch):
+    restart = Fault(20.2, FaultKind.RESTART, "area1", 5.0)
+    scenario = replace(full_ring(random.Random(6)), faults=(restart,))
     assert run(scenario).failures == []
     monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
     assert is_locked(scenario)
+
+
+def two_leaving(scenario):
+    """Run until both cars of a lane have booked beyond it. Return its cell, and the second."""
+    simulation = Simulation(scenario, lambda _: None, every_heartbeat=True)
+    while simulation.network.now < 60:
+        simulation.network.run_until(simulation.network.now + 0.05)
+        for cell in simulation.network.cells.values():
+            accounts = cell.coordinator.ledger.accounts
+            for number, lane in cell.coordinator._places._lanes.items():
+                is_booked = [rest == math.inf for rest in lane.rests.values()] == [True, True]
+                if is_booked and all(accounts[name].offered is None for name in lane.rests):
+                    second = min(lane.rests, key=lambda name: accounts[name].position)
+                    return simulation.network, cell, number, second
+    raise AssertionError("no two cars leave a lane together")
+
+
+def test_a_follower_that_brakes_unheard_does_not_make_a_lane_look_free(monkeypatch):
+    scenario = full_ring(random.Random(8))
+    network, cell, lane, second = two_leaving(scenario)
+    at, area = network.now, cell.area.name
+    unheard = Fault(at, FaultKind.SILENCE, owner_of(second), 3.0)
+    scenario = replace(scenario, faults=(unheard, Fault(at, FaultKind.STOP_NOW, area, 1.0)))
+
+    def says_it_has_room():
+        network = Simulation(scenario, lambda _: None).network
+        network.run_until(at + 2.5)
+        return network.cells[area].coordinator._places.advice(at + 2.5)[lane].chain[0][0] == ROOMY
+
+    assert not says_it_has_room() and run(scenario).failures == []
+    monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
+    assert says_it_has_room()
 
 
 def test_one_that_is_passed_while_it_is_stalled_gives_its_place_back_before_it_drives_on():
@@ -171,15 +194,13 @@ def test_one_that_is_passed_while_it_is_stalled_gives_its_place_back_before_it_d
 
 @pytest.mark.parametrize("stamp", [math.inf, 1e6])
 def test_a_report_from_the_future_frees_no_place(stamp):
-    simulation = Simulation(full_ring(random.Random(6)), lambda _: None, every_heartbeat=True)
-    simulation.network.run_until(BOOKED)
-    coordinator = simulation.network.cells["area1"].coordinator
-    car = simulation.network.stations["v1"].actor
-    (link,) = (it for it in car.links if it.name == "v1|2")
+    network, cell, lane, second = two_leaving(full_ring(random.Random(6)))
+    car, places = network.stations[owner_of(second)].actor, cell.coordinator._places
+    (link,) = (it for it in car.links if (it.name, it.area) == (second, cell.area))
     status = link.status(car.last_status, 0.0, 0.0)
-    coordinator.on_status(status._replace(serial=0, stamp=stamp), BOOKED)
-    coordinator._places.review(BOOKED)
-    assert set(coordinator._places._lanes[link.stage.leg.lane].rests) == {"v5", "v1|2"}
+    cell.coordinator.on_status(status._replace(serial=0, stamp=stamp), network.now)
+    places._count(network.now)
+    assert second in places._lanes[lane].rests
 
 
 def test_a_stop_overfills_no_lane_and_gives_back_the_places_beyond(monkeypatch):

@@ -80,8 +80,8 @@ def _brakes_like_its_follower(self, back, u_min, front, _, reaction):
     return _stopping_overrun(self, back, u_min, front, u_min, reaction)
 
 
-def _no_clock_margin(self, scenario):
-    _set_up(self, scenario)
+def _no_clock_margin(self, scenario, **options):
+    _set_up(self, scenario, **options)
     self.lateral_lag -= self.clock_margins
     self.rear_end_lag -= self.clock_margins
 
