@@ -40,7 +40,7 @@ def measure(scenario: Scenario) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         run = Watched(scenario, folder)
         violations = run.finish()
-    paths, (length, width) = run.network.intersection.paths, scenario.vehicle
+    paths, (length, width) = run.world.intersection.paths, scenario.vehicle
     corners = np.array([0, 0, length, length]) + np.array([1j, -1j, 1j, -1j]) * width / 2
     tracks = {
         car: np.array([(time, *pose) for time, pose in poses.items()])

@@ -12,9 +12,9 @@ from ..motion.trip import Trip
 from ..motion.walk import Walk
 from ..scenario.scenario import Scenario
 from .logbook import Logbook, PoseSink
-from .network import STRIDE, Network
 from .stand_in import StandIn, introduce
 from .station import Station
+from .world import STRIDE, World
 
 
 @dataclass
@@ -43,10 +43,10 @@ class ClosedLoop:
         self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
         district = district_of(scenario)
-        self.network = network = Network(district, 0.0, self._after_step, on_walk)
-        network.run_until(0.0)
-        network.faults_end = max(
-            [network.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
+        self.world = world = World(district, 0.0, self._after_step, on_walk)
+        world.run_until(0.0)
+        world.faults_end = max(
+            [world.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]
         )
         self.cars: dict[str, SimulatedCar] = {}
         ids = [car.id for car in testbed.cars]
@@ -55,30 +55,30 @@ class ClosedLoop:
             driver = Driver(
                 district, start.id, number, controller, start, testbed.laps, ids, testbed.duration
             )
-            station = network.join(driver, network.clock_offset(start.id, start.path))
+            station = world.join(driver, world.clock_offset(start.id, start.path))
             car = SimulatedCar(StandIn(scenario, start.id, 0.0), controller, driver, station)
             self.cars[start.id] = car
             # Real loops are not in step with the sensor, or with each other.
-            network.at(snap(self._period * number / (len(ids) + 1)), self._tick, car)
+            world.at(snap(self._period * number / (len(ids) + 1)), self._tick, car)
         introduce([car.stand_in for car in self.cars.values()])
 
     @property
     def done(self) -> bool:
         """Whether every car has parked, and everybody has crossed."""
         is_parked = all(car.driver.parked for car in self.cars.values())
-        return is_parked and self.network.crowd.is_done(self.network.now)
+        return is_parked and self.world.crowd.is_done(self.world.now)
 
     def run(self) -> None:
         """Run until `done`. Raises Gridlock if traffic stops for good."""
         try:
             while not self.done:
-                self.network.advance(self._why_stuck)
+                self.world.advance(self._why_stuck)
         finally:
             self._logbook.flush()
 
     def unfinished_trips(self) -> Iterator[Trip]:
         """Yield the trips that were given up, or are under way."""
-        return self._logbook.unfinished(self.network.now, self.network.intersection.timing.silence)
+        return self._logbook.unfinished(self.world.now, self.world.intersection.timing.silence)
 
     def on_truth(self, car: SimulatedCar, time: float, pose: Pose) -> None:
         """Take a true pose of a car, whether or not it is on a trip."""
@@ -86,7 +86,7 @@ class ClosedLoop:
 
     def _why_stuck(self) -> list[str]:
         drivers = [car.driver for car in self.cars.values()]
-        problems = {driver.id: "; ".join(driver.problems(self.network.now)) for driver in drivers}
+        problems = {driver.id: "; ".join(driver.problems(self.world.now)) for driver in drivers}
         return [f"{name}: {text}." for name, text in problems.items() if text] or [
             f"{driver.id}: {driver.vehicle.refusal}."
             for driver in drivers
@@ -94,18 +94,18 @@ class ClosedLoop:
         ]
 
     def _tick(self, car: SimulatedCar) -> None:
-        now, offset = self.network.now, car.station.offset
+        now, offset = self.world.now, car.station.offset
         truths, measured = car.stand_in.step(now)
         for stamp, pose in truths:
             self.on_truth(car, stamp, pose)
         for stamp, pose in measured:
             car.controller.on_pose(pose, stamp + offset, now + offset)
         car.stand_in.bicycle.command(car.controller.tick(now + offset), now)
-        self.network.at(now + snap(self._period), self._tick, car)
+        self.world.at(now + snap(self._period), self._tick, car)
 
     def _after_step(self, station: Station) -> None:
         for trip in self.cars[station.actor.id].driver.take_trips():
-            self.network.progress_at = self.network.now
+            self.world.progress_at = self.world.now
             if named := self._logbook.on_trip(trip.earlier(station.offset)):
                 self._on_trip(named)
         if (status := station.actor.last_status) is not None:

@@ -18,7 +18,7 @@ class Port:
 
 @dataclass(eq=False)
 class Station:
-    """An actor on the network, whose clock is `offset` ahead of the coordinators'."""
+    """An actor in radio range, whose clock is `offset` ahead of the coordinators'."""
 
     actor: Actor
     offset: float = 0.0

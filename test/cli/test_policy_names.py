@@ -38,7 +38,7 @@ TURNS = "layout: four_way\npolicy: rhythm\ndemand: {volume: 600, duration: 5}\n"
 )
 def test_the_record_names_the_policy_of_each_coordinator(layout, planner, asked, drove):
     scenario = traffic(layout, 600, 5, planner, asked)
-    run, cells = describe_run(scenario, None), Simulation(scenario, print).network.cells
+    run, cells = describe_run(scenario, None), Simulation(scenario, print).world.cells
     built = {name: NAMES[type(cell.coordinator._policy).__name__] for name, cell in cells.items()}
     assert run.get("policy_by_area", dict.fromkeys(cells, run["policy"])) == built
     assert run["policy"] == max(built.values(), key=list(built.values()).count)

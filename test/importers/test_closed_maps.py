@@ -125,18 +125,18 @@ def test_a_car_that_has_stopped_three_times_waits_for_a_hand_and_is_not_hit(mapp
 
 def test_a_car_that_is_restarted_in_a_junction_goes_before_those_that_it_blocks(mapped):
     loop = ClosedLoop(mapped(clover(), 4, 500, "--route", "1,3"), lambda _: None, lambda *_: None)
-    network, car = loop.network, loop.cars["car1"]
-    network.run_until(2.0)
-    lanes = [it.offset for it in district_of(network.intersection.scenario).stages("route1")]
-    while not any(0.25 < it - car.driver.trajectory.position(network.now) < 0.3 for it in lanes):
-        network.run_until(network.now + 0.02)
-    car.driver.fail(network.now, "stopped")
-    network.run_until(network.now + 2)
+    world, car = loop.world, loop.cars["car1"]
+    world.run_until(2.0)
+    lanes = [it.offset for it in district_of(world.intersection.scenario).stages("route1")]
+    while not any(0.25 < it - car.driver.trajectory.position(world.now) < 0.3 for it in lanes):
+        world.run_until(world.now + 0.02)
+    car.driver.fail(world.now, "stopped")
+    world.run_until(world.now + 2)
     put_down(loop, "car1", car.driver.vehicle.observed)
-    network.run_until(network.now + 8)
+    world.run_until(world.now + 8)
     restart(loop, "car1")
-    network.run_until(network.now + 12)
-    assert all(it.driver.trajectory.end > network.now - 8 for it in loop.cars.values())
+    world.run_until(world.now + 12)
+    assert all(it.driver.trajectory.end > world.now - 8 for it in loop.cars.values())
 
 
 def test_no_car_takes_anothers_body_for_its_own_while_some_coordinator_is_down(mapped):
@@ -147,10 +147,10 @@ def test_no_car_takes_anothers_body_for_its_own_while_some_coordinator_is_down(m
     loop.cars["car2"].stand_in.others = [loop.cars["car3"].stand_in]
     for car in loop.cars.values():
         car.driver.fail(0.0, "held")
-    loop.network.run_until(6.0)
+    loop.world.run_until(6.0)
     restart(loop, "car2")
-    loop.network.run_until(10.0)
-    held = loop.network.cells["area2"].coordinator.ledger.reservations
+    loop.world.run_until(10.0)
+    held = loop.world.cells["area2"].coordinator.ledger.reservations
     places = sorted(it.trajectory.end_position for it in held if it.sequence)
     assert places[-1] - places[0] > 4 and "that of car3" in loop.cars["car2"].driver.problems(10)[0]
 
@@ -159,23 +159,23 @@ def test_no_car_takes_anothers_body_for_its_own_while_some_coordinator_is_down(m
 def test_cars_that_are_carried_off_or_restarted_leave_no_road_behind(mapped, seed):
     scenario, draw = mapped(clover(), 3, 500, "--seed", seed), random.Random(seed)
     loop = ClosedLoop(scenario, lambda _: None, lambda *_: None)
-    network, name = loop.network, f"car{draw.randint(1, 3)}"
-    network.run_until(draw.uniform(3, 12))
+    world, name = loop.world, f"car{draw.randint(1, 3)}"
+    world.run_until(draw.uniform(3, 12))
     for car in loop.cars.values():
-        car.driver.fail(network.now, "held")
-    network.run_until(network.now + 2)
+        car.driver.fail(world.now, "held")
+    world.run_until(world.now + 2)
     for start in scenario.testbed.cars:
         put_down(loop, start.id, start.position)
         restart(loop, start.id)
-    network.run_until(network.now + draw.uniform(8, 12))
-    loop.cars[name].driver.fail(network.now, "held")
-    network.run_until(network.now + 2)
+    world.run_until(world.now + draw.uniform(8, 12))
+    loop.cars[name].driver.fail(world.now, "held")
+    world.run_until(world.now + 2)
     put_down(loop, name, loop.cars[name].driver.vehicle.observed)
     restart(loop, name)
-    network.run_until(network.now + 15)
-    held = [it for cell in network.cells.values() for it in cell.coordinator.ledger.reservations]
+    world.run_until(world.now + 15)
+    held = [it for cell in world.cells.values() for it in cell.coordinator.ledger.reservations]
     assert not any(it.standing for it in held)
-    assert all(it.driver.trajectory.end > network.now - 10 for it in loop.cars.values())
+    assert all(it.driver.trajectory.end > world.now - 10 for it in loop.cars.values())
 
 
 def test_it_says_what_accuracy_is_needed_and_which_lanes_are_too_near(said):
@@ -194,7 +194,7 @@ def test_a_car_that_cannot_keep_its_margin_across_the_path_stops(mapped, tmp_pat
         print,
         lambda *_: None,
     )
-    loop.network.run_until(6.0)
+    loop.world.run_until(6.0)
     car = loop.cars["car1"]
     assert car.driver.stops and "0.015 m across it" in car.controller.reading.stop_reason
 

@@ -102,7 +102,7 @@ def test_a_followers_time_stays_while_its_leader_books():
 def test_with_a_long_approach_it_serves_far_more_than_a_thousand():
     scenario = with_approach(traffic("four_way", 2000, 300, policy="ordered"), 300)
     simulation = Simulation(scenario, (trips := []).append)
-    while simulation.network.now < 170:
+    while simulation.world.now < 170:
         simulation.advance()
     served = sum(70 < it.trajectory.end <= 170 for it in trips)
     assert served / 4 / 100 * 3600 > 1090

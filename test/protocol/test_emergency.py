@@ -108,10 +108,10 @@ def test_a_car_ahead_of_an_ambulance_is_not_counted_on_to_stop(priority, able):
     cars = (Arrival(f"v{k}", 2.0 * k, "west_straight", 15.0, Body()) for k in range(3))
     first, second, last = cars
     arrivals = first, replace(second, priority=priority), last
-    network = Simulation(replace(meeting(), arrivals=arrivals), print).network
-    network.run_until(3.9)
-    heard = network.coordinator._roster.contenders(network.now)
-    assert who_can_give_way(network.coordinator.area, heard) == able
+    world = Simulation(replace(meeting(), arrivals=arrivals), print).world
+    world.run_until(3.9)
+    heard = world.coordinator._roster.contenders(world.now)
+    assert who_can_give_way(world.coordinator.area, heard) == able
 
 
 def last_junction():

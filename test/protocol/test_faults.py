@@ -21,7 +21,7 @@ from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Phase, Verdict
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
-from cav_coordination.simulation import network
+from cav_coordination.simulation import world
 
 # The sample holds, for each safeguard, a schedule that fails without it. When the planners or the
 # generator change, `benchmarks/faults.py safeguards` finds new ones.
@@ -63,7 +63,7 @@ SAMPLE = sorted({*EXPOSED_BY.values(), *FIRST_SEEDS})
 @pytest.fixture
 def impatient(monkeypatch):
     """A gridlock takes long to simulate, so the sample is given a tenth of the usual time."""
-    monkeypatch.setattr(network, "_PATIENCE", 0.2)
+    monkeypatch.setattr(world, "_PATIENCE", 0.2)
 
 
 def assert_ends_clean(scenario):

@@ -71,13 +71,13 @@ def test_a_car_is_cleared_by_any_of_its_names_but_not_while_it_is_heard_moving()
 def test_a_car_on_two_legs_is_listed_and_counted_once():
     scenario = variant(testbed={"cars": (Car("red", "east_1"),), "laps": 3})
     loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
-    (cell,) = loop.network.cells.values()
+    (cell,) = loop.world.cells.values()
     overview, hear = Overview(cell.coordinator), cell.coordinator.on_status
     cell.coordinator.on_status = lambda *heard: (hear(*heard), overview.on_status(*heard))
     lengths, on_two = {path.id: path.length for path in scenario.paths}, set()
-    loop.network.run_until(2.0)
-    while loop.network.now < 12:
-        loop.network.run_until(now := loop.network.now + 0.05)
+    loop.world.run_until(2.0)
+    while loop.world.now < 12:
+        loop.world.run_until(now := loop.world.now + 0.05)
         summary, _, row = overview.text(now).splitlines()
         assert summary.endswith("Vehicles that hold road: 1. Waiting off the map: 0.")
         path, rear = re.match(

@@ -60,9 +60,9 @@ def test_with_nobody_behind_it_a_vehicle_brakes_at_once():
 def test_every_vehicle_comes_to_rest_on_a_waiting_lane(at):
     cars = [(2.0 * k, "main", 10.0) for k in range(3)] + [(1.0, "first", 10.0)]
     scenario = unheard(two_junctions(*cars), at, 30.0)
-    network = Simulation(scenario, lambda _: None).network
-    network.run_until(at + 20)
-    vehicles = [station.actor for station in network.stations.values() if station.actor.trajectory]
+    world = Simulation(scenario, lambda _: None).world
+    world.run_until(at + 20)
+    vehicles = [station.actor for station in world.stations.values() if station.actor.trajectory]
     assert len(vehicles) >= 2
     for vehicle in vehicles:
         rest, stages = vehicle.trajectory.end_position, district_of(scenario).stages(vehicle.path)
@@ -98,10 +98,10 @@ def test_a_restart_does_not_change_the_order():
     scenario = replace(scenario, faults=(*scenario.faults, restart))
 
     def told_to_drive_on():
-        network = Simulation(scenario, print).network
-        network.run_until(11.0)
-        assert network.stations["car"].actor.trajectory.rests
-        return set(network.coordinator._journal.braking_order.later)
+        world = Simulation(scenario, print).world
+        world.run_until(11.0)
+        assert world.stations["car"].actor.trajectory.rests
+        return set(world.coordinator._journal.braking_order.later)
 
     assert told_to_drive_on() == set()
     with without("the journal of an order to brake"):

@@ -15,7 +15,7 @@ from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.protocol.messages import Phase, Proposal, Verdict
 from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.scenario.scenario import Arrival
-from cav_coordination.simulation.network import Network
+from cav_coordination.simulation.world import World
 
 DISTRICT = district_of(builtin("paper"))
 LATER = NOW + 0.5
@@ -109,14 +109,14 @@ def test_it_proposes_to_neither_of_two_granting_coordinators():
 )
 def test_cars_that_are_put_down_anywhere_drive_off(positions):
     district = district_of(replace(builtin("paper"), planner="spline"))
-    network = Network(district)
+    world = World(district)
     cars = [
-        Vehicle.placed(district, Arrival(f"c{k}", network.now, "east_2", 0.0, Body()), at, k)
+        Vehicle.placed(district, Arrival(f"c{k}", world.now, "east_2", 0.0, Body()), at, k)
         for k, at in enumerate(positions)
     ]
     for car in cars:
-        network.join(car)
-    network.run_until(40.0)
+        world.join(car)
+    world.run_until(40.0)
     trips = [trip for car in cars for trip in car.take_trips()]
     assert [trip.trajectory.end_position for trip in trips] == pytest.approx([200, 200])
     assert trips[0].trajectory.end + 1.99 < trips[1].trajectory.end

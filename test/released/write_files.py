@@ -122,7 +122,7 @@ def write_journal(file, name, scenario, area, brake_now):
 
     with patch(f"{Cell.__module__}.Journal", journal_for):
         simulation = Simulation(scenario, lambda trip: None)
-    network, cell = simulation.network, simulation.network.cells[area]
+    world, cell = simulation.world, simulation.world.cells[area]
 
     def held():
         accounts = journal.accounts().values()
@@ -136,15 +136,15 @@ def write_journal(file, name, scenario, area, brake_now):
         and len(held()) > 2
     ):
         assert not simulation.done
-        network.run_until(network.now + 0.01)
+        world.run_until(world.now + 0.01)
     if brake_now:
-        cell.coordinator.on_kerb(Kerb("", network.now, state=Sight.OCCUPIED), network.now)
-    cell.coordinator.stop_all(network.now, brake_now)
+        cell.coordinator.on_kerb(Kerb("", world.now, state=Sight.OCCUPIED), world.now)
+    cell.coordinator.stop_all(world.now, brake_now)
     journal.close()
     return {
         "scenario": name,
         "area": area,
-        "time": network.now,
+        "time": world.now,
         "epochs": journal.epochs,
         "brake_now": brake_now,
         "person_elsewhere": brake_now,
@@ -176,11 +176,11 @@ def write_testbed_journal(file, name):
 
     while not any(plan.trajectory.end_position > paths[plan.path].length for plan in held()):
         assert not loop.done
-        loop.network.run_until(loop.network.now + 0.01)
+        loop.world.run_until(loop.world.now + 0.01)
     journal.close()
     return {
         "scenario": name,
-        "time": loop.network.now,
+        "time": loop.world.now,
         "reservations": plain(held()),
         "places": [place for plan in held() for place in places(plan)],
     }

@@ -29,7 +29,7 @@ REASONS = {
 def loop_with(*outages, cars=CARS, **control):
     scenario = variant(testbed={"cars": cars, "outages": outages}, control=control)
     loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
-    return loop.network, loop.cars["car"].driver, loop.cars["car"].stand_in.bicycle
+    return loop.world, loop.cars["car"].driver, loop.cars["car"].stand_in.bicycle
 
 
 def with_noise_on_frozen_poses(monkeypatch):
@@ -73,76 +73,76 @@ def test_a_frozen_pose_that_is_never_quite_the_same_stops_the_car_too(monkeypatc
 
 @pytest.mark.parametrize("kind", OUTAGE_KINDS)
 def test_resume_is_refused_with_the_reason_while_the_cause_lasts(kind):
-    network, driver, bicycle = loop_with(Outage("car", 2, 2, kind), auto_resume=False)
-    network.run_until(3.9)
-    assert REASONS[kind] in driver.resume(network.now)
-    network.run_until(5.5)
+    world, driver, bicycle = loop_with(Outage("car", 2, 2, kind), auto_resume=False)
+    world.run_until(3.9)
+    assert REASONS[kind] in driver.resume(world.now)
+    world.run_until(5.5)
     assert (driver.phase, bicycle.is_driven) == (Phase.FAILED, False)
-    assert driver.resume(network.now) == ""
-    network.run_until(6.5)
+    assert driver.resume(world.now) == ""
+    world.run_until(6.5)
     assert bicycle.speed > 0.1
 
 
 def test_the_third_stop_in_a_row_holds_the_car_until_it_is_resumed():
-    network, driver, bicycle = loop_with(*(Outage("car", at, 0.3) for at in (1, 2.5, 4, 8)))
-    network.run_until(7)
+    world, driver, bicycle = loop_with(*(Outage("car", at, 0.3) for at in (1, 2.5, 4, 8)))
+    world.run_until(7)
     assert (driver.stops, bicycle.is_driven) == (3, False)
     assert "3 times within 30 s" in " ".join(driver.problems(7))
     assert driver.resume(7) == ""
-    network.run_until(10)
+    world.run_until(10)
     assert (driver.stops, bicycle.is_driven) == (4, True)
 
 
 def test_a_pose_that_comes_back_on_another_car_is_not_taken_for_a_new_place():
     outages = Outage("car", 0.7, 1), Outage("car", 1.5, 9, "jumped"), Outage("other", 0.7, 9)
-    network, driver, bicycle = loop_with(*outages, cars=(CARS[0], Car("other", "east_1", 2.0)))
-    network.run_until(4)
+    world, driver, bicycle = loop_with(*outages, cars=(CARS[0], Car("other", "east_1", 2.0)))
+    world.run_until(4)
     assert not bicycle.is_driven
     assert "that of other" in driver.resume(4)
-    assert network.coordinator.ledger.accounts["car"].confirmed.stuck_at < 0.1
+    assert world.coordinator.ledger.accounts["car"].confirmed.stuck_at < 0.1
 
 
 def test_a_car_is_not_taken_for_one_that_has_stopped_blind():
     outages = Outage("car", 2, 1), Outage("car", 2.9, 9, "jumped"), Outage("other", 2, 9)
-    network, driver, bicycle = loop_with(*outages, cars=(CARS[0], Car("other", "east_1", 0.6)))
-    network.run_until(2.9)
-    held = network.coordinator.ledger.accounts["car"].confirmed
-    network.run_until(6)
+    world, driver, bicycle = loop_with(*outages, cars=(CARS[0], Car("other", "east_1", 0.6)))
+    world.run_until(2.9)
+    held = world.coordinator.ledger.accounts["car"].confirmed
+    world.run_until(6)
     assert not bicycle.is_driven
     assert "that of other" in driver.resume(6)
-    assert network.coordinator.ledger.accounts["car"].confirmed == held
+    assert world.coordinator.ledger.accounts["car"].confirmed == held
 
 
 @pytest.mark.parametrize("kind", ["flipped", "jumped"])
 @pytest.mark.parametrize("lost_at", [0, 2])
 def test_a_wrong_pose_at_the_start_or_after_a_pause_does_not_lock_the_car_out(kind, lost_at):
-    network, _, bicycle = loop_with(Outage("car", lost_at, 0.6), Outage("car", lost_at, 2, kind))
-    network.run_until(lost_at + 2)
+    world, _, bicycle = loop_with(Outage("car", lost_at, 0.6), Outage("car", lost_at, 2, kind))
+    world.run_until(lost_at + 2)
     assert not bicycle.is_driven
-    network.run_until(lost_at + 4)
+    world.run_until(lost_at + 4)
     assert bicycle.speed > 0.1
 
 
 def test_a_car_that_does_not_stop_when_told_is_followed_by_the_ledger(monkeypatch):
     monkeypatch.setattr(StandIn, "_handled", lambda self, *_: self.bicycle.pose)
-    network, driver, bicycle = loop_with(cars=CARS[:1])
-    network.run_until(2)
+    world, driver, bicycle = loop_with(cars=CARS[:1])
+    world.run_until(2)
     bicycle.forced_speed = 0.7
     driver.fail(2, "stopped by its operator")
-    network.run_until(3.5)
-    held = network.coordinator.ledger.accounts["car"].confirmed
-    reported = network.intersection.paths["east_1"].pose(held.trajectory.end_position, 0.22)
+    world.run_until(3.5)
+    held = world.coordinator.ledger.accounts["car"].confirmed
+    reported = world.intersection.paths["east_1"].pose(held.trajectory.end_position, 0.22)
     assert math.dist(reported[:2], bicycle.pose[:2]) < 0.15
 
 
 def test_a_clock_that_steps_back_before_the_trip_began_leaves_the_car_on_the_map():
-    network, driver, _ = loop_with()
-    network.run_until(1)
-    station = network.stations["car"]
+    world, driver, _ = loop_with()
+    world.run_until(1)
+    station = world.stations["car"]
     station.offset -= 0.75
-    network.run_until(1.6)
+    world.run_until(1.6)
     assert (driver.stops, driver.trajectory is None) == (1, False)
-    assert network.coordinator.ledger.accounts["car"].present
+    assert world.coordinator.ledger.accounts["car"].present
     assert "jumped by" not in " ".join(driver.problems(9))
 
 
@@ -152,7 +152,7 @@ def test_a_pose_that_sticks_just_short_of_a_stop_does_not_let_the_car_creep_on(m
     stop = Fault(1.5, FaultKind.STOP, "all", 20.0)
     scenario = variant(testbed={"cars": CARS}, faults=(stop,))
     rehearsal = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
-    rehearsal.network.run_until(2)
+    rehearsal.world.run_until(2)
     plan = rehearsal.cars["car"].driver.trajectory
     outages = (Outage("car", plan.time_at(plan.end_position - short), 5, "frozen"),)
     verdict = judge(replace(scenario, testbed=replace(scenario.testbed, outages=outages)))

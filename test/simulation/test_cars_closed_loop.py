@@ -26,24 +26,24 @@ def few(cars=TRIO, laps=1, outages=(), **changes):
 
 
 def run_until(run, condition, within=30.0):
-    deadline = run.network.now + within
+    deadline = run.world.now + within
     while not condition():
-        assert run.network.now < deadline
-        run.network.run_until(run.network.now + 0.02)
+        assert run.world.now < deadline
+        run.world.run_until(run.world.now + 0.02)
 
 
 def put(run, name, pose):
     """Move a car by hand."""
     stand_in, testbed = run.cars[name].stand_in, run.scenario.testbed
-    stand_in.bicycle = Bicycle(pose, run.network.now, testbed.chassis, testbed.physics)
+    stand_in.bicycle = Bicycle(pose, run.world.now, testbed.chassis, testbed.physics)
 
 
 def pose_on(run, path, position):
-    return Pose(*run.network.intersection.paths[path].pose(position, run.scenario.vehicle.length))
+    return Pose(*run.world.intersection.paths[path].pose(position, run.scenario.vehicle.length))
 
 
 def reservation_of(run, name):
-    return run.network.coordinator.ledger.accounts[name].confirmed
+    return run.world.coordinator.ledger.accounts[name].confirmed
 
 
 def test_clearance_matches_a_closed_form():
@@ -140,7 +140,7 @@ def lose_pose_in_junction(folder, x):
     rehearsal = Watched(few(), folder / "rehearsal")
     car = rehearsal.cars["first"].stand_in
     run_until(rehearsal, lambda: car.bicycle.pose.y < 0.4 and car.bicycle.pose.x > x)
-    return Watched(few(outages=(Outage("first", rehearsal.network.now, 5),)), folder / "run")
+    return Watched(few(outages=(Outage("first", rehearsal.world.now, 5),)), folder / "run")
 
 
 @pytest.mark.parametrize("x", [-0.9, -0.5, -0.1])
@@ -153,9 +153,9 @@ def test_nobody_hits_a_car_that_loses_its_pose_in_the_junction(tmp_path, x):
 
 def test_it_is_hit_if_it_does_not_report_its_stop(tmp_path, monkeypatch):
     run = lose_pose_in_junction(tmp_path, -0.1)
-    run.network.run_until(2)
+    run.world.run_until(2)
     monkeypatch.setattr(Driver, "_look", lambda *_: None)
-    run.network.run_until(12)
+    run.world.run_until(12)
     assert run.clearance == 0
 
 
@@ -170,7 +170,7 @@ def test_traffic_outlives_lost_poses_and_other_faults(tmp_path, seed):
 
 def test_a_car_whose_clock_is_off_within_the_margin_drives_and_wakes_on_the_grid(tmp_path):
     run = Watched(few(faults=(Fault(0.0, FaultKind.CLOCK, "first", 1.0, -0.03),)), tmp_path)
-    run.network.run_until(0.3)
+    run.world.run_until(0.3)
     # Off the grid, adding and subtracting the offset could round a due step away for ever.
     wake_time = run.cars["first"].driver.wake_time
     assert wake_time == snap(wake_time)
@@ -182,7 +182,7 @@ def test_a_car_that_stops_on_its_mark_is_not_placed_a_lap_further(tmp_path):
     for seed in range(6):
         stall = Fault(0.6, FaultKind.STALL, "all", 0.1)
         run = Watched(few(TRIO[2:], seed=seed, faults=(stall,)), tmp_path / str(seed))
-        run.network.run_until(1.4)
+        run.world.run_until(1.4)
         driver = run.cars["third"].driver
         assert (driver.stops, driver.path) == (1, "north_3")
         assert driver.trajectory.position(1.4) < 0.1
@@ -190,26 +190,26 @@ def test_a_car_that_stops_on_its_mark_is_not_placed_a_lap_further(tmp_path):
 
 def test_the_operator_stops_all_cars_short_of_the_junction(tmp_path):
     run = Watched(few(faults=(Fault(3.0, FaultKind.STOP, "all", 4.0),)), tmp_path)
-    run.network.run_until(2.9)
+    run.world.run_until(2.9)
     assert any(car.stand_in.bicycle.speed > 0.5 for car in run.cars.values())
-    run.network.run_until(4.5)
+    run.world.run_until(4.5)
     assert all(car.stand_in.bicycle.speed < 0.01 for car in run.cars.values())
-    run.network.run_until(6.9)
+    run.world.run_until(6.9)
     assert not run.trips
     assert run.finish() == []
 
 
 def test_a_car_that_is_pushed_far_off_its_lane_stays_an_obstacle_until_it_is_put_back(tmp_path):
     run = Watched(few(), tmp_path)
-    run.network.run_until(3)
+    run.world.run_until(3)
     first = run.cars["first"]
     speed = first.stand_in.bicycle.speed
     for _ in range(2):
         put(run, "first", first.stand_in.bicycle.pose.shifted(0, 0.1))
         first.stand_in.bicycle.speed = speed
-        run.network.run_until(run.network.now + 0.2)
+        run.world.run_until(run.world.now + 0.2)
         speed = first.stand_in.bicycle.speed
-    run.network.run_until(9)
+    run.world.run_until(9)
     assert first.driver.phase is Phase.FAILED
     assert reservation_of(run, "first").stuck_at is not None
     assert "put it within" in " ".join(first.driver.problems(9))
@@ -223,9 +223,9 @@ def test_a_car_that_is_pushed_far_off_its_lane_stays_an_obstacle_until_it_is_put
 def test_a_held_car_is_an_obstacle_where_it_is_put_down_and_waits_to_be_resumed(tmp_path):
     hidden_by_a_hand = (Outage("first", 1.3, 0.6),)
     run = Watched(few(TRIO[:1], 1, hidden_by_a_hand, control={"auto_resume": False}), tmp_path)
-    run.network.run_until(1.7)
+    run.world.run_until(1.7)
     put(run, "first", pose_on(run, "east_1", 2.5))
-    run.network.run_until(4)
+    run.world.run_until(4)
     car = run.cars["first"]
     assert reservation_of(run, "first").stuck_at == pytest.approx(2.5, abs=0.07)
     assert car.stand_in.bicycle.speed < 0.01
@@ -248,7 +248,7 @@ def test_a_car_starts_from_where_it_is_measured_to_stand_even_in_the_junction(tm
 
 def test_no_car_moves_while_one_has_not_reported(tmp_path):
     run = Watched(few(outages=(Outage("first", 0, 5),)), tmp_path)
-    run.network.run_until(5)
+    run.world.run_until(5)
     assert all(len(set(poses.values())) == 1 for poses in run.poses.values())
     assert "waiting for first" in " ".join(run.cars["second"].driver.problems(5))
     assert run.finish() == []

@@ -28,7 +28,7 @@ def in_the_next_lane(scenario):
     """Return a run in which `inner` was stopped, and then pushed into the way of `outer`."""
     run = Observed(scenario)
     run.wait(2.0)
-    run.cars["inner"].driver.fail(run.network.now, "stopped by its operator")
+    run.cars["inner"].driver.fail(run.world.now, "stopped by its operator")
     run.wait(1.0)
     run.until(lambda: run.body("inner").distance(run.body("outer")) > 1.5)
     run.shove("inner", -0.075)
@@ -56,7 +56,7 @@ def test_the_next_lane_stops_for_a_car_in_its_way_until_that_has_driven_back(kin
     assert stays_clear(run)
     assert all(ground.covers(run.body("inner")) for ground in run.grounds("inner"))
     assert run.off_lane("inner")[0] > 4 * MARGIN
-    assert run.cars["inner"].driver.resume(run.network.now) == ""
+    assert run.cars["inner"].driver.resume(run.world.now) == ""
     assert all_drive_on(run)
     assert [car.driver.stops for car in run.cars.values()] == [1, 0]
 
@@ -76,16 +76,16 @@ def test_the_ground_outlives_a_restart_while_the_car_is_cut_off(safeguard):
     faults = Fault(8.0, FaultKind.PARTITION, "inner", 99), Fault(9.0, FaultKind.RESTART, "all", 1)
     with without(safeguard) if safeguard else nullcontext():
         run = in_the_next_lane(two_lanes("areas", 0, faults=faults))
-        assert run.network.now < 7
+        assert run.world.now < 7
         assert stays_clear(run, 16.0) == (safeguard is None)
 
 
 def test_ground_is_freed_by_a_measured_pose_and_not_by_a_lost_one():
     run = in_the_next_lane(with_outages(two_lanes("areas", 2), Outage("inner", 8.0, 6.0)))
-    run.network.run_until(9.0)
+    run.world.run_until(9.0)
     covered = run.body("inner")
     put_down(run, "inner", run.off_lane("inner")[1])
-    run.network.run_until(13.9)
+    run.world.run_until(13.9)
     assert [ground.covers(covered) for ground in run.grounds("inner")] == [True, True]
     assert run.speed("outer") < 0.01
     run.until(lambda: run.speed("outer") > 0.5, within=4.0)
@@ -95,12 +95,12 @@ def test_ground_is_freed_by_a_measured_pose_and_not_by_a_lost_one():
 def test_the_operator_frees_the_ground_of_a_car_that_was_taken_away():
     run = in_the_next_lane(two_lanes("areas", 2))
     run.wait(1.0)
-    run.network.leave(run.cars["inner"].station)
+    run.world.leave(run.cars["inner"].station)
     assert stays_clear(run)
-    for cell in run.network.cells.values():
+    for cell in run.world.cells.values():
         overview = Overview(cell.coordinator)
-        assert "'inner' is off its lane" in overview.text(run.network.now)
-        assert overview.clear("inner", run.network.now) == (True, "The space of 'inner' is free.")
+        assert "'inner' is off its lane" in overview.text(run.world.now)
+        assert overview.clear("inner", run.world.now) == (True, "The space of 'inner' is free.")
     run.until(lambda: run.speed("outer") > 0.5, within=3.0)
 
 
@@ -122,7 +122,7 @@ def test_a_car_that_starts_off_its_lane_is_ready_but_stands_until_it_is_told_to_
     driver.fail(0.0, "not told to go yet")
     assert stays_clear(run, 9.0)
     assert len(set(run.poses["inner"].values())) == 1
-    assert (driver.hindrance(run.network.now), driver.resume(run.network.now)) == ("", "")
+    assert (driver.hindrance(run.world.now), driver.resume(run.world.now)) == ("", "")
     assert all_drive_on(run)
 
 
@@ -134,7 +134,7 @@ def knocked(kind, seed, **changes):
     side = draw.choice([-1, -1, 1])
     run.shove("inner", side * draw.uniform(0.04, 0.055), side * draw.uniform(0.0, 0.1))
     run.wait(1.5)
-    assert run.cars["inner"].driver.resume(run.network.now) == ""
+    assert run.cars["inner"].driver.resume(run.world.now) == ""
     return run
 
 
@@ -194,7 +194,7 @@ def test_a_car_that_is_too_far_off_stands_and_says_so():
     run.wait(0.2)
     run.shove("inner", -0.02, -0.5)
     run.wait(2.0)
-    assert "put it within" in run.cars["inner"].driver.resume(run.network.now)
+    assert "put it within" in run.cars["inner"].driver.resume(run.world.now)
     assert stays_clear(run, 9.0)
     assert [ground.covers(run.body("inner")) for ground in run.grounds("inner")] == [True, True]
 
@@ -207,9 +207,9 @@ def test_it_waits_while_another_car_stands_on_its_way_back():
     run.wait(5.0)
     assert len(set(run.poses["inner"].values())) == 1
     assert "waits until its way back is clear" in run.says("inner")
-    problems = [text for cell in run.network.cells.values() for text in cell.coordinator.problems()]
+    problems = [text for cell in run.world.cells.values() for text in cell.coordinator.problems()]
     assert any("its way back is blocked by 'outer'" in text for text in problems)
-    run.cars["outer"].driver.resume(run.network.now)
+    run.cars["outer"].driver.resume(run.world.now)
     assert all_drive_on(run)
 
 
@@ -229,7 +229,7 @@ def test_a_car_whose_computer_stalls_on_a_bend_needs_no_hand(monkeypatch, auto_r
         before = run.body("inner")
         run.wait(3.0)
         assert before.hausdorff_distance(run.body("inner")) < 0.002
-        assert car.driver.resume(run.network.now) == ""
+        assert car.driver.resume(run.world.now) == ""
     assert all_drive_on(run)
 
 

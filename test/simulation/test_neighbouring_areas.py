@@ -63,7 +63,7 @@ def test_a_queue_for_an_area_that_is_down_does_not_hold_up_the_cross_traffic():
     crossing = [(30 + 5.0 * k, "first", 15.0) for k in range(6)]
     down = Fault(0.0, FaultKind.RESTART, "area2", 400.0)
     trips = []
-    Simulation(two_junctions(*queue, *crossing, faults=(down,)), trips.append).network.run_until(70)
+    Simulation(two_junctions(*queue, *crossing, faults=(down,)), trips.append).world.run_until(70)
     assert [trip.path for trip in trips] == ["first"] * 6
     assert max(trip.trajectory.end - trip.arrival for trip in trips) < 140 / 15 + 0.1
 
@@ -81,8 +81,8 @@ def test_a_car_that_gives_way_at_the_very_end_of_a_leg_has_left_it():
         pedestrians=(Walk("p", "z", 1.5, 1.0),),
     )
     simulation = Simulation(scenario, print)
-    simulation.network.run_until(2.0)
-    rest = simulation.network.stations["v0"].actor.trajectory.end_position
+    simulation.world.run_until(2.0)
+    rest = simulation.world.stations["v0"].actor.trajectory.end_position
     assert 0 < district_of(scenario).stages("main")[0].end - rest < 1e-4
     assert run(scenario).failures == []
 
@@ -102,15 +102,15 @@ def test_a_restart_invents_no_car_where_one_has_failed_at_the_end_of_its_leg():
 
     trips, leaves = [], math.inf
     loop = loop_with()
-    loop.network.run_until(2.0)
-    while leaves > loop.network.now + 1:
-        loop.network.run_until(loop.network.now + 0.1)
+    loop.world.run_until(2.0)
+    while leaves > loop.world.now + 1:
+        loop.world.run_until(loop.world.now + 0.1)
         links = (link for link in loop.cars["car"].driver.links if link.name == "car|2")
         leaves = min((link.left_at for link in links), default=math.inf)
     restart = Fault(leaves + 1.8, FaultKind.RESTART, "coordinator", 0.2)
     loop = loop_with((Outage("car", leaves - 0.2, 3.0),), (restart,))
-    loop.network.run_until(leaves + 12)
-    assert set(map(owner_of, loop.network.coordinator.ledger.accounts)) == {"car"}
+    loop.world.run_until(leaves + 12)
+    assert set(map(owner_of, loop.world.coordinator.ledger.accounts)) == {"car"}
     assert trips[-1].trajectory.end > leaves + 5
 
 
@@ -140,8 +140,8 @@ def test_a_car_that_is_put_down_in_a_junction_keeps_no_turn_for_the_lane_behind_
     )
     for car in queue:
         loop.cars[car.id].driver.fail(0.0, "the operator lets x go first")
-    loop.network.run_until(3.0)
+    loop.world.run_until(3.0)
     for car in queue:
         loop.cars[car.id].driver.recover(3.0)
-    loop.network.run_until(16.0)
+    loop.world.run_until(16.0)
     assert len(trips) >= 3

@@ -128,14 +128,14 @@ def test_a_plan_that_not_every_coordinator_has_granted_is_not_safe(monkeypatch):
     )
     trips = []
     simulation = Simulation(scenario, trips.append)
-    simulation.network.run_until(30.0)
+    simulation.world.run_until(30.0)
     assert any("handover" in text for text in violations(scenario, trips))
 
 
 def is_locked(scenario):
     simulation = Simulation(scenario, lambda _: None)
-    simulation.network.run_until(70.0)
-    vehicles = [station.actor for station in simulation.network.stations.values()]
+    simulation.world.run_until(70.0)
+    vehicles = [station.actor for station in simulation.world.stations.values()]
     return bool(vehicles) and max(it.trajectory.end for it in vehicles if it.trajectory) < 55
 
 
@@ -157,29 +157,29 @@ def test_a_journal_that_holds_one_that_has_left_does_not_make_a_lane_look_free(m
 def two_leaving(scenario):
     """Run until both cars of a lane have booked beyond it. Return its cell, and the second."""
     simulation = Simulation(scenario, lambda _: None, every_heartbeat=True)
-    while simulation.network.now < 60:
-        simulation.network.run_until(simulation.network.now + 0.05)
-        for cell in simulation.network.cells.values():
+    while simulation.world.now < 60:
+        simulation.world.run_until(simulation.world.now + 0.05)
+        for cell in simulation.world.cells.values():
             accounts = cell.coordinator.ledger.accounts
             for number, lane in cell.coordinator._places._lanes.items():
                 is_booked = [rest == math.inf for rest in lane.rests.values()] == [True, True]
                 if is_booked and all(accounts[name].offered is None for name in lane.rests):
                     second = min(lane.rests, key=lambda name: accounts[name].position)
-                    return simulation.network, cell, number, second
+                    return simulation.world, cell, number, second
     raise AssertionError("no two cars leave a lane together")
 
 
 def test_a_follower_that_brakes_unheard_does_not_make_a_lane_look_free(monkeypatch):
     scenario = full_ring(random.Random(8))
-    network, cell, lane, second = two_leaving(scenario)
-    at, area = network.now, cell.area.name
+    world, cell, lane, second = two_leaving(scenario)
+    at, area = world.now, cell.area.name
     unheard = Fault(at, FaultKind.SILENCE, owner_of(second), 3.0)
     scenario = replace(scenario, faults=(unheard, Fault(at, FaultKind.STOP_NOW, area, 1.0)))
 
     def says_it_has_room():
-        network = Simulation(scenario, lambda _: None).network
-        network.run_until(at + 2.5)
-        return network.cells[area].coordinator._places.advice(at + 2.5)[lane].chain[0][0] == ROOMY
+        world = Simulation(scenario, lambda _: None).world
+        world.run_until(at + 2.5)
+        return world.cells[area].coordinator._places.advice(at + 2.5)[lane].chain[0][0] == ROOMY
 
     assert not says_it_has_room() and run(scenario).failures == []
     monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
@@ -194,12 +194,12 @@ def test_one_that_is_passed_while_it_is_stalled_gives_its_place_back_before_it_d
 
 @pytest.mark.parametrize("stamp", [math.inf, 1e6])
 def test_a_report_from_the_future_frees_no_place(stamp):
-    network, cell, lane, second = two_leaving(full_ring(random.Random(6)))
-    car, places = network.stations[owner_of(second)].actor, cell.coordinator._places
+    world, cell, lane, second = two_leaving(full_ring(random.Random(6)))
+    car, places = world.stations[owner_of(second)].actor, cell.coordinator._places
     (link,) = (it for it in car.links if (it.name, it.area) == (second, cell.area))
     status = link.status(car.last_status, 0.0, 0.0)
-    cell.coordinator.on_status(status._replace(serial=0, stamp=stamp), network.now)
-    places._count(network.now)
+    cell.coordinator.on_status(status._replace(serial=0, stamp=stamp), world.now)
+    places._count(world.now)
     assert second in places._lanes[lane].rests
 
 
@@ -210,8 +210,8 @@ def test_a_stop_overfills_no_lane_and_gives_back_the_places_beyond(monkeypatch):
     def places_at_a_standstill(stop_at):
         stop = Fault(stop_at, FaultKind.STOP_NOW, "all", 60.0)
         simulation = Simulation(replace(scenario, faults=(stop,)), lambda _: None)
-        simulation.network.run_until(stop_at + 8)
-        cells = simulation.network.cells.values()
+        simulation.world.run_until(stop_at + 8)
+        cells = simulation.world.cells.values()
         lanes = [lane for cell in cells for lane in cell.coordinator._places._lanes.values()]
         held = Counter(name.partition("|")[0] for lane in lanes for name in lane.rests)
         return max(held.values()), max(len(lane.rests) - lane.places for lane in lanes)
@@ -226,19 +226,19 @@ def test_a_place_is_given_back_only_once_the_lane_before_knows_of_the_stop():
         Fault(1.0, FaultKind.STOP_NOW, "all", 60.0),
         Fault(1.0, FaultKind.SILENCE, "area1", 5.0),
     )
-    network = Simulation(two_junctions((0.0, "main", 15.0), faults=faults), print).network
+    world = Simulation(two_junctions((0.0, "main", 15.0), faults=faults), print).world
     held = []
     for time in (0.9, 5.9, 8.0):
-        network.run_until(time)
-        held.append(bool(network.cells["area2"].coordinator.ledger.reservations))
+        world.run_until(time)
+        held.append(bool(world.cells["area2"].coordinator.ledger.reservations))
     assert held == [True, True, False]
 
 
 def test_a_jammed_grid_stands_still_and_then_drains():
     scenario, trips = jammed_grid(3, 0, 40), []
     simulation = Simulation(scenario, trips.append)
-    simulation.network.run_until(JAM_ENDS - 1)
-    plans = [station.actor.trajectory for station in simulation.network.stations.values()]
+    simulation.world.run_until(JAM_ENDS - 1)
+    plans = [station.actor.trajectory for station in simulation.world.stations.values()]
     assert None in plans and max(plan.end for plan in plans if plan) < JAM_ENDS - 10
     simulation.run()
     assert violations(scenario, trips) == []

@@ -105,7 +105,7 @@ def test_random_junctions_are_served_cleanly(seed):
 
 def test_the_ledger_stays_flat_and_ends_empty_of_vehicles():
     simulation = Simulation(traffic("paper", 900, 240, "spline"), lambda trip: None)
-    ledger, sizes = simulation.network.coordinator.ledger, []
+    ledger, sizes = simulation.world.coordinator.ledger, []
     while not simulation.done:
         simulation.advance()
         sizes.append(len(ledger.accounts))

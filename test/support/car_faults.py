@@ -55,18 +55,18 @@ def held_road(intersection, reservation, time):
 def judge(scenario):
     (outage,) = scenario.testbed.outages
     loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
-    network, car, end = loop.network, loop.cars["car"], outage.at + outage.duration
+    world, car, end = loop.world, loop.cars["car"], outage.at + outage.duration
     loop.cars["other"].driver.fail(0.0, "parked")
     bicycle = car.stand_in.bicycle
-    network.run_until(outage.at)
+    world.run_until(outage.at)
     blind = outside = 0.0
     starts, driven, last = 0, True, None
-    while network.now < end:
-        network.run_until(network.now + 0.02)
+    while world.now < end:
+        world.run_until(world.now + 0.02)
         pose = bicycle.pose
         blind += math.dist(pose[:2], (last or pose)[:2]) + (not last) * 0.02 * bicycle.speed
         starts += car.driver.stops and bicycle.is_driven and not driven
-        area, reservations = network.coordinator.area, network.coordinator.ledger.reservations
+        area, reservations = world.coordinator.area, world.coordinator.ledger.reservations
         # At the end of a lap, the clocks' margin keeps the last of the old trip reserved too.
         since = bicycle.time - area.clock_margins
         own = (it for it in reservations if owner_of(it.vehicle) == "car" and it.path in area.legs)
@@ -77,6 +77,6 @@ def judge(scenario):
             outside = max(outside, shapely.distance(road, corners).max())
         driven, last = bicycle.is_driven, pose
     stops = car.driver.stops
-    while network.now < end + 4 and not (bicycle.is_driven and car.driver.stops == stops):
-        network.run_until(network.now + 0.1)
+    while world.now < end + 4 and not (bicycle.is_driven and car.driver.stops == stops):
+        world.run_until(world.now + 0.1)
     return Verdict(outage.kind, blind, outside, starts, bicycle.is_driven)

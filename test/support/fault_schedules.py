@@ -160,7 +160,7 @@ def wait_bound(area):
 def run(scenario):
     """Simulate, and judge by the independent checker and by a log of the grants."""
     asked, grants, served, full, trips, failures, excused = {}, {}, {}, [], [], [], []
-    if slowed := list(_slowed_straights(area_of(scenario))):
+    if slowed := list(_slowed_straights(scenario)):
         return Outcome(slowed, [], True, 0.0, [])
     idle = defaultdict(list)  # from when to when each had no road left, and whether on the map
     propose, decide, take_up = Handshake.propose, Coordinator.on_proposal, Journey.take_up
@@ -207,7 +207,7 @@ def run(scenario):
     if longest_wait > 1:
         failures.append(f"a vehicle waited {longest_wait:.2f} times the bound")
     failures += starved(scenario, trips, walks)
-    intersection = simulation.network.coordinator.area
+    intersection = simulation.world.coordinator.area
     begun = list(simulation.unfinished_trips())
     covered = all(_stops_short(intersection, fault, trips + begun) for fault in scenario.faults)
     for finding in audit(
@@ -251,9 +251,9 @@ def _waits(scenario, served, full, idle):
         yield from waits.values()
 
 
-def _slowed_straights(intersection):
+def _slowed_straights(scenario):
     """Yield a complaint for each straight road that its surveyor's noise makes slower."""
-    scenario = intersection.scenario
+    intersection = area_of(scenario)
     for path in scenario.paths:
         points = np.array(path.points) @ (1, 1j)
         chord = points[-1] - points[0]

@@ -13,17 +13,17 @@ from cav_coordination.conflicts.compiler.compiler import district_of
 class JunctionWaits:
     """`longest` is a share of the bound. Time counts once all faults are over."""
 
-    def __init__(self, scenario, network):
-        self._scenario, self._network, self._district = scenario, network, district_of(scenario)
+    def __init__(self, scenario, world):
+        self._scenario, self._world, self._district = scenario, world, district_of(scenario)
         self._from = max((it.at + it.duration for it in scenario.faults), default=-math.inf)
         self._since = {}
         self.longest, self.who = 0.0, ""
 
     def look(self):
-        now = self._network.now
+        now = self._world.now
         if now < self._from or self._scenario.pedestrians:  # People may close a road for any time.
             return
-        vehicles = [station.actor for station in self._network.stations.values()]
+        vehicles = [station.actor for station in self._world.stations.values()]
         rests = {it: place for it in vehicles if (place := self._resting_place(it))}
         standing = [it for it in rests if it.trajectory.end <= now and self._may_go(it, rests)]
         keys = [(it.id, rests[it][0]) for it in standing]
@@ -52,9 +52,7 @@ class JunctionWaits:
             return True
         room = 2 * self._scenario.network.largest.length
         on_it = [left for it, left in rests.values() if it.leg.lane == beyond.leg.lane]
-        links = [
-            it for it in vehicle.links if it.stage == beyond and it.is_ready(self._network.now)
-        ]
+        links = [it for it in vehicle.links if it.stage == beyond and it.is_ready(self._world.now)]
         return all(left < beyond.leg.line - room for left in on_it) and all(
             it.has_turn for it in links
         )

@@ -84,7 +84,7 @@ def with_cars(file, out, cars, duration, *options):
 
 def put_down(loop, name, position):
     """Set a stand-in exactly on its route, as a hand would."""
-    scenario, car = loop.network.intersection.scenario, loop.cars[name]
+    scenario, car = loop.world.intersection.scenario, loop.cars[name]
     path = next(it for it in scenario.paths if it.id == car.driver.path)
     pose = Pose(*path.pose(position % path.length, leeway_of(scenario).sight))
     car.stand_in.bicycle._axle = pose.shifted(scenario.testbed.chassis.rear_overhang)
@@ -92,15 +92,15 @@ def put_down(loop, name, position):
 
 def restart(loop, name):
     """Replace a car's software, as when its node is started again."""
-    scenario, car = loop.network.intersection.scenario, loop.cars[name]
+    scenario, car = loop.world.intersection.scenario, loop.cars[name]
     testbed, session = scenario.testbed, car.driver.session + 100
     start = next(it for it in testbed.cars if it.id == name)
-    loop.network.leave(car.station)
+    loop.world.leave(car.station)
     car.controller = Controller(scenario, testbed.chassis, testbed.control)
     car.driver = Driver(
         district_of(scenario), name, session, car.controller, start, None, loop.cars
     )
-    car.station = loop.network.join(car.driver, 0.0)
+    car.station = loop.world.join(car.driver, 0.0)
 
 
 class Drive(NamedTuple):
@@ -137,5 +137,5 @@ def drive(scenario, folder):
         clearance = gaps.min(initial=clearance)
     steps = np.diff(poses[:, tracks[0, :, 0] <= duration, :2], axis=1)
     speeds = np.linalg.norm(steps, axis=2).sum(axis=1) / duration
-    problems = (text for car in run.cars.values() for text in car.driver.problems(run.network.now))
+    problems = (text for car in run.cars.values() for text in car.driver.problems(run.world.now))
     return Drive(violations, run.stops, clearance, speeds, len(run.trips), " ".join(problems))

@@ -391,13 +391,11 @@ def judge(kind, seed):
     return run(scenario, restarts if kind == "resumed" else ())
 
 
-def _restart(network, district, arrival):
-    if station := network.stations.get(arrival.id):
+def _restart(world, district, arrival):
+    if station := world.stations.get(arrival.id):
         status = station.actor.last_status
-        network.leave(station)
-        network.join(
-            Vehicle.arriving(district, arrival, network.now, station.actor.session, status)
-        )
+        world.leave(station)
+        world.join(Vehicle.arriving(district, arrival, world.now, station.actor.session, status))
 
 
 class Outcome(NamedTuple):
@@ -416,8 +414,8 @@ def run(scenario, restarts=()):
     arrivals = {arrival.id: arrival for arrival in scenario.arrivals}
     district = district_of(scenario)
     for time, name in restarts:
-        simulation.network.at(snap(time), _restart, simulation.network, district, arrivals[name])
-    waits = JunctionWaits(scenario, simulation.network)
+        simulation.world.at(snap(time), _restart, simulation.world, district, arrivals[name])
+    waits = JunctionWaits(scenario, simulation.world)
     try:
         with deafness(Vehicle):
             while not simulation.done:

@@ -78,15 +78,15 @@ class Observed(ClosedLoop):
         return least_clearance(self.poses, self.scenario.vehicle)
 
     def wait(self, seconds):
-        self.network.run_until(self.network.now + seconds)
+        self.world.run_until(self.world.now + seconds)
 
     def body(self, name):
         return rectangles(self.cars[name].stand_in.bicycle.pose, self.scenario.vehicle)[0]
 
     def until(self, condition, within=20.0):
-        deadline = self.network.now + within
+        deadline = self.world.now + within
         while not condition():
-            assert self.network.now < deadline, "it never happened"
+            assert self.world.now < deadline, "it never happened"
             self.wait(0.02)
 
     def speed(self, name):
@@ -101,14 +101,14 @@ class Observed(ClosedLoop):
         """Return the polygons that each running coordinator holds for a car."""
         return [
             shapely.from_wkt(held.path)
-            for cell in self.network.cells.values()
+            for cell in self.world.cells.values()
             if cell.coordinator
             for held in cell.coordinator.ledger.reservations
             if held.vehicle == name and held.path.startswith("POLYGON")
         ]
 
     def says(self, name):
-        return " ".join(self.cars[name].driver.problems(self.network.now))
+        return " ".join(self.cars[name].driver.problems(self.world.now))
 
     def off_lane(self, name):
         """Return how far the worst corner is from that of a car that is exactly on its lane.
@@ -117,7 +117,7 @@ class Observed(ClosedLoop):
         """
         scenario, car = self.scenario, self.cars[name]
         path = next(path for path in scenario.paths if path.id == car.driver.path)
-        planned = car.driver.trajectory.position(self.network.now)
+        planned = car.driver.trajectory.position(self.world.now)
         at = planned + np.linspace(-4, 4, 1601) * scenario.vehicle.length
         sight = scenario.vehicle.length
         if scenario.margins.across:
@@ -161,6 +161,6 @@ def stops_after_lost_poses(scenario, count, every=4.0, patience=12.0):
 
     for outage, stop in zip(outages, found, strict=True):
         for delay, action in (0.0, begin), (1.0, rest), (1.0 + patience, help_out):
-            run.network.at(outage.at + delay, action, outage, stop)
-    run.network.run_until(outages[-1].at + patience + 2)
+            run.world.at(outage.at + delay, action, outage, stop)
+    run.world.run_until(outages[-1].at + patience + 2)
     return [Stop(**stop) for stop in found], run.clearance

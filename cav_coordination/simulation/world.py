@@ -23,7 +23,7 @@ STRIDE = 1.0
 _PATIENCE = 2.0  # in longest grants
 
 
-class Network(EventLoop):
+class World(EventLoop):
     """The scenario's time 0 is `origin`. The loop starts early enough to grant an arrival at 0."""
 
     def __init__(
