@@ -1,7 +1,7 @@
 """The Python API. Names that are not exported here may change between releases."""
 
 from .analysis.check.checker import check_record
-from .analysis.record.writer import read_trips
+from .analysis.record.writer import read_traffic, read_trips
 from .analysis.recorded_run import simulate
 from .analysis.summary.summary import Summary
 from .errors import Gridlock, InputError
@@ -9,6 +9,7 @@ from .motion.limits import Body
 from .motion.refusal import Constraint, Refusal
 from .motion.trajectory import Piece, Trajectory
 from .motion.trip import Trip
+from .motion.walk import Walk
 from .planning.approach import through_approach
 from .planning.outcome import Plan
 from .planning.planners import planner_named
@@ -31,12 +32,14 @@ __all__ = [
     "Summary",
     "Trajectory",
     "Trip",
+    "Walk",
     "check_record",
     "find_violation",
     "load_scenario",
     "plan",
     "planner_named",
     "problem_at_entry",
+    "read_traffic",
     "read_trips",
     "simulate",
     "through_approach",

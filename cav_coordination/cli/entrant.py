@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..analysis.record.writer import read_trips
+from ..analysis.record.writer import read_traffic
 from ..errors import InputError
 from ..motion.limits import Body
 from ..motion.trip import Trip
@@ -14,7 +14,7 @@ from .options import positive
 def add_entrant(parser: argparse.ArgumentParser) -> None:
     """Add the options that say which vehicle enters which control zone, among which trips."""
     add = parser.add_argument
-    add("--against", metavar="TRIPS", help="a trips.jsonl; default: an empty road")
+    add("--against", metavar="RUN", help="a run's folder or trips.jsonl; default: an empty road")
     add("--path", required=True, metavar="ID", help="the vehicle's path or route")
     add("--area", metavar="NAME", help="such as area2; default: the first with a control zone")
     add("--length", type=positive, help="of the body, m; default: the scenario's")
@@ -28,9 +28,9 @@ def zone_from(args: argparse.Namespace, scenario: Scenario) -> ControlZone:
 
 
 def traffic_from(args: argparse.Namespace, zone: ControlZone) -> list[Trip]:
-    """Return what the given trips drive in the zone's area."""
-    trips = read_trips(args.against) if args.against else []
+    """Return the given trips and walks, as far as they lie in the zone's area."""
+    given = read_traffic(args.against) if args.against else []
     try:
-        return zone.traffic(trips)
+        return zone.traffic(given)
     except InputError as error:
         raise InputError(f"{args.against}: {error}") from None

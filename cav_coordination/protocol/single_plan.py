@@ -1,20 +1,23 @@
-"""One vehicle's plan against given trips, checked as the coordinator would check it."""
+"""One vehicle's plan against given trips and walks, checked as the coordinator would check it."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import chain
 
 from ..conflicts.clashes import clashes
 from ..conflicts.compiler.compiler import district_of
 from ..conflicts.course import Course, Stage
 from ..conflicts.district import District
 from ..conflicts.intersection import ConflictPoint
-from ..conflicts.reservation import Reservation, Standing
+from ..conflicts.reservation import CROSSWALK_SPAN, Reservation, Standing
 from ..conflicts.rules import Rule
 from ..errors import InputError
 from ..motion.limits import Body
 from ..motion.refusal import Constraint, Refusal
+from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
+from ..motion.walk import Walk
 from ..planning.outcome import Outcome
 from ..planning.planners import planner_named
 from ..planning.problem import Problem, build_problem
@@ -32,7 +35,7 @@ _MOST_NAMED = 40
 
 def problem_at_entry(
     scenario: Scenario,
-    against: Iterable[Trip],
+    against: Iterable[Trip | Walk],
     path: str,
     time: float,
     speed: float,
@@ -49,7 +52,7 @@ def problem_at_entry(
 
 def plan(
     scenario: Scenario,
-    against: Iterable[Trip],
+    against: Iterable[Trip | Walk],
     path: str,
     time: float,
     speed: float,
@@ -88,9 +91,19 @@ class ControlZone:
         left = self._district.whole.paths[self.path].length - self.end
         return left if left > _ROUNDING else 0.0
 
-    def traffic(self, trips: Iterable[Trip]) -> list[Trip]:
-        """Return the parts of these trips that lie in the area."""
-        return [part for trip in trips for part in self._parts(trip)]
+    @property
+    def top_entry_speed(self) -> float:
+        """The highest speed that the road allows at the zone's entry."""
+        limits = self.geometry.road.speed_limits
+        here = (limit.speed for limit in limits if limit.begin <= self.begin < limit.end)
+        return min([self.scenario.limits.v_max, *here])
+
+    def traffic(self, given: Iterable[Trip | Walk]) -> list[Trip]:
+        """Return the parts of these trips and walks that lie in the area."""
+        parts = (
+            self._walk(each) if isinstance(each, Walk) else self._parts(each) for each in given
+        )
+        return list(chain.from_iterable(parts))
 
     def problem(self, traffic: Sequence[Trip], time: float, speed: float) -> Problem:
         """Return the problem from the zone's entry."""
@@ -133,6 +146,20 @@ class ControlZone:
             if stage.area is self._stage.area and is_driven:
                 part = motion.up_to(stage.end).since(motion.time_at(stage.offset))
                 yield replace(trip, path=stage.leg.id, trajectory=part.moved(metres=-stage.offset))
+
+    def _walk(self, walk: Walk) -> Iterator[Trip]:
+        """To the rules, a walk is a trip over the crosswalk's one stretch, and on beyond it."""
+        crosswalks = {crosswalk.id: crosswalk for crosswalk in self.scenario.crossings}
+        if walk.crossing not in crosswalks:
+            raise InputError(
+                f"walk {walk.id}: crossing: {self.scenario.name} has no {walk.crossing!r}. "
+                "Use the scenario that these walks were made with."
+            )
+        crosswalk, (begin, end) = crosswalks[walk.crossing], CROSSWALK_SPAN
+        key, duration = crosswalk.key, walk.duration(crosswalk.line.length)
+        if key in self.area.crosswalks:
+            motion = Trajectory(walk.start, (0, 2 * duration), [(begin, (end - begin) / duration)])
+            yield Trip(key, key, self.scenario.vehicle, walk.arrival, "walk", motion)
 
     def _reservations(self, traffic: Sequence[Trip], time: float) -> list[Reservation]:
         since, until = time - self.geometry.memory, time + self.geometry.longest_grant

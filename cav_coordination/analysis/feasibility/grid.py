@@ -51,9 +51,9 @@ class Grid(NamedTuple):
         stride = max(math.ceil(last / (self.times - 1)), 1) if self.times > 1 else last + 1
         return range(0, last + 1, stride)
 
-    def speed_rows(self, lattice: Lattice) -> NDArray[np.intp]:
-        """Return rows of the lattice's speeds, from v_min to v_max."""
-        count = len(lattice.speeds)
+    def speed_rows(self, lattice: Lattice, top: float) -> NDArray[np.intp]:
+        """Return rows of the lattice's speeds, from v_min to at most `top`."""
+        count = max(int((lattice.speeds <= top * (1 + 1e-9)).sum()), 1)
         return np.linspace(0, count - 1, min(self.speeds, count)).round().astype(np.intp)
 
 

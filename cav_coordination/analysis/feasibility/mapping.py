@@ -53,7 +53,8 @@ def map_zone(
     begin, end = grid.time_range([time for _, time, _ in zone_entries], headway)
 
     lattice, finer = (lattice_for(limits, problem.end - problem.position, k) for k in (1, _FINER))
-    steps, rows = grid.entry_steps(lattice, end - begin), grid.speed_rows(lattice)
+    steps = grid.entry_steps(lattice, end - begin)
+    rows = grid.speed_rows(lattice, zone.top_entry_speed)
     times = [round(begin + step * lattice.step, _TIME_DECIMALS) for step in steps]
     speeds = lattice.speeds[rows].round(_SPEED_DECIMALS).clip(limits.v_min, limits.v_max)
     against = _within_reach(zone, against, begin, end)
@@ -85,7 +86,7 @@ def map_zone(
 
 def _zone_entries(area: Area, trips: Sequence[Trip]) -> list[tuple[str, float, float]]:
     """Return the leg, time and speed of each trip's entry into its control zone."""
-    entering = [trip for trip in trips if area.legs[trip.path].zone]
+    entering = [trip for trip in trips if trip.path in area.legs and area.legs[trip.path].zone]
     times = (trip.trajectory.time_at(area.legs[trip.path].zone_start) for trip in entering)
     return [
         (trip.path, time, trip.trajectory.state(time)[1])

@@ -113,7 +113,7 @@ def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Jso
     return _read_lines(file, partial(_validate_trip, paths=paths))
 
 
-def read_walk_lines(file: Path, crossings: set[str]) -> tuple[list[Json], bool]:
+def read_walk_lines(file: Path, crossings: set[str] | None = None) -> tuple[list[Json], bool]:
     """Return the validated walks, and whether an unfinished last line was left out."""
     return _read_lines(file, partial(_validate_walk, crossings=crossings))
 
@@ -195,10 +195,10 @@ def _validate_path(path: Any, where: str) -> None:
             _positive(limit, "speed", f"{where}speed_limits.")
 
 
-def _validate_walk(walk: Json, where: str, crossings: set[str]) -> None:
+def _validate_walk(walk: Json, where: str, crossings: set[str] | None) -> None:
     for key in ("id", "crossing"):
         _name(walk, key, where)
-    if walk["crossing"] not in crossings:
+    if crossings is not None and walk["crossing"] not in crossings:
         raise InputError(f"{where}crossing {walk['crossing']!r:.40} is not one of those in {RUN}.")
     for key in ("arrival", "start"):
         _number(walk, key, where)

@@ -24,7 +24,17 @@ from ..output import is_input, replace_file, set_aside, writing
 from ..summary.summary import Summarizer, Summary
 from ..summary.verdict import with_verdict
 from .excerpts import TripIndex
-from .files import POSES, RUN, TIMINGS, TRIPS, UNFINISHED, WALKS, Json, read_trip_lines
+from .files import (
+    POSES,
+    RUN,
+    TIMINGS,
+    TRIPS,
+    UNFINISHED,
+    WALKS,
+    Json,
+    read_trip_lines,
+    read_walk_lines,
+)
 from .format import describe_run, describe_trip, describe_walk, trip_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
@@ -185,6 +195,15 @@ def expected_trips(scenario: Scenario) -> int | None:
 def read_trips(file: str | os.PathLike[str]) -> list[Trip]:
     """Return the finished trips in a trips.jsonl."""
     return [trip_of(line) for line in read_trip_lines(Path(file))[0]]
+
+
+def read_traffic(run: str | os.PathLike[str]) -> list[Trip | Walk]:
+    """Return the finished trips of a run's folder or trips.jsonl, and the walks beside them."""
+    trips = Path(run, TRIPS) if os.path.isdir(run) else Path(run)
+    walks = trips.parent / WALKS
+    lines = read_walk_lines(walks)[0] if os.path.exists(walks) else []
+    people = (Walk(**{key: line[key] for key in Walk._fields if key in line}) for line in lines)
+    return [*read_trips(trips), *people]
 
 
 def trip_line(trip: Trip) -> str:
