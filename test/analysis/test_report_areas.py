@@ -11,6 +11,7 @@ from networks import grid_sketch, network
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.report.areas import journeys_of
+from cav_coordination.analysis.report.figures import _top_view
 from cav_coordination.analysis.report.view import RunView
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
@@ -28,6 +29,18 @@ def assert_rings_at(junctions, within, scenario, routes, folder):
 def test_the_towns_crossroads_and_its_roundabout(tmp_path):
     junctions, routes = [(0, 0), (90, 0), (90, 80), (0, 80)], ["west-station", "farm-mill"]
     assert_rings_at(junctions, 2.0, load_scenario("town"), routes, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "route", "count"), [("corridor", "west-east", 4), ("paper", "east_1", 0)]
+)
+def test_the_top_view_names_the_areas_where_there_are_several(name, route, count, tmp_path):
+    scenario = load_scenario(name)
+    car = Arrival("car", 0.0, route, 5.0, scenario.vehicle)
+    api.simulate(replace(scenario, arrivals=(car,), demand=None), tmp_path)
+    (axes,) = _top_view(RunView(read_record(tmp_path)), 1.0).axes
+    west_to_east = [text.get_text() for text in sorted(axes.texts, key=lambda text: text.xy)]
+    assert west_to_east == [f"area{k + 1}" for k in range(count)]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from ..figures import palette
 from ..figures.drawing import house_style, literal, save
+from .areas import journeys_of
 from .histograms import histograms
 from .path_plots import PathPlots, constraint_keys, method_keys
 from .tallies import cumulative_counts
@@ -18,6 +19,7 @@ from .top_view import TopView
 from .view import RunView
 
 _MOST_PATHS = 20  # of more, only the busiest are drawn
+_MOST_AREAS = 20  # of more, only those with the most delay are named
 
 
 def write_figures(
@@ -66,6 +68,10 @@ def _top_view(view: RunView, time: float) -> Figure:
     figure = Figure(figsize=(6, 6))
     axes = figure.add_subplot()
     TopView(axes, view).show(time)
+    if len(areas := journeys_of(view).tallies) > 1:
+        for area in sorted(areas, key=lambda area: -area.delay_mean)[:_MOST_AREAS]:
+            name, place, ink = literal(area.name), (area.x, area.y), palette.CROSSING
+            axes.annotate(name, place, (7, 7), textcoords="offset points", color=ink)
     axes.set_title(literal(f"{view.name} at t = {time:.1f} s"))
     if keys := _swatches(view):
         axes.legend(handles=keys, ncol=3, loc="upper left", bbox_to_anchor=(0, 0), borderpad=0)
