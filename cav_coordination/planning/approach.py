@@ -43,9 +43,16 @@ _ENTRY_SPEEDS, _JUST_BELOW = 8, 0.95
 _PLACES, _ROOM = 9, 1 / 128
 # A crossing that exits within this share of a headway of the earliest possible loses nothing.
 _LOSS = 1 / 8
-_TOO_LATE = Refusal(Constraint.WORK, "on the time that a single polynomial may lose")
 _SAME_SPEED = 1e-6
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
+
+
+class _TooLate(Refusal):
+    def __str__(self) -> str:
+        return self.detail  # To a reader, this is no bound on work.
+
+
+_TOO_LATE = _TooLate(Constraint.WORK, "limit on delay (another motion exits much sooner)")
 
 
 def entry_step(problem: Problem) -> float:

@@ -63,6 +63,11 @@ def test_a_plan_in_a_middle_area_keeps_every_rule_with_the_given_trips():
     assert {"overlap", "rear-end"} <= avoided
 
 
+def test_a_cubic_that_would_be_late_is_said_to_be_so():
+    reasons = {trip.cubic_failure for trip in corridor()[1]}
+    assert "limit on delay (another motion exits much sooner)" in reasons
+
+
 def test_a_plan_runs_through_the_zone_that_the_record_states(cav):
     (route,) = (p for p in record_in_memory(*corridor()).run["paths"] if p["id"] == ROUTE)
     options = ["", *(f"--area {area['name']}" for area in route["areas"][1:])]
