@@ -1,14 +1,18 @@
 """Options that several commands share."""
 
 import argparse
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import InputError
 from ..planning.planners import planner_named
+from ..scenario.demand import arrival_stream
 from ..scenario.reading.scenario_file import builtin_names, load_scenario
 from ..scenario.scenario import POLICIES, Scenario
+
+_log = logging.getLogger(__name__)
 
 
 def finite(text: str) -> float:
@@ -75,4 +79,11 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
         raise InputError(
             f"--{error}" if "planner" in given else f"{args.scenario}: {error}"
         ) from None
+    # Only now is the seed known. A command without that option draws no traffic.
+    if "seed" in args and scenario.demand and not any(arrival_stream(scenario)):
+        _log.warning(
+            "%s: demand: with seed %d it draws no vehicle; raise its volume or duration.",
+            args.scenario,
+            scenario.seed,
+        )
     return scenario

@@ -134,6 +134,8 @@ class Scenario:
     network: LaneGraph | None = None  # whose routes are the `paths`
     crossings: tuple[Crosswalk, ...] = ()
     pedestrians: tuple[Walk, ...] = ()  # in order of arrival
+    # The file, line and key of the first route's `zone_start`, which only the compiler can refuse.
+    zone_start_place: str = field(default="", compare=False, repr=False)
 
     @property
     def largest(self) -> Body:

@@ -89,8 +89,9 @@ class Cutting:
             return self._single_junction(next(iter(areas.values())), ways)
         for route in self._graph.routes:
             if route.zone_start is not None:
+                key = f"{scenario.name}: layout.routes.{route.id}.zone_start"
                 raise InputError(
-                    f"{scenario.name}: layout.routes.{route.id}.zone_start: this is for a single "
+                    f"{scenario.zone_start_place or key}: this is for a single "
                     "junction. Where there are more, each is its own control zone; delete the key."
                 )
         return District(scenario, areas.values(), ways)

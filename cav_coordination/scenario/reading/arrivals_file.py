@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
+from ...road.sketch import Sketch
+from ...road.streets import NoWay
 from ..scenario import Arrival, Scenario
 from ..vehicle_types import body_problem, limits_problem
 from .physics import PathPhysics, physics_of
@@ -74,7 +76,7 @@ def _arrival(
 ) -> Arrival:
     time, path, speed = time_of(row), row.name("path"), row.number("speed")
     if path not in paths:
-        row.refuse("path", f"unknown path {quoted(path)}; {suggestion(path, paths)}")
+        row.refuse("path", f"unknown path {quoted(path)}; {_path_advice(path, scenario)}")
     sizes = {column: row.number(column) for column in Body._fields if column in row.cells}
     body = scenario.vehicle._replace(**sizes)
     own = OwnLimits(**{key: row.number(key) for key in _LIMIT_UNITS if key in row.cells})
@@ -83,6 +85,21 @@ def _arrival(
     if problem := physics(path, own).entry_problem(speed):
         row.refuse("speed", problem)
     return Arrival(name, time, path, speed, body, own, int(row.flag("priority")))
+
+
+def _path_advice(name: str, scenario: Scenario) -> str:
+    """Return the advice for a path's id that the scenario lacks."""
+    drawing, ends = scenario.network and scenario.network.drawing, name.split("-")
+    if not (drawing and len(set(ends)) == len(ends) == 2 and set(ends) <= drawing.nodes.keys()):
+        return suggestion(name, (path.id for path in scenario.paths))
+    try:
+        Sketch(drawing.nodes, drawing.roads, drawing.lane_width, drawing.left_hand).way(ends)
+    except NoWay:
+        return (
+            f"no way leads from {ends[0]!r} to {ends[1]!r}; check `one_way`, "
+            "and that roads share a node where they meet"
+        )
+    return "add it to layout.routes (without that key, routes join only the map's ends)"
 
 
 def format_arrivals(arrivals: Sequence[Arrival]) -> str:

@@ -38,20 +38,28 @@ def read_network(field: Field, usual: Body) -> LaneGraph:
                 f"the route {quoted(route.id)} is {left:g} m long; check its skip and short, and "
                 f"keep it between {usual.width:g} and {MAX_LENGTH:g} m"
             )
-    return _with_zones(graph, keys["routes"]) if "routes" in keys else graph
+    return _with_zones(graph, zone_start_fields(field))
 
 
-def _with_zones(graph: LaneGraph, field: Field) -> LaneGraph:
-    routes, entries = [], field.mapping()
+def _with_zones(graph: LaneGraph, stated: Mapping[str, Field]) -> LaneGraph:
+    routes = []
     for route in graph.routes:
-        entry = entries[route.id]
-        given = entry.mapping().get("zone_start") if entry.is_mapping else None
+        given = stated.get(route.id)
         start = None if given is None else given.number(least=0)
-        length = graph.length_of(route)
-        if given and start is not None and start >= length:
+        if given and start is not None and start >= (length := graph.length_of(route)):
             given.refuse(f"{start:g} m leaves no control zone on a route of {length:g} m")
         routes.append(route._replace(zone_start=start))
     return replace(graph, routes=tuple(routes))
+
+
+def zone_start_fields(layout: Field) -> dict[str, Field]:
+    """Return each `zone_start` that a layout states, by the id of its path or route."""
+    keys = layout.mapping() if layout.is_mapping else {}
+    entries = keys["routes"].mapping() if "routes" in keys else {}
+    if "paths" in keys and keys["paths"].is_list:
+        entries = {item.mapping()["id"].name(): item for item in keys["paths"].items()}
+    stated = {name: entry.mapping() for name, entry in entries.items() if entry.is_mapping}
+    return {name: keys["zone_start"] for name, keys in stated.items() if "zone_start" in keys}
 
 
 def read_trim(keys: Mapping[str, Field]) -> tuple[float, float]:

@@ -16,9 +16,10 @@ from ..timing import timing_of
 from . import sections
 from .arrivals_file import read_arrivals
 from .layout import read_paths
-from .network import read_network
+from .network import LANE_KEYS, SKETCH_KEYS, read_network, zone_start_fields
 from .pedestrians import read_crossings, read_people
 from .physics import PathPhysics
+from .slips import warn_of_slips
 from .spelling import quoted, suggestion
 from .testbed_block import read_testbed
 from .yaml_fields import Field, read_yaml
@@ -97,7 +98,11 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
 
 
 def _top_keys(file: Path) -> dict[str, Field]:
-    keys = read_yaml(file).mapping(_KEYS, required=("layout",))
+    top = read_yaml(file)
+    for key, field in top.mapping().items() if top.is_mapping else ():
+        if key in ("paths", *SKETCH_KEYS, *LANE_KEYS):
+            field.refuse("this key goes under `layout`; indent it there")
+    keys = top.mapping(_KEYS, required=("layout",))
     return {key: field for key, field in keys.items() if key == "layout" or not field.is_empty()}
 
 
@@ -131,12 +136,15 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
         road = replace(road, vehicle=sections.read_body(keys["vehicle"], road.vehicle))
     if is_network:
         graph = read_network(layout, road.vehicle)
-        road = replace(road, paths=graph.paths(), network=graph)
+        place = next((field.place for field in zone_start_fields(layout).values()), "")
+        road = replace(road, paths=graph.paths(), network=graph, zone_start_place=place)
     elif road.network and "vehicle" in keys:
         largest = Body(*map(max, road.network.largest, road.vehicle))
         road = replace(road, network=replace(road.network, largest=largest))
     if layout.is_mapping and "crossings" in layout.mapping():
         road = replace(road, crossings=read_crossings(layout.mapping()["crossings"], road))
+    if layout.is_mapping and "sumo" not in keys:  # An import is as its network has it.
+        warn_of_slips(layout, road)
     return replace(road, name=file.stem)
 
 
