@@ -7,14 +7,12 @@ import sys
 
 import numpy as np
 from common import Table, in_parallel, run_parts, seeds_of
-from fault_schedules import KINDS, run, run_without, schedule
-from safeguards import SAFEGUARDS
+from fault_schedules import run, schedule
 from scenes import record_in_memory, simulate, traffic, violations
 
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.scenario.scenario import Radio
 
-_SEARCHED_SEEDS = 100
 COUNTS = {
     "radio": 1500,
     "braking": 1600,
@@ -47,24 +45,6 @@ def schedules(options: argparse.Namespace) -> Table:
     return Table((*header, "longest wait, of the bound"), rows)
 
 
-def _first_to_expose(safeguard: str) -> tuple[str, int] | None:
-    for case in ((kind, seed) for seed in range(_SEARCHED_SEEDS) for kind in KINDS):
-        if run_without(safeguard, *case).failures:
-            return case
-    return None
-
-
-def safeguards(options: argparse.Namespace) -> Table:
-    """The first schedule that fails without each safeguard, for the sample in the tests."""
-    names = list(SAFEGUARDS)[:2] if options.quick else list(SAFEGUARDS)
-    found = in_parallel(_first_to_expose, names, options.jobs)
-    for name, case in zip(names, found, strict=True):
-        print(f"{name}: {case}", file=sys.stderr)
-    return Table(
-        ("safeguards", "without which a schedule fails"), [(len(names), sum(map(bool, found)))]
-    )
-
-
 def _delay(case: tuple[Radio, int, float]) -> tuple[float, int]:
     link, seed, duration = case
     scenario = traffic("paper", 900, duration, seed=seed, radio=link)
@@ -85,4 +65,4 @@ def radio(options: argparse.Namespace) -> Table:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, schedules, safeguards, radio)
+    run_parts(__doc__, schedules, radio)

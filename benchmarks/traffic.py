@@ -108,8 +108,14 @@ def crossroads(options: argparse.Namespace) -> Table:
         {"id": route.id, "points": np.array(path.points).tolist(), "zone_start": route.zone_start}
         for route, path in zip(roads.network.routes, roads.paths, strict=True)
     ]
+    plain = _written({key: _CROSSROADS[key] for key in ("nodes", "roads")}, duration)
+    spellings = {
+        "paths, with a zone from 100 m": _written({"paths": lines}, duration),
+        "roads, with the same zone": roads,
+        "roads, with their own zone": plain,
+    }
     settings, rows = [("auto", "first_come"), ("paper", "first_come"), ("auto", "ordered")], []
-    for label, scenario in ("paths", _written({"paths": lines}, duration)), ("roads", roads):
+    for label, scenario in spellings.items():
         variants = [replace(scenario, planner=name, policy=policy) for name, policy in settings]
         rows.append((label, *(f"{each.delay:.2f} s" for each in over_seeds(variants, options))))
     return Table(("written as", *(f"`{name}`, `{policy}`" for name, policy in settings)), rows)

@@ -24,7 +24,7 @@ from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio
 from cav_coordination.simulation import world
 
 # The sample holds, for each safeguard, a schedule that fails without it. When the planners or the
-# generator change, `benchmarks/faults.py safeguards` finds new ones.
+# generator change, `benchmarks/find_schedules.py` finds new ones.
 EXPOSED_BY = {
     "the check against the ledger": ("radio", 0),
     "keeping the old plan reserved": ("radio", 249),
