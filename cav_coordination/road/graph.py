@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..motion.limits import Body, SpeedLimit
-from ..motion.trajectory import Floats
 from .levels import Heights, heights_from, part_of
 from .path import Path, Point, points_of
 
@@ -82,8 +81,8 @@ class LaneGraph:
         return {lane.id: lane.line for lane in self.lanes}
 
     @cached_property
-    def _speeds(self) -> dict[str, float | None]:
-        return {lane.id: lane.speed for lane in self.lanes}
+    def _by_id(self) -> dict[str, Lane]:
+        return {lane.id: lane for lane in self.lanes}
 
     def offsets(self, lanes: Sequence[str]) -> list[float]:
         """Return the distance from the start of these lanes to each of them, and to their end."""
@@ -110,24 +109,29 @@ class LaneGraph:
 
     def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:
         """Return the path between two distances from the start of these lanes."""
-        points: list[Point] = []
-        limits: list[SpeedLimit] = []
-        heights: list[tuple[float, float]] = []
-        for lane, offset in zip(lanes, self.offsets(lanes), strict=False):
-            shape, speed = self.shapes[lane], self._speeds[lane]
-            first, last = max(begin - offset, 0.0), min(end - offset, shape.length)
-            if last - first <= _SLIVER:
-                continue
-            points += _between(shape, first, last)[bool(points) :]
-            since, until = max(offset + first - begin, 0.0), offset + last - begin
-            heights += part_of(shape.heights, first, last, since)
-            if speed is None:
-                continue
-            if limits and limits[-1].speed == speed and limits[-1].end > since - _SLIVER:
-                since = limits.pop().begin
-            limits.append(SpeedLimit(since, until, speed))
-        profile = heights_from(*np.array(heights).T) if heights else ()
-        return Path(name, tuple(points), speed_limits=tuple(limits), heights=profile)
+        return path_along([self._by_id[lane] for lane in lanes], begin, end, name)
+
+
+def path_along(lanes: Sequence[Lane], begin: float, end: float, name: str = "") -> Path:
+    """Return the path between two distances from the start of lanes that follow each other."""
+    points: list[Point] = []
+    limits: list[SpeedLimit] = []
+    heights: list[tuple[float, float]] = []
+    offsets = accumulate((lane.line.length for lane in lanes), initial=0.0)
+    for lane, offset in zip(lanes, offsets, strict=False):
+        first, last = max(begin - offset, 0.0), min(end - offset, lane.line.length)
+        if last - first <= _SLIVER:
+            continue
+        points += _between(lane.line, first, last)[bool(points) :]
+        since, until = max(offset + first - begin, 0.0), offset + last - begin
+        heights += part_of(lane.heights, first, last, since)
+        if lane.speed is None:
+            continue
+        if limits and limits[-1].speed == lane.speed and limits[-1].end > since - _SLIVER:
+            since = limits.pop().begin
+        limits.append(SpeedLimit(since, until, lane.speed))
+    profile = heights_from(*np.array(heights).T) if heights else ()
+    return Path(name, tuple(points), speed_limits=tuple(limits), heights=profile)
 
 
 def _between(shape: Path, begin: float, end: float) -> list[Point]:
@@ -137,11 +141,3 @@ def _between(shape: Path, begin: float, end: float) -> list[Point]:
     first = shape.points[0] if begin == 0 else shape.point(begin)
     last = shape.points[-1] if end == shape.length else shape.point(end)
     return [first, *points_of(shape.vertices[inner]), last]
-
-
-def traced(before: Floats, node: int) -> list[int]:
-    """Return the way from a node back to where a search began, by Dijkstra's predecessors."""
-    way = [node]
-    while before[way[-1]] >= 0:
-        way.append(int(before[way[-1]]))
-    return way

@@ -4,12 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
 from ..motion.trajectory import Floats
-from .graph import Lane, Road, traced
+from .digraph import Digraph, Search
+from .graph import Lane, Road
 from .path import Point
 from .shapes import angle_between, joining_curve, unit
 from .streets import NoWay, Street, Turn
@@ -42,7 +43,13 @@ class Sketch:
         self.streets = {street.id: street for street in self._streets.values()}
         self._onward = {pair: self._exits(*pair) for pair in self._roads}
         self.turns = [turn for pair in self._roads for turn in self._turns(pair)]
-        self._search = lru_cache(None)(self._distances)
+        costs = {
+            (pair, later): self._length(later) + _TURN_COST * lane_width * abs(angle)
+            for pair, exits in self._onward.items()
+            for later, angle in exits.items()
+        }
+        graph = Digraph(self._roads, costs)
+        self._search = lru_cache(None)(lambda start: Search(graph, [start]))
 
     def _heading(self, one: str, two: str) -> Floats:
         return unit(self._nodes[two] - self._nodes[one])
@@ -103,41 +110,21 @@ class Sketch:
 
     def way(self, nodes: Sequence[str]) -> list[str]:
         """Return the streets of the shortest way past these nodes, or raise NoWay."""
-        pairs = list(self._roads)
-        way: list[int] = []
-        starts = [index for index, pair in enumerate(pairs) if pair[0] == nodes[0]]
+        way: list[tuple[str, str]] = []
+        starts = [pair for pair in self._roads if pair[0] == nodes[0]]
         for node in nodes[1:]:
-            options = [
-                (self._search(start)[0][index], start, index)
-                for start in starts
-                for index, pair in enumerate(pairs)
-                if pair[1] == node
-            ]
-            distance, start, index = min(options, default=(math.inf, 0, 0))
-            if distance == math.inf:
+            lengths = {
+                (start, end): self._length(start) + self._search(start).cost(end)
+                for start, end in product(starts, (pair for pair in self._roads if pair[1] == node))
+            }
+            if min(lengths.values(), default=math.inf) == math.inf:
                 raise NoWay
-            way[-1:], starts = reversed(traced(self._search(start)[1], index)), [index]
-        return [self._streets[pairs[index]].id for index in way]
-
-    def _distances(self, start: int) -> tuple[Floats, Floats]:
-        """Return the distance to the end of each street, and the street before it."""
-        from scipy.sparse.csgraph import dijkstra  # slow to import, and only networks need it
-
-        distances, before = dijkstra(self._costs(), indices=start, return_predecessors=True)
-        return distances + self._length(list(self._roads)[start]), before
+            start, end = min(lengths, key=lengths.__getitem__)
+            way[-1:], starts = self._search(start).way(end), [end]
+        return [self._streets[pair].id for pair in way]
 
     def _length(self, pair: tuple[str, str]) -> float:
         return math.dist(self._nodes[pair[0]], self._nodes[pair[1]])
-
-    @lru_cache(1)  # noqa: B019 (a sketch lives only while its scenario is read)
-    def _costs(self) -> Floats:
-        numbers = {pair: index for index, pair in enumerate(self._roads)}
-        costs = np.zeros((len(numbers),) * 2)
-        for pair, exits in self._onward.items():
-            for later, angle in exits.items():
-                turning = _TURN_COST * self._width * abs(angle)
-                costs[numbers[pair], numbers[later]] = self._length(later) + turning
-        return costs
 
 
 def _points(points: Sequence[Floats] | Floats) -> tuple[Point, ...]:

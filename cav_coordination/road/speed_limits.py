@@ -33,23 +33,18 @@ def speed_sections(path: Path, limits: Limits, body: Body) -> tuple[SpeedLimit, 
             SpeedLimit(begin, end, math.sqrt(limits.lateral_acceleration / curvature))
             for begin, end, curvature in bends(path, body)
         ]
-    sections = [section for section in sections if section.speed < limits.v_max]
-    edges = sorted({edge for section in sections for edge in section[:2]})
-    lowest = np.full(len(edges), np.inf)
-    for begin, end, speed in sections:
-        covered = lowest[bisect_left(edges, begin) : bisect_left(edges, end)]
-        np.minimum(covered, speed, out=covered)
-    parts = zip(edges, edges[1:], lowest.tolist(), strict=False)
-    return tuple(SpeedLimit(*part) for part in parts if part[2] < math.inf)
+    binding = [section for section in sections if section.speed < limits.v_max]
+    return tuple(highest_limits([binding]))
 
 
 def highest_limits(alternatives: Collection[Sequence[SpeedLimit]]) -> list[SpeedLimit]:
-    """Return the limits that a vehicle keeps if it keeps any one of these lists of sections."""
+    """Return the disjoint limits that a vehicle keeps if it keeps any one of these lists."""
     edges = sorted({edge for sections in alternatives for part in sections for edge in part[:2]})
     speeds = np.full((len(alternatives), len(edges)), np.inf)
     for row, sections in zip(speeds, alternatives, strict=True):
         for begin, end, speed in sections:
-            row[bisect_left(edges, begin) : bisect_left(edges, end)] = speed
+            covered = row[bisect_left(edges, begin) : bisect_left(edges, end)]
+            np.minimum(covered, speed, out=covered)
     parts = zip(edges, edges[1:], speeds.max(axis=0).tolist(), strict=False)
     return [SpeedLimit(*part) for part in parts if part[2] < math.inf]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..motion.limits import Body
-from .graph import Lane, LaneGraph, Route
+from .graph import Lane, LaneGraph, Route, path_along
 from .levels import heights_from
 from .path import points_of
 
@@ -200,6 +200,5 @@ class StreetMap:
 
 
 def _part(lane: Lane, suffix: str, begin: float, end: float) -> Lane:
-    length = lane.line.length
-    part = LaneGraph((lane,), (), Body()).along("", [lane.id], begin * length, end * length)
+    part = path_along([lane], begin * lane.line.length, end * lane.line.length)
     return Lane(lane.id + suffix, part.points, lane.speed, part.heights)

@@ -6,16 +6,15 @@ from collections.abc import Mapping, Sequence
 from itertools import cycle, pairwise
 from pathlib import Path
 
-from scipy.sparse.csgraph import connected_components, dijkstra
-
 from ...conflicts.compiler.partition import Partition
 from ...errors import InputError
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph, Route, traced
+from ...road.digraph import Digraph, Search, groups_of
+from ...road.graph import Lane, LaneGraph, Route
 from ...scenario.leeway import Leeway
 from ...scenario.reading.spelling import quoted
 from ...scenario.testbed import Car
-from .lanelet import Lanelet, cost_matrix, turns_of
+from .lanelet import Lanelet, turns_of, without_turns
 
 _LEAST_DETOURS = 2  # in a seeded route
 
@@ -24,13 +23,13 @@ Turn = tuple[str, str]
 
 def on_cycles(lanelets: Sequence[Lanelet]) -> list[list[Lanelet]]:
     """Return the parts of a map in which each lanelet leads to each. No successor leaves a part."""
-    numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
-    turns = {(numbers[name], numbers[later]): 1.0 for name, later in turns_of(lanelets)}
-    groups = connected_components(cost_matrix(turns, len(numbers)), connection="strong")[1]
+    turns = turns_of(lanelets)
+    groups = groups_of((lanelet.id for lanelet in lanelets), turns, "strong")
+    leaving = {(name, later) for name, later in turns if groups[name] != groups[later]}
     parts: dict[int, list[Lanelet]] = {}
-    for lanelet, group in zip(lanelets, groups.tolist(), strict=True):
-        if onward := tuple(to for to in lanelet.successors if groups[numbers[to]] == group):
-            parts.setdefault(group, []).append(lanelet._replace(successors=onward))
+    for lanelet in without_turns(lanelets, leaving):
+        if lanelet.successors:
+            parts.setdefault(groups[lanelet.id], []).append(lanelet)
     return list(parts.values())
 
 
@@ -46,17 +45,11 @@ class Circuits:
         leeway: Leeway,
     ) -> None:
         self._file, self._body, self._leeway = file, body, leeway
-        self._lanes, self._shapes = tuple(lanes), LaneGraph(tuple(lanes), (), body).shapes
+        self._lanes, self._lengths = tuple(lanes), {lane.id: lane.line.length for lane in lanes}
         self._turns = [turns_of(part) for part in parts]
         self._part_of = {lanelet.id: k for k, part in enumerate(parts) for lanelet in part}
-        self._names = list(self._part_of)
-        self._numbers = {name: number for number, name in enumerate(self._names)}
-        costs = {
-            (self._numbers[lane], self._numbers[later]): self._shapes[later].length
-            for turns in self._turns
-            for lane, later in turns
-        }
-        self._costs = cost_matrix(costs, len(self._names)).tocsr()
+        self._costs = {turn: self._lengths[turn[1]] for turns in self._turns for turn in turns}
+        self._roads = Digraph(self._part_of, self._costs)
 
     def through(self, stops: Sequence[str]) -> tuple[str, ...]:
         """Return the shortest closed way that passes these lanelets in turn."""
@@ -150,14 +143,13 @@ class Circuits:
     def _closed(self, way: list[str]) -> tuple[str, ...]:
         if len(way) > 1:
             return (*way, *self._between(way[-1], way[0]))[:-1]
-        onward = (self._names[number] for number in self._costs[self._numbers[way[0]]].indices)
+        onward = (lane for lane in self._part_of if (way[0], lane) in self._costs)
         rounds = (self._closed([*way, later]) for later in onward)
-        return min(rounds, key=lambda lanes: sum(self._shapes[lane].length for lane in lanes))
+        return min(rounds, key=lambda lanes: sum(self._lengths[lane] for lane in lanes))
 
     def _between(self, start: str, end: str) -> list[str]:
         """Return the lanelets of the shortest way after `start`, up to `end`."""
-        _, before = dijkstra(self._costs, indices=self._numbers[start], return_predecessors=True)
-        return [self._names[number] for number in traced(before, self._numbers[end])[-2::-1]]
+        return Search(self._roads, [start]).way(end)[1:]
 
     def _graph(self, ways: Sequence[tuple[str, ...]]) -> LaneGraph:
         routes = (Route(f"route{number}", way) for number, way in enumerate(ways, 1))

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from ...errors import InputError
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
+from ...road.digraph import groups_of
 from ...road.graph import Lane
 from ...scenario.reading.layout import MAX_LENGTH
 from ...scenario.reading.spelling import quoted
 from ..notes import note
-from .lanelet import REVERSED, Lanelet, cost_matrix, turns_of
+from .lanelet import REVERSED, Lanelet, turns_of, without_turns
 
 # In vehicle widths: the widest gap that is closed, and the shortest lanelet.
 _WIDEST_GAP, _SHORTEST = 1.5, 0.001
@@ -46,10 +46,7 @@ def with_true_successors(
             f"{file}: lanelet {quoted(name)}: its successor {quoted(later)} {fault}"
             + more * (len(faults) > 1)
         )
-    kept = [
-        each._replace(successors=tuple(to for to in each.successors if (each.id, to) not in faults))
-        for each in lanelets
-    ]
+    kept = without_turns(lanelets, faults)
     names = (f"{later} of {name}" for name, later in faults)
     return kept, note("Successors that are missing or begin far away, and are ignored", names)
 
@@ -61,13 +58,13 @@ def _ends(lanelet: Lanelet) -> Floats:
 
 def joints_of(lanelets: Sequence[Lanelet]) -> NDArray[np.intp]:
     """Return, for each lanelet, the numbers of the joints at which it begins and ends."""
-    numbers = {lanelet.id: 2 * number for number, lanelet in enumerate(lanelets)}
-    links = [(numbers[name] + 1, numbers[later]) for name, later in turns_of(lanelets)]
-    for name, start in numbers.items():
-        if (twin := numbers.get(name + REVERSED)) is not None:
-            links += (start, twin + 1), (start + 1, twin)
-    matrix = cost_matrix(dict.fromkeys(links, 1.0), 2 * len(lanelets))
-    return np.asarray(connected_components(matrix, directed=False)[1]).reshape(-1, 2)
+    ends = [(lanelet.id, end) for lanelet in lanelets for end in ("start", "end")]
+    links = [((name, "end"), (later, "start")) for name, later in turns_of(lanelets)]
+    names = {lanelet.id for lanelet in lanelets}
+    for name in names:
+        if (twin := name + REVERSED) in names:
+            links += ((name, "start"), (twin, "end")), ((name, "end"), (twin, "start"))
+    return np.reshape(list(groups_of(ends, links).values()), (-1, 2))
 
 
 def at_joints(joints: NDArray[np.intp], values: Floats) -> Floats:

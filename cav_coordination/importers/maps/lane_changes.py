@@ -133,12 +133,12 @@ def _nearest(place: Place, others: Sequence[Place], lanes: Mapping[str, Lane]) -
 
 def _rows(places: Sequence[Place], lanes: Mapping[str, Lane]) -> Floats:
     """Return x, y and the height."""
-    rows = np.array([(*lanes[lane].points[point], 0.0) for lane, point in places])
-    for name in {lane for lane, _ in places if lanes[lane].heights}:
-        heights = height_at(lanes[name].heights, lanes[name].line.stations)
-        for row, (lane, point) in zip(rows, places, strict=True):
-            row[2] = heights[point] if lane == name else row[2]
-    return rows
+    rows = []
+    for name, point in places:
+        lane = lanes[name]
+        height = height_at(lane.heights, lane.line.stations[point]) if lane.heights else 0.0
+        rows.append((*lane.points[point], height))
+    return np.array(rows)
 
 
 def _evenly(places: Sequence[Place], lanes: Mapping[str, Lane], count: int) -> Floats:

@@ -1,12 +1,9 @@
 """What both formats say of a map, and the libraries that read them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
-
-import numpy as np
-from scipy.sparse import coo_matrix
 
 from ...motion.trajectory import Floats
 from ..extras import optional_module
@@ -64,10 +61,12 @@ def predecessors_of(lanelets: Iterable[Lanelet]) -> Mapping[str, list[str]]:
     return before
 
 
-def cost_matrix(entries: Mapping[tuple[int, int], float], size: int) -> coo_matrix:
-    """Return a graph of `size` nodes with these edges."""
-    places = np.array(list(entries), dtype=int).reshape(-1, 2).T
-    return coo_matrix((list(entries.values()), places), shape=(size, size))
+def without_turns(lanelets: Iterable[Lanelet], gone: Container[tuple[str, str]]) -> list[Lanelet]:
+    """Return the lanelets without these successors, which are given as by `turns_of`."""
+    return [
+        each._replace(successors=tuple(to for to in each.successors if (each.id, to) not in gone))
+        for each in lanelets
+    ]
 
 
 map_library = partial(optional_module, extra="maps")

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph, Route, traced
+from ...road.digraph import Digraph, Search, groups_of
+from ...road.graph import Lane, LaneGraph, Route
 from ...road.levels import part_of
 from ..notes import note
 from .lane_changes import Place, lane_changes
-from .lanelet import Lanelet, cost_matrix, drawn_id, predecessors_of, turns_of
+from .lanelet import Lanelet, drawn_id, predecessors_of, turns_of
 from .smoothing import thinned
 
 _SHORTEST, _SLIVER = 2.0, 0.01  # a route and a lane, in body lengths
@@ -26,7 +26,7 @@ _MOST_ROUTES, _LEAST_EACH = 400, 3
 _JOINT = 1e-9  # the cost of going on from one lanelet to the next, as a cost of 0 is no edge
 _TRIED = 12  # origins, and as many destinations, for a route over a lanelet that has none
 
-_Way = list[int]
+_Way = list[Place]
 
 
 class Routed(NamedTuple):
@@ -55,7 +55,7 @@ def routed(
     ways = [list(roads.ways_from(origin, exits)) for origin in origins]
     notes = note(
         "Part of the map is closed, so trips begin and end on these lanelets",
-        (drawn_id(roads.places[stop].lane) for stop in stops),
+        (drawn_id(stop.lane) for stop in stops),
     )
     if sum(map(len, ways)) > _MOST_ROUTES:
         draw, share = random.Random(f"routes {seed}"), max(_MOST_ROUTES // len(ways), _LEAST_EACH)
@@ -80,124 +80,107 @@ class _Roads:
         changes = sorted(lane_changes(lanes, lanelets, body), key=lambda change: -change.cost)
         marks = {self._place(name, share) for name in self._lines for share in (0, 0.5, 1)}
         marks |= {place for change in changes for place in (change.leaves[0], change.joins[-1])}
-        self.places = sorted(marks)
-        self._nodes = nodes = {place: node for node, place in enumerate(self.places)}
+        self._places = places = sorted(marks)
         costs = {
-            (node, node + 1): self._station(later) - self._station(place)
-            for node, (place, later) in enumerate(pairwise(self.places))
+            (place, later): self._station(later) - self._station(place)
+            for place, later in pairwise(places)
             if place.lane == later.lane
         }
         for name, later in turns_of(lanelets):
-            costs[self._node(name, 1), self._node(later, 0)] = _JOINT
-        self._changes = {(nodes[each.leaves[0]], nodes[each.joins[-1]]): each for each in changes}
+            costs[self._place(name, 1), self._place(later, 0)] = _JOINT
+        self._changes = {(each.leaves[0], each.joins[-1]): each for each in changes}
         costs |= {pair: change.cost for pair, change in self._changes.items()}
-        self._onward = cost_matrix(costs, len(nodes)).tocsr()
-        self._back = self._onward.T.tocsr()
+        self._steps, self._onward = list(costs), Digraph(places, costs)
+        self._back = Digraph(places, {(to, since): cost for (since, to), cost in costs.items()})
 
     def _place(self, lane: str, share: float) -> Place:
         return Place(lane, round(share * (len(self._lanes[lane].points) - 1)))
 
-    def _node(self, lane: str, share: float) -> int:
-        return self._nodes[self._place(lane, share)]
-
     def _station(self, place: Place) -> float:
         return float(self._lines[place.lane].stations[place.point])
 
-    def _reached(self, nodes: Sequence[int], backwards: bool = False) -> set[int]:
-        graph = self._back if backwards else self._onward
-        costs = dijkstra(graph, indices=nodes, min_only=True) if nodes else []
-        return set(np.flatnonzero(np.isfinite(costs)).tolist())
-
-    def entries_and_exits(self, following: Collection[str]) -> tuple[list[int], list[list[int]]]:
+    def entries_and_exits(self, inner: Collection[str]) -> tuple[list[Place], list[list[Place]]]:
         """Return where lanes enter the map, and where each road's lanes leave it.
 
         A lane that opens or closes beside another does neither, if cars can change to or from it.
         """
-        lanelets = self._lanelets
-        numbers = {lanelet.id: number for number, lanelet in enumerate(lanelets)}
-        beside = {
-            (numbers[lanelet.id], numbers[other]): 1.0
-            for lanelet in lanelets
-            for other in lanelet.neighbours
-            if other in numbers
-        }
-        road = connected_components(cost_matrix(beside, len(numbers)), directed=False)[1].tolist()
+        names = self._lines
+        beside = ((each.id, to) for each in self._lanelets for to in each.neighbours if to in names)
+        road = groups_of(names, beside)
 
-        def edge(is_inner: Sequence[bool], share: int) -> list[tuple[int, int]]:
-            inner = [number for number, flag in enumerate(is_inner) if flag]
-            linked = self._reached([self._node(lanelets[k].id, share) for k in inner], bool(share))
-            goes_on = {road[number] for number in inner}
+        def edge(linked: Collection[str], share: int, graph: Digraph[Place]) -> list[Place]:
+            search = Search(graph, [self._place(name, share) for name in names if name in linked])
+            goes_on = {road[name] for name in names if name in linked}
             return [
-                (road[number], self._node(lanelet.id, share))
-                for number, lanelet in enumerate(lanelets)
-                if not is_inner[number]
-                and not (road[number] in goes_on and self._node(lanelet.id, 1 - share) in linked)
+                self._place(name, share)
+                for name in names
+                if name not in linked
+                and not (road[name] in goes_on and search.reaches(self._place(name, 1 - share)))
             ]
 
         exits = defaultdict(list)
-        for number, node in edge([bool(lanelet.successors) for lanelet in lanelets], 1):
-            exits[number].append(node)
-        entries = edge([lanelet.id in following for lanelet in lanelets], 0)
-        return [node for _, node in entries], list(exits.values())
+        for place in edge({name for name, _ in turns_of(self._lanelets)}, 1, self._back):
+            exits[road[place.lane]].append(place)
+        return edge(inner, 0, self._onward), list(exits.values())
 
-    def stops_inside(self, entries: Sequence[int], exits: Sequence[int]) -> list[int]:
+    def stops_inside(self, entries: Sequence[Place], exits: Sequence[Place]) -> list[Place]:
         """Return where trips begin and end in each part that cars cannot enter, or cannot leave."""
-        open_ = self._reached(entries) & self._reached(exits, backwards=True)
+        entering, leaving = Search(self._onward, entries), Search(self._back, exits)
         parts = defaultdict(list)
-        for node, part in enumerate(connected_components(self._onward, connection="strong")[1]):
-            parts[part].append(node)
-        closed = (nodes for nodes in parts.values() if len(nodes) > 1 and nodes[0] not in open_)
-        return [stop for nodes in closed for stop in self._stops(nodes)]
+        for place, part in groups_of(self._places, self._steps, "strong").items():
+            parts[part].append(place)
+        stops = []
+        for nodes in parts.values():
+            if len(nodes) > 1 and not (entering.reaches(nodes[0]) and leaving.reaches(nodes[0])):
+                stops += self._stops(nodes)
+        return stops
 
-    def _stops(self, nodes: list[int]) -> list[int]:
+    def _stops(self, nodes: list[Place]) -> list[Place]:
         """Spread as many over a part as give its average lane half the volume of one of them."""
-        names = {self.places[node].lane for node in nodes}
+        names = {node.lane for node in nodes}
         before = predecessors_of(self._lanelets)
         turns = [each.successors for each in self._lanelets] + list(map(tuple, before.values()))
         roads = names - {name for branches in turns if len(branches) > 1 for name in branches}
-        middles = sorted({self._node(name, 0.5) for name in roads}.intersection(nodes))
+        middles = sorted({self._place(name, 0.5) for name in roads}.intersection(nodes))
         choice = middles if len(middles) > 1 else nodes
-        trip = dijkstra(self._onward, indices=choice[:: len(choice) // 20 + 1])[:, nodes].mean()
+        searches = (Search(self._onward, [node]) for node in choice[:: len(choice) // 20 + 1])
+        trip = np.mean([search.cost(node) for search in searches for node in nodes])
         count = max(round(sum(self._lines[name].length for name in names) / trip / 2), 2)
-        places = np.array([self._point(node) for node in choice])
-        stops: list[int] = []
+        places = np.array([self._lanes[lane].points[point] for lane, point in choice])
+        stops: list[Place] = []
         gaps = np.full(len(choice), np.inf)
         while len(stops) < count and gaps.max() > _SHORTEST * self._body.length:
             stops.append(choice[furthest := int(gaps.argmax())])
             gaps = np.minimum(gaps, np.hypot(*(places - places[furthest]).T))
         return stops
 
-    def _point(self, node: int) -> tuple[float, float]:
-        lane, point = self.places[node]
-        return self._lanes[lane].points[point]
-
-    def ways_from(self, origin: int, exits: Iterable[Sequence[int]]) -> Iterator[_Way]:
+    def ways_from(self, origin: Place, exits: Iterable[Sequence[Place]]) -> Iterator[_Way]:
         """Yield the best way to each exit, in whichever of its lanes is the easiest to reach."""
-        costs, before = dijkstra(self._onward, indices=origin, return_predecessors=True)
+        search = Search(self._onward, [origin])
         for road in exits:
-            last = min(road, key=costs.__getitem__)
-            if _SHORTEST * self._body.length < costs[last] < np.inf:
-                yield traced(before, last)[::-1]
+            last = min(road, key=search.cost)
+            if _SHORTEST * self._body.length < search.cost(last) < math.inf:
+                yield search.way(last)
 
-    def way_over(self, lane: str, origins: Sequence[int], ends: Sequence[int]) -> _Way | None:
+    def way_over(self, lane: str, origins: Sequence[Place], ends: Sequence[Place]) -> _Way | None:
         """Return a short way that takes a lanelet and passes no place twice, if one is found."""
-        middle, halves = self._node(lane, 0.5), []
+        halves = []
         for graph, nodes in (self._back, origins), (self._onward, ends):
-            costs, before = dijkstra(graph, indices=middle, return_predecessors=True)
-            nearest = sorted(nodes, key=costs.__getitem__)[:_TRIED]
-            halves.append([(costs[k], traced(before, k)) for k in nearest if costs[k] < np.inf])
+            search = Search(graph, [self._place(lane, 0.5)])
+            nearest = filter(search.reaches, sorted(nodes, key=search.cost)[:_TRIED])
+            halves.append([(search.cost(node), search.way(node)) for node in nearest])
         for (cost, first), (more, second) in product(*halves):
-            way = first + second[-2::-1]
+            way = first[::-1] + second[1:]
             if len(set(way)) == len(way) and cost + more > _SHORTEST * self._body.length:
                 return way
         return None
 
     def lanelets_on(self, way: _Way) -> list[str]:
         """Return those that a way touches, in order."""
-        places = [self.places[way[0]]]
+        places = [way[0]]
         for step in pairwise(way):
             change = self._changes.get(step)
-            places += (*change.leaves, *change.joins) if change else (self.places[step[1]],)
+            places += (*change.leaves, *change.joins) if change else (step[1],)
         return [lane for lane, _ in groupby(place.lane for place in places)]
 
     def graph(self, ways: Sequence[_Way]) -> LaneGraph:
@@ -205,17 +188,17 @@ class _Roads:
         steps = {step for way in ways for step in pairwise(way)}
         cuts = {node for step in steps & self._changes.keys() for node in step}
         cuts |= {way[end] for way in ways for end in (0, -1)}
-        cuts |= {self._node(name, share) for name in self._lines for share in (0, 1)}
-        pieces: dict[tuple[int, int], Lane] = {}
+        cuts |= {self._place(name, share) for name in self._lines for share in (0, 1)}
+        pieces: dict[tuple[Place, Place], Lane] = {}
         routes: dict[str, Route] = {}
         for way in ways:
             names = []
             for step in pairwise(node for node in way if node in cuts):
-                if step in self._changes or _is_along(*(self.places[node] for node in step)):
+                if step in self._changes or _is_along(*step):
                     if step not in pieces:
-                        pieces[step] = thinned(self._piece(step), self._body)
+                        pieces[step] = thinned(self._piece(*step), self._body)
                     names.append(pieces[step].id)
-            name = plain = "-".join(drawn_id(self.places[way[end]].lane) for end in (0, -1))
+            name = plain = "-".join(drawn_id(way[end].lane) for end in (0, -1))
             while name in routes:
                 name = f"{plain}.{int(name[len(plain) + 1 :] or 1) + 1}"
             routes[name] = Route(name, tuple(names))
@@ -223,10 +206,9 @@ class _Roads:
             LaneGraph(tuple(pieces.values()), tuple(routes.values()), self._body)
         )
 
-    def _piece(self, step: tuple[int, int]) -> Lane:
-        if step in self._changes:
-            return self._changes[step].as_lane(self._lanes)
-        first, last = (self.places[node] for node in step)
+    def _piece(self, first: Place, last: Place) -> Lane:
+        if change := self._changes.get((first, last)):
+            return change.as_lane(self._lanes)
         lane = self._lanes[first.lane]
         points = lane.points[first.point : last.point + 1]
         heights = part_of(lane.heights, self._station(first), self._station(last))

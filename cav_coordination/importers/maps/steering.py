@@ -6,11 +6,11 @@ from pathlib import Path as File
 import numpy as np
 
 from ...motion.limits import Body
-from ...road.graph import Lane, LaneGraph
+from ...road.graph import Lane, path_along
 from ...road.path import Path
 from ..notes import note
 from .joints import joined
-from .lanelet import Lanelet, drawn_id
+from .lanelet import Lanelet, drawn_id, turns_of, without_turns
 from .smoothing import smoothed
 
 _TIGHTEST = 0.89  # body lengths: the radius of the sharpest turn that a car can steer
@@ -66,25 +66,18 @@ def can_steer(line: Path, body: Body, radius: float = _TIGHTEST) -> bool:
 
 
 def _too_sharp(lanes: Mapping[str, Lane], lanelets: Sequence[Lanelet], body: Body) -> list[_Way]:
-    graph, reach = LaneGraph(tuple(lanes.values()), (), body), 1.25 * body.length
+    reach = 1.25 * body.length
     sharp: list[_Way] = []
     for lanelet in lanelets:
-        line = graph.shapes[lanelet.id]
-        sharp += [(lanelet.id,)] * (not can_steer(line, body))
-        for way in ((lanelet.id, later) for later in lanelet.successors):
-            joint = graph.along("", way, line.length - reach, line.length + reach)
-            sharp += [way] * (not can_steer(joint, body))
+        lane, end = lanes[lanelet.id], lanes[lanelet.id].line.length
+        sharp += [(lanelet.id,)] * (not can_steer(lane.line, body))
+        for later in lanelet.successors:
+            joint = path_along([lane, lanes[later]], end - reach, end + reach)
+            sharp += [(lanelet.id, later)] * (not can_steer(joint, body))
     return sharp
 
 
 def _without(lanelets: Sequence[Lanelet], ways: Sequence[_Way]) -> list[Lanelet]:
     gone = set(ways)
-    return [
-        lanelet._replace(
-            successors=tuple(
-                later for later in lanelet.successors if not gone & {(later,), (lanelet.id, later)}
-            )
-        )
-        for lanelet in lanelets
-        if (lanelet.id,) not in gone
-    ]
+    turns = {turn for turn in turns_of(lanelets) if turn in gone or turn[1:] in gone}
+    return [each for each in without_turns(lanelets, turns) if (each.id,) not in gone]

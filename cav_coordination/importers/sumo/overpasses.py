@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
+from ...road.digraph import Digraph
 from ...road.graph import Lane
 from ...road.levels import are_apart, headroom, heights_from
 from ...road.path import stations_of
@@ -89,8 +89,7 @@ class _Places:
                 row[end] = junctions.setdefault(junction, row[end])
             links |= dict.fromkeys(pairwise(row), max(stations[-1] / count, 1e-3))
         self.heights = np.array(heights)
-        ends = np.array(list(links), dtype=int).reshape(-1, 2).T
-        self._links = csr_matrix((list(links.values()), ends), shape=(len(heights),) * 2)
+        self._links = Digraph(range(len(heights)), links).matrix
 
     def crossings(self, turns: Sequence[Turn], largest: Body) -> Iterator[_Crossing]:
         """Yield where two lanes cross, other than within one junction."""
