@@ -37,7 +37,7 @@ def import_whole(network: SumoNetwork, given: Configuration, seed: int = 0) -> I
     passages = passages_of(network, demand, lambda way, trip: [way.whole(*trip[:2])], usual.length)
     times = [passage.time for passage in passages]
     busy = _BUSY * max(max(times, default=0) - min(times, default=0), 300.0) / 3600
-    graph, routes = _lay_out(network, demand, passages, [], (0.0, 0.0), busy)
+    graph, routes = _lay_out(network, demand, passages, [], busy)
     if not routes:
         raise InputError(
             f"{network.file}: no motor vehicle departs in the period, and a network is imported "
@@ -78,7 +78,8 @@ def import_junction(
     used = {passage.itinerary for passage in passages}
     unused = list(unused_itineraries(network, area, used, reach, length))
     x, y = np.mean([node.getCoord()[:2] for node in area], axis=0).round(2).tolist()
-    graph, routes = _lay_out(network, demand, passages, unused, (x, y), 0.0)
+    network = replace(network, centre=(x, y))
+    graph, routes = _lay_out(network, demand, passages, unused, 0.0)
     if not routes:
         raise InputError(
             f"{network.file}: no road for motor vehicles leads through junction {quoted(name)}; "
@@ -99,7 +100,7 @@ def import_junction(
     v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
     scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
     demand.notes.extend(_area_notes(area, {route.itinerary for route in routes.values()}, reach))
-    return with_traffic(network, scenario, graph, routes, passages, demand, area, (x, y))
+    return with_traffic(network, scenario, graph, routes, passages, demand, area)
 
 
 def _approach(area: Sequence[Any], given: float | None) -> float:
@@ -144,7 +145,6 @@ def _lay_out(
     demand: Demand,
     passages: Sequence[Passage],
     unused: Sequence[Itinerary],
-    origin: tuple[float, float],
     busy: float,
 ) -> tuple[LaneGraph, dict[str, LaidRoute]]:
     """Return a route for each itinerary, or one from each lane if it is busy."""
@@ -154,7 +154,7 @@ def _lay_out(
     bodies = (passage.vehicle.body for passage in passages)
     largest = Body(*map(max, zip(usual, *bodies, strict=True)))
     edges = (edge for itinerary in itineraries for edge in itinerary.edges)
-    streets, turns = streets_of(network, edges, origin, (usual, largest), demand.notes)
+    streets, turns = streets_of(network, edges, (usual, largest), demand.notes)
     street_map = StreetMap(streets, turns, usual, largest, _CHANGE_TIME)
     routes: dict[str, LaidRoute] = {}
     for itinerary in itineraries:

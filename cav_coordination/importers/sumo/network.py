@@ -9,7 +9,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError
+from ...motion.trajectory import Floats
+from ...road.path import Point
 from ...scenario.reading.spelling import quoted, suggestion
 from ..xml_input import read_xml
 from .tools import sumo_module
@@ -22,6 +26,19 @@ class SumoNetwork:
 
     file: Path
     net: Any
+    centre: Point = (0.0, 0.0)  # what becomes (0, 0) in the scenario
+
+    def shape_of(self, lane: Any) -> Floats:
+        """Return a lane's points as the scenario has them, unless its numbers make no sense."""
+        numbers, name = [value for point in lane.getShape() for value in point], lane.getID()
+        if not (numbers and all(abs(value) < 1e9 for value in numbers)):
+            raise InputError(f"{self.file}: lane {quoted(name)} has no usable shape")
+        if not (0 < lane.getSpeed() < 1e3 and math.isfinite(lane.getLength())):
+            raise InputError(
+                f"{self.file}: lane {quoted(name)} has speed {lane.getSpeed():g} and length "
+                f"{lane.getLength():g}; give a speed in m/s above 0, and a length"
+            )
+        return np.array(lane.getShape())[:, :2] - self.centre
 
 
 @dataclass(frozen=True)
@@ -63,16 +80,10 @@ def read_network(file: Path) -> SumoNetwork:
     return SumoNetwork(file, reader.getNet())
 
 
-def connections_at(junction: Any) -> list[Any]:
-    """Return all lane connections from one road to another, in a stable order."""
-    return [
-        connection
-        for edge in sorted(junction.getIncoming(), key=lambda edge: edge.getID())
-        if not edge.getFunction()
-        for lane in edge.getLanes()
-        for connection in lane.getOutgoing()
-        if not connection.getTo().getFunction()
-    ]
+def _connections_at(junction: Any) -> list[Any]:
+    """Return all lane connections from one road to another."""
+    from_roads = (each for each in junction.getConnections() if not each.getFrom().getFunction())
+    return [each for each in from_roads if not each.getTo().getFunction()]
 
 
 def admits(connection: Any, classes: Iterable[str]) -> bool:
@@ -100,18 +111,6 @@ def inner_lanes(network: SumoNetwork, connection: Any) -> list[Any]:
     return lanes
 
 
-def check_lane(network: SumoNetwork, lane: Any) -> None:
-    """Refuse a lane whose numbers make no sense."""
-    numbers = [value for point in lane.getShape() for value in point]
-    if not (numbers and all(abs(value) < 1e9 for value in numbers)):
-        raise InputError(f"{network.file}: lane {quoted(lane.getID())} has no usable shape")
-    if not (0 < lane.getSpeed() < 1e3 and math.isfinite(lane.getLength())):
-        raise InputError(
-            f"{network.file}: lane {quoted(lane.getID())} has speed {lane.getSpeed():g} and length "
-            f"{lane.getLength():g}; give a speed in m/s above 0, and a length"
-        )
-
-
 def road_lanes(edge: Any) -> int:
     """Return how many lanes of an edge are for road traffic."""
     return sum(any(map(lane.allows, ROAD_CLASSES)) for lane in edge.getLanes())
@@ -119,7 +118,7 @@ def road_lanes(edge: Any) -> int:
 
 def _onward(junction: Any) -> list[Any]:
     """Return the connections of roads, without U-turns."""
-    roads = (each for each in connections_at(junction) if admits(each, ROAD_CLASSES))
+    roads = (each for each in _connections_at(junction) if admits(each, ROAD_CLASSES))
     return [each for each in roads if each.getDirection() not in ("t", "T")]
 
 
@@ -133,18 +132,15 @@ def is_plain(junction: Any) -> bool:
     """Return whether a road only carries on there, with nothing to turn off to or give way to."""
     pairs = {(each.getFrom(), each.getTo()) for each in _onward(junction)}
     is_one_to_one = all(len({pair[end] for pair in pairs}) == len(pairs) for end in (0, 1))
-    return is_one_to_one and len(pairs) <= 2 and not has_signal(junction) and not _cross(pairs)
-
-
-def _cross(pairs: Iterable[tuple[Any, Any]]) -> bool:
-    return len({end for a, b in pairs for end in (a.getFromNode(), b.getToNode())}) > 2
+    neighbours = {node for a, b in pairs for node in (a.getFromNode(), b.getToNode())}
+    return is_one_to_one and len(pairs) <= 2 and len(neighbours) <= 2 and not has_signal(junction)
 
 
 def candidates(network: SumoNetwork) -> list[Candidate]:
     """Return where roads meet or part, or a lane ends: signals first, then by size."""
     found = []
     for junction in network.net.getNodes():
-        used, onward = connections_at(junction), _onward(junction)
+        used, onward = _connections_at(junction), _onward(junction)
         narrows = any(road_lanes(link.getFrom()) > road_lanes(link.getTo()) for link in onward)
         roads = {each.getFrom() for each in onward}
         if roads and (narrows or not is_plain(junction)):

@@ -194,9 +194,3 @@ def read_origin(file: Path, scenario: Scenario) -> Origin:
     x, y = keys["origin"].numbers("x", "y") if "origin" in keys else (0.0, 0.0)
     fleet = read_fleet(file.parent / keys["fleet"].text()) if "fleet" in keys else None
     return Origin(content("net", "net"), signals, begin, routes, junctions, today, (x, y), fleet)
-
-
-def is_imported(file: Path) -> bool:
-    """Return whether a scenario's block names a SUMO network."""
-    block = sumo_block(file)
-    return block is not None and "net" in block.mapping()

@@ -14,12 +14,12 @@ from .network import SumoNetwork
 
 
 def with_people(
-    network: SumoNetwork, scenario: Scenario, demand: Demand, origin: tuple[float, float]
+    network: SumoNetwork, scenario: Scenario, demand: Demand
 ) -> tuple[Scenario, Sample | None]:
     """Return the scenario with both, and the waits at a kerb as they are today."""
-    met = crosswalks_on(scenario.paths, _crossings(network, origin), scenario.vehicle)
+    met = crosswalks_on(scenario.paths, _crossings(network), scenario.vehicle)
     crossings = {crossing.id: crossing for crossing in met}
-    vehicles = {arrival.id for arrival in scenario.arrivals}
+    vehicles, origin = {arrival.id for arrival in scenario.arrivals}, network.centre
     walks: list[Walk] = []
     waited = defaultdict[str, float](float)
     for name, person in demand.run.people.items():
@@ -39,9 +39,9 @@ def with_people(
     return scenario, kerb_waits(scenario, waited)
 
 
-def _crossings(network: SumoNetwork, origin: tuple[float, float]) -> Iterator[Crosswalk]:
+def _crossings(network: SumoNetwork) -> Iterator[Crosswalk]:
     for edge in network.net.getEdges():
         if edge.getFunction() == "crossing":
-            lane = edge.getLanes()[0]
+            lane, origin = edge.getLanes()[0], network.centre
             shape = ((round(x - origin[0], 2), round(y - origin[1], 2)) for x, y in lane.getShape())
             yield Crosswalk(edge.getID(), tuple(shape), lane.getWidth())

@@ -14,7 +14,7 @@ from ...road.graph import Lane
 from ...road.path import Point, points_of, stations_of
 from ...road.shapes import angle_between, joining_curve
 from ...road.streets import Street, Turn
-from .network import SumoNetwork, check_lane, inner_lanes
+from .network import SumoNetwork, inner_lanes
 from .overpasses import with_levels
 
 # Metres. Shapes in a network are rounded to centimetres, so closer points give no direction.
@@ -28,30 +28,22 @@ _SLOWED = "turns have no speed limit of their own, and were given netconvert's f
 
 
 def streets_of(
-    network: SumoNetwork,
-    edges: Iterable[Any],
-    origin: Point,
-    bodies: tuple[Body, Body],
-    notes: list[str],
+    network: SumoNetwork, edges: Iterable[Any], bodies: tuple[Body, Body], notes: list[str]
 ) -> tuple[dict[str, Street], list[Turn]]:
-    """Return these edges and the turns between them. `origin` becomes (0, 0).
-
-    `bodies` are the usual vehicle and the largest.
-    """
+    """Return these edges and the turns between them. `bodies` are the usual and the largest."""
     changed: Counter[str] = Counter()
     by_name = {edge.getID(): edge for edge in edges}
-    streets = {name: _street(network, edge, origin, changed) for name, edge in by_name.items()}
+    streets = {name: _street(network, edge, changed) for name, edge in by_name.items()}
     lanes = {lane.id: lane for street in streets.values() for lane in street.lanes}
-    turns = list(_turns(network, by_name.values(), lanes, origin, changed))
+    turns = list(_turns(network, by_name.values(), lanes, changed))
     notes += (f"{count} {what}" for what, count in (+changed).items())
     return with_levels(by_name, streets, turns, bodies, notes)
 
 
-def _street(network: SumoNetwork, edge: Any, origin: Point, changed: Counter[str]) -> Street:
+def _street(network: SumoNetwork, edge: Any, changed: Counter[str]) -> Street:
     lanes = []
     for lane in edge.getLanes():
-        check_lane(network, lane)
-        shape = np.array(lane.getShape())[:, :2] - origin
+        shape = network.shape_of(lane)
         if math.dist(shape[0], shape[-1]) < _SHORTEST and _length(shape) < 1:
             chord = np.subtract(edge.getToNode().getCoord(), edge.getFromNode().getCoord())[:2]
             chord = chord / np.hypot(*chord) if chord.any() else np.array([1.0, 0.0])
@@ -62,11 +54,7 @@ def _street(network: SumoNetwork, edge: Any, origin: Point, changed: Counter[str
 
 
 def _turns(
-    network: SumoNetwork,
-    edges: Iterable[Any],
-    lanes: Mapping[str, Lane],
-    origin: Point,
-    changed: Counter[str],
+    network: SumoNetwork, edges: Iterable[Any], lanes: Mapping[str, Lane], changed: Counter[str]
 ) -> Iterator[Turn]:
     connections = (lane.getOutgoing() for edge in edges for lane in edge.getLanes())
     for connection in chain.from_iterable(connections):
@@ -76,11 +64,8 @@ def _turns(
         before, after = (lanes[lane.getID()].line for lane in (source, target))
         start, end = before.vertices[-1], after.vertices[0]
         headings, inner = (before.tangents[-1], after.tangents[0]), inner_lanes(network, connection)
-        for lane in inner:
-            check_lane(network, lane)
         if inner:
-            drawn = np.array([point[:2] for lane in inner for point in lane.getShape()]) - origin
-            shape = _pinned(drawn, start, end)
+            shape = _pinned(np.vstack([network.shape_of(lane) for lane in inner]), start, end)
         else:
             shape = joining_curve(start, headings[0], end, headings[1])
             changed[_CURVED] += _length(shape) > 1

@@ -53,7 +53,6 @@ def with_traffic(
     passages: Sequence[Passage],
     demand: Demand,
     junctions: Sequence[Any],
-    centre: tuple[float, float] = (0.0, 0.0),
 ) -> Imported:
     """Give each passage a route and an entry speed. Those without a route are left out."""
     options: dict[Itinerary, list[str]] = {}
@@ -80,7 +79,7 @@ def with_traffic(
             positions = trace.positions * lengths[name]
             traces[passage.id] = Trace(trace.times - demand.begin, positions, trace.speeds)
     scenario = replace(scenario, arrivals=tuple(arrivals))
-    scenario, waits = with_people(network, scenario, demand, centre)
+    scenario, waits = with_people(network, scenario, demand)
     today, fleet = None, None
     if arrivals:
         today = _today(scenario, passages, demand, traces, waits)
@@ -94,7 +93,7 @@ def with_traffic(
         {name: _drive(route.itinerary, scenario.vehicle) for name, route in routes.items()},
         tuple(junction.getID() for junction in junctions),
         today,
-        centre,
+        network.centre,
         fleet,
     )
     return Imported(scenario, origin, +demand.left_out, demand.notes)

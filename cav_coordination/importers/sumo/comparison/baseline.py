@@ -1,12 +1,10 @@
 """A scenario's arrivals driven by SUMO, under one control and one kind of driver."""
 
-from __future__ import annotations
-
 import csv
 import xml.etree.ElementTree as ET
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +21,7 @@ PEOPLE = "people.rou.xml"
 
 _DEFAULT_TAU, _DEFAULT_SIGMA, _DEFAULT_GAP = 1.0, 0.5, 2.5
 _DEADLOCK_SECONDS = 60
+_SAMPLED = "timestep_time", "vehicle_speed", "vehicle_pos", "vehicle_odometer"
 
 
 class Control(NamedTuple):
@@ -125,13 +124,11 @@ def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Elemen
 
 
 def _add_types(
-    root: ET.Element, scenario: Scenario, driver: DriverModel, classes: Iterable[str]
+    root: ET.Element, scenario: Scenario, origin: Origin, driver: DriverModel
 ) -> list[str]:
     """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
-    kinds = [
-        (arrival.body, arrival.limits, name)
-        for arrival, name in zip(scenario.arrivals, classes, strict=False)
-    ]
+    classes = {name: route.vehicle_class for name, route in origin.routes.items()}
+    kinds = [(arrival.body, arrival.limits, classes[arrival.path]) for arrival in scenario.arrivals]
     types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
     for (body, own, vehicle_class), name in types.items():
         limits = scenario.limits.for_vehicle(own)
@@ -155,8 +152,7 @@ def _add_types(
 
 def _routes(scenario: Scenario, origin: Origin, driver: DriverModel) -> ET.Element:
     root = ET.Element("routes")
-    classes = (origin.routes[arrival.path].vehicle_class for arrival in scenario.arrivals)
-    types = _add_types(root, scenario, driver, classes)
+    types = _add_types(root, scenario, origin, driver)
     is_drawn = scenario.network is not None and scenario.network.drawing is not None
     # Vehicles go by number, as SUMO forbids many characters in an id.
     for number, arrival in enumerate(scenario.arrivals):
@@ -181,14 +177,8 @@ def _routes(scenario: Scenario, origin: Origin, driver: DriverModel) -> ET.Eleme
 def _traces(scenario: Scenario, origin: Origin, file: Path, trips: Path) -> dict[str, Trace]:
     samples: dict[str, array[float]] = defaultdict(lambda: array("d"))
     with file.open(newline="") as stream:
-        rows = csv.reader(stream, delimiter=";")
-        header = next(rows, [])
-        if header:
-            name = header.index("vehicle_id")
-            wanted = ("timestep_time", "vehicle_speed", "vehicle_pos", "vehicle_odometer")
-            columns = [header.index(column) for column in wanted]
-            for row in rows:
-                samples[row[name]].extend([float(row[column]) for column in columns])
+        for row in csv.DictReader(stream, delimiter=";"):
+            samples[row["vehicle_id"]].extend([float(row[column]) for column in _SAMPLED])
     infos = (info.attrib for info in ET.parse(trips).iter("tripinfo"))
     ends = {info["id"]: info for info in infos if float(info["arrival"]) >= 0}
     lengths, traces = {path.id: path.length for path in scenario.paths}, {}

@@ -7,8 +7,8 @@ from pathlib import Path
 from ....errors import InputError
 from ....scenario.scenario import Scenario
 from ..fleet import Fleet
-from ..origin import Origin, is_imported, read_origin
-from ..site import read_site
+from ..origin import Origin, read_origin
+from ..site import read_site, sumo_block
 from .drawn_network import drawn_origin
 from .rebuilt_network import rebuilt_origin
 from .site_inference import infer_site
@@ -18,14 +18,15 @@ def map_maker(
     scenario: Scenario, file: Path, tell: Callable[[str], None]
 ) -> tuple[Callable[[Path], Origin], Fleet]:
     """Read the `sumo` block. Return what gives SUMO's map, built in a folder, and the fleet."""
-    if scenario.pedestrians and not is_imported(file):
+    is_imported = (block := sumo_block(file)) is not None and "net" in block.mapping()
+    if scenario.pedestrians and not is_imported:
         raise InputError(
             f"{file}: pedestrians: SUMO can walk people only on a network of its own. Import one "
             "that has crossings with `cav import-sumo`, or delete this key."
         )
     if scenario.network is not None and scenario.network.drawing is not None:
         return partial(drawn_origin, scenario), Fleet()
-    if scenario.network is not None or is_imported(file):
+    if scenario.network is not None or is_imported:
         origin = read_origin(file, scenario)
         if origin.today is None:
             tell("The traffic is not as it was imported, so SUMO's own run of it is left out.")

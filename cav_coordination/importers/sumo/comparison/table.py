@@ -10,6 +10,10 @@ from .comparison import Result
 from .outcome import format_outcomes
 
 _MOST_CLASSES = 6
+_FIGURES = (
+    "headway", "vehicles", "served", "flow", "delay_mean", "delay_p95", "stops", "fuel",
+    "exit_speed", "collisions", "kerb_wait", "travel_time", "energy", "teleports", "lower_bound",
+)  # fmt: skip
 
 
 def format_table(results: Sequence[Result]) -> str:
@@ -78,29 +82,11 @@ def format_fleet(scenario: Scenario, fleet: Fleet) -> str:
 
 def format_csv(results: Sequence[Result]) -> str:
     """Return a row for each result, with every measure."""
-    rows: list[list[object]] = [["kind", "control", "driver", *_figures(results[0])]]
+    rows: list[list[object]] = [["kind", "control", "driver", *_FIGURES]]
     for result in results:
-        numbers = (value and round(value, 4) for value in _figures(result).values())
+        values = result._asdict() | vars(result.measures)
+        values["kerb_wait"] = result.waits.mean if result.waits else None
+        values["lower_bound"] = int(result.is_lower_bound)
+        numbers = (values[name] and round(values[name], 4) for name in _FIGURES)
         rows.append([result.kind, as_text_cell(result.control), result.driver, *numbers])
     return format_rows(rows)
-
-
-def _figures(result: Result) -> dict[str, float | None]:
-    measures = result.measures
-    return {
-        "headway": result.headway,
-        "vehicles": measures.vehicles,
-        "served": measures.served,
-        "flow": measures.flow,
-        "delay_mean": measures.delay_mean,
-        "delay_p95": measures.delay_p95,
-        "stops": measures.stops,
-        "fuel": measures.fuel,
-        "exit_speed": measures.exit_speed,
-        "collisions": result.collisions,
-        "kerb_wait": result.waits.mean if result.waits else None,
-        "travel_time": measures.travel_time,
-        "energy": measures.energy,
-        "teleports": result.teleports,
-        "lower_bound": int(result.is_lower_bound),
-    }
