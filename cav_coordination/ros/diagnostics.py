@@ -3,14 +3,15 @@
 import re
 import time
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from std_msgs.msg import Header
 
 from . import topics
-from .conversions import stamp_of
+from .conversions.fields import MalformedError
+from .conversions.standard import stamp_of
 from .runtime import Runtime
 
 _PERIOD = 1.0  # s of ROS time
@@ -48,11 +49,20 @@ class Diagnostics:
 
     def dropped(self, topic: str, reason: object) -> None:
         """Note a message that could not be used."""
-        self._dropped, self._dropped_at = (
-            f"dropped a message on {topic}: {reason}",
-            time.monotonic(),
-        )
+        self._dropped = f"dropped a message on {topic}: {reason}"
+        self._dropped_at = time.monotonic()
         self._dropped_count += 1
+
+    def screened(self, topic: str, callback: Callable[[Any], None]) -> Callable[[Any], None]:
+        """Return a callback whose MalformedError counts the message as dropped."""
+
+        def call(message: Any) -> None:
+            try:
+                callback(message)
+            except MalformedError as error:
+                self.dropped(topic, error)
+
+        return call
 
     def publish(self, now: float) -> None:
         """Send the entries, unless a fast clock has just had them sent."""

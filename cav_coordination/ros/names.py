@@ -78,5 +78,5 @@ def names_parameters(node: Node, scenario: Scenario, *, simulates: bool = False)
     )
     intersection = checked_namespace(given, "parameter intersection")
     names = Names(intersection, scenario.testbed is not None, simulated)
-    names.topic(node, names.intersection + topics.WINDOWS)  # It is refused if it is not its own.
+    names.topic(node, names.intersection + topics.WINDOWS.name)  # Refused if it is not its own.
     return names

@@ -1,23 +1,17 @@
-"""The names of topics and services, and their quality of service."""
+"""The topics and services: their names, their types and their quality of service."""
+
+from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-# Below the `intersection` parameter's namespace.
-TRIPS = "trips"
+from .. import msg
+
+# Below the `intersection` parameter's namespace, as are those at the end of this file.
 MARKERS = "markers"
-DUTIES = "duties"
-RUN = "run"
-WALKS = "walks"
 AREAS = "areas"  # how many there are, if they have names
 CARS = "cars"  # in a test bed, their ids; and the namespace of what only a test bed has
 
-# Each coordinator's: see `of_area`. The `statuses` of whole trips are in the shared namespace.
-WINDOWS = "windows"
-PROPOSALS = "proposals"
-DECISIONS = "decisions"
-STATUSES = "statuses"
-KERBS = "kerbs"
-WALK_SIGNALS = "walk_signals"
+# Each coordinator's services: see `of_area`.
 STOP = "stop"
 STOP_NOW = "stop_now"
 STOPS = STOP, STOP_NOW
@@ -69,3 +63,26 @@ def kept(depth: int) -> QoSProfile:
         reliability=ReliabilityPolicy.RELIABLE,
         durability=DurabilityPolicy.TRANSIENT_LOCAL,
     )
+
+
+class Topic(NamedTuple):
+    """One of the intersection's topics, with the profiles of its publishers and its subscribers."""
+
+    name: str
+    kind: type
+    sending: QoSProfile
+    hearing: QoSProfile
+
+
+RUN = Topic("run", msg.Run, kept(1), kept(1))
+DUTIES = Topic("duties", msg.Duty, kept(1), fresh(FLEET_DEPTH))
+TRIPS = Topic("trips", msg.Trip, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
+WALKS = Topic("walks", msg.Walk, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
+
+# Each coordinator's: see `of_area`. The `statuses` of whole trips are in the shared namespace.
+WINDOWS = Topic("windows", msg.Snapshot, offered(1), fresh(1))
+PROPOSALS = Topic("proposals", msg.Proposal, offered(FLEET_DEPTH), fresh(FLEET_DEPTH))
+DECISIONS = Topic("decisions", msg.Decision, offered(FLEET_DEPTH), fresh(FLEET_DEPTH))
+STATUSES = Topic("statuses", msg.Status, offered(FLEET_DEPTH), fresh(FLEET_DEPTH))
+KERBS = Topic("kerbs", msg.Kerb, offered(BURST), fresh(BURST))
+WALK_SIGNALS = Topic("walk_signals", msg.WalkSignals, offered(1), fresh(1))

@@ -19,7 +19,7 @@ from cav_coordination.api import InputError, load_scenario
 from cav_coordination.control.estimator import Command
 from cav_coordination.ros.cars.parameters import car_parameters, start_parameter
 from cav_coordination.ros.cars.wiring import wiring_parameters
-from cav_coordination.ros.conversions import MalformedError
+from cav_coordination.ros.conversions.fields import MalformedError
 
 pytestmark = pytest.mark.ros
 CONFIG = Path(__file__).parents[2] / "config" / "car.yaml"

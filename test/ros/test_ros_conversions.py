@@ -38,7 +38,16 @@ msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are n
 
 from rclpy import serialization
 
-from cav_coordination.ros import conversions
+from cav_coordination.ros.conversions import by_field
+from cav_coordination.ros.conversions.broadcast import SnapshotReader, SnapshotWriter
+from cav_coordination.ros.conversions.by_field import (
+    assignment_from,
+    assignment_message,
+    message_of,
+    proposal_from,
+)
+from cav_coordination.ros.conversions.fields import MalformedError
+from cav_coordination.ros.conversions.trajectories import trajectory_from
 
 pytestmark = pytest.mark.ros
 
@@ -88,12 +97,10 @@ def over_the_wire(message):
 
 def codec(kind):
     if kind == "snapshot":
-        return conversions.SnapshotWriter().message, conversions.SnapshotReader().read
+        return SnapshotWriter().message, SnapshotReader().read
     if kind == "assignment":
-        return lambda pair: conversions.assignment_message(pair[0], 1, pair[1]), (
-            conversions.assignment_from
-        )
-    return getattr(conversions, f"{kind}_message"), getattr(conversions, f"{kind}_from")
+        return lambda pair: assignment_message(pair[0], 1, pair[1]), assignment_from
+    return by_field.message_of, getattr(by_field, f"{kind}_from")
 
 
 SAMPLES = [
@@ -162,7 +169,7 @@ def test_the_lowest_power_comes_first():
     message = msg.Trajectory(
         start=10.0, breaks=[0.0, 2.0], counts=[3], coefficients=[1.0, 2.0, 3.0]
     )
-    assert conversions.trajectory_from(message).position(10.5) == 1 + 2 * 0.5 + 3 * 0.25
+    assert trajectory_from(message).position(10.5) == 1 + 2 * 0.5 + 3 * 0.25
 
 
 def test_a_changed_reservation_is_not_taken_from_the_last_broadcast():
@@ -190,10 +197,10 @@ def test_a_changed_reservation_is_not_taken_from_the_last_broadcast():
     ],
 )
 def test_a_broken_trajectory_is_refused(field, value, reason):
-    message = conversions.proposal_message(PROPOSAL)
+    message = message_of(PROPOSAL)
     setattr(message.trajectory, field, value)
-    with pytest.raises(conversions.MalformedError, match=reason):
-        conversions.proposal_from(over_the_wire(message))
+    with pytest.raises(MalformedError, match=reason):
+        proposal_from(over_the_wire(message))
 
 
 def damage(message, chance):
@@ -226,6 +233,6 @@ def test_damage_raises_nothing_but_malformed_error(kind, value):
             damage(message, chance)
         try:
             read(over_the_wire(message))
-        except conversions.MalformedError:
+        except MalformedError:
             refused += 1
     assert 0 < refused < 300

@@ -23,7 +23,7 @@ from rcl_interfaces.srv import DescribeParameters
 from ros_converters import VEHICLES, home_of
 from rosgraph_msgs.msg import Clock
 
-from cav_coordination.ros import conversions
+from cav_coordination.ros.conversions.standard import stamp_of
 from cav_coordination.ros.tools.operator_client import operator_of
 
 pytestmark = pytest.mark.ros
@@ -49,7 +49,7 @@ class Desk:
 
     def tick(self):
         self.now += self.step
-        self._clock.publish(Clock(clock=conversions.stamp_of(self.now)))
+        self._clock.publish(Clock(clock=stamp_of(self.now)))
         self.link.send(
             [each._replace(stamp=self.now) for each in self.saying], self.north, self.now
         )

@@ -19,7 +19,8 @@ pytestmark = pytest.mark.ros
 
 def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_path):
     from cav_coordination import msg
-    from cav_coordination.ros import conversions, topics
+    from cav_coordination.ros import topics
+    from cav_coordination.ros.conversions.by_field import message_of
 
     file, out = write_variant(tmp_path, [Car("car1", "east_1")], laps=2), tmp_path / "out"
     scenario = load_scenario(file)
@@ -33,7 +34,7 @@ def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_pa
 
     def finish(name, start):
         trip = Trip(name, path.id, body, start, "cubic", lap(start), start)
-        trips.publish(conversions.trip_message(trip))
+        trips.publish(message_of(trip))
 
     recorder = ros.start("recorder", scenario=file, out=str(out), origin=1000)
     finish("car1.1", 1000.0)
@@ -44,7 +45,7 @@ def test_a_restarted_car_loses_no_trip_and_its_unfinished_one_counts(ros, tmp_pa
     astray = Pose(*path.pose(1.0, body.length)).shifted(0, 0.134)
 
     def say():
-        statuses.publish(conversions.status_message(Status(*head, notes=notes)))
+        statuses.publish(message_of(Status(*head, notes=notes)))
         poses.publish(msg.Trail(start=1021.0, samples=[0.0, *map(float, astray)]))
 
     health.clear()

@@ -29,7 +29,7 @@ msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are n
 from std_srvs.srv import Trigger
 
 from cav_coordination.ros import topics
-from cav_coordination.ros.conversions import SnapshotReader
+from cav_coordination.ros.conversions.broadcast import SnapshotReader
 
 pytestmark = pytest.mark.ros
 ROOT = Path(__file__).parents[2]

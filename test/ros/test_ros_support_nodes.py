@@ -30,7 +30,10 @@ msg = pytest.importorskip("cav_coordination.msg", reason="the ROS messages are n
 from rosgraph_msgs.msg import Clock
 from visualization_msgs import msg as shapes
 
-from cav_coordination.ros import conversions, topics
+from cav_coordination.ros import topics
+from cav_coordination.ros.conversions.broadcast import SnapshotWriter
+from cav_coordination.ros.conversions.by_field import message_of, status_from
+from cav_coordination.ros.conversions.standard import stamp_of
 from cav_coordination.ros.nodes import markers
 
 pytestmark = pytest.mark.ros
@@ -42,11 +45,11 @@ def test_the_clock_waits_for_a_follower_until_it_leaves(ros):
     clock = ros.start("clock", speed=1000, step=0.5, start=100, wait_for="/slow", patience=1000)
 
     def repeated(seconds):
-        return sum(each.clock == conversions.stamp_of(seconds) for each in ticks) >= 4
+        return sum(each.clock == stamp_of(seconds) for each in ticks) >= 4
 
     for tick in (100.0, 100.5, 101.0):
         ros.until(lambda tick=tick: repeated(tick))
-        assert ticks[-1].clock == conversions.stamp_of(tick)
+        assert ticks[-1].clock == stamp_of(tick)
         pace.publish(msg.Pace(node="/slow", time=tick))
     pace.publish(msg.Pace(node="/slow", time=math.inf))
     ros.until(lambda: ticks[-1].clock.sec > 200)
@@ -87,7 +90,7 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
 
     def say():
         now[0] += 0.5
-        clock.publish(Clock(clock=conversions.stamp_of(now[0])))
+        clock.publish(Clock(clock=stamp_of(now[0])))
         for each in duties:
             duty.publish(each)
 
@@ -98,15 +101,15 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
     assert (first.time, first.path, first.speed) == (runs[0].origin, "east", 12)
     assert not other
 
-    moving = conversions.status_message(status(first.id, "east", first.time, now[0], "abc"))
+    moving = message_of(status(first.id, "east", first.time, now[0], "abc"))
     duties[busy] = msg.Duty(node=duties[busy].node, session=1, trip=first.id, status=[moving])
     assert ros.until(lambda: other, say)[0].speed == 11
 
     duties[busy] = msg.Duty(node=duties[busy].node, session=2, free=True)
     ros.until(lambda: given[busy][-1].session == 2, say)
     assert given[busy][-1].id == first.id
-    (resumed,) = map(conversions.status_from, given[busy][-1].resume)
-    assert resumed == conversions.status_from(moving)
+    (resumed,) = map(status_from, given[busy][-1].resume)
+    assert resumed == status_from(moving)
     ros.until(lambda: "/demand" in health and "dropped" in health["/demand"].message, say)
 
 
@@ -124,7 +127,7 @@ def test_demand_ends_a_gridlock_but_not_a_stop(ros, tmp_path):
 
     def say():
         now[0] += 2.5
-        clock.publish(Clock(clock=conversions.stamp_of(now[0])))
+        clock.publish(Clock(clock=stamp_of(now[0])))
         duty.publish(state)
 
     demand = ros.start("demand", scenario=scenario, use_sim_time=True)
@@ -140,7 +143,7 @@ def test_demand_ends_a_gridlock_but_not_a_stop(ros, tmp_path):
 
 
 def trip_message(name, path, start):
-    return conversions.trip_message(Trip(name, path, Body(), start, "cubic", steady(start), start))
+    return message_of(Trip(name, path, Body(), start, "cubic", steady(start), start))
 
 
 def test_the_recorder_writes_each_trip_once_and_exits_after_the_last(ros, tmp_path):
@@ -186,11 +189,11 @@ def test_the_recorder_keeps_unfinished_trips_and_a_gridlock(ros, tmp_path):
     runs.publish(msg.Run(origin=1000.0))
 
     def say():
-        clock.publish(Clock(clock=conversions.stamp_of(1008.0)))
+        clock.publish(Clock(clock=stamp_of(1008.0)))
         for name in ("east", "north"):
             notes = TripNotes(name, 1000.0, "cubic", granted=999.0)
             moving = status(name, name, 1000.0, 1007.9, "abc")._replace(notes=notes)
-            statuses.publish(conversions.status_message(moving))
+            statuses.publish(message_of(moving))
         if statuses.get_subscription_count():
             ticks.append(runs.publish(msg.Run(origin=1000.0, gridlock="nobody moves")))
 
@@ -231,17 +234,17 @@ def test_the_visualizer_draws_what_it_hears_and_deletes_what_has_left(ros, tmp_p
     def say():
         # Time must pass for a new picture, but the vehicles are kept in one place.
         now[0] += 0.05
-        clock.publish(Clock(clock=conversions.stamp_of(now[0])))
+        clock.publish(Clock(clock=stamp_of(now[0])))
         point = PathWindows((Windows(CONFLICT, CONFLICT, (-math.inf,), (state["closes"],)),))
         free = {"east": point, "north": point}
         snapshot = Snapshot(1, 1, now[0], fingerprint, Mode.GRANTING, free, (), ())
-        windows.publish(conversions.SnapshotWriter().message(snapshot))
+        windows.publish(SnapshotWriter().message(snapshot))
         for each in (
             status("a", "east", now[0] - 2, now[0], fingerprint, "cubic"),
             status("b", "north", now[0] - 3, now[0], fingerprint, "quartic", state["phase"]),
             status("lost", "west", now[0] - 3, now[0], fingerprint),
         ):
-            statuses.publish(conversions.status_message(each))
+            statuses.publish(message_of(each))
 
     def drawn(namespace):
         last = pictures[-1].markers if pictures else []

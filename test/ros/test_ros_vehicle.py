@@ -21,7 +21,10 @@ from nav_msgs.msg import Odometry
 from ros_converters import COORDINATORS, home_of
 from rosgraph_msgs.msg import Clock
 
-from cav_coordination.ros import conversions, topics
+from cav_coordination.ros import topics
+from cav_coordination.ros.conversions.by_field import assignment_message, trip_from
+from cav_coordination.ros.conversions.standard import stamp_of
+from cav_coordination.ros.conversions.trajectories import trajectory_from
 
 pytestmark = pytest.mark.ros
 STEP = 2**-5
@@ -68,7 +71,7 @@ class Roadside:
             )
 
     def repeat_tick(self):
-        self._clock.publish(Clock(clock=conversions.stamp_of(self.now)))
+        self._clock.publish(Clock(clock=stamp_of(self.now)))
 
     def _on_pace(self, pace):
         if abs(pace.time - self.now) < STEP / 2:
@@ -80,7 +83,7 @@ class Roadside:
             self.repeat_tick()
 
     def _on_trip(self, message):
-        self.trips.append(conversions.trip_from(message))
+        self.trips.append(trip_from(message))
 
 
 @each_converter
@@ -115,7 +118,7 @@ def test_a_lone_vehicle_waits_for_a_coordinator_and_then_makes_trip_after_trip(
     followed = trips[0].trajectory
     assert followed.state(followed.start)[:2] == pytest.approx((0, 12))
     assert followed.end_position == pytest.approx({"junction": 85, "network": 135}[layout])
-    published = [conversions.trajectory_from(each) for each in plans if each.counts]
+    published = [trajectory_from(each) for each in plans if each.counts]
     middle = followed.time_at(CONFLICT)
     assert any(each.position(middle) == pytest.approx(CONFLICT) for each in published)
 
@@ -156,7 +159,7 @@ def test_a_fleet_has_a_node_for_each_vehicle_and_each_plans_round_the_others(
     sessions = {duty.node: duty.session for duty in duties}
     for (name, order), path in zip(orders.items(), ("east", "north"), strict=True):
         arrival = Arrival(path, road.now + 2, path, 12.0, Body())
-        order.publish(conversions.assignment_message(arrival, sessions[name], None))
+        order.publish(assignment_message(arrival, sessions[name], None))
     ros.until(lambda: len(road.trips) == 2, road.repeat_tick)
     first, second = (trip.trajectory.time_at(CONFLICT) for trip in road.trips)
     assert abs(first - second) >= 1 - 1e-5

@@ -8,7 +8,15 @@ from cav_coordination.protocol.messages import Proposal, Status
 from cav_coordination.protocol.radio.coordinator_end import CoordinatorEnd
 from cav_coordination.protocol.radio.frames import Answer, encode
 from cav_coordination.protocol.radio.vehicle_end import VehicleEnd
-from cav_coordination.ros import conversions, topics
+from cav_coordination.ros import topics
+from cav_coordination.ros.conversions.broadcast import SnapshotReader, SnapshotWriter
+from cav_coordination.ros.conversions.by_field import (
+    decision_from,
+    frame_message,
+    message_of,
+    proposal_from,
+    status_from,
+)
 
 
 def home_of(area):
@@ -27,17 +35,17 @@ class WholeCoordinator:
         subscribe(msg.Status, f"{home}/statuses", self._on_status, many)
 
     def broadcast(self, snapshot):
-        self._windows.publish(conversions.SnapshotWriter().message(snapshot))
+        self._windows.publish(SnapshotWriter().message(snapshot))
 
     def send_rubbish(self):
         self._windows.publish(msg.Snapshot(reservations=msg.Reservations(vehicles=["no columns"])))
 
     def _on_proposal(self, message):
-        decision = self._listener.on_proposal(conversions.proposal_from(message))
-        self._decisions.publish(conversions.decision_message(decision))
+        decision = self._listener.on_proposal(proposal_from(message))
+        self._decisions.publish(message_of(decision))
 
     def _on_status(self, message):
-        self._listener.on_status(conversions.status_from(message))
+        self._listener.on_status(status_from(message))
 
 
 class FramedCoordinator:
@@ -73,14 +81,14 @@ class FramedCoordinator:
         if session not in self._downlinks:
             topic = f"/intersection/radio/down/_{session}"
             self._downlinks[session] = self._ros.publisher(msg.Frame, topic)
-        self._downlinks[session].publish(conversions.frame_message(frame, self._number, visit))
+        self._downlinks[session].publish(frame_message(frame, self._number, visit))
 
 
 class WholeVehicle:
     """Speaks for vehicles, and hands each snapshot and decision to `deliver`."""
 
     def __init__(self, ros, area, number, deliver):
-        home, read = home_of(area), conversions.SnapshotReader().read
+        home, read = home_of(area), SnapshotReader().read
         self._proposals = ros.publisher(msg.Proposal, f"{home}/proposals")
         self._statuses = ros.publisher(msg.Status, f"{home}/statuses")
         subscribe, many = ros.node.create_subscription, topics.offered(512)
@@ -88,16 +96,16 @@ class WholeVehicle:
         subscribe(
             msg.Decision,
             f"{home}/decisions",
-            lambda each: deliver(conversions.decision_from(each)),
+            lambda each: deliver(decision_from(each)),
             many,
         )
 
     def send(self, messages, path, now):
         for message in messages:
             if isinstance(message, Proposal):
-                self._proposals.publish(conversions.proposal_message(message))
+                self._proposals.publish(message_of(message))
             else:
-                self._statuses.publish(conversions.status_message(message))
+                self._statuses.publish(message_of(message))
 
 
 class FramedVehicle:
@@ -113,7 +121,7 @@ class FramedVehicle:
     def send(self, messages, path, now):
         self._now = now
         for frame in self._end.frames(messages, path, now):
-            self._uplink.publish(conversions.frame_message(frame))
+            self._uplink.publish(frame_message(frame))
 
     def _on_frame(self, frame):
         assert (frame.area, frame.visit) == (self._number, 0)

@@ -12,13 +12,12 @@ from ...control.controller import Controller
 from ...control.driver import Driver
 from ...motion.time_grid import snap
 from .. import topics
-from ..conversions import set_pose, stamp_of
 from ..diagnostics import Health
 from ..names import Names
 from ..parameters import frame_parameter, parameter
 from .loop import ControlLoop
 from .parameters import car_parameters, required_testbed, start_parameter
-from .wiring import wiring_parameters
+from .wiring import stamped_pose, wiring_parameters
 
 
 class CarLink:
@@ -67,9 +66,8 @@ class CarLink:
         if reading.pose is None or reading.pose_problem:
             return None
         chassis = self._controller.chassis
-        message = Odometry(child_frame_id=self._own_frame)
-        message.header.stamp, message.header.frame_id = stamp_of(reading.time), self._frame
-        set_pose(message.pose.pose, *reading.pose)
+        message = stamped_pose(reading.pose, reading.time, self._frame, Odometry)
+        message.child_frame_id = self._own_frame
         twist = message.twist.twist
         twist.linear.x = reading.speed
         twist.angular.z = reading.speed * math.tan(reading.steering) / chassis.wheelbase

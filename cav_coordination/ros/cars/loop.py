@@ -15,7 +15,7 @@ from ...control.controller import Controller
 from ...control.estimator import Command
 from ...errors import InputError
 from .. import topics
-from ..conversions import MalformedError
+from ..conversions.fields import MalformedError
 from ..names import Names
 from ..runtime import Runtime
 from .trail import TRAIL, TrailWriter

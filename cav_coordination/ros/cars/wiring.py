@@ -13,7 +13,8 @@ from rclpy.validate_topic_name import validate_topic_name
 from ...control.estimator import Command
 from ...control.pose import Pose, wrap
 from ...errors import InputError
-from ..conversions import MalformedError, set_pose, stamp_of
+from ..conversions.fields import MalformedError
+from ..conversions.standard import set_pose, stamp_of
 from ..parameters import frame_parameter, parameter
 
 # In a car's namespace: the rear bumper's middle on the layout.
@@ -63,11 +64,8 @@ class Wiring:
         ahead, left, turn = self.pose_offset
         point = bumper.shifted(ahead, left)
         x, y, yaw = self.layout_origin.shifted(point.x, point.y)
-        message = self.pose_type()
-        message.header.stamp, message.header.frame_id = stamp_of(stamp), self.pose_frame
-        target = message.pose.pose if self.pose_type is Odometry else message.pose
-        set_pose(target, x, y, wrap(yaw + point.yaw + turn))
-        return message
+        sensed = Pose(x, y, wrap(yaw + point.yaw + turn))
+        return stamped_pose(sensed, stamp, self.pose_frame, self.pose_type)
 
     def command_message(self, command: Command, now: float, steers: bool = False) -> Any:
         """Return the message. A Twist holds the rear axle's speed, and the yaw rate.
@@ -96,11 +94,11 @@ class Wiring:
         return Command(speed, steering)
 
 
-def stamped_pose(pose: Pose, stamp: float, frame: str) -> PoseStamped:
-    """Return the message."""
-    message = PoseStamped()
+def stamped_pose(pose: Pose, stamp: float, frame: str, kind: Any = PoseStamped) -> Any:
+    """Return a PoseStamped, or an Odometry."""
+    message = kind()
     message.header.stamp, message.header.frame_id = stamp_of(stamp), frame
-    set_pose(message.pose, *pose)
+    set_pose(message.pose.pose if kind is Odometry else message.pose, *pose)
     return message
 
 

@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from ... import msg
 from ...errors import InputError
 from .. import topics
-from ..conversions import stamp_of
+from ..conversions.standard import stamp_of
 from ..diagnostics import Diagnostics, Health
 from ..launching.deployment import CLOCK_START
 from ..parameters import parameter

@@ -10,8 +10,9 @@ from ... import msg, srv
 from ...protocol.coordinator.coordinator import Coordinator
 from ...protocol.coordinator.overview import Overview
 from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
-from .. import conversions, topics
-from ..conversions import MalformedError
+from .. import topics
+from ..conversions.by_field import kerb_from, signals_message
+from ..conversions.fields import MalformedError
 from ..diagnostics import Health
 from ..parameters import parameter
 from ..radio.coordinator_link import CoordinatorLink
@@ -25,36 +26,33 @@ class CoordinatorNode:
     """Drives the coordinator's state machine from topics and services."""
 
     def __init__(self, node: Node, host: CoordinatorHost, number: int) -> None:
-        self._node, self._runtime, self._diagnostics = node, host.runtime, host.diagnostics
+        self._node, self._host, self._runtime = node, host, host.runtime
         self._area = area = host.areas[number]
         self._prefix = topics.of_area(host.prefix, area.name)
-        self._has_cars = host.names.has_cars
         area.prepare()
         self._journal = host.open_journal(area)
         self._epoch = secrets.randbits(62) + 1
         self._link = CoordinatorLink(node, host, number, self._epoch)
-        signals, latest = self._prefix + topics.WALK_SIGNALS, topics.offered(1)
-        self._signals = area.crosswalks and node.create_publisher(msg.WalkSignals, signals, latest)
+        self._signals = area.crosswalks and host.publisher(topics.WALK_SIGNALS, area.name, node)
         self._alarm = host.runtime.alarm(self._step)
         host.runtime.alarm(self._start, 0.0)
 
     def _start(self, now: float) -> None:
-        node, prefix = self._node, self._prefix
+        node, host, prefix = self._node, self._host, self._prefix
         self._machine = Coordinator(self._area, self._epoch, now, self._journal)
         self._settled_at = now + 2 * self._area.timing.silence
         self._mode: Mode | None = None
         self._overview = Overview(self._machine)
         self._link.serve(self, self._machine.ledger.paths_by_session())
-        kerbs = prefix + topics.KERBS
-        node.create_subscription(msg.Kerb, kerbs, self._on_kerb, topics.fresh(topics.BURST))
+        host.subscribe(topics.KERBS, self._on_kerb, self._area.name, node)
         # Under the second name, no run without cars can answer a stop in a test bed's stead.
-        for home in [prefix, f"{prefix}{topics.CARS}/"] if self._has_cars else [prefix]:
+        for home in [prefix, f"{prefix}{topics.CARS}/"] if host.names.has_cars else [prefix]:
             node.create_service(Trigger, home + topics.STOP, self._on_stop)
             node.create_service(Trigger, home + topics.STOP_NOW, self._on_stop_now)
         node.create_service(Trigger, prefix + topics.RESUME, self._on_resume)
         node.create_service(srv.ClearVehicle, prefix + topics.CLEAR, self._on_clear)
         node.create_service(Trigger, prefix + topics.STATUS, self._on_overview)
-        self._diagnostics.add(node, self._health)
+        host.diagnostics.add(node, self._health)
         self._step(now)
 
     def _step(self, now: float) -> None:
@@ -62,7 +60,7 @@ class CoordinatorNode:
         if snapshot is not None:
             self._link.broadcast(snapshot)
             if self._signals:
-                self._signals.publish(conversions.signals_message(self._machine.crosswalks.signals))
+                self._signals.publish(signals_message(self._machine.crosswalks.signals))
         if self._machine.mode != self._mode:
             self._mode = self._machine.mode
             self._node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
@@ -88,13 +86,11 @@ class CoordinatorNode:
         self._alarm.set(self._machine.wake_time)
 
     def _on_kerb(self, message: msg.Kerb) -> None:
-        try:
-            kerb = conversions.kerb_from(message)
-            if problem := self._machine.on_kerb(kerb, self._runtime.now_after(kerb.stamp)):
-                raise MalformedError(problem)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.KERBS, error)
+        kerb = kerb_from(message)
+        problem = self._machine.on_kerb(kerb, self._runtime.now_after(kerb.stamp))
         self._alarm.set(self._machine.wake_time)
+        if problem:
+            raise MalformedError(problem)
 
     def _on_overview(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success, response.message = True, self._overview.text(self._runtime.now())

@@ -4,29 +4,24 @@ from pathlib import Path
 
 from std_msgs.msg import String, UInt32
 
-from ... import msg
 from ...conflicts.area import Area
 from ...conflicts.compiler.compiler import district_of
 from ...protocol.coordinator.journal import Journal
 from .. import topics
-from ..diagnostics import Diagnostics
 from ..launching.deployment import chosen_areas
 from ..launching.discovery import ros_home
-from ..names import names_parameters
-from ..parameters import parameter, scenario_parameters
+from ..parameters import parameter
 from ..radio.downlinks import Downlinks
 from ..runtime import Runtime
+from .host import Host
 
 
-class CoordinatorHost:
+class CoordinatorHost(Host):
     """`areas` are those that this process coordinates, by their numbers in the district."""
 
     def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self.runtime = runtime
-        district = district_of(scenario_parameters(node))
-        self.names = names_parameters(node, district.scenario)
-        self.prefix = self.names.prefix
+        super().__init__(runtime)
+        node, district = self.node, district_of(self.scenario)
         listed = parameter(
             node, "areas", "", "In a network: the areas to coordinate, such as 1,4-6; or else all."
         )
@@ -41,11 +36,8 @@ class CoordinatorHost:
             "The file that keeps grants over a restart, or `none`. By default it is in ROS_HOME, "
             "and with simulated time there is none.",
         )
-        self.diagnostics = Diagnostics(runtime)
         self.downlinks = Downlinks(runtime, self.names)
-        self.trips = node.create_publisher(
-            msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
-        )
+        self.trips = self.publisher(topics.TRIPS)
         # The operator must learn of the areas that have namespaces of their own.
         if named := [name for name in district.areas if name]:
             count = node.create_publisher(UInt32, self.prefix + topics.AREAS, topics.kept(1))

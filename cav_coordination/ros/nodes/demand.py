@@ -15,12 +15,13 @@ from ...protocol.messages import Phase
 from ...scenario.demand import arrivals_of
 from ...scenario.scenario import Arrival
 from ...simulation.dispatch import Dispatcher
-from .. import conversions, topics
-from ..conversions import MalformedError
-from ..diagnostics import Diagnostics, Health
-from ..names import names_parameters
-from ..parameters import parameter, scenario_parameters
+from .. import topics
+from ..conversions.by_field import assignment_message
+from ..conversions.fields import MalformedError
+from ..diagnostics import Health
+from ..parameters import parameter
 from ..runtime import Runtime, run_node
+from .host import Host
 
 # Seconds of ROS time.
 _REPEAT = 0.25
@@ -47,14 +48,12 @@ class _Seat:
     status: msg.Status | None = None  # from which another process could resume the trip
 
 
-class DemandNode:
+class DemandNode(Host):
     """Starts the run once the fleet is ready. A node whose process died gets its trip back."""
 
     def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self._runtime = runtime
-        scenario = scenario_parameters(node)
-        prefix = names_parameters(node, scenario, simulates=True).prefix
+        super().__init__(runtime, simulates=True)
+        node, scenario = self.node, self.scenario
         self._intersection, self._arrivals = Intersection(scenario), arrivals_of(scenario)
         self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
         self._seats: dict[str, _Seat] = {}
@@ -65,15 +64,10 @@ class DemandNode:
         self._stalled = 0.0
         self._born = math.inf
         self._announcement = msg.Run()
-        self._run = node.create_publisher(msg.Run, prefix + topics.RUN, topics.kept(1))
-        node.create_subscription(
-            msg.Duty, prefix + topics.DUTIES, self._on_duty, topics.fresh(topics.FLEET_DEPTH)
-        )
-        node.create_subscription(
-            msg.Status, prefix + topics.STATUSES, self._on_status, topics.fresh(topics.FLEET_DEPTH)
-        )
-        self._diagnostics = Diagnostics(runtime)
-        self._diagnostics.add(node, self._health)
+        self._run = self.publisher(topics.RUN)
+        self.subscribe(topics.DUTIES, self._on_duty)
+        self.subscribe(topics.STATUSES, self._on_status)
+        self.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self._dispatch)
         runtime.every(_REPEAT, self._repeat)
 
@@ -83,23 +77,17 @@ class DemandNode:
                 raise MalformedError("there is no room for the node, or it has no namespace")
             topic = f"{namespace.rstrip('/')}/{topics.ASSIGNMENT}"
             try:
-                publisher = self._runtime.node.create_publisher(
-                    msg.Assignment, topic, topics.kept(1)
-                )
+                publisher = self.node.create_publisher(msg.Assignment, topic, topics.kept(1))
             except (InvalidTopicNameException, NameValidationException, ValueError):
                 raise MalformedError("`node` is no namespace") from None
             self._seats[namespace] = _Seat(publisher)
         return self._seats[namespace]
 
     def _on_duty(self, duty: msg.Duty) -> None:
-        try:
-            seat = self._seat(duty.node)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.DUTIES, error)
-            return
+        seat = self._seat(duty.node)
         if duty.session != seat.session:
             seat.session, seat.taken, seat.was_taken = duty.session, False, True
-        seat.heard_at, seat.free, seat.all_clear = self._runtime.now(), duty.free, duty.calm
+        seat.heard_at, seat.free, seat.all_clear = self.runtime.now(), duty.free, duty.calm
         if seat.arrival is None or seat.arrival.id != duty.trip or self._dispatcher is None:
             return
         seat.taken = True
@@ -187,7 +175,7 @@ class DemandNode:
 
     def _assign(self, seat: _Seat) -> None:
         if seat.arrival is not None:
-            message = conversions.assignment_message(seat.arrival, seat.session, None)
+            message = assignment_message(seat.arrival, seat.session, None)
             # Only a new process needs the status, which may not fit a frame.
             message.resume = [seat.status] if seat.status and seat.was_taken else []
             seat.publisher.publish(message)

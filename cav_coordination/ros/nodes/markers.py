@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, count
+from itertools import chain
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -20,7 +20,7 @@ from ...motion.walk import Walk
 from ...protocol.messages import Mode, Phase, Snapshot, Status
 from ...road.crosswalk import person_size
 from ...road.path import Path
-from ..conversions import set_pose
+from ..conversions.standard import set_pose
 from ..launching.rviz_config import view_box
 
 METHOD_COLOURS = {
@@ -234,7 +234,7 @@ class Painter:
         }
         return [
             self._label("legend", row, text, code)
-            for row, (text, code) in zip(count(1), entries.items())
+            for row, (text, code) in enumerate(entries.items(), 1)
         ]
 
     def _label(self, namespace: str, row: int, text: str, code: str) -> Marker:

@@ -14,14 +14,15 @@ from ...analysis.summary.summary import format_summary
 from ...errors import InputError
 from ...scenario.timing import timing_of
 from ...simulation.logbook import Logbook
-from .. import conversions, topics
+from .. import topics
 from ..cars.trail import LONGEST_WAIT, TRAIL, TRUE_TRAIL, poses_in
-from ..conversions import MalformedError
-from ..diagnostics import Diagnostics, Health
+from ..conversions.by_field import status_from, trip_from, walk_from
+from ..conversions.fields import LONGEST_NAME, MalformedError
+from ..diagnostics import Health
 from ..launching.deployment import namespace_of
-from ..names import names_parameters
-from ..parameters import parameter, scenario_parameters
+from ..parameters import parameter
 from ..runtime import Runtime, run_node
+from .host import Host
 
 _LOG_PERIOD = 5.0  # wall seconds between lines of progress, where there is no terminal for a bar
 _TRAIL_DEPTH = 200
@@ -30,20 +31,17 @@ _LAST_POSES = 2 * LONGEST_WAIT  # for the poses of the last trip to arrive
 _TRIP_LATENESS = 2.0  # by which the news of a trip's end may trail the poses
 
 
-class RecorderNode:
+class RecorderNode(Host):
     """Records each trip that it hears of, once."""
 
     def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self._runtime = runtime
-        self._scenario = scenario_parameters(node)
-        self._names = names_parameters(node, self._scenario)
-        self._prefix = self._names.prefix
+        super().__init__(runtime)
+        node = self.node
         self._out = parameter(node, "out", "", "The folder for the record.")
         if not self._out:
             raise InputError("parameter out: name the folder for the record, as in -p out:=run1.")
-        self._expected = expected_trips(self._scenario)
-        has_demand = self._scenario.testbed is None and self._expected is not None
+        self._expected = expected_trips(self.scenario)
+        has_demand = self.scenario.testbed is None and self._expected is not None
         origin = parameter(
             node,
             "origin",
@@ -51,57 +49,45 @@ class RecorderNode:
             "The ROS time from which the record counts; 0 for now, -1 to ask the demand node.",
             -1,
         )
-        self._paths = {path.id for path in self._scenario.paths}
-        self._recorded, self._silence = 0, timing_of(self._scenario).silence
+        self._paths = {path.id for path in self.scenario.paths}
+        self._recorded, self._silence = 0, timing_of(self.scenario).silence
         self._walks: set[tuple[str, str, float]] = set()
         self._writer: RecordWriter | None = None
-        self._diagnostics = Diagnostics(runtime)
-        self._diagnostics.add(node, self._health)
+        self.diagnostics.add(node, self._health)
         self._asks_demand = origin < 0
-        node.create_subscription(msg.Run, self._prefix + topics.RUN, self._on_run, topics.kept(1))
+        self.subscribe(topics.RUN, self._on_run)
         if not self._asks_demand:
             runtime.alarm(lambda now: self._begin(origin or now), 0.0)
 
     def _on_run(self, run: msg.Run) -> None:
         if self._writer is not None and run.gridlock:
-            self._writer.note_gridlock(run.gridlock[: conversions.LONGEST_NAME])
+            self._writer.note_gridlock(run.gridlock[:LONGEST_NAME])
         elif self._asks_demand and math.isfinite(run.origin):
-            self._runtime.alarm(lambda _: self._begin(run.origin), 0.0)
+            self.runtime.alarm(lambda _: self._begin(run.origin), 0.0)
 
     def _begin(self, origin: float) -> None:
         if self._writer is not None:
             return
-        node = self._runtime.node
-        self._writer = RecordWriter(self._out, self._scenario, origin)
-        self._began = self._runtime.now(), time.monotonic()
+        node = self.node
+        self._writer = RecordWriter(self._out, self.scenario, origin)
+        self._began = self.runtime.now(), time.monotonic()
         self._logged_at = time.monotonic()
         self._bar = tqdm(total=self._expected, unit=" vehicles", disable=None, leave=False)
-        self._runtime.on_close(self._close)
-        guarded = self._runtime.guarded  # the disk may fill up
+        self.runtime.on_close(self._close)
+        guarded = self.runtime.guarded  # the disk may fill up
         self._logbook = Logbook(guarded(self._writer.add_pose), _TRIP_LATENESS)
-        if self._scenario.testbed is not None:
+        if self.scenario.testbed is not None:
             description = "Record ground truth, which only simulated cars have, and not estimates."
-            true = parameter(node, "true_poses", self._names.simulated, description)
-            for car in self._scenario.testbed.cars:
-                topic = f"{self._names.root}{namespace_of(car.id)}/{TRUE_TRAIL if true else TRAIL}"
+            true = parameter(node, "true_poses", self.names.simulated, description)
+            for car in self.scenario.testbed.cars:
+                topic = f"{self.names.root}{namespace_of(car.id)}/{TRUE_TRAIL if true else TRAIL}"
                 on_trail = partial(self._on_trail, car.id)
                 node.create_subscription(msg.Trail, topic, on_trail, topics.fresh(_TRAIL_DEPTH))
-            self._driven_at = self._runtime.now()
-            self._runtime.every(self._silence / 4, self._end_if_parked)
-        node.create_subscription(
-            msg.Trip,
-            self._prefix + topics.TRIPS,
-            guarded(self._on_trip),
-            topics.kept(topics.FLEET_DEPTH),
-        )
-        walks, many = self._prefix + topics.WALKS, topics.kept(topics.FLEET_DEPTH)
-        node.create_subscription(msg.Walk, walks, guarded(self._on_walk), many)
-        node.create_subscription(
-            msg.Status,
-            self._prefix + topics.STATUSES,
-            self._on_status,
-            topics.fresh(topics.FLEET_DEPTH),
-        )
+            self._driven_at = self.runtime.now()
+            self.runtime.every(self._silence / 4, self._end_if_parked)
+        self.subscribe(topics.TRIPS, guarded(self._on_trip))
+        self.subscribe(topics.WALKS, guarded(self._on_walk))
+        self.subscribe(topics.STATUSES, self._on_status)
 
     def _on_trail(self, car: str, message: msg.Trail) -> None:
         for stamp, pose in poses_in(message):
@@ -110,17 +96,13 @@ class RecorderNode:
     def _on_status(self, message: msg.Status) -> None:
         with suppress(MalformedError):
             if message.path in self._paths:
-                self._logbook.on_status(conversions.status_from(message))
+                self._logbook.on_status(status_from(message))
 
     def _on_trip(self, message: msg.Trip) -> None:
         assert self._writer is not None
-        try:
-            trip = conversions.trip_from(message)
-            if trip.path not in self._paths:
-                raise MalformedError(f"the recorder's scenario has no path {trip.path!r}")
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.TRIPS, error)
-            return
+        trip = trip_from(message)
+        if trip.path not in self._paths:
+            raise MalformedError(f"the recorder's scenario has no path {trip.path!r}")
         # Trips are kept for late joiners, those from before this record too.
         named = self._logbook.on_trip(trip)
         if named is None or trip.trajectory.end < self._writer.origin:
@@ -130,18 +112,14 @@ class RecorderNode:
         self._bar.update()
         if self._bar.disable and time.monotonic() - self._logged_at > _LOG_PERIOD:
             self._logged_at = time.monotonic()
-            self._runtime.node.get_logger().info(self._progress())
+            self.node.get_logger().info(self._progress())
         self._end_if_complete()
 
     def _on_walk(self, message: msg.Walk) -> None:
         assert self._writer is not None
-        try:
-            walk = conversions.walk_from(message)
-            if all(walk.crossing != crosswalk.id for crosswalk in self._scenario.crossings):
-                raise MalformedError(f"the recorder's scenario has no crossing {walk.crossing!r}")
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.WALKS, error)
-            return
+        walk = walk_from(message)
+        if all(walk.crossing != crosswalk.id for crosswalk in self.scenario.crossings):
+            raise MalformedError(f"the recorder's scenario has no crossing {walk.crossing!r}")
         if walk[:3] not in self._walks and walk.start >= self._writer.origin:
             self._walks.add(walk[:3])
             self._writer.add_walk(walk)
@@ -149,22 +127,22 @@ class RecorderNode:
 
     @property
     def _awaits_people(self) -> bool:
-        return len(self._walks) < len(self._scenario.pedestrians)
+        return len(self._walks) < len(self.scenario.pedestrians)
 
     def _end_if_complete(self) -> None:
         has_all = self._recorded == self._expected and not self._awaits_people
-        if self._scenario.testbed is None and has_all:
-            self._runtime.stop()
+        if self.scenario.testbed is None and has_all:
+            self.runtime.stop()
 
     def _end_if_parked(self, now: float) -> None:
         """The count alone does not tell, as a car that is restarted makes all its laps again."""
-        assert self._scenario.testbed is not None
-        awaited = any(not self._logbook.knows(car.id) for car in self._scenario.testbed.cars)
+        assert self.scenario.testbed is not None
+        awaited = any(not self._logbook.knows(car.id) for car in self.scenario.testbed.cars)
         is_short = awaited if self._expected is None else self._recorded < self._expected
         if is_short or self._awaits_people or self._logbook.is_under_way(now - self._silence):
             self._driven_at = now
         elif now - self._driven_at > max(self._silence, _LAST_POSES):
-            self._runtime.stop()
+            self.runtime.stop()
 
     def _progress(self) -> str:
         total = "" if self._expected is None else f" of {self._expected}"
@@ -173,15 +151,15 @@ class RecorderNode:
     def _close(self) -> None:
         assert self._writer is not None
         self._logbook.flush()
-        speed = (self._runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
+        speed = (self.runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
         finished = self._recorded >= (self._expected or 0) and not self._awaits_people
-        self._writer.add_unfinished(self._logbook.unfinished(self._runtime.now(), self._silence))
+        self._writer.add_unfinished(self._logbook.unfinished(self.runtime.now(), self._silence))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
         lines = [] if finished else [f"The run was cut short: {self._progress()}."]
         lines.append(format_summary(summary))
         # A record that is empty is no proof of anything, but no vehicle has broken a rule in it.
         if summary.violations and (self._recorded or summary.unfinished):
-            self._runtime.exit_code = 1
+            self.runtime.exit_code = 1
             lines.append(f"The run broke a rule. `cav check {shlex.quote(self._out)}` says how.")
         with suppress(OSError):  # its terminal may have hung up
             self._bar.close()

@@ -11,11 +11,12 @@ from .. import topics
 from ..cars.parameters import required_testbed
 from ..cars.trail import TRUE_TRAIL, TrailWriter
 from ..cars.wiring import GROUND_TRUTH, Wiring, stamped_pose, wiring_parameters
-from ..diagnostics import Diagnostics, Health
+from ..diagnostics import Health
 from ..launching.deployment import namespace_of
-from ..names import Names, names_parameters
-from ..parameters import frame_parameter, parameter, scenario_parameters
+from ..names import Names
+from ..parameters import frame_parameter, parameter
 from ..runtime import Runtime, run_node
+from .host import Host
 
 _DEPTH = 50
 # A tick of a simulated clock may fall a rounding error short of a sample's time.
@@ -61,19 +62,18 @@ class _Car:
             self.model.bicycle.command(command, self._runtime.now())
 
 
-class StandInNode:
+class StandInNode(Host):
     """Stands in for some or all of a scenario's cars."""
 
     def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self._runtime = runtime
-        self._scenario = scenario_parameters(node)
-        self._wiring = wiring_parameters(node, required_testbed(self._scenario).chassis.wheelbase)
+        super().__init__(runtime, simulates=True)
+        node, names = self.node, self.names
+        self._wiring = wiring_parameters(node, required_testbed(self.scenario).chassis.wheelbase)
         self._origin = parameter(
             node, "origin", 0.0, "The ROS time from which outages count; 0 for now.", 0
         )
         given = parameter(node, "cars", "", "The cars' ids, joined by commas; by default, all.")
-        self._ids = _chosen(self._scenario, given)
+        self._ids = _chosen(self.scenario, given)
         shared = [t for t in (self._wiring.pose_topic, self._wiring.command_topic) if t[0] == "/"]
         if shared and len(self._ids) > 1:
             raise InputError(
@@ -81,18 +81,17 @@ class StandInNode:
                 "or name one car with the parameter cars"
             )
         # The topics come first, so that they are discovered before a simulated clock starts.
-        names = names_parameters(node, self._scenario, simulates=True)
         self._cars = {name: _Car(runtime, names, name, self._wiring) for name in self._ids}
         self._alarm = runtime.alarm(self._step)
         runtime.alarm(self._begin, 0.0)
-        Diagnostics(runtime).add(node, self._health)
+        self.diagnostics.add(node, self._health)
         if not parameter(node, "simulated", False, "True spares the advice on other nodes."):
             node.get_logger().info(
                 f"its topics are below {names.root}; start the other nodes with simulated:=true"
             )
 
     def _begin(self, now: float) -> None:
-        models = [StandIn(self._scenario, name, now, self._origin or now) for name in self._cars]
+        models = [StandIn(self.scenario, name, now, self._origin or now) for name in self._cars]
         introduce(models)
         for car, model in zip(self._cars.values(), models, strict=True):
             car.model = model

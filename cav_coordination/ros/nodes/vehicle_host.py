@@ -4,30 +4,29 @@ from collections import deque
 from collections.abc import Callable
 
 from nav_msgs.msg import Odometry
+from rclpy.publisher import Publisher
 
 from ... import msg
 from ...conflicts.compiler.compiler import district_of
 from ...motion.trip import Trip
 from ...protocol.messages import Status
 from ...scenario.scenario import Scenario
-from .. import conversions, topics
-from ..diagnostics import Diagnostics
-from ..names import names_parameters
+from .. import topics
+from ..conversions.by_field import message_of
 from ..parameters import frame_parameter, parameter
 from ..runtime import Runtime
 from ..transforms import Transforms
+from .host import Host
 
 _REMEMBERED_GRANTS = 1000
 
 
-class VehicleHost:
+class VehicleHost(Host):
     """Holds the layout, and publishes where its vehicles are. Only one that `drives` is real."""
 
     def __init__(self, runtime: Runtime, scenario: Scenario, *, drives: bool = False) -> None:
-        node = runtime.node
-        self.runtime = runtime
-        self.names = names_parameters(node, scenario, simulates=not drives)
-        self.prefix = self.names.prefix
+        super().__init__(runtime, scenario, simulates=not drives)
+        node = self.node
         self.frame = frame_parameter(node)
         odometry_rate = parameter(
             node, "odometry_rate", 20.0, "Odometry messages a second; 0 for none.", 0
@@ -45,30 +44,24 @@ class VehicleHost:
             )
             for name in areas
         }
-        self.diagnostics = Diagnostics(runtime)
-        self.odometers: list[Callable[[float], None]] = []
-        self.poses: list[Callable[[float], Odometry | None]] = []
+        self.odometers: dict[Publisher, Callable[[float], Odometry | None]] = {}
         self._transforms = Transforms(node, topics.TF, topics.offered(16))
         if tf_rate:
             runtime.every(1 / tf_rate, self._publish_transforms)
         if odometry_rate:
             runtime.every(1 / odometry_rate, self._publish_odometry)
         self.grant_waits: deque[float] = deque(maxlen=_REMEMBERED_GRANTS)  # wall seconds
-        self._trips = node.create_publisher(
-            msg.Trip, self.prefix + topics.TRIPS, topics.kept(topics.FLEET_DEPTH)
-        )
-        self._statuses = node.create_publisher(
-            msg.Status, self.prefix + topics.STATUSES, topics.offered(topics.FLEET_DEPTH)
-        )
+        self._trips = self.publisher(topics.TRIPS)
+        self._statuses = self.publisher(topics.STATUSES)
 
     def show(self, status: Status) -> None:
         """Tell observers of a whole trip. An area without a name has it on their topic."""
         if "" not in self.district.areas:
-            self._statuses.publish(conversions.status_message(status))
+            self._statuses.publish(message_of(status))
 
     def report(self, trip: Trip) -> None:
         """Send a finished trip straight to the recorder."""
-        self._trips.publish(conversions.trip_message(trip))
+        self._trips.publish(message_of(trip))
 
     def figures(self) -> dict[str, object]:
         """Return how well the process keeps time, and how long its recent grants took."""
@@ -79,9 +72,11 @@ class VehicleHost:
         return figures
 
     def _publish_odometry(self, now: float) -> None:
-        for publish in self.odometers:
-            publish(now)
+        for publisher, pose_at in self.odometers.items():
+            if publisher.get_subscription_count() and (pose := pose_at(now)):
+                publisher.publish(pose)
 
     def _publish_transforms(self, now: float) -> None:
         if self._transforms.is_wanted:
-            self._transforms.publish(filter(None, (pose_at(now) for pose_at in self.poses)))
+            poses = (pose_at(now) for pose_at in self.odometers.values())
+            self._transforms.publish(filter(None, poses))

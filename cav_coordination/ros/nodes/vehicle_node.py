@@ -16,7 +16,9 @@ from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip
 from ...protocol.messages import Decision, Phase, Proposal, Snapshot, Status, Verdict
 from ...protocol.vehicle.actor import Actor, Contact
-from .. import conversions, topics
+from .. import topics
+from ..conversions.standard import set_pose, stamp_of
+from ..conversions.trajectories import trajectory_message
 from ..diagnostics import Health
 from ..radio.vehicle_radio import VehicleRadio
 from .vehicle_host import VehicleHost
@@ -68,14 +70,11 @@ class VehicleNode:
         plans = host.names.topic(node, topics.TRAJECTORY)
         self._plans = node.create_publisher(msg.Trajectory, plans, topics.kept(1))
         odometry = topics.MAP_ODOMETRY if host.names.has_cars else topics.ODOMETRY
-        self._odometry = node.create_publisher(
-            Odometry, host.names.topic(node, odometry), topics.offered(5)
-        )
+        poses = node.create_publisher(Odometry, host.names.topic(node, odometry), topics.offered(5))
+        host.odometers[poses] = lambda now: self.machine and self.odometry(now)
         host.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self.step)
         runtime.every(host.intersection.timing.heartbeat, self._keep_in_touch)
-        host.odometers.append(self._publish_odometry)
-        host.poses.append(lambda now: self.machine and self.odometry(now))
 
     def drive(self, machine: Machine | None) -> None:
         """Drive this machine from now on; None leaves the node idle."""
@@ -100,7 +99,7 @@ class VehicleNode:
                 self._asked_at = time.perf_counter()
         if machine.trajectory is not self._plan:
             self._plan = machine.trajectory
-            self._plans.publish(conversions.trajectory_message(self._plan))
+            self._plans.publish(trajectory_message(self._plan))
         self._alarm.set_after(now, machine.wake_time)
         self._rest_if_finished(now)
 
@@ -121,10 +120,8 @@ class VehicleNode:
             self._heard_at = now = self._runtime.now_after(message.stamp)
         else:
             now = self._runtime.now()
-            if message.verdict == Verdict.GRANTED and self._asked == (
-                message.vehicle,
-                message.sequence,
-            ):
+            answered = message.vehicle, message.sequence
+            if message.verdict == Verdict.GRANTED and answered == self._asked:
                 self._asked = None
                 self.host.grant_waits.append(time.perf_counter() - self._asked_at)
         if self.machine is None or self.machine.finished:
@@ -132,12 +129,6 @@ class VehicleNode:
         elif link in self.machine.links:
             self.machine.hear(link, message, now)
             self._alarm.set(self.machine.wake_time)
-
-    def _publish_odometry(self, now: float) -> None:
-        if self.machine and self._odometry.get_subscription_count():
-            message = self.odometry(now)
-            if message is not None:
-                self._odometry.publish(message)
 
     def _planned_odometry(self, now: float) -> Odometry | None:
         machine, plan = self.machine, self._plan
@@ -148,8 +139,8 @@ class VehicleNode:
         x, y, yaw = path.pose(position, length)
         turn = path.pose(position + speed * _YAW_RATE_SPAN, length)[2] - yaw
         message = self._pose
-        message.header.stamp = conversions.stamp_of(now)
-        conversions.set_pose(message.pose.pose, x, y, yaw)
+        message.header.stamp = stamp_of(now)
+        set_pose(message.pose.pose, x, y, yaw)
         message.twist.twist.linear.x = float(speed)
         message.twist.twist.angular.z = math.remainder(turn, math.tau) / _YAW_RATE_SPAN
         return message

@@ -16,13 +16,15 @@ from ... import msg
 from ...conflicts.compiler.compiler import district_of
 from ...motion.walk import Walk
 from ...protocol.messages import Phase, Snapshot, Status, owner_of
-from .. import conversions, topics
-from ..conversions import MalformedError
-from ..diagnostics import Diagnostics, Health
-from ..names import names_parameters
-from ..parameters import frame_parameter, parameter, scenario_parameters
+from .. import topics
+from ..conversions.broadcast import SnapshotReader
+from ..conversions.by_field import status_from, walk_from
+from ..conversions.fields import MalformedError
+from ..diagnostics import Health
+from ..parameters import frame_parameter, parameter
 from ..runtime import Runtime, run_node
 from ..transforms import Transforms
+from .host import Host
 from .markers import Painter
 
 _MOST_VEHICLES = 2000
@@ -38,26 +40,24 @@ class _Sighting(NamedTuple):
     status: Status
 
 
-class VisualizerNode:
+class VisualizerNode(Host):
     """Draws while anyone is watching. Until someone does, it listens to nothing."""
 
     def __init__(self, runtime: Runtime) -> None:
-        node = runtime.node
-        self._runtime = runtime
-        self._district = district_of(scenario_parameters(node))
-        names = names_parameters(node, self._district.scenario)
-        self._prefix = names.prefix
+        super().__init__(runtime)
+        node, names = self.node, self.names
+        self._district = district_of(self.scenario)
         frame = frame_parameter(node)
         self._painter = Painter(self._district, frame)
         self._period = 1 / parameter(node, "rate", 20.0, "Pictures a second, at most.", 0.1)
-        self._readers = {name: conversions.SnapshotReader() for name in self._district.areas}
+        self._readers = {name: SnapshotReader() for name in self._district.areas}
         self._snapshots: dict[str, tuple[float, Snapshot]] = {}  # by area, with when it came
         self._drawn_at = self._next_wall = -math.inf
         self._sightings: dict[str, _Sighting] = {}
         self._walks: list[Walk] = []
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
-        self._subscriptions: list[object] = []
+        self._listens = False
         # Each keeps its last message for whoever comes later. A picture moves no car, so that of
         # a simulated test bed stays where RViz looks for it.
         self._scenery_publisher, self._publisher = (
@@ -72,26 +72,17 @@ class VisualizerNode:
         layout.header.frame_id = frame
         self._transforms = Transforms(node, topics.STATIC_TF, topics.kept(1))
         self._transforms.publish([layout])
-        self._diagnostics = Diagnostics(runtime)
-        self._diagnostics.add(node, self._health)
+        self.diagnostics.add(node, self._health)
         runtime.every(self._period, self._on_frame)
 
     def _on_frame(self, now: float) -> None:
-        node, watched = self._runtime.node, self._publisher.get_subscription_count()
-        if watched and not self._subscriptions:
-            self._subscriptions = [
-                node.create_subscription(
-                    msg.Snapshot,
-                    topics.of_area(self._prefix, area) + topics.WINDOWS,
-                    partial(self._on_snapshot, area),
-                    topics.fresh(1),
-                )
-                for area in self._readers
-            ]
-            statuses, many = self._prefix + topics.STATUSES, topics.fresh(topics.FLEET_DEPTH)
-            node.create_subscription(msg.Status, statuses, self._on_status, many)
-            walks, kept = self._prefix + topics.WALKS, topics.kept(topics.FLEET_DEPTH)
-            node.create_subscription(msg.Walk, walks, self._on_walk, kept)
+        watched = self._publisher.get_subscription_count()
+        if watched and not self._listens:
+            self._listens = True
+            for area in self._readers:
+                self.subscribe(topics.WINDOWS, partial(self._on_snapshot, area), area)
+            self.subscribe(topics.STATUSES, self._on_status)
+            self.subscribe(topics.WALKS, self._on_walk)
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
         began = time.monotonic()
         if watched and began >= self._next_wall:
@@ -102,34 +93,24 @@ class VisualizerNode:
             self._next_wall = began + max(0.8 * self._period, 3 * (time.monotonic() - began))
 
     def _on_snapshot(self, area: str, message: msg.Snapshot) -> None:
-        try:
-            self._snapshots[area] = self._runtime.now(), self._readers[area].read(message)
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.WINDOWS, error)
+        self._snapshots[area] = self.runtime.now(), self._readers[area].read(message)
 
     def _on_status(self, message: msg.Status) -> None:
-        try:
-            status = conversions.status_from(message)
-            whole, sizes = self._district.whole, (status.position, *status.body)
-            if status.fingerprint != whole.fingerprint:
-                raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
-            if status.path not in whole.paths or not sum(map(abs, sizes)) < _FARTHEST:
-                raise MalformedError(f"{status.vehicle!r} is on no path")
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.STATUSES, error)
-            return
+        status = status_from(message)
+        whole, sizes = self._district.whole, (status.position, *status.body)
+        if status.fingerprint != whole.fingerprint:
+            raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
+        if status.path not in whole.paths or not sum(map(abs, sizes)) < _FARTHEST:
+            raise MalformedError(f"{status.vehicle!r} is on no path")
         known = self._sightings.pop(status.vehicle, None)
         on_map = status.trajectory is not None and status.phase != Phase.DONE
         if on_map and len(self._sightings) < _MOST_VEHICLES:
             number = next(self._numbers) % 2**31 if known is None else known.number
-            self._sightings[status.vehicle] = _Sighting(number, self._runtime.now(), status)
+            self._sightings[status.vehicle] = _Sighting(number, self.runtime.now(), status)
 
     def _on_walk(self, message: msg.Walk) -> None:
-        try:
-            if message.crossing in self._painter.crosswalks and len(self._walks) < _MOST_VEHICLES:
-                self._walks.append(conversions.walk_from(message))
-        except MalformedError as error:
-            self._diagnostics.dropped(topics.WALKS, error)
+        if message.crossing in self._painter.crosswalks and len(self._walks) < _MOST_VEHICLES:
+            self._walks.append(walk_from(message))
 
     def _draw(self, now: float) -> None:
         silence, painter = self._district.whole.timing.silence, self._painter

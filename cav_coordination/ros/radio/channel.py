@@ -11,7 +11,7 @@ from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from ...protocol.radio.frames import FrameError
 from ...protocol.radio.vehicle_end import VehicleEnd
 from ...protocol.vehicle.actor import Contact
-from .. import conversions
+from ..conversions.by_field import frame_message
 from ..nodes.vehicle_host import VehicleHost
 from .whole_messages import WholeMessages
 
@@ -50,7 +50,7 @@ class Channel:
         if self._takes_frames():
             self._whole.close()
             for frame in self._end.frames(messages, self.link.path if self.link else "", now):
-                self._uplink.publish(conversions.frame_message(frame))
+                self._uplink.publish(frame_message(frame))
         else:
             self._whole.send(messages)
 

@@ -4,7 +4,7 @@ What travels in frames is repeated as whole messages, for the recorder and other
 base station. Vehicles that send whole messages are served too.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Protocol
 
@@ -17,8 +17,10 @@ from ...protocol.messages import Decision, Proposal, Snapshot, Status, Verdict, 
 from ...protocol.radio.coordinator_end import CoordinatorEnd
 from ...protocol.radio.frames import Answer, FrameError, encode
 from ...protocol.screening import MOST_VEHICLES
-from .. import conversions, topics
-from ..conversions import MalformedError
+from .. import topics
+from ..conversions.broadcast import SnapshotReader, SnapshotWriter
+from ..conversions.by_field import message_of, proposal_from, status_from
+from ..conversions.fields import LONGEST_NAME, MalformedError
 from ..nodes.coordinator_host import CoordinatorHost
 
 
@@ -40,28 +42,19 @@ class CoordinatorLink:
         self._send, self._trips = partial(host.downlinks.send, number), host.trips
         self._epoch, self._version = epoch, 0
         self._end = CoordinatorEnd(area, epoch)
-        self._writer = conversions.SnapshotWriter()
+        self._writer = SnapshotWriter()
         self._framed_sessions: dict[int, None] = {}  # whose whole messages are our own copies
         # An area without a name has the recorder's `statuses`, where a car on two legs is one car.
         self._shows_cars = host.names.has_cars and not area.name
-        prefix, depth = topics.of_area(host.prefix, area.name), topics.FLEET_DEPTH
-        subscriptions: list[tuple[type, str, Callable[..., None], int]] = [
-            (msg.Frame, host.names.uplink(area.name), self._on_frame, 4 * depth),
-            (msg.Proposal, prefix + topics.PROPOSALS, self._on_proposal, depth),
-            (msg.Status, prefix + topics.STATUSES, self._on_status, depth),
-            (msg.Snapshot, prefix + topics.WINDOWS, self._on_snapshot, 4),
-        ]
-        for kind, topic, callback, room in subscriptions:
-            node.create_subscription(kind, topic, callback, topics.fresh(room))
-        self._windows, self._decisions, self._proposals, self._statuses = (
-            node.create_publisher(kind, prefix + topic, profile)
-            for kind, topic, profile in (
-                (msg.Snapshot, topics.WINDOWS, topics.offered(1)),
-                (msg.Decision, topics.DECISIONS, topics.offered(depth)),
-                (msg.Proposal, topics.PROPOSALS, topics.offered(depth)),
-                (msg.Status, topics.STATUSES, topics.offered(depth)),
-            )
-        )
+        uplink, many = host.names.uplink(area.name), topics.fresh(4 * topics.FLEET_DEPTH)
+        node.create_subscription(msg.Frame, uplink, self._on_frame, many)
+        host.subscribe(topics.PROPOSALS, self._on_proposal, area.name, node)
+        host.subscribe(topics.STATUSES, self._on_status, area.name, node)
+        host.subscribe(topics.WINDOWS, self._on_snapshot, area.name, node, topics.fresh(4))
+        self._windows = host.publisher(topics.WINDOWS, area.name, node)
+        self._decisions = host.publisher(topics.DECISIONS, area.name, node)
+        self._proposals = host.publisher(topics.PROPOSALS, area.name, node)
+        self._statuses = host.publisher(topics.STATUSES, area.name, node)
 
     def serve(self, handlers: Handlers, paths: Mapping[int, str]) -> None:
         """Begin. `paths` has the vehicles in the journal, by their sessions."""
@@ -84,7 +77,7 @@ class CoordinatorLink:
             self._dropped("the radio", error)
             return
         if isinstance(message, Trip):
-            self._trips.publish(conversions.trip_message(message))
+            self._trips.publish(message_of(message))
         elif message is not None:
             self._framed_sessions[message.session] = None
             if len(self._framed_sessions) > MOST_VEHICLES:
@@ -93,7 +86,7 @@ class CoordinatorLink:
             decision = self._handlers.on_proposal(message)
             self._send(address, encode(Answer(decision)))
             if _has_other_subscribers(self._proposals):
-                self._proposals.publish(conversions.proposal_message(message))
+                self._proposals.publish(message_of(message))
             self._answer(decision)
         elif isinstance(message, Status):
             self._handlers.on_status(message)
@@ -107,38 +100,30 @@ class CoordinatorLink:
             if not status.tells_trip:
                 return
             status = status._replace(vehicle=owner_of(status.vehicle))
-        self._statuses.publish(conversions.status_message(status))
+        self._statuses.publish(message_of(status))
 
     def _answer(self, decision: Decision) -> None:
         if self._decisions.get_subscription_count():
-            self._decisions.publish(conversions.decision_message(decision))
+            self._decisions.publish(message_of(decision))
 
     def _on_proposal(self, message: msg.Proposal) -> None:
         if self._handlers is None or message.session in self._framed_sessions:
             return
         try:
-            self._answer(self._handlers.on_proposal(conversions.proposal_from(message)))
+            self._answer(self._handlers.on_proposal(proposal_from(message)))
         except MalformedError as error:
-            self._dropped(topics.PROPOSALS, error)
-            sender = message.vehicle[: conversions.LONGEST_NAME], message.session, message.sequence
+            self._dropped(topics.PROPOSALS.name, error)
+            sender = message.vehicle[:LONGEST_NAME], message.session, message.sequence
             ledger = self._epoch, self._version
             self._answer(Decision(*sender, *ledger, Verdict.MALFORMED, str(error)))
 
     def _on_status(self, message: msg.Status) -> None:
-        if self._handlers is None or message.session in self._framed_sessions:
-            return
-        try:
-            self._handlers.on_status(conversions.status_from(message))
-        except MalformedError as error:
-            self._dropped(topics.STATUSES, error)
+        if self._handlers is not None and message.session not in self._framed_sessions:
+            self._handlers.on_status(status_from(message))
 
     def _on_snapshot(self, message: msg.Snapshot) -> None:
-        if self._handlers is None or message.epoch == self._epoch:
-            return
-        try:
-            self._handlers.on_rival(conversions.SnapshotReader().read(message))
-        except MalformedError as error:
-            self._dropped(topics.WINDOWS, error)
+        if self._handlers is not None and message.epoch != self._epoch:
+            self._handlers.on_rival(SnapshotReader().read(message))
 
 
 def _has_other_subscribers(publisher: Publisher) -> bool:

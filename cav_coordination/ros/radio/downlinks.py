@@ -3,7 +3,8 @@
 from rclpy.publisher import Publisher
 
 from ... import msg
-from .. import conversions, topics
+from .. import topics
+from ..conversions.by_field import frame_message
 from ..names import Names
 from ..runtime import Runtime
 
@@ -27,7 +28,7 @@ class Downlinks:
             self._publishers[topic] = self._node.create_publisher(msg.Frame, topic, profile)
         self._used.add(topic)
         visit = address >> topics.SESSION_BITS
-        self._publishers[topic].publish(conversions.frame_message(frame, area, visit))
+        self._publishers[topic].publish(frame_message(frame, area, visit))
 
     def _drop_unused(self, _: float) -> None:
         for topic in self._publishers.keys() - self._used:

@@ -1,17 +1,16 @@
 """A vehicle's way to a coordinator that takes no frames."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
 
-from ... import msg
 from ...protocol.messages import Decision, Proposal, Snapshot, Status
-from .. import conversions, topics
-from ..conversions import MalformedError
+from .. import topics
+from ..conversions.broadcast import SnapshotReader
+from ..conversions.by_field import decision_from, message_of
 from ..nodes.vehicle_host import VehicleHost
 
 
@@ -25,8 +24,7 @@ class WholeMessages:
         area: str,
         deliver: Callable[[Snapshot | Decision], None],
     ) -> None:
-        self._node, self._deliver, self._dropped = node, deliver, host.diagnostics.dropped
-        self._prefix = topics.of_area(host.prefix, area)
+        self._node, self._host, self._area, self._deliver = node, host, area, deliver
         self._publishers: list[Publisher] = []
         self._subscriptions: list[Subscription] = []
 
@@ -35,10 +33,8 @@ class WholeMessages:
         self._open()
         proposals, statuses = self._publishers
         for message in messages:
-            if isinstance(message, Proposal):
-                proposals.publish(conversions.proposal_message(message))
-            else:
-                statuses.publish(conversions.status_message(message))
+            publisher = proposals if isinstance(message, Proposal) else statuses
+            publisher.publish(message_of(message))
 
     def close(self) -> None:
         """Leave the topics."""
@@ -48,28 +44,22 @@ class WholeMessages:
             self._node.destroy_subscription(self._subscriptions.pop())
 
     def _open(self) -> None:
-        node, prefix = self._node, self._prefix
+        node, host, area = self._node, self._host, self._area
         if not self._publishers:
             self._publishers = [
-                node.create_publisher(msg.Proposal, prefix + topics.PROPOSALS, topics.offered(1)),
-                node.create_publisher(msg.Status, prefix + topics.STATUSES, topics.offered(1)),
+                host.publisher(topic, area, node, topics.offered(1))
+                for topic in (topics.PROPOSALS, topics.STATUSES)
             ]
-        if not self._subscriptions and node.count_publishers(prefix + topics.WINDOWS):
-            self._subscribe(msg.Decision, topics.DECISIONS, conversions.decision_from)
-            self._subscribe(msg.Snapshot, topics.WINDOWS, conversions.SnapshotReader().read)
+        windows = topics.of_area(host.prefix, area) + topics.WINDOWS.name
+        if not self._subscriptions and node.count_publishers(windows):
+            self._subscribe(topics.DECISIONS, decision_from)
+            self._subscribe(topics.WINDOWS, SnapshotReader().read)
 
-    def _subscribe(self, kind: type, topic: str, read: Callable[[Any], Any]) -> None:
-        callback, many = partial(self._on_message, topic, read), topics.fresh(topics.FLEET_DEPTH)
+    def _subscribe(self, topic: topics.Topic, read: Callable[[Any], Snapshot | Decision]) -> None:
+        def on_message(message: Any) -> None:
+            self._deliver(read(message))
+
+        many = topics.fresh(topics.FLEET_DEPTH)
         self._subscriptions.append(
-            self._node.create_subscription(kind, self._prefix + topic, callback, many)
+            self._host.subscribe(topic, on_message, self._area, self._node, many)
         )
-
-    def _on_message(
-        self, topic: str, read: Callable[[Any], Snapshot | Decision], message: Any
-    ) -> None:
-        try:
-            content = read(message)
-        except MalformedError as error:
-            self._dropped(topic, error)
-        else:
-            self._deliver(content)

@@ -26,7 +26,8 @@ from ...scenario.testbed import Car, Control
 from .. import topics
 from ..cars.parameters import car_parameters, required_testbed, start_parameter
 from ..cars.wiring import Wiring, wiring_parameters
-from ..conversions import MalformedError, frame_message
+from ..conversions.by_field import frame_message
+from ..conversions.fields import MalformedError
 from ..launching.deployment import SIMULATION, namespace_of
 from ..launching.transport import radio_environment
 from ..names import Names
