@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis.output import replace_file, set_aside, writing
 from ..analysis.record.folder import read_record
-from ..analysis.record.format import paths_of, trip_of
+from ..analysis.record.format import paths_of, trip_of, walk_of
 from ..analysis.recorded_run import record_simulation
 from ..errors import InputError
 from ..importers.sumo.comparison.comparison import (
@@ -23,7 +23,6 @@ from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.table import format_csv, format_fleet, format_table
 from ..importers.sumo.fleet import uniform_fleet
 from ..importers.sumo.tools import sumo_module
-from ..motion.walk import Walk
 from ..scenario.reading.scenario_file import find_scenario
 from .options import add_scenario, scenario_from
 from .verdict import report_violations
@@ -84,8 +83,7 @@ def run(args: argparse.Namespace) -> int:
         paths_of(record.run), trips, progress=True, usual_width=record.run["vehicle"]["width"]
     )
     collisions = max(len(verdict.collisions), summary.collisions or 0)
-    walks = (Walk(*(line.get(key, 0) for key in Walk._fields)) for line in record.walks)
-    results = [own_result(scenario, trips, collisions, fleet, walks)]
+    results = [own_result(scenario, trips, collisions, fleet, map(walk_of, record.walks))]
     with writing(args.out):
         results += run_baselines(scenario, controls, fleet, progress=True)
     if (today := origin.today) is not None:

@@ -37,13 +37,6 @@ def arrival_stream(scenario: Scenario) -> Iterable[Arrival]:
     )
 
 
-def arrival_count(scenario: Scenario) -> int:
-    """Return how many arrivals there are."""
-    if scenario.arrivals or scenario.demand is None:
-        return len(scenario.arrivals)
-    return sum(1 for lane in _lane_streams(scenario, scenario.demand) for _ in lane)
-
-
 def _lane_streams(scenario: Scenario, demand: Demand) -> list[Iterator[tuple[float, str, float]]]:
     members: dict[str, list[str]] = {}
     for name, lane in entry_lanes(scenario.paths).items():

@@ -175,6 +175,11 @@ def test_files_that_an_editor_has_saved_again(tmp_path, encoding):
     assert (again.poses.ids, again.poses.y.tolist()) == (NAMES, [0.5, 0.5])
 
 
+def test_names_may_be_whole_numbers_or_hold_half_a_character(tmp_path):
+    lines = [drive("a", "east", 0) | {"id": 7}, drive("b\ud800", "east", 5) | {"\udc00": 1}]
+    assert [trip["id"] for trip in read_record(write(tmp_path, lines)).trips] == ["7", "b?"]
+
+
 def piece(**keys):
     return {"pieces": [{"start": 0, "duration": 14, "coefficients": [0, 10]} | keys]}
 
@@ -183,18 +188,24 @@ def piece(**keys):
     ("run", "trip", "message"),
     [
         ({"format": 2}, {}, r"run.json: format is 2, and this release reads format 1"),
-        ({"limits": {"v_min": 2}}, {}, r"run.json: limits.u_min is missing"),
-        ({"headway": {"rear_end": "2", "lateral": 1}}, {}, r"headway.rear_end is '2'.*quotes"),
+        ({"format": "1"}, {}, r"run.json: format is '1'. Expected `float`"),
+        ({"limits": {"v_min": 2}}, {}, r"run.json: limits.v_max is missing"),
+        (
+            {"headway": {"rear_end": "2", "lateral": 1}},
+            {},
+            r"headway.rear_end is '2'. Expected `float`",
+        ),
         ({"paths": [{"id": "east", "points": [[0, 0], [0, 0]]}]}, {}, "two different points"),
-        ({"paths": [{"id": "east", "points": [[0, 0], [1]]}]}, {}, r"paths\[0\].points holds"),
+        ({"paths": [{"id": "east", "points": [[0, 0], [1]]}]}, {}, r"paths\[0\].points\[1\] is"),
         ({}, {"path": "west"}, r"line 2: path 'west' is not one of those in run.json"),
-        ({}, {"width": 0}, r"line 2: width is 0. It must be a positive number"),
+        ({}, {"width": 0}, r"line 2: width is 0. Expected `float` > 0"),
         ({}, {"id": None}, r"line 2: id is None"),
-        ({}, {"pieces": []}, r"line 2: pieces must be a list that is not empty"),
-        ({}, {"safety_stops": [1, 2]}, r"line 2: safety_stops must be a list of"),
-        ({}, piece(duration=-1), r"pieces\[0\].duration must not be negative"),
+        ({}, {"pieces": []}, r"line 2: pieces is \[\]. Expected `array` of length >= 1"),
+        ({}, {"safety_stops": [1, 2]}, r"line 2: safety_stops\[0\] is 1. Expected `array`"),
+        ({}, piece(duration=-1), r"pieces\[0\].duration is -1. Expected `float` >= 0"),
         ({}, piece(start=math.inf), r"pieces\[0\].start is inf"),
-        ({}, piece(coefficients=[0, math.nan]), r"coefficients must be at most 16 finite"),
+        ({}, piece(coefficients=[0, math.nan]), r"coefficients\[1\] is nan"),
+        ({}, piece(coefficients=[0] * 17), r"coefficients is .* of length <= 16"),
     ],
 )
 def test_a_bad_value_is_named(tmp_path, run, trip, message):

@@ -47,5 +47,7 @@ def test_a_safety_stop_in_a_zone_is_a_note(tmp_path):
 
 def test_a_zone_without_its_end_is_refused(tmp_path):
     paths = [PATHS[0] | {"areas": [AREAS[0] | {"zone": {"begin": 40, "v_min": 2}}]}]
-    with pytest.raises(InputError, match=r"run\.json: paths\[0\]\.areas\.zone\.end is missing"):
+    with pytest.raises(
+        InputError, match=r"run\.json: paths\[0\]\.areas\[0\]\.zone\.end is missing"
+    ):
         check_record(record(tmp_path, dipping(50, 2), paths))

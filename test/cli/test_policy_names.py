@@ -63,7 +63,7 @@ def test_a_report_names_all_that_drove_and_refuses_what_is_no_name(tmp_path):
     write(tmp_path, [], policy="rhythm", policy_by_area={"a": "rhythm", "b": "ordered"})
     settings = page_data._facts(RunView(read_record(tmp_path)))["settings"]
     assert settings == {"policy": "ordered+rhythm"}
-    with pytest.raises(InputError, match=r"run\.json: policy_by_area must give"):
+    with pytest.raises(InputError, match=r"run\.json: policy_by_area is \['rhythm'\]"):
         read_record(write(tmp_path, [], policy="rhythm", policy_by_area=["rhythm"]))
 
 

@@ -126,11 +126,6 @@ class PosedBodies:
         return [column[row] + share * (column[following] - column[row]) for column in columns]
 
 
-def check_references(record: Record, bodies: ReferenceBodies) -> Iterator[Finding]:
-    """Yield each pair of trips whose bodies overlap on their references."""
-    yield from _overlaps("overlap", "bodies", record, bodies, bodies.names)
-
-
 def true_bodies(record: Record) -> PosedBodies | None:
     """Return those of the recorded poses. An unknown trip has the scenario's vehicle."""
     if record.poses is None or not record.poses.ids:
@@ -173,7 +168,7 @@ def check_poses(record: Record, bodies: PosedBodies | None) -> Iterator[Finding]
             "and the way between those is not checked"
         )
         yield Finding("poses", tuple(bodies.broken), None, message, is_note=True)
-    yield from _overlaps("pose-overlap", "true bodies", record, bodies, bodies.names)
+    yield from check_overlaps("pose-overlap", "true bodies", record, bodies)
 
 
 def slice_time_of(record: Record) -> float:
@@ -181,12 +176,11 @@ def slice_time_of(record: Record) -> float:
     return float(_SLICE_LENGTHS * record.run["vehicle"]["length"] / record.run["limits"]["v_max"])
 
 
-def _overlaps(
-    kind: str, what: str, record: Record, bodies: Bodies, names: list[str]
-) -> Iterator[Finding]:
+def check_overlaps(kind: str, what: str, record: Record, bodies: Bodies) -> Iterator[Finding]:
+    """Yield each pair of trips whose bodies overlap, once."""
     reported = set()
     for overlap in find_overlaps(bodies, slice_time_of(record)):
-        pair = names[overlap.first], names[overlap.second]
+        pair = bodies.names[overlap.first], bodies.names[overlap.second]
         if pair not in reported:
             reported.add(pair)
             message = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..record.files import Record
 from ..record.folder import read_record
-from .bodies import ReferenceBodies, check_poses, check_references, true_bodies
+from .bodies import ReferenceBodies, check_overlaps, check_poses, true_bodies
 from .findings import Finding
 from .headways import check_lateral, check_rear_end
 from .layout import layout_of
@@ -38,10 +38,8 @@ def audit(record: Record) -> Audit:
     with np.errstate(all="ignore"):
         posed = true_bodies(record)
         findings = [*check_roster(record), *_check_trips(record), *check_poses(record, posed)]
-        findings += [
-            *check_walks(record),
-            *(check_people(record, posed, posed.names) if posed else ()),
-        ]
+        findings += check_walks(record)
+        findings += check_people(record, posed) if posed else ()
     findings.sort(key=lambda finding: (finding.time is not None, finding.time or 0.0))
     return Audit([f for f in findings if not f.is_note], [f for f in findings if f.is_note])
 
@@ -60,5 +58,5 @@ def _check_trips(record: Record) -> Iterator[Finding]:
     yield from check_rear_end(layout, motions, run["headway"]["rear_end"])
     yield from check_lateral(layout, motions, run["headway"]["lateral"])
     bodies = ReferenceBodies(layout, motions, run.get("sight"))
-    yield from check_references(record, bodies)
-    yield from check_people(record, bodies, bodies.names)
+    yield from check_overlaps("overlap", "bodies", record, bodies)
+    yield from check_people(record, bodies)

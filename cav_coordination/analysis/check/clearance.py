@@ -11,7 +11,7 @@ import numpy as np
 
 from ..record.files import Record
 from .arrays import Array
-from .bodies import PosedBodies, ReferenceBodies, slice_time_of, true_bodies
+from .bodies import ReferenceBodies, slice_time_of, true_bodies
 from .layout import layout_of
 from .motions import Motions
 from .overlaps import Bodies, Envelope, gaps_along, near_pairs
@@ -47,7 +47,7 @@ def clearances(record: Record) -> Array:
     return np.where(least < math.inf, least, np.nan)[:count]
 
 
-def _bodies_of(record: Record) -> Iterator[PosedBodies | ReferenceBodies]:
+def _bodies_of(record: Record) -> Iterator[Bodies]:
     """Yield the true bodies, and the references too unless every trip has poses."""
     trips, posed = record.trips + record.unfinished, true_bodies(record)
     if posed is not None:

@@ -165,7 +165,7 @@ class Layout:
         return self._keys.searchsorted(keyed(road, np.maximum(position, 0.0)), side="right") - 1
 
     def _cut_up(self, roads: list[Road]) -> None:
-        routes = {road.id: Route(road.corners, road.height) for road in roads}
+        routes = {road.id: Route(road.corners, road.stations, road.height) for road in roads}
         for points, uses in parts_of(routes, self.headroom) if routes else ():
             path, begin = uses[0]
             name, heights = f"{path} from {begin:.9g} m", self.roads[path].heights - (begin, 0.0)

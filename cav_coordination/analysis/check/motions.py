@@ -6,6 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import polynomials
 from .arrays import Array, expand, keyed
@@ -101,3 +102,21 @@ class Motions:
         high = np.minimum(end[span] - self.start[piece], self.duration[piece])
         kept = high > low
         return span[kept], piece[kept], low[kept], high[kept]
+
+    def top_speeds(
+        self, sections: Mapping[str, ArrayLike], slack: float = 0.0
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return (trip, time, top speed, section) for each piece in each section of its path.
+
+        A section is (begin, end, any value). `slack` seconds are left out at both its ends.
+        """
+        rows = [np.zeros((4, 0))]
+        for path, trips in self.by_path.items():
+            table = np.reshape(sections[path], (-1, 3)).T
+            rows.append(np.vstack([np.repeat(trips, table.shape[1]), np.tile(table, len(trips))]))
+        table = np.hstack(rows)
+        trip = table[0].astype(int)
+        enters, leaves = self.time_past(trip, table[1]), self.time_past(trip, table[2])
+        row, piece, low, high = self.cut(trip, enters + slack, leaves - slack)
+        _, _, speed, elapsed = polynomials.extremes(self.speed_table[:, piece], low, high)
+        return trip[row], self.start[piece] + elapsed, speed, table[1:, row]

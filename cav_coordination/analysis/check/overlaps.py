@@ -36,6 +36,7 @@ class Envelope(NamedTuple):
 class Bodies(Protocol):
     """Rectangles that exist from `begin` to `end`."""
 
+    names: list[str]
     begin: Array
     end: Array
     length: Array

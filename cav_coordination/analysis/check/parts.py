@@ -20,9 +20,10 @@ _Step = tuple[_Corner, _Corner]
 
 
 class Route(NamedTuple):
-    """Its corners, as x + iy, and its height by position."""
+    """Its corners, as x + iy, their positions, and its height by position."""
 
     corners: Array
+    stations: Array
     height: Callable[[Array | float], Array]
 
 
@@ -37,21 +38,20 @@ def parts_of(routes: dict[str, Route], headroom: float) -> list[Part]:
     """Return the parts of these routes. Those that are `headroom` apart in height share none."""
     storeys = _Storeys(headroom)
     corners = {
-        name: list(storeys.corners(points, height(_stations(points))))
-        for name, (points, height) in routes.items()
+        name: list(storeys.corners(points, height(stations)))
+        for name, (points, stations, height) in routes.items()
     }
     inner = _ends_inside_segments(corners.values())
     uses: dict[_Step, list[tuple[str, float]]] = defaultdict(list)
     exact: dict[_Corner, tuple[float, float]] = {}
     after: dict[_Step, set[_Step | None]] = defaultdict(set)
     before: dict[_Step, set[_Step | None]] = defaultdict(set)
-    for name, (points, height) in routes.items():
-        stations = _stations(points).tolist()
+    for name, (points, stations, height) in routes.items():
         exact |= zip(
             corners[name], zip(points.real.tolist(), points.imag.tolist(), strict=True), strict=True
         )
         steps = []
-        for (start, end), station in zip(pairwise(corners[name]), stations, strict=False):
+        for (start, end), station in zip(pairwise(corners[name]), stations.tolist(), strict=False):
             between = (
                 (along, corner)
                 for along, corner in inner.get((start, end), ())
@@ -81,10 +81,6 @@ def parts_of(routes: dict[str, Route], headroom: float) -> list[Part]:
             onward = followers[onward]
         parts.append(Part([exact[corner] for corner in line], uses[head]))
     return parts
-
-
-def _stations(points: Array) -> Array:
-    return np.append(0.0, np.abs(np.diff(points)).cumsum())
 
 
 class _Storeys:

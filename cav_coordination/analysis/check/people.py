@@ -44,12 +44,12 @@ def ways_of(record: Record) -> list[Way]:
     for walk in record.walks:
         road = roads[walk["crossing"], walk.get("backwards", False)]
         half = road.length / 2 / walk["speed"]
-        times = walk["start"] + np.cumsum([0.0, half, walk["pause"], half])
+        times = walk["start"] + np.cumsum([0.0, half, walk.get("pause", 0.0), half])
         ways.append(Way(road, times, road.length * np.array([0.0, 0.5, 0.5, 1.0])))
     return ways
 
 
-def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator[Finding]:
+def check_people(record: Record, vehicles: Bodies) -> Iterator[Finding]:
     """Yield each vehicle that touches a person, or is on a crossing while people have it."""
     if not record.walks:
         return
@@ -90,7 +90,7 @@ def check_people(record: Record, vehicles: Bodies, names: list[str]) -> Iterator
         np.array(breadths),
         lambda body, low, _: (floors[body], tops[body], np.zeros_like(low)),
     )
-    reported, count = set(), len(names)
+    reported, names, count = set(), vehicles.names, len(vehicles.names)
     for overlap in find_overlaps(_Together(vehicles, walkers), slice_time_of(record), count):
         shape = int(walkers.names[overlap.second - count])
         found = kinds[shape], (names[overlap.first], people[shape])
@@ -116,10 +116,9 @@ class _Together:
 
     def __init__(self, first: Bodies, second: Bodies) -> None:
         self._first, self._second = first, second
-        self.begin, self.end = (
-            np.append(first.begin, second.begin),
-            np.append(first.end, second.end),
-        )
+        self.names = first.names + second.names
+        self.begin = np.append(first.begin, second.begin)
+        self.end = np.append(first.end, second.end)
         self.length = np.append(first.length, second.length)
         self.width = np.append(first.width, second.width)
 

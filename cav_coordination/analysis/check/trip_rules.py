@@ -1,7 +1,7 @@
 """The rules that each trip must keep on its own."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import chain, repeat
 from typing import Any
 
@@ -54,35 +54,30 @@ class TripRules:
         trip: Array,
         time: Array,
         excess: Array,
-        describe: Callable[[int], str],
+        text: str,
+        *columns: Array,
         is_note: bool = False,
     ) -> Iterator[Finding]:
+        """Yield each trip's worst row with an excess above 0. Its `columns` fill in the `text`."""
         # Written so that NaN, from an overflow, counts as broken.
         broken = np.flatnonzero(~(excess <= 0))
         for row in broken[worst_of_each(trip[broken], excess[broken])] if len(broken) else ():
             name = self._motions.trips[trip[row]]["id"]
-            yield Finding(kind, (name,), float(time[row]), f"{name} {describe(row)}", is_note)
+            message = f"{name} {text.format(*(column[row] for column in columns))}"
+            yield Finding(kind, (name,), float(time[row]), message, is_note)
 
     def _coverage(self) -> Iterator[Finding]:
         m = self._motions
         partial = np.array([trip.get("partial", False) for trip in m.trips], dtype=bool)
         off_start = np.where(partial, -m.begin_position, np.abs(m.begin_position))
-        yield from self._report(
-            "coverage",
-            self._everyone,
-            m.begin,
-            off_start - self._metres,
-            lambda k: f"begins at s = {m.begin_position[k]:.6g} m, not at 0",
-        )
-        length = np.array([road.length for road in self._roads])
+        excess, text = off_start - self._metres, "begins at s = {:.6g} m, not at 0"
+        yield from self._report("coverage", self._everyone, m.begin, excess, text, m.begin_position)
+
+        length, last = np.array([road.length for road in self._roads]), m.end_position
         slack = self._metres + tolerances.TIME * self._limits["v_max"]
-        yield from self._report(
-            "coverage",
-            self._everyone,
-            m.end,
-            self._finished * np.abs(length - m.end_position) - slack,
-            lambda k: f"ends at s = {m.end_position[k]:.6g} m, and its path at {length[k]:.6g} m",
-        )
+        excess = self._finished * np.abs(length - last) - slack
+        text = "ends at s = {:.6g} m, and its path at {:.6g} m"
+        yield from self._report("coverage", self._everyone, m.end, excess, text, last, length)
 
     def _continuity(self) -> Iterator[Finding]:
         m = self._motions
@@ -97,36 +92,25 @@ class TripRules:
             (jump, self._metres[trip] + tolerances.TIME * np.abs(speed), "position by {:.6g} m"),
             (jolt, self._speed + tolerances.TIME * self._strongest, "speed by {:.6g} m/s"),
         ):
-
-            def describe(k: int, step: Array = step, what: str = what) -> str:
-                return f"jumps in {what.format(step[k])} between two pieces"
-
-            yield from self._report("continuity", trip, time, np.abs(step) - slack, describe)
+            text = f"jumps in {what} between two pieces"
+            yield from self._report("continuity", trip, time, np.abs(step) - slack, text, step)
 
     def _entries(self) -> Iterator[Finding]:
         m = self._motions
         early = np.array([trip["arrival"] for trip in m.trips]) - m.begin
-        yield from self._report(
-            "arrival",
-            self._everyone,
-            m.begin,
-            early - tolerances.TIME,
-            lambda k: f"enters {early[k]:.6g} s before its arrival",
-        )
+        excess, text = early - tolerances.TIME, "enters {:.6g} s before its arrival"
+        yield from self._report("arrival", self._everyone, m.begin, excess, text, early)
+
         stated = (trip.get("granted", -math.inf) for trip in m.trips)
         granted = np.array([math.inf if time is None else time for time in stated])
         ungranted = np.where(self._enters_zone, granted - self._zone_entry, 0.0)
-        yield from self._report(
-            "grant",
-            self._everyone,
-            self._zone_entry,
-            ungranted - tolerances.TIME,
-            lambda k: (
-                f"enters the control zone {ungranted[k]:.6g} s before it holds a grant"
-                if granted[k] < math.inf
-                else "enters the control zone without a grant"
-            ),
-        )
+        excess, is_granted = ungranted - tolerances.TIME, granted < math.inf
+        for trips, text in (
+            (is_granted, "enters the control zone {:.6g} s before it holds a grant"),
+            (~is_granted, "enters the control zone without a grant"),
+        ):
+            time, counted = self._zone_entry, np.where(trips, excess, 0.0)
+            yield from self._report("grant", self._everyone, time, counted, text, ungranted)
 
     def _handovers(self) -> Iterator[Finding]:
         """A vehicle needs each area's own grant before it drives into that area."""
@@ -147,14 +131,9 @@ class TripRules:
         inside = begin + self._metres[trip]
         enters = m.time_past(trip, inside)
         late = np.where(m.end_position[trip] > inside, granted - enters, 0.0)
+        text = "enters {} at s = {:.5g} m before it holds that area's grant"
         yield from self._report(
-            "handover",
-            trip,
-            enters,
-            late - tolerances.TIME,
-            lambda k: (
-                f"enters {names[k]} at s = {begin[k]:.5g} m before it holds that area's grant"
-            ),
+            "handover", trip, enters, late - tolerances.TIME, text, names, begin
         )
 
     def _general_limits(self) -> Iterator[Finding]:
@@ -173,13 +152,8 @@ class TripRules:
             ("u_max", most, most_at, u_max, most - u_max - engine_slack, "m/s^2"),
             ("u_min", least, least_at, u_min, u_min - least - braking_slack, "m/s^2"),
         ):
-
-            def describe(
-                k: int, values: Array = values, limit: Array = limit, unit: str = unit
-            ) -> str:
-                return f"reaches {values[k]:.6g} {unit}; the limit is {limit[k]:g}"
-
-            yield from self._report(kind, m.owner, m.start + elapsed, excess, describe)
+            text = "reaches {:.6g} " + unit + "; the limit is {:g}"
+            yield from self._report(kind, m.owner, m.start + elapsed, excess, text, values, limit)
 
     def _least_speed(self) -> Iterator[Finding]:
         m = self._motions
@@ -206,50 +180,25 @@ class TripRules:
         span, piece, low, high = m.cut(trip, begin, end)
         speed, elapsed, _, _ = polynomials.extremes(m.speed_table[:, piece], low, high)
         excess = v_min[span] - speed - self._speed - tolerances.TIME * self._strongest
+        time, shown = m.start[piece] + elapsed, (speed.round(7) + 0.0, v_min[span])
         for is_note, reason in ((False, "; the limit is {:g}"), (True, " in a safety stop")):
-
-            def describe(k: int, reason: str = reason) -> str:
-                slowest, ending = round(speed[k], 7) + 0.0, reason.format(v_min[span[k]])
-                return f"slows to {slowest:.6g} m/s in the control zone{ending}"
-
+            text = "slows to {:.6g} m/s in the control zone" + reason
             counted = np.where(excused[span] == is_note, excess, 0.0)
-            time = m.start[piece] + elapsed
-            yield from self._report("v_min", trip[span], time, counted, describe, is_note)
+            yield from self._report(
+                "v_min", trip[span], time, counted, text, *shown, is_note=is_note
+            )
 
     def _local_limits(self) -> Iterator[Finding]:
-        m, limits = self._motions, self._limits
-        for kind in ("lane-limit", "curve-limit"):
-            rows = []
-            for path, trips in m.by_path.items():
-                road = self._layout.roads[path]
-                sections = road.lane_limits
-                if kind == "curve-limit":
-                    lateral = limits.get("lateral_acceleration")
-                    sections = road.curve_limits(lateral, self._vehicle)
-                if binding := [section for section in sections if section[2] < limits["v_max"]]:
-                    table = np.tile(np.array(binding, dtype=float), (len(trips), 1)).T
-                    rows.append(np.vstack([np.repeat(trips, len(binding)), table]))
-            if rows:
-                trip, begin, end, top = np.hstack(rows)
-                yield from self._sections(kind, trip.astype(int), begin, end, top)
-
-    def _sections(
-        self, kind: str, trip: Array, begin: Array, end: Array, top: Array
-    ) -> Iterator[Finding]:
-        m = self._motions
-        enters, leaves = m.time_past(trip, begin), m.time_past(trip, end)
-        section, piece, low, high = m.cut(trip, enters + tolerances.TIME, leaves - tolerances.TIME)
-        _, _, speed, elapsed = polynomials.extremes(m.speed_table[:, piece], low, high)
-        yield from self._report(
-            kind,
-            trip[section],
-            m.start[piece] + elapsed,
-            speed - top[section] - self._speed,
-            lambda k: (
-                f"reaches {speed[k]:.6g} m/s between s = {begin[section[k]]:.5g} and "
-                f"{end[section[k]]:.5g} m, where the limit is {top[section[k]]:.6g}"
-            ),
-        )
+        m, v_max = self._motions, self._limits["v_max"]
+        lateral, roads = self._limits.get("lateral_acceleration"), self._layout.roads
+        lanes = {path: roads[path].lane_limits for path in m.by_path}
+        curves = {path: roads[path].curve_limits(lateral, self._vehicle) for path in m.by_path}
+        for kind, sections in ("lane-limit", lanes), ("curve-limit", curves):
+            binding = {path: [s for s in own if s[2] < v_max] for path, own in sections.items()}
+            trip, time, speed, (begin, end, top) = m.top_speeds(binding, tolerances.TIME)
+            excess = speed - top - self._speed
+            text = "reaches {:.6g} m/s between s = {:.5g} and {:.5g} m, where the limit is {:.6g}"
+            yield from self._report(kind, trip, time, excess, text, speed, begin, end, top)
 
 
 def _split_at_stops(

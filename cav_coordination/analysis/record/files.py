@@ -2,27 +2,21 @@
 
 import codecs
 import json
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from ...errors import InputError
 from ..check.arrays import Array
+from . import schema
 
-FORMAT = 1
 RUN, TRIPS, POSES, TIMINGS = "run.json", "trips.jsonl", "poses.csv", "timings.csv"
 UNFINISHED, WALKS = "unfinished.jsonl", "walks.jsonl"
 
 Json = dict[str, Any]
-
-_MOST_COEFFICIENTS = 16
-_LARGEST_NUMBER = 1e30
-_LARGEST_MEASURE = 1e11  # of times and places; beyond it a float cannot resolve the tolerances
 
 
 class Poses(NamedTuple):
@@ -66,59 +60,34 @@ def read_text(file: Path) -> str:
 def read_run(file: Path) -> Json:
     """Return a validated run.json."""
     run = _parse(read_text(file), str(file))
-    where = f"{file}: "
-    if (version := _number(run, "format", where)) != FORMAT:
+    schema.validate(run, schema.AnyRun, str(file))
+    if run["format"] != schema.FORMAT:
         raise InputError(
-            f"{where}format is {version:g}, and this release reads format {FORMAT}. "
+            f"{file}: format is {run['format']:g}, and this release reads format {schema.FORMAT}. "
             "A later format needs a later release."
         )
-    limits = _field(run, "limits", where)
-    for key in ("v_min", "u_min", "u_max"):
-        _number(limits, key, f"{where}limits.")
-    _positive(limits, "v_max", f"{where}limits.")
-    if limits.get("lateral_acceleration") is not None:
-        _positive(limits, "lateral_acceleration", f"{where}limits.")
-    for key in ("rear_end", "lateral"):
-        _number(_field(run, "headway", where), key, f"{where}headway.")
-    if "sight" in run:
-        _positive(run, "sight", where)
-    if "vehicle" in run:
-        for key in ("length", "width"):
-            _positive(run["vehicle"], key, f"{where}vehicle.")
-    for key in ("expected_trips", "expected_walks"):
-        if run.get(key) is not None:
-            _number(run, key, where)
-    for index, crossing in enumerate(_list(run, "crossings", where) if "crossings" in run else ()):
-        _validate_path(crossing, f"{where}crossings[{index}].")
-        _positive(crossing, "width", f"{where}crossings[{index}].")
-        _positive(run, "person", where)
-        if "height" in crossing:
-            _number(crossing, "height", f"{where}crossings[{index}].")
-    if not isinstance(run.get("finished", True), bool):
-        raise InputError(f"{where}finished must be true or false.")
-    policies = run.get("policy_by_area", {})
-    if not isinstance(policies, dict) or not all(type(name) is str for name in policies.values()):
-        raise InputError(f"{where}policy_by_area must give a policy's name for each area.")
-    for index, path in enumerate(_list(run, "paths", where)):
-        _validate_path(path, f"{where}paths[{index}].")
-    if len({path["id"] for path in run["paths"]}) < len(run["paths"]):
-        raise InputError(f"{where}two paths have the same id. Give each its own.")
-    if len({"heights" in path for path in run["paths"]}) > 1:
-        raise InputError(f"{where}only some paths have heights. Give them to all, or to none.")
+    schema.validate(run, schema.Run, str(file))
+    for path in (*run["paths"], *run.get("crossings", ())):
+        _names_as_text(path)
+        for area in path.get("areas", ()):
+            _names_as_text(area)
     return run
 
 
 def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Json], bool]:
     """Return the validated trips, and whether an unfinished last line was left out."""
-    return _read_lines(file, partial(_validate_trip, paths=paths))
+    return _read_lines(file, schema.Trip, "path", paths)
 
 
 def read_walk_lines(file: Path, crossings: set[str] | None = None) -> tuple[list[Json], bool]:
     """Return the validated walks, and whether an unfinished last line was left out."""
-    return _read_lines(file, partial(_validate_walk, crossings=crossings))
+    return _read_lines(file, schema.Walk, "crossing", crossings)
 
 
-def _read_lines(file: Path, validate: Callable[[Json, str], None]) -> tuple[list[Json], bool]:
+def _read_lines(
+    file: Path, kind: type[Struct], way: str, known: set[str] | None
+) -> tuple[list[Json], bool]:
+    """Under the key `way`, each line must name one of `known`."""
     *lines, tail = read_text(file).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     torn = False
     try:
@@ -129,17 +98,19 @@ def _read_lines(file: Path, validate: Callable[[Json, str], None]) -> tuple[list
         torn = bool(tail.strip())
         if torn and not tail.lstrip().startswith(("{", "\0")):
             lines.append(tail)
-    trips = []
+    values = []
     for number, line in enumerate(lines, start=1):
+        where = f"{file}, line {number}"
         if line.lstrip().startswith("["):
-            raise InputError(
-                f"{file}, line {number}: begins a list. Write one object on each line."
-            )
+            raise InputError(f"{where}: begins a list. Write one object on each line.")
         if line.strip():
-            trip = _parse(line, f"{file}, line {number}")
-            validate(trip, f"{file}, line {number}: ")
-            trips.append(trip)
-    return trips, torn
+            value = _parse(line, where)
+            schema.validate(value, kind, where)
+            _names_as_text(value)
+            if known is not None and value[way] not in known:
+                raise InputError(f"{where}: {way} {value[way]!r:.40} is not one of those in {RUN}.")
+            values.append(value)
+    return values, torn
 
 
 def usual_vehicle(run: Json, trips: list[Json]) -> Json:
@@ -154,6 +125,8 @@ def usual_vehicle(run: Json, trips: list[Json]) -> Json:
 def _parse(text: str, where: str) -> Json:
     try:
         value = json.loads(text)
+        if "\\ud" in text.lower():  # An escape may be half a character, which UTF-8 cannot hold.
+            value = json.loads(json.dumps(value, ensure_ascii=False).encode(errors="replace"))
     except json.JSONDecodeError as error:
         line = f"line {error.lineno}, " if "\n" in text else ""
         raise InputError(
@@ -166,125 +139,6 @@ def _parse(text: str, where: str) -> Json:
     return value
 
 
-def _validate_path(path: Any, where: str) -> None:
-    _name(path, "id", where)
-    points = _list(path, "points", where)
-    for point in points:
-        if not (_are_numbers(point, _LARGEST_MEASURE) and len(point) == 2):
-            raise InputError(f"{where}points holds {point!r:.40}. Each point is [x, y].")
-    if all(point == points[0] for point in points):
-        raise InputError(f"{where}points needs at least two different points.")
-    last = -math.inf
-    for pair in _list(path, "heights", where) if "heights" in path else ():
-        if not (_are_numbers(pair, _LARGEST_MEASURE) and len(pair) == 2 and pair[0] > last):
-            raise InputError(
-                f"{where}heights holds {pair!r:.40}. Each is [position, height], in rising order."
-            )
-        last = pair[0]
-    if "zone_start" in path:
-        _number(path, "zone_start", where)
-    for area in _list(path, "areas", where) if "areas" in path else ():
-        _name(area, "name", f"{where}areas.")
-        _number(area, "begin", f"{where}areas.")
-        for key in ("begin", "end", "v_min") if "zone" in area else ():
-            _number(area["zone"], key, f"{where}areas.zone.")
-    if path.get("speed_limits", []) != []:
-        for limit in _list(path, "speed_limits", where):
-            _number(limit, "begin", f"{where}speed_limits.")
-            _number(limit, "end", f"{where}speed_limits.")
-            _positive(limit, "speed", f"{where}speed_limits.")
-
-
-def _validate_walk(walk: Json, where: str, crossings: set[str] | None) -> None:
-    for key in ("id", "crossing"):
-        _name(walk, key, where)
-    if crossings is not None and walk["crossing"] not in crossings:
-        raise InputError(f"{where}crossing {walk['crossing']!r:.40} is not one of those in {RUN}.")
-    for key in ("arrival", "start"):
-        _number(walk, key, where)
-    _positive(walk, "speed", where)
-    walk.setdefault("pause", 0.0)
-    if _number(walk, "pause", where) < 0:
-        raise InputError(f"{where}pause must not be negative.")
-    _flags(walk, ("backwards", "jaywalks"), where)
-
-
-def _flags(parent: Json, keys: tuple[str, ...], where: str) -> None:
-    for key in keys:
-        if not isinstance(parent.get(key, False), bool):
-            raise InputError(f"{where}{key} must be true or false.")
-
-
-def _validate_trip(trip: Json, where: str, paths: set[str] | None) -> None:
-    for key in ("id", "path", "method"):
-        _name(trip, key, where)
-    if paths is not None and trip["path"] not in paths:
-        raise InputError(f"{where}path {trip['path']!r:.40} is not one of those in {RUN}.")
-    _positive(trip, "length", where)
-    _positive(trip, "width", where)
-    _number(trip, "arrival", where)
-    for key in ("v_max", "u_max"):
-        if trip.get(key) is not None:
-            _positive(trip, key, where)
-    if trip.get("u_min") is not None and _number(trip, "u_min", where) >= 0:
-        raise InputError(f"{where}u_min is {trip['u_min']!r}. It must be a negative number.")
-    if trip.get("granted") is not None:
-        _number(trip, "granted", where)
-    if not _are_numbers(trip.get("grants", []), _LARGEST_MEASURE):
-        raise InputError(f"{where}grants must be a list of times.")
-    _flags(trip, ("partial", "emergency"), where)
-    for key in trip.keys() & {"priority", "revisions"}:
-        _number(trip, key, where)
-    if trip.get("safety_stops", []) != []:
-        for span in _list(trip, "safety_stops", where):
-            if not (_are_numbers(span, _LARGEST_MEASURE) and len(span) == 2):
-                raise InputError(f"{where}safety_stops must be a list of [from, to] times.")
-    for index, piece in enumerate(_list(trip, "pieces", where)):
-        inside = f"{where}pieces[{index}]."
-        _number(piece, "start", inside)
-        if _number(piece, "duration", inside) < 0:
-            raise InputError(f"{inside}duration must not be negative.")
-        coefficients = _list(piece, "coefficients", inside)
-        if len(coefficients) > _MOST_COEFFICIENTS or not _are_numbers(coefficients):
-            raise InputError(
-                f"{inside}coefficients must be at most {_MOST_COEFFICIENTS} finite numbers."
-            )
-
-
-def _field(parent: Any, key: str, where: str) -> Any:
-    if not isinstance(parent, dict) or key not in parent:
-        raise InputError(f"{where}{key} is missing. A record of format {FORMAT} needs it.")
-    return parent[key]
-
-
-def _name(parent: Any, key: str, where: str) -> None:
-    value = _field(parent, key, where)
-    if type(value) not in (str, int):
-        raise InputError(f"{where}{key} is {value!r:.40}. It must be text.")
-    parent[key] = str(value).encode(errors="replace").decode()
-
-
-def _list(parent: Any, key: str, where: str) -> list[Any]:
-    value = _field(parent, key, where)
-    if not isinstance(value, list) or not value:
-        raise InputError(f"{where}{key} must be a list that is not empty.")
-    return value
-
-
-def _are_numbers(values: Any, largest: float = _LARGEST_NUMBER) -> bool:
-    return isinstance(values, list) and all(
-        type(value) in (float, int) and -largest < value < largest for value in values
-    )
-
-
-def _number(parent: Any, key: str, where: str, above: float = -math.inf) -> float:
-    value = _field(parent, key, where)
-    if type(value) not in (float, int) or not abs(value) < _LARGEST_MEASURE or value <= above:
-        kind = "positive number" if above == 0 else "number"
-        rule = "without quotes" if isinstance(value, str) else f"below {_LARGEST_MEASURE:g}"
-        raise InputError(f"{where}{key} is {value!r:.40}. It must be a {kind} {rule}.")
-    return float(value)
-
-
-def _positive(parent: Any, key: str, where: str) -> None:
-    _number(parent, key, where, above=0.0)
+def _names_as_text(value: Json) -> None:
+    for key in value.keys() & {"id", "name", "path", "crossing", "method"}:
+        value[key] = str(value[key])

@@ -15,8 +15,9 @@ from ...road.crosswalk import person_size
 from ...road.path import Path
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
-from .files import FORMAT, Json
+from .files import Json
 from .policies import describe_policies
+from .schema import FORMAT
 
 _ROUNDING = 1e-5  # m
 
@@ -140,6 +141,11 @@ def trip_of(line: Json) -> Trip:
         priority=int(line.get("priority", 0)),
         revisions=int(line.get("revisions", 0)),
     )
+
+
+def walk_of(line: Json) -> Walk:
+    """Return the model's form of a validated line."""
+    return Walk(**{key: line[key] for key in Walk._fields if key in line})
 
 
 def own_limits_of(line: Json) -> OwnLimits:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ...scenario.reading.table import read_table
+from ...scenario.reading.table import from_text_cell, read_table
 from ...scenario.reading.text import decode
 from .files import Poses
 
@@ -70,10 +70,7 @@ def _plain_rows(
         for row in rows:
             if len(row) != len(columns):
                 raise ValueError("another number of cells")
-            name = row.pop(id_column).strip()
-            if name.startswith("'") and name.lstrip("'").startswith(("=", "+", "-", "@")):
-                name = name[1:]
-            if not name:
+            if not (name := from_text_cell(row.pop(id_column).strip())):
                 raise ValueError("no id")
             yield name, list(map(float, row))
 

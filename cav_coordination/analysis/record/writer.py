@@ -16,7 +16,7 @@ import msgspec
 from ...errors import Gridlock, InputError
 from ...motion.trip import Trip
 from ...motion.walk import Walk
-from ...scenario.demand import arrival_count
+from ...scenario.demand import arrival_stream
 from ...scenario.reading.table import as_text_cell
 from ...scenario.scenario import Scenario
 from ..interruption import uninterrupted
@@ -35,7 +35,7 @@ from .files import (
     read_trip_lines,
     read_walk_lines,
 )
-from .format import describe_run, describe_trip, describe_walk, trip_of
+from .format import describe_run, describe_trip, describe_walk, trip_of, walk_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
@@ -189,7 +189,7 @@ def expected_trips(scenario: Scenario) -> int | None:
     if scenario.testbed is not None:
         return scenario.testbed.crossings
     has_traffic = scenario.arrivals or scenario.demand
-    return arrival_count(scenario) if has_traffic else None
+    return sum(1 for _ in arrival_stream(scenario)) if has_traffic else None
 
 
 def read_trips(file: str | os.PathLike[str]) -> list[Trip]:
@@ -202,8 +202,7 @@ def read_traffic(run: str | os.PathLike[str]) -> list[Trip | Walk]:
     trips = Path(run, TRIPS) if os.path.isdir(run) else Path(run)
     walks = trips.parent / WALKS
     lines = read_walk_lines(walks)[0] if os.path.exists(walks) else []
-    people = (Walk(**{key: line[key] for key in Walk._fields if key in line}) for line in lines)
-    return [*read_trips(trips), *people]
+    return [*read_trips(trips), *map(walk_of, lines)]
 
 
 def trip_line(trip: Trip) -> str:

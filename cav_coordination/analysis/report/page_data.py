@@ -2,12 +2,10 @@
 
 import base64
 import gzip
-import json
-import math
 from collections import Counter
 from dataclasses import asdict
-from typing import Any
 
+import msgspec
 import numpy as np
 
 from ..check.arrays import Array
@@ -35,7 +33,7 @@ def pack(view: RunView) -> str:
     arrays = _arrays(view, journeys)
     facts = _facts(view) | {"areas": [tally._asdict() for tally in journeys.tallies]}
     facts |= {"arrays": [[k, a.dtype.name, a.nbytes] for k, a in arrays.items()]}
-    text = json.dumps(_finite(facts), separators=(",", ":")).encode()
+    text = msgspec.json.encode(facts, enc_hook=float)  # with null for NaN, which browsers refuse
     blob = b"".join(
         [len(text).to_bytes(4, "little"), text, *(a.tobytes() for a in arrays.values())]
     )
@@ -178,12 +176,3 @@ def _thinned(poses: Poses) -> Poses:
     kept |= np.diff(poses.trip[order], prepend=-1) != 0
     kept |= np.diff(poses.trip[order], append=-1) != 0
     return Poses(poses.ids, *(column[order[kept]] for column in poses[1:]))
-
-
-def _finite(value: Any) -> Any:
-    """Browsers refuse NaN and Infinity in JSON."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -31,10 +31,8 @@ class FlowCounter:
         self._served = array("d")
         self._first_arrival, self._last_arrival = math.inf, -math.inf
         self._quickest = self._least_delay = math.inf
-        self._last_exit = -math.inf
-        self._unfinished: list[
-            tuple[float, float]
-        ] = []  # when last seen, and served at the soonest
+        self.last_exit = -math.inf
+        self._unfinished: list[tuple[float, float]] = []  # when last seen, and soonest served
 
     def add(self, arrivals: Array, exits: Array, delays: Array) -> None:
         """Count trips. One that began part of the way along has a delay of NaN."""
@@ -42,7 +40,7 @@ class FlowCounter:
         self._served.extend((arrivals + np.where(is_whole, delays, 0.0)).tolist())
         self._first_arrival = float(arrivals.min(initial=self._first_arrival))
         self._last_arrival = float(arrivals.max(initial=self._last_arrival))
-        self._last_exit = float(exits.max(initial=self._last_exit))
+        self.last_exit = float(exits.max(initial=self.last_exit))
         self._quickest = float((exits - arrivals)[is_whole].min(initial=self._quickest))
         self._least_delay = float(delays[is_whole].min(initial=self._least_delay))
 
@@ -57,7 +55,7 @@ class FlowCounter:
         The window is the time of the arrivals less the warm-up, later by the least delay. If the
         run was cut short, it closes before any vehicle that was still under way could count.
         """
-        under_way = (soonest for seen, soonest in self._unfinished if seen >= self._last_exit)
+        under_way = (soonest for seen, soonest in self._unfinished if seen >= self.last_exit)
         last = min(self._last_arrival, min(under_way, default=math.inf) - self._least_delay)
         duration = (1 - _WARM_UP) * (last - self._first_arrival)
         if not 0 < self._quickest <= duration:

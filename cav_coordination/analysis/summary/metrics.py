@@ -102,18 +102,10 @@ class Meter:
         return np.array(pairs, dtype=int).reshape(-1, 2).T
 
     def _peak_laterals(self, motions: Motions) -> Array:
-        rows = [np.zeros((4, 0))]
-        for path, trips in motions.by_path.items():
-            if path not in self._bends:
-                self._bends[path] = np.reshape(bends(self.paths[path], self._vehicle), (-1, 3)).T
-            table = self._bends[path]
-            rows.append(np.vstack([np.repeat(trips, table.shape[1]), np.tile(table, len(trips))]))
-        number, begin, end, curvature = np.hstack(rows)
-        trip = number.astype(int)
-        enters, leaves = motions.time_past(trip, begin), motions.time_past(trip, end)
-        bend, piece, low, high = motions.cut(trip, enters, leaves)
-        _, _, speed, _ = polynomials.extremes(motions.speed_table[:, piece], low, high)
-        return _peaks(motions, trip[bend], speed**2 * curvature[bend])
+        for path in motions.by_path.keys() - self._bends.keys():
+            self._bends[path] = np.array(bends(self.paths[path], self._vehicle))
+        trip, _, speed, (_, _, curvature) = motions.top_speeds(self._bends)
+        return _peaks(motions, trip, speed**2 * curvature)
 
 
 def _peaks(motions: Motions, trip: Array, values: Array) -> Array:

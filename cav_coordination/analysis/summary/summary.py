@@ -96,10 +96,9 @@ class Summarizer:
         self._priority_delay, self._kerb_wait = Distribution(), Distribution()
         self._peak_jump, self._peak_lateral = Distribution(), Distribution()
         self._last_laps: dict[str, Json] = {}  # by car
-        self._revisions = self._most_revisions = self._walks = 0
+        self._revisions = self._most_revisions = 0
         self._stops = self._emergencies = self._unfinished = 0
         self._flow = FlowCounter()
-        self._last_exit = -math.inf
         self._rear_end = self._lateral = math.inf
 
     def add(self, trip: Json, planning_time: float | None = None) -> None:
@@ -122,7 +121,6 @@ class Summarizer:
 
     def add_walk(self, walk: Json) -> None:
         """Count one line of walks.jsonl."""
-        self._walks += 1
         self._kerb_wait.add(np.array([walk["start"] - walk["arrival"]]))
 
     def add_pose(self, trip_id: str, time: float, x: float, y: float) -> None:
@@ -138,7 +136,7 @@ class Summarizer:
         return Summary(
             vehicles=count,
             expected=self._run.get("expected_trips"),
-            duration=self._last_exit if count else 0.0,
+            duration=self._flow.last_exit if count else 0.0,
             flow=flow,
             flow_per_lane=flow and flow / len({lanes[path] for path in self._carried}),
             flow_begin=flow_begin,
@@ -166,7 +164,7 @@ class Summarizer:
             revisions_max=self._most_revisions,
             priority_delay_mean=self._priority_delay.mean,
             priority_delay_max=self._priority_delay.maximum,
-            walks=self._walks,
+            walks=self._kerb_wait.count,
             kerb_wait_mean=self._kerb_wait.mean,
             kerb_wait_max=self._kerb_wait.maximum,
             jump_max=self._peak_jump.maximum,
@@ -197,7 +195,6 @@ class Summarizer:
         self._sum_up_driving(batch, motions, metrics)
         self._methods.update(trip["method"] for trip in batch)
         self._flow.add(_arrivals(batch), motions.end[: len(batch)], metrics.delay)
-        self._last_exit = max(self._last_exit, float(motions.end.max()))
 
         layout = self._layout
         crossing = crossing_pairs(layout, motions)

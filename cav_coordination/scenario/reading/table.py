@@ -36,11 +36,10 @@ class Row:
         raise InputError(f"{self.source}, line {self.line}: {column}: {problem}") from None
 
     def name(self, column: str) -> str:
-        """Return a cell's text, without the apostrophe that keeps it from being a formula."""
+        """Return a cell's text."""
         if column not in self.cells:
             self.refuse(column, "is empty; give a value or delete the row")
-        text = tidy_name(self.cells[column])
-        return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+        return from_text_cell(tidy_name(self.cells[column]))
 
     def number(self, column: str) -> float:
         """Return a cell's number."""
@@ -61,6 +60,11 @@ class Row:
 def as_text_cell(text: str) -> str:
     """Return `text` such that a spreadsheet does not run it as a formula."""
     return "'" + text if _FORMULA.match(text) else text
+
+
+def from_text_cell(cell: str) -> str:
+    """Return the text without the apostrophe that keeps it from being a formula."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def format_rows(rows: Iterable[Iterable[object]]) -> str:
