@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 from ..analysis.interruption import uninterrupted
-from ..analysis.recorded_run import record_simulation
 from ..analysis.sweep.grid import Cell, Study, cells_of, usual_volumes
 from ..analysis.sweep.runner import run_cells, usable_cores
 from ..analysis.sweep.store import Store, cell_of
@@ -57,9 +56,7 @@ def run(args: argparse.Namespace) -> int:
     store = Store(args.out)
     store.begin(study, {cell.planner for cell in cells}, args.fresh)
     try:
-        errors = run_cells(
-            record_simulation, study, cells, store, args.jobs, args.keep_records, args.scheduler
-        )
+        errors = run_cells(study, cells, store, args.jobs, args.keep_records, args.scheduler)
     except KeyboardInterrupt:
         print("The same command resumes the sweep.", file=sys.stderr)
         raise

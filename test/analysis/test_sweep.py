@@ -16,7 +16,6 @@ from cav_coordination.analysis.sweep.runner import run_cells
 from cav_coordination.analysis.sweep.store import Store
 from cav_coordination.analysis.sweep.tables import estimates_of
 from cav_coordination.api import load_scenario, read_trips, simulate
-from cav_coordination.cli import sweep
 from cav_coordination.cli.main import main
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.simulation.engine import Simulation
@@ -76,7 +75,7 @@ def test_an_interrupted_sweep_resumes(scenario_file, tmp_path, monkeypatch, with
             raise KeyboardInterrupt
         return simulate(scenario, folder)
 
-    monkeypatch.setattr(sweep, "record_simulation", interrupted_once)
+    monkeypatch.setattr(task, "record_simulation", interrupted_once)
     options = "--volumes 600 --planners cubic --seeds 3 --jobs 1"
     assert run_sweep(scenario_file, options) == 130
     assert len(table(tmp_path / "sweep.csv")) == 1
@@ -96,7 +95,7 @@ def test_results_of_another_scenario_are_set_aside(scenario_file, tmp_path, chan
     assert main(["check", str(tmp_path / "records/600-cubic-first_come-0")]) == 0
 
 
-def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path):
+def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path, monkeypatch):
     def faulty(scenario, folder):
         if scenario.seed == 0:
             raise ZeroDivisionError("in a plug-in")
@@ -112,7 +111,8 @@ def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path):
     )
     store = Store(tmp_path)
     store.begin(Study(scenario), ["cubic"])
-    assert run_cells(faulty, Study(scenario), cells, store, 1) == {
+    monkeypatch.setattr(task, "record_simulation", faulty)
+    assert run_cells(Study(scenario), cells, store, 1) == {
         cells[0]: "ZeroDivisionError: in a plug-in"
     }
     (row,) = store.rows()
@@ -170,7 +170,7 @@ def test_a_cluster_gives_the_rows_of_the_local_pool(scenario_file, tmp_path, wit
     assert [main(["check", str(folder)]) for folder in (tmp_path / "records").iterdir()] == [0, 0]
 
 
-def test_cpu_time_leaves_out_the_other_threads_of_a_worker(scenario_file, tmp_path):
+def test_cpu_time_leaves_out_the_other_threads_of_a_worker(scenario_file, tmp_path, monkeypatch):
     def beside_a_busy_thread(scenario, folder):
         def spin():
             while time.thread_time() < 0.2:
@@ -185,15 +185,14 @@ def test_cpu_time_leaves_out_the_other_threads_of_a_worker(scenario_file, tmp_pa
 
     own, study, cell = [], Study(load_scenario(scenario_file)), Cell(600, "cubic", "first_come", 0)
     version = task.version_for(cell)
-    _, row = task.run_task(
-        task.Task(beside_a_busy_thread, study, cell, tmp_path / "a", False, version)
-    )
+    monkeypatch.setattr(task, "record_simulation", beside_a_busy_thread)
+    _, row = task.run_task(task.Task(study, cell, tmp_path / "a", False, version))
     assert row["cpu_time"] == pytest.approx(own[0], abs=0.1)
 
 
 def test_a_worker_with_other_code_gives_no_result(scenario_file, tmp_path):
     study, cell = Study(load_scenario(scenario_file)), Cell(600, "cubic", "first_come", 0)
-    _, result = task.run_task(task.Task(simulate, study, cell, tmp_path / "a", False, ("0", None)))
+    _, result = task.run_task(task.Task(study, cell, tmp_path / "a", False, ("0", None)))
     assert "another version" in result
 
 

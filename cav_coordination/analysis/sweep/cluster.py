@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..output import writing
 from ..record.files import Json
 from .grid import Cell, Study
-from .task import Simulate, Task, Version, run_task
+from .task import Task, Version, run_task
 
 _PATIENCE = 10  # seconds, for the scheduler to answer
 # Python's threads take turns anyway, and each turn of another would count as planning time.
@@ -26,9 +26,7 @@ def on_cluster(
 
         study = client.scatter([tasks[0].study], hash=False)[0]
         pending = {
-            client.submit(
-                _run, task.simulate, study, task.cell, task.keep_record, task.version, pure=False
-            ): task
+            client.submit(_run, study, task.cell, task.keep_record, task.version, pure=False): task
             for task in tasks
         }
         for future in as_completed(pending, loop=client.loop):
@@ -66,9 +64,9 @@ def _connect(address: str) -> Any:
 
 
 def _run(
-    simulate: Simulate, study: Study, cell: Cell, keep_record: bool, version: Version
+    study: Study, cell: Cell, keep_record: bool, version: Version
 ) -> tuple[Json | str, dict[str, bytes]]:
     with _one_run_at_a_time, tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "record"
-        _, result = run_task(Task(simulate, study, cell, folder, keep_record, version))
+        _, result = run_task(Task(study, cell, folder, keep_record, version))
         return result, {file.name: file.read_bytes() for file in folder.glob("*")}

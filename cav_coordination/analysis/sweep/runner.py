@@ -17,7 +17,7 @@ from ..record.files import Json
 from .cluster import on_cluster
 from .grid import Cell, Study
 from .store import Store
-from .task import Simulate, Task, run_task, version_for
+from .task import Task, run_task, version_for
 
 
 def usable_cores() -> int:
@@ -26,7 +26,6 @@ def usable_cores() -> int:
 
 
 def run_cells(
-    simulate: Simulate,
     study: Study,
     cells: Sequence[Cell],
     store: Store,
@@ -37,7 +36,7 @@ def run_cells(
     """Run the cells that the store lacks. Return those that raised an error, with its text."""
     with scratch_in(store.directory) as scratch:
         tasks = [
-            Task(simulate, study, cell, scratch / cell.name, keep_records, version_for(cell))
+            Task(study, cell, scratch / cell.name, keep_records, version_for(cell))
             for cell in cells
             if not store.has(cell) or (keep_records and not store.record_folder(cell).exists())
         ]

@@ -2,26 +2,22 @@
 
 import shutil
 import time
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from ...scenario.scenario import Scenario
 from ..record.files import Json
 from ..record.policies import describe_policies, policies_in
-from ..summary.summary import Summary
+from ..recorded_run import record_simulation
 from .grid import Cell, Study
 from .version import package_version, plug_in_version
 
-Simulate = Callable[[Scenario, Path], Summary]
 Version = tuple[str, str | None]  # of the package, and of the planner if it is a plug-in
 
 
 class Task(NamedTuple):
     """The record in the new `folder` is deleted again, unless it is to be kept or has failed."""
 
-    simulate: Simulate
     study: Study
     cell: Cell
     folder: Path
@@ -36,14 +32,14 @@ def version_for(cell: Cell) -> Version:
 
 def run_task(task: Task) -> tuple[Cell, Json | str]:
     """Return the cell with its row, or with the text of an error."""
-    simulate, study, cell, folder, keep_record, version = task
+    study, cell, folder, keep_record, version = task
     try:
         if version_for(cell) != version:
             return cell, "its worker has another version of this package or of the plug-in"
         # A Dask worker's other threads are no part of this run.
         started = time.thread_time()
         scenario = study.scenario_of(cell)
-        figures = asdict(simulate(scenario, folder))
+        figures = asdict(record_simulation(scenario, folder))
         seconds = time.thread_time() - started
         drove = {"policy_drove": policies_in(describe_policies(scenario))}
     except Exception as error:  # a plug-in's fault in one run must not cost the others
