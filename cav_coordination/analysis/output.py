@@ -1,8 +1,6 @@
 """Write into a user's folder without losing what is there."""
 
-import csv
 import filecmp
-import io
 import itertools
 import logging
 import math
@@ -16,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..scenario.reading.table import as_text_cell
+from ..scenario.reading.table import as_text_cell, format_rows
 from .interruption import uninterrupted
 
 # The heading of a table of arrivals or of people. A feasibility map has those columns too.
@@ -127,6 +125,4 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
             return ""
         return f"{round(float(value), 6) + 0.0:.15g}"
 
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
-    return text.getvalue()
+    return format_rows(map(cell, row) for row in rows)

@@ -16,7 +16,7 @@ from ..analysis.sweep.store import STAMP, Store
 from ..errors import InputError
 
 _FORMATS = ("pdf", "svg", "png")
-_TABLE, _FIGURES = "trips.csv", "figures"
+_TABLE, _FIGURES, _ANIMATION = "trips.csv", "figures", "figures/animation.gif"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,8 +63,8 @@ def run(args: argparse.Namespace) -> int:
         if args.animation:
             from ..analysis.report.animation import write_animation
 
-            file = write_animation(view, folder / _FIGURES / "animation.gif", begin, end)
-            written.append(str(directory / file.relative_to(folder)))
+            write_animation(view, folder / _ANIMATION, begin, end)
+            written.append(str(directory / _ANIMATION))
     print(*(f"wrote {what}" for what in written), sep="\n")
     if args.open and not webbrowser.open(page.resolve().as_uri()):
         print("no browser was found; open the report by hand")

@@ -17,7 +17,7 @@ from ...planning.outcome import Outcome, Plan
 from ...planning.paper.problem_2 import candidate_cubics
 from ...planning.problem import Gate, Problem
 from ...planning.verify import find_violation
-from .drawing import DASHES, house_style, literal, require_format, save
+from .drawing import DASHES, house_style, literal, save
 from .palette import BLOCKED, LIMIT, MUTED, SERIES, method_styles
 
 _FREE = "#12a06e"
@@ -28,7 +28,6 @@ def draw_snapshot(
     problem: Problem, outcome: Outcome, file: str | os.PathLike[str], place: str = ""
 ) -> None:
     """Write the figure as PDF, SVG or PNG, by the suffix of `file`."""
-    require_format(file)
     with house_style():
         save(snapshot_figure(problem, outcome, place), Path(file))
 

@@ -9,7 +9,6 @@ from PIL import Image, ImageColor
 
 from ..figures import palette
 from ..figures.drawing import house_style, literal
-from ..output import writing
 from .path_plots import PathPlots, constraint_keys, method_keys
 from .top_view import TopView
 from .view import RunView
@@ -19,17 +18,13 @@ _MOST_FRAMES = 400
 _BLENDS = 64
 
 
-def write_animation(view: RunView, file: Path, begin: float, end: float) -> Path:
+def write_animation(view: RunView, file: Path, begin: float, end: float) -> None:
     """Write the stretch between two times: in real time, or faster if it is long."""
     count = int(np.clip((end - begin) * 1000 / _FRAME_MILLISECONDS, 2, _MOST_FRAMES))
     with house_style():
-        frames = _frames(view, np.linspace(begin, end, count))
-    with writing(file):
-        file.parent.mkdir(parents=True, exist_ok=True)
-        frames[0].save(
-            file, save_all=True, append_images=frames[1:], duration=_FRAME_MILLISECONDS, loop=0
-        )
-    return file
+        first, *rest = _frames(view, np.linspace(begin, end, count))
+    file.parent.mkdir(parents=True, exist_ok=True)
+    first.save(file, save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0)
 
 
 def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:

@@ -7,7 +7,7 @@ from ..output import csv_text, replace_file
 from .view import RunView
 
 
-def write_trip_table(view: RunView, file: Path) -> Path:
+def write_trip_table(view: RunView, file: Path) -> None:
     """Write the table. A figure that does not apply is an empty cell."""
     trips, motions, metrics = view.record.trips, view.motions, view.metrics
     columns = {
@@ -32,4 +32,3 @@ def write_trip_table(view: RunView, file: Path) -> Path:
         "clearance": clearances(view.record),
     }
     replace_file(file, csv_text([list(columns), *zip(*columns.values(), strict=True)]))
-    return file

@@ -53,7 +53,8 @@ def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     lengths = {crossing.id: crossing.line.length for crossing in scenario.crossings}
     text = read_text(file, MAX_BYTES)
     rows = read_table(text, str(file), _UNITS, required=("time", "crossing", "speed"))
-    walks = sorted(((_walk(row, lengths), row) for row in rows), key=lambda pair: _order(pair[0]))
+    walks = [(_walk(row, lengths), row) for row in rows]
+    walks.sort(key=lambda pair: (pair[0].arrival, pair[0]))
     ends = {walk.id: (0.0, 0) for walk, _ in walks}
     cars = scenario.testbed.cars if scenario.testbed else scenario.arrivals
     vehicles = {car.id for car in cars}
@@ -71,10 +72,6 @@ def read_people(file: Path, scenario: Scenario) -> tuple[Walk, ...]:
     taken = ends.keys() | vehicles
     free_names = (name for n in itertools.count(1) if (name := f"p{n}") not in taken)
     return tuple(walk if walk.id else walk._replace(id=next(free_names)) for walk, _ in walks)
-
-
-def _order(walk: Walk) -> tuple[float, Walk]:
-    return walk.arrival, walk
 
 
 def _walk(row: Row, lengths: dict[str, float]) -> Walk:

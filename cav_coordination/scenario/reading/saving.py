@@ -8,7 +8,6 @@ from typing import Any
 
 import yaml
 
-from ...errors import InputError
 from ..scenario import FaultKind, Scenario
 from .arrivals_file import format_arrivals
 from .pedestrians import format_people
@@ -41,29 +40,9 @@ def save_scenario(
     scenario: Scenario, path: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
 ) -> None:
     """Write the scenario's files, in place of any that exist."""
-    write_new(scenario_files(scenario, Path(path), extra), force=True)
-
-
-def write_new(files: Mapping[Path, bytes], force: bool) -> None:
-    """Write all of these files, or none if one holds something else and `force` is not set."""
-    for file, content in files.items():
-        if os.path.isdir(file):
-            raise InputError(f"{file}: is a folder; give --out a file name, such as junction.yaml")
-        if not force and _would_lose(file, content):
-            raise InputError(f"{file}: exists; choose another --out, or replace it with --force")
-    for file, content in files.items():
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_bytes(content)
-        except OSError as error:
-            raise InputError(f"{file}: cannot be written: {error.strerror}") from None
-
-
-def _would_lose(file: Path, content: bytes) -> bool:
-    try:
-        return file.stat().st_size > 0 and file.read_bytes() != content
-    except OSError:
-        return os.path.lexists(file)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    for file, content in scenario_files(scenario, Path(path), extra).items():
+        file.write_bytes(content)
 
 
 def _document(scenario: Scenario) -> dict[str, Any]:

@@ -106,14 +106,11 @@ def _chassis(field: Field, scenario: Scenario) -> Chassis:
 
 def _control(field: Field) -> Control:
     keys = field.mapping((*CONTROL_BOUNDS, "auto_resume"))
-    control, resume = Control(), keys.pop("auto_resume", None)
-    if resume is not None:
-        control = replace(control, auto_resume=resume.truth())
+    resume = keys.pop("auto_resume", None)
     if "actuator_lag" in keys:
         keys.setdefault("steering_lag", keys["actuator_lag"])
-    for key, value in keys.items():
-        control = replace(control, **{key: value.number(**CONTROL_BOUNDS[key])})  # type: ignore[arg-type]
-    return control
+    numbers = {key: value.number(**CONTROL_BOUNDS[key]) for key, value in keys.items()}
+    return Control(**numbers, auto_resume=resume.truth() if resume else Control.auto_resume)
 
 
 def _outage(field: Field, testbed: Testbed) -> Outage:

@@ -187,7 +187,10 @@ def _syntax_message(source: str, text: str, error: yaml.YAMLError) -> str:
 
 
 class _Composer:
-    """Builds nodes from parser events, counting what aliases would expand to."""
+    """Builds nodes from parser events, counting what aliases would expand to.
+
+    `yaml.compose` would build the whole tree before any limit could be checked.
+    """
 
     def __init__(self, source: str, events: Iterator[Any]) -> None:
         self._source = source
