@@ -244,7 +244,8 @@ def test_a_level_crossing_keeps_its_own_rule(tmp_path):
 
 def test_a_desired_speed_and_an_early_end_are_kept(tmp_path, capsys):
     demand = element("vType", id="DEFAULT_VEHTYPE", desiredMaxSpeed=5, speedDev=0, sigma=0)
-    demand += element("trip", id="slow", from_="wc", to="ce", depart=0)
+    demand += element("vType", id="heir", refId="DEFAULT_VEHTYPE")
+    demand += element("trip", id="slow", from_="wc", to="ce", depart=0, type="heir")
     demand += '<vehicle id="stays" depart="0" arrivalEdge="0"><route edges="sc cn"/></vehicle>'
     case = Case(tmp_path, cross("priority"), demand)
     assert [(it.id, it.limits.v_max) for it in case.scenario.arrivals] == [("slow", 5)]

@@ -8,10 +8,9 @@ from dataclasses import replace
 from itertools import pairwise, product
 from typing import NamedTuple
 
-import numpy as np
-
 from ...errors import InputError
 from ...motion.limits import SpeedLimit
+from ...road.digraph import groups_of
 from ...road.graph import Route
 from ...road.path import Path
 from ...road.speed_limits import coarsen, highest_limits, speed_sections
@@ -292,9 +291,6 @@ class Cutting:
 
     def _places(self) -> dict[int, int]:
         """Return how many of the largest vehicles fit each waiting lane that lies on a cycle."""
-        from scipy.sparse import coo_matrix
-        from scipy.sparse.csgraph import connected_components
-
         waiting = self.partition.waiting_lanes
         turns = {
             pair
@@ -303,9 +299,7 @@ class Cutting:
         }
         if not turns:
             return {}
-        links = np.array(list(turns)).T
-        matrix = coo_matrix((np.ones(len(turns)), links), shape=(len(waiting),) * 2)
-        groups = connected_components(matrix, connection="strong")[1]
+        groups = groups_of(range(len(waiting)), turns, "strong")
         on_a_cycle = {lane for lane, later in turns if groups[lane] == groups[later]}
         return {index: self.partition.places_on(waiting[index]) for index in sorted(on_a_cycle)}
 

@@ -17,6 +17,7 @@ import shapely
 from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...road.crosswalk import Crosswalk
+from ...road.digraph import groups_of
 from ...road.graph import LaneGraph
 from ...road.levels import are_apart, headroom, height_range
 from ...scenario.leeway import Leeway
@@ -264,16 +265,10 @@ class Partition:
 
     def _join(self, touching: set[tuple[int, int]], runs: dict[int, float]) -> list[int]:
         """Return each cell's area."""
-        from scipy.sparse import coo_matrix  # slow to import, and only networks need it
-        from scipy.sparse.csgraph import connected_components
-
         driven = [
             (cell, onward)
             for cell, later in self._next.items()
             for onward in later
             if onward not in runs
         ]
-        links = np.array([*touching, *driven], dtype=int).reshape(-1, 2).T
-        matrix = coo_matrix((np.ones(links.shape[1]), links), shape=(len(self._places),) * 2)
-        areas: list[int] = connected_components(matrix, directed=False)[1].tolist()
-        return areas
+        return list(groups_of(range(len(self._places)), [*touching, *driven]).values())

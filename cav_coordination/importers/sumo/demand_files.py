@@ -92,7 +92,7 @@ class DemandFiles:
             self.definitions[name] = ET.Element(tag, base.attrib | keys)
             self.definitions[name].extend([*base, *element])
             with suppress(KeyError, ValueError):  # SUMO will name a value that is no number.
-                self.desired_speeds[name] = float(keys["desiredMaxSpeed"])
+                self.desired_speeds[name] = float(self.definitions[name].attrib["desiredMaxSpeed"])
             self._used_types.update(keys.get("vTypes", "").split())
         if tag in _TRAFFIC:
             self._speeds[name] = keys.get("departSpeed")
