@@ -15,6 +15,7 @@ from cav_coordination.protocol.messages import Phase
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Fault, FaultKind, Margins
 from cav_coordination.scenario.testbed import Car, Outage
+from cav_coordination.simulation.closed_loop import ClosedLoop
 from cav_coordination.simulation.stand_in import Bicycle
 
 # The second follows the first, and the third crosses their lane.
@@ -259,3 +260,12 @@ def test_a_run_that_cannot_go_on_says_why(tmp_path):
     put(run, "third", Pose(9, 9, 0))
     with pytest.raises(Gridlock, match=r"third: cannot drive: it is .* off path"):
         run.finish()
+
+
+def test_a_car_that_was_held_up_on_its_last_lap_does_not_park_at_the_start_of_a_lane():
+    """There it would leave no room for a car that has yet to end its laps."""
+    cars = Car("ahead", "east_1", 0.6), Car("behind", "east_1")
+    scenario = few(cars, outages=(Outage("ahead", 7.5, 2.0),))
+    loop = ClosedLoop(scenario, lambda trip: None, lambda *pose: None)
+    loop.world.run_until(20.0)
+    assert loop.done and all(car.driver.trajectory.end_position > 3 for car in loop.cars.values())

@@ -91,11 +91,20 @@ class Journey:
     @property
     def wants_road(self) -> bool:
         """Whether it has further to go than its plan leads."""
-        if self.trip_id is None or self.is_retired:
+        if self.is_retired:
             return False
+        if self.trip_id is None:
+            return self._parks_in_the_way()
         if self.circulates and self._lap < self._laps:
             return self.rest < self.course.stages[-1].offset
         return self.exit_time == math.inf
+
+    def _parks_in_the_way(self) -> bool:
+        """In the first half of a lane, it might leave no room for others to end their laps."""
+        if (here := self.lanes[0]) is None:
+            return False
+        stage = self.course.stages[here]
+        return self.rest < (stage.offset + self.itinerary.last_rest(stage)) / 2
 
     def reservation(self, trajectory: Trajectory) -> Reservation:
         """Return what this vehicle would hold on a trajectory, to check against others."""

@@ -68,6 +68,7 @@ class Outlook:
         left = line - (trajectory.position(start) if trajectory else 0.0)
         junction, _ = stage.junction(journey.body, link.others() if link.is_sound() else ())
         rest = journey.rest - journey.course.tolerance
+        has_junction = stage.zone is not None or line < journey.course.road.length
         approach = Approach(
             line,
             last_line,
@@ -75,7 +76,7 @@ class Outlook:
             has_precedence=link.has_precedence and now >= journey.arrival,
             has_lane=journey.lanes[0] is not None and last_line > 0,
             is_stranded=rest > max(junction, line),
-            has_junction=stage.zone is not None or line < journey.course.road.length,
+            has_junction=has_junction and journey.trip_id is not None,
             is_first=room == math.inf,
             can_close_up=room >= itinerary.gap + WORTH_CLOSING_UP * self._length,
             has_place=not self._links.awaits_place,

@@ -448,7 +448,8 @@ class Vehicle:
         if self._failure:
             self._links.stop_asking()
         is_able = not self._failure and phase not in (FAILED, DONE) and now >= journey.arrival
-        wants = is_able and journey.wants_road and wants_crossing(self._situation(now, now))
+        wants_road = journey.trip_id is not None and journey.wants_road
+        wants = is_able and wants_road and wants_crossing(self._situation(now, now))
         is_hindered = wants or self._links.awaits_place
         hindrance = self._failure or (self._complaint or self.refusal if is_hindered else "")
         self.last_status = self._handshake.status(now, phase, span, wants, hindrance)
