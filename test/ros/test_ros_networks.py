@@ -110,7 +110,7 @@ def test_a_network_is_drawn_is_stopped_and_outlives_a_killed_fleet(ros, tmp_path
     children["/fleet_1"].wait()
     ros.supervisor.start(next(each for each in processes if each.executable == "fleet"))
     assert operate("stop") == "area1, area2, area3: All vehicles are told to stop.\n"
-    ros.until(lambda: windows[-1].mode == Mode.STOPPED)
+    ros.until(lambda: windows and windows[-1].mode == Mode.STOPPED)
     assert operate("resume").startswith("area1, area2, area3: The stop is lifted")
     assert ros.exit_code(children["/recorder"]) == 0
     assert_clean(out, len(arrivals))

@@ -130,6 +130,7 @@ def test_traffic_outlives_a_killed_coordinator_and_a_killed_vehicle(ros, tmp_pat
         last = {duty.node: duty for duty in duties}.get(node)
         return last and last.status and last.status[0].phase == Phase.CROSSING
 
+    ros.until(lambda: broadcasts)
     ros.until(lambda: recorded_trips(out) and len(broadcasts[-1].reservations.vehicles) >= 5)
     kill("/coordinator")
     before = broadcasts[-1]

@@ -94,7 +94,10 @@ def test_demand_sends_a_lane_in_order_and_returns_a_trip_to_a_restarted_node(ros
         for each in duties:
             duty.publish(each)
 
-    ros.start("demand", scenario=scenario, vehicles=2, use_sim_time=True)
+    ros.start("demand", scenario=scenario, vehicles=2, listeners=2, use_sim_time=True)
+    ros.until(lambda: "/demand" in health and "2 of 2" in health["/demand"].message, say)
+    assert not runs
+    ros.listen(msg.Run, "/intersection/run", topics.kept(1))
     ros.until(lambda: runs and any(given) and now[0] > runs[0].origin + 2, say)
     busy = 0 if given[0] else 1
     first, other = given[busy][0], given[1 - busy]
@@ -139,7 +142,7 @@ def test_demand_ends_a_gridlock_but_not_a_stop(ros, tmp_path):
     ros.until(lambda: demand.poll() is not None, say)
     assert demand.returncode == 1
     assert "gridlock: no vehicle has left" in ros.log
-    ros.until(lambda: runs[-1].gridlock)
+    ros.until(lambda: runs and runs[-1].gridlock)
 
 
 def trip_message(name, path, start):

@@ -186,7 +186,9 @@ def intersection_processes(
     if scenario.testbed is None:
         vehicles = options.vehicles or max(fleet_size(scenario), options.processes)
         processes += _fleet(shared, vehicles, options.processes, home)
-        processes += [process("demand", vehicles=vehicles), process("recorder", out=record)]
+        # People who heard late of the start would come late.
+        demand = process("demand", vehicles=vehicles, listeners=1 + bool(scenario.pedestrians))
+        processes += [demand, process("recorder", out=record)]
         people = process("pedestrians")
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START

@@ -56,6 +56,7 @@ class DemandNode(Host):
         node, scenario = self.node, self.scenario
         self._intersection, self._arrivals = Intersection(scenario), arrivals_of(scenario)
         self._wanted = parameter(node, "vehicles", 1, "Vehicle nodes to wait for at the start.", 0)
+        self._listeners = parameter(node, "listeners", 0, "Subscribers of `run` to wait for.", 0)
         self._seats: dict[str, _Seat] = {}
         self._unseated: deque[Arrival] = deque()
         self._dispatcher: Dispatcher | None = None
@@ -150,7 +151,8 @@ class DemandNode(Host):
     def _repeat(self, now: float) -> None:
         self._born = min(self._born, now)
         self._watch_for_gridlock(now)
-        if self._dispatcher is None and len(self._ready(now)) >= self._wanted:
+        is_heard = self._run.get_subscription_count() >= self._listeners
+        if self._dispatcher is None and is_heard and len(self._ready(now)) >= self._wanted:
             timing = self._intersection.timing
             origin = float(math.ceil(now + timing.notice + timing.silence))
             self._dispatcher = Dispatcher(self._intersection, self._arrivals, origin)
@@ -189,6 +191,8 @@ class DemandNode(Host):
         }
         if self._dispatcher is None:
             waiting = f"{len(self._ready(now))} of {self._wanted} vehicle nodes are ready"
+            if self._run.get_subscription_count() < self._listeners:
+                waiting += ", and the recorder or the pedestrians' node is not heard"
             return Health(waiting, [waiting] if now - self._born > _SLOW_START else [], values)
         problems = []
         if self._unseated:
