@@ -89,14 +89,14 @@ class VehicleNode:
         said = machine.last_status
         outbox, trips = machine.exchange(now), machine.take_trips()
         self._trips += len(trips)
-        self.radio.send(outbox, trips, now)
-        if (status := machine.last_status) is not said and status is not None:
-            self.host.show(status)
-            self.on_status(status)
         for message in chain.from_iterable(outbox.values()):
             if isinstance(message, Proposal) and (message.vehicle, message.sequence) != self._asked:
                 self._asked = message.vehicle, message.sequence
                 self._asked_at = time.perf_counter()
+        self.radio.send(outbox, trips, now)
+        if (status := machine.last_status) is not said and status is not None:
+            self.host.show(status)
+            self.on_status(status)
         if machine.trajectory is not self._plan:
             self._plan = machine.trajectory
             self._plans.publish(trajectory_message(self._plan))
