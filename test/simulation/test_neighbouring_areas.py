@@ -7,15 +7,18 @@ import numpy as np
 import pytest
 from cars_support import variant
 from layouts import CAR
-from networks import grid_sketch, network, run, two_junctions
+from networks import grid_sketch, network, run, schedule, two_junctions
 from scenes import simulate, violations
 
 from cav_coordination.conflicts.compiler.compiler import district_of
-from cav_coordination.motion.limits import Limits
+from cav_coordination.motion.limits import Limits, SpeedLimit
 from cav_coordination.motion.walk import Walk
+from cav_coordination.planning.problem import build_problem
+from cav_coordination.planning.qp.spline import plan_spline
 from cav_coordination.protocol.messages import owner_of
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.graph import Lane, LaneGraph, Route
+from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Protocol, Scenario
 from cav_coordination.scenario.testbed import Car, Outage
 from cav_coordination.simulation.closed_loop import ClosedLoop
@@ -145,3 +148,20 @@ def test_a_car_that_is_put_down_in_a_junction_keeps_no_turn_for_the_lane_behind_
         loop.cars[car.id].driver.recover(3.0)
     loop.world.run_until(16.0)
     assert len(trips) >= 3
+
+
+@pytest.mark.parametrize(
+    ("seed", "policy"),
+    [(83, "first_come"), (2, "ordered")],
+    ids=["it asked for a place from off the map", "it begins just beyond a junction"],
+)
+def test_a_newcomer_is_not_forgotten_between_two_areas(seed, policy):
+    assert run(replace(schedule("handover", seed), policy=policy)).failures == []
+
+
+def test_the_spline_heeds_a_speed_limit_that_begins_where_its_problem_ends():
+    limit = SpeedLimit(70.0, 200.0, 8.0)
+    road = Path("road", ((0.0, 0.0), (200.0, 0.0)), speed_limits=(limit,))
+    area = district_of(Scenario("road", (road,))).areas[""]
+    problem = replace(build_problem(area, "road", CAR, 0.0, 0.0, 14.0, ()), end=70.0)
+    assert plan_spline(problem).trajectory.end_speed <= 8.0 + 1e-6
