@@ -93,8 +93,9 @@ def test_so_does_one_beside_through_traffic_that_books_far_ahead():
 
 
 @pytest.mark.thorough
-def test_so_do_cars_that_join_a_generated_street():
-    assert networks.judge("driveways", 3).failures == []
+@pytest.mark.parametrize("seed", [3, 10], ids=["on a lane", "too fast to stop on it"])
+def test_so_do_cars_that_join_a_generated_street(seed):
+    assert networks.judge("driveways", seed).failures == []
 
 
 @pytest.mark.parametrize(("metres", "limit"), [(4, 30), (9, 30), (15, 50), (18, 60), (40, 60)])

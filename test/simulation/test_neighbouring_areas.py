@@ -152,8 +152,12 @@ def test_a_car_that_is_put_down_in_a_junction_keeps_no_turn_for_the_lane_behind_
 
 @pytest.mark.parametrize(
     ("seed", "policy"),
-    [(83, "first_come"), (2, "ordered")],
-    ids=["it asked for a place from off the map", "it begins just beyond a junction"],
+    [(83, "first_come"), (2, "ordered"), (90, "first_come")],
+    ids=[
+        "it asked for a place from off the map",
+        "it begins just beyond a junction",
+        "it cannot fit",
+    ],
 )
 def test_a_newcomer_is_not_forgotten_between_two_areas(seed, policy):
     assert run(replace(schedule("handover", seed), policy=policy)).failures == []

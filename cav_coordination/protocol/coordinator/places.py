@@ -29,6 +29,7 @@ class _Asker:
     heard: float = -math.inf
     overdue_at: float = math.inf  # from then on, one off the map keeps its turn behind a queue
     first_since: float = math.inf
+    needs_more: bool = False  # it begins on this lane, is overdue, and waits for a place beyond
 
 
 @dataclass
@@ -178,6 +179,8 @@ class Places:
             overdue_at = status.notes.arrival + self._timing.entry_patience
             asker.comes_from, asker.heard = comes_from, now
             asker.overdue_at = overdue_at if comes_from is None else math.inf
+            is_overdue = asker.overdue_at <= now and not self._area.legs[status.path].is_entered
+            asker.needs_more = is_overdue and not status.wants_crossing
         return is_news
 
     def advice(self, now: float) -> dict[int | None, LaneAdvice]:
@@ -244,7 +247,9 @@ class Places:
             who: asker for who, asker in lane.askers.items() if asker.heard >= now - silence
         }
         for who, asker in list(lane.askers.items())[:1]:
-            asker.first_since = now if lane.is_kept(now) else min(asker.first_since, now)
+            # An empty lane on a cycle is kept for nobody, or the ring might never turn.
+            keeps_turn = lane.is_kept(now) or (asker.needs_more and lane.places == math.inf)
+            asker.first_since = now if keeps_turn else min(asker.first_since, now)
             if asker.comes_from is None and now > asker.first_since + silence + self._timing.notice:
                 asker.rank, asker.first_since = now, math.inf
                 lane.askers[who] = lane.askers.pop(who)
