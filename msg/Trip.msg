@@ -16,3 +16,5 @@ OwnLimits limits
 float64[] grants        # s, ROS time: in a network, when it first held each area's grant
 uint8 priority          # 1 for an emergency vehicle
 uint32 revisions        # how often it changed a granted plan because it was asked to
+float64[] danger_stops  # s, ROS time: begin, end, begin, end... of braking beyond comfort
+string[] methods        # what planned each of its crossings

@@ -9,3 +9,5 @@ bool emergency
 bool partial
 float64[] grants
 uint32 revisions
+float64[] danger_stops
+string[] methods

@@ -24,6 +24,7 @@ def fingerprint_of(scenario: Scenario, marks: Marks = lambda path: [path.zone_st
         numbers = [crosswalk.width, *np.ravel(crosswalk.points), *np.ravel(crosswalk.line.heights)]
         digest.update(crosswalk.key.encode() + _packed(numbers))
     rules = {**vars(scenario.limits), **vars(scenario.headway)}
+    del rules["jerk"]  # No safety rests on comfort, so a journal outlasts a change to it.
     margins = scenario.margins.tracking, scenario.margins.clock
     numbers = [*(value or 0.0 for value in rules.values()), *margins, *scenario.vehicle]
     # Left out where they are not set, so that older journals keep their fingerprint.

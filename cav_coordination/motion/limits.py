@@ -25,14 +25,27 @@ USUAL_LIMITS = OwnLimits()
 
 
 @dataclass(frozen=True)
+class Comfort:
+    """The bounds on a passenger's ride. None stands for the default at the scenario's scale."""
+
+    u_min: float | None = None
+    u_max: float | None = None
+    jerk: float | None = None
+
+
+@dataclass(frozen=True)
 class Limits:
-    """Speed and acceleration limits. `v_min` applies in the control zone only."""
+    """Speed and acceleration limits. `v_min` applies in the control zone only.
+
+    Only comfort sets a `jerk`. Without one, the acceleration may change in steps.
+    """
 
     v_min: float = 2.0
     v_max: float = 15.0
     u_min: float = -4.0
     u_max: float = 3.0
     lateral_acceleration: float | None = None
+    jerk: float | None = None
 
     def for_vehicle(self, own: OwnLimits) -> Limits:
         """Return one vehicle's limits. Brakes and engine are its own; v_max is the road's too."""
@@ -42,6 +55,14 @@ class Limits:
         return replace(
             self, v_max=v_max, u_min=own.u_min or self.u_min, u_max=own.u_max or self.u_max
         )
+
+    def within(self, comfort: Comfort | None) -> Limits:
+        """Return these limits, narrowed to a comfort."""
+        if comfort is None:
+            return self
+        u_min = max(comfort.u_min or self.u_min, self.u_min)
+        u_max = min(comfort.u_max or self.u_max, self.u_max)
+        return replace(self, u_min=u_min, u_max=u_max, jerk=comfort.jerk)
 
 
 class SpeedLimit(NamedTuple):

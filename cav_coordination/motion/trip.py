@@ -21,6 +21,8 @@ class TripNotes(NamedTuple):
     partial: bool = False
     grants: tuple[float, ...] = ()
     revisions: int = 0
+    danger_stops: tuple[tuple[float, float], ...] = ()
+    methods: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,12 @@ class Trip:
     grants: tuple[float, ...] = ()  # in a network, when it first held each area's grant
     priority: int = 0  # 1 for an emergency vehicle
     revisions: int = 0  # how often it changed a granted plan because it was asked to
+    danger_stops: tuple[tuple[float, float], ...] = ()  # spans in which comfort did not bind it
+    methods: tuple[str, ...] = ()  # what planned each of its crossings
 
     def until(self, time: float) -> Trip:
         """Return what has been driven by a time after the trajectory's start."""
-        stops = tuple((begin, min(end, time)) for begin, end in self.safety_stops if begin < time)
-        return replace(self, trajectory=self.trajectory.until(time), safety_stops=stops)
+        return replace(self, trajectory=self.trajectory.until(time), **stops_until(self, time))
 
     def earlier(self, seconds: float) -> Trip:
         """Return the trip in the times of a clock that is this far behind its own."""
@@ -57,11 +60,20 @@ class Trip:
         return replace(self, trajectory=trajectory, **earlier_times(self, seconds))
 
 
+def stops_until(trip: Trip | TripNotes, time: float) -> dict[str, Any]:
+    """Return the spans that both types hold, as far as this time, by their fields' names."""
+    return {
+        name: tuple((begin, min(end, time)) for begin, end in getattr(trip, name) if begin < time)
+        for name in ("safety_stops", "danger_stops")
+    }
+
+
 def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:
     """Return the times that both types hold, less these seconds, by their fields' names."""
     return {
         "arrival": trip.arrival - seconds,
         "granted": None if trip.granted is None else trip.granted - seconds,
         "safety_stops": tuple((begin - seconds, end - seconds) for begin, end in trip.safety_stops),
+        "danger_stops": tuple((begin - seconds, end - seconds) for begin, end in trip.danger_stops),
         "grants": tuple(time - seconds for time in trip.grants),
     }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
-from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
+from ..motion.limits import USUAL_LIMITS, Body, Comfort, Limits, OwnLimits
 from ..motion.walk import Walk
 from ..road.crosswalk import Crosswalk
 from ..road.graph import LaneGraph
@@ -134,6 +134,7 @@ class Scenario:
     network: LaneGraph | None = None  # whose routes are the `paths`
     crossings: tuple[Crosswalk, ...] = ()
     pedestrians: tuple[Walk, ...] = ()  # in order of arrival
+    comfort: Comfort | None = field(default_factory=Comfort)  # None drives to the limits
     # The file, line and key of the first route's `zone_start`, which only the compiler can refuse.
     zone_start_place: str = field(default="", compare=False, repr=False)
 

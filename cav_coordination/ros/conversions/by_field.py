@@ -42,7 +42,7 @@ def _limit_from(limit: float) -> float | None:
 
 
 def _stops_from(stops: Sequence[float]) -> tuple[tuple[float, float], ...]:
-    require(len(stops) % 2 == 0 and len(stops) <= MOST_PIECES, "`safety_stops` must hold pairs")
+    require(len(stops) % 2 == 0 and len(stops) <= MOST_PIECES, "a list of stops must hold pairs")
     for time in stops[:-1] if math.inf in stops[-1:] else stops:
         checked_time(time)
     return tuple(zip(stops[::2], stops[1::2], strict=True))
@@ -65,7 +65,11 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "phase": (int, partial(checked_member, Phase)),
     "verdict": (int, partial(checked_member, Verdict)),
     "granted": (or_nan, lambda time: or_none(time) and checked_time(time)),
-    "safety_stops": (lambda stops: array("d", chain.from_iterable(stops)), _stops_from),
+    **dict.fromkeys(
+        ("safety_stops", "danger_stops"),
+        (lambda stops: array("d", chain.from_iterable(stops)), _stops_from),
+    ),
+    "methods": (list, lambda names: tuple(map(checked_name, names[:MOST_PIECES]))),
     "grants": (partial(array, "d"), lambda times: tuple(map(checked_time, times[:MOST_PIECES]))),
     "trajectory": (trajectory_message, lambda plan: trajectory_from(plan) if plan.counts else None),
     "queueing": (queueing_messages, queueing_from),
@@ -95,11 +99,11 @@ def status_from(message: msg.Status) -> Status:
 
 
 def trip_from(message: msg.Trip) -> Trip:
-    """Read a trip. Unlike those of a status, its safety stops are all over."""
+    """Read a trip. Unlike those of a status, its stops are all over."""
     trip = _read(Trip, message)
     require(all(0 < side < math.inf for side in trip.body), "the body has no size")
     require(trip.trajectory, f"a trajectory needs 1 to {MOST_PIECES} pieces")
-    require(math.inf not in message.safety_stops, "inf is no time")
+    require(math.inf not in (*message.safety_stops, *message.danger_stops), "inf is no time")
     return trip
 
 
