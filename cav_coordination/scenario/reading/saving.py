@@ -53,6 +53,8 @@ def _document(scenario: Scenario) -> dict[str, Any]:
     for key in ("margins", "protocol", "radio", "testbed"):
         if getattr(scenario, key) != getattr(blank, key):
             document[key] = getattr(scenario, key)
+    if scenario.comfort != blank.comfort:
+        document["comfort"] = scenario.comfort or "none"
     if scenario.demand and not scenario.arrivals:
         demand = scenario.demand
         document["demand"] = {

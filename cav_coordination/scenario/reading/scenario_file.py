@@ -30,6 +30,7 @@ _MAX_LAYOUT_CHAIN = 8
 _KEYS = (
     "name", "layout", "limits", "headway", "vehicle", "planner", "policy", "seed", "arrivals",
     "demand", "margins", "protocol", "radio", "faults", "testbed", "pedestrians", "sumo",
+    "comfort",
 )  # fmt: skip
 
 _log = logging.getLogger(__name__)
@@ -103,7 +104,9 @@ def _top_keys(file: Path) -> dict[str, Field]:
         if key in ("paths", *SKETCH_KEYS, *LANE_KEYS):
             field.refuse("this key goes under `layout`; indent it there")
     keys = top.mapping(_KEYS, required=("layout",))
-    return {key: field for key, field in keys.items() if key == "layout" or not field.is_empty()}
+    # An empty `comfort` could mean its defaults as well as none, so its reader refuses it.
+    kept = ("layout", "comfort")
+    return {key: field for key, field in keys.items() if key in kept or not field.is_empty()}
 
 
 def _beside(file: Path, field: Field) -> Path:
@@ -117,7 +120,7 @@ def _beside(file: Path, field: Field) -> Path:
 
 
 def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenario:
-    """Return the paths, limits, headways and vehicle, which a named layout passes on."""
+    """Return the paths, limits, headways, vehicle and comfort, which a named layout passes on."""
     layout = keys["layout"]
     is_network = layout.is_mapping and bool(layout.mapping().keys() & {"nodes", "roads", "lanes"})
     if is_network:
@@ -134,6 +137,8 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
         road = replace(road, headway=sections.read_headway(keys["headway"], road.headway))
     if "vehicle" in keys:
         road = replace(road, vehicle=sections.read_body(keys["vehicle"], road.vehicle))
+    if "comfort" in keys:
+        road = replace(road, comfort=sections.read_comfort(keys["comfort"], road))
     if is_network:
         graph = read_network(layout, road.vehicle)
         place = next((field.place for field in zone_start_fields(layout).values()), "")

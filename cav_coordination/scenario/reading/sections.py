@@ -3,8 +3,9 @@
 import re
 from dataclasses import fields, replace
 
-from ...motion.limits import Body, Limits
+from ...motion.limits import Body, Comfort, Limits
 from ...road.lanes import split_over_lanes
+from ..comfort import comfort_of
 from ..demand import MAX_VEHICLES
 from ..scenario import Demand, Fault, FaultKind, Headway, Margins, Protocol, Radio, Scenario
 from .arrivals_file import MAX_BODY, MAX_TIME
@@ -20,6 +21,9 @@ _INTERVAL = {"above": 0.0, "most": MAX_INTERVAL}
 _DELAY = {"least": 0.0, "most": MAX_INTERVAL}
 _PROTOCOL_TIME = {"least": 0.001, "most": MAX_INTERVAL}
 _SHARE = {"least": 0.0, "most": 1.0}
+_COMFORT_UNITS = {"u_min": "m/s^2", "u_max": "m/s^2", "jerk": "m/s^3"}
+# How many times a bound on comfort may be below its default, and above it.
+_GENTLEST, _HARSHEST = 20, 1000
 
 
 def read_limits(field: Field, defaults: Limits) -> Limits:
@@ -45,6 +49,35 @@ def read_limits(field: Field, defaults: Limits) -> Limits:
     if limits.v_min >= limits.v_max:
         field.refuse(f"v_min ({limits.v_min:g}) must be below v_max ({limits.v_max:g})")
     return limits
+
+
+def read_comfort(field: Field, road: Scenario) -> Comfort | None:
+    """Return the comfort, or None for `none`; keys left out stay as the `road` has them."""
+    if not field.is_mapping:
+        if field.is_list or field.is_empty() or field.text().lower() != "none":
+            field.refuse(
+                "write 'comfort: none' to drive to the limits, or give any of u_min, u_max and "
+                "jerk, as in 'comfort: {jerk: 2}'; without this key the defaults hold"
+            )
+        return None
+    defaults, given = vars(comfort_of(replace(road, comfort=Comfort()))), {}
+    for key, entry in field.mapping(_COMFORT_UNITS).items():
+        value = given[key] = entry.number()
+        ratio, default = value / defaults[key], f"{defaults[key]:.3g} {_COMFORT_UNITS[key]}"
+        if ratio <= 0:
+            sign = "is the hardest braking and must be negative"
+            entry.refuse(f"{sign if key == 'u_min' else 'must be above 0'}, not {value:g}")
+        if ratio < 1 / _GENTLEST:
+            entry.refuse(
+                f"{value:g} is under 1/{_GENTLEST} of the default, {default}, so vehicles could "
+                "hardly change speed; give a value nearer to that"
+            )
+        if ratio > _HARSHEST:
+            entry.refuse(
+                f"{value:g} is over {_HARSHEST} times the default, {default}; give a value nearer "
+                "to that, or write 'comfort: none' to drive to the limits"
+            )
+    return replace(road.comfort or Comfort(), **given)
 
 
 def read_headway(field: Field, defaults: Headway) -> Headway:
