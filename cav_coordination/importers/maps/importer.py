@@ -12,10 +12,10 @@ import numpy as np
 from ...errors import InputError
 from ...motion.limits import Body
 from ...road.graph import LaneGraph
-from ...road.speed_limits import speed_sections
 from ...scenario.drivability import control_problem, curve_problem
 from ...scenario.leeway import leeway_of
 from ...scenario.reading.arrivals_file import MAX_BODY
+from ...scenario.reading.physics import with_easy_v_min
 from ...scenario.reading.scenario_file import load_scenario
 from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Scenario
@@ -76,9 +76,9 @@ def import_map(file: Path, like: Scenario | None = None, seed: int = 0) -> Impor
         advice = f"a car has no way of {2 * body.length:g} m or more on it; check the successors."
         raise InputError(" ".join([f"{file}: {advice}", *sharp]))
     if like is None:
-        top = max(lane.speed or 0.0 for lane in graph.lanes)
-        limits = replace(limits, v_min=min(limits.v_min, top / 2), v_max=top)
-    margins = fitted_margins(rules.margins, lanelets, body)
+        limits = replace(limits, v_max=max(lane.speed or 0.0 for lane in graph.lanes))
+    # On a narrow road at full size, vehicles take turns rather than pass within their margins.
+    margins = fitted_margins(rules.margins, lanelets, body) if like else rules.margins
     scenario = Scenario(file.stem, (), limits, rules.headway, body, rules.planner, margins=margins)
     found = LaneletMap(lanelets, found.crosswalks, [*notes, *sharp, *over, *inside])
     return _on(graph, scenario, found, used)
@@ -170,9 +170,7 @@ def _tuned(rules: Scenario, fleet: Fleet) -> Testbed:
 
 
 def _on(graph: LaneGraph, rules: Scenario, found: LaneletMap, used: set[str]) -> ImportedMap:
-    paths, limits, body, leeway = graph.paths(), rules.limits, rules.vehicle, leeway_of(rules)
-    speeds = (part.speed for path in paths for part in speed_sections(path, limits, body))
-    limits = replace(limits, v_min=min([limits.v_min, *(speed / 2 for speed in speeds)]))
+    paths, body, leeway = graph.paths(), rules.vehicle, leeway_of(rules)
     width = body.width + 2 * leeway.margin
     pairs = ((drawn_id(a), drawn_id(b)) for a, b in too_near(graph, body, leeway))
     widths = {lanelet.id: lanelet.width for lanelet in found.lanelets}
@@ -188,7 +186,7 @@ def _on(graph: LaneGraph, rules: Scenario, found: LaneletMap, used: set[str]) ->
     )
     met = crosswalks_of(found.crosswalks, paths, body)
     notes += [f"Pedestrian crossings on the routes: {len(met)}."] * bool(met)
-    scenario = replace(rules, paths=paths, limits=limits, network=graph)
+    scenario = with_easy_v_min(replace(rules, paths=paths, network=graph))
     return ImportedMap(replace(scenario, crossings=met, pedestrians=()), notes)
 
 

@@ -18,6 +18,7 @@ from ...scenario.scenario import Scenario
 from ..full_size import FULL_SIZE
 from .configuration import Configuration
 from .demand import Demand, run_demand
+from .easing import eased
 from .junction_paths import LEAD_IN, path_name, unused_itineraries, with_zone
 from .network import SumoNetwork, find_area, is_plain
 from .passages import Itinerary, Passage, passages_of
@@ -94,11 +95,7 @@ def import_junction(
     paths = tuple(
         with_zone(path, routes[path.id].itinerary, scenario.limits.v_max) for path in graph.paths()
     )
-    # A vehicle that starts from rest must reach v_min before the zone.
-    push = min((passage.vehicle.limits.u_max or math.inf for passage in passages), default=math.inf)
-    run_up = min(path.zone_start for path in paths) * min(push, scenario.limits.u_max)
-    v_min = min(scenario.limits.v_min, round(math.sqrt(run_up), 2))
-    scenario = replace(scenario, paths=paths, limits=replace(scenario.limits, v_min=v_min))
+    scenario = replace(scenario, paths=paths)
     demand.notes.extend(_area_notes(area, {route.itinerary for route in routes.values()}, reach))
     return with_traffic(network, scenario, graph, routes, passages, demand, area)
 
@@ -173,12 +170,10 @@ def _lay_out(
                 share = counts[itinerary] / (1 if first is None else len(firsts))
                 way = name, names, itinerary.skip, itinerary.short, closed, share, first
                 routes[name] = LaidRoute(itinerary, street_map.add_route(*way))
-    return street_map.graph(), routes
+    graph = street_map.graph()
+    return eased(graph, usual) if routes else graph, routes
 
 
 def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
-    speeds = [lane.speed for lane in graph.lanes if lane.speed]
-    top_speeds = [vehicle.limits.v_max or math.inf for vehicle in demand.run.vehicles.values()]
-    v_min = min(FULL_SIZE.limits.v_min, min(speeds + top_speeds) / 2)
-    limits = replace(FULL_SIZE.limits, v_min=v_min, v_max=max(speeds), lateral_acceleration=None)
+    limits = replace(FULL_SIZE.limits, v_max=max(lane.speed or 0.0 for lane in graph.lanes))
     return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)

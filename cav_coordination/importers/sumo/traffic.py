@@ -13,7 +13,7 @@ from ...motion.limits import Body, OwnLimits
 from ...road.graph import LaneGraph
 from ...road.streets import Passing
 from ...scenario.reading.arrivals_file import MAX_TIME
-from ...scenario.reading.physics import physics_of
+from ...scenario.reading.physics import physics_of, with_easy_v_min
 from ...scenario.reading.spelling import quoted
 from ...scenario.scenario import Arrival, Scenario
 from ...scenario.vehicle_types import body_problem, limits_problem
@@ -62,6 +62,7 @@ def with_traffic(
     passages.sort(key=lambda passage: (passage.time, passage.id))
     wanted = [(passage.time, options[passage.itinerary]) for passage in passages]
     chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
+    scenario = with_easy_v_min(scenario, {passage.vehicle.limits for passage in passages})
     physics, arrivals, traces = physics_of(scenario), [], {}
     lengths = {path.id: path.length for path in scenario.paths}
     for passage, name in zip(passages, chosen, strict=True):

@@ -1,7 +1,8 @@
-"""Reasons why no vehicle could do what a scenario asks."""
+"""Reasons why no vehicle could do what a scenario asks, and how an import is fitted to that."""
 
+import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,6 +16,10 @@ from ..scenario import Scenario
 # Rounding in a file must not turn a speed at the limit into one above it.
 _ROUNDING = 1 + 1e-9
 _CACHED_TYPES = 4096
+# Shares of the lowest top speed: the v_min that is chosen, and the most that is let stand.
+_EASY_V_MIN, _HIGHEST_V_MIN = 0.5, 0.9
+
+_log = logging.getLogger(__name__)
 
 
 class PathPhysics:
@@ -93,3 +98,47 @@ def physics_of(scenario: Scenario) -> Callable[[str, OwnLimits], PathPhysics]:
     """Return what gives the physics for a path's id and a vehicle's own limits."""
     paths = {path.id: path for path in scenario.paths}
     return lru_cache(_CACHED_TYPES)(lambda path, own: PathPhysics(paths[path], scenario, own))
+
+
+def with_easy_v_min(
+    scenario: Scenario, types: Iterable[OwnLimits] = (), allowed: float = _EASY_V_MIN
+) -> Scenario:
+    """Lower v_min if it is above this share of what every vehicle can drive in every zone."""
+    limits, body = scenario.limits, scenario.vehicle
+    vehicles = [limits, *map(limits.for_vehicle, types)]
+    speeds = [part.speed for path in scenario.paths for part in speed_sections(path, limits, body)]
+    speeds += (vehicle.v_max for vehicle in vehicles)
+    if not scenario.network:  # One that starts from rest must reach v_min before the zone.
+        push = min(vehicle.u_max for vehicle in vehicles)
+        speeds += (math.sqrt(2 * push * way.zone_start) or math.inf for way in scenario.paths)
+    if limits.v_min <= allowed * min(speeds):
+        return scenario
+    v_min = float(f"{_EASY_V_MIN * min(speeds):.3g}")
+    return replace(scenario, limits=replace(limits, v_min=v_min))
+
+
+def fit_to_limits(scenario: Scenario, file: object) -> Scenario:
+    """Lower v_min and the entry speeds that an importer chose for other limits, and say so."""
+    fitted = with_easy_v_min(scenario, {each.limits for each in scenario.arrivals}, _HIGHEST_V_MIN)
+    if fitted is not scenario:
+        _log.warning(
+            "%s: limits.v_min is lowered from %g to %g m/s, for the slowest curve or vehicle.",
+            file,
+            scenario.limits.v_min,
+            fitted.limits.v_min,
+        )
+    physics, arrivals, cuts = physics_of(fitted), [], []
+    for arrival in scenario.arrivals:
+        top = physics(arrival.path, arrival.limits).top_entry_speed
+        if arrival.speed > top * _ROUNDING:
+            cuts.append(arrival.speed - top)
+            arrival = replace(arrival, speed=top)
+        arrivals.append(arrival)
+    if cuts:
+        _log.warning(
+            "%s: arrivals: %d entry speeds are lowered, by up to %.3g m/s, to keep the limits.",
+            file,
+            len(cuts),
+            max(cuts),
+        )
+    return replace(fitted, arrivals=tuple(arrivals))
