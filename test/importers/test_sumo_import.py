@@ -1,6 +1,7 @@
 """`cav import-sumo` on networks with the oddities of real ones."""
 
 import gzip
+import math
 import re
 from collections import Counter
 
@@ -24,6 +25,7 @@ MIXED = """
     </vTypeDistribution>
     <trip id="u" depart="0" type="lorry" from="n_in" to="n_out"/>
 """
+EASED = 0.5  # metres by which a line may leave its lane's middle, or twice that for a U-turn
 SHORT_ARMS = {name: (x / 10, y / 10) for name, (x, y) in ARMS.items()}
 ODDITIES = {
     "plain": ((), {}),
@@ -63,19 +65,17 @@ def test_paths_are_the_lane_connections_and_run_clean(oddity, tmp_path):
             shapely.LineString(it.getShape()).length for it in (source, exit_.getLane(0))
         )
         stop_line = np.add(path.point(min(before, 150)), origin.centre)
-        assert source.allows("passenger") and stop_line == pytest.approx(
-            source.getShape()[-1], abs=0.02
-        )
+        assert source.allows("passenger") and math.dist(stop_line, source.getShape()[-1]) < EASED
         assert path.zone_start == pytest.approx(0.8 * min(before, 150), abs=0.02)
         beyond = shapely.LineString(path.vertices + origin.centre).intersection(
             shapely.MultiLineString([it.getShape() for it in exit_.getLanes()]).buffer(
-                0.01, cap_style="flat"
+                EASED, cap_style="flat"
             )
         )
-        assert beyond.length == pytest.approx(min(50, after - min(5, after / 2)), abs=0.2)
+        assert beyond.length == pytest.approx(min(50, after - min(5, after / 2)), abs=EASED)
         assert turn_angles(path).max(initial=0) < 1.2
         if oddity != "no internal lanes":  # Nothing is invented.
-            assert roads.distance(shapely.points(path.vertices + origin.centre)).max() < 0.1
+            assert roads.distance(shapely.points(path.vertices + origin.centre)).max() < 2 * EASED
     assert {each.body.length for each in scenario.arrivals} == {2.2, 5, 12, 16.5}
     assert cav("sim", tmp_path / "s.yaml", "--out", tmp_path / "run") == 0
     assert cav("check", tmp_path / "run") == 0

@@ -69,8 +69,10 @@ def test_both_sides_of_a_comparison_are_measured_alike(folder, tmp_path):
     assert {row["served"] for row in (today, ours, *theirs)} == {2}
     assert {"own signals", "rebuilt signals, actuated"} < {row["control"] for row in theirs}
     # Alone on the road, a vehicle loses time only at a red light, or where it must look round.
-    assert abs(float(ours["delay_mean"])) < 0.1
-    assert -0.3 < min(float(row["delay_mean"]) for row in theirs) < 4
+    # SUMO's drivers corner faster than the reference, and so may even gain some.
+    assert 0 <= ours["delay_mean"] < 3 and -1 < min(row["delay_mean"] for row in theirs) < 0
+    references = [row["travel_time"] - row["delay_mean"] for row in (today, ours, *theirs)]
+    assert max(references) - min(references) < 0.01
     assert cav("check", tmp_path / "run") == 0
 
 

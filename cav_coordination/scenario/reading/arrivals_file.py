@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from ...road.sketch import Sketch
 from ...road.streets import NoWay
 from ..scenario import Arrival, Scenario
 from ..vehicle_types import body_problem, limits_problem
-from .physics import PathPhysics, physics_of
+from .physics import physics_of
 from .spelling import quoted, suggestion
 from .table import Row, as_text_cell, format_rows, read_table
 from .text import MEGABYTE, read_text
@@ -27,9 +27,14 @@ _LIMIT_UNITS = {"v_max": "m/s", "u_min": "m/s^2", "u_max": "m/s^2"}
 _log = logging.getLogger(__name__)
 
 
-def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
-    """Return the arrivals by time. Rows without an id get v1, v2, ... in that order."""
+def read_arrivals(file: Path, scenario: Scenario, is_imported: bool = False) -> tuple[Arrival, ...]:
+    """Return the arrivals by time. Rows without an id get v1, v2, ... in that order.
+
+    An import's speeds are not held against the limits, as `fit_to_limits` lowers them.
+    """
     paths, physics = dict.fromkeys(path.id for path in scenario.paths), physics_of(scenario)
+    if is_imported:
+        scenario = replace(scenario, limits=replace(scenario.limits, v_min=0.0))
     text = read_text(file, MAX_BYTES)
     lines: dict[str, int] = {}
     arrivals, units = [], {**_UNITS, **_LIMIT_UNITS, "priority": None}
@@ -37,7 +42,10 @@ def read_arrivals(file: Path, scenario: Scenario) -> tuple[Arrival, ...]:
         name = id_of(row)
         if name and lines.setdefault(name, row.line) != row.line:
             row.refuse("id", f"{quoted(name)} is already used on line {lines[name]}; rename one")
-        arrivals.append(_arrival(row, name, paths, physics, scenario))
+        arrivals.append(each := _arrival(row, name, paths, scenario))
+        is_checked = each.speed < 0 or not is_imported
+        if is_checked and (problem := physics(each.path, each.limits).entry_problem(each.speed)):
+            row.refuse("speed", problem)
     if not arrivals:
         _log.warning("%s: there are no rows below the header, so no traffic.", file)
     # Ties are sorted too, so that the order of the rows never matters.
@@ -67,13 +75,7 @@ def time_of(row: Row) -> float:
     return time
 
 
-def _arrival(
-    row: Row,
-    name: str,
-    paths: Collection[str],
-    physics: Callable[[str, OwnLimits], PathPhysics],
-    scenario: Scenario,
-) -> Arrival:
+def _arrival(row: Row, name: str, paths: Collection[str], scenario: Scenario) -> Arrival:
     time, path, speed = time_of(row), row.name("path"), row.number("speed")
     if path not in paths:
         row.refuse("path", f"unknown path {quoted(path)}; {_path_advice(path, scenario)}")
@@ -82,8 +84,6 @@ def _arrival(
     own = OwnLimits(**{key: row.number(key) for key in _LIMIT_UNITS if key in row.cells})
     if wrong := body_problem(scenario, body) or limits_problem(scenario, own):
         row.refuse(*wrong)
-    if problem := physics(path, own).entry_problem(speed):
-        row.refuse("speed", problem)
     return Arrival(name, time, path, speed, body, own, int(row.flag("priority")))
 
 

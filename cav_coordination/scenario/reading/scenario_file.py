@@ -18,7 +18,7 @@ from .arrivals_file import read_arrivals
 from .layout import read_paths
 from .network import LANE_KEYS, SKETCH_KEYS, read_network, zone_start_fields
 from .pedestrians import read_crossings, read_people
-from .physics import PathPhysics
+from .physics import PathPhysics, fit_to_limits
 from .slips import warn_of_slips
 from .spelling import quoted, suggestion
 from .testbed_block import read_testbed
@@ -57,9 +57,17 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     file = find_scenario(name_or_path)
     keys = _top_keys(file)
     scenario = _read_road(file, keys, _MAX_LAYOUT_CHAIN)
-    for path in scenario.paths:
+    is_imported = _is_from_sumo(file, keys)
+    for path in () if is_imported or scenario.network else scenario.paths:
         if problem := PathPhysics(path, scenario).crawl_problem():
             keys["layout"].refuse(problem)
+    if "arrivals" in keys and "demand" in keys:
+        keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
+    if "arrivals" in keys:
+        arrivals = read_arrivals(_beside(file, keys["arrivals"]), scenario, is_imported)
+        scenario = replace(scenario, arrivals=arrivals)
+    if is_imported or (scenario.network and not scenario.network.drawing):  # as from a lanelet map
+        scenario = fit_to_limits(scenario, file)
     readers: dict[str, Any] = {
         "name": Field.name,
         "planner": Field.name,
@@ -70,10 +78,7 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         "radio": sections.read_radio,
         "faults": sections.read_faults,
         "demand": lambda field: sections.read_demand(field, scenario),
-        "arrivals": lambda field: read_arrivals(_beside(file, field), scenario),
     }
-    if "arrivals" in keys and "demand" in keys:
-        keys["demand"].refuse("a scenario has arrivals or demand, not both; delete one")
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
     scenario = replace(scenario, **values)
     if "testbed" in keys:
@@ -107,6 +112,15 @@ def _top_keys(file: Path) -> dict[str, Field]:
     # An empty `comfort` could mean its defaults as well as none, so its reader refuses it.
     kept = ("layout", "comfort")
     return {key: field for key, field in keys.items() if key in kept or not field.is_empty()}
+
+
+def _is_from_sumo(file: Path, keys: Mapping[str, Field]) -> bool:
+    """Return whether the scenario, or one whose layout it names, has an importer's block."""
+    layout = keys["layout"]
+    if "sumo" in keys or layout.is_mapping or layout.is_list or layout.text() in builtin_names():
+        return "sumo" in keys
+    source = _beside(file, layout)
+    return _is_from_sumo(source, _top_keys(source))
 
 
 def _beside(file: Path, field: Field) -> Path:
