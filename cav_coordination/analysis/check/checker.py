@@ -9,6 +9,7 @@ import numpy as np
 from ..record.files import Record
 from ..record.folder import read_record
 from .bodies import ReferenceBodies, check_overlaps, check_poses, true_bodies
+from .comfort import ComfortRules
 from .findings import Finding
 from .headways import check_lateral, check_rear_end
 from .layout import layout_of
@@ -50,6 +51,8 @@ def _check_trips(record: Record) -> Iterator[Finding]:
         return
     run, layout, motions = record.run, layout_of(record.run), Motions(trips)
     yield from TripRules(run, layout, motions, len(record.trips)).findings()
+    if run.get("comfort"):
+        yield from ComfortRules(run, layout, motions).findings()
 
     slowest, _, fastest, _ = motions.speed_range
     plausible = np.maximum(fastest, -slowest) <= _ABSURD_SPEED * run["limits"]["v_max"]

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import polynomials
+from . import polynomials, tolerances
 from .arrays import Array, expand, keyed
+from .layout import Layout
 
 _STRONGEST_VEHICLE = 20  # times the run's limits on acceleration
 
@@ -53,6 +54,25 @@ class Motions:
         for index, trip in enumerate(self.trips):
             found.setdefault(trip["path"], []).append(index)
         return {path: np.array(indices) for path, indices in found.items()}
+
+    @cached_property
+    def by_car(self) -> list[int]:
+        """The trips in an order in which each lap of a circuit follows the car's lap before."""
+        return sorted(range(len(self)), key=lambda index: (self._car(index), self.begin[index]))
+
+    def laps_in_a_row(self, layout: Layout) -> Array:
+        """Return the trips of a circuit, and below each the one with which its car drives on."""
+        pairs = [
+            (earlier, later)
+            for earlier, later in pairwise(self.by_car)
+            if layout.roads[self.trips[earlier]["path"]].leads_on
+            and self._car(earlier) == self._car(later)
+            and abs(self.begin[later] - self.end[earlier]) <= tolerances.TIME
+        ]
+        return np.array(pairs, dtype=int).reshape(-1, 2).T
+
+    def _car(self, trip: int) -> str:
+        return str(self.trips[trip]["id"].rpartition(".")[0])
 
     @cached_property
     def speed_range(self) -> tuple[Array, Array, Array, Array]:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
 from . import polynomials, tolerances
-from .arrays import Array, worst_of_each
-from .findings import Finding
+from .findings import Finding, worst_findings
 from .layout import Layout
 from .motions import Motions
 
@@ -24,6 +24,7 @@ class TripRules:
         self, run: Mapping[str, Any], layout: Layout, motions: Motions, finished: int
     ) -> None:
         self._motions = motions
+        self._report = partial(worst_findings, motions.trips)
         self._layout = layout
         self._limits = run["limits"]
         self._vehicle = run["vehicle"]
@@ -48,28 +49,10 @@ class TripRules:
         yield from self._least_speed()
         yield from self._local_limits()
 
-    def _report(
-        self,
-        kind: str,
-        trip: Array,
-        time: Array,
-        excess: Array,
-        text: str,
-        *columns: Array,
-        is_note: bool = False,
-    ) -> Iterator[Finding]:
-        """Yield each trip's worst row with an excess above 0. Its `columns` fill in the `text`."""
-        # Written so that NaN, from an overflow, counts as broken.
-        broken = np.flatnonzero(~(excess <= 0))
-        for row in broken[worst_of_each(trip[broken], excess[broken])] if len(broken) else ():
-            name = self._motions.trips[trip[row]]["id"]
-            message = f"{name} {text.format(*(column[row] for column in columns))}"
-            yield Finding(kind, (name,), float(time[row]), message, is_note)
-
     def _coverage(self) -> Iterator[Finding]:
         m = self._motions
-        partial = np.array([trip.get("partial", False) for trip in m.trips], dtype=bool)
-        off_start = np.where(partial, -m.begin_position, np.abs(m.begin_position))
+        is_partial = np.array([trip.get("partial", False) for trip in m.trips], dtype=bool)
+        off_start = np.where(is_partial, -m.begin_position, np.abs(m.begin_position))
         excess, text = off_start - self._metres, "begins at s = {:.6g} m, not at 0"
         yield from self._report("coverage", self._everyone, m.begin, excess, text, m.begin_position)
 

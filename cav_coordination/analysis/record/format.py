@@ -95,13 +95,12 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             **trip.limits._asdict(),
             "arrival": trip.arrival - origin,
             "method": trip.method,
+            "methods": list(trip.methods) or None,
             "granted": None if trip.granted is None else trip.granted - origin,
             "grants": [time - origin for time in trip.grants] or None,
             "cubic_failure": trip.cubic_failure or None,
-            "safety_stops": [
-                [a - origin, _end_of_stop(trip, b) - origin] for a, b in trip.safety_stops
-            ]
-            or None,
+            "safety_stops": _describe_stops(trip.safety_stops, motion.end, origin),
+            "danger_stops": _describe_stops(trip.danger_stops, motion.end, origin),
             "emergency": bool(trip.emergency) or None,
             "partial": bool(trip.partial) or None,
             "priority": trip.priority or None,
@@ -140,6 +139,8 @@ def trip_of(line: Json) -> Trip:
         grants=tuple(line.get("grants", ())),
         priority=int(line.get("priority", 0)),
         revisions=int(line.get("revisions", 0)),
+        danger_stops=tuple((begin, end) for begin, end in line.get("danger_stops", ())),
+        methods=tuple(line.get("methods", ())),
     )
 
 
@@ -190,9 +191,11 @@ def _describe_path(path: Path) -> Json:
     )
 
 
-def _end_of_stop(trip: Trip, end: float) -> float:
+def _describe_stops(
+    stops: tuple[tuple[float, float], ...], last: float, origin: float
+) -> list[list[float]] | None:
     # JSON has no infinity for a stop that was never declared over.
-    return min(end, trip.trajectory.end)
+    return [[begin - origin, min(end, last) - origin] for begin, end in stops] or None
 
 
 def _stated(values: dict[str, Any]) -> Json:

@@ -31,6 +31,13 @@ class Limits(Struct):
     lateral_acceleration: Positive | None = None
 
 
+class Comfort(Struct):
+    u_min: Negative
+    u_max: Positive
+    jerk: Positive
+    in_zones: bool = True
+
+
 class Headway(Struct):
     rear_end: Number
     lateral: Number
@@ -89,6 +96,7 @@ class Run(Struct):
     limits: Limits
     headway: Headway
     paths: Some[Path]
+    comfort: Comfort | None = None
     vehicle: Body | UnsetType = UNSET
     sight: Positive | UnsetType = UNSET
     crossings: Some[Crossing] = ()
@@ -125,6 +133,8 @@ class Trip(Body):
     granted: Number | None = None
     grants: tuple[Number, ...] = ()
     safety_stops: tuple[Pair, ...] = ()
+    danger_stops: tuple[Pair, ...] = ()
+    methods: tuple[str, ...] = ()
     partial: bool = False
     emergency: bool = False
     priority: Number = 0

@@ -1,6 +1,5 @@
 """What each trip cost: delay, effort, the ride and stops, and how well a car tracked its plan."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,9 @@ import numpy as np
 from ...motion.limits import Body
 from ...road.curvature import bends
 from ...road.free_flow import free_flow_on
-from ..check import polynomials, tolerances
+from ..check import polynomials
 from ..check.arrays import Array
-from ..check.layout import Layout
+from ..check.layout import Layout, layout_of
 from ..check.motions import Motions
 from ..record.files import Json
 from ..record.format import limits_of, own_limits_of, paths_of
@@ -25,6 +24,8 @@ class TripMetrics(NamedTuple):
     delay: Array  # s; NaN for a car that was put down part of the way along
     effort: Array  # the integral of u**2, in m2/s3
     jerk: Array  # the integral of jerk**2 inside the pieces, in m2/s5
+    peak_acceleration: Array
+    peak_braking: Array  # the largest -u
     peak_jerk: Array
     peak_jump: Array  # the largest step in u from one piece to the next, in m/s2
     peak_lateral: Array  # the largest speed**2 times curvature, in m/s2
@@ -36,9 +37,9 @@ class Meter:
 
     def __init__(self, run: Json) -> None:
         self.paths = paths_of(run)
-        self._limits = limits_of(run)
+        self._layout, self._limits = layout_of(run), limits_of(run)
         self._vehicle = Body(run["vehicle"]["length"], run["vehicle"]["width"])
-        self._bends: dict[str, Array] = {}  # rows of begin, end and curvature, by path
+        self._bends: dict[str, Array] = {}
 
     def measure(self, motions: Motions) -> TripMetrics:
         """Return the metrics of all trips."""
@@ -52,10 +53,13 @@ class Meter:
             return np.bincount(motions.owner, values, len(motions))
 
         jerks = np.maximum(abs(most_jerk), abs(least_jerk))
+        least, _, most, _ = np.where(duration > 0, motions.acceleration_range, 0.0)
         return TripMetrics(
             delay=motions.end - np.array([self._soonest_exit(trip) for trip in motions.trips]),
             effort=total(polynomials.integral_of_square(motions.acceleration_table, duration)),
             jerk=total(polynomials.integral_of_square(jerk_table, duration)),
+            peak_acceleration=_peaks(motions, motions.owner, most),
+            peak_braking=_peaks(motions, motions.owner, 0.0 - least),
             peak_jerk=_peaks(motions, motions.owner, jerks),
             peak_jump=self._peak_jumps(motions),
             peak_lateral=self._peak_laterals(motions),
@@ -70,6 +74,12 @@ class Meter:
         times = free_flow.least_times(0.0, min(max(speed, 0.0), limits.v_max), positions)
         return [float(trip["arrival"] + time) for time in times]
 
+    def bends(self, path: str) -> Array:
+        """Return a row of begin, end and curvature for each of a path's bends."""
+        if path not in self._bends:
+            self._bends[path] = np.array(bends(self.paths[path], self._vehicle))
+        return self._bends[path]
+
     def _soonest_exit(self, trip: Json) -> float:
         if trip.get("partial"):
             return np.nan
@@ -81,30 +91,15 @@ class Meter:
         begins, ends = table[0], polynomials.value(table, motions.duration[piece])
         steps = np.where(owner[1:] == owner[:-1], np.abs(begins[1:] - ends[:-1]), 0.0)
         peaks = _peaks(motions, owner[1:], steps)
-        earlier, later = self._laps_in_a_row(motions)
+        earlier, later = motions.laps_in_a_row(self._layout)
         left = motions.sample(motions.acceleration_table, earlier, motions.end[earlier])
         begun = motions.sample(motions.acceleration_table, later, motions.begin[later])
         np.maximum.at(peaks, later, np.abs(begun - left))
         return peaks
 
-    def _laps_in_a_row(self, motions: Motions) -> Array:
-        """Return the trips of a circuit, and below each the one with which its car drives on."""
-        laps = sorted(
-            (trip["id"].rpartition(".")[0], motions.begin[index], index)
-            for index, trip in enumerate(motions.trips)
-            if self.paths[trip["path"]].next is not None
-        )
-        pairs = [
-            (earlier, later)
-            for (car, _, earlier), (same, begin, later) in pairwise(laps)
-            if car == same and abs(begin - motions.end[earlier]) <= tolerances.TIME
-        ]
-        return np.array(pairs, dtype=int).reshape(-1, 2).T
-
     def _peak_laterals(self, motions: Motions) -> Array:
-        for path in motions.by_path.keys() - self._bends.keys():
-            self._bends[path] = np.array(bends(self.paths[path], self._vehicle))
-        trip, _, speed, (_, _, curvature) = motions.top_speeds(self._bends)
+        sections = {path: self.bends(path) for path in motions.by_path}
+        trip, _, speed, (_, _, curvature) = motions.top_speeds(sections)
         return _peaks(motions, trip, speed**2 * curvature)
 
 
