@@ -11,6 +11,7 @@ from ..planning.planners import planner_named
 from ..scenario.scenario import Scenario
 from ..simulation.engine import Simulation
 from .record.writer import RecordWriter
+from .summary.fallbacks import fallback_note
 from .summary.summary import Summary
 
 _log = logging.getLogger(__name__)
@@ -30,9 +31,12 @@ def simulate(scenario: Scenario, out: str | os.PathLike[str], progress: bool = F
 
 
 def record_simulation(
-    scenario: Scenario, out: str | os.PathLike[str], progress: bool = False
+    scenario: Scenario, out: str | os.PathLike[str], progress: bool = False, warn: bool = True
 ) -> Summary:
-    """As `simulate`, for a caller that tells the user of violations itself."""
+    """As `simulate`, for a caller that tells the user of violations itself.
+
+    One that tells of the fallback's crossings too gives `warn=False`.
+    """
     planner_named(scenario.planner)
     if not (scenario.testbed or scenario.arrivals or scenario.demand or scenario.pedestrians):
         raise InputError(f"{scenario.name}: there is no traffic. Add `arrivals` or `demand`.")
@@ -61,4 +65,7 @@ def record_simulation(
             run()
         finally:
             record.add_unfinished(unfinished_trips())
-        return record.close()
+        summary = record.close()
+    if warn and (note := fallback_note(vars(summary))):
+        _log.warning("%s", note)
+    return summary

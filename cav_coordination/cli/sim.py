@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Simulate, and print the summary. Return 1 if the record has a violation."""
     try:
-        summary = record_simulation(scenario_from(args), args.out, progress=True)
+        summary = record_simulation(scenario_from(args), args.out, progress=True, warn=False)
     except Gridlock:
         report_violations(args.out, besides="gridlock")
         raise

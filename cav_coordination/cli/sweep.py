@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from ..analysis.interruption import uninterrupted
+from ..analysis.summary.fallbacks import fallback_notes
 from ..analysis.sweep.grid import Cell, Study, cells_of, usual_volumes
 from ..analysis.sweep.runner import run_cells, usable_cores
 from ..analysis.sweep.store import Store, cell_of
@@ -88,7 +89,7 @@ def present(store: Store) -> None:
     with store.outputs() as folder:
         write_tables(rows, folder)
         write_plots(store.name, estimates_of(rows), folder)
-    print(format_means(rows))
+    print(format_means(rows), *fallback_notes(rows), sep="\n")
     print(f"wrote sweep.csv, means.csv and sweep.png, .pdf and .svg in {store.directory}")
 
 

@@ -338,3 +338,40 @@ def test_a_bridge_hides_the_vehicle_below_and_shows_the_one_on_it(browser, tmp_p
         assert colour_at(page, 0, -8) == on_the_bridge
         scrub(page, 15)
         assert colour_at(page, 0, 2.1) == on_the_bridge != colour_at(page, 0, 1.25)
+
+
+def test_the_ride_of_a_picked_vehicle_and_the_peaks_of_all(browser, tmp_path):
+    # From 6 m/s, u = 0.3 t for 2 s. The bend of `left` has a radius of 8 m.
+    smooth = drive("smooth", "left", 2, 6.6, begin=12.4, arrival=0, danger_stops=[[2, 3]])
+    smooth["pieces"].insert(0, {"start": 0, "duration": 2, "coefficients": [0, 6, 0, 0.05]})
+    trips = [smooth, drive("rough", "east", 50, steps=[(1, 2), (1, -4)])]
+    write(tmp_path, trips, comfort={"u_min": -3.5, "u_max": 2, "jerk": 2.5})
+    with opened(browser, tmp_path) as page:
+        assert page.inner_text("#rules .bad") == "2The ride keeps to comfort"
+        assert page.is_hidden("#ride") and page.is_hidden("#fallback")
+        search(page, "smooth")
+        for plot, bounds, peak in (
+            ("rideSpeed", [], 6.6),
+            ("rideAcceleration", [-3.5, 2], 0.6),
+            ("rideJerk", [-2.5, 2.5], 0.3),
+            ("rideSideways", [], 6.6**2 / 8),
+        ):
+            *lines, curve = traces(page, plot)
+            assert [each["y"][0] for each in lines] == bounds
+            assert max(curve["y"]) == pytest.approx(peak, rel=2e-3)
+        zone, danger = page.evaluate("rideJerk.layout.shapes")
+        assert (danger["x0"], danger["x1"]) == (2, 3)
+        assert zone["x0"] == pytest.approx(2 + (40 - 12.4) / 6.6)
+        speeding_up, braking, *_ = page.evaluate("report.run.rideHistograms")
+        for peaks, beyond in (speeding_up, 0), (braking, 1):
+            counts, begins = np.array(peaks["counts"][0]), np.array(peaks["edges"][:-1])
+            assert (counts.sum(), counts[begins > peaks["bound"] - 1e-9].sum()) == (2, beyond)
+        assert page.locator("#peaks .js-plotly-plot").count() == 5
+
+
+def test_the_report_says_that_the_fallback_drove(browser, tmp_path):
+    trips = [drive("a", "east", 0, method="sprint", methods=["sprint", "sprint"])]
+    with opened(browser, write(tmp_path, trips, planner=IMAGE)) as page:
+        assert f"The planner '{IMAGE}' found no plan for 2 of 2" in page.inner_text("#fallback")
+        page.click("#list button")
+        assert page.inner_text(".why").endswith("The fallback drove 2 crossings of this trip.")

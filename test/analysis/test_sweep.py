@@ -69,7 +69,7 @@ def test_rows_are_those_of_single_runs(scenario_file, tmp_path, capsys):
 def test_an_interrupted_sweep_resumes(scenario_file, tmp_path, monkeypatch, without_plots):
     seeds = []
 
-    def interrupted_once(scenario, folder):
+    def interrupted_once(scenario, folder, warn):
         seeds.append(scenario.seed)
         if len(seeds) == 2:
             raise KeyboardInterrupt
@@ -96,7 +96,7 @@ def test_results_of_another_scenario_are_set_aside(scenario_file, tmp_path, chan
 
 
 def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path, monkeypatch):
-    def faulty(scenario, folder):
+    def faulty(scenario, folder, warn):
         if scenario.seed == 0:
             raise ZeroDivisionError("in a plug-in")
         # The record states a top speed that the vehicles were not told of.
@@ -171,7 +171,7 @@ def test_a_cluster_gives_the_rows_of_the_local_pool(scenario_file, tmp_path, wit
 
 
 def test_cpu_time_leaves_out_the_other_threads_of_a_worker(scenario_file, tmp_path, monkeypatch):
-    def beside_a_busy_thread(scenario, folder):
+    def beside_a_busy_thread(scenario, folder, warn):
         def spin():
             while time.thread_time() < 0.2:
                 pass

@@ -1,5 +1,6 @@
-"""The distributions of headway, delay and planning time, binned by method."""
+"""The distributions of headway, delay, planning time and the ride, binned by method."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..check import tolerances
 from ..check.arrays import Array
 from .view import RunView
 
-_BINS = 32
+_BINS, _RIDE_BINS = 32, 22
 _BINS_BELOW_HEADWAY = 8
 
 
@@ -24,7 +25,7 @@ class Histogram(NamedTuple):
 
 
 def histograms(view: RunView) -> list[Histogram]:
-    """Return the four distributions that the report shows."""
+    """Return the four distributions that the report and the figures show."""
     headway = view.run["headway"]
     delay = np.maximum(view.metrics.delay, 0.0)
     longest = delay[np.isfinite(delay)].max(initial=0.1)
@@ -42,6 +43,30 @@ def histograms(view: RunView) -> list[Histogram]:
             logarithmic=True
         ),
     ]
+
+
+def ride_histograms(view: RunView) -> list[Histogram]:
+    """Return the distributions of each trip's peaks, with their bounds."""
+    metrics, limits, comfort = view.metrics, view.run["limits"], view.run.get("comfort")
+    bounds, lateral = comfort or limits, limits.get("lateral_acceleration")
+    return [
+        _peaks(view, "Acceleration", "m/s²", metrics.peak_acceleration, bounds["u_max"]),
+        _peaks(view, "Braking", "m/s²", metrics.peak_braking, -bounds["u_min"]),
+        _peaks(view, "Jerk", "m/s³", metrics.peak_jerk, comfort and comfort["jerk"]),
+        _peaks(view, "Step in acceleration", "m/s²", metrics.peak_jump, None),
+        _peaks(view, "Sideways acceleration", "m/s²", metrics.peak_lateral, lateral),
+    ]
+
+
+def _peaks(view: RunView, title: str, unit: str, values: Array, bound: float | None) -> Histogram:
+    # As with headways, a peak that is at the bound must stay in the bin before it.
+    values = values * (1 - 10 * tolerances.ACCELERATION)
+    known = values[np.isfinite(values)]
+    step = 1.1 * float(known.max(initial=bound if bound and bound > 0 else 1.0)) / _RIDE_BINS
+    if bound and bound >= step:
+        step = bound / math.floor(bound / step)
+    edges = np.arange(_RIDE_BINS + 1) * step
+    return _bin(view, title, f"peak of each trip ({unit})", values, edges)._replace(bound=bound)
 
 
 def _headways(view: RunView, title: str, values: Array, bound: float) -> Histogram:

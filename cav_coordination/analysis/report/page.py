@@ -14,7 +14,7 @@ from ..record.folder import read_record
 from .page_data import pack
 from .view import RunView
 
-_SCRIPTS = ("run.js", "top_view.js", "charts.js", "panels.js", "main.js")
+_SCRIPTS = ("run.js", "top_view.js", "charts.js", "panels.js", "ride.js", "main.js")
 
 
 def write_report(directory: str | os.PathLike[str], view: RunView | None = None) -> Path:

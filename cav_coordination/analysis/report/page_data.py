@@ -10,13 +10,15 @@ import numpy as np
 
 from ..check.arrays import Array
 from ..check.checker import Audit, audit
+from ..check.comfort import danger_stops_of
 from ..check.layout import Road
 from ..figures import palette
 from ..record.files import Json, Poses
 from ..record.policies import policies_in
+from ..summary.fallbacks import fallback_note, fallbacks_of
 from .areas import Journeys, journeys_of
 from .decks import decks
-from .histograms import histograms
+from .histograms import histograms, ride_histograms
 from .tallies import cumulative_counts, path_tallies
 from .view import RunView
 
@@ -44,15 +46,18 @@ def _facts(view: RunView) -> Json:
     run, trips, poses = view.run, view.record.trips, view.record.poses
     numbers = {crossing["id"]: k for k, crossing in enumerate(run.get("crossings", ()))}
     settings = {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run}
+    in_use = view.motions.by_path
     if "policy" in run:
         settings["policy"] = policies_in(run)
     return {
         "name": view.name,
         "settings": settings,
         "limits": run["limits"],
+        "comfort": run.get("comfort"),
         "headway": run["headway"],
         "vehicle": run["vehicle"],
         "summary": asdict(view.summary),
+        "fallbackNote": fallback_note(vars(view.summary)),
         "cutShort": view.record.cut_short,
         "audit": _verdict(audit(view.record)),
         "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
@@ -64,6 +69,7 @@ def _facts(view: RunView) -> Json:
                 "zones": [zone._asdict() for zone in view.zones(road)],
                 "runOut": view.run_out(name),
                 "topSpeeds": view.top_speeds(road),
+                "bends": view.meter.bends(name).round(6).tolist() if name in in_use else [],
                 "points": view.sides_of(name),
             }
             for name, road in view.layout.roads.items()
@@ -75,12 +81,14 @@ def _facts(view: RunView) -> Json:
         "busiestPath": view.layout.index[view.busiest_path],
         "boxes": {"junction": view.junction_box, "whole": view.whole_box},
         "histograms": [histogram._asdict() for histogram in histograms(view)],
+        "rideHistograms": [histogram._asdict() for histogram in ride_histograms(view)],
         "framing": "whole" if view.is_shown_whole else "junction",
         "cumulative": [counts._asdict() for counts in cumulative_counts(view)],
         "tallies": [tally._asdict() for tally in path_tallies(view)],
         "ids": [trip["id"] for trip in trips],
         "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
         "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
+        "dangerStops": [danger_stops_of(trip) for trip in trips],
         "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
         "person": run.get("person"),
         "decks": [deck._asdict() for deck in decks(view.layout, run["vehicle"]["width"])],
@@ -130,6 +138,7 @@ def _arrays(view: RunView, journeys: Journeys) -> dict[str, Array]:
         "path": view.road,
         "method": view.method,
         "stops": view.metrics.stops,
+        "fallbacks": np.array([fallbacks_of(trip) for trip in motions.trips]),
         "firstPiece": np.append(motions.first, len(motions.start)),
         "leader": following.leader,
         "follower": following.follower,

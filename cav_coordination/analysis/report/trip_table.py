@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from ..check.clearance import clearances
+from ..check.comfort import danger_stops_of
 from ..output import csv_text, replace_file
+from ..summary.fallbacks import fallbacks_of
 from .view import RunView
 
 
@@ -30,5 +32,9 @@ def write_trip_table(view: RunView, file: Path) -> None:
         "peak_jump": metrics.peak_jump,
         "peak_lateral": metrics.peak_lateral,
         "clearance": clearances(view.record),
+        "peak_acceleration": metrics.peak_acceleration,
+        "peak_braking": metrics.peak_braking,
+        "danger_stops": [len(danger_stops_of(trip)) for trip in trips],
+        "fallbacks": [fallbacks_of(trip) for trip in trips],
     }
     replace_file(file, csv_text([list(columns), *zip(*columns.values(), strict=True)]))

@@ -15,11 +15,13 @@ import numpy as np
 from ...road.lanes import entry_lanes
 from ..check.arrays import Array
 from ..check.clearance import least_clearance
+from ..check.comfort import danger_stops_of
 from ..check.layout import layout_of
 from ..check.motions import Motions
 from ..check.passages import crossing_pairs, following_pairs, least_rear_end_headway
 from ..record.files import Json, Record
 from .distribution import Distribution
+from .fallbacks import fallback_note, fallbacks_of
 from .flow import FlowCounter
 from .metrics import Meter, TripMetrics, tracking_errors
 
@@ -57,7 +59,7 @@ class Summary:
     tracking_p99: float | None
     tracking_max: float | None
     extra: Mapping[str, Any] = field(default_factory=dict)
-    unfinished: int = 0  # trips; they count towards the stops and the tracking error
+    unfinished: int = 0  # trips; they count towards all kinds of stop and the tracking error
     revisions: int = 0  # changes to granted plans that the coordinators asked for
     revisions_max: int = 0  # on one trip
     priority_delay_mean: float | None = None  # of the emergency vehicles
@@ -67,6 +69,13 @@ class Summary:
     kerb_wait_max: float | None = None
     jump_max: float | None = None  # the largest step in acceleration
     lateral_max: float | None = None  # the largest sideways acceleration
+    acceleration_max: float | None = None
+    braking_max: float | None = None  # the largest -u
+    danger_stops: int = 0
+    planner: str = ""
+    crossings: Mapping[str, int] = field(default_factory=dict)  # by the method that planned them
+    fallbacks: int | None = None  # crossings; None if no trip has `methods`
+    fallback_trips: int | None = None
     # These need the whole record, and are None until it has been checked.
     clearance_min: float | None = None  # the least distance between two vehicles' bodies
     violations: int | None = None
@@ -75,6 +84,7 @@ class Summary:
     def to_json(self) -> Json:
         """Return the form kept in run.json. Planning times stay out: they differ between runs."""
         figures = {k: v for k, v in asdict(self).items() if not k.startswith("planning_")}
+        del figures["planner"]  # which run.json has already
         extra: Json = figures.pop("extra")
         return figures | {key: value for key, value in extra.items() if key not in figures}
 
@@ -95,9 +105,12 @@ class Summarizer:
         )
         self._priority_delay, self._kerb_wait = Distribution(), Distribution()
         self._peak_jump, self._peak_lateral = Distribution(), Distribution()
+        self._peak_acceleration, self._peak_braking = Distribution(), Distribution()
+        self._crossings: Counter[str] = Counter()
+        self._trips_by_fallbacks: Counter[int] = Counter()  # of those that have `methods`
         self._last_laps: dict[str, Json] = {}  # by car
         self._revisions = self._most_revisions = 0
-        self._stops = self._emergencies = self._unfinished = 0
+        self._stops = self._danger_stops = self._emergencies = self._unfinished = 0
         self._flow = FlowCounter()
         self._rear_end = self._lateral = math.inf
 
@@ -133,6 +146,7 @@ class Summarizer:
         count = self._methods.total()
         lanes = entry_lanes(self._meter.paths.values())
         flow, flow_begin, flow_end = self._flow.steady() or (None, None, None)
+        fallbacks = self._trips_by_fallbacks
         return Summary(
             vehicles=count,
             expected=self._run.get("expected_trips"),
@@ -169,6 +183,13 @@ class Summarizer:
             kerb_wait_max=self._kerb_wait.maximum,
             jump_max=self._peak_jump.maximum,
             lateral_max=self._peak_lateral.maximum,
+            acceleration_max=self._peak_acceleration.maximum,
+            braking_max=self._peak_braking.maximum,
+            danger_stops=self._danger_stops,
+            planner=str(self._run.get("planner") or ""),
+            crossings=dict(sorted(self._crossings.items())),
+            fallbacks=sum(fallbacks.elements()) if fallbacks else None,
+            fallback_trips=fallbacks.total() - fallbacks[0] if fallbacks else None,
         )
 
     def _sum_up_batch(self) -> None:
@@ -190,10 +211,14 @@ class Summarizer:
         self._peak_jerk.add(metrics.peak_jerk)
         self._peak_jump.add(metrics.peak_jump)
         self._peak_lateral.add(metrics.peak_lateral)
+        self._peak_acceleration.add(metrics.peak_acceleration)
+        self._peak_braking.add(metrics.peak_braking)
         self._planning.add(np.array(self._planning_times))
         self._planning_times.clear()
         self._sum_up_driving(batch, motions, metrics)
         self._methods.update(trip["method"] for trip in batch)
+        self._crossings.update(chain(*(trip.get("methods", [trip["method"]]) for trip in batch)))
+        self._trips_by_fallbacks.update(fallbacks_of(trip) for trip in batch if "methods" in trip)
         self._flow.add(_arrivals(batch), motions.end[: len(batch)], metrics.delay)
 
         layout = self._layout
@@ -211,6 +236,7 @@ class Summarizer:
     def _sum_up_driving(self, trips: list[Json], motions: Motions, metrics: TripMetrics) -> None:
         """Count what holds for unfinished trips too. These trips are the first of `motions`."""
         self._stops += int(metrics.stops.sum())
+        self._danger_stops += sum(len(danger_stops_of(trip)) for trip in trips)
         self._emergencies += sum(trip.get("emergency", False) for trip in trips)
         for index, trip in enumerate(trips):
             if trip["id"] in self._poses:
@@ -265,13 +291,19 @@ def format_summary(summary: Summary) -> str:
         "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
         "jerk": s.vehicles
         and f"mean integral of j^2 {s.jerk_mean:.3g} m^2/s^5, peak {s.jerk_max:.3g} m/s^3",
+        "acceleration": s.vehicles
+        and f"peak {s.acceleration_max:.2f} m/s^2, hardest braking {s.braking_max:.2f} m/s^2",
         "ride": s.vehicles
         and f"largest step in u {s.jump_max:.2f} m/s^2, sideways peak {s.lateral_max:.2f} m/s^2",
         "stops": str(s.stops),
+        "stops for danger": s.danger_stops,
         "emergency stops": s.emergency_stops,
         "smallest headways": figures("s", 3, rear_end=s.min_rear_end, lateral=s.min_lateral),
         "least clearance": s.clearance_min is not None and f"{s.clearance_min:.3f} m",
-        "methods": ", ".join(f"{method} {count}" for method, count in s.methods.items()),
+        "crossings": ", ".join(
+            f"{method} {count} ({count / sum(s.crossings.values()):.1%})"
+            for method, count in s.crossings.items()
+        ),
         "planning time": figures(
             "ms", 2, 1e3, median=s.planning_p50, p99=s.planning_p99, max=s.planning_max
         ),
@@ -281,4 +313,5 @@ def format_summary(summary: Summary) -> str:
         "violations": s.violations is not None and str(s.violations),
         "collisions": s.collisions,
     }
-    return "\n".join(f"{label:<19}{text}" for label, text in rows.items() if text)
+    table = "\n".join(f"{label:<19}{text}" for label, text in rows.items() if text)
+    return f"{table}\n\n{note}" if (note := fallback_note(vars(s))) else table

@@ -99,9 +99,11 @@ def _share(rows: Sequence[Json], key: str) -> str:
 
 
 def _flattened(rows: Sequence[Json]) -> list[Json]:
-    methods = sorted({method for row in rows for method in row["methods"]})
-    return [
-        {key: value for key, value in row.items() if key != "methods"}
-        | {f"method_{method}": row["methods"].get(method, 0) for method in methods}
-        for row in rows
-    ]
+    """Give each method's count a column. An earlier release did not count crossings."""
+    flat = [dict(row) for row in rows]
+    for key, prefix in (("methods", "method"), ("crossings", "crossings")):
+        methods = sorted({method for row in flat for method in row.get(key, ())})
+        for row in flat:
+            if (counts := row.pop(key, None)) is not None:
+                row |= {f"{prefix}_{method}": counts.get(method, 0) for method in methods}
+    return flat

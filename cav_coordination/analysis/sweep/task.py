@@ -39,7 +39,7 @@ def run_task(task: Task) -> tuple[Cell, Json | str]:
         # A Dask worker's other threads are no part of this run.
         started = time.thread_time()
         scenario = study.scenario_of(cell)
-        figures = asdict(record_simulation(scenario, folder))
+        figures = asdict(record_simulation(scenario, folder, warn=False))
         seconds = time.thread_time() - started
         drove = {"policy_drove": policies_in(describe_policies(scenario))}
     except Exception as error:  # a plug-in's fault in one run must not cost the others

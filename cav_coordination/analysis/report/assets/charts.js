@@ -212,9 +212,9 @@ function drawHistogram(element, run, { label, edges, counts, bound, logarithmic 
   plot(element, run, traces, {
     x,
     y: { title: "" },
-    margin: { ...MARGIN, l: 36 },
+    margin: { ...MARGIN, l: 36, t: 18 },
     barmode: "stack",
     shapes: atBound.map((x0) => ({ type: "line", x0, x1: x0, yref: "paper", y0: 0, y1: 1, line: { color, width: 1.2 } })),
-    annotations: atBound.map((x) => ({ text: "limit", x, xanchor: "right", yref: "paper", y: 1, showarrow: false, font: { color } })),
+    annotations: atBound.map((x) => ({ text: "limit", x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color } })),
   });
 }

@@ -17,7 +17,10 @@ class Report {
     this.charts.moveTo(this.time, 0.5);
     this.charts.draw(null);
     this.seek(this.time);
-    showHistograms(run);
+    explainRide(run);
+    drawRide(run, null);
+    showHistograms(byId("peaks"), run, run.rideHistograms);
+    showHistograms(byId("histograms"), run, run.histograms);
     showTallies(run, (path) => {
       this.showPath(path);
       byId("positions").scrollIntoView({ behavior: "smooth", block: "center" });
@@ -131,6 +134,7 @@ class Report {
     if (trip === null && this.picked === null) return;
     this.picked = trip;
     showVehicle(this.run, trip);
+    drawRide(this.run, trip);
     if (trip !== null) {
       byId("path").value = this.charts.path = this.run.path[trip];
       this.charts.moveToTrip(trip, this.time);

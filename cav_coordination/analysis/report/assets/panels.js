@@ -39,6 +39,8 @@ function showSummary(run) {
   const s = run.summary, settings = Object.entries(run.settings).map((entry) => entry.join(" "));
   const roads = run.areas.length ? [counted(run.areas.length, "area"), counted(run.paths.length, "route")] : [counted(run.paths.length, "path")];
   byId("settings").textContent = [...settings, ...roads, counted(run.points.length, "conflict point")].join(" · ");
+  Object.assign(byId("fallback"), { hidden: !run.fallbackNote, textContent: run.fallbackNote.replace(/`(\w+)`/, "“$1”") });
+  const crossings = Object.values(s.crossings).reduce((a, b) => a + b, 0);
   const ofExpected = s.expected !== null && s.expected !== s.vehicles ? `of ${figure(s.expected)}` : "";
   const tiles = [
     ["Vehicles", figure(s.vehicles), ofExpected, `in ${figure(s.duration)} s, with ${counted(s.stops, "stop")}`],
@@ -46,6 +48,8 @@ function showSummary(run) {
     ["Mean delay", figure(s.delay_mean, 2), "s", `p95 ${figure(s.delay_p95, 1)} s, longest ${figure(s.delay_max, 1)} s`],
     ["Mean effort", significant(s.effort_mean), "m²/s³", `∫u²; peak jerk ${significant(s.jerk_max)} m/s³`],
     ["Step in acceleration", figure(s.jump_max, 2), "m/s²", `sideways peak ${figure(s.lateral_max, 2)} m/s²`],
+    ["Hardest braking", figure(s.braking_max, 2), "m/s²", `${counted(s.danger_stops, "stop")} for danger`],
+    s.fallbacks !== null && ["By the fallback", figure(s.fallbacks), `of ${counted(crossings, "crossing")}`, `on ${counted(s.fallback_trips, "trip")}`],
     ["Least clearance", figure(s.clearance_min, 3), "m", "between two bodies"],
     ["Least headway", figure(s.min_rear_end, 2), "s rear-end", `${figure(s.min_lateral, 2)} s lateral`],
     s.priority_delay_max !== null && ["Emergency vehicles", figure(s.priority_delay_mean, 2), "s mean delay", `longest ${figure(s.priority_delay_max, 1)} s`],
@@ -65,6 +69,7 @@ function showVerdict(run, onChoose) {
     ? { className: "bad", textContent: `${warning}✕ ${counted(total, "violation")}` }
     : { className: warning || remark ? "warn" : "good", textContent: `${warning}✓ Checked: no violations${remark}` });
   const rules = [...RULES];
+  if (run.comfort) rules.push(["The ride keeps to comfort", "comfort-u_min", "comfort-u_max", "comfort-jerk", "comfort-step"]);
   if (run.poseIds) rules.push(["True bodies never overlap", "pose-overlap"]);
   if (run.crossings.length) rules.push(["People have their crossings to themselves", "crossing", "person"]);
   byId("rules").append(...rules.map(([text, ...kinds]) => {
@@ -92,6 +97,7 @@ function showLegend(run, colouring) {
 
 function whyNotCubic(run, trip) {
   const method = run.style(trip).name;
+  if (run.fallbacks[trip]) return ["The planner found no plan. ", `The fallback drove ${counted(run.fallbacks[trip], "crossing")} of this trip.`];
   if (run.cubicFailures[trip]) return ["Why the cubic failed: ", run.cubicFailures[trip]];
   if (method === "cubic") return ["The cubic fitted. ", "Problem 2 was enough."];
   if (method === "sprint") return ["No cubic was needed. ", "A sprint is the fastest run that the limits allow, made when the way is free."];
@@ -175,13 +181,13 @@ function showTallies(run, onChoose) {
   }));
 }
 
-function showHistograms(run) {
-  const holders = run.histograms.map(({ title, counts }) => {
+function showHistograms(parent, run, histograms) {
+  const holders = histograms.map(({ title, counts }) => {
     const holder = counts.flat().some(Boolean)
       ? make("div", { className: "plot" })
       : make("p", { className: "plot quiet" }, "Nothing to show for this record.");
-    byId("histograms").append(make("div", {}, make("h3", {}, title), holder));
+    parent.append(make("div", {}, make("h3", {}, title), holder));
     return holder;
   });
-  holders.forEach((holder, k) => holder.tagName === "DIV" && drawHistogram(holder, run, run.histograms[k]));
+  holders.forEach((holder, k) => holder.tagName === "DIV" && drawHistogram(holder, run, histograms[k]));
 }

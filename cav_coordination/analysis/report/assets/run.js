@@ -39,19 +39,20 @@ class Run {
     return this.methods[this.method[trip]];
   }
 
-  // Position, speed and acceleration on the reference.
+  // Position, speed, acceleration and jerk on the reference.
   state(trip, time) {
     const elapsed = clamp(time, this.begin[trip], this.end[trip]) - this.begin[trip];
     const starts = this.pieceStart;
     const piece = lastAtMost((k) => starts[k], this.firstPiece[trip], this.firstPiece[trip + 1], elapsed);
     const x = elapsed - starts[piece];
-    let s = 0, v = 0, u = 0;
+    let s = 0, v = 0, u = 0, jerk = 0;
     for (let k = this.coefficients.length - starts.length + piece; k >= 0; k -= starts.length) {
+      jerk = jerk * x + 3 * u;
       u = u * x + 2 * v;
       v = v * x + s;
       s = s * x + this.coefficients[k];
     }
-    return { s, v, u };
+    return { s, v, u, jerk };
   }
 
   timeAt(trip, position) {
