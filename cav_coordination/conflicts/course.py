@@ -10,6 +10,7 @@ from ..motion.limits import Body, OwnLimits
 from ..road.free_flow import FreeFlow
 from ..road.path import Path
 from ..road.speed_limits import coarsen
+from ..scenario.comfort import comfort_limits
 from ..scenario.scenario import Scenario
 from .area import Area, Leg
 from .ground import is_ground
@@ -81,7 +82,7 @@ class Course(Intersection):
         return {self.road.id: ()}
 
     def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
-        limits = self.scenario.limits.for_vehicle(own)
+        limits = comfort_limits(self.scenario, own)
         sections = tuple(part for part in self.road.speed_limits if part.speed < limits.v_max)
         if not self.period:  # A circuit's are joined already, alike in each lap.
             sections = coarsen(sections, self.scenario.vehicle.length)

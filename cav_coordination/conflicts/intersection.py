@@ -16,6 +16,7 @@ from ..road.lanes import entry_lanes
 from ..road.levels import headroom
 from ..road.path import Path
 from ..road.speed_limits import coarsen, speed_sections
+from ..scenario.comfort import comfort_limits
 from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
 from ..scenario.timing import timing_of
@@ -125,7 +126,7 @@ class Intersection:
 
     def _free_flow(self, path: str, own: OwnLimits) -> FreeFlow:
         route, body = self.routes[path], self.scenario.vehicle
-        limits = self.scenario.limits.for_vehicle(own)
+        limits = comfort_limits(self.scenario, own)
         sections = coarsen(speed_sections(route, limits, body), body.length)
         for section in sections:
             in_zone = section.end > route.zone_start and section.begin < self.paths[route.id].length

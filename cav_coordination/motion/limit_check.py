@@ -1,31 +1,37 @@
-"""The exact check of one trajectory against the speed and acceleration limits."""
-
-import math
+"""The exact check of one trajectory against the limits of speed, acceleration and jerk."""
 
 from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
+from .ramps import State, braking_distance, position_at_speed, settled_speed
 from .refusal import Constraint, Refusal
 from .time_grid import TIME_TOLERANCE
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
 _TOLERANCE = 1e-8
+_STEP = 1e-5  # of u_max: a step in the acceleration that joining two plans on the time grid leaves
 
 
-def can_enter_at_speed(limits: Limits, zone_start: float, position: float, speed: float) -> bool:
+def can_enter_at_speed(limits: Limits, zone_start: float, state: State) -> bool:
     """Return whether v_min can bind this vehicle; not after a safety stop in or at the zone."""
-    run_up = max(zone_start - position, 0.0)
-    reached = math.sqrt(speed**2 + 2 * limits.u_max * run_up)
-    return reached >= limits.v_min - _TOLERANCE * limits.v_max / 2
+    least = limits.v_min - _TOLERANCE * limits.v_max / 2
+    if min(state.speed, settled_speed(state, limits)) >= least:
+        return True
+    return position_at_speed(state, least, limits) <= zone_start
+
+
+def room_to_stop(limits: Limits) -> float:
+    """Return how far beyond a zone a vehicle that keeps v_min in it can count on stopping."""
+    return braking_distance(limits.v_min, limits, 0.5)
 
 
 def is_bound_by_v_min(limits: Limits, zone: tuple[float, float], plan: Trajectory) -> bool:
     """Return whether a plan leads through a zone, with room to reach v_min and to stop again."""
-    (position, speed, _), (begin, end) = plan.state(plan.start), zone
+    state, (begin, end) = State(*plan.state(plan.start)), zone
     beyond, slack = plan.end_position - end, limits.v_max * TIME_TOLERANCE
-    stops = plan.end_speed < limits.v_min and slack < beyond < limits.v_min**2 / -limits.u_min
-    leads_through = position < end and beyond >= -slack and not stops
-    return leads_through and can_enter_at_speed(limits, begin, position, speed)
+    stops = plan.end_speed < limits.v_min and slack < beyond < room_to_stop(limits)
+    leads_through = state.position < end and beyond >= -slack and not stops
+    return leads_through and can_enter_at_speed(limits, begin, state)
 
 
 def last_slower_than(trajectory: Trajectory, speed: float) -> float:
@@ -90,6 +96,23 @@ def broken_limit(
             _, _, most, most_at = speed_range(trajectory, *times)
             if most > bound + speed_slack:
                 return _broken(Constraint.CURVE, most, bound, most_at)
+    return None
+
+
+def jolt_in(trajectory: Trajectory, limits: Limits, before: float | None) -> Refusal | None:
+    """Return where a trajectory breaks a limit on jerk, after the acceleration `before`."""
+    if limits.jerk is None:
+        return None
+    step = _STEP * limits.u_max + limits.jerk * TIME_TOLERANCE
+    stays = [(trajectory.duration, 0.0, (0.0,))] * trajectory.rests
+    for begin, duration, piece in (*trajectory.pieces(trajectory.start), *stays):
+        push = derive(derive(piece)) or [0.0]
+        if before is not None and abs(push[0] - before) > step:
+            return Refusal(Constraint.JERK, f"at a step of {push[0] - before:.3g} m/s^2").at(begin)
+        least, _, most, _ = extremes(derive(push) or [0.0], 0.0, duration)
+        if (worst := max(most, -least)) > limits.jerk * (1 + _STEP):
+            return _broken(Constraint.JERK, worst, limits.jerk, begin)
+        before = evaluate(push, duration)
     return None
 
 

@@ -171,6 +171,12 @@ class Trajectory:
         return local[0], max(local[1], 0.0), 2 * local[2]
 
     @cached_property
+    def end_state(self) -> tuple[float, float, float]:
+        """Position, speed and acceleration as the last piece ends."""
+        local = recentre(self.coefficients[-1], self.duration - self.breaks[-2])
+        return self.end_position, self.end_speed, 2 * local[2] if len(local) > 2 else 0.0
+
+    @cached_property
     def _table(self) -> tuple[Floats, Floats]:
         by_power = np.array(list(zip_longest(*self.coefficients, fillvalue=0.0)), dtype=float)
         return np.array(self.breaks[:-1]), by_power

@@ -13,7 +13,11 @@ from operator import sub
 
 import numpy as np
 
+from ..motion.limit_check import broken_limit, jolt_in
+from ..motion.limits import SpeedLimit
+from ..motion.ramps import GENTLE
 from ..motion.refusal import Constraint, Refusal
+from ..motion.sprint import sprint
 from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
 from ..motion.trajectory import Trajectory
 from ..road.free_flow import FreeFlow
@@ -23,18 +27,13 @@ from .outcome import Outcome, Plan
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
 from .qp.basis import spline_basis
-from .qp.fitting import Formulation, fit
+from .qp.fitting import Formulation, after_settling, fit
 from .qp.program import NOBODY, Program, Weights
-from .qp.spline import WEIGHTS, piece_count
-from .ramps import sprint
+from .qp.spline import WEIGHTS, piece_count, piece_span
 from .verify import find_violation
 
 ZonePlanner = Callable[[Problem], Outcome]
 
-# The share of u_max used to get up to the entry speed.
-_GENTLE = 0.7
-# A share of the time unit. A small change of speed would otherwise come as a jolt.
-_QUICKEST_CHANGE = 1 / 3
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
 _ENTRY_TRIES = 8
@@ -47,12 +46,8 @@ _SAME_SPEED = 1e-6
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
 
-class _TooLate(Refusal):
-    def __str__(self) -> str:
-        return self.detail  # To a reader, this is no bound on work.
-
-
-_TOO_LATE = _TooLate(Constraint.WORK, "limit on delay (another motion exits much sooner)")
+_TOO_LATE = Refusal(Constraint.DELAY, "(another motion exits much sooner)")
+_TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
 
 
 def entry_step(problem: Problem) -> float:
@@ -72,7 +67,8 @@ def through_approach(
     The entry is chosen to suit `family`, the most able method that `plan_zone` may turn to.
     """
     if not problem.on_approach:
-        return plan_zone(problem)
+        is_outside = problem.position < problem.path.zone_start
+        return plan_zone(problem.eased() if is_outside else problem)
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
@@ -84,7 +80,7 @@ def through_approach(
             return outcome
     refusals = []
     for _ in range(tries):
-        outcome = _enter_by(problem, plan_approach(problem, time, speed), plan_zone)
+        outcome = _enter_by(problem, _plan_approach(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
             return outcome
         refusals.append(outcome)
@@ -119,7 +115,11 @@ def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
     """Return the earliest entry behind the leaders, at the best speed within reach."""
     problem = choices.problem
     best = _best_speed(family, problem.path, problem.end, problem.free_flow)
-    time, speed = _unhindered_entry(problem, best)
+    # One polynomial slows only a little, so it must not enter much faster than it may leave.
+    slowing = -problem.limits.u_min * GENTLE * (problem.end - problem.path.zone_start)
+    best = min(best, math.sqrt(problem.exit_speed**2 + slowing))
+    unhindered = _unhindered_approach(problem, best)
+    time, speed = unhindered.end, max(min(unhindered.end_speed, best), problem.limits.v_min)
     (earliest,) = choices.earliest([problem.path.zone_start])
     behind = problem.time + snap(earliest + _ROOM * problem.headway)
     return max(time, behind, problem.not_before), speed
@@ -140,10 +140,10 @@ def _enter_in_stride(
         crossing = _free_crossing(family, problem.path, problem.end, problem.free_flow, speed)
         if crossing is None:
             return Refusal(Constraint.CURVE, "on an empty road")
-        time = first_fit(choices, crossing, earliest)
+        time = _first_fit(choices, crossing, earliest)
         if time + crossing.end >= exit_by:
             return _TOO_LATE
-        approach = plan_approach(problem, time, speed)
+        approach = _plan_approach(problem, time, speed)
         if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
             return _enter_by(problem, approach, plan_zone)
         # Round speeds leave the approach some room, and their free crossings are known already.
@@ -159,10 +159,13 @@ def _free_crossing(
     empty = Problem(
         path=path,
         limits=free_flow.limits,
+        own_limits=free_flow.limits,
+        comfort=None,
         free_flow=free_flow,
         time=0.0,
         position=path.zone_start,
         speed=speed,
+        acceleration=None,
         end=end,
         gates=(),
         leaders=(),
@@ -170,7 +173,6 @@ def _free_crossing(
         tolerance=free_flow.limits.v_max * TIME_TOLERANCE,
         headway=0.0,
         reaction=None,
-        cruise=speed,
     )
     outcome = plan_zone(empty)
     return outcome.trajectory if isinstance(outcome, Plan) else None
@@ -192,35 +194,29 @@ def _best_speed(plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeF
     return min(crossings)[1] if crossings else _JUST_BELOW * slowest
 
 
-def _unhindered_entry(problem: Problem, wanted: float) -> tuple[float, float]:
-    """Return the time and speed at which the vehicle reaches the zone if nothing holds it up."""
-    start, limits = problem.path.zone_start, problem.limits
-    distance, push = start - problem.position, _GENTLE * limits.u_max
-    speed = max(min(wanted, math.sqrt(problem.speed**2 + 2 * push * distance)), limits.v_min)
-    change = max(abs(speed - problem.speed) / push, _QUICKEST_CHANGE * problem.time_unit)
-    change = min(change, 2 * distance / (speed + problem.speed))
-    duration = change + (distance - change * (speed + problem.speed) / 2) / speed
-    if wanted < limits.v_max:
-        duration = min(duration, _braking_late(problem, speed))
-    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [start])
-    return problem.time + snap(max(duration, least)), speed
+def _unhindered_approach(problem: Problem, speed: float) -> Trajectory:
+    """Return an unhurried drive to the zone, at no more than this speed there."""
+    eased, start = problem.eased(), problem.path.zone_start
+    limits, sections = eased.limits, eased.free_flow.sections
+    gentle = replace(
+        limits,
+        u_min=GENTLE * limits.u_min,
+        u_max=GENTLE * limits.u_max,
+        jerk=limits.jerk and GENTLE * limits.jerk,
+    )
+    wanted = *(part for part in sections if part.begin < start), SpeedLimit(start, math.inf, speed)
+    run = sprint(eased.time, eased.state, gentle, wanted, start)
+    is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
+    return run if is_enough else sprint(eased.time, eased.state, limits, wanted, start)
 
 
-def _braking_late(problem: Problem, speed: float) -> float:
-    """Return the time to a slow entry for one that keeps up its speed for as long as it can."""
-    limits = problem.limits
-    gentle = replace(limits, u_min=_GENTLE * limits.u_min, u_max=_GENTLE * limits.u_max)
-    run = sprint(replace(problem, limits=gentle, end=problem.path.zone_start, exit_speed=speed))
-    return run.duration
-
-
-def first_fit(choices: Choices, crossing: Trajectory, time: float, room: float = _ROOM) -> float:
+def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
     """Return the first entry from `time` on, or inf, at which the crossing fits the traffic."""
     problem = choices.problem
     spacing = (problem.end - crossing.start_position) / (_PLACES - 1)
     places = [problem.end - spacing * count for count in range(_PLACES)]
     wait = max(map(sub, choices.earliest(places), map(crossing.time_at, places)))
-    time, tried = max(time, problem.time + snap(wait + room * problem.headway)), -math.inf
+    time, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
     gates = [gate for gate in problem.gates if gate.end >= crossing.start_position]
     while time > tried:
         tried = time
@@ -233,50 +229,54 @@ def first_fit(choices: Choices, crossing: Trajectory, time: float, room: float =
 
 
 def _enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
-    """Plan the zone from where this approach ends."""
+    """Plan the zone from where this approach ends, and then meet that plan's acceleration."""
     if isinstance(approach, Refusal):
         return approach
-    speed = min(approach.end_speed, problem.limits.v_max)
-    zone = plan_zone(problem.at(approach.end, problem.path.zone_start, speed))
-    if isinstance(zone, Refusal):
+    entry = problem.at(approach.end, problem.path.zone_start, approach.end_speed)
+    if isinstance(zone := plan_zone(entry), Refusal):
         return zone
+    limits = problem.comfort_limits
+    if jolt_in(zone.trajectory, limits, approach.end_state[2]):
+        push = min(max(zone.trajectory.state(entry.time)[2], limits.u_min), limits.u_max)
+        meeting = _plan_approach(problem, entry.time, entry.speed, push)
+        if isinstance(meeting, Trajectory):
+            approach = meeting
+        elif problem.limits.jerk:
+            return meeting
     return zone._replace(trajectory=approach.then(zone.trajectory))
 
 
-def plan_approach(
-    problem: Problem, time: float, speed: float, start: float | None = None
+def _plan_approach(
+    problem: Problem, time: float, speed: float, acceleration: float | None = None
 ) -> Trajectory | Refusal:
-    """Return a way to be at `start`, or else the zone, at `time`, as near to `speed` as can be."""
-    start, horizon = problem.path.zone_start if start is None else start, time - problem.time
+    """Return a way to be at the zone at `time`, as near to `speed` as can be.
+
+    With an acceleration to end at, it has exactly that speed.
+    """
+    start = problem.path.zone_start
     gates = tuple(gate for gate in problem.gates if gate.begin < start)
     leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
-    approach = replace(problem, end=start, gates=gates, leaders=leaders)
-    direct = _least_effort(approach, horizon, speed)
-    if find_violation(approach, direct) is None:
-        return direct
+    approach = replace(problem.eased(), end=start, rest=None, gates=gates, leaders=leaders)
+    if acceleration is None and (direct := _unhindered_approach(approach, speed)).end == time:
+        if find_violation(approach, direct) is None:
+            return direct
 
-    def finish(program: Program) -> None:
-        program.stay_behind(horizon, start)
-        program.stay_ahead(horizon, start, NOBODY)
-        program.bound_speed(horizon, horizon, problem.limits.v_min, speed)
+    def spline(problem: Problem) -> Trajectory | Refusal:
+        def finish(program: Program) -> None:
+            program.stay_behind(horizon, start)
+            program.stay_ahead(horizon, start, NOBODY)
+            least = problem.limits.v_min if acceleration is None else speed
+            program.bound_speed(horizon, horizon, least, speed)
+            if acceleration is not None:
+                program.fix_acceleration(horizon, acceleration)
 
-    pieces = piece_count(problem, horizon)
-    formulation = Formulation(spline_basis(pieces), horizon, _WEIGHTS, horizon / pieces / 2, finish)
-    choices = Choices(approach, arrival=horizon)
-    return choices.search(lambda choice: fit(choices, choice, formulation), budget=4)
+        if (horizon := time - problem.time) <= 0:
+            return _TOO_SOON
+        pieces = piece_count(problem, horizon)
+        basis, step = spline_basis(pieces), horizon / pieces / 2
+        formulation = Formulation(basis, horizon, _WEIGHTS, step, finish)
+        choices = Choices(problem, arrival=horizon)
+        return choices.search(lambda choice: fit(choices, choice, formulation), budget=4)
 
-
-def _least_effort(problem: Problem, horizon: float, speed: float) -> Trajectory:
-    """Return the motion of least integral of u^2 to the end that does not overshoot `speed`.
-
-    It is one cubic. If that would overshoot, it ends early with u = 0, and the speed is held.
-    """
-    gain = speed - problem.speed
-    lost = speed * horizon - (problem.end - problem.position)  # against driving at `speed`
-    span = 3 * lost / gain if gain and TICK < 3 * lost / gain < horizon - TICK else horizon
-    square, cube = (2 * gain - 3 * lost / span) / span, (2 * lost / span - gain) / span**2
-    pieces: list[tuple[float, ...]] = [(problem.position, problem.speed, square, cube)]
-    if span == horizon:
-        return Trajectory(problem.time, (0.0, horizon), pieces)
-    pieces.append((problem.end - speed * (horizon - span), speed))
-    return Trajectory(problem.time, (0.0, span, horizon), pieces)
+    way = after_settling(approach, piece_span(approach, time - problem.time), spline)
+    return way if isinstance(way, Refusal) or way.end == time else _TOO_SOON

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from ..motion.ramps import join_ramps
 from ..motion.refusal import Refusal
 from .choices import Choices, least_speed
 from .problem import Problem
-from .ramps import join_ramps, sprint
-from .verify import find_violation
+from .verify import neighbour_violation
 
 
 def hopeless(problem: Problem) -> Refusal | None:
@@ -14,14 +14,15 @@ def hopeless(problem: Problem) -> Refusal | None:
     choices = Choices(problem)
     if choices.first() is None:
         return choices.refusal
-    alone, refusal = problem.alone(), None
+    limits, refusal = replace(problem.limits, jerk=None), None
     if problem.leaders:
-        floor, u_min = least_speed(problem), problem.limits.u_min
+        floor, u_min = least_speed(problem), limits.u_min
         crawl = (problem.end - problem.position) / floor if floor else 0.0
         ramps = (u_min, (floor - problem.speed) / u_min), (0.0, crawl)
         slowest = join_ramps(problem.time, problem.position, problem.speed, ramps)
         slowest = slowest.up_to(problem.end) if floor else slowest
-        refusal = find_violation(replace(alone, leaders=problem.leaders), slowest)
+        refusal = neighbour_violation(replace(problem, followers=()), slowest)
     if problem.followers and refusal is None:
-        refusal = find_violation(replace(alone, followers=problem.followers), sprint(problem))
+        fastest = replace(problem, limits=limits).sprint_to(problem.end)
+        refusal = neighbour_violation(replace(problem, leaders=()), fastest)
     return refusal

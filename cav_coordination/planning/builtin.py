@@ -53,6 +53,6 @@ def quartic(problem: Problem) -> Outcome:
 def auto(problem: Problem) -> Outcome:
     """A single polynomial where it loses no time, or as `quartic` in the zone; then the spline."""
     outcome = without_loss(problem, plan_cubic) if problem.on_approach else _quartic_zone(problem)
-    if isinstance(outcome, Plan) and (problem.can_wait or problem.zone is None):
+    if isinstance(outcome, Plan) and (problem.acceleration is not None or problem.zone is None):
         outcome = unless_late(problem, outcome)  # It could have stood, and crossed quickly later.
     return outcome if isinstance(outcome, Plan) else _noting(plan_spline(problem), str(outcome))

@@ -3,23 +3,20 @@
 import math
 from dataclasses import replace
 
-from ..conflicts.reservation import Reservation
-from ..conflicts.rules import Rule
-from ..motion.limits import Body
+from ..motion.ramps import braking_distance, nearest_stop
 from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
 from ..road.path import Path
 from .choices import Choices
 from .halving import boldest
-from .outcome import HOLD, Outcome, Plan
+from .outcome import CRUISE, HOLD, Outcome, Plan
 from .problem import Neighbour, Problem
 from .qp.basis import spline_basis
-from .qp.fitting import Formulation, fit
+from .qp.fitting import Formulation, after_settling, fit
 from .qp.program import NOBODY, Program
-from .qp.spline import WEIGHTS, piece_count, plan_spline
-from .ramps import SPRINT, sprint
-from .stopping import GENTLE, braking_distance, full_brake, unhurried_stop
+from .qp.spline import WEIGHTS, piece_count, piece_span, plan_spline
+from .stopping import unhurried_stop
 from .verify import find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
@@ -28,23 +25,16 @@ _BISECTIONS = 4
 
 def fastest(problem: Problem, rest: float) -> Trajectory:
     """Return the fastest run to a gentle stop at `rest`, or to the end if that is inf."""
-    if rest == math.inf:
-        return sprint(problem)
-    if (
-        rest - problem.position
-        <= braking_distance(problem.speed, problem.limits) + problem.tolerance
-    ):
-        return full_brake(problem.time, problem.position, problem.speed, problem.limits)
-    return sprint(replace(problem, end=rest, exit_speed=0.0), GENTLE)
+    return problem.sprint_to(problem.end if rest == math.inf else math.inf, rest)
 
 
 def plan_stop(problem: Problem, least: float, rest: float) -> Outcome:
     """Plan along a lane to `rest`, or else to a stop beyond `least`. With inf, plan to the end."""
     run = fastest(problem, rest)
     if (refusal := flaw_of(problem, run, rest)) is None:
-        return Plan(run, HOLD if run.rests else SPRINT)
+        return Plan(run, HOLD if run.rests else CRUISE)
     way = run_out(problem, None, least, rest)
-    return Plan(way, HOLD if way.rests else "spline") if way else refusal
+    return Plan(way, HOLD if way.rests else CRUISE) if way else refusal
 
 
 def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | None:
@@ -56,20 +46,10 @@ def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | 
 
 def part_of(problem: Problem, path: Path, end: float, rest: float) -> Problem:
     """Return the problem up to `end`, from where the vehicle must be able to stop by `rest`."""
-    leaders = problem.leaders
-    if rest - end < braking_distance(problem.limits.v_max, problem.limits):
-        rule = Rule(Constraint.BODY, problem.position, rest, 0.0, math.inf, 0.0, shared=True)
-        wall = Reservation("the line", 1, "", Body(), "", Trajectory.standing(problem.time, rest))
-        leaders += (Neighbour(rule, wall),)
     gates = tuple(gate for gate in problem.gates if gate.begin <= end)
-    part = replace(problem, path=path, end=end, gates=gates, leaders=leaders)
-    if end >= problem.end:
-        return part
-    brake, reaction = -GENTLE * problem.limits.u_min, problem.reaction or 0.0
-    stoppable = (
-        math.sqrt((brake * reaction) ** 2 + 2 * brake * max(rest - end, 0)) - brake * reaction
+    return replace(
+        problem, path=path, end=end, gates=gates, rest=rest if end < problem.end else None
     )
-    return replace(part, exit_speed=min(stoppable, problem.free_flow.top_speed(end)))
 
 
 def run_out(
@@ -105,29 +85,33 @@ def run_out(
 def _stop_in_traffic(problem: Problem) -> Trajectory | Refusal:
     """Return a spline that follows the vehicles ahead, and comes to rest at the problem's end."""
     limits, crawl = problem.limits, _CRAWL * problem.limits.v_max
-    problem = replace(problem, end=problem.end - 2 * braking_distance(crawl, limits))
-    choices = Choices(problem)
-    first = choices.first()
-    if first is None or problem.end <= problem.position:
+    short = replace(problem, end=problem.end - 2 * braking_distance(crawl, limits), rest=None)
+    choices = Choices(short)
+    if (first := choices.first()) is None or short.end <= short.position:
         return choices.refusal
-    top = min(
-        limits.v_max, problem.speed + math.sqrt(limits.u_max * (problem.end - problem.position))
-    )
-    horizon = choices.exit_bound(first) + top / (-GENTLE * limits.u_min) + problem.time_unit / 10
+    # It takes as long as the gentle stop on an empty road, and the wait for the traffic on top.
+    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [short.end])
+    duration = fastest(problem, problem.end).duration + choices.exit_bound(first) - least
+    arrival = problem.time + snap(duration + problem.time_unit / 10)
 
-    def finish(program: Program) -> None:
-        program.stay_behind(horizon, problem.end)
-        program.stay_ahead(horizon, problem.end, NOBODY)
-        program.bound_speed(horizon, horizon, crawl / 2, crawl)
+    def spline(problem: Problem) -> Trajectory | Refusal:
+        def finish(program: Program) -> None:
+            program.stay_behind(horizon, problem.end)
+            program.stay_ahead(horizon, problem.end, NOBODY)
+            program.bound_speed(horizon, horizon, crawl / 2, crawl)
+            program.fix_acceleration(horizon, 0.0)
 
-    pieces = piece_count(problem, horizon)
-    basis, step = spline_basis(pieces), horizon / pieces / 2
-    formulation = Formulation(basis, horizon, WEIGHTS, step, finish, keeps_up=True)
-    run = choices.search(lambda choice: fit(choices, choice, formulation), budget=2)
+        horizon, choices = max(arrival - problem.time, problem.time_unit / 10), Choices(problem)
+        pieces = piece_count(problem, horizon)
+        basis, step = spline_basis(pieces), horizon / pieces / 2
+        formulation = Formulation(basis, horizon, WEIGHTS, step, finish, keeps_up=True)
+        return choices.search(lambda choice: fit(choices, choice, formulation), budget=2)
+
+    run = after_settling(short, piece_span(short, arrival - problem.time), spline)
     if isinstance(run, Refusal):
         return run
-    last = _after(problem, run)
-    return run.then(full_brake(last.time, last.position, last.speed, limits))
+    last = _after(short, run)
+    return run.then(nearest_stop(last.time, last.state, limits))
 
 
 def _merged_behind(onward: Problem, problem: Problem, before: Trajectory | None) -> list[Neighbour]:
@@ -149,6 +133,6 @@ def _after(problem: Problem, before: Trajectory | None) -> Problem:
     if before is None:
         return problem
     start = before.start + snap(before.duration) - snap(problem.time_unit * 1e-6)
-    position, speed, _ = before.state(start)
-    onward = problem.at(start, position, min(speed, problem.limits.v_max))
-    return replace(onward, gates=tuple(gate for gate in onward.gates if gate.begin >= position))
+    onward = problem.at(start, *before.state(start)).eased()
+    gates = tuple(gate for gate in onward.gates if gate.begin >= onward.position)
+    return replace(onward, gates=gates)

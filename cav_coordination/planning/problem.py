@@ -13,13 +13,16 @@ from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
 from ..conflicts.rules import Rule
 from ..conflicts.windows import PathWindows, gaps_between, point_windows
-from ..motion.limit_check import can_enter_at_speed
-from ..motion.limits import USUAL_LIMITS, Body, Limits, OwnLimits
-from ..motion.refusal import Constraint
+from ..motion.limit_check import broken_limit, can_enter_at_speed
+from ..motion.limits import USUAL_LIMITS, Body, Comfort, Limits, OwnLimits
+from ..motion.ramps import GENTLE, State, nearest_stop, speed_before
+from ..motion.refusal import Constraint, Refusal
+from ..motion.sprint import sprint
 from ..motion.time_grid import TIME_TOLERANCE, snap
-from ..motion.trajectory import Floats
+from ..motion.trajectory import Trajectory
 from ..road.free_flow import FreeFlow
 from ..road.path import Path
+from ..scenario.comfort import comfort_of
 
 
 class Neighbour(NamedTuple):
@@ -53,14 +56,20 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Get from `position` at `time` and `speed` to `end`. All times are absolute."""
+    """Get from `position` at `time` and `speed` to `end`. All times are absolute.
+
+    The plan must keep `limits`, which are `own_limits` narrowed to `comfort` where that binds.
+    """
 
     path: Path
     limits: Limits
+    own_limits: Limits  # by which the stopping distance is measured
+    comfort: Comfort | None
     free_flow: FreeFlow
     time: float
     position: float
     speed: float
+    acceleration: float | None  # None if the plan may begin with any
     end: float
     gates: tuple[Gate, ...]
     leaders: tuple[Neighbour, ...]
@@ -68,24 +77,33 @@ class Problem:
     tolerance: float  # on positions, for rounding
     headway: float
     reaction: float | None  # None drops the rule that each vehicle can stop behind its leader
-    cruise: float  # the speed at which the vehicle drives up to a hold
+    rest: float | None = None  # where it must be able to stop, or inf, if the road goes on
     not_before: float = -math.inf  # entries into the zone before this have been refused
-    exit_speed: float = math.inf  # above this at `end`, the road beyond is too short to slow on
     shares_lane: bool = False  # other paths start on the same lane
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
     can_wait: bool = False  # it may stand right at the zone, so a costly search is not worthwhile
 
     @property
+    def state(self) -> State:
+        """How the plan begins."""
+        return State(self.position, self.speed, self.acceleration or 0.0)
+
+    @property
     def time_unit(self) -> float:
-        """The time from rest to full speed. Planners scale their constants by it."""
-        return self.limits.v_max / self.limits.u_max
+        """The least time from rest to full speed. Planners scale their constants by it."""
+        return self.own_limits.v_max / self.own_limits.u_max
+
+    @property
+    def comfort_limits(self) -> Limits:
+        """The limits outside a control zone, for every planner."""
+        return self.own_limits.within(self.comfort)
 
     @cached_property
     def zone(self) -> tuple[float, float] | None:
         """The positions over which v_min binds; None for a vehicle that has stopped in the zone."""
         start = self.path.zone_start
-        binds = can_enter_at_speed(self.limits, start, self.position, self.speed)
-        return (start, self.end) if binds and self.end > start else None
+        binds = self.end > start and can_enter_at_speed(self.comfort_limits, start, self.state)
+        return (start, self.end) if binds else None
 
     @property
     def on_approach(self) -> bool:
@@ -98,9 +116,47 @@ class Problem:
         return any(gate.constraint is Constraint.SLOT for gate in self.gates)
 
     @cached_property
-    def sprint(self) -> tuple[Floats, Floats, Floats]:
-        """Positions, elapsed times and speeds of the fastest run on an empty road."""
-        return self.free_flow.sprint(self.position, self.speed)
+    def sprint(self) -> Trajectory:
+        """The fastest run on an empty road. It leads a little beyond `end`, if the road does."""
+        beyond = 0.0 if self.rest is None else self.limits.v_max * self.time_unit / 2
+        return self.sprint_to(self.end + beyond, math.inf if self.rest is None else self.rest)
+
+    def sprint_to(self, end: float, rest: float = math.inf) -> Trajectory:
+        """Return the fastest run to `end`, or to a gentle stop at `rest` if that comes first."""
+        return sprint(self.time, self.state, self.limits, self.free_flow.sections, end, rest)
+
+    @cached_property
+    def exit_speed(self) -> float:
+        """A steady speed at `end` that leaves room to slow for the road beyond."""
+        if self.rest is None:
+            return math.inf
+        limits, end = self.comfort_limits, self.end
+        ahead = (part for part in self.free_flow.sections if part.end > end)
+        speeds = (speed_before(begin - end, speed, limits) for begin, _, speed in ahead)
+        return min([speed_before(self.rest - end, 0.0, limits, GENTLE), *speeds])
+
+    def why_too_fast(self, rest: float = math.inf) -> Refusal | None:
+        """Return what even the hardest braking from the start would break."""
+        stop = nearest_stop(self.time, self.state, self.limits)
+        if stop.end_position > rest + self.tolerance:
+            return Refusal(Constraint.STOPPING, "before the place to wait")
+        return broken_limit(stop, self.limits, self.free_flow.sections, None)
+
+    def eased(self) -> Problem:
+        """Return the problem in which comfort binds.
+
+        An acceleration that comfort did not bind is dropped, if it leaves no way to drive on.
+        """
+        if (limits := self.comfort_limits) == self.limits:
+            return self
+        eased = replace(self, limits=limits, free_flow=self.free_flow.under(limits))
+        is_stuck = self.acceleration and eased.why_too_fast()
+        return replace(eased, acceleration=0.0) if is_stuck else eased
+
+    def unbound(self) -> Problem:
+        """Return the problem in which only the vehicle's own limits bind."""
+        limits = self.own_limits
+        return replace(self, limits=limits, free_flow=self.free_flow.under(limits))
 
     def u_min_of(self, neighbour: Reservation) -> float:
         """Return the hardest that another vehicle can brake."""
@@ -111,10 +167,15 @@ class Problem:
         state = self.time, self.position + room, self.limits.v_max
         return not leader.rule.out_of_reach(leader.reservation.slowest, *state)
 
-    def at(self, time: float, position: float, speed: float) -> Problem:
+    def at(
+        self, time: float, position: float, speed: float, acceleration: float | None = None
+    ) -> Problem:
         """Return the problem from a later state."""
         gates = tuple(gate for gate in self.gates if gate.end >= position)
-        return replace(self, time=time, position=position, speed=speed, gates=gates)
+        speed = min(max(speed, 0.0), self.limits.v_max)
+        return replace(
+            self, time=time, position=position, speed=speed, acceleration=acceleration, gates=gates
+        )
 
     def alone(self) -> Problem:
         """Return the problem on an empty road."""
@@ -136,13 +197,13 @@ def build_problem(
     reservations: Sequence[Reservation],
     windows: PathWindows | None = None,
     own: OwnLimits = USUAL_LIMITS,
-    cruise: float = 0.0,
+    acceleration: float | None = None,
     furthest: float = math.inf,
 ) -> Problem:
     """Return the problem of a vehicle in this state, among the others' reservations.
 
     `windows` are the coordinator's for this path; without them they are computed here. Rules
-    that begin beyond `furthest` are left out.
+    that begin beyond `furthest` are left out. Comfort binds only once the problem is `eased`.
     """
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
@@ -166,14 +227,17 @@ def build_problem(
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
             gates.append(_gate(rule, others))
-    free_flow = intersection.free_flow_of(path, own)
+    limits = intersection.scenario.limits.for_vehicle(own)
     return Problem(
         path=intersection.paths[path],
-        limits=free_flow.limits,
-        free_flow=free_flow,
+        limits=limits,
+        own_limits=limits,
+        comfort=comfort_of(intersection.scenario),
+        free_flow=intersection.free_flow_of(path, own).under(limits),
         time=time,
         position=position,
         speed=speed,
+        acceleration=acceleration,
         end=intersection.paths[path].length,
         gates=tuple(
             sorted([gate for gate in gates if gate.end >= position], key=attrgetter("begin"))
@@ -183,7 +247,6 @@ def build_problem(
         tolerance=intersection.tolerance / 2,
         headway=intersection.rear_end_lag,
         reaction=intersection.timing.reaction,
-        cruise=cruise or max(speed, 2 * free_flow.limits.v_max / 3),
         shares_lane=list(intersection.lanes.values()).count(intersection.lanes[path]) > 1,
         usual_u_min=intersection.scenario.limits.u_min,
     )

@@ -1,58 +1,19 @@
 """Trajectories that end at rest: holds and safety stops."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from ..conflicts.reservation import Reservation
-from ..motion.limits import Limits
-from ..motion.time_grid import TICK, snap
+from ..motion.ramps import GENTLE, State, braking_distance, nearest_stop, position_at_speed
+from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
+from .halving import boldest
 from .problem import Problem
-from .ramps import join_ramps
 from .verify import find_violation
 
-# Shares of the acceleration limits that an unhurried vehicle uses.
-GENTLE = 0.7
-STANDING_GAP = 0.2  # body lengths that are left at a standstill
 _CRAWL = 1e-3  # of v_max. Slower than this, a vehicle stays where it is.
-
-
-def full_brake(time: float, position: float, speed: float, limits: Limits) -> Trajectory:
-    """Return braking at u_min to a standstill."""
-    if speed <= -limits.u_min * TICK / 32:
-        return Trajectory.standing(time, position)
-    return join_ramps(time, position, speed, [(limits.u_min, speed / -limits.u_min)])
-
-
-def braking_distance(speed: float, limits: Limits, share: float = 1.0) -> float:
-    """Return the distance to rest at this share of u_min."""
-    return speed * speed / (-2 * share * limits.u_min)
-
-
-def stop_at(problem: Problem, target: float, cruise: float) -> Trajectory:
-    """Return an unhurried drive to rest at `target`, or the nearest stop if that is too close."""
-    limits, speed, distance = problem.limits, problem.speed, target - problem.position
-    if distance <= braking_distance(speed, limits) + problem.tolerance:
-        return full_brake(problem.time, problem.position, speed, limits)
-    if distance <= braking_distance(speed, limits, GENTLE):
-        ramps = [(-speed * speed / (2 * distance), 2 * distance / speed)]
-        return join_ramps(problem.time, problem.position, speed, ramps)
-    push, brake = GENTLE * limits.u_max, -GENTLE * limits.u_min
-    peak = math.sqrt((2 * distance * push + speed * speed) * brake / (push + brake))
-    passed = [
-        limit
-        for begin, end, limit in problem.free_flow.sections
-        if end > problem.position and begin < target
-    ]
-    cruise = min(cruise, peak, *passed)
-    change = push if cruise > speed else -brake
-    steady = distance - (cruise**2 - speed**2) / (2 * change) - cruise**2 / (2 * brake)
-    ramps = [(change, (cruise - speed) / change), (0.0, steady / cruise), (-brake, cruise / brake)]
-    return join_ramps(problem.time, problem.position, speed, ramps)
-
-
-def run_up(speed: float, limits: Limits) -> float:
-    """Return the distance that an unhurried vehicle needs from rest to this speed."""
-    return speed * speed / (2 * GENTLE * limits.u_max)
+_BISECTIONS = 24
 
 
 def behind_leaders(problem: Problem) -> float:
@@ -61,12 +22,14 @@ def behind_leaders(problem: Problem) -> float:
     for rule, other in problem.leaders:
         earlier = problem.time - rule.lag - (problem.reaction or 0.0)
         if rule.keeps_stopping_distance and other.slowest.time_at(rule.other_end) > earlier:
-            stops = nearest_stop(other, min(problem.u_min_of(other), problem.limits.u_min), earlier)
+            stops = least_rest(
+                other, min(problem.u_min_of(other), problem.own_limits.u_min), earlier
+            )
             furthest = min(furthest, max(stops + rule.behind, rule.begin))
     return furthest
 
 
-def nearest_stop(other: Reservation, u_min: float, time: float) -> float:
+def least_rest(other: Reservation, u_min: float, time: float) -> float:
     """Return the least position at which another vehicle may rest, if it brakes from `time`."""
     stops = other.trajectory.stopping_point(time - other.trajectory.start, u_min)
     return stops if other.stuck_at is None else min(stops, other.stuck_at)
@@ -88,7 +51,7 @@ def first_room(problem: Problem, share: float = GENTLE) -> float:
         if rule.keeps_stopping_distance and problem.reaction is not None:
             if front.rests and front.end_position < min(room - rule.behind, rule.other_end):
                 return math.inf
-            u_min = min(problem.u_min_of(other), problem.limits.u_min)
+            u_min = min(problem.u_min_of(other), problem.own_limits.u_min)
             lag = 2 * problem.reaction + rule.lag
             elapsed = time - lag - other.trajectory.start
             if elapsed < 0 or other.trajectory.stopping_point(elapsed, u_min) < room - rule.behind:
@@ -99,18 +62,19 @@ def first_room(problem: Problem, share: float = GENTLE) -> float:
 
 def unhurried_stop(problem: Problem) -> float:
     """Return where the vehicle comes to rest if it brakes gently from the start."""
-    return problem.position + braking_distance(problem.speed, problem.limits, GENTLE)
+    return position_at_speed(problem.state, 0.0, problem.limits, GENTLE)
 
 
 def plan_hold(
     problem: Problem, target: float, no_faster_than: Trajectory | None = None
 ) -> Trajectory | None:
     """Return a drive to rest at `target`, or sooner if that is not clear."""
-    problem = problem.without_slots()
-    cruise = problem.cruise if no_faster_than is None else min(problem.cruise, problem.speed)
-    moves = cruise > _CRAWL * problem.limits.v_max
+    problem, limits = problem.without_slots(), problem.limits
+    cruise = limits.v_max if no_faster_than is None else problem.speed
+    moves = cruise > _CRAWL * limits.v_max
+    driving = replace(problem, limits=replace(limits, v_max=cruise)) if moves else problem
     for stop in (target, min(target, unhurried_stop(problem)), problem.position):
-        hold = stop_at(problem, stop if moves else problem.position, cruise)
+        hold = driving.sprint_to(math.inf, stop if moves else problem.position)
         if no_faster_than and not hold.stops_behind(no_faster_than, problem.tolerance):
             continue
         if find_violation(problem, hold) is None:
@@ -121,13 +85,16 @@ def plan_hold(
 def cut_short(problem: Problem, old: Trajectory, target: float) -> Trajectory | None:
     """Return a stop at `target` that leaves the old plan as late, and as gently, as it can."""
     old = old.since(problem.time)
-    for u_min in GENTLE * problem.limits.u_min, problem.limits.u_min:
-        last = old.stopping_points(u_min).time_at(target) - TICK
-        time = min(max(last, old.start), old.end)
-        position, speed, _ = old.state(time)
-        stop = old.then(join_ramps(time, position, speed, [(u_min, speed / -u_min)]))
-        is_in_time = stop.end_position <= target + problem.tolerance
-        is_slower = is_in_time and stop.stops_behind(old, problem.tolerance)
-        if is_slower and find_violation(problem.without_slots(), stop) is None:
-            return stop
+
+    def leaving(share: float, elapsed: float) -> Trajectory | None:
+        time = old.start + snap(elapsed)
+        stop = nearest_stop(time, State(*old.state(time)), problem.limits, share)
+        return stop if stop.end_position <= target + problem.tolerance else None
+
+    for share in GENTLE, 1.0:
+        last = min(old.elapsed_at(target), old.duration)
+        stop = boldest(partial(leaving, share), 0.0, last, _BISECTIONS) or leaving(share, 0.0)
+        if stop is not None and (stop := old.then(stop)).stops_behind(old, problem.tolerance):
+            if find_violation(problem.without_slots(), stop) is None:
+                return stop
     return None

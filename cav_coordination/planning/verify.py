@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 
-from ..motion.limit_check import broken_limit
+from ..motion.limit_check import broken_limit, jolt_in
 from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import TIME_TOLERANCE
 from ..motion.trajectory import Trajectory
@@ -40,6 +40,14 @@ def find_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
     )
 
 
+def neighbour_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
+    """Return a rule that it breaks with a leader or a follower, whatever the gates and limits."""
+    sides = problem.leaders, problem.followers
+    return _lane_violation(problem, trajectory, *sides) or _stopping_violation(
+        problem, trajectory, *sides
+    )
+
+
 def _lane_violation(
     problem: Problem,
     trajectory: Trajectory,
@@ -61,7 +69,18 @@ def _lane_violation(
 
 def _limit_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
     zone = problem.zone if trajectory.end_position > problem.end - problem.tolerance else None
-    return broken_limit(trajectory, problem.limits, problem.free_flow.sections, zone)
+    return (
+        broken_limit(trajectory, problem.limits, problem.free_flow.sections, zone)
+        or jolt_in(trajectory, problem.limits, problem.acceleration)
+        or _onward_violation(problem, trajectory)
+    )
+
+
+def _onward_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
+    if problem.rest is None or trajectory.rests:
+        return None
+    refusal = problem.at(trajectory.end, *trajectory.end_state).eased().why_too_fast(problem.rest)
+    return refusal and Refusal(Constraint.ONWARD, f"({refusal})")
 
 
 def _stopping_violation(
@@ -70,7 +89,7 @@ def _stopping_violation(
     leaders: Iterable[Neighbour],
     followers: Iterable[Neighbour],
 ) -> Refusal | None:
-    reaction, own = problem.reaction, (trajectory, problem.limits.u_min)
+    reaction, own = problem.reaction, (trajectory, problem.own_limits.u_min)
     if reaction is None:
         return None
     for rule, other in leaders:

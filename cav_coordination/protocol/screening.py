@@ -14,6 +14,7 @@ from ..motion.limits import USUAL_LIMITS, OwnLimits
 from ..motion.polynomial import value_and_slope
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
+from ..scenario.comfort import comfort_limits
 from ..scenario.vehicle_types import body_problem, limits_problem
 from .messages import Proposal, Status
 
@@ -98,8 +99,9 @@ def screen_trajectory(area: Area, proposal: Proposal, now: float) -> Refusal | N
     if is_new and not -area.lead_in(leg.id) - slack <= trajectory.start_position <= slack:
         return Refusal(Constraint.FORM, "a vehicle comes onto the map at s = 0")
     limits, zone = area.scenario.limits.for_vehicle(proposal.limits), leg.zone
+    eased = comfort_limits(area.scenario, proposal.limits)  # It need not leave that to reach v_min.
     enters_zone = is_new and leg.zone_start == 0 and not trajectory.rests
-    binds = zone is not None and (enters_zone or is_bound_by_v_min(limits, zone, trajectory))
+    binds = zone is not None and (enters_zone or is_bound_by_v_min(eased, zone, trajectory))
     return broken_limit(trajectory, limits, leg.speed_limits, zone if binds else None)
 
 

@@ -18,8 +18,8 @@ from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
 from ..motion.trip import Trip
 from ..motion.walk import Walk
-from ..planning.outcome import Outcome
-from ..planning.planners import planner_named
+from ..planning.outcome import Outcome, Plan
+from ..planning.planners import is_bound_by_comfort, planner_named
 from ..planning.problem import Problem, build_problem
 from ..planning.verify import find_violation
 from ..road.path import Path
@@ -110,10 +110,17 @@ class ControlZone:
         return self._problem(self._reservations(traffic, time), time, speed)
 
     def plan(self, planner: str, traffic: Sequence[Trip], time: float, speed: float) -> Outcome:
-        """Return the planner's answer to that problem, if it passes the checks."""
+        """Return the planner's answer to that problem, if it passes the checks.
+
+        It is comfortable if it can be. If not, the question is still whether any plan exists.
+        """
         geometry, reservations = self.geometry, self._reservations(traffic, time)
         problem = self._problem(reservations, time, speed)
-        outcome = planner_named(planner)(problem)
+        outcome = None
+        if problem.comfort and is_bound_by_comfort(planner):
+            outcome = planner_named(planner)(problem.eased())
+        if not isinstance(outcome, Plan):
+            outcome = planner_named(planner)(problem)
         if isinstance(outcome, Refusal):
             return outcome
         trajectory = outcome.trajectory

@@ -14,10 +14,21 @@ _SAMPLES = 400
 
 
 class FreeFlow:
-    """The highest speed at each position that keeps every limit ahead and behind."""
+    """The highest speed at each position that keeps every limit ahead and behind.
+
+    It leaves the jerk free, so its times are lower bounds.
+    """
 
     def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
         self.sections, self.limits, self._length = sections, limits, length
+        self._by_limits = {limits: self}
+
+    def under(self, limits: Limits) -> "FreeFlow":
+        """Return that of the same road under other limits."""
+        if limits not in self._by_limits:
+            self._by_limits[limits] = other = FreeFlow(self._length, self.sections, limits)
+            other._by_limits = self._by_limits
+        return self._by_limits[limits]
 
     @cached_property
     def positions(self) -> Floats:

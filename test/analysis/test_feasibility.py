@@ -16,8 +16,8 @@ from cav_coordination.analysis.feasibility.summary import format_shares
 from cav_coordination.api import Plan, Trajectory, Trip, plan, planner_named, problem_at_entry
 from cav_coordination.cli.main import main
 from cav_coordination.motion.limits import SpeedLimit
+from cav_coordination.motion.ramps import sprint
 from cav_coordination.planning.bounds import hopeless
-from cav_coordination.planning.ramps import sprint
 from cav_coordination.protocol import single_plan
 
 SCENARIO = """

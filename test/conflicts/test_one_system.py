@@ -17,7 +17,7 @@ from scenes import builtin, recorded, simulate, traffic
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.api import InputError, load_scenario
 from cav_coordination.conflicts.compiler.compiler import district_of
-from cav_coordination.planning.ramps import join_ramps
+from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.scenario.scenario import POLICIES

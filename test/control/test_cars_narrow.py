@@ -9,7 +9,7 @@ from safeguards import without
 
 from cav_coordination.control.controller import Controller, Reference
 from cav_coordination.control.placement import tracks_for
-from cav_coordination.planning.ramps import join_ramps
+from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.testbed import Car, Outage
 from cav_coordination.simulation.stand_in import StandIn

@@ -14,8 +14,8 @@ from scenes import area_of
 from cav_coordination.conflicts.reservation import Standing
 from cav_coordination.errors import InputError
 from cav_coordination.motion.limits import Body, Limits
+from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.motion.trajectory import Trajectory
-from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.coordinator.coordinator import Coordinator
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.messages import Mode, Phase, Verdict

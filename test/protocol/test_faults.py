@@ -16,8 +16,8 @@ from safeguards import SAFEGUARDS, without
 from scenes import area_of, builtin, simulate, traffic, violations
 
 from cav_coordination.motion.limits import OwnLimits
+from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.motion.trajectory import Trajectory
-from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Phase, Verdict
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Fault, FaultKind, Headway, Radio

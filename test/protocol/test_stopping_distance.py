@@ -9,9 +9,9 @@ from protocol_bench import NOW, PAPER, granting, proposal, steady
 from scenes import area_of
 
 from cav_coordination.motion.limits import OwnLimits
+from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.motion.time_grid import snap
 from cav_coordination.motion.trajectory import Trajectory
-from cav_coordination.planning.ramps import join_ramps
 from cav_coordination.protocol.messages import Verdict
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Headway, Protocol

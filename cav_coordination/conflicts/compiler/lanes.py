@@ -9,17 +9,21 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...motion.limit_check import room_to_stop
 from ...motion.limits import SpeedLimit
+from ...motion.ramps import run_up
 from ...road.digraph import groups_of
 from ...road.graph import Route
 from ...road.path import Path
 from ...road.speed_limits import coarsen, highest_limits, speed_sections
+from ...scenario.comfort import comfort_limits
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Demand, Scenario
 from ..area import Area, Leg, nearness
 from ..course import Stage
 from ..district import District, Way
 from ..fingerprint import fingerprint_of
+from .lines import DrawnLines, FittedLines
 from .partition import Partition
 from .paths import whole_leg, with_shared_lanes
 
@@ -106,7 +110,8 @@ class Cutting:
             return [leg.line, leg.boundary, lane, own_places.get(lane, 0), near, *stated]
 
         own = replace(scenario, paths=tuple(legs), demand=self._demand_on(by_id))
-        return Area(name, own, legs, fingerprint_of(own, marks), self._graph.largest, own_places)
+        fingerprint = fingerprint_of(own, marks)
+        return DrawnLines(name, own, legs, fingerprint, self._graph.largest, own_places)
 
     def _demand_on(self, legs: Collection[str]) -> Demand | None:
         """Return the stated demand, with each route's volume on those of its legs."""
@@ -135,7 +140,9 @@ class Cutting:
             legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
             laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
         legs, largest = with_shared_lanes(legs, self.scenario), self._graph.largest
-        area = Area(marked.name, marked.scenario, legs.values(), marked.fingerprint, largest, {})
+        area = FittedLines(
+            marked.name, marked.scenario, legs.values(), marked.fingerprint, largest, {}
+        )
         ways = {
             name: Way(lap, road, [Stage(area, legs[leg], 0.0)])
             for name, (lap, road, leg) in laps.items()
@@ -235,9 +242,9 @@ class Cutting:
                 beyond=self._graph.along("", lanes, last - origin, reached - origin).points[1:],
                 boundary=boundary - begin,
                 is_entered=is_entered,
-                is_marked=True,
                 lane=cut.lane,
                 line=cut.line - begin,
+                clear_from=boundary - begin,
             )
             ends = self.partition.junction_ends
             passed = zip(lanes, offsets[first:], strict=False)
@@ -247,9 +254,9 @@ class Cutting:
 
     def _with_zone(self, leg: Leg, clear: float) -> Leg:
         """The zone is the junction, less the room to reach v_min and to stop on the next lane."""
-        limits, length = self.scenario.limits, self.scenario.vehicle.length
-        start = leg.line + max(limits.v_min**2 / limits.u_max - length, 0.0)
-        end = leg.boundary + limits.v_min**2 / limits.u_min if leg.boundary < math.inf else clear
+        limits, length = comfort_limits(self.scenario), self.scenario.vehicle.length
+        start = leg.line + max(run_up(limits.v_min, limits, 0.5) - length, 0.0)
+        end = leg.boundary - room_to_stop(limits) if leg.boundary < math.inf else clear
         end = min(end, leg.length)
         return replace(leg, zone_start=start, zone_end=end) if 0 < start < end else leg
 

@@ -11,10 +11,11 @@ from ...road.levels import part_of
 from ...road.path import Path, Point
 from ...road.speed_limits import coarsen, speed_sections
 from ...scenario.scenario import Scenario
-from ..area import Area, Leg, nearness
+from ..area import Leg, nearness
 from ..course import Stage
 from ..district import District, Way
 from ..fingerprint import fingerprint_of
+from .lines import FittedLines
 
 _PATHS_AHEAD = 2  # beyond its own, on which a car's plan may end
 
@@ -34,7 +35,7 @@ def compile_paths(scenario: Scenario) -> District:
         for name, road in roads.items()
     }
     legs = legs if entered else with_shared_lanes(legs, scenario)
-    area = Area("", scenario, legs.values(), fingerprint_of(scenario), scenario.vehicle, {})
+    area = FittedLines("", scenario, legs.values(), fingerprint_of(scenario), scenario.vehicle, {})
     ways = {}
     for name, chain in chains.items():
         offsets = np.cumsum([0.0, *(path.length for path in chain[:-1])]).tolist()
@@ -83,7 +84,7 @@ def _road(chain: Sequence[Path], scenario: Scenario) -> Path:
 def whole_leg(name: str, lap: Path, road: Path) -> Leg:
     """Return a trip from off the map to off the map as one leg."""
     shape = lap.points, lap.zone_start, road.speed_limits
-    return Leg(name, *shape, heights=lap.heights, zone_end=lap.length)
+    return Leg(name, *shape, heights=lap.heights, zone_end=lap.length, headways_from=lap.zone_start)
 
 
 def with_shared_lanes(legs: Mapping[str, Leg], scenario: Scenario) -> dict[str, Leg]:

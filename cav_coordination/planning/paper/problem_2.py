@@ -40,14 +40,25 @@ def exit_time_ranges(problem: Problem) -> list[tuple[float, float]]:
     """
     limits, v0, length = problem.limits, problem.speed, problem.end - problem.position
     by_throttle = 6 * length / (3 * v0 + math.sqrt(9 * v0**2 + 12 * length * limits.u_max))
-    tf_min = max(3 * length / (v0 + 2 * limits.v_max), by_throttle)
+    tf_min = max(3 * length / (v0 + 2 * _top_exit_speed(problem)), by_throttle)
     tf_max = 3 * length / (v0 + 2 * limits.v_min)
     ranges = [(tf_min, tf_max)]
     discriminant = 9 * v0**2 + 12 * length * limits.u_min
     if discriminant > 0:
         hole = [(3 * v0 + sign * math.sqrt(discriminant)) / (-2 * limits.u_min) for sign in (-1, 1)]
         ranges = [(tf_min, min(tf_max, hole[0])), (max(tf_min, hole[1]), tf_max)]
+    if limits.jerk and (u0 := problem.acceleration) is not None:
+        # Only one cubic begins with the acceleration that the vehicle has.
+        root = v0 + math.sqrt(max(v0**2 + 4 * u0 * length / 3, 0.0))
+        tf = 2 * length / root if root else math.inf
+        ranges = [(tf, tf) for low, high in ranges if low * (1 - _INSIDE) <= tf <= high]
     return [(low, high) for low, high in ranges if low <= high]
+
+
+def _top_exit_speed(problem: Problem) -> float:
+    sections, end = problem.free_flow.sections, problem.end
+    there = (speed for begin, last, speed in sections if begin < end <= last)
+    return min(problem.limits.v_max, problem.exit_speed, *there)
 
 
 def candidate_cubics(problem: Problem, count: int = 24) -> list[Trajectory]:

@@ -233,7 +233,7 @@ class NodeTimeModel:
         # The samples move with the exit time, and the margin grows with its square.
         gaps: Floats = (rises * along - 2 * margin)[..., None] * stretch
         gaps[..., 0] = self._lane[:, cells] + rises * (along - cells) - margin
-        braking = v * (v[:, :1] / -self._problem.limits.u_min)
+        braking = v * (v[:, :1] / -self._problem.own_limits.u_min)
         braking[:, 0] /= 2
         gaps[0] -= p
         gaps[1] += p

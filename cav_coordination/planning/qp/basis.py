@@ -43,8 +43,11 @@ class Basis:
         self.is_own_hull = parts == self.pieces
         pushes = self.hull(0.0, 1.0, order=2)
         top_speeds = [] if self.is_own_hull else self.hull(0.0, 1.0)[1:]
-        self.limit_counts = len(pushes), len(top_speeds)
-        self.limit_rows = self.rows(*zip(*pushes, *top_speeds, strict=True))
+        # The jerk is constant in each piece of a spline, and linear in a quartic.
+        places = (np.arange(parts) + 0.5) / parts if self.is_own_hull else (0.0, 1.0)
+        jerks = [(float(x), 3, 0.0) for x in places]
+        self.limit_counts = len(pushes), len(top_speeds), len(jerks)
+        self.limit_rows = self.rows(*zip(*pushes, *top_speeds, *jerks, strict=True))
 
     def rows(self, x: Sequence[float], orders: Sequence[int], leads: Sequence[float]) -> Floats:
         """Return the rows that give the values of these probes."""

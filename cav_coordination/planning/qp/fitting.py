@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...motion.ramps import State, join_ramps
 from ...motion.refusal import Constraint, Refusal
+from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ..choices import Choice, Choices
+from ..problem import Problem
 from ..verify import find_violation
 from .basis import Basis
 from .program import NOBODY, Program, Weights
@@ -40,6 +43,7 @@ class Formulation(NamedTuple):
     finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
     touching: bool = False  # leave no room at windows, or beside a neighbour's curve
     keeps_up: bool = False  # never waits before a bend for the sake of a fast finish
+    last_state: State | None = None  # from which the road goes on; it ends no further or faster
 
 
 def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajectory | Refusal:
@@ -54,6 +58,30 @@ def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajector
     return cautious
 
 
+def after_settling(
+    problem: Problem, span: float, plan: Callable[[Problem], Trajectory | Refusal]
+) -> Trajectory | Refusal:
+    """Return a spline with pieces of about `span` seconds, after any ramp that it cannot follow.
+
+    A vehicle that is about to reach its top speed, or to stand, eases off within less than a piece.
+    """
+    (position, speed, push), jerk, tops = problem.state, problem.limits.jerk, problem.free_flow
+    top = min(tops.top_speed(position), tops.top_speed(position + speed * span / 2))
+    reached = speed + push * span / 2
+    if not (jerk and (push < 0 > reached or (push > 0 and reached > top))):
+        return plan(problem)
+    ramps = (push, abs(push) / jerk, math.copysign(jerk, -push)), (0.0, 4 * TICK)
+    lead = join_ramps(problem.time, position, speed, ramps)
+    time = problem.time + snap(lead.duration) - 2 * TICK
+    if lead.end_position >= problem.end:
+        whole = lead.up_to(problem.end)
+    elif isinstance(later := plan(problem.at(time, *lead.state(time)[:2], 0.0)), Refusal):
+        return later
+    else:
+        whole = lead.then(later)
+    return find_violation(problem, whole) or whole
+
+
 class _Fitting:
     """A hopeful fitting guesses that the vehicle waits early, and then drives at top speed."""
 
@@ -66,36 +94,43 @@ class _Fitting:
         self._spare = 0.0 if formulation.touching else formulation.step
         self._guessed = self.guess_to_blame = False
         self._cuts: list[Callable[[Program], None]] = []
+        self._last = formulation.last_state
+        reach = max(problem.end, self._last.position if self._last else 0.0) + problem.tolerance
         self._sections = [
             section
             for section in problem.free_flow.sections
-            if section.end > problem.position and section.begin <= problem.end + problem.tolerance
+            if section.end > problem.position and section.begin <= reach
         ]
         self._section_times = [self._guess_section(*section) for section in self._sections]
         self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None
 
+    def _soonest(self, position: float) -> float:
+        sprint = self._problem.sprint
+        (earliest,) = self._choices.earliest([position])
+        return max(earliest, min(sprint.elapsed_at(position), sprint.duration))
+
     def _guess_time(self, position: float, spare: float, easing: float = 0.0) -> float:
         if position <= self._problem.position:
             return 0.0
-        (earliest,) = self._choices.earliest([position])
+        earliest = self._soonest(position)
         deadline = self._choices.deadline(self._choice, position)
         on_time = self._choices.on_time(self._choice, position)
         hoped = min(max(on_time - spare, earliest + easing), deadline - spare)
         if self._hopeful and earliest < hoped < self._choices.latest(position):
             self._guessed = True
             return hoped
-        return max(earliest, 0.0)
+        return earliest
 
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
-        allowance = _CURVE_ALLOWANCE * self._problem.time_unit
-        limits = self._problem.limits
-        enters = self._guess_time(begin, allowance, _EASING * (limits.v_max - speed) / limits.u_max)
-        if end >= self._problem.end:
+        problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
+        fastest = max(problem.sprint.ranges[1][problem.sprint.pieces_between(0.0, begin)])
+        easing = _EASING * max(fastest - speed, 0.0) / problem.own_limits.u_max
+        enters = self._guess_time(begin, allowance, easing)
+        if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
-        (earliest,) = self._choices.earliest([end])
-        crossing = (end - max(begin, self._problem.position)) / speed
+        crossing = (end - max(begin, problem.position)) / speed
         on_time = self._choices.on_time(self._choice, end)
-        return [enters, max(enters + crossing, earliest, on_time) + 2 * allowance]
+        return [enters, max(enters + crossing, self._soonest(end), on_time) + 2 * allowance]
 
     def _build(self) -> Program:
         problem, formulation = self._problem, self._formulation
@@ -113,6 +148,10 @@ class _Fitting:
         for time, position in marks:
             if time > 0:
                 program.stay_behind(min(time, formulation.horizon), position)
+        if self._last is not None:
+            program.end_no_faster_than(self._last)
+            if self._last.position > problem.end + problem.tolerance:
+                program.stay_behind(formulation.horizon, self._last.position)
         if formulation.finish is not None:
             formulation.finish(program)
         for cut in self._cuts:

@@ -5,6 +5,7 @@ The unknowns are the speed control points of a `Basis`. `solver` turns a program
 
 from typing import NamedTuple
 
+from ...motion.ramps import State
 from ..problem import Problem
 from .basis import Basis
 
@@ -37,6 +38,23 @@ class Program:
         self.rows: list[tuple[float, int, float, float, float]] = []
         self.owners: dict[int, int] = {}
         self._origin, self._reach = problem.position, problem.limits.v_max * horizon
+        if problem.limits.jerk and problem.acceleration is not None:
+            self.fix_acceleration(0.0, problem.acceleration)
+
+    def fix_acceleration(self, time: float, acceleration: float) -> None:
+        """Require u(time) = acceleration."""
+        value = acceleration * self.horizon / self.problem.limits.v_max
+        self.rows.append((time / self.horizon, 2, 0.0, value, value))
+
+    def end_no_faster_than(self, state: State) -> None:
+        """Require a last state from which the vehicle can slow as soon as from this one."""
+        limits, (_, speed, push) = self.problem.limits, state
+        self.rows.append((1.0, 1, 0.0, -UNBOUNDED, speed / limits.v_max))
+        if limits.jerk:
+            # Taking u back to `push` adds (u - push)^2 / 2j to the speed, which is below its chord.
+            lead = (limits.u_max - push) / (2 * limits.jerk)
+            most = (speed + lead * push) / limits.v_max
+            self.rows.append((1.0, 1, lead / self.horizon, -UNBOUNDED, most))
 
     def stay_behind(self, time: float, position: float, lead: float = 0.0) -> None:
         """Require s(time) + lead * v(time) <= position."""

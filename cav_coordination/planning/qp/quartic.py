@@ -6,6 +6,7 @@ hold for any later exit too, and grows until the optimum reaches the end by T.
 
 from functools import partial
 
+from ...motion.ramps import State
 from ...motion.refusal import Refusal
 from ...motion.trajectory import Trajectory
 from ..choices import Choice, Choices
@@ -38,13 +39,15 @@ def plan_quartic(problem: Problem, choices: Choices | None = None) -> Outcome:
 
 
 def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Refusal:
+    problem, last = choices.problem, None
     horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
+    if problem.rest is not None:
+        last = State(problem.end, min(problem.exit_speed, problem.limits.v_max))
     weights, short_at, blocked = WEIGHTS, None, None
     for _ in range(_HORIZON_TRIES):
-        step = max(choices.problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES)
-        result = fit(
-            choices, choice, Formulation(quartic_basis(), horizon, weights, step / refinement)
-        )
+        step = max(problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES) / refinement
+        formulation = Formulation(quartic_basis(), horizon, weights, step, last_state=last)
+        result = fit(choices, choice, formulation)
         if isinstance(result, Trajectory):
             return result
         if result.time_to_go is not None:

@@ -63,15 +63,18 @@ def _cost(program: Program) -> tuple[Floats, Floats]:
 def _constraints(program: Program) -> tuple[Floats, Floats, Floats]:
     """Return the rows, and the bounds on the unknowns followed by those on the rows."""
     basis, limits, size = program.basis, program.problem.limits, program.basis.size
-    pushes, speeds = basis.limit_counts
-    fixed, count = pushes + speeds, len(program.rows)
+    pushes, speeds, jerks = basis.limit_counts
+    jerks *= limits.jerk is not None
+    fixed, count = pushes + speeds + jerks, len(program.rows)
     matrix = np.zeros((fixed + count, size + 1))
-    matrix[:fixed, :size] = basis.limit_rows
+    matrix[:fixed, :size] = basis.limit_rows[:fixed]
     start, scale = program.problem.speed / limits.v_max, program.horizon / limits.v_max
     least, most = (0.0, 1.0) if basis.is_own_hull else (-UNBOUNDED, UNBOUNDED)
     lower = [start, *[least] * (size - 1), 0.0, *[limits.u_min * scale] * pushes, *[0.0] * speeds]
     upper = [start, *[most] * (size - 1), UNBOUNDED, *[limits.u_max * scale] * pushes]
-    upper += [1.0] * speeds
+    jerk = (limits.jerk or 0.0) * scale * program.horizon
+    lower += [-jerk] * jerks
+    upper += [1.0] * speeds + [jerk] * jerks
     if count:
         x, orders, leads, lows, highs = zip(*program.rows, strict=True)
         matrix[fixed:, :size] = basis.rows(x, orders, leads)

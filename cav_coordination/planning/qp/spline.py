@@ -4,14 +4,16 @@ import math
 from functools import partial
 from typing import NamedTuple
 
+from ...motion.ramps import State
 from ...motion.refusal import Refusal
+from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ..bounds import hopeless
 from ..choices import Choice, Choices
 from ..outcome import Outcome, Plan
 from ..problem import Problem
 from .basis import spline_basis
-from .fitting import Formulation, fit
+from .fitting import Formulation, after_settling, fit
 from .program import Weights
 
 WEIGHTS = Weights(effort=0.04, jerk=0.0008)
@@ -19,6 +21,7 @@ WEIGHTS = Weights(effort=0.04, jerk=0.0008)
 _PIECES_PER_TIME_UNIT = 4
 _FEWEST_PIECES, _MOST_PIECES = 10, 32
 _HORIZON_TRIES = 5
+_BEYOND = 1 / 5  # of the time unit: how long the horizon goes on after the end
 
 
 class _Pass(NamedTuple):
@@ -45,14 +48,27 @@ def piece_count(problem: Problem, horizon: float) -> int:
     return min(max(wanted, _FEWEST_PIECES), _MOST_PIECES)
 
 
+def piece_span(problem: Problem, horizon: float) -> float:
+    """Return a bound on how long its pieces are, even if the horizon grows a little."""
+    return 1.25 * horizon / piece_count(problem, horizon)
+
+
 def plan_spline(problem: Problem) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
+    span = 0.0
+    if problem.acceleration and (first := (choices := Choices(problem)).first()) is not None:
+        span = piece_span(problem, _horizon(choices, first))
+    result = after_settling(problem, span, _search)
+    return result if isinstance(result, Refusal) else Plan(result, "spline")
+
+
+def _search(problem: Problem) -> Trajectory | Refusal:
     passes = _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES)
     for attempt in passes[:2] if problem.can_wait else passes:
         choices = Choices(problem, attempt.speed_share)
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):
-            return Plan(result, "spline")
+            return result
         if attempt is _PASSES[0] and (proof := hopeless(problem)):
             return proof
         if attempt in _PASSES:  # The others may only say that they ran out of choices.
@@ -60,17 +76,27 @@ def plan_spline(problem: Problem) -> Outcome:
     return refusal
 
 
-def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:
+def _horizon(choices: Choices, choice: Choice) -> float:
     problem = choices.problem
-    horizon = 1.03 * choices.exit_bound(choice) + problem.time_unit / 5
+    unhindered = min(problem.sprint.elapsed_at(problem.end), problem.sprint.duration)
+    return 1.03 * max(choices.exit_bound(choice), unhindered) + _BEYOND * problem.time_unit
+
+
+def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:
+    problem, horizon = choices.problem, _horizon(choices, choice)
+    last, beyond = None, _BEYOND * problem.time_unit
+    if problem.rest is not None:
+        sprint = problem.sprint
+        passed = 1.03 * sprint.elapsed_at(problem.end) + beyond
+        last = State(*sprint.state(sprint.start + snap(min(passed, sprint.duration)) - TICK))
     for _ in range(_HORIZON_TRIES):
         pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)
-        step = horizon / pieces / attempt.samples_per_piece
-        basis = spline_basis(pieces)
-        result = fit(
-            choices, choice, Formulation(basis, horizon, WEIGHTS, step, None, attempt.touching)
+        step, basis = horizon / pieces / attempt.samples_per_piece, spline_basis(pieces)
+        formulation = Formulation(
+            basis, horizon, WEIGHTS, step, touching=attempt.touching, last_state=last
         )
+        result = fit(choices, choice, formulation)
         if isinstance(result, Trajectory) or result.time_to_go is None:
             break
-        horizon += result.time_to_go + problem.time_unit / 5
+        horizon += result.time_to_go + beyond
     return result

@@ -36,7 +36,7 @@ def _furthest(problem: Problem, leaders: Iterable[Neighbour], times: Floats) -> 
         if rule.keeps_stopping_distance:
             front = other.trajectory
             theirs = times + (problem.time - front.start - rule.lag)
-            stops = front.stopping_points(min(problem.u_min_of(other), problem.limits.u_min))
+            stops = front.stopping_points(min(problem.u_min_of(other), problem.own_limits.u_min))
             bound = np.maximum(stops.sample(theirs)[0] + rule.behind, rule.begin)
             bound[theirs > front.time_at(rule.other_end) - front.start] = np.inf
             np.minimum(furthest, bound, out=furthest)
@@ -47,7 +47,7 @@ def stopping_cut(
     problem: Problem, choice: Choice, trajectory: Trajectory, worst: float
 ) -> Callable[[Program], None]:
     """Return what adds rows wherever this trajectory nearly breaks the rule, as at `worst`."""
-    reaction, limits = problem.reaction, problem.limits
+    reaction, limits = problem.reaction, problem.own_limits
     assert reaction is not None
     times = np.append(np.arange(0.0, trajectory.duration, reaction), [trajectory.duration, worst])
     positions, speeds = trajectory.sample(times)

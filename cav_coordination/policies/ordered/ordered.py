@@ -10,6 +10,7 @@ from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
 from ...motion.limits import Body, OwnLimits
+from ...motion.ramps import GENTLE, braking_distance
 from ...motion.time_grid import snap
 from ..contenders import Contender, is_behind
 from ..policy import Policy
@@ -21,7 +22,6 @@ MOST_ORDERED = 40  # vehicles in one search
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 400, 1.5
 _CACHED_PAIRS = 50_000
-_GENTLE = 0.7  # of u_min
 
 _Kind = tuple[str, Body, OwnLimits]
 
@@ -31,13 +31,12 @@ def has_room_to_order(area: Area) -> bool:
 
     Where some cannot, they either take the others' times or starve, and ordering adds delay.
     """
-    braking = -_GENTLE * area.scenario.limits.u_min
-    return all(
-        area.stop_line(path, area.scenario.vehicle)
-        >= leg.is_entered * area.free_flow[path].top_speed(0.0) ** 2 / (2 * braking)
-        for path, leg in area.legs.items()
-        if leg.boundary > 0
-    )
+    for path in area.crossing_legs:
+        free_flow = area.free_flow[path]
+        needed = braking_distance(free_flow.top_speed(0.0), free_flow.limits, GENTLE)
+        if area.stop_line(path, area.scenario.vehicle) < needed * area.legs[path].is_entered:
+            return False
+    return True
 
 
 class Ordered(Policy):
@@ -47,8 +46,7 @@ class Ordered(Policy):
         self._area, self._timing = area, area.timing
         self._headway = area.rear_end_lag
         self._room = _ROOM * self._headway
-        crossing = (path for path, leg in area.legs.items() if leg.boundary > 0)
-        lines = (area.stop_line(path, area.scenario.vehicle) for path in crossing)
+        lines = (area.stop_line(path, area.scenario.vehicle) for path in area.crossing_legs)
         self._shortest_lane = min(lines, default=0.0)
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)

@@ -38,13 +38,12 @@ class IdealCrossing:
         # after[i, j] is the least time from a slot on path i to one on path j that goes second.
         gaps = [ranges[-1][1] if ranges else -math.inf for ranges in self.clashing.values()]
         self.after = np.array(gaps).reshape(len(self.spans), -1).T.copy()
-        # A route that begins just beyond the junction has a leg here, but needs no slot.
-        crosses = [bool(self.clashing[path, path]) for path in area.paths]
+        crosses = [path in area.crossing_legs for path in area.paths]
         self.volumes = _expected_volumes(area.scenario) * crosses
 
     def _schedule(self, name: str) -> Timeline:
         area = self._area
-        limits, path = area.scenario.limits, area.paths[name]
+        limits, path = area.free_flow[name].limits, area.paths[name]
         # Even a vehicle that has had to crawl for the first half of the way must make its slot.
         positions, _, speeds = area.free_flow[name].sprint(0.0, limits.v_max)
         run_up = np.maximum(positions - self.spans[name][0] / 2, 0.0)

@@ -29,7 +29,7 @@ def rhythm(area: Area, now: float) -> Policy:
     return Slots(area, ideal, pattern, now)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=1024)  # The record asks for every area, and then each coordinator for its own.
 def design(area: Area) -> tuple[IdealCrossing, Pattern | None]:
     """Return the pattern, or None if ordering serves better.
 

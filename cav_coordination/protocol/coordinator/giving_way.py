@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from ...conflicts.area import Area
 from ...conflicts.windows import GIVE_WAY, Ask
-from ...planning.stopping import GENTLE, STANDING_GAP
+from ...motion.ramps import GENTLE, braking_distance
 from ...policies.contenders import Contender, following_rule, is_behind
 
 
@@ -23,8 +23,10 @@ def who_can_give_way(area: Area, contenders: Sequence[Contender]) -> set[str]:
 def _can_stop(area: Area, vehicle: Contender) -> bool:
     if vehicle.priority or not vehicle.is_able:
         return False
-    u_min = GENTLE * area.scenario.limits.for_vehicle(vehicle.limits).u_min
-    return vehicle.speed**2 / (-2 * u_min) <= vehicle.way_in + vehicle.line - vehicle.position
+    limits = area.free_flow_of(vehicle.path, vehicle.limits).limits
+    # With a limit on jerk, even the hardest braking begins gently.
+    needed = braking_distance(vehicle.speed, limits, 1.0 if limits.jerk else GENTLE)
+    return needed <= vehicle.way_in + vehicle.line - vehicle.position
 
 
 def asks_to_give_way(
@@ -37,10 +39,9 @@ def asks_to_give_way(
         for contender in contenders
         if contender in first or any(is_behind(area, contender, other) for other in first)
     ]
-    gap = STANDING_GAP * area.scenario.vehicle.length
     ahead = {
         contender.vehicle: [
-            (other.vehicle, rule.behind - gap)
+            (other.vehicle, rule.behind - area.gap)
             for other in asked
             if other is not contender and (rule := following_rule(area, contender, other))
         ]

@@ -1,4 +1,4 @@
-"""A plan through the next junction: the planner's, or a sprint where a time has to be kept."""
+"""A plan through the next junction: the planner's, or a sprint if that finds none."""
 
 import math
 from collections.abc import Sequence
@@ -8,26 +8,24 @@ from itertools import islice
 from ...conflicts.clashes import clashes
 from ...conflicts.course import Stage
 from ...conflicts.reservation import Reservation
-from ...conflicts.windows import HURRY, Ask, Request
+from ...conflicts.windows import Ask, Request
 from ...motion.limit_check import speed_range
+from ...motion.ramps import braking_distance, run_up
 from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ...planning.approach import entry_step
 from ...planning.bounds import hopeless
 from ...planning.choices import Choices
-from ...planning.driving_on import fastest, flaw_of, part_of, run_out
-from ...planning.outcome import Outcome, Plan
-from ...planning.planners import SOONEST, Planner, planner_named
+from ...planning.driving_on import fastest, part_of, run_out
+from ...planning.outcome import SPRINT, Outcome, Plan
+from ...planning.planners import is_bound_by_comfort, planner_named
 from ...planning.problem import Gate, Problem
-from ...planning.ramps import SPRINT
-from ...planning.stopping import braking_distance, run_up
-from ...planning.timed_sprint import plan_timed_sprint
 from .journey import Journey
 from .link import Link
 from .ways import Way, Ways
 
-_WORTH_HURRYING, _ON_TIME = 1 / 40, 1 / 20  # of a headway
+_WORTH_HURRYING = 1 / 40  # of a headway
 _MOST_STARTS = 200
 # After this many searches in vain, a vehicle settles for the first time at which a sprint fits.
 _MOST_SEARCHES = 4
@@ -42,8 +40,8 @@ class Crossings:
 
     def __init__(self, journey: Journey, ways: Ways) -> None:
         self._journey, self._ways = journey, ways
-        name = journey.course.scenario.planner
-        self._planner, self._seeks_soonest = planner_named(name), name in SOONEST
+        self._name = journey.course.scenario.planner
+        self._planner = planner_named(self._name)
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -61,8 +59,6 @@ class Crossings:
         whole, rest = posed
         whole = _with_slots(whole, link, ask, link.stage.line(journey.body))
         part = self._part(whole, link.stage, way.target.stage, rest)
-        if self._sprints(part) and not flaw_of(whole, run := fastest(whole, rest), rest):
-            return Plan(run, SPRINT)
         # Most first attempts succeed, so they go without the test.
         outcome: Outcome | None = self._refusal and hopeless(part.without_slots())
         if outcome is None and self.vain_searches >= _MOST_SEARCHES:
@@ -70,11 +66,9 @@ class Crossings:
             return self.after_all(way, link, time)
         if outcome is None:
             self.vain_searches += 1
-            planner = self._untimed if ask is None else lambda problem: self._timed(problem, ask)
-            outcome = self._attempt(whole, part, rest, planner)
+            outcome = self._attempt(whole, part, rest)
             if isinstance(outcome, Refusal) and part.slotted:
-                free = whole.without_slots(), part.without_slots()
-                outcome = self._attempt(*free, rest, self._planner)
+                outcome = self._attempt(whole.without_slots(), part.without_slots(), rest)
         if isinstance(outcome, Plan):
             return outcome
         self._refusal = outcome
@@ -117,14 +111,8 @@ class Crossings:
             return []
         whole, rest = posed
         part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
-        plans: list[Outcome] = [Plan(fastest(whole, rest), SPRINT)]
-        if not self._sprints(part):
-            plans.insert(0, self._attempt(whole, part, rest, self._planner))
+        plans = self._attempt(whole, part, rest), Plan(fastest(whole, rest), SPRINT)
         return [plan for plan in plans if isinstance(plan, Plan)]
-
-    def _sprints(self, part: Problem) -> bool:
-        """A zone that is no more than the junction leaves nothing to shape, if the way is free."""
-        return part.can_wait and self._seeks_soonest
 
     def hurry(self, whole: Problem, link: Link, last: Link) -> Plan | None:
         """Return a plan that ends where the present one does, and is sooner in this junction."""
@@ -139,7 +127,7 @@ class Crossings:
         hope, worth = part.time + choices.exit_bound(first), _WORTH_HURRYING * part.headway
         if hope > min(present.time_at(part.end), self._hoped) - worth:
             return None
-        plan = self._attempt(whole, part, rest, lambda problem: self._timed(problem, HURRY))
+        plan = self._attempt(whole, part, rest)
         least = min(last.offset + journey.itinerary.gap, rest, whole.end - whole.tolerance)
         if isinstance(plan, Plan) and plan.trajectory.end_position >= least:
             gain = present.time_at(line) - plan.trajectory.time_at(line)
@@ -152,8 +140,10 @@ class Crossings:
         """Return the planner's problem, which ends with the control zone."""
         line = first.line(self._journey.body)
         begin = first.zone[0] if first.zone else max(line, 0.0)
+        stages = self._journey.course.stages
         if last is not first and rest < math.inf:
-            end = last.offset
+            is_next = first.zone and stages.index(last) == stages.index(first) + 1
+            end = first.zone[1] if first.zone and is_next else last.offset
         else:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
         part = part_of(
@@ -162,43 +152,18 @@ class Crossings:
             min(end, whole.end) if end > whole.position else whole.end,
             rest,
         )
-        lanes = first.area.lanes
+        lanes, is_in_a_zone = first.area.lanes, bool(first.zone and part.end <= first.zone[1])
         return replace(
-            part,
+            part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound(),
             not_before=self._not_before,
             shares_lane=list(lanes.values()).count(lanes[first.leg.id]) > 1,
-            can_wait=first.leg.is_marked,
+            can_wait=begin >= line - self._journey.body.length,
         )
 
-    def _untimed(self, problem: Problem) -> Outcome:
-        """Those behind may have planned with its hold, which no curve keeps as well as it does."""
-        outcome, hold = self._planner(problem), self._journey.trajectory
-        if isinstance(outcome, Refusal) and self._sprints(problem) and hold is not None:
-            sprint = plan_timed_sprint(problem, problem.time >= hold.end, hold)
-            return sprint if isinstance(sprint, Plan) else outcome
-        return outcome
-
-    def _timed(self, problem: Problem, ask: Ask) -> Outcome:
-        """Take the fastest crossing. If that misses its time, the planner may know a sooner one."""
-        journey = self._journey
-        # A start from off the map cannot be revised, so one that is to hurry does not put it off.
-        is_off = journey.trajectory is None and ask.request is not Request.HURRY
-        is_still = is_off or problem.time >= journey.rests_from
-        sprint = plan_timed_sprint(problem, is_still, journey.trajectory)
-        if isinstance(sprint, Plan) and _is_on_time(problem, sprint.trajectory):
-            return sprint
-        plans = [plan for plan in (sprint, self._planner(problem)) if isinstance(plan, Plan)]
-        return min(plans, key=lambda plan: plan.trajectory.end) if plans else sprint
-
     def _attempt(
-        self,
-        whole: Problem,
-        part: Problem,
-        rest: float,
-        planner: Planner,
-        may_look_further: bool = True,
+        self, whole: Problem, part: Problem, rest: float, may_look_further: bool = True
     ) -> Outcome:
-        outcome = planner(part)
+        outcome = self._planner(part)
         if isinstance(outcome, Refusal):
             return outcome
         if outcome.trajectory.duration > self._journey.course.longest_grant / 2:
@@ -208,7 +173,8 @@ class Crossings:
         if part.end >= whole.end:
             return outcome
         least = min(part.end + self._journey.itinerary.gap, rest)
-        if (trajectory := run_out(whole, outcome.trajectory, least, rest)) is not None:
+        checked = whole if part.limits == whole.limits else whole.unbound()
+        if (trajectory := run_out(checked, outcome.trajectory, least, rest)) is not None:
             return outcome._replace(trajectory=trajectory)
         # It may have to slow in the zone already, for traffic that the planner could not see.
         end = min(part.end + braking_distance(part.limits.v_max, part.limits), whole.end)
@@ -216,7 +182,8 @@ class Crossings:
         if may_look_further and end > least:
             longer = part_of(whole, part.path, end, rest)
             longer = replace(longer, not_before=part.not_before, can_wait=part.can_wait)
-            return self._attempt(whole, longer, rest, planner, may_look_further=False)
+            longer = longer if is_bound_by_comfort(self._name, False) else longer.unbound()
+            return self._attempt(whole, longer, rest, may_look_further=False)
         return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
 
     def _crawls(self, problem: Problem, trajectory: Trajectory) -> bool:
@@ -246,11 +213,3 @@ def _with_slots(problem: Problem, link: Link, ask: Ask | None, line: float) -> P
         return problem
     gates = sorted((*problem.gates, gate), key=lambda gate: gate.begin)
     return replace(problem, gates=tuple(gates)) if problem.position < gate.begin else problem
-
-
-def _is_on_time(problem: Problem, trajectory: Trajectory) -> bool:
-    slots = [gate for gate in problem.gates if gate.constraint is Constraint.SLOT]
-    soonest = max((gate.opens[0] - trajectory.time_at(gate.begin) for gate in slots), default=0.0)
-    (least,) = problem.free_flow.least_times(problem.position, problem.speed, [problem.end])
-    late = _ON_TIME * problem.headway
-    return bool(slots and soonest > -late) or trajectory.end < problem.time + least + late

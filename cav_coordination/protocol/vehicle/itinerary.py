@@ -7,9 +7,9 @@ from statistics import median
 from ...conflicts.area import Area
 from ...conflicts.course import Course, Stage
 from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
+from ...motion.ramps import GENTLE, braking_distance, run_up, speed_before
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
-from ...planning.stopping import GENTLE, STANDING_GAP, braking_distance, run_up
 
 _EARLY = 0.5  # in times from rest to full speed: how long before braking it asks for more road
 _FULL_RUN_UP = 0.9  # of u_max
@@ -23,12 +23,16 @@ class Itinerary:
         self._course, self._body, self._own = course, body, own
         self._free_flow = course.free_flow_of(course.road.id, own)
         self._limits = limits = self._free_flow.limits
-        self._early = _EARLY * limits.v_max / limits.u_max
+        self._early = _EARLY * limits.v_max / course.scenario.limits.for_vehicle(own).u_max
+        # It comes no faster than leaves room to slow in comfort for what lies ahead.
+        sections = self._free_flow.sections
+        tops = (speed_before(begin, speed, limits) for begin, _, speed in sections)
+        self.entry_speed = entry_speed = min([entry_speed, *tops])
         self._cruise = max(entry_speed, 2 * limits.v_max / 3)
         self._lines = [stage.line(body) for stage in course.stages]
         # One that comes onto the map at speed may be too fast to stop on the first lanes.
         self.first_stop = braking_distance(entry_speed, limits)
-        self.gap = STANDING_GAP * course.scenario.vehicle.length
+        self.gap = course.stages[0].area.gap
         self.lanes_at = lru_cache(1)(self._lanes_at)
         self.braking_time = lru_cache(1)(self._braking_time)
 
@@ -44,20 +48,21 @@ class Itinerary:
 
     def last_rest(self, stage: Stage) -> float:
         """Return the furthest place at which it may plan to wait."""
-        return stage.offset + _last_rest(stage.area, stage.leg.id, self._body, self._own)
+        return stage.offset + stage.area.last_rest(stage.leg.id, self._body, self._own)
 
     def waiting_line(self, stage: Stage, is_timed: bool) -> float:
-        """Return where it waits as the first of a queue. A time needs a flying start."""
+        """Return where it waits as the first of a queue. It leaves itself a flying start."""
         area, leg, last = stage.area, stage.leg, self.last_rest(stage)
         if is_timed:
             line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
-            queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
-            least = max(self._first_gentle_stop(stage), queue)
-            return min(last, max(line, least)) if leg.is_entered else line
-        if leg.is_marked:
+        elif leg.zone:
+            room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
+            line = stage.offset + leg.zone_start - room
+        else:
             return last
-        room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
-        return min(last, stage.offset + leg.zone_start - room)
+        queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
+        least = max(self._first_gentle_stop(stage), queue) if leg.is_entered else -math.inf
+        return min(last, max(line, least))
 
     def _first_gentle_stop(self, stage: Stage) -> float:
         speed = self._free_flow.top_speed(stage.offset)
@@ -88,24 +93,13 @@ class Itinerary:
         return snap(free_flow.least_times(position - stage.offset, speed, [line])[0])
 
 
-def _last_rest(area: Area, path: str, body: Body, own: OwnLimits) -> float:
-    leg, line = area.legs[path], area.stop_line(path, body)
-    if leg.is_marked:
-        return line
-    line -= STANDING_GAP * area.scenario.vehicle.length
-    limits = area.scenario.limits.for_vehicle(own)
-    before_zone = leg.zone_start - run_up(limits.v_min, limits)
-    return line if area.meets_people(path, body) else min(line, before_zone)
-
-
 def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
     """Return the last place that leaves a full run-up, or else the place right at a crosswalk."""
-    last, line = _last_rest(area, path, body, own), area.stop_line(path, body)
+    last, line = area.last_rest(path, body, own), area.stop_line(path, body)
     if area.meets_people(path, body) or last < 0:
         return last
     free_flow = area.free_flow_of(path, own)
-    room = free_flow.top_speed(line) ** 2 / (2 * _FULL_RUN_UP * free_flow.limits.u_max)
-    return min(last, line - room)
+    return min(last, line - run_up(free_flow.top_speed(line), free_flow.limits, _FULL_RUN_UP))
 
 
 @lru_cache(maxsize=256)

@@ -12,12 +12,12 @@ from ...motion.limit_check import (
     is_bound_by_v_min,
     last_slower_than,
 )
+from ...motion.ramps import State, nearest_stop
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
-from ...motion.trip import Trip, TripNotes
-from ...planning.outcome import HOLD, Plan
-from ...planning.ramps import SPRINT
-from ...planning.stopping import full_brake
+from ...motion.trip import Trip, TripNotes, stops_until
+from ...planning.outcome import CRUISE, HOLD, SPRINT, Plan
+from ...scenario.comfort import comfort_limits
 from ...scenario.scenario import Arrival
 from .itinerary import Itinerary
 
@@ -46,7 +46,9 @@ class Journey:
         self.vehicle, self.body, self.own_limits = arrival.id, arrival.body, arrival.limits
         self.priority, self.entry_speed = arrival.priority, arrival.speed
         self.limits = district.scenario.limits.for_vehicle(arrival.limits)
+        self.comfort_limits = comfort_limits(district.scenario, arrival.limits)
         self._drive(arrival.path)
+        self.entry_speed = self.itinerary.entry_speed
         self.is_put_down, self.is_retired = laps is not None, False
         self.circulates = self.is_put_down and self.course.period > 0
         self._lap, self._laps = 1, laps or 1
@@ -71,6 +73,7 @@ class Journey:
         self.revisions = 0
         self._stops: list[tuple[float, float]] = []
         self._stopped_since: float | None = None
+        self._dangers: list[tuple[float, float]] = []
         self._emergency = False
 
     @property
@@ -130,11 +133,14 @@ class Journey:
         self.follow(None)
         self.method, self._crossings = HOLD, []
 
-    def take_up(self, plan: Plan, now: float) -> None:
-        """Follow a granted plan from its start."""
+    def take_up(self, plan: Plan, now: float, is_for_danger: bool = False) -> None:
+        """Follow a granted plan from its start. Comfort does not bind a stop for danger."""
         motion, old, before = plan.trajectory, self.trajectory, self.rest
         self.follow(motion if old is None else old.then(motion))
         self._before_braking, self.method = None, plan.method
+        self._end_dangers(motion.start)
+        if is_for_danger:
+            self._dangers.append((motion.start, motion.end))
         if self._stops and motion.start < self._stops[-1][1]:
             self._interrupt(self._stops.pop()[0])  # The plan that was to end that stop is replaced.
         if self._granted is None and (
@@ -152,10 +158,10 @@ class Journey:
         is_hurried = self.rest < before + self.itinerary.gap and motion.start_position < before
         stage = self.course.stage_at(motion.start_position if is_hurried else before)
         earlier = [crossing for crossing in self._crossings if crossing.position < stage.offset]
-        if stage.zone is not None or not earlier:
+        if plan.method != CRUISE:
             self._crossings = [*earlier, _Crossing(stage.offset, *plan[1:])]
         passed = self._zones_on(motion)
-        if not all(is_bound_by_v_min(self.limits, zone, motion) for zone in passed):
+        if not all(is_bound_by_v_min(self.comfort_limits, zone, motion) for zone in passed):
             self._interrupt(motion.start)
         if self._stopped_since is not None:
             through = motion.up_to(
@@ -174,14 +180,16 @@ class Journey:
     def keeps_v_min(self, plan: Trajectory) -> bool:
         """Return whether a plan does so in every control zone in which it must."""
         zones = (
-            zone for zone in self._zones_on(plan) if is_bound_by_v_min(self.limits, zone, plan)
+            zone
+            for zone in self._zones_on(plan)
+            if is_bound_by_v_min(self.comfort_limits, zone, plan)
         )
         return not any(broken_limit(plan, self.limits, (), zone) for zone in zones)
 
     def _can_start_from(self, rest: float) -> bool:
         """Return whether it can keep v_min in the next control zone after a rest here."""
         zone = self.course.stage_at(rest).zone
-        return zone is None or can_enter_at_speed(self.limits, zone[0], rest, 0.0)
+        return zone is None or can_enter_at_speed(self.comfort_limits, zone[0], State(rest, 0.0))
 
     def brake(self, now: float) -> None:
         """Brake fully from now on, without a grant."""
@@ -190,10 +198,19 @@ class Journey:
             self._before_braking = self.trajectory
         # A car that is held where it was put down makes no emergency stop.
         self._emergency |= self.trajectory.end_position > self.trajectory.start_position
-        position, speed, _ = self.trajectory.state(now)
-        self.follow(self.trajectory.then(full_brake(now, position, speed, self.limits)))
-        self._interrupt(now)
+        self._brake_from(self.trajectory, now)
         self.method = HOLD
+
+    def _brake_from(self, trajectory: Trajectory, time: float) -> None:
+        state = State(*trajectory.state(time))
+        self.follow(trajectory.then(stop := nearest_stop(time, state, self.limits)))
+        self._interrupt(time)
+        self._end_dangers(time)
+        if state.speed or state.acceleration:
+            self._dangers.append((time, stop.end))
+
+    def _end_dangers(self, time: float) -> None:
+        self._dangers = [(begin, min(end, time)) for begin, end in self._dangers if begin < time]
 
     def rest_at(self, position: float, now: float) -> tuple[int, float] | None:
         """Make the last braking end where the car was measured to stand.
@@ -204,10 +221,9 @@ class Journey:
         passed = None
         planned = self._before_braking or self.trajectory
         time = min(planned.stopping_points(self.limits.u_min).time_at(position), now, planned.end)
-        stop = full_brake(time, *planned.state(time)[:2], self.limits)
-        if abs(stop.end_position - position) <= self.course.scenario.margins.tracking / 2:
-            self.follow(planned.then(stop))
-            self._interrupt(time)
+        stop = planned.stopping_point(time - planned.start, self.limits.u_min)
+        if abs(stop - position) <= self.course.scenario.margins.tracking / 2:
+            self._brake_from(planned, time)
         else:
             # No braking from this trip ends there: the car was moved, so a partial trip begins.
             if self.circulates and position >= self.course.lap.length:
@@ -234,9 +250,14 @@ class Journey:
         )
 
     @property
+    def _own_crossings(self) -> list[_Crossing]:
+        return [each for each in self._crossings if each.position < self.course.lap.length]
+
+    @property
     def _hardest(self) -> _Crossing:
-        own = [each for each in self._crossings if each.position < self.course.lap.length]
-        return max(reversed(own), key=_difficulty, default=_Crossing(0.0, self.method))
+        return max(
+            reversed(self._own_crossings), key=_difficulty, default=_Crossing(0.0, self.method)
+        )
 
     def notes(self, name: str) -> TripNotes:
         """Return what the record of this trip needs, beside its trajectory."""
@@ -246,13 +267,15 @@ class Journey:
         begins_at = self.trajectory.start_position if self.trajectory else 0.0
         method, partial = self._hardest.method, begins_at > self.course.tolerance
         header = name, self.arrival, method, self._granted, stops
-        return TripNotes(*header, self._emergency, partial, self.grants, self.revisions)
+        ride = tuple(self._dangers), tuple(each.method for each in self._own_crossings)
+        return TripNotes(*header, self._emergency, partial, self.grants, self.revisions, *ride)
 
     def resume(self, trajectory: Trajectory, method: str, notes: TripNotes) -> None:
         """Carry on with a trip that an earlier process began."""
         self.follow(trajectory)
         self.method = method
-        self._crossings = [] if notes.method == HOLD else [_Crossing(-math.inf, notes.method)]
+        self._crossings = [_Crossing(-math.inf, each) for each in notes.methods]
+        self._dangers = list(notes.danger_stops)
         self._granted, self._emergency, self.grants = notes.granted, notes.emergency, notes.grants
         self._stops, self.revisions = list(notes.safety_stops), notes.revisions
         if self._stops and self._stops[-1][1] == math.inf:
@@ -266,8 +289,6 @@ class Journey:
         assert self.trajectory is not None
         whole, exit_time, length = self.trajectory, self.exit_time, self.course.lap.length
         notes = self.notes(self.trip_id or self.vehicle)
-        begun = ((begin, end) for begin, end in notes.safety_stops if begin < exit_time)
-        stops = tuple((begin, min(end, exit_time)) for begin, end in begun)
         trip = Trip(
             path=self.path,
             body=self.body,
@@ -276,7 +297,7 @@ class Journey:
             planning_time=self.planning_time,
             limits=self.own_limits,
             priority=self.priority,
-            **notes._replace(safety_stops=stops)._asdict(),
+            **notes._asdict() | stops_until(notes, exit_time),
         )
         self.trips.append(trip)
         self.exit_time = math.inf
@@ -300,6 +321,7 @@ class Journey:
             if crossing.position >= length + self.course.stage_at(0.0).offset
         ]
         self._stops = [(max(a, time), b) for a, b in notes.safety_stops if time < b < math.inf]
+        self._dangers = [(max(a, time), b) for a, b in notes.danger_stops if b > time]
         if is_stopping:
             self._stopped_since, self._emergency = time, notes.emergency
         return stages, length

@@ -256,7 +256,7 @@ class Link:
         On a leg that is the whole trip, that is all that a recorder needs too.
         """
         phase, position, reach = whole.phase, whole.position - self.offset, 0.0
-        tells_trip = self.offset == 0 and not self.leg.is_marked
+        tells_trip = self.path == whole.path and self.offset == 0
         if not self.following or self._whole is None:
             phase, position = Phase.WAITING, 0.0
         elif whole.stamp >= self.left_at or phase is Phase.DONE:

@@ -1,10 +1,11 @@
 """A plan for the first of a vehicle's goals that has one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ...conflicts.blocking import free_up_to
 from ...conflicts.ground import is_ground
+from ...motion.ramps import GENTLE
 from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
@@ -13,7 +14,6 @@ from ...planning.driving_on import plan_stop
 from ...planning.outcome import HOLD, Outcome, Plan
 from ...planning.problem import Problem
 from ...planning.stopping import (
-    GENTLE,
     behind_leaders,
     cut_short,
     first_room,
@@ -46,6 +46,7 @@ class Manoeuvres:
         self._ways = Ways(journey, links)
         self._crossings = Crossings(journey, self._ways)
         self.refusal: Refusal | None = None
+        self.danger_stop: Plan | None = None  # the last that braked beyond comfort
         self._next_start = -math.inf  # from off the map; earlier ones were refused
         self._revision: Plan | None = None  # the last that changed a crossing, as was asked
 
@@ -183,7 +184,7 @@ class Manoeuvres:
         heard = heard_by(links)
         problem = problem_at(self._journey, start, heard)
         if isinstance(goal, Yield):
-            return _as_plan(self._yield(problem, heard, goal))
+            return self._yield(problem, heard, goal)
         if isinstance(goal, Unblock):
             may_move = all(link.is_granting and not link.is_held_back for link in links)
             return _as_plan(self._unblock(problem, heard)) if may_move else None
@@ -198,27 +199,35 @@ class Manoeuvres:
         self._revision = plan if self._journey.rest > line else None
         return plan
 
-    def _yield(self, problem: Problem, heard: Heard, goal: Yield) -> Trajectory | None:
-        """Return a stop before the junction, or anywhere if it is threatened."""
+    def _yield(self, problem: Problem, heard: Heard, goal: Yield) -> Plan | None:
+        """Return a stop before the junction, or anywhere if it is threatened.
+
+        It keeps to comfort if that is enough to stop short of the junction and the vehicles ahead.
+        """
         journey, old, gap = self._journey, self._journey.trajectory, self._journey.itinerary.gap
         assert old is not None
         junction = journey.junction(heard.others, problem.time)[0]
         line = journey.itinerary.waiting_line(journey.course.stage_at(problem.position), False)
-        target = max(unhurried_stop(problem), 0.0 if goal.is_soon else line)
-        target = min(target, junction - gap, behind_leaders(problem) - gap)
-        hold = plan_hold(problem, target, no_faster_than=old)
-        if hold is None:
-            hopeful = [other.unsuspected for other in heard.others]
-            problem = problem_at(journey, problem.time, Heard(hopeful, None))
-            hold = plan_hold(problem, problem.position, no_faster_than=old)
-        if hold is None:  # Those behind may count on its plan for a while yet.
-            hold = cut_short(problem, old, min(junction, behind_leaders(problem)) - gap)
+        clear = min(junction, behind_leaders(problem))
+        hopeful = Heard([other.unsuspected for other in heard.others], None)
+
+        def holds(ease: Callable[[Problem], Problem]) -> Iterator[Trajectory | None]:
+            target = max(unhurried_stop(ease(problem)), 0.0 if goal.is_soon else line)
+            yield plan_hold(ease(problem), min(target, clear - gap), no_faster_than=old)
+            unsuspecting = ease(problem_at(journey, problem.time, hopeful))
+            yield plan_hold(unsuspecting, problem.position, no_faster_than=old)
+            # Those behind may count on its plan for a while yet.
+            yield cut_short(unsuspecting, old, min(junction, behind_leaders(unsuspecting)) - gap)
+
+        hold = next(filter(None, holds(Problem.eased)), None)
+        if is_hard := problem.comfort is not None and (hold is None or hold.end_position >= clear):
+            hold = next(filter(None, holds(Problem.unbound)), None)
         last = problem.end if goal.is_threatened else junction
-        return (
-            hold
-            if hold and hold.end_position < min(last, journey.rest - problem.tolerance)
-            else None
-        )
+        if hold is None or hold.end_position >= min(last, journey.rest - problem.tolerance):
+            return None
+        plan = Plan(hold, HOLD)
+        self.danger_stop = plan if is_hard else None
+        return plan
 
     def _make_way(self, problem: Problem, link: Link, line: float) -> Trajectory | None:
         """Return the present plan up to a stop short of this line, unless it ends there anyway."""

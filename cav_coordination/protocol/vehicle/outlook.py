@@ -4,8 +4,8 @@ import math
 
 from ...conflicts.course import Stage
 from ...conflicts.windows import Ask, Request
+from ...motion.ramps import GENTLE, braking_distance
 from ...motion.time_grid import snap
-from ...planning.stopping import GENTLE, braking_distance
 from .goals import Approach
 from .itinerary import usual_run
 from .journey import Journey
@@ -102,7 +102,7 @@ class Outlook:
     def _timed(self, approach: Approach, stage: Stage, left: float, start: float) -> Approach:
         ask, journey = approach.ask, self._journey
         assert ask is not None
-        limits, is_hurried = journey.limits, ask.request is Request.HURRY
+        limits, is_hurried = journey.comfort_limits, ask.request is Request.HURRY
         if journey.trajectory is None:
             can_hold = braking_distance(journey.entry_speed, limits, GENTLE) < left
             return approach._replace(is_its_turn=is_hurried or not can_hold)
@@ -114,7 +114,8 @@ class Outlook:
         return approach._replace(
             is_near=is_near,
             is_due=is_due,
-            is_its_turn=is_its_turn and (is_hurried or approach.is_near or not stage.leg.is_marked),
+            is_its_turn=is_its_turn
+            and (is_hurried or approach.is_near or not stage.leg.is_entered),
             is_pressed=is_near and is_due and ask.time - soonest <= _SPARE * self._headway,
         )
 

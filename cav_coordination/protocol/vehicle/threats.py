@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from ...conflicts.clashes import clashes
 from ...conflicts.ground import is_ground
 from ...conflicts.reservation import Reservation, Standing
+from ...motion.ramps import State, nearest_stop
 from ...motion.refusal import Constraint
-from ...planning.stopping import full_brake, nearest_stop
+from ...planning.stopping import least_rest
 from .journey import Journey
 
 
@@ -34,8 +35,8 @@ def braking_deadline(
     assert journey.trajectory is not None
     course, remaining = journey.course, journey.trajectory.since(now)
     if ordered_at < remaining.end:
-        state = remaining.state(ordered_at)[:2]
-        remaining = remaining.then(full_brake(ordered_at, *state, journey.limits))
+        state = State(*remaining.state(ordered_at))
+        remaining = remaining.then(nearest_stop(ordered_at, state, journey.limits))
     position = remaining.start_position
     if remaining.rests and remaining.end_position - position <= course.tolerance:
         return None
@@ -55,7 +56,7 @@ def braking_deadline(
         threatened = True
         if other.standing is Standing.DECLARED:
             u_min = min(other.u_min or usual, journey.limits.u_min)
-            clear_to = nearest_stop(other, u_min, now) + rule.behind if rule.shared else rule.begin
+            clear_to = least_rest(other, u_min, now) + rule.behind if rule.shared else rule.begin
             limit = min(limit, max(clear_to, rule.begin))
     if not threatened:
         return None

@@ -235,7 +235,7 @@ class Vehicle:
         self._report_at = self._plan_at = now
 
     def _take_up(self, plan: Plan, now: float) -> None:
-        self._journey.take_up(plan, now)
+        self._journey.take_up(plan, now, plan is self._manoeuvres.danger_stop)
         self._manoeuvres.granted(plan)
         leaves = self._journey.exit_time < math.inf
         self.phase = after(self.phase, Event.CROSSING_GRANTED if leaves else Event.HOLD_GRANTED)

@@ -33,10 +33,13 @@ def heard_by(links: Sequence[Link]) -> Heard:
 
 def problem_at(journey: Journey, time: float, heard: Heard, furthest: float = math.inf) -> Problem:
     """Return the problem over the whole course, from the state that it will have at this time."""
-    trajectory, cruise = journey.trajectory, max(journey.entry_speed, 2 * journey.limits.v_max / 3)
-    position, speed = trajectory.state(time)[:2] if trajectory else (0.0, journey.entry_speed)
+    trajectory, speed = journey.trajectory, journey.entry_speed
+    # One that comes onto the map inside a control zone may do so as its planner likes.
+    zone = journey.course.stages[0].zone
+    push = None if speed and zone and zone[0] <= 0 else 0.0
+    position, speed, push = trajectory.state(time) if trajectory else (0.0, speed, push)
     vehicle = journey.course, journey.path, journey.body, time, position, speed
-    return build_problem(*vehicle, *heard, journey.own_limits, cruise, furthest=furthest)
+    return build_problem(*vehicle, *heard, journey.own_limits, push, furthest).eased()
 
 
 class Way(NamedTuple):

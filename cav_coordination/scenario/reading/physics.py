@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from ...motion.limit_check import can_enter_at_speed
 from ...motion.limits import USUAL_LIMITS, OwnLimits
+from ...motion.ramps import State
 from ...road.free_flow import FreeFlow
 from ...road.path import Path
 from ...road.speed_limits import coarsen, speed_sections
@@ -59,7 +60,7 @@ class PathPhysics:
             return f"{entry} is negative; vehicles do not reverse"
         if speed > limits.v_max * _ROUNDING:
             return f"{entry} is above the limit v_max = {limits.v_max:g}; lower it (is it in km/h?)"
-        if not can_enter_at_speed(limits, path.zone_start, 0.0, speed):
+        if not can_enter_at_speed(limits, path.zone_start, State(0.0, speed)):
             why = (
                 f"u_max = {limits.u_max:g} cannot make up for that in the {path.zone_start:g} m "
                 f"approach of path {path.id!r}; raise the speed, or lengthen the approach"
