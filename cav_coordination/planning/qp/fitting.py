@@ -26,10 +26,7 @@ from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
 
 _ROUNDS = 12
 # The allowance around a curve, as a share of the time unit.
-_CURVE_ALLOWANCE = 0.02
-# Smooth braking reaches a curve later than full braking, by this share of the time that full
-# throttle would need to make up the speed.
-_EASING = 0.1
+_CURVE_ALLOWANCE = 0.005
 _GUESS = -2
 
 
@@ -65,9 +62,10 @@ def after_settling(
 
     A vehicle that is about to reach its top speed, or to stand, eases off within less than a piece.
     """
-    (position, speed, push), jerk, tops = problem.state, problem.limits.jerk, problem.free_flow
-    top = min(tops.top_speed(position), tops.top_speed(position + speed * span / 2))
-    reached = speed + push * span / 2
+    (position, speed, push), jerk = problem.state, problem.limits.jerk
+    reached, there = speed + push * span / 2, position + speed * span / 2
+    tops = (top for begin, end, top in problem.free_flow.sections if begin <= there < end)
+    top = min(tops, default=problem.limits.v_max)
     if not (jerk and (push < 0 > reached or (push > 0 and reached > top))):
         return plan(problem)
     ramps = (push, abs(push) / jerk, math.copysign(jerk, -push)), (0.0, 4 * TICK)
@@ -109,23 +107,21 @@ class _Fitting:
         (earliest,) = self._choices.earliest([position])
         return max(earliest, min(sprint.elapsed_at(position), sprint.duration))
 
-    def _guess_time(self, position: float, spare: float, easing: float = 0.0) -> float:
+    def _guess_time(self, position: float, spare: float) -> float:
         if position <= self._problem.position:
             return 0.0
-        earliest = self._soonest(position)
+        soonest = self._soonest(position)
         deadline = self._choices.deadline(self._choice, position)
         on_time = self._choices.on_time(self._choice, position)
-        hoped = min(max(on_time - spare, earliest + easing), deadline - spare)
-        if self._hopeful and earliest < hoped < self._choices.latest(position):
+        hoped = min(on_time, deadline) - spare
+        if self._hopeful and soonest < hoped < self._choices.latest(position):
             self._guessed = True
             return hoped
-        return earliest
+        return soonest
 
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
-        fastest = max(problem.sprint.ranges[1][problem.sprint.pieces_between(0.0, begin)])
-        easing = _EASING * max(fastest - speed, 0.0) / problem.own_limits.u_max
-        enters = self._guess_time(begin, allowance, easing)
+        enters = self._guess_time(begin, allowance)
         if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
         crossing = (end - max(begin, problem.position)) / speed

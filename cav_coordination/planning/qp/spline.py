@@ -18,7 +18,7 @@ from .program import Weights
 
 WEIGHTS = Weights(effort=0.04, jerk=0.0008)
 
-_PIECES_PER_TIME_UNIT = 4
+_PIECES_PER_TIME_UNIT = 6
 _FEWEST_PIECES, _MOST_PIECES = 10, 32
 _HORIZON_TRIES = 5
 _BEYOND = 1 / 5  # of the time unit: how long the horizon goes on after the end
