@@ -180,7 +180,7 @@ class _Fitting:
             if cut is not None:
                 self._cuts.append(cut)
                 cut(program)
-            elif self._retime(violation, trajectory):
+            elif self._retime(violation, solution):
                 program = self._build()
             else:
                 break
@@ -211,7 +211,7 @@ class _Fitting:
             spare = problem.free_flow.pace(problem.end) - problem.free_flow.pace(problem.zone[0])
             self._zone_entry = self._guess_time(problem.zone[0], spare)
             return True
-        if violation.constraint is not Constraint.CURVE:
+        if violation.constraint not in (Constraint.CURVE, Constraint.ONWARD):
             return False
         moved = False
         for section, times in zip(self._sections, self._section_times, strict=True):

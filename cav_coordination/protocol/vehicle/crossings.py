@@ -146,13 +146,9 @@ class Crossings:
             end = first.zone[1] if first.zone and is_next else last.offset
         else:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
-        part = part_of(
-            whole,
-            self._journey.course.zoned(begin),
-            min(end, whole.end) if end > whole.position else whole.end,
-            rest,
-        )
-        lanes, is_in_a_zone = first.area.lanes, bool(first.zone and part.end <= first.zone[1])
+        end = end if whole.position < end < whole.end - whole.tolerance else whole.end
+        part = part_of(whole, self._journey.course.zoned(begin), end, rest)
+        lanes, is_in_a_zone = first.area.lanes, bool(first.zone and end <= first.zone[1] + whole.tolerance)
         return replace(
             part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound(),
             not_before=self._not_before,
@@ -172,7 +168,7 @@ class Crossings:
             return Refusal(Constraint.MINIMUM_SPEED, "in the junction")
         if part.end >= whole.end:
             return outcome
-        least = min(part.end + self._journey.itinerary.gap, rest)
+        least = min(part.end + self._journey.itinerary.gap, rest, whole.end)
         checked = whole if part.limits == whole.limits else whole.unbound()
         if (trajectory := run_out(checked, outcome.trajectory, least, rest)) is not None:
             return outcome._replace(trajectory=trajectory)
