@@ -6,6 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..motion.limits import Body, Limits, SpeedLimit
+from ..motion.ramps import State
+from ..motion.sprint import sprint
 from ..motion.trajectory import Floats
 from .path import Path
 from .speed_limits import speed_sections
@@ -16,7 +18,7 @@ _SAMPLES = 400
 class FreeFlow:
     """The highest speed at each position that keeps every limit ahead and behind.
 
-    It leaves the jerk free, so its times are lower bounds.
+    All but its sprints leave the jerk free, so their times are lower bounds.
     """
 
     def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
@@ -80,14 +82,17 @@ class FreeFlow:
         behind = throttle_time(caught_up) - pace
         return [behind + self.pace(at) if at > caught_up else throttle_time(at) for at in positions]
 
+    def sprint_time(self, state: State, position: float) -> float:
+        """Return how long the fastest run takes from a state to a position, with its jerk."""
+        return sprint(0.0, state, self.limits, self.sections, position).end
+
     def sprint(self, position: float, speed: float) -> tuple[Floats, Floats, Floats]:
-        """Return positions, times and speeds of the fastest run from this state to the end."""
-        first = max(int(self.positions.searchsorted(position, side="right")) - 1, 0)
-        positions = self.positions[first:].copy()
-        positions[0] = position
-        squared = speed**2 + 2 * self.limits.u_max * (positions - position)
-        squared = np.minimum(squared, self._squared[first:])
-        return positions, _travel_times(positions, squared), np.sqrt(squared)
+        """Return positions, times and speeds of that run from a steady speed to the end."""
+        state = State(position, min(speed, self.top_speed(position)))
+        run = sprint(0.0, state, self.limits, self.sections, self._length)
+        times = np.linspace(0.0, run.duration, _SAMPLES)
+        positions, speeds = run.sample(times)
+        return positions, times, speeds
 
 
 def _travel_times(positions: Floats, squared_speeds: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
-from ...motion.time_grid import snap
+from ...motion.ramps import State
 from ...policies.contenders import Contender
 from ..messages import Phase, Status
 from ..screening import MOST_VEHICLES
@@ -100,7 +100,8 @@ class Roster:
         if held is None or position <= line + area.tolerance:
             free_flow = area.free_flow_of(status.path, limits)
             speed = min(max(speed, 0.0), free_flow.limits.v_max)
-            soonest = time + snap(free_flow.least_times(position, speed, [max(line, position)])[0])
+            push = held.trajectory.state(time)[2] if held else 0.0
+            soonest = time + free_flow.sprint_time(State(position, speed, push), line)
             who = status.vehicle, status.path, status.body, limits, status.priority, held
             is_blocked = held is not None and status.queueing is not None and status.queueing.asks
             state = time, position, speed, line, soonest

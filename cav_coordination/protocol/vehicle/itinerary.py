@@ -7,12 +7,12 @@ from statistics import median
 from ...conflicts.area import Area
 from ...conflicts.course import Course, Stage
 from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
-from ...motion.ramps import GENTLE, braking_distance, run_up, speed_before
+from ...motion.ramps import GENTLE, State, braking_distance, run_up, speed_before
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 
 _EARLY = 0.5  # in times from rest to full speed: how long before braking it asks for more road
-_FULL_RUN_UP = 0.9  # of u_max
+_FLYING_START = 1.0  # of the top speed at the junction
 _FOR_THE_QUEUE = 0.6  # the share of a lane between junctions that no run-up may take
 
 
@@ -84,13 +84,9 @@ class Itinerary:
         top = max(map(self._free_flow.top_speed, (begins, (begins + rest) / 2, rest)))
         return trajectory.time_at(rest - braking_distance(top, limits, GENTLE))
 
-    def least_time(self, stage: Stage, position: float, speed: float) -> float:
+    def least_time(self, stage: Stage, state: State) -> float:
         """Return how long it needs from this state to a stage's stop line."""
-        free_flow = stage.area.free_flow_of(stage.leg.id, self._own)
-        if position < stage.offset:
-            return snap(self._free_flow.least_times(position, speed, [stage.line(self._body)])[0])
-        line = stage.area.stop_line(stage.leg.id, self._body)
-        return snap(free_flow.least_times(position - stage.offset, speed, [line])[0])
+        return self._free_flow.sprint_time(state, stage.line(self._body))
 
 
 def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
@@ -99,7 +95,7 @@ def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
     if area.meets_people(path, body) or last < 0:
         return last
     free_flow = area.free_flow_of(path, own)
-    return min(last, line - run_up(free_flow.top_speed(line), free_flow.limits, _FULL_RUN_UP))
+    return min(last, line - run_up(_FLYING_START * free_flow.top_speed(line), free_flow.limits, 1.0))
 
 
 @lru_cache(maxsize=256)

@@ -4,7 +4,7 @@ import math
 
 from ...conflicts.course import Stage
 from ...conflicts.windows import Ask, Request
-from ...motion.ramps import GENTLE, braking_distance
+from ...motion.ramps import GENTLE, State, braking_distance
 from ...motion.time_grid import snap
 from .goals import Approach
 from .itinerary import usual_run
@@ -140,7 +140,7 @@ class Outlook:
         latest = max(now + timing.notice, start) + timing.heartbeat
         if link is None or ask is None or ask.request is not Request.ARRIVE:
             return earliest, latest
-        on_time = ask.time - journey.itinerary.least_time(link.stage, 0.0, journey.entry_speed)
+        on_time = ask.time - journey.itinerary.least_time(link.stage, State(0.0, journey.entry_speed))
         if not approach.is_its_turn:
             queued = on_time - snap(_SPARE_ON_ENTRY * self._headway)
             return earliest if approach.is_first else max(earliest, queued), latest
@@ -153,4 +153,4 @@ class Outlook:
         trajectory = self._journey.trajectory
         assert trajectory is not None
         time = max(time, trajectory.start)
-        return time + self._journey.itinerary.least_time(stage, *trajectory.state(time)[:2])
+        return time + self._journey.itinerary.least_time(stage, State(*trajectory.state(time)))
