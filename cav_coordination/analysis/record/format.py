@@ -11,8 +11,10 @@ from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
 from ...motion.trajectory import Piece, Trajectory
 from ...motion.trip import Trip
 from ...motion.walk import Walk
+from ...planning.planners import plug_in_named
 from ...road.crosswalk import person_size
 from ...road.path import Path
+from ...scenario.comfort import comfort_of
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
 from .files import Json
@@ -20,6 +22,7 @@ from .policies import describe_policies
 from .schema import FORMAT
 
 _ROUNDING = 1e-5  # m
+_AS_PUBLISHED = "paper", "cubic"  # planners that comfort does not bind in a control zone
 
 
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
@@ -42,6 +45,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "expected_trips": expected_trips,
         "summary": {},
         "limits": _stated(asdict(limits)),
+        **_describe_comfort(scenario),
         "headway": asdict(scenario.headway),
         "vehicle": scenario.vehicle._asdict(),
         "margins": _stated(asdict(scenario.margins)),
@@ -49,6 +53,15 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         **_describe_crossings(scenario),
         "paths": paths,
     }
+
+
+def _describe_comfort(scenario: Scenario) -> Json:
+    """Say nothing where no comfort binds, as under a plug-in, whose plans are its own."""
+    comfort = comfort_of(scenario)
+    if comfort is None or plug_in_named(scenario.planner):
+        return {}
+    zones = {"in_zones": False} if scenario.planner in _AS_PUBLISHED else {}
+    return {"comfort": asdict(comfort) | zones}
 
 
 def _describe_areas(path: Path, stages: list[Stage], v_min: float) -> Json:
@@ -95,7 +108,7 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             **trip.limits._asdict(),
             "arrival": trip.arrival - origin,
             "method": trip.method,
-            "methods": list(trip.methods) or None,
+            "methods": list(trip.methods),  # even if empty, or `method` counts as a crossing
             "granted": None if trip.granted is None else trip.granted - origin,
             "grants": [time - origin for time in trip.grants] or None,
             "cubic_failure": trip.cubic_failure or None,
