@@ -178,7 +178,7 @@ def run(scenario):
                 full.append((since, booked))
         return decision
 
-    def watched_take_up(self, plan, now):
+    def watched_take_up(self, plan, now, *rest):
         proposal, _ = asked[id(plan)]
         granted = grants.get(proposal[:3])
         if granted is None or plan.trajectory.start < now:
@@ -188,7 +188,7 @@ def run(scenario):
             idle[proposal.vehicle].append((old.end if old else -math.inf, granted, bool(old)))
             if not plan.trajectory.rests:
                 served[proposal.vehicle] = granted
-        take_up(self, plan, now)
+        take_up(self, plan, now, *rest)
 
     with (
         patch.object(Handshake, "propose", logged_proposal),
