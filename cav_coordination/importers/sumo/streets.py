@@ -65,7 +65,7 @@ def _turns(
         start, end = before.vertices[-1], after.vertices[0]
         headings, inner = (before.tangents[-1], after.tangents[0]), inner_lanes(network, connection)
         if inner:
-            shape = _pinned(np.vstack([network.shape_of(lane) for lane in inner]), start, end)
+            shape = pinned(np.vstack([network.shape_of(lane) for lane in inner]), start, end)
         else:
             shape = joining_curve(start, headings[0], end, headings[1])
             changed[_CURVED] += _length(shape) > 1
@@ -91,7 +91,7 @@ def _length(points: Floats) -> float:
     return float(np.hypot(*np.diff(points, axis=0).T).sum())
 
 
-def _pinned(curve: Floats, start: Floats, end: Floats) -> Floats:
+def pinned(curve: Floats, start: Floats, end: Floats) -> Floats:
     """Return a curve moved onto two ends. Custom shapes can miss their lanes by a metre or more."""
     along = stations_of(curve)[:, None]
     share = along / (along[-1] or 1.0)
