@@ -25,12 +25,22 @@ from common import Table, in_parallel, peak_megabytes, run_parts, seeds_of
 import networks
 import numpy as np
 from scenes import builtin, simulate
-from sumo_junctions import NETWORKS, compared, least, sumo_version, untouched_loss
+from sumo_junctions import (
+    NETWORKS,
+    against_signals,
+    compared,
+    fallback_share,
+    sumo_version,
+    untouched_loss,
+    verified,
+)
 
 from cav_coordination import api
 from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.cli.main import main as cav
 from cav_coordination.conflicts.compiler.compiler import district_of
+from cav_coordination.importers.sumo.configuration import read_configuration
+from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.tools import find_program
 from cav_coordination.scenario.scenario import Arrival, Scenario
 
@@ -60,10 +70,11 @@ def _configuration(name: str) -> Path:
     return NETWORKS / name / f"{name}.sumocfg"
 
 
-def _imported(name: str, folder: Path) -> Path:
-    file = folder / f"{name}.yaml"
+def _imported(name: str, folder: Path, seconds: float | None = None) -> Path:
+    file, source = folder / f"{name}.yaml", _configuration(name)
+    period = [f"--end={(read_configuration(source).begin or 0) + seconds}"] if seconds else []
     with contextlib.redirect_stdout(sys.stderr):
-        if cav(["import-sumo", str(_configuration(name)), "--whole", "--out", str(file)]):
+        if cav(["import-sumo", str(source), "--whole", *period, "--out", str(file)]):
             sys.exit(f"{name} was not imported.")
     return file
 
@@ -76,35 +87,38 @@ def _scenario(name: str) -> Scenario:
         return api.load_scenario(_imported(name, Path(folder)))
 
 
-def _compared(name: str) -> dict[str, object]:
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
-        file = _imported(name, Path(folder))
-        today, ours, *theirs = compared(file, Path(folder, "out"))
+def _compared(case: tuple[str, float | None]) -> dict[str, object]:
+    name, seconds = case
+    with tempfile.TemporaryDirectory() as temporary, contextlib.redirect_stdout(sys.stderr):
+        file = _imported(name, folder := Path(temporary), seconds)
+        today, ours, *_ = rows = compared(file, folder / "out")
         scenario, plain = api.load_scenario(file), ("-c", _configuration(name), "--end", -1)
-        count, loss = untouched_loss(scenario, Path(folder), *plain)
-    best, signal = (
-        least([today, *theirs]),
-        least([row for row in theirs if row["kind"] == "signal"]),
-    )
-    delay = float(ours["delay_mean"])
+        count, loss = untouched_loss(scenario, folder, *plain)
+        cells = against_signals(rows, folder / "out")
+        if name == "cologne8":
+            api.simulate(published := replace(scenario, planner="paper"), folder / "paper")
+            measures = verified(published, Fleet(), folder / "paper").measures
+            cells["`paper`: delay, s / travel time, s / by the fallback"] = (
+                f"{measures.delay_mean:.1f} / {measures.travel_time:.1f} / "
+                f"{fallback_share(folder / 'paper')}"
+            )
     return {
         "areas": len(district_of(scenario).areas),
         "vehicles: served / in plain SUMO": f"{int(ours['served']):,} / {count:,}",
         "referee's collisions": ours["collisions"],
-        "**our delay, s**": f"**{delay:.2f}**",
-        "best signal's, s": f"{float(signal['delay_mean']):.2f}",
-        "our share of that": f"{delay / float(signal['delay_mean']):.0%}",
-        "best control's, s": f"{float(best['delay_mean']):.2f}",
-        "as it is today / SUMO's time loss, s": f"{float(today['delay_mean']):.1f} / {loss:.1f}",
+        **cells,
+        "delay as it is today / SUMO's time loss, s": (
+            f"{float(today['delay_mean']):.1f} / {loss:.1f}"
+        ),
         "SUMO": sumo_version(),
     }
 
 
 def signals(options: argparse.Namespace) -> Table:
     """Each district's hour, by `cav compare`. It stops if `cav check` finds anything."""
-    names = DISTRICTS[: 1 if options.quick else None]
-    columns = in_parallel(_compared, names, options.jobs)
-    return Table.of_columns(dict(zip(names, columns, strict=True)))
+    periods = {"cologne8": 120.0} if options.quick else dict.fromkeys(DISTRICTS)
+    columns = in_parallel(_compared, periods.items(), options.jobs)
+    return Table.of_columns(dict(zip(periods, columns, strict=True)))
 
 
 def _alone(name: str) -> list[float]:

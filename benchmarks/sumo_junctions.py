@@ -26,6 +26,7 @@ import shapely
 from common import Table, in_parallel, run_parts
 
 from cav_coordination.analysis.check.checker import check_record
+from cav_coordination.analysis.record.folder import read_record
 from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.cli.main import main as cav
 from cav_coordination.importers.sumo.comparison.comparison import Result, own_result
@@ -169,6 +170,44 @@ def _delay(row: dict[str, str]) -> str:
     return f"{'>' * int(row['lower_bound'])}{float(row['delay_mean']):.1f}"
 
 
+def fallback_share(record: Path) -> str:
+    """Return the share of a record's crossings that the fallback drove."""
+    crossings = read_record(record).run["summary"]["crossings"]
+    return f"{crossings.get('sprint', 0) / sum(crossings.values()):.1%}"
+
+
+def against_signals(rows: list[dict[str, str]], record: Path) -> dict[str, object]:
+    """Return our figures beside those of the signal that does best in each, from `compared`."""
+    (ours,) = (row for row in rows if row["kind"] == "cav")
+    signals = [row for row in rows if row["kind"] == "signal"]
+    (automated,) = (row for row in signals if row["driver"] == "automated")
+    driven = [row for row in signals if row is not automated]
+    unlit = [row for row in rows if row["kind"] == "right of way"]
+    unlit_automated = [row for row in unlit if row["driver"] == "automated"]
+
+    def beside(key: str, *others: dict[str, str]) -> str:
+        return " / ".join(f"{float(row[key]):.1f}" for row in (ours, *others))
+
+    share = float(ours["delay_mean"]) / float(automated["delay_mean"])
+    ride = automated, least(driven)
+    return {
+        "**our delay, s**": f"**{_delay(ours)}**",
+        "automated vehicles' under the best signal, s": _delay(automated),
+        "our share of that": f"{share:.0%}",
+        "SUMO's drivers' under the best signal, s": _delay(least(driven)),
+        "under right of way: automated / drivers, s": (
+            f"{_delay(least(unlit_automated))} / "
+            f"{_delay(least([row for row in unlit if row not in unlit_automated]))}"
+        ),
+        "travel time: ours / drivers' best signal, s": beside("travel_time", least(driven)),
+        "fuel: ours / drivers' best signal, g": beside("fuel", least(driven, "fuel")),
+        "braking: ours / automated / drivers, m/s²": beside("braking", *ride),
+        "jerk, m/s³": beside("jerk", *ride),
+        "lateral acceleration, m/s²": beside("lateral", *ride),
+        f"crossings by the fallback, of `{ours['control'].split(',')[0]}`": fallback_share(record),
+    }
+
+
 def imported(name: str, directory: Path) -> Path:
     """Import a junction with all its demand, and return the scenario's file."""
     file = directory / f"{name}.yaml"
@@ -194,25 +233,14 @@ def study(name: str, directory: Path) -> dict[str, object]:
     """Return one junction's column."""
     file, junction = imported(name, directory), JUNCTIONS[name]
     scenario = load_scenario(file)
-    today, ours, *theirs = compared(file, directory / "run")
-    delays = {"**this system**": f"**{_delay(ours)}**", today["control"]: _delay(today)}
-    for control in dict.fromkeys(row["control"] for row in theirs):
-        delays[control] = _delay(least([row for row in theirs if row["control"] == control]))
-
+    today, ours, *_ = rows = compared(file, directory / "run")
     files = ["-n", NETWORKS / junction.network, "-r", _routes_of_the_period(junction, directory)]
     files += ["-a", NETWORKS / junction.types] if junction.types else []
     count, loss = untouched_loss(scenario, directory, *files, "--begin", junction.begin)
-    with_signal = [row for row in (today, *theirs) if row["kind"] == "signal"]
     trips = read_trips(directory / "run" / "trips.jsonl")
-
-    def share(rows: list[dict[str, str]], key: str = "delay_mean") -> str:
-        return f"{float(ours[key]) / float(least(rows, key)[key]):.0%}"
-
     return {
-        **delays,
-        "our delay, share of the least of those": share([today, *theirs]),
-        "our fuel, share of any signal's least": share(with_signal, "fuel"),
-        "plain SUMO's time loss": f"{loss:.1f}",
+        **against_signals(rows, directory / "run"),
+        "delay as it is today / SUMO's time loss, s": f"{_delay(today)} / {loss:.1f}",
         "vehicles: served / in plain SUMO": f"{int(ours['served']):,} / {count:,}",
         "referee's collisions: as run / with one planted": (
             f"{ours['collisions']} / {collisions(scenario, broken(scenario, trips))}"
@@ -227,7 +255,7 @@ def _column(name: str) -> dict[str, object]:
 
 
 def signals(options: argparse.Namespace) -> Table:
-    """Each of SUMO's controls has the driver that suits it best."""
+    """Each junction's demand, by `cav compare`."""
     names = ["lisbon"] if options.quick else list(JUNCTIONS)
     columns = in_parallel(_column, names, options.jobs)
     return Table.of_columns(dict(zip(names, columns, strict=True)))

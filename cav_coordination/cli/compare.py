@@ -1,6 +1,7 @@
 """Run a scenario here and under SUMO's signals and right-of-way rules, and compare."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..importers.sumo.comparison.comparison import (
     comparable,
     own_result,
     run_baselines,
+    tabulated,
     today_result,
 )
 from ..importers.sumo.comparison.consumption import rates_of
@@ -24,11 +26,12 @@ from ..importers.sumo.comparison.table import format_csv, format_fleet, format_t
 from ..importers.sumo.fleet import uniform_fleet
 from ..importers.sumo.tools import sumo_module
 from ..scenario.reading.scenario_file import find_scenario
-from .options import add_scenario, scenario_from
+from .options import add_scenario, scenario_from, whole
 from .verdict import report_violations
 
 _TABLE, _SUMO_FILES = "comparison.csv", "sumo"
 _MARK = ".made-by-cav"
+_MOST_SEEDS = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--emission-class",
         metavar="CLASS",
         help="SUMO's model of fuel or energy for all (default: each imported vehicle's own)",
+    )
+    parser.add_argument(
+        "--seeds",
+        metavar="N",
+        type=whole(1, _MOST_SEEDS),
+        default=1,
+        help="run this many, from the scenario's on, for confidence intervals (default: 1)",
     )
 
 
@@ -63,41 +73,48 @@ def _make_room(out: Path) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the table. Return 1 if our run has a violation, or a collision by SUMO's account."""
-    scenario = comparable(scenario_from(args))
-    make_map, fleet = map_maker(scenario, find_scenario(args.scenario), print)
+    given = scenario_from(args)
+    scenarios = [comparable(replace(given, seed=given.seed + n)) for n in range(args.seeds)]
+    first = scenarios[0]
+    make_map, fleet = map_maker(first, find_scenario(args.scenario), print)
     if args.emission_class is not None:
         fleet = uniform_fleet(args.emission_class)
     # What can fail at once should not wait until after the run.
     sumo_module("libsumo")
     for _, powertrain in fleet.types:
         rates_of(np.ones((1, 2)), powertrain)
-    with writing(args.out):
-        _make_room(args.out)
-        origin = make_map(args.out / _SUMO_FILES)
-        controls = list(controls_for(scenario, origin, args.out / _SUMO_FILES))
 
-    summary = record_simulation(scenario, args.out, progress=True)
-    record = read_record(args.out)
-    trips = [trip_of(line) for line in record.trips]
-    verdict = replay(
-        paths_of(record.run), trips, progress=True, usual_width=record.run["vehicle"]["width"]
-    )
-    collisions = max(len(verdict.collisions), summary.collisions or 0)
-    results = [own_result(scenario, trips, collisions, fleet, map(walk_of, record.walks))]
-    with writing(args.out):
-        results += run_baselines(scenario, controls, fleet, progress=True)
+    runs, verdicts, faulty = [], [], []
+    for scenario in scenarios:
+        out = args.out if scenario is first else args.out / _SUMO_FILES / f"seed-{scenario.seed}"
+        with writing(out):
+            _make_room(out)
+            origin = make_map(out / _SUMO_FILES)
+            controls = list(controls_for(scenario, origin, out / _SUMO_FILES))
+        summary = record_simulation(scenario, out, progress=True)
+        record = read_record(out)
+        trips = [trip_of(line) for line in record.trips]
+        width = record.run["vehicle"]["width"]
+        verdicts.append(replay(paths_of(record.run), trips, progress=True, usual_width=width))
+        collisions = max(len(verdicts[-1].collisions), summary.collisions or 0)
+        faulty += [out] * bool(summary.violations)
+        own = own_result(scenario, trips, collisions, fleet, map(walk_of, record.walks))
+        with writing(out):
+            runs.append([own, *run_baselines(scenario, controls, fleet, progress=True)])
+
+    results = tabulated(runs)
     if (today := origin.today) is not None:
-        results.insert(0, today_result(scenario, today, controls[0].kind, fleet))
+        results.insert(0, today_result(first, today, controls[0].kind, fleet))
     replace_file(args.out / _TABLE, format_csv(results))
     print(format_table(results))
-    print(format_fleet(scenario, fleet))
+    print(format_fleet(first, fleet))
     if today is not None:
         print(
             f"SUMO's own time loss today is {today.time_loss:.1f} s, over these vehicles' whole "
             "routes. Unlike delay, it leaves out slowness that is chosen or prescribed."
         )
-    print(format_verdict(verdict))
+    print(*map(format_verdict, verdicts), sep="\n")
     print(f"The table is in {args.out / _TABLE}.")
-    if summary.violations:
-        return report_violations(args.out)
-    return 1 if verdict.collisions else 0
+    if faulty:
+        return report_violations(faulty[0])
+    return int(any(verdict.collisions for verdict in verdicts))

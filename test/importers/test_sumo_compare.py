@@ -31,12 +31,14 @@ from cav_coordination.importers.sumo.tools import run_program
 from cav_coordination.motion.limits import Body
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import Trip
+from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.road.path import Path
-from cav_coordination.road.speed_limits import turn_angles
+from cav_coordination.road.speed_limits import speed_sections, turn_angles
 from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import Arrival
 
+MATCHED, AUTOMATED = 1, -1
 RELEASED_COLUMNS = (
     "kind,control,driver,headway,vehicles,served,flow,delay_mean,delay_p95,stops,fuel,exit_speed,"
     "collisions,kerb_wait,"
@@ -48,13 +50,13 @@ def paper_with(*arrivals):
     return replace(load_scenario("paper"), arrivals=tuple(given))
 
 
-def driven_under(signal, scenario, folder):
-    """Return the matched driver's traces under a signal that has a light for each path."""
+def driven_under(signal, scenario, folder, driver=MATCHED):
+    """Return a driver's traces under a signal that has a light for each path."""
     links = infer_site(scenario).links
     links = {name: link._replace(light=n) for n, (name, link) in enumerate(links.items())}
     origin = rebuilt_origin(scenario, Site(links, signal), folder)
     own = next(controls_for(scenario, origin, folder))
-    return drive(scenario, own, drivers_for(scenario)[1], 1000).traces
+    return drive(scenario, own, drivers_for(scenario)[driver], 1000).traces
 
 
 def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_path, capsys):
@@ -68,7 +70,13 @@ def test_compare_reports_every_control_and_the_referee_sees_a_broken_record(tmp_
     assert {(row["driver"], round(row["headway"], 2)) for row in theirs} == {
         ("default", 1.54),
         ("matched", 1.5),
+        ("automated", 1.5),
     }
+    assert [row["kind"] for row in theirs if row["driver"] == "automated"] == [
+        "signal",
+        "right of way",
+    ]
+    assert "Delay, against automated vehicles under their best signal:" in said
     assert {row["served"] for row in (today, ours, *theirs)} == {len(scenario.arrivals)}
     summary = json.loads((out / "run.json").read_text())["summary"]
     assert ours["delay_mean"] == pytest.approx(summary["delay_mean"], abs=0.01)
@@ -173,6 +181,84 @@ def test_the_matched_driver_follows_at_our_headway(tmp_path):
     traces = driven_under([SignalPhase(1000, "GGGrrr")], scenario, tmp_path)
     passing = sorted(np.interp(150, trace.positions, trace.times) for trace in traces.values())
     assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
+
+
+def test_automated_vehicles_leave_a_queue_within_our_headway(tmp_path):
+    scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
+    signal = [SignalPhase(60, "rrrGGG"), SignalPhase(1000, "GGGrrr")]
+
+    def headway(driver):
+        traces = driven_under(signal, scenario, tmp_path, driver).values()
+        return np.ptp([np.interp(185, trace.positions, trace.times) for trace in traces]) / 5
+
+    # SUMO lets a car follow a faster one a little more closely, which favours the signal.
+    ours = scenario.headway.rear_end
+    assert 0.8 * ours < headway(AUTOMATED) < ours < headway(MATCHED)
+
+
+def test_automated_vehicles_keep_our_curve_speeds_and_comfort_and_lose_no_more(tmp_path):
+    network = build_network(tmp_path, "--tls.unset", "c")
+    trips = "".join(
+        f'<trip id="{arm}" from="n_in" to="{arm}_out" depart="{60 * n}" departSpeed="max"/>'
+        for n, arm in enumerate("ws")
+    )
+    scenario = import_scenario(network, tmp_path, trips)
+    scenario = replace(scenario, limits=replace(scenario.limits, lateral_acceleration=2.0))
+    own = next(controls_for(scenario, read_origin(tmp_path / "s.yaml", scenario), tmp_path))
+    paths = {path.id: path for path in scenario.paths}
+    gentle = replace(scenario.limits, u_min=-3.5, u_max=2.0)
+
+    def worst(driver):
+        """Return the most of a speed over its limit, of the acceleration, and of the time lost."""
+        traces, found = drive(scenario, own, drivers_for(scenario)[driver], 300).traces, []
+        for arrival in scenario.arrivals:
+            (times, positions, speeds), path = traces[arrival.id], paths[arrival.path]
+            excess = (
+                speeds[(begin < positions) & (positions < end)].max(initial=0) / speed
+                for begin, end, speed in speed_sections(path, gentle, scenario.vehicle)
+            )
+            lost = (
+                times[-1]
+                - arrival.time
+                - fastest_time(path, gentle, scenario.vehicle, arrival.speed)
+            )
+            found.append((max(excess, default=0), np.diff(speeds[:-1]).max() / 0.5, lost))
+        return np.max(found, axis=0)
+
+    excess, push, lost = worst(AUTOMATED)
+    assert 0.95 < excess < 1.02 and push == pytest.approx(2.0, abs=0.01) and abs(lost) < 0.5
+    assert (worst(MATCHED)[:2] > (1.3, 2.5)).all()
+
+
+def test_the_ride_is_each_trips_worst_second():
+    quarter = 50 * np.exp(1j * np.linspace(0, np.pi, 100))
+    scenario = paper_with((0, "arc"))
+    scenario = replace(scenario, paths=(Path("arc", tuple((z.real, z.imag) for z in quarter)),))
+    times = np.arange(0, 30, 0.5)
+    speeds = np.interp(times, [2.5, 4.5], [15, 9])
+    positions = np.r_[0, np.cumsum(speeds[1:] + speeds[:-1]) / 4]
+    ride = measure(scenario, {"v0": Trace(times, positions, speeds)}, 99, Fleet())
+    assert (ride.braking, ride.jerk, ride.lateral) == pytest.approx((3, 3, 15**2 / 50), rel=0.01)
+
+
+def test_to_enter_more_slowly_than_listed_counts_as_delay():
+    scenario, times = paper_with((0, "east_1")), np.arange(0, 30, 0.5)
+    slow = measure(scenario, {"v0": Trace(times, 12 * times, 12 + 0 * times)}, 99, Fleet())
+    assert slow.delay_mean == pytest.approx(scenario.paths[0].length * (1 / 12 - 1 / 15))
+
+
+def test_several_seeds_give_the_mean_and_its_interval(tmp_path, capsys):
+    (file := tmp_path / "s.yaml").write_text(
+        "{layout: paper, seed: 5, demand: {volume: 400, duration: 15}}"
+    )
+    ours, *theirs = compared(file, tmp_path / "out", "--seeds", 2)
+    folders = tmp_path / "out", tmp_path / "out" / "sumo" / "seed-6"
+    runs = [json.loads((folder / "run.json").read_text())["summary"] for folder in folders]
+    first, second = (run["delay_mean"] for run in runs)
+    assert ours["delay_mean"] == pytest.approx((first + second) / 2, abs=0.01)
+    assert ours["delay_ci"] == pytest.approx(12.706 * abs(first - second) / 2, rel=0.02)
+    assert {row["vehicles"] for row in (ours, *theirs)} == {sum(run["vehicles"] for run in runs)}
+    assert all(row["delay_ci"] > 0 for row in theirs) and "±" in capsys.readouterr().out
 
 
 def test_roads_are_found_in_a_drawn_layout():

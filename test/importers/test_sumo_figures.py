@@ -8,7 +8,7 @@ import pytest
 from sumo_fixtures import cav, compared
 
 from cav_coordination.api import load_scenario
-from cav_coordination.importers.sumo.comparison.comparison import Result, today_result
+from cav_coordination.importers.sumo.comparison.comparison import Result, tabulated, today_result
 from cav_coordination.importers.sumo.comparison.consumption import consumption, rates_of
 from cav_coordination.importers.sumo.comparison.measures import Measures, Trace, measure, sample_of
 from cav_coordination.importers.sumo.comparison.outcome import format_outcomes
@@ -202,7 +202,7 @@ def test_a_clear_loss_is_called_one(tmp_path, capsys):
 
 def row(kind, values, key="delay", teleports=0, step=0.25, **more):
     sample = sample_of(np.asarray(values, dtype=float), **more)
-    measures = Measures(len(values), len(values), *[0.0] * 8, {key: sample})
+    measures = Measures(len(values), len(values), *[0.0] * 11, {key: sample})
     return Result(kind, kind, "any", 1.5, measures, 0, teleports, step)
 
 
@@ -242,6 +242,24 @@ def test_equal_controls_seldom_have_a_winner_and_unequal_ones_do(key):
 )
 def test_what_enters_the_verdict(theirs, start):
     assert outcome(row("cav", [2.0] * 50), *theirs).startswith(start)
+
+
+@pytest.mark.parametrize(("spread", "start"), [(0.1, "This system wins"), (2, "It is too close")])
+def test_no_winner_is_named_within_the_intervals_over_the_seeds(spread, start):
+    # Both sides share each seed's luck, and within a seed there is no spread at all.
+    lucks = -spread, 0, spread
+    runs = [[row("cav", [5 + luck] * 50), row("signal", [9 + luck] * 50)] for luck in lucks]
+    assert outcome(*tabulated(runs)).startswith(start)
+
+
+def test_automated_vehicles_are_shown_under_the_signal_that_suits_them_best():
+    def automated(control, delay):
+        result = row("signal", [delay] * 50)
+        measures = replace(result.measures, delay_mean=delay)
+        return result._replace(control=control, driver="automated", measures=measures)
+
+    runs = [[automated("a", a), automated("b", b)] for a, b in ((1, 2), (9, 4))]
+    assert [(it.control, it.measures.delay_mean) for it in tabulated(runs)] == [("b", 3)]
 
 
 def test_one_vehicle_decides_nothing():

@@ -46,9 +46,9 @@ def cav(*arguments):
     return main([str(argument) for argument in arguments])
 
 
-def compared(scenario_file, out):
+def compared(scenario_file, out, *options):
     """Return the rows of `cav compare`, with their numbers as numbers."""
-    assert cav("compare", scenario_file, "--out", out) == 0
+    assert cav("compare", scenario_file, "--out", out, *options) == 0
     with (out / "comparison.csv").open() as stream:
         words = "kind", "control", "driver"
         return [

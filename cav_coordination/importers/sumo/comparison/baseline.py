@@ -1,27 +1,37 @@
 """A scenario's arrivals driven by SUMO, under one control and one kind of driver."""
 
-import csv
+import pickle
+import sys
 import xml.etree.ElementTree as ET
 from array import array
-from collections import defaultdict
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ....motion.limits import OwnLimits
+from ....road import path as road
+from ....road.free_flow import free_flow_on
+from ....scenario.comfort import comfort_limits
 from ....scenario.scenario import Scenario
 from ..origin import Origin
-from ..tools import add_element, run_program, write_xml
+from ..tools import add_element, find_program, run_command, write_xml
+from . import autopilot
 from .measures import SAMPLE_PERIOD, Sample, Trace
 from .people import waits_in
 
 STEP = 0.25
 PEOPLE = "people.rou.xml"
+AUTOMATED = "automated"
 
 _DEFAULT_TAU, _DEFAULT_SIGMA, _DEFAULT_GAP = 1.0, 0.5, 2.5
 _DEADLOCK_SECONDS = 60
-_SAMPLED = "timestep_time", "vehicle_speed", "vehicle_pos", "vehicle_odometer"
+_ALIKE = 0.05  # seconds between two drivers' tau, within which one run stands for both
+_ANY_LIMIT = 10  # A speed factor at which no lane's limit binds. The autopilot keeps the path's.
+_SAMPLED = "id", "speed", "pos", "odometer", "x", "y"
+_PILOT = sys.executable, "-c", f"from {autopilot.__name__} import main; main()"
 
 
 class Control(NamedTuple):
@@ -41,24 +51,25 @@ class DriverModel(NamedTuple):
     tau: float
     sigma: float
     headway: float  # between the rear bumpers of usual vehicles at v_max
+    gap: float  # at a standstill
 
 
 def drivers_for(scenario: Scenario) -> list[DriverModel]:
     """Return SUMO's default driver, and one that follows at our headway and never dawdles.
 
     Where our headway is the longer, the default without dawdling is added, so that SUMO has its
-    best case too.
+    best case too. The last is no driver, but a vehicle that is automated as ours are.
     """
-    passing = (scenario.vehicle.length + _standstill_gap(scenario)) / scenario.limits.v_max
-    tau = max(round(scenario.headway.rear_end - passing, 2), STEP)
+    length, headway = scenario.vehicle.length, scenario.headway.rear_end
+    gap = min(_DEFAULT_GAP, length * 0.6)
+    passing = (length + gap) / scenario.limits.v_max
+    tau = max(round(headway - passing, 2), STEP)
     settings = [("default", _DEFAULT_TAU, _DEFAULT_SIGMA), ("matched", tau, 0.0)]
-    if tau > _DEFAULT_TAU:
+    if tau > _DEFAULT_TAU + _ALIKE:
         settings.append(("steady", _DEFAULT_TAU, 0.0))
-    return [DriverModel(name, tau, sigma, tau + passing) for name, tau, sigma in settings]
-
-
-def _standstill_gap(scenario: Scenario) -> float:
-    return min(_DEFAULT_GAP, scenario.vehicle.length * 0.6)
+    drivers = [DriverModel(name, tau, sigma, tau + passing, gap) for name, tau, sigma in settings]
+    close = max(2 * scenario.margins.tracking, length / 10)
+    return [*drivers, DriverModel(AUTOMATED, tau, 0.0, headway, close)]
 
 
 class Run(NamedTuple):
@@ -74,25 +85,53 @@ def drive(scenario: Scenario, control: Control, driver: DriverModel, until: floa
     """Run SUMO. Its files stay beside the network, for sumo-gui."""
     origin, directory = control.origin, control.net.parent
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
-    write_xml(_routes(scenario, origin, driver), directory / f"{stem}.rou.xml")
+    program: tuple[str, ...] = (find_program("sumo"),)
+    speeds = [arrival.speed for arrival in scenario.arrivals]
+    if driver.name == AUTOMATED:
+        orders = _orders(scenario, origin, driver, until)
+        (directory / f"{stem}.pickle").write_bytes(pickle.dumps(orders))
+        program, speeds = (*_PILOT, f"{stem}.pickle"), [car.entry_speed for car in orders.cars]
+    write_xml(_routes(scenario, origin, driver, speeds), directory / f"{stem}.rou.xml")
     write_xml(control.signals, directory / f"{stem}.add.xml")
     write_xml(_configuration(scenario, control, stem), directory / f"{stem}.sumocfg")
     samples, statistics, trips = (
         directory / f"{stem}.{suffix}" for suffix in ("csv", "stats.xml", "trips.xml")
     )
-    run_program(
-        "sumo", directory, "-c", f"{stem}.sumocfg", "--end", round(origin.begin + until),
+    run_command(
+        "sumo", directory, *program, "-c", f"{stem}.sumocfg", "--end", round(origin.begin + until),
         "--no-step-log", "--no-warnings", "--precision", 3, "--statistic-output", statistics.name,
         "--tripinfo-output", trips.name, "--tripinfo-output.write-unfinished",
         "--fcd-output", samples.name, "--device.fcd.period", SAMPLE_PERIOD,
-        "--fcd-output.attributes", "speed,pos,odometer", "--fcd-output.skip-empty",
+        "--fcd-output.attributes", ",".join(_SAMPLED), "--fcd-output.skip-empty",
         "--person-device.fcd.probability", 0,
     )  # fmt: skip
     traces = _traces(scenario, origin, samples, trips)
     samples.unlink()
+    (directory / f"{stem}.pickle").unlink(missing_ok=True)
     counted = {element.tag: element.attrib for element in ET.parse(statistics).getroot()}
     counts = int(counted["safety"]["collisions"]), int(counted["teleports"]["total"])
     return Run(traces, *counts, waits_in(trips, scenario))
+
+
+def _orders(
+    scenario: Scenario, origin: Origin, driver: DriverModel, until: float
+) -> autopilot.Orders:
+    """Each vehicle may drive the fastest run that keeps our limits and comfort, but for jerk."""
+    paths = {path.id: path for path in scenario.paths}
+
+    @cache
+    def course(name: str, own: OwnLimits) -> autopilot.Course:
+        flow = free_flow_on(paths[name], comfort_limits(scenario, own), scenario.vehicle)
+        squares = array("d", (flow.top_speed(at) ** 2 for at in flow.positions.tolist()))
+        return autopilot.Course(_line(paths[name], origin), array("d", flow.positions), squares)
+
+    cars = []
+    for arrival in scenario.arrivals:
+        own, skip = course(arrival.path, arrival.limits), origin.routes[arrival.path].skip
+        speed = min(arrival.speed, own.top_speed(0.0))
+        cars.append(autopilot.Car(own, arrival.body.length, skip, speed))
+    spacing = scenario.vehicle.length + driver.gap
+    return autopilot.Orders(cars, driver.headway, spacing, origin.begin + until)
 
 
 def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Element:
@@ -131,26 +170,33 @@ def _add_types(
     kinds = [(arrival.body, arrival.limits, classes[arrival.path]) for arrival in scenario.arrivals]
     types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
     for (body, own, vehicle_class), name in types.items():
-        limits = scenario.limits.for_vehicle(own)
+        limits, habits = scenario.limits.for_vehicle(own), {}
+        if driver.name == AUTOMATED:
+            limits = comfort_limits(scenario, own)
+            habits = {"speedFactor": _ANY_LIMIT, "jmTimegapMinor": scenario.headway.lateral}
         add_element(
             root,
             "vType",
             id=name,
             vClass=vehicle_class,
             **body._asdict(),
-            minGap=_standstill_gap(scenario),
+            minGap=driver.gap,
             accel=limits.u_max,
             decel=-limits.u_min,
             maxSpeed=limits.v_max,
             speedDev=0,
             tau=driver.tau,
             sigma=driver.sigma,
-            sigmaStep=1,  # the default driver dawdles as at SUMO's default step
+            # It dawdles as at SUMO's default step. That also holds back its pulling away.
+            sigmaStep=1 if driver.sigma else STEP,
+            **habits,
         )
     return [types[kind] for kind in kinds]
 
 
-def _routes(scenario: Scenario, origin: Origin, driver: DriverModel) -> ET.Element:
+def _routes(
+    scenario: Scenario, origin: Origin, driver: DriverModel, speeds: list[float]
+) -> ET.Element:
     root = ET.Element("routes")
     types = _add_types(root, scenario, origin, driver)
     is_drawn = scenario.network is not None and scenario.network.drawing is not None
@@ -168,28 +214,44 @@ def _routes(scenario: Scenario, origin: Origin, driver: DriverModel) -> ET.Eleme
             departLane="best" if lane is None else lane,
             departPos=f"{skip + arrival.body.length:.3f}" if skip or lane is not None else "base",
             arrivalPos=f"{-short:.3f}" if short else "max",
-            departSpeed="max" if is_free else f"{arrival.speed:.3f}",
+            departSpeed="max" if is_free else f"{speeds[number]:.3f}",
         )
         add_element(vehicle, "route", edges=" ".join(edges))
     return root
 
 
 def _traces(scenario: Scenario, origin: Origin, file: Path, trips: Path) -> dict[str, Trace]:
-    samples: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    with file.open(newline="") as stream:
-        for row in csv.DictReader(stream, delimiter=";"):
-            samples[row["vehicle_id"]].extend([float(row[column]) for column in _SAMPLED])
+    header, *lines = file.read_text().splitlines() or [""]
+    if not lines:
+        return {}
+    names = "timestep_time", *(f"vehicle_{key}" for key in _SAMPLED)
+    rows = np.loadtxt(lines, delimiter=";", usecols=[*map(header.split(";").index, names)], ndmin=2)
+    rows = rows[rows[:, 1].argsort(kind="stable")]
     infos = (info.attrib for info in ET.parse(trips).iter("tripinfo"))
-    ends = {info["id"]: info for info in infos if float(info["arrival"]) >= 0}
-    lengths, traces = {path.id: path.length for path in scenario.paths}, {}
-    for number, values in samples.items():
-        arrival = scenario.arrivals[int(number)]
-        times, speeds, fronts, odometer = np.array(values).reshape(-1, 4).T
-        trace = Trace(times, fronts[0] - arrival.body.length + odometer - odometer[0], speeds)
-        if origin.routes[arrival.path].lane is None:  # A rebuilt map has the path's own metres.
-            trace = _on_route(trace, ends.get(number), lengths[arrival.path])
+    ends = {int(info["id"]): info for info in infos if float(info["arrival"]) >= 0}
+    paths, traces = {path.id: path for path in scenario.paths}, {}
+    for own in np.split(rows, np.flatnonzero(np.diff(rows[:, 1])) + 1):
+        times, numbers, speeds, fronts, odometer = own.T[:5]
+        arrival = scenario.arrivals[number := int(numbers[0])]
+        path, length = paths[arrival.path], arrival.body.length
+        trace = Trace(times, fronts[0] - length + odometer - odometer[0], speeds)
+        if line := _line(path, origin):
+            trace, front, found = _on_route(trace, ends.get(number), path.length), length, []
+            places, steps = own[:, 5:] @ (1, 1j), np.diff(odometer, prepend=odometer[0])
+            for place, step in zip(places.tolist(), steps.tolist(), strict=True):
+                found.append(front := line.nearest(front + step, place))
+            rears = np.maximum.accumulate(found[1:]) - length
+            trace.positions[1 : len(own)] = rears.clip(0.0, path.length * (1 - 1e-3))
         traces[arrival.id] = trace._replace(times=trace.times - origin.begin)
     return traces
+
+
+def _line(path: road.Path, origin: Origin) -> autopilot.Line | None:
+    """A rebuilt map has the path's own metres, and needs none."""
+    if origin.routes[path.id].lane is not None:
+        return None
+    vertices = (path.vertices + origin.centre) @ (1, 1j)
+    return autopilot.Line(path.stations.tolist(), vertices.tolist())
 
 
 def _on_route(trace: Trace, end: Mapping[str, str] | None, length: float) -> Trace:

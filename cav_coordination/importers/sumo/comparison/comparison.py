@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,8 +19,16 @@ from ....scenario.scenario import Scenario
 from ..fleet import Fleet
 from ..origin import Today
 from ..watcher import LEAST_DRAIN
-from .baseline import STEP, Control, DriverModel, drive, drivers_for
-from .measures import Measures, Sample, kerb_waits, measure, trace_of
+from .baseline import AUTOMATED, STEP, Control, DriverModel, drive, drivers_for
+from .measures import (
+    Measures,
+    Sample,
+    kerb_waits,
+    measure,
+    pooled_measures,
+    pooled_sample,
+    trace_of,
+)
 
 TODAY = "as it is today"
 
@@ -39,6 +47,7 @@ class Result(NamedTuple):
     teleports: int | None = 0  # None if an earlier import did not count them
     step: float = 0.0  # the simulator's, in seconds
     waits: Sample | None = None  # people's at a kerb, if there are any
+    seeds: int = 1
 
     @property
     def is_lower_bound(self) -> bool:
@@ -105,9 +114,31 @@ def own_result(
     waited = defaultdict[str, float](float)
     for walk in walks:
         waited[walk.id] += walk.start - walk.arrival
-    names = "cav", f"{scenario.planner}, {policies_in(describe_policies(scenario))}", "automated"
+    names = "cav", f"{scenario.planner}, {policies_in(describe_policies(scenario))}", AUTOMATED
     measures, waits = measure(scenario, traces, until, fleet), kerb_waits(scenario, waited)
     return Result(*names, scenario.headway.rear_end, measures, collisions, waits=waits)
+
+
+def tabulated(runs: Sequence[Sequence[Result]]) -> list[Result]:
+    """Join the rows of each seed. SUMO's automated vehicles keep their best control of a kind."""
+    rows = [_pooled(same) if len(same) > 1 else same[0] for same in zip(*runs, strict=True)]
+    automated = [row for row in rows if row.driver == AUTOMATED and row.kind != "cav"]
+    best = (
+        min((row for row in automated if row.kind == kind), key=lambda row: row.measures.delay_mean)
+        for kind in dict.fromkeys(row.kind for row in automated)
+    )
+    return [*(row for row in rows if row.driver != AUTOMATED or row.kind == "cav"), *best]
+
+
+def _pooled(rows: Sequence[Result]) -> Result:
+    waits = [row.waits for row in rows if row.waits]
+    return rows[0]._replace(
+        measures=pooled_measures([row.measures for row in rows]),
+        collisions=sum(row.collisions for row in rows),
+        teleports=sum(row.teleports or 0 for row in rows),
+        waits=pooled_sample(waits) if waits else None,
+        seeds=len(rows),
+    )
 
 
 def today_result(scenario: Scenario, today: Today, kind: str, fleet: Fleet = _CARS) -> Result:

@@ -1,15 +1,20 @@
-"""Flow, delay, stops and consumption, by the same rules for SUMO's vehicles and ours."""
+"""Flow, delay, the ride and consumption, by the same rules for SUMO's vehicles and ours."""
 
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....motion.limits import Body
 from ....motion.trajectory import Floats, Trajectory
+from ....road.curvature import bends
 from ....road.free_flow import fastest_time, free_flow_on
+from ....road.path import Path
 from ....scenario.scenario import Arrival, Scenario
 from ..fleet import Fleet
 from .consumption import consumption
@@ -17,7 +22,8 @@ from .consumption import consumption
 SAMPLE_PERIOD = 0.5
 
 _HALTING_SPEED = 0.1  # SUMO's
-_BATCHES = 10
+_BATCHES, _CONFIDENCE = 10, 0.95
+_RIDE_PERIOD = 1.0  # SUMO's usual step, which is all that a run of the user's files may have
 
 
 class Trace(NamedTuple):
@@ -38,6 +44,7 @@ class Sample(NamedTuple):
     per_second: float = 1.0  # what one more second on the road adds
     owed: float = 0.0  # what it would add to make up for leaving the map slowly
     is_lower_bound: bool = False
+    interval: float | None = None  # half the width of that over several seeds
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,11 @@ class Measures:
     energy: float  # Wh of electricity for each vehicle
     exit_speed: float
     travel_time: float  # from arrival to exit
-    samples: Mapping[str, Sample]  # of `delay`, and of `fuel` and `energy` if any is used
+    # The median of each trip's worst, in m/s² and m/s³.
+    braking: float
+    jerk: float
+    lateral: float
+    samples: Mapping[str, Sample]  # of `delay`, `travel_time`, and any `fuel` and `energy`
 
 
 def trace_of(trajectory: Trajectory) -> Trace:
@@ -69,6 +80,36 @@ def sample_of(values: Floats | Sequence[float], per_second: float = 1, owed: flo
     return Sample(float(np.mean(values)), np.array([*map(np.mean, batches)]), per_second, owed)
 
 
+def half_interval(values: Floats | Sequence[float]) -> float:
+    """Return half the width of Student's confidence interval for the mean of these values."""
+    from scipy.special import stdtrit  # slow to import
+
+    if (count := len(values)) < 2:
+        return math.inf
+    return float(stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * np.std(values, ddof=1) / count**0.5)
+
+
+def pooled_sample(samples: Sequence[Sample]) -> Sample:
+    """Return the mean of one sample for each seed.
+
+    Batches are averaged and not listed, as listed arrivals are the same with every seed.
+    """
+    means, batches, per_second, owed, bounds, _ = zip(*samples, strict=True)
+    averaged = np.mean([each[: min(map(len, batches))] for each in batches], axis=0)
+    return Sample(
+        fmean(means), averaged, fmean(per_second), fmean(owed), any(bounds), half_interval(means)
+    )
+
+
+def pooled_measures(runs: Sequence[Measures]) -> Measures:
+    """Return the counts over all seeds, and the means of the other figures."""
+    values: dict[str, Any] = {key: [vars(run)[key] for run in runs] for key in vars(runs[0])}
+    samples = values.pop("samples")
+    counts = {key: sum(values.pop(key)) for key in ("vehicles", "served")}
+    pooled = {key: pooled_sample([each[key] for each in samples]) for key in samples[0]}
+    return Measures(**counts, **{key: fmean(each) for key, each in values.items()}, samples=pooled)
+
+
 def kerb_waits(scenario: Scenario, waited: Mapping[str, float]) -> Sample | None:
     """Return the wait for each crossing that is taken, from each person's seconds in all."""
     walks = Counter(walk.id for walk in scenario.pedestrians)
@@ -79,10 +120,14 @@ def kerb_waits(scenario: Scenario, waited: Mapping[str, float]) -> Sample | None
 def measure(
     scenario: Scenario, traces: Mapping[str, Trace], until: float, fleet: Fleet
 ) -> Measures:
-    """Measure from each vehicle's arrival until its rear bumper is at the end of its path."""
+    """Measure from each vehicle's arrival until its rear bumper is at the end of its path.
+
+    Whoever drives, delay is against the same run: the fastest from the arrival's listed speed
+    under the scenario's limits. So to corner faster is a gain, and to enter more slowly a loss.
+    """
     paths = {path.id: path for path in scenario.paths}
     free_delays, exit_speeds, stops, intervals = [], [], 0, []
-    shortfalls = np.zeros(len(scenario.arrivals))
+    shortfalls, rides = np.zeros(len(scenario.arrivals)), []
     for number, arrival in enumerate(scenario.arrivals):
         path = paths[arrival.path]
         limits = scenario.limits.for_vehicle(arrival.limits)
@@ -98,6 +143,7 @@ def measure(
             top = free_flow_on(path, limits, scenario.vehicle).sprint(0.0, arrival.speed)[2][-1]
             shortfalls[number] = (top**2 - arrival.speed**2 - speeds[-1] ** 2 + speeds[0] ** 2) / 2
         free_delays.append(times[-1] - arrival.time - free * positions[-1] / path.length)
+        rides.append(_ride(Trace(times, positions, speeds), _bends(path, scenario.vehicle)))
         halted = speeds < _HALTING_SPEED
         stops += int((halted[1:] & ~halted[:-1]).sum())
         steps = np.diff(times)
@@ -108,8 +154,9 @@ def measure(
     starts = np.array([arrival.time for arrival in scenario.arrivals])
     closing = starts[-1] + scenario.headway.rear_end
     count = len(starts)
-    travel_time = float(np.mean([drive[:, 0].sum() for drive in intervals]))
-    fuel, energy = _consumed(scenario, fleet, intervals, shortfalls, travel_time)
+    travel = sample_of([drive[:, 0].sum() for drive in intervals])
+    fuel, energy = _consumed(scenario, fleet, intervals, shortfalls, travel.mean)
+    braking, jerk, lateral = np.median(rides or [(math.nan,) * 3], axis=0).tolist()
     consumed = {name: used for name, used in {"fuel": fuel, "energy": energy}.items() if used.mean}
     return Measures(
         vehicles=count,
@@ -121,9 +168,33 @@ def measure(
         fuel=fuel.mean,
         energy=energy.mean,
         exit_speed=float(np.mean(exit_speeds)) if exit_speeds else math.nan,
-        travel_time=travel_time,
-        samples={"delay": sample_of(delays)} | consumed,
+        travel_time=travel.mean,
+        braking=braking,
+        jerk=jerk,
+        lateral=lateral,
+        samples={"delay": sample_of(delays), "travel_time": travel} | consumed,
     )
+
+
+@lru_cache(maxsize=2048)
+def _bends(path: Path, body: Body) -> Floats:
+    return np.reshape(bends(path, body), (-1, 3)).T
+
+
+def _ride(trace: Trace, curves: Floats) -> tuple[float, float, float]:
+    """Return the hardest braking, the largest jerk, and the most speed² times path's curvature."""
+    inner = trace.times[1:-1]  # The two ends are not SUMO's own samples.
+    times = np.arange(inner[0], inner[-1] + 1e-6, _RIDE_PERIOD) if len(inner) else inner
+    positions, speeds = (np.interp(times, trace.times, each) for each in trace[1:])
+    pushes, (begins, ends, curvatures) = np.diff(speeds) / _RIDE_PERIOD, curves
+    within = (begins < positions[:, None]) & (positions[:, None] < ends)
+    worst = (
+        -pushes,
+        np.abs(np.diff(pushes)) / _RIDE_PERIOD,
+        within * curvatures * speeds[:, None] ** 2,
+    )
+    braking, jerk, lateral = (float(each.max(initial=0.0)) for each in worst)
+    return braking, jerk, lateral
 
 
 def _consumed(

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from .baseline import AUTOMATED
 from .comparison import Result
-from .measures import Sample
-
-_CONFIDENCE = 0.95
+from .measures import Sample, half_interval
 
 
 class _Measure(NamedTuple):
@@ -30,31 +29,30 @@ _MEASURES = (
 def error_between(ours: Sample, theirs: Sample, step: float) -> float:
     """Return how far apart two means of the same road users may lie without a real difference.
 
-    It adds up the half-width of Student's interval over the paired batches, what one of SUMO's
-    steps is worth, and what the two sides' speeds at the exit leave unsettled.
+    It adds up the sampling error, what one of SUMO's steps is worth, and what the two sides'
+    speeds at the exit leave unsettled. The first is half the interval over the paired batches, or
+    the distance at which the two intervals over the seeds touch, whichever is larger.
     """
-    from scipy.special import stdtrit  # slow to import
-
-    count = len(theirs.batches)
-    if count < 2:
-        return math.inf
-    spread = (ours.batches - theirs.batches).std(ddof=1) / math.sqrt(count)
-    sampling = stdtrit(count - 1, (1 + _CONFIDENCE) / 2) * spread
-    return float(sampling + step * abs(theirs.per_second) + abs(ours.owed - theirs.owed))
+    seeds = (ours.interval or 0.0) + (theirs.interval or 0.0)
+    sampling = max(half_interval(ours.batches - theirs.batches), seeds)
+    return sampling + step * abs(theirs.per_second) + abs(ours.owed - theirs.owed)
 
 
 def format_outcomes(results: Sequence[Result]) -> Iterator[str]:
-    """Yield two lines for each measure that applies, which set ours against SUMO's best in it."""
+    """Yield two lines for each measure and rival: SUMO's best in it, and its automated signal."""
     own = next(result for result in results if result.kind == "cav")
     others = [result for result in results if result is not own]
+    automated = [row for row in others if (row.kind, row.driver) == ("signal", AUTOMATED)]
     for measure in _MEASURES:
-        if any(measure.key in result.samples for result in results):
-            ours, rival = own.samples[measure.key], _rival(own, others, measure.key)
-            yield (
-                f"{measure.title}, against the best of all controls "
-                f"({rival.control}; {rival.driver} driver):"
-            )
-            yield "  " + _judged(measure, ours, rival.samples[measure.key], rival.step)
+        if not any(measure.key in result.samples for result in results):
+            continue
+        best = _rival(own, others, measure.key)
+        rivals = [(f"the best of all controls ({best.control}; {best.driver} driver)", best)]
+        rivals += (("automated vehicles under their best signal", row) for row in automated)
+        for name, rival in rivals:
+            ours, theirs = own.samples[measure.key], rival.samples[measure.key]
+            yield f"{measure.title}, against {name}:"
+            yield "  " + _judged(measure, ours, theirs, rival.step)
 
 
 def _rival(own: Result, others: Sequence[Result], key: str) -> Result:

@@ -13,7 +13,9 @@ _MOST_CLASSES = 6
 _FIGURES = (
     "headway", "vehicles", "served", "flow", "delay_mean", "delay_p95", "stops", "fuel",
     "exit_speed", "collisions", "kerb_wait", "travel_time", "energy", "teleports", "lower_bound",
+    "braking", "jerk", "lateral", "seeds",
 )  # fmt: skip
+_INTERVALS = "delay", "travel_time", "fuel", "energy", "kerb_wait"
 
 
 def format_table(results: Sequence[Result]) -> str:
@@ -39,7 +41,8 @@ def _cells(result: Result) -> dict[str, str]:
     def mean(key: str, digits: int) -> str:
         if (sample := result.samples.get(key)) is None:
             return ""
-        return f"{'>' * sample.is_lower_bound}{round(sample.mean, digits) + 0.0:.{digits}f}"
+        spread = "" if sample.interval is None else f"±{sample.interval:.{digits}f}"
+        return f"{'>' * sample.is_lower_bound}{round(sample.mean, digits) + 0.0:.{digits}f}{spread}"
 
     return {
         "control": ("cav: " if result.kind == "cav" else "") + result.control,
@@ -50,7 +53,11 @@ def _cells(result: Result) -> dict[str, str]:
         "flow /h": f"{measures.flow:.0f}",
         "delay s": mean("delay", 2),
         "p95 s": f"{bound}{round(measures.delay_p95, 1) + 0.0:.1f}",
+        "travel s": mean("travel_time", 1),
         "stops": f"{measures.stops:.2f}",
+        "braking": f"{measures.braking:.1f}",
+        "jerk": f"{measures.jerk:.1f}",
+        "lateral": f"{measures.lateral:.1f}",
         "fuel g": mean("fuel", 1),
         "energy Wh": mean("energy", 1),
         "collisions": str(result.collisions),
@@ -60,7 +67,12 @@ def _cells(result: Result) -> dict[str, str]:
 
 def _notes(results: Sequence[Result]) -> Iterator[str]:
     yield "The error is that of SUMO's step, and of sampling these road users with 95% confidence."
+    if (seeds := max(result.seeds for result in results)) > 1:
+        yield f"± gives the 95% interval over {seeds} seeds, and the counts are their sums."
+        yield "A seed draws demand anew, but not listed arrivals, so those may give ±0."
     yield "Headway is between rear bumpers at top speed. The means include waiting to enter."
+    yield "Every delay is against the same fastest run, on which a driver who corners faster gains."
+    yield "Braking and lateral (m/s²) and jerk (m/s³) are the median of each trip's worst second."
     if any(result.teleports for result in results):
         yield "Where SUMO teleports stuck vehicles onward, the means are lower bounds (>)."
     if any(result.measures.served < result.measures.vehicles for result in results):
@@ -83,10 +95,12 @@ def format_fleet(scenario: Scenario, fleet: Fleet) -> str:
 def format_csv(results: Sequence[Result]) -> str:
     """Return a row for each result, with every measure."""
     rows: list[list[object]] = [["kind", "control", "driver", *_FIGURES]]
+    rows[0] += (f"{name}_ci" for name in _INTERVALS)
     for result in results:
         values = result._asdict() | vars(result.measures)
         values["kerb_wait"] = result.waits.mean if result.waits else None
         values["lower_bound"] = int(result.is_lower_bound)
-        numbers = (values[name] and round(values[name], 4) for name in _FIGURES)
+        intervals = ((each := result.samples.get(name)) and each.interval for name in _INTERVALS)
+        numbers = (cell and round(cell, 4) for cell in (*map(values.get, _FIGURES), *intervals))
         rows.append([result.kind, as_text_cell(result.control), result.driver, *numbers])
     return format_rows(rows)
