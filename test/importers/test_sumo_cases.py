@@ -42,7 +42,9 @@ def cross(kind="traffic_light"):
 class Case:
     """Imports junction `c` of a network that netconvert builds, and compares it."""
 
-    def __init__(self, folder, roads, demand, *options, junction="c", build=(), extra=""):
+    def __init__(
+        self, folder, roads, demand, *options, junction="c", build=(), extra="", to_limits=False
+    ):
         self.folder, self.file = folder, folder / "s.yaml"
         (folder / "roads.xml").write_text(f"<roads>{roads}</roads>")
         (folder / "r.xml").write_text(
@@ -55,6 +57,11 @@ class Case:
         assert (
             cav("import-sumo", folder / "x.net.xml", "--junction", junction, *files, *options) == 0
         )
+        if to_limits:  # as SUMO's drivers do
+            text = self.file.read_text().replace(
+                "lateral_acceleration: 4.0", "lateral_acceleration: "
+            )
+            self.file.write_text(text + "comfort: none\n")
         self.scenario = load_scenario(self.file)
         self.today, self.ours, *self.theirs = compared(self.file, folder / "run")
         assert self.today["control"] == "as it is today" and not check_record(folder / "run")
@@ -122,7 +129,7 @@ def test_a_vehicle_starts_where_it_departs(tmp_path):
     demand += element(
         "trip", id="near", from_="nc", to="cs", depart=0, departPos=280, departSpeed=0
     )
-    case = Case(tmp_path, cross(), demand)
+    case = Case(tmp_path, cross(), demand, to_limits=True)
     crossings = {}
     for name, trip in case.trips().items():
         path = next(it for it in case.scenario.paths if it.id == trip.path)
@@ -217,7 +224,7 @@ def test_a_turn_bay_has_its_true_length(tmp_path):
 def test_at_a_lane_drop_only_a_shorter_headway_does_better(tmp_path, capsys):
     roads = nodes(a=(0, 0), b=(800, 0)) + element("node", id="c", x=400, y=0, type="zipper")
     roads += edges("ac", numLanes=2, speed=22) + edges("cb", speed=22)
-    case = Case(tmp_path, roads, flows(accb="exp(0.5)"))
+    case = Case(tmp_path, roads, flows(accb="exp(0.5)"), to_limits=True)
     best, said = min(case.theirs, key=lambda it: it["delay_mean"]), capsys.readouterr().out
     assert (
         f"best of all controls ({best['control']}" in said and "driver):\n  It is too close" in said

@@ -183,17 +183,17 @@ def test_the_matched_driver_follows_at_our_headway(tmp_path):
     assert (passing[-1] - passing[0]) / 5 == pytest.approx(scenario.headway.rear_end, abs=0.05)
 
 
-def test_automated_vehicles_leave_a_queue_within_our_headway(tmp_path):
+@pytest.mark.parametrize("rear_end", [1.5, 2.0])
+def test_automated_vehicles_leave_a_queue_at_our_headway(tmp_path, rear_end):
     scenario = paper_with(*[(0, "east_1"), (0, "east_2"), (0, "east_3")] * 6)
+    scenario = replace(scenario, headway=replace(scenario.headway, rear_end=rear_end))
     signal = [SignalPhase(60, "rrrGGG"), SignalPhase(1000, "GGGrrr")]
 
     def headway(driver):
         traces = driven_under(signal, scenario, tmp_path, driver).values()
         return np.ptp([np.interp(185, trace.positions, trace.times) for trace in traces]) / 5
 
-    # SUMO lets a car follow a faster one a little more closely, which favours the signal.
-    ours = scenario.headway.rear_end
-    assert 0.8 * ours < headway(AUTOMATED) < ours < headway(MATCHED)
+    assert 0.9 * rear_end < headway(AUTOMATED) < rear_end < headway(MATCHED)
 
 
 def test_automated_vehicles_keep_our_curve_speeds_and_comfort_and_lose_no_more(tmp_path):

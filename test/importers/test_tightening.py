@@ -1,6 +1,8 @@
 """An import keeps bodies apart, and runs under tighter limits than it was made for."""
 
 import logging
+import shutil
+from pathlib import Path
 
 import pytest
 import yaml
@@ -81,3 +83,13 @@ def test_a_corner_in_a_roads_shape_hardly_slows_a_car(tmp_path):
     # Ten degrees within a car's length would allow 10.6 m/s.
     sections = speed_sections(scenario.paths[0], scenario.limits, scenario.vehicle)
     assert min((part.speed for part in sections), default=13.89) > 13
+
+
+def test_an_earlier_releases_import_can_be_tightened(tmp_path):
+    released = shutil.copytree(Path(__file__).parents[1] / "released" / "c779279", tmp_path / "old")
+    tighter = {"lateral_acceleration": 2, "v_max": 5, "u_min": -2}
+    file = rewritten(
+        released / "imported.yaml", lambda document: document["limits"].update(tighter)
+    )
+    assert max(each.speed for each in load_scenario(released / "imported.yaml").arrivals) > 5
+    assert simulate(load_scenario(file), tmp_path / "run").violations == 0

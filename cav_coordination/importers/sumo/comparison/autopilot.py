@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 
 from ..tools import sumo_module
 
+# SUMO counts a faster leader's longer braking distance as part of the gap, so a queue would leave
+# a fifth more densely than ours may. Without this share of it, the headway is just under ours.
+_TAKEN_BACK = 0.7
+
 
 class Line(NamedTuple):
     """A path in SUMO's plane, as x + iy. A vehicle may be in a longer or shorter lane beside it."""
@@ -81,10 +85,17 @@ class _Pilot:
             self._front = course.line.nearest(self._front, complex(*vehicles.getPosition(name)))
         if (top := course.top_speed(self._front - self._car.length + speed * step)) != self._top:
             vehicles.setMaxSpeed(name, top)
-        passing = self._orders.spacing / max(speed, 1e-9)
-        if (tau := max(round(self._orders.headway - passing, 2), step)) != self._tau:
+        if (tau := max(round(self._tau_at(speed), 2), step)) != self._tau:
             vehicles.setTau(name, tau)
         self._top, self._tau = top, tau
+
+    def _tau_at(self, speed: float) -> float:
+        """Return the tau at which it is one headway behind its leader's rear bumper."""
+        vehicles, (_, headway, spacing, _) = self._vehicles, self._orders
+        leader = vehicles.getLeader(self._name, 2 * headway * speed)
+        if leader and leader[0] and (gain := vehicles.getSpeed(leader[0]) - speed) > 0:
+            spacing -= _TAKEN_BACK * gain * (speed + gain / 2) / vehicles.getDecel(self._name)
+        return float(headway - spacing / max(speed, self._car.length / 10))
 
 
 def _drive(sumo: Any, orders: Orders) -> None:
