@@ -31,7 +31,7 @@ def eased(graph: LaneGraph, body: Body) -> LaneGraph:
         for lane in graph.lanes
         if not (leaving[lane.id] == entering[lane.id] == 1 and _is_hairpin(lane, body))
     }
-    successors = defaultdict(list)
+    successors: dict[str, list[str]] = defaultdict(list)
     for name, later in sorted(turns):
         successors[name] += [later] * (later in drawn)
     width = body.width + 2 * _ROOM

@@ -105,9 +105,12 @@ def pooled_measures(runs: Sequence[Measures]) -> Measures:
     """Return the counts over all seeds, and the means of the other figures."""
     values: dict[str, Any] = {key: [vars(run)[key] for run in runs] for key in vars(runs[0])}
     samples = values.pop("samples")
-    counts = {key: sum(values.pop(key)) for key in ("vehicles", "served")}
+    figures = {
+        key: sum(each) if key in ("vehicles", "served") else fmean(each)
+        for key, each in values.items()
+    }
     pooled = {key: pooled_sample([each[key] for each in samples]) for key in samples[0]}
-    return Measures(**counts, **{key: fmean(each) for key, each in values.items()}, samples=pooled)
+    return Measures(**figures, samples=pooled)
 
 
 def kerb_waits(scenario: Scenario, waited: Mapping[str, float]) -> Sample | None:
