@@ -105,7 +105,7 @@ def pooled_measures(runs: Sequence[Measures]) -> Measures:
     """Return the counts over all seeds, and the means of the other figures."""
     values: dict[str, Any] = {key: [vars(run)[key] for run in runs] for key in vars(runs[0])}
     samples = values.pop("samples")
-    figures = {
+    figures: dict[str, Any] = {
         key: sum(each) if key in ("vehicles", "served") else fmean(each)
         for key, each in values.items()
     }
