@@ -70,9 +70,9 @@ def through_approach(
         is_outside = problem.position < problem.path.zone_start
         return plan_zone(problem.eased() if is_outside else problem)
     choices = Choices(problem)
-    if choices.first() is None:
+    if (choice := choices.first()) is None:
         return choices.refusal
-    time, speed = _first_entry(choices, family)
+    time, speed = _first_entry(choices, choice, family)
     # On a shared lane, a late entry would hold up a slower movement that follows.
     if problem.slotted or not problem.shares_lane:
         outcome = _enter_in_stride(choices, time, speed, plan_zone, family)
@@ -94,7 +94,7 @@ def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
     choice = choices.first()
     if choice is None:
         return choices.refusal
-    time, speed = _first_entry(choices, plan_zone)
+    time, speed = _first_entry(choices, choice, plan_zone)
     return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, _exit_by(choices, choice))
 
 
@@ -111,7 +111,7 @@ def _exit_by(choices: Choices, choice: Choice) -> float:
     return problem.time + snap(choices.exit_bound(choice) + _LOSS * problem.headway)
 
 
-def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
+def _first_entry(choices: Choices, choice: Choice, family: ZonePlanner) -> tuple[float, float]:
     """Return the earliest entry behind the leaders, at the best speed within reach."""
     problem = choices.problem
     best = _best_speed(family, problem.path, problem.end, problem.free_flow)
@@ -120,9 +120,19 @@ def _first_entry(choices: Choices, family: ZonePlanner) -> tuple[float, float]:
     best = min(best, math.sqrt(problem.exit_speed**2 + slowing))
     unhindered = _unhindered_approach(problem, best)
     time, speed = unhindered.end, max(min(unhindered.end_speed, best), problem.limits.v_min)
-    (earliest,) = choices.earliest([problem.path.zone_start])
-    behind = problem.time + snap(earliest + _ROOM * problem.headway)
-    return max(time, behind, problem.not_before), speed
+    start, pace = problem.path.zone_start, problem.free_flow.pace
+    waits = choices.earliest([start]) + [
+        gate.opens[window] - problem.time + pace(start) - pace(gate.begin)
+        for gate, window in zip(problem.gates, choice, strict=True)
+        if gate.begin < start
+    ]
+    return max(_put_off(problem, time, max(waits)), problem.not_before), speed
+
+
+def _put_off(problem: Problem, time: float, wait: float) -> float:
+    """Return a time that is at least `wait` after the start, with room to spare if it had to move."""
+    is_held_up = problem.time + snap(wait) > time + TIME_TOLERANCE
+    return problem.time + snap(wait + _ROOM * problem.headway) if is_held_up else time
 
 
 def _enter_in_stride(
@@ -216,7 +226,7 @@ def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
     spacing = (problem.end - crossing.start_position) / (_PLACES - 1)
     places = [problem.end - spacing * count for count in range(_PLACES)]
     wait = max(map(sub, choices.earliest(places), map(crossing.time_at, places)))
-    time, tried = max(time, problem.time + snap(wait + _ROOM * problem.headway)), -math.inf
+    time, tried = _put_off(problem, time, wait), -math.inf
     gates = [gate for gate in problem.gates if gate.end >= crossing.start_position]
     while time > tried:
         tried = time

@@ -38,10 +38,11 @@ def least_rest(other: Reservation, u_min: float, time: float) -> float:
 def first_room(problem: Problem, share: float = GENTLE) -> float:
     """Return the first time at which a vehicle could come onto the map behind its leaders.
 
-    It must be able to stop behind them with this share of u_min.
+    It must be able to stop behind them with this share of its own u_min.
     """
     time = problem.time
-    room = braking_distance(problem.speed, problem.limits, share)
+    room = braking_distance(problem.speed, problem.own_limits, share)
+    to_stand = max(room, braking_distance(problem.speed, problem.limits))
     for rule, other in problem.leaders:
         if rule.begin > 0:
             continue
@@ -49,7 +50,7 @@ def first_room(problem: Problem, share: float = GENTLE) -> float:
         clear = front.time_at(-rule.behind)
         time = max(time, clear + rule.lag + snap(problem.headway / 1000))
         if rule.keeps_stopping_distance and problem.reaction is not None:
-            if front.rests and front.end_position < min(room - rule.behind, rule.other_end):
+            if front.rests and front.end_position < min(to_stand - rule.behind, rule.other_end):
                 return math.inf
             u_min = min(problem.u_min_of(other), problem.own_limits.u_min)
             lag = 2 * problem.reaction + rule.lag

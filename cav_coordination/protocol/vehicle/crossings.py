@@ -140,9 +140,8 @@ class Crossings:
         """Return the planner's problem, which ends with the control zone."""
         line = first.line(self._journey.body)
         begin = first.zone[0] if first.zone else max(line, 0.0)
-        stages = self._journey.course.stages
         if last is not first and rest < math.inf:
-            is_next = first.zone and stages.index(last) == stages.index(first) + 1
+            is_next = math.isclose(first.offset + first.leg.boundary, last.offset, abs_tol=1e-5)
             end = first.zone[1] if first.zone and is_next else last.offset
         else:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
