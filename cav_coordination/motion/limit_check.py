@@ -99,15 +99,20 @@ def broken_limit(
     return None
 
 
+def is_a_step(before: float, after: float, limits: Limits) -> bool:
+    """Return whether a limit on jerk forbids going straight from one acceleration to the other."""
+    jerk = limits.jerk
+    return jerk is not None and abs(after - before) > _STEP * limits.u_max + jerk * TIME_TOLERANCE
+
+
 def jolt_in(trajectory: Trajectory, limits: Limits, before: float | None) -> Refusal | None:
     """Return where a trajectory breaks a limit on jerk, after the acceleration `before`."""
     if limits.jerk is None:
         return None
-    step = _STEP * limits.u_max + limits.jerk * TIME_TOLERANCE
     stays = [(trajectory.duration, 0.0, (0.0,))] * trajectory.rests
     for begin, duration, piece in (*trajectory.pieces(trajectory.start), *stays):
         push = derive(derive(piece)) or [0.0]
-        if before is not None and abs(push[0] - before) > step:
+        if before is not None and is_a_step(before, push[0], limits):
             return Refusal(Constraint.JERK, f"at a step of {push[0] - before:.3g} m/s^2").at(begin)
         least, _, most, _ = extremes(derive(push) or [0.0], 0.0, duration)
         if (worst := max(most, -least)) > limits.jerk * (1 + _STEP):

@@ -62,30 +62,38 @@ def settled_speed(state: State, limits: Limits) -> float:
     return speed + push * abs(push) / (2 * limits.jerk) if limits.jerk else speed
 
 
+def _course(
+    state: State, target: float, limits: Limits, share: float
+) -> tuple[float, float, float, float]:
+    """Return a change's peak acceleration, and how long it takes to reach, hold and leave that."""
+    (_, speed, push), jerk, surplus = state, limits.jerk, settled_speed(state, limits) - target
+    most = share * (limits.u_min if surplus > 0 else limits.u_max)
+    if jerk is None:
+        return most, 0.0, (target - speed) / most, 0.0
+    if abs(surplus) < _SAME_SPEED:
+        return 0.0, abs(push) / jerk, 0.0, 0.0
+    peak = math.sqrt(math.copysign(jerk, most) * (target - speed) + push * push / 2)
+    if peak < abs(most):
+        return math.copysign(peak, most), abs(math.copysign(peak, most) - push) / jerk, 0.0, peak / jerk
+    rise, fall = abs(most - push) / jerk, abs(most) / jerk
+    return most, rise, (target - speed - (push + most) / 2 * rise) / most - fall / 2, fall
+
+
 def speed_change(state: State, target: float, limits: Limits, share: float = 1.0) -> list[Ramp]:
     """Return the quickest way to a steady speed, with this share of the acceleration limits."""
-    jerk, surplus = limits.jerk, settled_speed(state, limits) - target
-    sign, most = (-1, -share * limits.u_min) if surplus > 0 else (1, share * limits.u_max)
-    first, gain = sign * state.acceleration, sign * (target - state.speed)
-    if jerk is None:
-        return [Ramp(sign * most, gain / most)]
-    if abs(surplus) < _SAME_SPEED:
-        return [Ramp(sign * first, abs(first) / jerk, math.copysign(jerk, -sign * first))]
-    peak = min(math.sqrt(jerk * gain + first * first / 2), most)
-    rise, fall = abs(peak - first) / jerk, peak / jerk
-    steady = (gain - (first + peak) / 2 * rise) / peak - fall / 2 if peak == most else 0.0
-    return [
-        Ramp(sign * first, rise, math.copysign(jerk, sign * (peak - first))),
-        Ramp(sign * peak, steady),
-        Ramp(sign * peak, fall, -sign * jerk),
-    ]
+    (peak, rise, hold, fall), push = _course(state, target, limits, share), state.acceleration
+    if (jerk := limits.jerk) is None:
+        return [Ramp(peak, hold)]
+    rising, falling = math.copysign(jerk, peak - push), math.copysign(jerk, -peak)
+    return [Ramp(push, rise, rising), Ramp(peak, hold), Ramp(peak, fall, falling)]
 
 
 def position_at_speed(state: State, target: float, limits: Limits, share: float = 1.0) -> float:
     """Return where that change of speed ends."""
-    for ramp in speed_change(state, target, limits, share):
-        state = ramp.leads_to(state.position, state.speed)
-    return state.position
+    (peak, rise, hold, fall), (position, speed, push) = _course(state, target, limits, share), state
+    position += rise * (speed + rise * (push / 3 + peak / 6))
+    position += hold * (speed + rise * (push + peak) / 2 + hold * peak / 2)
+    return position + fall * (target - fall * peak / 6)
 
 
 def nearest_stop(time: float, state: State, limits: Limits, share: float = 1.0) -> Trajectory:

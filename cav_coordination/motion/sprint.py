@@ -122,15 +122,24 @@ def _while_there_is(
 
 
 def _time_left(rooms: Sequence[_Room], near: float, state: State, ramp: Ramp) -> float:
+    """Return when the least room is between 0 and `near`, or else when it leaps past those."""
     position, speed, _ = state
-    if not (ramp.acceleration or ramp.jerk):
-        return min(*(room(State(position, speed)) / speed for room in rooms), ramp.duration)
 
-    def is_used_up(time: float) -> bool:
+    def excess(time: float) -> float:
         later = Ramp(ramp.acceleration, time, ramp.jerk).leads_to(position, speed)
-        return any(room(later) <= near for room in rooms)
+        return min([room(later) for room in rooms]) - near / 2
 
-    return _last(is_used_up, 0.0, ramp.duration)[1]
+    (early, before), (late, after) = (0.0, excess(0.0)), (ramp.duration, excess(ramp.duration))
+    while late - early > _FINEST:
+        # The Illinois method. It halves while the vehicle is too slow to have a limit to heed.
+        time = early + (late - early) * (before / (before - after) if 0 < before < math.inf else 0.5)
+        if abs(value := excess(time)) <= near / 2:
+            return time
+        if value > 0:
+            early, before, after = time, value, after / 2 if value > before / 2 else after
+        else:
+            late, after, before = time, value, before / 2 if value < after / 2 else before
+    return late
 
 
 def _after(state: State, move: Iterable[Ramp]) -> State:

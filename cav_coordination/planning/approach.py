@@ -13,7 +13,7 @@ from operator import sub
 
 import numpy as np
 
-from ..motion.limit_check import broken_limit, jolt_in
+from ..motion.limit_check import broken_limit, is_a_step
 from ..motion.limits import SpeedLimit
 from ..motion.ramps import GENTLE
 from ..motion.refusal import Constraint, Refusal
@@ -184,8 +184,13 @@ def _free_crossing(
         headway=0.0,
         reaction=None,
     )
-    outcome = plan_zone(empty)
-    return outcome.trajectory if isinstance(outcome, Plan) else None
+    if isinstance(outcome := plan_zone(empty), Refusal):
+        return None
+    # To enter while it brakes, a vehicle must have been faster just before.
+    braking, jerk = min(outcome.trajectory.state(0.0)[2], 0.0), free_flow.limits.jerk
+    before = speed + braking**2 / (2 * GENTLE**2 * jerk) if jerk else speed
+    is_possible = before <= free_flow.top_speed(path.zone_start) * (1 + _SAME_SPEED)
+    return outcome.trajectory if is_possible else None
 
 
 @lru_cache(maxsize=2048)
@@ -239,21 +244,24 @@ def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
 
 
 def _enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
-    """Plan the zone from where this approach ends, and then meet that plan's acceleration."""
+    """Plan the zone from where this approach ends, and have the approach meet its acceleration.
+
+    If it cannot, and comfort binds, the zone is entered at a steady speed instead.
+    """
     if isinstance(approach, Refusal):
         return approach
-    entry = problem.at(approach.end, problem.path.zone_start, approach.end_speed)
-    if isinstance(zone := plan_zone(entry), Refusal):
-        return zone
-    limits = problem.comfort_limits
-    if jolt_in(zone.trajectory, limits, approach.end_state[2]):
+    limits, state = problem.comfort_limits, (problem.path.zone_start, approach.end_speed)
+    for given in None, 0.0:
+        entry = problem.at(approach.end, *state, given)
+        if isinstance(zone := plan_zone(entry), Refusal):
+            return zone
         push = min(max(zone.trajectory.state(entry.time)[2], limits.u_min), limits.u_max)
-        meeting = _plan_approach(problem, entry.time, entry.speed, push)
-        if isinstance(meeting, Trajectory):
-            approach = meeting
-        elif problem.limits.jerk:
-            return meeting
-    return zone._replace(trajectory=approach.then(zone.trajectory))
+        is_met = not is_a_step(approach.end_state[2], push, limits)
+        meeting = approach if is_met else _plan_approach(problem, entry.time, entry.speed, push)
+        if isinstance(meeting, Trajectory) or problem.limits.jerk is None:
+            way = meeting if isinstance(meeting, Trajectory) else approach
+            return zone._replace(trajectory=way.then(zone.trajectory))
+    return _TOO_SOON
 
 
 def _plan_approach(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..conflicts.area import Area
-from .ordered.ordered import Ordered, has_room_to_order
+from .ordered.ordered import Ordered, can_keep_times
 from .policy import Policy
 from .rhythm.rhythm import design, rhythm
 
@@ -19,4 +19,4 @@ def policy_in(area: Area) -> str:
     name = area.scenario.policy
     if name == "rhythm" and design(area)[1] is None:
         name = "ordered"
-    return "first_come" if name == "ordered" and not has_room_to_order(area) else name
+    return "first_come" if name == "ordered" and not can_keep_times(area) else name

@@ -82,6 +82,7 @@ class FreeFlow:
         behind = throttle_time(caught_up) - pace
         return [behind + self.pace(at) if at > caught_up else throttle_time(at) for at in positions]
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (those who wait ask again and again)
     def sprint_time(self, state: State, position: float) -> float:
         """Return how long the fastest run takes from a state to a position, with its jerk."""
         return sprint(0.0, state, self.limits, self.sections, position).end

@@ -13,6 +13,7 @@ from ..road.path import Path
 from .testbed import Testbed
 
 POLICIES = ("first_come", "rhythm", "ordered")
+SINGLE_POLYNOMIALS = ("cubic", "paper", "quartic")  # the planners that give a zone one piece
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
 from ...motion.limits import Body, OwnLimits
 from ...motion.ramps import GENTLE, braking_distance
 from ...motion.time_grid import snap
+from ...scenario.scenario import SINGLE_POLYNOMIALS
 from ..contenders import Contender, is_behind
 from ..policy import Policy
 from ..timelines import Interval, Timeline, clashing_delays, timeline_of, union
@@ -22,20 +23,25 @@ MOST_ORDERED = 40  # vehicles in one search
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 400, 1.5
 _CACHED_PAIRS = 50_000
+_BEND = 1.2  # the ratio of the speeds before and in a bend
 
 _Kind = tuple[str, Body, OwnLimits]
 
 
-def has_room_to_order(area: Area) -> bool:
-    """Return whether every vehicle can wait for its time without slowing in another junction.
+def can_keep_times(area: Area) -> bool:
+    """Return whether every vehicle can wait for its time, and then cross as fast as is reckoned.
 
     Where some cannot, they either take the others' times or starve, and ordering adds delay.
     """
+    usual, is_stiff = area.scenario.vehicle, area.scenario.planner in SINGLE_POLYNOMIALS
     for path in area.crossing_legs:
-        free_flow = area.free_flow[path]
+        leg, free_flow, line = area.legs[path], area.free_flow[path], area.stop_line(path, usual)
         needed = braking_distance(free_flow.top_speed(0.0), free_flow.limits, GENTLE)
-        if area.stop_line(path, area.scenario.vehicle) < needed * area.legs[path].is_entered:
-            return False
+        if line < needed * leg.is_entered:
+            return False  # It would have to slow in the junction before.
+        bends = free_flow.top_speed(leg.zone_start) > _BEND * free_flow.top_speed(line + usual.length)
+        if is_stiff and bends and leg.zone and leg.zone_start < line - 2 * usual.length:
+            return False  # One polynomial cannot speed up for a long way and then slow again.
     return True
 
 
