@@ -9,6 +9,5 @@ FULL_SIZE = Scenario(
     (),
     Limits(2.0, 13.89, -4.5, 2.6, lateral_acceleration=4.0),
     Headway(1.5, 0.75),
-    planner="spline",
     margins=Margins(tracking=0.25),
 )

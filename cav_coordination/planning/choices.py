@@ -31,13 +31,11 @@ def least_speed(problem: Problem) -> float:
 class Choices:
     """Bounds on a problem's passage times, in seconds since its start.
 
-    With `speed_share` above 0, the junction is crossed at no less than that share of top speed.
     `arrival` is a time before which the end is not to be reached.
     """
 
-    def __init__(self, problem: Problem, speed_share: float = 0.0, arrival: float = 0.0) -> None:
+    def __init__(self, problem: Problem, arrival: float = 0.0) -> None:
         self.problem = problem
-        self.speed_share = speed_share
         self._arrival = arrival
         self._gates = gates = problem.gates
         self._slack = _GRID_SLACK * problem.time_unit
@@ -143,8 +141,6 @@ class Choices:
         for gate, end_pace in zip(self._gates, self._ends, strict=True):
             if gate.end >= begin:
                 delay = end_pace - pace
-            elif self.speed_share:
-                delay = (end_pace - pace) / self.speed_share
             elif zone is not None and gate.end >= zone[0]:
                 delay = (gate.end - begin) / v_min
             else:

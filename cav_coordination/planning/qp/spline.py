@@ -25,7 +25,6 @@ _BEYOND = 1 / 5  # of the time unit: how long the horizon goes on after the end
 
 
 class _Pass(NamedTuple):
-    speed_share: float
     refinement: int
     most_pieces: int
     samples_per_piece: int
@@ -33,13 +32,12 @@ class _Pass(NamedTuple):
     touching: bool = False
 
 
-# Cross fast if possible, then at any speed, then with finer pieces for gaps that coarse ones
-# cannot follow.
-_PASSES = (_Pass(0.7, 1, 32, 2, 12), _Pass(0.0, 1, 32, 2, 24), _Pass(0.0, 3, 64, 6, 12))
+# The second has finer pieces, for gaps that coarse ones cannot follow.
+_PASSES = (_Pass(1, 32, 2, 24), _Pass(3, 64, 6, 12))
 # The edge of the feasible domain asks for gaps without any room, or for sudden changes from full
 # throttle to full brake. These passes are for vehicles that have no approach to adapt on.
 # No more than 96 pieces fit a radio frame.
-_LAST_PASSES = (_Pass(0.0, 2, 64, 2, 12, touching=True), _Pass(0.0, 8, 96, 1, 1, touching=True))
+_LAST_PASSES = (_Pass(2, 64, 2, 12, touching=True), _Pass(8, 96, 1, 1, touching=True))
 
 
 def piece_count(problem: Problem, horizon: float) -> int:
@@ -64,8 +62,8 @@ def plan_spline(problem: Problem) -> Outcome:
 
 def _search(problem: Problem) -> Trajectory | Refusal:
     passes = _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES)
-    for attempt in passes[:2] if problem.can_wait else passes:
-        choices = Choices(problem, attempt.speed_share)
+    choices = Choices(problem)
+    for attempt in passes[:1] if problem.can_wait else passes:
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):
             return result
