@@ -98,7 +98,7 @@ def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
     exit_by = _exit_by(choices, choice)
     if problem.shares_lane and not problem.can_wait:
         # A wait on the approach would hold up a slower movement that follows.
-        unhindered = problem.time + snap(problem.sprint.elapsed_at(problem.end) + _LOSS * problem.headway)
+        unhindered = problem.time + snap(problem.sprint_time(problem.end) + _LOSS * problem.headway)
         exit_by = min(exit_by, unhindered)
     return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, exit_by)
 

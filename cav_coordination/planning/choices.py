@@ -160,18 +160,18 @@ class Choices:
                 bound = max(bound, self._behind(gate.traffic[gate.counts[window] - 1], end))
         return bound
 
-    def on_time(self, choice: Choice, position: float) -> float:
-        """Return when a vehicle that makes this choice at top speed is at `position`."""
-        time = self.exit_bound(choice) - self._pace(self.problem.end) + self._pace(position)
-        return min(time, self.deadline(choice, position))
+    def wait(self, choice: Choice) -> float:
+        """Return by how much this choice puts the sprint off."""
+        problem, windows = self.problem, zip(self._gates, choice, strict=True)
+        waits = (gate.opens[k] - problem.time - problem.sprint_time(gate.begin) for gate, k in windows)
+        return max(self.exit_bound(choice) - problem.sprint_time(problem.end), 0.0, *waits)
 
-    def deadline(self, choice: Choice, position: float) -> float:
-        """Return the last time at `position` from which top speed makes the windows ahead."""
-        pace, start, time = self._pace(position), self.problem.time, math.inf
-        for gate, window, end_pace in zip(self._gates, choice, self._ends, strict=True):
-            if gate.end >= position:
-                time = min(time, gate.closes[window] - start - end_pace + pace)
-        return time
+    def longest_wait(self, choice: Choice, position: float) -> float:
+        """Return by how much it may be put off at a position, and still make the windows ahead."""
+        problem, windows = self.problem, zip(self._gates, choice, strict=True)
+        ahead = ((gate.end, gate.closes[k]) for gate, k in windows if gate.end >= position)
+        waits = (closes - problem.time - problem.sprint_time(end) for end, closes in ahead)
+        return min(waits, default=math.inf)
 
     def search(
         self, solve: Callable[[Choice], Trajectory | Refusal], budget: int

@@ -121,6 +121,10 @@ class Problem:
         beyond = 0.0 if self.rest is None else self.limits.v_max * self.time_unit / 2
         return self.sprint_to(self.end + beyond, math.inf if self.rest is None else self.rest)
 
+    def sprint_time(self, position: float) -> float:
+        """Return the seconds that it takes to a position, or as far as it leads."""
+        return min(self.sprint.time_at(position), self.sprint.end) - self.time
+
     def sprint_to(self, end: float, rest: float = math.inf) -> Trajectory:
         """Return the fastest run to `end`, or to a gentle stop at `rest` if that comes first."""
         return sprint(self.time, self.state, self.limits, self.free_flow.sections, end, rest)

@@ -28,12 +28,14 @@ class Headway:
 class Margins:
     """How far a car may be from its reference (m), and its clock from the coordinator's (s).
 
-    With `across`, `tracking` holds only along the path.
+    With `across`, `tracking` holds only along the path. With `beside`, that is all that is kept
+    between two lanes that run side by side outside a junction.
     """
 
     tracking: float = 0.0
     clock: float = 0.0
     across: float | None = None
+    beside: float | None = None
 
 
 @dataclass(frozen=True)

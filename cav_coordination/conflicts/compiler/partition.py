@@ -27,6 +27,7 @@ from ..hulls import heights_along, hull_radius, hulls_along
 # vehicles' reach: for size classes, and a standing gap. A lab is small, and its cars are alike.
 _CELL, _PLACE = 0.4, 1.25
 _LAB_CELL, _LAB_PLACE = 0.1, 1.0
+_ABREAST = 0.15  # the sine of the angle below which two lanes run side by side
 
 
 class WaitingLane(NamedTuple):
@@ -47,13 +48,15 @@ class _Cell(NamedTuple):
     onward: dict[str, float]  # the distance from this lane's start to that of each lane ahead
     hull: Floats
     heights: tuple[float, float]  # the lowest and the highest of the road under them
+    heading: complex  # of the largest body, with a length of 1
 
 
 class Partition:
     """Two vehicles whose rears are further apart along a route than `reach` are in one junction.
 
     If `circulates` is set, all routes are closed, and cars drive them lap after lap. The ground
-    of each of `crosswalks` is junction, and all in one area.
+    of each of `crosswalks` is junction, and all in one area. `beside` is a smaller margin that is
+    enough between two lanes that run side by side.
     """
 
     def __init__(
@@ -63,11 +66,14 @@ class Partition:
         leeway: Leeway,
         circulates: bool = False,
         crosswalks: Sequence[Crosswalk] = (),
+        beside: float | None = None,
     ) -> None:
         cell, place = (_LAB_CELL, _LAB_PLACE) if circulates else (_CELL, _PLACE)
         self._graph, self._step, self._leeway = graph, cell * usual.length, leeway
         self._usual, self._circulates = usual, circulates
         self._clearance = 2 * hull_radius(graph.largest, leeway)
+        abreast = leeway if beside is None else leeway._replace(margin=beside)
+        self._clearance_abreast = 2 * hull_radius(graph.largest, abreast)
         # The width allows for bends, on which one body's corner meets the next one's sooner.
         self._span = sum(graph.largest) + 2 * math.sqrt(2) * leeway.margin + 2 * leeway.slip
         self.reach = self._span + 2 * self._step
@@ -176,8 +182,10 @@ class Partition:
             ends = begins + self._places[indices[0]][2]
             hulls = hulls_along(way, begins, ends, self._graph.largest, self._leeway)
             under = heights_along(way, begins, ends, self._graph.largest, self._leeway)
-            for index, begin, hull, low, high in zip(fresh, begins, hulls, *under, strict=True):
-                yield _Cell(index, begin, onward, hull, (low, high))
+            chords = (way.locate(begins + self._graph.largest.length) - way.locate(begins)) @ (1, 1j)
+            rows = zip(fresh, begins, hulls, *under, np.exp(1j * np.angle(chords)), strict=True)
+            for index, begin, hull, low, high, heading in rows:
+                yield _Cell(index, begin, onward, hull, (low, high), heading)
 
     def _touching(
         self, crosswalks: Sequence[Crosswalk]
@@ -205,7 +213,10 @@ class Partition:
             return 0 <= ahead - cells[back].begin <= self.reach - self._step
 
         pairs = pairs[:, [not (follows(a, b) or follows(b, a)) for a, b in pairs.T.tolist()]]
-        near = shapely.distance(hulls[pairs[0]], hulls[pairs[1]]) <= self._clearance
+        headings = np.array([cell.heading for cell in cells])[pairs]
+        are_abreast = np.abs((headings[0] / headings[1]).imag) < _ABREAST
+        needed = np.where(are_abreast, self._clearance_abreast, self._clearance)
+        near = shapely.distance(hulls[pairs[0]], hulls[pairs[1]]) <= needed
         touching = {(cells[a].number, cells[b].number) for a, b in pairs[:, near].T.tolist()}
 
         def on(crosswalk: Crosswalk) -> list[int]:

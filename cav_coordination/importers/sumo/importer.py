@@ -27,6 +27,8 @@ from .stretches import Way
 from .traffic import Imported, LaidRoute, with_traffic
 
 _CAR, _APPROACH, _CHANGE_TIME = Body(5.0, 1.8), 120.0, 2.5
+# m. With the full margins, two such bodies could not pass each other on lanes of 3.2 m.
+_WIDE, _BESIDE = 2.3, 0.1
 # In a whole network, a route with more vehicles an hour than this is spread over its lanes.
 _BUSY = 120.0
 
@@ -176,4 +178,5 @@ def _lay_out(
 
 def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
     limits = replace(FULL_SIZE.limits, v_max=max(lane.speed or 0.0 for lane in graph.lanes))
-    return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed)
+    margins = replace(FULL_SIZE.margins, beside=_BESIDE if graph.largest.width > _WIDE else None)
+    return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed, margins=margins)

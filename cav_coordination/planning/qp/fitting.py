@@ -25,8 +25,9 @@ from .stopping_rows import stopping_cut
 from .traffic_rows import add_traffic, lane_neighbours, sampling_margin
 
 _ROUNDS = 12
-# The allowance around a curve, as a share of the time unit.
-_CURVE_ALLOWANCE = 0.005
+# Shares of the time unit: the allowance around a curve, and how much sooner than it need a vehicle
+# that is held up may enter the first. That clears the junction sooner for others.
+_CURVE_ALLOWANCE, _EARLY = 0.005, 0.2
 _GUESS = -2
 
 
@@ -92,7 +93,7 @@ class _Fitting:
         self._spare = 0.0 if formulation.touching else formulation.step
         self._guessed = self.guess_to_blame = False
         self._cuts: list[Callable[[Program], None]] = []
-        self._last = formulation.last_state
+        self._last, self._wait = formulation.last_state, choices.wait(choice)
         reach = max(problem.end, self._last.position if self._last else 0.0) + problem.tolerance
         self._sections = [
             section
@@ -103,17 +104,16 @@ class _Fitting:
         self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None
 
     def _soonest(self, position: float) -> float:
-        sprint = self._problem.sprint
-        (earliest,) = self._choices.earliest([position])
-        return max(earliest, min(sprint.elapsed_at(position), sprint.duration))
+        return max(*self._choices.earliest([position]), self._problem.sprint_time(position))
+
+    def _on_time(self, position: float) -> float:
+        longest = self._choices.longest_wait(self._choice, position)
+        return self._problem.sprint_time(position) + min(self._wait, longest)
 
     def _guess_time(self, position: float, spare: float) -> float:
         if position <= self._problem.position:
             return 0.0
-        soonest = self._soonest(position)
-        deadline = self._choices.deadline(self._choice, position)
-        on_time = self._choices.on_time(self._choice, position)
-        hoped = min(on_time, deadline) - spare
+        soonest, hoped = self._soonest(position), self._on_time(position) - spare
         if self._hopeful and soonest < hoped < self._choices.latest(position):
             self._guessed = True
             return hoped
@@ -121,12 +121,13 @@ class _Fitting:
 
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
-        enters = self._guess_time(begin, allowance)
+        is_first = all(part.speed > speed for part in self._sections if part.begin < begin)
+        enters = self._guess_time(begin, _EARLY * problem.time_unit if is_first else allowance)
         if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
         crossing = (end - max(begin, problem.position)) / speed
-        on_time = self._choices.on_time(self._choice, end)
-        return [enters, max(enters + crossing, self._soonest(end), on_time) + 2 * allowance]
+        leaves = max(enters + crossing, self._soonest(end), self._on_time(end))
+        return [enters, leaves + 2 * allowance]
 
     def _build(self) -> Program:
         problem, formulation = self._problem, self._formulation

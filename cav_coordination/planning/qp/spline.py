@@ -76,8 +76,7 @@ def _search(problem: Problem) -> Trajectory | Refusal:
 
 def _horizon(choices: Choices, choice: Choice) -> float:
     problem = choices.problem
-    unhindered = min(problem.sprint.elapsed_at(problem.end), problem.sprint.duration)
-    return 1.03 * max(choices.exit_bound(choice), unhindered) + _BEYOND * problem.time_unit
+    return 1.03 * (problem.sprint_time(problem.end) + choices.wait(choice)) + _BEYOND * problem.time_unit
 
 
 def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:
@@ -85,7 +84,7 @@ def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Ref
     last, beyond = None, _BEYOND * problem.time_unit
     if problem.rest is not None:
         sprint = problem.sprint
-        passed = 1.03 * sprint.elapsed_at(problem.end) + beyond
+        passed = 1.03 * problem.sprint_time(problem.end) + beyond
         last = State(*sprint.state(sprint.start + snap(min(passed, sprint.duration)) - TICK))
     for _ in range(_HORIZON_TRIES):
         pieces = min(attempt.refinement * piece_count(problem, horizon), attempt.most_pieces)

@@ -17,7 +17,6 @@ MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan wh
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
 _SPARE, _SPARE_ON_ENTRY = 0.9, 6.0
-_LOSS = 1e-3  # of a headway: less is no loss
 _QUEUED = 3  # bodies by which a vehicle with a time may be short of the line when it books
 WORTH_CLOSING_UP = 0.05  # bodies
 
@@ -106,17 +105,17 @@ class Outlook:
         if journey.trajectory is None:
             can_hold = braking_distance(journey.entry_speed, limits, GENTLE) < left
             return approach._replace(is_its_turn=is_hurried or not can_hold)
-        soonest = self._soonest(stage, start)
-        is_due = self._soonest(stage, start + self._foresight) - soonest > _LOSS * self._headway
+        is_due = start + self._foresight >= journey.itinerary.braking_time(journey.trajectory)
         reach = braking_distance(limits.v_max, limits, GENTLE) + self._foresight * limits.v_max
         is_near = left <= reach + _QUEUED * self._length
         is_its_turn = start >= self.booking_time(stage, ask)
+        last_chance = ask.time - _SPARE * self._headway
         return approach._replace(
             is_near=is_near,
             is_due=is_due,
             is_its_turn=is_its_turn
             and (is_hurried or approach.is_near or not stage.leg.is_entered),
-            is_pressed=is_near and is_due and ask.time - soonest <= _SPARE * self._headway,
+            is_pressed=is_near and is_due and self._soonest(stage, start) >= last_chance,
         )
 
     def booking_time(self, stage: Stage, ask: Ask) -> float:

@@ -94,11 +94,12 @@ def read_body(field: Field, defaults: Body) -> Body:
 def read_margins(field: Field, vehicle: Body) -> Margins:
     """Return the margins for tracking and clock error."""
     bounds = {"tracking": {"least": 0.0, "most": MAX_BODY}, "clock": _DELAY}
-    margins = Margins(**field.settings(bounds | {"across": {"above": 0.0}}))
-    if (margins.across or 0.0) > margins.tracking:
-        field.mapping()["across"].refuse(
-            f"must not exceed margins.tracking ({margins.tracking:g} m); lower it, or raise that"
-        )
+    margins = Margins(**field.settings(bounds | {"across": {"above": 0.0}, "beside": {"least": 0.0}}))
+    for key in "across", "beside":
+        if (getattr(margins, key) or 0.0) > margins.tracking:
+            field.mapping()[key].refuse(
+                f"must not exceed margins.tracking ({margins.tracking:g} m); lower it, or raise that"
+            )
     if margins.tracking > 2 * vehicle.length:
         field.mapping()["tracking"].refuse(
             f"{margins.tracking:g} m is over twice the vehicle's length; is it in metres?"
