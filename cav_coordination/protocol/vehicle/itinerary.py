@@ -11,7 +11,7 @@ from ...motion.ramps import GENTLE, State, braking_distance, run_up, speed_befor
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 
-_EARLY = 0.5  # in times from rest to full speed: how long before braking it asks for more road
+_EARLY = 0.25  # in times from rest to full speed: how long before braking it asks for more road
 _FLYING_START = 0.7  # the share of the top speed that a timed vehicle reaches by the junction
 _FOR_THE_QUEUE = 0.6  # the share of a lane between junctions that no run-up may take
 
@@ -51,18 +51,17 @@ class Itinerary:
         return stage.offset + stage.area.last_rest(stage.leg.id, self._body, self._own)
 
     def waiting_line(self, stage: Stage, is_timed: bool) -> float:
-        """Return where it waits as the first of a queue. It leaves itself a flying start."""
+        """Return where it waits as the first of a queue. A time needs a flying start."""
         area, leg, last = stage.area, stage.leg, self.last_rest(stage)
         if is_timed:
             line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
-        elif leg.zone:
-            room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
-            line = stage.offset + leg.zone_start - room
-        else:
-            return last
-        queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
-        least = max(self._first_gentle_stop(stage), queue) if leg.is_entered else -math.inf
-        return min(last, max(line, least))
+            queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
+            least = max(self._first_gentle_stop(stage), queue)
+            return min(last, max(line, least)) if leg.is_entered else line
+        if leg.is_entered or leg.zone is None:
+            return last  # An earlier stop would slow it in the junction before.
+        room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
+        return min(last, stage.offset + leg.zone_start - room)
 
     def _first_gentle_stop(self, stage: Stage) -> float:
         speed = self._free_flow.top_speed(stage.offset)
