@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import shapely
 
 from ..motion.limits import Body, OwnLimits
+from ..motion.ramps import run_up
 from ..motion.refusal import Constraint
 from ..road.free_flow import FreeFlow
 from ..road.path import Path, Point
@@ -22,6 +23,7 @@ from .rules import Rule
 
 _CACHED_LINES = 4096
 _STANDING_GAP = 0.2  # body lengths
+_FLYING_START = 0.7  # of the top speed. A longer run-up makes vehicles book too early to be ordered.
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,12 @@ class Area(Intersection, ABC):
     @abstractmethod
     def last_rest(self, path: str, body: Body, own: OwnLimits) -> float:
         """Return the furthest place at which a vehicle plans to wait."""
+
+    def flying_start(self, path: str, body: Body, own: OwnLimits) -> float:
+        """Return the run-up to the stop line that a vehicle needs, to keep a time there."""
+        free_flow = self.free_flow_of(path, own)
+        speed = _FLYING_START * free_flow.top_speed(self.stop_line(path, body))
+        return run_up(speed, free_flow.limits, 1.0)
 
     def clear_to(self, path: str, body: Body) -> float:
         """Return where this body leaves the leg's waiting lane; below 0 if it has none.

@@ -122,7 +122,7 @@ class _Fitting:
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
         is_first = all(part.speed > speed for part in self._sections if part.begin < begin)
-        enters = self._guess_time(begin, _EARLY * problem.time_unit if is_first else allowance)
+        enters = self._guess_time(begin, _EARLY * problem.time_unit if is_first and not problem.slotted else allowance)
         if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
         crossing = (end - max(begin, problem.position)) / speed

@@ -9,7 +9,7 @@ import numpy as np
 from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
-from ...motion.limits import Body, OwnLimits
+from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
 from ...motion.ramps import GENTLE, braking_distance
 from ...motion.time_grid import snap
 from ...scenario.scenario import SINGLE_POLYNOMIALS
@@ -21,7 +21,7 @@ from .search import Contest, best_times
 MOST_ORDERED = 40  # vehicles in one search
 
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
-_ROOM, LOST_AFTER = 1 / 400, 1.5
+_ROOM, LOST_AFTER = 1 / 100, 1.5
 _CACHED_PAIRS = 50_000
 _BEND = 1.2  # the ratio of the speeds before and in a bend
 
@@ -37,8 +37,9 @@ def can_keep_times(area: Area) -> bool:
     for path in area.crossing_legs:
         leg, free_flow, line = area.legs[path], area.free_flow[path], area.stop_line(path, usual)
         needed = braking_distance(free_flow.top_speed(0.0), free_flow.limits, GENTLE)
+        needed += area.flying_start(path, usual, USUAL_LIMITS)
         if line < needed * leg.is_entered:
-            return False  # It would have to slow in the junction before.
+            return False  # To wait with a run-up, it would have to slow in the junction before.
         bends = free_flow.top_speed(leg.zone_start) > _BEND * free_flow.top_speed(line + usual.length)
         if is_stiff and bends and leg.zone and leg.zone_start < line - 2 * usual.length:
             return False  # One polynomial cannot speed up for a long way and then slow again.

@@ -12,7 +12,6 @@ from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 
 _EARLY = 0.25  # in times from rest to full speed: how long before braking it asks for more road
-_FLYING_START = 0.7  # the share of the top speed that a timed vehicle reaches by the junction
 _FOR_THE_QUEUE = 0.6  # the share of a lane between junctions that no run-up may take
 
 
@@ -93,8 +92,7 @@ def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
     last, line = area.last_rest(path, body, own), area.stop_line(path, body)
     if area.meets_people(path, body) or last < 0:
         return last
-    free_flow = area.free_flow_of(path, own)
-    return min(last, line - run_up(_FLYING_START * free_flow.top_speed(line), free_flow.limits, 1.0))
+    return min(last, line - area.flying_start(path, body, own))
 
 
 @lru_cache(maxsize=256)
