@@ -8,6 +8,7 @@ from .estimator import Estimate
 from .track import Track
 
 _RESTING_SHARE = 1e-3
+_MOST_CHASED = 2.0  # times the slack
 _LAGS_OF_REACH = 0.7
 _LEAST_RADIUS_SHARE = 0.5
 
@@ -37,7 +38,9 @@ def speed_command(
     error = target - position - lag * car.speed
     if stride < _RESTING_SHARE * slack and error < slack:
         return 0.0
-    return max(stride / period + control.position_gain * error, 0.0) / car.gain
+    # A stuck pose shows a growing error. The car must not race ahead before that is found out.
+    catching_up = control.position_gain * min(error, _MOST_CHASED * slack)
+    return max(stride / period + catching_up, 0.0) / car.gain
 
 
 def steering_command(

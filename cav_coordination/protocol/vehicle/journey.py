@@ -12,7 +12,7 @@ from ...motion.limit_check import (
     is_bound_by_v_min,
     last_slower_than,
 )
-from ...motion.ramps import State, nearest_stop
+from ...motion.ramps import GENTLE, State, nearest_stop, speed_before
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes, stops_until
@@ -62,6 +62,15 @@ class Journey:
     def _drive(self, path: str) -> None:
         self.path, self.course = path, self._district.course(path)
         self.itinerary = Itinerary(self.course, self.body, self.own_limits, self.entry_speed)
+
+    def slow_entry(self) -> bool:
+        """Come onto the map slowly enough to stop on the first lane. Return whether that is new."""
+        room = self.itinerary.last_rest(self.course.stages[0])
+        if not 0 < room < self.itinerary.first_stop:
+            return False
+        self.entry_speed = speed_before(room, 0.0, self.comfort_limits, GENTLE)
+        self._drive(self.path)
+        return True
 
     def _begin_trip(self, arrival: float) -> None:
         self.arrival = arrival
