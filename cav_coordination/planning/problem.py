@@ -90,8 +90,12 @@ class Problem:
 
     @property
     def time_unit(self) -> float:
-        """The least time from rest to full speed. Planners scale their constants by it."""
-        return self.own_limits.v_max / self.own_limits.u_max
+        """The least time from rest to full speed, by which planners scale their constants.
+
+        A very weak engine does not lengthen it, as the brakes and the jerk are as quick as ever.
+        """
+        limits = self.own_limits
+        return limits.v_max / max(limits.u_max, -limits.u_min / 2)
 
     @property
     def comfort_limits(self) -> Limits:

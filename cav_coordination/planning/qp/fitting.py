@@ -102,6 +102,8 @@ class _Fitting:
         ]
         self._section_times = [self._guess_section(*section) for section in self._sections]
         self._zone_entry = 0.0 if problem.zone and problem.position >= problem.zone[0] else None
+        # Beyond the zone it may have to stop.
+        self._zone_exit = math.inf if problem.rest is None else self._on_time(problem.end)
 
     def _soonest(self, position: float) -> float:
         return max(*self._choices.earliest([position]), self._problem.sprint_time(position))
@@ -140,7 +142,7 @@ class _Fitting:
             program.bound_speed(enters, leaves, 0.0, speed)
             marks.append((enters, begin))
         if problem.zone and self._zone_entry is not None:
-            program.bound_speed(self._zone_entry, math.inf, *self._zone_speeds())
+            program.bound_speed(self._zone_entry, self._zone_exit, *self._zone_speeds())
             marks.append((self._zone_entry, problem.zone[0]))
         for time, position in marks:
             if time > 0:
@@ -204,10 +206,13 @@ class _Fitting:
 
     def _retime(self, violation: Refusal, trajectory: Trajectory) -> bool:
         """Move the times at which a speed bound applies; return whether any moved."""
-        problem = self._problem
+        problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
         if violation.constraint is Constraint.MINIMUM_SPEED:
-            if problem.zone is None or self._zone_entry is not None:
+            if problem.zone is None:
                 return False
+            if self._zone_entry is not None:
+                was, self._zone_exit = self._zone_exit, trajectory.elapsed_at(problem.end) + allowance
+                return self._zone_exit > was
             # Leave time to cross the zone at half speed, so that run-ups may lie inside it.
             spare = problem.free_flow.pace(problem.end) - problem.free_flow.pace(problem.zone[0])
             self._zone_entry = self._guess_time(problem.zone[0], spare)
@@ -218,7 +223,7 @@ class _Fitting:
         for section, times in zip(self._sections, self._section_times, strict=True):
             leaves = trajectory.elapsed_at(section.end)
             if leaves > times[1]:
-                times[1] = leaves + (leaves - times[1]) / 2 + _CURVE_ALLOWANCE * problem.time_unit
+                times[1] = leaves + (leaves - times[1]) / 2 + allowance
                 moved = True
         return moved
 

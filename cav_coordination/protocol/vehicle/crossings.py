@@ -31,7 +31,7 @@ _MOST_STARTS = 200
 _MOST_SEARCHES = 4
 # The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
 _HORIZON = 0.9
-_SLOWEST = 2.0  # times the least time that traffic allows for a crossing
+_SLOWEST = 1.3  # times as long as a sprint: the most that a crossing takes, beside the wait
 _NO_START = Refusal(Constraint.WORK, "on how far ahead a crossing is reserved")
 
 
@@ -184,7 +184,8 @@ class Crossings:
     def _crawls(self, problem: Problem, trajectory: Trajectory) -> bool:
         """A slow crossing shuts the junction to all others, and v_min does not always bind."""
         if problem.can_wait and (first := (choices := Choices(problem)).first()) is not None:
-            return trajectory.duration > _SLOWEST * choices.exit_bound(first) + problem.time_unit
+            slowest = choices.wait(first) + _SLOWEST * problem.sprint_time(problem.end)
+            return trajectory.duration > slowest + problem.time_unit
         begin, end = self._journey.junction((), problem.time)
         v_min = problem.limits.v_min
         if problem.zone is not None or problem.position + run_up(v_min, problem.limits) > begin:
