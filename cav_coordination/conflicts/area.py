@@ -23,7 +23,9 @@ from .rules import Rule
 
 _CACHED_LINES = 4096
 _STANDING_GAP = 0.2  # body lengths
-_FLYING_START = 0.7  # of the top speed. A longer run-up makes vehicles book too early to be ordered.
+_FLYING_START = (
+    0.7  # of the top speed. A longer run-up makes vehicles book too early to be ordered.
+)
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,12 @@ def _course(
         return 0.0, abs(push) / jerk, 0.0, 0.0
     peak = math.sqrt(math.copysign(jerk, most) * (target - speed) + push * push / 2)
     if peak < abs(most):
-        return math.copysign(peak, most), abs(math.copysign(peak, most) - push) / jerk, 0.0, peak / jerk
+        return (
+            math.copysign(peak, most),
+            abs(math.copysign(peak, most) - push) / jerk,
+            0.0,
+            peak / jerk,
+        )
     rise, fall = abs(most - push) / jerk, abs(most) / jerk
     return most, rise, (target - speed - (push + most) / 2 * rise) / most - fall / 2, fall
 

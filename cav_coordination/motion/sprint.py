@@ -132,7 +132,9 @@ def _time_left(rooms: Sequence[_Room], near: float, state: State, ramp: Ramp) ->
     (early, before), (late, after) = (0.0, excess(0.0)), (ramp.duration, excess(ramp.duration))
     while late - early > _FINEST:
         # The Illinois method. It halves while the vehicle is too slow to have a limit to heed.
-        time = early + (late - early) * (before / (before - after) if 0 < before < math.inf else 0.5)
+        time = early + (late - early) * (
+            before / (before - after) if 0 < before < math.inf else 0.5
+        )
         if abs(value := excess(time)) <= near / 2:
             return time
         if value > 0:

@@ -163,7 +163,9 @@ class Choices:
     def wait(self, choice: Choice) -> float:
         """Return by how much this choice puts the sprint off."""
         problem, windows = self.problem, zip(self._gates, choice, strict=True)
-        waits = (gate.opens[k] - problem.time - problem.sprint_time(gate.begin) for gate, k in windows)
+        waits = (
+            gate.opens[k] - problem.time - problem.sprint_time(gate.begin) for gate, k in windows
+        )
         return max(self.exit_bound(choice) - problem.sprint_time(problem.end), 0.0, *waits)
 
     def longest_wait(self, choice: Choice, position: float) -> float:

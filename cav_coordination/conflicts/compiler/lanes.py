@@ -54,7 +54,12 @@ class Cutting:
         self._paths = {path.id: path for path in scenario.paths}
         self._circulates = scenario.testbed is not None
         self.partition = Partition(
-            self._graph, scenario.vehicle, leeway_of(scenario), self._circulates, scenario.crossings, scenario.margins.beside
+            self._graph,
+            scenario.vehicle,
+            leeway_of(scenario),
+            self._circulates,
+            scenario.crossings,
+            scenario.margins.beside,
         )
         self._starts: dict[str, list[int]] = defaultdict(list)
         for index, waiting in enumerate(self.partition.waiting_lanes):

@@ -179,4 +179,6 @@ def _lay_out(
 def _rules(graph: LaneGraph, demand: Demand, seed: int) -> Scenario:
     limits = replace(FULL_SIZE.limits, v_max=max(lane.speed or 0.0 for lane in graph.lanes))
     margins = replace(FULL_SIZE.margins, beside=_BESIDE if graph.largest.width > _WIDE else None)
-    return replace(FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed, margins=margins)
+    return replace(
+        FULL_SIZE, limits=limits, vehicle=_usual_body(demand), seed=seed, margins=margins
+    )

@@ -124,7 +124,9 @@ class _Fitting:
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
         is_first = all(part.speed > speed for part in self._sections if part.begin < begin)
-        enters = self._guess_time(begin, _EARLY * problem.time_unit if is_first and not problem.slotted else allowance)
+        enters = self._guess_time(
+            begin, _EARLY * problem.time_unit if is_first and not problem.slotted else allowance
+        )
         if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
         crossing = (end - max(begin, problem.position)) / speed
@@ -211,7 +213,10 @@ class _Fitting:
             if problem.zone is None:
                 return False
             if self._zone_entry is not None:
-                was, self._zone_exit = self._zone_exit, trajectory.elapsed_at(problem.end) + allowance
+                was, self._zone_exit = (
+                    self._zone_exit,
+                    trajectory.elapsed_at(problem.end) + allowance,
+                )
                 return self._zone_exit > was
             # Leave time to cross the zone at half speed, so that run-ups may lie inside it.
             spare = problem.free_flow.pace(problem.end) - problem.free_flow.pace(problem.zone[0])

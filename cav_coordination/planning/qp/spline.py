@@ -76,7 +76,10 @@ def _search(problem: Problem) -> Trajectory | Refusal:
 
 def _horizon(choices: Choices, choice: Choice) -> float:
     problem = choices.problem
-    return 1.03 * (problem.sprint_time(problem.end) + choices.wait(choice)) + _BEYOND * problem.time_unit
+    return (
+        1.03 * (problem.sprint_time(problem.end) + choices.wait(choice))
+        + _BEYOND * problem.time_unit
+    )
 
 
 def _solve(choices: Choices, attempt: _Pass, choice: Choice) -> Trajectory | Refusal:

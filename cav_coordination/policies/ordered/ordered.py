@@ -40,7 +40,9 @@ def can_keep_times(area: Area) -> bool:
         needed += area.flying_start(path, usual, USUAL_LIMITS)
         if line < needed * leg.is_entered:
             return False  # To wait with a run-up, it would have to slow in the junction before.
-        bends = free_flow.top_speed(leg.zone_start) > _BEND * free_flow.top_speed(line + usual.length)
+        bends = free_flow.top_speed(leg.zone_start) > _BEND * free_flow.top_speed(
+            line + usual.length
+        )
         if is_stiff and bends and leg.zone and leg.zone_start < line - 2 * usual.length:
             return False  # One polynomial cannot speed up for a long way and then slow again.
     return True

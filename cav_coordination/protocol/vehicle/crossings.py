@@ -31,7 +31,7 @@ _MOST_STARTS = 200
 _MOST_SEARCHES = 4
 # The share of the longest grant that a booking may use. The rest is for the lead and the clocks.
 _HORIZON = 0.9
-_SLOWEST = 1.3  # times as long as a sprint: the most that a crossing takes, beside the wait
+_SLOWEST = 1.4  # times as long as a sprint: the most that a crossing takes, beside the wait
 _NO_START = Refusal(Constraint.WORK, "on how far ahead a crossing is reserved")
 
 
@@ -147,7 +147,10 @@ class Crossings:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
         end = end if whole.position < end < whole.end - whole.tolerance else whole.end
         part = part_of(whole, self._journey.course.zoned(begin), end, rest)
-        lanes, is_in_a_zone = first.area.lanes, bool(first.zone and end <= first.zone[1] + whole.tolerance)
+        lanes, is_in_a_zone = (
+            first.area.lanes,
+            bool(first.zone and end <= first.zone[1] + whole.tolerance),
+        )
         return replace(
             part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound(),
             not_before=self._not_before,

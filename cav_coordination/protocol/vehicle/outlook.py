@@ -139,7 +139,9 @@ class Outlook:
         latest = max(now + timing.notice, start) + timing.heartbeat
         if link is None or ask is None or ask.request is not Request.ARRIVE:
             return earliest, latest
-        on_time = ask.time - journey.itinerary.least_time(link.stage, State(0.0, journey.entry_speed))
+        on_time = ask.time - journey.itinerary.least_time(
+            link.stage, State(0.0, journey.entry_speed)
+        )
         if not approach.is_its_turn:
             queued = on_time - snap(_SPARE_ON_ENTRY * self._headway)
             return earliest if approach.is_first else max(earliest, queued), latest

@@ -94,7 +94,9 @@ def read_body(field: Field, defaults: Body) -> Body:
 def read_margins(field: Field, vehicle: Body) -> Margins:
     """Return the margins for tracking and clock error."""
     bounds = {"tracking": {"least": 0.0, "most": MAX_BODY}, "clock": _DELAY}
-    margins = Margins(**field.settings(bounds | {"across": {"above": 0.0}, "beside": {"least": 0.0}}))
+    margins = Margins(
+        **field.settings(bounds | {"across": {"above": 0.0}, "beside": {"least": 0.0}})
+    )
     for key in "across", "beside":
         if (getattr(margins, key) or 0.0) > margins.tracking:
             field.mapping()[key].refuse(
