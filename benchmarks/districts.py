@@ -42,6 +42,7 @@ from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.importers.sumo.configuration import read_configuration
 from cav_coordination.importers.sumo.fleet import Fleet
 from cav_coordination.importers.sumo.tools import find_program
+from cav_coordination.motion.ramps import State
 from cav_coordination.scenario.scenario import Arrival, Scenario
 
 DISTRICTS = "cologne3", "cologne8", "ingolstadt7"
@@ -130,14 +131,16 @@ def _alone(name: str) -> list[float]:
     scenario, losses = replace(scenario, demand=None, arrivals=tuple(cars)), []
     for trip in simulate(scenario):
         whole = district_of(scenario).whole
-        (free,) = whole.free_flow[trip.path].least_times(0.0, 0.0, [whole.paths[trip.path].length])
+        free = whole.free_flow[trip.path].sprint_time(
+            State(0.0, 0.0), whole.paths[trip.path].length
+        )
         if boundaries := len(trip.grants) - 1:
             losses.append((trip.trajectory.end - trip.arrival - free) / boundaries)
     return losses
 
 
 def alone(options: argparse.Namespace) -> Table:
-    """One vehicle from rest on each route with a boundary, against its fastest run."""
+    """One vehicle from rest on each route with a boundary, against its sprint."""
     names = "corridor", "grid", *(() if options.quick else DISTRICTS)
     losses = in_parallel(_alone, names, options.jobs)
     row = f"{max(0, *map(np.mean, losses)):.2f}", f"{max(map(max, losses)):.2f}"

@@ -87,6 +87,7 @@ def busy(options: argparse.Namespace) -> Table:
     """`four_way` near its capacity and saturated, and the single junctions at their own volumes."""
     duration = 60 if options.quick else 300
     cases = {
+        "`four_way` at 800": traffic("four_way", 800, duration),
         "`four_way` at 950": traffic("four_way", 950, duration),
         "`four_way`, 300 m, saturated": with_approach(traffic("four_way", 2000, duration), 300),
     }

@@ -87,6 +87,7 @@ def speed(options: argparse.Namespace) -> Table:
         "`quartic`'s Problem 3": plan_quartic,
         "`spline`": plan_spline,
         "`auto`, Problem 2 included": auto,
+        "`auto`, within comfort": lambda problem: auto(problem.eased()),
     }
     count = 100 if options.quick else 1000
     times, solved = np.zeros((2, len(methods), count + 1))

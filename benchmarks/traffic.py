@@ -55,7 +55,7 @@ class Figures(NamedTuple):
     served: float
     delay: float
     effort: float
-    sprints: float  # a share of the trips
+    fallbacks: float  # a share of the crossings
 
 
 def _measure(scenario: Scenario) -> Figures:
@@ -63,8 +63,8 @@ def _measure(scenario: Scenario) -> Figures:
     if found := violations(scenario, trips):
         raise AssertionError(f"{scenario.name}, {scenario.planner}, {scenario.seed}: {found[0]}")
     summary = summarize(record_in_memory(scenario, trips))
-    sprints = summary.methods.get("sprint", 0) / len(trips)
-    return Figures(summary.flow_per_lane or 0, summary.delay_mean, summary.effort_mean, sprints)
+    share = (summary.fallbacks or 0) / sum(summary.crossings.values())
+    return Figures(summary.flow_per_lane or 0, summary.delay_mean, summary.effort_mean, share)
 
 
 def over_seeds(scenarios: list[Scenario], options: argparse.Namespace) -> list[Figures]:
@@ -85,8 +85,8 @@ def flow(options: argparse.Namespace) -> Table:
         (label, *map(text.format, measured[layout, volume]))
         for label, layout, volume, text in _ROWS
     ]
-    sprints = np.max([[each.sprints for each in case] for case in measured.values()], axis=0)
-    rows.append(("most sprints on any of these", *(f"{share:.0%}" for share in sprints)))
+    shares = np.max([[each.fallbacks for each in case] for case in measured.values()], axis=0)
+    rows.append(("most by the fallback on any of these", *(f"{share:.1%}" for share in shares)))
     names = [f"`{planner}`, `{policy}`" for planner, policy in _SETTINGS]
     return Table(("planner, policy", *names), rows)
 

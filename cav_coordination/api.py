@@ -5,7 +5,7 @@ from .analysis.record.writer import read_traffic, read_trips
 from .analysis.recorded_run import simulate
 from .analysis.summary.summary import Summary
 from .errors import Gridlock, InputError
-from .motion.limits import Body
+from .motion.limits import Body, Comfort
 from .motion.refusal import Constraint, Refusal
 from .motion.trajectory import Piece, Trajectory
 from .motion.trip import Trip
@@ -21,6 +21,7 @@ from .scenario.scenario import Scenario
 
 __all__ = [
     "Body",
+    "Comfort",
     "Constraint",
     "Gridlock",
     "InputError",

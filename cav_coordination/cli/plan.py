@@ -6,8 +6,10 @@ from pathlib import Path
 
 from ..analysis.output import drafts
 from ..analysis.record.writer import trip_line
+from ..motion.limit_check import broken_limit, jolt_in
 from ..motion.refusal import Refusal
 from ..motion.trip import Trip
+from ..scenario.comfort import comfort_limits
 from .entrant import add_entrant, traffic_from, zone_from
 from .options import add_scenario, finite, scenario_from
 
@@ -49,6 +51,9 @@ def run(args: argparse.Namespace) -> int:
         print(f"no plan: blocked by the {outcome}", file=sys.stderr)
         return 1
     trajectory, method, cubic_failure = outcome
+    limits = comfort_limits(scenario)
+    if beyond := broken_limit(trajectory, limits, (), None) or jolt_in(trajectory, limits, None):
+        print(f"This plan goes beyond comfort, at its {beyond}.", file=sys.stderr)
     trip = Trip(
         args.id,
         args.path,

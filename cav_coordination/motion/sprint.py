@@ -1,7 +1,7 @@
 """The fastest run along a road's speed limits, whatever the traffic.
 
 The vehicle makes for the limit where it is, until one ahead leaves no more room to slow in. Then it
-makes for that. It takes each lower limit at a steady speed, which costs a few hundredths of a second.
+makes for that. It takes each lower limit at a steady speed, where a slight dip would be quicker.
 """
 
 import math

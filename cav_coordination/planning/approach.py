@@ -6,18 +6,13 @@ vehicle does its waiting on the approach, and enters when its crossing of the em
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 from operator import sub
 
 import numpy as np
 
-from ..motion.limit_check import broken_limit, is_a_step
-from ..motion.limits import SpeedLimit
 from ..motion.ramps import GENTLE
 from ..motion.refusal import Constraint, Refusal
-from ..motion.sprint import sprint
 from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
 from ..motion.trajectory import Trajectory
 from ..road.free_flow import FreeFlow
@@ -26,13 +21,7 @@ from .choices import Choice, Choices
 from .outcome import Outcome, Plan
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
-from .qp.basis import spline_basis
-from .qp.fitting import Formulation, after_settling, fit
-from .qp.program import NOBODY, Program, Weights
-from .qp.spline import WEIGHTS, piece_count, piece_span
-from .verify import find_violation
-
-ZonePlanner = Callable[[Problem], Outcome]
+from .run_in import ZonePlanner, enter_by, plan_run_in, unhindered_run_in
 
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
@@ -43,11 +32,9 @@ _PLACES, _ROOM = 9, 1 / 128
 # A crossing that exits within this share of a headway of the earliest possible loses nothing.
 _LOSS = 1 / 8
 _SAME_SPEED = 1e-6
-_WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 
 
 _TOO_LATE = Refusal(Constraint.DELAY, "(another motion exits much sooner)")
-_TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
 
 
 def entry_step(problem: Problem) -> float:
@@ -80,7 +67,7 @@ def through_approach(
             return outcome
     refusals = []
     for _ in range(tries):
-        outcome = _enter_by(problem, _plan_approach(problem, time, speed), plan_zone)
+        outcome = enter_by(problem, plan_run_in(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
             return outcome
         refusals.append(outcome)
@@ -123,7 +110,7 @@ def _first_entry(choices: Choices, choice: Choice, family: ZonePlanner) -> tuple
     # One polynomial slows only a little, so it must not enter much faster than it may leave.
     slowing = -problem.limits.u_min * GENTLE * (problem.end - problem.path.zone_start)
     best = min(best, math.sqrt(problem.exit_speed**2 + slowing))
-    unhindered = _unhindered_approach(problem, best)
+    unhindered = unhindered_run_in(problem, best)
     time, speed = unhindered.end, max(min(unhindered.end_speed, best), problem.limits.v_min)
     start, pace = problem.path.zone_start, problem.free_flow.pace
     waits = choices.earliest([start]) + [
@@ -135,7 +122,7 @@ def _first_entry(choices: Choices, choice: Choice, family: ZonePlanner) -> tuple
 
 
 def _put_off(problem: Problem, time: float, wait: float) -> float:
-    """Return a time that is at least `wait` after the start, with room to spare if it had to move."""
+    """Return a time at least `wait` after the start, with room to spare if it had to move."""
     is_held_up = problem.time + snap(wait) > time + TIME_TOLERANCE
     return problem.time + snap(wait + _ROOM * problem.headway) if is_held_up else time
 
@@ -158,9 +145,9 @@ def _enter_in_stride(
         time = _first_fit(choices, crossing, earliest)
         if time + crossing.end >= exit_by:
             return _TOO_LATE
-        approach = _plan_approach(problem, time, speed)
+        approach = plan_run_in(problem, time, speed)
         if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
-            return _enter_by(problem, approach, plan_zone)
+            return enter_by(problem, approach, plan_zone)
         # Round speeds leave the approach some room, and their free crossings are known already.
         speed = step * math.floor(approach.end_speed / step)
     return Refusal(Constraint.MINIMUM_SPEED, "at the entry")
@@ -214,22 +201,6 @@ def _best_speed(plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeF
     return min(crossings)[1] if crossings else _JUST_BELOW * slowest
 
 
-def _unhindered_approach(problem: Problem, speed: float) -> Trajectory:
-    """Return an unhurried drive to the zone, at no more than this speed there."""
-    eased, start = problem.eased(), problem.path.zone_start
-    limits, sections = eased.limits, eased.free_flow.sections
-    gentle = replace(
-        limits,
-        u_min=GENTLE * limits.u_min,
-        u_max=GENTLE * limits.u_max,
-        jerk=limits.jerk and GENTLE * limits.jerk,
-    )
-    wanted = *(part for part in sections if part.begin < start), SpeedLimit(start, math.inf, speed)
-    run = sprint(eased.time, eased.state, gentle, wanted, start)
-    is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
-    return run if is_enough else sprint(eased.time, eased.state, limits, wanted, start)
-
-
 def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
     """Return the first entry from `time` on, or inf, at which the crossing fits the traffic."""
     problem = choices.problem
@@ -246,60 +217,3 @@ def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:
                 return math.inf
             time = max(time, gate.opens[window] - crossing.time_at(gate.begin))
     return time
-
-
-def _enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
-    """Plan the zone from where this approach ends, and have the approach meet its acceleration.
-
-    If it cannot, and comfort binds, the zone is entered at a steady speed instead.
-    """
-    if isinstance(approach, Refusal):
-        return approach
-    limits, state = problem.comfort_limits, (problem.path.zone_start, approach.end_speed)
-    for given in None, 0.0:
-        entry = problem.at(approach.end, *state, given)
-        if isinstance(zone := plan_zone(entry), Refusal):
-            return zone
-        push = min(max(zone.trajectory.state(entry.time)[2], limits.u_min), limits.u_max)
-        is_met = not is_a_step(approach.end_state[2], push, limits)
-        meeting = approach if is_met else _plan_approach(problem, entry.time, entry.speed, push)
-        if isinstance(meeting, Trajectory) or problem.limits.jerk is None:
-            way = meeting if isinstance(meeting, Trajectory) else approach
-            return zone._replace(trajectory=way.then(zone.trajectory))
-    return _TOO_SOON
-
-
-def _plan_approach(
-    problem: Problem, time: float, speed: float, acceleration: float | None = None
-) -> Trajectory | Refusal:
-    """Return a way to be at the zone at `time`, as near to `speed` as can be.
-
-    With an acceleration to end at, it has exactly that speed.
-    """
-    start = problem.path.zone_start
-    gates = tuple(gate for gate in problem.gates if gate.begin < start)
-    leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
-    approach = replace(problem.eased(), end=start, rest=None, gates=gates, leaders=leaders)
-    if acceleration is None and (direct := _unhindered_approach(approach, speed)).end == time:
-        if find_violation(approach, direct) is None:
-            return direct
-
-    def spline(problem: Problem) -> Trajectory | Refusal:
-        def finish(program: Program) -> None:
-            program.stay_behind(horizon, start)
-            program.stay_ahead(horizon, start, NOBODY)
-            least = problem.limits.v_min if acceleration is None else speed
-            program.bound_speed(horizon, horizon, least, speed)
-            if acceleration is not None:
-                program.fix_acceleration(horizon, acceleration)
-
-        if (horizon := time - problem.time) <= 0:
-            return _TOO_SOON
-        pieces = piece_count(problem, horizon)
-        basis, step = spline_basis(pieces), horizon / pieces / 2
-        formulation = Formulation(basis, horizon, _WEIGHTS, step, finish)
-        choices = Choices(problem, arrival=horizon)
-        return choices.search(lambda choice: fit(choices, choice, formulation), budget=4)
-
-    way = after_settling(approach, piece_span(approach, time - problem.time), spline)
-    return way if isinstance(way, Refusal) or way.end == time else _TOO_SOON

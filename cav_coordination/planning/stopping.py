@@ -95,7 +95,8 @@ def cut_short(problem: Problem, old: Trajectory, target: float) -> Trajectory | 
     for share in GENTLE, 1.0:
         last = min(old.elapsed_at(target), old.duration)
         stop = boldest(partial(leaving, share), 0.0, last, _BISECTIONS) or leaving(share, 0.0)
-        if stop is not None and (stop := old.then(stop)).stops_behind(old, problem.tolerance):
-            if find_violation(problem.without_slots(), stop) is None:
-                return stop
+        if stop is None or not (whole := old.then(stop)).stops_behind(old, problem.tolerance):
+            continue
+        if find_violation(problem.without_slots(), whole) is None:
+            return whole
     return None

@@ -110,17 +110,20 @@ class ControlZone:
         return self._problem(self._reservations(traffic, time), time, speed)
 
     def plan(self, planner: str, traffic: Sequence[Trip], time: float, speed: float) -> Outcome:
-        """Return the planner's answer to that problem, if it passes the checks.
+        """Return a plan that keeps to comfort if the planner finds one, and else any plan."""
+        if self.scenario.comfort is not None and is_bound_by_comfort(planner):
+            outcome = self.plan_within(planner, traffic, time, speed, in_comfort=True)
+            if isinstance(outcome, Plan):
+                return outcome
+        return self.plan_within(planner, traffic, time, speed, in_comfort=False)
 
-        It is comfortable if it can be. If not, the question is still whether any plan exists.
-        """
+    def plan_within(
+        self, planner: str, traffic: Sequence[Trip], time: float, speed: float, in_comfort: bool
+    ) -> Outcome:
+        """Return the planner's answer to that problem, if it passes the checks."""
         geometry, reservations = self.geometry, self._reservations(traffic, time)
         problem = self._problem(reservations, time, speed)
-        outcome = None
-        if problem.comfort and is_bound_by_comfort(planner):
-            outcome = planner_named(planner)(problem.eased())
-        if not isinstance(outcome, Plan):
-            outcome = planner_named(planner)(problem)
+        outcome = planner_named(planner)(problem.eased() if in_comfort else problem)
         if isinstance(outcome, Refusal):
             return outcome
         trajectory = outcome.trajectory

@@ -1,4 +1,4 @@
-"""Which planners serve one entry, by the same checked call as `cav plan`."""
+"""Which planners serve one entry, by the same checked call as `cav plan`, to the limits."""
 
 from collections.abc import Sequence
 
@@ -50,7 +50,7 @@ class Panel:
 
     def _method(self, name: str, trips: Sequence[Trip], time: float, speed: float) -> str:
         """Return the method of the planner's verified plan, or "" if it has none."""
-        outcome = self._zone.plan(name, trips, time, speed)
+        outcome = self._zone.plan_within(name, trips, time, speed, in_comfort=False)
         if isinstance(outcome, Plan) and (name != "paper" or outcome.method in _PAPERS_METHODS):
             return outcome.method
         return ""

@@ -147,10 +147,8 @@ class Crossings:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
         end = end if whole.position < end < whole.end - whole.tolerance else whole.end
         part = part_of(whole, self._journey.course.zoned(begin), end, rest)
-        lanes, is_in_a_zone = (
-            first.area.lanes,
-            bool(first.zone and end <= first.zone[1] + whole.tolerance),
-        )
+        lanes = first.area.lanes
+        is_in_a_zone = first.zone is not None and end <= first.zone[1] + whole.tolerance
         return replace(
             part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound(),
             not_before=self._not_before,

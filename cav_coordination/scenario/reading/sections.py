@@ -100,7 +100,7 @@ def read_margins(field: Field, vehicle: Body) -> Margins:
     for key in "across", "beside":
         if (getattr(margins, key) or 0.0) > margins.tracking:
             field.mapping()[key].refuse(
-                f"must not exceed margins.tracking ({margins.tracking:g} m); lower it, or raise that"
+                f"must not exceed margins.tracking ({margins.tracking:g} m); lower it or raise that"
             )
     if margins.tracking > 2 * vehicle.length:
         field.mapping()["tracking"].refuse(

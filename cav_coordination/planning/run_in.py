@@ -1,0 +1,98 @@
+"""The drive up to a control zone, at the time and in the state that the zone's plan needs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..motion.limit_check import broken_limit, is_a_step
+from ..motion.limits import SpeedLimit
+from ..motion.ramps import GENTLE
+from ..motion.refusal import Constraint, Refusal
+from ..motion.sprint import sprint
+from ..motion.trajectory import Trajectory
+from .choices import Choices
+from .outcome import Outcome
+from .problem import Problem
+from .qp.basis import spline_basis
+from .qp.fitting import Formulation, after_settling, fit
+from .qp.program import NOBODY, Program, Weights
+from .qp.spline import WEIGHTS, piece_count, piece_span
+from .verify import find_violation
+
+ZonePlanner = Callable[[Problem], Outcome]
+
+_WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
+_TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
+
+
+def unhindered_run_in(problem: Problem, speed: float) -> Trajectory:
+    """Return an unhurried drive to the zone, at no more than this speed there."""
+    eased, start = problem.eased(), problem.path.zone_start
+    limits, sections = eased.limits, eased.free_flow.sections
+    gentle = replace(
+        limits,
+        u_min=GENTLE * limits.u_min,
+        u_max=GENTLE * limits.u_max,
+        jerk=limits.jerk and GENTLE * limits.jerk,
+    )
+    wanted = *(part for part in sections if part.begin < start), SpeedLimit(start, math.inf, speed)
+    run = sprint(eased.time, eased.state, gentle, wanted, start)
+    is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
+    return run if is_enough else sprint(eased.time, eased.state, limits, wanted, start)
+
+
+def enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
+    """Plan the zone from where this approach ends, and have the approach meet its acceleration.
+
+    If it cannot, and comfort binds, the zone is entered at a steady speed instead.
+    """
+    if isinstance(approach, Refusal):
+        return approach
+    limits, state = problem.comfort_limits, (problem.path.zone_start, approach.end_speed)
+    for given in None, 0.0:
+        entry = problem.at(approach.end, *state, given)
+        if isinstance(zone := plan_zone(entry), Refusal):
+            return zone
+        push = min(max(zone.trajectory.state(entry.time)[2], limits.u_min), limits.u_max)
+        is_met = not is_a_step(approach.end_state[2], push, limits)
+        meeting = approach if is_met else plan_run_in(problem, entry.time, entry.speed, push)
+        if isinstance(meeting, Trajectory) or problem.limits.jerk is None:
+            way = meeting if isinstance(meeting, Trajectory) else approach
+            return zone._replace(trajectory=way.then(zone.trajectory))
+    return _TOO_SOON
+
+
+def plan_run_in(
+    problem: Problem, time: float, speed: float, acceleration: float | None = None
+) -> Trajectory | Refusal:
+    """Return a way to be at the zone at `time`, as near to `speed` as can be.
+
+    With an acceleration to end at, it has exactly that speed.
+    """
+    start = problem.path.zone_start
+    gates = tuple(gate for gate in problem.gates if gate.begin < start)
+    leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
+    approach = replace(problem.eased(), end=start, rest=None, gates=gates, leaders=leaders)
+    direct = unhindered_run_in(approach, speed) if acceleration is None else None
+    if direct and direct.end == time and find_violation(approach, direct) is None:
+        return direct
+
+    def spline(problem: Problem) -> Trajectory | Refusal:
+        def finish(program: Program) -> None:
+            program.stay_behind(horizon, start)
+            program.stay_ahead(horizon, start, NOBODY)
+            least = problem.limits.v_min if acceleration is None else speed
+            program.bound_speed(horizon, horizon, least, speed)
+            if acceleration is not None:
+                program.fix_acceleration(horizon, acceleration)
+
+        if (horizon := time - problem.time) <= 0:
+            return _TOO_SOON
+        pieces = piece_count(problem, horizon)
+        basis, step = spline_basis(pieces), horizon / pieces / 2
+        formulation = Formulation(basis, horizon, _WEIGHTS, step, finish)
+        choices = Choices(problem, arrival=horizon)
+        return choices.search(lambda choice: fit(choices, choice, formulation), budget=4)
+
+    way = after_settling(approach, piece_span(approach, time - problem.time), spline)
+    return way if isinstance(way, Refusal) or way.end == time else _TOO_SOON
