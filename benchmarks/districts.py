@@ -81,7 +81,7 @@ def _imported(name: str, folder: Path, seconds: float | None = None) -> Path:
 
 
 @cache
-def _scenario(name: str) -> Scenario:
+def scenario_named(name: str) -> Scenario:
     if name not in DISTRICTS:
         return builtin(name)
     with tempfile.TemporaryDirectory() as folder:
@@ -123,7 +123,7 @@ def signals(options: argparse.Namespace) -> Table:
 
 
 def _alone(name: str) -> list[float]:
-    scenario = _scenario(name)
+    scenario = scenario_named(name)
     cars = (
         Arrival(path.id, 500.0 * number, path.id, 0.0, scenario.vehicle)
         for number, path in enumerate(scenario.paths)
@@ -148,7 +148,7 @@ def alone(options: argparse.Namespace) -> Table:
 
 
 def _tripled(seed: int) -> Scenario:
-    scenario = _scenario(DISTRICTS[seed % len(DISTRICTS)])
+    scenario = scenario_named(DISTRICTS[seed % len(DISTRICTS)])
     begin = random.Random(seed).uniform(0, scenario.arrivals[-1].time - TRIPLED)
     chosen = (each for each in scenario.arrivals if 0 <= each.time - begin < TRIPLED)
     sooner = tuple(replace(each, time=(each.time - begin) / 3) for each in chosen)
