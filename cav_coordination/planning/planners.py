@@ -34,12 +34,12 @@ _BUILTIN: dict[str, Planner] = {
     "auto": builtin.auto,
     "spline": plan_spline,
 }
-_AS_PUBLISHED = "cubic", "paper"
+AS_PUBLISHED = "cubic", "paper"
 
 
 def is_bound_by_comfort(name: str, is_in_a_zone: bool = True) -> bool:
     """Return whether a planner is. Plug-ins never are, nor the paper's methods in a zone."""
-    return name in _BUILTIN and not (is_in_a_zone and name in _AS_PUBLISHED)
+    return name in _BUILTIN and not (is_in_a_zone and name in AS_PUBLISHED)
 
 
 def _plug_ins() -> dict[str, EntryPoint]:

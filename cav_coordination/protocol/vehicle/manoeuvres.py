@@ -12,6 +12,7 @@ from ...motion.trajectory import Trajectory
 from ...planning.approach import entry_step
 from ...planning.driving_on import plan_stop
 from ...planning.outcome import HOLD, Outcome, Plan
+from ...planning.planners import AS_PUBLISHED
 from ...planning.problem import Problem
 from ...planning.stopping import (
     behind_leaders,
@@ -145,6 +146,10 @@ class Manoeuvres:
             unwilling = []  # One that is urged on early has time to wait for them.
         left = max((link.left_at + TICK for link in behind), default=start)
         unhindered = min(left, itinerary.braking_time(trajectory))
+        if self._journey.course.scenario.planner in AS_PUBLISHED:  # Its polynomials stay whole.
+            ends = (zone[1] for link in self._links if (zone := link.stage.zone))
+            booked = (trajectory.time_at(end) for end in ends if end < self._journey.rest)
+            unhindered = max([unhindered, *booked])
         return max(start, unhindered, *(link.left_at + TICK for link in unwilling))
 
     def _way_to(self, goal: Goal, start: float, now: float) -> Way | Refusal:
