@@ -21,6 +21,7 @@ from .verify import find_violation
 
 ZonePlanner = Callable[[Problem], Outcome]
 
+_BRISK = 0.9  # of the limits
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
 _TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
 
@@ -29,12 +30,10 @@ def unhindered_run_in(problem: Problem, speed: float) -> Trajectory:
     """Return an unhurried drive to the zone, at no more than this speed there."""
     eased, start = problem.eased(), problem.path.zone_start
     limits, sections = eased.limits, eased.free_flow.sections
-    gentle = replace(
-        limits,
-        u_min=GENTLE * limits.u_min,
-        u_max=GENTLE * limits.u_max,
-        jerk=limits.jerk and GENTLE * limits.jerk,
-    )
+    # It needs more in hand if it must meet the acceleration of the zone's plan.
+    share = GENTLE if problem.limits.jerk else _BRISK
+    u_min, u_max, jerk = (share * (x or 0.0) for x in (limits.u_min, limits.u_max, limits.jerk))
+    gentle = replace(limits, u_min=u_min, u_max=u_max, jerk=jerk or None)
     wanted = *(part for part in sections if part.begin < start), SpeedLimit(start, math.inf, speed)
     run = sprint(eased.time, eased.state, gentle, wanted, start)
     is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
@@ -73,7 +72,7 @@ def plan_run_in(
     gates = tuple(gate for gate in problem.gates if gate.begin < start)
     leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
     approach = replace(problem.eased(), end=start, rest=None, gates=gates, leaders=leaders)
-    direct = unhindered_run_in(approach, speed) if acceleration is None else None
+    direct = unhindered_run_in(problem, speed) if acceleration is None else None
     if direct and direct.end == time and find_violation(approach, direct) is None:
         return direct
 
