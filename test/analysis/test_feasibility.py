@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from planted import BODY, layout
-from scenes import simulate, traffic
+from scenes import fastest_run, simulate, traffic
 
 from cav_coordination.analysis.feasibility.domain import Domain, percent
 from cav_coordination.analysis.feasibility.figure import draw_domain
@@ -16,9 +16,9 @@ from cav_coordination.analysis.feasibility.summary import format_shares
 from cav_coordination.api import Plan, Trajectory, Trip, plan, planner_named, problem_at_entry
 from cav_coordination.cli.main import main
 from cav_coordination.motion.limits import SpeedLimit
-from cav_coordination.motion.ramps import sprint
 from cav_coordination.planning.bounds import hopeless
 from cav_coordination.protocol import single_plan
+from cav_coordination.scenario.scenario import Arrival
 
 SCENARIO = """
 layout:
@@ -143,9 +143,9 @@ def test_the_spline_comes_near_the_fastest_run_through_a_speed_limit():
     scenario = layout((), "spline")
     slow = replace(scenario.paths[0], speed_limits=(SpeedLimit(65.0, 100.0, 7.0),))
     scenario = replace(scenario, paths=(slow,))
-    fastest = sprint(problem_at_entry(scenario, [], "own", 0.0, 3.0))
+    fastest = fastest_run(scenario, Arrival("own", 0.0, "own", 3.0, BODY))(100.0)
     # The follower leaves a headway after the fastest run would, and 0.03 s more.
-    follower = steady(fastest.end + 2.03 - 100 / 14, 14.0)
+    follower = steady(fastest + 2.03 - 100 / 14, 14.0)
     assert isinstance(plan(scenario, [follower], "own", 0.0, 3.0), Plan)
 
 

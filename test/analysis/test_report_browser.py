@@ -286,6 +286,8 @@ def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_pa
     api.simulate(two_junctions((0.0, "first", 15.0), (0.1, "main", 15.0)), tmp_path)
     with opened(browser, tmp_path) as page:
         search(page, "v1")
+        assert "jerk limit of 2.5" in page.inner_text(".why")
+        search(page, "v0")
         assert page.inner_text(".why") == "The cubic fitted. Problem 2 was enough."
 
 

@@ -149,7 +149,7 @@ def test_clearance_on_generated_curves_against_sampling(tmp_path, seed):
 
 
 def test_the_figures_of_a_simulated_run_against_sampling():
-    record = recorded(traffic("four_way", 900, 10, policy="ordered"))
+    record = recorded(traffic("four_way", 900, 10, "paper"))  # whose acceleration has steps
     summary, sampled = summarize(record), sampled_clearances(record, 0.01).min()
     assert sampled - 0.01 * 15 < summary.clearance_min <= sampled + 1e-6
     steps = [

@@ -47,7 +47,7 @@ def test_a_run_keeps_to_its_comfort_and_names_each_crossing(name, planner):
 
 
 def test_a_run_without_comfort_would_fail_the_check():
-    record = recorded(traffic("four_way", 900, 10, comfort=None))
+    record = recorded(traffic("four_way", 900, 10, "paper", comfort=None))
     assert audit(record).violations == []
     claimed = replace(record, run=record.run | {"comfort": DEFAULT})
     assert {"comfort-step", "comfort-u_max"} <= {found.kind for found in audit(claimed).violations}

@@ -44,7 +44,9 @@ def cav(tmp_path, monkeypatch, capsys):
 
 
 def faults_of(plan):
+    """Leave comfort aside, since `plan` gives it up where only a rougher motion exists."""
     scenario, trips = corridor()
+    scenario = replace(scenario, comfort=None)
     motion = plan.trajectory
     trip = api.Trip("new", ROUTE, scenario.vehicle, motion.start, plan.method, motion, partial=True)
     record = replace(record_in_memory(scenario, trips), unfinished=[json.loads(trip_line(trip))])

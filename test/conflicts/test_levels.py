@@ -56,7 +56,10 @@ def test_vehicles_pass_over_each_other_and_only_the_heights_excuse_that(
     write(tmp_path, upper, line, form)
     record = runs_clean(tmp_path)
     summary = run_of(record)["summary"]
-    assert summary["delay_max"] < 0.2 and (summary["clearance_min"] or 99) > 20
+    # From 10 to 15 m/s: at 2 m/s^2 and 2.5 m/s^3, against the 3 m/s^2 by which delay is measured.
+    for_comfort = (5 / 2 + 2 / 2.5 - 5 / 3) * 5 / 2 / 15
+    assert summary["delay_max"] == pytest.approx(for_comfort, abs=0.05)
+    assert (summary["clearance_min"] or 99) > 20
     flatten(record)
     status, said = cav("check", record)
     assert status == 1 and "overlap" in said

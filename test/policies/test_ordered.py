@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from batches import batch, least_total_delay
+from batches import batch, least_total_delay, total_delay
 from fault_schedules import run
 from road_users import with_deaf_vehicles
 from scenes import builtin, recorded, simulate, traffic, with_approach
@@ -67,7 +67,7 @@ def test_a_batch_is_near_the_optimum_where_first_come_is_not(count):
     batches = [batch("four_way", seed, count) for seed in range(4, 10)]
     optimum = sum(map(least_total_delay, batches))
     ordered, first_come = (
-        sum(count * summarize(recorded(replace(it, policy=policy))).delay_mean for it in batches)
+        sum(total_delay(replace(it, policy=policy)) for it in batches)
         for policy in ("ordered", "first_come")
     )
     assert 0.98 * optimum < ordered < 1.1 * optimum < first_come
@@ -76,8 +76,7 @@ def test_a_batch_is_near_the_optimum_where_first_come_is_not(count):
 @pytest.mark.parametrize(("seed", "count"), [(9, 8), (5, 12), (39, 12)])
 def test_one_that_is_a_little_late_behind_a_turning_leader_keeps_its_turn(seed, count):
     scenario = replace(batch("four_way", seed, count), policy="ordered")
-    total = count * summarize(recorded(scenario)).delay_mean
-    assert total < least_total_delay(scenario) + scenario.headway.rear_end
+    assert total_delay(scenario) < least_total_delay(scenario) + scenario.headway.rear_end
 
 
 def test_a_followers_time_stays_while_its_leader_books():
@@ -166,7 +165,7 @@ def test_on_a_quiet_road_it_books_at_once_and_so_outlasts_a_cut_radio():
 
 def test_a_lone_vehicle_loses_nothing():
     alone = replace(batch("four_way", 0, 1), policy="ordered")
-    assert summarize(recorded(alone)).delay_max < 0.01
+    assert total_delay(alone) < 0.01
 
 
 def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them():

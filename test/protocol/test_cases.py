@@ -72,7 +72,9 @@ def test_it_fails_without(name, safeguard):
 
 
 def test_one_that_enters_mid_lane_leaves_its_follower_room_to_stop():
-    scenario = case("entry_mid_lane", faults=(Fault(3.0, FaultKind.STALL, "s", 10.0),))
+    """Without comfort the follower closes up hard, so only that rule leaves it room."""
+    stall = Fault(3.0, FaultKind.STALL, "s", 10.0)
+    scenario = case("entry_mid_lane", faults=(stall,), comfort=None)
     assert not failures(scenario)
     with without("the stopping distance"):
         assert failures(scenario)
@@ -103,6 +105,7 @@ def test_a_straight_road_in_centimetres_is_driven_as_a_straight_one():
         (trip,) = simulate(case("rounded_straight"))
         return trip.trajectory.end - trip.arrival
 
-    assert trip_time() == pytest.approx(14.0, abs=0.1)
+    run_up = (15 - 7) / 2 + 2 / 2.5  # at 2 m/s^2 and 2.5 m/s^3
+    assert trip_time() == pytest.approx(run_up + (199.5 - run_up * (15 + 7) / 2) / 15, abs=0.1)
     with without("telling noise from curves"):
         assert trip_time() > 20

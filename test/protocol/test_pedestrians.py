@@ -11,6 +11,7 @@ from cars_support import rectangles
 from networks import two_junctions
 from protocol_bench import NOW, granting, proposal, report
 from road_users import ZEBRA, poor_cameras, with_people
+from safeguards import without
 from scenes import area_of, builtin, recorded, simulate, traffic
 
 from cav_coordination.analysis.check.checker import audit
@@ -217,14 +218,23 @@ def test_a_person_elsewhere_stops_all_until_the_road_is_reported_clear():
     assert coordinator.step(NOW + 12).mode is Mode.GRANTING
 
 
+def kerb_waits(seed, policy="first_come"):
+    """Return how long each of four people waits at a busy road."""
+    scenario = replace(traffic("four_way", 600, 40, policy=policy), crossings=(ZEBRA,))
+    record = recorded(with_people(random.Random(seed), scenario, 4, 50))
+    assert not audit(record).violations and len(record.walks) == 4
+    return [walk["start"] - walk["arrival"] for walk in record.walks]
+
+
 @pytest.mark.parametrize("policy", ["first_come", "ordered", "rhythm"])
 def test_people_cross_dense_traffic_within_the_bound(policy):
-    scenario = replace(traffic("four_way", 600, 40, policy=policy), crossings=(ZEBRA,))
-    scenario = with_people(random.Random(1), scenario, 4, 50)
-    record = recorded(scenario)
-    assert not audit(record).violations
-    assert summarize(record).walks == 4
-    assert 0 < summarize(record).kerb_wait_max <= 30
+    assert 10 < max(kerb_waits(0, policy)) <= 30
+
+
+def test_they_wait_longer_only_for_a_turn_that_a_vehicle_is_owed():
+    assert 30 < max(kerb_waits(1)) < 40
+    with without("the vehicles' turn"):
+        assert max(kerb_waits(1)) <= 30
 
 
 def test_sampled_bodies_stay_off_it_while_a_slow_person_stops_half_way():

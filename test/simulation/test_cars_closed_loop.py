@@ -110,7 +110,7 @@ def test_no_tolerance_assumes_a_size(tmp_path, factor):
     scaled = replace(
         usual,
         paths=tuple(map(larger, usual.paths)),
-        limits=times(limits, *vars(limits)),
+        limits=times(limits, *(name for name, value in vars(limits).items() if value)),
         vehicle=Body(*(factor * size for size in usual.vehicle)),
         margins=Margins(factor * usual.margins.tracking, usual.margins.clock),
         testbed=replace(

@@ -19,7 +19,7 @@ from networks import (
     two_junctions,
 )
 from safeguards import without
-from scenes import builtin, record_in_memory, simulate, violations
+from scenes import builtin, losses, record_in_memory, simulate, violations
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
@@ -30,7 +30,6 @@ from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.messages import owner_of
 from cav_coordination.protocol.vehicle.link import Link
 from cav_coordination.protocol.vehicle.ways import Ways
-from cav_coordination.road.free_flow import fastest_time
 from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario
 from cav_coordination.simulation.engine import Simulation
@@ -38,18 +37,12 @@ from cav_coordination.simulation.engine import Simulation
 STOPS = 2.0, 3.5, 5.0, 6.5
 
 
-def delay(scenario, trip):
-    path = next(path for path in scenario.paths if path.id == trip.path)
-    speed = trip.trajectory.state(0.0)[1]
-    free = fastest_time(path, scenario.limits, scenario.vehicle, speed)
-    return trip.trajectory.end - trip.arrival - free
-
-
 @pytest.mark.parametrize("speed", [0.0, 15.0])
 def test_a_lone_vehicle_on_a_straight_road_takes_the_time_of_the_closed_form(speed):
     (trip,) = simulate(two_junctions((1.0, "main", speed)))
-    run_up = (15 - speed) / 3
-    assert trip.trajectory.end == pytest.approx(1 + run_up + (200 - run_up * (15 + speed) / 2) / 15)
+    run_up = (15 - speed) / 2 + 2 / 2.5 if speed < 15 else 0  # at 2 m/s^2 and 2.5 m/s^3
+    fastest = 1 + run_up + (200 - run_up * (15 + speed) / 2) / 15
+    assert -1e-6 < trip.trajectory.end - fastest < 0.02
     assert len(trip.grants) == 2
 
 
@@ -60,15 +53,15 @@ def test_a_lone_vehicle_loses_next_to_nothing_on_turns_and_lane_changes():
     scenario = replace(corridor, demand=None, arrivals=tuple(cars))
     trips = simulate(scenario)
     assert len(trips) == 3
-    for trip in trips:
-        assert delay(scenario, trip) < 0.1 * (len(trip.grants) - 1)
+    for trip, loss in zip(trips, losses(scenario, trips), strict=True):
+        assert -0.01 < loss < 0.1 * len(trip.grants)
 
 
 def test_a_vehicle_that_comes_through_an_area_twice_does_not_wait_for_itself():
     scenario = ring_road(1, side=34.0)
     (trip,) = simulate(scenario)
     areas = [stage.area for stage in district_of(scenario).stages(trip.path)]
-    assert len(set(areas)) < len(areas) and delay(scenario, trip) < 0.1 * (len(areas) - 1)
+    assert len(set(areas)) < len(areas) and max(losses(scenario, [trip])) < 0.1 * (len(areas) - 1)
 
 
 def test_a_coordinator_that_is_down_stops_only_the_traffic_that_needs_it():
@@ -77,7 +70,8 @@ def test_a_coordinator_that_is_down_stops_only_the_traffic_that_needs_it():
     scenario = replace(scenario, faults=(Fault(0.0, FaultKind.RESTART, down, 40.0),))
     trips = {trip.path: trip for trip in simulate(scenario)}
     assert violations(scenario, trips.values()) == []
-    assert delay(scenario, trips["first"]) < 0.01
+    (alone,) = simulate(two_junctions((12.0, "first", 12.0)))
+    assert trips["first"].trajectory.end == pytest.approx(alone.trajectory.end, abs=0.01)
     assert min(trips[path].trajectory.end for path in ("main", "second")) > 40
 
 

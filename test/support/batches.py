@@ -1,7 +1,7 @@
 """Batches of vehicles on one junction, and their least total delay by a mixed-integer program.
 
-It shares no code with the search. Each vehicle drives its fastest run, later by its delay. The
-gaps that two runs need come from sampling the headways and the rectangles.
+It shares no code with the search. Each vehicle drives its fastest comfortable run, later by its
+delay. The gaps that two runs need come from sampling the headways and the rectangles.
 """
 
 import random
@@ -11,12 +11,11 @@ from itertools import combinations
 
 import numpy as np
 import shapely
-from scenes import builtin
+from scenes import builtin, fastest_run, losses, simulate
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from cav_coordination.analysis.check.layout import layout_of
 from cav_coordination.analysis.record.format import describe_run
-from cav_coordination.road.free_flow import free_flow_on
 from cav_coordination.road.lanes import entry_lanes
 from cav_coordination.scenario.scenario import Arrival
 
@@ -74,17 +73,16 @@ def _gaps(scenario, layout, runs, one, two):
     return max(it.max() + lag for it, lag in leads), max(lag - it.min() for it, lag in leads)
 
 
+def total_delay(scenario):
+    """Return the total delay of a simulation, against the runs that the optimum shifts."""
+    return sum(losses(scenario, simulate(scenario)))
+
+
 def least_total_delay(scenario):
     """Return the optimum on a built-in layout. It knows all arrivals, and needs no stops."""
     arrivals, lanes = sorted(scenario.arrivals, key=lambda it: it.time), entry_lanes(scenario.paths)
-    paths, layout = {it.id: it for it in scenario.paths}, layout_of(describe_run(scenario, None))
-
-    def run(arrival):
-        free_flow = free_flow_on(paths[arrival.path], scenario.limits, scenario.vehicle)
-        positions, times, _ = free_flow.sprint(0.0, arrival.speed)
-        return lambda at: arrival.time + np.interp(at, positions, times)
-
-    runs, count = {it.id: run(it) for it in arrivals}, len(arrivals)
+    layout = layout_of(describe_run(scenario, None))
+    runs, count = {it.id: fastest_run(scenario, it) for it in arrivals}, len(arrivals)
     pairs = [
         (i, j, gaps)
         for i, j in combinations(range(count), 2)

@@ -10,9 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cav_coordination.motion.limits import Body, Limits, OwnLimits, SpeedLimit
+from cav_coordination.motion.limits import Body, Comfort, Limits, OwnLimits, SpeedLimit
 from cav_coordination.road.path import Path
 from cav_coordination.road.speed_limits import coarsen, speed_sections
+from cav_coordination.scenario.comfort import comfort_of
 from cav_coordination.scenario.reading.physics import PathPhysics
 from cav_coordination.scenario.scenario import Arrival, Headway, Scenario
 
@@ -141,6 +142,17 @@ def _own_limits(draw, limits):
     )
 
 
+def with_comfort(scenario, seed):
+    """Return it with the default comfort, none or its own. The other draws do not depend on it."""
+    draw, usual = random.Random(f"comfort {seed}"), comfort_of(replace(scenario, comfort=Comfort()))
+    own = Comfort(
+        usual.u_min * draw.uniform(0.5, 1.3),
+        usual.u_max * draw.uniform(0.5, 1.3),
+        usual.jerk * draw.choice([0.3, 0.5, 1, 4]),
+    )
+    return replace(scenario, comfort=draw.choice([*[Comfort()] * 4, None, own]))
+
+
 def layout(draw):
     """Return a scenario without traffic."""
     top = draw.choice([8, 15, 15, 22, 35])
@@ -166,7 +178,7 @@ def layout(draw):
         default=math.inf,
     )
     rear_end, lateral = draw.choice([(2, 1), (2, 1), (1.5, 0.75), (0.8, 0.4), (1.5, 1.5)])
-    return Scenario(
+    scenario = Scenario(
         "generated",
         paths,
         replace(limits, v_min=min(limits.v_min, 0.8 * slowest)),
@@ -176,6 +188,7 @@ def layout(draw):
         policy=draw.choice(["first_come", "first_come", "rhythm"]),
         seed=draw.randrange(10**6),
     )
+    return with_comfort(scenario, scenario.seed)
 
 
 def vehicle_types(draw, scenario):

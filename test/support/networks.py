@@ -16,7 +16,7 @@ from fault_schedules import (
     with_other_road_users,
 )
 from junction_waits import JunctionWaits
-from layouts import CAR, arrival
+from layouts import CAR, arrival, with_comfort
 from road_users import deafness
 from scenes import record_in_memory
 from starvation import MINUTES, starved
@@ -290,7 +290,7 @@ def _layout(draw):
         for path in graph_only.paths
         if path.length > sum(routes[path.id][1:]) + usual.length
     }
-    return network(sketch, long_enough, largest, usual, **rules)
+    return with_comfort(network(sketch, long_enough, largest, usual, **rules), rules["seed"])
 
 
 def generated_network(seed):
@@ -355,12 +355,15 @@ KINDS = {
 
 def schedule(kind, seed):
     """The seeds take the policies in turn, unless the kind has chosen another than the first."""
-    scenario = _schedule(kind, seed)
+    if kind in KINDS:
+        scenario = KINDS[kind](*generated_network(f"{kind} {seed}"))
+    else:
+        scenario = with_comfort(_on_a_set_layout(kind, seed), f"{kind} {seed}")
     is_open = scenario.policy == POLICIES[0]
     return replace(scenario, policy=POLICIES[seed % len(POLICIES)]) if is_open else scenario
 
 
-def _schedule(kind, seed):
+def _on_a_set_layout(kind, seed):
     if kind == "full ring":
         return _misled_ring(random.Random(f"{kind} {seed}"))
     if kind == "driveways":
@@ -374,7 +377,7 @@ def _schedule(kind, seed):
         return unheard_stop(random.Random(seed), _crowded_ring(f"{kind} {seed}"))
     if kind in ("ring", "resumed"):
         return _crowded_ring(f"{kind} {seed}")
-    return KINDS[kind](*generated_network(f"{kind} {seed}"))
+    raise KeyError(kind)
 
 
 def judge(kind, seed):

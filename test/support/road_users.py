@@ -9,6 +9,7 @@ import numpy as np
 from cav_coordination.motion.walk import Walk
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.road.free_flow import free_flow_on
+from cav_coordination.scenario.comfort import comfort_limits
 from cav_coordination.scenario.demand import arrivals_of
 from cav_coordination.simulation.crowd import Crowd
 
@@ -99,12 +100,12 @@ def emergency_losses(scenario, trips):
     """Yield what each emergency vehicle loses on its trip, beyond following its own lane.
 
     It cannot pass any place sooner than a headway after those that came onto its lane before it,
-    nor then beat free flow. One that merges ahead of it is no excuse.
+    nor then beat its fastest comfortable run. One that merges ahead of it is no excuse.
     """
     paths = {it.id: it for it in scenario.paths}
     for trip in (it for it in trips if it.priority):
         path, start = paths[trip.path], trip.trajectory.start
-        free_flow = free_flow_on(path, scenario.limits, trip.body)
+        free_flow = free_flow_on(path, comfort_limits(scenario, trip.limits), trip.body)
         positions, times, _ = free_flow.sprint(0.0, trip.trajectory.state(start)[1])
         places, starts = np.linspace(0, path.length, 400), [trip.arrival]
         for other in trips:

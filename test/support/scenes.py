@@ -10,7 +10,9 @@ from cav_coordination.analysis.record.files import Poses, Record
 from cav_coordination.analysis.record.format import describe_run, describe_trip, describe_walk
 from cav_coordination.analysis.record.writer import expected_trips
 from cav_coordination.conflicts.compiler.compiler import district_of
-from cav_coordination.scenario.demand import with_volume
+from cav_coordination.road.free_flow import free_flow_on
+from cav_coordination.scenario.comfort import comfort_limits
+from cav_coordination.scenario.demand import arrivals_of, with_volume
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.simulation.engine import Simulation
 
@@ -44,6 +46,20 @@ def simulate(scenario, origin=0.0):
     trips = []
     Simulation(scenario, trips.append, origin).run()
     return trips
+
+
+def fastest_run(scenario, arrival):
+    """Return when a vehicle passes each position, if it is alone and as fast as comfort allows."""
+    path = next(it for it in scenario.paths if it.id == arrival.path)
+    free_flow = free_flow_on(path, comfort_limits(scenario, arrival.limits), scenario.vehicle)
+    positions, times, _ = free_flow.sprint(0.0, arrival.speed)
+    return lambda at: arrival.time + np.interp(at, positions, times)
+
+
+def losses(scenario, trips):
+    """Return how much later each trip ends than its fastest comfortable run."""
+    runs = {it.id: fastest_run(scenario, it) for it in arrivals_of(scenario)}
+    return [float(it.trajectory.end - runs[it.id](np.inf)) for it in trips]
 
 
 def recorded(scenario):
