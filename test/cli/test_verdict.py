@@ -52,8 +52,8 @@ def test_simulate_counts_the_collision_and_warns(crash, caplog):
 
 def test_a_sweep_counts_the_runs_with_a_collision(crash, capsys, monkeypatch):
     monkeypatch.setattr("cav_coordination.analysis.sweep.plots.write_plots", lambda *_: None)
-    # Somebody steps out every few seconds, whenever the random cars come.
-    people = "".join(f"{time},z,1.3,1\n" for time in range(10, 30, 7))
+    # People run out every few seconds, and so the cars get going again in between.
+    people = "".join(f"{time},z,4,1\n" for time in range(8, 30, 5))
     (crash / "people.csv").write_text("time,crossing,speed,jaywalks\n" + people)
     (crash / "cars.csv").write_text("time,path,speed\n0,west_straight,15\n28,west_straight,15\n")
     line = "sweep s.yaml --out sweep --volumes 1500 --planners auto --seeds 1"

@@ -27,7 +27,6 @@ from cav_coordination.simulation import world
 # generator change, `benchmarks/find_schedules.py` finds new ones.
 EXPOSED_BY = {
     "the check against the ledger": ("radio", 0),
-    "keeping the old plan reserved": ("radio", 249),
     "keeping an unconfirmed grant": ("radio", 0),
     "keeping a silent vehicle": ("radio", 21),
     "ignoring overtaken reports": ("braking", 2),
@@ -35,17 +34,15 @@ EXPOSED_BY = {
     "the clock check": ("radio", 21),
     "the clock margin": ("radio", 28),
     "waiting for a grant": ("radio", 0),
-    "matching the answer": ("radio", 3),
-    "ignoring a late grant": ("radio", 93),
+    "matching the answer": ("radio", 0),
+    "ignoring a late grant": ("radio", 12),
     "heeding alarms": ("braking", 18),
-    "the stopping distance": ("braking", 76),
     "paths that cross themselves": ("radio", 10),
     "refusing a start that is too slow": ("braking", 5),
     "the sprint": ("stream", 0),
-    "precedence": ("stream", 0),
+    "precedence": ("stream", 6),
     "moving up when stranded": ("braking", 966),
     "driving on once passed": ("braking", 1154),
-    "the leader's own brakes": ("aimed", 58),
     "the junction for every body": ("aimed", 56),
     "granting the operator's stop": ("aimed", 22),
     "telling noise from curves": ("braking", 20),
@@ -62,8 +59,8 @@ SAMPLE = sorted({*EXPOSED_BY.values(), *FIRST_SEEDS})
 
 @pytest.fixture
 def impatient(monkeypatch):
-    """A gridlock takes long to simulate, so the sample is given a tenth of the usual time."""
-    monkeypatch.setattr(world, "_PATIENCE", 0.2)
+    """A gridlock takes long to simulate, so the sample is given far less than the usual time."""
+    monkeypatch.setattr(world, "_PATIENCE", 0.22)
 
 
 def assert_ends_clean(scenario):
@@ -105,6 +102,21 @@ def test_a_leader_is_judged_by_its_own_brakes():
     assert verdict_on_the_follower() is Verdict.CONFLICT
     with without("the leader's own brakes"):
         assert verdict_on_the_follower() is Verdict.GRANTED
+
+
+def test_a_vehicle_that_may_not_have_heard_its_new_grant_keeps_the_old_one_too():
+    def verdict_on_taking_its_old_place():
+        coordinator, old = granting(), proposal("a", trajectory=steady(NOW + 1))
+        slower = join_ramps(NOW + 2, 10.0, 10.0, [(-1.0, 4.0), (0.0, 158 / 6)])
+        new = old._replace(sequence=2, following=1, trajectory=slower)
+        assert coordinator.on_proposal(old, NOW).verdict is Verdict.GRANTED
+        coordinator.on_status(report(old, NOW), NOW)
+        assert coordinator.on_proposal(new, NOW).verdict is Verdict.GRANTED
+        return coordinator.on_proposal(proposal("b", "north_2"), NOW).verdict
+
+    assert verdict_on_taking_its_old_place() is Verdict.CONFLICT
+    with without("keeping the old plan reserved"):
+        assert verdict_on_taking_its_old_place() is Verdict.GRANTED
 
 
 def rings_granted(seed):

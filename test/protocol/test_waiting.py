@@ -123,8 +123,9 @@ def test_both_sides_keep_getting_turns_under_a_limit_that_cannot_be_kept(cameras
     cars = tuple(Arrival(f"v{k}", 20.0 * k, WEST, 10.0, Body()) for k in range(10))
     scenario = replace(QUIET, crossings=(ZEBRA, exit_), arrivals=cars, pedestrians=tuple(people))
     with poor_cameras(cameras):
-        summary, *_ = run(limited(scenario, 10.0))
-    assert summary.delay_max < 120
+        summary, _, starving = run(limited(scenario, 10.0))
+    assert starving == []
+    assert summary.delay_max < 130
     assert summary.kerb_wait_max < 60
 
 

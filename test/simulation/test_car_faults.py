@@ -129,10 +129,12 @@ def test_a_car_that_does_not_stop_when_told_is_followed_by_the_ledger(monkeypatc
     world.run_until(2)
     bicycle.forced_speed = 0.7
     driver.fail(2, "stopped by its operator")
-    world.run_until(3.5)
-    held = world.coordinator.ledger.accounts["car"].confirmed
-    reported = world.intersection.paths["east_1"].pose(held.trajectory.end_position, 0.22)
-    assert math.dist(reported[:2], bicycle.pose[:2]) < 0.15
+    path, length = world.intersection.paths["east_1"], 0.22
+    for step in range(20):  # The ledger follows in steps, each when the car is too far astray.
+        world.run_until(2.5 + 0.05 * step)
+        held = world.coordinator.ledger.accounts["car"].confirmed
+        reported = path.pose(held.trajectory.end_position, length)
+        assert math.dist(reported[:2], bicycle.pose[:2]) < length
 
 
 def test_a_clock_that_steps_back_before_the_trip_began_leaves_the_car_on_the_map():

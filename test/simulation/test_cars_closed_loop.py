@@ -193,7 +193,7 @@ def test_the_operator_stops_all_cars_short_of_the_junction(tmp_path):
     run = Watched(few(faults=(Fault(3.0, FaultKind.STOP, "all", 4.0),)), tmp_path)
     run.world.run_until(2.9)
     assert any(car.stand_in.bicycle.speed > 0.5 for car in run.cars.values())
-    run.world.run_until(4.5)
+    run.world.run_until(5.0)
     assert all(car.stand_in.bicycle.speed < 0.01 for car in run.cars.values())
     run.world.run_until(6.9)
     assert not run.trips

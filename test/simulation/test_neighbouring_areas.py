@@ -86,7 +86,7 @@ def test_a_car_that_gives_way_at_the_very_end_of_a_leg_has_left_it():
     simulation = Simulation(scenario, print)
     simulation.world.run_until(2.0)
     rest = simulation.world.stations["v0"].actor.trajectory.end_position
-    assert 0 < district_of(scenario).stages("main")[0].end - rest < 1e-4
+    assert rest == pytest.approx(district_of(scenario).stages("main")[0].end, abs=1e-4)
     assert run(scenario).failures == []
 
 

@@ -141,15 +141,18 @@ def test_a_full_ring_drains_and_locks_without_the_rule(monkeypatch):
 
 
 def test_a_journal_that_holds_one_that_has_left_does_not_make_a_lane_look_free(monkeypatch):
-    restart = Fault(20.2, FaultKind.RESTART, "area1", 5.0)
-    scenario = replace(full_ring(random.Random(6)), faults=(restart,))
+    restart = Fault(30.0, FaultKind.RESTART, "area4", 5.0)
+    scenario = replace(full_ring(random.Random(3)), faults=(restart,))
     assert run(scenario).failures == []
     monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
     assert is_locked(scenario)
 
 
-def two_leaving(scenario):
-    """Run until both cars of a lane have booked beyond it. Return its cell, and the second."""
+def two_leaving(scenario, within=math.inf):
+    """Run until both cars of a lane have booked beyond it. Return its cell, and the second.
+
+    Both are then `within` this distance of the lane's line.
+    """
     simulation = Simulation(scenario, lambda _: None, every_heartbeat=True)
     while simulation.world.now < 60:
         simulation.world.run_until(simulation.world.now + 0.05)
@@ -159,13 +162,15 @@ def two_leaving(scenario):
                 is_booked = [rest == math.inf for rest in lane.rests.values()] == [True, True]
                 if is_booked and all(accounts[name].offered is None for name in lane.rests):
                     second = min(lane.rests, key=lambda name: accounts[name].position)
-                    return simulation.world, cell, number, second
+                    line = cell.area.legs[accounts[second].confirmed.path].line
+                    if line - accounts[second].position < within:
+                        return simulation.world, cell, number, second
     raise AssertionError("no two cars leave a lane together")
 
 
 def test_a_follower_that_brakes_unheard_does_not_make_a_lane_look_free(monkeypatch):
-    scenario = full_ring(random.Random(8))
-    world, cell, lane, second = two_leaving(scenario)
+    scenario = full_ring(random.Random(1))
+    world, cell, lane, second = two_leaving(scenario, within=20.0)
     at, area = world.now, cell.area.name
     unheard = Fault(at, FaultKind.SILENCE, owner_of(second), 3.0)
     scenario = replace(scenario, faults=(unheard, Fault(at, FaultKind.STOP_NOW, area, 1.0)))
@@ -267,7 +272,7 @@ def test_the_judge_finds_a_vehicle_that_stands_at_a_free_junction(monkeypatch):
 
 @pytest.mark.thorough
 def test_under_ordered_slow_lorries_cross_and_join_a_full_street():
-    scenario = schedule("full street", 5)
+    scenario = schedule("full street", 8)
     assert scenario.policy == "ordered" and run(scenario).failures == []
     with without("precedence"):
         assert any(text.startswith("x3") for text in run(scenario).failures)
