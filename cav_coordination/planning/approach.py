@@ -21,7 +21,7 @@ from .choices import Choice, Choices
 from .outcome import Outcome, Plan
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
-from .run_in import ZonePlanner, enter_by, plan_run_in, unhindered_run_in
+from .run_in import UNMET, ZonePlanner, enter_by, plan_run_in, unhindered_run_in
 
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
@@ -147,9 +147,11 @@ def _enter_in_stride(
             return _TOO_LATE
         approach = plan_run_in(problem, time, speed)
         if isinstance(approach, Refusal) or approach.end_speed > speed * (1 - _SAME_SPEED):
-            return enter_by(problem, approach, plan_zone)
+            outcome = enter_by(problem, approach, plan_zone)
+            if outcome is not UNMET or exit_by < math.inf or isinstance(approach, Refusal):
+                return outcome
         # Round speeds leave the approach some room, and their free crossings are known already.
-        speed = step * math.floor(approach.end_speed / step)
+        speed = step * math.floor(approach.end_speed * (1 - _SAME_SPEED) / step)
     return Refusal(Constraint.MINIMUM_SPEED, "at the entry")
 
 

@@ -32,6 +32,17 @@ def _quartic_zone(problem: Problem) -> Outcome:
     return _cubic_then(problem, plan_quartic)
 
 
+def _prompt_zone(problem: Problem) -> Outcome:
+    """The one cubic that begins with a given acceleration may be far slower than a quartic."""
+    outcome = _quartic_zone(problem)
+    is_forced = problem.limits.jerk and problem.acceleration is not None
+    if is_forced and isinstance(outcome, Plan) and outcome.method == "cubic":
+        late = unless_late(problem, outcome)
+        if late is not outcome and isinstance(sooner := plan_quartic(problem), Plan):
+            return _noting(sooner, str(late))
+    return outcome
+
+
 def cubic(problem: Problem) -> Outcome:
     """Problem 2."""
     return through_approach(problem, plan_cubic)
@@ -47,7 +58,7 @@ def paper(problem: Problem) -> Outcome:
 
 def quartic(problem: Problem) -> Outcome:
     """Problem 2; then Problem 3 as a QP over all windows."""
-    return through_approach(problem, _quartic_zone, family=plan_quartic)
+    return through_approach(problem, _prompt_zone, family=plan_quartic)
 
 
 def auto(problem: Problem) -> Outcome:

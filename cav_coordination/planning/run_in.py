@@ -23,6 +23,7 @@ ZonePlanner = Callable[[Problem], Outcome]
 
 _BRISK = 0.9  # of the limits
 _WEIGHTS = Weights(WEIGHTS.effort, WEIGHTS.jerk, progress=0.0, final_speed=10.0)
+UNMET = Refusal(Constraint.JERK, "at the entry, whose acceleration the approach cannot meet")
 _TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
 
 
@@ -58,7 +59,7 @@ def enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePl
         if isinstance(meeting, Trajectory) or problem.limits.jerk is None:
             way = meeting if isinstance(meeting, Trajectory) else approach
             return zone._replace(trajectory=way.then(zone.trajectory))
-    return _TOO_SOON
+    return UNMET
 
 
 def plan_run_in(

@@ -67,8 +67,8 @@ class Crossings:
         if outcome is None:
             self.vain_searches += 1
             outcome = self._attempt(whole, part, rest)
-            if isinstance(outcome, Refusal) and part.slotted:
-                outcome = self._attempt(whole.without_slots(), part.without_slots(), rest)
+            if part.slotted:
+                outcome = self._or_without_slots(outcome, whole, part, rest, ask)
         if isinstance(outcome, Plan):
             return outcome
         self._refusal = outcome
@@ -77,6 +77,19 @@ class Crossings:
             self._not_before = -math.inf if is_far else outcome.resume_at
         later = self.after_all(way, link, time) if time >= journey.rests_from else outcome
         return later if isinstance(later, Plan) else outcome
+
+    def _or_without_slots(
+        self, advised: Outcome, whole: Problem, part: Problem, rest: float, ask: Ask | None
+    ) -> Outcome:
+        """Drop advice that it cannot follow. A slow vehicle may fit no slot until the last."""
+        patience = self._journey.course.timing.patience
+        if isinstance(advised, Plan) and (ask or advised.trajectory.duration < 2 * patience):
+            return advised
+        free = self._attempt(whole.without_slots(), part.without_slots(), rest)
+        if isinstance(advised, Refusal):
+            return free
+        gains = isinstance(free, Plan) and free.trajectory.end < advised.trajectory.end - patience
+        return free if gains else advised
 
     def after_all(self, way: Way, link: Link, earliest: float) -> Outcome:
         """Return a plan from rest or from off the map, however long it must wait to begin.
