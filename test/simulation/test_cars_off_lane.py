@@ -130,8 +130,6 @@ def knocked(kind, seed, **changes):
     """Return a run in which `inner` was knocked aside, and has just been told to resume."""
     draw, run = random.Random(f"knock {seed}"), Observed(two_lanes(kind, seed, **changes))
     run.wait(draw.uniform(2.0, 4.0))
-    if kind == "oncoming":  # Let them pass first, so that `outer` can stop short of the way back.
-        run.until(lambda: run.body("inner").distance(run.body("outer")) < 1.0)
     run.until(lambda: run.body("inner").distance(run.body("outer")) > 1.6)
     side = draw.choice([-1, -1, 1])
     run.shove("inner", side * draw.uniform(0.04, 0.055), side * draw.uniform(0.0, 0.1))

@@ -81,12 +81,12 @@ def test_a_car_that_gives_way_at_the_very_end_of_a_leg_has_left_it():
         network=graph,
         arrivals=tuple(Arrival(f"v{k}", 30.0 * k, "main", 10.0, CAR) for k in range(2)),
         crossings=(Crosswalk("z", ((24.0, -4.0), (24.0, 4.0)), 3.0),),
-        pedestrians=(Walk("p", "z", 1.5, 1.0),),
+        pedestrians=(Walk("p", "z", 1.0, 1.0),),
     )
     simulation = Simulation(scenario, print)
     simulation.world.run_until(2.0)
     rest = simulation.world.stations["v0"].actor.trajectory.end_position
-    assert rest == pytest.approx(district_of(scenario).stages("main")[0].end, abs=1e-4)
+    assert 0 < district_of(scenario).stages("main")[0].end - rest < 1e-4
     assert run(scenario).failures == []
 
 
