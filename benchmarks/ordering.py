@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from common import Table, in_parallel, run_parts, seeds_of  # isort: skip
-from batches import batch, least_total_delay
+from batches import batch, least_total_delay, total_delay
 from road_users import emergency_losses, with_ambulances
 from scenes import builtin, record_in_memory, simulate, traffic, violations, with_approach
 from sumo_junctions import JUNCTIONS, import_command
@@ -119,8 +119,7 @@ def public(options: argparse.Namespace) -> Table:
 
 
 def _totals(scenario: Scenario) -> list[float]:
-    summaries = (_summary(replace(scenario, policy=policy)) for policy in _POLICIES)
-    totals = (len(scenario.arrivals) * (summary.delay_mean or 0) for summary in summaries)
+    totals = (total_delay(replace(scenario, policy=policy)) for policy in _POLICIES)
     return [least_total_delay(scenario), *totals]
 
 
