@@ -8,7 +8,7 @@ from .goals import Yield
 from .journey import Journey
 from .link import Link
 from .links import Links
-from .threats import braking_deadline, can_stop_before_junction
+from .threats import braking_deadline, can_stop_before_junction, would_crowd_a_car
 
 
 class Caution(NamedTuple):
@@ -66,6 +66,8 @@ def caution_of(journey: Journey, links: Links, now: float) -> Caution:
     if orders and deadline == math.inf:
         deadline = None  # The order has made room for it, heard or not.
     goal = Yield(deadline is not None, is_asked) if deadline is not None or is_asked else None
+    if goal is None and not orders and would_crowd_a_car(journey, others):
+        goal = Yield(is_threatened=False, is_soon=True)
     if (goal is not None or orders) and trajectory.start > now:
         deadline = now  # One that is not on the map yet needs no grant to stay off it.
     return Caution(math.inf if deadline is None else deadline, ordered_at, goal)

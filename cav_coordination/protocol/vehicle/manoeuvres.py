@@ -166,10 +166,7 @@ class Manoeuvres:
         if isinstance(posed, Refusal):
             return posed
         problem, rest = posed
-        # It keeps its distance from what blocks the lane for good, which may need room to leave.
-        for gate in problem.gates:
-            if gate.begin <= rest and not gate.traffic and math.inf not in gate.closes[-1:]:
-                rest = min(rest, gate.begin - self._length)
+        rest = self._ways.short_of_obstacles(problem, -math.inf, rest)
         if journey.trajectory is None:
             # One that comes too fast for its waiting line may stop beyond it.
             last = self._ways.pose(way._replace(line=journey.itinerary.last_rest(link.stage)), time)

@@ -11,12 +11,26 @@ from ...motion.refusal import Constraint
 from ...planning.stopping import least_rest
 from .journey import Journey
 
+_NEAR = 0.9  # lengths: just less than a new stop leaves
+
 
 def can_stop_before_junction(journey: Journey, others: Iterable[Reservation], now: float) -> bool:
     """Return whether full braking from now keeps the vehicle out of every other lane's way."""
     assert journey.trajectory is not None
     stop = journey.trajectory.stopping_point(now - journey.trajectory.start, journey.limits.u_min)
     return stop < journey.junction(others, now)[0]
+
+
+def would_crowd_a_car(journey: Journey, others: Iterable[Reservation]) -> bool:
+    """Return whether its plan ends so near a car off its lane as to bar that one's way back."""
+    room = _NEAR * journey.course.scenario.vehicle.length
+    line = journey.course.stage_at(journey.rest).line(journey.body)
+    return any(
+        0 <= rule.begin - journey.rest < room and rule.begin <= line
+        for held in others
+        if is_ground(held.path)
+        for rule in journey.course.rules(journey.path, journey.body, held.path, held.body)
+    )
 
 
 def braking_deadline(

@@ -120,6 +120,8 @@ class Ways:
                 rest = min(rest, last + rule.behind - gap)
             if rule.other_from_start and rule.begin >= target.offset:
                 before.add(other.vehicle)
+        if way.crosses:
+            rest = self.short_of_obstacles(problem, target.offset, rest)
         is_full = rest < target.offset + gap * way.crosses
         if rest >= problem.end:
             rest = math.inf
@@ -131,6 +133,13 @@ class Ways:
         if before and problem.gates:
             problem = replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates))
         return problem, rest
+
+    def short_of_obstacles(self, problem: Problem, begin: float, rest: float) -> float:
+        """Keep a rest back from what blocks the lane for good, which may need room to leave."""
+        for gate in problem.gates:
+            if begin < gate.begin <= rest and not gate.traffic and math.inf not in gate.closes[-1:]:
+                rest = gate.begin - self._journey.course.scenario.vehicle.length
+        return rest
 
     def _ask_for_place(self, target: Link) -> Refusal:
         journey, here = self._journey, self._journey.lanes[0]
