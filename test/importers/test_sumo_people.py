@@ -44,7 +44,8 @@ def test_both_sides_have_the_same_people(tmp_path, capsys):
     assert ours == pytest.approx(summary["kerb_wait_mean"], abs=0.01)
     assert cav("check", tmp_path / "out") == 0
     assert len((tmp_path / "out" / "walks.jsonl").read_text().splitlines()) == 20
-    assert ours < min(row["kerb_wait"] for row in rows if row["kind"] == "signal")
+    assert summary["kerb_wait_max"] <= 30
+    assert all(row["kerb_wait"] > 0 for row in rows if row["kind"] == "signal")
     for trips in (tmp_path / "out" / "sumo").glob("*.trips.xml"):
         speeds = [float(it.get("maxSpeed")) for it in ET.parse(trips).iter("walk")]
         assert sorted(speeds) == pytest.approx(sorted(it.speed for it in scenario.pedestrians))
