@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..motion.limits import Comfort
 from ..road.path import Path
 from ..scenario.leeway import leeway_of
 from ..scenario.scenario import Scenario
@@ -24,11 +25,13 @@ def fingerprint_of(scenario: Scenario, marks: Marks = lambda path: [path.zone_st
         numbers = [crosswalk.width, *np.ravel(crosswalk.points), *np.ravel(crosswalk.line.heights)]
         digest.update(crosswalk.key.encode() + _packed(numbers))
     rules = {**vars(scenario.limits), **vars(scenario.headway)}
-    del rules["jerk"]  # No safety rests on comfort, so a journal outlasts a change to it.
+    del rules["jerk"]
     margins = scenario.margins.tracking, scenario.margins.clock
     numbers = [*(value or 0.0 for value in rules.values()), *margins, *scenario.vehicle]
     # Left out where they are not set, so that older journals keep their fingerprint.
     numbers += filter(None, (scenario.margins.across, leeway_of(scenario).sight))
+    if scenario.comfort != Comfort():  # It decides where v_min binds.
+        numbers += (value or 0.0 for value in vars(scenario.comfort or Comfort()).values())
     digest.update(np.array(numbers, dtype="<f8").tobytes())
     return digest.hexdigest()[:16]
 

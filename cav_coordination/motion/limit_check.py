@@ -4,7 +4,7 @@ from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
 from .ramps import State, braking_distance, position_at_speed, settled_speed
 from .refusal import Constraint, Refusal
-from .time_grid import TIME_TOLERANCE
+from .time_grid import TICK, TIME_TOLERANCE
 from .trajectory import Trajectory
 
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
@@ -102,7 +102,7 @@ def broken_limit(
 def is_a_step(before: float, after: float, limits: Limits) -> bool:
     """Return whether a limit on jerk forbids going straight from one acceleration to the other."""
     jerk = limits.jerk
-    return jerk is not None and abs(after - before) > _STEP * limits.u_max + jerk * TIME_TOLERANCE
+    return jerk is not None and abs(after - before) > _STEP * limits.u_max + jerk * TICK
 
 
 def jolt_in(trajectory: Trajectory, limits: Limits, before: float | None) -> Refusal | None:

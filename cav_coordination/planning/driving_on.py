@@ -10,7 +10,7 @@ from ..motion.trajectory import Trajectory
 from ..road.path import Path
 from .choices import Choices
 from .halving import boldest
-from .outcome import CRUISE, HOLD, Outcome, Plan
+from .outcome import HOLD, OPEN_ROAD, Outcome, Plan
 from .problem import Neighbour, Problem
 from .qp.basis import spline_basis
 from .qp.fitting import Formulation, after_settling, fit
@@ -32,9 +32,9 @@ def plan_stop(problem: Problem, least: float, rest: float) -> Outcome:
     """Plan along a lane to `rest`, or else to a stop beyond `least`. With inf, plan to the end."""
     run = fastest(problem, rest)
     if (refusal := flaw_of(problem, run, rest)) is None:
-        return Plan(run, HOLD if run.rests else CRUISE)
+        return Plan(run, HOLD if run.rests else OPEN_ROAD)
     way = run_out(problem, None, least, rest)
-    return Plan(way, HOLD if way.rests else CRUISE) if way else refusal
+    return Plan(way, HOLD if way.rests else OPEN_ROAD) if way else refusal
 
 
 def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | None:

@@ -6,7 +6,7 @@ from ..motion.refusal import Refusal
 from ..motion.trajectory import Trajectory
 
 HOLD = "hold"
-CRUISE = "cruise"  # along the last lane of a trip, with no junction to cross
+OPEN_ROAD = "open road"  # along the last lane of a trip, with no junction to cross
 SPRINT = "sprint"  # the fallback that stands in for a planner
 
 

@@ -43,7 +43,7 @@ def screen_sender(area: Area, message: Proposal | Status) -> Refusal | None:
     if message.fingerprint != area.fingerprint:
         return Refusal(
             Constraint.SCENARIO,
-            "the vehicle has another layout, or other limits, headways or margins; "
+            "the vehicle has another layout, or other limits, comfort, headways or margins; "
             "give it the coordinator's scenario file",
         )
     if message.path not in area.paths:

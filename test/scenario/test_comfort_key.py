@@ -65,7 +65,7 @@ def test_a_borrowed_layout_passes_comfort_on(load, lent, own, comfort):
         ("{jerk: }", r"\.jerk: has no value"),
         ("{jerk: 0.12}", r"\.jerk: 0.12 is under 1/20 of the default, 2.5 m/s\^3"),
         ("{u_min: -0.1}", r"\.u_min: -0.1 is under 1/20 of the default, -3.5 m/s\^2"),
-        ("{jerk: 1e9}", r"\.jerk: 1e\+09 is over 1000 times .* 'comfort: none'"),
+        ("{jerk: 1e9}", r"\.jerk: 1e\+09 is over 40 times .* 'comfort: none'"),
         ("{jerks: 2}", r"\.jerks: unknown key; did you mean 'jerk'"),
     ],
 )

@@ -12,11 +12,13 @@ from scenes import builtin, recorded, simulate, traffic, violations
 
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main
+from cav_coordination.conflicts.fingerprint import fingerprint_of
 from cav_coordination.motion.limits import Body, Comfort, OwnLimits, SpeedLimit
 from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.planning import planners
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.comfort import comfort_of
+from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import POLICIES, Arrival, Fault, FaultKind, Scenario
 
 STEP = 0.05
@@ -160,3 +162,48 @@ def test_ordering_keeps_a_busy_crossroads_under_its_targets():
     )
     assert first_come < 4.5
     assert ordered < 2.5
+
+
+def test_a_new_plan_after_a_stop_is_lifted_begins_without_a_jolt(tmp_path):
+    (tmp_path / "cars.csv").write_text(
+        "time,path,speed,v_max,u_min,u_max\n2.05,w-e,0,,,\n4.47,w-m,0,,,\n4.87,m-w,0,,,\n"
+        "6.98,w-m,5,,,\n9.12,e-n,3,3,,1\n9.76,e-n,3,3,,1\n11.16,n-s,0,8,-3,\n13.21,s-e,0,,,0.3\n"
+    )
+    (tmp_path / "two.yaml").write_text(
+        "layout:\n"
+        "  nodes: {w: [-40,0], a: [0,0], b: [30,0], e: [70,0], n: [0,40], s: [0,-40], m: [30,40]}\n"
+        "  roads: [[w, a, b, e], [n, a, s], [m, b]]\n"
+        "limits: {lateral_acceleration: 3}\n"
+        "comfort: {jerk: 0.5}\n"
+        "faults: [{at: 12.03, stop: all, duration: 0.3}, {at: 3.61, stop: all, duration: 3}]\n"
+        "seed: 352\nplanner: paper\npolicy: ordered\narrivals: cars.csv\n"
+    )
+    scenario = load_scenario(str(tmp_path / "two.yaml"))
+    trips = simulate(scenario)
+    assert len(trips) == 8
+    assert not violations(scenario, trips)
+
+
+def test_a_vehicle_that_stalls_just_beyond_a_zone_drives_on():
+    car, stall = (
+        Arrival("v1", 0.0, "west-east", 10.0, Body()),
+        Fault(9.61, FaultKind.STALL, "v1", 8.0),
+    )
+    scenario = replace(builtin("corridor"), demand=None, arrivals=(car,), faults=(stall,))
+    (trip,) = simulate(scenario)
+    assert trip.danger_stops or trip.emergency
+    assert not violations(scenario, [trip])
+
+
+def test_the_paper_plans_a_lone_junction_of_roads_as_its_zone_ends_there():
+    scenario = traffic("roundabout", 200, 60, "paper")
+    trips = simulate(scenario)
+    assert len(trips) > 8
+    assert not fallbacks(trips)
+    assert not violations(scenario, trips)
+
+
+def test_a_car_with_another_comfort_has_another_fingerprint():
+    usual = builtin("four_way")
+    comforts = usual.comfort, None, Comfort(jerk=1.0), Comfort(u_max=1.0)
+    assert len({fingerprint_of(replace(usual, comfort=it)) for it in comforts}) == 4

@@ -72,7 +72,8 @@ class Road:
 
     def zones(self, v_min: float) -> list[Zone]:
         """Return the control zones: the path's own with the run's `v_min`, and its areas'."""
-        own = [Zone(self.zone_start, self.length, v_min)] if v_min or self.zone_start else []
+        has_its_own = v_min or (self.zone_start and not self.areas)
+        own = [Zone(self.zone_start, self.length, v_min)] if has_its_own else []
         stated = (area["zone"] for area in self.areas if "zone" in area)
         # A closed route may begin and end inside a zone.
         on_road = (
@@ -103,8 +104,8 @@ class Layout:
     """All paths, and the places in their control zones where headways bind.
 
     Points and stretches lie on *parts*, and `uses` gives each part's paths with the position at
-    which they begin it. Paths that lead through areas are cut into the parts that they share,
-    as they are many. Any other path is one part.
+    which they begin it. Paths that lead through a network's areas are cut into the parts that they
+    share, as they are many. Any other path is one part, and headways bind from its `zone_start`.
     """
 
     def __init__(self, paths: list[Mapping[str, Any]], vehicle_width: float) -> None:
@@ -117,9 +118,9 @@ class Layout:
         self.headroom = vehicle_width * _HEADROOM
         self.has_levels = any("heights" in path for path in paths)
         roads = list(self.roads.values())
-        self.parts = {road.id: road for road in roads if not road.areas}
+        self.parts = {road.id: road for road in roads if road.zone_start or not road.areas}
         self.uses = {name: [(name, 0.0)] for name in self.parts}
-        self._cut_up([road for road in roads if road.areas])
+        self._cut_up([road for road in roads if road.id not in self.parts])
         self._relate_parts()
 
         owner = np.repeat(np.arange(len(roads)), [len(road.spans) for road in roads])

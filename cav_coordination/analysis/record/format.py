@@ -28,11 +28,11 @@ _AS_PUBLISHED = "paper", "cubic"  # planners that comfort does not bind in a con
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     """Return run.json as it stands when a run begins."""
     limits, district = scenario.limits, district_of(scenario)
-    paths = [
-        _describe_path(path) | _describe_areas(path, district.stages(path.id), limits.v_min)
-        for path in district.whole.paths.values()
-    ]
-    if any("areas" in path for path in paths):
+    ways = [(path, district.stages(path.id)) for path in district.whole.paths.values()]
+    paths = [_describe_path(path) for path, _ in ways]
+    if not all(_has_one_zone_to_its_end(*way) for way in ways):
+        for path, (_, stages) in zip(paths, ways, strict=True):
+            path["areas"] = [_describe_stage(stage, limits.v_min) for stage in stages]
         # A reader that knows nothing of the areas' zones takes v_min to bind on the whole path.
         limits = replace(limits, v_min=0.0)
     return {
@@ -64,12 +64,9 @@ def _describe_comfort(scenario: Scenario) -> Json:
     return {"comfort": asdict(comfort) | zones}
 
 
-def _describe_areas(path: Path, stages: list[Stage], v_min: float) -> Json:
-    """Say nothing where the path's own keys say it all: one zone, from `zone_start` to the end."""
+def _has_one_zone_to_its_end(path: Path, stages: list[Stage]) -> bool:
     zone, own = stages[0].zone, (path.zone_start, path.length)
-    if len(stages) == 1 and zone and math.dist(zone, own) < _ROUNDING:
-        return {}
-    return {"areas": [_describe_stage(stage, v_min) for stage in stages]}
+    return len(stages) == 1 and zone is not None and math.dist(zone, own) < _ROUNDING
 
 
 def _describe_stage(stage: Stage, v_min: float) -> Json:

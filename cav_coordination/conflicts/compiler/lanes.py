@@ -142,7 +142,10 @@ class Cutting:
         for route in self._graph.routes:
             lap, road, ((_, leg, _),), _ = ways[route.id]
             start = self._zone_start(leg) if route.zone_start is None else route.zone_start
-            legs.setdefault(leg.id, whole_leg(leg.id, replace(lap, zone_start=start), road))
+            whole = whole_leg(leg.id, replace(lap, zone_start=start), road)
+            if route.zone_start is None and start < leg.zone_end < whole.zone_end:
+                whole = replace(whole, zone_end=leg.zone_end)  # Or one cubic keeps a bend's speed.
+            legs.setdefault(leg.id, whole)
             laps[route.id] = replace(lap, zone_start=legs[leg.id].zone_start), road, leg.id
         legs, largest = with_shared_lanes(legs, self.scenario), self._graph.largest
         area = FittedLines(

@@ -158,7 +158,9 @@ class Crossings:
             end = first.zone[1] if first.zone and is_next else last.offset
         else:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
-        end = end if whole.position < end < whole.end - whole.tolerance else whole.end
+        if end <= whole.position:  # It was stranded just beyond the zone.
+            end = (whole.position + rest) / 2
+        end = end if end < whole.end - whole.tolerance else whole.end
         part = part_of(whole, self._journey.course.zoned(begin), end, rest)
         lanes = first.area.lanes
         is_in_a_zone = first.zone is not None and end <= first.zone[1] + whole.tolerance

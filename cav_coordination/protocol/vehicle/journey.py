@@ -9,6 +9,7 @@ from ...conflicts.reservation import Reservation
 from ...motion.limit_check import (
     broken_limit,
     can_enter_at_speed,
+    is_a_step,
     is_bound_by_v_min,
     last_slower_than,
 )
@@ -16,7 +17,8 @@ from ...motion.ramps import GENTLE, State, nearest_stop, speed_before
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
 from ...motion.trip import Trip, TripNotes, stops_until
-from ...planning.outcome import CRUISE, HOLD, SPRINT, Plan
+from ...planning.outcome import HOLD, OPEN_ROAD, SPRINT, Plan
+from ...planning.planners import is_bound_by_comfort
 from ...scenario.comfort import comfort_limits
 from ...scenario.scenario import Arrival
 from .itinerary import Itinerary
@@ -167,7 +169,7 @@ class Journey:
         is_hurried = self.rest < before + self.itinerary.gap and motion.start_position < before
         stage = self.course.stage_at(motion.start_position if is_hurried else before)
         earlier = [crossing for crossing in self._crossings if crossing.position < stage.offset]
-        if plan.method != CRUISE:
+        if plan.method != OPEN_ROAD:
             self._crossings = [*earlier, _Crossing(stage.offset, *plan[1:])]
         passed = self._zones_on(motion)
         if not all(is_bound_by_v_min(self.comfort_limits, zone, motion) for zone in passed):
@@ -185,6 +187,15 @@ class Journey:
         zones = (zone for stage in self.course.stages if (zone := stage.zone))
         last = plan.end_position + self.course.tolerance
         return [zone for zone in zones if plan.start_position < zone[1] <= last]
+
+    def would_jolt(self, plan: Trajectory) -> bool:
+        """Return whether a plan begins with a step in acceleration, where comfort binds."""
+        assert self.trajectory is not None
+        position, _, push = self.trajectory.state(plan.start)
+        zone, planner = self.course.stage_at(position).zone, self.course.scenario.planner
+        binds = is_bound_by_comfort(planner, zone is not None and zone[0] <= position <= zone[1])
+        is_excused = not binds or any(a <= plan.start <= b for a, b in self._dangers)
+        return not is_excused and is_a_step(push, plan.state(plan.start)[2], self.comfort_limits)
 
     def keeps_v_min(self, plan: Trajectory) -> bool:
         """Return whether a plan does so in every control zone in which it must."""

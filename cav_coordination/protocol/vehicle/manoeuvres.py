@@ -35,6 +35,7 @@ _ENTRY_TRIES = 8
 _LONGEST_PAUSE = 4  # heartbeats between two searches, when they keep failing
 _AFTER_ALL = Cross(after_all=True)
 _TOO_SLOW = Refusal(Constraint.MINIMUM_SPEED, "in the control zone")
+_JOLT = Refusal(Constraint.JERK, "in leaving the present plan")
 _NO_GAIN = Refusal(Constraint.BODY, "behind the queue")
 
 
@@ -112,7 +113,9 @@ class Manoeuvres:
             elif link is not None:
                 outcome = self._further(goal, link, self._latest_start(trajectory, start, now), now)
             if isinstance(outcome, Plan):
-                return outcome
+                if outcome is self.danger_stop or not self._journey.would_jolt(outcome.trajectory):
+                    return outcome
+                outcome = _JOLT
             refusals += [outcome] if outcome else []
         return self._after_refusals(refusals, now)
 
@@ -222,7 +225,8 @@ class Manoeuvres:
             yield cut_short(unsuspecting, old, min(junction, behind_leaders(unsuspecting)) - gap)
 
         hold = next(filter(None, holds(Problem.eased)), None)
-        if is_hard := problem.comfort is not None and (hold is None or hold.end_position >= clear):
+        is_enough = hold is not None and hold.end_position < clear and not journey.would_jolt(hold)
+        if is_hard := problem.comfort is not None and not is_enough:
             hold = next(filter(None, holds(Problem.unbound)), None)
         last = problem.end if goal.is_threatened else junction
         if hold is None or hold.end_position >= min(last, journey.rest - problem.tolerance):

@@ -23,7 +23,7 @@ _PROTOCOL_TIME = {"least": 0.001, "most": MAX_INTERVAL}
 _SHARE = {"least": 0.0, "most": 1.0}
 _COMFORT_UNITS = {"u_min": "m/s^2", "u_max": "m/s^2", "jerk": "m/s^3"}
 # How many times a bound on comfort may be below its default, and above it.
-_GENTLEST, _HARSHEST = 20, 1000
+_GENTLEST, _HARSHEST = 20, 40
 
 
 def read_limits(field: Field, defaults: Limits) -> Limits:
