@@ -80,14 +80,9 @@ def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy
         "demand": {"volume": 1000, "duration": 10, "speed": [8, 12]},
         "seed": draw.randrange(1000),
     }
-    if is_stated := draw.random() < 0.5:
-        zones = dict.fromkeys(routes, draw.uniform(40, 70))
-    given = {
-        k: {"lanes": it, "zone_start": zones[k]} if is_stated else it for k, it in routes.items()
-    }
+    zones = {name: draw.uniform(40, 70) for name in routes}
+    given = {k: {"lanes": it, "zone_start": zones[k]} for k, it in routes.items()}
     network = recorded(loaded(tmp_path, "lanes", as_lanes(lanes, given), **keys))
-    if not is_stated:
-        zones = {path["id"]: path["zone_start"] for path in network.run["paths"]}
     paths = recorded(loaded(tmp_path, "paths", as_paths(lanes, routes, zones), **keys))
     assert not audit(network).violations
     assert len(network.trips) == len(paths.trips) > 4

@@ -34,8 +34,6 @@ EXPOSED_BY = {
     "the clock check": ("radio", 21),
     "the clock margin": ("radio", 28),
     "waiting for a grant": ("radio", 0),
-    "matching the answer": ("radio", 0),
-    "ignoring a late grant": ("radio", 12),
     "heeding alarms": ("braking", 18),
     "paths that cross themselves": ("radio", 10),
     "refusing a start that is too slow": ("braking", 5),
@@ -86,6 +84,20 @@ def test_a_schedule_that_once_failed_ends_clean(file):
 @pytest.mark.thorough
 def test_the_sample_fails_without(safeguard):
     assert run_without(safeguard, *EXPOSED_BY[safeguard]).failures
+
+
+def slow_radio():
+    """A proposal reaches the coordinator before its plan starts, and the answer comes after."""
+    scenario = traffic("paper_no_approach", 1200, 10, radio=Radio(delay=0.4, jitter=0.1))
+    return replace(scenario, protocol=replace(scenario.protocol, lead=0.6))
+
+
+def test_a_grant_counts_only_if_it_is_in_time_and_for_the_pending_plan():
+    assert not run(slow_radio()).failures
+    with without("ignoring a late grant"):
+        assert "without a timely grant" in run(slow_radio()).failures[0]
+    with without("matching the answer"):
+        assert "without a timely grant" in run(slow_radio()).failures[0]
 
 
 def test_a_leader_is_judged_by_its_own_brakes():

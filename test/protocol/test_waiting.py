@@ -73,12 +73,14 @@ def test_no_planner_crawls_through_a_networks_junction(planner):
 
 def test_a_car_from_a_driveway_enters_in_its_turn():
     def later_arrivals_ahead():
-        _, trips, _ = run(case("midlane_starves"))
+        """Count those that came once it was overdue."""
+        _, trips, _ = run(scenario := case("midlane_starves"))
         (joined,) = (trip for trip in trips if trip.path == "drive")
         ahead = (trip for trip in trips if trip.trajectory.end < joined.trajectory.end)
-        return sum(trip.arrival > joined.arrival for trip in ahead)
+        overdue = joined.arrival + timing_of(scenario).patience
+        return sum(trip.arrival > overdue for trip in ahead)
 
-    assert later_arrivals_ahead() <= 1
+    assert later_arrivals_ahead() == 0
     with without("keeping room for one off the map"):
         assert later_arrivals_ahead() > 5
 
