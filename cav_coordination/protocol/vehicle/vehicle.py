@@ -389,10 +389,8 @@ class Vehicle:
     def _plan(self, now: float) -> None:
         start, timing = now + self._handshake.lead, self._timing
         is_overdue = self.trajectory is None and now > self._journey.arrival + timing.patience
-        if (
-            is_overdue and self._journey.slow_entry()
-        ):  # Room on several lanes at once may never come.
-            self._links.stop_asking()
+        if is_overdue and self._journey.slow_entry():
+            self._links.stop_asking()  # Room on several lanes at once may never come.
         situation = self._situation(start, now)
         goals, approach = next_goals(situation), situation.approach
         self._plan_at = self._next_look(situation, start, now)
