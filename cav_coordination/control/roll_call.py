@@ -93,10 +93,8 @@ class RollCall:
             for name, path in stale.items() if area.name in self._unswept else ():
                 gone = status._replace(phase=Phase.DONE, following=0, epoch=0, trajectory=None)
                 gone = gone._replace(fingerprint=area.fingerprint, position=0.0, reach=0.0)
-                yield (
-                    link,
-                    gone._replace(vehicle=name, path=path, notes=TripNotes()),
-                )  # It ends no trip.
+                # Without notes, it ends no trip.
+                yield link, gone._replace(vehicle=name, path=path, notes=TripNotes())
 
     def recent(self, now: float) -> Iterator[tuple[ListeningLink, Snapshot]]:
         """Yield the last whole broadcast of each coordinator that is heard."""

@@ -67,10 +67,13 @@ class Journey:
 
     def slow_entry(self) -> bool:
         """Come onto the map slowly enough to stop on the first lane. Return whether that is new."""
-        room = self.itinerary.last_rest(self.course.stages[0])
-        if not 0 < room < self.itinerary.first_stop:
+        first, limits = self.course.stages[0], self.comfort_limits
+        if not 0 < (room := self.itinerary.last_rest(first)) < self.itinerary.first_stop:
             return False
-        self.entry_speed = speed_before(room, 0.0, self.comfort_limits, GENTLE)
+        speed = speed_before(room, 0.0, limits, GENTLE)
+        if first.zone and not can_enter_at_speed(limits, first.zone[0], State(0.0, speed)):
+            return False
+        self.entry_speed = speed
         self._drive(self.path)
         return True
 
