@@ -69,8 +69,6 @@ def _figures(runs: list[Summary]) -> dict[str, str]:
         "served": f"{np.mean(values('flow_per_lane')):,.0f}",
         "effort": f"{np.mean(values('effort_mean')):.1f}",
         "jerk": f"{np.mean(values('jerk_mean')):.1f}",
-        "step": f"{max(values('jump_max')):.1f}",
-        "sideways": f"{max(values('lateral_max')):.1f}",
         "clearance, m": f"{min(values('clearance_min')):.3f}",
     }
 
