@@ -9,7 +9,7 @@ from ..motion.limits import USUAL_LIMITS, Body, Comfort, Limits, OwnLimits
 from ..motion.walk import Walk
 from ..road.crosswalk import Crosswalk
 from ..road.graph import LaneGraph
-from ..road.path import Path
+from ..road.path import Path, Point
 from .testbed import Testbed
 
 POLICIES = ("first_come", "rhythm", "ordered")
@@ -116,6 +116,14 @@ class Protocol:
 
 
 @dataclass(frozen=True)
+class StreetName:
+    """What the report calls the road along this line."""
+
+    name: str
+    points: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
 class Scenario:
     """A layout with its rules and its traffic. Traffic is `arrivals`, or drawn from `demand`."""
 
@@ -138,6 +146,7 @@ class Scenario:
     crossings: tuple[Crosswalk, ...] = ()
     pedestrians: tuple[Walk, ...] = ()  # in order of arrival
     comfort: Comfort | None = field(default_factory=Comfort)  # None drives to the limits
+    streets: tuple[StreetName, ...] = ()
     # The file, line and key of the first route's `zone_start`, which only the compiler can refuse.
     zone_start_place: str = field(default="", compare=False, repr=False)
 

@@ -51,6 +51,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "margins": _stated(asdict(scenario.margins)),
         **_stated({"sight": leeway_of(scenario).sight}),
         **_describe_crossings(scenario),
+        **_stated({"streets": list(map(asdict, scenario.streets)) or None}),
         "paths": paths,
     }
 

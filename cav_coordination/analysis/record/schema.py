@@ -86,6 +86,11 @@ class Crossing(Path):
     height: Number | UnsetType = UNSET
 
 
+class Street(Struct):
+    name: str
+    points: Annotated[tuple[Pair, ...], Meta(min_length=2)]
+
+
 class AnyRun(Struct):
     """All that a run.json of another format is sure to hold."""
 
@@ -100,6 +105,7 @@ class Run(Struct):
     vehicle: Body | UnsetType = UNSET
     sight: Positive | UnsetType = UNSET
     crossings: Some[Crossing] = ()
+    streets: tuple[Street, ...] = ()
     person: Positive | UnsetType = UNSET
     expected_trips: Number | None = None
     expected_walks: Number | None = None

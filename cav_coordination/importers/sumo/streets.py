@@ -14,6 +14,7 @@ from ...road.graph import Lane
 from ...road.path import Point, points_of, stations_of
 from ...road.shapes import angle_between, joining_curve
 from ...road.streets import Street, Turn
+from ...scenario.scenario import StreetName
 from .network import SumoNetwork, inner_lanes
 from .overpasses import with_levels
 
@@ -38,6 +39,17 @@ def streets_of(
     turns = list(_turns(network, by_name.values(), lanes, changed))
     notes += (f"{count} {what}" for what, count in (+changed).items())
     return with_levels(by_name, streets, turns, bodies, notes)
+
+
+def names_of(network: SumoNetwork, edges: Iterable[Any]) -> tuple[StreetName, ...]:
+    """Return the line of each edge that has a name and is long enough to carry it."""
+    named = (edge for edge in dict.fromkeys(edges) if edge.getName().strip())
+    shapes = ((edge.getName(), network.shape_of(edge.getLane(0))) for edge in named)
+    return tuple(
+        StreetName(" ".join(name.split()), _points(shape))
+        for name, shape in shapes
+        if _length(shape) > 1
+    )
 
 
 def _street(network: SumoNetwork, edge: Any, changed: Counter[str]) -> Street:

@@ -26,6 +26,7 @@ from .network import SumoNetwork
 from .origin import Drive, Origin, Today, traffic_digest
 from .passages import Itinerary, Passage
 from .pedestrians import with_people
+from .streets import names_of
 from .stretches import drawn_length
 
 
@@ -79,7 +80,8 @@ def with_traffic(
         if trace := passage.today:
             positions = trace.positions * lengths[name]
             traces[passage.id] = Trace(trace.times - demand.begin, positions, trace.speeds)
-    scenario = replace(scenario, arrivals=tuple(arrivals))
+    streets = names_of(network, (edge for way in options for edge in way.edges))
+    scenario = replace(scenario, arrivals=tuple(arrivals), streets=streets)
     scenario, waits = with_people(network, scenario, demand)
     today, fleet = None, None
     if arrivals:

@@ -9,6 +9,7 @@ import numpy as np
 from ...motion.limits import SpeedLimit
 from ...road.levels import Heights, height_at
 from ...road.path import Path, Point
+from ..scenario import StreetName
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
 
@@ -61,6 +62,14 @@ def _path(item: Field) -> Path:
         parts = given["speed_limits"].items(MAX_POINTS)
         path = replace(path, speed_limits=tuple(_speed_limit(part, path) for part in parts))
     return replace(path, next=given["next"].name()) if "next" in given else path
+
+
+def read_streets(field: Field) -> tuple[StreetName, ...]:
+    """Return the names of a list, each with its line."""
+    items = (item.mapping(("name", "points"), ("name", "points")) for item in field.items())
+    return tuple(
+        StreetName(keys["name"].text(), read_line("", keys["points"]).points) for keys in items
+    )
 
 
 def gap_between(before: Path, after: Path) -> float:

@@ -15,8 +15,9 @@ from .sections import MAX_SPEED, read_body
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
 
-SKETCH_KEYS = ("nodes", "roads", "routes", "largest", "lane_width", "left_hand", "crossings")
-LANE_KEYS = ("lanes", "routes", "largest", "crossings")
+_ANY_LAYOUT = "crossings", "streets"
+SKETCH_KEYS = ("nodes", "roads", "routes", "largest", "lane_width", "left_hand", *_ANY_LAYOUT)
+LANE_KEYS = ("lanes", "routes", "largest", *_ANY_LAYOUT)
 MAX_LANES, MAX_ROUTES, MAX_NODES = 100_000, 20_000, 1000
 
 _MOST_LANES_ABREAST = 8

@@ -68,7 +68,8 @@ def _document(scenario: Scenario) -> dict[str, Any]:
             | ({"offset": fault.offset} if fault.kind is FaultKind.CLOCK else {})
             for fault in scenario.faults
         ]
-    return document | {"layout": _layout(scenario) | {"crossings": scenario.crossings or None}}
+    drawn = {"crossings": scenario.crossings or None, "streets": scenario.streets or None}
+    return document | {"layout": _layout(scenario) | drawn}
 
 
 def _layout(scenario: Scenario) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..scenario import POLICIES, FaultKind, Scenario
 from ..timing import timing_of
 from . import sections
 from .arrivals_file import read_arrivals
-from .layout import read_paths
+from .layout import read_paths, read_streets
 from .network import LANE_KEYS, SKETCH_KEYS, read_network, zone_start_fields
 from .pedestrians import read_crossings, read_people
 from .physics import PathPhysics, fit_to_limits
@@ -140,7 +140,7 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
     if is_network:
         road = Scenario("", ())
     elif layout.is_mapping or layout.is_list:
-        paths = layout.mapping(("paths", "crossings"), ("paths",))["paths"]
+        paths = layout.mapping(("paths", "crossings", "streets"), ("paths",))["paths"]
         is_named = not (paths.is_list or paths.is_mapping or paths.is_empty())
         road = _named_road(file, paths, links_left) if is_named else Scenario("", read_paths(paths))
     else:
@@ -162,6 +162,8 @@ def _read_road(file: Path, keys: Mapping[str, Field], links_left: int) -> Scenar
         road = replace(road, network=replace(road.network, largest=largest))
     if layout.is_mapping and "crossings" in layout.mapping():
         road = replace(road, crossings=read_crossings(layout.mapping()["crossings"], road))
+    if layout.is_mapping and "streets" in layout.mapping():
+        road = replace(road, streets=read_streets(layout.mapping()["streets"]))
     if layout.is_mapping and "sumo" not in keys:  # An import is as its network has it.
         warn_of_slips(layout, road)
     return replace(road, name=file.stem)
