@@ -14,7 +14,11 @@ from ..scenario.scenario import Scenario
 Marks = Callable[[Path], Sequence[float]]
 
 
-def fingerprint_of(scenario: Scenario, marks: Marks = lambda path: [path.zone_start]) -> str:
+def _zone(path: Path) -> list[float]:
+    return [path.zone_start] if path.zone_end is None else [path.zone_start, path.zone_end]
+
+
+def fingerprint_of(scenario: Scenario, marks: Marks = _zone) -> str:
     """Return that of a scenario's paths, crosswalks and rules."""
     digest = hashlib.sha256()
     for path in sorted(scenario.paths, key=lambda path: path.id):

@@ -40,6 +40,7 @@ class Route(NamedTuple):
     skip: float = 0.0
     short: float = 0.0
     zone_start: float | None = None
+    zone_end: float | None = None
 
 
 class Road(NamedTuple):
@@ -105,7 +106,9 @@ class LaneGraph:
         end = self.offsets(route.lanes)[-1] - route.short
         path = self.along(route.id, route.lanes, route.skip, end)
         later = route.id if self.is_closed(route) else None
-        return replace(path, zone_start=route.zone_start or 0.0, next=later)
+        return replace(
+            path, zone_start=route.zone_start or 0.0, zone_end=route.zone_end, next=later
+        )
 
     def along(self, name: str, lanes: Sequence[str], begin: float, end: float) -> Path:
         """Return the path between two distances from the start of these lanes."""

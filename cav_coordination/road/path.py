@@ -24,7 +24,7 @@ def stations_of(rows: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Path:
-    """The approach runs from s = 0 to `zone_start`, the control zone from there to the end.
+    """The approach runs from s = 0 to `zone_start`, the control zone to `zone_end` or the end.
 
     On a closed circuit, `next` names the path that begins where this one ends.
     """
@@ -35,6 +35,7 @@ class Path:
     speed_limits: tuple[SpeedLimit, ...] = ()
     next: str | None = None
     heights: Heights = ()
+    zone_end: float | None = None
 
     @cached_property
     def vertices(self) -> Floats:

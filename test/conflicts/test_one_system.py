@@ -54,7 +54,7 @@ def as_paths(lanes, routes, zones):
     def points(way):
         return [lanes[way[0]][0], *(point for lane in way for point in lanes[lane][1:])]
 
-    paths = [{"id": k, "points": points(way), "zone_start": zones[k]} for k, way in routes.items()]
+    paths = [{"id": k, "points": points(way), **zones[k]} for k, way in routes.items()]
     return {"paths": paths}
 
 
@@ -68,9 +68,23 @@ def numbers(pieces):
     ]
 
 
+def recorded_zone(path):
+    (zone,) = (area["zone"] for area in path["areas"])
+    return {"zone_start": zone["begin"], "zone_end": zone["end"]}
+
+
+def drawn_zone(draw):
+    return {"zone_start": draw.uniform(40, 70)} | draw.choice(
+        [{}, {"zone_end": draw.uniform(80, 125)}]
+    )
+
+
+@pytest.mark.parametrize("is_stated", [False, True], ids=["default", "stated"])
 @pytest.mark.parametrize("policy", POLICIES)
 @pytest.mark.parametrize("planner", PLANNERS)
-def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy, tmp_path):
+def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(
+    planner, policy, is_stated, tmp_path
+):
     draw = random.Random(f"{planner} {policy}")
     lanes, routes = crossroads(draw)
     keys = {
@@ -80,9 +94,11 @@ def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy
         "demand": {"volume": 1000, "duration": 10, "speed": [8, 12]},
         "seed": draw.randrange(1000),
     }
-    zones = {name: draw.uniform(40, 70) for name in routes}
-    given = {k: {"lanes": it, "zone_start": zones[k]} for k, it in routes.items()}
+    zones = {name: drawn_zone(draw) if is_stated else {} for name in routes}
+    given = {k: {"lanes": it, **zones[k]} for k, it in routes.items()}
     network = recorded(loaded(tmp_path, "lanes", as_lanes(lanes, given), **keys))
+    if not is_stated:
+        zones = {path["id"]: recorded_zone(path) for path in network.run["paths"]}
     paths = recorded(loaded(tmp_path, "paths", as_paths(lanes, routes, zones), **keys))
     assert not audit(network).violations
     assert len(network.trips) == len(paths.trips) > 4
@@ -93,7 +109,9 @@ def test_a_crossroads_gives_the_same_trips_as_paths_and_as_lanes(planner, policy
 
 def test_a_routes_zone_is_saved_and_is_refused_where_it_cannot_act(tmp_path):
     lanes, routes = crossroads(random.Random(0))
-    given = {name: {"lanes": way, "zone_start": 50} for name, way in routes.items()}
+    given = {
+        name: {"lanes": way, "zone_start": 50, "zone_end": 120} for name, way in routes.items()
+    }
     scenario = loaded(tmp_path, "one", as_lanes(lanes, given))
     save_scenario(scenario, tmp_path / "saved.yaml")
     assert load_scenario(tmp_path / "saved.yaml").network == scenario.network
@@ -105,6 +123,46 @@ def test_a_routes_zone_is_saved_and_is_refused_where_it_cannot_act(tmp_path):
         InputError, match=r"routes\.main\.zone_start: this is for a single junction"
     ):
         district_of(replace(two_junctions(), network=zoned))
+
+
+@pytest.mark.parametrize(
+    ("zone", "message"),
+    [
+        ({"zone_start": 50, "zone_end": 50}, r"zone_end.*above zone_start \(50 m\)"),
+        ({"zone_start": 50, "zone_end": 999}, "zone_end.*at most the whole length"),
+    ],
+)
+def test_a_zone_must_end_after_it_begins_and_on_the_road(zone, message, tmp_path):
+    lanes, routes = crossroads(random.Random(0))
+    for layout in (
+        as_paths(lanes, routes, dict.fromkeys(routes, zone)),
+        as_lanes(lanes, {"r10": {"lanes": routes["r10"], **zone}}),
+    ):
+        with pytest.raises(InputError, match=message):
+            loaded(tmp_path, "bad", layout)
+
+
+def test_a_zone_end_is_refused_on_a_circuit_and_on_a_route_without_a_start(tmp_path):
+    lanes, routes = crossroads(random.Random(0))
+    with pytest.raises(InputError, match=r"r10\.zone_end.*needs a `zone_start`"):
+        loaded(tmp_path, "bad", as_lanes(lanes, {"r10": {"lanes": routes["r10"], "zone_end": 99}}))
+    ring = {"id": "o", "points": [[0, 0], [90, 0], [0, 90], [0, 0]], "next": "o", "zone_end": 99}
+    with pytest.raises(InputError, match=r"zone_end.*with `next`"):
+        loaded(tmp_path, "bad", {"paths": [ring]})
+
+
+def test_both_spellings_put_a_stated_zone_end_in_the_fingerprint(tmp_path):
+    lanes, routes = crossroads(random.Random(0))
+    prints = set()
+    for zone in ({"zone_start": 50}, {"zone_start": 50, "zone_end": 120}):
+        paths = as_paths(lanes, routes, dict.fromkeys(routes, zone))
+        for layout in (
+            paths,
+            as_lanes(lanes, {k: {"lanes": it, **zone} for k, it in routes.items()}),
+        ):
+            (stage,) = district_of(loaded(tmp_path, "zoned", layout)).stages("r10")
+            prints.add(stage.area.fingerprint)
+    assert len(prints) == 4
 
 
 @pytest.mark.parametrize(("speed", "verdict"), [(2.5, Verdict.GRANTED), (1.5, Verdict.LIMITS)])

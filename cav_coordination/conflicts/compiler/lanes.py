@@ -107,7 +107,8 @@ class Cutting:
     def _area(self, name: str, scenario: Scenario, legs: list[Leg], places: dict[int, int]) -> Area:
         own_places = {leg.lane: places[leg.lane] for leg in legs if leg.lane in places}
         near, by_id = nearness(self._graph.largest, scenario), {leg.id: leg for leg in legs}
-        stated = [route.zone_start for route in self._graph.routes if route.zone_start is not None]
+        zones = ((route.zone_start, route.zone_end) for route in self._graph.routes)
+        stated = [mark for zone in zones for mark in zone if mark is not None]
 
         def marks(path: Path) -> list[float]:
             leg = by_id[path.id]

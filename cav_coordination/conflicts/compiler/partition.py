@@ -154,7 +154,7 @@ class Partition:
     def _ways_on(self) -> set[tuple[tuple[str, ...], float]]:
         """Return each lane with those that a body on it can reach, and where these end."""
         ways = set()
-        for _, lap, _, short, _ in self._graph.routes:
+        for _, lap, _, short, *_ in self._graph.routes:
             lanes = lap * (1 + self._circulates)
             offsets = self._graph.offsets(lanes)
             for first in range(len(lap)):
@@ -264,7 +264,7 @@ class Partition:
     def _beyond_ends(self, runs: dict[int, float]) -> set[int]:
         """Return the first cells of lanes whose queue would block a route's end behind it."""
         found, body = set(), self._span
-        for _, lanes, _, short, _ in self._graph.routes:
+        for _, lanes, _, short, *_ in self._graph.routes:
             offsets = self._graph.offsets(lanes)
             last = max(bisect_left(offsets, offsets[-1] - short) - 1, 0)
             end = self._cell_at(lanes[last], offsets[-1] - short - offsets[last])

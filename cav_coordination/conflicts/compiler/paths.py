@@ -84,7 +84,8 @@ def _road(chain: Sequence[Path], scenario: Scenario) -> Path:
 def whole_leg(name: str, lap: Path, road: Path) -> Leg:
     """Return a trip from off the map to off the map as one leg."""
     shape = lap.points, lap.zone_start, road.speed_limits
-    return Leg(name, *shape, heights=lap.heights, zone_end=lap.length, headways_from=lap.zone_start)
+    end = min(lap.zone_end or lap.length, lap.length)
+    return Leg(name, *shape, heights=lap.heights, zone_end=end, headways_from=lap.zone_start)
 
 
 def with_shared_lanes(legs: Mapping[str, Leg], scenario: Scenario) -> dict[str, Leg]:

@@ -18,7 +18,7 @@ MAX_POINTS = 10_000  # on one path
 MAX_LENGTH = 100_000.0
 MAX_COORDINATE = 1e8
 
-_KEYS = ("id", "points", "zone_start", "speed_limits", "next", "heights")
+_KEYS = ("id", "points", "zone_start", "zone_end", "speed_limits", "next", "heights")
 _JOINT_SHARE = 1e-4  # of a path's length, that may lie between its end and the next one's start
 _LARGEST_STEP = 0.1  # metres, in height, from one line to the next
 
@@ -58,6 +58,12 @@ def _path(item: Field) -> Path:
                 f"{path.zone_start:g} m leaves no control zone on a path of {path.length:g} m; "
                 "it counts from the path's first point"
             )
+    if "zone_end" in given:
+        if "next" in given:
+            given["zone_end"].refuse("with `next`, the zone runs to the path's end; delete the key")
+        path = replace(
+            path, zone_end=read_zone_end(given["zone_end"], path.zone_start, path.length)
+        )
     if "speed_limits" in given:
         parts = given["speed_limits"].items(MAX_POINTS)
         path = replace(path, speed_limits=tuple(_speed_limit(part, path) for part in parts))
@@ -70,6 +76,17 @@ def read_streets(field: Field) -> tuple[StreetName, ...]:
     return tuple(
         StreetName(keys["name"].text(), read_line("", keys["points"]).points) for keys in items
     )
+
+
+def read_zone_end(field: Field, start: float, length: float) -> float:
+    """Return where a control zone ends that begins at `start`, on a way of this length."""
+    end = field.number()
+    if not start < end <= length * (1 + _JOINT_SHARE):
+        field.refuse(
+            f"{end:g} m must be above zone_start ({start:g} m) and at most the whole length "
+            f"({length:g} m); both count from the first point"
+        )
+    return end
 
 
 def gap_between(before: Path, after: Path) -> float:

@@ -10,7 +10,7 @@ from ...road.graph import Drawing, Lane, LaneGraph, Road, Route
 from ...road.path import Point
 from ...road.sketch import Sketch, TooShort
 from ...road.streets import NoWay, StreetMap
-from .layout import MAX_LENGTH, check_levels, gap_between, read_line, read_point
+from .layout import MAX_LENGTH, check_levels, gap_between, read_line, read_point, read_zone_end
 from .sections import MAX_SPEED, read_body
 from .spelling import quoted, suggestion
 from .yaml_fields import Field
@@ -39,28 +39,37 @@ def read_network(field: Field, usual: Body) -> LaneGraph:
                 f"the route {quoted(route.id)} is {left:g} m long; check its skip and short, and "
                 f"keep it between {usual.width:g} and {MAX_LENGTH:g} m"
             )
-    return _with_zones(graph, zone_start_fields(field))
+    return _with_zones(graph, field)
 
 
-def _with_zones(graph: LaneGraph, stated: Mapping[str, Field]) -> LaneGraph:
-    routes = []
+def _with_zones(graph: LaneGraph, layout: Field) -> LaneGraph:
+    routes, stated, ends = [], zone_start_fields(layout), _stated(layout, "zone_end")
     for route in graph.routes:
         given = stated.get(route.id)
         start = None if given is None else given.number(least=0)
-        if given and start is not None and start >= (length := graph.length_of(route)):
+        end, length = None, graph.length_of(route)
+        if given and start is not None and start >= length:
             given.refuse(f"{start:g} m leaves no control zone on a route of {length:g} m")
-        routes.append(route._replace(zone_start=start))
+        if route.id in ends:
+            if start is None:
+                ends[route.id].refuse("a route needs a `zone_start` beside it; add one")
+            end = read_zone_end(ends[route.id], start, length)
+        routes.append(route._replace(zone_start=start, zone_end=end))
     return replace(graph, routes=tuple(routes))
 
 
 def zone_start_fields(layout: Field) -> dict[str, Field]:
     """Return each `zone_start` that a layout states, by the id of its path or route."""
+    return _stated(layout, "zone_start")
+
+
+def _stated(layout: Field, key: str) -> dict[str, Field]:
     keys = layout.mapping() if layout.is_mapping else {}
     entries = keys["routes"].mapping() if "routes" in keys else {}
     if "paths" in keys and keys["paths"].is_list:
         entries = {item.mapping()["id"].name(): item for item in keys["paths"].items()}
     stated = {name: entry.mapping() for name, entry in entries.items() if entry.is_mapping}
-    return {name: keys["zone_start"] for name, keys in stated.items() if "zone_start" in keys}
+    return {name: keys[key] for name, keys in stated.items() if key in keys}
 
 
 def read_trim(keys: Mapping[str, Field]) -> tuple[float, float]:
@@ -75,7 +84,7 @@ def _routes(field: Field, key: str) -> Mapping[str, tuple[list[Field], float, fl
     if not 0 < len(entries := field.mapping()) <= MAX_ROUTES:
         field.refuse(f"give from 1 to {MAX_ROUTES:,} routes, each as 'name: [...]'")
     for name, entry in entries.items():
-        known = key, "skip", "short", "zone_start"
+        known = key, "skip", "short", "zone_start", "zone_end"
         keys = entry.mapping(known, (key,)) if entry.is_mapping else {key: entry}
         skip, short = read_trim(keys)
         routes[name] = keys[key].items() or entry.refuse("the list is empty"), skip, short

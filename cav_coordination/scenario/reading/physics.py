@@ -87,7 +87,8 @@ class PathPhysics:
         """Say where the control zone allows no speed as high as v_min, if anywhere."""
         path, v_min = self._path, self._limits.v_min
         for part in self._sections:
-            if part.end > path.zone_start and part.speed * _ROUNDING < v_min:
+            is_in_zone = part.end > path.zone_start and part.begin < (path.zone_end or math.inf)
+            if is_in_zone and part.speed * _ROUNDING < v_min:
                 return (
                     f"path {path.id!r} allows only {part.speed:.3g} m/s at s = {part.begin:.4g} m, "
                     f"below v_min = {v_min:g}; lower v_min, or ease the curve or speed limit"

@@ -76,8 +76,9 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
     if scenario.network is None:
         return {"paths": _lines(scenario.paths)}
     routes = {
-        name: {"lanes": lanes, "skip": skip or None, "short": short or None, "zone_start": zone}
-        for name, lanes, skip, short, zone in scenario.network.routes
+        name: {"lanes": lanes, "skip": skip or None, "short": short or None}
+        | {"zone_start": start, "zone_end": end}
+        for name, lanes, skip, short, start, end in scenario.network.routes
     }
     lanes = _lines(scenario.network.lanes)
     return {"largest": scenario.network.largest, "lanes": lanes, "routes": routes}

@@ -36,7 +36,7 @@ def drawn_origin(scenario: Scenario, directory: Path) -> Origin:
     turning = "--junctions.limit-turn-speed", scenario.limits.lateral_acceleration or -1
     net = build_network(directory, (nodes, edges), "--lefthand", left_hand, *turning)
     drives = {}
-    for name, _, skip, short, _ in scenario.network.routes:
+    for name, _, skip, short, *_ in scenario.network.routes:
         way = [street.split("-") for street in ways[name]]
         first, last = (math.dist(*map(places.__getitem__, way[end])) for end in (0, -1))
         if skip >= first or short >= last:
