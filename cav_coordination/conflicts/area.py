@@ -17,6 +17,7 @@ from ..road.speed_limits import coarsen
 from ..scenario.comfort import comfort_limits
 from ..scenario.scenario import Scenario
 from .ground import reach_of
+from .humans.matching import View
 from .intersection import Intersection
 from .reservation import Reservation
 from .rules import Rule
@@ -78,9 +79,10 @@ class Area(Intersection, ABC):
         exact_bodies: bool = False,
     ) -> None:
         self.name, self.fingerprint, self.places = name, fingerprint, places
-        self._largest, self._near = largest, nearness(largest, scenario)
+        self.largest, self._near = largest, nearness(largest, scenario)
         self.gap = _STANDING_GAP * scenario.vehicle.length  # that is left at a standstill
         self.legs = {leg.id: leg for leg in legs}
+        self.view: View | None = None  # of its sensors, where there are humans
         self.stop_line = lru_cache(_CACHED_LINES)(self._stop_line)
         self.meets_people = lru_cache(_CACHED_LINES)(self._meets_people)
         legs = tuple(self.legs.values())
@@ -90,7 +92,7 @@ class Area(Intersection, ABC):
     def with_exact_bodies(self) -> "Area":
         """Each size of body has its own geometry there, which a single plan can afford."""
         legs = self.legs.values()
-        return type(self)(self.name, self.scenario, legs, self.fingerprint, self._largest, {}, True)
+        return type(self)(self.name, self.scenario, legs, self.fingerprint, self.largest, {}, True)
 
     def prepare(self) -> None:
         """Compute the usual vehicle's geometry now, so that no first plan is held up."""
@@ -127,7 +129,7 @@ class Area(Intersection, ABC):
         Even the smallest stays well short of the next area.
         """
         leg = self.legs[path]
-        return min(leg.line - body.length, (leg.line - self._largest.length + leg.boundary) / 2)
+        return min(leg.line - body.length, (leg.line - self.largest.length + leg.boundary) / 2)
 
     def waiting_span(
         self, path: str, body: Body, others: Iterable[Reservation]
@@ -153,10 +155,10 @@ class Area(Intersection, ABC):
         return leaves_lane and begin < self.legs[path].clear_from
 
     def parks_in_the_way(self, wanted: Reservation, others: Iterable[Reservation]) -> bool:
-        """Only a vehicle that is stranded in the zone, or waits for people, may rest inside it."""
+        """Without humans, a vehicle rests in the zone only if stranded, or to wait for people."""
         leg, trajectory, slack = self.legs[wanted.path], wanted.trajectory, self.tolerance
         rest, line = trajectory.end_position, self.stop_line(leg.id, wanted.body)
-        if not trajectory.rests or self.is_on_a_waiting_lane(wanted):
+        if not trajectory.rests or self.is_on_a_waiting_lane(wanted) or self.view is not None:
             return False
         waits_for_people = rest <= line and self.meets_people(leg.id, wanted.body)
         if waits_for_people or not leg.headways_from + slack < rest < self.boundary(leg.id) - slack:
@@ -176,7 +178,7 @@ class Area(Intersection, ABC):
 
     def has_road_near(self, ground: shapely.Geometry) -> bool:
         """Return whether some vehicle here might touch this piece of ground."""
-        return bool(self._centre_lines.distance(ground) <= reach_of(self._largest, self.leeway))
+        return bool(self._centre_lines.distance(ground) <= reach_of(self.largest, self.leeway))
 
     @cached_property
     def _centre_lines(self) -> shapely.MultiLineString:

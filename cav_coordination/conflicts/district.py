@@ -1,14 +1,19 @@
 """A whole map: its areas, each with a coordinator, and each path's way through them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 from ..road.path import Path
+from ..scenario.humans import assumptions_of, has_humans
 from ..scenario.scenario import Scenario
 from .area import Area
 from .course import Course, Stage
+from .fingerprint import with_numbers
+from .humans.matching import Matcher, View
 from .intersection import Intersection
 
 
@@ -28,6 +33,24 @@ class District:
         self.scenario, self._ways = scenario, ways
         self.areas = {area.name: area for area in areas}
         self._courses: dict[str, Course] = {}
+        if has_humans(scenario):
+            self._watch()
+
+    def _watch(self) -> None:
+        """Give each area its sensors. Who runs with other assumptions has another fingerprint."""
+        assumed, areas = assumptions_of(self.scenario), self.areas.values()
+        onward = {
+            area.name: defaultdict(set, {leg: {(leg, 0.0)} for leg in area.legs}) for area in areas
+        }
+        for way in self._ways.values():
+            for before, (area, leg, offset) in combinations(way.stages, 2):
+                if offset - before.end < assumed.range:
+                    onward[area.name][before.leg.id].add((leg.id, round(offset - before.offset, 4)))
+        matcher = Matcher(self.scenario, (line for area in areas for line in area.routes.values()))
+        for area in areas:
+            ways = {leg: sorted(later) for leg, later in onward[area.name].items()}
+            area.view = View(matcher, ways, assumed)
+            area.fingerprint = with_numbers(area.fingerprint, (*assumed.largest, *assumed[1:]))
 
     @cached_property
     def whole(self) -> Intersection:

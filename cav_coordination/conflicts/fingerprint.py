@@ -40,5 +40,10 @@ def fingerprint_of(scenario: Scenario, marks: Marks = _zone) -> str:
     return digest.hexdigest()[:16]
 
 
+def with_numbers(fingerprint: str, numbers: Sequence[float]) -> str:
+    """Return a fingerprint that covers these too."""
+    return hashlib.sha256(fingerprint.encode() + _packed(numbers)).hexdigest()[:16]
+
+
 def _packed(numbers: Sequence[float]) -> bytes:
     return (np.array(numbers, dtype="<f8") + 0.0).tobytes()

@@ -18,6 +18,7 @@ class Constraint(str, Enum):
     LATERAL = "lateral headway"
     REAR_END = "rear-end headway"
     BODY = "body clearance"
+    HUMAN = "way"  # of a human driver
     STOPPING = "stopping distance"
     ONWARD = "room to slow beyond the end"
     SLOT = "rhythm slot"

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from .limits import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
 
+AUTOMATED, HUMAN = "automated", "human"  # who drives. The latter is the method of its trip too.
+
 
 class TripNotes(NamedTuple):
     """What a trip's record holds that its trajectory does not show. See Trip for the fields."""

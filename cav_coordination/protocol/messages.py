@@ -5,6 +5,7 @@ from enum import IntEnum
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ..conflicts.humans.sightings import Traffic
 from ..conflicts.reservation import Reservation
 from ..conflicts.windows import Ask, Chain, PathWindows
 from ..motion.limits import USUAL_LIMITS, Body, OwnLimits
@@ -201,6 +202,7 @@ class Snapshot(NamedTuple):
     asks: Mapping[str, Ask] = MappingProxyType({})  # by vehicle
     # With `brake_now`, these vehicles keep their plans until then. The others brake at once.
     brake_times: Mapping[str, float] = MappingProxyType({})
+    traffic: Traffic | None = None  # the humans and their lights, in a scenario that has any
 
 
 class Sight(IntEnum):

@@ -6,6 +6,7 @@ from operator import le
 
 from ..conflicts.area import Area
 from ..conflicts.ground import outline_of
+from ..conflicts.humans.sightings import Tracks, Traffic
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
 from ..conflicts.windows import PathWindows
@@ -101,7 +102,8 @@ def screen_trajectory(area: Area, proposal: Proposal, now: float) -> Refusal | N
     limits, zone = area.scenario.limits.for_vehicle(proposal.limits), leg.zone
     eased = comfort_limits(area.scenario, proposal.limits)  # It need not leave that to reach v_min.
     enters_zone = is_new and leg.zone_start == 0 and not trajectory.rests
-    binds = zone is not None and (enters_zone or is_bound_by_v_min(eased, zone, trajectory))
+    is_mixed = area.view is not None  # A human may hold it up anywhere.
+    binds = zone and not is_mixed and (enters_zone or is_bound_by_v_min(eased, zone, trajectory))
     return broken_limit(trajectory, limits, leg.speed_limits, zone if binds else None)
 
 
@@ -157,6 +159,44 @@ def usable_report(area: Area, status: Status, now: float) -> bool:
     positions = [piece[0] for piece in recent.coefficients] + [recent.end_position]
     in_time = trajectory.end <= now + area.longest_grant
     return in_time and not recent.defect and all(abs(position) <= reach for position in positions)
+
+
+def tracks_defect(area: Area, report: Tracks, now: float) -> str:
+    """Return why a report of the sensors is of no use, or ""."""
+    if area.view is None:
+        return "the scenario has no humans; set `humans`"
+    if len(report.tracks) > MOST_VEHICLES:
+        return f"it has more than {MOST_VEHICLES} tracks"
+    if len({track.id for track in report.tracks}) < len(report.tracks):
+        return "two tracks have one id"
+    for name, stamp, x, y, yaw, speed, body, to_go in report.tracks:
+        if not 0 < len(name) <= LONGEST_NAME:
+            return f"an id has 1 to {LONGEST_NAME} characters"
+        if not (
+            abs(x) + abs(y) + abs(yaw) + abs(speed) + abs(to_go) < _LARGEST_COUNT and to_go >= 0
+        ):
+            return f"{name!a} has a number that is huge or not finite, or a `to_go` below 0"
+        if not -math.inf < stamp <= report.stamp:
+            return f"{name!a} needs a stamp that is no later than the report's"
+        if body != area.scenario.vehicle and (wrong := body_problem(area.scenario, body)):
+            return f"{name!a}: {wrong[1]}"
+    if not -math.inf < report.stamp <= now + area.clock_margins + area.tolerance:
+        return f"its stamp is {report.stamp - now:.3g} s ahead; synchronise the clocks"
+    return ""
+
+
+def traffic_defect(area: Area, traffic: Traffic | None) -> str:
+    """Return what is wrong with this part of a broadcast, or ""."""
+    if traffic is None or area.view is None:
+        return "" if traffic is area.view else "it has other humans than the scenario"
+    for _, stamp, body, speed, places, to_go in traffic.humans:
+        if any(place.leg not in area.legs for place in places):
+            return "a human is on an unknown path"
+        if not math.isfinite(stamp + speed + to_go + sum(place.position for place in places)):
+            return "a human has no position"
+        if body != area.scenario.vehicle and body_problem(area.scenario, body):
+            return "a body has an impossible size"
+    return ""
 
 
 def broadcast_defect(

@@ -10,6 +10,7 @@ from itertools import accumulate
 
 from ..errors import InputError
 from ..motion.limits import Body
+from ..motion.trip import HUMAN
 from ..motion.walk import Walk
 from ..road.crosswalk import person_size
 from ..road.lanes import entry_lanes, split_over_lanes
@@ -28,6 +29,20 @@ def arrivals_of(scenario: Scenario) -> tuple[Arrival, ...]:
 
 def arrival_stream(scenario: Scenario) -> Iterable[Arrival]:
     """As `arrivals_of`, but random ones are drawn as they are read, so long runs hold few."""
+    arrivals = _given_or_drawn(scenario)
+    if not scenario.humans:
+        return arrivals
+    mixed = (_perhaps_human(scenario, arrival) for arrival in arrivals)
+    return list(mixed) if isinstance(arrivals, list) else mixed
+
+
+def _perhaps_human(scenario: Scenario, arrival: Arrival) -> Arrival:
+    """Whoever is human at one share is so at any larger one. An emergency vehicle needs a radio."""
+    is_drawn = random.Random(f"{scenario.seed}/driver/{arrival.id}").random() < scenario.humans
+    return replace(arrival, driver=HUMAN) if is_drawn and not arrival.priority else arrival
+
+
+def _given_or_drawn(scenario: Scenario) -> Iterable[Arrival]:
     if scenario.arrivals or scenario.demand is None:
         return sorted(scenario.arrivals, key=lambda arrival: arrival.time)
     drawn = heapq.merge(*_lane_streams(scenario, scenario.demand))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from ..motion.limits import USUAL_LIMITS, Body, Comfort, Limits, OwnLimits
+from ..motion.trip import AUTOMATED
 from ..motion.walk import Walk
 from ..road.crosswalk import Crosswalk
 from ..road.graph import LaneGraph
@@ -49,6 +50,7 @@ class Arrival:
     body: Body
     limits: OwnLimits = USUAL_LIMITS
     priority: int = 0  # 1 for an emergency vehicle
+    driver: str = AUTOMATED
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,27 @@ class Radio:
         return self.loss + self.frame_loss - self.loss * self.frame_loss
 
 
+@dataclass(frozen=True)
+class Drivers:
+    """The worst that a human is assumed to do. None derives a bound from the scenario's limits."""
+
+    v_max: float | None = None
+    u_min: float | None = None
+    u_max: float | None = None
+    reaction: float = 1.0  # s, to a yellow light
+    gap: float = 5.0  # s that one who gives way leaves ahead of a moving vehicle
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """Those that track humans. A simulated one loses a track in a share `dropout` of reports."""
+
+    noise: float | None = None  # the largest error of a place
+    range: float | None = None  # metres of road that are watched before each area and driveway
+    delay: float = 0.1
+    dropout: float = 0.02
+
+
 class FaultKind(str, Enum):
     """What goes wrong. In YAML the kind is the key and the target is its value."""
 
@@ -89,6 +112,8 @@ class FaultKind(str, Enum):
     CLOCK = "clock"  # targets that are off the map during `duration` get a clock `offset`
     STOP = "stop"  # the operator asks all to stop, and resumes after `duration`
     STOP_NOW = "stop_now"  # the same, but they brake at once, without a grant
+    BLIND = "blind"  # the sensors that track humans report nothing for `duration`
+    RUN_RED = "run_red"  # the target, if it is a human, ignores the lights for `duration`
 
 
 @dataclass(frozen=True)
@@ -146,6 +171,9 @@ class Scenario:
     crossings: tuple[Crosswalk, ...] = ()
     pedestrians: tuple[Walk, ...] = ()  # in order of arrival
     comfort: Comfort | None = field(default_factory=Comfort)  # None drives to the limits
+    humans: float = 0.0  # the share of the traffic that is drawn to be human, beside any listed
+    drivers: Drivers = field(default_factory=Drivers)
+    sensors: Sensors = field(default_factory=Sensors)
     streets: tuple[StreetName, ...] = ()
     # The file, line and key of the first route's `zone_start`, which only the compiler can refuse.
     zone_start_place: str = field(default="", compare=False, repr=False)

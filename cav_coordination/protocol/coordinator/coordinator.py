@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...conflicts.area import Area
+from ...conflicts.humans.sightings import Signal, Tracks, Traffic
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Ask, LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
@@ -13,13 +14,14 @@ from ...motion.time_grid import snap
 from ...policies.contenders import Contender
 from ...policies.policy import Advice
 from ...policies.registry import POLICY_CLASSES, policy_in
-from ..messages import Decision, Kerb, Mode, Proposal, Snapshot, Status, answer_to, owner_of
+from ..messages import Decision, Kerb, Mode, Phase, Proposal, Snapshot, Status, answer_to, owner_of
 from ..screening import (
     LONGEST_NAME,
     plausible_state,
     screen_clock,
     screen_sender,
     screen_trajectory,
+    tracks_defect,
 )
 from .braking_order import Braking, BrakingOrder, hearing_time
 from .crosswalks import Crosswalks
@@ -30,6 +32,8 @@ from .ledger import Ledger
 from .places import Places
 from .precedence import Precedence
 from .roster import Roster
+from .signals import Signals
+from .watch import Watch
 
 _REMEMBERED_EPOCHS = 64
 _NOT_GRANTING = {
@@ -59,6 +63,8 @@ class Coordinator:
         self._emergency = Emergency(area)
         self.crosswalks = Crosswalks(area, self.ledger, journal, now)
         self.grounds = Grounds(area, self.ledger, journal, now)
+        self.watch = Watch(area, self.ledger, now) if area.view else None
+        self._signals = Signals(area, self.ledger, journal) if area.view else None
         self._is_asking = False
         self._precedence = Precedence(area)
         self._places = Places(area, self.ledger, now)
@@ -86,7 +92,10 @@ class Coordinator:
     def on_proposal(self, proposal: Proposal, now: float) -> Decision:
         """Grant or refuse. A repeat gets the same grant."""
         refusal = self._screen(proposal, now) or self.ledger.judge(
-            proposal, now, self.why_no_more_road(proposal.vehicle, proposal)
+            proposal,
+            now,
+            self.why_no_more_road(proposal.vehicle, now, proposal),
+            self.watch.judge if self.watch else None,
         )
         self._places.review(now)
         verdict, reason = answer_to(refusal)
@@ -103,10 +112,14 @@ class Coordinator:
             reason,
         )
 
-    def why_no_more_road(self, vehicle: str, proposal: Proposal | None = None) -> Refusal | None:
+    def why_no_more_road(
+        self, vehicle: str, now: float, proposal: Proposal | None = None
+    ) -> Refusal | None:
         """Return why this vehicle gets no more road at present, if it does not."""
         if self.mode is not Mode.GRANTING:
             return Refusal(Constraint.AVAILABILITY, self._why_not_granting())
+        if self.watch and not self.watch.occupancy.is_fresh(now):
+            return Refusal(Constraint.AVAILABILITY, "the sensors do not report the humans")
         if self._precedence.holds_back(vehicle, proposal):
             return Refusal(Constraint.ORDER, "a vehicle that has waited longer books first")
         return None
@@ -150,6 +163,8 @@ class Coordinator:
             self._wait_out(status.epoch, now)
         self.ledger.report(status, now)
         self.grounds.hear(status, now)
+        if self.watch and status.phase is Phase.WAITING:
+            self.watch.note_arrival(status.vehicle, now)
         if self._roster.hear(status, now) and (self._is_asking or status.priority):
             self._wake_soon(now)
         if self._precedence.hear(status, now):
@@ -173,6 +188,19 @@ class Coordinator:
         if self.crosswalks.hear(kerb, now):
             self.wake_time = now
         return ""
+
+    def on_tracks(self, report: Tracks, now: float) -> str:
+        """Take in what the sensors see of humans. Return what is wrong with it, or ""."""
+        problem = tracks_defect(self.area, report, now)
+        if not problem and self.watch is not None:
+            self.watch.hear(report)
+            self._wake_soon(now)
+        return problem
+
+    @property
+    def signals(self) -> list[Signal]:
+        """What the lights are told with each broadcast."""
+        return self._signals.signals if self._signals else []
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""
@@ -230,13 +258,15 @@ class Coordinator:
         ledger.review(now)
         if self._listening and now >= self._listen_until:
             self._listening = False
-        asks, is_pressing = self._asks(now)
+        traffic = self._review_humans(now)
+        is_mixed = traffic is not None and bool(traffic.humans or traffic.greens)
+        asks, is_pressing = self._asks(now, is_mixed)
         self.grounds.review(now, may_grant=self.mode is Mode.GRANTING)
         reservations = ledger.reservations
         order = self._review_braking(now, reservations)
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
-        self._precedence.review(now, reservations)
+        self._precedence.review(now, reservations, self._waits_for_humans)
         precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()
         # A lost alarm must not wait a whole heartbeat for its repeat.
         urgent = alarms or precedence or is_pressing or self.mode is Mode.STOPPED
@@ -246,10 +276,20 @@ class Coordinator:
         advice = self._policy.advise(now, reservations)
         windows = _Windows(self.area, reservations, advice, self._places.advice(now))
         header = self.epoch, ledger.version, now, self.area.fingerprint, self.mode
-        snapshot = Snapshot(*header, windows, reservations, alarms, precedence)
+        snapshot = Snapshot(*header, windows, reservations, alarms, precedence, traffic=traffic)
         if order is None:
             return snapshot._replace(asks=asks) if asks else snapshot
         return snapshot._replace(brake_now=True, brake_times=order.later)
+
+    def _review_humans(self, now: float) -> Traffic | None:
+        if self.watch is None or self._signals is None:
+            return None
+        may_grant = self.mode is Mode.GRANTING
+        self.watch.review(self._signals.review(now, self.watch.traffic(now), may_grant))
+        return self.watch.occupancy.traffic
+
+    def _waits_for_humans(self, status: Status) -> bool:
+        return self.watch is not None and self.watch.holds_up(status.path, status.body)
 
     def _review_braking(self, now: float, held: Sequence[Reservation]) -> BrakingOrder | None:
         """Return the order to brake, if one stands. Once given, it is carried out to its end."""
@@ -269,7 +309,7 @@ class Coordinator:
         self._plans_hold_from = now + self._timing.reaction + self._timing.silence
         return order
 
-    def _asks(self, now: float) -> tuple[Mapping[str, Ask], bool]:
+    def _asks(self, now: float, is_mixed: bool) -> tuple[Mapping[str, Ask], bool]:
         """Return what single vehicles are asked, and whether somebody waits for their answers."""
         heard: list[list[Contender]] = []
 
@@ -281,12 +321,14 @@ class Coordinator:
         pressing: dict[str, Ask] = {}
         if self.area.crosswalks:
             may_walk = not (self._listening or self._contested)
+            is_free = self._signals.lets_people_cross if self._signals else lambda *_: True
             pressing = self.crosswalks.review(
-                now, contenders, lambda: self._roster.stranded(now), may_walk
+                now, contenders, lambda: self._roster.stranded(now), may_walk, is_free
             )
         if self._roster.emergencies and self.mode is Mode.GRANTING:
             pressing |= self._emergency.asks(now, self.ledger.reservations, contenders())
-        asks = self._policy.ask(now, self.ledger.reservations, contenders)
+        # Among humans nobody can promise a time.
+        asks = {} if is_mixed else self._policy.ask(now, self.ledger.reservations, contenders)
         self._is_asking = bool(asks)
         return ({**asks, **pressing}, True) if pressing else (asks, False)
 
@@ -296,6 +338,7 @@ class Coordinator:
         if not self._contested and self._sent_at - self._rival_heard < self._timing.silence:
             found.append("a second coordinator is running, and grants nothing; stop it")
         found += self.crosswalks.problems(self._sent_at) + self.grounds.problems()
+        found += self.watch.problems(self._sent_at) if self.watch else []
         for vehicle, account in self.ledger.accounts.items():
             if account.silent:
                 found.append(

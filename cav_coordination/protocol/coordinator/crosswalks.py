@@ -119,6 +119,7 @@ class Crosswalks:
         contenders: Callable[[], Sequence[Contender]],
         stranded: Callable[[], Sequence[Contender]],
         may_walk: bool,
+        is_free_of_humans: Callable[[str, float], bool],
     ) -> dict[str, Ask]:
         """Reserve the crosswalks that are asked for, give signals, and return who is in the way."""
         asked = [crosswalk for crosswalk in self._all.values() if crosswalk.asked_at < math.inf]
@@ -140,6 +141,8 @@ class Crosswalks:
         movable = who_can_give_way(self._area, vehicles)
         for crosswalk in asked:
             begins, leaving = turns[crosswalk.key], passing[crosswalk.key]
+            if begins < math.inf and not is_free_of_humans(crosswalk.key, max(begins, now)):
+                begins = math.inf
             must_pass = (passage.time for passage in leaving if passage.vehicle not in movable)
             self._reserve(crosswalk, max([begins, *must_pass]), now)
             in_the_way |= {

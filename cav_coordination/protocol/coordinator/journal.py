@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ class Journal:
         self.epochs: list[int] = []
         self.stopped = self.brake_now = False
         self.braking_order: BrakingOrder | None = None
+        self.greens: Mapping[str, Sequence[float]] = {}  # when each light's begins and ends
         self._fingerprint, self._format = fingerprint, _FORMAT
         self._accounts: dict[str, Account] = {}
         self._path = path
@@ -74,6 +76,7 @@ class Journal:
                 raise ValueError(f"format {self._format} is from a later release")
             self.epochs, self.stopped = state["epochs"], state["stopped"]
             self.brake_now = state.get("brake_now", self.stopped)
+            self.greens = state.get("greens", {})
             if order := state.get("braking_order"):
                 self.braking_order = BrakingOrder(*order)
             present = [vehicle for vehicle, account in self._accounts.items() if account.present]
@@ -116,6 +119,11 @@ class Journal:
         self.braking_order = order
         self._save_state()
 
+    def set_greens(self, greens: Mapping[str, Sequence[float]]) -> None:
+        """Keep what the lights are about to be told."""
+        self.greens = greens
+        self._save_state()
+
     def save(self, vehicle: str, account: Account) -> None:
         """Store the account as it is now."""
         if self._database is not None:
@@ -133,6 +141,8 @@ class Journal:
             self._database.close()
 
     def _save_state(self) -> None:
+        if self._database is None:
+            return
         state = {
             "format": self._format,
             "fingerprint": self._fingerprint,
@@ -140,6 +150,7 @@ class Journal:
             "stopped": self.stopped,
             "brake_now": self.brake_now,
             "braking_order": self.braking_order,
+            "greens": self.greens,
         }
         self._write("REPLACE INTO state VALUES (1, ?)", json.dumps(state))
 

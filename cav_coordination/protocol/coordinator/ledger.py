@@ -6,7 +6,7 @@ declared stop or a silence can break that, and both raise an alarm.
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -71,7 +71,13 @@ class Ledger:
         )
         return {session: reservation.path for session, reservation in held if reservation}
 
-    def judge(self, proposal: Proposal, now: float, only_slowing: Refusal | None) -> Refusal | None:
+    def judge(
+        self,
+        proposal: Proposal,
+        now: float,
+        only_slowing: Refusal | None,
+        among_humans: Callable[[Proposal, Reservation | None, float], Refusal | None] | None = None,
+    ) -> Refusal | None:
         """Grant a screened proposal, or return why not.
 
         `only_slowing` is the answer, if there is one, to all that is not a slowing down.
@@ -98,6 +104,8 @@ class Ledger:
         refusal = self._discontinuity(account, proposal) or self._clash(
             account, _with_wait(wanted, account.confirmed, now), only_slowing
         )
+        if refusal is None and among_humans is not None:
+            refusal = among_humans(proposal, account.confirmed, now)
         if refusal is not None:
             return refusal
         start = trajectory.start_position
@@ -170,8 +178,9 @@ class Ledger:
 
     def occupy(self, name: str, held: Reservation | None) -> None:
         """Set or drop what a crosswalk or a piece of ground holds. No vehicle has this name."""
-        old, new = self._held.get(name, []), [held] if held else []
-        self._held[name] = new
+        old, new = self._held.pop(name, []), [held] if held else []
+        if new:
+            self._held[name] = new
         self._touch(name, alarm=any(each.standing for each in (*old, *new)))
 
     def passing(self, key: str, besides: str = "") -> list[Passage]:

@@ -118,7 +118,7 @@ class Overview:
         if silences := [now - account.heard for account in accounts if account.silent]:
             state = f"silent for {max(silences):.0f} s; clear it if it is off the road"
         else:
-            state = self._state(statuses) if statuses else "not heard yet"
+            state = self._state(statuses, now) if statuses else "not heard yet"
         path, holds = statuses[0].path if statuses else "", "nothing"
         if held:
             path, front = held[0].path, held[0].trajectory.end_position
@@ -134,14 +134,14 @@ class Overview:
         account = self._accounts.get(name)
         return (account.offered or account.confirmed) if account else None
 
-    def _state(self, statuses: list[Status]) -> str:
+    def _state(self, statuses: list[Status], now: float) -> str:
         """Return the phase on the first leg, and what holds the vehicle up on any."""
         status = next((each for each in statuses if each.wants_crossing), statuses[0])
         coordinator, why = self._coordinator, status.hindrance
         if status.fingerprint != coordinator.area.fingerprint:
             why = "it has another scenario than the coordinator"
         elif status.wants_crossing:
-            blanket = coordinator.why_no_more_road(status.vehicle)
+            blanket = coordinator.why_no_more_road(status.vehicle, now)
             why = (blanket and blanket.detail) or self._refusals.get(status.vehicle) or why
             why = why or "it has not found a gap yet"
         elif status.phase is Phase.HOLDING and not status.notes.id:

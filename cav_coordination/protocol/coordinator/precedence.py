@@ -1,7 +1,7 @@
 """The bound on waiting: whoever has waited too long books before anybody else may."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...conflicts.area import Area
@@ -66,7 +66,12 @@ class Precedence:
                     other.since = now
         return status.vehicle in self.vehicles
 
-    def review(self, now: float, reservations: Sequence[Reservation]) -> None:
+    def review(
+        self,
+        now: float,
+        reservations: Sequence[Reservation],
+        waits_for_humans: Callable[[Status], bool],
+    ) -> None:
         """Decide who has precedence from now on."""
         timing, waiters = self._timing, self._waiters
         if not (waiters or self.vehicles):
@@ -83,8 +88,8 @@ class Precedence:
         able = {*map(owner_of, waiters), *(owner_of(held.vehicle) for held in moving if late)}
         for waiter in sorted(late, key=lambda waiter: (waiter.since, waiter.came)):
             first = self._with_blockers(waiter.status, reservations)
-            # Precedence cannot help one that waits for a vehicle that has failed, or is parked.
-            if {*map(owner_of, first)} <= able:
+            # It cannot help one that waits for a human, or for a vehicle that has failed or is parked.
+            if {*map(owner_of, first)} <= able and not waits_for_humans(waiter.status):
                 self._overdue, going = waiter, first
                 break
         if going != set(self.vehicles):

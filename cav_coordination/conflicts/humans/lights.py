@@ -1,0 +1,165 @@
+"""Where an area's lights stand, which may be green together, and who then gives way."""
+
+import cmath
+import math
+from bisect import insort
+from collections import defaultdict
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import lru_cache
+from itertools import permutations
+from typing import NamedTuple
+
+from ...motion.limits import Body
+from ..area import Area
+from .stop_lines import Junction, stop_lines
+from .zones import Zone, are_abreast, heading, steering, zones_between
+
+_ONCOMING, _TURNS, _STEERS = map(math.radians, (135, 30, 3))
+_CACHED_PAIRS = 50_000
+
+
+class Priority(IntEnum):
+    """Whose way a zone is."""
+
+    SECOND = -1  # the driver gives way
+    BY_LIGHT = 0  # the two lights are never green together
+    FIRST = 1
+
+
+class Stop(NamedTuple):
+    """A light on a leg. A front stops at `line`, and is in the junction beyond `entry`."""
+
+    light: str
+    line: float
+    entry: float
+    exit: float  # a rear beyond this is out of the junction
+
+
+class Light(NamedTuple):
+    """The middle of a stop line, and the direction of its traffic."""
+
+    x: float
+    y: float
+    yaw: float
+
+
+class Lights:
+    """Those of one area. A leg has one before each junction on it, and none for changing lanes."""
+
+    def __init__(self, area: Area) -> None:
+        self._area, self._usual = area, area.scenario.vehicle
+        assert area.view is not None
+        self._bodies = list(dict.fromkeys([self._usual, area.view.assumed.largest]))
+        self._numbers = {path: number for number, path in enumerate(area.legs)}
+        self.all: dict[str, Light] = {}
+        self.stops: dict[str, list[Stop]] = {path: [] for path in area.legs}
+        self.rivals: dict[str, set[str]] = defaultdict(set)  # lights and crosswalks' keys
+        self.gives_way_to: dict[str, set[str]] = defaultdict(set)
+        self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
+        crossings = list(self._crossings())
+        spans = (Junction(leg, at.begin + body.length, at.end) for leg, _, body, at in crossings)
+        for lines in stop_lines(area, spans, self._bodies[-1].length):
+            self._add(lines)
+        for path, other, body, zone in crossings:
+            self._relate(path, other, body, zone)
+
+    def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
+        """Return the last light that a body passes before its rear is at a position."""
+        passed = [stop for stop in self.stops[path] if stop.line <= position + body.length]
+        return passed[-1] if passed else None
+
+    def _crossings(self) -> Iterator[tuple[str, str, Body, Zone]]:
+        """Yield the zones that need lights. Without room for one, a driver gives way."""
+        area = self._area
+        for body in self._bodies:
+            for path, other in permutations(area.legs, 2):
+                for zone in zones_between(area, path, body, other, body):
+                    has_room = self._has_room(path, zone) and self._has_room(other, zone.mirror)
+                    if has_room and not are_abreast(area, path, other, zone):
+                        yield path, other, body, zone
+            for path in area.legs:
+                for key in area.crosswalks:
+                    for zone in zones_between(area, path, body, key, body):
+                        if self._has_room(path, zone):
+                            yield path, key, body, zone
+
+    def _has_room(self, path: str, zone: Zone) -> bool:
+        return self._usual.length / 2 < zone.begin < self._area.boundary(path)
+
+    def _add(self, lines: dict[Junction, float]) -> None:
+        area = self._area
+        name = f"{area.name}/light{len(self.all) + 1}".lstrip("/")
+        for (path, entry, end, _), line in lines.items():
+            insort(self.stops[path], Stop(name, line, entry, end), key=lambda stop: stop.line)
+            yaw = cmath.phase(heading(area, path, line - self._usual.length))
+            self.all[name] = Light(*area.routes[path].point(line), yaw)
+
+    def _relate(self, path: str, other: str, body: Body, zone: Zone) -> None:
+        own = self.stop_before(path, body, zone.begin)
+        assert own is not None
+        if other not in self.stops:
+            self.rivals[own.light].add(other)
+            self.rivals[other].add(own.light)
+            return
+        theirs = self.stop_before(other, body, zone.other_begin)
+        assert theirs is not None
+        priority = self._among_oncoming(path, own, other, theirs, zone)
+        if priority is Priority.SECOND:
+            self.gives_way_to[own.light].add(theirs.light)
+        elif priority is None and own.light != theirs.light:
+            self.rivals[own.light].add(theirs.light)
+            self.rivals[theirs.light].add(own.light)
+
+    def _among_oncoming(
+        self, path: str, own: Stop, other: str, theirs: Stop, zone: Zone
+    ) -> Priority | None:
+        """Whoever turns across oncoming traffic gives way. Return None if nobody does that."""
+        here, there = self.all[own.light], self.all[theirs.light]
+        if abs(cmath.phase(cmath.exp(1j * (here.yaw - there.yaw)))) < _ONCOMING:
+            return None
+        turns = (
+            self._turn_across(path, zone.end, here, there) > _TURNS,
+            self._turn_across(other, zone.other_end, there, here) > _TURNS,
+        )
+        if not any(turns):
+            return None
+        gives_way = own.light > theirs.light if all(turns) else turns[0]
+        return Priority.SECOND if gives_way else Priority.FIRST
+
+    def _turn_across(self, path: str, position: float, own: Light, oncoming: Light) -> float:
+        ahead = cmath.exp(1j * own.yaw)
+        side = (complex(oncoming.x - own.x, oncoming.y - own.y) / ahead).imag
+        return math.copysign(1, side) * cmath.phase(heading(self._area, path, position) / ahead)
+
+    def _zones(
+        self, path: str, body: Body, other: str, size: Body
+    ) -> tuple[tuple[Zone, Priority], ...]:
+        zones = zones_between(self._area, path, body, other, size)
+        return tuple((zone, self._priority(path, body, other, size, zone)) for zone in zones)
+
+    def _priority(self, path: str, body: Body, other: str, size: Body, zone: Zone) -> Priority:
+        area = self._area
+        own = self.stop_before(path, body, zone.begin)
+        theirs = self.stop_before(other, size, zone.other_begin)
+        if own and theirs and zone.begin <= own.exit and zone.other_begin <= theirs.exit:
+            if theirs.light in self.rivals.get(own.light, ()):
+                return Priority.BY_LIGHT
+            if priority := self._among_oncoming(path, own, other, theirs, zone):
+                return priority
+        # One that comes from a driveway gives way, or else the one that changes lanes.
+        near = self._usual.length / 2
+        joins = [
+            not area.legs[leg].is_entered and begin <= near
+            for leg, begin in ((path, zone.begin), (other, zone.other_begin))
+        ]
+        more = steering(area, path, *zone[:2]) - steering(area, other, *zone[2:])
+        later = (self._numbers[path], zone.begin) > (self._numbers[other], zone.other_begin)
+        gives_way = joins[0] if joins[0] != joins[1] else more > 0 if abs(more) > _STEERS else later
+        return Priority.SECOND if gives_way else Priority.FIRST
+
+
+@lru_cache(maxsize=1024)
+def lights_of(area: Area) -> Lights:
+    """Return an area's lights. Every node works out the same ones."""
+    return Lights(area)

@@ -1,0 +1,115 @@
+"""The road that each human may take, from the worst that the assumptions allow.
+
+A human is *committed* to a position once it can no longer stop short of it. So a vehicle that has
+left a zone before then has never been in its way.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...motion.limits import Body
+from ...motion.time_grid import snap
+from ..area import Area
+from .lights import Stop, lights_of
+from .sightings import Human, Place, Traffic
+
+UNSEEN = "a driver who is not in sight yet"
+
+_ON_A_BEND = 1.25  # times the sensors' noise: the error along a leg
+
+
+class Bounds(NamedTuple):
+    """Those of one human on one leg, at `stamp`. One off the map cannot join it before then."""
+
+    id: str
+    leg: str
+    body: Body
+    stamp: float
+    nearest: float
+    furthest: float
+    slowest: float
+    fastest: float
+    is_on_map: bool = True
+    is_handed_on: bool = False
+
+    def least_rest(self, u_min: float) -> float:
+        """Return where it stops if it brakes this hard."""
+        return self.nearest - self.slowest**2 / (2 * u_min)
+
+
+class Occupancy:
+    """`kinds` has the bounds by leg and body. Each leg has one for whoever is not in sight yet.
+
+    With `as_given`, a green ends when it is granted to, and not when it is meant to.
+    """
+
+    def __init__(self, area: Area, traffic: Traffic, as_given: bool = False) -> None:
+        assert area.view is not None
+        self.area, self.traffic, self.lights = area, traffic, lights_of(area)
+        self.assumed, self._as_given = area.view.assumed, as_given
+        self.seen = [self._bounds(human, at) for human in traffic.humans for at in human.places]
+        self.kinds: dict[tuple[str, Body], list[Bounds]] = defaultdict(list)
+        for bounds in (*self.seen, *self._unseen()):
+            self.kinds[bounds.leg, bounds.body].append(bounds)
+
+    def _bounds(self, human: Human, place: Place) -> Bounds:
+        assumed, (leg, position, is_handed_on) = self.assumed, place
+        if human.to_go:
+            joins = human.stamp + snap(max(human.to_go - assumed.noise, 0.0) / assumed.v_max)
+            start = min(position, 0.0)
+            return Bounds(human.id, leg, human.body, joins, start, start, 0.0, assumed.v_max, False)
+        error, speed = _ON_A_BEND * assumed.noise, human.speed
+        places = position - error, position + error
+        speeds = max(speed - assumed.noise, 0.0), speed + assumed.noise
+        return Bounds(human.id, leg, human.body, human.stamp, *places, *speeds, True, is_handed_on)
+
+    def _unseen(self) -> Iterator[Bounds]:
+        assumed = self.assumed
+        time = self.traffic.stamp + snap(
+            assumed.range / assumed.v_max + assumed.v_max / assumed.u_min
+        )
+        for leg in self.area.legs:
+            yield Bounds(UNSEEN, leg, assumed.largest, time, 0.0, 0.0, 0.0, assumed.v_max, False)
+
+    def is_fresh(self, now: float) -> bool:
+        """Return whether the sensors' news is recent enough to give out more road."""
+        return now <= self.traffic.stamp + self.assumed.oldest
+
+    def is_green(self, light: str, time: float) -> bool:
+        """Return whether a light is granted to be green at this time."""
+        green = self.traffic.greens.get(light)
+        return green is not None and green.begin <= time < green.end
+
+    def has_passed(self, human: Bounds, stop: Stop) -> bool:
+        """Return whether a light may no longer hold a human."""
+        line = stop.line - human.body.length
+        return human.furthest > line or human.least_rest(self.assumed.u_min) > line
+
+    def commits_at(self, human: Bounds, position: float) -> float:
+        """Return the first time at which it can be committed to a position; inf behind a red."""
+        delay, margin = 0.0, self.area.clock_margins
+        for stop in self.lights.stops[human.leg]:
+            if position <= (line := stop.line - human.body.length):
+                break
+            if self.has_passed(human, stop):
+                continue
+            if (green := self.traffic.greens.get(stop.light)) is None:
+                return math.inf
+            end = green.end if self._as_given else green.kept_until
+            if self._time(human, line, math.inf) > end + self.assumed.yellow + margin:
+                return math.inf
+            delay = max(delay, green.begin - self._time(human, line, -self.assumed.u_min))
+        return self._time(human, position, -self.assumed.u_min) + delay - margin
+
+    def _time(self, human: Bounds, position: float, brakes: float) -> float:
+        """Return when, at full throttle, it would stop at a position if it then used its brakes."""
+        speed, push = human.fastest, self.assumed.u_max
+        top, stretch = max(self.assumed.v_max, speed), 1 + push / brakes
+        left = position - human.furthest - speed**2 / (2 * brakes)
+        if left <= 0:
+            return human.stamp
+        run_up = min(left, stretch * (top**2 - speed**2) / (2 * push))
+        seconds = (math.sqrt(speed**2 + 2 * push * run_up / stretch) - speed) / push
+        return human.stamp + snap(seconds + (left - run_up) / top)

@@ -1,0 +1,188 @@
+"""The greens of an area's lights. Each is a grant: it is checked, journalled, and never withdrawn.
+
+A green is given only until a time, and drawn out with each broadcast. So without a coordinator or
+its sensors, every light turns red by itself.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator, Mapping
+
+from ...conflicts.area import Area
+from ...conflicts.humans.closings import Entrant, zone_closings
+from ...conflicts.humans.lights import lights_of
+from ...conflicts.humans.occupancy import Bounds, Occupancy
+from ...conflicts.humans.sightings import Green, Signal, Traffic
+from ...conflicts.reservation import Reservation
+from ...motion.ramps import State
+from ...motion.time_grid import snap
+from ...scenario.humans import LEAST_GREEN
+from .calls import Queues
+from .journal import Journal, JournalError
+from .ledger import Ledger
+from .phases import Phases
+from .watch import plans_in
+
+_AHEAD = 2  # heartbeats for which a green is given in advance, beside the time for its message
+
+
+class Signals:
+    """Call `review` before each broadcast."""
+
+    def __init__(self, area: Area, ledger: Ledger, journal: Journal) -> None:
+        assert area.view is not None
+        self._area, self._ledger, self._journal = area, ledger, journal
+        self._lights, self._assumed, self._phases = lights_of(area), area.view.assumed, Phases(area)
+        self._lead = area.timing.lead
+        self._ahead = _AHEAD * area.timing.heartbeat + self._lead
+        self._red_after = self._assumed.yellow + area.clock_margins
+        self._given = {
+            light: Green(begin, end, end)
+            for light, (begin, end) in journal.greens.items()
+            if light in self._lights.all
+        }
+        self._people: dict[str, float] = {}
+        self._served: set[str] = set()
+        self._occupancy = Occupancy(area, Traffic())
+
+    @property
+    def signals(self) -> list[Signal]:
+        """What the lights are told."""
+        return [Signal(light, green.begin, green.end) for light, green in self._given.items()]
+
+    def lets_people_cross(self, crosswalk: str, turn: float) -> bool:
+        """Note that it is people's turn from this time. Return whether no human can come."""
+        self._people[crosswalk] = turn
+        lights, occupancy = self._lights.rivals.get(crosswalk, set()), self._occupancy
+        if (lights and crosswalk not in self._served) or not lights.isdisjoint(self._given):
+            return False
+        return occupancy.traffic.stamp > -math.inf and not any(
+            human.nearest <= rule.end and self._is_in_junction(occupancy, human, rule.begin)
+            for human in occupancy.seen
+            for rule in self._area.rules(human.leg, human.body, crosswalk, human.body)
+        )
+
+    def review(self, now: float, traffic: Traffic, may_grant: bool) -> Occupancy:
+        """Give and draw out greens. Return the occupancy with them, and with those to come."""
+        self._given = {
+            light: green
+            for light, green in self._given.items()
+            if traffic.stamp <= green.end + self._red_after
+        }
+        people, self._people = self._people, {}
+        greens = {
+            light: green._replace(kept_until=green.end) for light, green in self._given.items()
+        }
+        is_fresh = now <= traffic.stamp + self._assumed.oldest
+        if may_grant and is_fresh and (traffic.humans or people):
+            plans = list(plans_in(self._area, self._ledger.reservations))
+            running = {
+                light: each for light, each in greens.items() if each.end >= now + self._lead
+            }
+            self._occupancy = Occupancy(self._area, traffic._replace(greens=greens), as_given=True)
+            queues = Queues(self._occupancy, plans, now)
+            wanted, self._served = self._phases.review(now, queues, running, people)
+            greens |= dict(self._grant(now, wanted, running, plans))
+        elif not is_fresh:
+            self._served = set()
+        self._occupancy = Occupancy(self._area, traffic._replace(greens=greens))
+        return self._occupancy
+
+    def _grant(
+        self,
+        now: float,
+        wanted: Mapping[str, float],
+        running: Mapping[str, Green],
+        plans: list[Reservation],
+    ) -> Iterator[tuple[str, Green]]:
+        """Yield each green that is given, or else reserved, which keeps new plans out of its way."""
+        given = dict(self._given)
+        for light, due in wanted.items():
+            rivals = self._lights.rivals.get(light, set())
+            if any(held.path in rivals for held in self._ledger.reservations):
+                continue  # People have a crosswalk.
+            if light in running:
+                green = running[light]._replace(end=max(running[light].end, now + self._ahead))
+                if self._is_clear_of_plans(now, light, green, plans):
+                    given[light] = green
+                    yield light, green._replace(kept_until=math.inf)
+                continue
+            if light in given or any(self._rests_among(rivals, held) for held in plans):
+                continue  # A vehicle that stands in the junction must be able to drive off.
+            reds = (given[rival].end + self._red_after for rival in rivals & given.keys())
+            begin = max([now + self._lead, snap(due - now) + now, *reds])
+            green = Green(begin, begin + LEAST_GREEN + self._lead)
+            is_due = begin <= now + self._ahead and self._is_clear_of_humans(light, begin)
+            if is_due and self._is_clear_of_plans(now, light, green, plans):
+                given[light] = green
+                yield light, green
+            else:
+                yield light, Green(begin)
+        if given != self._given:
+            with contextlib.suppress(JournalError):
+                self._journal.set_greens({light: green[:2] for light, green in given.items()})
+                self._given = given
+
+    def _rests_among(self, lights: set[str], held: Reservation) -> bool:
+        rest = held.slowest.end_position
+        return held.slowest.rests and any(
+            stop.light in lights and stop.entry - held.body.length <= rest <= stop.exit
+            for stop in self._lights.stops[held.path]
+        )
+
+    def _is_clear_of_humans(self, light: str, begin: float) -> bool:
+        """Return whether none from a rival light may still be in the way of this one's traffic."""
+        occupancy, rivals = self._occupancy, self._lights.rivals.get(light, ())
+        legs = [
+            leg for leg, stops in self._lights.stops.items() for at in stops if at.light == light
+        ]
+        for human in occupancy.seen:
+            rest = human.least_rest(self._assumed.u_min)
+            for stop in self._lights.stops[human.leg]:
+                if stop.light in rivals and rest <= stop.exit and occupancy.has_passed(human, stop):
+                    zones = (
+                        self._lights.zones(human.leg, human.body, leg, human.body) for leg in legs
+                    )
+                    if any(rest <= zone.end for found in zones for zone, _ in found):
+                        return False
+        return True
+
+    def _is_in_junction(self, occupancy: Occupancy, human: Bounds, position: float) -> bool:
+        stop = self._lights.stop_before(human.leg, human.body, position)
+        return occupancy.has_passed(human, stop) if stop else human.is_on_map
+
+    def _is_clear_of_plans(
+        self, now: float, light: str, green: Green, plans: list[Reservation]
+    ) -> bool:
+        """Return whether every plan keeps out of the way of the humans that a green lets in."""
+        if not plans:
+            return True
+        before = self._occupancy
+        traffic = before.traffic._replace(
+            greens={**self._given, **before.traffic.greens, light: green}
+        )
+        after = self._occupancy = Occupancy(self._area, traffic, as_given=True)
+        kinds = []
+        for (leg, body), alike in after.kinds.items():
+            for stop in self._lights.stops[leg]:
+                if stop.light == light:
+                    entry = stop.entry - body.length
+                    let_in = [
+                        human
+                        for human in alike
+                        if after.commits_at(human, entry) < before.commits_at(human, entry)
+                    ]
+                    kinds += [let_in] * bool(let_in)
+        if not all(self._keeps_clear(now, after, kinds, held) for held in plans):
+            self._occupancy = before
+        return self._occupancy is after
+
+    def _keeps_clear(
+        self, now: float, occupancy: Occupancy, kinds: list[list[Bounds]], held: Reservation
+    ) -> bool:
+        fastest, slowest = held.trajectory, held.slowest
+        time = max(min(now, occupancy.traffic.stamp) - self._area.lateral_lag, fastest.start)
+        start = None, time, State(*slowest.state(time))
+        vehicle = Entrant(held.path, held.body, self._area.scenario.limits, *start)
+        closings = zone_closings(occupancy, vehicle, kinds, has_green=True)
+        return not any(each.refusal(slowest, fastest, self._assumed.moving) for each in closings)
