@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from protocol_bench import NOW, granting, proposal
-from scenes import simulate, traffic, violations
+from scenes import area_of, builtin, simulate, traffic, violations
 
+from cav_coordination.conflicts.humans.sightings import Track, Tracks, Traffic
 from cav_coordination.conflicts.windows import PathWindows, Windows
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.motion.trip import Trip, TripNotes
@@ -131,6 +132,32 @@ def test_an_alarm_and_a_stop_come_in_the_first_frame_and_outlast_a_partial_view(
         assert (heard.mode, [it.stuck_at for it in heard.alarms]) == (Mode.STOPPED, [5.0])
         assert not heard.windows
         base.listeners[vehicle.address].sent.clear()
+
+
+@pytest.mark.parametrize("loss", [0, 0.3])
+def test_a_vehicle_hears_all_the_humans_exactly_or_else_none(loss):
+    area, draw = area_of(replace(builtin("four_way"), humans=0.5)), random.Random(2)
+    coordinator, body, path = granting(area), area.scenario.vehicle, next(iter(area.legs))
+    base, vehicle = CoordinatorEnd(area, coordinator.epoch), VehicleEnd(area, 1)
+    queues = [(line, 160.0 - 25 * k) for line in area.routes.values() for k in range(5)]
+    seen, sizes = [], []
+    for now in (NOW + 0.4 * k for k in range(1, 16)):
+        poses = (line.pose(at + draw.gauss(0, 0.05), body.length) for line, at in queues)
+        tracks = (Track(f"h{k}", now, *pose, draw.random(), body) for k, pose in enumerate(poses))
+        assert not coordinator.on_tracks(Tracks(now, tuple(tracks)), now)
+        snapshot = coordinator.step(now)
+        frames = [frame for _, frame in base.broadcast(snapshot)]
+        sizes.append(sum(map(len, frames)))
+        for report in vehicle.frames([], path, now):
+            frames += base.hear(report, now)[2]
+        for frame in (frame for frame in frames if draw.random() >= loss):
+            heard = vehicle.hear(frame, now)
+            assert len(frame) <= ROOM
+            assert heard.traffic == (snapshot.traffic if heard.windows else Traffic())
+            seen.append(len(heard.traffic.humans))
+    assert snapshot.traffic.greens
+    assert set(seen) == {0, len(queues)}
+    assert ROOM < max(sizes) < 50 * len(queues), max(sizes)
 
 
 def test_a_restarted_coordinator_stops_vehicles_that_it_cannot_hear():

@@ -4,7 +4,7 @@ from itertools import count
 
 from ...conflicts.windows import Windows
 from ..messages import Snapshot
-from .frames import Free, Item, Reserved, Waiting, encode
+from .frames import Free, Item, Reserved, Waiting, encode, parts_of
 
 # At one conflict point. Leaving windows out is safe, and the last one is always kept.
 _MOST_WINDOWS = 48
@@ -20,14 +20,16 @@ class Catalogue:
         self._entries: dict[Item, tuple[int, bytes]] = {}
         self._former = self._entries
         self._lists: dict[str, dict[int, bytes]] = {}
-        self._reservations: dict[int, bytes] = {}
+        self._for_all: dict[int, bytes] = {}
         self.alarms: dict[int, bytes] = {}
 
     def update(self, snapshot: Snapshot) -> None:
         """Take in the newest snapshot."""
         self.snapshot, self.edition = snapshot, self.edition + 1
         self._former, self._entries, self._lists = self._entries, {}, {}
-        self._reservations = dict(self._entry(Reserved(held)) for held in snapshot.reservations)
+        self._for_all = dict(self._entry(Reserved(held)) for held in snapshot.reservations)
+        if snapshot.traffic is not None:
+            self._for_all.update(map(self._entry, parts_of(snapshot.traffic)))
         self.alarms = dict(self._entry(Reserved(held)) for held in snapshot.alarms)
 
     def items(self, path: str) -> dict[int, bytes]:
@@ -38,7 +40,7 @@ class Catalogue:
             free: list[Item] = [Free(self._few(point)) for point in points]
             free += [Free(self._few(slots), is_slots=True)] if slots is not None else []
             free += [Waiting(lane)] if lane is not None else []
-            self._lists[path] = self._reservations | dict(map(self._entry, free))
+            self._lists[path] = self._for_all | dict(map(self._entry, free))
         return self._lists[path]
 
     def _entry(self, item: Item) -> tuple[int, bytes]:

@@ -1,11 +1,13 @@
 """What the frames hold, and their bytes. They are MessagePack, with trajectories as in `curves`."""
 
+import zlib
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
 from typing import Any
 
 import msgspec
 
+from ...conflicts.humans.sightings import Traffic
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Ask, LaneAdvice, Windows
 from ...motion.trajectory import Trajectory
@@ -16,6 +18,8 @@ from .curves import pack, unpack
 FRAME = 1400  # bytes that the radio sends in one piece
 DDS_HEADERS = 140  # of those, at the most
 ROOM = FRAME - DDS_HEADERS
+
+_TRAFFIC_PART, _LARGEST_TRAFFIC = 250, 2**22  # bytes. Small parts fill the frames well.
 
 
 class FrameError(ValueError):
@@ -103,7 +107,14 @@ class Waiting(_Tagged, frozen=True, tag=8):
     lane: LaneAdvice
 
 
-Item = Reserved | Free | Waiting
+class TrafficPart(_Tagged, frozen=True, tag=9):
+    """An item that holds some bytes of the humans and their lights. It is of no use alone."""
+
+    offset: int
+    data: bytes
+
+
+Item = Reserved | Free | Waiting | TrafficPart
 
 
 def _packed(value: object) -> bytes | float:
@@ -124,16 +135,36 @@ _decoders = {
         "down": Bulletin | Answer,
         "item": Item,
         "trip": Trip,
+        "traffic": Traffic,
     }.items()
 }
 
 
 def decode(kind: str, data: bytes) -> Any:
-    """Return the content of an "up" or a "down" frame, an "item" or a "trip"."""
+    """Return the content of an "up" or a "down" frame, an "item", a "trip" or the "traffic"."""
     try:
         return _decoders[kind].decode(data)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise FrameError(str(error)[:200]) from None
+
+
+def parts_of(traffic: Traffic) -> list[TrafficPart]:
+    """Compress it, but round nothing: a vehicle plans by the numbers that it will be judged by."""
+    data = zlib.compress(encode(traffic._replace(greens=dict(traffic.greens))))
+    offsets = range(0, len(data), _TRAFFIC_PART)
+    return [TrafficPart(at, data[at : at + _TRAFFIC_PART]) for at in offsets]
+
+
+def traffic_in(parts: Iterable[TrafficPart]) -> Traffic:
+    """Undo `parts_of`, in whatever order they are."""
+    data = b"".join(part.data for part in sorted(parts, key=lambda part: part.offset))
+    try:
+        traffic: Traffic = decode(
+            "traffic", zlib.decompressobj().decompress(data, _LARGEST_TRAFFIC)
+        )
+    except zlib.error as error:
+        raise FrameError(str(error)) from None
+    return traffic
 
 
 def gaps_of(numbers: Iterable[int]) -> list[int]:

@@ -25,6 +25,7 @@ class VehicleEnd:
     def __init__(self, area: Area, address: int) -> None:
         self.address = address
         self._timing, self._memory = area.timing, area.memory
+        self._has_humans = area.view is not None
         self._views: dict[int, View] = {}  # by epoch
         self._trips: deque[tuple[int, bytes]] = deque(maxlen=_MOST_TRIPS)
         self._trip_count = 0
@@ -65,13 +66,13 @@ class VehicleEnd:
         return frames
 
     def hear(self, frame: bytes, now: float) -> Snapshot | Decision:
-        """Return what a frame brings. A snapshot has windows only if nothing is missing from it."""
+        """Return what a frame brings. Only a snapshot that lacks nothing has windows or humans."""
         content = decode("down", frame)
         if isinstance(content, Answer):
             return content.decision
         if self._trips and self._trips[0][0] == content.trip:
             self._trips.popleft()
-        view = self._views.pop(content.epoch, None) or View(content)
+        view = self._views.pop(content.epoch, None) or View(content, self._has_humans)
         self._views = dict([*self._views.items(), (content.epoch, view)][-_MOST_COORDINATORS:])
         return view.hear(content, now)
 

@@ -2,9 +2,20 @@
 
 from functools import lru_cache
 
+from ...conflicts.humans.sightings import Traffic
 from ...conflicts.windows import PathWindows
 from ..messages import Snapshot
-from .frames import Bulletin, Free, Item, Reserved, Waiting, decode, numbers_in
+from .frames import (
+    Bulletin,
+    Free,
+    Item,
+    Reserved,
+    TrafficPart,
+    Waiting,
+    decode,
+    numbers_in,
+    traffic_in,
+)
 
 
 # The vehicles of one process hear the same items.
@@ -14,13 +25,18 @@ def _item(data: bytes) -> Item:
     return item
 
 
+_traffic = lru_cache(maxsize=64)(traffic_in)
+
+
 class View:
     """`latest` is the newest bulletin, and `items` holds those that it lists and that have come."""
 
-    def __init__(self, first: Bulletin) -> None:
+    def __init__(self, first: Bulletin, has_humans: bool) -> None:
         self.latest, self.heard_at = first, first.stamp
         self.items: dict[int, Item] = {}
         self._snapshot: Snapshot | None = None
+        # A part of the humans must not pass for all: it counts as no report of the sensors.
+        self._unknown = Traffic() if has_humans else None
 
     def hear(self, bulletin: Bulletin, now: float) -> Snapshot:
         """Take in a bulletin, in whatever order it comes, and return all that is known now."""
@@ -39,6 +55,7 @@ class View:
             stale = [held for held in self._snapshot.alarms if held not in alarms]
             reservations, alarms = reservations + stale, alarms + stale
         is_whole = bool(latest.path) and len(self.items) == len(listed)
+        parts = tuple(item for item in self.items.values() if isinstance(item, TrafficPart))
         self._snapshot = Snapshot(
             latest.epoch,
             latest.version,
@@ -52,6 +69,7 @@ class View:
             latest.brake_now,
             latest.asks,
             latest.brake_times,
+            _traffic(parts) if is_whole and parts else self._unknown,
         )
         return self._snapshot
 
