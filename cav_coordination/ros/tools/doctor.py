@@ -154,7 +154,7 @@ def _spin(context: rclpy.Context, hearing: Hearing, radios: list[Names], areas: 
         if isinstance(content := decode("down", bytes(frame.data)), Bulletin):
             hearing.unheard.pop(frame.area, None)
             if not frame.area:
-                hearing.broadcasts.append((View(content).hear(content, at), at))
+                hearing.broadcasts.append((View(content, has_humans=False).hear(content, at), at))
 
     try:
         executor.add_node(node)
