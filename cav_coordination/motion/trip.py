@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from .limits import USUAL_LIMITS, Body, OwnLimits
 from .trajectory import Trajectory
+
+Span = tuple[float, float]
 
 AUTOMATED, HUMAN = "automated", "human"  # who drives. The latter is the method of its trip too.
 
@@ -64,10 +67,13 @@ class Trip:
 
 def stops_until(trip: Trip | TripNotes, time: float) -> dict[str, Any]:
     """Return the spans that both types hold, as far as this time, by their fields' names."""
-    return {
-        name: tuple((begin, min(end, time)) for begin, end in getattr(trip, name) if begin < time)
-        for name in ("safety_stops", "danger_stops")
-    }
+    names = "safety_stops", "danger_stops"
+    return {name: spans_until(getattr(trip, name), time) for name in names}
+
+
+def spans_until(spans: Iterable[Span], time: float) -> tuple[Span, ...]:
+    """Return the parts of these spans that lie before a time."""
+    return tuple((begin, min(end, time)) for begin, end in spans if begin < time)
 
 
 def earlier_times(trip: Trip | TripNotes, seconds: float) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from ..motion.trajectory import Trajectory
 
 HOLD = "hold"
 OPEN_ROAD = "open road"  # along the last lane of a trip, with no junction to cross
+FOLLOWING = "following"  # through a junction, a little at a time, as humans leave room
 SPRINT = "sprint"  # the fallback that stands in for a planner
 
 

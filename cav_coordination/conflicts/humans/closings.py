@@ -21,6 +21,7 @@ from .zones import Zone
 
 # A driver within these lengths, and as many seconds more, may be led through a red light.
 _TEMPTED_LENGTHS, _TEMPTED_SECONDS = 1.7, 2.0
+_ROUNDING = 2.0**-13  # s, by which a plan that is drawn out may differ from the present one
 
 
 class Closing(NamedTuple):
@@ -99,6 +100,8 @@ def _leader(occupancy: Occupancy, vehicle: Entrant, human: Bounds, rule: Rule) -
     if present is None and vehicle.state.position > human.nearest + rule.behind:
         rest = human.nearest  # It would come onto the map right on top of the human.
     limit = max(rest + rule.behind, rule.begin * (not rule.from_start) or -math.inf)
+    if (own := occupancy.area.legs[vehicle.path]).boundary == math.inf:
+        limit = min(limit, own.length - occupancy.area.tolerance)  # No plan rests off the map.
     if present is not None and present.rests:
         limit = max(limit, present.end_position + 2 * occupancy.area.tolerance)
     return Closing(limit, limit, -math.inf, human, is_leader=True)
@@ -162,7 +165,7 @@ def _giving_way(
     """It is out of the zone a headway before the human commits."""
     time, present = commits - occupancy.area.lateral_lag, vehicle.present
     if present is not None and present.end_position >= zone.begin:
-        time = max(time, present.time_at(zone.end))
+        time = max(time, present.time_at(zone.end) + _ROUNDING)
     return Closing(zone.begin, zone.end, time, human)
 
 
@@ -179,7 +182,7 @@ def _given_way(
     latest = commits + snap(assumed.gap) if gives_way and is_moving else -math.inf
     if present is not None and present.end_position >= begin and present.time_at(begin) > latest:
         moving_from = vehicle.time if vehicle.state.speed > assumed.moving else math.inf
-        return Closing(begin, begin, present.time_at(begin), human, moving_from)
+        return Closing(begin, begin, present.time_at(begin) + _ROUNDING, human, moving_from)
     if latest > -math.inf:
         return Closing(begin, begin, latest, human, max(commits, vehicle.time))
     return _giving_way(occupancy, vehicle, zone, human, commits)._replace(opens_if_moving=gives_way)

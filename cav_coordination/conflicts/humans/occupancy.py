@@ -17,6 +17,7 @@ from .sightings import Human, Place, Traffic
 
 UNSEEN = "a driver who is not in sight yet"
 
+_CACHED_AREAS = 1024
 _ON_A_BEND = 1.25  # times the sensors' noise: the error along a leg
 
 
@@ -113,3 +114,16 @@ class Occupancy:
         run_up = min(left, stretch * (top**2 - speed**2) / (2 * push))
         seconds = (math.sqrt(speed**2 + 2 * push * run_up / stretch) - speed) / push
         return human.stamp + snap(seconds + (left - run_up) / top)
+
+
+_latest: dict[Area, Occupancy] = {}
+
+
+def occupancy_of(area: Area, traffic: Traffic) -> Occupancy:
+    """Return that of a broadcast. All the vehicles of one process share it."""
+    known = _latest.get(area)
+    if known is None or known.traffic is not traffic:
+        if len(_latest) > _CACHED_AREAS:
+            _latest.clear()
+        known = _latest[area] = Occupancy(area, traffic)
+    return known

@@ -273,7 +273,7 @@ class Coordinator:
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
-        advice = self._policy.advise(now, reservations)
+        advice: Advice = (lambda _: None) if is_mixed else self._policy.advise(now, reservations)
         windows = _Windows(self.area, reservations, advice, self._places.advice(now))
         header = self.epoch, ledger.version, now, self.area.fingerprint, self.mode
         snapshot = Snapshot(*header, windows, reservations, alarms, precedence, traffic=traffic)

@@ -88,7 +88,7 @@ class Precedence:
         able = {*map(owner_of, waiters), *(owner_of(held.vehicle) for held in moving if late)}
         for waiter in sorted(late, key=lambda waiter: (waiter.since, waiter.came)):
             first = self._with_blockers(waiter.status, reservations)
-            # It cannot help one that waits for a human, or for a vehicle that has failed or is parked.
+            # It cannot help one that waits for a human, or for a failed or parked vehicle.
             if {*map(owner_of, first)} <= able and not waits_for_humans(waiter.status):
                 self._overdue, going = waiter, first
                 break

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from ...conflicts.area import Area
 from ...conflicts.humans.closings import Entrant, zone_closings
 from ...conflicts.humans.lights import lights_of
-from ...conflicts.humans.occupancy import Bounds, Occupancy
+from ...conflicts.humans.occupancy import Bounds, Occupancy, occupancy_of
 from ...conflicts.humans.sightings import Green, Signal, Traffic
 from ...conflicts.reservation import Reservation
 from ...motion.ramps import State
@@ -85,7 +85,7 @@ class Signals:
             greens |= dict(self._grant(now, wanted, running, plans))
         elif not is_fresh:
             self._served = set()
-        self._occupancy = Occupancy(self._area, traffic._replace(greens=greens))
+        self._occupancy = occupancy_of(self._area, traffic._replace(greens=greens))
         return self._occupancy
 
     def _grant(
@@ -95,7 +95,7 @@ class Signals:
         running: Mapping[str, Green],
         plans: list[Reservation],
     ) -> Iterator[tuple[str, Green]]:
-        """Yield each green that is given, or else reserved, which keeps new plans out of its way."""
+        """Yield each green that is given, or else reserved to keep new plans out of its way."""
         given = dict(self._given)
         for light, due in wanted.items():
             rivals = self._lights.rivals.get(light, set())

@@ -82,7 +82,7 @@ class Watch:
         return Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
 
     def note_arrival(self, vehicle: str, now: float) -> None:
-        """Note that a vehicle off the map is heard. Those before it in its queue are on the road."""
+        """Note that a vehicle off the map is heard. All before it in its queue are on the road."""
         self._first_heard.setdefault(vehicle, now)
         if len(self._first_heard) > MOST_VEHICLES:
             del self._first_heard[next(iter(self._first_heard))]

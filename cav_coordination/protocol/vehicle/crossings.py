@@ -23,7 +23,7 @@ from ...planning.planners import is_bound_by_comfort, planner_named
 from ...planning.problem import Gate, Problem
 from .journey import Journey
 from .link import Link
-from .ways import Way, Ways
+from .ways import Way, Ways, closings_of
 
 _WORTH_HURRYING = 1 / 40  # of a headway
 _MOST_STARTS = 200
@@ -78,6 +78,13 @@ class Crossings:
         later = self.after_all(way, link, time) if time >= journey.rests_from else outcome
         return later if isinstance(later, Plan) else outcome
 
+    def at_once(self, whole: Problem, rest: float, way: Way, link: Link) -> Outcome:
+        """Return the planner's plan to a rest beyond the junction, with no fallback."""
+        whole = _with_slots(whole, link, link.ask, link.stage.line(self._journey.body))
+        part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
+        choices = Choices(part)
+        return choices.refusal if choices.first() is None else self._attempt(whole, part, rest)
+
     def _or_without_slots(
         self, advised: Outcome, whole: Problem, part: Problem, rest: float, ask: Ask | None
     ) -> Outcome:
@@ -124,8 +131,10 @@ class Crossings:
             return []
         whole, rest = posed
         part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
-        plans = self._attempt(whole, part, rest), Plan(fastest(whole, rest), SPRINT)
-        return [plan for plan in plans if isinstance(plan, Plan)]
+        plans = self._attempt(whole, part, rest), Plan(run := fastest(whole, rest), SPRINT)
+        closings = closings_of(whole, self._journey.body, way.heard)
+        is_in_the_way = any(closing.refusal(run, run, 0.0) for closing in closings)
+        return [plan for plan in plans[: 2 - is_in_the_way] if isinstance(plan, Plan)]
 
     def hurry(self, whole: Problem, link: Link, last: Link) -> Plan | None:
         """Return a plan that ends where the present one does, and is sooner in this junction."""
@@ -158,6 +167,8 @@ class Crossings:
             end = first.zone[1] if first.zone and is_next else last.offset
         else:
             end = min(last.offset + last.leg.boundary, last.zone[1] if last.zone else whole.end)
+        if rest < end:  # It follows a human, who is through the junction.
+            end = first.junction(self._journey.body)[1]
         if end <= whole.position:  # It was stranded just beyond the zone.
             end = (whole.position + rest) / 2
         end = end if end < whole.end - whole.tolerance else whole.end

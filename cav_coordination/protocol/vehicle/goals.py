@@ -18,6 +18,10 @@ class MoveUp(NamedTuple):
     line: float
 
 
+class Follow(NamedTuple):
+    """Among humans, as far as they and the lights leave room."""
+
+
 class Unblock(NamedTuple):
     """In a junction, up to whatever blocks it there. That may free another vehicle."""
 
@@ -39,7 +43,7 @@ class Hurry(NamedTuple):
     """Through the junction that it has booked, and sooner."""
 
 
-Goal = Cross | MoveUp | Unblock | Yield | MakeWay | Hurry
+Goal = Cross | MoveUp | Follow | Unblock | Yield | MakeWay | Hurry
 
 
 class Approach(NamedTuple):
@@ -59,6 +63,7 @@ class Approach(NamedTuple):
     is_due: bool = False  # the end of its plan is about to slow it, or lies beyond the last line
     is_its_turn: bool = False  # to book, by the time that was asked for
     is_pressed: bool = False  # it would miss that time if it waited for its turn
+    is_among_humans: bool = False
 
 
 class Situation(NamedTuple):
@@ -88,6 +93,8 @@ def _on_the_map(approach: Approach) -> tuple[Goal, ...]:
     ask, cross = approach.ask, Cross(approach.ask)
     if not (approach.is_due or approach.is_its_turn):
         return ()
+    if approach.is_among_humans:
+        return (Follow(),)
     if approach.is_stranded or not approach.has_lane:
         return cross, Unblock()
     move_up = _move_up(approach)
@@ -103,6 +110,8 @@ def _off_the_map(approach: Approach) -> tuple[Goal, ...]:
     move_up = _move_up(approach)
     if ask is not None and ask.request is Request.GIVE_WAY:
         return ()
+    if approach.is_among_humans:
+        return (Follow(),)
     if not approach.has_lane:
         return (cross,)
     if not (approach.is_first and approach.has_junction and (ask or approach.is_near)):

@@ -16,7 +16,7 @@ from ...motion.limit_check import (
 from ...motion.ramps import GENTLE, State, nearest_stop, speed_before
 from ...motion.time_grid import snap
 from ...motion.trajectory import Trajectory
-from ...motion.trip import Trip, TripNotes, stops_until
+from ...motion.trip import Trip, TripNotes, spans_until, stops_until
 from ...planning.outcome import HOLD, OPEN_ROAD, SPRINT, Plan
 from ...planning.planners import is_bound_by_comfort
 from ...scenario.comfort import comfort_limits
@@ -207,7 +207,9 @@ class Journey:
             for zone in self._zones_on(plan)
             if is_bound_by_v_min(self.comfort_limits, zone, plan)
         )
-        return not any(broken_limit(plan, self.limits, (), zone) for zone in zones)
+        return self.course.is_mixed or not any(
+            broken_limit(plan, self.limits, (), zone) for zone in zones
+        )
 
     def _can_start_from(self, rest: float) -> bool:
         """Return whether it can keep v_min in the next control zone after a rest here."""
@@ -233,7 +235,7 @@ class Journey:
             self._dangers.append((time, stop.end))
 
     def _end_dangers(self, time: float) -> None:
-        self._dangers = [(begin, min(end, time)) for begin, end in self._dangers if begin < time]
+        self._dangers = list(spans_until(self._dangers, time))
 
     def rest_at(self, position: float, now: float) -> tuple[int, float] | None:
         """Make the last braking end where the car was measured to stand.
@@ -268,6 +270,8 @@ class Journey:
             self._interrupt(now)
 
     def _interrupt(self, time: float) -> None:
+        if self.course.is_mixed and not self._emergency:
+            return  # Among humans v_min does not bind, and stops are routine.
         self._stopped_since = (
             time if self._stopped_since is None else min(self._stopped_since, time)
         )

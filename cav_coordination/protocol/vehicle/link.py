@@ -1,18 +1,31 @@
 """A vehicle's dealings with the coordinator of one leg, to which it is an ordinary vehicle."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 from ...conflicts.course import Stage
+from ...conflicts.humans.closings import Closing, Entrant, closings_for
+from ...conflicts.humans.occupancy import Occupancy, occupancy_of
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import NEWCOMERS, Ask, PathWindows, Request, Windows
-from ...motion.limits import Body
+from ...motion.limits import Body, Limits
+from ...motion.ramps import State
 from ...motion.trajectory import Trajectory
 from ...motion.trip import TripNotes
 from ..messages import Decision, Mode, Phase, Proposal, Queueing, Snapshot, Status, Verdict
-from ..screening import broadcast_defect
+from ..screening import broadcast_defect, traffic_defect
 from .listener import Listener
 from .phases import ON_A_GRANT
+
+
+class Leader(NamedTuple):
+    """A vehicle ahead on the lane, and how far one behind it may plan to drive."""
+
+    id: str
+    limit: float
+    speed: float
+    body: Body
 
 
 class Link:
@@ -40,6 +53,7 @@ class Link:
         self._part: Trajectory | None = None
         self._whole: Trajectory | None = None
         self._defect: tuple[Snapshot | None, str] = None, ""  # of the last that was checked
+        self._closings: tuple[object, list[Closing]] = None, []  # with what they were found for
 
     @property
     def coordinator(self) -> str:
@@ -62,7 +76,53 @@ class Link:
     @property
     def is_granting(self) -> bool:
         """Whether its coordinator gives out more road."""
-        return self.listener.snapshot is not None and self.listener.snapshot.mode is Mode.GRANTING
+        snapshot, occupancy = self.listener.snapshot, self.occupancy
+        is_granting = snapshot is not None and snapshot.mode is Mode.GRANTING
+        return is_granting and not (
+            snapshot and occupancy and not occupancy.is_fresh(snapshot.stamp)
+        )
+
+    @property
+    def occupancy(self) -> Occupancy | None:
+        """That of the humans, in a scenario that has any."""
+        snapshot = self.listener.snapshot
+        if not (snapshot and snapshot.traffic and snapshot.windows and self.is_sound()):
+            return None
+        return occupancy_of(self.area, snapshot.traffic)
+
+    def closings(self, body: Body, limits: Limits, time: float, state: State) -> list[Closing]:
+        """Return what humans leave for a plan from this state, in the positions of the course."""
+        if (occupancy := self.occupancy) is None:
+            return []
+        if self._closings[0] != (key := (occupancy, self._whole, time, state)):
+            present = self._whole if self.following else None
+            if present is not None:
+                known = present.time_at(self._first_position + self.offset)
+                recent = min(occupancy.traffic.stamp, time) - self.area.memory
+                present = self._on_leg(present.since(max(known, recent)))
+            on_leg = state._replace(position=state.position - self.offset)
+            found = closings_for(occupancy, Entrant(self.path, body, limits, present, time, on_leg))
+            self._closings = (
+                key,
+                [
+                    each._replace(begin=each.begin + self.offset, end=each.end + self.offset)
+                    for each in found
+                    if each.time < math.inf
+                ],
+            )
+        return self._closings[1]
+
+    def leaders(self, body: Body, time: float, position: float) -> Iterator[Leader]:
+        """Yield the automated vehicles whose plans end ahead on its lane."""
+        for other in self.others():
+            last, rules = other.slowest.end_position, self.area.rules(self.path, body, *other[2:4])
+            for rule in rules if other.slowest.rests else ():
+                limit = self.offset + last + rule.behind
+                if rule.keeps_stopping_distance and rule.other_begin <= last < rule.other_end:
+                    speed = other.slowest.state(time)[1]
+                    yield from [Leader(other.vehicle, limit, speed, other.body)] * (
+                        limit > position
+                    )
 
     @property
     def has_precedence(self) -> bool:
@@ -108,6 +168,8 @@ class Link:
             is_checked = not defect and last and last.reservations == snapshot.reservations
             held = () if is_checked else snapshot.reservations
             defect = broadcast_defect(self.area, held, snapshot.windows.get(self.path))
+            if snapshot.windows:
+                defect = defect or traffic_defect(self.area, snapshot.traffic)
             self._defect = snapshot, defect
         return not defect
 

@@ -11,7 +11,7 @@ from ...motion.time_grid import TICK, snap
 from ...motion.trajectory import Trajectory
 from ...planning.approach import entry_step
 from ...planning.driving_on import plan_stop
-from ...planning.outcome import HOLD, Outcome, Plan
+from ...planning.outcome import FOLLOWING, HOLD, Outcome, Plan
 from ...planning.planners import AS_PUBLISHED
 from ...planning.problem import Problem
 from ...planning.stopping import (
@@ -22,7 +22,8 @@ from ...planning.stopping import (
     unhurried_stop,
 )
 from .crossings import Crossings
-from .goals import Cross, Goal, Hurry, MakeWay, MoveUp, Unblock, Yield
+from .following import Following
+from .goals import Cross, Follow, Goal, Hurry, MakeWay, MoveUp, Unblock, Yield
 from .journey import Journey
 from .link import Link
 from .links import Links
@@ -47,6 +48,7 @@ class Manoeuvres:
         self._timing, self._length = journey.course.timing, journey.course.scenario.vehicle.length
         self._ways = Ways(journey, links)
         self._crossings = Crossings(journey, self._ways)
+        self._following = Following(journey, links, self._ways, self._crossings)
         self.refusal: Refusal | None = None
         self.danger_stop: Plan | None = None  # the last that braked beyond comfort
         self._next_start = -math.inf  # from off the map; earlier ones were refused
@@ -80,23 +82,29 @@ class Manoeuvres:
         )
         first = max([first, *starts])
         for goal, way in open_ways:
-            if goal == _AFTER_ALL and isinstance(plan := self._along(goal, way, link, first), Plan):
+            if goal == _AFTER_ALL and isinstance(
+                plan := self._along(goal, way, link, first, now), Plan
+            ):
                 return plan
         is_timed = any(isinstance(goal, Cross) and goal.ask for goal in goals[:1])
         problem = problem_at(self._journey, max(first, self._next_start), heard, link.stage.end)
         time, refusals = first_room(problem, 1.0 if is_timed else GENTLE), []
-        for _ in range(_ENTRY_TRIES):
+        # Humans may leave more room than they are bound to, so a refusal holds only for now.
+        is_final = not isinstance(goals[-1], Follow)
+        for _ in range(_ENTRY_TRIES if is_final else 1):
             if time > latest:
                 break
             for goal, way in open_ways:
                 if goal != _AFTER_ALL:
-                    if isinstance(outcome := self._along(goal, way, link, time), Plan):
+                    if isinstance(outcome := self._along(goal, way, link, time, now), Plan):
                         return outcome
                     refusals.append(outcome)
-            time = self._next_start = time + entry_step(problem) / 2
+            if is_final:
+                time = self._next_start = time + entry_step(problem) / 2
         self.refusal = next(iter(refusals), self.refusal)
         self._ways.ask_for_room(now)
         wait = max(time - self._timing.notice - now, snap(self._timing.retry / 8))
+        wait = wait if is_final else self._timing.heartbeat
         return now + min(wait, (_LONGEST_PAUSE if time < math.inf else 1) * self._timing.heartbeat)
 
     def plan_to(
@@ -108,7 +116,7 @@ class Manoeuvres:
         start, refusals = max(start, trajectory.start), []
         for goal in goals:
             outcome: Outcome | None = None
-            if not isinstance(goal, Cross | MoveUp):
+            if not isinstance(goal, Cross | MoveUp | Follow):
                 outcome = self._shorter_or_sooner(goal, start, now, asker)
             elif link is not None:
                 outcome = self._further(goal, link, self._latest_start(trajectory, start, now), now)
@@ -122,8 +130,8 @@ class Manoeuvres:
     def _further(self, goal: Goal, link: Link, start: float, now: float) -> Outcome:
         """A plan that would slow it in a junction that is booked begins beyond that instead."""
         journey, way = self._journey, self._way_to(goal, start, now)
-        outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, start)
-        if isinstance(outcome, Refusal):
+        outcome = way if isinstance(way, Refusal) else self._along(goal, way, link, start, now)
+        if isinstance(outcome, Refusal) or isinstance(goal, Follow):
             return outcome
         assert journey.trajectory is not None
         beyond = journey.trajectory.time_at(link.offset)
@@ -148,6 +156,9 @@ class Manoeuvres:
         if now < itinerary.due(trajectory):
             unwilling = []  # One that is urged on early has time to wait for them.
         left = max((link.left_at + TICK for link in behind), default=start)
+        if self._journey.method not in (HOLD, FOLLOWING) and (link := self._links.next_junction):
+            end = link.stage.junction(self._journey.body)[1]  # It may follow a human beyond that.
+            left = max(left, trajectory.time_at(end)) if end < self._journey.rest else left
         unhindered = min(left, itinerary.braking_time(trajectory))
         if self._journey.course.scenario.planner in AS_PUBLISHED:  # Its polynomials stay whole.
             ends = (zone[1] for link in self._links if (zone := link.stage.zone))
@@ -156,11 +167,15 @@ class Manoeuvres:
         return max(start, unhindered, *(link.left_at + TICK for link in unwilling))
 
     def _way_to(self, goal: Goal, start: float, now: float) -> Way | Refusal:
+        if isinstance(goal, Follow) and (link := self._links.next_junction):
+            return self._following.way(link, start, now)
         if isinstance(goal, MoveUp):
             return self._ways.along(goal.line, start, now)
         return self._ways.across(start, now)
 
-    def _along(self, goal: Goal, way: Way, link: Link, time: float) -> Outcome:
+    def _along(self, goal: Goal, way: Way, link: Link, time: float, now: float) -> Outcome:
+        if isinstance(goal, Follow):
+            return self._following.plan(way, link, time, now)
         if isinstance(goal, Cross) and goal.after_all:
             return self._crossings.after_all(way, link, time)
         if isinstance(goal, Cross):
@@ -214,7 +229,7 @@ class Manoeuvres:
         junction = journey.junction(heard.others, problem.time)[0]
         line = journey.itinerary.waiting_line(journey.course.stage_at(problem.position), False)
         clear = min(junction, behind_leaders(problem))
-        hopeful = Heard([other.unsuspected for other in heard.others], None)
+        hopeful = Heard([other.unsuspected for other in heard.others], None, heard.links)
 
         def holds(ease: Callable[[Problem], Problem]) -> Iterator[Trajectory | None]:
             target = max(unhurried_stop(ease(problem)), 0.0 if goal.is_soon else line)

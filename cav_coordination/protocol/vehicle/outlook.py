@@ -82,9 +82,25 @@ class Outlook:
             is_near=left <= itinerary.booking_range(stage, line),
             is_due=is_due or rest > last_line,
         )
+        if self._is_among_humans(start, rest > last_line):
+            return approach._replace(is_due=is_due, is_among_humans=True)
         if ask is None or ask.request is Request.GIVE_WAY:
             return approach
         return self._timed(approach, stage, left, start)
+
+    def _is_among_humans(self, start: float, has_left_its_lane: bool) -> bool:
+        """Return whether one is in sight, or could come out of a driveway or a lane beside it."""
+        journey = self._journey
+        for link in self._links if journey.course.is_mixed else ():
+            if link.left_at > start and (occupancy := link.occupancy):
+                if has_left_its_lane or occupancy.traffic.humans or occupancy.traffic.greens:
+                    return True
+                state = (
+                    State(*journey.trajectory.state(start)) if journey.trajectory else State(0, 0)
+                )
+                if link.closings(journey.body, journey.limits, start, state):
+                    return True
+        return False
 
     def _ask(self, link: Link, now: float) -> Ask | None:
         """One that may have to wait for people books late too, as if it had been given a time."""

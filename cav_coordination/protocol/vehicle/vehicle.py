@@ -201,9 +201,17 @@ class Vehicle:
             self._on_answer(link, message, now)
 
     def _on_snapshot(self, link: Link, snapshot: Snapshot, now: float) -> None:
-        request = link.request
+        request, last = link.request, link.listener.snapshot
         if not link.listener.hear(snapshot, now):
             return
+        traffic, before = snapshot.traffic, last and last.traffic
+        if (
+            traffic
+            and before
+            and before.stamp < traffic.stamp
+            and link is self._links.next_junction
+        ):
+            self._plan_at = now  # News of a human is at its freshest now.
         if self._links.is_in_vain(link):
             self._handshake.drop()
         if link.left_at <= now and link.is_over():
@@ -241,7 +249,8 @@ class Vehicle:
         self.phase = after(self.phase, Event.CROSSING_GRANTED if leaves else Event.HOLD_GRANTED)
         self._links.follow(self._handshake.following, True, now)
         self._report_at = self._review_at = now
-        self._plan_at = now + self._timing.retry
+        is_mixed = self._journey.course.is_mixed  # Nothing is new before the next sighting.
+        self._plan_at = now + (self._timing.heartbeat if is_mixed else self._timing.retry)
 
     def observe(self, position: float, now: float, blind: float = 0.0) -> None:
         """Take in a measured position along `path`, and how far it may have driven unseen since."""

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ...conflicts.humans.closings import Closing
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import PathWindows
+from ...motion.limits import Body
 from ...motion.refusal import Constraint, Refusal
 from ...planning.problem import Gate, Problem, build_problem
 from ..messages import Queueing
@@ -23,12 +25,13 @@ class Heard(NamedTuple):
 
     others: list[Reservation]
     windows: PathWindows | None
+    links: Sequence[Link]
 
 
 def heard_by(links: Sequence[Link]) -> Heard:
     """Return what these links have heard."""
     others = list(dict.fromkeys(other for link in links for other in link.others()))
-    return Heard(others, PathWindows(tuple(at for link in links for at in link.points())))
+    return Heard(others, PathWindows(tuple(at for link in links for at in link.points())), links)
 
 
 def problem_at(journey: Journey, time: float, heard: Heard, furthest: float = math.inf) -> Problem:
@@ -39,7 +42,23 @@ def problem_at(journey: Journey, time: float, heard: Heard, furthest: float = ma
     push = None if speed and zone and zone[0] <= 0 else 0.0
     position, speed, push = trajectory.state(time) if trajectory else (0.0, speed, push)
     vehicle = journey.course, journey.path, journey.body, time, position, speed
-    return build_problem(*vehicle, *heard, journey.own_limits, push, furthest).eased()
+    problem = build_problem(*vehicle, *heard[:2], journey.own_limits, push, furthest).eased()
+    if not (closings := closings_of(problem, journey.body, heard)):
+        return problem
+    gates = (*problem.gates, *(_gate_of(closing, position) for closing in closings))
+    return replace(problem, gates=tuple(sorted(gates, key=lambda gate: gate.begin)))
+
+
+def closings_of(problem: Problem, body: Body, heard: Heard) -> list[Closing]:
+    """Return what humans leave of the road that was heard of."""
+    start = body, problem.own_limits, problem.time, problem.state
+    return [closing for link in heard.links for closing in link.closings(*start)]
+
+
+def _gate_of(closing: Closing, position: float) -> Gate:
+    if closing.time == -math.inf:
+        return Gate(Constraint.HUMAN, closing.begin, max(closing.end, position), (), ())
+    return Gate(Constraint.HUMAN, closing.begin, closing.end, (-math.inf,), (closing.time,))
 
 
 class Way(NamedTuple):
@@ -62,6 +81,10 @@ class Ways:
         here = self._journey.lanes[0]
         assert here is not None
         return self._to(here, line, False, start, now)
+
+    def within(self, link: Link, line: float, start: float, now: float) -> Way | Refusal:
+        """Return the way to any line on a link's leg."""
+        return self._to(link.number, line, False, start, now)
 
     def across(self, start: float, now: float) -> Way | Refusal:
         """Return the way through the next junction."""
@@ -137,7 +160,8 @@ class Ways:
     def short_of_obstacles(self, problem: Problem, begin: float, rest: float) -> float:
         """Keep a rest back from what blocks the lane for good, which may need room to leave."""
         for gate in problem.gates:
-            if begin < gate.begin <= rest and not gate.traffic and math.inf not in gate.closes[-1:]:
+            is_closed = math.inf not in gate.closes[-1:] and gate.constraint is not Constraint.HUMAN
+            if begin < gate.begin <= rest and not gate.traffic and is_closed:
                 rest = gate.begin - self._journey.course.scenario.vehicle.length
         return rest
 
