@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
     add("directory", metavar="DIR", type=Path, help="the --out folder of a run, or of a sweep")
+    add("--beside", metavar="DIR", type=Path, help="another run, to show side by side with it")
     add("--open", action="store_true", help="show the report in a browser")
     add("--csv", action="store_true", help="write DIR/trips.csv, a row for each trip")
     add(
@@ -42,13 +43,15 @@ def run(args: argparse.Namespace) -> int:
     """Write what was asked for. A record with violations gets its report too."""
     directory = args.directory
     if (directory / STAMP).is_file() and not (directory / RUN).exists():
+        if args.beside:
+            raise InputError(f"{directory}: is a sweep, and --beside needs two runs. Leave it out.")
         return _report_sweep(directory)
-    view = RunView(read_record(directory))
+    view, *beside = (RunView(read_record(run), run) for run in (directory, args.beside) if run)
     wants_pictures = args.figures is not None or args.animation
     begin, end = view.stretch(args.begin, args.end) if wants_pictures else view.span
     require_no_input([directory / _TABLE] if args.csv else [])
     with drafts(directory, "a report that differs") as folder:
-        page = directory / write_report(folder, view).name
+        page = directory / write_report(folder, view, *beside).name
         written = [str(page)]
         if args.csv:
             write_trip_table(view, folder / _TABLE)

@@ -9,11 +9,15 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 from planted_records import LIMITS, PATHS, drive, write
+from scenes import traffic
 
+from cav_coordination import api
 from cav_coordination.analysis.figures.snapshot import draw_snapshot, snapshot_figure
 from cav_coordination.analysis.record.folder import read_record
+from cav_coordination.analysis.report.comparison import comparison_of
 from cav_coordination.analysis.report.figures import path_figure
 from cav_coordination.analysis.report.histograms import histograms
+from cav_coordination.analysis.report.streets import Streets
 from cav_coordination.analysis.report.top_view import TopView
 from cav_coordination.analysis.report.view import RunView
 from cav_coordination.cli import report
@@ -45,6 +49,62 @@ def run_report(*words):
 @pytest.fixture
 def view(tmp_path):
     return RunView(read_record(write(tmp_path, TRIPS, limits=LIMITS | {"lateral_acceleration": 3})))
+
+
+def test_a_network_records_why_the_cubic_failed(tmp_path):
+    api.simulate(traffic("corridor", 600, 20, "quartic"), tmp_path)
+    rescued = [trip for trip in read_record(tmp_path).trips if trip["method"] == "quartic"]
+    assert rescued and all(trip["cubic_failure"] for trip in rescued)
+
+
+def test_a_comparison_that_is_damaged_or_of_another_run_is_named_and_left_out(tmp_path, caplog):
+    write(tmp_path, TRIPS[:1])
+    for row, problem in (
+        ("cav,auto,automated,1,14", ""),
+        ("cav,auto,automated,1,15", "comparison.csv: has no row for this run. Run `cav compare`"),
+        ("cav,auto,automated,2,14", "comparison.csv: has no row for this run. Run `cav compare`"),
+        ("cav,auto,automated,1,long", "comparison.csv, line 2: travel_time: "),
+    ):
+        (tmp_path / "comparison.csv").write_text(f"kind,control,driver,served,travel_time\n{row}")
+        comparison = comparison_of(RunView(read_record(tmp_path), tmp_path))
+        assert comparison["problem"].startswith(problem) and problem in caplog.text
+        assert len(comparison["rows"]) == (not problem)
+    assert run_report(tmp_path) == 0
+
+
+def test_beside_needs_a_record(tmp_path):
+    with pytest.raises(InputError, match="nowhere: is not a folder"):
+        run_report(write(tmp_path, TRIPS), "--beside", tmp_path / "nowhere")
+    assert not (tmp_path / "report.html").exists()
+
+
+def test_a_path_is_named_by_the_streets_that_it_follows_and_not_by_those_it_crosses(tmp_path):
+    streets = [{"name": path["id"].title(), "points": path["points"]} for path in PATHS[:2]]
+    view = RunView(read_record(write(tmp_path, TRIPS, streets=streets)))
+    along = {name: Streets(view.run).along(road) for name, road in view.layout.roads.items()}
+    assert along == {
+        "east": ["East"],
+        "north": ["North"],
+        "left": ["East", "North"],
+        "beside": ["East"],
+    }
+    assert [Streets(view.run).meeting_at(x, 0) for x in (0, -99, 99)] == [
+        "East / North",
+        "East",
+        "",
+    ]
+
+
+def test_a_closed_crossing_is_drawn_on_its_own_level_only(tmp_path):
+    crossing = {"id": "z", "points": [[-30, -9], [-30, 9]], "width": 4, "height": 0}
+    paths = [PATHS[0] | {"heights": [[0, 0]]}, PATHS[3] | {"heights": [[0, 6]]}]
+    write(tmp_path, TRIPS[:1], paths=paths, crossings=[crossing], person=0.5)
+    walk = '{"id": "p", "crossing": "z", "arrival": 9, "start": 11, "speed": 2}'
+    (tmp_path / "walks.jsonl").write_text(walk)
+    view = RunView(read_record(tmp_path))
+    (closed,) = path_figure(view, "east", 0, 30).axes[0].collections
+    assert closed.get_paths()[0].get_extents().extents == pytest.approx([11, 88 - 4.5, 20, 92])
+    assert not path_figure(view, "beside", 0, 30).axes[0].collections
 
 
 def test_table_of_trips(tmp_path):

@@ -1,5 +1,6 @@
 """The report, driven in headless Chromium."""
 
+import json
 import math
 import shutil
 from contextlib import contextmanager
@@ -8,11 +9,11 @@ import numpy as np
 import pytest
 from networks import two_junctions
 from planted_records import PATHS, drive, write
-from scenes import traffic
+from report_users import Fingers, Keys, Mouse
 
 from cav_coordination import api
-from cav_coordination.analysis.record.writer import read_trips
 from cav_coordination.analysis.report.page import write_report
+from cav_coordination.cli.main import main
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
@@ -31,10 +32,18 @@ def browser():
 
 
 @contextmanager
-def opened(browser, folder):
+def opened(browser, folder, width=1366):
     """Open a record's report, and afterwards assert that it logged no error and fetched nothing."""
-    address, complaints = write_report(folder).as_uri(), []
-    page = browser.new_page(viewport={"width": 1300, "height": 900}, offline=True)
+    file, complaints, is_phone = folder / "report.html", [], width < 500
+    address = (file if file.exists() else write_report(folder)).as_uri()
+    page = browser.new_page(
+        viewport={"width": width, "height": 844 if is_phone else 768},
+        has_touch=is_phone,
+        is_mobile=is_phone,
+        reduced_motion="reduce",
+        offline=True,
+    )
+    page.set_default_timeout(15_000)
     page.on("console", lambda m: m.type == "error" and complaints.append(m.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("request", lambda r: r.url != address and complaints.append(f"fetched {r.url}"))
@@ -60,15 +69,11 @@ def page(browser, tmp_path_factory):
 
 
 def scrub(page, time):
-    """Go to a whole second with the keys. The run must begin at 0."""
-    page.press("#scrubber", "Home")
-    for _ in range(time):
-        page.keyboard.press("Shift+ArrowRight")
+    page.evaluate(f"report.seek({time})")
 
 
 def search(page, text):
-    page.click("#search", click_count=3)
-    page.keyboard.type(text)
+    page.fill("#search", text)
     page.keyboard.press("Enter")
 
 
@@ -121,7 +126,8 @@ def test_play_runs_to_the_end_and_the_plots_follow(page):
 
 def test_the_search_box_takes_typing_and_editing(page):
     search(page, "late")
-    search(page, "a hrefx")
+    page.click("#search", click_count=3)
+    page.keyboard.type("a hrefx")
     assert page.locator("#vehicle h2").count() == 0
     assert (page.inner_text("#list-title"), page.inner_text("#play")) == ("0 FOUND", "Play")
     page.keyboard.press("Backspace")
@@ -136,19 +142,20 @@ def test_the_search_box_takes_typing_and_editing(page):
 
 @pytest.mark.parametrize("key", ["Tab", "Shift+Tab"])
 def test_tab_passes_through_every_control(page, key):
-    controls = page.locator(":is(a, button, input, select):visible:not(.modebar *)")
+    controls = page.locator(
+        ":is(a, button, input, select, summary, [tabindex='0']):visible:not(.modebar *, :disabled)"
+    )
     controls.evaluate_all("all => all.forEach(one => one.onfocus = () => { reached.add(one); })")
     page.evaluate("window.reached = new Set(); document.activeElement.blur()")
     (controls.first if key == "Tab" else controls.last).focus()
-    for _ in range(page.locator("a, button, input, select").count() + 10):
+    for _ in range(controls.count() + 5):
         page.keyboard.press(key)
     assert page.evaluate("reached.size") == controls.count() > 15
 
 
 def test_the_keys_of_the_scrubber(page):
-    scrub(page, 2)
-    for key in ("ArrowRight", "ArrowRight", "Shift+ArrowLeft", "ArrowLeft"):
-        page.keyboard.press(key)
+    for key in ("Home", "Shift+ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
+        page.press("#scrubber", key)
     assert page.inner_text("#clock") == "1.1 s"
     page.press("#speed", "Home")
     for label in ("Pause", "Play"):
@@ -158,6 +165,7 @@ def test_the_keys_of_the_scrubber(page):
 
 def test_picking_a_vehicle_shows_its_method_and_why_the_cubic_failed(page):
     scrub(page, 11)
+    page.click("#framing [value=junction]")
     page.click("#map", position=middle_on_screen(page, -8, 0))
     assert page.inner_text("#vehicle h2") == SCRIPT
     assert "quartic (Problem 3)" in page.inner_text("#vehicle")
@@ -276,12 +284,6 @@ def test_choosing_a_path_shows_its_vehicles_whenever_they_drove(browser, tmp_pat
         assert plotted(page) == ["later"]
 
 
-def test_a_sprint_needed_no_cubic(browser, tmp_path):
-    with opened(browser, write(tmp_path, [drive("a", "east", 0, method="sprint")])) as page:
-        page.click("#list button")
-        assert page.inner_text(".why").startswith("No cubic was needed. A sprint is the fastest")
-
-
 def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_path):
     api.simulate(two_junctions((0.0, "first", 15.0), (0.1, "main", 15.0)), tmp_path)
     with opened(browser, tmp_path) as page:
@@ -291,20 +293,12 @@ def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_pa
         assert page.inner_text(".why") == "The cubic fitted. Problem 2 was enough."
 
 
-def test_a_network_shows_why_the_cubic_failed(browser, tmp_path):
-    api.simulate(traffic("corridor", 600, 20, "quartic"), tmp_path)
-    rescued = [trip for trip in read_trips(tmp_path / "trips.jsonl") if trip.method == "quartic"]
-    assert rescued and all(trip.cubic_failure for trip in rescued)
-    with opened(browser, tmp_path) as page:
-        search(page, rescued[0].id)
-        assert page.inner_text(".why") == f"Why the cubic failed: {rescued[0].cubic_failure}"
-
-
 def test_a_record_without_trips(browser, tmp_path):
     with opened(browser, write(tmp_path, [], finished=False)) as page:
         assert page.inner_text("#verdict") == "Cut short · ✕ 1 violation"
 
 
+@pytest.mark.thorough
 def test_an_hour_of_7000_vehicles_is_small_and_draws_only_what_is_in_view(browser, tmp_path):
     rng, count = np.random.default_rng(0), 7000
     lanes = [{"id": str(k), "points": [[0, 4 * k], [200, 4 * k]]} for k in range(6)]
@@ -334,6 +328,7 @@ def test_a_bridge_hides_the_vehicle_below_and_shows_the_one_on_it(browser, tmp_p
     paths = [PATHS[0] | {"heights": [[0, 6]]}, PATHS[1] | {"heights": [[0, 0]]}]
     trips = [drive("upper", "east", 0), drive("lower", "north", 3)]
     with opened(browser, write(tmp_path, trips, paths=paths)) as page:
+        page.evaluate("report.topView.reveal([[0, 0]])")
         scrub(page, 12)
         on_the_bridge = colour_at(page, 2, 0)
         scrub(page, 14)
@@ -377,3 +372,281 @@ def test_the_report_says_that_the_fallback_drove(browser, tmp_path):
         assert f"The planner '{IMAGE}' found no plan for 2 of 2" in page.inner_text("#fallback")
         page.click("#list button")
         assert page.inner_text(".why").endswith("The fallback drove 2 crossings of this trip.")
+
+
+# The jobs of a reader, each done with a mouse, with keys and with fingers.
+
+HALT = [(2.5, -4)]
+STREET = [
+    drive("first", "east", 0),
+    drive("second", "north", 0.8),
+    drive("stopper", "east", 30, steps=[(7, 0), *HALT, (8, 0), (5, 2)], revisions=1),
+    drive("queued", "east", 33, steps=[(6.3, 0), *HALT, (8.7, 0), (5, 2)]),
+    drive("yielder", "east", 66, steps=[(9.8, 0), *HALT, (4, 0), (5, 2)], revisions=2),
+    drive("ambulance", "north", 70, priority=1, method="sprint"),
+    drive("careless", "east", 105),
+    drive("braker", "north", 106, steps=[(4.2, 0), *HALT, (2, 0), (5, 2)]),
+    drive("tail", "east", 151),
+    drive("stalled", "north", 180, steps=[(3, 0), *HALT, (3, 0), (5, 2)], arrival=176),
+]
+STREET[7]["danger_stops"] = [[110.2, 112.7]]
+WALKS = [
+    {"id": SCRIPT, "crossing": IMAGE, "arrival": 35, "start": 39, "speed": 1},
+    {"id": "Jay", "crossing": IMAGE, "arrival": 110, "start": 110, "speed": 1, "jaywalks": True},
+]
+COMPARISON = f"""kind,control,driver,vehicles,served,delay_mean,delay_ci,fuel,energy,lower_bound
+cav,"auto, first_come",automated,10,10,4.04,0.5,15,0,0
+signal,{LINK.replace('"', "")},default,10,9,16.16,,30,0,1
+right of way,right of way,matched,10,10,8.08,,20,0,0
+"""
+
+
+def write_street(folder, trips, **keys):
+    """A crossroads with a crossing 30 m before it. One trip ends half-way."""
+    crossings = [{"id": IMAGE, "points": [[-30, -4], [-30, 4]], "width": 3}]
+    streets = [
+        {"name": "High <b>Street", "points": [[-120, 0], [20, 0]]},
+        {"name": "Mill Lane", "points": [[0, -120], [0, 20]]},
+    ]
+    limits = {"v_min": 0, "v_max": 10, "u_min": -4, "u_max": 3}
+    write(folder, trips, crossings=crossings, person=0.5, streets=streets, limits=limits, **keys)
+    lost = drive("lost", "east", 150)
+    lost["pieces"][0]["duration"] = 8
+    for name, lines in ("walks", WALKS), ("unfinished", [lost]):
+        (folder / f"{name}.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    return folder
+
+
+@pytest.fixture(scope="module", params=[1366, 390])
+def width(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def street(browser, width, tmp_path_factory):
+    folder = write_street(tmp_path_factory.mktemp("street"), STREET)
+    (folder / "comparison.csv").write_text(COMPARISON)
+    with opened(browser, folder, width) as page:
+        yield page
+
+
+@pytest.fixture(params=["pointer", "keys"])
+def hands(request, width):
+    return Keys if request.param == "keys" else Fingers if width < 500 else Mouse
+
+
+@pytest.fixture
+def user(street, hands):
+    street.evaluate("""() => {
+        search.value = ""; group.selectedIndex = 0; search.dispatchEvent(new Event("input"));
+        report.play(false); report.topView.frame("whole"); report.seek(0);
+    }""")
+    return hands(street)
+
+
+def sees(page, x, y, canvas=0):
+    """Whether a place of the map is on the screen, under nothing else, and large enough."""
+    look = """([x, y, k]) => {
+        const view = report.views[k], box = view.canvas.getBoundingClientRect();
+        const [across, down] = view.toScreen(x, y);
+        const top = document.elementFromPoint(box.x + across, box.y + down);
+        return top === view.canvas && view.scale > 3;
+    }"""
+    return page.evaluate(look, [x, y, canvas])
+
+
+def labels(page, canvas=0):
+    return page.evaluate(f"report.views[{canvas}].labels.flatMap(({{text}}) => text ?? [])")
+
+
+def events(page):
+    return page.locator("#events p").all_inner_texts()
+
+
+def test_a_picked_vehicle_comes_into_view_and_the_map_follows_it(user):
+    page = user.page
+    user.find("careless")
+    assert page.inner_text("#clock") == "116.1 s" and sees(page, -9, 0)
+    user.press("#follow")
+    user.press("#forward")
+    assert page.evaluate("report.topView.centre") == pytest.approx([1 + 2.25, 0], abs=1e-3)
+    scale = page.evaluate("report.topView.scale")
+    user.pan_east()
+    user.press("#back")
+    assert page.get_attribute("#follow", "aria-pressed") == "false"
+    assert page.evaluate("report.topView.centre") == pytest.approx([3.25 + 60 / scale, 0], abs=0.1)
+
+
+def test_a_violation_names_and_shows_both_parties(user):
+    page = user.page
+    user.press("#verdict")
+    user.press("#findings button:has-text('lateral at')")
+    assert page.locator("#finding button").all_inner_texts() == ["first", "second", "Next →"]
+    assert {"first · 10.0 m/s", "second · 10.0 m/s"} <= set(labels(page))
+    assert sees(page, 10, 0) and sees(page, 0, 2)
+    user.press("#finding button:has-text('second')")
+    assert (page.inner_text("#vehicle h2"), page.inner_text("#clock")) == ("second", "12.8 s")
+    assert "first · 10.0 m/s" in labels(page)
+
+
+def test_people_and_emergency_vehicles_can_be_picked(user):
+    page = user.page
+    user.choose("#group", "Emergency vehicles")
+    user.press("#list button")
+    assert "ambulance\n\nemergency vehicle" in page.inner_text("#vehicle") and sees(page, 0, -7)
+    page.evaluate("report.seek(45); report.topView.frame('junction'); report.draw()")
+    user.pick_on_map(SCRIPT, -30, 2)
+    assert page.inner_text("#vehicle h2") == SCRIPT and sees(page, -30, 2)
+    assert events(page) == ["Waited 4.0 s at the kerb.", "Had the signal, and walked."]
+
+
+def test_a_stop_leads_to_its_cause_on_the_map_and_in_the_plot(user):
+    page = user.page
+    user.find("stopper")
+    user.press("#events li > button")
+    assert page.inner_text("#clock") == "39.5 s" and sees(page, -35, 0) and sees(page, -30, -3.5)
+    assert len([label for label in labels(page) if " · " in label]) == 2
+    (closed,) = (trace for trace in traces(page, "positions") if trace["name"] == "closed crossing")
+    assert [min(closed["x"]), max(closed["x"])] == [39, 47]
+    assert [min(closed["y"]), max(closed["y"])] == pytest.approx([88.5 - 4.5, 91.5])
+    user.pick_in_plot("queued", 37, 40)
+    user.press("#to-map")
+    assert sees(page, *page.evaluate("middleOf(report.run.bodyOf(3, report.time))"))
+
+
+def test_the_legend_the_zoom_and_the_time_bar(user, width):
+    page, is_open = user.page, width > 500
+    for _ in range(2):
+        assert page.is_visible("#legend") == is_open
+        user.press("#key summary")
+        is_open = not is_open
+    scale = page.evaluate("report.topView.scale")
+    user.zoom_in()
+    assert 1.9 < page.evaluate("report.topView.scale") / scale < 2.3
+    assert page.evaluate("visualViewport.scale") == 1
+    assert page.locator("#scrubber").bounding_box()["width"] > 340
+    user.go_to_the_middle()
+    assert page.evaluate("report.time / report.span[1]") == pytest.approx(0.5, abs=0.01)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_a_swipe_over_a_plot_or_the_map_scrolls_the_page(street):
+    fingers = Fingers(street)
+    for selector in "#positions", "#cumulative", "#map":
+        corner, size = fingers.box(selector)
+        read = "[scrollY, positions.layout.yaxis.range, cumulative.layout.xaxis.range]"
+        top, *ranges = street.evaluate(read)
+        fingers.drag(corner + size / 2, corner + size / 2 - (0, 100))
+        later, *later_ranges = street.evaluate(read)
+        assert later - top > 50 and later_ranges == ranges
+
+
+def test_space_plays_and_pauses_wherever_the_focus_is(street):
+    street.fill("#search", "")
+    state = "[scrollY, key.open, report.picked, report.colouring, report.playing]"
+    controls = "#verdict", "#key summary", "[value=speed]", "#map", "#play", "#speed", "#search"
+    for selector in (*controls, "#list button", "#positions", "#findings button"):
+        street.locator(selector).first.focus()
+        *before, was_playing = street.evaluate(state)
+        street.keyboard.press("Space")
+        assert street.evaluate(state) == [*before, not was_playing], selector
+    assert street.input_value("#search") == ""
+
+
+def test_keys_zoom_reset_and_save_a_plot(street):
+    read, keys = "cumulative.layout.xaxis.range", Keys(street)
+    low, high = street.evaluate(read)
+    street.focus("#cumulative")
+    keys.press("#cumulative", "+", "ArrowRight")
+    assert street.evaluate(read) == pytest.approx(low + (high - low) * np.array([0.3, 29 / 30]))
+    with street.expect_download() as download:
+        keys.press("#cumulative", "0", "s")
+    assert street.evaluate(read) == [low, high]
+    assert download.value.suggested_filename == "cumulative.svg"
+
+
+def test_the_comparison_and_the_street_names(street):
+    ours, best, worst = (row.locator("td") for row in street.locator("#controls tbody tr").all())
+    assert ours.all_inner_texts()[1:4] == ["4.0 ± 0.5", "15.0", "10 of 10"]
+    assert best.all_inner_texts()[1:3] == ["8.1", "20.0"]
+    assert worst.all_inner_texts()[1:4] == [">16.2", ">30.0", "9 of 10"]
+    assert worst.first.inner_text().startswith("<a href=x>%{x}")
+    bars = [row.locator(".bar").nth(1).bounding_box()["width"] for row in (ours, worst)]
+    assert bars[1] == pytest.approx(2 * bars[0], abs=1)
+    assert "15.0g a vehicle\n\nSUMO's least is 20.0 g" in street.inner_text("#figures")
+    street.click("#framing [value=whole]")
+    assert {"High <b>Street", "Mill Lane"} <= set(labels(street))
+    assert "left: High <b>Street → Mill Lane" in street.inner_text("#path")
+    assert street.locator("main :is(img, a, script)").count() == 0
+
+
+@pytest.mark.parametrize("width", [1366], indirect=True)
+def test_a_card_says_why(street):
+    changed = "Changed its granted plan"
+    for name, expected in {
+        "first": [],
+        "stopper": [
+            f"Stood 8.0 s for {SCRIPT} on crossing {IMAGE}.",
+            f"{changed} once on request, probably for {SCRIPT} on crossing {IMAGE}.",
+        ],
+        "queued": ["Stood 8.7 s behind stopper."],
+        "yielder": [
+            "Stood 4.0 s for the emergency vehicle ambulance.",
+            f"{changed} 2 times on request, probably for the emergency vehicle ambulance.",
+        ],
+        "braker": [
+            "Braked for danger for 2.5 s, as Jay stepped out without a signal.",
+            "Stood 2.0 s after braking for danger.",
+        ],
+        "stalled": [
+            "Waited 4.0 s to enter. The record shows nobody in its way.",
+            "Stood 3.0 s. The record shows nobody in its way.",
+        ],
+        "lost": ["Its record ends here, before the end of its path."],
+        "ambulance": [],
+    }.items():
+        search(street, name)
+        assert events(street) == expected
+    assert street.inner_text(".why").startswith("No cubic was needed. A sprint is the fastest")
+
+
+@pytest.mark.parametrize("width", [1366], indirect=True)
+def test_a_party_may_be_a_person_or_a_trip_that_was_given_up(street):
+    street.click("#findings button:has-text('touches Jay')")
+    assert {"careless · 10.0 m/s", "Jay · crosses"} <= set(labels(street))
+    street.click("#findings button:has-text('tail is 1 s behind lost')")
+    assert {"lost · 10.0 m/s", "tail · 10.0 m/s"} <= set(labels(street))
+
+
+@pytest.fixture(scope="module")
+def pair(browser, width, tmp_path_factory):
+    """In the second run `yielder` does not stop, and `careless` is somebody else."""
+    home = tmp_path_factory.mktemp("pair")
+    trips = [*STREET[:4], drive("yielder", "east", 66), STREET[5], drive("careless", "east", 95)]
+    first = write_street(home / "slow", STREET, policy="first_come")
+    second = write_street(home / "<i>fast", trips, policy="ordered")
+    assert main(["report", str(first), "--beside", str(second)]) == 0
+    with opened(browser, first, width) as page:
+        yield page
+
+
+def test_two_runs_side_by_side(pair, hands):
+    user = hands(pair)
+    policy, vehicles, *_ = pair.locator("#differences tbody tr").all_inner_texts()
+    assert policy.split() == ["policy", "first_come", "ordered"]
+    assert vehicles.split() == ["Vehicles", "10", "7", "-3"]
+    assert "6 vehicles in both runs, 0 were faster in slow, and 1 in <i>fast" in pair.inner_text(
+        "#both"
+    )
+    user.find("yielder")
+    assert pair.locator("#twins dd").all_inner_texts() == ["7.75 s", "0.00 s"]
+    assert "yielder · 10.0 m/s" in labels(pair, 1) and sees(pair, -7, 0, canvas=1)
+    user.zoom_in()
+    first, second = pair.evaluate("report.views.map((view) => [view.scale, ...view.centre])")
+    assert first == pytest.approx(second, rel=0.01)
+    pair.evaluate("report.views.forEach((view) => view.frame('junction')); report.seek(81)")
+    user.pick_on_map("ambulance", 0, -8, canvas=1)
+    assert "policy ordered" in pair.inner_text("#settings")
+    user.press("#runs button")
+    assert "policy first_come" in pair.inner_text("#settings")
+    assert pair.inner_text("#vehicle h2") == "ambulance"

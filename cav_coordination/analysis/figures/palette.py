@@ -8,6 +8,7 @@ INK, MUTED, GRID, ZONE = "#17202e", "#66738a", "#e5e9f0", "#f3f6fa"
 BLOCKED, LIMIT = "#e5484d", "#b4232a"
 GROUND, KERB, APPROACH, ROAD = "#101826", "#4a5a72", "#1d2838", "#2b394e"
 CROSSING, PERSON = "#d9e0ea", "#ff7ad9"
+GREEN, YELLOW, RED = "#2fd06f", "#ffc933", "#ff4040"
 SERIES = ("#3b8ef3", "#f59e0b", "#14b89a", "#c964e0", "#84b32a", "#f0719b", "#a38562", "#8b93f8")
 
 
@@ -26,6 +27,8 @@ _KNOWN = (
     MethodStyle("quartic", "quartic (Problem 3)", SERIES[1], True),
     MethodStyle("spline", "spline", SERIES[2], False),
     MethodStyle("sprint", "sprint", SERIES[7], False),
+    MethodStyle("following", "following a human", "#5cc8e8", False),
+    MethodStyle("human", "human driver", "#c2a27c", False),
 )
 
 

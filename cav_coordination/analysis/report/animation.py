@@ -36,7 +36,7 @@ def _frames(view: RunView, times: np.ndarray) -> list[Image.Image]:
     road = view.layout.roads[view.busiest_path]
     plots.draw_positions(axes, min((zone.begin for zone in view.zones(road)), default=0.0))
     axes.set_ylabel(literal(f"position on {view.busiest_path} (m)"))
-    keys = [*method_keys(view), *constraint_keys()]
+    keys = [*method_keys(view), *constraint_keys(view)]
     axes.legend(handles=keys, ncol=3, loc="lower right", bbox_to_anchor=(1, 1), fontsize=8)
     cursor = axes.axvline(times[0], color=palette.INK, linewidth=0.8)
     dots = axes.scatter([], [], s=30, edgecolors="white", zorder=5)

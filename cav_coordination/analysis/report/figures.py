@@ -43,7 +43,7 @@ def path_figure(view: RunView, path: str, begin: float, end: float) -> Figure:
     plots.draw_speeds(figure.add_subplot(grid[1, 0]))
     plots.draw_accelerations(figure.add_subplot(grid[1, 1]))
     positions.set_title(literal(f"{view.name}: path {path}"), pad=24)
-    keys = [*method_keys(view), *constraint_keys()]
+    keys = [*method_keys(view), *constraint_keys(view)]
     positions.legend(handles=keys, ncol=6, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0)
     return figure
 

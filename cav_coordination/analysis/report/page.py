@@ -14,17 +14,29 @@ from ..record.folder import read_record
 from .page_data import pack
 from .view import RunView
 
-_SCRIPTS = ("run.js", "top_view.js", "charts.js", "panels.js", "ride.js", "main.js")
+_SCRIPTS = (
+    "run.js",
+    "camera.js",
+    "top_view.js",
+    "plot.js",
+    "charts.js",
+    "panels.js",
+    "reasons.js",
+    "card.js",
+    "ride.js",
+    "comparisons.js",
+    "main.js",
+)
 
 
-def write_report(directory: str | os.PathLike[str], view: RunView | None = None) -> Path:
-    """Write report.html into a record's folder, and return its path."""
+def write_report(directory: str | os.PathLike[str], *views: RunView) -> Path:
+    """Write report.html into a folder, of the record there or of one or two others."""
     # A record with absurd numbers still gets its report, which says what is wrong.
     with np.errstate(all="ignore"):
-        view = view or RunView(read_record(directory))
-        data = pack(view)
+        views = views or (RunView(read_record(directory), Path(directory)),)
+        data = " ".join(map(pack, views))
     page = Template(_asset("page.html")).substitute(
-        title=html.escape(view.name),
+        title=html.escape(" and ".join(dict.fromkeys(view.name for view in views))),
         style=_asset("page.css"),
         data=data,
         plotly=get_plotlyjs(),

@@ -3,7 +3,7 @@
 import base64
 import gzip
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import msgspec
 import numpy as np
@@ -17,8 +17,10 @@ from ..record.files import Json, Poses
 from ..record.policies import policies_in
 from ..summary.fallbacks import fallback_note, fallbacks_of
 from .areas import Journeys, journeys_of
+from .comparison import comparison_of
 from .decks import decks
 from .histograms import histograms, ride_histograms
+from .streets import Streets
 from .tallies import cumulative_counts, path_tallies
 from .view import RunView
 
@@ -31,9 +33,10 @@ def pack(view: RunView) -> str:
 
     In this form no text from the record can be taken for markup.
     """
-    journeys = journeys_of(view)
-    arrays = _arrays(view, journeys)
-    facts = _facts(view) | {"areas": [tally._asdict() for tally in journeys.tallies]}
+    journeys, streets, drawn = journeys_of(view), Streets(view.run), _with_unfinished(view)
+    arrays = _arrays(drawn, journeys)
+    areas = [t._asdict() | {"streets": streets.meeting_at(t.x, t.y)} for t in journeys.tallies]
+    facts = _facts(view) | _map(drawn, streets) | _road_users(drawn) | {"areas": areas}
     facts |= {"arrays": [[k, a.dtype.name, a.nbytes] for k, a in arrays.items()]}
     text = msgspec.json.encode(facts, enc_hook=float)  # with null for NaN, which browsers refuse
     blob = b"".join(
@@ -42,16 +45,24 @@ def pack(view: RunView) -> str:
     return base64.b64encode(gzip.compress(blob, compresslevel=6, mtime=0)).decode()
 
 
+def _with_unfinished(view: RunView) -> RunView:
+    """Trips that were given up count in no figure, but are drawn: a violation may name them."""
+    record = view.record
+    begun = [trip | {"partial": True, "unfinished": True} for trip in record.unfinished]
+    return RunView(replace(record, trips=record.trips + begun, unfinished=[])) if begun else view
+
+
 def _facts(view: RunView) -> Json:
-    run, trips, poses = view.run, view.record.trips, view.record.poses
-    numbers = {crossing["id"]: k for k, crossing in enumerate(run.get("crossings", ()))}
+    run = view.run
     settings = {key: str(run[key]) for key in ("planner", "policy", "seed") if key in run}
-    in_use = view.motions.by_path
     if "policy" in run:
         settings["policy"] = policies_in(run)
     return {
         "name": view.name,
+        "folder": view.folder.resolve().name if view.folder else view.name,
         "settings": settings,
+        "margins": run.get("margins"),
+        "comparison": comparison_of(view),
         "limits": run["limits"],
         "comfort": run.get("comfort"),
         "headway": run["headway"],
@@ -62,20 +73,6 @@ def _facts(view: RunView) -> Json:
         "audit": _verdict(audit(view.record)),
         "colours": {name.lower(): value for name, value in vars(palette).items() if name.isupper()},
         "methods": [style._asdict() for style in view.styles],
-        "paths": [
-            {
-                **_line(road),
-                "heights": road.heights.tolist(),
-                "zones": [zone._asdict() for zone in view.zones(road)],
-                "runOut": view.run_out(name),
-                "topSpeeds": view.top_speeds(road),
-                "bends": view.meter.bends(name).round(6).tolist() if name in in_use else [],
-                "points": view.sides_of(name),
-            }
-            for name, road in view.layout.roads.items()
-        ],
-        "points": [[place.real, place.imag] for place in view.point_places.tolist()],
-        "span": view.span,
         "window": view.window,
         "busiestTime": view.busiest_time,
         "busiestPath": view.layout.index[view.busiest_path],
@@ -85,24 +82,61 @@ def _facts(view: RunView) -> Json:
         "framing": "whole" if view.is_shown_whole else "junction",
         "cumulative": [counts._asdict() for counts in cumulative_counts(view)],
         "tallies": [tally._asdict() for tally in path_tallies(view)],
-        "ids": [trip["id"] for trip in trips],
-        "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
-        "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
-        "dangerStops": [danger_stops_of(trip) for trip in trips],
-        "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
+    }
+
+
+def _map(view: RunView, streets: Streets) -> Json:
+    run, in_use = view.run, view.motions.by_path
+    return {
+        "paths": [
+            {
+                **_line(road),
+                "heights": road.heights.tolist(),
+                "zones": [zone._asdict() for zone in view.zones(road)],
+                "runOut": view.run_out(name),
+                "topSpeeds": view.top_speeds(road),
+                "bends": view.meter.bends(name).round(6).tolist() if name in in_use else [],
+                "points": view.sides_of(name),
+                "crossings": view.crossings_on(road),
+                "areas": [area["begin"] for area in road.areas],
+                "stopLines": [],
+                "streets": streets.along(road),
+            }
+            for name, road in view.layout.roads.items()
+        ],
+        "points": [[place.real, place.imag] for place in view.point_places.tolist()],
+        "lights": [],
         "person": run.get("person"),
         "decks": [deck._asdict() for deck in decks(view.layout, run["vehicle"]["width"])],
         "crossings": [
             _line(Road(crossing)) | {"width": crossing["width"]}
             for crossing in run.get("crossings", ())
         ],
+        "streets": [
+            _line(Road({"id": street["name"], "points": street["points"]}))
+            for street in run.get("streets", ())
+        ],
+    }
+
+
+def _road_users(view: RunView) -> Json:
+    trips, poses = view.record.trips, view.record.poses
+    numbers = {crossing["id"]: k for k, crossing in enumerate(view.run.get("crossings", ()))}
+    return {
+        "span": view.span,
+        "ids": [trip["id"] for trip in trips],
+        "cubicFailures": [str(trip.get("cubic_failure", "")) for trip in trips],
+        "emergencies": [index for index, trip in enumerate(trips) if trip.get("emergency")],
+        "dangerStops": [danger_stops_of(trip) for trip in trips],
+        "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
+        "unfinished": [index for index, trip in enumerate(trips) if trip.get("unfinished")],
+        "humans": [index for index, trip in enumerate(trips) if trip.get("driver") == "human"],
+        "grants": [trip.get("grants") or [trip.get("granted")] for trip in trips],
+        "nextLaps": view.motions.laps_in_a_row(view.layout).T.tolist(),
         "walks": [
-            [
-                numbers[walk["crossing"]],
-                walk.get("backwards", False),
-                walk["arrival"],
-                *way.times.tolist(),
-            ]
+            {key: walk.get(key) for key in ("id", "arrival", "speed", "backwards", "jaywalks")}
+            | {"crossing": numbers[walk["crossing"]]}
+            | dict(zip(("start", "halts", "goesOn", "end"), way.times.tolist(), strict=True))
             for walk, way in zip(view.record.walks, view.ways, strict=True)
         ],
         "poseIds": poses.ids if poses else None,
@@ -121,7 +155,7 @@ def _verdict(result: Audit) -> Json:
         "findings": [
             {
                 "text": str(finding),
-                "trips": finding.trips[:1],
+                "trips": finding.trips[:2],
                 "time": finding.time,
                 "note": is_note,
             }
@@ -139,6 +173,7 @@ def _arrays(view: RunView, journeys: Journeys) -> dict[str, Array]:
         "method": view.method,
         "stops": view.metrics.stops,
         "fallbacks": np.array([fallbacks_of(trip) for trip in motions.trips]),
+        "revisions": np.array([trip.get("revisions", 0) for trip in motions.trips]),
         "firstPiece": np.append(motions.first, len(motions.start)),
         "leader": following.leader,
         "follower": following.follower,

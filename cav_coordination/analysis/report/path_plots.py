@@ -37,6 +37,11 @@ class PathPlots:
             near = (times > self._begin - reach) & (times < self._end + reach)
             times = times[near & (view.passages.side == side)]
             draw_blocked(axes, times - reach, times + reach, at, (road.length - lowest) / 70)
+        for begin, end, number in view.crossings_on(road):
+            name, low = view.run["crossings"][number]["id"], begin - view.run["vehicle"]["length"]
+            for walk, way in zip(view.record.walks, view.ways, strict=True):
+                if walk["crossing"] == name and not walk.get("jaywalks"):
+                    axes.fill_between(way.times[[0, -1]], low, end, color=palette.PERSON, lw=0)
         bounds = view.rear_end_bounds
         for k in np.flatnonzero(np.isin(bounds.follower, self.trips)):
             along = np.linspace(bounds.begin[k], bounds.end[k], _SAMPLES)
@@ -87,10 +92,12 @@ def method_keys(view: RunView) -> list[Line2D]:
     ]
 
 
-def constraint_keys() -> list[Line2D]:
+def constraint_keys(view: RunView) -> list[Line2D]:
     """Return the legend's entries for what a curve must avoid."""
+    closed = Line2D([], [], label="closed crossing", color=palette.PERSON, linewidth=6)
     return [
         Line2D([], [], label="blocked", color=palette.BLOCKED, linewidth=3),
+        *([closed] if view.record.walks else []),
         Line2D([], [], label="rear-end bound", **_BOUND),
     ]
 

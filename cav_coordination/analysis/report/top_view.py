@@ -119,10 +119,7 @@ class TopView:
         for left, right, _ in decks(layout, self._view.run["vehicle"]["width"]):
             for side in left, right:
                 axes.plot(*np.transpose(side), color=_IDLE_POINT, linewidth=0.9, zorder=1.5)
-        for crossing in self._view.run.get("crossings", ()):
-            ground = shapely.LineString(crossing["points"]).buffer(
-                crossing["width"] / 2, cap_style="flat"
-            )
+        for ground, _ in view.grounds:
             axes.fill(
                 *shapely.get_coordinates(ground).T, color=palette.CROSSING, alpha=0.3, linewidth=0
             )

@@ -4,8 +4,10 @@ import math
 from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
+import shapely
 
 from ...errors import InputError
 from ..check.arrays import Array, expand, keyed, worst_of_each
@@ -25,8 +27,8 @@ _SURROUNDINGS = 4.0
 class RunView:
     """Arrays with a value per trip are in the order of `record.trips`."""
 
-    def __init__(self, record: Record) -> None:
-        self.record = record
+    def __init__(self, record: Record, folder: Path | None = None) -> None:
+        self.record, self.folder = record, folder
         self.run = record.run
         self.name = str(self.run.get("name") or "Run")
         self.layout = layout_of(self.run)
@@ -35,7 +37,7 @@ class RunView:
         self.metrics = self.meter.measure(self.motions)
         self.following = following_pairs(self.layout, self.motions)
         self.passages = passages(self.layout, self.motions)
-        self.styles = method_styles(trip["method"] for trip in record.trips)
+        self.styles = method_styles(trip["method"] for trip in record.trips + record.unfinished)
         style_index = {style.name: index for index, style in enumerate(self.styles)}
         self.method = np.array([style_index[trip["method"]] for trip in record.trips], dtype=int)
         self.road = np.array([self.layout.index[trip["path"]] for trip in record.trips], dtype=int)
@@ -185,6 +187,32 @@ class RunView:
             for path, shift in uses[other]:
                 sides[path].append((shift + other_at, 2 * index, uses[part][0][0]))
         return {path: sorted(found) for path, found in sides.items()}
+
+    def crossings_on(self, road: Road) -> list[tuple[float, float, int]]:
+        """Return (begin, end, crossing) wherever a path's line lies on a pedestrian crossing."""
+        ends, found = np.stack([road.corners[:-1], road.corners[1:]], axis=1), []
+        segments = shapely.linestrings(ends.real, ends.imag) if self.grounds else []
+        for number, (ground, height) in enumerate(self.grounds):
+            spans: list[list[float]] = []
+            for k in np.flatnonzero(shapely.intersects(ground, segments)):
+                x, y = shapely.get_coordinates(ground.intersection(segments[k])).T
+                at = road.stations[k] + abs(x + 1j * y - road.corners[k])
+                if abs(road.height(at.mean()) - height) >= self.layout.headroom:
+                    continue
+                if not (spans and math.isclose(spans[-1][1], at.min())):
+                    spans.append([at.min(), 0.0])
+                spans[-1][1] = at.max()
+            found += [(float(begin), float(end), number) for begin, end in spans]
+        return sorted(found)
+
+    @cached_property
+    def grounds(self) -> list[tuple[shapely.Polygon, float]]:
+        """Each crossing's outline and height. One with no height is on every level."""
+        return [
+            (line.buffer(crossing["width"] / 2, cap_style="flat"), crossing.get("height", math.nan))
+            for crossing in self.run.get("crossings", ())
+            for line in [shapely.LineString(crossing["points"])]
+        ]
 
     def top_speeds(self, road: Road) -> tuple[list[float], list[float]]:
         """Return the corners (positions, speeds) of the path's top speed, as a step line."""

@@ -1,33 +1,11 @@
 // The plots, drawn with Plotly.
 
-const MARGIN = { l: 52, r: 12, t: 8, b: 42 };
 const MOST_CURVES = 150;
-
-// Plotly reads a few HTML tags in its labels.
-const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
-
-function plot(element, run, traces, { x, y, ...layout }) {
-  const { ink, muted, grid } = run.colours;
-  const axis = ({ title, ...rest }) => ({
-    title: { text: title, standoff: 8 }, gridcolor: grid, zeroline: false, color: muted, ...rest,
-  });
-  const font = { family: getComputedStyle(document.body).fontFamily, size: 12, color: ink };
-  return Plotly.react(element, traces, {
-    font, margin: MARGIN, showlegend: false, hovermode: "closest", xaxis: axis(x), yaxis: axis(y), ...layout,
-  }, {
-    responsive: true,
-    displaylogo: false,
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
-    toImageButtonOptions: { format: "svg", filename: element.id || "distribution" },
-  });
-}
-
-const line = (x, y, style, rest) => ({ type: "scatter", mode: "lines", x, y, line: style, hoverinfo: "skip", ...rest });
 
 // Position, speed and acceleration of the vehicles on one path, for a window of time.
 class PathCharts {
   constructor(run, { onPick }) {
-    Object.assign(this, { run, onPick, path: run.busiestPath, extent: "whole", from: -Infinity });
+    Object.assign(this, { run, onPick, path: run.busiestPath, extent: "whole", from: -Infinity, users: [], keyCount: 0 });
     this.plots = ["positions", "speeds", "accelerations"].map((id) => document.getElementById(id));
   }
 
@@ -36,8 +14,8 @@ class PathCharts {
   }
 
   get legendHeight() {
-    const perRow = Math.max(Math.floor(this.plots[0].clientWidth / 230), 1);
-    return 14 + 20 * Math.ceil((this.run.methods.length + 2) / perRow);
+    const perRow = Math.max(Math.floor((this.plots[0].clientWidth - MARGIN.r) / 165), 1);
+    return 14 + 20 * Math.ceil(this.keyCount / perRow);
   }
 
   shows(time) {
@@ -50,14 +28,19 @@ class PathCharts {
     this.from = clamp(time - share * this.run.window, first, Math.max(first, last - this.run.window));
   }
 
-  // Centre the window on a trip, as far as `time` then stays in it.
-  moveToTrip(trip, time) {
-    const { begin, end, window } = this.run;
-    if (this.shows(time) && this.shows(begin[trip]) && this.shows(end[trip])) return;
-    this.moveTo(clamp((begin[trip] + end[trip]) / 2, time - 0.45 * window, time + 0.45 * window), 0.5);
+  // Show somebody's path, and return it. The window centres on them, as far as `time` then stays in it.
+  moveToUser(user, time) {
+    const { run } = this, [begin, end] = run.presence(user), walk = run.walk(user);
+    if (!(this.shows(time) && this.shows(begin) && this.shows(end))) {
+      this.moveTo(clamp((begin + end) / 2, time - 0.45 * run.window, time + 0.45 * run.window), 0.5);
+    }
+    if (!walk) return (this.path = run.path[user]);
+    const load = (path) => run.trips.filter((trip) => run.path[trip] === path && run.begin[trip] < end && run.end[trip] > begin).length;
+    const over = [...new Set([this.path, ...run.path])].filter((path) => run.paths[path].crossings.some(([, , own]) => own === walk.crossing));
+    return (this.path = over.map((path) => [path, load(path)]).sort((a, b) => b[1] - a[1])[0]?.[0] ?? this.path);
   }
 
-  draw(picked) {
+  draw(picked, marked = []) {
     const { run } = this, path = run.paths[this.path], { limit, muted, zone } = run.colours;
     const { v_max, u_min, u_max } = run.limits, length = path.stations.at(-1);
     const { zones } = path, zoneStart = zones[0]?.begin ?? 0;
@@ -69,7 +52,7 @@ class PathCharts {
       return { trip, t, s: states.map(({ s }) => s), v: states.map(({ v }) => v), u: states.map(({ u }) => u) };
     });
     const traces = (x, y, width) => curves.map((curve) => {
-      const { colour, dashed, label } = run.style(curve.trip), isPicked = curve.trip === picked;
+      const { colour, dashed, label } = run.style(curve.trip), isPicked = curve.trip === picked || marked.includes(run.ids[curve.trip]);
       const style = { color: colour, width: isPicked ? width + 1.8 : width, dash: dashed ? "7px,3px" : "solid" };
       return line(curve[x], curve[y], style, {
         meta: curve.trip,
@@ -81,19 +64,24 @@ class PathCharts {
     });
     const shade = (axes) => ({ type: "rect", layer: "below", fillcolor: zone, line: { width: 0 }, ...axes });
     const bound = (x, y, name) => line(x, y, { color: limit, width: 1.2 }, { text: name, hoverinfo: "text+y" });
-    const stops = path.points.map(([position]) => position), around = 3 * run.vehicle.length;
+    const stops = [...path.points, ...path.crossings, ...path.stopLines].map(([position]) => position).sort((a, b) => a - b), around = 3 * run.vehicle.length;
     const range = this.extent === "junction" && stops.length
       ? [Math.max(stops[0] - around, 0), Math.min(stops.at(-1) + around, length)]
       : this.extent === "zone" ? [zoneStart, zones.at(-1)?.end ?? length] : [0, length];
 
     const [positions, speeds, accelerations] = this.plots;
     const blocked = this.blocked(path, (range[1] - range[0]) / (this.extent === "junction" ? 50 : 80));
-    plot(positions, run, [...this.keys(), this.rearEndBounds(trips), blocked, ...traces("t", "s", 1.8)], {
+    const closures = this.closures(path, picked, marked), keys = [...this.keys(trips), this.rearEndBounds(trips), blocked, ...closures, ...this.lights(path)];
+    this.keyCount = keys.filter(({ showlegend }) => showlegend !== false).length;
+    this.users = [...trips.sort((a, b) => run.begin[a] - run.begin[b]), ...new Set(closures.map(({ meta }) => meta))];
+    const onClick = (timeOf) => ({ data: { meta }, x }) => Number.isInteger(meta) && this.onPick(meta, timeOf(meta, x));
+    plot(positions, run, [...keys, ...traces("t", "s", 1.8)], {
+      onClick: onClick((_, time) => time),
       x: { title: "time (s)", range: [this.from, this.to], fixedrange: true, hoverformat: ".2f" },
       y: { title: "position (m)", range: [...range], hoverformat: ".2f" },
       margin: { ...MARGIN, t: this.legendHeight, autoexpand: false },
       showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      legend: { orientation: "h", x: -MARGIN.l / positions.clientWidth, y: 1, font: { size: 11 }, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
       shapes: zones.map(({ begin, end }) => shade({ xref: "paper", x0: 0, x1: 1, y0: begin, y1: end })),
       annotations: [
         range[0] < zoneStart && {
@@ -103,6 +91,7 @@ class PathCharts {
       ].filter(Boolean).map((note) => ({ xref: "paper", showarrow: false, font: { color: muted }, ...note })),
     });
     const alongPath = (title, low, high) => ({
+      onClick: onClick((trip, position) => run.timeAt(trip, position)),
       x: { title: "position (m)", range: [...range], hoverformat: ".2f" },
       y: { title, hoverformat: ".2f", autorangeoptions: { include: [low, high] } },
       shapes: zones.map(({ begin, end }) => shade({ yref: "paper", y0: 0, y1: 1, x0: begin, x1: end })),
@@ -115,17 +104,10 @@ class PathCharts {
     plot(accelerations, run, [
       bound([0, length], [u_max, u_max], "u_max"), bound([0, length], [u_min, u_min], "u_min"), ...traces("s", "u", 1.2),
     ], alongPath("m/s²", u_min, u_max));
-
-    for (const element of this.plots) {
-      element.removeAllListeners("plotly_click");
-      element.on("plotly_click", ({ points }) => {
-        if (Number.isInteger(points[0].data.meta)) this.onPick(points[0].data.meta);
-      });
-    }
   }
 
-  keys() {
-    return this.run.methods.map(({ label, colour, dashed }) =>
+  keys(trips) {
+    return [...new Set(trips.map((trip) => this.run.style(trip)))].map(({ label, colour, dashed }) =>
       line([null], [null], { color: colour, width: 2, dash: dashed ? "7px,3px" : "solid" }, { name: plain(label) }));
   }
 
@@ -144,8 +126,39 @@ class PathCharts {
     return line(x, y, { width: 0 }, { name: "blocked", text, hoverinfo: "text", ...fill });
   }
 
+  // A curve is a rear bumper's, so a crossing is closed to it from a vehicle's length before.
+  closures(path, picked, marked) {
+    const { run } = this, { person, ink } = run.colours, named = new Set();
+    return path.crossings.flatMap(([begin, high, crossing]) => run.walkers.flatMap((user) => {
+      const { id, arrival, start, end, jaywalks } = run.walk(user), low = begin - run.vehicle.length;
+      if (run.walk(user).crossing !== crossing || end < this.from || arrival > this.to) return [];
+      const box = (from, to, name, fillcolor, text) => {
+        const along = Array.from({ length: 21 }, (_, k) => from + ((to - from) * k) / 20), isPicked = user === picked || marked.includes(id);
+        return line([...along, ...along.toReversed(), from], [...along.map(() => low), ...along.map(() => high), low], { color: isPicked ? ink : person, width: 1 }, {
+          name, fillcolor, fill: "toself", meta: user, hoveron: "points", hoverinfo: "text", showlegend: !named.has(name) && Boolean(named.add(name)),
+          text: plain(`${id} ${text} ${run.crossings[crossing].id}`),
+        });
+      };
+      return [
+        ...(start > arrival ? [box(arrival, start, "person waits", `${person}20`, "waits at")] : []),
+        jaywalks ? box(start, end, "person, no signal", `${person}60`, "has no signal on") : box(start, end, "closed crossing", `${person}d0`, "has crossing"),
+      ];
+    }));
+  }
+
+  // A light's colours, where the rear of a usual vehicle is when its front is at the line.
+  lights(path) {
+    const { run } = this, bars = { red: [], yellow: [], green: [] };
+    for (const [position, light] of path.stopLines) {
+      const changes = [this.from, ...run.lights[light].greens.flat().filter((time) => this.shows(time)), this.to], y = position - run.vehicle.length;
+      changes.slice(1).forEach((to, k) => bars[run.lightColour(light, (changes[k] + to) / 2)].push([changes[k], y], [to, y], [null, null]));
+    }
+    return Object.entries(bars).filter(([, points]) => points.length).map(([colour, points]) =>
+      line(points.map(([x]) => x), points.map(([, y]) => y), { color: run.colours[colour], width: 4 }, { name: `${colour} light` }));
+  }
+
   rearEndBounds(trips) {
-    const { run } = this, shown = new Set(trips), x = [null], y = [null];
+    const { run } = this, shown = new Set(trips.filter((trip) => !run.humans.includes(trip))), x = [null], y = [null];
     run.follower.forEach((follower, pair) => {
       if (!shown.has(follower)) return;
       const leader = run.leader[pair], offset = run.sharedOffset[pair];

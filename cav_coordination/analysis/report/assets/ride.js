@@ -15,6 +15,9 @@ function drawRide(run, trip) {
     ...path.zones.map(({ begin, end }) => shade([begin, end].map((s) => run.timeAt(trip, s)), colours.zone, "zone")),
     ...run.dangerStops[trip].map((span) => shade(span, `${colours.blocked}33`, "danger")),
   ];
+  const twin = run.twinOf(trip), twinTimes = twin === null ? [] : run.other.drawingTimes(twin, undefined, undefined, 400);
+  const twinStates = twinTimes.map((time) => run.other.state(twin, time));
+  if (twin !== null) range.splice(0, 2, Math.min(range[0], twinTimes[0]), Math.max(range[1], twinTimes.at(-1)));
   const { u_min, u_max } = comfort ?? limits;
   const panels = {
     rideSpeed: ["m/s", ({ v }) => v, []],
@@ -25,6 +28,7 @@ function drawRide(run, trip) {
   for (const [id, [title, valueOf, bounds]] of Object.entries(panels)) {
     plot(byId(id), run, [
       ...bounds.map((bound) => line(range, [bound, bound], { color: colours.limit, width: 1.2 }, { hoverinfo: "y" })),
+      ...(twin === null ? [] : [line(twinTimes, twinStates.map(valueOf), { color: colours.muted, width: 1.2, dash: "4px,3px" }, { hoverinfo: "x+y" })]),
       line(times, states.map(valueOf), { color: run.style(trip).colour, width: 1.8 }, { hoverinfo: "x+y" }),
     ], {
       x: { title: "time (s)", range: [...range], hoverformat: ".2f" },
@@ -34,8 +38,9 @@ function drawRide(run, trip) {
   }
 }
 
-function explainRide({ comfort }) {
+function explainRide({ comfort, other }) {
   const bounds = comfort ? "the bounds of comfort" : "the run's limits, as it states no comfort";
   const free = comfort?.in_zones === false ? " Comfort binds in neither." : "";
-  byId("ride-key").textContent = `Red lines are ${bounds}. Pick a vehicle for its curves, with control zones shaded grey and stops for danger red.${free}`;
+  const twin = other ? ` The dashed curve is its ride in ${other.label}.` : "";
+  byId("ride-key").textContent = `Red lines are ${bounds}. Pick a vehicle for its curves, with control zones shaded grey and stops for danger red.${free}${twin}`;
 }

@@ -27,16 +27,84 @@ function lastAtMost(valueAt, first, stop, target) {
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+const middleOf = ({ x, y, yaw, length }) => [x + (Math.cos(yaw) * length) / 2, y + (Math.sin(yaw) * length) / 2];
+
+// A road user is a number: first come the trips, and then the walks.
 class Run {
   constructor(data) {
     Object.assign(this, data);
     this.trips = this.ids.map((_, trip) => trip);
+    this.walkers = this.walks.map((_, k) => this.ids.length + k);
+    this.nextLap = new Map(this.nextLaps);
+    this.violations = Object.values(this.audit.counts).reduce((a, b) => a + b, 0);
     this.tripOf = new Map(this.ids.map((id, trip) => [id, trip]));
     this.trackOf = new Map((this.poseIds ?? []).map((id, track) => [id, track]));
   }
 
-  style(trip) {
-    return this.methods[this.method[trip]];
+  walk(user) {
+    return user === null ? undefined : this.walks[user - this.ids.length];
+  }
+
+  nameOf(user) {
+    return this.walk(user)?.id ?? this.ids[user];
+  }
+
+  style(user) {
+    return this.walk(user) ? { colour: this.colours.person, label: "pedestrian" } : this.methods[this.method[user]];
+  }
+
+  // One person may walk several times, and then the walk nearest to `time` is meant.
+  userOf(id, time) {
+    const away = (user) => Math.abs(clamp(time, ...this.presence(user)) - time);
+    return this.tripOf.get(id) ?? this.walkers.filter((user) => this.nameOf(user) === id).sort((a, b) => away(a) - away(b))[0] ?? null;
+  }
+
+  // The same arrival in the other run. With another seed, the same id is somebody else.
+  twinOf(user) {
+    if (user === null || !this.other) return null;
+    const arrival = (run, each) => run.walk(each)?.arrival ?? run.arrival[each];
+    const way = (run, each) => (run.walk(each) ? run.crossings[run.walk(each).crossing] : run.paths[run.path[each]]).id;
+    const twin = this.other.userOf(this.nameOf(user), arrival(this, user));
+    const isSame = twin !== null && way(this, user) === way(this.other, twin) && Math.abs(arrival(this, user) - arrival(this.other, twin)) < 0.05;
+    return isSame ? twin : null;
+  }
+
+  presence(user) {
+    const walk = this.walk(user);
+    return walk ? [Math.min(walk.arrival, walk.start), walk.end] : [this.begin[user], this.end[user]];
+  }
+
+  isPresent(user, time) {
+    return clamp(time, ...this.presence(user)) === time;
+  }
+
+  // A vehicle's delay, or a person's wait.
+  lossOf(user) {
+    const walk = this.walk(user);
+    return walk ? walk.start - walk.arrival : this.delay[user];
+  }
+
+  shareEntry(one, two) {
+    const [a, b] = [one, two].map((trip) => this.paths[this.path[trip]]);
+    return Math.hypot(a.x[0] - b.x[0], a.y[0] - b.y[0]) < this.vehicle.width / 2;
+  }
+
+  // The lowest speed limit within a few lengths of a vehicle, or within its braking distance.
+  topSpeedNear(trip, time) {
+    const { s, v } = this.state(trip, time), [positions, speeds] = this.paths[this.path[trip]].topSpeeds;
+    const reach = 2 * this.length[trip] + (v * v) / Math.abs(this.limits.u_min);
+    return Math.min(...speeds.filter((_, k) => positions[k | 1] > s - reach && positions[k & ~1] < s + reach));
+  }
+
+  // Other automated vehicles pass on red.
+  obeysLights(trip) {
+    return this.humans.includes(trip) || this.style(trip).name === "following";
+  }
+
+  lightColour(light, time) {
+    const { greens } = this.lights[light];
+    const [green, yellow, red] = greens[lastAtMost((k) => greens[k][0], 0, greens.length, time)] ?? [];
+    return green <= time && time < red ? (time < yellow ? "green" : "yellow") : "red";
   }
 
   // Position, speed, acceleration and jerk on the reference.
@@ -65,10 +133,11 @@ class Run {
     return low;
   }
 
-  // When a vehicle is about to reach its first conflict point or, without one, the middle of its path.
-  timeAtJunction(trip) {
-    const path = this.paths[this.path[trip]], position = path.points[0]?.[0] ?? path.stations.at(-1) / 2;
-    return this.timeAt(trip, position - 2 * this.length[trip]);
+  // When a person steps out, or a vehicle nears its first conflict point or else the middle of its path.
+  momentOf(user) {
+    if (this.walk(user)) return this.walk(user).start;
+    const path = this.paths[this.path[user]], position = path.points[0]?.[0] ?? path.stations.at(-1) / 2;
+    return this.timeAt(user, position - 2 * this.length[user]);
   }
 
   // Times at which to draw a trip: evenly spaced, and on both sides of each piece's start.
@@ -102,7 +171,7 @@ class Run {
     const { s, v, u } = this.state(trip, time);
     const length = this.length[trip], width = this.width[trip];
     const [x, y] = this.place(path, s), front = this.place(path, s + length);
-    return { trip, x, y, yaw: Math.atan2(front[1] - y, front[0] - x), length, width, s, v, u };
+    return { user: trip, id: this.ids[trip], trip, x, y, yaw: Math.atan2(front[1] - y, front[0] - x), length, width, s, v, u };
   }
 
   pose(track, time) {
@@ -114,30 +183,38 @@ class Run {
     return { x: between(this.poseX), y: between(this.poseY), yaw: between(this.poseYaw) };
   }
 
-  // Every body on the map. Where poses were recorded it is the true one, and has a `reference`.
+  // A person waits a step before the crossing's line begins.
+  personBody(user, time) {
+    const walk = this.walk(user), crossing = this.crossings[walk.crossing], length = crossing.stations.at(-1), size = this.person;
+    const half = (from, to) => (clamp((time - from) / (to - from), 0, 1) * length) / 2;
+    const waits = time < walk.start, walked = waits ? -size : half(walk.start, walk.halts) + half(walk.goesOn, walk.end);
+    const [x, y] = this.place(crossing, walk.backwards ? length - walked : walked);
+    return { user, id: walk.id, trip: null, walk, waits, x: x - size / 2, y, yaw: 0, length: size, width: size };
+  }
+
+  // Where poses were recorded a body is the true one, and has a `reference`. Off the map it is where it came or left.
+  bodyOf(user, time) {
+    if (this.walk(user)) return this.personBody(user, time);
+    const body = this.referenceBody(user, time), track = this.trackOf.get(body.id);
+    const pose = track === undefined ? null : this.pose(track, time);
+    return pose ? { ...body, ...pose, reference: body } : body;
+  }
+
+  // Every body on the map, with those that have poses and no trip.
   bodies(time) {
-    const bodies = [];
-    for (const trip of this.trips) {
-      if (time < this.begin[trip] || time > this.end[trip]) continue;
-      const body = this.referenceBody(trip, time), track = this.trackOf.get(this.ids[trip]);
-      const pose = track === undefined ? null : this.pose(track, time);
-      bodies.push(pose ? { ...body, ...pose, reference: body } : body);
-    }
+    const trips = this.trips.filter((trip) => this.begin[trip] <= time && time <= this.end[trip]);
+    const bodies = [...trips, ...this.walkers.filter((user) => this.isPresent(user, time))].map((user) => this.bodyOf(user, time));
     for (const [id, track] of this.trackOf) {
       const pose = this.tripOf.has(id) ? null : this.pose(track, time);
-      if (pose) bodies.push({ ...this.vehicle, ...pose, trip: null });
+      if (pose) bodies.push({ ...this.vehicle, ...pose, id, user: null, trip: null });
     }
     return bodies;
   }
 
-  // Where each person is who waits at a kerb, or walks.
-  people(time) {
-    const present = this.walks.filter((walk) => walk[2] <= time && time <= walk[6]);
-    return present.map(([number, backwards, , start, halts, goesOn, end]) => {
-      const crossing = this.crossings[number], length = crossing.stations.at(-1);
-      const half = (from, to) => (clamp((time - from) / (to - from), 0, 1) * length) / 2;
-      const waits = time < start, walked = waits ? -this.person : half(start, halts) + half(goesOn, end);
-      return { place: this.place(crossing, backwards ? length - walked : walked), waits };
+  bodiesNamed(ids, time) {
+    return ids.flatMap((id) => {
+      const user = this.userOf(id, time);
+      return user === null ? this.bodies(time).filter((body) => body.id === id) : [this.bodyOf(user, time)];
     });
   }
 
