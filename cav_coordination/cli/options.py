@@ -4,13 +4,15 @@ import argparse
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from ..errors import InputError
 from ..planning.planners import planner_named
 from ..scenario.demand import arrival_stream
 from ..scenario.reading.scenario_file import builtin_names, load_scenario
+from ..scenario.reading.yaml_fields import Override
 from ..scenario.scenario import POLICIES, Scenario
+
+_SHORT_FORMS = "planner", "policy", "seed", "humans"  # `--seed 2` is `--set seed=2`
 
 _log = logging.getLogger(__name__)
 
@@ -66,20 +68,39 @@ def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> Non
     if policy:
         parser.add_argument("--policy", choices=POLICIES, help="who crosses when")
         parser.add_argument("--seed", type=int, help="for random demand, the radio and noise")
+        parser.add_argument("--humans", metavar="SHARE", help="of the drivers, from 0 to 1")
+        parser.add_argument(
+            "--set",
+            action="append",
+            metavar="KEY=VALUE",
+            help="override any key of the scenario, as in headway.rear_end=1.5; may be repeated",
+        )
+
+
+def overrides_from(args: argparse.Namespace) -> list[Override]:
+    """Return what the options set. One key may be set only once."""
+    given = ((key, getattr(args, key, None)) for key in _SHORT_FORMS)
+    found = [Override(key, str(it), f"--{key} {it}") for key, it in given if it is not None]
+    for text in getattr(args, "set", None) or ():
+        key, is_pair, value = map(str.strip, text.partition("="))
+        if not is_pair:
+            raise InputError(f"--set {text}: expected KEY=VALUE, as in headway.rear_end=1.5")
+        if earlier := next((each for each in found if each.key == key), None):
+            raise InputError(f"--set {text}: {earlier.option} sets that key too; keep one")
+        found.append(Override(key, value, f"--set {text}"))
+    return found
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
     """Load the scenario, with the options applied."""
-    options = {name: getattr(args, name, None) for name in ("planner", "policy", "seed")}
-    given = {name: value for name, value in options.items() if value is not None}
-    scenario = replace(load_scenario(args.scenario), **given)
+    overrides = overrides_from(args)
+    scenario = load_scenario(args.scenario, overrides)
     try:
         planner_named(scenario.planner)
     except InputError as error:
-        raise InputError(
-            f"--{error}" if "planner" in given else f"{args.scenario}: {error}"
-        ) from None
-    # Only now is the seed known. A command without that option draws no traffic.
+        source = next((each.option for each in overrides if each.key == "planner"), args.scenario)
+        raise InputError(f"{source}: {error}") from None
+    # A command without that option draws no traffic.
     if "seed" in args and scenario.demand and not any(arrival_stream(scenario)):
         _log.warning(
             "%s: demand: with seed %d it draws no vehicle; raise its volume or duration.",

@@ -17,7 +17,8 @@ from ..ros.launching.deployment import (
 from ..ros.launching.discovery import free_domain, given_domain, loopback_environment
 from ..ros.launching.neighbours import room_for
 from ..ros.launching.supervisor import Supervisor
-from .options import add_scenario, scenario_from
+from ..scenario.reading.saving import save_scenario
+from .options import add_scenario, overrides_from, scenario_from
 from .verdict import print_closing_lines, report_violations
 
 _INTERRUPTED = 130
@@ -64,6 +65,9 @@ def run(args: argparse.Namespace) -> int:
     )
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cav-run-")))
+        if any(each.key not in ScenarioChoice._fields for each in overrides_from(args)):
+            choice = choice._replace(scenario=str(scratch / "scenario.yaml"))
+            save_scenario(scenario, choice.scenario)
         processes = intersection_processes(choice, args.out, scratch, options)
         require_ros()
         domain = given_domain(args.domain)

@@ -13,12 +13,14 @@ from cav_coordination.road.path import Path as Road
 from cav_coordination.scenario.scenario import (
     Arrival,
     Demand,
+    Drivers,
     Fault,
     FaultKind,
     Headway,
     Margins,
     Protocol,
     Radio,
+    Sensors,
 )
 from cav_coordination.scenario.testbed import Car, Chassis, Control, Outage, Physics, Testbed
 
@@ -88,6 +90,19 @@ DEMAND = api.Scenario(
     policy="rhythm",
     demand=Demand({"east": 500.0, "süd": 250.0}, 45.0, (8.0, 12.5)),
 )
+HUMANS = api.Scenario(
+    "Human drivers",
+    (ROADS[0], ROADS[2]),
+    arrivals=(
+        Arrival("Ann", 0.0, "east", 12.0, CAR, driver="human"),
+        Arrival("v1", 1.0, "süd", 10.0, CAR),
+        Arrival("v2", 4.0, "süd", 9.0, CAR),
+    ),
+    faults=(Fault(2.0, FaultKind.BLIND, "all", 0.5), Fault(60.0, FaultKind.RUN_RED, "Ann", 3.0)),
+    humans=0.4,
+    drivers=Drivers(17.0, -4.0, 2.8, 1.2, 4.5),
+    sensors=Sensors(0.3, 140.0, 0.15, 0.05),
+)
 _LOOP = ((0.0, 1.45), *arc(-2.6, 2.6, 2.6, 0, 270, 30), (1.45, 0.0))
 TESTBED = api.Scenario(
     "Two cars",
@@ -141,6 +156,7 @@ CIRCUIT = api.Scenario(
 SAVED = {
     "scenario.yaml": ARRIVALS,
     "demand.yaml": DEMAND,
+    "humans.yaml": HUMANS,
     "testbed.yaml": TESTBED,
     "circuit.yaml": CIRCUIT,
 }

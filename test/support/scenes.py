@@ -7,7 +7,12 @@ import numpy as np
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.record.files import Poses, Record
-from cav_coordination.analysis.record.format import describe_run, describe_trip, describe_walk
+from cav_coordination.analysis.record.format import (
+    describe_run,
+    describe_showing,
+    describe_trip,
+    describe_walk,
+)
 from cav_coordination.analysis.record.writer import expected_trips
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.road.free_flow import free_flow_on
@@ -69,7 +74,7 @@ def recorded(scenario):
     return record_in_memory(scenario, trips, walks=walks)
 
 
-def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=(), walks=()):
+def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=(), walks=(), showings=()):
     """Return the record of a finished run without writing it. Poses are (time, id, x, y, yaw)."""
     trips, rows = list(trips), list(poses)
     run = describe_run(scenario, expected_trips(scenario)) | {"finished": True}
@@ -82,7 +87,8 @@ def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=(), walks
     begun = [describe_trip(trip, origin) for trip in unfinished]
     walked = [describe_walk(walk, origin) for walk in walks]
     planning_times = {trip.id: trip.planning_time for trip in trips}
-    return Record(run, lines, table, planning_times, unfinished=begun, walks=walked)
+    shown = [describe_showing(showing, origin) for showing in showings]
+    return Record(run, lines, table, planning_times, False, begun, walked, shown)
 
 
 def violations(scenario, trips):

@@ -51,15 +51,16 @@ def _check_trips(record: Record) -> Iterator[Finding]:
         return
     run, layout, motions = record.run, layout_of(record.run), Motions(trips)
     yield from TripRules(run, layout, motions, len(record.trips)).findings()
-    if run.get("comfort"):
-        yield from ComfortRules(run, layout, motions).findings()
+    if run.get("comfort") and (automated := motions.automated):
+        yield from ComfortRules(run, layout, automated).findings()
 
     slowest, _, fastest, _ = motions.speed_range
     plausible = np.maximum(fastest, -slowest) <= _ABSURD_SPEED * run["limits"]["v_max"]
     if absurd := set(motions.owner[~plausible].tolist()):
         motions = Motions([trip for k, trip in enumerate(trips) if k not in absurd])
-    yield from check_rear_end(layout, motions, run["headway"]["rear_end"])
-    yield from check_lateral(layout, motions, run["headway"]["lateral"])
+    automated = motions.automated
+    yield from check_rear_end(layout, automated, run["headway"]["rear_end"])
+    yield from check_lateral(layout, automated, run["headway"]["lateral"])
     bodies = ReferenceBodies(layout, motions, run.get("sight"))
     yield from check_overlaps("overlap", "bodies", record, bodies)
     yield from check_people(record, bodies)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..record.files import is_human
 from . import polynomials, tolerances
 from .arrays import Array, expand, keyed
 from .layout import Layout
@@ -46,6 +47,12 @@ class Motions:
 
     def __len__(self) -> int:
         return len(self.trips)
+
+    @property
+    def automated(self) -> "Motions":
+        """The same without the humans' trips."""
+        trips = [trip for trip in self.trips if not is_human(trip)]
+        return self if len(trips) == len(self) else Motions(trips)
 
     @cached_property
     def by_path(self) -> dict[str, Array]:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from ..record.files import Record
+from ..record.files import Record, is_human
 from .findings import Finding
 
 
@@ -31,7 +31,8 @@ def check_roster(record: Record) -> Iterator[Finding]:
     for name, count in counts.items():
         if count > 1:
             yield Finding("duplicate", (name,), None, f"{name} has {count} trips")
-    unstated = tuple(trip["id"] for trip in record.trips if "granted" not in trip)
-    if 0 < len(unstated) < len(record.trips):
+    automated = [trip for trip in record.trips if not is_human(trip)]
+    unstated = tuple(trip["id"] for trip in automated if "granted" not in trip)
+    if 0 < len(unstated) < len(automated):
         message = f"{len(unstated)} trips do not say when they were granted, such as {unstated[0]}"
         yield Finding("grant", unstated, None, message, is_note=True)

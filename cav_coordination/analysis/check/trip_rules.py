@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..record.files import is_human
 from . import polynomials, tolerances
 from .findings import Finding, worst_findings
 from .layout import Layout
 from .motions import Motions
+
+_BINDS_HUMANS = "coverage", "continuity", "arrival", "reversing"
 
 
 class TripRules:
@@ -40,14 +43,19 @@ class TripRules:
         self._enters_zone = motions.end_position > inside
 
     def findings(self) -> Iterator[Finding]:
-        """Yield all that is wrong with single trips."""
-        yield from self._coverage()
-        yield from self._continuity()
-        yield from self._entries()
-        yield from self._handovers()
-        yield from self._general_limits()
-        yield from self._least_speed()
-        yield from self._local_limits()
+        """Yield all that is wrong with single trips. Grants and limits do not bind a human."""
+        humans = {trip["id"] for trip in self._motions.trips if is_human(trip)}
+        for found in chain(
+            self._coverage(),
+            self._continuity(),
+            self._entries(),
+            self._handovers(),
+            self._general_limits(),
+            self._least_speed(),
+            self._local_limits(),
+        ):
+            if found.trips[0] not in humans or found.kind in _BINDS_HUMANS:
+                yield found
 
     def _coverage(self) -> Iterator[Finding]:
         m = self._motions

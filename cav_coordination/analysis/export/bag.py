@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections import deque
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -22,27 +23,33 @@ from tqdm import tqdm
 
 from ...errors import InputError
 from ..record.files import Json
-from .samples import Samples
+from .samples import Change, Samples
 
 FRAME = "map"
 MARKERS, TF = "/intersection/markers", "/tf"
 _MARKER_ARRAY, _TF_MESSAGE = "visualization_msgs/msg/MarkerArray", "tf2_msgs/msg/TFMessage"
 _CUBE, _LINE_STRIP, _TEXT, _ADD, _DELETE = 1, 4, 9, 0, 2
-_ROAD, _BODY, _INK = (0.6, 0.62, 0.65), (0.0, 0.45, 0.7), (1.0, 1.0, 1.0)
-_PERSON = 0.71, 0.09, 0.62
+_ROAD, _INK = (0.6, 0.62, 0.65), (1.0, 1.0, 1.0)
+_BODIES = {
+    "vehicle": (0.0, 0.45, 0.7),
+    "human": (0.9, 0.5, 0.1),
+    "pedestrian": (0.71, 0.09, 0.62),
+}
+_LIGHTS = {"green": (0.1, 0.75, 0.25), "yellow": (1.0, 0.8, 0.0), "red": (0.9, 0.1, 0.1)}
 # Seconds. A player that joins late, or seeks, has missed the roads.
 _ROADS_EVERY = 5.0
 
 
-def write_bag(samples: Samples, run: Json, file: Path) -> None:
-    """Write a transform and a box for each sample, and the roads."""
+def write_bag(samples: Samples, changes: list[Change], run: Json, file: Path) -> None:
+    """Write a transform and a box for each sample, the lights and the roads."""
     # ROS has no time before 0.
     shift = -math.floor(samples.time.min(initial=0.0))
     if samples.time.max(initial=0.0) + shift >= 2**31:
         raise InputError(f"{file}: the record's times are beyond those of ROS. Export it as CSV.")
     rows = zip(*(column.tolist() for column in samples.columns), strict=True)
     scenes = groupby(tqdm(rows, total=len(samples.time), disable=None, leave=False), itemgetter(1))
-    make = _Messages(samples.people_from)
+    make, pending = _Messages(samples.kinds), deque(changes)
+    lights: dict[str, Change] = {}
     with tempfile.TemporaryDirectory(dir=file.parent) as scratch:
         folder = Path(scratch) / "bag"
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
@@ -63,8 +70,14 @@ def write_bag(samples: Samples, run: Json, file: Path) -> None:
                 here = {who: (samples.ids[who], *rest) for who, _, *rest in scene}
                 shapes = [shape for who in here for shape in make.body(who, *here[who])]
                 shapes += [shape for who in shown - here.keys() for shape in make.removals(who)]
+                has_changed = False
+                while pending and pending[0].time <= time:
+                    change, has_changed = pending.popleft(), True
+                    lights[change.id] = change
                 if time >= roads_at + _ROADS_EVERY:
                     roads_at, shapes = time, make.roads(run) + shapes
+                if has_changed or roads_at == time:
+                    shapes += make.lights(list(lights.values()), run["vehicle"]["width"])
                 shown = set(here)
                 moves = [make.transform(*state[:4]) for state in here.values()]
                 writer.write(markers, nanoseconds, make.serialised(_MARKER_ARRAY, shapes))
@@ -91,8 +104,8 @@ def _offered(durability: QosDurability) -> Qos:
 class _Messages:
     """Makes the messages of one instant."""
 
-    def __init__(self, people_from: int) -> None:
-        self._people_from = people_from
+    def __init__(self, kinds: list[str]) -> None:
+        self._kinds = kinds
         self.store = get_typestore(Stores.ROS2_JAZZY)
         self.set_time(0.0)
 
@@ -118,7 +131,8 @@ class _Messages:
         self, who: int, name: str, x: float, y: float, yaw: float, length: float, width: float
     ) -> list[Any]:
         x, y, height = x + length / 2 * math.cos(yaw), y + length / 2 * math.sin(yaw), 0.8 * width
-        colour, height = (_BODY, height) if who < self._people_from else (_PERSON, 3.5 * width)
+        colour = _BODIES[self._kinds[who]]
+        height = 3.5 * width if self._kinds[who] == "pedestrian" else height
         body, label = (length, width, height), (0.2 * width, 0.0, 0.7 * width)
         return [
             self._marker("vehicles", who, _CUBE, (x, y, height / 2, yaw), body, colour),
@@ -128,6 +142,13 @@ class _Messages:
     def removals(self, who: int) -> list[Any]:
         nowhere = (0.0, 0.0, 0.0, 0.0), (1.0, 1.0, 1.0), _INK
         return [self._marker(ns, who, _CUBE, *nowhere, _DELETE) for ns in ("vehicles", "ids")]
+
+    def lights(self, lights: list[Change], width: float) -> list[Any]:
+        size = width / 4, 1.5 * width, width / 10
+        return [
+            self._marker("lights", k, _CUBE, (x, y, 0.0, yaw), size, _LIGHTS[colour])
+            for k, (_, _, colour, x, y, yaw) in enumerate(lights)
+        ]
 
     def roads(self, run: Json) -> list[Any]:
         style = (0.0, 0.0, 0.0, 0.0), (run["vehicle"]["width"] / 4, 0.0, 0.0), _ROAD

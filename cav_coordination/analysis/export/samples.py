@@ -1,6 +1,5 @@
 """Where everyone on the map is, at each multiple of a step."""
 
-import sys
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from ..check.arrays import Array, expand
 from ..check.layout import layout_of
 from ..check.motions import Motions
 from ..check.people import ways_of
-from ..record.files import Poses, Record
+from ..record.files import Poses, Record, is_human
 
 _MOST_ROWS = 50_000_000
 _ROUNDING = 1e-6  # of a step
@@ -29,7 +28,7 @@ class Samples(NamedTuple):
     yaw: Array
     length: Array
     width: Array
-    people_from: int = sys.maxsize  # the first of `ids` that is a person's
+    kinds: list[str]  # for each of `ids`: vehicle, human or pedestrian
 
     @property
     def columns(self) -> tuple[Array, ...]:
@@ -56,7 +55,30 @@ def sample(record: Record, step: float) -> Samples:
     columns = list(map(np.concatenate, zip(*parts, strict=True)))
     # This sorts by time, and keeps one row where a person ends one walk and begins the next.
     order = np.unique(np.stack([columns[1], columns[0]]), axis=1, return_index=True)[1]
-    return Samples._make([[*vehicles.ids, *people], *(column[order] for column in columns), count])
+    ids, kinds = [*vehicles.ids, *people], vehicles.kinds + ["pedestrian"] * len(people)
+    return Samples._make([ids, *(column[order] for column in columns), kinds])
+
+
+class Change(NamedTuple):
+    """A light takes a colour. The pose is that of its stop line's middle."""
+
+    time: float
+    id: str
+    colour: str
+    x: float
+    y: float
+    yaw: float
+
+
+def changes_of(record: Record) -> list[Change]:
+    """Return those of all lights, in order of time. Each light begins red."""
+    poses = {it["id"]: (it["x"], it["y"], it["yaw"]) for it in record.run.get("lights", ())}
+    start = min([0.0, *(showing["green"] for showing in record.showings)])
+    # A green may follow at once on the yellow before, and then takes the place of the red.
+    colours = {(start, name): "red" for name in poses}
+    for colour in "red", "yellow", "green":
+        colours |= {(showing[colour], showing["light"]): colour for showing in record.showings}
+    return sorted(Change(*key, colour, *poses[key[1]]) for key, colour in colours.items())
 
 
 def _ticks(begin: Array, end: Array, step: float) -> tuple[Array, Array]:
@@ -71,7 +93,7 @@ def _vehicles(record: Record, step: float) -> Samples:
     """Recorded poses go before references."""
     trips = record.trips + record.unfinished
     if not trips:
-        return Samples._make([[], *(np.zeros(0, dtype=int) for _ in Samples._fields[1:-1]), 0])
+        return Samples._make([[], *(np.zeros(0, dtype=int) for _ in Samples._fields[1:-1]), []])
     motions, layout = Motions(trips), layout_of(record.run)
     trip, tick = _ticks(motions.begin, motions.end, step)
     ids, vehicle = np.unique([_vehicle(record, line["id"]) for line in trips], return_inverse=True)
@@ -85,9 +107,10 @@ def _vehicles(record: Record, step: float) -> Samples:
     position, length = motions.sample(motions.table, trip, time), motions.length[trip]
     rear = layout.place(road, position)
     yaw = np.angle(layout.place(road, position + length) - rear)
-    samples = Samples(
-        ids.tolist(), who, time, rear.real, rear.imag, yaw, length, motions.width[trip]
-    )
+    humans = {_vehicle(record, line["id"]) for line in trips if is_human(line)}
+    kinds = ["human" if name in humans else "vehicle" for name in ids.tolist()]
+    poses = rear.real, rear.imag, yaw
+    samples = Samples(ids.tolist(), who, time, *poses, length, motions.width[trip], kinds)
     if record.poses is not None:
         _put_in_poses(samples, record, record.poses)
     return samples

@@ -3,17 +3,25 @@
 import csv
 from pathlib import Path
 
-from ...scenario.reading.table import as_text_cell
-from .samples import Samples
+from ...scenario.reading.table import as_text_cell, format_rows
+from .samples import Change, Samples
 
 COLUMNS = ("time", "id", "kind", "x", "y", "yaw", "length", "width")
 _ROWS_AT_ONCE = 50_000
 
 
+def write_lights(changes: list[Change], file: Path) -> None:
+    """Write a row for each change of a light."""
+    rows = (
+        [as_text_cell(cell) if isinstance(cell, str) else round(cell, 6) + 0.0 for cell in change]
+        for change in changes
+    )
+    file.write_bytes(format_rows([Change._fields, *rows]).encode())
+
+
 def write_table(samples: Samples, file: Path) -> None:
     """Write a row for each sample."""
-    names = [as_text_cell(name) for name in samples.ids]
-    kinds = ["vehicle" if k < samples.people_from else "pedestrian" for k in range(len(names))]
+    names, kinds = [as_text_cell(name) for name in samples.ids], samples.kinds
     with file.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(COLUMNS)

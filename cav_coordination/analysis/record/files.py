@@ -14,7 +14,7 @@ from ..check.arrays import Array
 from . import schema
 
 RUN, TRIPS, POSES, TIMINGS = "run.json", "trips.jsonl", "poses.csv", "timings.csv"
-UNFINISHED, WALKS = "unfinished.jsonl", "walks.jsonl"
+UNFINISHED, WALKS, LIGHTS = "unfinished.jsonl", "walks.jsonl", "lights.jsonl"
 
 Json = dict[str, Any]
 
@@ -41,6 +41,12 @@ class Record:
     cut_short: bool = False
     unfinished: list[Json] = field(default_factory=list)  # trips, as far as they were driven
     walks: list[Json] = field(default_factory=list)
+    showings: list[Json] = field(default_factory=list)  # the lines of lights.jsonl
+
+
+def is_human(trip: Json) -> bool:
+    """Return whether a human drove this line of trips.jsonl."""
+    return trip.get("driver") == "human"
 
 
 def read_text(file: Path) -> str:
@@ -67,7 +73,7 @@ def read_run(file: Path) -> Json:
             "A later format needs a later release."
         )
     schema.validate(run, schema.Run, str(file))
-    for path in (*run["paths"], *run.get("crossings", ())):
+    for path in (*run["paths"], *run.get("crossings", ()), *run.get("lights", ())):
         _names_as_text(path)
         for area in path.get("areas", ()):
             _names_as_text(area)
@@ -82,6 +88,11 @@ def read_trip_lines(file: Path, paths: set[str] | None = None) -> tuple[list[Jso
 def read_walk_lines(file: Path, crossings: set[str] | None = None) -> tuple[list[Json], bool]:
     """Return the validated walks, and whether an unfinished last line was left out."""
     return _read_lines(file, schema.Walk, "crossing", crossings)
+
+
+def read_showing_lines(file: Path, lights: set[str]) -> tuple[list[Json], bool]:
+    """Return the validated greens, and whether an unfinished last line was left out."""
+    return _read_lines(file, schema.Showing, "light", lights)
 
 
 def _read_lines(
@@ -140,5 +151,5 @@ def _parse(text: str, where: str) -> Json:
 
 
 def _names_as_text(value: Json) -> None:
-    for key in value.keys() & {"id", "name", "path", "crossing", "method"}:
+    for key in value.keys() & {"id", "name", "path", "crossing", "light", "method"}:
         value[key] = str(value[key])

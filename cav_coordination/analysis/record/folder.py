@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from .files import (
+    LIGHTS,
     POSES,
     RUN,
     TIMINGS,
@@ -16,6 +17,7 @@ from .files import (
     Poses,
     Record,
     read_run,
+    read_showing_lines,
     read_trip_lines,
     read_walk_lines,
     usual_vehicle,
@@ -45,7 +47,9 @@ def read_record(directory: str | os.PathLike[str], trips: list[Json] | None = No
     crossings = {crossing["id"] for crossing in run.get("crossings", ())}
     has_walks = (folder / WALKS).exists() or run.get("expected_walks")
     walks, is_cut = read_walk_lines(folder / WALKS, crossings) if has_walks else ([], False)
-    cut_short = torn or is_cut or run.get("finished") is False
+    lights = {light["id"] for light in run.get("lights", ())}
+    showings, is_torn = read_showing_lines(folder / LIGHTS, lights) if lights else ([], False)
+    cut_short = torn or is_cut or is_torn or run.get("finished") is False
     poses = read_poses(folder / POSES, cut_short) if (folder / POSES).exists() else None
     return Record(
         run,
@@ -55,6 +59,7 @@ def read_record(directory: str | os.PathLike[str], trips: list[Json] | None = No
         cut_short,
         unfinished,
         walks,
+        showings,
     )
 
 

@@ -7,27 +7,32 @@ from typing import Any
 
 from ...conflicts.compiler.compiler import district_of
 from ...conflicts.course import Stage
+from ...conflicts.district import District
+from ...conflicts.humans.lights import lights_of
 from ...motion.limits import Body, Limits, OwnLimits, SpeedLimit
+from ...motion.showing import Showing
 from ...motion.trajectory import Piece, Trajectory
-from ...motion.trip import Trip
+from ...motion.trip import HUMAN, Trip
 from ...motion.walk import Walk
-from ...planning.planners import plug_in_named
+from ...planning.planners import is_bound_by_comfort
 from ...road.crosswalk import person_size
 from ...road.path import Path
 from ...scenario.comfort import comfort_of
+from ...scenario.humans import assumptions_of, has_humans
 from ...scenario.leeway import leeway_of
 from ...scenario.scenario import Scenario
-from .files import Json
+from .files import Json, is_human
 from .policies import describe_policies
-from .schema import FORMAT
+from .schema import FORMAT, Drivers
 
 _ROUNDING = 1e-5  # m
-_AS_PUBLISHED = "paper", "cubic"  # planners that comfort does not bind in a control zone
 
 
 def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
     """Return run.json as it stands when a run begins."""
     limits, district = scenario.limits, district_of(scenario)
+    if has_humans(scenario):  # who may stop anywhere, and so may whoever follows them
+        limits = replace(limits, v_min=0.0)
     ways = [(path, district.stages(path.id)) for path in district.whole.paths.values()]
     paths = [_describe_path(path) for path, _ in ways]
     if not all(_has_one_zone_to_its_end(*way) for way in ways):
@@ -51,6 +56,7 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
         "margins": _stated(asdict(scenario.margins)),
         **_stated({"sight": leeway_of(scenario).sight}),
         **_describe_crossings(scenario),
+        **(_describe_humans(district) if has_humans(scenario) else {}),
         **_stated({"streets": list(map(asdict, scenario.streets)) or None}),
         "paths": paths,
     }
@@ -59,9 +65,9 @@ def describe_run(scenario: Scenario, expected_trips: int | None) -> Json:
 def _describe_comfort(scenario: Scenario) -> Json:
     """Say nothing where no comfort binds, as under a plug-in, whose plans are its own."""
     comfort = comfort_of(scenario)
-    if comfort is None or plug_in_named(scenario.planner):
+    if comfort is None or not is_bound_by_comfort(scenario.planner, is_in_a_zone=False):
         return {}
-    zones = {"in_zones": False} if scenario.planner in _AS_PUBLISHED else {}
+    zones = {} if is_bound_by_comfort(scenario.planner) else {"in_zones": False}
     return {"comfort": asdict(comfort) | zones}
 
 
@@ -87,6 +93,27 @@ def _describe_crossings(scenario: Scenario) -> Json:
     ]
     size, count = person_size(scenario.vehicle), len(scenario.pedestrians)
     return {"person": size, "expected_walks": count, "crossings": crossings} if crossings else {}
+
+
+def _describe_humans(district: District) -> Json:
+    lights = {
+        name: {"id": name, **light._asdict(), "paths": {}}
+        for area in district.areas.values()
+        for name, light in lights_of(area).all.items()
+    }
+    for path in district.whole.paths:
+        for area, leg, offset in district.stages(path):
+            for stop in lights_of(area).stops[leg.id]:
+                lights[stop.light]["paths"].setdefault(path, []).append(offset + stop.line)
+    assumed = assumptions_of(district.scenario)
+    drivers = {key: getattr(assumed, key) for key in Drivers.__struct_fields__}
+    return {"drivers": drivers, "lights": list(lights.values())}
+
+
+def describe_showing(showing: Showing, origin: float = 0.0) -> Json:
+    """Return a line of lights.jsonl, with times counted from `origin`."""
+    times = {colour: getattr(showing, colour) - origin for colour in ("green", "yellow", "red")}
+    return {"light": showing.light, **times}
 
 
 def describe_walk(walk: Walk, origin: float = 0.0) -> Json:
@@ -124,6 +151,8 @@ def describe_trip(trip: Trip, origin: float = 0.0) -> Json:
             ],
         }
     )
+    if trip.method == HUMAN:
+        return {"id": trip.id, "driver": HUMAN} | line
     # Left out, `granted` would mean that the record does not tell.
     return line if "granted" in line else line | {"granted": None}
 
@@ -139,7 +168,7 @@ def trip_of(line: Json) -> Trip:
         line["path"],
         Body(line["length"], line["width"]),
         line["arrival"],
-        line["method"],
+        HUMAN if is_human(line) else line["method"],
         Trajectory.from_pieces(pieces),
         granted=line.get("granted"),
         cubic_failure=str(line.get("cubic_failure", "")),

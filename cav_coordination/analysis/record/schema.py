@@ -2,7 +2,7 @@
 
 import re
 from itertools import pairwise
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from msgspec import UNSET, Meta, Struct, UnsetType, ValidationError, convert
 
@@ -91,6 +91,23 @@ class Street(Struct):
     points: Annotated[tuple[Pair, ...], Meta(min_length=2)]
 
 
+class Light(Struct):
+    id: Text
+    x: Number
+    y: Number
+    yaw: Number
+    paths: dict[str, tuple[Number, ...]]
+
+
+class Drivers(Struct):
+    v_max: Positive
+    u_min: Negative
+    u_max: Positive
+    reaction: Seconds
+    gap: Seconds
+    yellow: Seconds
+
+
 class AnyRun(Struct):
     """All that a run.json of another format is sure to hold."""
 
@@ -106,6 +123,8 @@ class Run(Struct):
     sight: Positive | UnsetType = UNSET
     crossings: Some[Crossing] = ()
     streets: tuple[Street, ...] = ()
+    lights: tuple[Light, ...] = ()
+    drivers: Drivers | UnsetType = UNSET
     person: Positive | UnsetType = UNSET
     expected_trips: Number | None = None
     expected_walks: Number | None = None
@@ -115,7 +134,12 @@ class Run(Struct):
     def __post_init__(self) -> None:
         if self.crossings and self.person is UNSET:
             raise ValueError("person is missing. A record with crossings needs it")
-        if len({str(path.id) for path in self.paths}) < len(self.paths):
+        if self.lights and self.drivers is UNSET:
+            raise ValueError("drivers is missing. A record with lights needs it")
+        names = {str(path.id) for path in self.paths}
+        if unknown := {path for light in self.lights for path in light.paths} - names:
+            raise ValueError(f"lights: there is no path {min(unknown)!r:.40}")
+        if len(names) < len(self.paths):
             raise ValueError("two paths have the same id. Give each its own")
         if len({bool(path.heights) for path in self.paths}) > 1:
             raise ValueError("only some paths have heights. Give them to all, or to none")
@@ -133,6 +157,7 @@ class Trip(Body):
     method: Text
     arrival: Number
     pieces: Some[Piece]
+    driver: Literal["automated", "human"] = "automated"
     v_max: Positive | None = None
     u_min: Negative | None = None
     u_max: Positive | None = None
@@ -156,6 +181,13 @@ class Walk(Struct):
     pause: Seconds = 0.0
     backwards: bool = False
     jaywalks: bool = False
+
+
+class Showing(Struct):
+    light: Text
+    green: Number
+    yellow: Number
+    red: Number
 
 
 def validate(value: Any, schema: type[Struct], where: str) -> None:

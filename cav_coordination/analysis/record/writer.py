@@ -14,6 +14,7 @@ from typing import Any, TextIO
 import msgspec
 
 from ...errors import Gridlock, InputError
+from ...motion.showing import Showing
 from ...motion.trip import Trip
 from ...motion.walk import Walk
 from ...scenario.demand import arrival_stream
@@ -25,6 +26,7 @@ from ..summary.summary import Summarizer, Summary
 from ..summary.verdict import with_verdict
 from .excerpts import TripIndex
 from .files import (
+    LIGHTS,
     POSES,
     RUN,
     TIMINGS,
@@ -35,7 +37,7 @@ from .files import (
     read_trip_lines,
     read_walk_lines,
 )
-from .format import describe_run, describe_trip, describe_walk, trip_of, walk_of
+from .format import describe_run, describe_showing, describe_trip, describe_walk, trip_of, walk_of
 from .tables import POSE_COLUMNS, TIMING_COLUMNS
 
 # What `cav report` made of a record goes with it.
@@ -67,7 +69,7 @@ class RecordWriter:
             if (self.directory / TRIPS).is_file():
                 with (self.directory / TRIPS).open() as earlier:
                     self._lock(earlier)
-            names = [RUN, TRIPS, UNFINISHED, WALKS, POSES, TIMINGS]
+            names = [RUN, TRIPS, UNFINISHED, WALKS, LIGHTS, POSES, TIMINGS]
             for pattern in _REPORTED if (self.directory / RUN).exists() else ():
                 files = (file for file in self.directory.glob(pattern) if not is_input(file))
                 names += (str(file.relative_to(self.directory)) for file in files)
@@ -76,6 +78,7 @@ class RecordWriter:
             self._lock(self._trips)
             self._timings = self._open(TIMINGS, TIMING_COLUMNS)
             self._walks = self._open(WALKS) if scenario.crossings else None
+            self._lights = self._open(LIGHTS) if "lights" in self._run else None
         self._write_run()
 
     def __enter__(self) -> RecordWriter:
@@ -108,6 +111,14 @@ class RecordWriter:
             self._walks.write(_compact(line) + "\n")
             self._walks.flush()
         self._summarizer.add_walk(line)
+
+    @uninterrupted()
+    def add_showing(self, showing: Showing) -> None:
+        """Append one green of a light, with the yellow after it."""
+        assert self._lights is not None
+        with writing(self.directory):
+            self._lights.write(_compact(describe_showing(showing, self.origin)) + "\n")
+            self._lights.flush()
 
     @uninterrupted()
     def add_unfinished(self, trips: Iterable[Trip]) -> None:
@@ -176,8 +187,8 @@ class RecordWriter:
 
     def _write_run(self) -> None:
         def entry(key: str, value: Any) -> str:
-            if key == "paths":
-                return ' "paths": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+            if key in ("paths", "lights") and value:
+                return f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
             return f' "{key}": {json.dumps(value)}'
 
         entries = ",\n".join(entry(key, value) for key, value in self._run.items())
@@ -209,7 +220,7 @@ def trip_line(trip: Trip) -> str:
     """Return a trip that was planned outside any run as a line of trips.jsonl."""
     line = describe_trip(trip)
     if trip.granted is None:
-        del line["granted"]  # No coordinator was asked, which is not the same as a refusal.
+        line.pop("granted", None)  # No coordinator was asked, which is not the same as a refusal.
     return _compact(line)
 
 

@@ -19,7 +19,7 @@ from ..check.comfort import danger_stops_of
 from ..check.layout import layout_of
 from ..check.motions import Motions
 from ..check.passages import crossing_pairs, following_pairs, least_rear_end_headway
-from ..record.files import Json, Record
+from ..record.files import Json, Record, is_human
 from .distribution import Distribution
 from .fallbacks import fallback_note, fallbacks_of
 from .flow import FlowCounter
@@ -32,7 +32,10 @@ _CARRIED = 8
 
 @dataclass(frozen=True)
 class Summary:
-    """SI units; flows are in vehicles per hour. A figure that does not apply is None."""
+    """SI units; flows are in vehicles per hour. A figure that does not apply is None.
+
+    Effort, the ride, headways and planning times are those of the automated vehicles.
+    """
 
     vehicles: int
     expected: int | None
@@ -64,6 +67,8 @@ class Summary:
     revisions_max: int = 0  # on one trip
     priority_delay_mean: float | None = None  # of the emergency vehicles
     priority_delay_max: float | None = None
+    delay_human_mean: float | None = None
+    delay_automated_mean: float | None = None
     walks: int = 0  # over pedestrian crossings
     kerb_wait_mean: float | None = None
     kerb_wait_max: float | None = None
@@ -104,6 +109,7 @@ class Summarizer:
             Distribution() for _ in range(6)
         )
         self._priority_delay, self._kerb_wait = Distribution(), Distribution()
+        self._human_delay, self._automated_delay = Distribution(), Distribution()
         self._peak_jump, self._peak_lateral = Distribution(), Distribution()
         self._peak_acceleration, self._peak_braking = Distribution(), Distribution()
         self._crossings: Counter[str] = Counter()
@@ -120,7 +126,7 @@ class Summarizer:
         if len(self._batch) == _BATCH:
             self._sum_up_batch()
         self._batch.append(trip)
-        if planning_time is not None:
+        if planning_time is not None and not is_human(trip):
             self._planning_times.append(planning_time)
 
     def add_unfinished(self, trips: list[Json]) -> None:
@@ -178,6 +184,8 @@ class Summarizer:
             revisions_max=self._most_revisions,
             priority_delay_mean=self._priority_delay.mean,
             priority_delay_max=self._priority_delay.maximum,
+            delay_human_mean=self._human_delay.mean,
+            delay_automated_mean=self._automated_delay.mean,
             walks=self._kerb_wait.count,
             kerb_wait_mean=self._kerb_wait.mean,
             kerb_wait_max=self._kerb_wait.maximum,
@@ -206,13 +214,17 @@ class Summarizer:
         revisions = [int(trip.get("revisions", 0)) for trip in batch]
         self._revisions += sum(revisions)
         self._most_revisions = max(self._most_revisions, *revisions)
-        self._effort.add(metrics.effort)
-        self._jerk.add(metrics.jerk)
-        self._peak_jerk.add(metrics.peak_jerk)
-        self._peak_jump.add(metrics.peak_jump)
-        self._peak_lateral.add(metrics.peak_lateral)
-        self._peak_acceleration.add(metrics.peak_acceleration)
-        self._peak_braking.add(metrics.peak_braking)
+        by_hand = np.array(list(map(is_human, batch)))
+        automated = TripMetrics(*(values[~by_hand] for values in metrics))
+        self._human_delay.add(metrics.delay[by_hand])
+        self._automated_delay.add(automated.delay)
+        self._effort.add(automated.effort)
+        self._jerk.add(automated.jerk)
+        self._peak_jerk.add(automated.peak_jerk)
+        self._peak_jump.add(automated.peak_jump)
+        self._peak_lateral.add(automated.peak_lateral)
+        self._peak_acceleration.add(automated.peak_acceleration)
+        self._peak_braking.add(automated.peak_braking)
         self._planning.add(np.array(self._planning_times))
         self._planning_times.clear()
         self._sum_up_driving(batch, motions, metrics)
@@ -221,7 +233,7 @@ class Summarizer:
         self._trips_by_fallbacks.update(fallbacks_of(trip) for trip in batch if "methods" in trip)
         self._flow.add(_arrivals(batch), motions.end[: len(batch)], metrics.delay)
 
-        layout = self._layout
+        layout, motions = self._layout, motions.automated
         crossing = crossing_pairs(layout, motions)
         gaps = crossing.second_time - crossing.first_time
         self._rear_end = least_rear_end_headway(
@@ -274,7 +286,7 @@ def format_summary(summary: Summary) -> str:
             if value is not None
         )
 
-    s = summary
+    s, has_ride = summary, summary.effort_mean is not None
     of_expected = "" if s.expected in (None, s.vehicles) else f" of {s.expected}"
     rows = {
         "vehicles": f"{s.vehicles}{of_expected} in {s.duration:.1f} s",
@@ -285,15 +297,18 @@ def format_summary(summary: Summary) -> str:
         "delay": figures("s", 2, mean=s.delay_mean, p95=s.delay_p95, max=s.delay_max),
         "emergency vehicles": s.priority_delay_max is not None
         and "delay " + figures("s", 2, mean=s.priority_delay_mean, max=s.priority_delay_max),
+        "human drivers": s.delay_human_mean is not None
+        and f"{s.methods.get('human', 0)}; mean delay "
+        + figures("s", 2, human=s.delay_human_mean, automated=s.delay_automated_mean),
         "pedestrians": s.walks
         and f"{s.walks}; wait " + figures("s", 1, mean=s.kerb_wait_mean, max=s.kerb_wait_max),
         "revisions": s.revisions and f"{s.revisions}, at most {s.revisions_max} on one trip",
-        "integral of u^2": s.vehicles and f"mean {s.effort_mean:.3g} m^2/s^3",
-        "jerk": s.vehicles
+        "integral of u^2": has_ride and f"mean {s.effort_mean:.3g} m^2/s^3",
+        "jerk": has_ride
         and f"mean integral of j^2 {s.jerk_mean:.3g} m^2/s^5, peak {s.jerk_max:.3g} m/s^3",
-        "acceleration": s.vehicles
+        "acceleration": has_ride
         and f"peak {s.acceleration_max:.2f} m/s^2, hardest braking {s.braking_max:.2f} m/s^2",
-        "ride": s.vehicles
+        "ride": has_ride
         and f"largest step in u {s.jump_max:.2f} m/s^2, sideways peak {s.lateral_max:.2f} m/s^2",
         "stops": str(s.stops),
         "stops for danger": s.danger_stops,

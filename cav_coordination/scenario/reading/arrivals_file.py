@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
+from ...motion.trip import AUTOMATED, HUMAN
 from ...road.sketch import Sketch
 from ...road.streets import NoWay
 from ..scenario import Arrival, Scenario
@@ -37,7 +38,7 @@ def read_arrivals(file: Path, scenario: Scenario, is_imported: bool = False) -> 
         scenario = replace(scenario, limits=replace(scenario.limits, v_min=0.0))
     text = read_text(file, MAX_BYTES)
     lines: dict[str, int] = {}
-    arrivals, units = [], {**_UNITS, **_LIMIT_UNITS, "priority": None}
+    arrivals, units = [], {**_UNITS, **_LIMIT_UNITS, "priority": None, "driver": None}
     for row in read_table(text, str(file), units, required=("time", "path", "speed")):
         name = id_of(row)
         if name and lines.setdefault(name, row.line) != row.line:
@@ -56,7 +57,7 @@ def read_arrivals(file: Path, scenario: Scenario, is_imported: bool = False) -> 
 
 def _order(arrival: Arrival) -> tuple[object, ...]:
     vehicle = arrival.body, arrival.id, [limit or 0 for limit in arrival.limits], arrival.priority
-    return arrival.time, arrival.path, arrival.speed, vehicle
+    return arrival.time, arrival.path, arrival.speed, vehicle, arrival.driver
 
 
 def id_of(row: Row) -> str:
@@ -84,7 +85,13 @@ def _arrival(row: Row, name: str, paths: Collection[str], scenario: Scenario) ->
     own = OwnLimits(**{key: row.number(key) for key in _LIMIT_UNITS if key in row.cells})
     if wrong := body_problem(scenario, body) or limits_problem(scenario, own):
         row.refuse(*wrong)
-    return Arrival(name, time, path, speed, body, own, int(row.flag("priority")))
+    driver = row.name("driver").casefold() if "driver" in row.cells else AUTOMATED
+    if driver not in (AUTOMATED, HUMAN):
+        advice = suggestion(driver, (AUTOMATED, HUMAN))
+        row.refuse("driver", f"unknown driver {quoted(driver)}; {advice}")
+    if driver == HUMAN and row.flag("priority"):
+        row.refuse("priority", "a human has no radio to ask for it; give 0, or make it automated")
+    return Arrival(name, time, path, speed, body, own, int(row.flag("priority")), driver)
 
 
 def _path_advice(name: str, scenario: Scenario) -> str:
@@ -107,8 +114,10 @@ def format_arrivals(arrivals: Sequence[Arrival]) -> str:
     is_urgent = any(each.priority for each in arrivals)
     typed = is_urgent or any(each.limits != USUAL_LIMITS for each in arrivals)
     columns = [*_UNITS, *(_LIMIT_UNITS if typed else ()), *["priority"] * is_urgent]
-    rows: list[Sequence[object]] = [columns]
+    is_mixed = any(each.driver == HUMAN for each in arrivals)
+    rows: list[Sequence[object]] = [columns + ["driver"] * is_mixed]
     for each in arrivals:
         cells = each.time, as_text_cell(each.path), each.speed, as_text_cell(each.id)
-        rows.append([*cells, *each.body, *each.limits, each.priority][: len(columns)])
+        row = [*cells, *each.body, *each.limits, each.priority][: len(columns)]
+        rows.append(row + [each.driver] * is_mixed)
     return format_rows(rows)

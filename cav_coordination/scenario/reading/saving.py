@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ..humans import has_humans
 from ..scenario import FaultKind, Scenario
 from .arrivals_file import format_arrivals
+from .humans import HUMAN_FAULTS
 from .pedestrians import format_people
 
 
@@ -48,9 +50,12 @@ def save_scenario(
 def _document(scenario: Scenario) -> dict[str, Any]:
     document: dict[str, Any] = {"name": scenario.name}
     blank = Scenario(scenario.name, ())
+    if not has_humans(scenario):  # What is only for them would be refused.
+        faults = tuple(fault for fault in scenario.faults if fault.kind not in HUMAN_FAULTS)
+        scenario = replace(scenario, drivers=blank.drivers, sensors=blank.sensors, faults=faults)
     for key in ("limits", "headway", "vehicle", "planner", "policy", "seed"):
         document[key] = getattr(scenario, key)
-    for key in ("margins", "protocol", "radio", "testbed"):
+    for key in ("margins", "protocol", "radio", "testbed", "humans", "drivers", "sensors"):
         if getattr(scenario, key) != getattr(blank, key):
             document[key] = getattr(scenario, key)
     if scenario.comfort != blank.comfort:

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ..scenario import POLICIES, FaultKind, Scenario
 from ..timing import timing_of
 from . import sections
 from .arrivals_file import read_arrivals
+from .humans import check_humans, read_drivers, read_sensors
 from .layout import read_paths, read_streets
 from .network import LANE_KEYS, SKETCH_KEYS, read_network, zone_start_fields
 from .pedestrians import read_crossings, read_people
@@ -22,7 +23,7 @@ from .physics import PathPhysics, fit_to_limits
 from .slips import warn_of_slips
 from .spelling import quoted, suggestion
 from .testbed_block import read_testbed
-from .yaml_fields import Field, read_yaml
+from .yaml_fields import Field, Override, read_yaml
 
 _BUILTIN = Path(__file__).parents[1] / "builtin"
 _MAX_LAYOUT_CHAIN = 8
@@ -30,7 +31,7 @@ _MAX_LAYOUT_CHAIN = 8
 _KEYS = (
     "name", "layout", "limits", "headway", "vehicle", "planner", "policy", "seed", "arrivals",
     "demand", "margins", "protocol", "radio", "faults", "testbed", "pedestrians", "sumo",
-    "comfort",
+    "comfort", "humans", "drivers", "sensors",
 )  # fmt: skip
 
 _log = logging.getLogger(__name__)
@@ -52,10 +53,22 @@ def find_scenario(name_or_path: str | os.PathLike[str]) -> Path:
     return Path(name)
 
 
-def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
+def load_scenario(
+    name_or_path: str | os.PathLike[str], overrides: Sequence[Override] = ()
+) -> Scenario:
     """Read and check a scenario. Raise InputError for anything that cannot be run."""
     file = find_scenario(name_or_path)
-    keys = _top_keys(file)
+    try:
+        return _read_scenario(file, _top_keys(file, overrides))
+    except InputError as error:
+        # The file may be wrong only with these values.
+        options = [each.option for each in overrides if each.key not in ("planner", "policy")]
+        if not options or str(error).startswith(tuple(each.option for each in overrides)):
+            raise
+        raise InputError(f"{error} (with {' '.join(options)})") from None
+
+
+def _read_scenario(file: Path, keys: Mapping[str, Field]) -> Scenario:
     scenario = _read_road(file, keys, _MAX_LAYOUT_CHAIN)
     is_imported = _is_from_sumo(file, keys)
     for path in () if is_imported or scenario.network else scenario.paths:
@@ -77,6 +90,9 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         "protocol": sections.read_protocol,
         "radio": sections.read_radio,
         "faults": sections.read_faults,
+        "humans": lambda field: field.number(least=0, most=1),
+        "drivers": lambda field: read_drivers(field, scenario),
+        "sensors": lambda field: read_sensors(field, scenario),
         "demand": lambda field: sections.read_demand(field, scenario),
     }
     values = {key: read(keys[key]) for key, read in readers.items() if key in keys}
@@ -88,6 +104,7 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
         scenario = replace(scenario, pedestrians=people)
     if scenario.faults:
         _check_fault_targets(scenario, keys["faults"])
+    check_humans(scenario, keys)
     if scenario.protocol.silence:
         _check_silence(scenario, keys["protocol"].mapping()["silence"])
     if scenario.margins.clock:
@@ -103,8 +120,10 @@ def load_scenario(name_or_path: str | os.PathLike[str]) -> Scenario:
     return scenario
 
 
-def _top_keys(file: Path) -> dict[str, Field]:
+def _top_keys(file: Path, overrides: Sequence[Override] = ()) -> dict[str, Field]:
     top = read_yaml(file)
+    for override in overrides if top.is_mapping else ():
+        top = top.overridden(override)
     for key, field in top.mapping().items() if top.is_mapping else ():
         if key in ("paths", *SKETCH_KEYS, *LANE_KEYS):
             field.refuse("this key goes under `layout`; indent it there")
@@ -125,7 +144,8 @@ def _is_from_sumo(file: Path, keys: Mapping[str, Field]) -> bool:
 
 def _beside(file: Path, field: Field) -> Path:
     name = field.text()
-    for candidate in (file.parent / name, file.parent / name.replace("\\", "/")):
+    typed = [Path(name)] if field.is_overridden else []  # as a shell would complete it
+    for candidate in (*typed, file.parent / name, file.parent / name.replace("\\", "/")):
         if os.path.isfile(candidate):
             return candidate
     neighbours = sorted(other.name for other in file.parent.glob("*.*") if other != file)

@@ -6,6 +6,7 @@ Scalars stay text until a reader asks for a type, so `1e3` and `"2.5"` are numbe
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ MAX_VALUES = 1_000_000  # with aliases expanded
 MAX_DEPTH = 32
 MAX_NAME_LENGTH = 200
 
+_KEY = re.compile(r"[^.\[\]]+(\.[^.\[\]]+|\[[0-9]{1,9}\]){0,32}")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -31,6 +33,15 @@ class _Node(NamedTuple):
     line: int
     size: int = 1
     height: int = 0
+    option: str = ""  # that gave the value, in place of the file
+
+
+class Override(NamedTuple):
+    """A value in YAML for a key such as `radio.loss` or `faults[0].at`, and who asks for it."""
+
+    key: str
+    value: str
+    option: str
 
 
 @dataclass(frozen=True)
@@ -52,9 +63,29 @@ class Field:
         return isinstance(self._node.value, dict)
 
     @property
+    def is_overridden(self) -> bool:
+        """Whether an option gave the value."""
+        return bool(self._node.option)
+
+    @property
     def place(self) -> str:
-        """The file, line and key."""
-        return f"{self.source}, line {self._node.line}" + (f": {self.key}" if self.key else "")
+        """The file and line, or else the option, and the key."""
+        where = self._node.option or f"{self.source}, line {self._node.line}"
+        return f"{where}: {self.key}" if self.key else where
+
+    def overridden(self, override: Override) -> Field:
+        """Return this document with one value set."""
+        key, text, option = override
+        if not _KEY.fullmatch(key):
+            raise InputError(f"{option}: expected KEY=VALUE, as in headway.rear_end=1.5")
+        try:
+            values = _Composer(option, yaml.parse(text, yaml.SafeLoader), option).documents()
+        except yaml.YAMLError:
+            raise InputError(f"{option}: the value is not valid YAML; check brackets") from None
+        if len(values) != 1:
+            raise InputError(f"{option}: give one value")
+        steps = re.findall(r"\[\d+\]|[^.\[]+", key)
+        return Field(self.source, self.key, _with_value(self._node, steps, values[0]))
 
     def refuse(self, problem: str) -> NoReturn:
         """Raise an InputError about this value."""
@@ -162,6 +193,22 @@ class Field:
         return self._node.value is None
 
 
+def _with_value(node: _Node | None, steps: list[str], value: _Node) -> _Node:
+    if not steps:
+        return value
+    step, old = steps[0], node.value if node else None
+    if node and isinstance(old, list) and step.startswith("[") and int(step[1:-1]) < len(old):
+        at = int(step[1:-1])
+        inner = _with_value(old[at], steps[1:], value)
+        return node._replace(value=[*old[:at], inner, *old[at + 1 :]])
+    if isinstance(old, list) or step.startswith("["):
+        has = f"a list of {len(old)}, counted from [0]" if isinstance(old, list) else "no list"
+        raise InputError(f"{value.option}: before {quoted(step)} the scenario has {has}")
+    if not (node and isinstance(old, dict)):
+        node, old = value, {}
+    return node._replace(value=old | {step: _with_value(old.get(step), steps[1:], value)})
+
+
 def read_yaml(path: Path) -> Field:
     """Return the one document in a YAML file."""
     source, text = str(path), read_text(path, MAX_BYTES).replace("\u00a0", " ")
@@ -192,8 +239,8 @@ class _Composer:
     `yaml.compose` would build the whole tree before any limit could be checked.
     """
 
-    def __init__(self, source: str, events: Iterator[Any]) -> None:
-        self._source = source
+    def __init__(self, source: str, events: Iterator[Any], option: str = "") -> None:
+        self._source, self._option = source, option
         self._events = events
         self._anchors: dict[str, _Node] = {}
         self._values = 0
@@ -235,6 +282,8 @@ class _Composer:
                 1 + sum(child.size for child in children),
                 1 + max((child.height for child in children), default=0),
             )
+        if self._option:
+            node = node._replace(option=self._option)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
