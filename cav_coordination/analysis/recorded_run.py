@@ -54,7 +54,9 @@ def record_simulation(
                 bar.update()
 
         if scenario.testbed is None:
-            simulation = Simulation(scenario, on_trip, on_walk=record.add_walk)
+            simulation = Simulation(
+                scenario, on_trip, on_walk=record.add_walk, on_showing=record.add_showing
+            )
             run, unfinished_trips = simulation.run, simulation.unfinished_trips
         else:
             from ..simulation.closed_loop import ClosedLoop

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..conflicts.area import Area
+from ..conflicts.humans.sightings import Signal, Tracks
+from ..motion.time_grid import snap
 from ..protocol.coordinator.coordinator import Coordinator
 from ..protocol.coordinator.journal import Journal
 from ..protocol.messages import Decision, Kerb, Proposal, Snapshot, Status, owner_of
@@ -26,8 +28,10 @@ class Cell:
         loop: EventLoop,
         deliver: Callable[[Port, Snapshot | Decision], None],
         signal: Callable[[Mapping[str, float]], None],
+        light: Callable[[Signal], None],
     ) -> None:
-        self._signal = signal
+        self._signal, self._light = signal, light
+        self._has_tracks = self._had_tracks = False  # in the last report, and in the one before
         self.area, self._loop, self._deliver = area, loop, deliver
         seed = f"{area.scenario.seed} {area.name}".strip()
         self.coordinator: Coordinator | None = None
@@ -75,6 +79,20 @@ class Cell:
     def _hear_kerb(self, kerb: Kerb) -> None:
         if self.coordinator is not None:
             self.coordinator.on_kerb(kerb, self._loop.now)
+            if self.coordinator.wake_time < self._broadcast_at:
+                self._wake_coordinator()
+
+    def sense(self, report: Tracks) -> None:
+        """Carry what the sensors see of humans to the coordinator."""
+        self._had_tracks, self._has_tracks = self._has_tracks, bool(report.tracks)
+        if self._ports or self._has_tracks or self._had_tracks or not self.may_idle:
+            sent = self._loop.now + snap(self.area.scenario.sensors.delay)
+            for delay in self._channel.delays("sensors", "", False, report):
+                self._loop.at(sent + delay, self._hear_tracks, report)
+
+    def _hear_tracks(self, report: Tracks) -> None:
+        if self.coordinator is not None:
+            self.coordinator.on_tracks(report, self._loop.now)
             if self.coordinator.wake_time < self._broadcast_at:
                 self._wake_coordinator()
 
@@ -141,7 +159,7 @@ class Cell:
         if self.coordinator is None or self._broadcast_at != now:
             return
         awake = [port for port in self._ports if port.station.asleep_until <= now]
-        if self.may_idle and not awake:
+        if self.may_idle and not (awake or self._has_tracks or self._had_tracks):
             self._broadcast_at = math.inf  # The next message to it wakes it.
             return
         snapshot = self.coordinator.step(now)
@@ -151,6 +169,9 @@ class Cell:
         for name, until in self.coordinator.crosswalks.signals.items():
             for delay in self._channel.delays(name, "", True, None):
                 self._loop.at(now + delay, self._signal, {name: until})
+        for signal in self.coordinator.signals:
+            for delay in self._channel.delays(signal.light, "", True, None):
+                self._loop.at(now + delay, self._light, signal)
         if snapshot.asks:
             asked = set(map(owner_of, snapshot.asks))
             for port in self._ports:

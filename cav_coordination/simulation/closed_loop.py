@@ -10,7 +10,9 @@ from ..control.pose import Pose
 from ..motion.time_grid import snap
 from ..motion.trip import Trip
 from ..motion.walk import Walk
+from ..scenario.humans import has_humans
 from ..scenario.scenario import Scenario
+from .humans.humans import Humans
 from .logbook import Logbook, PoseSink
 from .stand_in import StandIn, introduce
 from .station import Station
@@ -43,7 +45,8 @@ class ClosedLoop:
         self._logbook = Logbook(on_pose, STRIDE)
         self._period = 1 / testbed.control.rate
         district = district_of(scenario)
-        self.world = world = World(district, 0.0, self._after_step, on_walk)
+        nobody = Humans(district) if has_humans(scenario) else None  # Its sensors still report.
+        self.world = world = World(district, 0.0, self._after_step, on_walk, nobody)
         world.run_until(0.0)
         world.faults_end = max(
             [world.faults_end, *(outage.at + outage.duration for outage in testbed.outages)]

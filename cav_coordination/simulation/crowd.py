@@ -46,6 +46,10 @@ class Crowd:
         """Return whether everybody has crossed."""
         return not self._left and all(time <= now for time in self._occupied_until.values())
 
+    def on_the_road(self, now: float) -> list[str]:
+        """Return the crosswalks that people are on."""
+        return [name for name, time in self._occupied_until.items() if now < time]
+
     def hear(self, signals: Mapping[str, float], now: float) -> None:
         """Take in the crosswalks that a coordinator keeps closed, with their walk signals."""
         for name in signals.keys() & self.lengths.keys():

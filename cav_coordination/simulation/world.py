@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from ..conflicts.district import District
+from ..conflicts.humans.sightings import Signal
 from ..errors import Gridlock, InputError
 from ..motion.time_grid import snap
 from ..motion.walk import Walk
@@ -16,6 +17,8 @@ from ..scenario.scenario import Fault, FaultKind
 from .cell import Cell
 from .crowd import Crowd
 from .events import EventLoop
+from .humans.humans import Humans
+from .humans.model import RoadUser
 from .radio import concerns
 from .station import Port, Station
 
@@ -24,7 +27,10 @@ _PATIENCE = 2.0  # in longest grants
 
 
 class World(EventLoop):
-    """The scenario's time 0 is `origin`. The loop starts early enough to grant an arrival at 0."""
+    """The scenario's time 0 is `origin`. The loop starts early enough to grant an arrival at 0.
+
+    The `humans` see the vehicles that `automated` gives for a time.
+    """
 
     def __init__(
         self,
@@ -32,10 +38,14 @@ class World(EventLoop):
         origin: float = 0.0,
         after_step: Callable[[Station], None] | None = None,
         on_walk: Callable[[Walk], None] | None = None,
+        humans: Humans | None = None,
+        automated: Callable[[float], Sequence[RoadUser]] = lambda _: (),
     ) -> None:
         intersection = district.whole
         timing = intersection.timing
-        super().__init__(origin - timing.notice - timing.silence)
+        start = origin - timing.notice - timing.silence
+        super().__init__(min(start, humans.wake_time) if humans else start)
+        self.humans, self._automated = humans, automated
         self.intersection, self.origin = intersection, origin
         self.stations: dict[str, Station] = {}
         self.progress_at = self.now  # the last time at which traffic was not at a standstill
@@ -43,7 +53,7 @@ class World(EventLoop):
         self._after_step = after_step
         self._active: list[Fault] = []
         self.cells = {
-            name: Cell(area, self, self._hear, self._signal)
+            name: Cell(area, self, self._hear, self._signal, self._light)
             for name, area in district.areas.items()
         }
         self._on_walk, self._crowd_at = on_walk, math.inf
@@ -54,6 +64,9 @@ class World(EventLoop):
             for crosswalk in cell.area.crosswalks.values()
         }
         self._wake_crowd()
+        self._keys = {each.id: each.key for each in intersection.scenario.crossings}
+        if humans is not None:
+            self.at(humans.wake_time, self._step_humans, humans)
         for fault in intersection.scenario.faults:
             _check_target(fault, district)
             begin = max(origin + snap(fault.at), self.now)
@@ -69,7 +82,8 @@ class World(EventLoop):
     def advance(self, why_stuck: Callable[[], list[str]]) -> None:
         """Run for a moment. Raises Gridlock if, with no fault, none has left for too long."""
         patience = _PATIENCE * self.intersection.longest_grant
-        if not (self.stations or self.crowd.is_waiting):
+        has_humans = self.humans is not None and self.humans.is_busy(self.now)
+        if not (self.stations or self.crowd.is_waiting or has_humans):
             self.progress_at = self.now
         elif self.now > max(self.progress_at, self.faults_end) + patience:
             reasons = " ".join(why_stuck()[:3])
@@ -146,6 +160,17 @@ class World(EventLoop):
     def _signal(self, signals: Mapping[str, float]) -> None:
         self.crowd.hear(signals, self.now)
         self._wake_crowd()
+
+    def _step_humans(self, humans: Humans) -> None:
+        humans.faults = self._active
+        crosswalks = [self._keys[name] for name in self.crowd.on_the_road(self.now)]
+        for name, report in humans.step(self.now, self._automated, crosswalks).items():
+            self.cells[name].sense(report)
+        self.at(humans.wake_time, self._step_humans, humans)
+
+    def _light(self, signal: Signal) -> None:
+        if self.humans is not None:
+            self.humans.heads.hear([signal], self.now)
 
     def _walk(self, walk: Walk) -> None:
         # However long a person takes, traffic that waits for that is not locked.
