@@ -188,7 +188,7 @@ def tracks_defect(area: Area, report: Tracks, now: float) -> str:
 def traffic_defect(area: Area, traffic: Traffic | None) -> str:
     """Return what is wrong with this part of a broadcast, or ""."""
     if traffic is None or area.view is None:
-        return "" if traffic is area.view else "it has other humans than the scenario"
+        return "only one of it and the scenario has humans" if traffic or area.view else ""
     for _, stamp, body, speed, places, to_go in traffic.humans:
         if any(place.leg not in area.legs for place in places):
             return "a human is on an unknown path"

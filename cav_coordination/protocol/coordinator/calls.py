@@ -55,9 +55,9 @@ class Queues:
             position, speed, _ = held.trajectory.state(now)
             for stop in self._lights.stops[held.path]:
                 if held.trajectory.end_position <= stop.exit:
-                    place = stop.line - held.body.length - position, speed
+                    distance = stop.line - held.body.length - position
                     who = held.vehicle, held.path, held.body
-                    yield stop, Comer(*place, *who, position, False, not held.standing)
+                    yield stop, Comer(distance, speed, *who, position, False, not held.standing)
 
     def stands(self, comer: Comer) -> bool:
         """Return whether it does."""
