@@ -25,7 +25,7 @@ _PEDAL_STEPS = 32  # so that a steady ride has few pieces
 
 
 class Style(NamedTuple):
-    """How one human likes to drive. `push` and `brake` are above 0."""
+    """How one human likes to drive. It must be within the assumptions, with `brake` above 0."""
 
     speed: float
     push: float
@@ -151,7 +151,7 @@ class IntelligentDrivers:
         )
         push = min(
             max(push, outlook.least_push),
-            user.limits.u_max,
+            max(user.limits.u_max, style.push),
             (style.speed - speed) / period,
             self._to_stop(speed, outlook.limit - position, self._brakes),
             *self._for_sections(user, style),
@@ -199,7 +199,7 @@ class IntelligentDrivers:
 
     def _look(self, scene: Scene, car: Car, style: Style) -> Outlook:
         outlook, user = self._follow(car, style.standing_gap), car.user
-        speed = user.speed + user.limits.u_max * self.period
+        speed = user.speed + self.assumed.u_max * self.period
         horizon = user.position + speed * (speed / (2 * style.brake) + self.period) + self._length
         for spot in car.spots:
             self._give_way(spot, style, outlook, horizon - spot.stage.offset)
@@ -331,7 +331,7 @@ class IntelligentDrivers:
             if min(outlook.limit, outlook.wait) < line + self._short + beyond:
                 outlook.limit = min(outlook.limit, place)
                 return
-            if self._to_stop(user.speed, place - user.position, brakes) >= user.limits.u_max:
+            if self._to_stop(user.speed, place - user.position, brakes) >= self.assumed.u_max:
                 return
         if left <= self._least:
             return
