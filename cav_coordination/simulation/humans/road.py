@@ -113,6 +113,8 @@ class Road:
             for rule in own.kind.lanes(kind):
                 if own.position <= rule.end:
                     level = max(own.position - (rule.behind + rule.ahead) / 2, rule.other_begin)
+                    if rule.from_start and own.car.stop == -math.inf:
+                        level = rule.other_begin  # It is off the map, and so behind them all.
                     for spot in spots[bisect_left(spots, level, key=_POSITION) :]:
                         if spot.car is not own.car:
                             if spot.position <= rule.other_end:
