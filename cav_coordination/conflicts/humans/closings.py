@@ -58,7 +58,7 @@ class Entrant(NamedTuple):
 
 def closings_for(occupancy: Occupancy, vehicle: Entrant) -> list[Closing]:
     """Return all of them."""
-    ahead, behind = _on_its_lane(occupancy, vehicle)
+    ahead, behind = on_its_lane(occupancy, vehicle.path, vehicle.body, vehicle.present)
     return [
         *filter(None, (_leader(occupancy, vehicle, *each) for each in ahead)),
         *_red_lights(occupancy, vehicle, behind),
@@ -66,13 +66,13 @@ def closings_for(occupancy: Occupancy, vehicle: Entrant) -> list[Closing]:
     ]
 
 
-def _on_its_lane(
-    occupancy: Occupancy, vehicle: Entrant
-) -> tuple[list[tuple[Bounds, Rule]], list[tuple[Bounds, float]]]:
+def on_its_lane(
+    occupancy: Occupancy, path: str, body: Body, present: Trajectory | None
+) -> tuple[list[tuple[Bounds, Rule]], list[tuple[Bounds, Rule, float]]]:
     """Return the humans ahead, and those behind with their distance. In doubt, one is ahead."""
-    ahead, behind, present = [], [], vehicle.present
+    ahead, behind = [], []
     for human in occupancy.seen:
-        for rule in occupancy.area.rules(vehicle.path, vehicle.body, human.leg, human.body):
+        for rule in occupancy.area.rules(path, body, human.leg, human.body):
             if not (rule.keeps_stopping_distance and human.is_on_map):
                 continue
             first = -math.inf if rule.other_from_start else rule.other_begin
@@ -83,7 +83,7 @@ def _on_its_lane(
             if present is not None and present.start <= human.stamp:
                 lead = present.position(human.stamp) - level
             if lead > 0:
-                behind.append((human, lead))
+                behind.append((human, rule, lead))
             elif human.least_rest(occupancy.assumed.u_min) >= 0 or human.furthest >= 0:
                 ahead.append((human, rule))
     return ahead, behind
@@ -117,11 +117,11 @@ def _parts_in_time(vehicle: Entrant, human: Bounds, rule: Rule, u_min: float) ->
 
 
 def _red_lights(
-    occupancy: Occupancy, vehicle: Entrant, behind: Iterable[tuple[Bounds, float]]
+    occupancy: Occupancy, vehicle: Entrant, behind: Iterable[tuple[Bounds, Rule, float]]
 ) -> Iterator[Closing]:
     """It does not pass on red directly ahead of a human, who might follow."""
     rest = vehicle.present.end_position if vehicle.present else vehicle.state.position
-    for human, lead in behind:
+    for human, _, lead in behind:
         if lead < _TEMPTED_LENGTHS * human.body.length + _TEMPTED_SECONDS * human.slowest:
             for stop in occupancy.lights.stops[vehicle.path]:
                 entry = stop.entry - vehicle.body.length

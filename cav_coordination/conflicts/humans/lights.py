@@ -16,6 +16,7 @@ from .stop_lines import Junction, stop_lines
 from .zones import Zone, are_abreast, heading, steering, zones_between
 
 _ONCOMING, _TURNS, _STEERS = map(math.radians, (135, 30, 3))
+_OVER_THE_LINE = 0.02  # lengths
 _CACHED_PAIRS = 50_000
 
 
@@ -90,7 +91,9 @@ class Lights:
     def _add(self, lines: dict[Junction, float]) -> None:
         area = self._area
         name = f"{area.name}/light{len(self.all) + 1}".lstrip("/")
-        for (path, entry, end, _), line in lines.items():
+        for (path, _, end, _), line in lines.items():
+            line = max(line, area.legs[path].line)  # Automated vehicles may wait up to there.
+            entry = line + _OVER_THE_LINE * self._usual.length
             insort(self.stops[path], Stop(name, line, entry, end), key=lambda stop: stop.line)
             yaw = cmath.phase(heading(area, path, line - self._usual.length))
             self.all[name] = Light(*area.routes[path].point(line), yaw)

@@ -86,7 +86,7 @@ class View:
     def places(self, track: Track) -> tuple[Place, ...]:
         """Return where it is on each of the area's legs that it may take."""
         found: dict[tuple[str, int], Place] = {}
-        for leg, position, _ in self._matcher.places(track):
+        for leg, position, *_ in self._matcher.places(track):
             if track.to_go and position > 2 * self._matcher.error:
                 continue  # It joins a leg at its start.
             for own, offset in self._onward.get(leg, ()):

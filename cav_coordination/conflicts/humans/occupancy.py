@@ -34,6 +34,7 @@ class Bounds(NamedTuple):
     fastest: float
     is_on_map: bool = True
     is_handed_on: bool = False
+    held_at: float = math.inf
 
     def least_rest(self, u_min: float) -> float:
         """Return where it stops if it brakes this hard."""
@@ -56,7 +57,7 @@ class Occupancy:
             self.kinds[bounds.leg, bounds.body].append(bounds)
 
     def _bounds(self, human: Human, place: Place) -> Bounds:
-        assumed, (leg, position, is_handed_on) = self.assumed, place
+        assumed, (leg, position, is_handed_on, held_at) = self.assumed, place
         if human.to_go:
             joins = human.stamp + snap(max(human.to_go - assumed.noise, 0.0) / assumed.v_max)
             start = min(position, 0.0)
@@ -64,7 +65,9 @@ class Occupancy:
         error, speed = _ON_A_BEND * assumed.noise, human.speed
         places = position - error, position + error
         speeds = max(speed - assumed.noise, 0.0), speed + assumed.noise
-        return Bounds(human.id, leg, human.body, human.stamp, *places, *speeds, True, is_handed_on)
+        return Bounds(
+            human.id, leg, human.body, human.stamp, *places, *speeds, True, is_handed_on, held_at
+        )
 
     def _unseen(self) -> Iterator[Bounds]:
         assumed = self.assumed
@@ -91,6 +94,8 @@ class Occupancy:
     def commits_at(self, human: Bounds, position: float) -> float:
         """Return the first time at which it can be committed to a position; inf behind a red."""
         delay, margin = 0.0, self.area.clock_margins
+        if position > human.held_at:
+            return math.inf
         for stop in self.lights.stops[human.leg]:
             if position <= (line := stop.line - human.body.length):
                 break

@@ -42,6 +42,7 @@ class Place(NamedTuple):
     leg: str
     position: float
     is_handed_on: bool = False  # the next area must know of it by now
+    held_at: float = math.inf  # behind an automated vehicle whose plans end on its lane
 
 
 class Human(NamedTuple):

@@ -42,7 +42,7 @@ class Queues:
 
     def _humans(self, occupancy: Occupancy, now: float) -> Iterator[tuple[Stop, Comer]]:
         for name, stamp, body, speed, places, to_go in occupancy.traffic.humans:
-            for leg, seen_at, _ in places:
+            for leg, seen_at, *_ in places:
                 position = seen_at - to_go + speed * min(now - stamp, 1.0)
                 is_here = seen_at >= -occupancy.assumed.noise or bool(to_go)
                 for stop in self._lights.stops[leg]:
@@ -62,6 +62,10 @@ class Queues:
     def stands(self, comer: Comer) -> bool:
         """Return whether it does."""
         return comer.speed < _STANDS * self._limits.v_max
+
+    def has_humans(self, light: str) -> bool:
+        """Return whether any is coming up to a light."""
+        return any(comer.is_human and comer.distance > 0 for comer in self.at.get(light, ()))
 
     def times(self, light: str) -> Iterator[tuple[float, Comer]]:
         """Yield in how many seconds each would pass the line, if the light were green."""

@@ -47,6 +47,7 @@ class Phases:
         self._lead = _IN_TIME - limits.v_max / limits.u_min / 2
         self._brakes = -limits.u_min
         self._since: dict[str, float] = {}  # of each call
+        self._shown: list[str] = []  # the lights that are green for humans
         self._turn_since: dict[str, float] = {}
         self._stands_since: dict[str, float] = {}
 
@@ -54,6 +55,7 @@ class Phases:
         self, now: float, queues: Queues, greens: Mapping[str, Green], people: Mapping[str, float]
     ) -> Wishes:
         """`greens` are those that can still be drawn out. `people` have turns at crosswalks."""
+        self._shown = [light for light in greens if queues.has_humans(light)]
         stuck = dict(self._stuck(now, queues, greens))
         calls = [
             *(
@@ -101,7 +103,9 @@ class Phases:
 
     def _due(self, now: float, queues: Queues, light: str) -> float:
         """Return from when the first human needs it green."""
-        times = (time for time, comer in queues.times(light) if comer.is_human)
+        # An automated vehicle needs a green only to be given way to.
+        is_opposed = any(light in self._lights.gives_way_to.get(other, ()) for other in self._shown)
+        times = (time for time, comer in queues.times(light) if comer.is_human or is_opposed)
         return now + max(next(times, math.inf) - self._lead, 0.0)
 
     def _call(self, now: float, queues: Queues, light: str) -> Iterator[Call]:
@@ -110,8 +114,7 @@ class Phases:
 
     def _flows(self, queues: Queues, light: str) -> bool:
         """Return whether a yellow now would stop somebody who is about to pass."""
-        has_humans = any(comer.is_human for comer in queues.at.get(light, ()))
-        for time, comer in queues.times(light) if has_humans else ():
+        for time, comer in queues.times(light) if queues.has_humans(light) else ():
             drives_on = comer.speed / (2 * self._brakes)
             if time > drives_on:
                 return time < max(drives_on, 1.0) + _GAP

@@ -9,12 +9,11 @@ import math
 from collections.abc import Iterator, Mapping
 
 from ...conflicts.area import Area
-from ...conflicts.humans.closings import Entrant, zone_closings
+from ...conflicts.humans.holding import is_in_the_way_of_more
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.occupancy import Bounds, Occupancy, occupancy_of
 from ...conflicts.humans.sightings import Green, Signal, Traffic
 from ...conflicts.reservation import Reservation
-from ...motion.ramps import State
 from ...motion.time_grid import snap
 from ...scenario.humans import LEAST_GREEN
 from .calls import Queues
@@ -162,27 +161,6 @@ class Signals:
             greens={**self._given, **before.traffic.greens, light: green}
         )
         after = self._occupancy = Occupancy(self._area, traffic, as_given=True)
-        kinds = []
-        for (leg, body), alike in after.kinds.items():
-            for stop in self._lights.stops[leg]:
-                if stop.light == light:
-                    entry = stop.entry - body.length
-                    let_in = [
-                        human
-                        for human in alike
-                        if after.commits_at(human, entry) < before.commits_at(human, entry)
-                    ]
-                    kinds += [let_in] * bool(let_in)
-        if not all(self._keeps_clear(now, after, kinds, held) for held in plans):
+        if is_in_the_way_of_more(before, after, plans, now):
             self._occupancy = before
         return self._occupancy is after
-
-    def _keeps_clear(
-        self, now: float, occupancy: Occupancy, kinds: list[list[Bounds]], held: Reservation
-    ) -> bool:
-        fastest, slowest = held.trajectory, held.slowest
-        time = max(min(now, occupancy.traffic.stamp) - self._area.lateral_lag, fastest.start)
-        start = None, time, State(*slowest.state(time))
-        vehicle = Entrant(held.path, held.body, self._area.scenario.limits, *start)
-        closings = zone_closings(occupancy, vehicle, kinds, has_green=True)
-        return not any(each.refusal(slowest, fastest, self._assumed.moving) for each in closings)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from ...conflicts.area import Area
 from ...conflicts.humans.closings import Entrant, closings_for
+from ...conflicts.humans.holding import held_by, is_in_the_way_of_more
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.occupancy import Bounds, Occupancy
 from ...conflicts.humans.sightings import Human, Place, Track, Tracks, Traffic
@@ -36,6 +37,7 @@ class Watch:
         self._first_heard: dict[str, float] = {}  # of the vehicles off the map
         self._held: dict[tuple[str, str], float] = {}  # the line at which each saw a red light
         self._rests: dict[tuple[str, str], float] = {}  # where each stops at the soonest
+        self._holders: list[Reservation] = []
         self.breaches: dict[str, str] = {}  # what each did that is not assumed of a human
         self.occupancy = Occupancy(area, Traffic())
 
@@ -79,7 +81,18 @@ class Watch:
             )
             self._humans[name] = human._replace(places=tuple(places))
         humans = *self._humans.values(), *(human for _, human in self._gone.values())
-        return Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
+        traffic = Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
+        plans = plans_in(self._area, self._ledger.reservations)
+        furthest = {held.vehicle: held for held in sorted(plans, key=_end_of)}
+        self._holders = [held for held in furthest.values() if self._gives_way(held, now)]
+        return held_by(self._area, traffic, self._holders) if self._holders else traffic
+
+    def _gives_way(self, held: Reservation, now: float) -> bool:
+        """Return whether it stands in the junction. Any other is about to drive on."""
+        rest, length = held.trajectory.end_position, held.body.length
+        stops = self._lights.stops[held.path] if held.trajectory.rests and not held.standing else ()
+        is_slow = held.trajectory.end < now + self._assumed.reaction
+        return is_slow and any(stop.entry - length <= rest <= stop.exit for stop in stops)
 
     def note_arrival(self, vehicle: str, now: float) -> None:
         """Note that a vehicle off the map is heard. All before it in its queue are on the road."""
@@ -103,7 +116,31 @@ class Watch:
             self.occupancy, Entrant(proposal.path, proposal.body, limits, *start)
         )
         refusals = (closing.refusal(plan, plan, self._assumed.moving) for closing in closings)
-        return next(filter(None, refusals), None)
+        if refusal := next(filter(None, refusals), None):
+            return refusal
+        return self._release(proposal, present, now) if present else None
+
+    def _release(self, proposal: Proposal, present: Reservation, now: float) -> Refusal | None:
+        """The humans behind a vehicle may follow it, which other plans must leave room for."""
+        area, traffic, plan = self._area, self.occupancy.traffic, proposal.trajectory
+        length, rest = present.body.length, present.trajectory.end_position
+        stops = self._lights.stops[present.path]
+        if not any(rest <= at.exit and at.entry - length <= plan.end_position for at in stops):
+            return None
+        wanted = present._replace(trajectory=present.trajectory.then(plan))
+        before, after = (
+            Occupancy(area, held_by(area, traffic, [held]), as_given=True)
+            for held in (present, wanted)
+        )
+        plans = plans_in(area, self._ledger.reservations)
+        if is_in_the_way_of_more(
+            before, after, (p for p in plans if p.vehicle != present.vehicle), now
+        ):
+            return Refusal(Constraint.HUMAN, "behind it, who would follow into another's way")
+        if any(held.vehicle == present.vehicle for held in self._holders):
+            self._holders = [held for held in self._holders if held.vehicle != present.vehicle]
+            self.occupancy = Occupancy(area, held_by(area, traffic, self._holders))
+        return None
 
     def holds_up(self, path: str, body: Body) -> bool:
         """Return whether a light lets humans across this leg, or one is on a lane that it uses."""
@@ -203,6 +240,10 @@ class Watch:
         if now > self._trusted_from and not self.occupancy.is_fresh(now):
             found.append("the sensors do not report the humans, so the lights stay red")
         return found
+
+
+def _end_of(held: Reservation) -> float:
+    return held.trajectory.end_position
 
 
 def plans_in(area: Area, reservations: Iterable[Reservation]) -> Iterator[Reservation]:

@@ -41,7 +41,7 @@ class Link:
         self.number, self.stage, self.name, self._names = number, stage, name, names
         self.area, self.leg, self.offset = stage
         self.path = stage.leg.id
-        self.listener = Listener(stage.area, now)
+        self.listener, self._opened_at = Listener(stage.area, now), now
         self.queueing: Queueing | None = None
         self.following = 0  # the last of the vehicle's trajectories that this coordinator holds
         self.left_at = math.inf
@@ -77,9 +77,12 @@ class Link:
     def is_granting(self) -> bool:
         """Whether its coordinator gives out more road."""
         snapshot, occupancy = self.listener.snapshot, self.occupancy
-        is_granting = snapshot is not None and snapshot.mode is Mode.GRANTING
-        return is_granting and not (
-            snapshot and occupancy and not occupancy.is_fresh(snapshot.stamp)
+        if snapshot is None or snapshot.mode is not Mode.GRANTING:
+            return False
+        # Off the map it must know of every human who was before it in its queue.
+        since = -math.inf if self.following or self.leg.is_entered else self._opened_at
+        return not occupancy or (
+            occupancy.is_fresh(snapshot.stamp) and occupancy.traffic.stamp >= since
         )
 
     @property
