@@ -599,8 +599,8 @@ def test_a_card_says_why(street):
             "Stood 2.0 s after braking for danger.",
         ],
         "stalled": [
-            "Waited 4.0 s to enter. The record shows nobody in its way.",
-            "Stood 3.0 s. The record shows nobody in its way.",
+            "Waited 4.0 s to enter. The record shows no cause.",
+            "Stood 3.0 s. The record shows no cause.",
         ],
         "lost": ["Its record ends here, before the end of its path."],
         "ambulance": [],

@@ -1,7 +1,7 @@
 // Which part of the map a canvas shows, and the mouse, fingers and keys that move it.
 
-// In pixels: a vehicle's length when it can just be made out, and at the closest zoom.
-const LEGIBLE = 18, CLOSEST = 500;
+// In pixels: a vehicle's length when it is easy to make out, and at the closest zoom.
+const LEGIBLE = 27, CLOSEST = 500;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const ZOOM_KEYS = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 };
 
@@ -39,12 +39,12 @@ class Camera {
   }
 
   // Centre these places, near enough to tell vehicles apart and far enough to see them all.
-  reveal(places) {
+  reveal(places, closeness = 1) {
     if (!places.length) return;
     const { length } = this.run.vehicle, sides = [0, 1].map((k) => places.map((place) => place[k]));
     const fitting = sides.map((side, k) => (0.7 * this.screen[k]) / (Math.max(...side) - Math.min(...side) + 2 * length));
     this.centre = sides.map((side) => (Math.min(...side) + Math.max(...side)) / 2);
-    this.scale = Math.min(Math.max(this.scale, (1.5 * LEGIBLE) / length), ...fitting);
+    this.scale = Math.min(Math.max(this.scale, (closeness * LEGIBLE) / length), ...fitting);
   }
 
   pan(right, down) {

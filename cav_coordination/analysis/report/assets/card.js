@@ -60,7 +60,7 @@ function showCard(report) {
       make("p", {}, finding.text),
       make("p", { className: "parties" },
         ...parties.map((party) => (Number.isInteger(party) ? mention(party, finding.time, finding) : party)),
-        next === finding ? "" : link("Next →", () => report.inspect(next)))));
+        next === finding ? "" : Object.assign(link("Next →", () => report.inspect(next)), { id: "next" }))));
   }
   if (user !== null) {
     const isPerson = Boolean(run.walk(user)), { colour, label } = run.style(user), events = (isPerson ? eventsOfWalk : eventsOf)(run, user);

@@ -251,7 +251,7 @@ class Report {
   frameParties() {
     const { run, time, topView } = this, parties = run.bodiesNamed(this.marked, time);
     if (this.picked !== null) parties.push(run.bodyOf(this.picked, time));
-    topView.reveal(parties.map(middleOf));
+    topView.reveal(parties.map(middleOf), this.finding ? 2 : 1);
     this.moved(topView, false);
     const twin = run.twinOf(this.picked), beside = this.views.find((view) => view !== topView);
     if (twin === null || this.following) return;

@@ -29,12 +29,12 @@ function holdsOf(run, trip) {
   return holds;
 }
 
-// The vehicle close ahead in its lane, unless that is driving away.
-function vehicleAhead(run, trip, time) {
+// The vehicle close ahead in its lane, or else before the position `within`, unless that is driving away.
+function vehicleAhead(run, trip, time, within = 0) {
   const path = run.paths[run.path[trip]], { s, v } = run.state(trip, time), { length, width } = run.vehicle;
   const others = run.bodies(time).filter((body) => body.trip !== null && body.trip !== trip);
   const reach = run.length[trip] + 3 * length + 1.25 * run.headway.rear_end * v;
-  for (let at = s + width; at < s + reach; at += width / 2) {
+  for (let at = s + width; at < Math.max(s + reach, within); at += width / 2) {
     const [x, y] = run.place(path, at), [nextX, nextY] = run.place(path, at + width), yaw = Math.atan2(nextY - y, nextX - x);
     const ahead = others.find((body) => Math.hypot(body.x - x, body.y - y) < width / 2 && Math.cos(body.yaw - yaw) > 0.7);
     if (ahead) return ahead.v < v + run.limits.v_max / 8 ? ahead.trip : null;
@@ -90,6 +90,10 @@ function causesOf(run, trip, { from, until, speed }) {
   else if (traffic[0]?.[1] < 3 * run.headway.lateral || (traffic.length && !speed && !causes.length)) {
     causes.push([...listed(users), ", who crossed first"]);
   }
+  // Nobody enters a junction without a place to stop beyond it.
+  const beyond = Math.min(path.areas.find((begin) => begin > stretch[1]) ?? Infinity, path.stations.at(-1));
+  const queued = causes.length ? null : vehicleAhead(run, trip, since, beyond);
+  if (queued !== null) causes.push([queued, ", which was slow further ahead"]);
   const granted = run.grants[trip].find((time) => time !== null && time > from && time <= until + run.headway.rear_end);
   if (!causes.length && granted !== undefined) causes.push([`its grant, which came at ${figure(granted, 1)} s`]);
   return causes;
@@ -100,7 +104,7 @@ const joined = (phrases) => phrases.flatMap((parts, k) => (k ? [", and for ", ..
 function explained(run, trip, hold, lead, ahead) {
   if (ahead !== null) return [`${lead} behind `, ahead, "."];
   const causes = causesOf(run, trip, hold);
-  return causes.length ? [`${lead} for `, ...joined(causes), "."] : [`${lead}. The record shows nobody in its way.`];
+  return causes.length ? [`${lead} for `, ...joined(causes), "."] : [`${lead}. The record shows no cause.`];
 }
 
 function waitToEnter(run, trip) {
@@ -116,9 +120,9 @@ function waitToEnter(run, trip) {
 function stopForDanger(run, trip, [from, until]) {
   const soon = 2 * run.headway.rear_end, lead = `Braked for danger for ${figure(until - from, 1)} s`;
   const strays = run.walkers.filter((user) => run.walk(user).jaywalks && run.walk(user).start <= from + 0.1 && from <= run.walk(user).end + soon);
-  const earlier = run.trips.filter((other) => run.dangerStops[other].some(([time]) => time < from && time > from - soon) && other !== trip);
+  const earlier = run.trips.filter((other) => run.dangerStops[other].some(([time]) => time < from + 0.05 && time > from - soon) && other !== trip);
   const parts = strays.length ? [`${lead}, as `, ...listed(strays), " stepped out without a signal."]
-    : earlier.length ? [`${lead}, after `, ...listed(earlier), " had."]
+    : earlier.length ? [`${lead}, as did `, ...listed(earlier), "."]
       : [`${lead}. The record does not say what raised the alarm.`];
   return { time: from, parts };
 }
