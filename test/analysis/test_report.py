@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from PIL import Image
 from planted_records import LIMITS, PATHS, drive, write
@@ -198,3 +199,14 @@ def test_snapshot_of_a_refusal(problem, tmp_path):
     assert "No plan: lateral headway at s = 80 m" in (tmp_path / "refusal.svg").read_text("utf-8")
     with pytest.raises(InputError, match="must end in"):
         draw_snapshot(problem, refusal, tmp_path / "refusal.docx")
+
+
+def test_the_exported_top_view_shows_the_lights(tmp_path):
+    light = {"id": "a", "x": -10, "y": 0, "yaw": 0, "paths": {"east": [110]}}
+    drivers = {"v_max": 15, "u_min": -4, "u_max": 3, "reaction": 1, "gap": 1, "yellow": 3}
+    write(tmp_path, TRIPS, lights=[light], drivers=drivers)
+    (tmp_path / "lights.jsonl").write_text('{"light": "a", "green": 20, "yellow": 35, "red": 38}')
+    top_view = TopView(Figure().add_subplot(), RunView(read_record(tmp_path)))
+    for time, colour in (19, "#ff4040"), (20, "#2fd06f"), (36, "#ffc933"), (38, "#ff4040"):
+        top_view.show(time)
+        assert to_hex(top_view.moving[-1].get_color()[0]) == colour

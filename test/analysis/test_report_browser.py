@@ -293,6 +293,20 @@ def test_a_junction_on_the_way_counts_when_the_last_one_was_free(browser, tmp_pa
         assert page.inner_text(".why") == "The cubic fitted. Problem 2 was enough."
 
 
+def test_the_map_follows_a_car_from_lap_to_lap(browser, tmp_path):
+    ring = [{"id": "ring", "points": [[0, 0], [50, 0], [50, 50], [0, 50], [0, 0]], "next": "ring"}]
+    laps = [drive(f"car.{k}", "ring", 20 * k, paths=ring, methods=["sprint"]) for k in range(3)]
+    with opened(browser, write(tmp_path, laps, paths=ring, planner=IMAGE)) as page:
+        search(page, "car.0")
+        page.keyboard.press("f")
+        scrub(page, 47)
+        assert page.inner_text("#vehicle h2") == "car.2"
+        assert page.evaluate("report.topView.centre") == pytest.approx([50, 22.25])
+        # The same page tells that the fallback drove.
+        assert f"The planner '{IMAGE}' found no plan for 3 of 3" in page.inner_text("#fallback")
+        assert page.inner_text(".why").endswith("The fallback drove 1 crossing of this trip.")
+
+
 def test_a_record_without_trips(browser, tmp_path):
     with opened(browser, write(tmp_path, [], finished=False)) as page:
         assert page.inner_text("#verdict") == "Cut short · ✕ 1 violation"
@@ -364,14 +378,6 @@ def test_the_ride_of_a_picked_vehicle_and_the_peaks_of_all(browser, tmp_path):
             counts, begins = np.array(peaks["counts"][0]), np.array(peaks["edges"][:-1])
             assert (counts.sum(), counts[begins > peaks["bound"] - 1e-9].sum()) == (2, beyond)
         assert page.locator("#peaks .js-plotly-plot").count() == 5
-
-
-def test_the_report_says_that_the_fallback_drove(browser, tmp_path):
-    trips = [drive("a", "east", 0, method="sprint", methods=["sprint", "sprint"])]
-    with opened(browser, write(tmp_path, trips, planner=IMAGE)) as page:
-        assert f"The planner '{IMAGE}' found no plan for 2 of 2" in page.inner_text("#fallback")
-        page.click("#list button")
-        assert page.inner_text(".why").endswith("The fallback drove 2 crossings of this trip.")
 
 
 # The jobs of a reader, each done with a mouse, with keys and with fingers.
@@ -650,3 +656,30 @@ def test_two_runs_side_by_side(pair, hands):
     user.press("#runs button")
     assert "policy first_come" in pair.inner_text("#settings")
     assert pair.inner_text("#vehicle h2") == "ambulance"
+
+
+def test_humans_and_their_lights(browser, tmp_path):
+    # The line is at s = 110 m, and the human's front stops 1 m before it.
+    waits = [(9.2, 0), *HALT, (8.8, 0), (5, 2)]
+    human = drive("Hans", "east", 0, steps=waits, method="human", driver="human")
+    trips = [human, drive("behind", "east", 22, method="following"), drive("free", "north", 3)]
+    light = {"id": "west", "x": -10, "y": 0, "yaw": 0, "paths": {"east": [110]}}
+    drivers = {"v_max": 15, "u_min": -4, "u_max": 3, "reaction": 1, "gap": 1, "yellow": 3}
+    write(tmp_path, trips, paths=PATHS[:2], lights=[light], drivers=drivers)
+    (tmp_path / "lights.jsonl").write_text(
+        '{"light": "west", "green": 20, "yellow": 35, "red": 38}'
+    )
+    with opened(browser, tmp_path) as page:
+        page.select_option("#group", "Human drivers")
+        page.click("#list button")
+        assert events(page) == ["Stood 8.8 s for the red light."]
+        assert page.inner_text(".why").startswith("A human drove.")
+        assert "human driver · 1" in page.inner_text("#legend")
+        assert "12.42s delay\n\nautomated 1.92 s" in page.inner_text("#figures")
+        page.evaluate("report.charts.moveTo(11, 0); report.drawCharts()")
+        drawn = {trace["name"]: trace for trace in traces(page, "positions")}
+        assert drawn["green light"]["x"][:2] == [20, 35] and drawn["green light"]["y"][0] == 105.5
+        page.keyboard.press("Escape")
+        for time, colour in (19, "#ff4040"), (20, "#2fd06f"), (36, "#ffc933"), (38, "#ff4040"):
+            scrub(page, time)
+            assert colour_at(page, -10, 1.3) == colour

@@ -13,7 +13,7 @@ from ..check.checker import Audit, audit
 from ..check.comfort import danger_stops_of
 from ..check.layout import Road
 from ..figures import palette
-from ..record.files import Json, Poses
+from ..record.files import Json, Poses, is_human
 from ..record.policies import policies_in
 from ..summary.fallbacks import fallback_note, fallbacks_of
 from .areas import Journeys, journeys_of
@@ -86,7 +86,7 @@ def _facts(view: RunView) -> Json:
 
 
 def _map(view: RunView, streets: Streets) -> Json:
-    run, in_use = view.run, view.motions.by_path
+    run, in_use, lights = view.run, view.motions.by_path, view.run.get("lights", ())
     return {
         "paths": [
             {
@@ -99,13 +99,20 @@ def _map(view: RunView, streets: Streets) -> Json:
                 "points": view.sides_of(name),
                 "crossings": view.crossings_on(road),
                 "areas": [area["begin"] for area in road.areas],
-                "stopLines": [],
+                "stopLines": sorted(
+                    (position, number)
+                    for number, light in enumerate(lights)
+                    for position in light["paths"].get(name, ())
+                ),
                 "streets": streets.along(road),
             }
             for name, road in view.layout.roads.items()
         ],
         "points": [[place.real, place.imag] for place in view.point_places.tolist()],
-        "lights": [],
+        "lights": [
+            {key: light[key] for key in ("x", "y", "yaw")} | {"greens": greens.tolist()}
+            for light, greens in zip(lights, view.greens, strict=True)
+        ],
         "person": run.get("person"),
         "decks": [deck._asdict() for deck in decks(view.layout, run["vehicle"]["width"])],
         "crossings": [
@@ -130,7 +137,7 @@ def _road_users(view: RunView) -> Json:
         "dangerStops": [danger_stops_of(trip) for trip in trips],
         "priority": [index for index, trip in enumerate(trips) if trip.get("priority")],
         "unfinished": [index for index, trip in enumerate(trips) if trip.get("unfinished")],
-        "humans": [index for index, trip in enumerate(trips) if trip.get("driver") == "human"],
+        "humans": [index for index, trip in enumerate(trips) if is_human(trip)],
         "grants": [trip.get("grants") or [trip.get("granted")] for trip in trips],
         "nextLaps": view.motions.laps_in_a_row(view.layout).T.tolist(),
         "walks": [

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from shapely.geometry.polygon import orient
@@ -28,6 +28,12 @@ def _tracks(view: RunView) -> Iterator[tuple[str, Array]]:
         for own in np.split(order, np.flatnonzero(np.diff(poses.trip[order])) + 1):
             rows = poses.time[own], poses.x[own], poses.y[own], np.unwrap(poses.yaw[own])
             yield from ((poses.ids[trip], np.array(rows)) for trip in poses.trip[own[:1]])
+
+
+def _stop_lines(view: RunView) -> Iterator[list[tuple[float, float]]]:
+    for light in view.run.get("lights", ()):
+        half = 0.5j * LANE_WIDTHS * view.run["vehicle"]["width"] * np.exp(1j * light["yaw"])
+        yield [(light["x"] + side.real, light["y"] + side.imag) for side in (half, -half)]
 
 
 class TopView:
@@ -54,7 +60,9 @@ class TopView:
         self._people = axes.scatter(
             [], [], s=size + 5, color=palette.PERSON, linewidths=0, zorder=5
         )
-        self.moving = [self._points, self._vehicles, self._glass, self._people]
+        self._lights = LineCollection(list(_stop_lines(view)), linewidths=2, zorder=2)
+        axes.add_collection(self._lights)
+        self.moving = [self._points, self._vehicles, self._glass, self._people, self._lights]
 
     def show(self, time: float) -> None:
         """Put the vehicles where they are at `time`, and mark the blocked conflict points."""
@@ -83,6 +91,9 @@ class TopView:
         walking = (way for way in view.ways if way.times[0] <= time <= way.times[-1])
         rears = np.array([way.poses(np.array([time]))[0][0] for way in walking], dtype=complex)
         self._people.set_offsets(np.c_[rears.real, rears.imag])
+        # Each change so far has moved a light on to the next of its colours.
+        colours = palette.RED, palette.GREEN, palette.YELLOW
+        self._lights.set_color([colours[(greens <= time).sum() % 3] for greens in view.greens])
         passing = np.abs(view.passages.time - time) <= view.run["headway"]["lateral"]
         blocked = np.isin(np.arange(len(view.layout.points)), view.passages.side[passing] // 2)
         self._points.set_facecolor(np.where(blocked, palette.BLOCKED, _IDLE_POINT).tolist())

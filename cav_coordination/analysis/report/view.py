@@ -76,6 +76,15 @@ class RunView:
         return ways_of(self.record)
 
     @cached_property
+    def greens(self) -> list[Array]:
+        """For each light, rows of the times at which green, yellow and red begin, in order."""
+        rows = defaultdict(list)
+        for showing in self.record.showings:
+            rows[showing["light"]].append([showing[key] for key in ("green", "yellow", "red")])
+        lights = self.run.get("lights", ())
+        return [np.reshape(sorted(rows[light["id"]]), (-1, 3)) for light in lights]
+
+    @cached_property
     def span(self) -> tuple[float, float]:
         """The first entry and the last exit, or pose."""
         poses = self.record.poses

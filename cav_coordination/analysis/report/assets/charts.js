@@ -158,9 +158,9 @@ class PathCharts {
   }
 
   rearEndBounds(trips) {
-    const { run } = this, shown = new Set(trips.filter((trip) => !run.humans.includes(trip))), x = [null], y = [null];
+    const { run } = this, shown = new Set(trips), x = [null], y = [null];
     run.follower.forEach((follower, pair) => {
-      if (!shown.has(follower)) return;
+      if (!shown.has(follower) || [follower, run.leader[pair]].some((trip) => run.humans.includes(trip))) return;
       const leader = run.leader[pair], offset = run.sharedOffset[pair];
       const ends = [run.sharedBegin[pair], run.sharedEnd[pair]].map((s) => run.timeAt(leader, s + offset));
       for (const time of run.drawingTimes(leader, ...ends, 30)) {

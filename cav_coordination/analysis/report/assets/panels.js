@@ -125,6 +125,7 @@ function showPaths(run, chosen) {
   for (const path of run.path) counts[path]++;
   byId("path").replaceChildren(...run.paths.map((path, k) => make("option", { value: k, disabled: !counts[k] }, `${pathName(path)} (${figure(counts[k])})`)));
   byId("path").value = chosen;
+  byId("unbound").hidden = !run.humans.length;
 }
 
 function showAreas(run, onChoose) {

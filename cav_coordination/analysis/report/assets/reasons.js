@@ -168,7 +168,7 @@ function eventsOf(run, trip) {
     if (dangers.some(([begin, end]) => begin <= time && time <= end + 0.1)) return { time, parts: [`${lead} after braking for danger.`] };
     return { time, parts: explained(run, trip, hold, lead, vehicleAhead(run, trip, speed ? until : (from + until) / 2)) };
   })];
-  for (const tight of run.delay[trip] > run.headway.rear_end / 2 ? tightHeadways(run, trip) : []) {
+  for (const tight of run.delay[trip] > run.headway.rear_end / 2 && !run.humans.includes(trip) ? tightHeadways(run, trip) : []) {
     if (!events.some(({ parts }) => parts.includes(tight.parts[1]))) events.push(tight);
   }
   events.sort((a, b) => a.time - b.time);
