@@ -667,7 +667,7 @@ def test_humans_and_their_lights(browser, tmp_path):
     drivers = {"v_max": 15, "u_min": -4, "u_max": 3, "reaction": 1, "gap": 1, "yellow": 3}
     write(tmp_path, trips, paths=PATHS[:2], lights=[light], drivers=drivers)
     (tmp_path / "lights.jsonl").write_text(
-        '{"light": "west", "green": 20, "yellow": 35, "red": 38}'
+        '{"light": "west", "green": 20, "yellow": 32, "red": 35}'
     )
     with opened(browser, tmp_path) as page:
         page.select_option("#group", "Human drivers")
@@ -675,11 +675,12 @@ def test_humans_and_their_lights(browser, tmp_path):
         assert events(page) == ["Stood 8.8 s for the red light."]
         assert page.inner_text(".why").startswith("A human drove.")
         assert "human driver · 1" in page.inner_text("#legend")
-        assert "12.42s delay\n\nautomated 1.92 s" in page.inner_text("#figures")
+        # The fastest run takes 9.61 s. The human takes 26.55 s, and the others 14 s.
+        assert "16.94s delay\n\nautomated 4.39 s" in page.inner_text("#figures")
         page.evaluate("report.charts.moveTo(11, 0); report.drawCharts()")
         drawn = {trace["name"]: trace for trace in traces(page, "positions")}
-        assert drawn["green light"]["x"][:2] == [20, 35] and drawn["green light"]["y"][0] == 105.5
+        assert drawn["green light"]["x"][:2] == [20, 32] and drawn["green light"]["y"][0] == 105.5
         page.keyboard.press("Escape")
-        for time, colour in (19, "#ff4040"), (20, "#2fd06f"), (36, "#ffc933"), (38, "#ff4040"):
+        for time, colour in (19, "#ff4040"), (20, "#2fd06f"), (33, "#ffc933"), (35, "#ff4040"):
             scrub(page, time)
             assert colour_at(page, -10, 1.3) == colour

@@ -42,6 +42,8 @@ def journeys_of(view: RunView) -> Journeys:
     numbers: dict[str, int] = {}
     rows = []
     for index, line in enumerate(view.record.trips):
+        if line.get("partial"):  # It has no fastest run to be measured against.
+            continue
         edges = [area["begin"] for area in areas[line["path"]]]
         ends = [*edges[1:], view.layout.roads[line["path"]].length]
         for area, end, soonest in zip(

@@ -8,15 +8,15 @@ function holdsOf(run, trip) {
   const speeds = Array.from({ length: count + 1 }, (_, k) => run.state(trip, timeOf(k)).v);
   const stands = (k) => speeds[k] < v_max / 150, holds = [];
   const addDip = (peak, low, end) => {
-    const before = holds.length;
     for (let k = peak, from; k <= end; k++) {
       if (stands(k)) from ??= timeOf(k);
       if (from === undefined || (stands(k + 1) && k < end)) continue;
-      holds.push({ from, until: timeOf(k), speed: 0 });
+      // A car that is put down needs a moment to pull away.
+      if (from > begin || timeOf(k) - from > run.headway.rear_end) holds.push({ from, until: timeOf(k), speed: 0 });
       from = undefined;
     }
     const time = timeOf(low), isForced = speeds[low] < 0.75 * run.topSpeedNear(trip, time);
-    if (holds.length === before && isForced) holds.push({ from: timeOf(peak), until: time, speed: speeds[low] });
+    if (!stands(low) && isForced) holds.push({ from: timeOf(peak), until: time, speed: speeds[low] });
   };
   for (let k = 0, peak = 0, low = 0; k <= count; k++) {
     if (speeds[k] < speeds[low]) low = k;

@@ -101,13 +101,13 @@ class TopView extends Camera {
     ];
     for (const [, paint] of layers.sort(([low], [high]) => low - high || 0)) paint();
     context.restore();
-    this.drawAreas(context);
-    this.drawStreets(context);
     // Two parties are close together, so their labels go to opposite sides.
     const heightOf = (body) => middleOf(body)[1], parties = [chosen, ...others].filter(Boolean);
     const highest = Math.max(...parties.map(heightOf)), top = parties.find((body) => heightOf(body) === highest);
     const coversCrossing = top?.walk && !others.length && highest < Math.max(...run.crossings[top.walk.crossing].y) - 2 * run.vehicle.width;
     for (const body of parties) this.drawLabel(context, body, outlineOf(body), body === top && !coversCrossing ? -1 : 1);
+    this.drawAreas(context);
+    this.drawStreets(context);
     this.drawRuler(context);
   }
 
