@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 from ..errors import InputError
 from ..planning.planners import planner_named
+from ..policies.registry import policy_for_run
 from ..scenario.demand import arrival_stream
 from ..scenario.reading.scenario_file import builtin_names, load_scenario
 from ..scenario.reading.yaml_fields import Override
-from ..scenario.scenario import POLICIES, Scenario
+from ..scenario.scenario import Scenario
 
 _SHORT_FORMS = "planner", "policy", "seed", "humans"  # `--seed 2` is `--set seed=2`
 
@@ -66,7 +67,7 @@ def add_scenario(parser: argparse.ArgumentParser, *, policy: bool = True) -> Non
         "--planner", help="cubic, paper, quartic, auto, spline, or a plug-in's name"
     )
     if policy:
-        parser.add_argument("--policy", choices=POLICIES, help="who crosses when")
+        parser.add_argument("--policy", help="first_come, rhythm, ordered, or a plug-in's name")
         parser.add_argument("--seed", type=int, help="for random demand, the radio and noise")
         parser.add_argument("--humans", metavar="SHARE", help="of the drivers, from 0 to 1")
         parser.add_argument(
@@ -95,11 +96,12 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     """Load the scenario, with the options applied."""
     overrides = overrides_from(args)
     scenario = load_scenario(args.scenario, overrides)
-    try:
-        planner_named(scenario.planner)
-    except InputError as error:
-        source = next((each.option for each in overrides if each.key == "planner"), args.scenario)
-        raise InputError(f"{source}: {error}") from None
+    for key, find in ("planner", planner_named), ("policy", policy_for_run):
+        try:
+            find(getattr(scenario, key))
+        except InputError as error:
+            source = next((each.option for each in overrides if each.key == key), args.scenario)
+            raise InputError(f"{source}: {error}") from None
     # A command without that option draws no traffic.
     if "seed" in args and scenario.demand and not any(arrival_stream(scenario)):
         _log.warning(

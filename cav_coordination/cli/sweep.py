@@ -15,9 +15,10 @@ from ..analysis.sweep.store import Store, cell_of
 from ..analysis.sweep.tables import estimates_of, format_means, write_tables
 from ..errors import InputError
 from ..planning.planners import planner_named
+from ..policies.registry import policy_for_run
 from ..scenario.demand import with_volume
 from ..scenario.reading.scenario_file import load_scenario
-from ..scenario.scenario import POLICIES, Scenario
+from ..scenario.scenario import Scenario
 from .verdict import counted
 
 _USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
     store = Store(args.out)
-    store.begin(study, {cell.planner for cell in cells}, args.fresh)
+    store.begin(study, {name for cell in cells for name in cell.plug_ins}, args.fresh)
     try:
         errors = run_cells(study, cells, store, args.jobs, args.keep_records, args.scheduler)
     except KeyboardInterrupt:
@@ -111,8 +112,7 @@ def _cells(study: Study, args: argparse.Namespace) -> list[Cell]:
     for planner in planners:
         planner_named(planner)
     for policy in policies:
-        if policy not in POLICIES:
-            raise InputError(f"--policies: there is no {policy!r}; use {' or '.join(POLICIES)}.")
+        policy_for_run(policy)
     for text in args.volumes or ():
         if re.search(r"(^|,)\d,\d{3}\b", text):
             raise InputError(f"--volumes: commas separate volumes, so {text} is unclear; use 1200.")

@@ -1,4 +1,4 @@
-"""The planners by name: the built-in ones, and plug-ins from the entry point group below."""
+"""The planners by name: the built-in ones, and plug-ins."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ import logging
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
+from ..scenario.plug_ins import GROUPS, PlugIn, installed, load, name_of
 from . import builtin
 from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 Planner = Callable[[Problem], Outcome]
-
-ENTRY_POINT_GROUP = "cav_coordination.planners"
 
 # In times from rest to full speed: far beyond any grant, and short enough to sample.
 _LONGEST_PLAN = 10_000
@@ -42,38 +41,46 @@ def is_bound_by_comfort(name: str, is_in_a_zone: bool = True) -> bool:
     return name in _BUILTIN and not (is_in_a_zone and name in AS_PUBLISHED)
 
 
-def _plug_ins() -> dict[str, EntryPoint]:
-    from importlib.metadata import entry_points  # slow to import, and seldom needed
-
-    return {entry.name: entry for entry in reversed(list(entry_points(group=ENTRY_POINT_GROUP)))}
-
-
 def plug_in_named(name: str) -> EntryPoint | None:
     """Return the entry point behind a planner's name, unless it is built in or unknown."""
-    return None if name in _BUILTIN else _plug_ins().get(name)
+    if isinstance(name, PlugIn):
+        from importlib.metadata import EntryPoint
+
+        return EntryPoint(name, name, GROUPS["planner"])
+    return None if name in _BUILTIN else installed("planner").get(name)
 
 
 def planner_names() -> list[str]:
     """Return the names of the built-in planners and of the installed plug-ins."""
-    return [*_BUILTIN, *sorted(_plug_ins().keys() - _BUILTIN.keys())]
+    return [*_BUILTIN, *sorted(installed("planner").keys() - _BUILTIN.keys())]
+
+
+def planner_for_run(given: Any) -> str:
+    """Return what stands in a scenario for a name, a function or a class."""
+    if isinstance(given, _Guarded):
+        return given.name
+    if isinstance(given, str):
+        planner_named(given)
+        return given
+    if known := next((name for name, code in _BUILTIN.items() if code is given), None):
+        return known
+    name = name_of("planner", given, planner_names())
+    return PlugIn(name, _Guarded(name, given))
+
+
+def planner_named(name: str) -> Planner:
+    """Return the planner with this name."""
+    return name.code if isinstance(name, PlugIn) else _planner_named(name)
 
 
 @cache
-def planner_named(name: str) -> Planner:
-    """Return the planner with this name."""
+def _planner_named(name: str) -> Planner:
     if name == "paper":
         import_module("scipy.optimize")  # Now, and not while a vehicle waits for its plan.
     if name in _BUILTIN:
         return _BUILTIN[name]
     if entry := plug_in_named(name):
-        try:
-            planner: Planner = entry.load()
-        except Exception as error:
-            raise InputError(
-                f"planner: the plug-in {name!r} ({entry.value}) does not load: {error}. "
-                "Repair or reinstall its package."
-            ) from error
-        return _PlugIn(name, planner)
+        return _Guarded(name, load("planner", entry))
     names = planner_names()
     near = "".join(
         f" Did you mean {match!r}?" for match in difflib.get_close_matches(name, names, 1)
@@ -81,12 +88,18 @@ def planner_named(name: str) -> Planner:
     raise InputError(f"planner: there is no {name!r}.{near} Choose from {', '.join(names)}.")
 
 
-class _PlugIn:
+class _Guarded:
     """Turns a plug-in's failures into refusals, so that its vehicle waits and stays in control."""
 
-    def __init__(self, name: str, planner: Planner) -> None:
-        self._name, self._planner = name, planner
-        self._has_warned = False
+    def __init__(self, name: str, code: Any) -> None:
+        self.name, self._has_warned = name, False
+        try:
+            self._planner: Planner = code() if isinstance(code, type) else code
+        except Exception as error:
+            raise InputError(
+                f"planner: {name}() raised {error!r}. A class must need no arguments, "
+                "and its objects are called with each Problem."
+            ) from error
 
     def __call__(self, problem: Problem) -> Outcome:
         try:
@@ -103,8 +116,8 @@ class _PlugIn:
             fault = f"it raised {error!r}"
         if not self._has_warned:
             self._has_warned = True
-            logging.getLogger(__name__).warning("the planner %r failed: %s", self._name, fault)
-        return Refusal(Constraint.FORM, f"of the answer from {self._name!r}: {fault}")
+            logging.getLogger(__name__).warning("the planner %r failed: %s", self.name, fault)
+        return Refusal(Constraint.FORM, f"of the answer from {self.name!r}: {fault}")
 
 
 def _defect(outcome: object) -> str:

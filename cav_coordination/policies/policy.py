@@ -4,6 +4,7 @@ Advice is no safety rule. A vehicle that cannot follow it plans without, and the
 every plan alike.
 """
 
+import reprlib
 from collections.abc import Callable, Mapping, Sequence
 
 from ..conflicts.area import Area
@@ -13,6 +14,13 @@ from .contenders import Contender
 
 # Gives a path's windows for the junction. None leaves its vehicles free to choose.
 Advice = Callable[[str], Windows | None]
+
+
+class Nonsense(ValueError):
+    """An answer of a policy that is no advice."""
+
+    def __init__(self, given: object, wanted: str) -> None:
+        super().__init__(f"it gave {reprlib.repr(given)} in place of {wanted}")
 
 
 class Policy:

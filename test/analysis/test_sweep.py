@@ -124,7 +124,7 @@ def test_a_run_that_fails_costs_no_other(scenario_file, tmp_path, monkeypatch):
     ("options", "message"),
     [
         ("--planners qartic", "Did you mean 'quartic'"),
-        ("--policies fair", "use first_come or rhythm"),
+        ("--policies fair", "choose from first_come, rhythm"),
         ("--volumes 0", "must be above 0"),
         ("--volumes many", "'many' is not a number"),
         ("--volumes 1,200", "commas separate volumes"),

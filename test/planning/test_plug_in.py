@@ -1,4 +1,4 @@
-"""Planners from other packages, found through a real entry point."""
+"""Planners and policies from other packages, found through a real entry point."""
 
 import csv
 import json
@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 EXAMPLE = Path(__file__).parents[2] / "docs" / "examples" / "gentle_planner"
+EXAMPLES = EXAMPLE, EXAMPLE.with_name("platoon_policy")
 MISBEHAVING = """
 from cav_coordination.api import Plan, Trajectory
 
@@ -24,27 +25,42 @@ def crashing(problem):
 
 def mute(problem):
     return None
+
+def hanging(view):
+    while view.waiting:
+        pass
+    return []
 """
+
+STREETS = """
+layout:
+  nodes: {w: [-70, 0], a: [0, 0], b: [90, 0], e: [160, 0], n: [0, 70], s: [90, -70]}
+  roads: [[w, a, b, e], [n, a], [b, s]]
+demand: {volume: 600, duration: 6}
+"""
+RUN = pytest.param("run --speed 8", marks=pytest.mark.ros)
 
 
 @pytest.fixture
 def cav(tmp_path):
-    """Run `cav` where the example and some bad planners are installed."""
+    """Run `cav` where the examples and some bad plug-ins are installed."""
     site = tmp_path / "site"
     metadata = site / "planners-1.0.dist-info"
     metadata.mkdir(parents=True)
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: planners\nVersion: 1.0\n")
-    group, name, target = re.search(
-        r'entry-points\."(.+)"\]\n(\w+) = "(.+)"', (EXAMPLE / "pyproject.toml").read_text()
-    ).groups()
-    bad = [f"{bad} = misbehaving:{bad}" for bad in ("reckless", "crashing", "mute", "absent")]
-    (metadata / "entry_points.txt").write_text(
-        "\n".join([f"[{group}]", f"{name} = {target}", *bad])
-    )
+    lines, bad = [], ("reckless", "crashing", "mute", "absent", "hanging")
+    for example in EXAMPLES:
+        group, name, target = re.search(
+            r'entry-points\."(.+)"\]\n(\w+) = "(.+)"', (example / "pyproject.toml").read_text()
+        ).groups()
+        lines += [f"[{group}]", f"{name} = {target}", *(f"{it} = misbehaving:{it}" for it in bad)]
+    (metadata / "entry_points.txt").write_text("\n".join(lines))
     (site / "misbehaving.py").write_text(MISBEHAVING)
     (tmp_path / "short.yaml").write_text("layout: paper\ndemand: {volume: 1000, duration: 6}\n")
-    search = [str(site), str(EXAMPLE), str(EXAMPLE.parents[2]), os.environ.get("PYTHONPATH", "")]
+    (tmp_path / "streets.yaml").write_text(STREETS)
+    search = [*map(str, (site, *EXAMPLES, EXAMPLE.parents[2])), os.environ.get("PYTHONPATH", "")]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, search))}
+    environment["CAV_POLICY_TIMEOUT"] = "1"
 
     def run(line):
         command = [sys.executable, "-m", "cav_coordination.cli", *line.split()]
@@ -61,19 +77,58 @@ def methods(record):
     }
 
 
-@pytest.mark.parametrize("command", ["sim", pytest.param("run --speed 4", marks=pytest.mark.ros)])
-def test_the_example_plans_every_vehicle(cav, tmp_path, command):
-    result = cav(f"{command} short.yaml --planner gentle --out run")
-    assert result.returncode == 0, result.stderr
+def record(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def sweep_rows(folder):
+    with (folder / "sweep.csv").open(encoding="utf-8-sig") as table:
+        return list(csv.DictReader(table))
+
+
+@pytest.mark.parametrize("scenario", ["short", "streets"])
+@pytest.mark.parametrize("command", ["sim", RUN])
+def test_the_examples_drive(cav, tmp_path, command, scenario):
+    result = cav(f"{command} {scenario}.yaml --planner gentle --policy platoons --out run")
+    assert result.returncode == 0 and "failed" not in result.stderr, result.stderr
+    run = record(tmp_path / "run")
+    assert (run["planner"], run["policy"]) == ("gentle", "platoons") and "policy_asked" not in run
+    assert ("areas" in run["paths"][0]) == (scenario == "streets")
     assert methods(tmp_path / "run") == {"gentle"}
-    assert cav("check run").returncode == 0
+    assert run["summary"]["violations"] == 0 and run["summary"]["vehicles"] > 1
 
 
-def test_the_example_works_in_a_sweep(cav, tmp_path):
-    result = cav("sweep short.yaml --planners gentle --volumes 900 --seeds 1 --out sweep")
+@pytest.mark.parametrize("scenario", ["short", "streets"])
+def test_the_examples_work_in_a_sweep(cav, tmp_path, scenario):
+    plug_ins = "--planners gentle --policies platoons crashing"
+    result = cav(f"sweep {scenario}.yaml {plug_ins} --volumes 600 --seeds 1 --jobs 1 --out sweep")
     assert result.returncode == 0, result.stderr
-    with (tmp_path / "sweep" / "sweep.csv").open(encoding="utf-8-sig") as table:
-        assert {row["planner"] for row in csv.DictReader(table)} == {"gentle"}
+    drove = {(row["planner"], row["policy_drove"]) for row in sweep_rows(tmp_path / "sweep")}
+    assert drove == {("gentle", "platoons"), ("gentle", "first_come")}
+
+
+def test_a_sweep_runs_a_policy_again_once_its_code_has_changed(cav, tmp_path):
+    line = "sweep short.yaml --planners auto --policies mute --volumes 600 --seeds 1 --out sweep"
+    for answer, drove in ("None", "first_come"), ("list()", "mute"):
+        (tmp_path / "site" / "misbehaving.py").write_text(f"def mute(view): return {answer}")
+        assert cav(f"{line} --jobs 1").returncode == 0
+        assert [row["policy_drove"] for row in sweep_rows(tmp_path / "sweep")] == [drove]
+
+
+@pytest.mark.parametrize("command", ["sim", RUN])
+def test_a_policy_that_hangs_is_named_and_the_run_ends_clean(cav, tmp_path, command):
+    with (tmp_path / "short.yaml").open("a") as file:
+        file.write("policy: hanging\n")
+    result = cav(f"{command} short.yaml --out run")
+    assert result.returncode == 0, result.stderr
+    assert "the policy 'hanging' failed" in result.stdout + result.stderr
+    summary = record(tmp_path / "run")["summary"]
+    assert summary["violations"] == 0 and summary["vehicles"] > 1
+
+
+def test_a_policy_that_does_not_load_is_refused(cav):
+    result = cav("sim short.yaml --policy absent --out run")
+    assert result.returncode == 2 and "policy: the plug-in 'absent'" in result.stderr
 
 
 def test_the_coordinator_guards_against_a_planner_that_ignores_everyone(cav, tmp_path):

@@ -1,28 +1,47 @@
-"""Which policies really drove, as `rhythm` gives way to another where it does not pay."""
+"""Which policies really drove, as one gives way to another where it does not pay, or fails."""
 
+import json
 from collections import Counter
+from pathlib import Path
 
 from ...conflicts.compiler.compiler import district_of
+from ...policies.guard import OwnPolicy
 from ...policies.registry import policy_in
 from ...scenario.scenario import Scenario
-from .files import Json
+from ..interruption import uninterrupted
+from ..output import replace_file
+from .files import RUN, Json, read_text
 
 
 def describe_policies(scenario: Scenario) -> Json:
-    """Return the keys of run.json. `policy` is the one that drives in the most areas."""
-    by_area = {name: policy_in(area) for name, area in district_of(scenario).areas.items()}
-    counts = Counter(by_area.values())
-    keys: Json = {"policy": counts.most_common(1)[0][0]}
-    if counts.keys() != {scenario.policy}:
-        keys["policy_asked"] = scenario.policy
-    if len(counts) > 1:
+    """Return the keys of run.json. `policy` is the one that drives in the most areas at the end."""
+    asked, areas = scenario.policy, district_of(scenario, reuse=True).areas
+    by_area = {name: policy_in(area) for name, area in areas.items()}
+    keys: Json = {"policy": Counter(by_area.values()).most_common(1)[0][0]}
+    failures = asked.failures if isinstance(asked, OwnPolicy) else {}
+    by_area |= {area: f"{asked}+first_come" for area, it in failures.items() if it.had_advised}
+    if {*by_area.values()} != {asked}:
+        keys["policy_asked"] = asked
+    if {*by_area.values()} != {keys["policy"]}:
         keys["policy_by_area"] = by_area
+    if failures:
+        keys["policy_failure"] = next(iter(failures.values())).reason
     return keys
+
+
+@uninterrupted()
+def note_failures(directory: Path, scenario: Scenario) -> None:
+    """Correct a record that is closed, if its policy failed on the way."""
+    if isinstance(scenario.policy, OwnPolicy) and scenario.policy.failures:
+        run = json.loads(read_text(directory / RUN)) | describe_policies(scenario)
+        entries = ",\n".join(f' "{key}": {json.dumps(value)}' for key, value in run.items())
+        replace_file(directory / RUN, "{\n" + entries + "\n}\n")
 
 
 def policies_in(run: Json) -> str:
     """Return the names of all that drove, as in "ordered+rhythm"."""
-    return "+".join(sorted(set(run.get("policy_by_area", {}).values()))) or str(run["policy"])
+    names = "+".join(run.get("policy_by_area", {}).values()).split("+")
+    return "+".join(sorted(set(names))) or str(run["policy"])
 
 
 def policy_note(run: Json) -> str:
@@ -31,5 +50,7 @@ def policy_note(run: Json) -> str:
         return ""
     counts = Counter(run.get("policy_by_area", {}).values())
     shares = " and ".join(f"{name} in {count}" for name, count in counts.most_common())
-    drove = f"{shares} of the {counts.total()} areas" if counts else run["policy"]
-    return f"The policy was {drove}, as {run['policy_asked']} runs only where it pays."
+    drove = f"{shares} of the {counts.total()} areas" if counts.total() > 1 else policies_in(run)
+    failure = run.get("policy_failure")
+    why = f"failed: {failure}" if failure else "runs only where it pays"
+    return f"The policy was {drove}, as {run['policy_asked']} {why}."

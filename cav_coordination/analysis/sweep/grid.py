@@ -29,7 +29,12 @@ class Cell(NamedTuple):
     def name(self) -> str:
         """A name that is safe for a file."""
         volume = "own" if self.volume is None else f"{self.volume:.12g}"
-        return f"{volume}-{quote(self.planner, safe='')}-{self.policy}-{self.seed}"
+        return f"{volume}-{quote(self.planner, safe='')}-{quote(self.policy, safe='')}-{self.seed}"
+
+    @property
+    def plug_ins(self) -> tuple[str, str]:
+        """The names by which `plug_in_version` knows its planner and its policy."""
+        return self.planner, f"policy {self.policy}"
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Store:
         return str(self._stamp.get("scenario", ""))
 
     @uninterrupted()
-    def begin(self, study: Study, planners: Iterable[str], fresh: bool = False) -> None:
+    def begin(self, study: Study, plug_ins: Iterable[str], fresh: bool = False) -> None:
         """Move to `earlier/N` all results that this study, run by this code, would not give."""
         self._require_room()
         stamp = {"scenario": study.scenario.name, "digest": study.digest}
@@ -49,10 +49,10 @@ class Store:
         known = self._stamp["plug_ins"]
         rows = self.rows()
         # One that is no longer installed cannot add to its results, so they may stay.
-        versions = {name: plug_in_version(name) for name in (*known, *planners)}
+        versions = {name: plug_in_version(name) for name in (*known, *plug_ins)}
         versions = {name: version for name, version in versions.items() if version}
         changed = {name for name in versions if known.get(name) != versions[name]}
-        if stale := [cell_of(row).name for row in rows if row["planner"] in changed]:
+        if stale := [cell.name for cell in map(cell_of, rows) if changed & {*cell.plug_ins}]:
             names = [f"results/{name}.json" for name in stale]
             names += [f"records/{name}" for name in stale]
             what = f"results of another version of {', '.join(sorted(changed & known.keys()))}"

@@ -6,13 +6,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from ..record.files import Json
-from ..record.policies import describe_policies, policies_in
+from ..record.files import RUN, Json, read_run
+from ..record.policies import policies_in
 from ..recorded_run import record_simulation
 from .grid import Cell, Study
 from .version import package_version, plug_in_version
 
-Version = tuple[str, str | None]  # of the package, and of the planner if it is a plug-in
+Version = tuple[str | None, ...]  # of the package, and of a planner or policy that is a plug-in
 
 
 class Task(NamedTuple):
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
 def version_for(cell: Cell) -> Version:
     """Return the version of the code with which this process would run a cell."""
-    return package_version(), plug_in_version(cell.planner)
+    return package_version(), *map(plug_in_version, cell.plug_ins)
 
 
 def run_task(task: Task) -> tuple[Cell, Json | str]:
@@ -41,7 +41,7 @@ def run_task(task: Task) -> tuple[Cell, Json | str]:
         scenario = study.scenario_of(cell)
         figures = asdict(record_simulation(scenario, folder, warn=False))
         seconds = time.thread_time() - started
-        drove = {"policy_drove": policies_in(describe_policies(scenario))}
+        drove = {"policy_drove": policies_in(read_run(folder / RUN))}
     except Exception as error:  # a plug-in's fault in one run must not cost the others
         return cell, f"{type(error).__name__}: {error}"
     if not (keep_record or figures["violations"]):

@@ -11,6 +11,7 @@ from modulefinder import ModuleFinder
 from pathlib import Path
 
 from ...planning.planners import plug_in_named
+from ...scenario.plug_ins import installed
 
 _PACKAGE = Path(__file__).parents[2]
 _GENERATED = ("msg", "srv")  # present only where ROS is
@@ -26,17 +27,20 @@ def package_version() -> str:
 
 
 @cache
-def plug_in_version(planner: str) -> str | None:
+def plug_in_version(name: str) -> str | None:
     """Return a digest of a plug-in's version and files; None if there is no such plug-in."""
-    if (entry := plug_in_named(planner)) is None:
+    policy = name.removeprefix("policy ")
+    if (
+        entry := plug_in_named(name) if policy == name else installed("policy").get(policy)
+    ) is None:
         return None
-    installed = {
+    listed = {
         name.as_posix(): Path(name.locate())
         for name in (entry.dist and entry.dist.files) or ()
         if not name.parts[0].endswith((".dist-info", ".egg-info", "..")) and name.suffix != ".pyc"
     }
     heading = f"{entry.value} {entry.dist and entry.dist.version}"
-    return _digest(installed | dict(_checked_out(entry.module)), heading)
+    return _digest(listed | dict(_checked_out(entry.module)), heading)
 
 
 def _checked_out(module: str) -> Iterator[tuple[str, Path]]:

@@ -13,7 +13,7 @@ from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import snap
 from ...policies.contenders import Contender
 from ...policies.policy import Advice
-from ...policies.registry import POLICY_CLASSES, policy_in
+from ...policies.registry import start_policy
 from ..messages import Decision, Kerb, Mode, Phase, Proposal, Snapshot, Status, answer_to, owner_of
 from ..screening import (
     LONGEST_NAME,
@@ -58,7 +58,7 @@ class Coordinator:
         journal.begin(epoch)
         self._known_epochs = {0, *journal.epochs}
         self.ledger = Ledger(area, journal, now)
-        self._policy = POLICY_CLASSES[policy_in(area)](area, now)
+        self._policy = start_policy(area, now)
         self._roster = Roster(area, self.ledger.accounts)
         self._emergency = Emergency(area)
         self.crosswalks = Crosswalks(area, self.ledger, journal, now)

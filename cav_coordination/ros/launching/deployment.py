@@ -21,8 +21,9 @@ from ...errors import InputError
 from ...planning.planners import planner_named
 from ...road.free_flow import fastest_time
 from ...scenario.demand import arrivals_of
+from ...scenario.plug_ins import policy_problem
 from ...scenario.reading.scenario_file import load_scenario
-from ...scenario.scenario import POLICIES, Scenario
+from ...scenario.scenario import Scenario
 from ...scenario.timing import timing_of
 
 DEFAULT_INTERSECTION = "/intersection"
@@ -51,8 +52,8 @@ class ScenarioChoice(NamedTuple):
 
     def load(self) -> Scenario:
         """Read the scenario, and apply the overrides."""
-        if self.policy and self.policy not in POLICIES:
-            raise InputError(f"policy: {self.policy!r} is unknown. Use {' or '.join(POLICIES)}.")
+        if self.policy and (problem := policy_problem(self.policy)):
+            raise InputError(f"policy: {problem}")
         scenario = load_scenario(self.scenario)
         scenario = replace(
             scenario,

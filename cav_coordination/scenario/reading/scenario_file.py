@@ -11,7 +11,8 @@ from typing import Any
 from ...errors import InputError
 from ...motion.limits import Body
 from ..demand import arrivals_of
-from ..scenario import POLICIES, FaultKind, Scenario
+from ..plug_ins import policy_problem
+from ..scenario import FaultKind, Scenario
 from ..timing import timing_of
 from . import sections
 from .arrivals_file import read_arrivals
@@ -84,7 +85,7 @@ def _read_scenario(file: Path, keys: Mapping[str, Field]) -> Scenario:
     readers: dict[str, Any] = {
         "name": Field.name,
         "planner": Field.name,
-        "policy": lambda field: field.choice(POLICIES),
+        "policy": _read_policy,
         "seed": Field.integer,
         "margins": lambda field: sections.read_margins(field, scenario.vehicle),
         "protocol": sections.read_protocol,
@@ -118,6 +119,12 @@ def _read_scenario(file: Path, keys: Mapping[str, Field]) -> Scenario:
             scenario.headway.lateral,
         )
     return scenario
+
+
+def _read_policy(field: Field) -> str:
+    if problem := policy_problem(field.name()):
+        field.refuse(problem)
+    return field.name()
 
 
 def _top_keys(file: Path, overrides: Sequence[Override] = ()) -> dict[str, Field]:
