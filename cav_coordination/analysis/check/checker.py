@@ -12,7 +12,9 @@ from .bodies import ReferenceBodies, check_overlaps, check_poses, true_bodies
 from .comfort import ComfortRules
 from .findings import Finding
 from .headways import check_lateral, check_rear_end
+from .humans import check_humans
 from .layout import layout_of
+from .lights import check_lights
 from .motions import Motions
 from .people import check_people, check_walks
 from .roster import check_roster
@@ -39,7 +41,7 @@ def audit(record: Record) -> Audit:
     with np.errstate(all="ignore"):
         posed = true_bodies(record)
         findings = [*check_roster(record), *_check_trips(record), *check_poses(record, posed)]
-        findings += check_walks(record)
+        findings += [*check_walks(record), *check_lights(record)]
         findings += check_people(record, posed) if posed else ()
     findings.sort(key=lambda finding: (finding.time is not None, finding.time or 0.0))
     return Audit([f for f in findings if not f.is_note], [f for f in findings if f.is_note])
@@ -64,3 +66,4 @@ def _check_trips(record: Record) -> Iterator[Finding]:
     bodies = ReferenceBodies(layout, motions, run.get("sight"))
     yield from check_overlaps("overlap", "bodies", record, bodies)
     yield from check_people(record, bodies)
+    yield from check_humans(record, motions)
