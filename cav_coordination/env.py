@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .analysis.recorded_run import Run, with_plug_ins
+from .analysis.recorded_run import Run
 from .conflicts.compiler.compiler import district_of
 from .errors import Gridlock, InputError
 from .motion.trip import Trip
+from .policies.guard import OwnPolicy
 from .policies.view import JunctionView, Waiting
 from .policies.viewer import lanes_of
 from .road.free_flow import free_flow_on
@@ -92,7 +93,7 @@ class JunctionEnv(gymnasium.Env[Numbers, Numbers]):
         super().reset(seed=seed)
         self.close()
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        scenario = with_plug_ins(replace(self.scenario, seed=seed), policy=self.agent)
+        scenario = replace(self.scenario, seed=seed, policy=OwnPolicy("agent", self._advise))
         self._episodes += 1
         self.views: dict[str, JunctionView] = {}
         self._action = np.zeros(len(self.lanes))
@@ -104,8 +105,7 @@ class JunctionEnv(gymnasium.Env[Numbers, Numbers]):
         self._run.step(1e-3)  # The first broadcasts.
         return self._observation(), self._info(self._run)
 
-    def agent(self, view: JunctionView) -> list[Waiting]:
-        """The policy of the coordinators. Its name stands in the record."""
+    def _advise(self, view: JunctionView) -> list[Waiting]:
         self.views[view.area] = view
         return order(view, self._action[self._areas == view.area])
 

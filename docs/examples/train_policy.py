@@ -17,8 +17,8 @@ from stable_baselines3 import PPO
 from cav_coordination import api
 from cav_coordination.env import observe, order
 
-STEPS = int(sys.argv[1]) if sys.argv[1:] else 12_000
-VOLUME, SECONDS = 900, 60  # vehicles an hour on each lane, and of arrivals in an episode
+STEPS = int(sys.argv[1]) if sys.argv[1:] else 8000
+VOLUME, SECONDS = 900, 40  # vehicles an hour on each lane, and of arrivals in an episode
 TRIALS = range(1000, 1012)  # seeds
 
 layout = api.load_scenario("four_way")
