@@ -57,6 +57,7 @@ class Lights:
         self.stops: dict[str, list[Stop]] = {path: [] for path in area.legs}
         self.rivals: dict[str, set[str]] = defaultdict(set)  # lights and crosswalks' keys
         self.gives_way_to: dict[str, set[str]] = defaultdict(set)
+        self.yields: dict[tuple[str, str], set[str]] = defaultdict(set)  # the same, for each leg
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
         crossings = list(self._crossings())
         spans = (Junction(leg, at.begin + body.length, at.end) for leg, _, body, at in crossings)
@@ -94,6 +95,7 @@ class Lights:
         for (path, _, end, _), line in lines.items():
             line = max(line, area.legs[path].line)  # Automated vehicles may wait up to there.
             entry = line + _OVER_THE_LINE * self._usual.length
+            end = max(end, entry)  # Only a longer body may have zones here.
             insort(self.stops[path], Stop(name, line, entry, end), key=lambda stop: stop.line)
             yaw = cmath.phase(heading(area, path, line - self._usual.length))
             self.all[name] = Light(*area.routes[path].point(line), yaw)
@@ -110,6 +112,7 @@ class Lights:
         priority = self._among_oncoming(path, own, other, theirs, zone)
         if priority is Priority.SECOND:
             self.gives_way_to[own.light].add(theirs.light)
+            self.yields[own.light, path].add(theirs.light)
         elif priority is None and own.light != theirs.light:
             self.rivals[own.light].add(theirs.light)
             self.rivals[theirs.light].add(own.light)

@@ -15,11 +15,11 @@ from ...conflicts.humans.occupancy import Bounds, Occupancy, occupancy_of
 from ...conflicts.humans.sightings import Green, Signal, Traffic
 from ...conflicts.reservation import Reservation
 from ...motion.time_grid import snap
+from ...policies.lights.phases import Phases
+from ...policies.lights.queues import queues_of
 from ...scenario.humans import LEAST_GREEN
-from .calls import Queues
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .phases import Phases
 from .watch import plans_in
 
 _AHEAD = 2  # heartbeats for which a green is given in advance, beside the time for its message
@@ -79,8 +79,8 @@ class Signals:
                 light: each for light, each in greens.items() if each.end >= now + self._lead
             }
             self._occupancy = Occupancy(self._area, traffic._replace(greens=greens), as_given=True)
-            queues = Queues(self._occupancy, plans, now)
-            wanted, self._served = self._phases.review(now, queues, running, people)
+            queues = queues_of(self._occupancy, plans, now)
+            wanted, self._served = self._phases.review(now, queues, greens, running, people)
             greens |= dict(self._grant(now, wanted, running, plans))
         elif not is_fresh:
             self._served = set()
