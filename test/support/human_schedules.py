@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fault_schedules import radio_faults
+from lawfulness import offences
 from layouts import generated
 from networks import BUS, generated_network, grid_sketch, network
 from road_users import with_crosswalks, with_people
@@ -120,6 +121,7 @@ def run(scenario, drivers=WorstDrivers, trackers=WorstTrackers):
     except Gridlock as error:
         failures.append(f"gridlock: {error}")
     begun = list(simulation.unfinished_trips())
+    failures += (f"driver: {each}" for each in offences(scenario, trips + begun, showings))
     record = record_in_memory(scenario, trips, unfinished=begun, walks=walks, showings=showings)
     return Outcome(failures + list(map(str, audit(record).violations)), trips + begun, showings)
 
