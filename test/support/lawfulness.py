@@ -34,7 +34,7 @@ def _commits(assumed, trip, position):
 def _at_lights(assumed, trip, stage, showings):
     for stop in lights_of(stage.area).stops[stage.leg.id]:
         line = stage.offset + stop.line - trip.body.length
-        if (commits := _commits(assumed, trip, line)) is not None:
+        if line >= 0 and (commits := _commits(assumed, trip, line)) is not None:
             passes = min(trip.trajectory.time_at(line), trip.trajectory.end)
             own = (each for each in showings if each.light == stop.light)
             if not any(each.green <= commits and passes <= each.red for each in own):

@@ -187,12 +187,16 @@ class IntelligentDrivers:
     def _claim(self, car: Car) -> None:
         car.claim = -math.inf
         for _, _, (_, _, offset), kind in car.spots:
+            places = [offset + cluster.begin - self._short for cluster in kind.clusters]
+            for stop in kind.lights.stops[kind.leg]:
+                places.append(offset + stop.line - kind.body.length - self._short)
+                if not self._can_stop(car, places[-1]):
+                    car.through = max(car.through, offset + stop.exit)
+            if kind.loops:  # Those behind must not fill the loop, should it have to wait.
+                car.rest = min([car.rest, *(at for at in places if self._can_stop(car, at))])
             for begin, end, _ in kind.clusters:
                 if offset + begin < car.stop:
                     car.claim = max(car.claim, min(offset + end, car.rest))
-            for stop in kind.lights.stops[kind.leg]:
-                if not self._can_stop(car, offset + stop.line - kind.body.length - self._short):
-                    car.through = max(car.through, offset + stop.exit)
 
     def _can_stop(self, car: Car, position: float) -> bool:
         return car.stop <= position + _ROUNDING * self._length
@@ -203,6 +207,7 @@ class IntelligentDrivers:
         horizon = user.position + speed * (speed / (2 * style.brake) + self.period) + self._length
         for spot in car.spots:
             self._give_way(spot, style, outlook, horizon - spot.stage.offset)
+            self._wait_for_room(spot, outlook)
             for key in scene.crosswalks:
                 if key in spot.stage.area.crosswalks:
                     for rule in spot.stage.area.rules(spot.kind.leg, user.body, key, user.body):
@@ -213,6 +218,8 @@ class IntelligentDrivers:
             for spot in reversed(car.spots):
                 for stop in reversed(spot.kind.lights.stops[spot.kind.leg]):
                     self._obey(scene, spot, stop, style, outlook)
+                if spot.kind.loops:
+                    self._wait_for_room(spot, outlook)
         return outlook
 
     def _follow(self, car: Car, standing_gap: float) -> Outlook:
@@ -234,18 +241,23 @@ class IntelligentDrivers:
                     outlook.leaders.append((gap, other.user.speed))
         return outlook
 
+    def _wait_for_room(self, own: Spot, outlook: Outlook) -> None:
+        """Do not enter zones in which it would have to stand. On a loop, nor for the next light."""
+        car, offset, rest = own.car, own.stage.offset, outlook.queue
+        if own.kind.loops:
+            lines = (offset + stop.line for stop in own.kind.lights.stops[own.kind.leg])
+            if outlook.wait < next((line for line in lines if line > car.stop), math.inf):
+                rest = min(rest, outlook.wait)
+        for begin, end, needs_room in own.kind.clusters:
+            if needs_room and rest < offset + end and car.stop <= offset + begin:
+                outlook.wait = min(outlook.wait, max(offset + begin - self._short, car.stop))
+
     def _give_way(self, own: Spot, style: Style, outlook: Outlook, horizon: float) -> None:
-        """Wait for zones that are taken, and for room beyond those at which it gives way."""
+        """Wait for zones that are taken, up to the end of the next cluster or junction."""
         car, offset, clusters = own.car, own.stage.offset, own.kind.clusters
         if horizon < own.kind.first:
             return
-        last = horizon
-        for begin, end, gives_way in clusters:
-            if begin <= horizon:
-                last = max(last, end)
-                place = offset + begin - self._short
-                if gives_way and outlook.queue < offset + end and self._can_stop(car, place):
-                    outlook.wait = min(outlook.wait, place)
+        last = max([horizon, *(end for begin, end, _ in clusters if begin <= horizon)])
         for stop in own.kind.lights.stops[own.kind.leg]:
             if stop.line - own.kind.body.length <= horizon:
                 last = max(last, stop.exit)
@@ -318,6 +330,8 @@ class IntelligentDrivers:
         line = own.stage.offset + stop.line - user.body.length
         place, left = line - self._short, line + self._least - user.position
         seconds = scene.heads.time_to_red(stop.light, scene.now)
+        if line < 0:
+            return  # It is so long that it comes onto the map beyond the line.
         if self._can_stop(car, place):
             # Braking for something just beyond the line, it might pass too late, or stand on it.
             beyond = max(user.speed - brakes * (seconds - 2 * self.period), 0.0) ** 2 / (2 * brakes)

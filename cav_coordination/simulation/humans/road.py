@@ -50,7 +50,7 @@ class Cluster(NamedTuple):
 
     begin: float
     end: float
-    gives_way: bool
+    needs_room: bool  # beyond it, before a driver enters
 
 
 class Kind:
@@ -64,10 +64,11 @@ class Kind:
         pairs = ((other, size) for other in area.legs for size in sizes)
         zones = sorted(each for pair in pairs for each in self.lights.zones(leg, body, *pair))
         self.first = zones[0][0].begin - body.length if zones else math.inf
+        self.loops = bool(self.lights.zones(leg, body, leg, body))
         self.clusters: list[Cluster] = []
         for (begin, end, *_), priority in zones:
             if priority is not Priority.BY_LIGHT:
-                cluster = Cluster(begin, end, priority is Priority.SECOND)
+                cluster = Cluster(begin, end, priority is Priority.SECOND or self.loops)
                 if self.clusters and begin < self.clusters[-1].end + body.length / 2:
                     last = self.clusters.pop()
                     cluster = Cluster(last.begin, max(last.end, end), last[2] or cluster[2])
