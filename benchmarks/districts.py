@@ -71,7 +71,7 @@ def _configuration(name: str) -> Path:
     return NETWORKS / name / f"{name}.sumocfg"
 
 
-def _imported(name: str, folder: Path, seconds: float | None = None) -> Path:
+def imported_district(name: str, folder: Path, seconds: float | None = None) -> Path:
     file, source = folder / f"{name}.yaml", _configuration(name)
     period = [f"--end={(read_configuration(source).begin or 0) + seconds}"] if seconds else []
     with contextlib.redirect_stdout(sys.stderr):
@@ -85,13 +85,13 @@ def scenario_named(name: str) -> Scenario:
     if name not in DISTRICTS:
         return builtin(name)
     with tempfile.TemporaryDirectory() as folder:
-        return api.load_scenario(_imported(name, Path(folder)))
+        return api.load_scenario(imported_district(name, Path(folder)))
 
 
 def _compared(case: tuple[str, float | None]) -> dict[str, object]:
     name, seconds = case
     with tempfile.TemporaryDirectory() as temporary, contextlib.redirect_stdout(sys.stderr):
-        file = _imported(name, folder := Path(temporary), seconds)
+        file = imported_district(name, folder := Path(temporary), seconds)
         today, ours, *_ = rows = compared(file, folder / "out")
         scenario, plain = api.load_scenario(file), ("-c", _configuration(name), "--end", -1)
         count, loss = untouched_loss(scenario, folder, *plain)
@@ -205,7 +205,7 @@ def speed(_: argparse.Namespace) -> Table:
     """SUMO runs before and after, as a shared machine's speed drifts."""
     plain = find_program("sumo"), "-c", _configuration("cologne8"), "--no-step-log", "-W"
     with tempfile.TemporaryDirectory() as folder:
-        file = _imported("cologne8", Path(folder))
+        file = imported_district("cologne8", Path(folder))
         theirs = [_processor_time(*plain) for _ in range(3)]
         ours = _processor_time(*CAV, "sim", file, "--out", Path(folder, "out"))
         sumo = np.median(theirs + [_processor_time(*plain) for _ in range(3)])
@@ -236,7 +236,7 @@ def dds(options: argparse.Namespace) -> Table:
     """The start of cologne3 as nodes on the wall clock, which waits for nobody."""
     with tempfile.TemporaryDirectory() as name:
         folder, seconds = Path(name), OVER_DDS / (10 if options.quick else 1)
-        file, out = _imported("cologne3", folder), folder / "out"
+        file, out = imported_district("cologne3", folder), folder / "out"
         header, *rows = (table := file.with_suffix(".arrivals.csv")).read_text().splitlines()
         column = header.split(",").index("time")
         early = [row for row in rows if float(row.split(",")[column]) < seconds]

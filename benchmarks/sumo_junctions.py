@@ -153,9 +153,9 @@ def sumo_version() -> str:
     return re.findall(r"\d+\.\d+", said)[0]
 
 
-def compared(file: Path, out: Path) -> list[dict[str, str]]:
+def compared(file: Path, out: Path, *options: str) -> list[dict[str, str]]:
     """Return the rows of `cav compare`. Stop if our record is not clean."""
-    if cav(["compare", str(file), "--out", str(out)]) or check_record(out):
+    if cav(["compare", str(file), "--out", str(out), *options]) or check_record(out):
         sys.exit(f"{out} is not clean.")
     with (out / "comparison.csv").open() as table:
         return list(csv.DictReader(table))

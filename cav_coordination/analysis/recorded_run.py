@@ -14,6 +14,7 @@ from ..motion.trip import Trip
 from ..planning.planners import planner_for_run
 from ..policies.registry import policy_for_run
 from ..scenario.scenario import Scenario
+from ..simulation.humans.model import DriverModel
 from ..simulation.stepping import Stepper
 from .record.policies import note_failures
 from .record.writer import RecordWriter
@@ -35,7 +36,11 @@ class Run(Stepper):
     """With `out` it writes a record, and has a `summary` once it is closed."""
 
     def __init__(
-        self, scenario: Scenario, out: str | os.PathLike[str] | None = None, progress: bool = False
+        self,
+        scenario: Scenario,
+        out: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+        drivers: DriverModel | None = None,
     ) -> None:
         self.scenario = scenario = with_plug_ins(scenario)
         self.summary: Summary | None = None
@@ -44,13 +49,15 @@ class Run(Stepper):
         district_of(scenario, reuse=True)
         with ExitStack() as stack:
             if out is None:
-                super().__init__(scenario)
+                super().__init__(scenario, drivers=drivers)
                 stack.callback(self.halt)
             else:
-                self._record(stack, Path(out), progress)
+                self._record(stack, Path(out), progress, drivers)
             self._closing = stack.pop_all()
 
-    def _record(self, stack: ExitStack, out: Path, progress: bool) -> None:
+    def _record(
+        self, stack: ExitStack, out: Path, progress: bool, drivers: DriverModel | None
+    ) -> None:
         stack.callback(note_failures, out, self.scenario)
         record, bar = stack.enter_context(RecordWriter(out, self.scenario)), None
         if progress and sys.stderr.isatty():
@@ -70,7 +77,7 @@ class Run(Stepper):
                 self.summary = record.close(finished=self.done)
 
         super().__init__(
-            self.scenario, on_trip, record.add_pose, record.add_walk, record.add_showing
+            self.scenario, on_trip, record.add_pose, record.add_walk, record.add_showing, drivers
         )
         stack.push(end)
 
@@ -86,13 +93,17 @@ class Run(Stepper):
 
 
 def record_simulation(
-    scenario: Scenario, out: str | os.PathLike[str], progress: bool = False, warn: bool = True
+    scenario: Scenario,
+    out: str | os.PathLike[str],
+    progress: bool = False,
+    warn: bool = True,
+    drivers: DriverModel | None = None,
 ) -> Summary:
     """Run the scenario without middleware, and write its record into the folder `out`.
 
     A caller that tells the user of the fallback's crossings itself gives `warn=False`.
     """
-    with Run(scenario, out, progress) as run:
+    with Run(scenario, out, progress, drivers) as run:
         run.finish()
     assert run.summary is not None
     if warn and (note := fallback_note(vars(run.summary))):

@@ -9,7 +9,6 @@ import numpy as np
 from ..analysis.output import replace_file, set_aside, writing
 from ..analysis.record.folder import read_record
 from ..analysis.record.format import paths_of, trip_of, walk_of
-from ..analysis.recorded_run import record_simulation
 from ..errors import InputError
 from ..importers.sumo.comparison.comparison import (
     comparable,
@@ -21,6 +20,7 @@ from ..importers.sumo.comparison.comparison import (
 from ..importers.sumo.comparison.consumption import rates_of
 from ..importers.sumo.comparison.controls import controls_for
 from ..importers.sumo.comparison.map_maker import map_maker
+from ..importers.sumo.comparison.own_run import record_own_run
 from ..importers.sumo.comparison.referee import format_verdict, replay
 from ..importers.sumo.comparison.table import format_csv, format_fleet, format_table
 from ..importers.sumo.fleet import uniform_fleet
@@ -91,12 +91,12 @@ def run(args: argparse.Namespace) -> int:
             _make_room(out)
             origin = make_map(out / _SUMO_FILES)
             controls = list(controls_for(scenario, origin, out / _SUMO_FILES))
-        summary = record_simulation(scenario, out, progress=True)
+        summary, seen = record_own_run(scenario, origin, out, out / _SUMO_FILES, progress=True)
         record = read_record(out)
         trips = [trip_of(line) for line in record.trips]
         width = record.run["vehicle"]["width"]
         verdicts.append(replay(paths_of(record.run), trips, progress=True, usual_width=width))
-        collisions = max(len(verdicts[-1].collisions), summary.collisions or 0)
+        collisions = max(len(verdicts[-1].collisions), summary.collisions or 0, seen)
         faulty += [out] * bool(summary.violations)
         own = own_result(scenario, trips, collisions, fleet, map(walk_of, record.walks))
         with writing(out):
@@ -117,4 +117,4 @@ def run(args: argparse.Namespace) -> int:
     print(f"The table is in {args.out / _TABLE}.")
     if faulty:
         return report_violations(faulty[0])
-    return int(any(verdict.collisions for verdict in verdicts))
+    return int(any(own.collisions for own, *_ in runs))

@@ -12,6 +12,7 @@ from ..motion.trip import Trip
 from ..motion.walk import Walk
 from ..scenario.scenario import Scenario
 from .engine import Simulation
+from .humans.model import DriverModel
 from .logbook import PoseSink
 
 
@@ -29,6 +30,7 @@ class Stepper:
         on_pose: PoseSink = lambda *pose: None,
         on_walk: Callable[[Walk], None] | None = None,
         on_showing: Callable[[Showing], None] | None = None,
+        drivers: DriverModel | None = None,
     ) -> None:
         self._finished: list[Trip] | None = None
 
@@ -38,7 +40,9 @@ class Stepper:
                 self._finished.append(trip)
 
         if scenario.testbed is None:
-            simulation = Simulation(scenario, keep, on_walk=on_walk, on_showing=on_showing)
+            simulation = Simulation(
+                scenario, keep, on_walk=on_walk, on_showing=on_showing, drivers=drivers
+            )
             self._loop, self._advance = simulation, simulation.advance
         else:
             from .closed_loop import ClosedLoop  # It takes longer to load than a short run takes.

@@ -7,7 +7,7 @@ vehicle's top speed and `tau` are set anew as it drives. SUMO still follows, yie
 import pickle
 import sys
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,9 +58,12 @@ class Car(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """Each car follows `headway` seconds behind a rear bumper, and at least `spacing` metres."""
+    """Each car follows `headway` seconds behind a rear bumper, and at least `spacing` metres.
 
-    cars: Sequence[Car]
+    `cars` go by their numbers. Those that humans drive are not among them.
+    """
+
+    cars: Mapping[int, Car]
     headway: float
     spacing: float
     until: float
@@ -101,10 +104,11 @@ class _Pilot:
 def _drive(sumo: Any, orders: Orders) -> None:
     simulation, vehicles = sumo.simulation, sumo.vehicle
     pilots: dict[str, _Pilot] = {}
+    is_automated = {str(number) for number in orders.cars}.__contains__
     while simulation.getMinExpectedNumber() and simulation.getTime() < orders.until:
-        for name in simulation.getLoadedIDList():
+        for name in filter(is_automated, simulation.getLoadedIDList()):
             vehicles.setMaxSpeed(name, orders.cars[int(name)].entry_speed + 0.01)
-        for name in vehicles.getIDList():
+        for name in filter(is_automated, vehicles.getIDList()):
             if name not in pilots:
                 pilots[name] = _Pilot(vehicles, name, orders, simulation.getDeltaT())
             pilots[name].steer()

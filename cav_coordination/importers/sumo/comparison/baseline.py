@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ....motion.limits import OwnLimits
+from ....motion.trip import HUMAN
 from ....road import path as road
 from ....road.free_flow import free_flow_on
 from ....scenario.comfort import comfort_limits
-from ....scenario.scenario import Scenario
+from ....scenario.humans import has_humans
+from ....scenario.scenario import Arrival, Scenario
 from ..origin import Origin
 from ..tools import add_element, find_program, run_command, write_xml
 from . import autopilot
@@ -24,7 +26,7 @@ from .people import waits_in
 
 STEP = 0.25
 PEOPLE = "people.rou.xml"
-AUTOMATED = "automated"
+AUTOMATED, MIXED = "automated", "mixed"
 
 _DEFAULT_TAU, _DEFAULT_SIGMA, _DEFAULT_GAP = 1.0, 0.5, 2.5
 _DEADLOCK_SECONDS = 60
@@ -55,6 +57,27 @@ class DriverModel(NamedTuple):
 
 
 def drivers_for(scenario: Scenario) -> list[DriverModel]:
+    """Return each kind of driver; where there are humans, only the scenario's own mix."""
+    return [mixed_driver(scenario)] if has_humans(scenario) else _unmixed(scenario)
+
+
+def default_driver(scenario: Scenario) -> DriverModel:
+    """Return SUMO's default driver, who stands for a human."""
+    return _unmixed(scenario)[0]
+
+
+def mixed_driver(scenario: Scenario) -> DriverModel:
+    """Return the automated vehicles' settings, for a run in which humans keep their own."""
+    return _unmixed(scenario)[-1]._replace(name=MIXED)
+
+
+def _driver_of(arrival: Arrival, scenario: Scenario, driver: DriverModel) -> DriverModel:
+    if driver.name != MIXED:
+        return driver
+    return default_driver(scenario) if arrival.driver == HUMAN else driver._replace(name=AUTOMATED)
+
+
+def _unmixed(scenario: Scenario) -> list[DriverModel]:
     """Return SUMO's default driver, and one that follows at our headway and never dawdles.
 
     Where our headway is the longer, the default without dawdling is added, so that SUMO has its
@@ -87,10 +110,12 @@ def drive(scenario: Scenario, control: Control, driver: DriverModel, until: floa
     stem = "-".join(f"{control.name} {driver.name}".replace(",", "").split())
     program: tuple[str, ...] = (find_program("sumo"),)
     speeds = [arrival.speed for arrival in scenario.arrivals]
-    if driver.name == AUTOMATED:
+    if driver.name in (AUTOMATED, MIXED):
         orders = _orders(scenario, origin, driver, until)
         (directory / f"{stem}.pickle").write_bytes(pickle.dumps(orders))
-        program, speeds = (*_PILOT, f"{stem}.pickle"), [car.entry_speed for car in orders.cars]
+        program = *_PILOT, f"{stem}.pickle"
+        for number, car in orders.cars.items():
+            speeds[number] = car.entry_speed
     write_xml(_routes(scenario, origin, driver, speeds), directory / f"{stem}.rou.xml")
     write_xml(control.signals, directory / f"{stem}.add.xml")
     write_xml(_configuration(scenario, control, stem), directory / f"{stem}.sumocfg")
@@ -125,13 +150,28 @@ def _orders(
         squares = array("d", (flow.top_speed(at) ** 2 for at in flow.positions.tolist()))
         return autopilot.Course(_line(paths[name], origin), array("d", flow.positions), squares)
 
-    cars = []
-    for arrival in scenario.arrivals:
-        own, skip = course(arrival.path, arrival.limits), origin.routes[arrival.path].skip
-        speed = min(arrival.speed, own.top_speed(0.0))
-        cars.append(autopilot.Car(own, arrival.body.length, skip, speed))
+    cars = {}
+    for number, arrival in enumerate(scenario.arrivals):
+        if _driver_of(arrival, scenario, driver).name == AUTOMATED:
+            own, skip = course(arrival.path, arrival.limits), origin.routes[arrival.path].skip
+            speed = min(arrival.speed, own.top_speed(0.0))
+            cars[number] = autopilot.Car(own, arrival.body.length, skip, speed)
     spacing = scenario.vehicle.length + driver.gap
     return autopilot.Orders(cars, driver.headway, spacing, origin.begin + until)
+
+
+def motion_options(scenario: Scenario) -> dict[str, object]:
+    """Return how SUMO moves vehicles and counts collisions, under any control."""
+    return {
+        "step-length": STEP,
+        "step-method.ballistic": "true",
+        "default.action-step-length": STEP,
+        "collision.action": "warn",
+        "collision.mingap-factor": 0,
+        "collision.check-junctions": str(has_humans(scenario)).lower(),
+        "seed": scenario.seed % 2**31,
+        "xml-validation": "never",
+    }
 
 
 def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Element:
@@ -141,17 +181,11 @@ def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Elemen
         "route-files": f"{stem}.rou.xml,{PEOPLE}",
         "additional-files": f"{stem}.add.xml",
         "begin": control.origin.begin,
-        "step-length": STEP,
-        "step-method.ballistic": "true",
-        "default.action-step-length": STEP,
         "extrapolate-departpos": "true",
         # Otherwise a queue in one lane keeps vehicles out of the lanes beside it.
         "eager-insert": "true",
         "pedestrian.striping.dawdling": 0,  # Their speeds are means already.
-        "collision.action": "warn",
-        "collision.mingap-factor": 0,
-        "seed": scenario.seed % 2**31,
-        "xml-validation": "never",
+        **motion_options(scenario),
     }
     if control.origin.is_rebuilt:
         # Paths that were not drawn for SUMO may lock each other inside the junction.
@@ -162,14 +196,17 @@ def _configuration(scenario: Scenario, control: Control, stem: str) -> ET.Elemen
     return root
 
 
-def _add_types(
-    root: ET.Element, scenario: Scenario, origin: Origin, driver: DriverModel
+def add_types(
+    root: ET.Element, scenario: Scenario, origin: Origin, model: DriverModel
 ) -> list[str]:
-    """Add a type for each body, limits and class of the arrivals. Return each arrival's."""
+    """Add a type for each body, limits, class and driver of the arrivals. Return each arrival's."""
     classes = {name: route.vehicle_class for name, route in origin.routes.items()}
-    kinds = [(arrival.body, arrival.limits, classes[arrival.path]) for arrival in scenario.arrivals]
+    kinds = [
+        (arrival.body, arrival.limits, classes[arrival.path], _driver_of(arrival, scenario, model))
+        for arrival in scenario.arrivals
+    ]
     types = {kind: f"type{n}" for n, kind in enumerate(dict.fromkeys(kinds))}
-    for (body, own, vehicle_class), name in types.items():
+    for (body, own, vehicle_class, driver), name in types.items():
         limits, habits = scenario.limits.for_vehicle(own), {}
         if driver.name == AUTOMATED:
             limits = comfort_limits(scenario, own)
@@ -198,7 +235,7 @@ def _routes(
     scenario: Scenario, origin: Origin, driver: DriverModel, speeds: list[float]
 ) -> ET.Element:
     root = ET.Element("routes")
-    types = _add_types(root, scenario, origin, driver)
+    types = add_types(root, scenario, origin, driver)
     is_drawn = scenario.network is not None and scenario.network.drawing is not None
     # Vehicles go by number, as SUMO forbids many characters in an id.
     for number, arrival in enumerate(scenario.arrivals):

@@ -15,11 +15,12 @@ from ....errors import InputError
 from ....motion.trip import Trip
 from ....motion.walk import Walk
 from ....scenario.demand import arrivals_of
+from ....scenario.humans import has_humans
 from ....scenario.scenario import Scenario
 from ..fleet import Fleet
 from ..origin import Today
 from ..watcher import LEAST_DRAIN
-from .baseline import AUTOMATED, STEP, Control, DriverModel, drive, drivers_for
+from .baseline import AUTOMATED, MIXED, STEP, Control, DriverModel, drive, drivers_for
 from .measures import (
     Measures,
     Sample,
@@ -114,7 +115,8 @@ def own_result(
     waited = defaultdict[str, float](float)
     for walk in walks:
         waited[walk.id] += walk.start - walk.arrival
-    names = "cav", f"{scenario.planner}, {policies_in(describe_policies(scenario))}", AUTOMATED
+    control = f"{scenario.planner}, {policies_in(describe_policies(scenario))}"
+    names = "cav", control, MIXED if has_humans(scenario) else AUTOMATED
     measures, waits = measure(scenario, traces, until, fleet), kerb_waits(scenario, waited)
     return Result(*names, scenario.headway.rear_end, measures, collisions, waits=waits)
 

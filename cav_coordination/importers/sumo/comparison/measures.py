@@ -12,6 +12,7 @@ import numpy as np
 
 from ....motion.limits import Body
 from ....motion.trajectory import Floats, Trajectory
+from ....motion.trip import HUMAN
 from ....road.curvature import bends
 from ....road.free_flow import fastest_time, free_flow_on
 from ....road.path import Path
@@ -22,6 +23,7 @@ from .consumption import consumption
 SAMPLE_PERIOD = 0.5
 
 _HALTING_SPEED = 0.1  # SUMO's
+_HARD = 0.05  # m/s² beyond a vehicle's own braking, which no rounding explains
 _BATCHES, _CONFIDENCE = 10, 0.95
 _RIDE_PERIOD = 1.0  # SUMO's usual step, which is all that a run of the user's files may have
 
@@ -65,7 +67,10 @@ class Measures:
     braking: float
     jerk: float
     lateral: float
-    samples: Mapping[str, Sample]  # of `delay`, `travel_time`, and any `fuel` and `energy`
+    # Of `delay`, `travel_time`, any `fuel` and `energy`, and among humans each driver's delay.
+    samples: Mapping[str, Sample]
+    delay_max: float = math.nan
+    hard_braking: float | None = None  # how often 100 humans brake beyond their `decel`
 
 
 def trace_of(trajectory: Trajectory) -> Trace:
@@ -102,14 +107,17 @@ def pooled_sample(samples: Sequence[Sample]) -> Sample:
 
 
 def pooled_measures(runs: Sequence[Measures]) -> Measures:
-    """Return the counts over all seeds, and the means of the other figures."""
+    """Return the counts and the worst delay over all seeds, and the other figures' means."""
     values: dict[str, Any] = {key: [vars(run)[key] for run in runs] for key in vars(runs[0])}
     samples = values.pop("samples")
+    joins: dict[str, Any] = {"vehicles": sum, "served": sum, "delay_max": max}
+    # A seed may draw no human, or no automated vehicle.
+    values = {key: [value for value in each if value is not None] for key, each in values.items()}
     figures: dict[str, Any] = {
-        key: sum(each) if key in ("vehicles", "served") else fmean(each)
-        for key, each in values.items()
+        key: joins.get(key, fmean)(each) if each else None for key, each in values.items()
     }
-    pooled = {key: pooled_sample([each[key] for each in samples]) for key in samples[0]}
+    keys = dict.fromkeys(key for each in samples for key in each)
+    pooled = {key: pooled_sample([each[key] for each in samples if key in each]) for key in keys}
     return Measures(**figures, samples=pooled)
 
 
@@ -131,6 +139,7 @@ def measure(
     paths = {path.id: path for path in scenario.paths}
     free_delays, exit_speeds, stops, intervals = [], [], 0, []
     shortfalls, rides = np.zeros(len(scenario.arrivals)), []
+    is_human, emergencies = np.array([each.driver == HUMAN for each in scenario.arrivals]), 0
     for number, arrival in enumerate(scenario.arrivals):
         path = paths[arrival.path]
         limits = scenario.limits.for_vehicle(arrival.limits)
@@ -147,6 +156,7 @@ def measure(
             shortfalls[number] = (top**2 - arrival.speed**2 - speeds[-1] ** 2 + speeds[0] ** 2) / 2
         free_delays.append(times[-1] - arrival.time - free * positions[-1] / path.length)
         rides.append(_ride(Trace(times, positions, speeds), _bends(path, scenario.vehicle)))
+        emergencies += hard_brakings(trace, limits.u_min) if is_human[number] else 0
         halted = speeds < _HALTING_SPEED
         stops += int((halted[1:] & ~halted[:-1]).sum())
         steps = np.diff(times)
@@ -161,6 +171,8 @@ def measure(
     fuel, energy = _consumed(scenario, fleet, intervals, shortfalls, travel.mean)
     braking, jerk, lateral = np.median(rides or [(math.nan,) * 3], axis=0).tolist()
     consumed = {name: used for name, used in {"fuel": fuel, "energy": energy}.items() if used.mean}
+    apart = {"delay_human": delays[is_human], "delay_automated": delays[~is_human]}
+    by_driver = {name: sample_of(own) for name, own in apart.items() if own.size and is_human.any()}
     return Measures(
         vehicles=count,
         served=len(exit_speeds),
@@ -175,8 +187,17 @@ def measure(
         braking=braking,
         jerk=jerk,
         lateral=lateral,
-        samples={"delay": sample_of(delays), "travel_time": travel} | consumed,
+        delay_max=float(delays.max()),
+        hard_braking=100 * emergencies / int(is_human.sum()) if is_human.any() else None,
+        samples={"delay": sample_of(delays), "travel_time": travel} | consumed | by_driver,
     )
+
+
+def hard_brakings(trace: Trace, u_min: float) -> int:
+    """Return how often a vehicle began to brake harder than SUMO's drivers ever choose to."""
+    steps = np.diff(trace.times)
+    is_hard = (np.diff(trace.speeds) < (u_min - _HARD) * steps) & (steps > SAMPLE_PERIOD - 1e-3)
+    return int((is_hard & ~np.r_[False, is_hard[:-1]]).sum())
 
 
 @lru_cache(maxsize=2048)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .baseline import AUTOMATED
+from .baseline import AUTOMATED, MIXED
 from .comparison import Result
 from .measures import Sample, half_interval
 
@@ -20,6 +20,7 @@ class _Measure(NamedTuple):
 
 _MEASURES = (
     _Measure("delay", "Delay", "s", 2, "This system wins", "This system loses"),
+    _Measure("delay_human", "Humans' delay", "s", 2, "They gain here", "They lose here"),
     _Measure("fuel", "Fuel", "g", 1, "This system uses less", "This system uses more"),
     _Measure("energy", "Energy", "Wh", 1, "This system uses less", "This system uses more"),
     _Measure("kerb_wait", "People's wait", "s", 1, "They wait less here", "They wait longer here"),
@@ -39,16 +40,22 @@ def error_between(ours: Sample, theirs: Sample, step: float) -> float:
 
 
 def format_outcomes(results: Sequence[Result]) -> Iterator[str]:
-    """Yield two lines for each measure and rival: SUMO's best in it, and its automated signal."""
+    """Yield two lines for each measure and rival: SUMO's best in it, and its automated signal.
+
+    Among humans, the second is the best signal with the same mix.
+    """
     own = next(result for result in results if result.kind == "cav")
     others = [result for result in results if result is not own]
     automated = [row for row in others if (row.kind, row.driver) == ("signal", AUTOMATED)]
+    mixed = [row for row in others if (row.kind, row.driver) == ("signal", MIXED)]
+    mixed = sorted(mixed, key=lambda row: row.measures.delay_mean)[:1]
     for measure in _MEASURES:
         if not any(measure.key in result.samples for result in results):
             continue
         best = _rival(own, others, measure.key)
         rivals = [(f"the best of all controls ({best.control}; {best.driver} driver)", best)]
         rivals += (("automated vehicles under their best signal", row) for row in automated)
+        rivals += ((f"this mix under its best signal ({row.control})", row) for row in mixed)
         for name, rival in rivals:
             ours, theirs = own.samples[measure.key], rival.samples[measure.key]
             yield f"{measure.title}, against {name}:"

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from ....scenario.reading.table import as_text_cell, format_rows
 from ....scenario.scenario import Scenario
 from ..fleet import Fleet
+from .baseline import MIXED
 from .comparison import Result
 from .outcome import format_outcomes
 
@@ -16,6 +17,7 @@ _FIGURES = (
     "braking", "jerk", "lateral", "seeds",
 )  # fmt: skip
 _INTERVALS = "delay", "travel_time", "fuel", "energy", "kerb_wait"
+_BY_DRIVER = "delay_human", "delay_automated"
 
 
 def format_table(results: Sequence[Result]) -> str:
@@ -37,6 +39,7 @@ def format_table(results: Sequence[Result]) -> str:
 def _cells(result: Result) -> dict[str, str]:
     """Return a row by its headings. A column in which all cells are empty is left out."""
     measures, bound = result.measures, ">" * result.is_lower_bound
+    braking = measures.hard_braking
 
     def mean(key: str, digits: int) -> str:
         if (sample := result.samples.get(key)) is None:
@@ -53,6 +56,10 @@ def _cells(result: Result) -> dict[str, str]:
         "flow /h": f"{measures.flow:.0f}",
         "delay s": mean("delay", 2),
         "p95 s": f"{bound}{round(measures.delay_p95, 1) + 0.0:.1f}",
+        "worst s": "" if braking is None else f"{bound}{measures.delay_max:.1f}",
+        "humans s": mean("delay_human", 2),
+        "automated s": mean("delay_automated", 2),
+        "hard braking": "" if braking is None else f"{braking:.1f}",
         "travel s": mean("travel_time", 1),
         "stops": f"{measures.stops:.2f}",
         "braking": f"{measures.braking:.1f}",
@@ -73,6 +80,9 @@ def _notes(results: Sequence[Result]) -> Iterator[str]:
     yield "Headway is between rear bumpers at top speed. The means include waiting to enter."
     yield "Every delay is against the same fastest run, on which a driver who corners faster gains."
     yield "Braking and lateral (m/s²) and jerk (m/s³) are the median of each trip's worst second."
+    if any(result.driver == MIXED for result in results):
+        yield "In mixed rows, SUMO's default driver drives each human, among our vehicles too."
+        yield "Hard braking counts the times that 100 humans braked beyond their usual hardest."
     if any(result.teleports for result in results):
         yield "Where SUMO teleports stuck vehicles onward, the means are lower bounds (>)."
     if any(result.measures.served < result.measures.vehicles for result in results):
@@ -96,11 +106,17 @@ def format_csv(results: Sequence[Result]) -> str:
     """Return a row for each result, with every measure."""
     rows: list[list[object]] = [["kind", "control", "driver", *_FIGURES]]
     rows[0] += (f"{name}_ci" for name in _INTERVALS)
+    is_mixed = any(result.driver == MIXED for result in results)
+    rows[0] += [*(f"{name}_mean" for name in _BY_DRIVER), "delay_max", "hard_braking"] * is_mixed
     for result in results:
         values = result._asdict() | vars(result.measures)
         values["kerb_wait"] = result.waits.mean if result.waits else None
         values["lower_bound"] = int(result.is_lower_bound)
         intervals = ((each := result.samples.get(name)) and each.interval for name in _INTERVALS)
-        numbers = (cell and round(cell, 4) for cell in (*map(values.get, _FIGURES), *intervals))
+        cells = [*map(values.get, _FIGURES), *intervals]
+        if is_mixed:
+            cells += ((each := result.samples.get(name)) and each.mean for name in _BY_DRIVER)
+            cells += values["delay_max"], values["hard_braking"]
+        numbers = (cell and round(cell, 4) for cell in cells)
         rows.append([result.kind, as_text_cell(result.control), result.driver, *numbers])
     return format_rows(rows)

@@ -1,0 +1,1 @@
+"""A run of this system in which SUMO drives the humans."""
