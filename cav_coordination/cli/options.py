@@ -3,7 +3,7 @@
 import argparse
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from ..errors import InputError
 from ..planning.planners import planner_named
@@ -82,7 +82,13 @@ def overrides_from(args: argparse.Namespace) -> list[Override]:
     """Return what the options set. One key may be set only once."""
     given = ((key, getattr(args, key, None)) for key in _SHORT_FORMS)
     found = [Override(key, str(it), f"--{key} {it}") for key, it in given if it is not None]
-    for text in getattr(args, "set", None) or ():
+    return settings_from(getattr(args, "set", None), found)
+
+
+def settings_from(texts: list[str] | None, others: Iterable[Override] = ()) -> list[Override]:
+    """Return the others, and then one for each `--set`."""
+    found = list(others)
+    for text in texts or ():
         key, is_pair, value = map(str.strip, text.partition("="))
         if not is_pair:
             raise InputError(f"--set {text}: expected KEY=VALUE, as in headway.rear_end=1.5")

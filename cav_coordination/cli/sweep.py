@@ -1,27 +1,35 @@
-"""Simulate volumes x planners x policies x seeds, and write tables and plots."""
+"""Simulate keys' values x volumes x planners x policies x seeds, and write tables and plots."""
 
 import argparse
 import logging
 import re
 import shlex
 import sys
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 
 from ..analysis.interruption import uninterrupted
 from ..analysis.summary.fallbacks import fallback_notes
-from ..analysis.sweep.grid import Cell, Study, cells_of, usual_volumes
+from ..analysis.sweep.grid import COLUMNS, Cell, Study, cells_of, require_few, usual_volumes
 from ..analysis.sweep.runner import run_cells, usable_cores
 from ..analysis.sweep.store import Store, cell_of
 from ..analysis.sweep.tables import estimates_of, format_means, write_tables
 from ..errors import InputError
+from ..importers.sumo.comparison.run_fuel import fuel_meter
 from ..planning.planners import planner_named
 from ..policies.registry import policy_for_run
 from ..scenario.demand import with_volume
 from ..scenario.reading.scenario_file import load_scenario
+from ..scenario.reading.spelling import parse_number
+from ..scenario.reading.yaml_fields import Override
 from ..scenario.scenario import Scenario
+from .options import settings_from
 from .verdict import counted
 
 _USUAL_PLANNERS = ["cubic", "paper", "quartic", "auto", "spline"]
+_USUAL_SEEDS = 3
+_THOUSANDS = re.compile(r"(^|,)[1-9],\d{3}\b")
 _SETTLING_TIME = 300.0  # seconds of demand; in less, queues are still building up
 
 _log = logging.getLogger(__name__)
@@ -33,6 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("scenario", metavar="SCENARIO", help="a YAML file, or the name of a built-in scenario")
     add("--out", metavar="DIR", type=Path, required=True, help="where the results go")
     add(
+        "--set",
+        action="append",
+        metavar="KEY=A,B,C",
+        help="values for any key of the scenario; may be repeated, and the first is the plots' "
+        "axis. The volume and the planner are then by default the scenario's",
+    )
+    add(
         "--volumes",
         nargs="+",
         metavar="N",
@@ -40,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--planners", nargs="+", metavar="NAME", help=f"default: {' '.join(_USUAL_PLANNERS)}")
     add("--policies", nargs="+", metavar="NAME", help="default: the scenario's")
-    add("--seeds", type=int, default=3, metavar="N", help="how many seeds (default: %(default)s)")
+    add("--seeds", type=int, metavar="N", help=f"how many seeds (default: {_USUAL_SEEDS})")
     add("--duration", type=float, metavar="S", help="seconds of demand (default: the scenario's)")
     add("--jobs", type=int, default=usable_cores(), metavar="N", help="default: all cores")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers instead")
@@ -50,9 +65,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Return 1 if any run failed or has violations."""
-    scenario = load_scenario(args.scenario)
-    study = Study(scenario, args.duration)
-    cells = _cells(study, args)
+    swept = {each.key: _values(each) for each in settings_from(args.set)}
+    study = _study(args, swept)
+    scenario, cells = study.scenario, _cells(study, args, swept)
     if args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
     store = Store(args.out)
@@ -66,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
         with uninterrupted(), store.outputs() as folder:
             write_tables(store.rows(), folder)
     present(store)
-    if args.duration is None and scenario.testbed is None:
+    if args.duration is None and scenario.testbed is None and "demand.duration" not in swept:
         _warn_if_short(scenario)
     for row in store.rows():
         if row["violations"] and (cell := cell_of(row)) in cells:
@@ -105,19 +120,75 @@ def _warn_if_short(scenario: Scenario) -> None:
         )
 
 
-def _cells(study: Study, args: argparse.Namespace) -> list[Cell]:
-    scenario = study.scenario
-    planners = _words(args.planners) or _USUAL_PLANNERS
-    policies = _words(args.policies) or [scenario.policy]
+def _study(args: argparse.Namespace, swept: Mapping[str, list[Override]]) -> Study:
+    """Read and check the scenario with each combination of values, before any run."""
+    if args.volumes and "demand.volume" in swept:
+        raise InputError("--volumes would replace the demand's volume that --set gives; keep one.")
+    if args.duration is not None and "demand.duration" in swept:
+        raise InputError("--duration would replace the one that --set gives; keep one.")
+    axes = [values for key, values in swept.items() if key not in COLUMNS]
+    require_few(*axes)
+    variants = {
+        tuple(map(_setting, overrides)): load_scenario(args.scenario, overrides)
+        for overrides in product(*axes)
+    }
+    first = next(iter(variants.values()))
+    return Study(first, args.duration, variants, fuel_meter(args.scenario, first))
+
+
+def _setting(override: Override) -> tuple[str, float | str]:
+    try:
+        return override.key, parse_number(override.value)
+    except ValueError:
+        return override.key, override.value
+
+
+def _cells(
+    study: Study, args: argparse.Namespace, swept: Mapping[str, list[Override]]
+) -> list[Cell]:
+    scenario, chosen = study.scenario, {}
+    for key, option in ("planner", "planners"), ("policy", "policies"), ("seed", "seeds"):
+        if key in swept and getattr(args, option) is not None:
+            raise InputError(f"--{option}: --set {key} lists them too; keep one.")
+        loaded = (
+            load_scenario(args.scenario, [each, *_first(swept)]) for each in swept.get(key, ())
+        )
+        chosen[key] = [getattr(each, key) for each in loaded]
+    usual = [scenario.planner] if swept else _USUAL_PLANNERS
+    planners = chosen["planner"] or _words(args.planners) or usual
+    policies = chosen["policy"] or _words(args.policies) or [scenario.policy]
     for planner in planners:
         planner_named(planner)
     for policy in policies:
         policy_for_run(policy)
+    if (count := _USUAL_SEEDS if args.seeds is None else args.seeds) < 1:
+        raise InputError(f"--seeds is how many seeds to run, at least 1, not {count}.")
+    seeds = list(dict.fromkeys(chosen["seed"])) or range(scenario.seed, scenario.seed + count)
     for text in args.volumes or ():
-        if re.search(r"(^|,)\d,\d{3}\b", text):
+        if _THOUSANDS.search(text):
             raise InputError(f"--volumes: commas separate volumes, so {text} is unclear; use 1200.")
     volumes = [_volume(word) for word in _words(args.volumes)]
-    return cells_of(study, volumes or usual_volumes(scenario), planners, policies, args.seeds)
+    own = [None] if swept else usual_volumes(scenario)
+    return cells_of(study, volumes or own, planners, policies, seeds)
+
+
+def _first(swept: Mapping[str, list[Override]]) -> list[Override]:
+    return [values[0] for key, values in swept.items() if key not in COLUMNS]
+
+
+def _values(override: Override) -> list[Override]:
+    """Split at the commas outside brackets, as in `[8, 10],[10, 14]`."""
+    key, text, option = override
+    if _THOUSANDS.search(text):
+        raise InputError(f"{option}: commas separate values; write 1,200 as 1200 or as 1.0,200.")
+    values = [""]
+    for part in re.split("(,)", text):
+        is_open = sum(map(values[-1].count, "[{")) > sum(map(values[-1].count, "]}"))
+        if part == "," and not is_open:
+            values.append("")
+        else:
+            values[-1] += part
+    return [Override(key, value.strip(), f"--set {key}={value.strip()}") for value in values]
 
 
 def _words(values: list[str] | None) -> list[str]:

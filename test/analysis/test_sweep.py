@@ -10,7 +10,7 @@ from scipy import stats
 
 from cav_coordination.analysis.record.writer import RecordWriter
 from cav_coordination.analysis.sweep import task
-from cav_coordination.analysis.sweep.grid import Cell, Study
+from cav_coordination.analysis.sweep.grid import COLUMNS, Cell, Study
 from cav_coordination.analysis.sweep.plots import sweep_figure
 from cav_coordination.analysis.sweep.runner import run_cells
 from cav_coordination.analysis.sweep.store import Store
@@ -54,7 +54,7 @@ def test_rows_are_those_of_single_runs(scenario_file, tmp_path, capsys):
     assert run_sweep(scenario_file, options) == 0
     assert "add --duration 300" in capsys.readouterr().err
     rows = table(tmp_path / "sweep.csv")
-    assert len({tuple(row[key] for key in Cell._fields) for row in rows}) == len(rows) == 8
+    assert len({tuple(row[key] for key in COLUMNS) for row in rows}) == len(rows) == 8
     assert {row["violations"] for row in rows} == {"0"}
     last = replace(with_volume(load_scenario(scenario_file), 1200), planner="spline", seed=1)
     alone = simulate(last, tmp_path / "alone")
@@ -142,7 +142,8 @@ def test_bad_options_are_refused_before_any_run(scenario_file, tmp_path, capsys,
 def test_confidence_intervals_are_students():
     delays = [3.0, 4.5, 4.0, 6.5]
     rows = [
-        Cell(600, "cubic", "first_come", seed)._asdict() | {"delay_mean": delay, "methods": {}}
+        {"volume": 600, "planner": "cubic", "policy": "first_come", "seed": seed}
+        | {"delay_mean": delay, "methods": {}}
         for seed, delay in enumerate(delays)
     ]
     (estimate,) = estimates = estimates_of(rows)

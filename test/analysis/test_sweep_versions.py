@@ -33,7 +33,7 @@ sys.exit(main(sys.argv[1:]))
 def sweep(tmp_path):
     """Sweep with a checkout of this package, and of a plug-in. Return the results by planner."""
     code = tmp_path / "code"
-    ignored = shutil.ignore_patterns("*.so", "msg", "srv", "ros", "importers")
+    ignored = shutil.ignore_patterns("*.so", "msg", "srv", "ros")
     shutil.copytree(
         Path(cav_coordination.__file__).parent, code / "cav_coordination", ignore=ignored
     )

@@ -83,6 +83,6 @@ def test_what_is_too_gentle_depends_on_the_scale(tmp_path):
 
 def test_a_sweep_keeps_comfort_and_tells_one_from_another(load):
     studies = [Study(load(text)) for text in (None, "none", "{jerk: 1}")]
-    assert len({study.digest for study in studies}) == 3
+    assert len({study.digests[""] for study in studies}) == 3
     for study in studies:
         assert study.scenario_of(Cell(600, "auto", "ordered", 1)).comfort == study.scenario.comfort

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ..interruption import uninterrupted
 from ..output import drafts, replace_file, require_no_input, set_aside, writing
 from ..record.files import Json
-from .grid import Cell, Study
+from .grid import COLUMNS, Cell, Study
 from .version import package_version, plug_in_version
 
 STAMP = "sweep.json"
@@ -38,14 +38,19 @@ class Store:
     def begin(self, study: Study, plug_ins: Iterable[str], fresh: bool = False) -> None:
         """Move to `earlier/N` all results that this study, run by this code, would not give."""
         self._require_room()
-        stamp = {"scenario": study.scenario.name, "digest": study.digest}
+        stamp, digests = {"scenario": study.scenario.name}, study.digests
         stamp |= {"package": package_version()}
-        if fresh or not stamp.items() <= self._stamp.items():
+        # Only settings that both sweeps have can show that the scenario is still the same.
+        earlier = self._stamp["digest"] if isinstance(self._stamp.get("digest"), dict) else {}
+        is_same = {earlier[key] == digests[key] for key in earlier.keys() & digests} == {True}
+        if fresh or not (is_same and stamp.items() <= self._stamp.items()):
             is_older = not fresh and self._stamp.get("package") != stamp["package"]
             is_older &= "digest" in self._stamp
             what = "a sweep by another version of this package" if is_older else "another sweep"
             set_aside(self.directory, (STAMP, *_FOLDERS, *_OUTPUTS), what)
-            self._stamp = {**stamp, "plug_ins": {}, "outputs": {}}
+            self._stamp = {**stamp, "digest": {}, "plug_ins": {}, "outputs": {}}
+        self._stamp["digest"] |= digests
+        self._stamp["keys"] = [key for key, _ in next(iter(study.scenarios))]
         known = self._stamp["plug_ins"]
         rows = self.rows()
         # One that is no longer installed cannot add to its results, so they may stay.
@@ -85,7 +90,16 @@ class Store:
     def rows(self) -> list[Json]:
         """Return every result in the folder, those of earlier grids included."""
         rows = [row for row in map(_read, self._results.glob("*.json")) if _is_row(row)]
-        return sorted(rows, key=lambda r: (r["planner"], r["policy"], r["volume"] or 0, r["seed"]))
+        order = self._stamp.get("keys") or ()
+        for row in rows:  # The last command tells which key comes first.
+            own = row.get("settings", {})
+            row["settings"] = {key: own[key] for key in (*order, *own) if key in own}
+
+        def place(row: Json) -> tuple[object, ...]:
+            values = [(isinstance(value, str), value) for value in row["settings"].values()]
+            return row["planner"], row["policy"], values, row["volume"] or 0, row["seed"]
+
+        return sorted(rows, key=place)
 
     @contextmanager
     def outputs(self) -> Iterator[Path]:
@@ -116,7 +130,7 @@ class Store:
 
 def cell_of(row: Json) -> Cell:
     """Return the run that a result is of."""
-    return Cell(*(row[key] for key in Cell._fields))
+    return Cell._make([*(row[key] for key in COLUMNS), tuple(row.get("settings", {}).items())])
 
 
 def _digest(file: Path) -> str:
@@ -133,4 +147,4 @@ def _read(file: Path) -> Json:
 
 
 def _is_row(row: Json) -> bool:
-    return row.keys() >= {*Cell._fields, "violations", "methods"}
+    return row.keys() >= {*COLUMNS, "violations", "methods"}

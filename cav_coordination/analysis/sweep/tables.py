@@ -11,7 +11,8 @@ from scipy.special import stdtrit
 
 from ..output import csv_text, replace_file
 from ..record.files import Json
-from .grid import Cell
+from .grid import Cell, Settings, value_text
+from .store import cell_of
 
 
 class Estimate(NamedTuple):
@@ -26,25 +27,27 @@ class Estimate(NamedTuple):
     low: float | None
     high: float | None
     policy_drove: str = ""  # as `policies_in` names them; an earlier release did not tell
+    settings: Settings = ()
 
 
 def estimates_of(rows: Sequence[Json]) -> list[Estimate]:
     """Return an estimate for each setting and figure, from Student's t distribution."""
-    samples: dict[tuple[float | None, str, str, str], list[float]] = {}
+    samples: dict[tuple[Cell, str], list[float]] = {}
     drove = defaultdict(list)
     for row in _flattened(rows):
-        setting = row["volume"], row["planner"], row["policy"]
-        drove[setting].append(row.pop("policy_drove", ""))
+        cell = cell_of(row)._replace(seed=0)
+        drove[cell].append(row.pop("policy_drove", ""))
         for figure, value in row.items():
             if figure not in Cell._fields and value is not None:
-                samples.setdefault((*setting, figure), []).append(value)
+                samples.setdefault((cell, figure), []).append(value)
     estimates = []
-    for key, values in samples.items():
+    for (cell, figure), values in samples.items():
         count, mean, low, high = len(values), statistics.fmean(values), None, None
         if count > 1:
             half = float(stdtrit(count - 1, 0.975)) * statistics.stdev(values) / math.sqrt(count)
             low, high = mean - half, mean + half
-        estimates.append(Estimate(*key, count, mean, low, high, _joined(drove[key[:3]])))
+        found = figure, count, mean, low, high, _joined(drove[cell])
+        estimates.append(Estimate(*cell[:3], *found, cell.settings))
     return estimates
 
 
@@ -60,36 +63,38 @@ def _joined(policies: Iterable[str]) -> str:
 
 def write_tables(rows: Sequence[Json], directory: Path) -> None:
     """Write sweep.csv and means.csv."""
-    flat = _flattened(rows)
-    columns = list(dict.fromkeys(key for row in flat for key in row))
-    table = [[row.get(key) for key in columns] for row in flat]
-    replace_file(directory / "sweep.csv", csv_text([columns, *table]))
-    replace_file(directory / "means.csv", csv_text([Estimate._fields, *estimates_of(rows)]))
+    means = [each._asdict() for each in estimates_of(rows)]
+    for name, lines in ("sweep.csv", _flattened(rows)), ("means.csv", means):
+        flat = [dict(line.pop("settings", ())) | line for line in lines]
+        columns = list(dict.fromkeys(key for row in flat for key in row))
+        table = [[row.get(key) for key in columns] for row in flat]
+        replace_file(directory / name, csv_text([columns, *table]))
 
 
 def format_means(rows: Sequence[Json]) -> str:
     """Return served flow, delay and failed runs for each setting, as a table for the terminal."""
-    shown = {"flow_per_lane": 0, "delay_mean": 2}
     runs = defaultdict(list)
     for row in rows:
-        runs[row["planner"], row["policy"], row["volume"]].append(row)
-    lines: dict[tuple[str, str, float | None], dict[str, str]] = {setting: {} for setting in runs}
-    for each in estimates_of(rows):
-        if (digits := shown.get(each.figure)) is not None:
-            spread = "" if each.high is None else f" +- {each.high - each.mean:.{digits}f}"
-            lines[each.planner, each.policy, each.volume][each.figure] = (
-                f"{each.mean:.{digits}f}{spread}"
-            )
-    table = [["planner", "policy", "volume", "served per lane", "mean delay (s)"]]
+        runs[cell_of(row)._replace(seed=0)].append(row)
+    keys = [key for cell in list(runs)[:1] for key, _ in cell.settings]
+    table = [[*keys, "planner", "policy", "volume", "served per lane", "mean delay (s)"]]
     table[0] += ["runs with violations", "with collisions"]
-    for (planner, policy, volume), figures in lines.items():
-        alike = runs[planner, policy, volume]
+    for (volume, planner, policy, _, settings), alike in runs.items():
+        figures = {each.figure: each for each in estimates_of(alike)}
         label = policy_label(policy, (row.get("policy_drove", "") for row in alike))
-        setting = planner, label, "own" if volume is None else f"{volume:g}"
+        setting = *(value_text(value) for _, value in settings), planner, label, value_text(volume)
+        means = _mean(figures.get("flow_per_lane"), 0), _mean(figures.get("delay_mean"), 2)
         failed = (_share(alike, key) for key in ("violations", "collisions"))
-        table.append([*setting, *(figures.get(key, "") for key in shown), *failed])
+        table.append([*setting, *means, *failed])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def _mean(estimate: Estimate | None, digits: int) -> str:
+    if estimate is None:
+        return ""
+    spread = "" if estimate.high is None else f" +- {estimate.high - estimate.mean:.{digits}f}"
+    return f"{estimate.mean:.{digits}f}{spread}"
 
 
 def _share(rows: Sequence[Json], key: str) -> str:

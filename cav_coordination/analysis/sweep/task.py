@@ -42,10 +42,12 @@ def run_task(task: Task) -> tuple[Cell, Json | str]:
         figures = asdict(record_simulation(scenario, folder, warn=False))
         seconds = time.thread_time() - started
         drove = {"policy_drove": policies_in(read_run(folder / RUN))}
+        figures |= study.measure(scenario, folder) if study.measure else {}
     except Exception as error:  # a plug-in's fault in one run must not cost the others
         return cell, f"{type(error).__name__}: {error}"
     if not (keep_record or figures["violations"]):
         shutil.rmtree(folder, ignore_errors=True)
     del figures["extra"]
     verdict = {key: figures[key] for key in ("violations", "collisions")}
-    return cell, cell._asdict() | drove | verdict | figures | {"cpu_time": seconds}
+    place = cell._asdict() | {"settings": dict(cell.settings)}
+    return cell, place | drove | verdict | figures | {"cpu_time": seconds}

@@ -9,12 +9,17 @@ from dataclasses import replace
 
 from ...errors import InputError
 from ...motion.walk import Walk
-from ...scenario.demand import MAX_VEHICLES, arrivals_of, with_volume
+from ...road.lanes import entry_lanes
+from ...scenario.demand import MAX_VEHICLES, arrivals_of, volumes_of, with_volume
 from ...scenario.scenario import Arrival, Scenario
 
 
-def scaled(scenario: Scenario, volume: float, duration: float | None) -> Scenario:
-    """Return the scenario with random demand of this volume, and its people for as long."""
+def scaled(scenario: Scenario, volume: float | None, duration: float | None) -> Scenario:
+    """Return it with random demand of this volume, or else its own, and its people for as long."""
+    if volume is None:
+        volumes = volumes_of(scenario)
+        lanes = {lane for path, lane in entry_lanes(scenario.paths).items() if volumes[path]}
+        volume = sum(volumes.values()) / len(lanes) if lanes else 1.0
     drawn = with_volume(scenario, volume, duration)
     if duration is None:
         return drawn
