@@ -18,6 +18,7 @@ ARGUMENTS = {
     "scenario": ("scale_1_18", "A scenario with a testbed block; the same as the cars'."),
     "params": ("", "A parameter file; by default, the package's config/base_station.yaml."),
     "out": ("", "The folder for a record; by default, none is kept."),
+    "poses": ("", "The pose topics of hand-driven cars, joined by commas. It needs `humans`."),
     "rviz": (True, "Show the cars in RViz."),
 }
 
@@ -31,7 +32,7 @@ def start(context, scratch):
     home, actions = home_of(intersection), [SetParametersFromFile(str(file))]
     # The nodes avoid shared memory by themselves, but RViz does not.
     actions += [SetEnvironmentVariable(*setting) for setting in radio_environment().items()]
-    for name in ("coordinator", "recorder", "visualizer"):
+    for name in ("coordinator", "recorder", "tracker", "visualizer"):
         from_file = parameters_in(file, f"{home.rstrip('/')}/{name}")
         values = launching.values_of(ARGUMENTS, context, from_file)
         choice = launching.take_choice(values)
@@ -40,6 +41,10 @@ def start(context, scratch):
             if not values["out"]:
                 continue
             parameters["out"] = str(Path(values["out"]).expanduser().absolute())
+        if name == "tracker":
+            if not values["poses"]:
+                continue
+            parameters["poses"] = values["poses"]
         is_essential = name == "coordinator"
         process = Process(name, name, parameters, home, revivable=is_essential)
         actions.append(launching.node_action(process, is_essential))

@@ -9,3 +9,4 @@ Body body
 Status[<=1] resume  # the last status of this trip, if the node's process died during it
 OwnLimits limits
 uint8 priority  # 1 for an emergency vehicle
+string driver   # "human", or else automated

@@ -24,3 +24,5 @@ float64[] asked_rooms  # m to leave, at such a stop, for those ahead
 # With `brake_now`, these vehicles keep their plans until their times. The others brake at once.
 string[] braking_later
 float64[] brake_times  # s, ROS time; inf for one that cannot stop short of this junction
+
+Traffic[<=1] traffic  # the humans and their lights, in a scenario that has any

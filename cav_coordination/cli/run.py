@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
     scenario = scenario_from(args)
     if not 0 <= scenario.seed < 2**63:
         raise InputError(f"--seed: {scenario.seed} must be from 0 to 2^63 - 1.")
-    choice = ScenarioChoice(str(args.scenario), scenario.planner, scenario.policy, scenario.seed)
+    chosen = scenario.planner, scenario.policy, scenario.seed, scenario.humans
+    choice = ScenarioChoice(str(args.scenario), *chosen)
     options = RunOptions(
         args.speed, args.vehicles, args.processes, args.wall_clock, args.intersection
     )

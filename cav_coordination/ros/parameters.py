@@ -59,4 +59,5 @@ def scenario_parameters(node: Node) -> Scenario:
         parameter(node, "planner", "", "The planner, if not the scenario's."),
         parameter(node, "policy", "", "The policy, if not the scenario's."),
         parameter(node, "seed", -1, "The seed of random demand; -1 for the scenario's.", -1),
+        parameter(node, "humans", -1.0, "The share of human drivers; -1 for the scenario's.", -1),
     ).load()

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import String
 
 from .. import msg
 
@@ -78,6 +79,7 @@ RUN = Topic("run", msg.Run, kept(1), kept(1))
 DUTIES = Topic("duties", msg.Duty, kept(1), fresh(FLEET_DEPTH))
 TRIPS = Topic("trips", msg.Trip, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
 WALKS = Topic("walks", msg.Walk, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
+ENTRIES = Topic("entries", String, kept(FLEET_DEPTH), kept(FLEET_DEPTH))  # of simulated humans
 
 # Each coordinator's: see `of_area`. The `statuses` of whole trips are in the shared namespace.
 WINDOWS = Topic("windows", msg.Snapshot, offered(1), fresh(1))
@@ -86,3 +88,5 @@ DECISIONS = Topic("decisions", msg.Decision, offered(FLEET_DEPTH), fresh(FLEET_D
 STATUSES = Topic("statuses", msg.Status, offered(FLEET_DEPTH), fresh(FLEET_DEPTH))
 KERBS = Topic("kerbs", msg.Kerb, offered(BURST), fresh(BURST))
 WALK_SIGNALS = Topic("walk_signals", msg.WalkSignals, offered(1), fresh(1))
+TRACKS = Topic("tracks", msg.Tracks, offered(1), fresh(1))
+LIGHTS = Topic("lights", msg.Signals, offered(BURST), fresh(BURST))

@@ -21,6 +21,7 @@
             <service>/coordinator*/*</service>
             <service>/area*/coordinator/*</service>
             <service>/recorder/*</service>
+            <service>/tracker/*</service>
             <service>/visualizer/*</service>
           </services>
         </profile>
@@ -80,12 +81,16 @@
           <topics publish="ALLOW">
             <topic>/intersection/kerbs</topic>
             <topic>/intersection/area*/kerbs</topic>
+            <topic>/intersection/tracks</topic>
+            <topic>/intersection/area*/tracks</topic>
             <topic>/parameter_events</topic>
             <topic>/rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
             <topic>/intersection/walk_signals</topic>
             <topic>/intersection/area*/walk_signals</topic>
+            <topic>/intersection/lights</topic>
+            <topic>/intersection/area*/lights</topic>
             <topic>/parameter_events</topic>
           </topics>
           <services reply="ALLOW">

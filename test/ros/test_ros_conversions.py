@@ -8,6 +8,15 @@ from dataclasses import replace
 import pytest
 from ros_cases import proposal, status, steady
 
+from cav_coordination.conflicts.humans.sightings import (
+    Green,
+    Human,
+    Place,
+    Signal,
+    Track,
+    Tracks,
+    Traffic,
+)
 from cav_coordination.conflicts.reservation import Reservation, Standing
 from cav_coordination.conflicts.windows import (
     GIVE_WAY,
@@ -87,6 +96,10 @@ LANES = {
     for number, turn in enumerate((None, "", "v|2"))
 }
 NOTES = TripNotes("a.2", NOW, "cubic", NOW - 1, ((NOW, NOW + 1), (NOW + 2, math.inf)), True, True)
+PLACES = Place("east", -4.0), Place("north", 7.5, True, 30.0)
+TRAFFIC = Traffic(
+    NOW, (Human("h", NOW, Body(), 8.0, PLACES, 2.0),), {"a": Green(NOW), "b": Green(1, 7, 9)}
+)
 
 
 def over_the_wire(message):
@@ -100,6 +113,8 @@ def codec(kind):
         return SnapshotWriter().message, SnapshotReader().read
     if kind == "assignment":
         return lambda pair: assignment_message(pair[0], 1, pair[1]), assignment_from
+    if kind == "tracks":
+        return message_of, lambda message: by_field.tracks_from(message, Body())
     return by_field.message_of, getattr(by_field, f"{kind}_from")
 
 
@@ -126,6 +141,10 @@ SAMPLES = [
     ("snapshot", SNAPSHOT._replace(brake_now=True, brake_times={"a": NOW + 3, "ü": math.inf})),
     ("status", STATUS._replace(priority=1, speed=12.5)),
     ("trip", replace(TRIP, priority=1, revisions=3)),
+    ("snapshot", SNAPSHOT._replace(traffic=Traffic())),
+    ("snapshot", SNAPSHOT._replace(traffic=TRAFFIC)),
+    ("tracks", Tracks(NOW, (Track("ü", NOW - 1, -3, 4.5, 0.1, 9, Body(4, 2), 12.5),))),
+    ("assignment", (replace(ARRIVAL, driver="human"), None)),
     ("kerb", Kerb("zebra", NOW, True, Sight.CLEAR, 6.5)),
     ("kerb", Kerb("zebra", NOW, True, Sight.OCCUPIED, 6.5)),
     ("walk", Walk("p", "zebra", NOW, 1.5, 2.0, True, False, NOW + 4)),
@@ -236,3 +255,22 @@ def test_damage_raises_nothing_but_malformed_error(kind, value):
         except MalformedError:
             refused += 1
     assert 0 < refused < 300
+
+
+def test_what_a_sender_leaves_out_about_humans_is_read_the_safe_way():
+    bus = Body(12, 2.5)
+    (track,) = by_field.tracks_from(msg.Tracks(stamp=NOW, tracks=[msg.Track(id="h")]), bus).tracks
+    assert (track.stamp, track.body, track.to_go) == (NOW, bus, 0)
+    with pytest.raises(MalformedError, match="no stamp"):
+        by_field.tracks_from(msg.Tracks(), bus)
+    traffic = by_field.traffic_from(msg.Traffic(humans=[msg.Human(places=[msg.Place()])]))
+    assert traffic.humans[0].places == (Place("", 0.0, False, math.inf),)
+
+
+def test_a_green_comes_back_unless_it_has_no_end():
+    def sent(signal):
+        return by_field.lights_from(over_the_wire(by_field.lights_message([signal], NOW, 3)))
+
+    assert sent(Signal("a", NOW, NOW + 5)) == (Signal("a", NOW, NOW + 5),)
+    with pytest.raises(MalformedError, match="must end"):
+        sent(Signal("a", NOW, math.inf))

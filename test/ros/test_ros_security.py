@@ -33,6 +33,8 @@ def allows(enclave, action, name):
         ("publish", "/car2/pose"),
         ("publish", "/intersection/kerbs"),
         ("publish", "/intersection/walk_signals"),
+        ("publish", "/intersection/tracks"),
+        ("publish", "/intersection/lights"),
         ("publish", "/clock"),
         ("request", "/intersection/clear"),
     ],
@@ -49,9 +51,11 @@ def test_the_operator_may_use_the_nodes_that_ros_tools_make(node):
 
 
 @pytest.mark.parametrize("area", ["", "area12/"])
-def test_a_roadside_unit_may_serve_a_crossing_of_any_area(area):
+def test_a_roadside_unit_may_serve_any_area(area):
     assert allows("/roadside", "publish", f"/intersection/{area}kerbs")
     assert allows("/roadside", "subscribe", f"/intersection/{area}walk_signals")
+    assert allows("/roadside", "publish", f"/intersection/{area}tracks")
+    assert allows("/roadside", "subscribe", f"/intersection/{area}lights")
 
 
 @pytest.mark.ros
@@ -68,6 +72,7 @@ def test_the_policy_covers_a_running_test_bed(ros, tmp_path, area):
     ros.start("coordinator", name="coordinator_1", scenario=scenario, discovery_time=0)
     ros.start("visualizer", scenario=scenario)
     ros.start("recorder", scenario=scenario, out=str(tmp_path / "out"))
+    ros.start("tracker", scenario=scenario, humans=1, poses="/hand/pose")
     ros.start("vehicle", "/car1", scenario=scenario)
     health, node = ros.health(), ros.node
     queries = {
@@ -88,6 +93,7 @@ def test_the_policy_covers_a_running_test_bed(ros, tmp_path, area):
     last_made = {
         ("/base_station", "reply", f"/intersection/{area}clear"),
         ("/base_station", "subscribe", "/intersection/trips"),
+        ("/base_station", "publish", f"/intersection/{area}tracks"),
         ("/car1", "publish", "/car1/cmd_vel"),
         ("/car1", "reply", "/car1/resume"),
     }

@@ -28,21 +28,15 @@ _QUATERNION_SLACK = 0.1
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Sensor:
     """Converts both ways, so that the stand-in node can take the same parameters as a car."""
 
-    pose_topic: str
     pose_type: Any
     pose_frame: str
     pose_offset: Pose  # of the reported point, from the rear bumper's middle
     layout_origin: Pose  # in the pose's frame
     use_pose_stamp: bool
     pose_latency: float
-    command_topic: str
-    command_type: Any
-    base_frame: str
-    wheelbase: float
-    steering_speed: float = 0.0  # in place of 0, in a twist that must steer
 
     def read_pose(self, message: Any, now: float) -> tuple[Pose, float]:
         """Return the rear bumper's pose on the layout, and the time at which it held."""
@@ -66,6 +60,18 @@ class Wiring:
         x, y, yaw = self.layout_origin.shifted(point.x, point.y)
         sensed = Pose(x, y, wrap(yaw + point.yaw + turn))
         return stamped_pose(sensed, stamp, self.pose_frame, self.pose_type)
+
+
+@dataclass(frozen=True)
+class Wiring(Sensor):
+    """A car's sensor, and the commands to its motor."""
+
+    pose_topic: str
+    command_topic: str
+    command_type: Any
+    base_frame: str
+    wheelbase: float
+    steering_speed: float = 0.0  # in place of 0, in a twist that must steer
 
     def command_message(self, command: Command, now: float, steers: bool = False) -> Any:
         """Return the message. A Twist holds the rear axle's speed, and the yaw rate.
@@ -117,12 +123,11 @@ def pose_from(message: Any) -> Pose:
     return Pose(x, y, yaw)
 
 
-def wiring_parameters(node: Node, wheelbase: float) -> Wiring:
-    """Declare the parameters, and return their values."""
+def sensor_parameters(node: Node) -> Sensor:
+    """Declare the parameters that say how to read poses, and return their values."""
     pose_type = _choice(node, "pose_type", tuple(_POSE_TYPES), "The type of the pose's messages")
     frame = parameter(node, "pose_frame", "", "The frame of the poses, if not map_frame.")
-    return Wiring(
-        pose_topic=_topic(node, "pose_topic", "pose", "The topic of the car's measured pose."),
+    return Sensor(
         pose_type=_POSE_TYPES[pose_type],
         pose_frame=(frame or frame_parameter(node)).lstrip("/"),
         pose_offset=_pose(node, "pose_offset", "the measured point, from the rear bumper's middle"),
@@ -133,6 +138,14 @@ def wiring_parameters(node: Node, wheelbase: float) -> Wiring:
         pose_latency=parameter(
             node, "pose_latency", 0.0, "Seconds by which a pose is older than its stamp.", 0.0
         ),
+    )
+
+
+def wiring_parameters(node: Node, wheelbase: float) -> Wiring:
+    """Declare all the parameters, and return their values."""
+    return Wiring(
+        **vars(sensor_parameters(node)),
+        pose_topic=_topic(node, "pose_topic", "pose", "The topic of the car's measured pose."),
         command_topic=_topic(node, "command_topic", "cmd_vel", "The topic of the car's commands."),
         command_type=_command_type(
             _choice(node, "command_type", _COMMAND_TYPES, "The type of the commands")
@@ -163,7 +176,11 @@ def _choice(node: Node, name: str, choices: tuple[str, ...], description: str) -
 
 
 def _topic(node: Node, name: str, default: str, description: str) -> str:
-    topic = parameter(node, name, default, description)
+    return checked_topic(name, parameter(node, name, default, description))
+
+
+def checked_topic(name: str, topic: str) -> str:
+    """Return the topic that the parameter of this name gives, if it can be one."""
     try:
         validate_topic_name(topic)
     except InvalidTopicNameException:

@@ -12,6 +12,7 @@ from ...conflicts.windows import Ask, PathWindows, Request, Windows
 from ...motion.limits import Body
 from ...motion.trajectory import Trajectory
 from ...protocol.messages import Mode, Snapshot
+from .by_field import traffic_from, traffic_message
 from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require, spans
 from .lanes import advice_from, advice_message
 from .trajectories import Columns, columns_of, from_columns
@@ -112,6 +113,7 @@ class SnapshotWriter:
             asked_rooms=array("d", [ask.room for ask in snapshot.asks.values()]),
             braking_later=list(snapshot.brake_times),
             brake_times=array("d", snapshot.brake_times.values()),
+            traffic=[] if snapshot.traffic is None else [traffic_message(snapshot.traffic)],
         )
 
     def _reservations(self, rows: Sequence[Reservation]) -> msg.Reservations:
@@ -163,6 +165,7 @@ class SnapshotReader:
             brake_now=message.brake_now,
             asks=_asks_from(message),
             brake_times=_brake_times_from(message),
+            traffic=traffic_from(message.traffic[0]) if message.traffic else None,
         )
 
     def _reservations(self, message: msg.Reservations) -> tuple[Reservation, ...]:

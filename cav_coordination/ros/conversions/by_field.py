@@ -2,22 +2,34 @@
 
 import math
 from array import array
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 
 from ... import msg
+from ...conflicts.district import District
+from ...conflicts.humans.sightings import Green, Human, Place, Signal, Track, Tracks, Traffic
 from ...motion.limits import Body, OwnLimits
-from ...motion.trip import Trip, TripNotes
+from ...motion.trip import AUTOMATED, Trip, TripNotes
 from ...motion.walk import Walk
 from ...protocol.messages import Decision, Kerb, Phase, Proposal, Sight, Status, Verdict
 from ...scenario.scenario import Arrival
-from .fields import checked_member, checked_name, checked_time, or_nan, or_none, require
+from ...scenario.vehicle_types import body_problem, limits_problem
+from .fields import (
+    MalformedError,
+    checked_member,
+    checked_name,
+    checked_time,
+    or_nan,
+    or_none,
+    require,
+)
 from .lanes import queueing_from, queueing_messages
 from .trajectories import MOST_PIECES, trajectory_from, trajectory_message
 
-_LONGEST_REASON = 1024
+_LONGEST_REASON, _MOST_ROWS = 1024, 10_000
+_FARTHEST = 1e9  # m
 _Value = TypeVar("_Value")
 
 
@@ -34,6 +46,15 @@ def _written(value: Any) -> dict[str, Any]:
 def _read(kind: type[_Value], message: object) -> _Value:
     names = kind.__match_args__  # type: ignore[attr-defined]
     return kind(*(_CONVERSIONS.get(name, _PLAIN)[1](getattr(message, name)) for name in names))
+
+
+def _messages_of(values: Iterable[object]) -> list[Any]:
+    return list(map(message_of, values))
+
+
+def _read_all(kind: type[_Value], messages: Sequence[object]) -> tuple[_Value, ...]:
+    require(len(messages) <= _MOST_ROWS, f"a list has more than {_MOST_ROWS} entries")
+    return tuple(_read(kind, message) for message in messages)
 
 
 def _limit_from(limit: float) -> float | None:
@@ -58,6 +79,12 @@ _CONVERSIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
         ("stamp", "arrival", "time", "planning_time", "start", "pause"), (float, checked_time)
     ),
     **dict.fromkeys(("clock_lag", "position", "reach", "speed", "needs"), (float, float)),
+    **dict.fromkeys(("x", "y", "yaw", "to_go", "begin", "end", "kept_until"), (float, float)),
+    "is_handed_on": (bool, bool),
+    "held_at": (lambda at: [float(at)] * (at < math.inf), lambda at: min(at, default=math.inf)),
+    "driver": (str, lambda name: checked_name(name) or AUTOMATED),
+    "tracks": (_messages_of, partial(_read_all, Track)),
+    "places": (_messages_of, partial(_read_all, Place)),
     **dict.fromkeys(("wants_crossing", "emergency", "partial"), (bool, bool)),
     **dict.fromkeys(("waiting", "backwards", "jaywalks"), (bool, bool)),
     "state": (int, partial(checked_member, Sight)),
@@ -96,6 +123,19 @@ def decision_from(message: msg.Decision) -> Decision:
 def status_from(message: msg.Status) -> Status:
     """Read a status."""
     return _read(Status, message)
+
+
+def status_on(district: District, message: msg.Status) -> Status:
+    """Read the status of a whole trip, if it can be one on this map."""
+    status, whole = status_from(message), district.whole
+    name, scenario = repr(status.vehicle), district.scenario
+    known = whole.fingerprint, district.areas.get("", whole).fingerprint
+    require(status.fingerprint in known, f"{name} has another scenario than this node")
+    is_placed = status.path in whole.paths and abs(status.position) < _FARTHEST
+    require(is_placed, f"{name} is on no path")
+    if wrong := body_problem(scenario, status.body) or limits_problem(scenario, status.limits):
+        raise MalformedError(f"{name}: {wrong[1]}")
+    return status
 
 
 def trip_from(message: msg.Trip) -> Trip:
@@ -145,6 +185,54 @@ def signals_from(message: msg.WalkSignals) -> dict[str, float]:
     require(len(message.crossings) == len(message.until), "`until` needs one value a crossing")
     require(all(time < math.inf for time in message.until), "a signal must end")
     return dict(zip(message.crossings, message.until, strict=True))
+
+
+def tracks_from(message: msg.Tracks, largest: Body) -> Tracks:
+    """Read the sensors' report. A track may leave out its stamp and its size."""
+    require(message.stamp, "it has no stamp")
+    stamp, tracks = _read(Tracks, message)
+    filled = (
+        track._replace(
+            stamp=track.stamp or stamp,
+            body=Body(track.body.length or largest.length, track.body.width or largest.width),
+        )
+        for track in tracks
+    )
+    return Tracks(stamp, tuple(filled))
+
+
+def lights_message(signals: Iterable[Signal], stamp: float, yellow: float) -> msg.Signals:
+    """Return the message."""
+    return msg.Signals(stamp=float(stamp), signals=_messages_of(signals), yellow=float(yellow))
+
+
+def lights_from(message: msg.Signals) -> tuple[Signal, ...]:
+    """Read the greens that a coordinator gives."""
+    checked_time(message.stamp)
+    signals = _read_all(Signal, message.signals)
+    require(all(math.isfinite(begin + end) for _, begin, end in signals), "a green must end")
+    return signals
+
+
+def traffic_message(traffic: Traffic) -> msg.Traffic:
+    """Return the message."""
+    stamp, humans, greens = traffic
+    return msg.Traffic(
+        stamp=float(stamp),
+        humans=_messages_of(humans),
+        lights=list(greens),
+        greens=_messages_of(greens.values()),
+    )
+
+
+def traffic_from(message: msg.Traffic) -> Traffic:
+    """Read the part of a broadcast that is about humans."""
+    greens = _read_all(Green, message.greens)
+    require(len(greens) == len(message.lights), "`greens` needs one value a light")
+    require(not any(map(math.isnan, chain(*greens))), "a green's time is not a number")
+    stamp = message.stamp if message.stamp == -math.inf else checked_time(message.stamp)
+    lights = map(checked_name, message.lights)
+    return Traffic(stamp, _read_all(Human, message.humans), dict(zip(lights, greens, strict=True)))
 
 
 def walk_from(message: msg.Walk) -> Walk:

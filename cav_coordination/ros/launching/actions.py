@@ -24,6 +24,7 @@ SCENARIO_ARGUMENTS: Table = {
     "planner": ("", "The planner, if not the scenario's."),
     "policy": ("", "The policy, if not the scenario's."),
     "seed": (-1, "The seed of random demand; -1 for the scenario's."),
+    "humans": (-1.0, "The share of human drivers; -1 for the scenario's."),
     "intersection": (DEFAULT_INTERSECTION, "The namespace of the intersection's topics."),
 }
 REHEARSAL_ARGUMENTS: Table = {

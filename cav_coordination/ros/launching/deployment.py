@@ -18,11 +18,14 @@ from ...conflicts.area import Area
 from ...conflicts.compiler.compiler import district_of
 from ...conflicts.district import District
 from ...errors import InputError
+from ...motion.trip import HUMAN
 from ...planning.planners import planner_named
 from ...road.free_flow import fastest_time
 from ...scenario.demand import arrivals_of
+from ...scenario.humans import has_humans
 from ...scenario.plug_ins import policy_problem
 from ...scenario.reading.scenario_file import load_scenario
+from ...scenario.reading.yaml_fields import Override
 from ...scenario.scenario import Scenario
 from ...scenario.timing import timing_of
 
@@ -49,12 +52,14 @@ class ScenarioChoice(NamedTuple):
     planner: str = ""
     policy: str = ""
     seed: int = -1
+    humans: float = -1.0
 
     def load(self) -> Scenario:
         """Read the scenario, and apply the overrides."""
         if self.policy and (problem := policy_problem(self.policy)):
             raise InputError(f"policy: {problem}")
-        scenario = load_scenario(self.scenario)
+        share = Override("humans", str(self.humans), f"humans:={self.humans}")
+        scenario = load_scenario(self.scenario, [] if self.humans == -1 else [share])
         scenario = replace(
             scenario,
             planner=self.planner or scenario.planner,
@@ -148,7 +153,7 @@ def fleet_size(scenario: Scenario) -> int:
         fastest_time(path, scenario.limits, scenario.vehicle, slowest) for path in scenario.paths
     )
     busy = _CONGESTION * crossing + timing.notice + timing.silence
-    times = [arrival.time for arrival in arrivals]
+    times = [arrival.time for arrival in arrivals if arrival.driver != HUMAN]
     most = max((bisect_right(times, at + busy) - i for i, at in enumerate(times)), default=1)
     return min(most, _MOST_BY_DEFAULT)
 
@@ -184,13 +189,14 @@ def intersection_processes(
         discovery_time=0.0,
     )
     processes = [coordinator._replace(revivable=True)]
+    has_people = bool(scenario.pedestrians) or has_humans(scenario)
     if scenario.testbed is None:
         vehicles = options.vehicles or max(fleet_size(scenario), options.processes)
         processes += _fleet(shared, vehicles, options.processes, home)
         # People who heard late of the start would come late.
-        demand = process("demand", vehicles=vehicles, listeners=1 + bool(scenario.pedestrians))
+        demand = process("demand", vehicles=vehicles, listeners=1 + has_people)
         processes += [demand, process("recorder", out=record)]
-        people = process("pedestrians")
+        people = process("roadside")
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START
         processes += [
@@ -203,8 +209,8 @@ def intersection_processes(
             process("stand_in", origin=origin),
             process("recorder", out=record, origin=origin),
         ]
-        people = process("pedestrians", origin=origin)
-    processes += [people] if scenario.pedestrians else []
+        people = process("roadside", origin=origin)
+    processes += [people] if has_people else []
     if not options.wall_clock:
         clock: Parameters = {
             "speed": float(options.speed),

@@ -7,12 +7,13 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from ... import msg, srv
+from ...conflicts.humans.lights import lights_of
 from ...protocol.coordinator.coordinator import Coordinator
 from ...protocol.coordinator.overview import Overview
 from ...protocol.messages import Decision, Mode, Proposal, Snapshot, Status
 from .. import topics
-from ..conversions.by_field import kerb_from, signals_message
-from ..conversions.fields import MalformedError
+from ..conversions.by_field import kerb_from, lights_message, signals_message, tracks_from
+from ..conversions.fields import require
 from ..diagnostics import Health
 from ..parameters import parameter
 from ..radio.coordinator_link import CoordinatorLink
@@ -34,6 +35,9 @@ class CoordinatorNode:
         self._epoch = secrets.randbits(62) + 1
         self._link = CoordinatorLink(node, host, number, self._epoch)
         self._signals = area.crosswalks and host.publisher(topics.WALK_SIGNALS, area.name, node)
+        if area.view is not None:
+            lights_of(area)  # It takes long enough to hold up the first broadcast.
+            self._lights = host.publisher(topics.LIGHTS, area.name, node)
         self._alarm = host.runtime.alarm(self._step)
         host.runtime.alarm(self._start, 0.0)
 
@@ -45,6 +49,7 @@ class CoordinatorNode:
         self._overview = Overview(self._machine)
         self._link.serve(self, self._machine.ledger.paths_by_session())
         host.subscribe(topics.KERBS, self._on_kerb, self._area.name, node)
+        self._tracks = host.subscribe(topics.TRACKS, self._on_tracks, self._area.name, node)
         # Under the second name, no run without cars can answer a stop in a test bed's stead.
         for home in [prefix, f"{prefix}{topics.CARS}/"] if host.names.has_cars else [prefix]:
             node.create_service(Trigger, home + topics.STOP, self._on_stop)
@@ -61,6 +66,9 @@ class CoordinatorNode:
             self._link.broadcast(snapshot)
             if self._signals:
                 self._signals.publish(signals_message(self._machine.crosswalks.signals))
+            if (view := self._area.view) is not None:
+                signals = self._machine.signals
+                self._lights.publish(lights_message(signals, now, view.assumed.yellow))
         if self._machine.mode != self._mode:
             self._mode = self._machine.mode
             self._node.get_logger().info(f"{self._prefix[:-1]}: {self._mode.name.lower()}")
@@ -89,8 +97,14 @@ class CoordinatorNode:
         kerb = kerb_from(message)
         problem = self._machine.on_kerb(kerb, self._runtime.now_after(kerb.stamp))
         self._alarm.set(self._machine.wake_time)
-        if problem:
-            raise MalformedError(problem)
+        require(not problem, problem)
+
+    def _on_tracks(self, message: msg.Tracks) -> None:
+        view = self._area.view
+        report = tracks_from(message, view.assumed.largest if view else self._area.scenario.vehicle)
+        problem = self._machine.on_tracks(report, self._runtime.now_after(report.stamp))
+        self._alarm.set(self._machine.wake_time)
+        require(not problem, problem)
 
     def _on_overview(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         response.success, response.message = True, self._overview.text(self._runtime.now())
@@ -124,9 +138,12 @@ class CoordinatorNode:
         machine = self._machine
         starting = machine.mode == Mode.LISTENING and now < self._settled_at
         values = {"epoch": self._epoch, "fingerprint": self._area.fingerprint}
+        problems = [] if starting else machine.problems()
+        if self._node.count_publishers(self._tracks.topic_name) > 1:
+            problems.append("two nodes report tracks, and each hides the other's humans; end one")
         return Health(
             machine.mode.name.lower(),
-            [] if starting else machine.problems(),
+            problems,
             {"mode": machine.mode.name.lower(), **values, **machine.counters},
             grave=machine.mode == Mode.CONTESTED,
         )

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from rclpy.duration import Duration
 from rclpy.exceptions import InvalidTopicNameException, NameValidationException
 from rclpy.publisher import Publisher
+from std_msgs.msg import String
 
 from ... import msg
 from ...conflicts.intersection import Intersection
 from ...errors import Gridlock
+from ...motion.trip import HUMAN
 from ...protocol.messages import Phase
 from ...scenario.demand import arrivals_of
+from ...scenario.humans import assumptions_of, has_humans
 from ...scenario.scenario import Arrival
 from ...simulation.dispatch import Dispatcher
 from .. import topics
@@ -68,6 +71,15 @@ class DemandNode(Host):
         self._run = self.publisher(topics.RUN)
         self.subscribe(topics.DUTIES, self._on_duty)
         self.subscribe(topics.STATUSES, self._on_status)
+        self._humans: set[str] = set()  # whose turn has come, and who have not left
+        self._entered: set[str] = set()  # those that the dispatcher is yet to be told of
+        timing = self._intersection.timing
+        self._lead = timing.notice + timing.silence
+        if has_humans(scenario):
+            assumed = assumptions_of(scenario)
+            self._lead += assumed.range / assumed.v_max  # Sensors see the first of them coming.
+            self.subscribe(topics.ENTRIES, self._on_entry)
+            self.subscribe(topics.TRIPS, self._on_trip)
         self.diagnostics.add(node, self._health)
         self._alarm = runtime.alarm(self._dispatch)
         runtime.every(_REPEAT, self._repeat)
@@ -106,6 +118,16 @@ class DemandNode(Host):
             if seat.arrival is not None and seat.arrival.id == status.vehicle:
                 self._note(seat, status)
 
+    def _on_entry(self, human: String) -> None:
+        self._entered.add(human.data)
+        self._alarm.set(0.0)
+
+    def _on_trip(self, trip: msg.Trip) -> None:
+        if trip.id in self._humans:
+            self._humans.remove(trip.id)
+            self._finished += 1
+            self._stalled = 0.0
+
     def _note(self, seat: _Seat, status: msg.Status) -> None:
         is_off_the_map = status.phase == Phase.WAITING
         is_newer = seat.status is None or status.serial >= seat.status.serial
@@ -124,7 +146,7 @@ class DemandNode(Host):
         """Count the time in which nobody leaves, although no stop or failure holds them up."""
         under_way = [seat for seat in self._seats.values() if seat.arrival is not None]
         all_clear = all(seat.all_clear and now - seat.heard_at < _UNHEARD for seat in under_way)
-        if under_way and all_clear:
+        if (under_way or self._humans) and all_clear:
             self._stalled += min(now - self._repeated_at, _UNHEARD)
         self._repeated_at = now
         if self._stalled > 2 * self._intersection.longest_grant:
@@ -153,8 +175,7 @@ class DemandNode(Host):
         self._watch_for_gridlock(now)
         is_heard = self._run.get_subscription_count() >= self._listeners
         if self._dispatcher is None and is_heard and len(self._ready(now)) >= self._wanted:
-            timing = self._intersection.timing
-            origin = float(math.ceil(now + timing.notice + timing.silence))
+            origin = float(math.ceil(now + self._lead))
             self._dispatcher = Dispatcher(self._intersection, self._arrivals, origin)
             self._announcement.origin = origin
             self._run.publish(self._announcement)
@@ -167,6 +188,12 @@ class DemandNode(Host):
         if self._dispatcher is None:
             return
         due = self._dispatcher.due(now)
+        # The roadside node plays a human, who only holds up its lane here until it is on the map.
+        self._humans.update(arrival.id for arrival in due if arrival.driver == HUMAN)
+        for human in self._entered & self._humans:
+            self._entered.remove(human)
+            self._dispatcher.admitted(human)
+        due = [arrival for arrival in due if arrival.driver != HUMAN]
         self._unseated.extend(due)
         for seat in self._ready(now)[: len(self._unseated)] if self._unseated else ():
             seat.arrival, seat.taken, seat.admitted = self._unseated.popleft(), False, False
@@ -192,7 +219,7 @@ class DemandNode(Host):
         if self._dispatcher is None:
             waiting = f"{len(self._ready(now))} of {self._wanted} vehicle nodes are ready"
             if self._run.get_subscription_count() < self._listeners:
-                waiting += ", and the recorder or the pedestrians' node is not heard"
+                waiting += ", and the recorder or the roadside node is not heard"
             return Health(waiting, [waiting] if now - self._born > _SLOW_START else [], values)
         problems = []
         if self._unseated:

@@ -1,6 +1,5 @@
-"""Draw the roads, the conflict points and the vehicles as markers. Sizes follow the scenario's."""
+"""Draw the roads, the lights and all that moves as markers. Sizes follow the scenario's."""
 
-import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,12 +13,17 @@ from visualization_msgs.msg import Marker
 
 from ...conflicts.area import Leg
 from ...conflicts.district import District
+from ...conflicts.humans.lights import lights_of
+from ...conflicts.humans.sightings import Track
 from ...conflicts.windows import Windows
+from ...control.pose import Pose
+from ...motion.limits import Body
 from ...motion.trajectory import Floats
 from ...motion.walk import Walk
 from ...protocol.messages import Mode, Phase, Snapshot, Status
 from ...road.crosswalk import person_size
 from ...road.path import Path
+from ...simulation.humans.heads import Colour, Heads
 from ..conversions.standard import set_pose
 from ..launching.rviz_config import view_box
 
@@ -32,7 +36,8 @@ METHOD_COLOURS = {
 }
 OTHER_METHOD = "#7b4fc9"  # a plug-in's
 TROUBLE = "#e00000"
-EMERGENCY, PERSON = "#ff8a00", "#b5179e"
+EMERGENCY, PERSON, DRIVER = "#ff8a00", "#b5179e", "#8a5a2b"
+LIGHT_COLOURS = {Colour.RED: "#ff1a1a", Colour.YELLOW: "#ffd000", Colour.GREEN: "#00d04a"}
 POINT_COLOURS = {"free": "#2fbf4f", "reserved": "#e8402a", "unknown": "#9aa0a6"}
 _APPROACH, _ZONE, _EDGE, _INK = "#dcdedb", "#b9bec4", "#ffffff", "#20242a"
 
@@ -101,7 +106,10 @@ class Painter:
                 self._spots.setdefault((spot[0], spot[1]), []).append((name, point.position))
         self.crosswalks = {crosswalk.id: crosswalk for crosswalk in intersection.scenario.crossings}
         self.has_points = bool(self._spots)
-        self.scenery = [*self._roads(), *self._legend(), *self._area_names()]
+        watched = [area for area in self._areas.values() if area.view]
+        self._has_humans = bool(watched)
+        self._lights = {name: at for area in watched for name, at in lights_of(area).all.items()}
+        self.scenery = [*self._roads(), *self._legend(), *self._area_names(), *self._light_names()]
 
     def conflict_points(self, snapshots: Iterable[Snapshot], now: float) -> Marker:
         """Return the points, each reserved if a vehicle from some path may not pass it now."""
@@ -144,6 +152,24 @@ class Painter:
             people.points.append(Point(x=x, y=y, z=size))
         return markers + [people] * bool(people.points)
 
+    def lights(self, heads: Heads, now: float) -> list[Marker]:
+        """Return each stop line, in the colour that its light shows."""
+        markers, unit = [], self._unit
+        for number, (name, light) in enumerate(self._lights.items()):
+            code = LIGHT_COLOURS[heads.colour(name, now)]
+            markers.append(
+                self._box("lights", number, code, Pose(*light), Body(0.6 * unit, 1.8 * unit), 0.1)
+            )
+        return markers
+
+    def humans(self, tracks: Iterable[Track], now: float) -> list[Marker]:
+        """Return their vehicles, each moved on from where it was last seen."""
+        markers, heartbeat = [], self._intersection.timing.heartbeat
+        for number, (_, stamp, x, y, yaw, speed, body, _) in enumerate(tracks):
+            rear = Pose(x, y, yaw).shifted(speed * min(now - stamp, 2 * heartbeat))
+            markers.append(self._box("humans", number, DRIVER, rear, body))
+        return markers
+
     def caption(self, snapshots: Mapping[str, Snapshot], vehicles: int) -> Marker:
         """Return a line on the state of the coordinators. `snapshots` are by area."""
         modes = Counter(
@@ -158,22 +184,16 @@ class Painter:
         """Return a vehicle's body, its id, and the stretch that its plan covers next."""
         plan, path = status.trajectory, self._course(status.path).road
         assert plan is not None
-        unit, (length, width) = self._unit, status.body
+        unit, length = self._unit, status.body.length
         troubled = silent or status.phase in (Phase.HALTED, Phase.FAILED)
         code = EMERGENCY if status.priority else METHOD_COLOURS.get(status.method, OTHER_METHOD)
         code = TROUBLE if troubled else code
         moved = 0.0 if silent else plan.position(now) - plan.position(status.stamp)
         position = status.position + moved
-        x, y, yaw = path.pose(position, length)
-        x, y = x + length / 2 * math.cos(yaw), y + length / 2 * math.sin(yaw)
-
-        body = self._marker("vehicles", number, Marker.CUBE, code)
-        body.scale = Vector3(x=float(length), y=float(width), z=0.8 * unit)
-        set_pose(body.pose, x, y, yaw)
-        body.pose.position.z = 0.4 * unit
+        body = self._box("vehicles", number, code, Pose(*path.pose(position, length)), status.body)
         label = self._marker("ids", number, Marker.TEXT_VIEW_FACING, "#ffffff", 0.7 * unit)
         label.text = status.vehicle
-        label.pose.position = Point(x=x, y=y, z=1.3 * unit)
+        label.pose.position = Point(x=body.pose.position.x, y=body.pose.position.y, z=1.3 * unit)
         ahead = _PLAN_SECONDS * self._intersection.scenario.headway.rear_end
         reach = max(min(plan.position(now + ahead), path.length - length), position)
         line = self._marker("plans", number, Marker.LINE_STRIP, code, 0.3 * unit)
@@ -198,6 +218,16 @@ class Painter:
         else:
             marker.scale = Vector3(x=size, y=size, z=size)
         marker.header.frame_id = self._frame
+        return marker
+
+    def _box(
+        self, namespace: str, number: int, code: str, rear: Pose, body: Body, height: float = 0.8
+    ) -> Marker:
+        """`height` is in vehicle widths."""
+        marker = self._marker(namespace, number, Marker.CUBE, code)
+        marker.scale = Vector3(x=float(body.length), y=float(body.width), z=height * self._unit)
+        set_pose(marker.pose, *rear.shifted(body.length / 2))
+        marker.pose.position.z = marker.scale.z / 2
         return marker
 
     def _roads(self) -> Iterator[Marker]:
@@ -225,11 +255,20 @@ class Painter:
                 marker.text, marker.pose.position = name, Point(x=x, y=y + self._text, z=self._unit)
                 yield marker
 
+    def _light_names(self) -> Iterator[Marker]:
+        unit = self._unit
+        for number, (name, light) in enumerate(self._lights.items()):
+            marker = self._marker("light_names", number, Marker.TEXT_VIEW_FACING, _INK, 0.5 * unit)
+            x, y, _ = Pose(*light).shifted(1.5 * unit)
+            marker.text, marker.pose.position = name.rpartition("/")[2], Point(x=x, y=y, z=unit)
+            yield marker
+
     def _legend(self) -> Iterable[Marker]:
         entries = {
             **METHOD_COLOURS,
             "braking or silent": TROUBLE,
             **({"pedestrian": PERSON} if self.crosswalks else {}),
+            **({"human driver": DRIVER} if self._has_humans else {}),
             **{f"{state} point": POINT_COLOURS[state] for state in ("free", "reserved")},
         }
         return [

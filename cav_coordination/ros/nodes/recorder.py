@@ -3,6 +3,7 @@
 import math
 import shlex
 import time
+from collections.abc import Container
 from contextlib import suppress
 from functools import partial
 
@@ -11,12 +12,17 @@ from tqdm import tqdm
 from ... import msg
 from ...analysis.record.writer import RecordWriter, expected_trips
 from ...analysis.summary.summary import format_summary
+from ...conflicts.compiler.compiler import district_of
+from ...conflicts.humans.lights import lights_of
 from ...errors import InputError
+from ...motion.showing import Showing
+from ...scenario.humans import has_humans
 from ...scenario.timing import timing_of
+from ...simulation.humans.heads import Heads
 from ...simulation.logbook import Logbook
 from .. import topics
 from ..cars.trail import LONGEST_WAIT, TRAIL, TRUE_TRAIL, poses_in
-from ..conversions.by_field import status_from, trip_from, walk_from
+from ..conversions.by_field import lights_from, status_from, trip_from, walk_from
 from ..conversions.fields import LONGEST_NAME, MalformedError
 from ..diagnostics import Health
 from ..launching.deployment import namespace_of
@@ -53,6 +59,13 @@ class RecorderNode(Host):
         self._recorded, self._silence = 0, timing_of(self.scenario).silence
         self._walks: set[tuple[str, str, float]] = set()
         self._writer: RecordWriter | None = None
+        self._heads: list[Heads] = []
+        for area in district_of(self.scenario).areas.values() if has_humans(self.scenario) else ():
+            assert area.view is not None
+            self._heads.append(Heads(area.view.assumed.yellow, self._on_showing))
+            on_lights = partial(self._on_lights, self._heads[-1], lights_of(area).all.keys())
+            reliable = topics.LIGHTS.sending
+            self.subscribe(topics.LIGHTS, runtime.guarded(on_lights), area.name, profile=reliable)
         self.diagnostics.add(node, self._health)
         self._asks_demand = origin < 0
         self.subscribe(topics.RUN, self._on_run)
@@ -125,6 +138,17 @@ class RecorderNode(Host):
             self._writer.add_walk(walk)
             self._end_if_complete()
 
+    def _on_lights(self, heads: Heads, known: Container[str], message: msg.Signals) -> None:
+        """The record has what a light shows that hears every message at once."""
+        signals = lights_from(message)
+        if any(signal.light not in known for signal in signals):
+            raise MalformedError("the recorder's scenario has other lights")
+        heads.hear(signals, message.stamp)
+
+    def _on_showing(self, showing: Showing) -> None:
+        if self._writer is not None:
+            self._writer.add_showing(showing)
+
     @property
     def _awaits_people(self) -> bool:
         return len(self._walks) < len(self.scenario.pedestrians)
@@ -151,6 +175,8 @@ class RecorderNode(Host):
     def _close(self) -> None:
         assert self._writer is not None
         self._logbook.flush()
+        for heads in self._heads:
+            heads.report(self.runtime.now(), is_over=True)
         speed = (self.runtime.now() - self._began[0]) / (time.monotonic() - self._began[1])
         finished = self._recorded >= (self._expected or 0) and not self._awaits_people
         self._writer.add_unfinished(self._logbook.unfinished(self.runtime.now(), self._silence))

@@ -1,10 +1,10 @@
-"""The visualizer node: a MarkerArray of the roads, the conflict points and the vehicles."""
+"""The visualizer node: a MarkerArray of the roads, the lights and all that moves."""
 
 import math
 import time
 from collections.abc import Iterable
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 from builtin_interfaces.msg import Duration
@@ -14,12 +14,16 @@ from visualization_msgs.msg import MarkerArray
 
 from ... import msg
 from ...conflicts.compiler.compiler import district_of
+from ...conflicts.humans.sightings import Track
 from ...motion.walk import Walk
 from ...protocol.messages import Phase, Snapshot, Status, owner_of
+from ...protocol.screening import tracks_defect
+from ...scenario.humans import assumptions_of, has_humans
+from ...simulation.humans.heads import Heads
 from .. import topics
 from ..conversions.broadcast import SnapshotReader
-from ..conversions.by_field import status_from, walk_from
-from ..conversions.fields import MalformedError
+from ..conversions.by_field import lights_from, status_on, tracks_from, walk_from
+from ..conversions.fields import require
 from ..diagnostics import Health
 from ..parameters import frame_parameter, parameter
 from ..runtime import Runtime, run_node
@@ -31,7 +35,6 @@ _MOST_VEHICLES = 2000
 _SHORTEST_LIFETIME = 2  # s; so that vehicles vanish from RViz if this node dies
 # Wall seconds. RViz drops all markers when it is reset, or its frame or its time changes.
 _SCENERY_PERIOD = 2.0
-_FARTHEST = 1e9  # m
 
 
 class _Sighting(NamedTuple):
@@ -55,6 +58,9 @@ class VisualizerNode(Host):
         self._drawn_at = self._next_wall = -math.inf
         self._sightings: dict[str, _Sighting] = {}
         self._walks: list[Walk] = []
+        self._assumed = assumptions_of(self.scenario)
+        self._heads = Heads(self._assumed.yellow)
+        self._tracks: dict[str, tuple[Track, ...]] = {}  # by area
         self._numbers = count()
         self._shown: set[tuple[str, int]] = set()
         self._listens = False
@@ -81,6 +87,9 @@ class VisualizerNode(Host):
             self._listens = True
             for area in self._readers:
                 self.subscribe(topics.WINDOWS, partial(self._on_snapshot, area), area)
+                if has_humans(self.scenario):
+                    self.subscribe(topics.TRACKS, partial(self._on_tracks, area), area)
+                    self.subscribe(topics.LIGHTS, self._on_lights, area)
             self.subscribe(topics.STATUSES, self._on_status)
             self.subscribe(topics.WALKS, self._on_walk)
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
@@ -96,12 +105,7 @@ class VisualizerNode(Host):
         self._snapshots[area] = self.runtime.now(), self._readers[area].read(message)
 
     def _on_status(self, message: msg.Status) -> None:
-        status = status_from(message)
-        whole, sizes = self._district.whole, (status.position, *status.body)
-        if status.fingerprint != whole.fingerprint:
-            raise MalformedError(f"{status.vehicle!r} has another scenario than the visualizer")
-        if status.path not in whole.paths or not sum(map(abs, sizes)) < _FARTHEST:
-            raise MalformedError(f"{status.vehicle!r} is on no path")
+        status = status_on(self._district, message)
         known = self._sightings.pop(status.vehicle, None)
         on_map = status.trajectory is not None and status.phase != Phase.DONE
         if on_map and len(self._sightings) < _MOST_VEHICLES:
@@ -111,6 +115,17 @@ class VisualizerNode(Host):
     def _on_walk(self, message: msg.Walk) -> None:
         if message.crossing in self._painter.crosswalks and len(self._walks) < _MOST_VEHICLES:
             self._walks.append(walk_from(message))
+
+    def _on_tracks(self, area: str, message: msg.Tracks) -> None:
+        report = tracks_from(message, self._assumed.largest)
+        defect = tracks_defect(self._district.areas[area], report, report.stamp)
+        require(not defect, defect)
+        self._tracks[area] = report.tracks
+
+    def _on_lights(self, message: msg.Signals) -> None:
+        # A simulated clock does not wait for this node, which would take the message for late.
+        heard_at = message.stamp if self.runtime.simulated else self.runtime.now()
+        self._heads.hear(lights_from(message), heard_at)
 
     def _draw(self, now: float) -> None:
         silence, painter = self._district.whole.timing.silence, self._painter
@@ -128,7 +143,13 @@ class VisualizerNode(Host):
             if now < walk.start + walk.duration(painter.crosswalks[walk.crossing].line.length)
         ]
         moving += painter.people(heard.values(), self._walks, now)
-        vehicles = 0
+        humans = {
+            track.id: track
+            for track in chain(*self._tracks.values())
+            if not track.to_go and now - track.stamp <= silence + self._assumed.oldest
+        }
+        moving += painter.lights(self._heads, now) + painter.humans(humans.values(), now)
+        vehicles = len(humans)
         for number, heard_at, status in self._sightings.values():
             if status.trajectory is not None and status.trajectory.start <= now:
                 vehicles += 1
