@@ -39,7 +39,7 @@ from cav_coordination.scenario.reading.scenario_file import find_scenario, load_
 from cav_coordination.scenario.scenario import Scenario
 
 # Vehicles per lane and hour for those that are built in. The others keep their own demand.
-LAYOUTS = {"four_way_wide": 250, "sumo-rl": None, "four_way": 400, "ingolstadt": None}
+LAYOUTS = {"four_way_wide": 300, "sumo-rl": None, "four_way": 300, "ingolstadt": None}
 AUTOMATED = 0.0, 0.1, 0.25, 0.5, 0.75, 0.9
 SEEDS, SECONDS = 5, 300
 RIVALS = 2  # The signals that do best on the first seed run on the others too.
@@ -110,7 +110,8 @@ def _ours(case: Case) -> Result:
 def _both_sides(seeds: range, first: Case) -> tuple[list[Result], list[Result]]:
     """Return each seed's result here, and under the signal that is best over all seeds."""
     cases = [first._replace(seed=seed) for seed in seeds]
-    rivals = under_signals(first)[:RIVALS]
+    # Two signals with the very same delay are one signal under two names.
+    rivals = [*{each.measures.delay_mean: each for each in under_signals(first)}.values()][:RIVALS]
     names = [rival.control for rival in rivals]
     rivals += (result for case in cases[1:] for result in under_signals(case, names))
     by_signal = ([result for result in rivals if result.control == name] for name in names)

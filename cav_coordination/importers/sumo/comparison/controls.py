@@ -8,17 +8,20 @@ from itertools import pairwise
 from pathlib import Path
 
 from ....scenario.demand import volumes_of
+from ....scenario.humans import assumptions_of, has_humans
 from ....scenario.scenario import Scenario
 from ..origin import Origin
 from ..site import SignalPhase
 from ..tools import add_element, parse_time, run_program, write_xml
 from .baseline import PEOPLE, Control
+from .free_turns import free_the_turns
 from .people import persons_of
 from .signals import MIN_GREEN, flow_ratios, is_green, webster
 
 _ADAPTIVE = {"actuated": "actuated", "delay_based": "delay based"}
 _ABOVE_ANY_ROAD = 100  # as a priority
 _MAX_GREEN = 50.0  # netconvert's, for actuated signals
+_BRISK = {"max-gap": 2.0}  # s between vehicles at which a green ends, for SUMO's 3
 _STOP_SIGNS = ("allway_stop", "priority_stop")
 
 _Turn = tuple[tuple[str, str], int | None]  # two edges, and the first one's lane if that is fixed
@@ -59,12 +62,34 @@ def controls_for(scenario: Scenario, origin: Origin, directory: Path) -> Iterato
             else:
                 file = _converted(own, logic, *lights, "--tls.default-type", logic)
             yield control("signal", f"rebuilt signals, {name}", file)
+        for name, tuned in _tuned(scenario, own, lights) if has_humans(scenario) else ():
+            timed = _timed_by_webster(volumes, tuned)
+            variants = {label: _adaptive(tuned, logic) for logic, label in _ADAPTIVE.items()}
+            variants |= {"briskly actuated": _adaptive(tuned, "actuated", _BRISK), "Webster": tuned}
+            for label, variant in variants.items():
+                file = directory / f"{name} {label}.net.xml".replace(" ", "_")
+                write_xml(variant, file)
+                yield control(
+                    "signal", f"{name}, {label}", file, timed if variant is tuned else none
+                )
         write_xml(
             _priorities(ruled, {} if origin.is_rebuilt else volumes), directory / "priority.xml"
         )
         patches = "-n", "priority.xml", "-e", "priority.xml"
         file = _converted(own, "priority", *patches)
         yield control("right of way", "right of way", file)
+
+
+def _tuned(scenario: Scenario, own: Path, lights: list[str]) -> Iterator[tuple[str, ET.Element]]:
+    """Yield signals with what our lights have: as short a yellow, and no red for a free turn."""
+    yellow, before = int(assumptions_of(scenario).yellow), None
+    options = *lights, "--tls.default-type", "static", "--tls.yellow.time", str(yellow)
+    for name, more in {"tuned": (), "tuned without arrows": ("--tls.left-green.time", "0")}.items():
+        net = ET.parse(_converted(own, "tuned", *options, *more)).getroot()
+        free_the_turns(net, scenario.vehicle.width)
+        if (states := [phase.get("state") for phase in net.iter("phase")]) != before:
+            yield name, net
+        before = states
 
 
 def _turning_volumes(scenario: Scenario, origin: Origin) -> dict[_Turn, float]:
@@ -97,7 +122,9 @@ def _converted(own: Path, name: str, *options: str) -> Path:
     return file
 
 
-def _adaptive(root: ET.Element, logic: str) -> ET.Element:
+def _adaptive(
+    root: ET.Element, logic: str, settings: Mapping[str, float] | None = None
+) -> ET.Element:
     """Return a copy in which every programme of plain phases has this logic."""
     root = deepcopy(root)
     for programme in root.iter("tlLogic"):
@@ -105,6 +132,8 @@ def _adaptive(root: ET.Element, logic: str) -> ET.Element:
             programme.set("type", logic)
             for phase in programme.iter("phase"):
                 _actuate(phase)
+            for key, value in (settings or {}).items():
+                add_element(programme, "param", key=key, value=value)
     return root
 
 
