@@ -23,6 +23,7 @@ from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Sensor
 from cav_coordination.simulation.engine import Simulation
 
 _MOST_VEHICLES = 15
+_OFFENCES = "red-light", "pulls-out", "driver-"
 
 
 class Outcome(NamedTuple):
@@ -123,7 +124,10 @@ def run(scenario, drivers=WorstDrivers, trackers=WorstTrackers):
     begun = list(simulation.unfinished_trips())
     failures += (f"driver: {each}" for each in offences(scenario, trips + begun, showings))
     record = record_in_memory(scenario, trips, unfinished=begun, walks=walks, showings=showings)
-    return Outcome(failures + list(map(str, audit(record).violations)), trips + begun, showings)
+    findings = audit(record)
+    # The checker excuses what follows an offence, so none may go unnoticed.
+    failures += (f"driver: {note}" for note in findings.notes if note.kind.startswith(_OFFENCES))
+    return Outcome(failures + list(map(str, findings.violations)), trips + begun, showings)
 
 
 def judge(seed, share=None):

@@ -87,11 +87,11 @@ class IntelligentDrivers:
         self._road.clear()
         for users, is_human in (scene.humans, True), (scene.automated, False):
             for user in users:
-                car = self._cars[user.id] = before.pop(user.id, None) or Car(user, is_human)
+                car = self._cars[user.id] = before.get(user.id) or Car(user, is_human)
                 car.user, car.stop = user, self._stop(user)
                 if user.speed <= self.assumed.moving:
                     car.stood = user.position
-        for name in before:
+        for name in before.keys() - self._cars.keys():
             self._styles.pop(name, None)
         if not (scene.humans or scene.entering):
             return {}
@@ -102,8 +102,8 @@ class IntelligentDrivers:
             self._size_up(self._cars[user.id])
         moves = {user.id: self._move(scene, self._cars[user.id]) for user in scene.humans}
         for user in scene.entering:
-            if car := self._enter(scene, user):
-                moves[user.id] = self._move(scene, car)
+            if entered := self._enter(scene, user):
+                moves[user.id] = self._move(scene, entered)
         return moves
 
     def _stop(self, user: RoadUser) -> float:
