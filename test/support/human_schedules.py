@@ -23,6 +23,7 @@ from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Sensor
 from cav_coordination.simulation.engine import Simulation
 
 _MOST_VEHICLES = 15
+_LONGEST_STANDSTILL = 90.0  # s
 _OFFENCES = "red-light", "pulls-out", "driver-"
 
 
@@ -106,6 +107,22 @@ def schedule(seed, share=None):
     return _with_faults(draw, scenario)
 
 
+def _run_while_anybody_moves(simulation):
+    """The simulation's own patience is so long that one gridlock costs as much as 20 runs."""
+    world, humans, before, moved = simulation.world, simulation.humans, None, 0.0
+    try:
+        while not simulation.done:
+            simulation.advance()
+            users = *humans.on_the_map(world.now), *simulation.automated(world.now)
+            if (places := {each.id: round(each.position, 2) for each in users}) != before:
+                before, moved = places, world.now
+            elif world.now > max(moved, world.faults_end) + _LONGEST_STANDSTILL:
+                reasons = " ".join(simulation._why_stuck()[:3])
+                raise Gridlock(f"nobody has moved since {moved:.0f} s. {reasons}")
+    finally:
+        humans.heads.report(world.now, is_over=True)
+
+
 def run(scenario, drivers=WorstDrivers, trackers=WorstTrackers):
     """Simulate, and judge by the independent checker, which also misses whoever is not served."""
     district, trips, walks, showings, failures = district_of(scenario), [], [], [], []
@@ -118,7 +135,7 @@ def run(scenario, drivers=WorstDrivers, trackers=WorstTrackers):
         trackers=trackers(district),
     )
     try:
-        simulation.run()
+        _run_while_anybody_moves(simulation)
     except Gridlock as error:
         failures.append(f"gridlock: {error}")
     begun = list(simulation.unfinished_trips())
