@@ -13,7 +13,7 @@ LEAST_GREEN, LEAST_YELLOW = 5.0, 3.0  # s
 
 _SPEEDING = 1.1  # times the road's v_max
 _NOISE = 0.05  # of the usual vehicle's length
-_RANGE = 10.0  # s at a driver's top speed
+_RANGE = 12.0  # s at a driver's top speed
 _MOVING = 0.01  # of v_max
 _OLDEST = 2.5  # heartbeats, beside the delays
 
@@ -32,6 +32,12 @@ class Assumptions(NamedTuple):
     yellow: float  # long enough to react, and then to stop or to pass the line
     moving: float  # above this speed, a vehicle is given way to
     oldest: float  # the age of a sensor's report, beyond which no more road is granted
+
+
+    @property
+    def notice(self) -> float:
+        """For how long a vehicle is in a driver's way, before that one surely stops for it."""
+        return snap(self.gap / 2)
 
 
 def has_humans(scenario: Scenario) -> bool:

@@ -16,7 +16,7 @@ from ...motion.time_grid import TIME_TOLERANCE, snap
 from ...motion.trajectory import Trajectory
 from ..rules import Rule
 from .lights import Priority
-from .occupancy import Bounds, Occupancy
+from .occupancy import UNSEEN, Bounds, Occupancy
 from .zones import Zone
 
 # A driver within these lengths, and as many seconds more, may be led through a red light.
@@ -142,13 +142,20 @@ def zone_closings(
             coming = (human for human in alike if human.nearest <= zone.other_end)
             commits = ((occupancy.commits_at(human, zone.other_begin), human) for human in coming)
             time, human = min(commits, default=(math.inf, alike[0]))
-            if time < math.inf:
-                is_first = priority is Priority.FIRST
-                if is_first and not (has_green or _has_green(occupancy, vehicle, zone)):
-                    is_first = False  # On red it relies on nobody.
-                yield (_given_way if is_first else _giving_way)(
-                    occupancy, vehicle, zone, human, time
-                )
+            if time == math.inf:
+                continue
+            light = occupancy.lights.stop_before(*other, zone.other_begin)
+            is_lit = light is not None and zone.other_begin <= light.exit
+            if priority is Priority.FIRST and (
+                has_green or not is_lit or _has_green(occupancy, vehicle, zone)
+            ):
+                yield _given_way(occupancy, vehicle, zone, human, time)
+            elif human.id == UNSEEN and not is_lit:
+                # No range is enough for a slow vehicle to be through. It is in plain view, though.
+                entered = zone._replace(end=zone.begin)
+                yield _giving_way(occupancy, vehicle, entered, human, time - occupancy.assumed.notice)
+            else:
+                yield _giving_way(occupancy, vehicle, zone, human, time)
 
 
 def _has_green(occupancy: Occupancy, vehicle: Entrant, zone: Zone) -> bool:
@@ -175,7 +182,8 @@ def _given_way(
     """The human does not commit while a moving vehicle is within the assumed gap of the zone."""
     present, assumed, begin = vehicle.present, occupancy.assumed, zone.begin
     is_committed = human.is_on_map and commits + occupancy.area.clock_margins <= human.stamp
-    gives_way = not is_committed and (present is not None or begin > 0)
+    is_on_map = present is not None or begin > 0 or occupancy.area.legs[vehicle.path].is_entered
+    gives_way = is_on_map and not is_committed
     is_moving = commits >= vehicle.time or (
         present is not None and _keeps_moving(present, commits, vehicle.time, assumed.moving)
     )

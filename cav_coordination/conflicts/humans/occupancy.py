@@ -72,7 +72,7 @@ class Occupancy:
     def _unseen(self) -> Iterator[Bounds]:
         assumed = self.assumed
         time = self.traffic.stamp + snap(
-            assumed.range / assumed.v_max + assumed.v_max / assumed.u_min
+            assumed.range / assumed.v_max + assumed.v_max / (2 * assumed.u_min)
         )
         for leg in self.area.legs:
             yield Bounds(UNSEEN, leg, assumed.largest, time, 0.0, 0.0, 0.0, assumed.v_max, False)

@@ -20,6 +20,7 @@ _HORIZON = 20.0
 _WORTH_KEEPING = 4.0  # a green stays if it would be needed again so soon
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
+_LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 _CHANGE = 2.0  # of delay, that another choice must save
 
@@ -46,6 +47,7 @@ class Phases:
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
         self._turns: dict[tuple[str, str], float] = {}  # since when each first one could go
         self._passed_over: dict[str, float] = {}  # until when
+        self._needs_green: set[str] = set()
         self._people_since: dict[str, float] = {}
         self._stages = lru_cache(1024)(self._find_stages)
 
@@ -167,12 +169,14 @@ class Phases:
 
     def _note_turns(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
         """Pass over a light whose first vehicle does not go, though it has nobody to wait for."""
-        turns, self._turns = self._turns, {}
+        turns, self._turns, self._needs_green = self._turns, {}, set()
         for light in self._chosen:
             first = queues[light][0]
             others = {other for leg in first.legs for other in self._lights.yields[light, leg]}
             if first.stands(self._limits) and others.isdisjoint(self._chosen):
                 since = self._turns[light, first.id] = turns.get((light, first.id), now)
+                if now > since + _STUCK / 2:
+                    self._needs_green.add(light)
                 if now > since + _STUCK:
                     self._passed_over[light] = now + _PASSED_OVER
 
@@ -190,6 +194,8 @@ class Phases:
                 light in self._lights.gives_way_to.get(other, ()) and time < soon
                 for other, time in humans.items()
             )
-            due = max((jobs[light][0].time if is_opposed else humans[light]) - self._lead, 0.0)
+            first = jobs[light][0].time
+            leads = is_opposed or humans[light] < first + _LEADS or light in self._needs_green
+            due = max((first if leads else humans[light]) - self._lead, 0.0)
             if due < (_WORTH_KEEPING if light in running else _HORIZON):
                 yield light, now + due
