@@ -63,8 +63,12 @@ class Course(Intersection):
         self.road = replace(road, zone_start=math.inf)  # Each stage has a zone of its own.
         super().__init__(replace(scenario, paths=(self.road,), crossings=()))
         self.zoned = lru_cache(None)(lambda start: replace(lap, zone_start=start))
-        self.is_mixed = stages[0].area.view is not None  # There are humans.
         self.longest_grant = min(stage.area.longest_grant for stage in stages)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether there are humans."""
+        return self.stages[0].area.view is not None
 
     def stage_at(self, position: float) -> Stage:
         """Return the first stage that leads beyond a position, or else the last."""

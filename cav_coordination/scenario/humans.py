@@ -33,7 +33,6 @@ class Assumptions(NamedTuple):
     moving: float  # above this speed, a vehicle is given way to
     oldest: float  # the age of a sensor's report, beyond which no more road is granted
 
-
     @property
     def notice(self) -> float:
         """For how long a vehicle is in a driver's way, before that one surely stops for it."""

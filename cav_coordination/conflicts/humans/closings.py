@@ -21,6 +21,7 @@ from .zones import Zone
 
 # A driver within these lengths, and as many seconds more, may be led through a red light.
 _TEMPTED_LENGTHS, _TEMPTED_SECONDS = 1.7, 2.0
+_GLANCE = 0.25  # s
 _ROUNDING = 2.0**-13  # s, by which a plan that is drawn out may differ from the present one
 
 
@@ -153,7 +154,9 @@ def zone_closings(
             elif human.id == UNSEEN and not is_lit:
                 # No range is enough for a slow vehicle to be through. It is in plain view, though.
                 entered = zone._replace(end=zone.begin)
-                yield _giving_way(occupancy, vehicle, entered, human, time - occupancy.assumed.notice)
+                yield _giving_way(
+                    occupancy, vehicle, entered, human, time - occupancy.assumed.notice
+                )
             else:
                 yield _giving_way(occupancy, vehicle, zone, human, time)
 
@@ -184,15 +187,16 @@ def _given_way(
     is_committed = human.is_on_map and commits + occupancy.area.clock_margins <= human.stamp
     is_on_map = present is not None or begin > 0 or occupancy.area.legs[vehicle.path].is_entered
     gives_way = is_on_map and not is_committed
-    is_moving = commits >= vehicle.time or (
-        present is not None and _keeps_moving(present, commits, vehicle.time, assumed.moving)
+    seen = commits - _GLANCE  # as moving, by a driver who then decides
+    is_moving = seen >= vehicle.time or (
+        present is not None and _keeps_moving(present, seen, vehicle.time, assumed.moving)
     )
     latest = commits + snap(assumed.gap) if gives_way and is_moving else -math.inf
     if present is not None and present.end_position >= begin and present.time_at(begin) > latest:
         moving_from = vehicle.time if vehicle.state.speed > assumed.moving else math.inf
         return Closing(begin, begin, present.time_at(begin) + _ROUNDING, human, moving_from)
     if latest > -math.inf:
-        return Closing(begin, begin, latest, human, max(commits, vehicle.time))
+        return Closing(begin, begin, latest, human, max(seen, vehicle.time))
     return _giving_way(occupancy, vehicle, zone, human, commits)._replace(opens_if_moving=gives_way)
 
 

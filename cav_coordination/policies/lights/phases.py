@@ -25,6 +25,7 @@ _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 _CHANGE = 2.0  # of delay, that another choice must save
 
 _UNSURE = 0.5  # the weight of a human who may not be coming this way
+_IN_THE_WAY = 3.0  # that of one who stands in the junction, and so holds up its rivals
 _MOST_JOBS = 16
 
 
@@ -111,6 +112,7 @@ class Phases:
             if (time := comer.time_to_line(self._limits)) < _HORIZON:
                 waited = now - self._waits_since.get((light, comer.id), now)
                 weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
+                weight *= _IN_THE_WAY if comer.distance < 0 and comer.is_here else 1
                 others = Counter(o for leg in comer.legs for o in self._lights.yields[light, leg])
                 chances = {other: count / len(comer.legs) for other, count in others.items()}
                 jobs.append(Job(time, _HEADWAYS[comer.is_human], weight, comer.is_human, chances))

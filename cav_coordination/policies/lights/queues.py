@@ -56,7 +56,7 @@ def _humans(occupancy: Occupancy, now: float) -> Iterator[tuple[Stop, Comer]]:
             is_here = seen_at >= -occupancy.assumed.noise
             for stop in occupancy.lights.stops[leg]:
                 if position <= stop.exit:
-                    distance = stop.line - body.length - position
+                    distance = stop.line - body.length - position - occupancy.assumed.noise
                     yield stop, Comer(distance, speed, name, True, is_here, [leg])
                     is_here &= distance < 0
 

@@ -89,6 +89,9 @@ class IntelligentDrivers:
             for user in users:
                 car = self._cars[user.id] = before.get(user.id) or Car(user, is_human)
                 car.user, car.stop = user, self._stop(user)
+                car.trail.append(user.position)
+                if len(car.trail) * self.period >= self.assumed.notice:
+                    car.stood = max(car.stood, car.trail.popleft())
                 if user.speed <= self.assumed.moving:
                     car.stood = user.position
         for name in before.keys() - self._cars.keys():
@@ -303,7 +306,7 @@ class IntelligentDrivers:
     def _is_taken_by_automated(
         self, own: Spot, other: Spot, zone: Zone, priority: Priority, style: Style
     ) -> bool:
-        """With the right of way, a driver waits only for one that stands in the zone, or did."""
+        """With the right of way, a driver waits only for one that stands or lingers in the zone."""
         rival, there = other.car, other.stage.offset + zone.other_begin
         _, _, _, limits, position, speed, push = rival.user
         if priority is not Priority.SECOND:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, insort
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -31,7 +31,8 @@ class Car:
     rest: float = math.inf  # where it is likely to stand next
     claim: float = -math.inf  # up to where it is taking overlapping zones all at once
     through: float = -math.inf  # the end of the last junction whose light it has passed
-    stood: float = -math.inf  # where it last stood
+    stood: float = -math.inf  # where it last stood, or was a while ago
+    trail: deque[float] = field(default_factory=deque)  # its positions since then
     bound: float = math.inf  # which the humans ahead do not let it pass yet
     spots: list["Spot"] = field(default_factory=list)
 
