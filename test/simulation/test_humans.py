@@ -94,6 +94,15 @@ def test_humans_are_reported_from_afar_and_join_no_sooner_than_they_could():
     assert len(trips) == 4
 
 
+def test_the_next_vehicle_is_let_come_only_once_a_human_is_on_the_map():
+    scenario = humans_on((0.2, STRAIGHT, 15.0))
+    humans = Humans(district_of(scenario), scenario.arrivals, on_entry=(entered := []).append)
+    while not entered:
+        humans.step(now := humans.wake_time, lambda _: ())
+    assert now == pytest.approx(0.2, abs=0.01)
+    assert [each.id for each in humans.on_the_map(now)] == entered
+
+
 def test_blind_sensors_report_nothing():
     blind = [Fault(0.0, FaultKind.BLIND, "all")]
     assert not drive(humans_on((0.0, STRAIGHT, 15.0)), [(0, 60)], faults=blind)[1]

@@ -54,6 +54,7 @@ class Humans:
         self._queues: dict[str, deque[Arrival]] = defaultdict(deque)
         self._not_before: dict[str, float] = {}  # of everybody in a queue
         self._rides: dict[str, Ride] = {}
+        self._joining: dict[str, float] = {}  # when each does, who enters later in this step
         self._period = snap(self._model.period)
         lead = assumed.range / assumed.v_max + self._whole.timing.silence
         self._drive_at = self._sense_at = origin - math.ceil(lead / self._period) * self._period
@@ -61,7 +62,7 @@ class Humans:
     @property
     def wake_time(self) -> float:
         """When the drivers or the sensors are due. At first, that is well before the origin."""
-        return min(self._drive_at, self._sense_at)
+        return min(self._drive_at, self._sense_at, *self._joining.values())
 
     @property
     def is_done(self) -> bool:
@@ -93,6 +94,9 @@ class Humans:
         while self._drive_at <= now:
             self._drive(self._drive_at, automated(self._drive_at), crosswalks)
             self._drive_at += self._period
+        for name in [name for name, time in self._joining.items() if time <= now]:
+            del self._joining[name]
+            self._on_entry(name)
         self.heads.report(now)
         if now < self._sense_at:
             return {}
@@ -170,7 +174,7 @@ class Humans:
             start = max(now, self._not_before.pop(arrival.id))
             speed = moves[arrival.id].speed
             self._rides[arrival.id] = Ride(arrival, self._limits(arrival), start, speed)
-            self._on_entry(arrival.id)
+            self._joining[arrival.id] = start
         for name, ride in self._rides.items():
             ride.accelerate(now, moves[name].acceleration)
 
