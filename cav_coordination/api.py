@@ -1,12 +1,17 @@
 """The Python API. Names that are not exported here may change between releases."""
 
+import csv
 import logging
 import os
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
+from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from .analysis.check.checker import check_record
+from .analysis.record.files import RUN, TRIPS, read_run
 from .analysis.record.writer import read_traffic, read_trips
 from .analysis.recorded_run import Run, record_simulation, with_plug_ins
 from .analysis.summary.summary import Summary
@@ -23,7 +28,8 @@ from .planning.problem import Problem
 from .planning.verify import find_violation
 from .policies.view import Booked, JunctionView, Waiting
 from .protocol import single_plan
-from .scenario.reading.scenario_file import load_scenario
+from .scenario.demand import arrivals_of
+from .scenario.reading.scenario_file import find_scenario, load_scenario
 from .scenario.scenario import Arrival, Scenario
 from .scenario.validation import validated
 
@@ -48,7 +54,9 @@ __all__ = [
     "Waiting",
     "Walk",
     "check_record",
+    "compare",
     "find_violation",
+    "fuel",
     "load_scenario",
     "plan",
     "planner_named",
@@ -97,6 +105,68 @@ def start(
     """Begin a simulation that runs only when it is stepped."""
     ready = with_plug_ins(validated(scenario), planner, policy)
     return Run(ready, None if out is None else _folder(out))
+
+
+def fuel(scenario: Scenario, run: Folder, *, file: Folder | None = None) -> dict[str, float]:
+    """Return the mean grams of `fuel` and Wh of `energy` in a folder's run of this scenario."""
+    from .importers.sumo.comparison.run_fuel import fuel_meter  # slow to import
+    from .importers.sumo.tools import find_program
+
+    find_program("emissionsDrivingCycle")
+    record, scenario = read_run(Path(run, RUN)), validated(scenario)
+    ids = {trip.id for trip in read_trips(Path(run, TRIPS))}
+    if record.get("seed") != scenario.seed or ids != {each.id for each in arrivals_of(scenario)}:
+        raise InputError(f"{run}: this is no whole run of that scenario's arrivals and seed.")
+    with _file_of(scenario, file) as source:
+        meter = fuel_meter(source, scenario)
+    return {
+        key: value or 0.0 for key, value in (meter(scenario, Path(run)) if meter else {}).items()
+    }
+
+
+def compare(
+    scenario: Scenario,
+    out: Folder,
+    *,
+    seeds: int = 1,
+    emission_class: str | None = None,
+    file: Folder | None = None,
+    planner: Choice = None,
+    policy: Choice = None,
+) -> list[dict[str, Any]]:
+    """Do as `cav compare`, and return the rows of its table. An import needs its `file`."""
+    from .importers.sumo.comparison import whole  # slow to import
+
+    if not (isinstance(seeds, int) and seeds > 0):
+        raise InputError(f"seeds: give a whole number above 0, not {seeds!r}.")
+    scenario, folder = validated(scenario), Path(_folder(out))
+    with _file_of(scenario, file) as source:
+        options = seeds, emission_class, _log.warning
+        done = whole.compare(scenario, source, folder, *options, planner=planner, policy=policy)
+    for faulty in done.faulty:
+        _log.warning("%s: the run has violations. `cav check` on that folder lists them.", faulty)
+    rows = csv.DictReader((folder / whole.TABLE).read_text("utf-8-sig").splitlines())
+    return [{key: _cell(text) for key, text in row.items()} for row in rows]
+
+
+@contextmanager
+def _file_of(scenario: Scenario, file: Folder | None) -> Iterator[Path]:
+    """Yield a file to read the `sumo` block from. Without one, there is no such block."""
+    with tempfile.TemporaryDirectory() as folder:
+        (blank := Path(folder, "scenario.yaml")).write_text("{}")
+        try:
+            yield blank if file is None else find_scenario(file)
+        except InputError as error:
+            if str(blank) not in str(error):
+                raise
+            text = str(error).replace(str(blank), scenario.name)
+            raise InputError(f"{text} If it was imported, give its `file`.") from None
+
+
+def _cell(text: str) -> str | float | None:
+    with suppress(ValueError):
+        return float(text)
+    return text or None
 
 
 def _folder(out: object) -> Folder:

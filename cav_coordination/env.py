@@ -4,9 +4,8 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,7 +72,7 @@ class JunctionEnv(gymnasium.Env[Numbers, Numbers]):
         self.scenario = load_scenario(scenario) if is_named else validated(scenario)  # type: ignore[arg-type]
         if self.scenario.testbed or not (self.scenario.arrivals or self.scenario.demand):
             raise InputError(f"{self.scenario.name}: an episode needs `arrivals` or `demand`.")
-        if not (isinstance(period, Real) and 0.001 <= period < math.inf):
+        if not (isinstance(period, SupportsFloat) and 0.001 <= period < math.inf):
             raise InputError(f"period: give the seconds of one step, from 0.001, not {period!r}.")
         if render_mode is not None:
             raise InputError("render_mode: there is none. Give `out`, and use `cav report`.")
@@ -157,7 +156,7 @@ class JunctionEnv(gymnasium.Env[Numbers, Numbers]):
         motion, limits = trip.trajectory, self.scenario.limits.for_vehicle(trip.limits)
         free_flow = free_flow_on(self._paths[trip.path], limits, self.scenario.vehicle)
         speed = min(max(motion.state(motion.start)[1], 0.0), limits.v_max)
-        least = free_flow.least_times(0.0, speed, np.array([motion.end_position]))[0]
+        least = free_flow.least_times(0.0, speed, [motion.end_position])[0]
         return float(motion.end - trip.arrival - least)
 
     def _observation(self) -> Numbers:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from numbers import Real
+from typing import SupportsFloat
 
 from ..errors import Gridlock, InputError
 from ..motion.showing import Showing
@@ -71,7 +71,7 @@ class Stepper:
 
     def step(self, seconds: float = 1.0) -> list[Trip]:
         """Run for this long, or to the end, and return the trips that finished meanwhile."""
-        if not (isinstance(seconds, Real) and seconds > 0):
+        if not (isinstance(seconds, SupportsFloat) and seconds > 0):
             raise InputError(f"step: give a number of seconds above 0, not {seconds!r}.")
         if self._is_over and not self.done:
             raise InputError("step: this run is closed; start another.")

@@ -4,6 +4,7 @@ pip install "cav_coordination[learning]" stable-baselines3
 python train_policy.py [STEPS]
 """
 
+import gc
 import sys
 import tempfile
 from dataclasses import replace
@@ -17,7 +18,7 @@ from stable_baselines3 import PPO
 from cav_coordination import api
 from cav_coordination.env import observe, order
 
-STEPS = int(sys.argv[1]) if sys.argv[1:] else 8000
+STEPS = int(sys.argv[1]) if sys.argv[1:] else 6000
 VOLUME, SECONDS = 900, 40  # vehicles an hour on each lane, and of arrivals in an episode
 TRIALS = range(1000, 1012)  # seeds
 
@@ -27,11 +28,12 @@ volumes = {path: factor * volume for path, volume in layout.demand.volumes.items
 scenario = replace(layout, demand=replace(layout.demand, volumes=volumes, duration=SECONDS))
 
 torch.set_num_threads(1)
+gc.set_threshold(100_000)  # as `cav` does, since a simulation makes many tuples and few cycles
 env = gymnasium.make("cav_coordination.env:Junction-v0", scenario=scenario, period=2.0)
 env = gymnasium.wrappers.TransformReward(env, lambda reward: reward / 50)
 small = {"net_arch": [32], "log_std_init": -0.5}
 model = PPO("MlpPolicy", env, 2e-3, n_steps=512, gamma=0.9, policy_kwargs=small, seed=0)
-model.learn(STEPS)
+model.learn(STEPS).save("junction_policy")
 
 
 def learned(view: api.JunctionView) -> list[api.Waiting]:
@@ -56,4 +58,4 @@ for policy in "ordered", "first_come", untrained, learned:
     excess = delays[name] - delays["ordered"]
     interval = t.ppf(0.975, len(runs) - 1) * sem(excess)
     figures = f"{delays[name].mean():5.2f} s  {excess.mean():+5.2f} ± {interval:.2f} s"
-    print(f"{name:10}  {figures}  {sum(run.violations for run in runs)} violations")
+    print(f"{name:10}  {figures}  {sum(run.violations for run in runs)} violations", flush=True)
