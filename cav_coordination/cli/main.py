@@ -35,6 +35,15 @@ _COMMANDS = {
 _INTERRUPTED = 130
 
 
+class _Once(set[str]):
+    """Lets no warning pass twice, as a sweep reads its scenario many times."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self
+        self.add(record.getMessage())
+        return is_new
+
+
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cav",
@@ -66,6 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     warnings = logging.StreamHandler()
     warnings.setLevel(logging.WARNING)
     warnings.setFormatter(logging.Formatter("warning: %(message)s"))
+    warnings.addFilter(_Once())
     logger = logging.getLogger("cav_coordination")
     logger.addHandler(warnings)
     try:

@@ -80,6 +80,12 @@ def test_a_bad_value_is_refused_by_its_option(cav, capsys, tmp_path, command, se
     assert not (tmp_path / "a").exists()
 
 
+def test_a_warning_names_its_option_once(cav, capsys, figures, without_fuel):
+    line = "sweep s.yaml --out o --set headway.rear_end=1 --set radio.loss=0,0.1 --seeds 1 --jobs 1"
+    assert cav(line) == 0
+    assert capsys.readouterr().err.count("warning: --set headway.rear_end=1: headway") == 1
+
+
 def test_one_command_sweeps_humans_against_the_headway(cav, tmp_path, figures, without_fuel):
     line = "sweep s.yaml --out o --set humans=0,0.5 --set headway.rear_end=1.5,3 --seeds 2 --jobs 1"
     assert cav(line) == 0

@@ -60,7 +60,7 @@ def check_humans(scenario: Scenario, keys: Mapping[str, Field]) -> None:
     needs += [item for fault, item in faults if fault.kind in HUMAN_FAULTS]
     if not has_humans(scenario):
         # An option may take the humans out, as at one end of a sweep.
-        if needs and not ("humans" in keys and keys["humans"].is_overridden):
+        if needs and not ("humans" in keys and keys["humans"].option):
             needs[0].refuse("no human drives in this scenario; add a share such as 'humans: 0.25'")
         return
     assumed = assumptions_of(scenario)

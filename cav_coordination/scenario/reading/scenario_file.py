@@ -111,10 +111,11 @@ def _read_scenario(file: Path, keys: Mapping[str, Field]) -> Scenario:
     if scenario.margins.clock:
         _check_clock_margin(scenario, keys["margins"].mapping()["clock"])
     if scenario.headway.rear_end < 2 * scenario.headway.lateral:
+        given = keys["headway"].mapping().values() if "headway" in keys else ()
         _log.warning(
             "%s: headway.rear_end (%g s) is below twice headway.lateral (%g s), so by "
             "Proposition 1 a dense lane may leave no gap for crossing traffic.",
-            file,
+            next((field.option for field in given if field.option), file),
             scenario.headway.rear_end,
             scenario.headway.lateral,
         )
@@ -151,7 +152,7 @@ def _is_from_sumo(file: Path, keys: Mapping[str, Field]) -> bool:
 
 def _beside(file: Path, field: Field) -> Path:
     name = field.text()
-    typed = [Path(name)] if field.is_overridden else []  # as a shell would complete it
+    typed = [Path(name)] if field.option else []  # as a shell would complete it
     for candidate in (*typed, file.parent / name, file.parent / name.replace("\\", "/")):
         if os.path.isfile(candidate):
             return candidate

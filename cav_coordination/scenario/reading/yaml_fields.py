@@ -63,14 +63,14 @@ class Field:
         return isinstance(self._node.value, dict)
 
     @property
-    def is_overridden(self) -> bool:
-        """Whether an option gave the value."""
-        return bool(self._node.option)
+    def option(self) -> str:
+        """The option that gave the value, if one did."""
+        return self._node.option
 
     @property
     def place(self) -> str:
         """The file and line, or else the option, and the key."""
-        where = self._node.option or f"{self.source}, line {self._node.line}"
+        where = self.option or f"{self.source}, line {self._node.line}"
         return f"{where}: {self.key}" if self.key else where
 
     def overridden(self, override: Override) -> Field:
