@@ -68,10 +68,10 @@ def losses(scenario, trips):
 
 
 def recorded(scenario):
-    """Return the record of a run, with its walks."""
-    trips, walks = [], []
-    Simulation(scenario, trips.append, on_walk=walks.append).run()
-    return record_in_memory(scenario, trips, walks=walks)
+    """Return the record of a run, with its walks and its greens."""
+    trips, walks, showings = [], [], []
+    Simulation(scenario, trips.append, on_walk=walks.append, on_showing=showings.append).run()
+    return record_in_memory(scenario, trips, walks=walks, showings=showings)
 
 
 def record_in_memory(scenario, trips, poses=(), origin=0.0, unfinished=(), walks=(), showings=()):

@@ -23,8 +23,8 @@ Value = float | str | None
 _PANELS = (
     ("flow_per_lane", "Served flow (per lane and hour)", 1.0),
     ("delay_mean", "Mean delay (s)", 1.0),
-    ("delay_human_mean", "Humans' mean delay (s)", 1.0),
-    ("delay_automated_mean", "Automated vehicles' mean delay (s)", 1.0),
+    ("delay_human_mean", "Humans: mean delay (s)", 1.0),
+    ("delay_automated_mean", "Automated: mean delay (s)", 1.0),
     ("stops", "Stops", 1.0),
     ("fuel", "Fuel (g for each vehicle)", 1.0),
     ("energy", "Electricity (Wh for each vehicle)", 1.0),
@@ -49,6 +49,7 @@ _OTHER_LINE = {"linestyle": ":", "marker": "D"}
 _WIDE_RANGE = 100
 _DODGE, _WIDE_DODGE = 0.07, 0.6  # of the range of numbers, and of the step between other values
 _MOST_TICKS = 5
+_DIGITS = 9  # Below these lies rounding, which would fill a panel that should show 0.
 
 
 def write_plots(name: str, estimates: Sequence[Estimate], directory: Path) -> None:
@@ -165,16 +166,17 @@ def _draw_panel(
     factor: float,
 ) -> None:
     # Side by side, so that the intervals of one value do not hide each other.
-    step = float(np.ptp([*axis.places.values()] or [0.0])) * _DODGE / max(len(styles), 1)
-    step = step if axis.is_numeric else _WIDE_DODGE / len(styles)
+    places = [*axis.places.values()] or [0.0]
+    spread = max(places) - min(places)
+    step = (spread * _DODGE if axis.is_numeric else _WIDE_DODGE) / max(len(styles), 1)
     for number, (line, style) in enumerate(zip(series, styles, strict=True)):
         line = sorted(line, key=axis.place)
         x = [axis.place(each) + step * (number - (len(styles) - 1) / 2) for each in line]
-        mean = factor * np.array([each.mean for each in line])
-        half = factor * np.array([0 if e.high is None else e.high - e.mean for e in line])
+        values = [(each.mean, each.mean if each.high is None else each.high) for each in line]
+        mean, high = (factor * np.reshape(values, (-1, 2)).T).round(_DIGITS)
         style = style if axis.is_numeric else style | {"linestyle": "none"}
-        axes.errorbar(x, mean, half, elinewidth=0.8, capsize=1.5, **style)
-    means = factor * np.array([each.mean for line in series for each in line])
+        axes.errorbar(x, mean, high - mean, elinewidth=0.8, capsize=1.5, **style)
+    means = np.round([factor * each.mean for line in series for each in line], _DIGITS)
     if len(means) and 0 < means.min() < means.max() / _WIDE_RANGE:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
@@ -183,6 +185,6 @@ def _draw_panel(
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * means.max()) if means.any() else 1)
     if len(axis.places) <= _MOST_TICKS or not axis.is_numeric:
         axes.set_xticks([*axis.places.values()], [literal(value_text(x)) for x in axis.places])
-    if not axis.is_numeric:
-        axes.set_xlim(-0.5, len(axis.places) - 0.5)
+    margin = (spread * _DODGE or 0.5) if axis.is_numeric else 0.5
+    axes.set_xlim(min(places) - margin, max(places) + margin)
     axes.set_xlabel("offered per lane and hour" if axis.key == _VOLUME else literal(axis.key))
