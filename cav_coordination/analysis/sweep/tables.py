@@ -46,8 +46,8 @@ def estimates_of(rows: Sequence[Json]) -> list[Estimate]:
         if count > 1:
             half = float(stdtrit(count - 1, 0.975)) * statistics.stdev(values) / math.sqrt(count)
             low, high = mean - half, mean + half
-        found = figure, count, mean, low, high, _joined(drove[cell])
-        estimates.append(Estimate(*cell[:3], *found, cell.settings))
+        found = figure, count, mean, low, high, _joined(drove[cell]), cell.settings
+        estimates.append(Estimate._make((*cell[:3], *found)))
     return estimates
 
 
