@@ -113,9 +113,10 @@ def test_a_hand_driven_car_is_tracked_and_shown_its_light(ros):
         green = next(colour(code) for key, code in LIGHT_COLOURS.items() if key.value == "green")
         return [each.pose.position for each in drawn("lights") if each.color.r == green.r]
 
+    ros.until(lambda: {"/coordinator", "/roadside", "/visualizer"} <= set(health))
     seeing(lambda: any(math.hypot(at.x + 0.5, at.y) < 0.05 for at in greens()))
     assert min(each.pose.position.x for each in drawn("humans")) == pytest.approx(-0.9 + 0.11)
-    seeing(lambda: "/roadside" in health and "/tracker" in health)
+    seeing(lambda: "/tracker" in health)
     assert {len(report.tracks) for report in reports} == {2}
 
     del places["/parked/pose"]

@@ -66,13 +66,15 @@ def interrupt(ros, *leaders):
     assert "process has died" not in ros.log
 
 
-def test_the_intersection_runs_to_its_end(ros, ros2, tmp_path):
+@pytest.mark.parametrize("humans", [0, 1])
+def test_the_intersection_runs_to_its_end(ros, ros2, tmp_path, humans):
     write_crossing(tmp_path, both_ways(1, 3))
     arguments = ["scenario:=crossing.yaml", "out:=1e3", "speed:=20", "rviz:=false"]
-    launch = ros2("launch", "intersection.launch.py", *arguments)
+    launch = ros2("launch", "intersection.launch.py", *arguments, f"humans:={humans}")
     assert ros.exit_code(launch) == 0
     assert not session_members(launch.pid)
     assert_clean(tmp_path / "1e3", 2)
+    assert sum(trip["method"] == "human" for trip in recorded_trips(tmp_path / "1e3")) == 2 * humans
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP])
@@ -119,7 +121,24 @@ def test_a_base_station_and_a_car_start_and_stop(ros, ros2):
     base = ros2("launch", "base_station.launch.py", "rviz:=false", "out:=record")
     car = ros2("launch", "car.launch.py", "id:=car2")
     ros.until(lambda: {"/coordinator", "/recorder", "/visualizer", "/car2/vehicle"} <= set(health))
+    assert "/tracker" not in health
     interrupt(ros, base, car)
+
+
+def test_a_base_station_tracks_a_hand_driven_car_as_its_parameter_file_says(ros, ros2, tmp_path):
+    from geometry_msgs.msg import PoseStamped
+
+    from cav_coordination import msg
+
+    text = (ROOT / "config" / "base_station.yaml").read_text().replace(" x: 0.0", " x: 0.1")
+    (tmp_path / "base.yaml").write_text(text + "    use_pose_stamp: false\n")
+    arguments = ["rviz:=false", "params:=base.yaml", "humans:=1", "poses:=/hand/pose"]
+    base = ros2("launch", "base_station.launch.py", *arguments)
+    reports = ros.listen(msg.Tracks, "/intersection/tracks")
+    camera = ros.publisher(PoseStamped, "/hand/pose")
+    ros.until(lambda: camera.publish(PoseStamped()) or reports)
+    assert [(track.id, track.x) for track in reports[0].tracks] == [("/hand/pose", -0.1)]
+    interrupt(ros, base)
 
 
 def test_a_parameter_file_holds_unless_the_argument_is_passed(ros, ros2, tmp_path):
@@ -191,7 +210,9 @@ def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
         ("coordinator", "scenario:=four_way"),
         ("demand", "vehicles:=3"),
         ("fleet", "count:=2"),
+        ("pedestrians", "origin:=0"),
         ("recorder", "out:=record"),
+        ("roadside", "humans:=0.5"),
         ("stand_in", "scenario:=scale_1_18"),
         ("vehicle", "path:=east_1"),
         ("visualizer", "rate:=5"),

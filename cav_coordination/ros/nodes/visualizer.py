@@ -44,7 +44,7 @@ class _Sighting(NamedTuple):
 
 
 class VisualizerNode(Host):
-    """Draws while anyone is watching. Until someone does, it listens to nothing."""
+    """Draws while anyone is watching. Until someone does, it listens only to the lights."""
 
     def __init__(self, runtime: Runtime) -> None:
         super().__init__(runtime)
@@ -78,6 +78,8 @@ class VisualizerNode(Host):
         layout.header.frame_id = frame
         self._transforms = Transforms(node, topics.STATIC_TF, topics.kept(1))
         self._transforms.publish([layout])
+        for area in self._readers if has_humans(self.scenario) else ():
+            self.subscribe(topics.LIGHTS, self._on_lights, area)  # A head must hear a green begin.
         self.diagnostics.add(node, self._health)
         runtime.every(self._period, self._on_frame)
 
@@ -89,7 +91,6 @@ class VisualizerNode(Host):
                 self.subscribe(topics.WINDOWS, partial(self._on_snapshot, area), area)
                 if has_humans(self.scenario):
                     self.subscribe(topics.TRACKS, partial(self._on_tracks, area), area)
-                    self.subscribe(topics.LIGHTS, self._on_lights, area)
             self.subscribe(topics.STATUSES, self._on_status)
             self.subscribe(topics.WALKS, self._on_walk)
         # A fast clock must not make for more pictures, and a large fleet makes for fewer.
