@@ -151,7 +151,9 @@ def zone_closings(
                 has_green or not is_lit or _has_green(occupancy, vehicle, zone)
             ):
                 yield _given_way(occupancy, vehicle, zone, human, time)
-            elif human.id == UNSEEN and not is_lit:
+            elif human.id == UNSEEN and not (
+                light and light.light in occupancy.traffic.greens and is_lit
+            ):
                 # No range is enough for a slow vehicle to be through. It is in plain view, though.
                 entered = zone._replace(end=zone.begin)
                 yield _giving_way(

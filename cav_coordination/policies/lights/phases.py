@@ -34,6 +34,7 @@ class Wishes(NamedTuple):
 
     greens: dict[str, float]
     crosswalks: set[str]
+    overdue: set[str]  # lights whose turn has long come, so that those who stand must not stop it
 
 
 class Phases:
@@ -48,7 +49,7 @@ class Phases:
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
         self._turns: dict[tuple[str, str], float] = {}  # since when each first one could go
         self._passed_over: dict[str, float] = {}  # until when
-        self._needs_green: set[str] = set()
+        self._overdue: set[str] = set()
         self._people_since: dict[str, float] = {}
         self._stages = lru_cache(1024)(self._find_stages)
 
@@ -85,7 +86,7 @@ class Phases:
             for light in self._choose(now, {light: jobs[light] for light in lights}, given, running)
         }
         self._note_turns(now, queues)
-        return Wishes(dict(self._greens(now, jobs, running)), crosswalks)
+        return Wishes(dict(self._greens(now, jobs, running)), crosswalks, self._overdue)
 
     def _in_the_way(self, light: str) -> set[str]:
         return self._lights.rivals.get(light, set()) | self._lights.gives_way_to.get(light, set())
@@ -171,14 +172,14 @@ class Phases:
 
     def _note_turns(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
         """Pass over a light whose first vehicle does not go, though it has nobody to wait for."""
-        turns, self._turns, self._needs_green = self._turns, {}, set()
+        turns, self._turns, self._overdue = self._turns, {}, set()
         for light in self._chosen:
             first = queues[light][0]
             others = {other for leg in first.legs for other in self._lights.yields[light, leg]}
             if first.stands(self._limits) and others.isdisjoint(self._chosen):
                 since = self._turns[light, first.id] = turns.get((light, first.id), now)
                 if now > since + _STUCK / 2:
-                    self._needs_green.add(light)
+                    self._overdue.add(light)
                 if now > since + _STUCK:
                     self._passed_over[light] = now + _PASSED_OVER
 
@@ -197,7 +198,7 @@ class Phases:
                 for other, time in humans.items()
             )
             first = jobs[light][0].time
-            leads = is_opposed or humans[light] < first + _LEADS or light in self._needs_green
+            leads = is_opposed or humans[light] < first + _LEADS or light in self._overdue
             due = max((first if leads else humans[light]) - self._lead, 0.0)
             if due < (_WORTH_KEEPING if light in running else _HORIZON):
                 yield light, now + due

@@ -42,6 +42,7 @@ class Signals:
         }
         self._people: dict[str, float] = {}
         self._served: set[str] = set()
+        self._overdue: set[str] = set()
         self._occupancy = Occupancy(area, Traffic())
 
     @property
@@ -73,14 +74,18 @@ class Signals:
             light: green._replace(kept_until=green.end) for light, green in self._given.items()
         }
         is_fresh = now <= traffic.stamp + self._assumed.oldest
-        if may_grant and is_fresh and (traffic.humans or people):
-            plans = list(plans_in(self._area, self._ledger.reservations))
+        plans = list(plans_in(self._area, self._ledger.reservations))
+        # A slow vehicle may be unable to pass a whole junction before a driver could come.
+        is_stuck = any(held.trajectory.end < now - 3 * self._area.timing.patience for held in plans)
+        if may_grant and is_fresh and (traffic.humans or people or is_stuck):
             running = {
                 light: each for light, each in greens.items() if each.end >= now + self._lead
             }
             self._occupancy = Occupancy(self._area, traffic._replace(greens=greens), as_given=True)
             queues = queues_of(self._occupancy, plans, now)
-            wanted, self._served = self._phases.review(now, queues, greens, running, people)
+            wanted, self._served, self._overdue = self._phases.review(
+                now, queues, greens, running, people
+            )
             greens |= dict(self._grant(now, wanted, running, plans))
         elif not is_fresh:
             self._served = set()
@@ -106,7 +111,8 @@ class Signals:
                     given[light] = green
                     yield light, green._replace(kept_until=math.inf)
                 continue
-            if light in given or any(self._rests_among(rivals, held) for held in plans):
+            is_blocked = any(self._rests_among(rivals, held) for held in plans)
+            if light in given or (is_blocked and light not in self._overdue):
                 continue  # A vehicle that stands in the junction must be able to drive off.
             reds = (given[rival].end + self._red_after for rival in rivals & given.keys())
             begin = max([now + self._lead, snap(due - now) + now, *reds])
@@ -137,6 +143,8 @@ class Signals:
         ]
         for human in occupancy.seen:
             rest = human.least_rest(self._assumed.u_min)
+            if light in self._overdue and not human.slowest:
+                continue
             for stop in self._lights.stops[human.leg]:
                 if stop.light in rivals and rest <= stop.exit and occupancy.has_passed(human, stop):
                     zones = (

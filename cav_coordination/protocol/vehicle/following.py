@@ -94,7 +94,12 @@ class Following:
         for light, line, entry, end in occupancy.lights.stops[link.path] if occupancy else ():
             assert occupancy is not None
             is_green = occupancy.is_green(light, time)
-            yield _Junction(rear + line, rear + entry, link.offset + end, is_green)
+            yield _Junction(
+                rear + line - self._journey.itinerary.gap / 2,
+                rear + entry,
+                link.offset + end,
+                is_green,
+            )
 
     def _short_of_gates(self, problem: Problem, rest: float, way: Way, time: float) -> float:
         """Return the furthest rest that it can reach in time for all that closes on the way."""
@@ -131,7 +136,7 @@ class Following:
             end = link.stage.junction(journey.body)[1]
             junctions = [_Junction(0.0, 0.0, end, False)]  # It comes from a driveway.
         for line, entry, end, is_green in reversed(junctions):
-            is_inside = journey.rest <= entry <= rest <= end
+            is_inside = journey.rest <= entry and line + problem.tolerance < rest <= end
             if is_inside and not (is_green and self._has_room(link, entry, end, problem)):
                 rest = line
         return rest
@@ -144,10 +149,13 @@ class Following:
             return False
         links += [onward] if onward and onward not in links and onward.is_sound() else []
         ahead = {owner_of(leader.id): leader for leader in self._leaders(links, problem)}
-        room = math.inf
+        reds = (at.line for at in self._junctions(link, problem.time) if not at.is_green)
+        room = min((line for line in reds if line > end), default=math.inf)
         for _, limit, speed, body in sorted(ahead.values(), key=lambda leader: -leader.limit):
-            is_queued = speed < stands and limit > entry
-            room = limit if is_queued else room - body.length - self._length / 2
+            if speed < stands and limit > entry:
+                room = min(room, limit)
+            elif limit < room + body.length:
+                room -= body.length + self._length / 2
         return room > end
 
     def _leaders(self, links: Iterable[Link], problem: Problem) -> Iterator[Leader]:
