@@ -3,13 +3,17 @@
 import csv
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from planted_records import PATHS, drive, write
+from scenes import builtin
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.analysis.record.folder import read_record
+from cav_coordination.analysis.record.format import describe_run
 from cav_coordination.analysis.summary.summary import summarize
 from cav_coordination.cli.main import main
 from cav_coordination.errors import InputError
@@ -244,3 +248,16 @@ def test_the_bag_shows_each_colour_in_its_time(planted, tmp_path):
 def test_a_damaged_record_is_refused(planted, keys, message):
     with pytest.raises(InputError, match=message):
         planted([human("east", 0)], **keys)
+
+
+@pytest.mark.parametrize("name", ["four_way", "corridor"])
+def test_a_stated_line_lies_at_its_light_on_each_path(name):
+    run = describe_run(replace(builtin(name), humans=0.5), None)
+    roads = {path["id"]: shapely.LineString(path["points"]) for path in run["paths"]}
+    assert {path for light in run["lights"] for path in light["paths"]} == roads.keys()
+    for light in run["lights"]:
+        for path, (position,) in light["paths"].items():
+            place = shapely.Point(light["x"], light["y"])
+            assert roads[path].interpolate(position).distance(place) < 0.3
+    zones = [area["zone"] for it in run["paths"] for area in it.get("areas", ()) if "zone" in area]
+    assert {limits["v_min"] for limits in (run["limits"], *zones)} == {0}

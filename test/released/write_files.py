@@ -234,6 +234,7 @@ def write_all():
     scenarios["imported.yaml"], origin = write_import("imported.yaml")
     runs = {
         "records/arrivals": (ARRIVALS,),
+        "records/humans": (SAVED["humans.yaml"],),
         "records/testbed": (TESTBED,),
         "records/circuit": (CIRCUIT,),
         "records/network": (lanes,),
