@@ -13,7 +13,7 @@ LEAST_GREEN, LEAST_YELLOW = 5.0, 3.0  # s
 
 _SPEEDING = 1.1  # times the road's v_max
 _NOISE = 0.05  # of the usual vehicle's length
-_RANGE = 12.0  # s at a driver's top speed
+_RANGE = 9.0  # s at a driver's top speed, beside its braking distance and a headway
 _MOVING = 0.01  # of v_max
 _OLDEST = 2.5  # heartbeats, beside the delays
 
@@ -59,7 +59,7 @@ def assumptions_of(scenario: Scenario) -> Assumptions:
         drivers.reaction,
         drivers.gap,
         noise=_NOISE * scenario.vehicle.length if sensors.noise is None else sensors.noise,
-        range=sensors.range or _RANGE * v_max,
+        range=sensors.range or v_max * (_RANGE + scenario.headway.lateral - v_max / (2 * u_min)),
         yellow=snap(max(LEAST_YELLOW, drivers.reaction - v_max / (2 * u_min))),
         moving=_MOVING * limits.v_max,
         oldest=snap(delays + _OLDEST * timing_of(scenario).heartbeat),

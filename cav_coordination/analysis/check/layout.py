@@ -72,7 +72,7 @@ class Road:
 
     def zones(self, v_min: float) -> list[Zone]:
         """Return the control zones: the path's own with the run's `v_min`, and its areas'."""
-        has_its_own = v_min or (self.zone_start and not self.areas)
+        has_its_own = v_min or not self.areas
         own = [Zone(self.zone_start, self.length, v_min)] if has_its_own else []
         stated = (area["zone"] for area in self.areas if "zone" in area)
         # A closed route may begin and end inside a zone.

@@ -156,9 +156,8 @@ def zone_closings(
             ):
                 # No range is enough for a slow vehicle to be through. It is in plain view, though.
                 entered = zone._replace(end=zone.begin)
-                yield _giving_way(
-                    occupancy, vehicle, entered, human, time - occupancy.assumed.notice
-                )
+                time -= occupancy.assumed.notice * (zone.end > zone.begin)
+                yield _giving_way(occupancy, vehicle, entered, human, time)
             else:
                 yield _giving_way(occupancy, vehicle, zone, human, time)
 

@@ -54,19 +54,19 @@ class Matcher:
 
     def _places(self, track: Track) -> tuple[Place, ...]:
         rear, heading = complex(track.x, track.y), cmath.exp(1j * track.yaw)
-        nearest: dict[str, tuple[float, float]] = {}
+        size, near = track.body.length, []
         for leg, begin, length, start, way in self._grid.get(self._cell_of(rear), ()):
             along = min(max(((rear - start) / way).real, 0.0), length)
-            distance = abs(start + way * along - rear)
-            is_nearer = distance < nearest.get(leg, (self._astray,))[0]
-            if is_nearer and (heading / way).real > -0.5:  # A leg may come back beside itself.
-                nearest[leg] = distance, begin + along
-        misfits, size = {}, track.body.length
-        for leg, (distance, position) in nearest.items():
-            point = self._point(leg, position)
-            chord = self._point(leg, position + size) - point
-            swing = abs(cmath.phase(chord / heading)) * size
-            misfits[Place(leg, position)] = max(distance, swing / 2)
+            if (distance := abs(start + way * along - rear)) < self._astray:
+                near.append((distance, leg, begin + along))
+        misfits, found = {}, defaultdict[str, list[float]](list)
+        for distance, leg, position in sorted(near):
+            # A leg may cross itself, or come back beside itself.
+            if all(abs(position - known) > 2 * self._astray for known in found[leg]):
+                found[leg].append(position)
+                chord = self._point(leg, position + size) - self._point(leg, position)
+                swing = abs(cmath.phase(chord / heading)) * size
+                misfits[Place(leg, position)] = max(distance, swing / 2)
         worst = min(misfits.values(), default=0.0) + self.error
         return tuple(place for place, misfit in misfits.items() if misfit <= worst)
 

@@ -47,7 +47,8 @@ def _is_one_lane(area: Area, path: str, other: str, rule: Rule) -> bool:
     entered = area.legs[path].is_entered, area.legs[other].is_entered
     if not (rule.from_start and rule.other_from_start):
         return (rule.from_start and entered[0]) or (rule.other_from_start and entered[1])
-    return all(entered) or (not any(entered) and area.lanes[path] == area.lanes[other])
+    # One that joins so near the start of an area has a leg in the area before, where the two meet.
+    return any(entered) or area.lanes[path] == area.lanes[other]
 
 
 def heading(area: Area, path: str, position: float) -> complex:
