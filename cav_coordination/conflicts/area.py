@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import shapely
 
 from ..motion.limits import Body, OwnLimits
-from ..motion.ramps import run_up
+from ..motion.ramps import GENTLE, braking_distance, run_up
 from ..motion.refusal import Constraint
 from ..road.free_flow import FreeFlow
 from ..road.path import Path, Point
@@ -24,9 +24,8 @@ from .rules import Rule
 
 _CACHED_LINES = 4096
 _STANDING_GAP = 0.2  # body lengths
-_FLYING_START = (
-    0.7  # of the top speed. A longer run-up makes vehicles book too early to be ordered.
-)
+# A share of the top speed. A longer run-up makes vehicles book too early to be ordered.
+_FLYING_START = 0.7
 
 
 @dataclass(frozen=True)
@@ -123,6 +122,11 @@ class Area(Intersection, ABC):
         speed = _FLYING_START * free_flow.top_speed(self.stop_line(path, body))
         return run_up(speed, free_flow.limits, 1.0)
 
+    def first_gentle_stop(self, path: str, own: OwnLimits) -> float:
+        """Return where a vehicle can first stop without slowing in the junction before."""
+        free_flow = self.free_flow_of(path, own)
+        return braking_distance(free_flow.top_speed(0.0), free_flow.limits, GENTLE)
+
     def clear_to(self, path: str, body: Body) -> float:
         """Return where this body leaves the leg's waiting lane; below 0 if it has none.
 
@@ -209,12 +213,8 @@ class Area(Intersection, ABC):
                 continue
             begin, end = self._in_junction(rule, path, body, other)
             first, last = self._in_junction(rule.mirror, other, other_body, path)
-            if (begin, end, first, last) == (
-                rule.begin,
-                rule.end,
-                rule.other_begin,
-                rule.other_end,
-            ):
+            whole = rule.begin, rule.end, rule.other_begin, rule.other_end
+            if (begin, end, first, last) == whole:
                 rules.append(rule)
             elif begin <= end and first <= last:
                 rules.append(replace(rule, begin=begin, end=end, other_begin=first, other_end=last))

@@ -33,7 +33,7 @@ TURNS = "layout: four_way\npolicy: rhythm\ndemand: {volume: 600, duration: 5}\n"
         ("paper", "auto", "rhythm", "rhythm"),
         ("four_way", "auto", "rhythm", "ordered"),
         ("four_way", "cubic", "rhythm", "first_come"),
-        ("corridor", "auto", "rhythm", "first_come+rhythm"),
+        ("corridor", "auto", "rhythm", "ordered+rhythm"),
     ],
 )
 def test_the_record_names_the_policy_of_each_coordinator(layout, planner, asked, drove):

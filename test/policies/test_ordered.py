@@ -52,6 +52,13 @@ def test_the_search_finds_the_order_that_brute_force_does(seed):
     assert best_times(case, math.inf).sum() == pytest.approx(least)
 
 
+@pytest.mark.parametrize("heavy", [0, 1])
+def test_of_two_that_come_together_the_weightier_goes_first(heavy):
+    weights = np.where(np.arange(2) == heavy, 2.0, 1.0)
+    case = Contest(np.zeros(2), np.ones((2, 2)), np.zeros((2, 2), dtype=bool), (), weights)
+    assert best_times(case, math.inf).argmin() == heavy
+
+
 def test_even_the_narrowest_search_keeps_every_gap():
     case = contest(random.Random(0), 30)
     times = best_times(case, 3.0, width=1)
@@ -135,7 +142,7 @@ def test_a_vehicle_that_books_from_off_the_map_is_not_taken_for_a_newcomer(name)
         summarize(recorded(replace(builtin(name), policy=it))) for it in ("ordered", "first_come")
     )
     assert not ordered.revisions
-    assert ordered.delay_mean < first_come.delay_mean + 0.1  # These leave next to nothing to gain.
+    assert ordered.delay_mean < first_come.delay_mean + 0.01  # `paper_gaps` has nothing to gain.
 
 
 def test_a_lane_too_fast_to_wait_on_gets_its_share_of_a_merge():
@@ -153,6 +160,7 @@ def test_a_lane_too_fast_to_wait_on_gets_its_share_of_a_merge():
     }
     assert max(lost["main"]) < 2 * max(lost["ramp"])
     assert np.mean(lost["main"]) < 2 * np.mean(lost["ramp"]) < 6
+    assert sum(losses(merge, trips)) < 1.1 * sum(losses(merge, simulate(merge)))
 
 
 def test_a_full_lane_loses_nothing():
@@ -180,8 +188,25 @@ def test_vehicles_that_never_answer_keep_their_road_and_the_rest_fit_round_them(
     assert len(outcome.trips) == len(scenario.arrivals)
 
 
+def test_lanes_too_short_to_stop_on_get_no_time_and_the_others_of_their_junction_do():
+    timed, untimed, ask = set(), set(), Ordered.ask
+
+    def watched(policy, now, reservations, contenders):
+        asks = ask(policy, now, reservations, contenders)
+        for it in contenders():
+            if it.booked == math.inf and it.path.startswith("area4/"):
+                (timed if it.vehicle in asks else untimed).add(round(it.line))
+        return asks
+
+    ends = ("west-east", 0.0), ("east-west", 20.0)
+    cars = tuple(Arrival(route, time, route, 15.0, Body()) for route, time in ends)
+    with patch.object(Ordered, "ask", watched):
+        simulate(replace(builtin("corridor"), demand=None, policy="ordered", arrivals=cars))
+    assert max(untimed) < 15**2 / (2 * 0.7 * 3.5) < min(timed)
+
+
 def test_it_cuts_the_delay_of_a_busy_network():
     records = [recorded(traffic("grid", 700, 20, policy=it)) for it in ("first_come", "ordered")]
     assert not audit(records[1]).violations
     first_come, ordered = (summarize(record).delay_mean for record in records)
-    assert ordered < 0.95 * first_come
+    assert ordered < 0.85 * first_come

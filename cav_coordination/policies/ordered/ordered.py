@@ -9,9 +9,9 @@ import numpy as np
 from ...conflicts.area import Area
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import GIVE_WAY, HURRY, NEWCOMERS, Ask
-from ...motion.limits import USUAL_LIMITS, Body, OwnLimits
-from ...motion.ramps import GENTLE, braking_distance
+from ...motion.limits import Body, OwnLimits
 from ...motion.time_grid import snap
+from ...motion.trajectory import Floats
 from ...scenario.scenario import SINGLE_POLYNOMIALS
 from ..contenders import Contender, is_behind
 from ..policy import Policy
@@ -22,6 +22,13 @@ MOST_ORDERED = 40  # vehicles in one search
 
 # In rear-end headways: the room that is left between lanes, and the free time that counts as lost.
 _ROOM, LOST_AFTER = 1 / 100, 1.5
+# How much sooner than reckoned a vehicle may come, if it takes nobody's turn. One polynomial that
+# comes too soon crosses slowly.
+_SOONER, _SOONER_IF_STIFF = 2 / 5, 1 / 5
+# Between junctions, vehicles must book before they slow, and so not in the order of crossing. Each
+# leaves this many headways for one that is to go first, which may be later or slower than reckoned.
+_IN_DOUBT = 1 / 2
+_OFF_THE_MAP = 2.0  # the weight of a delay there, as those who queue behind it are not heard
 _CACHED_PAIRS = 50_000
 _BEND = 1.2  # the ratio of the speeds before and in a bend
 
@@ -29,22 +36,19 @@ _Kind = tuple[str, Body, OwnLimits]
 
 
 def can_keep_times(area: Area) -> bool:
-    """Return whether every vehicle can wait for its time, and then cross as fast as is reckoned.
+    """Return whether the planner can cross as fast as is reckoned, after a wait.
 
-    Where some cannot, they either take the others' times or starve, and ordering adds delay.
+    One polynomial cannot speed up for a long way and then slow again for a bend.
     """
-    usual, is_stiff = area.scenario.vehicle, area.scenario.planner in SINGLE_POLYNOMIALS
+    if area.scenario.planner not in SINGLE_POLYNOMIALS:
+        return True
+    usual = area.scenario.vehicle
     for path in area.crossing_legs:
-        leg, free_flow, line = area.legs[path], area.free_flow[path], area.stop_line(path, usual)
-        needed = braking_distance(free_flow.top_speed(0.0), free_flow.limits, GENTLE)
-        needed += area.flying_start(path, usual, USUAL_LIMITS)
-        if line < needed * leg.is_entered:
-            return False  # To wait with a run-up, it would have to slow in the junction before.
-        bends = free_flow.top_speed(leg.zone_start) > _BEND * free_flow.top_speed(
-            line + usual.length
-        )
-        if is_stiff and bends and leg.zone and leg.zone_start < line - 2 * usual.length:
-            return False  # One polynomial cannot speed up for a long way and then slow again.
+        leg, top_speed = area.legs[path], area.free_flow[path].top_speed
+        line = area.stop_line(path, usual)
+        bends = top_speed(leg.zone_start) > _BEND * top_speed(line + usual.length)
+        if bends and leg.zone and leg.zone_start < line - 2 * usual.length:
+            return False
     return True
 
 
@@ -55,12 +59,17 @@ class Ordered(Policy):
         self._area, self._timing = area, area.timing
         self._headway = area.rear_end_lag
         self._room = _ROOM * self._headway
+        is_entered = any(leg.is_entered for leg in area.legs.values())
+        self._doubt = _IN_DOUBT * self._headway * is_entered
+        is_stiff = area.scenario.planner in SINGLE_POLYNOMIALS
+        self._sooner = (_SOONER_IF_STIFF if is_stiff else _SOONER) * self._headway
         lines = (area.stop_line(path, area.scenario.vehicle) for path in area.crossing_legs)
         self._shortest_lane = min(lines, default=0.0)
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
         self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
         self._asks: dict[str, Ask] = {}
+        self._given: dict[str, float] = {}
         self._asked_at, self._heard = -math.inf, set[str]()
         self._turn_since: dict[str, float] = {}
 
@@ -81,22 +90,19 @@ class Ordered(Policy):
             newest = {held.vehicle: held for held in reservations if held.sequence}
             booked = [held for name, held in newest.items() if name not in names]
             booked += (held for held in reservations if not held.sequence)
-            times = self._times(now, sorted(waiting, key=lambda vehicle: vehicle.soonest), booked)
+            waiting.sort(key=lambda vehicle: vehicle.soonest)
+            self._given = times = self._times(now, waiting, booked)
             asks = {name: Ask(time) for name, time in times.items()}
             if len({self._area.lanes[vehicle.path] for vehicle in contenders()}) == 1:
                 # One lane has only one order, so those that flow freely need not put off booking.
-                free = (
-                    vehicle
-                    for vehicle in waiting
-                    if times[vehicle.vehicle] < vehicle.soonest + self._room
-                )
-                asks |= {vehicle.vehicle: HURRY for vehicle in free if self._is_near(vehicle)}
+                asks |= {vehicle.vehicle: HURRY for vehicle in waiting if self._flows(vehicle)}
             self._asks = {NEWCOMERS: GIVE_WAY} | asks
         return self._asks
 
-    def _is_near(self, vehicle: Contender) -> bool:
-        """Return whether it is on its lane, and nearer than anybody who has yet to come."""
-        return vehicle.position > 0 and vehicle.line - vehicle.position < self._shortest_lane
+    def _flows(self, vehicle: Contender) -> bool:
+        """Return whether it is unhindered on its lane, and ahead of all who have yet to come."""
+        is_near = vehicle.position > 0 and vehicle.line - vehicle.position < self._shortest_lane
+        return is_near and self._given.get(vehicle.vehicle, math.inf) < vehicle.soonest + self._room
 
     def _times(
         self, now: float, waiting: list[Contender], booked: Sequence[Reservation]
@@ -108,26 +114,38 @@ class Ordered(Policy):
             if vehicle not in stuck and not any(is_behind(self._area, vehicle, o) for o in stuck):
                 chosen.append(vehicle)
         chosen, later = chosen[:MOST_ORDERED], chosen[MOST_ORDERED:]
-        if not chosen:
-            return times
+        if chosen:
+            found = [now + snap(time) for time in self._search(now, chosen, booked).tolist()]
+            last, spacing = max(found), snap((max(found) - min(found)) / len(found))
+            found += (max(each.soonest, last + k * spacing) for k, each in enumerate(later, 1))
+            times |= zip((vehicle.vehicle for vehicle in chosen + later), found, strict=True)
+        return {each.vehicle: times[each.vehicle] for each in waiting if self._has_room(each)}
+
+    def _has_room(self, vehicle: Contender) -> bool:
+        """One that would slow in the junction before gets no time. The others leave it its gap."""
+        area, path = self._area, vehicle.path
+        first = area.first_gentle_stop(path, vehicle.limits)
+        return not area.legs[path].is_entered or first <= vehicle.line
+
+    def _search(self, now: float, chosen: list[Contender], booked: Sequence[Reservation]) -> Floats:
+        """Return the seconds before which each must not come, if the best order is to be kept."""
         kinds = [(vehicle.path, vehicle.body, vehicle.limits) for vehicle in chosen]
-        taken = self._taken(now, set(kinds), booked)
+        lanes = np.array([self._area.lanes[vehicle.path] for vehicle in chosen])
+        taken, apart = self._taken(now, set(kinds), booked), lanes[:, None] != lanes
+        gaps = np.array([[self._gap(first, second) for second in kinds] for first in kinds])
         contest = Contest(
             np.array([vehicle.soonest - now for vehicle in chosen]),
-            np.array([[self._gap(first, second) for second in kinds] for first in kinds]),
+            gaps + apart * self._doubt,
             np.array([[is_behind(self._area, a, b) for b in chosen] for a in chosen]),
             [taken[kind] for kind in kinds],
+            np.array([_OFF_THE_MAP if vehicle.held is None else 1.0 for vehicle in chosen]),
         )
         np.fill_diagonal(contest.behind, False)
-        found = [
-            now + snap(time) for time in best_times(contest, LOST_AFTER * self._headway).tolist()
-        ]
-        last, spacing = max(found), snap((max(found) - min(found)) / len(found))
-        times |= {
-            vehicle.vehicle: max(vehicle.soonest, last + k * spacing)
-            for k, vehicle in enumerate(later, 1)
-        }
-        return times | {vehicle.vehicle: time for vehicle, time in zip(chosen, found, strict=True)}
+        times = best_times(contest, LOST_AFTER * self._headway)
+        # Its planner knows better how soon it can follow those that have booked or are ahead of it.
+        cleared = np.where(apart & (times[:, None] < times), times[:, None] + contest.gaps, -np.inf)
+        least: Floats = cleared.max(axis=0).clip(times - self._sooner, times)
+        return least
 
     def _stuck(self, now: float, waiting: list[Contender]) -> list[Contender]:
         """Return those that cannot book, or do not when it is their turn. Nobody waits for them."""
@@ -135,8 +153,7 @@ class Ordered(Policy):
             vehicle.vehicle: self._turn_since.get(vehicle.vehicle, now)
             for vehicle in waiting
             if vehicle.is_due
-            and (ask := self._asks.get(vehicle.vehicle))
-            and (ask == HURRY or ask.time < vehicle.soonest + self._headway)
+            and self._given.get(vehicle.vehicle, now) < vehicle.soonest + self._headway
         }
         lapsed = now - self._timing.notice - self._timing.silence
         return [

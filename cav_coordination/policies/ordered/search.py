@@ -19,6 +19,7 @@ class Contest(NamedTuple):
     gaps: Floats  # [i, j] is the least time from i to j, if j goes second; -inf if they never meet
     behind: NDArray[np.bool_]  # [i, j] says that i cannot pass j
     taken: Sequence[Sequence[Interval]]  # for each, the disjoint times that are not free
+    weights: Floats | float = 1.0  # what a second of its delay counts for
 
 
 def best_times(contest: Contest, lost_after: float, width: int = WIDTH) -> Floats:
@@ -27,7 +28,7 @@ def best_times(contest: Contest, lost_after: float, width: int = WIDTH) -> Float
     An unfinished order is judged by when the remaining vehicles could go. Free time that is more
     than `lost_after` seconds past earns nothing, or leaving one lane idle would look good.
     """
-    soonest, gaps, behind, taken = contest
+    soonest, gaps, behind, taken, weights = contest
     count, ahead = len(soonest), behind.T.astype(float)
     spans = np.full((2, count, max(map(len, taken), default=0) + 1), -np.inf)
     for number, intervals in enumerate(taken):
@@ -47,7 +48,8 @@ def best_times(contest: Contest, lost_after: float, width: int = WIDTH) -> Float
         cleared = np.where(waits, time + gaps[vehicle], -np.inf)
         times, front = np.maximum(times, cleared), np.maximum(front[parent], cleared.max(axis=1))
         likely = np.where(waits, np.maximum(times, front[:, None] - lost_after), times)
-        kept = np.unique(likely.sum(axis=1) + waits @ tie_break, return_index=True)[1][:width]
+        costs = (likely * weights).sum(axis=1) + waits @ tie_break
+        kept = np.unique(costs, return_index=True)[1][:width]
         times, waits, front = times[kept], waits[kept], front[kept]
     best: Floats = times[0]
     return best

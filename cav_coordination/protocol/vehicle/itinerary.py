@@ -1,6 +1,5 @@
 """Where one vehicle can wait along its course, and when it needs more road."""
 
-import math
 from functools import lru_cache
 from statistics import median
 
@@ -51,20 +50,18 @@ class Itinerary:
 
     def waiting_line(self, stage: Stage, is_timed: bool) -> float:
         """Return where it waits as the first of a queue. A time needs a flying start."""
-        area, leg, last = stage.area, stage.leg, self.last_rest(stage)
+        leg, last = stage.leg, self.last_rest(stage)
         if is_timed:
-            line = stage.offset + _timed_line(area, leg.id, self._body, self._own)
-            queue = stage.offset + _FOR_THE_QUEUE * (last - stage.offset)
-            least = max(self._first_gentle_stop(stage), queue)
-            return min(last, max(line, least)) if leg.is_entered else line
+            line = _run_up_line(stage.area, leg.id, self._body, self._own)
+            return last if line is None else stage.offset + line
         if leg.is_entered or leg.zone is None:
             return last  # An earlier stop would slow it in the junction before.
         room = min(run_up(self._cruise, self._limits), leg.zone_start / 3)
         return min(last, stage.offset + leg.zone_start - room)
 
-    def _first_gentle_stop(self, stage: Stage) -> float:
-        speed = self._free_flow.top_speed(stage.offset)
-        return stage.offset + braking_distance(speed, self._limits, GENTLE)
+    def has_run_up(self, stage: Stage) -> bool:
+        """Return whether it can wait for a time, and then still cross at speed."""
+        return _run_up_line(stage.area, stage.leg.id, self._body, self._own) is not None
 
     def booking_range(self, stage: Stage, line: float) -> float:
         """Return from how far before a waiting line it books the junction."""
@@ -87,12 +84,18 @@ class Itinerary:
         return self._free_flow.sprint_time(state, stage.line(self._body))
 
 
-def _timed_line(area: Area, path: str, body: Body, own: OwnLimits) -> float:
-    """Return the last place that leaves a full run-up, or else the place right at a crosswalk."""
-    last, line = area.last_rest(path, body, own), area.stop_line(path, body)
+@lru_cache(maxsize=4096)
+def _run_up_line(area: Area, path: str, body: Body, own: OwnLimits) -> float | None:
+    """Return the last place to wait that leaves a full run-up, if the lane has room for one.
+
+    It has none at a crosswalk, where a vehicle waits right at the kerb.
+    """
+    last = area.last_rest(path, body, own)
     if area.meets_people(path, body) or last < 0:
-        return last
-    return min(last, line - area.flying_start(path, body, own))
+        return None
+    line = min(last, area.stop_line(path, body) - area.flying_start(path, body, own))
+    least = max(area.first_gentle_stop(path, own), _FOR_THE_QUEUE * last)
+    return None if area.legs[path].is_entered and line < least else line
 
 
 @lru_cache(maxsize=256)
@@ -100,7 +103,7 @@ def usual_run(area: Area) -> float:
     """Return the median time that the usual vehicle needs from a waiting line to the junction."""
     body, times = area.scenario.vehicle, []
     for path, free_flow in area.free_flow.items():
-        line = _timed_line(area, path, body, USUAL_LIMITS)
-        if line > (-math.inf if area.legs[path].is_entered else 0.0):
-            times += free_flow.least_times(max(line, 0.0), 0.0, [area.stop_line(path, body)])
+        line = _run_up_line(area, path, body, USUAL_LIMITS)
+        if line is not None and line > 0:
+            times += free_flow.least_times(line, 0.0, [area.stop_line(path, body)])
     return snap(median(times)) if times else 0.0

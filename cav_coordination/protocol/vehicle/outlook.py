@@ -17,6 +17,7 @@ MOST_REVISIONS = 4  # for each junction. After that, a vehicle keeps its plan wh
 # In rear-end headways: the time to spare with which a vehicle books, and with which it comes onto
 # the map. The rest is waited off the map, where it needs no stopping and starting.
 _SPARE, _SPARE_ON_ENTRY = 0.9, 6.0
+_SPARE_BETWEEN = 0.35  # junctions, where lanes are short and more would fix the order too soon
 _QUEUED = 3  # bodies by which a vehicle with a time may be short of the line when it books
 WORTH_CLOSING_UP = 0.05  # bodies
 
@@ -125,7 +126,9 @@ class Outlook:
         reach = braking_distance(limits.v_max, limits, GENTLE) + self._foresight * limits.v_max
         is_near = left <= reach + _QUEUED * self._length
         is_its_turn = start >= self.booking_time(stage, ask)
-        last_chance = ask.time - _SPARE * self._headway
+        # Without a run-up, only a booked crossing lets it slow early and cross fast.
+        has_run_up = journey.itinerary.has_run_up(stage)
+        last_chance = ask.time - self._spare(stage) if has_run_up else -math.inf
         return approach._replace(
             is_near=is_near,
             is_due=is_due,
@@ -142,7 +145,10 @@ class Outlook:
         """
         if ask.request is Request.HURRY:
             return -math.inf
-        return ask.time - usual_run(stage.area) - snap(_SPARE * self._headway)
+        return ask.time - usual_run(stage.area) - self._spare(stage)
+
+    def _spare(self, stage: Stage) -> float:
+        return snap((_SPARE_BETWEEN if stage.leg.is_entered else _SPARE) * self._headway)
 
     def entry_times(self, approach: Approach, start: float, now: float) -> tuple[float, float]:
         """Return the first and the last time at which to come onto the map.
