@@ -85,6 +85,7 @@ function showVerdict(run, onChoose) {
   if (run.comfort) rules.push(["The ride keeps to comfort", "comfort-u_min", "comfort-u_max", "comfort-jerk", "comfort-step"]);
   if (run.poseIds) rules.push(["True bodies never overlap", "pose-overlap"]);
   if (run.crossings.length) rules.push(["People have their crossings to themselves", "crossing", "person"]);
+  if (run.lights.length) rules.push(["Greens and yellows last long enough", "green", "yellow"], ["No vehicle is in a lawful human's way", "in-the-way"]);
   const others = Object.keys(counts).filter((kind) => !rules.flat().includes(kind));
   rules.push(...others.map((kind) => [`The rule “${kind}” holds`, kind]));
   byId("rules").replaceChildren(...rules.map(([text, ...kinds]) => {
