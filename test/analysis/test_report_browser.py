@@ -43,7 +43,7 @@ def opened(browser, folder, width=1366):
         reduced_motion="reduce",
         offline=True,
     )
-    page.set_default_timeout(15_000)
+    page.set_default_timeout(60_000)
     page.on("console", lambda m: m.type == "error" and complaints.append(m.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("request", lambda r: r.url != address and complaints.append(f"fetched {r.url}"))

@@ -16,7 +16,7 @@ _TEXTS = "kind", "control", "driver"
 _FIGURES = (
     "vehicles", "served", "delay_mean", "delay_ci", "delay_p95", "travel_time", "travel_time_ci",
     "fuel", "fuel_ci", "energy", "energy_ci", "kerb_wait", "kerb_wait_ci", "stops", "braking",
-    "collisions", "lower_bound", "seeds",
+    "collisions", "lower_bound", "seeds", "delay_human_mean", "delay_automated_mean",
 )  # fmt: skip
 _SAME_TIME = 0.01  # s
 

@@ -41,7 +41,7 @@ function factsOf(run, user) {
     "Sideways peak": `${figure(run.peakLateral[trip], 2)} m/s²`,
     "Rear-end headway": seconds(run.rearEnd[trip]),
     "Lateral headway": seconds(run.lateral[trip]),
-    "Planning": Number.isFinite(run.planning[trip]) ? `${thousandths(run.planning[trip])} ms` : "–",
+    "Planning": run.planning[trip] > 0 ? `${thousandths(run.planning[trip])} ms` : "–",
   };
 }
 

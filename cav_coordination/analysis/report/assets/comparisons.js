@@ -8,6 +8,8 @@ const COMPARED = [
   ["Fuel (g)", "fuel", 1, "fuel_ci"],
   ["Energy (Wh)", "energy", 1, "energy_ci"],
   ["Wait at a kerb (s)", "kerb_wait", 1, "kerb_wait_ci"],
+  ["Humans' delay (s)", "delay_human_mean", 1],
+  ["Automated delay (s)", "delay_automated_mean", 1],
   ["Travel time (s)", "travel_time", 1],
   ["p95 delay (s)", "delay_p95", 1],
   ["Stops", "stops", 2],
@@ -30,7 +32,7 @@ function showComparison(run) {
   const ranked = [...rows].sort((a, b) => (b.kind === "cav") - (a.kind === "cav") || a.delay_mean - b.delay_mean);
   fillTable(byId("controls"), rows.length ? ["Control and driver", ...columns.map(([title]) => title), "Served", "Collisions"] : [], ranked.map((row) =>
     make("tr", { className: row.kind === "cav" ? "own" : "" },
-      make("td", {}, nameOf(row), " ", make("span", { className: "quiet" }, `${row.driver} driver`)),
+      make("td", {}, nameOf(row), " ", make("span", { className: "quiet" }, `${row.driver} drivers`)),
       ...columns.map((column) => cell(row, column)),
       make("td", {}, `${figure(row.served)} of ${figure(row.vehicles)}`), make("td", {}, figure(row.collisions)))));
   columns.forEach((column, k) => byId("controls").querySelectorAll("th")[k + 1]?.classList.toggle("barred", column.length > 3));

@@ -77,10 +77,11 @@ function causesOf(run, trip, { from, until, speed }) {
   const path = run.paths[run.path[trip]], { s } = run.state(trip, until), length = run.length[trip];
   const stretch = [s, (path.areas.find((begin) => begin > s + 2 * length) ?? Infinity) + length];
   // One that only slows is timed to arrive when its way is free, so what counts is who is there later.
-  const since = speed ? until : from, causes = [];
+  const since = speed ? until : from, middle = (from + until) / 2, causes = [];
   const [, light] = path.stopLines.find(([position]) => position > s + length / 2 && position < stretch[1]) ?? [];
   if (light !== undefined && run.obeysLights(trip)) {
-    const colour = [since, from].map((time) => run.lightColour(light, time)).find((each) => each !== "green");
+    const colours = [from, middle, until].map((time) => run.lightColour(light, time));
+    const colour = ["red", "yellow"].find((each) => colours.includes(each));
     if (colour) return [[`the ${colour} light`]];
   }
   causes.push(...peopleAhead(run, trip, stretch, from, until));
@@ -89,6 +90,12 @@ function causesOf(run, trip, { from, until, speed }) {
   if (urgent.length) causes.push(["the emergency vehicle ", ...listed(urgent)]);
   else if (traffic[0]?.[1] < 3 * run.headway.lateral || (traffic.length && !speed && !causes.length)) {
     causes.push([...listed(users), ", who crossed first"]);
+  }
+  if (!causes.length && light !== undefined && run.lightColour(light, middle) === "red") {
+    const { x, y } = run.lights[light], isNear = (other) => Math.hypot(other.x - x, other.y - y) < 12 * run.vehicle.length;
+    // An automated vehicle does not pass on red right ahead of a human.
+    if (run.lightColour(light, until) === "green") causes.push(["the red light"]);
+    else if (run.lights.some((other, k) => isNear(other) && run.lightColour(k, middle) !== "red")) causes.push(["the green that humans had on another road"]);
   }
   // Nobody enters a junction without a place to stop beyond it.
   const beyond = Math.min(path.areas.find((begin) => begin > stretch[1]) ?? Infinity, path.stations.at(-1));
