@@ -4,6 +4,8 @@ import xml.etree.ElementTree as ET
 
 import shapely
 
+from ..tools import add_element
+
 
 def free_the_turns(net: ET.Element, width: float) -> None:
     """Give a lasting green to each link that stays a width from those of every other lane."""
@@ -17,8 +19,8 @@ def free_the_turns(net: ET.Element, width: float) -> None:
         text = f"{shapes[lit[lane]['via']]} {shapes[lane]}" if lane in lit else shapes[lane]
         return shapely.LineString([[*map(float, point.split(",")[:2])] for point in text.split()])
 
-    def source(lane: str) -> object:
-        return (lit[lane]["from"], lit[lane]["fromLane"]) if lane in lit else lane
+    def source(lane: str) -> str:
+        return f"{lit[lane]['from']}_{lit[lane]['fromLane']}" if lane in lit else lane
 
     for junction in net.iterfind("junction[@type='traffic_light']"):
         lines = {lane: line(lane) for lane in junction.attrib["intLanes"].split()}
@@ -26,7 +28,10 @@ def free_the_turns(net: ET.Element, width: float) -> None:
             others = [shape for other, shape in lines.items() if source(other) != source(lane)]
             if lane not in lit or any(own.distance(other) < width for other in others):
                 continue
-            for phase in programmes[lit[lane]["tl"]].iter("phase"):
+            programme = programmes[lit[lane]["tl"]]
+            if len(others) == len(lines) - 1:  # Its traffic is not to draw out the others' greens.
+                add_element(programme, "param", key=source(lane), value="NO_DETECTOR")
+            for phase in programme.iter("phase"):
                 _put(phase, "state", int(lit[lane]["linkIndex"]), "G")
             for request in junction.iter("request"):
                 _put(request, "response", len(lines) - 1 - index, "0")
