@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
 from ..scenario.plug_ins import GROUPS, PlugIn, installed, load, name_of
+from ..motion.trip import HUMAN
 from . import builtin
 from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
@@ -123,6 +124,6 @@ class _Guarded:
 def _defect(outcome: object) -> str:
     if not isinstance(outcome, Plan) or not isinstance(outcome.trajectory, Trajectory):
         return "it must return a Plan that holds a Trajectory, or a Refusal with a Constraint"
-    if not isinstance(outcome.method, str) or outcome.method in ("", HOLD):
-        return f"its method needs a name, and {HOLD!r} is taken"
+    if not isinstance(outcome.method, str) or outcome.method in ("", HOLD, HUMAN):
+        return f"its method needs a name, and {HOLD!r} and {HUMAN!r} are taken"
     return outcome.trajectory.defect

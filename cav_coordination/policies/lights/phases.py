@@ -26,6 +26,8 @@ _CHANGE = 2.0  # of delay, that another choice must save
 
 _UNSURE = 0.5  # the weight of a human who may not be coming this way
 _IN_THE_WAY = 3.0  # that of one who stands in the junction, and so holds up its rivals
+_HUMAN = 2.0  # that of a human, who cannot use the gaps that automated vehicles can
+_DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _MOST_JOBS = 16
 
 
@@ -114,9 +116,13 @@ class Phases:
                 waited = now - self._waits_since.get((light, comer.id), now)
                 weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
                 weight *= _IN_THE_WAY if comer.distance < 0 and comer.is_here else 1
+                weight *= _HUMAN if comer.is_human else 1
+                drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min) * comer.is_human
                 others = Counter(o for leg in comer.legs for o in self._lights.yields[light, leg])
                 chances = {other: count / len(comer.legs) for other, count in others.items()}
-                jobs.append(Job(time, _HEADWAYS[comer.is_human], weight, comer.is_human, chances))
+                jobs.append(
+                    Job(time, _HEADWAYS[comer.is_human], weight, comer.is_human, drives_on, chances)
+                )
         return jobs
 
     def _choose(
@@ -135,13 +141,16 @@ class Phases:
         reds = {light: green.end + self._yellow - now for light, green in given.items()}
         free_from = {
             light: -math.inf
-            if light in ends
+            if light in ends or light not in mixed
             else max(
                 [0.0, *(reds[o] for o in (light, *rivals[light]) if o in reds.keys() - ends.keys())]
             )
             for light in jobs
         }
-        contest, kept = Contest(jobs, rivals, stages, free_from, ends, self._yellow), self._chosen
+        contest, kept = (
+            Contest(jobs, rivals, stages, mixed, free_from, ends, self._yellow),
+            self._chosen,
+        )
         return min(
             stages, key=lambda stage: delay_with(contest, stage) + _CHANGE * bool(stage - kept)
         )

@@ -6,6 +6,7 @@ most are waiting, and it lasts until its traffic has a gap.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from ...scenario.humans import LEAST_GREEN
@@ -19,6 +20,7 @@ _BLOCKED = (
     5.0  # the longest that one who may turn holds up a shared lane, as oncoming ones turn too
 )
 _ON_YELLOW = 1.0  # for which traffic still flows
+_SLIPS = 4.0  # by which an automated vehicle on red must pass before a human
 _CLEARING = 2.5  # of a vehicle that has waited in the junction
 _SWITCH = 3.0  # the cost of a stage to those who are not in sight yet
 _MOST_STAGES = 6
@@ -31,6 +33,7 @@ class Job(NamedTuple):
     headway: float
     weight: float
     is_human: bool
+    drives_on: float  # through a yellow, if it is this near in time
     gives_way: Mapping[str, float]  # the chance that it does, to each light's traffic
 
 
@@ -40,6 +43,7 @@ class Contest(NamedTuple):
     jobs: Mapping[str, Sequence[Job]]
     rivals: Mapping[str, set[str]]
     stages: Sequence[Stage]
+    mixed: Stage  # the lights with humans. The others need no green.
     free_from: Mapping[str, float]
     ends_from: Mapping[str, float]
     yellow: float
@@ -96,7 +100,7 @@ def _serve(
     ready, cost = dict(state.ready), state.cost
     for light in state.green.keys() - stage:
         red = max(state.green[light], now - _ON_YELLOW) + contest.yellow
-        for other in (light, *contest.rivals[light]):
+        for other in filter(contest.mixed.__contains__, (light, *contest.rivals[light])):
             ready[other] = max(ready.get(other, 0.0), red + _START_UP)
         cost += _SWITCH
     lights = [light for light in stage if light in state.left]
@@ -114,6 +118,11 @@ def _serve(
         for light in lights
         if light in state.green or any(job.is_human for job in state.left[light][:3])
     }
+    for light in state.left.keys() - stage - contest.mixed:  # Those may slip through before.
+        firsts = (free[other][0] for other in contest.rivals[light] & contest.mixed & free.keys())
+        last = min(firsts, default=now) - _SLIPS
+        own = _passages(state.left[light], max(ready[light], now), ())
+        passages[light] = [time for time in own if time < last]
     gaps = zip(times, [*times[1:], math.inf], strict=True)
     ends = [time for time, later in gaps if later > min(time + _GAP, times[0] + _LONGEST)][:2]
     for end in ([ends[0], times[0], *ends[1:]] if lengths > 1 else ends)[:lengths]:
@@ -124,7 +133,7 @@ def _passages(
     jobs: Sequence[Job], ready: float, oncoming: Sequence[tuple[str, list[float]]]
 ) -> list[float]:
     times, last = [], -math.inf
-    for time, headway, _, _, gives_way in jobs:
+    for time, headway, *_, gives_way in jobs:
         last = max(time, ready, last + headway)
         for light, others in oncoming:
             if chance := gives_way.get(light):
@@ -142,8 +151,11 @@ def _until(
 ) -> _State:
     cost, left, ready = state.cost, dict(state.left), dict(state.ready)
     for light, times in passages.items():
-        jobs, last = left[light], max(end, state.green.get(light, end) + _ON_YELLOW)
-        count = sum(time <= last for time in times)
+        jobs, yellow = left[light], state.green.get(light, -math.inf)
+        passes = (
+            time <= max(end, yellow + job.drives_on) for job, time in zip(jobs, times, strict=False)
+        )
+        count = sum(takewhile(bool, passes))
         for job, time in zip(jobs[:count], times, strict=False):
             cost += job.weight * (time - job.time + _STOPPING * (time > job.time + _STOPPING))
         if count:
