@@ -17,16 +17,16 @@ from .rollout import Contest, Job, Stage, delay_with
 _HEADWAYS = {True: 1.9, False: 2.3}  # in a queue, of a human and of an automated vehicle
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
 _HORIZON = 20.0
-_WORTH_KEEPING = 4.0  # a green stays if it would be needed again so soon
+_OPPOSED = 4.0  # before an oncoming human needs its green, an automated vehicle needs one too
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
 _LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
-_CHANGE = 2.0  # of delay, that another choice must save
+_CHANGE = 6.0  # of delay, that another choice must save
 
 _UNSURE = 0.5  # the weight of a human who may not be coming this way
 _IN_THE_WAY = 3.0  # that of one who stands in the junction, and so holds up its rivals
-_HUMAN = 2.0  # that of a human, who cannot use the gaps that automated vehicles can
+_HUMAN = 3.0  # that of a human, who cannot use the gaps that automated vehicles can
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _MOST_JOBS = 16
 
@@ -88,7 +88,7 @@ class Phases:
             for light in self._choose(now, {light: jobs[light] for light in lights}, given, running)
         }
         self._note_turns(now, queues)
-        return Wishes(dict(self._greens(now, jobs, running)), crosswalks, self._overdue)
+        return Wishes(dict(self._greens(now, jobs)), crosswalks, self._overdue)
 
     def _in_the_way(self, light: str) -> set[str]:
         return self._lights.rivals.get(light, set()) | self._lights.gives_way_to.get(light, set())
@@ -192,15 +192,15 @@ class Phases:
                 if now > since + _STUCK:
                     self._passed_over[light] = now + _PASSED_OVER
 
-    def _greens(
-        self, now: float, jobs: Mapping[str, Sequence[Job]], running: Collection[str]
-    ) -> Iterator[tuple[str, float]]:
+    def _greens(self, now: float, jobs: Mapping[str, Sequence[Job]]) -> Iterator[tuple[str, float]]:
         """An automated vehicle needs a green only to lead a human, or to be given way to."""
         humans = {
-            light: min((job.time for job in jobs[light] if job.is_human), default=math.inf)
+            light: min(
+                (job.time for job in jobs[light] if job.is_human and job.time), default=math.inf
+            )
             for light in self._chosen
         }
-        soon = self._lead + _WORTH_KEEPING
+        soon = self._lead + _OPPOSED
         for light in sorted(self._chosen):
             is_opposed = any(
                 light in self._lights.gives_way_to.get(other, ()) and time < soon
@@ -208,6 +208,7 @@ class Phases:
             )
             first = jobs[light][0].time
             leads = is_opposed or humans[light] < first + _LEADS or light in self._overdue
+            leads = leads and jobs[light][-1].time > 0
             due = max((first if leads else humans[light]) - self._lead, 0.0)
-            if due < (_WORTH_KEEPING if light in running else _HORIZON):
+            if due < _HORIZON:
                 yield light, now + due

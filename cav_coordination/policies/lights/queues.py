@@ -11,6 +11,7 @@ from ...conflicts.reservation import Reservation
 from ...motion.limits import Limits
 
 _STANDS = 0.05  # of v_max
+_BEYOND = 0.1  # s at v_max: one that is further over the line needs no green
 _UNHURRIED = 0.7  # of u_max
 
 
@@ -30,7 +31,9 @@ class Comer(NamedTuple):
 
     def time_to_line(self, limits: Limits) -> float:
         """Return the seconds that it needs on an empty road."""
-        top, push, distance = limits.v_max, _UNHURRIED * limits.u_max, max(self.distance, 0.0)
+        if (distance := self.distance) < -limits.v_max * _BEYOND:
+            return 0.0
+        top, push, distance = limits.v_max, _UNHURRIED * limits.u_max, max(distance, 1e-3)
         speed = min(self.speed, top)
         run_up = min(distance, (top**2 - speed**2) / (2 * push))
         return (math.sqrt(speed**2 + 2 * push * run_up) - speed) / push + (distance - run_up) / top

@@ -22,7 +22,7 @@ _BLOCKED = (
 _ON_YELLOW = 1.0  # for which traffic still flows
 _SLIPS = 4.0  # by which an automated vehicle on red must pass before a human
 _CLEARING = 2.5  # of a vehicle that has waited in the junction
-_SWITCH = 3.0  # the cost of a stage to those who are not in sight yet
+_SWITCH = 10.0  # the cost of a stage to those who are not in sight yet
 _MOST_STAGES = 6
 
 

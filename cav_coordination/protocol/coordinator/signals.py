@@ -112,8 +112,11 @@ class Signals:
                     yield light, green._replace(kept_until=math.inf)
                 continue
             is_blocked = any(self._rests_among(rivals, held) for held in plans)
-            if light in given or (is_blocked and light not in self._overdue):
+            if is_blocked and light not in self._overdue:
                 continue  # A vehicle that stands in the junction must be able to drive off.
+            if light in given:  # It must turn red first.
+                yield light, given[light]._replace(kept_until=math.inf)
+                continue
             reds = (given[rival].end + self._red_after for rival in rivals & given.keys())
             begin = max([now + self._lead, snap(due - now) + now, *reds])
             green = Green(begin, begin + LEAST_GREEN + self._lead)
