@@ -110,6 +110,13 @@ class Guard(Policy):
             self._own.advised.add(self._area.name)
         return asks
 
+    def problems(self) -> list[str]:
+        """Name the policy, once it has failed here."""
+        if (failure := self._own.failures.get(self._area.name)) is None:
+            return []
+        where = f" in {self._area.name}" if self._area.name else ""
+        return [f"the policy {self._own!r} failed{where}, and first_come drives: {failure.reason}"]
+
     def _overdue(self, heard: Sequence[Contender]) -> set[str]:
         """Return those that have lost too much time at the head of their lanes.
 
@@ -163,11 +170,10 @@ class Guard(Policy):
         except Raised as error:
             assert error.__cause__ is not None
             failure = Failure(_explained(error.__cause__), area in own.advised)
-        if all(each.reason != failure.reason for each in own.failures.values()):
-            where = f" in {area}" if area else ""
-            text = "the policy %r failed%s, and first_come takes over: %s"
-            _log.warning(text, str(own), where, failure.reason)
+        is_news = all(each.reason != failure.reason for each in own.failures.values())
         own.failures[area] = failure
+        if is_news:
+            _log.warning("%s", *self.problems())
         return otherwise
 
 

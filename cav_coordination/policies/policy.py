@@ -44,3 +44,7 @@ class Policy:
     ) -> Mapping[str, Ask]:
         """Return when single vehicles should reach the junction."""
         return {}
+
+    def problems(self) -> list[str]:
+        """Return what an operator should know."""
+        return []

@@ -337,6 +337,7 @@ class Coordinator:
         found = [self._why_not_granting()] if self.mode is not Mode.GRANTING else []
         if not self._contested and self._sent_at - self._rival_heard < self._timing.silence:
             found.append("a second coordinator is running, and grants nothing; stop it")
+        found += self._policy.problems()
         found += self.crosswalks.problems(self._sent_at) + self.grounds.problems()
         found += self.watch.problems(self._sent_at) if self.watch else []
         for vehicle, account in self.ledger.accounts.items():
