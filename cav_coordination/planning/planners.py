@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..motion.refusal import Constraint, Refusal
 from ..motion.trajectory import Trajectory
-from ..scenario.plug_ins import GROUPS, PlugIn, installed, load, name_of
 from ..motion.trip import HUMAN
+from ..scenario.plug_ins import GROUPS, PlugIn, installed, load, name_of
 from . import builtin
 from .outcome import HOLD, Outcome, Plan
 from .problem import Problem
