@@ -1,34 +1,31 @@
-"""The choice of the next greens: those after which a queueing model finds the least delay."""
+"""The greens that a timetable of the vehicles in sight calls for."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 from ...conflicts.area import Area
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.sightings import Green
-from ...road.digraph import groups_of
 from .queues import Comer
-from .rollout import Contest, Job, Stage, delay_with
+from .timetable import Job, timetable
 
 # All in seconds.
-_HEADWAYS = {True: 1.9, False: 2.3}  # in a queue, of a human and of an automated vehicle
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
+_START_UP = 1.5  # from a green to the first vehicle
 _HORIZON = 20.0
-_OPPOSED = 4.0  # before an oncoming human needs its green, an automated vehicle needs one too
+_LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
+_HELD = 3.0  # a green ends if its next vehicle is to wait this long for others
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
-_LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
-_CHANGE = 6.0  # of delay, that another choice must save
 
-_UNSURE = 0.5  # the weight of a human who may not be coming this way
-_IN_THE_WAY = 3.0  # that of one who stands in the junction, and so holds up its rivals
-_HUMAN = 3.0  # that of a human, who cannot use the gaps that automated vehicles can
+# The weights of a human, who cannot use the gaps that automated vehicles can; of one who may not be
+# coming this way; and of one who stands in the junction, and so holds up its rivals.
+_HUMAN, _UNSURE, _IN_THE_WAY = 2.0, 0.5, 3.0
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
-_MOST_JOBS = 16
+_MOST_JOBS = 10  # of one light
 
 
 class Wishes(NamedTuple):
@@ -53,7 +50,6 @@ class Phases:
         self._passed_over: dict[str, float] = {}  # until when
         self._overdue: set[str] = set()
         self._people_since: dict[str, float] = {}
-        self._stages = lru_cache(1024)(self._find_stages)
 
     def review(
         self,
@@ -73,25 +69,18 @@ class Phases:
         crosswalks = set(self._for_people(now, given, people))
         barred = {light for key in crosswalks for light in self._lights.rivals.get(key, ())}
         barred |= {light for light, until in self._passed_over.items() if now < until}
-        jobs = {
-            light: found
-            for light, comers in queues.items()
-            if light not in barred and (found := self._jobs(now, light, comers))
-        }
-        edges = [(a, b) for a in jobs for b in self._in_the_way(a) if b in jobs]
-        groups = defaultdict(list)
-        for light, group in groups_of(sorted(jobs), edges).items():
-            groups[group].append(light)
-        self._chosen = {
-            light
-            for lights in groups.values()
-            for light in self._choose(now, {light: jobs[light] for light in lights}, given, running)
-        }
+        jobs = [
+            job
+            for light in sorted(queues.keys() - barred)
+            for job in self._jobs(now, light, queues[light], given, running)
+        ]
+        times = timetable(self._lights, jobs, self._yellow) if jobs else []
+        table: dict[str, list[tuple[float, Job]]] = defaultdict(list)
+        for time, job in zip(times, jobs, strict=True):
+            table[job.light].append((time, job))
+        self._chosen = {light for light in table if self._is_next(light, table, light in running)}
         self._note_turns(now, queues)
-        return Wishes(dict(self._greens(now, jobs)), crosswalks, self._overdue)
-
-    def _in_the_way(self, light: str) -> set[str]:
-        return self._lights.rivals.get(light, set()) | self._lights.gives_way_to.get(light, set())
+        return Wishes(dict(self._greens(now, table)), crosswalks, self._overdue)
 
     def _for_people(
         self, now: float, given: Mapping[str, Green], people: Mapping[str, float]
@@ -109,75 +98,59 @@ class Phases:
             if people[key] <= now + self._yellow and (is_overdue or not is_owed):
                 yield key
 
-    def _jobs(self, now: float, light: str, comers: Sequence[Comer]) -> list[Job]:
-        jobs = []
-        for comer in comers[:_MOST_JOBS]:
-            if (time := comer.time_to_line(self._limits)) < _HORIZON:
-                waited = now - self._waits_since.get((light, comer.id), now)
-                weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
-                weight *= _IN_THE_WAY if comer.distance < 0 and comer.is_here else 1
-                weight *= _HUMAN if comer.is_human else 1
-                drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min) * comer.is_human
-                others = Counter(o for leg in comer.legs for o in self._lights.yields[light, leg])
-                chances = {other: count / len(comer.legs) for other, count in others.items()}
-                jobs.append(
-                    Job(time, _HEADWAYS[comer.is_human], weight, comer.is_human, drives_on, chances)
-                )
-        return jobs
-
-    def _choose(
+    def _jobs(
         self,
         now: float,
-        jobs: Mapping[str, Sequence[Job]],
+        light: str,
+        comers: Sequence[Comer],
         given: Mapping[str, Green],
         running: Collection[str],
-    ) -> Stage:
-        mixed = frozenset(light for light in jobs if any(job.is_human for job in jobs[light]))
-        stages = self._stages(frozenset(jobs), mixed)
-        if len(stages) == 1:
-            return stages[0]
-        rivals = {light: self._lights.rivals.get(light, set()) for light in jobs}
-        ends = {light: given[light].end - now for light in jobs if light in running}
-        reds = {light: green.end + self._yellow - now for light, green in given.items()}
-        free_from = {
-            light: -math.inf
-            if light in ends or light not in mixed
-            else max(
-                [0.0, *(reds[o] for o in (light, *rivals[light]) if o in reds.keys() - ends.keys())]
+    ) -> Iterator[Job]:
+        """Yield those that are near, and that a yellow could still stop."""
+        times = [comer.time_to_line(self._limits) for comer in comers[:_MOST_JOBS]]
+        humans = [time for time, comer in zip(times, comers, strict=False) if comer.is_human]
+        ends = given[light].end - now if light in given else -math.inf
+        shown = given.keys() & self._lights.rivals.get(light, set())
+        shown |= {light} & given.keys() - set(running)
+        reds = (given[other].end + self._yellow - now for other in shown)
+        free_from = -math.inf if light in running else max([0.0, *reds]) + _START_UP
+        for time, comer in zip(times, comers, strict=False):
+            drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min) * comer.is_human
+            if time > _HORIZON or (drives_on > 0.5 and time < ends + drives_on):
+                continue
+            waited = now - self._waits_since.get((light, comer.id), now)
+            weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
+            weight *= (_HUMAN if comer.is_human else 1) * (1 if time else _IN_THE_WAY)
+            needs_green = any(0 < later < time + _LEADS for later in humans) or (
+                light in self._overdue and time > 0
             )
-            for light in jobs
-        }
-        contest, kept = (
-            Contest(jobs, rivals, stages, mixed, free_from, ends, self._yellow),
-            self._chosen,
-        )
-        return min(
-            stages, key=lambda stage: delay_with(contest, stage) + _CHANGE * bool(stage - kept)
-        )
+            others = [self._lights.yields[light, leg] for leg in comer.legs]
+            soonest = max(time, free_from) if needs_green else time
+            is_sure = set.intersection(*others)
+            yield Job(
+                light,
+                soonest,
+                weight,
+                comer.is_human,
+                needs_green,
+                is_sure,
+                any(others) > bool(is_sure),
+            )
 
-    def _find_stages(self, lights: Stage, mixed: Stage) -> list[Stage]:
-        """Return the largest sets in which drivers give way, and those in which some need not."""
-        rivals, gives_way_to = self._lights.rivals, self._lights.gives_way_to
-        found: dict[Stage, None] = {}
-        for is_protected in False, True:
-            for first in sorted(lights):
-                for then in sorted(lights):
-                    stage: set[str] = set()
-                    for light in (first, then, *sorted(mixed), *sorted(lights)):
-                        if not any(
-                            (light in mixed or other in mixed)
-                            and (
-                                other in rivals.get(light, ())
-                                or (is_protected and other in gives_way_to.get(light, ()))
-                                or (is_protected and light in gives_way_to.get(other, ()))
-                            )
-                            for other in stage - {light}
-                        ):
-                            stage.add(light)
-                    found[frozenset(stage)] = None
-        # Without this, the automated vehicles would always share a stage with some humans.
-        found.setdefault(lights - mixed or next(iter(found)))
-        return list(found)
+    def _is_next(
+        self, light: str, table: Mapping[str, list[tuple[float, Job]]], is_green: bool
+    ) -> bool:
+        """Return whether nobody who needs it red is to go before its first vehicle."""
+        time, first = table[light][0]
+        is_held = time > first.soonest + _HELD
+        for other in table:
+            is_rival = other in self._lights.rivals.get(light, ())
+            for earlier, job in table[other] if other != light else ():
+                if earlier < time and is_rival and (job.needs_green or (is_held and is_green)):
+                    return False
+                if earlier < time > first.soonest + 0.5 and light in job.gives_way_to:
+                    return False
+        return True
 
     def _note_turns(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
         """Pass over a light whose first vehicle does not go, though it has nobody to wait for."""
@@ -192,23 +165,21 @@ class Phases:
                 if now > since + _STUCK:
                     self._passed_over[light] = now + _PASSED_OVER
 
-    def _greens(self, now: float, jobs: Mapping[str, Sequence[Job]]) -> Iterator[tuple[str, float]]:
-        """An automated vehicle needs a green only to lead a human, or to be given way to."""
-        humans = {
-            light: min(
-                (job.time for job in jobs[light] if job.is_human and job.time), default=math.inf
-            )
-            for light in self._chosen
+    def _greens(
+        self, now: float, table: Mapping[str, list[tuple[float, Job]]]
+    ) -> Iterator[tuple[str, float]]:
+        """An automated vehicle with no human behind needs a green only to be given way to."""
+        dues = {
+            light: next((self._due(*row) for row in table[light] if row[1].needs_green), math.inf)
+            for light in sorted(self._chosen)
         }
-        soon = self._lead + _OPPOSED
-        for light in sorted(self._chosen):
-            is_opposed = any(
-                light in self._lights.gives_way_to.get(other, ()) and time < soon
-                for other, time in humans.items()
-            )
-            first = jobs[light][0].time
-            leads = is_opposed or humans[light] < first + _LEADS or light in self._overdue
-            leads = leads and jobs[light][-1].time > 0
-            due = max((first if leads else humans[light]) - self._lead, 0.0)
-            if due < _HORIZON:
+        for light, due in dues.items():
+            gives_way_to = self._lights.gives_way_to
+            opposed = (at for other, at in dues.items() if light in gives_way_to.get(other, ()))
+            if (first := table[light][0])[1].soonest and min(opposed, default=math.inf) < first[0]:
+                due = self._due(*first)
+            if due < math.inf:
                 yield light, now + due
+
+    def _due(self, time: float, job: Job) -> float:
+        return max(time - self._lead, 0.0)
