@@ -107,7 +107,7 @@ def hearing(clock=0.0, age=0.04, period=0.02, aside=0.0, epochs=(1,) * 8, **car)
     """Return what a ready car1 would hear, with some of it spoilt."""
     scenario, zero = load_scenario("scale_1_18"), Pose(0, 0, 0)
     testbed, fingerprint = scenario.testbed, Intersection(scenario).fingerprint
-    wiring = Wiring("pose", PoseStamped, "map", zero, zero, True, 0, "cmd_vel", Twist, "", 0.15)
+    wiring = Wiring(PoseStamped, "map", zero, zero, True, 0, "pose", "cmd_vel", Twist, "", 0.15)
     pose = Pose(*scenario.paths[0].pose(0, scenario.vehicle.length)).shifted(0, aside)
     ready = CarHearing(
         "car1",
