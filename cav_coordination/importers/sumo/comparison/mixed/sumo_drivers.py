@@ -111,7 +111,7 @@ class SumoDrivers:
             copy = self._copy(user, _AS_TOLD)
             speed = user.speed + user.acceleration * STEP
             vehicles.setSpeed(copy.name, speed if speed > self._assumed.moving else 0.0)
-        waiting = self._waiting_inside(scene)
+        waiting = self._not_given_way_to(scene)
         for user in humans:
             copy = self._copy(user, _HEEDLESS if user.id in scene.heedless else _LAWFUL)
             links = self._plan.ways[user.path].links_in(user.position, math.inf) if waiting else ()
@@ -126,10 +126,10 @@ class SumoDrivers:
             self._advance(self._copies[user.id])
         return {user.id: self._move(user) for user in humans}
 
-    def _waiting_inside(self, scene: Scene) -> dict[Link, list[str]]:
-        """Return for each link the automated vehicles that stay short of it, inside its junction.
+    def _not_given_way_to(self, scene: Scene) -> dict[Link, list[str]]:
+        """Return for each link the automated vehicles that a driver there need not give way to.
 
-        SUMO takes whoever has passed a line to be driving on. Ours may wait beyond it, and a driver
+        SUMO takes each of ours to be driving on, even at a red light or a standstill. A driver
         would then wait for one that waits for the driver.
         """
         waiting = defaultdict(list)
@@ -141,6 +141,12 @@ class SumoDrivers:
                     stands = speed + push * STEP <= self._assumed.moving
                     room = at + meets - front
                     if room >= 0 and (stands or speed**2 <= 2 * brakes * room):
+                        waiting[foe].append(self._copies[user.id].name)
+            for at, link in self._plan.ways[user.path].links_in(front, math.inf):
+                is_red = link.light and scene.heads.colour(link.light, scene.now) is Colour.RED
+                stands = speed + push * STEP <= self._assumed.moving
+                if at >= front and (is_red or stands):
+                    for foe in link.foes:
                         waiting[foe].append(self._copies[user.id].name)
         return waiting
 
