@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from ...road.path import Path
 from ...road.speed_limits import coarsen, highest_limits, speed_sections
 from ...scenario.comfort import comfort_limits
 from ...scenario.leeway import leeway_of
-from ...scenario.scenario import Demand, Scenario
+from ...scenario.scenario import Scenario
 from ..area import Area, Leg, nearness
 from ..course import Stage
 from ..district import District, Way
@@ -115,21 +115,9 @@ class Cutting:
             lane = -1 if leg.lane is None else leg.lane
             return [leg.line, leg.boundary, lane, own_places.get(lane, 0), near, *stated]
 
-        own = replace(scenario, paths=tuple(legs), demand=self._demand_on(by_id))
+        own = replace(scenario, paths=tuple(legs))
         fingerprint = fingerprint_of(own, marks)
         return DrawnLines(name, own, legs, fingerprint, self._graph.largest, own_places)
-
-    def _demand_on(self, legs: Collection[str]) -> Demand | None:
-        """Return the stated demand, with each route's volume on those of its legs."""
-        demand = self.scenario.demand
-        if demand is None:
-            return None
-        volumes = dict.fromkeys(legs, 0.0)
-        for route, volume in demand.volumes.items():
-            for _, leg, _ in self._stages[route]:
-                if leg.id in volumes:
-                    volumes[leg.id] += volume
-        return replace(demand, volumes=volumes)
 
     def _way(self, path: Path, stages: list[Stage]) -> Way:
         ahead = tuple(section for section in self._sections[path.id] if section.begin >= 0)
