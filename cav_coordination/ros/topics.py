@@ -79,6 +79,7 @@ RUN = Topic("run", msg.Run, kept(1), kept(1))
 DUTIES = Topic("duties", msg.Duty, kept(1), fresh(FLEET_DEPTH))
 TRIPS = Topic("trips", msg.Trip, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
 WALKS = Topic("walks", msg.Walk, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
+POLICY_FAILURES = Topic("policy_failures", String, kept(FLEET_DEPTH), kept(FLEET_DEPTH))
 ENTRIES = Topic("entries", String, kept(FLEET_DEPTH), kept(FLEET_DEPTH))  # of simulated humans
 
 # Each coordinator's: see `of_area`. The `statuses` of whole trips are in the shared namespace.

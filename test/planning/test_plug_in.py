@@ -122,7 +122,9 @@ def test_a_policy_that_hangs_is_named_and_the_run_ends_clean(cav, tmp_path, comm
     result = cav(f"{command} short.yaml --out run")
     assert result.returncode == 0, result.stderr
     assert "the policy 'hanging' failed" in result.stdout + result.stderr
-    summary = record(tmp_path / "run")["summary"]
+    run = record(tmp_path / "run")
+    assert (run["policy"], run["policy_asked"]) == ("first_come", "hanging")
+    summary = run["summary"]
     assert summary["violations"] == 0 and summary["vehicles"] > 1
 
 

@@ -62,6 +62,7 @@ class CoordinatorNode:
 
     def _step(self, now: float) -> None:
         snapshot = self._machine.step(now)
+        self._host.tell_of_failure(self._area.name)
         if snapshot is not None:
             self._link.broadcast(snapshot)
             if self._signals:

@@ -1,11 +1,15 @@
 """What the coordinator nodes of one process share."""
 
+import json
+from dataclasses import replace
 from pathlib import Path
 
 from std_msgs.msg import String, UInt32
 
 from ...conflicts.area import Area
 from ...conflicts.compiler.compiler import district_of
+from ...policies.guard import OwnPolicy
+from ...policies.registry import policy_for_run
 from ...protocol.coordinator.journal import Journal
 from .. import topics
 from ..launching.deployment import chosen_areas
@@ -21,6 +25,10 @@ class CoordinatorHost(Host):
 
     def __init__(self, runtime: Runtime) -> None:
         super().__init__(runtime)
+        self.scenario = replace(self.scenario, policy=policy_for_run(self.scenario.policy))
+        self._told: set[str] = set()
+        if isinstance(self.scenario.policy, OwnPolicy):
+            self._failures = self.publisher(topics.POLICY_FAILURES)
         node, district = self.node, district_of(self.scenario)
         listed = parameter(
             node, "areas", "", "In a network: the areas to coordinate, such as 1,4-6; or else all."
@@ -45,6 +53,13 @@ class CoordinatorHost(Host):
         if testbed := district.scenario.testbed:
             cars = node.create_publisher(String, self.prefix + topics.CARS, topics.kept(1))
             cars.publish(String(data="\n".join(car.id for car in testbed.cars)))
+
+    def tell_of_failure(self, area: str) -> None:
+        """Say so once, if a plug-in policy has failed in an area."""
+        policy = self.scenario.policy
+        if isinstance(policy, OwnPolicy) and area in policy.failures.keys() - self._told:
+            self._told.add(area)
+            self._failures.publish(String(data=json.dumps([area, *policy.failures[area]])))
 
     def open_journal(self, area: Area) -> Journal:
         """Return an area's own journal, which is closed when the process ends."""

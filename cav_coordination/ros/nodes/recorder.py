@@ -5,18 +5,25 @@ import shlex
 import time
 from collections.abc import Container
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+import msgspec
+from std_msgs.msg import String
 from tqdm import tqdm
 
 from ... import msg
+from ...analysis.record.policies import note_failures
 from ...analysis.record.writer import RecordWriter, expected_trips
 from ...analysis.summary.summary import format_summary
 from ...conflicts.compiler.compiler import district_of
 from ...conflicts.humans.lights import lights_of
 from ...errors import InputError
 from ...motion.showing import Showing
+from ...policies.guard import Failure, OwnPolicy
 from ...scenario.humans import has_humans
+from ...scenario.scenario import POLICIES
 from ...scenario.timing import timing_of
 from ...simulation.humans.heads import Heads
 from ...simulation.logbook import Logbook
@@ -46,6 +53,9 @@ class RecorderNode(Host):
         self._out = parameter(node, "out", "", "The folder for the record.")
         if not self._out:
             raise InputError("parameter out: name the folder for the record, as in -p out:=run1.")
+        if self.scenario.policy not in POLICIES:
+            self.scenario = replace(self.scenario, policy=(own := OwnPolicy(self.scenario.policy)))
+            self.subscribe(topics.POLICY_FAILURES, partial(self._on_failure, own))
         self._expected = expected_trips(self.scenario)
         has_demand = self.scenario.testbed is None and self._expected is not None
         origin = parameter(
@@ -71,6 +81,15 @@ class RecorderNode(Host):
         self.subscribe(topics.RUN, self._on_run)
         if not self._asks_demand:
             runtime.alarm(lambda now: self._begin(origin or now), 0.0)
+
+    def _on_failure(self, policy: OwnPolicy, message: String) -> None:
+        try:
+            told = msgspec.json.decode(message.data, type=tuple[str, str, bool, bool])
+        except msgspec.DecodeError as error:
+            raise MalformedError(str(error)) from None
+        if told[0] not in district_of(self.scenario).areas:
+            raise MalformedError(f"the recorder's scenario has no area {told[0]!r}")
+        policy.failures[told[0]] = Failure(*told[1:])
 
     def _on_run(self, run: msg.Run) -> None:
         if self._writer is not None and run.gridlock:
@@ -181,6 +200,7 @@ class RecorderNode(Host):
         finished = self._recorded >= (self._expected or 0) and not self._awaits_people
         self._writer.add_unfinished(self._logbook.unfinished(self.runtime.now(), self._silence))
         summary = self._writer.close({"clock_speed": round(speed, 2)}, finished=finished)
+        note_failures(Path(self._out), self.scenario)
         lines = [] if finished else [f"The run was cut short: {self._progress()}."]
         lines.append(format_summary(summary))
         # A record that is empty is no proof of anything, but no vehicle has broken a rule in it.
