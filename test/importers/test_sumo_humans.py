@@ -42,11 +42,12 @@ def stop_of(scenario, path):
     return stop
 
 
-def driven(scenario, folder, green_at=0.0, other=lambda now, human: None, origin=None):
+def driven(scenario, folder, green_at=0.0, other=lambda now, human: None, origin=None, greens=1):
     """Return the human's trajectory and SUMO's collisions. `other` gives the vehicle's state."""
     origin = origin or rebuilt_origin(scenario, infer_site(scenario), folder)
     first, last, heads = scenario.arrivals[0], scenario.arrivals[-1], Heads(3.0)
-    heads.hear([Signal(stop_of(scenario, first.path).light, green_at, 1000.0)], 0.0)
+    lights = (stop_of(scenario, each.path).light for each in scenario.arrivals[:greens])
+    heads.hear([Signal(light, green_at, 1000.0) for light in lights], 0.0)
     ride = Ride(first, scenario.limits, 0.0, first.speed)
     (length,) = (path.length for path in scenario.paths if path.id == first.path)
     with sumo_drivers(scenario, origin, folder) as drivers:
@@ -100,7 +101,7 @@ def test_a_driver_turning_left_gives_way_inside_the_junction(tmp_path):
 
     scenario = with_cars(FOUR_WAY, "west_left", "east_straight")
     alone, _ = driven(scenario, tmp_path)
-    motion, collisions = driven(scenario, tmp_path, other=oncoming)
+    motion, collisions = driven(scenario, tmp_path, other=oncoming, greens=2)
     line = stop_of(scenario, "west_left").line - 4.5
     assert alone.time_at(178.0) < 16.0 < motion.time_at(178.0) and not collisions
     assert motion.time_at(line + 2.0) < 16.0
