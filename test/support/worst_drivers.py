@@ -16,6 +16,8 @@ class WorstDrivers(IntelligentDrivers):
     def __init__(self, district, vices=VICES, shares=(0.5, 0.8, 1.0)):
         super().__init__(district)
         self._draw = random.Random(f"drivers {district.scenario.seed}")
+        # Noise makes one who waits right at a line, or at a zone, seem to be past it.
+        self._short *= self._draw.choice([1, 1, 0.25])
         self._choice, self._shares = vices, shares
         self._vices, self._stops, self._stands_until = {}, {}, {}
 

@@ -77,7 +77,9 @@ def on_its_lane(
             if not (rule.keeps_stopping_distance and human.is_on_map):
                 continue
             first = -math.inf if rule.other_from_start else rule.other_begin
-            if human.furthest < first or human.nearest > rule.other_end:
+            leg = occupancy.area.legs[human.leg]
+            runs_on = leg.boundary < rule.other_end and not human.is_handed_on
+            if human.furthest < first or (human.nearest > rule.other_end and not runs_on):
                 continue
             level = human.furthest + (rule.behind + rule.ahead) / 2
             lead = -1.0
@@ -100,7 +102,7 @@ def _leader(occupancy: Occupancy, vehicle: Entrant, human: Bounds, rule: Rule) -
         return None
     if present is None and vehicle.state.position > human.nearest + rule.behind:
         rest = human.nearest  # It would come onto the map right on top of the human.
-    limit = max(rest + rule.behind, rule.begin * (not rule.from_start) or -math.inf)
+    limit = max(rest + rule.behind, -math.inf if rule.from_start else rule.begin)
     if (own := occupancy.area.legs[vehicle.path]).boundary == math.inf:
         limit = min(limit, own.length - occupancy.area.tolerance)  # No plan rests off the map.
     if present is not None and present.rests:
@@ -140,9 +142,16 @@ def zone_closings(
         for zone, priority in occupancy.lights.zones(vehicle.path, vehicle.body, *other):
             if vehicle.state.position > (zone.begin if priority is Priority.FIRST else zone.end):
                 continue
-            coming = (human for human in alike if human.nearest <= zone.other_end)
-            commits = ((occupancy.commits_at(human, zone.other_begin), human) for human in coming)
-            time, human = min(commits, default=(math.inf, alike[0]))
+            commits = [
+                (occupancy.commits_at(human, zone.other_begin), human)
+                for human in alike
+                if human.nearest <= zone.other_end
+            ]
+            margin = occupancy.area.clock_margins
+            inside = [
+                (at, each) for at, each in commits if each.is_on_map and at + margin <= each.stamp
+            ]
+            time, human = min(inside or commits, default=(math.inf, alike[0]))
             if time == math.inf:
                 continue
             light = occupancy.lights.stop_before(*other, zone.other_begin)

@@ -5,54 +5,68 @@ lets humans go on is a grant, which must leave every plan out of their way.
 """
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
+from ...motion.limits import Body
 from ...motion.ramps import State
 from ..area import Area
 from ..reservation import Reservation
+from ..rules import Rule
 from .closings import Entrant, on_its_lane, zone_closings
-from .occupancy import Occupancy
+from .occupancy import Bounds, Occupancy
 from .sightings import Traffic
+
+
+def humans_behind(occupancy: Occupancy, held: Reservation) -> Iterator[tuple[Bounds, Rule]]:
+    """Yield those that follow a vehicle, with the rule of the lane that they share."""
+    for human, rule, _ in on_its_lane(occupancy, held.path, held.body, held.trajectory)[1]:
+        yield human, rule
 
 
 def held_by(area: Area, traffic: Traffic, plans: Iterable[Reservation]) -> Traffic:
     """Return the traffic with just these plans holding the humans behind them."""
-    limits: dict[tuple[str, str], float] = {}
+    occupancy, along = Occupancy(area, traffic), area.leeway.along
+    limits: dict[Bounds, float] = {}
     for held in plans:
-        occupancy, rest = Occupancy(area, traffic), held.trajectory.end_position
-        for human, rule, _ in on_its_lane(occupancy, held.path, held.body, held.trajectory)[1]:
-            if held.trajectory.rests and rest < rule.end:
-                key = human.id, human.leg
-                limits[key] = min(limits.get(key, math.inf), rest - rule.ahead)
-    humans = []
-    for human in traffic.humans:
-        places = (
-            at._replace(held_at=limits.get((human.id, at.leg), math.inf)) for at in human.places
-        )
-        humans.append(human._replace(places=tuple(places)))
+        rest = held.trajectory.end_position
+        for human, rule in humans_behind(occupancy, held) if held.trajectory.rests else ():
+            # A rule's span is generous, and a human who is not here yet may come by another lane.
+            if rest < rule.end - human.body.length / 2 - 4 * along and human.nearest >= 0:
+                limit = rest - (rule.behind + rule.ahead) / 2 - human.body.length / 2 + 2 * along
+                limits[human] = min(limits.get(human, math.inf), limit)
+    found = (limits.get(human, math.inf) for human in occupancy.seen)  # in the order of the places
+    humans = [
+        human._replace(places=tuple([at._replace(held_at=next(found)) for at in human.places]))
+        for human in traffic.humans
+    ]
     return traffic._replace(humans=tuple(humans))
 
 
-def is_in_the_way_of_more(
-    before: Occupancy, after: Occupancy, plans: Iterable[Reservation], now: float
+def let_in_by(light: str, before: Occupancy, after: Occupancy) -> Iterator[Bounds]:
+    """Yield each human that a green may let in, unless it surely could pass that light before."""
+    for (leg, body), alike in after.kinds.items():
+        for stop in after.lights.stops[leg]:
+            for human in alike if stop.light == light else ():
+                least = human._replace(furthest=human.nearest, fastest=human.slowest)
+                was_free = before.commits_at(least, stop.entry - body.length) < math.inf
+                if not (human.is_on_map and was_free):
+                    yield human
+
+
+def is_in_the_way(
+    occupancy: Occupancy, humans: Sequence[Bounds], plans: Iterable[Reservation], now: float
 ) -> bool:
-    """Return whether a plan is in the way of a human whom a change lets go further, or sooner."""
-    kinds = []
-    for kind, alike in after.kinds.items():
-        lines = [stop.entry - kind[1].length for stop in after.lights.stops[kind[0]]]
-        let_in = [
-            human
-            for human, old in zip(alike, before.kinds[kind], strict=True)
-            if human.held_at > old.held_at
-            or any(after.commits_at(human, at) < before.commits_at(old, at) for at in lines)
-        ]
-        kinds += [let_in] * bool(let_in)
-    for held in plans if kinds else ():
-        fastest, slowest = held.trajectory, held.slowest
-        time = max(min(now, after.traffic.stamp) - after.area.lateral_lag, fastest.start)
+    """Return whether any of the plans is in the way of one of these humans."""
+    kinds: dict[tuple[str, Body], list[Bounds]] = defaultdict(list)
+    for human in humans:
+        kinds[human.leg, human.body].append(human)
+    for held in plans if humans else ():
+        fastest, slowest, area = held.trajectory, held.slowest, occupancy.area
+        time = max(min(now, occupancy.traffic.stamp) - area.lateral_lag, fastest.start)
         start = None, time, State(*slowest.state(time))
-        vehicle = Entrant(held.path, held.body, after.area.scenario.limits, *start)
-        closings = zone_closings(after, vehicle, kinds, has_green=True)
-        if any(each.refusal(slowest, fastest, after.assumed.moving) for each in closings):
+        vehicle = Entrant(held.path, held.body, area.scenario.limits, *start)
+        closings = zone_closings(occupancy, vehicle, kinds.values(), has_green=True)
+        if any(each.refusal(slowest, fastest, occupancy.assumed.moving) for each in closings):
             return True
     return False

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ...motion.limits import Body
 from ..area import Area
+from ..reservation import Reservation
 from .stop_lines import Junction, stop_lines
 from .zones import Zone, are_abreast, heading, steering, zones_between
 
@@ -70,6 +71,11 @@ class Lights:
         """Return the last light that a body passes before its rear is at a position."""
         passed = [stop for stop in self.stops[path] if stop.line <= position + body.length]
         return passed[-1] if passed else None
+
+    def stop_around(self, held: Reservation) -> Stop | None:
+        """Return the light in whose junction a plan comes to rest, if it does in any."""
+        rest, stops = held.slowest.end_position, self.stops[held.path] if held.slowest.rests else ()
+        return next((at for at in stops if at.entry - held.body.length <= rest <= at.exit), None)
 
     def _crossings(self) -> Iterator[tuple[str, str, Body, Zone]]:
         """Yield the zones that need lights. Without room for one, a driver gives way."""
@@ -160,8 +166,12 @@ class Lights:
             for leg, begin in ((path, zone.begin), (other, zone.other_begin))
         ]
         more = steering(area, path, *zone[:2]) - steering(area, other, *zone[2:])
-        later = (self._numbers[path], zone.begin) > (self._numbers[other], zone.other_begin)
-        gives_way = joins[0] if joins[0] != joins[1] else more > 0 if abs(more) > _STEERS else later
+        if joins[0] != joins[1]:
+            gives_way = joins[0]
+        elif abs(more) > _STEERS:
+            gives_way = more > 0
+        else:
+            gives_way = (self._numbers[path], zone.begin) > (self._numbers[other], zone.other_begin)
         return Priority.SECOND if gives_way else Priority.FIRST
 
 

@@ -83,6 +83,10 @@ class View:
         """`onward` gives, for any leg, those of the area that begin so far beyond its start."""
         self._matcher, self._onward, self.assumed = matcher, onward, assumed
 
+    def is_on_a_road(self, track: Track) -> bool:
+        """Return whether it is on any leg of the district."""
+        return bool(self._matcher.places(track))
+
     def places(self, track: Track) -> tuple[Place, ...]:
         """Return where it is on each of the area's legs that it may take."""
         found: dict[tuple[str, int], Place] = {}

@@ -7,6 +7,7 @@ left a zone before then has never been in its way.
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...motion.limits import Body
@@ -17,7 +18,6 @@ from .sightings import Human, Place, Traffic
 
 UNSEEN = "a driver who is not in sight yet"
 
-_CACHED_AREAS = 1024
 _ON_A_BEND = 1.25  # times the sensors' noise: the error along a leg
 
 
@@ -93,9 +93,10 @@ class Occupancy:
 
     def commits_at(self, human: Bounds, position: float) -> float:
         """Return the first time at which it can be committed to a position; inf behind a red."""
-        delay, margin = 0.0, self.area.clock_margins
+        margin, brakes = self.area.clock_margins, -self.assumed.u_min
         if position > human.held_at:
             return math.inf
+        time = human.stamp + self._seconds(position - human.furthest, human.fastest, brakes)
         for stop in self.lights.stops[human.leg]:
             if position <= (line := stop.line - human.body.length):
                 break
@@ -103,32 +104,38 @@ class Occupancy:
                 continue
             if (green := self.traffic.greens.get(stop.light)) is None:
                 return math.inf
-            end = green.end if self._as_given else green.kept_until
-            if self._time(human, line, math.inf) > end + self.assumed.yellow + margin:
+            red = (green.end if self._as_given else green.kept_until) + self.assumed.yellow + margin
+            if human.stamp + self._seconds(line - human.furthest, human.fastest, math.inf) > red:
                 return math.inf
-            delay = max(delay, green.begin - self._time(human, line, -self.assumed.u_min))
-        return self._time(human, position, -self.assumed.u_min) + delay - margin
+            time = max(time, green.begin + self._after_green(human, line, position))
+        return time - margin
 
-    def _time(self, human: Bounds, position: float, brakes: float) -> float:
-        """Return when, at full throttle, it would stop at a position if it then used its brakes."""
-        speed, push = human.fastest, self.assumed.u_max
-        top, stretch = max(self.assumed.v_max, speed), 1 + push / brakes
-        left = position - human.furthest - speed**2 / (2 * brakes)
-        if left <= 0:
-            return human.stamp
+    def _seconds(self, distance: float, speed: float, brakes: float) -> float:
+        """Return for how long it speeds up, until its brakes would stop it that far on."""
+        push, top = self.assumed.u_max, max(self.assumed.v_max, speed)
+        if (left := distance - speed**2 / (2 * brakes)) <= 0:
+            return 0.0
+        stretch = 1 + push / brakes  # by which its stopping point outruns it meanwhile
         run_up = min(left, stretch * (top**2 - speed**2) / (2 * push))
         seconds = (math.sqrt(speed**2 + 2 * push * run_up / stretch) - speed) / push
-        return human.stamp + snap(seconds + (left - run_up) / top)
+        return snap(seconds + (left - run_up) / top)
+
+    def _after_green(self, human: Bounds, line: float, position: float) -> float:
+        """As the green begins, it can still stop at the line, which bounds its speed too."""
+        push, brakes = self.assumed.u_max, -self.assumed.u_min
+        stretch, room = 1 + push / brakes, line - human.nearest
+        speed = math.sqrt(human.fastest**2 + 2 * push * room) / math.sqrt(stretch)
+        return self._seconds((position - line) / stretch, min(speed, self.assumed.v_max), math.inf)
 
 
-_latest: dict[Area, Occupancy] = {}
+@lru_cache(maxsize=1024)
+def _latest(_: Area) -> list[Occupancy]:
+    return []
 
 
 def occupancy_of(area: Area, traffic: Traffic) -> Occupancy:
     """Return that of a broadcast. All the vehicles of one process share it."""
-    known = _latest.get(area)
-    if known is None or known.traffic is not traffic:
-        if len(_latest) > _CACHED_AREAS:
-            _latest.clear()
-        known = _latest[area] = Occupancy(area, traffic)
-    return known
+    latest = _latest(area)
+    if not latest or latest[0].traffic is not traffic:
+        latest[:] = [Occupancy(area, traffic)]
+    return latest[0]

@@ -1,6 +1,6 @@
 """When each vehicle should pass its stop line, in the order with the least delay.
 
-It is the search of the `ordered` policy, with the gaps that lights need. Times are seconds from now.
+The search is that of `ordered`, with the gaps that lights need. Times are seconds from now.
 """
 
 import math

@@ -63,8 +63,8 @@ class Coordinator:
         self._emergency = Emergency(area)
         self.crosswalks = Crosswalks(area, self.ledger, journal, now)
         self.grounds = Grounds(area, self.ledger, journal, now)
-        self.watch = Watch(area, self.ledger, now) if area.view else None
-        self._signals = Signals(area, self.ledger, journal) if area.view else None
+        self._signals = signals = Signals(area, self.ledger, journal) if area.view else None
+        self.watch = signals and Watch(area, self.ledger, now, signals.unknown_until(now))
         self._is_asking = False
         self._precedence = Precedence(area)
         self._places = Places(area, self.ledger, now)
@@ -164,7 +164,7 @@ class Coordinator:
         self.ledger.report(status, now)
         self.grounds.hear(status, now)
         if self.watch and status.phase is Phase.WAITING:
-            self.watch.note_arrival(status.vehicle, now)
+            self.watch.note_arrival(status, now)
         if self._roster.hear(status, now) and (self._is_asking or status.priority):
             self._wake_soon(now)
         if self._precedence.hear(status, now):

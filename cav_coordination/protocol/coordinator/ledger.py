@@ -63,6 +63,13 @@ class Ledger:
         """All that is reserved, with silent vehicles as obstacles."""
         return tuple(chain.from_iterable(self._held.values()))
 
+    @property
+    def plans(self) -> list[Reservation]:
+        """The reservations of the vehicles that may be on the map."""
+        return [
+            held for held in self.reservations if held.sequence and held.path in self._area.legs
+        ]
+
     def paths_by_session(self) -> dict[int, str]:
         """Return the path of each vehicle that may be on the map."""
         held = (

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from ...conflicts.area import Area
-from ...conflicts.humans.holding import is_in_the_way_of_more
+from ...conflicts.humans.holding import is_in_the_way, let_in_by
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.occupancy import Bounds, Occupancy, occupancy_of
 from ...conflicts.humans.sightings import Green, Signal, Traffic
@@ -20,7 +20,6 @@ from ...policies.lights.queues import queues_of
 from ...scenario.humans import LEAST_GREEN
 from .journal import Journal, JournalError
 from .ledger import Ledger
-from .watch import plans_in
 
 _AHEAD = 2  # heartbeats for which a green is given in advance, beside the time for its message
 
@@ -40,10 +39,16 @@ class Signals:
             for light, (begin, end) in journal.greens.items()
             if light in self._lights.all
         }
+        self._is_fresh = False
         self._people: dict[str, float] = {}
         self._served: set[str] = set()
         self._overdue: set[str] = set()
         self._occupancy = Occupancy(area, Traffic())
+
+    def unknown_until(self, now: float) -> float:
+        """Return until when a light may show what the journal has no record of, if it is new."""
+        is_new = len(self._journal.epochs) == 1
+        return now + (self._ahead + LEAST_GREEN + self._lead + self._red_after) * is_new
 
     @property
     def signals(self) -> list[Signal]:
@@ -56,7 +61,7 @@ class Signals:
         lights, occupancy = self._lights.rivals.get(crosswalk, set()), self._occupancy
         if (lights and crosswalk not in self._served) or not lights.isdisjoint(self._given):
             return False
-        return occupancy.traffic.stamp > -math.inf and not any(
+        return self._is_fresh and not any(
             human.nearest <= rule.end and self._is_in_junction(occupancy, human, rule.begin)
             for human in occupancy.seen
             for rule in self._area.rules(human.leg, human.body, crosswalk, human.body)
@@ -73,8 +78,8 @@ class Signals:
         greens = {
             light: green._replace(kept_until=green.end) for light, green in self._given.items()
         }
-        is_fresh = now <= traffic.stamp + self._assumed.oldest
-        plans = list(plans_in(self._area, self._ledger.reservations))
+        is_fresh = self._is_fresh = now <= traffic.stamp + self._assumed.oldest
+        plans = self._ledger.plans
         # A slow vehicle may be unable to pass a whole junction before a driver could come.
         is_stuck = any(held.trajectory.end < now - 3 * self._area.timing.patience for held in plans)
         if may_grant and is_fresh and (traffic.humans or people or is_stuck):
@@ -87,8 +92,6 @@ class Signals:
                 now, queues, greens, running, people
             )
             greens |= dict(self._grant(now, wanted, running, plans))
-        elif not is_fresh:
-            self._served = set()
         self._occupancy = occupancy_of(self._area, traffic._replace(greens=greens))
         return self._occupancy
 
@@ -107,11 +110,12 @@ class Signals:
                 continue  # People have a crosswalk.
             if light in running:
                 green = running[light]._replace(end=max(running[light].end, now + self._ahead))
-                if self._is_clear_of_plans(now, light, green, plans):
+                if self._is_clear_of_plans(now, light, {**given, light: green}, plans):
                     given[light] = green
                     yield light, green._replace(kept_until=math.inf)
                 continue
-            is_blocked = any(self._rests_among(rivals, held) for held in plans)
+            stops = filter(None, map(self._lights.stop_around, plans))
+            is_blocked = any(stop.light in rivals for stop in stops)
             if is_blocked and light not in self._overdue:
                 continue  # A vehicle that stands in the junction must be able to drive off.
             if light in given:  # It must turn red first.
@@ -120,8 +124,8 @@ class Signals:
             reds = (given[rival].end + self._red_after for rival in rivals & given.keys())
             begin = max([now + self._lead, snap(due - now) + now, *reds])
             green = Green(begin, begin + LEAST_GREEN + self._lead)
-            is_due = begin <= now + self._ahead and self._is_clear_of_humans(light, begin)
-            if is_due and self._is_clear_of_plans(now, light, green, plans):
+            is_due = begin <= now + self._ahead and self._is_clear_of_humans(light)
+            if is_due and self._is_clear_of_plans(now, light, {**given, light: green}, plans):
                 given[light] = green
                 yield light, green
             else:
@@ -131,14 +135,7 @@ class Signals:
                 self._journal.set_greens({light: green[:2] for light, green in given.items()})
                 self._given = given
 
-    def _rests_among(self, lights: set[str], held: Reservation) -> bool:
-        rest = held.slowest.end_position
-        return held.slowest.rests and any(
-            stop.light in lights and stop.entry - held.body.length <= rest <= stop.exit
-            for stop in self._lights.stops[held.path]
-        )
-
-    def _is_clear_of_humans(self, light: str, begin: float) -> bool:
+    def _is_clear_of_humans(self, light: str) -> bool:
         """Return whether none from a rival light may still be in the way of this one's traffic."""
         occupancy, rivals = self._occupancy, self._lights.rivals.get(light, ())
         legs = [
@@ -162,16 +159,9 @@ class Signals:
         return occupancy.has_passed(human, stop) if stop else human.is_on_map
 
     def _is_clear_of_plans(
-        self, now: float, light: str, green: Green, plans: list[Reservation]
+        self, now: float, light: str, greens: Mapping[str, Green], plans: list[Reservation]
     ) -> bool:
         """Return whether every plan keeps out of the way of the humans that a green lets in."""
-        if not plans:
-            return True
         before = self._occupancy
-        traffic = before.traffic._replace(
-            greens={**self._given, **before.traffic.greens, light: green}
-        )
-        after = self._occupancy = Occupancy(self._area, traffic, as_given=True)
-        if is_in_the_way_of_more(before, after, plans, now):
-            self._occupancy = before
-        return self._occupancy is after
+        after = Occupancy(self._area, before.traffic._replace(greens=greens), as_given=True)
+        return not is_in_the_way(after, list(let_in_by(light, before, after)), plans, now)

@@ -1,54 +1,58 @@
-"""The humans that an area's sensors report, and the alarms that they raise."""
+"""The humans that an area's sensors report, and the check of each plan against them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
 
 from ...conflicts.area import Area
 from ...conflicts.humans.closings import Entrant, closings_for
-from ...conflicts.humans.holding import held_by, is_in_the_way_of_more
+from ...conflicts.humans.holding import held_by, humans_behind, is_in_the_way
 from ...conflicts.humans.lights import lights_of
-from ...conflicts.humans.occupancy import Bounds, Occupancy
+from ...conflicts.humans.occupancy import Occupancy
 from ...conflicts.humans.sightings import Human, Place, Track, Tracks, Traffic
-from ...conflicts.reservation import Reservation, Standing
+from ...conflicts.reservation import Reservation
 from ...motion.limits import Body
-from ...motion.ramps import State, join_ramps
+from ...motion.ramps import State
 from ...motion.refusal import Constraint, Refusal
-from ...motion.trip import HUMAN
-from ..messages import Proposal
+from ..messages import Proposal, Status
 from ..screening import MOST_VEHICLES
+from .breaches import Breaches
 from .ledger import Ledger
-
-_ALARM_OF = "the human "
 
 
 class Watch:
-    """Vehicles plan by the last broadcast, so `occupancy` changes only with the next."""
+    """Vehicles plan by the last broadcast, so `occupancy` is that one's.
 
-    def __init__(self, area: Area, ledger: Ledger, now: float) -> None:
+    It knows nothing until `trusted_from`, when no green that it has no record of can be showing.
+    """
+
+    def __init__(self, area: Area, ledger: Ledger, now: float, trusted_from: float) -> None:
         assert area.view is not None
         self._area, self._view, self._assumed = area, area.view, area.view.assumed
         self._ledger, self._lights = ledger, lights_of(area)
-        # A human may just have left for the next area, whose sensors need time to report it.
-        self._trusted_from = now + self._assumed.oldest
-        self._report = Tracks(-math.inf)
+        self._handover = self._assumed.oldest + area.clock_margins
+        self._trusted_from = max(trusted_from, now + self._handover)
+        self._stamp = -math.inf  # of the last report
         self._humans: dict[str, Human] = {}
+        self._off_the_road: set[str] = set()
         self._leaving: dict[tuple[str, str], float] = {}  # since when it is bound for the next area
         self._gone: dict[str, tuple[float, Human]] = {}
-        self._first_heard: dict[str, float] = {}  # of the vehicles off the map
-        self._held: dict[tuple[str, str], float] = {}  # the line at which each saw a red light
-        self._rests: dict[tuple[str, str], float] = {}  # where each stops at the soonest
+        self._first_heard: dict[tuple[str, int], float] = {}  # of the vehicles off the map
         self._holders: list[Reservation] = []
-        self.breaches: dict[str, str] = {}  # what each did that is not assumed of a human
+        self._breaches = Breaches(area, ledger)
         self.occupancy = Occupancy(area, Traffic())
 
     def hear(self, report: Tracks) -> None:
-        """Take in a screened report."""
-        if report.stamp <= self._report.stamp:
+        """Take in a screened report. One who has left the road stays where it was last on it."""
+        if report.stamp <= self._stamp:
             return
-        self._report, before = report, self._humans
-        self._humans = {
-            human.id: human for human in map(self._human, report.tracks) if human.places
+        self._stamp, before = report.stamp, self._humans
+        seen = {track.id: self._human(track) for track in report.tracks}
+        self._off_the_road = {
+            track.id
+            for track in report.tracks
+            if track.id in before and self._has_strayed(track, before[track.id])
         }
+        seen |= {name: before[name] for name in self._off_the_road}
+        self._humans = {name: human for name, human in seen.items() if human.places}
         for name in before.keys() - self._humans.keys():
             if places := tuple(filter(self._may_be_unknown_beyond, before[name].places)):
                 self._gone[name] = report.stamp, before[name]._replace(places=places)
@@ -57,90 +61,87 @@ class Watch:
         places = self._view.places(track)
         return Human(track.id, track.stamp, track.body, track.speed, places, track.to_go)
 
+    def _has_strayed(self, track: Track, before: Human) -> bool:
+        """Return whether it is on no road, and cannot have driven off the end of one."""
+        reach = self._assumed.v_max * self._handover
+        ends = (self._area.legs[at.leg].length - at.position for at in before.places)
+        is_here = any(at.position >= 0 for at in before.places) and not before.to_go
+        return is_here and min(ends) > reach and not self._view.is_on_a_road(track)
+
     def _may_be_unknown_beyond(self, place: Place) -> bool:
         has_successor = self._area.legs[place.leg].boundary < math.inf
         return has_successor and place.position >= 0 and not place.is_handed_on
 
     def traffic(self, now: float) -> Traffic:
         """Return what is known. A human stays until the next area must know of it."""
-        oldest = self._assumed.oldest + self._area.clock_margins
-        self._gone = {name: gone for name, gone in self._gone.items() if now <= gone[0] + oldest}
-        humans = tuple(self._humans.values())
-        stamp = min([self._report.stamp, *(human.stamp for human in humans)])
-        leaving = {
+        self._note_handovers(now)
+        stamp = min([self._stamp, *(human.stamp for human in self._humans.values())])
+        humans = *self._humans.values(), *(human for _, human in self._gone.values())
+        traffic = Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
+        plans = sorted(self._ledger.plans, key=lambda held: held.trajectory.end_position)
+        furthest = {held.vehicle: held for held in plans}
+        self._holders = [held for held in furthest.values() if self._waits_inside(held, now)]
+        return held_by(self._area, traffic, self._holders) if self._holders else traffic
+
+    def _note_handovers(self, now: float) -> None:
+        since, legs = now - self._handover, self._area.legs
+        self._gone = {name: gone for name, gone in self._gone.items() if gone[0] >= since}
+        self._leaving = {
             (human.id, human.leg): self._leaving.get((human.id, human.leg), human.stamp)
-            for human in Occupancy(self._area, Traffic(stamp, humans)).seen
-            if human.least_rest(self._assumed.u_min) >= self._area.legs[human.leg].boundary
+            for human in Occupancy(self._area, Traffic(now, tuple(self._humans.values()))).seen
+            if human.least_rest(self._assumed.u_min) >= legs[human.leg].boundary
         }
-        self._leaving = leaving
-        for name in {name for name, _ in leaving}:
+        for (name, leg), time in self._leaving.items():
             human = self._humans[name]
             places = (
-                at._replace(is_handed_on=now > leaving.get((name, at.leg), math.inf) + oldest)
+                at._replace(is_handed_on=time < since) if at.leg == leg else at
                 for at in human.places
             )
             self._humans[name] = human._replace(places=tuple(places))
-        humans = *self._humans.values(), *(human for _, human in self._gone.values())
-        traffic = Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
-        plans = plans_in(self._area, self._ledger.reservations)
-        furthest = {held.vehicle: held for held in sorted(plans, key=_end_of)}
-        self._holders = [held for held in furthest.values() if self._gives_way(held, now)]
-        return held_by(self._area, traffic, self._holders) if self._holders else traffic
 
-    def _gives_way(self, held: Reservation, now: float) -> bool:
-        """Return whether it stands in the junction. Any other is about to drive on."""
-        rest, length = held.trajectory.end_position, held.body.length
-        stops = self._lights.stops[held.path] if held.trajectory.rests and not held.standing else ()
-        is_slow = held.trajectory.end < now + self._assumed.reaction
-        return is_slow and any(stop.entry - length <= rest <= stop.exit for stop in stops)
+    def _waits_inside(self, held: Reservation, now: float) -> bool:
+        """Return whether it stands in a junction. Any other is about to let its followers go."""
+        is_slow = held.trajectory.end < now + self._assumed.reaction and not held.standing
+        return is_slow and self._lights.stop_around(held) is not None
 
-    def note_arrival(self, vehicle: str, now: float) -> None:
-        """Note that a vehicle off the map is heard. All before it in its queue are on the road."""
-        self._first_heard.setdefault(vehicle, now)
+    def note_arrival(self, vehicle: Status | Proposal, now: float) -> float:
+        """Return when one off the map was first heard. All before it in its queue were on then."""
         if len(self._first_heard) > MOST_VEHICLES:
             del self._first_heard[next(iter(self._first_heard))]
+        return self._first_heard.setdefault((vehicle.vehicle, vehicle.session), now)
 
     def judge(self, proposal: Proposal, present: Reservation | None, now: float) -> Refusal | None:
         """Return which human a plan would be in the way of, if any."""
         plan, area = proposal.trajectory, self._area
         if present is None and not area.legs[proposal.path].is_entered:
-            self.note_arrival(proposal.vehicle, now)
-            if (
-                self.occupancy.traffic.stamp
-                < self._first_heard[proposal.vehicle] + area.clock_margins
-            ):
+            heard = self.note_arrival(proposal, now)
+            if self.occupancy.traffic.stamp < heard + area.clock_margins:
                 return Refusal(Constraint.ORDER, "the sensors have not reported since it came")
         limits = area.scenario.limits.for_vehicle(proposal.limits)
         start = present and present.trajectory, plan.start, State(*plan.state(plan.start))
-        closings = closings_for(
-            self.occupancy, Entrant(proposal.path, proposal.body, limits, *start)
-        )
-        refusals = (closing.refusal(plan, plan, self._assumed.moving) for closing in closings)
-        if refusal := next(filter(None, refusals), None):
-            return refusal
-        return self._release(proposal, present, now) if present else None
-
-    def _release(self, proposal: Proposal, present: Reservation, now: float) -> Refusal | None:
-        """The humans behind a vehicle may follow it, which other plans must leave room for."""
-        area, traffic, plan = self._area, self.occupancy.traffic, proposal.trajectory
-        length, rest = present.body.length, present.trajectory.end_position
-        stops = self._lights.stops[present.path]
-        if not any(rest <= at.exit and at.entry - length <= plan.end_position for at in stops):
-            return None
-        wanted = present._replace(trajectory=present.trajectory.then(plan))
-        before, after = (
-            Occupancy(area, held_by(area, traffic, [held]), as_given=True)
-            for held in (present, wanted)
-        )
-        plans = plans_in(area, self._ledger.reservations)
-        if is_in_the_way_of_more(
-            before, after, (p for p in plans if p.vehicle != present.vehicle), now
-        ):
+        vehicle = Entrant(proposal.path, proposal.body, limits, *start)
+        for closing in closings_for(self.occupancy, vehicle):
+            if refusal := closing.refusal(plan, plan, self._assumed.moving):
+                return refusal
+        if present is not None and self._lets_in_too_soon(present, proposal, now):
             return Refusal(Constraint.HUMAN, "behind it, who would follow into another's way")
-        if any(held.vehicle == present.vehicle for held in self._holders):
-            self._holders = [held for held in self._holders if held.vehicle != present.vehicle]
-            self.occupancy = Occupancy(area, held_by(area, traffic, self._holders))
+        if any(held.vehicle == proposal.vehicle for held in self._holders):
+            self._holders = [held for held in self._holders if held.vehicle != proposal.vehicle]
+            self.occupancy = Occupancy(area, held_by(area, self.occupancy.traffic, self._holders))
         return None
+
+    def _lets_in_too_soon(self, present: Reservation, proposal: Proposal, now: float) -> bool:
+        """Other plans may count on the present one to hold the humans behind it."""
+        area, plan = self._area, proposal.trajectory
+        rest, stops = present.trajectory.end_position, self._lights.stops[present.path]
+        if not any(at.line - 2 * present.body.length <= rest <= at.exit for at in stops):
+            return False
+        wanted = present._replace(trajectory=present.trajectory.then(plan))
+        after = Occupancy(area, held_by(area, self.occupancy.traffic, [wanted]), as_given=True)
+        others = (held for held in self._ledger.plans if held.vehicle != present.vehicle)
+        return is_in_the_way(
+            after, [human for human, _ in humans_behind(after, present)], others, now
+        )
 
     def holds_up(self, path: str, body: Body) -> bool:
         """Return whether a light lets humans across this leg, or one is on a lane that it uses."""
@@ -155,97 +156,15 @@ class Watch:
 
     def review(self, occupancy: Occupancy) -> None:
         """Make this the occupancy, and raise an alarm for each human who breaks an assumption."""
-        self.occupancy, before = occupancy, set(self.breaches)
-        by_human: dict[str, list[Bounds]] = {}
-        for bounds in occupancy.seen:
-            if bounds.is_on_map and bounds.id in self._humans:
-                by_human.setdefault(bounds.id, []).append(bounds)
-        held, rests, self._held, self._rests = self._held, self._rests, {}, {}
-        self.breaches = {
-            name: breach
-            for name, legs in by_human.items()
-            if (breach := self._breach(legs, held, rests))
-        }
-        for name in before | self.breaches.keys():
-            legs = {bounds.leg: bounds for bounds in by_human.get(name, ())}
-            for leg in self._area.legs:
-                alarm = self._alarm(legs[leg]) if name in self.breaches and leg in legs else None
-                self._ledger.occupy(f"{_ALARM_OF}{name} on {leg}", alarm)
-
-    def _breach(
-        self,
-        legs: list[Bounds],
-        held: Mapping[tuple[str, str], float],
-        rests: Mapping[tuple[str, str], float],
-    ) -> str:
-        """Return what a human has done, whichever leg it is on."""
-        found = {
-            "has passed a red light": [self._runs_a_red(human, held) for human in legs],
-            "brakes harder than is assumed": [self._brakes_too_hard(each, rests) for each in legs],
-            "does not give way": map(self._cuts_in, legs),
-        }
-        return next((text for text, on_each_leg in found.items() if all(on_each_leg)), "")
-
-    def _runs_a_red(self, human: Bounds, held: Mapping[tuple[str, str], float]) -> bool:
-        key, rest = (human.id, human.leg), human.least_rest(self._assumed.u_min)
-        for stop in self._lights.stops[human.leg]:
-            line, green = (
-                stop.line - human.body.length,
-                self.occupancy.traffic.greens.get(stop.light),
-            )
-            has_run = held.get(key) == line and rest > line and human.nearest <= stop.exit
-            is_red = green is None or green.end == -math.inf
-            if (is_red and human.furthest <= line) or (
-                has_run and (is_red or human.nearest > line)
-            ):
-                self._held[key] = line
-                return rest > line
-            if is_red and held.get(key) == line and human.nearest <= line:
-                self._held[key] = line
-                return False
-        return False
-
-    def _brakes_too_hard(self, human: Bounds, rests: Mapping[tuple[str, str], float]) -> bool:
-        """Return whether it stops sooner than it could, with a vehicle booked up to there."""
-        key, u_min = (human.id, human.leg), self._assumed.u_min
-        least = self._rests[key] = max(rests.get(key, -math.inf), human.least_rest(u_min))
-        return 0 <= human.furthest - human.fastest**2 / (2 * u_min) < least - self._area.gap and (
-            human.slowest > 0 or human.id in self.breaches
+        self.occupancy = occupancy
+        self._breaches.review(
+            occupancy, [each for each in occupancy.seen if each.id in self._humans]
         )
-
-    def _cuts_in(self, human: Bounds) -> bool:
-        """Return whether it is committed to a zone that a vehicle has booked, and not reached."""
-        rest = human.least_rest(self._assumed.u_min)
-        return any(
-            human.furthest < zone.other_end
-            and zone.other_begin < rest
-            and human.stamp < plan.trajectory.time_at(zone.begin)
-            and zone.begin <= plan.trajectory.end_position
-            for plan in plans_in(self._area, self._ledger.reservations)
-            for zone, _ in self._lights.zones(plan.path, plan.body, human.leg, human.body)
-        )
-
-    def _alarm(self, human: Bounds) -> Reservation:
-        """As one that has failed, it may stand where it is or drive on as fast as it can."""
-        top, push = max(self._assumed.v_max, human.fastest), self._assumed.u_max
-        ramps = (push, (top - human.fastest) / push), (0.0, self._area.legs[human.leg].length / top)
-        run = join_ramps(human.stamp, human.furthest, human.fastest, ramps)
-        header = human.id, 0, human.leg, human.body, HUMAN
-        end = max(self._area.legs[human.leg].length, human.furthest + self._area.gap)
-        return Reservation(*header, run.up_to(end), Standing.DECLARED, human.nearest)
 
     def problems(self, now: float) -> list[str]:
         """Return what an operator should know."""
-        found = [f"the human {name!a} {breach}" for name, breach in self.breaches.items()]
+        found = [f"the human {name!a} {breach}" for name, breach in self._breaches.found.items()]
+        found += (f"the human {name!a} is off the road" for name in sorted(self._off_the_road))
         if now > self._trusted_from and not self.occupancy.is_fresh(now):
             found.append("the sensors do not report the humans, so the lights stay red")
         return found
-
-
-def _end_of(held: Reservation) -> float:
-    return held.trajectory.end_position
-
-
-def plans_in(area: Area, reservations: Iterable[Reservation]) -> Iterator[Reservation]:
-    """Yield the reservations of the automated vehicles that may be on the map."""
-    return (held for held in reservations if held.sequence and held.path in area.legs)

@@ -121,11 +121,9 @@ class Link:
             last, rules = other.slowest.end_position, self.area.rules(self.path, body, *other[2:4])
             for rule in rules if other.slowest.rests else ():
                 limit = self.offset + last + rule.behind
-                if rule.keeps_stopping_distance and rule.other_begin <= last < rule.other_end:
-                    speed = other.slowest.state(time)[1]
-                    yield from [Leader(other.vehicle, limit, speed, other.body)] * (
-                        limit > position
-                    )
+                is_on_lane = rule.other_begin <= last < rule.other_end
+                if rule.keeps_stopping_distance and is_on_lane and limit > position:
+                    yield Leader(other.vehicle, limit, other.slowest.state(time)[1], other.body)
 
     @property
     def has_precedence(self) -> bool:
