@@ -179,7 +179,7 @@ class Phases:
             if (first := table[light][0])[1].soonest and min(opposed, default=math.inf) < first[0]:
                 due = self._due(*first)
             if due < math.inf:
-                yield light, now + due
+                yield light, now + due * (light not in self._overdue)
 
     def _due(self, time: float, job: Job) -> float:
         return max(time - self._lead, 0.0)
