@@ -6,7 +6,7 @@ vehicle does its waiting on the approach, and enters when its crossing of the em
 
 import math
 from bisect import bisect_left
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import sub
 
 import numpy as np
@@ -31,6 +31,7 @@ _ENTRY_SPEEDS, _JUST_BELOW = 8, 0.95
 _PLACES, _ROOM = 9, 1 / 128
 # A crossing that exits within this share of a headway of the earliest possible loses nothing.
 _LOSS = 1 / 8
+_HOLD_UP = 0.3  # what a later entry costs those behind, as a share of it
 _SAME_SPEED = 1e-6
 
 
@@ -60,16 +61,23 @@ def through_approach(
     if (choice := choices.first()) is None:
         return choices.refusal
     time, speed = _first_entry(choices, choice, family)
+    in_stride = partial(_enter_in_stride, choices, time, speed, plan_zone, family)
     # On a shared lane, a late entry would hold up a slower movement that follows.
-    if problem.slotted or not problem.shares_lane:
-        outcome = _enter_in_stride(choices, time, speed, plan_zone, family)
-        if isinstance(outcome, Plan):
-            return outcome
+    may_wait = problem.slotted or not problem.shares_lane
+    if may_wait and isinstance(outcome := in_stride(), Plan):
+        return outcome
     refusals = []
     for _ in range(tries):
         outcome = enter_by(problem, plan_run_in(problem, time, speed), plan_zone)
         if isinstance(outcome, Plan):
-            return outcome
+            if may_wait:
+                return outcome
+            # So does a crawl through the zone, if it costs much more time than the later entry.
+            exit_by = outcome.trajectory.end - problem.headway
+            if isinstance(other := in_stride(exit_by), Refusal):
+                return outcome
+            later = other.trajectory.time_at(problem.path.zone_start) - time
+            return other if other.trajectory.end + _HOLD_UP * later < exit_by else outcome
         refusals.append(outcome)
         time += entry_step(problem)
     return refusals[0]._replace(resume_at=time)

@@ -182,10 +182,8 @@ class Partition:
             ends = begins + self._places[indices[0]][2]
             hulls = hulls_along(way, begins, ends, self._graph.largest, self._leeway)
             under = heights_along(way, begins, ends, self._graph.largest, self._leeway)
-            chords = (way.locate(begins + self._graph.largest.length) - way.locate(begins)) @ (
-                1,
-                1j,
-            )
+            rears, fronts = way.locate(begins), way.locate(begins + self._graph.largest.length)
+            chords = (fronts - rears) @ (1, 1j)
             rows = zip(fresh, begins, hulls, *under, np.exp(1j * np.angle(chords)), strict=True)
             for index, begin, hull, low, high, heading in rows:
                 yield _Cell(index, begin, onward, hull, (low, high), heading)

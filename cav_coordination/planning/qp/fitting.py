@@ -41,6 +41,7 @@ class Formulation(NamedTuple):
     finish: Callable[[Program], None] | None = None  # adds rows that fix the final state
     touching: bool = False  # leave no room at windows, or beside a neighbour's curve
     keeps_up: bool = False  # never waits before a bend for the sake of a fast finish
+    is_stiff: bool = False  # it may reach a bend long after a sprint would
     last_state: State | None = None  # from which the road goes on; it ends no further or faster
 
 
@@ -48,7 +49,9 @@ def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajector
     """Return a verified trajectory to the problem's end, or why there is none."""
     fitting = _Fitting(choices, choice, formulation, hopeful=not formulation.keeps_up)
     result = fitting.run()
-    if isinstance(result, Trajectory) or not fitting.guess_to_blame:
+    if isinstance(result, Trajectory):
+        return fitting.slowing_later(result) if formulation.is_stiff else result
+    if not fitting.guess_to_blame:
         return result
     cautious = _Fitting(choices, choice, formulation, hopeful=False).run()
     if isinstance(cautious, Refusal) and cautious.time_to_go is None:
@@ -124,9 +127,8 @@ class _Fitting:
     def _guess_section(self, begin: float, end: float, speed: float) -> list[float]:
         problem, allowance = self._problem, _CURVE_ALLOWANCE * self._problem.time_unit
         is_first = all(part.speed > speed for part in self._sections if part.begin < begin)
-        enters = self._guess_time(
-            begin, _EARLY * problem.time_unit if is_first and not problem.slotted else allowance
-        )
+        spare = _EARLY * problem.time_unit if is_first and not problem.slotted else allowance
+        enters = self._guess_time(begin, spare)
         if end >= max(problem.end, self._last.position if self._last else 0.0):
             return [enters, math.inf]
         crossing = (end - max(begin, problem.position)) / speed
@@ -192,6 +194,22 @@ class _Fitting:
         assert violation is not None
         return violation.blaming(self._closing_gates())
 
+    def slowing_later(self, found: Trajectory) -> Trajectory:
+        """Return a sooner trajectory, if this one kept to a bend's speed long before the bend."""
+        problem = self._problem
+        early = [
+            max(found.elapsed_at(section.begin) - enters, 0.0)
+            if section.begin < problem.end
+            else 0.0
+            for section, (enters, _) in zip(self._sections, self._section_times, strict=True)
+        ]
+        if max(early, default=0.0) < problem.headway:
+            return found
+        for seconds, times in zip(early, self._section_times, strict=True):
+            times[0] += seconds / 2
+        other = self.run()
+        return other if isinstance(other, Trajectory) and other.end < found.end else found
+
     def _cut(self, violation: Refusal, trajectory: Trajectory) -> Callable[[Program], None] | None:
         """Return what adds the rows that exclude this violation, if rows can."""
         problem, horizon = self._problem, self._formulation.horizon
@@ -213,10 +231,8 @@ class _Fitting:
             if problem.zone is None:
                 return False
             if self._zone_entry is not None:
-                was, self._zone_exit = (
-                    self._zone_exit,
-                    trajectory.elapsed_at(problem.end) + allowance,
-                )
+                was = self._zone_exit
+                self._zone_exit = trajectory.elapsed_at(problem.end) + allowance
                 return self._zone_exit > was
             # Leave time to cross the zone at half speed, so that run-ups may lie inside it.
             spare = problem.free_flow.pace(problem.end) - problem.free_flow.pace(problem.zone[0])

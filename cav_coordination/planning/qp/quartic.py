@@ -39,14 +39,14 @@ def plan_quartic(problem: Problem, choices: Choices | None = None) -> Outcome:
 
 
 def _solve(choices: Choices, refinement: int, choice: Choice) -> Trajectory | Refusal:
-    problem, last = choices.problem, None
+    problem, basis, last = choices.problem, quartic_basis(), None
     horizon = choices.exit_bound(choice) * (1 + _OVERSHOOT)
     if problem.rest is not None:
         last = State(problem.end, min(problem.exit_speed, problem.limits.v_max))
     weights, short_at, blocked = WEIGHTS, None, None
     for _ in range(_HORIZON_TRIES):
         step = max(problem.time_unit / _SAMPLES_PER_TIME_UNIT, horizon / _MOST_SAMPLES) / refinement
-        formulation = Formulation(quartic_basis(), horizon, weights, step, last_state=last)
+        formulation = Formulation(basis, horizon, weights, step, is_stiff=True, last_state=last)
         result = fit(choices, choice, formulation)
         if isinstance(result, Trajectory):
             return result
