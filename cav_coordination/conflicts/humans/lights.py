@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum
 from functools import lru_cache
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 from ...motion.limits import Body
@@ -51,8 +51,6 @@ class Lights:
 
     def __init__(self, area: Area) -> None:
         self._area, self._usual = area, area.scenario.vehicle
-        assert area.view is not None
-        self._bodies = list(dict.fromkeys([self._usual, area.view.assumed.largest]))
         self._numbers = {path: number for number, path in enumerate(area.legs)}
         self.all: dict[str, Light] = {}
         self.stops: dict[str, list[Stop]] = {path: [] for path in area.legs}
@@ -60,12 +58,18 @@ class Lights:
         self.gives_way_to: dict[str, set[str]] = defaultdict(set)
         self.yields: dict[tuple[str, str], set[str]] = defaultdict(set)  # the same, for each leg
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
-        crossings = list(self._crossings())
-        spans = (Junction(leg, at.begin + body.length, at.end) for leg, _, body, at in crossings)
-        for lines in stop_lines(area, spans, self._bodies[-1].length):
+        assert area.view is not None
+        largest, crossings = area.view.assumed.largest, list(self._crossings(self._usual))
+        spans = [Junction(leg, at.begin + self._usual.length, at.end) for leg, _, at in crossings]
+        # Lights are for cars. But none should wait in the sweep of a bus that turns ahead of it.
+        for leg, _, zone in self._crossings(largest) if largest != self._usual else ():
+            entry = zone.begin + self._usual.length
+            if any(at.leg == leg and 0 < at.entry - entry < largest.length / 2 for at in spans):
+                spans.append(Junction(leg, entry, zone.begin))
+        for lines in stop_lines(area, spans, largest.length):
             self._add(lines)
-        for path, other, body, zone in crossings:
-            self._relate(path, other, body, zone)
+        for path, other, zone in crossings:
+            self._relate(path, other, self._usual, zone)
 
     def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
         """Return the last light that a body passes before its rear is at a position."""
@@ -77,22 +81,21 @@ class Lights:
         rest, stops = held.slowest.end_position, self.stops[held.path] if held.slowest.rests else ()
         return next((at for at in stops if at.entry - held.body.length <= rest <= at.exit), None)
 
-    def _crossings(self) -> Iterator[tuple[str, str, Body, Zone]]:
-        """Yield the zones that need lights. Without room for one, a driver gives way."""
+    def _crossings(self, size: Body) -> Iterator[tuple[str, str, Zone]]:
+        """Yield the zones that need lights, for the usual body and another of this size."""
         area = self._area
-        for body in self._bodies:
-            for path, other in permutations(area.legs, 2):
-                for zone in zones_between(area, path, body, other, body):
-                    has_room = self._has_room(path, zone) and self._has_room(other, zone.mirror)
-                    if has_room and not are_abreast(area, path, other, zone):
-                        yield path, other, body, zone
-            for path in area.legs:
-                for key in area.crosswalks:
-                    for zone in zones_between(area, path, body, key, body):
-                        if self._has_room(path, zone):
-                            yield path, key, body, zone
+        for path, other in permutations(area.legs, 2):
+            for zone in zones_between(area, path, self._usual, other, size):
+                has_room = self._has_room(path, zone) and self._has_room(other, zone.mirror)
+                if has_room and not are_abreast(area, path, other, zone):
+                    yield path, other, zone
+        for path, key in product(area.legs, area.crosswalks):
+            for zone in zones_between(area, path, self._usual, key, size):
+                if self._has_room(path, zone):
+                    yield path, key, zone
 
     def _has_room(self, path: str, zone: Zone) -> bool:
+        """Without room for a light, a driver gives way."""
         return self._usual.length / 2 < zone.begin < self._area.boundary(path)
 
     def _add(self, lines: dict[Junction, float]) -> None:

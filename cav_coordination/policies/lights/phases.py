@@ -25,6 +25,7 @@ _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 # coming this way; and of one who stands in the junction, and so holds up its rivals.
 _HUMAN, _UNSURE, _IN_THE_WAY = 2.0, 0.5, 3.0
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
+_CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
 _MOST_JOBS = 10  # of one light
 
 
@@ -44,6 +45,7 @@ class Phases:
         self._lights, self._limits = lights_of(area), area.scenario.limits
         self._yellow = area.view.assumed.yellow
         self._lead = _IN_TIME - self._limits.v_max / self._limits.u_min / 2
+        self._best: set[str] = set()
         self._chosen: set[str] = set()
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
         self._turns: dict[tuple[str, str], float] = {}  # since when each first one could go
@@ -78,7 +80,10 @@ class Phases:
         table: dict[str, list[tuple[float, Job]]] = defaultdict(list)
         for time, job in zip(times, jobs, strict=True):
             table[job.light].append((time, job))
-        self._chosen = {light for light in table if self._is_next(light, table, light in running)}
+        # A green cannot be taken back, so only what two timetables in a row agree on changes.
+        best = {light for light in table if self._is_next(light, table, light in running)}
+        self._chosen = (best & self._best) | (self._chosen & (best | self._best) & table.keys())
+        self._best = best
         self._note_turns(now, queues)
         return Wishes(dict(self._greens(now, table)), crosswalks, self._overdue)
 
@@ -121,6 +126,7 @@ class Phases:
             waited = now - self._waits_since.get((light, comer.id), now)
             weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
             weight *= (_HUMAN if comer.is_human else 1) * (1 if time else _IN_THE_WAY)
+            weight *= 1 + _CROWDED * len(comers)
             needs_green = any(0 < later < time + _LEADS for later in humans) or (
                 light in self._overdue and time > 0
             )

@@ -21,9 +21,9 @@ _BETWEEN_RIVALS = {
     (False, True): 4.5,
     (False, False): -math.inf,
 }
-# One who gives way needs this gap before an oncoming vehicle, if it is human and if it is not.
-_TO_TURN, _AFTER_ONCOMING = {True: 6.0, False: 9.5}, 1.5
-_LOST_AFTER, _WIDTH = 8.0, 32
+# One who gives way needs these gaps before and after an oncoming vehicle, as a human or not.
+_TO_TURN, _AFTER_ONCOMING = {True: 6.0, False: 9.5}, {True: 2.5, False: 4.0}
+_LOST_AFTER, _WIDTH = 5.0, 32
 
 
 class Job(NamedTuple):
@@ -60,4 +60,4 @@ def _gap(lights: Lights, first: Job, then: Job, yellow: float) -> float:
     turns = then.light in first.gives_way_to, first.light in then.gives_way_to
     if turns[0] == turns[1]:
         return -math.inf
-    return _TO_TURN[first.is_human] if turns[0] else _AFTER_ONCOMING
+    return _TO_TURN[first.is_human] if turns[0] else _AFTER_ONCOMING[then.is_human]

@@ -15,7 +15,7 @@ from ...conflicts.humans.occupancy import Bounds, Occupancy, occupancy_of
 from ...conflicts.humans.sightings import Green, Signal, Traffic
 from ...conflicts.reservation import Reservation
 from ...motion.time_grid import snap
-from ...policies.lights.phases import Phases
+from ...policies.lights.phases import Phases, Wishes
 from ...policies.lights.queues import queues_of
 from ...scenario.humans import LEAST_GREEN
 from .journal import Journal, JournalError
@@ -41,8 +41,7 @@ class Signals:
         }
         self._is_fresh = False
         self._people: dict[str, float] = {}
-        self._served: set[str] = set()
-        self._overdue: set[str] = set()
+        self._wishes, self._chosen_at = Wishes({}, set(), set()), -math.inf
         self._occupancy = Occupancy(area, Traffic())
 
     def unknown_until(self, now: float) -> float:
@@ -59,7 +58,9 @@ class Signals:
         """Note that it is people's turn from this time. Return whether no human can come."""
         self._people[crosswalk] = turn
         lights, occupancy = self._lights.rivals.get(crosswalk, set()), self._occupancy
-        if (lights and crosswalk not in self._served) or not lights.isdisjoint(self._given):
+        if (lights and crosswalk not in self._wishes.crosswalks) or not lights.isdisjoint(
+            self._given
+        ):
             return False
         return self._is_fresh and not any(
             human.nearest <= rule.end and self._is_in_junction(occupancy, human, rule.begin)
@@ -87,11 +88,10 @@ class Signals:
                 light: each for light, each in greens.items() if each.end >= now + self._lead
             }
             self._occupancy = Occupancy(self._area, traffic._replace(greens=greens), as_given=True)
-            queues = queues_of(self._occupancy, plans, now)
-            wanted, self._served, self._overdue = self._phases.review(
-                now, queues, greens, running, people
-            )
-            greens |= dict(self._grant(now, wanted, running, plans))
+            if now >= self._chosen_at + self._area.timing.heartbeat - self._lead / 2:
+                queues, self._chosen_at = queues_of(self._occupancy, plans, now), now
+                self._wishes = self._phases.review(now, queues, greens, running, people)
+            greens |= dict(self._grant(now, self._wishes.greens, running, plans))
         self._occupancy = occupancy_of(self._area, traffic._replace(greens=greens))
         return self._occupancy
 
@@ -116,7 +116,7 @@ class Signals:
                 continue
             stops = filter(None, map(self._lights.stop_around, plans))
             is_blocked = any(stop.light in rivals for stop in stops)
-            if is_blocked and light not in self._overdue:
+            if is_blocked and light not in self._wishes.overdue:
                 continue  # A vehicle that stands in the junction must be able to drive off.
             if light in given:  # It must turn red first.
                 yield light, given[light]._replace(kept_until=math.inf)
@@ -143,7 +143,7 @@ class Signals:
         ]
         for human in occupancy.seen:
             rest = human.least_rest(self._assumed.u_min)
-            if light in self._overdue and not human.slowest:
+            if light in self._wishes.overdue and not human.slowest:
                 continue
             for stop in self._lights.stops[human.leg]:
                 if stop.light in rivals and rest <= stop.exit and occupancy.has_passed(human, stop):

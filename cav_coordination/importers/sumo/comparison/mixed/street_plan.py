@@ -108,14 +108,12 @@ class StreetPlan:
     def _meetings(self) -> Iterator[tuple[_Ground, _Ground, Priority]]:
         """Yield every zone from both sides, but for those where a vehicle joins the road."""
         for area in self._district.areas.values():
-            assert area.view is not None
-            for body in dict.fromkeys([self._usual, area.view.assumed.largest]):
-                for one, two in permutations(area.legs, 2):
-                    for zone, priority in lights_of(area).zones(one, body, two, body):
-                        sides = (one, *zone[:2]), (two, *zone[2:])
-                        if all(area.legs[leg].is_entered or begin > 0 for leg, begin, _ in sides):
-                            own, other = (self._ground(*side, body.length) for side in sides)
-                            yield own, other, priority
+            for one, two in permutations(area.legs, 2):
+                for zone, priority in lights_of(area).zones(one, self._usual, two, self._usual):
+                    sides = (one, *zone[:2]), (two, *zone[2:])
+                    if all(area.legs[leg].is_entered or begin > 0 for leg, begin, _ in sides):
+                        own, other = (self._ground(*side, self._usual.length) for side in sides)
+                        yield own, other, priority
 
     def _ground(self, leg: str, begin: float, end: float, length: float) -> _Ground:
         (path, offset), front = self._legs[leg], begin + length
