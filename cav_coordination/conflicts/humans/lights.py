@@ -59,6 +59,7 @@ class Lights:
         self.yields: dict[tuple[str, str], set[str]] = defaultdict(set)  # the same, for each leg
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
         assert area.view is not None
+        self.waiting_place = lru_cache(_CACHED_PAIRS)(self._waiting_place)
         largest, crossings = area.view.assumed.largest, list(self._crossings(self._usual))
         spans = [Junction(leg, at.begin + self._usual.length, at.end) for leg, _, at in crossings]
         # Lights are for cars. But none should wait in the sweep of a bus that turns ahead of it.
@@ -75,6 +76,15 @@ class Lights:
         """Return the last light that a body passes before its rear is at a position."""
         passed = [stop for stop in self.stops[path] if stop.line <= position + body.length]
         return passed[-1] if passed else None
+
+    def _waiting_place(self, path: str, body: Body, stop: Stop) -> float:
+        """Return where the first zone at which it gives way begins, beyond a light."""
+        zones = (
+            each for other in self.stops for each in self.zones(path, body, other, self._usual)
+        )
+        first = stop.entry - body.length
+        begins = (zone.begin for zone, priority in zones if priority is Priority.SECOND)
+        return min((at for at in begins if first <= at <= stop.exit), default=math.inf)
 
     def stop_around(self, held: Reservation) -> Stop | None:
         """Return the light in whose junction a plan comes to rest, if it does in any."""

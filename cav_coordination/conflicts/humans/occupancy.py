@@ -87,9 +87,10 @@ class Occupancy:
         return green is not None and green.begin <= time < green.end
 
     def has_passed(self, human: Bounds, stop: Stop) -> bool:
-        """Return whether a light may no longer hold a human."""
+        """Return whether a light may no longer hold a human. One who stands on the line is held."""
         line = stop.line - human.body.length
-        return human.furthest > line or human.least_rest(self.assumed.u_min) > line
+        is_over = human.furthest > line and human.slowest > 0
+        return is_over or human.least_rest(self.assumed.u_min) > line
 
     def commits_at(self, human: Bounds, position: float) -> float:
         """Return the first time at which it can be committed to a position; inf behind a red."""
@@ -98,7 +99,7 @@ class Occupancy:
             return math.inf
         time = human.stamp + self._seconds(position - human.furthest, human.fastest, brakes)
         for stop in self.lights.stops[human.leg]:
-            if position <= (line := stop.line - human.body.length):
+            if position <= (line := max(stop.line - human.body.length, human.furthest)):
                 break
             if self.has_passed(human, stop):
                 continue

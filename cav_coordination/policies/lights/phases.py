@@ -14,6 +14,7 @@ from .timetable import Job, timetable
 # All in seconds.
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
 _START_UP = 1.5  # from a green to the first vehicle
+_CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _HORIZON = 20.0
 _LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
 _HELD = 3.0  # a green ends if its next vehicle is to wait this long for others
@@ -27,6 +28,8 @@ _HUMAN, _UNSURE, _IN_THE_WAY = 2.0, 0.5, 3.0
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
 _MOST_JOBS = 10  # of one light
+
+Table = Mapping[str, list[tuple[float, Job]]]  # by light, with the time of each
 
 
 class Wishes(NamedTuple):
@@ -111,7 +114,7 @@ class Phases:
         given: Mapping[str, Green],
         running: Collection[str],
     ) -> Iterator[Job]:
-        """Yield those that are near, and that a yellow could still stop."""
+        """Yield those that are near."""
         times = [comer.time_to_line(self._limits) for comer in comers[:_MOST_JOBS]]
         humans = [time for time, comer in zip(times, comers, strict=False) if comer.is_human]
         ends = given[light].end - now if light in given else -math.inf
@@ -119,10 +122,12 @@ class Phases:
         shown |= {light} & given.keys() - set(running)
         reds = (given[other].end + self._yellow - now for other in shown)
         free_from = -math.inf if light in running else max([0.0, *reds]) + _START_UP
+        last = -math.inf
         for time, comer in zip(times, comers, strict=False):
-            drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min) * comer.is_human
-            if time > _HORIZON or (drives_on > 0.5 and time < ends + drives_on):
-                continue
+            drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min)
+            if time > _HORIZON:
+                return
+            last = max(time, last + _CLOSE)
             waited = now - self._waits_since.get((light, comer.id), now)
             weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
             weight *= (_HUMAN if comer.is_human else 1) * (1 if time else _IN_THE_WAY)
@@ -133,25 +138,23 @@ class Phases:
             others = [self._lights.yields[light, leg] for leg in comer.legs]
             soonest = max(time, free_from) if needs_green else time
             is_sure = set.intersection(*others)
+            turns = is_sure, any(others) and not is_sure
+            passes = comer.is_human and drives_on > 0.5 and last < ends + drives_on
             yield Job(
-                light,
-                soonest,
-                weight,
-                comer.is_human,
-                needs_green,
-                is_sure,
-                any(others) > bool(is_sure),
+                light, soonest, weight, comer.is_human, needs_green, *turns, drives_on < 0.5, passes
             )
 
-    def _is_next(
-        self, light: str, table: Mapping[str, list[tuple[float, Job]]], is_green: bool
-    ) -> bool:
-        """Return whether nobody who needs it red is to go before its first vehicle."""
-        time, first = table[light][0]
+    def _is_next(self, light: str, table: Table, is_green: bool) -> bool:
+        """Return whether nobody who needs it red is to go before the first that needs it."""
+        last = table[light][-1]
+        rows = (row for row in table[light] if not row[1].passes)
+        time, first = next(rows, (last[0] + self._yellow + self._lead, last[1]))
         is_held = time > first.soonest + _HELD
         for other in table:
             is_rival = other in self._lights.rivals.get(light, ())
             for earlier, job in table[other] if other != light else ():
+                if job.passes:
+                    continue
                 if earlier < time and is_rival and (job.needs_green or (is_held and is_green)):
                     return False
                 if earlier < time > first.soonest + 0.5 and light in job.gives_way_to:
@@ -171,21 +174,25 @@ class Phases:
                 if now > since + _STUCK:
                     self._passed_over[light] = now + _PASSED_OVER
 
-    def _greens(
-        self, now: float, table: Mapping[str, list[tuple[float, Job]]]
-    ) -> Iterator[tuple[str, float]]:
+    def _greens(self, now: float, table: Table) -> Iterator[tuple[str, float]]:
         """An automated vehicle with no human behind needs a green only to be given way to."""
         dues = {
-            light: next((self._due(*row) for row in table[light] if row[1].needs_green), math.inf)
+            light: next(
+                (self._due(table, *row) for row in table[light] if row[1].needs_green), math.inf
+            )
             for light in sorted(self._chosen)
         }
         for light, due in dues.items():
             gives_way_to = self._lights.gives_way_to
             opposed = (at for other, at in dues.items() if light in gives_way_to.get(other, ()))
             if (first := table[light][0])[1].soonest and min(opposed, default=math.inf) < first[0]:
-                due = self._due(*first)
+                due = self._due(table, *first)
             if due < math.inf:
                 yield light, now + due * (light not in self._overdue)
 
-    def _due(self, time: float, job: Job) -> float:
-        return max(time - self._lead, 0.0)
+    def _due(self, table: Table, time: float, job: Job) -> float:
+        """One who is to wait only for oncoming traffic may do so inside the junction."""
+        rivals = self._lights.rivals.get(job.light, set()) & table.keys()
+        before = (at for light in rivals for at, other in table[light] if not other.passes)
+        last = max((at for at in before if at < time), default=-math.inf)
+        return max(min(time, max(job.soonest, last + self._lead)) - self._lead, 0.0)

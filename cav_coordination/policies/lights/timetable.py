@@ -22,7 +22,8 @@ _BETWEEN_RIVALS = {
     (False, False): -math.inf,
 }
 # One who gives way needs these gaps before and after an oncoming vehicle, as a human or not.
-_TO_TURN, _AFTER_ONCOMING = {True: 6.0, False: 9.5}, {True: 2.5, False: 4.0}
+_TO_TURN, _AFTER_ONCOMING = {True: 6.0, False: 9.5}, {True: 2.0, False: 4.0}
+_SLOW = 2.0  # for which one from a standstill is in the junction longer
 _LOST_AFTER, _WIDTH = 5.0, 32
 
 
@@ -36,6 +37,8 @@ class Job(NamedTuple):
     needs_green: bool
     gives_way_to: set[str]  # whichever turn it takes
     may_give_way: bool
+    is_slow: bool
+    passes: bool  # even if the green is not drawn out
 
 
 def timetable(lights: Lights, jobs: Sequence[Job], yellow: float) -> list[float]:
@@ -60,4 +63,8 @@ def _gap(lights: Lights, first: Job, then: Job, yellow: float) -> float:
     turns = then.light in first.gives_way_to, first.light in then.gives_way_to
     if turns[0] == turns[1]:
         return -math.inf
-    return _TO_TURN[first.is_human] if turns[0] else _AFTER_ONCOMING[then.is_human]
+    return (
+        _TO_TURN[first.is_human]
+        if turns[0]
+        else _AFTER_ONCOMING[then.is_human] + _SLOW * first.is_slow
+    )

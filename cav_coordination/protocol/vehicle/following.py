@@ -36,6 +36,7 @@ class _Junction(NamedTuple):
     entry: float
     exit: float
     is_green: bool
+    gives_way: float = math.inf  # from here on, where it waits in the way of no oncoming traffic
 
 
 class Following:
@@ -91,15 +92,16 @@ class Following:
 
     def _junctions(self, link: Link, time: float) -> Iterator[_Junction]:
         occupancy, rear = link.occupancy, link.offset - self._journey.body.length
-        for light, line, entry, end in occupancy.lights.stops[link.path] if occupancy else ():
-            assert occupancy is not None
-            is_green = occupancy.is_green(light, time)
-            yield _Junction(
-                rear + line - self._journey.itinerary.gap / 2,
-                rear + entry,
-                link.offset + end,
-                is_green,
-            )
+        if occupancy is not None:
+            for stop in occupancy.lights.stops[link.path]:
+                gives_way = occupancy.lights.waiting_place(link.path, self._journey.body, stop)
+                yield _Junction(
+                    rear + stop.line - self._journey.itinerary.gap / 2,
+                    rear + stop.entry,
+                    link.offset + stop.exit,
+                    occupancy.is_green(stop.light, time),
+                    link.offset + gives_way,
+                )
 
     def _short_of_gates(self, problem: Problem, rest: float, way: Way, time: float) -> float:
         """Return the furthest rest that it can reach in time for all that closes on the way."""
@@ -135,7 +137,11 @@ class Following:
         if journey.trajectory is None and not junctions and link.stage.line(journey.body) < 0:
             end = link.stage.junction(journey.body)[1]
             junctions = [_Junction(0.0, 0.0, end, False)]  # It comes from a driveway.
-        for line, entry, end, is_green in reversed(junctions):
+        for line, entry, end, is_green, gives_way in reversed(junctions):
+            leaders = (leader.limit for leader in self._leaders([link], problem))
+            is_turning = journey.rest < gives_way < rest <= end
+            if is_turning and min(leaders, default=math.inf) > rest + self._length / 2:
+                rest = gives_way - _SHORT_OF_A_ZONE * self._length  # It takes all zones at once.
             is_inside = journey.rest <= entry and line + problem.tolerance < rest <= end
             if is_inside and not (is_green and self._has_room(link, entry, end, problem)):
                 rest = line
