@@ -9,7 +9,7 @@ from ...conflicts.area import Area
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.sightings import Green
 from .queues import Comer
-from .timetable import Job, timetable
+from .timetable import Job, gap_between, timetable
 
 # All in seconds.
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
@@ -17,7 +17,7 @@ _START_UP = 1.5  # from a green to the first vehicle
 _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _HORIZON = 20.0
 _LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
-_HELD = 3.0  # a green ends if its next vehicle is to wait this long for others
+_HELD = 1.5  # a green ends if its next vehicle is to wait this long for others
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
@@ -193,6 +193,11 @@ class Phases:
     def _due(self, table: Table, time: float, job: Job) -> float:
         """One who is to wait only for oncoming traffic may do so inside the junction."""
         rivals = self._lights.rivals.get(job.light, set()) & table.keys()
-        before = (at for light in rivals for at, other in table[light] if not other.passes)
-        last = max((at for at in before if at < time), default=-math.inf)
-        return max(min(time, max(job.soonest, last + self._lead)) - self._lead, 0.0)
+        clear = (
+            at + gap_between(self._lights, other, job, self._yellow)
+            for light in rivals
+            for at, other in table[light]
+            if at < time and not other.passes
+        )
+        time = min(time, max([job.soonest, *clear]))
+        return max(time - (_START_UP if time > job.soonest + self._lead else self._lead), 0.0)

@@ -23,6 +23,7 @@ _BETWEEN_RIVALS = {
 }
 # One who gives way needs these gaps before and after an oncoming vehicle, as a human or not.
 _TO_TURN, _AFTER_ONCOMING = {True: 6.0, False: 9.5}, {True: 2.0, False: 4.0}
+_PULLING_AWAY = 3.5  # that an automated vehicle needs more from a standstill, to be sure of a gap
 _SLOW = 2.0  # for which one from a standstill is in the junction longer
 _LOST_AFTER, _WIDTH = 5.0, 32
 
@@ -43,7 +44,7 @@ class Job(NamedTuple):
 
 def timetable(lights: Lights, jobs: Sequence[Job], yellow: float) -> list[float]:
     """Return a time for each. Those of one light are in the order of its queue."""
-    gaps = np.array([[_gap(lights, first, then, yellow) for then in jobs] for first in jobs])
+    gaps = np.array([[gap_between(lights, first, then, yellow) for then in jobs] for first in jobs])
     names = np.array([job.light for job in jobs])
     behind = np.tril(names[:, None] == names, -1)
     soonest, weights = np.array([(job.soonest, job.weight) for job in jobs]).T
@@ -52,12 +53,15 @@ def timetable(lights: Lights, jobs: Sequence[Job], yellow: float) -> list[float]
     return times
 
 
-def _gap(lights: Lights, first: Job, then: Job, yellow: float) -> float:
+def gap_between(lights: Lights, first: Job, then: Job, yellow: float) -> float:
     if first.light == then.light:
         return _IN_A_QUEUE[then.is_human] + _MAY_TURN * first.may_give_way
     if then.light in lights.rivals.get(first.light, ()):
         greens = first.needs_green, then.needs_green
-        return _BETWEEN_RIVALS[greens] + yellow * all(greens)
+        pulls_away = first.is_slow and not first.is_human
+        return (
+            _BETWEEN_RIVALS[greens] + (yellow if all(greens) else 0.0) + _PULLING_AWAY * pulls_away
+        )
     if not (first.needs_green or then.needs_green):
         return -math.inf
     turns = then.light in first.gives_way_to, first.light in then.gives_way_to
