@@ -6,7 +6,7 @@ lets humans go on is a grant, which must leave every plan out of their way.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from ...motion.limits import Body
 from ...motion.ramps import State
@@ -24,10 +24,24 @@ def humans_behind(occupancy: Occupancy, held: Reservation) -> Iterator[tuple[Bou
         yield human, rule
 
 
-def held_by(area: Area, traffic: Traffic, plans: Iterable[Reservation]) -> Traffic:
-    """Return the traffic with just these plans holding the humans behind them."""
+def is_queued_behind(area: Area, human: Bounds, path: str) -> bool:
+    """Return whether a human off the map is behind a vehicle that waits to come onto this leg."""
+    is_joining = not (
+        human.is_on_map or area.legs[human.leg].is_entered or area.legs[path].is_entered
+    )
+    return is_joining and area.lanes[human.leg] == area.lanes[path]
+
+
+def held_by(
+    area: Area, traffic: Traffic, plans: Iterable[Reservation], entries: Collection[str] = ()
+) -> Traffic:
+    """Return the traffic as held by just these plans, and by vehicles that wait to enter legs."""
     occupancy, along = Occupancy(area, traffic), area.leeway.along
-    limits: dict[Bounds, float] = {}
+    limits = {
+        human: -math.inf
+        for human in occupancy.seen
+        if any(is_queued_behind(area, human, path) for path in entries)
+    }
     for held in plans:
         rest = held.trajectory.end_position
         for human, rule in humans_behind(occupancy, held) if held.trajectory.rests else ():

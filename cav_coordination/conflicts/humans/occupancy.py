@@ -61,7 +61,19 @@ class Occupancy:
         if human.to_go:
             joins = human.stamp + snap(max(human.to_go - assumed.noise, 0.0) / assumed.v_max)
             start = min(position, 0.0)
-            return Bounds(human.id, leg, human.body, joins, start, start, 0.0, assumed.v_max, False)
+            return Bounds(
+                human.id,
+                leg,
+                human.body,
+                joins,
+                start,
+                start,
+                0.0,
+                assumed.v_max,
+                False,
+                False,
+                held_at,
+            )
         error, speed = _ON_A_BEND * assumed.noise, human.speed
         places = position - error, position + error
         speeds = max(speed - assumed.noise, 0.0), speed + assumed.noise

@@ -42,7 +42,7 @@ class Place(NamedTuple):
     leg: str
     position: float
     is_handed_on: bool = False  # the next area must know of it by now
-    held_at: float = math.inf  # behind an automated vehicle whose plans end on its lane
+    held_at: float = math.inf  # by an automated vehicle ahead of it
 
 
 class Human(NamedTuple):

@@ -54,6 +54,7 @@ class Phases:
         self._turns: dict[tuple[str, str], float] = {}  # since when each first one could go
         self._passed_over: dict[str, float] = {}  # until when
         self._overdue: set[str] = set()
+        self._people_turns: dict[str, float] = {}
         self._people_since: dict[str, float] = {}
 
     def review(
@@ -95,6 +96,7 @@ class Phases:
     ) -> Iterator[str]:
         """People wait for the drivers who were there first to have a green."""
         self._people_since = {key: self._people_since.get(key, now) for key in people}
+        turns, self._people_turns = self._people_turns, {}
         for key, since in self._people_since.items():
             lights = self._lights.rivals.get(key, set())
             earlier = {at for (at, _), time in self._waits_since.items() if time < since}
@@ -103,7 +105,11 @@ class Phases:
                 for light in lights & earlier
             )
             is_overdue = now > max(since, people[key]) + _IMPATIENCE
-            if people[key] <= now + self._yellow and (is_overdue or not is_owed):
+            if people[key] > now + self._yellow or (is_owed and not is_overdue):
+                continue
+            turn = self._people_turns[key] = turns.get(key, now)
+            # A driver who stands in their way may need a green to leave.
+            if (now - turn) % (_STUCK + 2 * _PASSED_OVER) < _STUCK:
                 yield key
 
     def _jobs(

@@ -4,7 +4,7 @@ import math
 
 from ...conflicts.area import Area
 from ...conflicts.humans.closings import Entrant, closings_for
-from ...conflicts.humans.holding import held_by, humans_behind, is_in_the_way
+from ...conflicts.humans.holding import held_by, humans_behind, is_in_the_way, is_queued_behind
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.occupancy import Occupancy
 from ...conflicts.humans.sightings import Human, Place, Track, Tracks, Traffic
@@ -35,7 +35,9 @@ class Watch:
         self._off_the_road: set[str] = set()
         self._leaving: dict[tuple[str, str], float] = {}  # since when it is bound for the next area
         self._gone: dict[str, tuple[float, Human]] = {}
-        self._first_heard: dict[tuple[str, int], float] = {}  # of the vehicles off the map
+        # The path of each vehicle off the map, and when it was first and last heard.
+        self._arrivals: dict[tuple[str, int], tuple[str, float, float]] = {}
+        self._stuck_entries: set[str] = set()
         self._holders: list[Reservation] = []
         self._breaches = Breaches(area, ledger)
         self.occupancy = Occupancy(area, Traffic())
@@ -75,13 +77,27 @@ class Watch:
     def traffic(self, now: float) -> Traffic:
         """Return what is known. A human stays until the next area must know of it."""
         self._note_handovers(now)
+        self._arrivals = {
+            key: each
+            for key, each in self._arrivals.items()
+            if each[2] > now - self._ledger.remembered
+        }
         stamp = min([self._stamp, *(human.stamp for human in self._humans.values())])
         humans = *self._humans.values(), *(human for _, human in self._gone.values())
         traffic = Traffic(stamp if now >= self._trusted_from else -math.inf, humans)
         plans = sorted(self._ledger.plans, key=lambda held: held.trajectory.end_position)
         furthest = {held.vehicle: held for held in plans}
         self._holders = [held for held in furthest.values() if self._waits_inside(held, now)]
-        return held_by(self._area, traffic, self._holders) if self._holders else traffic
+        self._stuck_entries = {
+            path
+            for (name, _), (path, since, heard) in self._arrivals.items()
+            if name not in furthest
+            and since < min(stamp, now - self._area.timing.patience / 2)
+            and heard > now - self._handover
+        }
+        if self._holders or self._stuck_entries:
+            return held_by(self._area, traffic, self._holders, self._stuck_entries)
+        return traffic
 
     def _note_handovers(self, now: float) -> None:
         since, legs = now - self._handover, self._area.legs
@@ -106,9 +122,11 @@ class Watch:
 
     def note_arrival(self, vehicle: Status | Proposal, now: float) -> float:
         """Return when one off the map was first heard. All before it in its queue were on then."""
-        if len(self._first_heard) > MOST_VEHICLES:
-            del self._first_heard[next(iter(self._first_heard))]
-        return self._first_heard.setdefault((vehicle.vehicle, vehicle.session), now)
+        key = vehicle.vehicle, vehicle.session
+        _, since, _ = self._arrivals.get(key, ("", now, now))
+        if not self._area.legs[vehicle.path].is_entered and len(self._arrivals) < MOST_VEHICLES:
+            self._arrivals[key] = vehicle.path, since, now
+        return since
 
     def judge(self, proposal: Proposal, present: Reservation | None, now: float) -> Refusal | None:
         """Return which human a plan would be in the way of, if any."""
@@ -123,24 +141,34 @@ class Watch:
         for closing in closings_for(self.occupancy, vehicle):
             if refusal := closing.refusal(plan, plan, self._assumed.moving):
                 return refusal
-        if present is not None and self._lets_in_too_soon(present, proposal, now):
+        if self._lets_in_too_soon(present, proposal, now):
             return Refusal(Constraint.HUMAN, "behind it, who would follow into another's way")
-        if any(held.vehicle == proposal.vehicle for held in self._holders):
-            self._holders = [held for held in self._holders if held.vehicle != proposal.vehicle]
-            self.occupancy = Occupancy(area, held_by(area, self.occupancy.traffic, self._holders))
+        holders = [held for held in self._holders if held.vehicle != proposal.vehicle]
+        entries = self._stuck_entries - {proposal.path} if present is None else self._stuck_entries
+        if (holders, entries) != (self._holders, self._stuck_entries):
+            self._holders, self._stuck_entries = holders, entries
+            self.occupancy = Occupancy(
+                area, held_by(area, self.occupancy.traffic, holders, entries)
+            )
         return None
 
-    def _lets_in_too_soon(self, present: Reservation, proposal: Proposal, now: float) -> bool:
-        """Other plans may count on the present one to hold the humans behind it."""
-        area, plan = self._area, proposal.trajectory
+    def _lets_in_too_soon(
+        self, present: Reservation | None, proposal: Proposal, now: float
+    ) -> bool:
+        """Other plans may count on a vehicle to hold the humans behind it, until it drives on."""
+        area, traffic = self._area, self.occupancy.traffic
+        others = [held for held in self._ledger.plans if held.vehicle != proposal.vehicle]
+        if present is None:
+            after = Occupancy(area, held_by(area, traffic, ()), as_given=True)
+            queued = [each for each in after.seen if is_queued_behind(area, each, proposal.path)]
+            return is_in_the_way(after, queued, others, now)
         rest, stops = present.trajectory.end_position, self._lights.stops[present.path]
         if not any(at.line - 2 * present.body.length <= rest <= at.exit for at in stops):
             return False
-        wanted = present._replace(trajectory=present.trajectory.then(plan))
-        after = Occupancy(area, held_by(area, self.occupancy.traffic, [wanted]), as_given=True)
-        others = (held for held in self._ledger.plans if held.vehicle != present.vehicle)
+        wanted = present._replace(trajectory=present.trajectory.then(proposal.trajectory))
+        after = Occupancy(area, held_by(area, traffic, [wanted]), as_given=True)
         return is_in_the_way(
-            after, [human for human, _ in humans_behind(after, present)], others, now
+            after, [each for each, _ in humans_behind(after, present)], others, now
         )
 
     def holds_up(self, path: str, body: Body) -> bool:
