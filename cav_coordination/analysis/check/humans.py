@@ -111,6 +111,8 @@ class _Meeting:
         angle = abs(cmath.phase(human.pose()[1] / vehicle.pose()[1]))
         if touch.is_at_the_end and angle < _SAME_WAY:
             return True
+        if touch.time < m.begin[touch.human] + 2 * step and angle < 2 * _SAME_WAY:
+            return True  # It has joined the road behind one that drives away.
         back = _LOOK_BACK * vehicle.length / human.length
         lane = human.points(np.arange(-back - 1, 2, 1 / 8))
         trail = vehicle.points(np.arange(-_LOOK_BACK, 0.1, 0.5))

@@ -60,13 +60,8 @@ class Lights:
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
         assert area.view is not None
         self.waiting_place = lru_cache(_CACHED_PAIRS)(self._waiting_place)
-        largest, crossings = area.view.assumed.largest, list(self._crossings(self._usual))
-        spans = [Junction(leg, at.begin + self._usual.length, at.end) for leg, _, at in crossings]
-        # Lights are for cars. But none should wait in the sweep of a bus that turns ahead of it.
-        for leg, _, zone in self._crossings(largest) if largest != self._usual else ():
-            entry = zone.begin + self._usual.length
-            if any(at.leg == leg and 0 < at.entry - entry < largest.length / 2 for at in spans):
-                spans.append(Junction(leg, entry, zone.begin))
+        largest, crossings = area.view.assumed.largest, list(self._crossings())
+        spans = (span for crossing in crossings for span in self._spans(*crossing, largest))
         for lines in stop_lines(area, spans, largest.length):
             self._add(lines)
         for path, other, zone in crossings:
@@ -91,18 +86,26 @@ class Lights:
         rest, stops = held.slowest.end_position, self.stops[held.path] if held.slowest.rests else ()
         return next((at for at in stops if at.entry - held.body.length <= rest <= at.exit), None)
 
-    def _crossings(self, size: Body) -> Iterator[tuple[str, str, Zone]]:
-        """Yield the zones that need lights, for the usual body and another of this size."""
-        area = self._area
+    def _crossings(self) -> Iterator[tuple[str, str, Zone]]:
+        """Yield the zones that need lights. Where only buses meet, one gives way."""
+        area, usual = self._area, self._usual
         for path, other in permutations(area.legs, 2):
-            for zone in zones_between(area, path, self._usual, other, size):
+            for zone in zones_between(area, path, usual, other, usual):
                 has_room = self._has_room(path, zone) and self._has_room(other, zone.mirror)
                 if has_room and not are_abreast(area, path, other, zone):
                     yield path, other, zone
         for path, key in product(area.legs, area.crosswalks):
-            for zone in zones_between(area, path, self._usual, key, size):
+            for zone in zones_between(area, path, usual, key, usual):
                 if self._has_room(path, zone):
                     yield path, key, zone
+
+    def _spans(self, path: str, other: str, zone: Zone, largest: Body) -> Iterator[Junction]:
+        """Yield a zone for each size of body, so that nobody waits in the sweep of a bus."""
+        for body, size in product(dict.fromkeys([self._usual, largest]), repeat=2):
+            for own in zones_between(self._area, path, body, other, size):
+                is_same = own.begin <= zone.end and own.end >= zone.begin
+                if is_same and self._has_room(path, own):
+                    yield Junction(path, own.begin + body.length, own.end)
 
     def _has_room(self, path: str, zone: Zone) -> bool:
         """Without room for a light, a driver gives way."""

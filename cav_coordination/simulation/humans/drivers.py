@@ -226,7 +226,7 @@ class IntelligentDrivers:
         return outlook
 
     def _follow(self, car: Car, standing_gap: float) -> Outlook:
-        outlook, car.bound = Outlook(), math.inf
+        outlook = Outlook()
         for own in car.spots:
             offset = own.stage.offset
             for (position, other, stage, _), rule in self._road.leaders(own):
@@ -234,8 +234,6 @@ class IntelligentDrivers:
                 stop, rest = self._stop(other.user) - stage.offset, other.rest - stage.offset
                 limit = offset + max(stop + rule.behind, first)
                 outlook.limit = min(outlook.limit, limit - self._least)
-                if other.is_human and stop <= rule.other_end:
-                    car.bound = min(car.bound, limit)
                 if rest <= rule.other_end:
                     queue = offset + max(rest + rule.behind - standing_gap, first - self._short)
                     outlook.queue = min(outlook.queue, queue)
@@ -313,7 +311,7 @@ class IntelligentDrivers:
             return rival.stood >= there
         if position >= there:
             return True
-        if (speed <= self.assumed.moving and push <= 0) or rival.bound < there:
+        if speed <= self.assumed.moving and push <= 0:
             return False
         # It looks ahead to when it commits, so that it need not stop between two zones.
         commits = self._time_to_reach(

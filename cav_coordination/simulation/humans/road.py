@@ -33,7 +33,6 @@ class Car:
     through: float = -math.inf  # the end of the last junction whose light it has passed
     stood: float = -math.inf  # where it last stood, or was a while ago
     trail: deque[float] = field(default_factory=deque)  # its positions since then
-    bound: float = math.inf  # which the humans ahead do not let it pass yet
     spots: list["Spot"] = field(default_factory=list)
 
 
