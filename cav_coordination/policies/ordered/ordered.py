@@ -25,9 +25,7 @@ _ROOM, LOST_AFTER = 1 / 100, 1.5
 # How much sooner than reckoned a vehicle may come, if it takes nobody's turn. One polynomial that
 # comes too soon crosses slowly.
 _SOONER, _SOONER_IF_STIFF = 2 / 5, 1 / 5
-# Between junctions, vehicles must book before they slow, and so not in the order of crossing. Each
-# leaves this many headways for one that is to go first, which may be later or slower than reckoned.
-_IN_DOUBT = 1 / 2
+_IN_DOUBT = 1 / 2  # the further room for a vehicle that has not booked
 _OFF_THE_MAP = 2.0  # the weight of a delay there, as those who queue behind it are not heard
 _CACHED_PAIRS = 50_000
 _BEND = 1.2  # the ratio of the speeds before and in a bend
@@ -59,13 +57,12 @@ class Ordered(Policy):
         self._area, self._timing = area, area.timing
         self._headway = area.rear_end_lag
         self._room = _ROOM * self._headway
-        is_entered = any(leg.is_entered for leg in area.legs.values())
-        self._doubt = _IN_DOUBT * self._headway * is_entered
         is_stiff = area.scenario.planner in SINGLE_POLYNOMIALS
         self._sooner = (_SOONER_IF_STIFF if is_stiff else _SOONER) * self._headway
         lines = (area.stop_line(path, area.scenario.vehicle) for path in area.crossing_legs)
         self._shortest_lane = min(lines, default=0.0)
         self._fastest = lru_cache(_CACHED_PAIRS)(self._find_fastest)
+        self._doubt = lru_cache(_CACHED_PAIRS)(self._find_doubt)
         self._gap = lru_cache(_CACHED_PAIRS)(self._find_gap)
         self._booked: dict[Reservation, tuple[Timeline, dict[_Kind, list[Interval]]]] = {}
         self._asks: dict[str, Ask] = {}
@@ -135,7 +132,7 @@ class Ordered(Policy):
         gaps = np.array([[self._gap(first, second) for second in kinds] for first in kinds])
         contest = Contest(
             np.array([vehicle.soonest - now for vehicle in chosen]),
-            gaps + apart * self._doubt,
+            gaps + apart * np.array([self._doubt(kind) for kind in kinds]),
             np.array([[is_behind(self._area, a, b) for b in chosen] for a in chosen]),
             [taken[kind] for kind in kinds],
             np.array([_OFF_THE_MAP if vehicle.held is None else 1.0 for vehicle in chosen]),
@@ -195,6 +192,16 @@ class Ordered(Policy):
         positions, times, _ = free_flow.sprint(0.0, free_flow.limits.v_max)
         times = times - np.interp(area.stop_line(path, body), positions, times)
         return Timeline(path, body, positions, times, area.paths[path].zone_start)
+
+    def _find_doubt(self, kind: _Kind) -> float:
+        """Return the room that it leaves to one that is to go first, and has not booked.
+
+        Vehicles that wait far back book in the order in which they cross. One that waits nearer
+        books before it has to slow, and would shut out another that is a little late or slow.
+        """
+        (path, body, _), area = kind, self._area
+        is_far_back = area.last_rest(*kind) < area.stop_line(path, body) - area.flying_start(*kind)
+        return 0.0 if is_far_back else _IN_DOUBT * self._headway
 
     def _find_gap(self, first: _Kind, second: _Kind) -> float:
         delays = self._meeting(second, self._fastest(first))
