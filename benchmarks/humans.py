@@ -20,6 +20,7 @@ from common import ROOT, Table, in_parallel, run_parts, seeds_of
 
 # isort: split
 from districts import imported_district
+from human_schedules import judge
 from sumo_junctions import JUNCTIONS, compared, import_command, least
 
 from cav_coordination.analysis.record.writer import read_trips
@@ -34,6 +35,7 @@ from cav_coordination.importers.sumo.comparison.controls import controls_for
 from cav_coordination.importers.sumo.comparison.map_maker import map_maker
 from cav_coordination.importers.sumo.comparison.own_run import record_own_run
 from cav_coordination.importers.sumo.origin import Origin
+from cav_coordination.motion.trip import HUMAN
 from cav_coordination.scenario.demand import with_volume
 from cav_coordination.scenario.reading.scenario_file import find_scenario, load_scenario
 from cav_coordination.scenario.scenario import Scenario
@@ -180,6 +182,22 @@ def shares(options: argparse.Namespace) -> Table:
     return Table(("junction", "automated", "our share", *figures), rows)
 
 
+def _judge(seed: int) -> tuple[int, int, bool, bool]:
+    failures, trips, _ = judge(seed)
+    for failure in failures[:1]:
+        print(f"{seed}: {failure}", file=sys.stderr, flush=True)
+    is_locked = any(failure.startswith("gridlock") for failure in failures)
+    is_unsafe = any(not failure.startswith(("gridlock", "missing")) for failure in failures)
+    return len(trips), sum(trip.method == HUMAN for trip in trips), is_unsafe, is_locked
+
+
+def schedules(options: argparse.Namespace) -> Table:
+    """Each schedule of test/support/human_schedules.py has a layout of its own."""
+    results = in_parallel(_judge, seeds_of(1000, options), options.jobs)
+    totals = (f"{total:,}" for total in (len(results), *map(sum, zip(*results, strict=True))))
+    return Table(("schedules", "trips", "of humans", "with a violation", "locked"), [[*totals]])
+
+
 def district(options: argparse.Namespace) -> Table:
     """cologne8 with half its drivers human, by `cav compare`."""
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(sys.stderr):
@@ -210,4 +228,4 @@ def district(options: argparse.Namespace) -> Table:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, shares, district)
+    run_parts(__doc__, shares, district, schedules)

@@ -6,6 +6,8 @@ from unittest.mock import patch
 
 from cav_coordination.conflicts import intersection
 from cav_coordination.conflicts.crossings import meetings
+from cav_coordination.conflicts.humans import closings, occupancy
+from cav_coordination.conflicts.humans.matching import View
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
 from cav_coordination.control.controller import Controller
@@ -17,12 +19,15 @@ from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.planning.problem import Problem
 from cav_coordination.protocol.coordinator import coordinator, ledger, places
 from cav_coordination.protocol.coordinator.braking_order import Braking, BrakingOrder
+from cav_coordination.protocol.coordinator.breaches import Breaches
 from cav_coordination.protocol.coordinator.crosswalks import Crosswalks
 from cav_coordination.protocol.coordinator.grounds import Grounds
 from cav_coordination.protocol.coordinator.journal import Journal
 from cav_coordination.protocol.coordinator.ledger import Ledger
 from cav_coordination.protocol.coordinator.owed_turn import OwedTurn
 from cav_coordination.protocol.coordinator.precedence import Precedence
+from cav_coordination.protocol.coordinator.signals import Signals
+from cav_coordination.protocol.coordinator.watch import Watch
 from cav_coordination.protocol.messages import Decision, Sight, Verdict
 from cav_coordination.protocol.vehicle import manoeuvres
 from cav_coordination.protocol.vehicle.crossings import Crossings
@@ -34,9 +39,13 @@ from cav_coordination.scenario.reading.physics import PathPhysics
 _stop_all, _junction = coordinator.Coordinator.stop_all, Intersection.junction
 _stopping_overrun, _crossing_problem = Rule.stopping_overrun, PathPhysics.crossing_problem
 _hear, _is_within_bounds = Crosswalks.hear, Controller._is_within_bounds
-_begin = Journal.begin
+_begin, _places = Journal.begin, View.places
 _review, _on_decision = Ledger.review, Vehicle.hear
 _set_up, _reservations = Intersection.__init__, Ledger.reservations.fget
+
+
+def _guess_the_turn(self, track):
+    return tuple(place for place in _places(self, track) if place.leg.endswith("right"))
 
 
 def _only_the_newest(self):
@@ -141,6 +150,28 @@ SAFEGUARDS = {
     "the journal of an order to brake": patch.object(Journal, "begin", _forget_the_order),
     "carrying out an order to brake": patch.object(BrakingOrder, "is_carried_out", lambda *_: True),
     "telling noise from curves": patch.object(curvature, "_noise", lambda _, turns, __: 0 * turns),
+    "the check against humans": patch.object(Watch, "judge", lambda *_: None),
+    "following a human": patch.object(closings, "_leader", lambda *_: None),
+    "the zones of humans": patch.object(closings, "zone_closings", lambda *_: ()),
+    "not leading through a red": patch.object(closings, "_red_lights", lambda *_: ()),
+    "moving to be given way to": (
+        patch.object(closings, "_keeps_moving", lambda *_: True),
+        patch.object(closings, "_GLANCE", -1.0),
+    ),
+    "the assumed gap": patch.object(closings, "snap", lambda _: math.inf),
+    "the sensors' noise": patch.object(occupancy, "_ON_A_BEND", 0.0),
+    "the driver out of sight": patch.object(occupancy.Occupancy, "_unseen", lambda _: ()),
+    "fresh sightings": patch.object(occupancy.Occupancy, "is_fresh", lambda *_: True),
+    "every turn that a human may take": patch.object(View, "places", _guess_the_turn),
+    "a report since it came": patch.object(Watch, "note_arrival", lambda *_: -math.inf),
+    "releasing held humans": patch.object(Watch, "_lets_in_too_soon", lambda *_: False),
+    "the handover": patch.object(Watch, "_may_be_unknown_beyond", lambda *_: False),
+    "checking a green": patch.object(Signals, "_is_clear_of_plans", lambda *_: True),
+    "clearing the junction": patch.object(Signals, "_is_clear_of_humans", lambda *_: True),
+    "red lights for people": patch.object(Signals, "lets_people_cross", lambda *_: True),
+    "the journal of greens": patch.object(Journal, "set_greens", lambda *_: None),
+    "unknown greens": patch.object(Signals, "unknown_until", lambda _, now: now),
+    "alarms for humans": patch.object(Breaches, "review", lambda *_: None),
 }
 # No schedule has cars. The tests of cars off their lanes take these out.
 CAR_SAFEGUARDS = {

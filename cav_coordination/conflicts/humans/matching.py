@@ -14,7 +14,7 @@ from .sightings import Place, Track
 
 _CELL = 2.0  # in lengths of the usual vehicle
 _ASTRAY = 1.5  # in its widths: a vehicle that is further from every leg is off the road
-_ROUNDING = 0.02  # of its width
+_ROUNDING, _SAME_POINT = 0.02, 1e-5  # of its width
 
 _Segment = tuple[str, float, float, complex, complex]  # a leg, begin, length, start and direction
 
@@ -52,8 +52,17 @@ class Matcher:
         index = max(bisect(stations, position) - 1, 0)
         return starts[index] + directions[index] * (position - stations[index])
 
+    def _starts_at(self, point: complex) -> tuple[Place, ...]:
+        """One off the map joins the legs that begin nearest."""
+        segments = self._grid.get(self._cell_of(point), ())
+        starts = {leg: abs(start - point) for leg, begin, _, start, _ in segments if not begin}
+        nearest = min([*starts.values(), self._astray]) + self._astray * _SAME_POINT
+        return tuple(Place(leg, 0.0) for leg, distance in starts.items() if distance <= nearest)
+
     def _places(self, track: Track) -> tuple[Place, ...]:
         rear, heading = complex(track.x, track.y), cmath.exp(1j * track.yaw)
+        if track.to_go:
+            return self._starts_at(rear)
         size, near = track.body.length, []
         for leg, begin, length, start, way in self._grid.get(self._cell_of(rear), ()):
             along = min(max(((rear - start) / way).real, 0.0), length)
@@ -91,8 +100,6 @@ class View:
         """Return where it is on each of the area's legs that it may take."""
         found: dict[tuple[str, int], Place] = {}
         for leg, position, *_ in self._matcher.places(track):
-            if track.to_go and position > 2 * self._matcher.error:
-                continue  # It joins a leg at its start.
             for own, offset in self._onward.get(leg, ()):
                 if (place := Place(own, position - offset)).position >= -self.assumed.range:
                     found.setdefault((own, round(place.position / self._matcher.error)), place)

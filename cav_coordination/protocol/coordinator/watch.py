@@ -116,9 +116,12 @@ class Watch:
             self._humans[name] = human._replace(places=tuple(places))
 
     def _waits_inside(self, held: Reservation, now: float) -> bool:
-        """Return whether it stands in a junction. Any other is about to let its followers go."""
+        """Return whether it stands in a junction, or has long. Any other is about to drive on."""
         is_slow = held.trajectory.end < now + self._assumed.reaction and not held.standing
-        return is_slow and self._lights.stop_around(held) is not None
+        return is_slow and (self._lights.stop_around(held) is not None or self._is_stuck(held, now))
+
+    def _is_stuck(self, held: Reservation, now: float) -> bool:
+        return held.trajectory.rests and held.trajectory.end < now - self._area.timing.patience / 2
 
     def note_arrival(self, vehicle: Status | Proposal, now: float) -> float:
         """Return when one off the map was first heard. All before it in its queue were on then."""
@@ -163,7 +166,8 @@ class Watch:
             queued = [each for each in after.seen if is_queued_behind(area, each, proposal.path)]
             return is_in_the_way(after, queued, others, now)
         rest, stops = present.trajectory.end_position, self._lights.stops[present.path]
-        if not any(at.line - 2 * present.body.length <= rest <= at.exit for at in stops):
+        is_inside = any(at.line - 2 * present.body.length <= rest <= at.exit for at in stops)
+        if not (is_inside or self._is_stuck(present, now)):
             return False
         wanted = present._replace(trajectory=present.trajectory.then(proposal.trajectory))
         after = Occupancy(area, held_by(area, traffic, [wanted]), as_given=True)
