@@ -89,8 +89,9 @@ def broken_limit(
         least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
         if least < limits.v_min - speed_slack:
             return _broken(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
+    first, last, top = trajectory.start_position, trajectory.end_position, max(fastest)
     for begin, end, bound in sections:
-        reached = begin <= trajectory.end_position and end > trajectory.start_position
+        reached = begin <= last and end > first and top > bound + speed_slack
         if reached and max(fastest[trajectory.pieces_between(begin, end)]) > bound + speed_slack:
             times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
             _, _, most, most_at = speed_range(trajectory, *times)

@@ -10,11 +10,11 @@ from scenes import builtin, simulate, violations
 from scipy.integrate import quad
 
 from cav_coordination.api import Plan, Refusal, plan, problem_at_entry
-from cav_coordination.motion.limits import Limits
+from cav_coordination.motion.limits import Limits, SpeedLimit
 from cav_coordination.motion.trajectory import Trajectory
 from cav_coordination.planning.choices import Choices
 from cav_coordination.planning.paper.algorithm_1 import plan_interpolation, select_windows
-from cav_coordination.planning.paper.problem_2 import energy_optimal, exit_time_ranges
+from cav_coordination.planning.paper.problem_2 import energy_optimal, exit_time_ranges, plan_cubic
 from cav_coordination.planning.paper.vandermonde import interpolate, jerk_cost
 from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Headway, Scenario
@@ -47,6 +47,23 @@ def test_exit_time_ranges_match_a_scan_with_the_braking_hole(length, ranges):
     inside = sum((durations >= low) & (durations <= high) for low, high in found)
     assert len(found) == ranges
     assert (inside == feasible).all()
+
+
+@pytest.mark.parametrize(
+    ("speed", "limit"),
+    [(4.0, (0, 30, 7.0)), (6.0, (40, 60, 9.0)), (14.0, (60, 80, 9.0)), (12.0, (50, 95, 10.0))],
+)
+def test_problem_2_is_as_soon_as_a_speed_limit_on_the_way_allows(speed, limit):
+    path = Path("own", ((0, 0), (100, 0)), speed_limits=(SpeedLimit(*limit),))
+    found = plan_cubic(problem_at_entry(Scenario("road", (path,)), [], "own", 0.0, speed))
+    durations = np.linspace(5, 20, 1501)
+    times = np.linspace(0, 1, 1001)[:, None] * durations
+    a = (speed * durations - 100) / (2 * durations**3)
+    positions = a * times**3 - 3 * a * durations * times**2 + speed * times
+    speeds = 3 * a * times**2 - 6 * a * durations * times + speed
+    tops = np.where((positions >= limit[0]) & (positions <= limit[1]), limit[2], 15.0)
+    soonest = durations[(speeds <= tops).all(axis=0)][0]
+    assert found.trajectory.duration == pytest.approx(soonest, abs=0.02)
 
 
 def _first_cubic_by_scan(motion, trips):

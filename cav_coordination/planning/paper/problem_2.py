@@ -5,6 +5,7 @@ The variables are the paper's. Times count from the entry, so t0 = 0 and `tf` is
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _JUMPS = 200
 _INSIDE = 1e-9
 _SCAN_STEP = 0.02
 _BISECTIONS = 5
+_CLEARLY = 1e-6  # of v_max: far more than the exact check lets pass
 
 
 def energy_optimal(start: float, p0: float, v0: float, pf: float, tf: float) -> Trajectory:
@@ -82,28 +84,55 @@ def plan_cubic(problem: Problem, choices: Choices | None = None) -> Outcome:
     if choice is None:
         return choices.refusal
     tf = choices.exit_bound(choice)
-    refusal = None
+    refusal, is_too_fast = None, _speeding_test(problem)
     for low, high in exit_time_ranges(problem):
         tf = max(tf, low)
         scanned_from = None
         for _ in range(_JUMPS):
             if tf > high:
                 break
-            cubic = _cubic(problem, tf)
-            violation = find_violation(problem, cubic)
-            if violation is None:
-                return Plan(
-                    cubic if scanned_from is None else _earliest(problem, scanned_from, cubic),
-                    "cubic",
-                )
-            refusal = violation
-            later = _next_exit(problem, cubic, violation, high)
+            later = None
+            if tf == high or not is_too_fast(tf):
+                cubic = _cubic(problem, tf)
+                if (refusal := find_violation(problem, cubic)) is None:
+                    if scanned_from is not None:
+                        cubic = _earliest(problem, scanned_from, cubic, is_too_fast)
+                    return Plan(cubic, "cubic")
+                later = _next_exit(problem, cubic, refusal, high)
             scanned_from = tf if later is None else None
             if later is None:
                 later = min(tf * (1 + _SCAN_STEP), high) if tf < high else math.inf
             tf = later
         tf = min(tf, high)
     return refusal or _first_obstacle(problem)
+
+
+def _speeding_test(problem: Problem) -> Callable[[float], bool]:
+    """Return a quick proof that a tf breaks a speed limit, which rules out most on a bend.
+
+    With r = 1 - t / tf, the speed is v = vf + (v0 - vf) r^2, and tf r (2 vf + v) / 3 is left to
+    go. In traffic it proves nothing, as the full check may then tell how far to jump.
+    """
+    v0, p0, pf = problem.speed, problem.position, problem.end
+    in_traffic = problem.gates or problem.leaders or problem.followers
+    sections = [
+        (begin, end, speed + _CLEARLY * problem.limits.v_max)
+        for begin, end, speed in (() if in_traffic else problem.free_flow.sections)
+        if end > p0 and begin < pf - problem.tolerance
+    ]
+
+    def is_too_fast(tf: float) -> bool:
+        vf = (3 * (pf - p0) / tf - v0) / 2
+        for begin, end, top in sections:
+            if v0 > top and vf > top:
+                return True
+            if v0 > top or vf > top:
+                at_top = pf - tf * math.sqrt((top - vf) / (v0 - vf)) * (2 * vf + top) / 3
+                if begin < at_top if v0 > top else at_top < end:
+                    return True
+        return False
+
+    return is_too_fast
 
 
 def _cubic(problem: Problem, tf: float) -> Trajectory:
@@ -131,11 +160,13 @@ def _next_exit(
     return roots[0] * (1 + _INSIDE) if roots else math.inf
 
 
-def _earliest(problem: Problem, infeasible: float, cubic: Trajectory) -> Trajectory:
+def _earliest(
+    problem: Problem, infeasible: float, cubic: Trajectory, is_too_fast: Callable[[float], bool]
+) -> Trajectory:
     for _ in range(_BISECTIONS):
-        middle = _cubic(problem, (infeasible + cubic.duration) / 2)
-        if find_violation(problem, middle) is None:
-            cubic = middle
+        tf = (infeasible + cubic.duration) / 2
+        if is_too_fast(tf) or find_violation(problem, middle := _cubic(problem, tf)):
+            infeasible = tf
         else:
-            infeasible = middle.duration
+            cubic = middle
     return cubic
