@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..motion.limits import Body
 from ..motion.trajectory import Floats
-from .path import Path
+from .path import Path, Point
 
 # In body widths. A smaller wobble is the arithmetic's, and a larger one is drawn on purpose.
 _LEAST_NOISE, _MOST_NOISE = 1e-6, 1 / 8
@@ -36,7 +36,6 @@ def signed_turns(path: Path) -> Floats:
     return np.arctan2(cross, (before * after).sum(axis=1))
 
 
-@lru_cache(maxsize=256)
 def bends(path: Path, body: Body) -> tuple[Bend, ...]:
     """Return the bends of a path. They may overlap.
 
@@ -44,6 +43,12 @@ def bends(path: Path, body: Body) -> tuple[Bend, ...]:
     for at most a body length, so a kink between long straights is a sharp curve. Where noise could
     explain the turn, the curvature is measured over as much of the path as it takes to tell.
     """
+    return _bends(path.points, body)
+
+
+@lru_cache(maxsize=4096)  # The reader, the compiler and the record each ask for every route.
+def _bends(points: tuple[Point, ...], body: Body) -> tuple[Bend, ...]:
+    path = Path("", points)
     at, turns = path.stations[1:-1], signed_turns(path)
     if not len(at):
         return ()

@@ -37,6 +37,10 @@ class Path:
     heights: Heights = ()
     zone_end: float | None = None
 
+    def __hash__(self) -> int:
+        """Paths are the keys of many caches, and a route has hundreds of points."""
+        return hash((self.id, self.points[:2], self.points[-2:], self.zone_start))
+
     @cached_property
     def vertices(self) -> Floats:
         """The points as an (n, 2) array, without immediate repeats."""

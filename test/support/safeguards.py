@@ -200,7 +200,7 @@ CAR_SAFEGUARDS = {
 
 @contextmanager
 def without(safeguard):
-    curvature.bends.cache_clear()
+    curvature._bends.cache_clear()
     try:
         with ExitStack() as stack:
             patches = (SAFEGUARDS | CAR_SAFEGUARDS)[safeguard]
@@ -208,4 +208,4 @@ def without(safeguard):
                 stack.enter_context(each)
             yield
     finally:
-        curvature.bends.cache_clear()
+        curvature._bends.cache_clear()
