@@ -101,6 +101,14 @@ def test_flow_and_headways_across_batches():
     assert "rear-end 2.600 s, lateral 1.100 s" in format_summary(summary)
 
 
+def test_the_least_headway_may_be_to_a_trip_that_had_ended_before_the_batch_began():
+    summarizer = Summarizer(RUN)
+    for k in range(300):
+        summarizer.add(drive(f"v{k}", ["east", "north"][k % 2], 100 * k - 5 * (k == 256)))
+    summary = summarizer.summary()
+    assert (summary.min_rear_end, summary.min_lateral) == pytest.approx((195, 95))
+
+
 def test_tracking_error_is_the_distance_from_the_reference(tmp_path):
     poses = [(t, "a", -120 + 10 * t + 0.03, 0.04, 0) for t in range(14)]
     summary = summary_of(tmp_path, [drive("a", "east", 0)], [*poses, (20, "a", 99, 99, 0)])

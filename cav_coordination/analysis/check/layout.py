@@ -1,6 +1,5 @@
 """Conflict points, shared stretches and speed limits, worked out afresh from run.json."""
 
-import json
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
@@ -8,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from msgspec import msgpack
 
 from .arrays import Array, keyed
 from .curves import certain_curvatures
@@ -290,12 +290,12 @@ class Layout:
 
 def layout_of(run: Mapping[str, Any]) -> Layout:
     """Return the layout of a run.json. Recent ones are remembered."""
-    return _remembered(json.dumps(run["paths"]), run["vehicle"]["width"])
+    return _remembered(msgpack.encode(run["paths"], enc_hook=float), run["vehicle"]["width"])
 
 
 @lru_cache(maxsize=8)
-def _remembered(paths: str, vehicle_width: float) -> Layout:
-    return Layout(json.loads(paths), vehicle_width)
+def _remembered(paths: bytes, vehicle_width: float) -> Layout:
+    return Layout(msgpack.decode(paths), vehicle_width)
 
 
 def _segment_boxes(road: Road, margin: float) -> Array:

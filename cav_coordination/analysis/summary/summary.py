@@ -204,9 +204,11 @@ class Summarizer:
         batch, self._batch = self._batch, []
         if not batch:
             return
-        carried = {
-            id(trip): trip for trip in chain(*self._carried.values(), self._last_laps.values())
-        }
+        # A trip that was over before this cannot lower either least headway.
+        since = min(trip["pieces"][0]["start"] for trip in batch)
+        since -= max(self._rear_end, self._lateral)
+        recent = (trip for trip in chain(*self._carried.values()) if _end(trip) >= since)
+        carried = {id(trip): trip for trip in chain(recent, self._last_laps.values())}
         motions = Motions([*batch, *carried.values()])
         metrics = TripMetrics(*(values[: len(batch)] for values in self._meter.measure(motions)))
         self._delay.add(metrics.delay)
@@ -255,6 +257,11 @@ class Summarizer:
                 time, x, y = np.array(self._poses.pop(trip["id"])).reshape(-1, 3).T
                 same = np.full(len(time), index)
                 self._tracking.add(tracking_errors(self._layout, motions, same, time, x + 1j * y))
+
+
+def _end(trip: Json) -> float:
+    last = trip["pieces"][-1]
+    return float(last["start"] + last["duration"])
 
 
 def _arrivals(trips: list[Json]) -> Array:
