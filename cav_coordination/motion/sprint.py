@@ -6,7 +6,7 @@ makes for that. It takes each lower limit at a steady speed, where a slight dip 
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, partial
+from functools import partial
 
 from .limits import Limits, SpeedLimit
 from .polynomial import solve_between
@@ -41,13 +41,6 @@ def sprint(
     The stop is gentle, if there is room for that beyond the last limit's start. A vehicle that is
     too fast brakes as hard as it may, and so misses the limit or the stop.
     """
-    return _sprint(state, limits, tuple(sections), end, rest).moved(time)
-
-
-@lru_cache(maxsize=4096)  # Each method of a planner asks again, and so does the route's next trip.
-def _sprint(
-    state: State, limits: Limits, sections: tuple[SpeedLimit, ...], end: float, rest: float
-) -> Trajectory:
     near, start, ramps = _NEAR * limits.v_max, state, list[Ramp]()
     reach = end + position_at_speed(State(0.0, limits.v_max, limits.u_max), 0.0, limits)
     ahead = [
@@ -73,7 +66,7 @@ def _sprint(
         move = _up_to(min(until, end, rest), state, speed_change(state, target, limits))
         ramps += (move := _while_there_is(rooms, near, state, move))
         state = _after(state, move)
-    return join_ramps(0.0, start.position, start.speed, ramps).up_to(end)
+    return join_ramps(time, start.position, start.speed, ramps).up_to(end)
 
 
 def _room(limits: Limits, share: float, position: float, speed: float, state: State) -> float:
