@@ -37,7 +37,7 @@ function(install_executable name MODULE)
 endfunction()
 
 install_executable(cav ${PROJECT_NAME}.cli.main)
-foreach(node clock coordinator demand fleet pedestrians recorder roadside stand_in tracker
+foreach(node clock coordinator demand fleet pedestrians recorder stand_in tracker
     vehicle visualizer)
   install_executable(${node} ${PROJECT_NAME}.ros.nodes.${node})
 endforeach()

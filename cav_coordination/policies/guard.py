@@ -69,7 +69,8 @@ class Guard(Policy):
             given = ((path, advice(path)) for path in self._area.paths)
             return {path: self._windows(path, it) for path, it in given if it is not None}
 
-        windows = {} if isinstance(self._policy, Viewer) else self._try(by_path, {})
+        none: dict[str, Windows] = {}
+        windows = none if isinstance(self._policy, Viewer) else self._try(by_path, none)
         if windows and reservations:
             self._own.advised.add(self._area.name)
         return windows.get
@@ -84,7 +85,7 @@ class Guard(Policy):
         if self._area.name in self._own.failures:
             return {}
         heard = tuple(contenders())
-        present = {each.vehicle for each in (*heard, *reservations)}
+        present = {each.vehicle for each in heard} | {each.vehicle for each in reservations}
         self._heard |= dict.fromkeys(present)
         present -= self._overdue(heard)
         while len(self._heard) > _REMEMBERED:
@@ -105,7 +106,7 @@ class Guard(Policy):
                 asks = {it.vehicle: Ask(it.soonest) for it in heard if it.held is None} | asks
             return asks
 
-        asks = self._try(by_vehicle, {})
+        asks: dict[str, Ask] = self._try(by_vehicle, {})
         if asks.keys() - {NEWCOMERS}:
             self._own.advised.add(self._area.name)
         return asks

@@ -42,7 +42,7 @@ class Worker:
                 result, error = self._answers.get(timeout=_SLICE)
                 if error is not None:
                     raise Raised from error
-                return result  # type: ignore[no-any-return]
+                return result
             waited += _SLICE
         # An endless loop would take half of the interpreter for the rest of the run.
         thread = ctypes.c_ulong(self._thread.ident or 0)

@@ -94,17 +94,23 @@ def _typed(value: Any, kind: Any, key: str) -> Any:
         return value
     if not isinstance(value, origin):
         _refuse(value, "a dict" if origin is Mapping else _advice(origin, key), key)
-    if origin is Mapping:
-        return _typed_mapping(value, inner, key)
+    return (
+        _typed_mapping(value, inner, key)
+        if origin is Mapping
+        else _typed_fields(value, origin, key)
+    )
+
+
+def _typed_fields(value: Any, kind: type, key: str) -> Any:
     changes = {
         name: typed
-        for name, hint in _hints(origin).items()
+        for name, hint in _hints(kind).items()
         if (typed := _typed(old := getattr(value, name), hint, f"{key}.{name}".lstrip(".")))
         is not old
     }
     if not changes:
         return value
-    return value._replace(**changes) if isinstance(value, tuple) else replace(value, **changes)
+    return value._replace(**changes) if hasattr(kind, "_fields") else replace(value, **changes)
 
 
 def _typed_tuple(value: Any, kinds: tuple[Any, ...], key: str) -> tuple[Any, ...]:
@@ -117,7 +123,7 @@ def _typed_tuple(value: Any, kinds: tuple[Any, ...], key: str) -> tuple[Any, ...
     return value if is_same else tuple(items)
 
 
-def _typed_mapping(value: Mapping[Any, Any], kinds: tuple[Any, ...], key: str) -> Any:
+def _typed_mapping(value: Any, kinds: tuple[Any, ...], key: str) -> Any:
     """Always a copy, since the caller may change its own after this has passed."""
     return {
         _typed(name, kinds[0], key): _typed(item, kinds[1], f"{key}[{name!r}]")
@@ -129,7 +135,7 @@ def _typed_mapping(value: Mapping[Any, Any], kinds: tuple[Any, ...], key: str) -
 def _hints(kind: type) -> dict[str, Any]:
     names = [each.name for each in fields(kind)] if is_dataclass(kind) else []
     hints = get_type_hints(kind)
-    return {name: hints[name] for name in names or getattr(kind, "_fields", ())}
+    return {name: hints[name] for name in names or getattr(kind, "_fields", [])}
 
 
 def _advice(kind: type, key: str) -> str:

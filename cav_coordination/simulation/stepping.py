@@ -75,11 +75,11 @@ class Stepper:
             raise InputError(f"step: give a number of seconds above 0, not {seconds!r}.")
         if self._is_over and not self.done:
             raise InputError("step: this run is closed; start another.")
-        self._finished = finished = []
+        self._finished = []
         self._until = self.time + (snap(seconds) if seconds < math.inf else math.inf)
         while self.time < self._until and not self.done:
             self._advance()
-        return finished
+        return self._finished
 
     def finish(self) -> None:
         """Run to the end."""

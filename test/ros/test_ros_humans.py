@@ -92,7 +92,7 @@ def test_a_hand_driven_car_is_tracked_and_shown_its_light(ros):
     ros.start("coordinator", discovery_time=0, journal="none", **lab)
     ros.start("tracker", poses="/hand/pose, /parked/pose", **{"pose_offset.x": 0.1}, **lab)
     ros.start("visualizer", **lab)
-    ros.start("roadside", **lab)  # Among real cars it must report nothing.
+    ros.start("pedestrians", **lab)  # Among real cars it must report nothing.
     reports, health = ros.listen(msg.Tracks, "/intersection/tracks"), ros.health()
     pictures = ros.listen(MarkerArray, "/intersection/markers", topics.kept(2))
     places = {"/hand/pose": Pose(-0.8, 0.0, 0.0), "/parked/pose": Pose(30.0, 30.0, 0.0)}
@@ -113,7 +113,7 @@ def test_a_hand_driven_car_is_tracked_and_shown_its_light(ros):
         green = next(colour(code) for key, code in LIGHT_COLOURS.items() if key.value == "green")
         return [each.pose.position for each in drawn("lights") if each.color.r == green.r]
 
-    ros.until(lambda: {"/coordinator", "/roadside", "/visualizer"} <= set(health))
+    ros.until(lambda: {"/coordinator", "/pedestrians", "/visualizer"} <= set(health))
     seeing(lambda: any(math.hypot(at.x + 0.5, at.y) < 0.05 for at in greens()))
     assert min(each.pose.position.x for each in drawn("humans")) == pytest.approx(-0.9 + 0.11)
     seeing(lambda: "/tracker" in health)
@@ -162,4 +162,4 @@ def test_only_a_scenario_with_people_starts_their_node(tmp_path):
             each.name for each in intersection_processes(choice, tmp_path, tmp_path, RunOptions())
         }
 
-    assert started(0.1) - started(-1) == {"roadside"}
+    assert started(0.1) - started(-1) == {"pedestrians"}

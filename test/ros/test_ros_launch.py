@@ -212,7 +212,7 @@ def test_the_rehearsal_of_the_first_drive_works_to_the_letter(
         ("fleet", "count:=2"),
         ("pedestrians", "origin:=0"),
         ("recorder", "out:=record"),
-        ("roadside", "humans:=0.5"),
+        ("pedestrians", "humans:=0.5"),
         ("stand_in", "scenario:=scale_1_18"),
         ("vehicle", "path:=east_1"),
         ("visualizer", "rate:=5"),

@@ -64,7 +64,7 @@ class Coordinator:
         self.crosswalks = Crosswalks(area, self.ledger, journal, now)
         self.grounds = Grounds(area, self.ledger, journal, now)
         self._signals = signals = Signals(area, self.ledger, journal) if area.view else None
-        self.watch = signals and Watch(area, self.ledger, now, signals.unknown_until(now))
+        self.watch = Watch(area, self.ledger, now, signals.unknown_until(now)) if signals else None
         self._is_asking = False
         self._precedence = Precedence(area)
         self._places = Places(area, self.ledger, now)

@@ -196,7 +196,7 @@ def intersection_processes(
         # People who heard late of the start would come late.
         demand = process("demand", vehicles=vehicles, listeners=1 + has_people)
         processes += [demand, process("recorder", out=record)]
-        people = process("roadside")
+        people = process("pedestrians")
     else:
         origin = float(math.floor(time.time())) if options.wall_clock else CLOCK_START
         processes += [
@@ -209,7 +209,7 @@ def intersection_processes(
             process("stand_in", origin=origin),
             process("recorder", out=record, origin=origin),
         ]
-        people = process("roadside", origin=origin)
+        people = process("pedestrians", origin=origin)
     processes += [people] if has_people else []
     if not options.wall_clock:
         clock: Parameters = {

@@ -188,7 +188,7 @@ class DemandNode(Host):
         if self._dispatcher is None:
             return
         due = self._dispatcher.due(now)
-        # The roadside node plays a human, who only holds up its lane here until it is on the map.
+        # The pedestrians node plays a human, who only holds up its lane here until it is on the map.
         self._humans.update(arrival.id for arrival in due if arrival.driver == HUMAN)
         for human in self._entered & self._humans:
             self._entered.remove(human)
@@ -219,7 +219,7 @@ class DemandNode(Host):
         if self._dispatcher is None:
             waiting = f"{len(self._ready(now))} of {self._wanted} vehicle nodes are ready"
             if self._run.get_subscription_count() < self._listeners:
-                waiting += ", and the recorder or the roadside node is not heard"
+                waiting += ", and the recorder or the pedestrians node is not heard"
             return Health(waiting, [waiting] if now - self._born > _SLOW_START else [], values)
         problems = []
         if self._unseated:

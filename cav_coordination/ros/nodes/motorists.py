@@ -1,4 +1,4 @@
-"""The roadside node's human drivers, with their lights and the sensors that track them."""
+"""The pedestrians node's human drivers, with their lights and the sensors that track them."""
 
 from collections.abc import Callable, Collection
 
