@@ -188,7 +188,7 @@ class DemandNode(Host):
         if self._dispatcher is None:
             return
         due = self._dispatcher.due(now)
-        # The pedestrians node plays a human, who only holds up its lane here until it is on the map.
+        # The pedestrians node plays a human, who holds up its lane here until it is on the map.
         self._humans.update(arrival.id for arrival in due if arrival.driver == HUMAN)
         for human in self._entered & self._humans:
             self._entered.remove(human)
