@@ -195,7 +195,7 @@ def _free_crossing(
     return outcome.trajectory if is_possible else None
 
 
-@lru_cache(maxsize=2048)
+@lru_cache(maxsize=8192)  # one for each junction of each route
 def _best_speed(plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeFlow) -> float:
     """Return the entry speed from which this planner crosses the empty zone soonest."""
     top = free_flow.top_speed(path.zone_start)
