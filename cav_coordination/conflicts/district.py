@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from ..road.path import Path
@@ -50,7 +50,9 @@ class District:
         for area in areas:
             ways = {leg: sorted(later) for leg, later in onward[area.name].items()}
             area.view = View(matcher, ways, assumed)
-            area.fingerprint = with_numbers(area.fingerprint, (*assumed.largest, *assumed[1:]))
+            area.fingerprint = with_numbers(
+                area.fingerprint, (*chain(*assumed.sizes), *assumed[2:])
+            )
 
     @cached_property
     def whole(self) -> Intersection:

@@ -14,6 +14,7 @@ LEAST_GREEN, LEAST_YELLOW = 5.0, 3.0  # s
 _SPEEDING = 1.1  # times the road's v_max
 _NOISE = 0.05  # of the usual vehicle's length
 _RANGE = 9.0  # s at a driver's top speed, beside its braking distance and a headway
+_MOST_SIZES = 6
 _MOVING = 0.01  # of v_max
 _OLDEST = 2.5  # heartbeats, beside the delays
 
@@ -21,7 +22,8 @@ _OLDEST = 2.5  # heartbeats, beside the delays
 class Assumptions(NamedTuple):
     """See Drivers and Sensors. The error of a speed is at most `noise` per second."""
 
-    largest: Body  # that the lights are laid out for
+    largest: Body
+    sizes: tuple[Body, ...]  # that the lights are laid out for
     v_max: float
     u_min: float
     u_max: float
@@ -51,8 +53,11 @@ def assumptions_of(scenario: Scenario) -> Assumptions:
     delays = sensors.delay + scenario.radio.delay + scenario.radio.jitter + scenario.margins.clock
     bodies = {scenario.vehicle, *(arrival.body for arrival in scenario.arrivals)}
     bodies |= {scenario.largest} - {Body(math.inf, math.inf)}
+    largest = Body(*map(max, zip(*bodies, strict=True)))
+    sample = sorted(bodies)[:: math.ceil(len(bodies) / _MOST_SIZES)]
     return Assumptions(
-        Body(*map(max, zip(*bodies, strict=True))),
+        largest,
+        tuple(dict.fromkeys([scenario.vehicle, *sample, largest])),
         v_max,
         u_min,
         drivers.u_max or limits.u_max,

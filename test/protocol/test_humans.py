@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -19,6 +20,8 @@ from cav_coordination.conflicts.humans.occupancy import Occupancy
 from cav_coordination.conflicts.humans.sightings import Green, Human, Place, Tracks, Traffic
 from cav_coordination.motion.ramps import join_ramps
 from cav_coordination.motion.trip import HUMAN
+from cav_coordination.policies.lights.phases import Phases, Wishes
+from cav_coordination.protocol.coordinator import signals
 from cav_coordination.protocol.messages import Kerb, Sight
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
@@ -247,6 +250,38 @@ def test_a_vehicle_is_given_way_to_only_within_the_gap():
     assert not bench.grants("a", "west_straight", slow)
     with without("the assumed gap"):
         assert bench.grants("a", "west_straight", slow)
+
+
+def no_more_greens():
+    return patch.object(Phases, "review", lambda *_: Wishes({}, set(), set()))
+
+
+@patch.object(signals, "LEAST_GREEN", 0.5)
+def test_a_vehicle_that_is_given_way_to_passes_before_the_red():
+    def time_to_spare():
+        bench = oncoming(waits_to_turn).until(12.5)
+        assert drives_on(bench)
+        with no_more_greens():
+            bench.until(20)
+        light = lights_of(FOUR_WAY).stops["west_straight"][0].light
+        yellow = max(each.end for each in bench.greens if each.light == light)
+        return yellow + FOUR_WAY.view.assumed.yellow - bench.plans["a"].trajectory.time_at(LINE)
+
+    assert 0 <= time_to_spare() < 1
+    with without("keeping a green for a plan"):
+        assert time_to_spare() < 0
+
+
+@patch.object(signals, "LEAST_GREEN", 0.5)
+def test_a_green_that_is_ending_gives_no_right_of_way_from_afar():
+    def grants():
+        bench = oncoming(waits_to_turn).until(12.0)
+        with no_more_greens():
+            return drives_on(bench.until(12.5))
+
+    assert not grants()
+    with without("the end of a green"):
+        assert grants()
 
 
 def test_a_vehicle_that_stands_is_not_given_way_to():

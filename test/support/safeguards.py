@@ -168,6 +168,8 @@ SAFEGUARDS = {
     "the handover": patch.object(Watch, "_may_be_unknown_beyond", lambda *_: False),
     "checking a green": patch.object(Signals, "_is_clear_of_plans", lambda *_: True),
     "clearing the junction": patch.object(Signals, "_is_clear_of_humans", lambda *_: True),
+    "keeping a green for a plan": patch.object(Signals, "_needed_until", lambda *_: -math.inf),
+    "the end of a green": patch.object(closings, "_has_green", lambda *_: True),
     "red lights for people": patch.object(Signals, "lets_people_cross", lambda *_: True),
     "the journal of greens": patch.object(Journal, "set_greens", lambda *_: None),
     "unknown greens": patch.object(Signals, "unknown_until", lambda _, now: now),

@@ -172,11 +172,24 @@ def zone_closings(
 
 
 def _has_green(occupancy: Occupancy, vehicle: Entrant, zone: Zone) -> bool:
+    """One that is too far to use a green that is ending has no right of way."""
     stop = occupancy.lights.stop_before(vehicle.path, vehicle.body, zone.begin)
-    if stop is None or zone.begin > stop.exit or occupancy.is_green(stop.light, vehicle.time):
+    if stop is None or zone.begin > stop.exit:
         return True
-    rest = vehicle.present.end_position if vehicle.present else -math.inf
-    return rest >= stop.entry - vehicle.body.length
+    entry, (position, speed, _) = stop.entry - vehicle.body.length, vehicle.state
+    if vehicle.present and vehicle.present.end_position >= entry:
+        return True
+    if not occupancy.is_green(stop.light, vehicle.time):
+        return False
+    left = (
+        occupancy.traffic.greens[stop.light].kept_until
+        - vehicle.time
+        + occupancy.assumed.yellow / 2
+    )
+    return (
+        position + left * min(speed + vehicle.limits.u_max * left / 4, vehicle.limits.v_max)
+        >= entry
+    )
 
 
 def _giving_way(

@@ -11,6 +11,7 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 from ...motion.limits import Body
+from ...scenario.humans import Assumptions
 from ..area import Area
 from ..reservation import Reservation
 from .stop_lines import Junction, stop_lines
@@ -60,9 +61,9 @@ class Lights:
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
         assert area.view is not None
         self.waiting_place = lru_cache(_CACHED_PAIRS)(self._waiting_place)
-        largest, crossings = area.view.assumed.largest, list(self._crossings())
-        spans = (span for crossing in crossings for span in self._spans(*crossing, largest))
-        for lines in stop_lines(area, spans, largest.length):
+        assumed, crossings = area.view.assumed, list(self._crossings())
+        spans = (span for crossing in crossings for span in self._spans(*crossing, assumed))
+        for lines in stop_lines(area, spans, assumed.largest.length):
             self._add(lines)
         for path, other, zone in crossings:
             self._relate(path, other, self._usual, zone)
@@ -99,9 +100,9 @@ class Lights:
                 if self._has_room(path, zone):
                     yield path, key, zone
 
-    def _spans(self, path: str, other: str, zone: Zone, largest: Body) -> Iterator[Junction]:
+    def _spans(self, path: str, other: str, zone: Zone, assumed: Assumptions) -> Iterator[Junction]:
         """Yield a zone for each size of body, so that nobody waits in the sweep of a bus."""
-        for body, size in product(dict.fromkeys([self._usual, largest]), repeat=2):
+        for body, size in product(assumed.sizes, dict.fromkeys([self._usual, assumed.largest])):
             for own in zones_between(self._area, path, body, other, size):
                 is_same = own.begin <= zone.end and own.end >= zone.begin
                 if is_same and self._has_room(path, own):

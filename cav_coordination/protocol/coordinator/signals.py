@@ -41,6 +41,7 @@ class Signals:
         }
         self._is_fresh = False
         self._people: dict[str, float] = {}
+        self._owed: dict[str, float] = {}  # until when each green is needed by plans made under it
         self._wishes, self._chosen_at = Wishes({}, set(), set()), -math.inf
         self._occupancy = Occupancy(area, Traffic())
 
@@ -104,7 +105,13 @@ class Signals:
     ) -> Iterator[tuple[str, Green]]:
         """Yield each green that is given, or else reserved to keep new plans out of its way."""
         given = dict(self._given)
-        for light, due in wanted.items():
+        self._owed = owed = {
+            light: self._owed.get(light) or self._needed_until(light, plans)
+            for light in running
+            if light not in wanted
+        }
+        ending = {light: now for light, until in owed.items() if running[light].end < until}
+        for light, due in (ending | dict(wanted)).items():
             rivals = self._lights.rivals.get(light, set())
             if any(held.path in rivals for held in self._ledger.reservations):
                 continue  # People have a crosswalk.
@@ -112,7 +119,8 @@ class Signals:
                 green = running[light]._replace(end=max(running[light].end, now + self._ahead))
                 if self._is_clear_of_plans(now, light, {**given, light: green}, plans):
                     given[light] = green
-                    yield light, green._replace(kept_until=math.inf)
+                    until = math.inf if light in wanted else max(green.end, owed[light])
+                    yield light, green._replace(kept_until=until)
                 continue
             stops = filter(None, map(self._lights.stop_around, plans))
             is_blocked = any(stop.light in rivals for stop in stops)
@@ -134,6 +142,23 @@ class Signals:
             with contextlib.suppress(JournalError):
                 self._journal.set_greens({light: green[:2] for light, green in given.items()})
                 self._given = given
+
+    def _needed_until(self, light: str, plans: list[Reservation]) -> float:
+        """A driver who is to give way would not expect a vehicle to come through a red light."""
+        stops, yields = self._lights.stops, self._lights.yields
+        gives_way = any(
+            human.nearest <= stop.exit and light in yields[stop.light, human.leg]
+            for human in self._occupancy.seen
+            for stop in stops[human.leg]
+        )
+        passes = (
+            held.trajectory.time_at(entry)
+            for held in (plans if gives_way else ())
+            for stop in stops[held.path]
+            if stop.light == light
+            and (entry := stop.entry - held.body.length) <= held.trajectory.end_position
+        )
+        return max(passes, default=-math.inf) - self._assumed.yellow
 
     def _is_clear_of_humans(self, light: str) -> bool:
         """Return whether none from a rival light may still be in the way of this one's traffic."""

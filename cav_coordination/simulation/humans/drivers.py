@@ -21,6 +21,7 @@ from .road import Car, Road, Spot
 # In lengths of the usual vehicle: how far short of a line or a zone a driver waits, the least that
 # it keeps from any obstacle, and what rounding may add to a stopping point.
 _SHORT, _LEAST, _ROUNDING = 0.25, 0.02, 1e-6
+_TIGHT_LOOP = 1.5  # times the lengths of two bodies: a gap that no bend explains
 _PEDAL_STEPS = 32  # so that a steady ride has few pieces
 
 
@@ -232,6 +233,10 @@ class IntelligentDrivers:
             for (position, other, stage, _), rule in self._road.leaders(own):
                 first = -math.inf if rule.from_start else rule.begin
                 stop, rest = self._stop(other.user) - stage.offset, other.rest - stage.offset
+                if -rule.behind > _TIGHT_LOOP * (car.user.body.length + other.user.body.length):
+                    stop = (
+                        position  # The one ahead is across its way, and not driving off along it.
+                    )
                 limit = offset + max(stop + rule.behind, first)
                 outlook.limit = min(outlook.limit, limit - self._least)
                 if rest <= rule.other_end:
@@ -251,7 +256,8 @@ class IntelligentDrivers:
                 rest = min(rest, outlook.wait)
         for begin, end, needs_room in own.kind.clusters:
             if needs_room and rest < offset + end and car.stop <= offset + begin:
-                outlook.wait = min(outlook.wait, max(offset + begin - self._short, car.stop))
+                place = max(offset + begin - self._short, car.stop)
+                outlook.wait, outlook.queue = min(outlook.wait, place), min(outlook.queue, place)
 
     def _give_way(self, own: Spot, style: Style, outlook: Outlook, horizon: float) -> None:
         """Wait for zones that are taken, up to the end of the next cluster or junction."""

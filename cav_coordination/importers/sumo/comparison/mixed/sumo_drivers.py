@@ -145,7 +145,10 @@ class SumoDrivers:
             for at, link in self._plan.ways[user.path].links_in(front, math.inf):
                 is_red = link.light and scene.heads.colour(link.light, scene.now) is Colour.RED
                 stands = speed + push * STEP <= self._assumed.moving
-                if at >= front and (is_red or stands):
+                may_stop = at - front >= speed * self._assumed.gap or speed**2 <= 2 * push * (
+                    front - at
+                )
+                if at >= front and ((is_red and may_stop) or stands):
                     for foe in link.foes:
                         waiting[foe].append(self._copies[user.id].name)
         return waiting
