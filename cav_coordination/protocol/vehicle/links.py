@@ -163,11 +163,6 @@ class Links:
         """Return whether a link holds only road that its plan does not reach."""
         return link in self._surplus
 
-    @property
-    def is_asking(self) -> bool:
-        """Whether it waits for a place on some lane."""
-        return self.awaits_place or any(link.asks_for_place for link in self.open)
-
     def stop_asking(self) -> None:
         """Give up its turn for a place, which it could not use."""
         self.awaits_place = False

@@ -62,13 +62,12 @@ class Outlook:
         if link is None:
             return Approach(has_lane=False, is_due=is_due)
         stage, ask = link.stage, self._ask(link, now)
-        last_line, rest = itinerary.last_rest(stage), journey.rest - journey.course.tolerance
-        if not (is_due or ask or rest > last_line or self._links.is_asking):
-            return Approach()  # As at most heartbeats, nothing depends on the queue yet.
         room = link.room_behind_queue(journey.body, journey.rest)
         line = itinerary.waiting_line(stage, is_timed=ask is not None)
+        last_line = itinerary.last_rest(stage)
         left = line - (trajectory.position(start) if trajectory else 0.0)
         junction, _ = stage.junction(journey.body, link.others() if link.is_sound() else ())
+        rest = journey.rest - journey.course.tolerance
         has_junction = stage.zone is not None or line < journey.course.road.length
         approach = Approach(
             line,
