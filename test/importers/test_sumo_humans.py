@@ -107,6 +107,16 @@ def test_a_driver_turning_left_gives_way_inside_the_junction(tmp_path):
     assert motion.time_at(line + 2.0) < 16.0
 
 
+@pytest.mark.parametrize("late", [0.0, 0.5, 1.0])
+def test_a_driver_gives_way_to_one_of_ours_that_drives_on_at_red(tmp_path, late):
+    def oncoming(now, _):
+        return (position, 13.0) if 0 <= (position := 13.0 * (now - 1.5 - late)) < 215 else None
+
+    scenario = with_cars(FOUR_WAY, "west_left", "east_straight")
+    motion, collisions = driven(scenario, tmp_path, other=oncoming)
+    assert motion.time_at(178.0) > 1.5 + late + 182 / 13.0 and not collisions
+
+
 @pytest.mark.parametrize("is_imported", [False, True])
 def test_a_driver_corners_as_fast_here_as_on_sumos_own_map(tmp_path, is_imported):
     if is_imported:

@@ -80,6 +80,10 @@ def test_one_that_enters_mid_lane_leaves_its_follower_room_to_stop():
         assert failures(scenario)
 
 
+def test_a_queue_in_the_way_of_an_overdue_vehicle_books_before_it_is_due():
+    assert 0.5 < run(case("queue_in_the_way")).longest_wait < 1
+
+
 def test_a_start_too_slow_for_its_approach_is_refused_by_name():
     with pytest.raises(InputError, match=r"arrivals\.csv, line 2: speed: .*v_min.*zone_start"):
         case("slow_start_short_approach")

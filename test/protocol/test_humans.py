@@ -3,12 +3,13 @@
 import math
 import random
 from dataclasses import replace
+from itertools import product
 from unittest.mock import patch
 
 import numpy as np
 import pytest
 from human_bench import FOUR_WAY, Bench, line_of, through, to_rest, track
-from human_schedules import judge
+from human_schedules import judge, schedule
 from networks import two_junctions
 from safeguards import without
 from scenes import area_of, builtin, record_in_memory, traffic
@@ -51,6 +52,19 @@ def test_a_crossroads_has_a_light_for_each_arm_and_left_turns_give_way():
     ):
         assert {each for _, each in lights.zones("west_left", CAR, other, CAR)} == {priority}
         assert {each for _, each in lights.zones(other, CAR, "west_left", CAR)} == {-priority}
+
+
+@pytest.mark.parametrize("seed", range(1, 120, 16))
+def test_no_size_of_vehicle_waits_at_its_line_in_the_way_of_a_rival(seed):
+    area = area_of(scenario := schedule(seed))
+    lights, bodies = lights_of(area), {arrival.body for arrival in scenario.arrivals}
+    for leg, body, other in product(area.legs, bodies, area.legs):
+        for zone, _ in lights.zones(leg, body, other, scenario.vehicle):
+            usual = lights.zones(leg, scenario.vehicle, other, scenario.vehicle)
+            if any(
+                by is Priority.BY_LIGHT and zone.begin < at.begin < zone.end for at, by in usual
+            ):
+                assert lights.stop_before(leg, body, zone.begin).exit >= zone.begin
 
 
 @pytest.mark.parametrize("seed", range(20))
