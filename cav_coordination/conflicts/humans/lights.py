@@ -67,6 +67,8 @@ class Lights:
             self._add(lines)
         for path, other, zone in crossings:
             self._relate(path, other, self._usual, zone)
+        for path, other in permutations(area.legs, 2):
+            self._part_if_it_returns(path, other)
 
     def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
         """Return the last light that a body passes before its rear is at a position."""
@@ -127,8 +129,7 @@ class Lights:
         own = self.stop_before(path, body, zone.begin)
         assert own is not None
         if other not in self.stops:
-            self.rivals[own.light].add(other)
-            self.rivals[other].add(own.light)
+            self._part(own.light, other)
             return
         theirs = self.stop_before(other, body, zone.other_begin)
         assert theirs is not None
@@ -136,9 +137,25 @@ class Lights:
         if priority is Priority.SECOND:
             self.gives_way_to[own.light].add(theirs.light)
             self.yields[own.light, path].add(theirs.light)
-        elif priority is None and own.light != theirs.light:
-            self.rivals[own.light].add(theirs.light)
-            self.rivals[theirs.light].add(own.light)
+        elif priority is None:
+            self._part(own.light, theirs.light)
+
+    def _part(self, light: str, other: str) -> None:
+        if light != other:
+            self.rivals[light].add(other)
+            self.rivals[other].add(light)
+
+    def _part_if_it_returns(self, path: str, other: str) -> None:
+        """One who waited inside for a leg that comes back would keep its queue from leaving."""
+        met, usual = defaultdict[str, set[str]](set), self._usual
+        for zone in zones_between(self._area, path, usual, other, usual):
+            own = self.stop_before(path, usual, zone.begin)
+            theirs = self.stop_before(other, usual, zone.other_begin)
+            if own and theirs and zone.begin <= own.exit and zone.other_begin <= theirs.exit:
+                met[own.light].add(theirs.light)
+        for light, others in met.items():
+            for each in others if len(others) > 1 else ():
+                self._part(light, each)
 
     def _among_oncoming(
         self, path: str, own: Stop, other: str, theirs: Stop, zone: Zone
