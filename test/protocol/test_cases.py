@@ -13,6 +13,7 @@ from cav_coordination.cli.main import main
 from cav_coordination.errors import InputError
 from cav_coordination.scenario.reading.scenario_file import load_scenario
 from cav_coordination.scenario.scenario import POLICIES, Fault, FaultKind
+from cav_coordination.simulation import world
 
 CASES = Path(__file__).parent / "cases"
 
@@ -82,6 +83,13 @@ def test_one_that_enters_mid_lane_leaves_its_follower_room_to_stop():
 
 def test_a_queue_in_the_way_of_an_overdue_vehicle_books_before_it_is_due():
     assert 0.5 < run(case("queue_in_the_way")).longest_wait < 1
+
+
+def test_two_that_stop_abreast_on_opposing_paths_drive_on(monkeypatch):
+    monkeypatch.setattr(world, "_PATIENCE", 0.22)  # A gridlock takes long to simulate.
+    assert not run(case("passed_head_on")).failures
+    with without("driving on once passed"):
+        assert "gridlock" in run(case("passed_head_on")).failures[0]
 
 
 def test_a_start_too_slow_for_its_approach_is_refused_by_name():

@@ -40,7 +40,6 @@ EXPOSED_BY = {
     "the sprint": ("stream", 0),
     "precedence": ("stream", 6),
     "moving up when stranded": ("braking", 966),
-    "driving on once passed": ("braking", 1154),
     "the junction for every body": ("aimed", 56),
     "granting the operator's stop": ("aimed", 22),
     "telling noise from curves": ("braking", 20),

@@ -137,7 +137,8 @@ def test_an_alarm_and_a_stop_come_in_the_first_frame_and_outlast_a_partial_view(
 @pytest.mark.parametrize("loss", [0, 0.3])
 def test_a_vehicle_hears_all_the_humans_exactly_or_else_none(loss):
     area, draw = area_of(replace(builtin("four_way"), humans=0.5)), random.Random(2)
-    coordinator, body, path = granting(area), area.scenario.vehicle, next(iter(area.legs))
+    coordinator = granting(area, now=NOW - 10)  # It first waits out any green from before.
+    body, path = area.scenario.vehicle, next(iter(area.legs))
     base, vehicle = CoordinatorEnd(area, coordinator.epoch), VehicleEnd(area, 1)
     queues = [(line, 160.0 - 25 * k) for line in area.routes.values() for k in range(5)]
     seen, sizes = [], []

@@ -80,7 +80,7 @@ def test_an_option_may_take_the_humans_out_and_what_is_left_can_be_saved(load, t
         (LISTED + "drivers: {v_max: 14}", r"drivers.v_max: 14 m/s is below limits.v_max \(15\)"),
         (LISTED + "drivers: {u_min: 3}", "drivers.u_min: .* must be negative"),
         (LISTED + "drivers: {v_max: 20, u_min: -4}\nsensors: {range: 99}", "range to 100.1 or"),
-        (LISTED + "drivers: {v_max: 20, u_min: -1}", "drivers: a range of .* to 400.4 or"),
+        (LISTED + "drivers: {v_max: 20, u_min: -0.5}", "drivers: a range of .* to 800.8 or"),
         (LISTED + "sensors: {dropout: 1}", "sensors.dropout: .* blind fault"),
         (LISTED + "sensors: {noise: 20}", "sensors.noise: .* in metres"),
         (LISTED + "faults: [{at: 1, run_red: bot}]", "'bot' is no human driver"),

@@ -13,6 +13,7 @@ from cav_coordination.scenario.demand import arrivals_of
 from cav_coordination.scenario.reading.saving import save_scenario
 from cav_coordination.scenario.reading.scenario_file import builtin_names, load_scenario
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Headway, Margins
+from cav_coordination.simulation.engine import Simulation
 
 ROAD = "layout: {paths: [{id: east, points: [[-180, 0], [20, 0]], zone_start: 100}]}\n"
 
@@ -101,10 +102,10 @@ def test_a_clock_margin_that_some_messages_meet_runs(load, tmp_path, caplog, mar
     assert simulate(scenario, tmp_path / "run").vehicles == 1
 
 
-def test_a_clock_margin_that_no_message_meets_would_never_run(load, tmp_path):
+def test_a_clock_margin_that_no_message_meets_would_never_run(load):
     scenario = load(ROAD + "radio: {delay: 0.1, jitter: 0.05}\n", "1,east,10\n")
     with pytest.raises(Gridlock, match=r"margins\.clock"):
-        simulate(replace(scenario, margins=Margins(clock=0.1)), tmp_path / "run")
+        Simulation(replace(scenario, margins=Margins(clock=0.1)), lambda _: None).run()
 
 
 CORNER = road(points="[[0, 0], [100, 0], [100, 50]]", zone_start=50)
