@@ -127,7 +127,6 @@ def _mean(results: Sequence[Result], key: str = "delay") -> float:
 def _cells(results: Sequence[Result]) -> list[str]:
     measures = [result.measures for result in results]
     return [
-        f"{_mean(results):.1f}",
         f"{_mean(results, 'delay_human'):.1f}",
         f"{max(each.delay_max for each in measures):.0f}",
         f"{fmean(each.hard_braking or 0.0 for each in measures):.1f}",
@@ -178,7 +177,7 @@ def shares(options: argparse.Namespace) -> Table:
         )
         for case, (ours, theirs) in zip(cases, sides, strict=True)
     ]
-    figures = "delay: ours / signal's, s", "humans', s", "worst, s", "hard braking", "collisions"
+    figures = "humans' delay: ours / signal's, s", "worst, s", "hard braking", "collisions"
     return Table(("junction", "automated", "our share", *figures), rows)
 
 
