@@ -68,6 +68,7 @@ def test_a_report_names_all_that_drove_and_refuses_what_is_no_name(tmp_path):
 
 
 def test_a_comparison_names_the_policy_that_drove():
+    pytest.importorskip("libsumo", reason="needs the sumo extra")
     scenario = comparable(traffic("four_way", 600, 5, policy="rhythm"))
     trips = []
     Simulation(scenario, trips.append).run()
