@@ -28,6 +28,8 @@ _ROUNDS = 12
 # Shares of the time unit: the allowance around a curve, and how much sooner than it need a vehicle
 # that is held up may enter the first. That clears the junction sooner for others.
 _CURVE_ALLOWANCE, _EARLY = 0.005, 0.2
+# How often a bend's times are drawn in, and the least share of the time unit that is worth it.
+_CLOSINGS, _WORTH_CLOSING = 3, 0.05
 _GUESS = -2
 
 
@@ -50,11 +52,13 @@ def fit(choices: Choices, choice: Choice, formulation: Formulation) -> Trajector
     fitting = _Fitting(choices, choice, formulation, hopeful=not formulation.keeps_up)
     result = fitting.run()
     if isinstance(result, Trajectory):
-        return fitting.slowing_later(result) if formulation.is_stiff else result
+        return fitting.closing_in(result)
     if not fitting.guess_to_blame:
         return result
-    cautious = _Fitting(choices, choice, formulation, hopeful=False).run()
-    if isinstance(cautious, Refusal) and cautious.time_to_go is None:
+    fitting = _Fitting(choices, choice, formulation, hopeful=False)
+    if isinstance(cautious := fitting.run(), Trajectory):
+        return fitting.closing_in(cautious)
+    if cautious.time_to_go is None:
         return cautious.blaming(sorted({*result.gates, *cautious.gates}))
     return cautious
 
@@ -194,21 +198,31 @@ class _Fitting:
         assert violation is not None
         return violation.blaming(self._closing_gates())
 
-    def slowing_later(self, found: Trajectory) -> Trajectory:
-        """Return a sooner trajectory, if this one kept to a bend's speed long before the bend."""
+    def closing_in(self, found: Trajectory) -> Trajectory:
+        """Return a sooner trajectory, if this one kept to a bend's speed well outside the bend."""
         problem = self._problem
-        early = [
-            max(found.elapsed_at(section.begin) - enters, 0.0)
-            if section.begin < problem.end
-            else 0.0
-            for section, (enters, _) in zip(self._sections, self._section_times, strict=True)
-        ]
-        if max(early, default=0.0) < problem.headway:
-            return found
-        for seconds, times in zip(early, self._section_times, strict=True):
-            times[0] += seconds / 2
-        other = self.run()
-        return other if isinstance(other, Trajectory) and other.end < found.end else found
+        for _ in range(_CLOSINGS if self._formulation.is_stiff else 0):
+            gain = self._put_off_bends(found)
+            for section, times in zip(self._sections, self._section_times, strict=True):
+                leaves = found.elapsed_at(section.end) + _CURVE_ALLOWANCE * problem.time_unit
+                if section.end < problem.end and leaves < times[1]:
+                    gain, times[1] = max(gain, times[1] - leaves), leaves
+            if gain < _WORTH_CLOSING * problem.time_unit:
+                break
+            other = self.run()
+            if isinstance(other, Refusal) or other.end >= found.end:
+                break
+            found = other
+        return found
+
+    def _put_off_bends(self, trajectory: Trajectory) -> float:
+        """Move each bend's start halfway to this one's arrival there; return the longest move."""
+        moves = [0.0]
+        for section, times in zip(self._sections, self._section_times, strict=True):
+            if section.begin < self._problem.end:
+                moves.append(max(trajectory.elapsed_at(section.begin) - times[0], 0.0) / 2)
+                times[0] += moves[-1]
+        return max(moves)
 
     def _cut(self, violation: Refusal, trajectory: Trajectory) -> Callable[[Program], None] | None:
         """Return what adds the rows that exclude this violation, if rows can."""
@@ -246,6 +260,9 @@ class _Fitting:
             if leaves > times[1]:
                 times[1] = leaves + (leaves - times[1]) / 2 + allowance
                 moved = True
+        if moved and self._hopeful and self._formulation.is_stiff:
+            # One polynomial cannot stay slow from a sprint's arrival until it has left itself.
+            self._guessed |= self._put_off_bends(trajectory) > 0
         return moved
 
     def _closing_gates(self) -> list[int]:
