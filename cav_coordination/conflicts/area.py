@@ -44,6 +44,8 @@ class Leg(Path):
     line: float = -math.inf  # no other lane is near a body whose front is before this,
     clear_from: float = math.inf  # or whose rear is beyond this
 
+    __hash__ = Path.__hash__
+
     @property
     def zone(self) -> tuple[float, float] | None:
         """The control zone, in which v_min binds."""
@@ -55,6 +57,8 @@ class _Outline(Path):
     """A leg with the road beyond it, on which the front of a body may be, but not the rear."""
 
     last: float = 0.0
+
+    __hash__ = Path.__hash__
 
     @cached_property
     def length(self) -> float:

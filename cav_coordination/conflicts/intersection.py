@@ -92,6 +92,15 @@ class Intersection:
             for name in self.paths
         }
 
+    @cached_property
+    def crossings_at(self) -> dict[str, dict[float, list[tuple[str, float]]]]:
+        """By path and position, the other paths at a conflict point, with their positions."""
+        found: dict[str, dict[float, list[tuple[str, float]]]] = {name: {} for name in self.points}
+        for name, points in self.points.items():
+            for here, other, there, *_ in points:
+                found[name].setdefault(here, []).append((other, there))
+        return found
+
     def junction(
         self, path: str, body: Body, others: Iterable[Reservation] = (), beyond: float = 0.0
     ) -> tuple[float, float]:

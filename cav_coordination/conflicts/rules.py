@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from ..motion.gaps import overrun, overrun_by_pieces, surely_behind
+from ..motion.lazy import lazy
 from ..motion.refusal import Constraint
 from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
 from ..motion.trajectory import Trajectory
@@ -36,7 +36,7 @@ class Rule:
     other_from_start: bool = False
     passed: float = math.inf  # the two have gone past each other once s + s' exceeds this
 
-    @cached_property
+    @lazy
     def mirror(self) -> Rule:
         """The same rule as the other vehicle sees it."""
         return Rule(
@@ -71,7 +71,7 @@ class Rule:
         duration = front.time_at(self.other_end) + self.lag - time
         return position + speed * duration <= last and front.envelope[1] <= speed * _ROUNDING
 
-    @cached_property
+    @lazy
     def keeps_stopping_distance(self) -> bool:
         """Whether the one behind must also be able to stop, should the one ahead brake fully."""
         return self.shared and self.constraint is Constraint.BODY

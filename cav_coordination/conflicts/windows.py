@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..motion.time_grid import TIME_TOLERANCE
@@ -95,13 +96,18 @@ def point_windows(
     by_path: dict[str, list[Reservation]] = {}
     for reservation in reservations:
         by_path.setdefault(reservation.path, []).append(reservation)
-    blocked: dict[float, list[tuple[float, float]]] = {}
-    lag = intersection.lateral_lag
-    for here, other, there, *_ in intersection.points[path]:
-        intervals = blocked.setdefault(here, [])
-        for reservation in by_path.get(other, ()):
-            first = reservation.trajectory.time_at(there)
-            if first < math.inf and reservation.trajectory.start_position <= there:
-                last = first if reservation.stuck_at is None else reservation.slowest.time_at(there)
-                intervals.append((first - lag, last + lag))
-    return tuple(gaps_between(at, at, sorted(intervals))[0] for at, intervals in blocked.items())
+    windows, lag = [], intersection.lateral_lag
+    for here, crossings in intersection.crossings_at[path].items():
+        blocked = []
+        for other, there in crossings:
+            for reservation in by_path.get(other, ()):
+                first = reservation.trajectory.time_at(there)
+                if first < math.inf and reservation.trajectory.start_position <= there:
+                    blocked.append((first - lag, reservation.slowest.time_at(there) + lag))
+        windows.append(gaps_between(here, here, sorted(blocked))[0] if blocked else _free(here))
+    return tuple(windows)
+
+
+@lru_cache(maxsize=4096)
+def _free(position: float) -> Windows:
+    return Windows(position, position, (-math.inf,), (math.inf,))

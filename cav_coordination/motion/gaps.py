@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
-from .polynomial import evaluate, extremes, recentre
+from .polynomial import evaluate, extremes, recentre, upper_bound
 from .time_grid import TICK, snap
 
 if TYPE_CHECKING:
@@ -53,7 +53,8 @@ def surely_behind(
     less the least of the other's, so the test leaps ahead by the time that this would take.
     """
     skew, shortest = back.start - front.start - lag, (until - since) / _MOST_LEAPS
-    _, fastest, _, most = back.envelope
+    _, fastest, hardest, most = back.envelope
+    furthest = back.stopping_point(until, u_min) if hardest >= u_min else math.inf
     closing = fastest * (1 - most / u_min) if most > u_min else 0.0
     slowest, _, least, _ = front.envelope
     moves = since + skew >= 0 and until + skew <= front.duration + TICK
@@ -62,10 +63,12 @@ def surely_behind(
         closing, offset = closing - opening, offset - opening * TICK
     while since < until:
         ceiling = front.stopping_point(since + skew, front_u_min) + offset
-        gap = ceiling - back.stopping_point(since, u_min)
-        if gap >= 0 and gap >= closing * (until - since):
+        if ceiling >= furthest:
             break
-        if not (gap > 0 and gap > closing * shortest):
+        gap = ceiling - back.stopping_point(since, u_min)
+        if gap >= 0.0 and gap >= closing * (until - since):
+            break
+        if not (gap > 0.0 and gap > closing * shortest):
             return since
         since += gap / closing
     return until
@@ -90,9 +93,10 @@ def overrun_by_pieces(
             own_now = recentre(own, elapsed - own_begin)
             other_now = recentre(other, elapsed + skew - other_begin)
             difference = [a - b for a, b in zip_longest(own_now, other_now, fillvalue=0.0)]
-            _, _, most, most_at = extremes(difference, 0.0, until - elapsed)
-            if most - offset > worst:
-                worst, worst_at = most - offset, elapsed + most_at
+            if upper_bound(difference, until - elapsed) - offset > worst:
+                _, _, most, most_at = extremes(difference, 0.0, until - elapsed)
+                if most - offset > worst:
+                    worst, worst_at = most - offset, elapsed + most_at
         if until >= stop:
             return worst, back.start + snap(worst_at)
         elapsed = until

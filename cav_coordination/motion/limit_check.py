@@ -1,5 +1,8 @@
 """The exact check of one trajectory against the limits of speed, acceleration and jerk."""
 
+import math
+from bisect import bisect_left, bisect_right
+
 from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
 from .ramps import State, braking_distance, position_at_speed, settled_speed
@@ -52,13 +55,13 @@ def speed_range(
     """Return (lowest speed, when, highest speed, when) between two times since the start."""
     lowest, highest = (float("inf"), begin), (-float("inf"), begin)
     breaks = trajectory.breaks
-    for index, piece in enumerate(trajectory.coefficients):
-        left, right = breaks[index], breaks[index + 1]
-        if right >= begin and left <= end:
-            span = max(begin - left, 0.0), min(end, right) - left
-            least, least_at, most, most_at = extremes(derive(piece), *span)
-            lowest = min(lowest, (least, left + least_at))
-            highest = max(highest, (most, left + most_at))
+    last = min(bisect_right(breaks, end), len(breaks) - 1)
+    for index in range(bisect_left(breaks, begin, 1) - 1, last):
+        left, rate = breaks[index], derive(trajectory.coefficients[index])
+        span = max(begin - left, 0.0), min(end, breaks[index + 1]) - left
+        least, least_at, most, most_at = extremes(rate, *span)
+        lowest = min(lowest, (least, left + least_at))
+        highest = max(highest, (most, left + most_at))
     return (*lowest, *highest)
 
 
@@ -71,27 +74,22 @@ def broken_limit(
     """Return a limit that the trajectory breaks at some time. v_min applies over `zone`."""
     speed_slack = _TOLERANCE * limits.v_max
     push_slack = _TOLERANCE * (limits.u_max - limits.u_min)
-    breaks, (slowest, fastest, least_push, most_push) = trajectory.breaks, trajectory.ranges
-    for constraint, order, values, sign, bound, slack in (
-        (Constraint.ACCELERATION, 2, least_push, -1, limits.u_min, push_slack),
-        (Constraint.ACCELERATION, 2, most_push, 1, limits.u_max, push_slack),
-        (Constraint.MINIMUM_SPEED, 1, slowest, -1, 0.0, speed_slack),
-        (Constraint.SPEED, 1, fastest, 1, limits.v_max, speed_slack),
-    ):
-        worst = max(values) if sign > 0 else min(values)
-        if sign * (worst - bound) > slack:
-            index = values.index(worst)
-            rate = derive(trajectory.coefficients[index])
-            span = breaks[index + 1] - breaks[index]
-            local = extremes(rate if order == 1 else derive(rate), 0.0, span)[2 + sign]
-            return _broken(constraint, worst, bound, breaks[index] + local)
-    if zone and min(slowest) < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
+    slowest, top, least_push, most_push = trajectory.envelope
+    if least_push < limits.u_min - push_slack:
+        return _beyond(trajectory, Constraint.ACCELERATION, 2, limits.u_min)
+    if most_push > limits.u_max + push_slack:
+        return _beyond(trajectory, Constraint.ACCELERATION, 3, limits.u_max)
+    if slowest < -speed_slack:
+        return _beyond(trajectory, Constraint.MINIMUM_SPEED, 0, 0.0)
+    if top > limits.v_max + speed_slack:
+        return _beyond(trajectory, Constraint.SPEED, 1, limits.v_max)
+    if zone and slowest < limits.v_min - speed_slack and trajectory.end_position > zone[0]:
         least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
         if least < limits.v_min - speed_slack:
             return _broken(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
-    first, last, top = trajectory.start_position, trajectory.end_position, max(fastest)
+    first, last, fastest = trajectory.start_position, trajectory.end_position, trajectory.ranges[1]
     for begin, end, bound in sections:
-        reached = begin <= last and end > first and top > bound + speed_slack
+        reached = end > first and begin <= last and top > bound + speed_slack
         if reached and max(fastest[trajectory.pieces_between(begin, end)]) > bound + speed_slack:
             times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
             _, _, most, most_at = speed_range(trajectory, *times)
@@ -100,25 +98,44 @@ def broken_limit(
     return None
 
 
+def _beyond(trajectory: Trajectory, constraint: Constraint, side: int, bound: float) -> Refusal:
+    """Return the refusal for a side of the trajectory's envelope, with when it gets there."""
+    worst, breaks = trajectory.envelope[side], trajectory.breaks
+    index = trajectory.ranges[side].index(worst)
+    rate, span = derive(trajectory.coefficients[index]), breaks[index + 1] - breaks[index]
+    local = extremes(rate if side < 2 else derive(rate), 0.0, span)[3 if side % 2 else 1]
+    return _broken(constraint, worst, bound, breaks[index] + local)
+
+
 def is_a_step(before: float, after: float, limits: Limits) -> bool:
     """Return whether a limit on jerk forbids going straight from one acceleration to the other."""
-    jerk = limits.jerk
-    return jerk is not None and abs(after - before) > _STEP * limits.u_max + jerk * TICK
+    return abs(after - before) > _largest_step(limits)
+
+
+def _largest_step(limits: Limits) -> float:
+    return math.inf if limits.jerk is None else _STEP * limits.u_max + limits.jerk * TICK
 
 
 def jolt_in(trajectory: Trajectory, limits: Limits, before: float | None) -> Refusal | None:
     """Return where a trajectory breaks a limit on jerk, after the acceleration `before`."""
     if limits.jerk is None:
         return None
-    stays = [(trajectory.duration, 0.0, (0.0,))] * trajectory.rests
-    for begin, duration, piece in (*trajectory.pieces(trajectory.start), *stays):
-        push = derive(derive(piece)) or [0.0]
-        if before is not None and is_a_step(before, push[0], limits):
-            return Refusal(Constraint.JERK, f"at a step of {push[0] - before:.3g} m/s^2").at(begin)
-        least, _, most, _ = extremes(derive(push) or [0.0], 0.0, duration)
-        if (worst := max(most, -least)) > limits.jerk * (1 + _STEP):
-            return _broken(Constraint.JERK, worst, limits.jerk, begin)
-        before = evaluate(push, duration)
+    step, most_jerk = _largest_step(limits), limits.jerk * (1 + _STEP)
+    pieces = trajectory.coefficients + ((0.0, 0.0, 0.0, 0.0),) * trajectory.rests
+    breaks = *trajectory.breaks, trajectory.duration
+    for piece, begin, end in zip(pieces, breaks, breaks[1:], strict=False):
+        if len(piece) == 4:
+            first, jerk = 2.0 * piece[2], 6.0 * piece[3]
+            last = first + jerk * (end - begin)
+        else:
+            push = derive(derive(piece)) or [0.0]
+            first, last = push[0], evaluate(push, end - begin)
+            jerk = max(extremes(derive(push) or [0.0], 0.0, end - begin)[::2], key=abs)
+        if before is not None and abs(first - before) > step:
+            return Refusal(Constraint.JERK, f"at a step of {first - before:.3g} m/s^2").at(begin)
+        if abs(jerk) > most_jerk:
+            return _broken(Constraint.JERK, abs(jerk), limits.jerk, begin)
+        before = last
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 
@@ -56,6 +57,7 @@ class Limits:
             self, v_max=v_max, u_min=own.u_min or self.u_min, u_max=own.u_max or self.u_max
         )
 
+    @lru_cache(maxsize=1024)  # noqa: B019 (every plan asks several times)
     def within(self, comfort: Comfort | None) -> Limits:
         """Return these limits, narrowed to a comfort."""
         if comfort is None:

@@ -32,7 +32,7 @@ def value_and_slope(coefficients: Coefficients, x: float) -> tuple[float, float]
     """Return the polynomial's value and its derivative at x."""
     if len(coefficients) == 4:
         c0, c1, c2, c3 = coefficients
-        return ((c3 * x + c2) * x + c1) * x + c0, (3 * c3 * x + 2 * c2) * x + c1
+        return ((c3 * x + c2) * x + c1) * x + c0, (3.0 * c3 * x + 2.0 * c2) * x + c1
     if len(coefficients) == 3:
         c0, c1, c2 = coefficients
         rate = c2 * x + c1
@@ -47,7 +47,7 @@ def value_and_slope(coefficients: Coefficients, x: float) -> tuple[float, float]
 def derive(coefficients: Coefficients) -> list[float]:
     """Return the derivative's coefficients."""
     if len(coefficients) == 4:
-        return [coefficients[1], 2 * coefficients[2], 3 * coefficients[3]]
+        return [coefficients[1], 2.0 * coefficients[2], 3.0 * coefficients[3]]
     if len(coefficients) == 3:
         return [coefficients[1], 2 * coefficients[2]]
     return [power * coefficients[power] for power in range(1, len(coefficients))]
@@ -72,14 +72,19 @@ def recentre(coefficients: Coefficients, x: float) -> list[float]:
 
 def solve_between(coefficients: Coefficients, target: float, low: float, high: float) -> float:
     """Return x with p(x) = target, given that p crosses the target between low and high."""
-    at_low = evaluate(coefficients, low) - target
+    at_low = (evaluate(coefficients, low) if low else coefficients[0]) - target
     at_high = evaluate(coefficients, high) - target
     if at_low * at_high >= 0:
         return low if abs(at_low) <= abs(at_high) else high
     precision, rises = _ROOT_PRECISION * (high - low), at_low < 0
     x = low + (high - low) * at_low / (at_low - at_high)
+    if is_cubic := len(coefficients) == 4:
+        c0, c1, c2, c3 = coefficients
     for _ in range(_ROOT_STEPS):
-        value, slope = value_and_slope(coefficients, x)
+        if is_cubic:
+            value, slope = ((c3 * x + c2) * x + c1) * x + c0, (3.0 * c3 * x + 2.0 * c2) * x + c1
+        else:
+            value, slope = value_and_slope(coefficients, x)
         step = (value - target) / slope if slope else math.inf
         if -precision <= step <= precision:
             break
@@ -87,7 +92,7 @@ def solve_between(coefficients: Coefficients, target: float, low: float, high: f
             low = x
         else:
             high = x
-        x = x - step if low < x - step < high else (low + high) / 2
+        x = x - step if low < x - step < high else (low + high) / 2.0
     return x
 
 
@@ -108,6 +113,14 @@ def roots_between(coefficients: Coefficients, low: float, high: float) -> list[f
     q = -(c1 + math.copysign(math.sqrt(discriminant), c1)) / 2
     roots = sorted((c0 / q, q / c2)) if c2 else (c0 / q,)
     return [root for root in roots if low < root < high]
+
+
+def upper_bound(coefficients: Coefficients, span: float) -> float:
+    """Return a quick bound on the maximum over [0, span]."""
+    most = 0.0
+    for coefficient in reversed(coefficients):
+        most = coefficient + most * span if most > 0.0 else coefficient
+    return most
 
 
 def extremes(
@@ -133,6 +146,8 @@ def extremes(
 
 def derivative_ranges(coefficients: Coefficients, span: float) -> tuple[float, float, float, float]:
     """Return the least and the most of the first derivative over [0, span], then of the second."""
+    if len(coefficients) == 2:
+        return coefficients[1], coefficients[1], 0.0, 0.0
     if len(coefficients) == 3:
         speed, push = coefficients[1], 2 * coefficients[2]
         last = push * span + speed
@@ -141,9 +156,9 @@ def derivative_ranges(coefficients: Coefficients, span: float) -> tuple[float, f
         first = derive(coefficients)
         return extremes(first, 0.0, span)[::2] + extremes(derive(first), 0.0, span)[::2]
     _, c1, c2, c3 = coefficients
-    bend, last_bend = 2 * c2, 2 * c2 + 6 * c3 * span
-    last = c1 + (bend + last_bend) / 2 * span
+    bend, last_bend = 2.0 * c2, 2.0 * c2 + 6.0 * c3 * span
+    last = c1 + (bend + last_bend) * 0.5 * span
     least, most = (c1, last) if c1 < last else (last, c1)
     if bend < last_bend:
-        return c1 - c2 * c2 / (3 * c3) if bend < 0 < last_bend else least, most, bend, last_bend
-    return least, c1 - c2 * c2 / (3 * c3) if last_bend < 0 < bend else most, last_bend, bend
+        return c1 - c2 * c2 / (3 * c3) if bend < 0.0 < last_bend else least, most, bend, last_bend
+    return least, c1 - c2 * c2 / (3 * c3) if last_bend < 0.0 < bend else most, last_bend, bend

@@ -6,14 +6,15 @@ makes for that. It takes each lower limit at a steady speed, where a slight dip 
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import reduce
 
 from .limits import Limits, SpeedLimit
 from .polynomial import solve_between
 from .ramps import (
     GENTLE,
-    Ramp,
-    State,
+    PlainRamp,
+    PlainState,
+    after_ramp,
     join_ramps,
     position_at_speed,
     settled_speed,
@@ -25,12 +26,13 @@ from .trajectory import Trajectory
 _NEAR, _SAME_SPEED = 1e-7, 4e-9
 _FINEST = 1e-9  # s, or a share
 
-_Room = Callable[[State], float]
+# By a position, the vehicle must have slowed to a speed, with a share of its brakes.
+_Bound = tuple[float, float, float]
 
 
 def sprint(
     time: float,
-    state: State,
+    state: PlainState,
     limits: Limits,
     sections: Iterable[SpeedLimit],
     end: float,
@@ -41,53 +43,60 @@ def sprint(
     The stop is gentle, if there is room for that beyond the last limit's start. A vehicle that is
     too fast brakes as hard as it may, and so misses the limit or the stop.
     """
-    near, start, ramps = _NEAR * limits.v_max, state, list[Ramp]()
-    reach = end + position_at_speed(State(0.0, limits.v_max, limits.u_max), 0.0, limits)
-    ahead = [
-        part for part in sections if part.begin < min(rest, reach) and part.speed < limits.v_max
-    ]
-    while state.position < end - near:
-        ahead = [part for part in ahead if part.end > state.position + near]
-        later = [part for part in ahead if part.begin > state.position + near]
-        here = (part for part in ahead if part.begin <= state.position + near)
-        target, until = min(((top, last) for _, last, top in here), default=(limits.v_max, end))
-        until = min([until, *(part.begin for part in later)])
-        share = 1.0 if later else GENTLE
-        bounds = [(top, partial(_room, limits, 1.0, begin, top)) for begin, _, top in later]
-        for part, (_, room) in zip(later, bounds, strict=True):
-            if room(state) <= near and (speed := _speed_for(part, state, limits)) <= target:
-                target, until = speed, part.begin
+    v_max, (start, speed, _), ramps = limits.v_max, state, list[PlainRamp]()
+    near = _NEAR * v_max
+    reach = min(rest, end + position_at_speed((0.0, v_max, limits.u_max), 0.0, limits))
+    ahead = [part for part in sections if part[1] > start and part[0] < reach and part[2] < v_max]
+    while (here := state[0] + near) < end:
+        target, until, bounds = v_max, end, list[_Bound]()
+        for begin, last, top in ahead:
+            if begin > here:
+                bounds.append((begin, top, 1.0))
+            elif last > here and (top, last) < (target, until):
+                target, until = top, last
+        share, until = (1.0, min(until, min(bounds)[0])) if bounds else (GENTLE, until)
+        for bound in bounds:
+            is_due = _room(bound, state, limits) <= near
+            if is_due and (slower := _speed_for(bound, state, limits)) <= target:
+                target, until = slower, bound[0]
+        bounds = [bound for bound in bounds if bound[1] < target]
         if rest < math.inf:
-            bounds.append((-1.0, partial(_room, limits, share, rest, 0.0)))
-            if bounds[-1][1](state) <= near:
+            bounds.append((rest, 0.0, share))
+            if _room(bounds[-1], state, limits) <= near:
                 ramps += _stop(state, rest, limits, share)
                 break
-        rooms = [room for top, room in bounds if top < target]
-        move = _up_to(min(until, end, rest), state, speed_change(state, target, limits))
-        ramps += (move := _while_there_is(rooms, near, state, move))
-        state = _after(state, move)
-    return join_ramps(time, start.position, start.speed, ramps).up_to(end)
+        for ramp in _up_to(min(until, end, rest), state, speed_change(state, target, limits)):
+            after = after_ramp(state, ramp)
+            if met := [bound for bound in bounds if _room(bound, after, limits) <= near]:
+                ramps.append(_while_there_is_room(met, state, ramp, limits))
+                state = after_ramp(state, ramps[-1])
+                break
+            ramps.append(ramp)
+            state = after
+    return join_ramps(time, start, speed, ramps).up_to(end)
 
 
-def _room(limits: Limits, share: float, position: float, speed: float, state: State) -> float:
-    """Return the distance to spare in slowing to this speed by this position."""
-    if max(state.speed, settled_speed(state, limits)) < speed - _SAME_SPEED * limits.v_max:
+def _room(bound: _Bound, state: PlainState, limits: Limits) -> float:
+    """Return the distance to spare in slowing for a bound."""
+    position, speed, share = bound
+    least = speed - _SAME_SPEED * limits.v_max
+    if state[1] < least and settled_speed(state, limits) < least:
         return math.inf
     return position - position_at_speed(state, speed, limits, share)
 
 
-def _speed_for(section: SpeedLimit, state: State, limits: Limits) -> float:
-    """Return the speed to make for. It is below the limit if there is no room to ease off."""
+def _speed_for(bound: _Bound, state: PlainState, limits: Limits) -> float:
+    """Return the speed to make for. It is below the bound's if there is no room to ease off."""
+    position, top, _ = bound
 
     def is_too_fast(target: float) -> bool:
-        move = _up_to(section.begin, state, speed_change(state, target, limits))
-        return _after(state, move).speed > section.speed + _SAME_SPEED * limits.v_max
+        move = _up_to(position, state, speed_change(state, target, limits))
+        return reduce(after_ramp, move, state)[1] > top + _SAME_SPEED * limits.v_max
 
-    top = section.speed
     return _last(is_too_fast, top / 1000, top)[0] if is_too_fast(top) else top
 
 
-def _stop(state: State, rest: float, limits: Limits, share: float) -> list[Ramp]:
+def _stop(state: PlainState, rest: float, limits: Limits, share: float) -> list[PlainRamp]:
     """Return the braking to `rest`, with this share of u_min or as little more as it takes."""
 
     def stops_short(share: float) -> bool:
@@ -97,57 +106,40 @@ def _stop(state: State, rest: float, limits: Limits, share: float) -> list[Ramp]
     return speed_change(state, 0.0, limits, enough)
 
 
-def _up_to(position: float, state: State, change: list[Ramp]) -> list[Ramp]:
+def _up_to(position: float, state: PlainState, change: list[PlainRamp]) -> list[PlainRamp]:
     """Return a change of speed, cut short or carried on so that it ends at a position."""
     for count, ramp in enumerate(change):
-        after = ramp.leads_to(state.position, state.speed)
-        if after.position >= position:
-            piece = state.position, state.speed, ramp.acceleration / 2, ramp.jerk / 6
-            duration = solve_between(piece, position, 0.0, ramp.duration)
-            return [*change[:count], ramp._replace(duration=duration)]
+        if (after := after_ramp(state, ramp))[0] >= position:
+            push, duration, jerk = ramp
+            piece = state[0], state[1], push * 0.5, jerk / 6.0
+            return [*change[:count], (push, solve_between(piece, position, 0.0, duration), jerk)]
         state = after
-    return [*change, Ramp(0.0, (position - state.position) / state.speed)]
+    return [*change, (0.0, (position - state[0]) / state[1], 0.0)]
 
 
-def _while_there_is(
-    rooms: Sequence[_Room], near: float, state: State, move: list[Ramp]
-) -> list[Ramp]:
-    """Return the move until the first of these rooms is used up."""
-    for count, ramp in enumerate(move):
-        after = ramp.leads_to(state.position, state.speed)
-        if used := [room for room in rooms if room(after) <= near]:
-            return [*move[:count], ramp._replace(duration=_time_left(used, near, state, ramp))]
-        state = after
-    return move
-
-
-def _time_left(rooms: Sequence[_Room], near: float, state: State, ramp: Ramp) -> float:
-    """Return when the least room is between 0 and `near`, or else when it leaps past those."""
-    position, speed, _ = state
+def _while_there_is_room(
+    bounds: Sequence[_Bound], state: PlainState, ramp: PlainRamp, limits: Limits
+) -> PlainRamp:
+    """Return a ramp until the least room is next to nothing, or else until it leaps past that."""
+    (push, late, jerk), early, half = ramp, 0.0, _NEAR * limits.v_max / 2
 
     def excess(time: float) -> float:
-        later = Ramp(ramp.acceleration, time, ramp.jerk).leads_to(position, speed)
-        return min([room(later) for room in rooms]) - near / 2
+        later = after_ramp(state, (push, time, jerk))
+        return min([_room(bound, later, limits) for bound in bounds]) - half
 
-    (early, before), (late, after) = (0.0, excess(0.0)), (ramp.duration, excess(ramp.duration))
+    before, after = excess(early), excess(late)
     while late - early > _FINEST:
         # The Illinois method. It halves while the vehicle is too slow to have a limit to heed.
         time = early + (late - early) * (
             before / (before - after) if 0 < before < math.inf else 0.5
         )
-        if abs(value := excess(time)) <= near / 2:
-            return time
+        if abs(value := excess(time)) <= half:
+            return push, time, jerk
         if value > 0:
             early, before, after = time, value, after / 2 if value > before / 2 else after
         else:
             late, after, before = time, value, before / 2 if value < after / 2 else before
-    return late
-
-
-def _after(state: State, move: Iterable[Ramp]) -> State:
-    for ramp in move:
-        state = ramp.leads_to(state.position, state.speed)
-    return state
+    return push, late, jerk
 
 
 def _last(holds: Callable[[float], bool], low: float, high: float) -> tuple[float, float]:

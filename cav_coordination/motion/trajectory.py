@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
 from itertools import chain, zip_longest
 from operator import sub
 from typing import NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import gaps
+from .lazy import lazy
 from .polynomial import (
     derivative_ranges,
     derive,
@@ -58,10 +58,10 @@ class Trajectory:
         self._set(start, breaks, pieces)
 
     @classmethod
-    def _of(
+    def of_floats(
         cls, start: float, breaks: Sequence[float], pieces: tuple[tuple[float, ...], ...]
     ) -> Trajectory:
-        """Return a trajectory of other trajectories' pieces, which need no converting."""
+        """Return a trajectory of pieces that are tuples of Python's floats already."""
         trajectory = cls.__new__(cls)
         trajectory._set(start, breaks, pieces)
         return trajectory
@@ -70,14 +70,12 @@ class Trajectory:
         self, start: float, breaks: Sequence[float], pieces: tuple[tuple[float, ...], ...]
     ) -> None:
         self.start = start = float(start)
-        self.breaks, self.coefficients = tuple(map(float, breaks)), pieces
-        self.duration = self.breaks[-1]
-        self.end = start + snap(self.duration)
-        last, span = self.coefficients[-1], self.duration - self.breaks[-2]
-        self.start_position = self.coefficients[0][0]
-        self.end_position, self.end_speed = value_and_slope(last, span)
-        self._positions = [piece[0] for piece in self.coefficients]
-        self._hash = hash((start, self.breaks))
+        self.breaks = breaks = tuple(map(float, breaks))
+        self.coefficients, self.duration = pieces, breaks[-1]
+        self.end = start + snap(breaks[-1])
+        self.start_position = pieces[0][0]
+        self.end_position, self.end_speed = value_and_slope(pieces[-1], breaks[-1] - breaks[-2])
+        self._positions = [piece[0] for piece in pieces]
         self._passages: dict[float, float] = {}
         self._stopping_points: dict[float, Trajectory] = {}
         self.rests = self.end_speed <= _ROUNDED_SPEED
@@ -103,12 +101,12 @@ class Trajectory:
         )
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash((self.start, self.end_position))
 
     def __repr__(self) -> str:
         return f"Trajectory({self.start!r}, {self.breaks!r}, {self.coefficients!r})"
 
-    @cached_property
+    @lazy
     def defect(self) -> str:
         """What makes this unfit to be used at all, or "". Check it on all that comes by radio."""
         spans = list(map(sub, self.breaks[1:], self.breaks))
@@ -121,13 +119,13 @@ class Trajectory:
             return "it holds a number that is huge or not finite"
         return "" if min(spans) > 0 else "a piece has no positive duration"
 
-    @cached_property
+    @lazy
     def ranges(self) -> tuple[tuple[float, ...], ...]:
         """The pieces' least speeds, greatest speeds, least accelerations and greatest ones."""
         spans = map(sub, self.breaks[1:], self.breaks)
         return tuple(zip(*map(derivative_ranges, self.coefficients, spans), strict=True))
 
-    @cached_property
+    @lazy
     def envelope(self) -> tuple[float, float, float, float]:
         """The least and the greatest speed, and the least and the greatest acceleration."""
         slowest, fastest, least, most = self.ranges
@@ -156,27 +154,27 @@ class Trajectory:
         """Return s this many seconds after `start`."""
         if elapsed >= self.duration:
             return self.end_position
-        if elapsed <= 0:
+        if elapsed <= 0.0:
             return self.start_position
         index = bisect_right(self.breaks, elapsed) - 1
         return evaluate(self.coefficients[index], elapsed - self.breaks[index])
 
     def state(self, time: float) -> tuple[float, float, float]:
         """Return position, speed and acceleration at `time`."""
-        elapsed = max(time - self.start, 0.0)
+        elapsed = time - self.start if time > self.start else 0.0
         if elapsed >= self.duration:
             return self.end_position, 0.0 if self.rests else self.end_speed, 0.0
         index = bisect_right(self.breaks, elapsed) - 1
         local = [*recentre(self.coefficients[index], elapsed - self.breaks[index]), 0.0, 0.0]
         return local[0], max(local[1], 0.0), 2 * local[2]
 
-    @cached_property
+    @lazy
     def end_state(self) -> tuple[float, float, float]:
         """Position, speed and acceleration as the last piece ends."""
         local = recentre(self.coefficients[-1], self.duration - self.breaks[-2])
         return self.end_position, self.end_speed, 2 * local[2] if len(local) > 2 else 0.0
 
-    @cached_property
+    @lazy
     def _table(self) -> tuple[Floats, Floats]:
         by_power = np.array(list(zip_longest(*self.coefficients, fillvalue=0.0)), dtype=float)
         return np.array(self.breaks[:-1]), by_power
@@ -225,7 +223,9 @@ class Trajectory:
         index = bisect_right(self.breaks, elapsed + _SLIVER) - 1
         first = recentre(self.coefficients[index], elapsed - self.breaks[index])
         breaks = [0.0, *(edge - elapsed for edge in self.breaks[index + 1 :])]
-        return self._of(time, breaks, (tuple(map(float, first)), *self.coefficients[index + 1 :]))
+        return self.of_floats(
+            time, breaks, (tuple(map(float, first)), *self.coefficients[index + 1 :])
+        )
 
     def up_to(self, position: float) -> Trajectory:
         """Return the part until `position` is reached."""
@@ -238,7 +238,9 @@ class Trajectory:
 
     def _first(self, elapsed: float) -> Trajectory:
         count = max(bisect_left(self.breaks, elapsed - _SLIVER), 1)
-        return self._of(self.start, [*self.breaks[:count], elapsed], self.coefficients[:count])
+        return self.of_floats(
+            self.start, [*self.breaks[:count], elapsed], self.coefficients[:count]
+        )
 
     def stopped_at(self, position: float) -> Trajectory:
         """Return this motion with a dead stop at `position`."""
@@ -260,13 +262,13 @@ class Trajectory:
             breaks.append(self.duration)
             coefficients.append((self.end_position, 0.0))
         breaks += [elapsed + edge for edge in later.breaks]
-        return self._of(self.start, breaks, (*coefficients, *later.coefficients))
+        return self.of_floats(self.start, breaks, (*coefficients, *later.coefficients))
 
     def moved(self, seconds: float = 0.0, metres: float = 0.0) -> Trajectory:
         """Return the same motion, later by `seconds` and further on by `metres`."""
         metres = float(metres)
         pieces = tuple([(piece[0] + metres, *piece[1:]) for piece in self.coefficients])
-        return self._of(self.start + seconds, self.breaks, pieces)
+        return self.of_floats(self.start + seconds, self.breaks, pieces)
 
     def stopping_points(self, u_min: float) -> Trajectory:
         """Return, over time, where it would come to rest by braking at `u_min`.
@@ -275,8 +277,8 @@ class Trajectory:
         """
         points = self._stopping_points.get(u_min)
         if points is None:
-            pieces = [_with_braking(piece, u_min) for piece in self.coefficients]
-            points = self._stopping_points[u_min] = Trajectory(self.start, self.breaks, pieces)
+            pieces = tuple([_with_braking(piece, u_min) for piece in self.coefficients])
+            points = self._stopping_points[u_min] = self.of_floats(self.start, self.breaks, pieces)
         return points
 
     def stopping_point(self, elapsed: float, u_min: float) -> float:
@@ -285,9 +287,9 @@ class Trajectory:
             position, speed = self.end_position, self.end_speed
         else:
             index = bisect_right(self.breaks, elapsed, 1) - 1
-            local = elapsed - self.breaks[index] if elapsed > 0 else 0.0
+            local = elapsed - self.breaks[index] if elapsed > 0.0 else 0.0
             position, speed = value_and_slope(self.coefficients[index], local)
-        return position - speed * speed / (2 * u_min)
+        return position - speed * speed / (2.0 * u_min)
 
     def overrun(
         self, front: Trajectory, lag: float, offset: float, begin: float, end: float
@@ -303,13 +305,17 @@ class Trajectory:
         return self.rests and self.overrun(other, 0.0, 0.0, self.start, math.inf)[0] <= tolerance
 
 
-@lru_cache(maxsize=4096)  # A plan that is extended keeps most of its pieces.
-def _with_braking(piece: tuple[float, ...], u_min: float) -> list[float]:
+def _with_braking(piece: tuple[float, ...], u_min: float) -> tuple[float, ...]:
     """Return the coefficients of s + v^2 / (2 |u_min|)."""
+    scale = -0.5 / float(u_min)
+    if len(piece) == 4:
+        c0, c1, c2, c3 = piece
+        lead, rate = scale * c1, scale * c2
+        low = c0 + lead * c1, c1 + 4.0 * lead * c2, c2 + 4.0 * rate * c2 + 6.0 * lead * c3
+        return (*low, c3 + 12.0 * rate * c3, 9.0 * scale * c3 * c3) if c3 else low
     speed = derive(piece)
     points = [*piece, *[0.0] * (len(piece) - 3)]
     for power, factor in enumerate(speed):
-        scaled = factor / (-2 * u_min)
         for total, other in enumerate(speed, power):
-            points[total] += scaled * other
-    return points
+            points[total] += scale * factor * other
+    return tuple(points)

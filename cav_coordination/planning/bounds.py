@@ -21,8 +21,8 @@ def hopeless(problem: Problem) -> Refusal | None:
         ramps = (u_min, (floor - problem.speed) / u_min), (0.0, crawl)
         slowest = join_ramps(problem.time, problem.position, problem.speed, ramps)
         slowest = slowest.up_to(problem.end) if floor else slowest
-        refusal = neighbour_violation(replace(problem, followers=()), slowest)
+        refusal = neighbour_violation(problem.but(followers=()), slowest)
     if problem.followers and refusal is None:
-        fastest = replace(problem, limits=limits).sprint_to(problem.end)
-        refusal = neighbour_violation(replace(problem, leaders=()), fastest)
+        fastest = problem.but(limits=limits).sprint_to(problem.end)
+        refusal = neighbour_violation(problem.but(leaders=()), fastest)
     return refusal

@@ -8,7 +8,6 @@ import heapq
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
-from functools import partial
 
 from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import snap
@@ -55,7 +54,9 @@ class Choices:
         times = problem.free_flow.least_times(problem.position, problem.speed, positions)
         bounds = [time - slack for time in times]
         for leader in self._leaders:
-            bounds = list(map(max, bounds, map(partial(self._behind, leader), positions)))
+            for index, position in enumerate(positions):
+                if (behind := self._behind(leader, position)) > bounds[index]:
+                    bounds[index] = behind
         return bounds
 
     def _behind(self, leader: Neighbour, position: float) -> float:

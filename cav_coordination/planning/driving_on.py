@@ -1,7 +1,6 @@
 """The road outside the control zones: on to a rest on a waiting lane, or to the end of the trip."""
 
 import math
-from dataclasses import replace
 
 from ..motion.ramps import braking_distance, nearest_stop
 from ..motion.refusal import Constraint, Refusal
@@ -17,7 +16,7 @@ from .qp.fitting import Formulation, after_settling, fit
 from .qp.program import NOBODY, Program
 from .qp.spline import WEIGHTS, piece_count, piece_span, plan_spline
 from .stopping import unhurried_stop
-from .verify import find_violation
+from .verify import extension_violation, find_violation
 
 _CRAWL = 0.01  # of v_max: the speed from which a spline hands over to the brakes
 _BISECTIONS = 4
@@ -47,33 +46,32 @@ def flaw_of(problem: Problem, trajectory: Trajectory, rest: float) -> Refusal | 
 def part_of(problem: Problem, path: Path, end: float, rest: float) -> Problem:
     """Return the problem up to `end`, from where the vehicle must be able to stop by `rest`."""
     gates = tuple(gate for gate in problem.gates if gate.begin <= end)
-    return replace(
-        problem, path=path, end=end, gates=gates, rest=rest if end < problem.end else None
-    )
+    return problem.but(path=path, end=end, gates=gates, rest=rest if end < problem.end else None)
 
 
 def run_out(
     problem: Problem, before: Trajectory | None, least: float, rest: float
 ) -> Trajectory | None:
-    """Carry on from `before` to `rest`, or else to the furthest free stop beyond `least`."""
+    """Carry on from a verified plan to `rest`, or else to the furthest free stop beyond `least`."""
     onward = _after(problem, before)
-    leaders = *onward.leaders, *_merged_behind(onward, problem, before)
-    behind = replace(onward, leaders=leaders, can_wait=True)
 
     def completed(way: Trajectory | Refusal) -> Trajectory | None:
-        if isinstance(way, Refusal):
+        if isinstance(way, Refusal) or way.rests != (rest < math.inf):
             return None
-        whole = way if before is None else before.then(way)
-        ends_well = least <= whole.end_position + problem.tolerance and whole.rests == (
-            rest < math.inf
-        )
-        return whole if ends_well and not flaw_of(problem, whole, rest) else None
+        if not least - problem.tolerance <= way.end_position <= rest + problem.tolerance:
+            return None
+        if before is None:
+            return None if find_violation(problem, way) else way
+        whole = before.then(way)
+        return None if extension_violation(problem, whole, onward, way) else whole
 
     def stop_at(position: float) -> Trajectory | None:
         return completed(fastest(onward, position))
 
     if before is not None and (whole := stop_at(rest)):
         return whole
+    leaders = *onward.leaders, *_merged_behind(onward, problem, before)
+    behind = onward.but(leaders=leaders, can_wait=True)
     if rest == math.inf:
         outcome = plan_spline(behind)
         return completed(outcome.trajectory) if isinstance(outcome, Plan) else None
@@ -85,7 +83,7 @@ def run_out(
 def _stop_in_traffic(problem: Problem) -> Trajectory | Refusal:
     """Return a spline that follows the vehicles ahead, and comes to rest at the problem's end."""
     limits, crawl = problem.limits, _CRAWL * problem.limits.v_max
-    short = replace(problem, end=problem.end - 2 * braking_distance(crawl, limits), rest=None)
+    short = problem.but(end=problem.end - 2 * braking_distance(crawl, limits), rest=None)
     choices = Choices(short)
     if (first := choices.first()) is None or short.end <= short.position:
         return choices.refusal
@@ -135,4 +133,4 @@ def _after(problem: Problem, before: Trajectory | None) -> Problem:
     start = before.start + snap(before.duration) - snap(problem.time_unit * 1e-6)
     onward = problem.at(start, *before.state(start)).eased()
     gates = tuple(gate for gate in onward.gates if gate.begin >= onward.position)
-    return replace(onward, gates=gates)
+    return onward.but(gates=gates)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from operator import attrgetter, itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..conflicts.intersection import Intersection
 from ..conflicts.reservation import Reservation
 from ..conflicts.rules import Rule
 from ..conflicts.windows import PathWindows, gaps_between, point_windows
+from ..motion.lazy import lazy
 from ..motion.limit_check import broken_limit, can_enter_at_speed
 from ..motion.limits import USUAL_LIMITS, Body, Comfort, Limits, OwnLimits
 from ..motion.ramps import GENTLE, State, nearest_stop, speed_before
@@ -83,12 +83,20 @@ class Problem:
     usual_u_min: float = 0.0  # of the neighbours that declare none of their own
     can_wait: bool = False  # it may stand right at the zone, so a costly search is not worthwhile
 
+    def but(self, **changes: Any) -> Problem:
+        """Return what `dataclasses.replace` would, in a fifth of the time."""
+        twin = object.__new__(Problem)
+        (values := vars(twin)).update(vars(self), **changes)
+        for name in _DERIVED:
+            values.pop(name, None)
+        return twin
+
     @property
     def state(self) -> State:
         """How the plan begins."""
         return State(self.position, self.speed, self.acceleration or 0.0)
 
-    @property
+    @lazy
     def time_unit(self) -> float:
         """The least time from rest to full speed, by which planners scale their constants.
 
@@ -102,7 +110,7 @@ class Problem:
         """The limits outside a control zone, for every planner."""
         return self.own_limits.within(self.comfort)
 
-    @cached_property
+    @lazy
     def zone(self) -> tuple[float, float] | None:
         """The positions over which v_min binds; None for a vehicle that has stopped in the zone."""
         start = self.path.zone_start
@@ -119,11 +127,16 @@ class Problem:
         """Whether the policy offers this vehicle slots."""
         return any(gate.constraint is Constraint.SLOT for gate in self.gates)
 
-    @cached_property
+    @lazy
     def sprint(self) -> Trajectory:
         """The fastest run on an empty road. It leads a little beyond `end`, if the road does."""
         beyond = 0.0 if self.rest is None else self.limits.v_max * self.time_unit / 2
         return self.sprint_to(self.end + beyond, math.inf if self.rest is None else self.rest)
+
+    @lazy
+    def least_time(self) -> float:
+        """The time to `end` on an empty road with any jerk: a quick bound on the sprint's."""
+        return self.free_flow.least_times(self.position, self.speed, [self.end])[0]
 
     def sprint_time(self, position: float) -> float:
         """Return the seconds that it takes to a position, or as far as it leads."""
@@ -133,7 +146,7 @@ class Problem:
         """Return the fastest run to `end`, or to a gentle stop at `rest` if that comes first."""
         return sprint(self.time, self.state, self.limits, self.free_flow.sections, end, rest)
 
-    @cached_property
+    @lazy
     def exit_speed(self) -> float:
         """A steady speed at `end` that leaves room to slow for the road beyond."""
         if self.rest is None:
@@ -155,16 +168,16 @@ class Problem:
 
         An acceleration that comfort did not bind is dropped, if it leaves no way to drive on.
         """
-        if (limits := self.comfort_limits) == self.limits:
+        if (limits := self.comfort_limits) is self.limits or limits == self.limits:
             return self
-        eased = replace(self, limits=limits, free_flow=self.free_flow.under(limits))
+        eased = self.but(limits=limits, free_flow=self.free_flow.under(limits))
         is_stuck = self.acceleration and eased.why_too_fast()
-        return replace(eased, acceleration=0.0) if is_stuck else eased
+        return eased.but(acceleration=0.0) if is_stuck else eased
 
     def unbound(self) -> Problem:
         """Return the problem in which only the vehicle's own limits bind."""
         limits = self.own_limits
-        return replace(self, limits=limits, free_flow=self.free_flow.under(limits))
+        return self.but(limits=limits, free_flow=self.free_flow.under(limits))
 
     def u_min_of(self, neighbour: Reservation) -> float:
         """Return the hardest that another vehicle can brake."""
@@ -179,20 +192,23 @@ class Problem:
         self, time: float, position: float, speed: float, acceleration: float | None = None
     ) -> Problem:
         """Return the problem from a later state."""
-        gates = tuple(gate for gate in self.gates if gate.end >= position)
+        gates = tuple([gate for gate in self.gates if gate.end >= position])
         speed = min(max(speed, 0.0), self.limits.v_max)
-        return replace(
-            self, time=time, position=position, speed=speed, acceleration=acceleration, gates=gates
+        return self.but(
+            time=time, position=position, speed=speed, acceleration=acceleration, gates=gates
         )
 
     def alone(self) -> Problem:
         """Return the problem on an empty road."""
-        return replace(self, gates=(), leaders=(), followers=(), not_before=-math.inf)
+        return self.but(gates=(), leaders=(), followers=(), not_before=-math.inf)
 
     def without_slots(self) -> Problem:
         """Return the problem without the policy's slots, which are advice and no safety rule."""
         gates = tuple(gate for gate in self.gates if gate.constraint is not Constraint.SLOT)
-        return replace(self, gates=gates)
+        return self.but(gates=gates)
+
+
+_DERIVED = [name for name, member in vars(Problem).items() if isinstance(member, lazy)]
 
 
 def build_problem(
@@ -215,7 +231,7 @@ def build_problem(
     """
     if windows is None:
         windows = PathWindows(point_windows(intersection, path, reservations))
-    gates = [Gate(Constraint.LATERAL, *point) for point in windows.points]
+    gates = [Gate(Constraint.LATERAL, *point) for point in windows.points if point.end >= position]
     v_max = intersection.scenario.limits.v_max
     leaders: list[Neighbour] = []
     followers: list[Neighbour] = []
@@ -225,17 +241,19 @@ def build_problem(
         # A crossing matters only from when the vehicle could reach it.
         distance = 0.0 if rule.shared else max(rule.begin - position, 0.0)
         others = _still_there(rule, others, time + snap(distance / v_max))
-        if position > rule.begin:
+        if others and position > rule.begin:
             others = [
                 other
                 for other in others
                 if not rule.stands_behind(other.trajectory, time, position)
             ]
-        if rule.shared:
+        if others and rule.shared:
             others = _take_lane_neighbours(rule, others, time, position, leaders, followers)
         if others:
             gates.append(_gate(rule, others))
     limits = intersection.scenario.limits.for_vehicle(own)
+    # One whose plan ends behind this vehicle cannot be held up by it.
+    followers = [each for each in followers if not _stays_behind(each, position)]
     return Problem(
         path=intersection.paths[path],
         limits=limits,
@@ -258,6 +276,11 @@ def build_problem(
         shares_lane=list(intersection.lanes.values()).count(intersection.lanes[path]) > 1,
         usual_u_min=intersection.scenario.limits.u_min,
     )
+
+
+def _stays_behind(follower: Neighbour, position: float) -> bool:
+    rule, other = follower
+    return other.trajectory.rests and other.trajectory.end_position + rule.ahead < position
 
 
 def _by_rule(

@@ -73,7 +73,7 @@ def plan_hold(
     problem, limits = problem.without_slots(), problem.limits
     cruise = limits.v_max if no_faster_than is None else problem.speed
     moves = cruise > _CRAWL * limits.v_max
-    driving = replace(problem, limits=replace(limits, v_max=cruise)) if moves else problem
+    driving = problem.but(limits=replace(limits, v_max=cruise)) if moves else problem
     for stop in (target, min(target, unhurried_stop(problem)), problem.position):
         hold = driving.sprint_to(math.inf, stop if moves else problem.position)
         if no_faster_than and not hold.stops_behind(no_faster_than, problem.tolerance):

@@ -15,7 +15,36 @@ _ALWAYS = (math.inf,)
 
 def find_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
     """Return a constraint that the trajectory breaks at some time, or None."""
-    leaders, followers = [*problem.leaders], [*problem.followers]
+    if isinstance(merging := _through_gates(problem, trajectory), Refusal):
+        return merging
+    leaders, followers = [*problem.leaders, *merging[0]], [*problem.followers, *merging[1]]
+    return (
+        _lane_violation(problem, trajectory, leaders, followers)
+        or _limit_violation(problem, trajectory)
+        or _stopping_violation(problem, trajectory, leaders, followers)
+    )
+
+
+def extension_violation(
+    problem: Problem, whole: Trajectory, onward: Problem, extension: Trajectory
+) -> Refusal | None:
+    """Return the same for a plan that is verified up to an extension, which begins at `onward`."""
+    if isinstance(merging := _through_gates(problem, whole), Refusal):
+        return merging
+    return (
+        _lane_violation(problem, whole, *merging)
+        or neighbour_violation(onward, extension)
+        or _limit_violation(onward, extension)
+        or _stopping_violation(problem, whole, *merging)
+    )
+
+
+def _through_gates(
+    problem: Problem, trajectory: Trajectory
+) -> tuple[list[Neighbour], list[Neighbour]] | Refusal:
+    """Return whom it follows and whom it leads at the merges, or a gate that it finds closed."""
+    leaders: list[Neighbour] = []
+    followers: list[Neighbour] = []
     for gate in problem.gates:
         if gate.closes == _ALWAYS and gate.opens[0] == -math.inf and not gate.traffic:
             continue
@@ -33,11 +62,7 @@ def find_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:
         if gate.traffic:
             leaders += gate.traffic[: gate.counts[window]]
             followers += gate.traffic[gate.counts[window] :]
-    return (
-        _lane_violation(problem, trajectory, leaders, followers)
-        or _limit_violation(problem, trajectory)
-        or _stopping_violation(problem, trajectory, leaders, followers)
-    )
+    return leaders, followers
 
 
 def neighbour_violation(problem: Problem, trajectory: Trajectory) -> Refusal | None:

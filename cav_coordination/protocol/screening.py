@@ -123,7 +123,7 @@ def motion_defect(area: Intersection, path: str, trajectory: Trajectory) -> str:
     jumps = 0.0
     for index in range(1, len(pieces)):
         position, speed = value_and_slope(pieces[index - 1], breaks[index] - breaks[index - 1])
-        after = (*pieces[index], 0.0)
+        after = pieces[index] if len(pieces[index]) > 1 else (*pieces[index], 0.0)
         jumps += abs(position - after[0])
         if not (jumps <= slack and abs(speed - after[1]) <= speed_slack):
             return f"position or speed jumps at piece {index}"
@@ -219,8 +219,12 @@ def broadcast_defect(
             return "an obstacle has no position"
     if windows is not None:
         for begin, end, opens, closes in filter(None, (*windows.points, windows.slots)):
-            ordered = all(map(le, opens, opens[1:])) and all(map(le, closes, closes[1:]))
+            ordered = len(opens) < 2 or (_rises(opens) and _rises(closes))
             paired = len(opens) == len(closes) and all(map(le, opens, closes))
             if not (ordered and paired and 0 <= end - begin < math.inf):
                 return "its windows are out of order"
     return ""
+
+
+def _rises(times: Sequence[float]) -> bool:
+    return all(map(le, times, times[1:]))

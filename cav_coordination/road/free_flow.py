@@ -1,10 +1,11 @@
 """How fast a path can be driven when it is empty."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
+from ..motion.lazy import lazy
 from ..motion.limits import Body, Limits, SpeedLimit
 from ..motion.ramps import State
 from ..motion.sprint import sprint
@@ -32,27 +33,26 @@ class FreeFlow:
             other._by_limits = self._by_limits
         return self._by_limits[limits]
 
-    @cached_property
+    @lazy
     def positions(self) -> Floats:
         """The grid on which the speeds are worked out."""
         length = self._length
         edges = [edge for section in self.sections for edge in section[:2] if 0 < edge < length]
         return np.unique(np.concatenate([np.linspace(0.0, length, _SAMPLES), edges]))
 
-    @cached_property
+    @lazy
     def _squared(self) -> Floats:
-        limits, squared = self.limits, np.full_like(self.positions, self.limits.v_max**2)
-        for begin, end, speed in self.sections:
-            braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
-            pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
-            squared = np.minimum(squared, speed**2 + braking + pulling_away)
+        limits, (begin, end, speed) = self.limits, np.reshape(self.sections, (-1, 3)).T[..., None]
+        braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
+        pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
+        squared: Floats = (speed**2 + braking + pulling_away).min(axis=0, initial=limits.v_max**2)
         return squared
 
-    @cached_property
+    @lazy
     def _times(self) -> Floats:
         return _travel_times(self.positions, self._squared)
 
-    @cached_property
+    @lazy
     def _lag(self) -> Floats:
         """It never falls, as the top speed rises no faster than at full throttle."""
         return 2 * self.limits.u_max * self.positions - self._squared
@@ -69,18 +69,19 @@ class FreeFlow:
 
     def least_times(self, start: float, speed: float, positions: list[float]) -> list[float]:
         """Return the times of the fastest run from this state: full throttle, then top speed."""
-        push = self.limits.u_max
-
-        def throttle_time(position: float) -> float:
-            return (math.sqrt(speed * speed + 2 * push * max(position - start, 0.0)) - speed) / push
-
-        index = max(int(self._lag.searchsorted(2 * push * start - speed * speed)) - 1, 0)
+        push, squared = self.limits.u_max, speed * speed
+        index = max(int(self._lag.searchsorted(2 * push * start - squared)) - 1, 0)
         if (caught_up := self.positions.item(index)) > start:
             pace = self._times.item(index)
         else:
             caught_up, pace = start, self.pace(start)
-        behind = throttle_time(caught_up) - pace
-        return [behind + self.pace(at) if at > caught_up else throttle_time(at) for at in positions]
+        behind = (math.sqrt(squared + 2 * push * (caught_up - start)) - speed) / push - pace
+        return [
+            behind + self.pace(at)
+            if at > caught_up
+            else (math.sqrt(squared + 2 * push * max(at - start, 0.0)) - speed) / push
+            for at in positions
+        ]
 
     @lru_cache(maxsize=4096)  # noqa: B019 (those who wait ask again and again)
     def sprint_time(self, state: State, position: float) -> float:

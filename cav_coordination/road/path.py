@@ -1,10 +1,10 @@
 """A path through the intersection: a polyline, measured by arc length."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..motion.lazy import lazy
 from ..motion.limits import SpeedLimit
 from ..motion.trajectory import Floats
 from .levels import Heights
@@ -41,23 +41,23 @@ class Path:
         """Paths are the keys of many caches, and a route has hundreds of points."""
         return hash((self.id, self.points[:2], self.points[-2:], self.zone_start))
 
-    @cached_property
+    @lazy
     def vertices(self) -> Floats:
         """The points as an (n, 2) array, without immediate repeats."""
         points = np.array(self.points, dtype=float)
         return points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
 
-    @cached_property
+    @lazy
     def stations(self) -> Floats:
         """The arc length at each vertex."""
         return stations_of(self.vertices)
 
-    @cached_property
+    @lazy
     def tangents(self) -> Floats:
         """The unit direction of each segment."""
         return np.diff(self.vertices, axis=0) / np.diff(self.stations)[:, None]
 
-    @cached_property
+    @lazy
     def length(self) -> float:
         """The arc length of the whole path."""
         return float(self.stations[-1])

@@ -188,7 +188,7 @@ class RecordWriter:
     def _write_run(self) -> None:
         def entry(key: str, value: Any) -> str:
             if key in ("paths", "lights") and value:
-                return f' "{key}": [\n  ' + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+                return f' "{key}": [\n  ' + ",\n  ".join(map(_compact, value)) + "\n ]"
             return f' "{key}": {json.dumps(value)}'
 
         entries = ",\n".join(entry(key, value) for key, value in self._run.items())

@@ -84,18 +84,16 @@ class Basis:
         """Return the motion with these control points (m/s) over `horizon` seconds."""
         span = horizon / self.pieces
         table = (self._position.dot(speeds) * (horizon / span**self._powers)).tolist()
-        table[0][1] = speeds[0]
-        breaks, pieces, was_steady = [], [], False
-        for index, piece in enumerate(table):
+        table[0][1], position = float(speeds[0]), float(position)
+        breaks, pieces, was_steady = [], list[tuple[float, ...]](), False
+        for index, (gone, speed, *higher) in enumerate(table):
             # Most of a spline is at a speed limit, and one piece serves for all of that.
-            is_steady = self.is_own_hull and abs(piece[2]) + abs(piece[3]) < _STEADY * piece[1]
+            is_steady = self.is_own_hull and abs(higher[0]) + abs(higher[1]) < _STEADY * speed
             if not (is_steady and was_steady):
                 breaks.append(span * index)
-                pieces.append(
-                    (position + piece[0], *((piece[1], 0.0, 0.0) if is_steady else piece[1:]))
-                )
+                pieces.append((position + gone, speed, *((0.0, 0.0) if is_steady else higher)))
             was_steady = is_steady
-        return Trajectory(start, [*breaks, horizon], pieces)
+        return Trajectory.of_floats(start, [*breaks, horizon], tuple(pieces))
 
     def _gram(self, order: int) -> Floats:
         x = [(piece + node) / self.pieces for piece in range(self.pieces) for node in _GAUSS_NODES]

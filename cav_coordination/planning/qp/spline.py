@@ -53,16 +53,18 @@ def piece_span(problem: Problem, horizon: float) -> float:
 
 def plan_spline(problem: Problem) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
-    span = 0.0
-    if problem.acceleration and (first := (choices := Choices(problem)).first()) is not None:
+    span, choices = 0.0, Choices(problem)
+    if problem.acceleration and (first := choices.first()) is not None:
         span = piece_span(problem, _horizon(choices, first))
-    result = after_settling(problem, span, _search)
+    result = after_settling(
+        problem, span, lambda start: _search(choices if start is problem else Choices(start))
+    )
     return result if isinstance(result, Refusal) else Plan(result, "spline")
 
 
-def _search(problem: Problem) -> Trajectory | Refusal:
+def _search(choices: Choices) -> Trajectory | Refusal:
+    problem = choices.problem
     passes = _PASSES if problem.on_approach else (*_PASSES, *_LAST_PASSES)
-    choices = Choices(problem)
     for attempt in passes[:1] if problem.can_wait else passes:
         result = choices.search(partial(_solve, choices, attempt), attempt.window_choices)
         if isinstance(result, Trajectory):

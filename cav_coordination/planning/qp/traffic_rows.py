@@ -84,6 +84,11 @@ def _add_follower(
     begin = max(back.time_at(rule.other_begin) - rule.lag - problem.time, 0.0)
     end = min(back.time_at(last - rule.ahead) - rule.lag - problem.time, program.horizon)
     skew = problem.time + rule.lag - back.start
+    full_margin, (position, speed, _) = sampling_margin(problem, spare, math.inf), problem.state
+    u_min = problem.limits.u_min
     for time in _samples(begin, end, step) if begin < end else ():
         floor = min(back.position_after(time + skew) + rule.ahead, last)
-        program.stay_ahead(time, floor + sampling_margin(problem, spare, time), owner)
+        floor += full_margin if time > 2 * spare else sampling_margin(problem, spare, time)
+        braking = min(time, speed / -u_min)
+        if position + braking * (speed + braking * u_min / 2) < floor:
+            program.stay_ahead(time, floor, owner)

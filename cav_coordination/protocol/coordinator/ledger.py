@@ -57,11 +57,14 @@ class Ledger:
         stale = area.scenario.limits.v_max * area.timing.retry if margin else 0.0
         self._astray = 2 * margin + stale + area.scenario.vehicle.length / 100
         self._held = {vehicle: _held_by(account) for vehicle, account in self.accounts.items()}
+        self._reservations: tuple[Reservation, ...] | None = None
 
     @property
     def reservations(self) -> tuple[Reservation, ...]:
-        """All that is reserved, with silent vehicles as obstacles."""
-        return tuple(chain.from_iterable(self._held.values()))
+        """All that is reserved, with silent vehicles as obstacles; one object until it changes."""
+        if self._reservations is None:
+            self._reservations = tuple(chain.from_iterable(self._held.values()))
+        return self._reservations
 
     @property
     def plans(self) -> list[Reservation]:
@@ -178,10 +181,13 @@ class Ledger:
         """A vehicle whose next leg is in this area too is on both for a while, under two names."""
         owner = owner_of(vehicle)
         for held in self.reservations:
-            account = self.accounts.get(held.vehicle)
-            is_own = is_ground(held.path) or (account is not None and account.session == session)
-            if held.vehicle != vehicle and not (is_own and owner_of(held.vehicle) == owner):
+            if not held.vehicle.startswith(owner):
                 yield held
+            elif held.vehicle != vehicle:
+                account = self.accounts.get(held.vehicle)
+                is_own = is_ground(held.path) or (account and account.session == session)
+                if not (is_own and owner_of(held.vehicle) == owner):
+                    yield held
 
     def occupy(self, name: str, held: Reservation | None) -> None:
         """Set or drop what a crosswalk or a piece of ground holds. No vehicle has this name."""
@@ -245,7 +251,7 @@ class Ledger:
         if len(self.accounts) >= MOST_VEHICLES or not usable_report(self._area, status, now):
             return None
         account = self.accounts[status.vehicle] = Account(status.session, now)
-        self._held[status.vehicle] = []
+        self._held[status.vehicle], self._reservations = [], None
         return account
 
     def _settle(self, vehicle: str, account: Account, following: int, settled: int) -> None:
@@ -310,7 +316,7 @@ class Ledger:
                     forgotten.append(vehicle)
             elif account.past.trajectory.end < irrelevant_before:
                 account.past = None
-                self._held[vehicle] = _held_by(account)
+                self._held[vehicle], self._reservations = _held_by(account), None
             if account.heard < silent_before and account.present and not account.silent:
                 account.silent = True
                 self._store(vehicle, account, alarm=True)
@@ -321,7 +327,8 @@ class Ledger:
         """Forget a vehicle; return whether it held any road."""
         if (account := self.accounts.pop(vehicle, None)) is None:
             return False
-        self._held.pop(vehicle, None)
+        if self._held.pop(vehicle, None):
+            self._reservations = None
         with contextlib.suppress(JournalError):
             self._journal.delete(vehicle)
         if not account.present:
@@ -341,6 +348,7 @@ class Ledger:
     def _touch(self, vehicle: str, alarm: bool = False) -> None:
         self.version += 1
         self.alarmed |= alarm
+        self._reservations = None
         if vehicle in self.accounts:
             self._held[vehicle] = _held_by(self.accounts[vehicle])
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
 
 from ...conflicts.clashes import clashes
@@ -81,7 +80,7 @@ class Crossings:
     def at_once(self, whole: Problem, rest: float, way: Way, link: Link) -> Outcome:
         """Return the planner's plan to a rest beyond the junction, with no fallback."""
         whole = _with_slots(whole, link, link.ask, link.stage.line(self._journey.body))
-        part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
+        part = self._part(whole, link.stage, way.target.stage, rest).but(not_before=-math.inf)
         choices = Choices(part)
         return choices.refusal if choices.first() is None else self._attempt(whole, part, rest)
 
@@ -130,7 +129,7 @@ class Crossings:
         if isinstance(posed, Refusal):
             return []
         whole, rest = posed
-        part = replace(self._part(whole, link.stage, way.target.stage, rest), not_before=-math.inf)
+        part = self._part(whole, link.stage, way.target.stage, rest).but(not_before=-math.inf)
         plans = self._attempt(whole, part, rest), Plan(run := fastest(whole, rest), SPRINT)
         closings = closings_of(whole, self._journey.body, way.heard)
         is_in_the_way = any(closing.refusal(run, run, 0.0) for closing in closings)
@@ -175,8 +174,8 @@ class Crossings:
         part = part_of(whole, self._journey.course.zoned(begin), end, rest)
         lanes = first.area.lanes
         is_in_a_zone = first.zone is not None and end <= first.zone[1] + whole.tolerance
-        return replace(
-            part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound(),
+        part = part if is_bound_by_comfort(self._name, is_in_a_zone) else part.unbound()
+        return part.but(
             not_before=self._not_before,
             shares_lane=list(lanes.values()).count(lanes[first.leg.id]) > 1,
             can_wait=begin >= line - self._journey.body.length,
@@ -203,13 +202,15 @@ class Crossings:
         end = min(end, (part.end + rest) / 2)
         if may_look_further and end > least:
             longer = part_of(whole, part.path, end, rest)
-            longer = replace(longer, not_before=part.not_before, can_wait=part.can_wait)
+            longer = longer.but(not_before=part.not_before, can_wait=part.can_wait)
             longer = longer if is_bound_by_comfort(self._name, False) else longer.unbound()
             return self._attempt(whole, longer, rest, may_look_further=False)
         return Refusal(Constraint.STOPPING, "on the lane beyond the junction")
 
     def _crawls(self, problem: Problem, trajectory: Trajectory) -> bool:
         """A slow crossing shuts the junction to all others, and v_min does not always bind."""
+        if problem.can_wait and trajectory.duration <= _SLOWEST * problem.least_time:
+            return False
         if problem.can_wait and (first := (choices := Choices(problem)).first()) is not None:
             slowest = choices.wait(first) + _SLOWEST * problem.sprint_time(problem.end)
             return trajectory.duration > slowest + problem.time_unit
@@ -235,4 +236,4 @@ def _with_slots(problem: Problem, link: Link, ask: Ask | None, line: float) -> P
     else:
         return problem
     gates = sorted((*problem.gates, gate), key=lambda gate: gate.begin)
-    return replace(problem, gates=tuple(gates)) if problem.position < gate.begin else problem
+    return problem.but(gates=tuple(gates)) if problem.position < gate.begin else problem

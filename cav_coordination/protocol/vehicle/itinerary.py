@@ -32,17 +32,17 @@ class Itinerary:
         self.first_stop = braking_distance(entry_speed, limits)
         self.gap = course.stages[0].area.gap
         self.lanes_at = lru_cache(1)(self._lanes_at)
-        self.braking_time = lru_cache(1)(self._braking_time)
+        self._braking: tuple[Trajectory | None, float] = None, 0.0  # the last that was found
 
     def _lanes_at(self, rest: float) -> tuple[int | None, int]:
         """Return the stage on whose waiting lane this is, if any, and the next, or the last."""
-        stages = list(enumerate(zip(self._course.stages, self._lines, strict=True)))
-        last = max(rest - self._course.tolerance, self.first_stop)
-        here = (k for k, (stage, line) in stages if stage.offset <= rest and last <= line)
-        ahead = (
-            k for k, (stage, line) in stages if stage.offset > rest and line >= self.first_stop
-        )
-        return next(here, None), next(ahead, len(stages) - 1)
+        here, last = None, max(rest - self._course.tolerance, self.first_stop)
+        for number, (stage, line) in enumerate(zip(self._course.stages, self._lines, strict=True)):
+            if stage.offset > rest and line >= self.first_stop:
+                return here, number
+            if here is None and stage.offset <= rest and last <= line:
+                here = number
+        return here, len(self._lines) - 1
 
     def last_rest(self, stage: Stage) -> float:
         """Return the furthest place at which it may plan to wait."""
@@ -72,12 +72,15 @@ class Itinerary:
         """Return the time from which it wants road beyond a stop."""
         return self.braking_time(trajectory) - snap(self._early)
 
-    def _braking_time(self, trajectory: Trajectory) -> float:
+    def braking_time(self, trajectory: Trajectory) -> float:
         """Return a time before which the coming stop has not slowed the vehicle."""
-        rest, limits = trajectory.end_position, self._limits
-        begins = rest - braking_distance(limits.v_max, limits, GENTLE)
-        top = max(map(self._free_flow.top_speed, (begins, (begins + rest) / 2, rest)))
-        return trajectory.time_at(rest - braking_distance(top, limits, GENTLE))
+        if trajectory is not self._braking[0]:
+            rest, limits = trajectory.end_position, self._limits
+            begins = rest - braking_distance(limits.v_max, limits, GENTLE)
+            top = max(map(self._free_flow.top_speed, (begins, (begins + rest) / 2, rest)))
+            slows = trajectory.time_at(rest - braking_distance(top, limits, GENTLE))
+            self._braking = trajectory, slows
+        return self._braking[1]
 
     def least_time(self, stage: Stage, state: State) -> float:
         """Return how long it needs from this state to a stage's stop line."""

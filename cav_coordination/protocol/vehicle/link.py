@@ -1,7 +1,7 @@
 """A vehicle's dealings with the coordinator of one leg, to which it is an ordinary vehicle."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...conflicts.course import Stage
@@ -35,9 +35,7 @@ class Link:
     area again. `names` are all that it goes by.
     """
 
-    def __init__(
-        self, number: int, stage: Stage, name: str, names: Collection[str], now: float
-    ) -> None:
+    def __init__(self, number: int, stage: Stage, name: str, names: set[str], now: float) -> None:
         self.number, self.stage, self.name, self._names = number, stage, name, names
         self.area, self.leg, self.offset = stage
         self.path = stage.leg.id
@@ -52,7 +50,9 @@ class Link:
         self._first_position = -math.inf  # the coordinator knows nothing of the way before this
         self._part: Trajectory | None = None
         self._whole: Trajectory | None = None
-        self._defect: tuple[Snapshot | None, str] = None, ""  # of the last that was checked
+        # The last broadcast whose road users were checked and whose windows were, with the defect.
+        self._checked: tuple[Snapshot | None, str] = None, ""
+        self._checked_windows: tuple[Snapshot | None, str] = None, ""
         self._closings: tuple[object, list[Closing]] = None, []  # with what they were found for
 
     @property
@@ -65,7 +65,7 @@ class Link:
         snapshot = self.listener.snapshot
         if snapshot is None or self.listener.obstacle(now) or self.path not in snapshot.windows:
             return False
-        return not self.is_outdated and self.is_sound()
+        return not self.is_outdated and self.is_sound() and not self._windows_defect()
 
     @property
     def is_outdated(self) -> bool:
@@ -129,7 +129,7 @@ class Link:
     def has_precedence(self) -> bool:
         """Whether the vehicle has waited so long that it books before the others here."""
         snapshot = self.listener.snapshot
-        return snapshot is not None and any(name in self._names for name in snapshot.precedence)
+        return snapshot is not None and not self._names.isdisjoint(snapshot.precedence)
 
     @property
     def is_held_back(self) -> bool:
@@ -140,22 +140,22 @@ class Link:
     @property
     def ask(self) -> Ask | None:
         """What the coordinator asks of this vehicle."""
-        return self._ask_of(self.name)
+        snapshot = self.listener.snapshot
+        return _usable(snapshot.asks.get(self.name)) if snapshot and snapshot.asks else None
 
     @property
     def ask_of_newcomers(self) -> Ask | None:
         """What it asks of those off the map that it has not heard, if it gives times at all."""
-        return self._ask_of(NEWCOMERS)
+        snapshot = self.listener.snapshot
+        return _usable(snapshot.asks.get(NEWCOMERS)) if snapshot else None
 
     @property
     def request(self) -> Request | None:
         """The kind of the ask that applies."""
+        if not (self.listener.snapshot and self.listener.snapshot.asks):
+            return None
         ask = self.ask or (None if self.following or self.leg.is_entered else self.ask_of_newcomers)
         return ask and ask.request
-
-    def _ask_of(self, name: str) -> Ask | None:
-        ask = self.listener.snapshot.asks.get(name) if self.listener.snapshot else None
-        return ask if ask and math.isfinite(ask.time + ask.room) else None
 
     @property
     def asks_for_place(self) -> bool:
@@ -163,24 +163,31 @@ class Link:
         return self.queueing is not None and self.queueing.asks
 
     def is_sound(self) -> bool:
-        """Return whether the newest broadcast passes the checks."""
-        snapshot, (last, defect) = self.listener.snapshot, self._defect
+        """Return whether the road users in the newest broadcast pass the checks."""
+        snapshot, (last, defect) = self.listener.snapshot, self._checked
         if snapshot is not None and snapshot is not last:
             is_checked = not defect and last and last.reservations == snapshot.reservations
-            held = () if is_checked else snapshot.reservations
-            defect = broadcast_defect(self.area, held, snapshot.windows.get(self.path))
-            if snapshot.windows:
+            defect = "" if is_checked else broadcast_defect(self.area, snapshot.reservations, None)
+            if (snapshot.traffic or self.area.view) and snapshot.windows:
                 defect = defect or traffic_defect(self.area, snapshot.traffic)
-            self._defect = snapshot, defect
+            self._checked = snapshot, defect
         return not defect
+
+    def _windows_defect(self) -> str:
+        """Windows are worked out when they are first read, and most broadcasts' never are."""
+        snapshot, (last, defect) = self.listener.snapshot, self._checked_windows
+        if snapshot is not None and snapshot is not last:
+            defect = broadcast_defect(self.area, (), snapshot.windows.get(self.path))
+            self._checked_windows = snapshot, defect
+        return defect
 
     def problem(self, now: float) -> str:
         """Return why it cannot plan from this coordinator's broadcast, if that has lasted."""
         listener, snapshot = self.listener, self.listener.snapshot
         silence = self.area.timing.silence
         problem = listener.obstacle(now) if listener.patience_over(now) else ""
-        if not self.is_sound():
-            problem = f"the broadcast is unusable: {self._defect[1]}"
+        if defect := self._windows_defect() if self.is_sound() else self._checked[1]:
+            problem = f"the broadcast is unusable: {defect}"
         elif snapshot and self.path not in snapshot.windows and now - listener.whole_at > silence:
             problem = f"the broadcast has no windows for {self.path!r}, or is not heard in full"
         return f"{self.area.name}: {problem}" if problem and self.area.name else problem
@@ -209,10 +216,10 @@ class Link:
         area, rest, room = self.area, rest - self.offset, math.inf
         line = area.stop_line(self.path, body)
         for other in self.others() if self.is_sound() else ():
-            last = other.slowest.end_position
-            for rule in (
-                area.rules(self.path, body, other.path, other.body) if other.slowest.rests else ()
-            ):
+            if not (slowest := other.slowest).rests:
+                continue
+            last = slowest.end_position
+            for rule in area.rules(self.path, body, other.path, other.body):
                 level = last + (rule.behind + rule.ahead) / 2
                 is_on_lane = (
                     rule.keeps_stopping_distance and rule.other_begin <= last < rule.other_end
@@ -313,7 +320,7 @@ class Link:
         """Return whether the vehicle was beyond the leg before it began to brake."""
         return self.left_at <= braking.start + braking.breaks[-2]
 
-    def status(self, whole: Status, arrival: float, speed: float) -> Status:
+    def status(self, whole: Status, arrival: float, speed: float, is_next: bool) -> Status:
         """Return what this coordinator is told, with when and how fast it could reach the leg.
 
         On a leg that is the whole trip, that is all that a recorder needs too.
@@ -342,7 +349,7 @@ class Link:
             path=self.path,
             position=position,
             trajectory=self._part if self.following else None,
-            wants_crossing=False,
+            wants_crossing=is_next and whole.wants_crossing,
             notes=whole.notes if tells_trip else TripNotes(whole.notes.id, arrival),
             reach=reach,
             queueing=self.queueing,
@@ -352,3 +359,7 @@ class Link:
     def _on_leg(self, trajectory: Trajectory) -> Trajectory:
         part = trajectory.up_to(self.stage.end)
         return part.moved(metres=-self.offset) if self.offset else part
+
+
+def _usable(ask: Ask | None) -> Ask | None:
+    return ask if ask and math.isfinite(ask.time + ask.room) else None

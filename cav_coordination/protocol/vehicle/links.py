@@ -32,13 +32,19 @@ class Links:
 
     def at(self, stage: int | None) -> Link | None:
         """Return the link of a stage, if that is open."""
-        return next((link for link in self.open if link.number == stage), None)
+        for link in self.open:
+            if link.number == stage:
+                return link
+        return None
 
     @property
     def next_junction(self) -> Link | None:
         """That of the first junction that its plan does not lead out of."""
         rest = self._journey.rest
-        return next((link for link in self.open if link.offset + link.leg.boundary > rest), None)
+        for link in self.open:
+            if link.offset + link.leg.boundary > rest:
+                return link
+        return None
 
     @property
     def has_surplus(self) -> bool:
@@ -185,12 +191,10 @@ class Links:
             self._pass_on_chain(now)
             here = self.next_junction
             for link in self.open:
-                told = link.status(status, *self._arrival(link, now))
+                told = link.status(status, *self._arrival(link, now), link is here)
                 if link is here and link.following and self.awaits_place:
                     told = told._replace(queueing=(link.queueing or Queueing())._replace(asks=True))
-                sent[link].append(
-                    told._replace(wants_crossing=status.wants_crossing) if link is here else told
-                )
+                sent[link].append(told)
         for link in self._asked if repeats else ():
             if not link.is_answered and link in sent:
                 sent[link].append(link.proposal(now))
@@ -222,4 +226,4 @@ class Links:
 
 def next_departure(links: Sequence[Link], now: float) -> float:
     """Return when the vehicle next leaves a leg."""
-    return min((link.left_at for link in links if link.left_at > now), default=math.inf)
+    return min([math.inf, *[link.left_at for link in links if link.left_at > now]])
