@@ -173,9 +173,13 @@ class _Fitting:
     def run(self) -> Trajectory | Refusal:
         problem = self._problem
         program = self._build()
-        violation = None
+        violation = retimed = None
         for _ in range(_ROUNDS):
             solution = solve(program)
+            if retimed and isinstance(solution, Refusal) and self._formulation.is_stiff:
+                # One polynomial cannot always stay slow from a sprint's arrival until it has left.
+                self._put_off_bends(retimed)
+                solution = solve(program := self._build())
             if not isinstance(solution, Trajectory):
                 self.guess_to_blame = self._guessed
                 return self._explain(solution, violation)
@@ -192,7 +196,7 @@ class _Fitting:
                 self._cuts.append(cut)
                 cut(program)
             elif self._retime(violation, solution):
-                program = self._build()
+                program, retimed = self._build(), solution
             else:
                 break
         assert violation is not None
@@ -260,9 +264,6 @@ class _Fitting:
             if leaves > times[1]:
                 times[1] = leaves + (leaves - times[1]) / 2 + allowance
                 moved = True
-        if moved and self._hopeful and self._formulation.is_stiff:
-            # One polynomial cannot stay slow from a sprint's arrival until it has left itself.
-            self._guessed |= self._put_off_bends(trajectory) > 0
         return moved
 
     def _closing_gates(self) -> list[int]:
