@@ -41,13 +41,13 @@ def speed_sections(path: Path, limits: Limits, body: Body) -> tuple[SpeedLimit, 
 def highest_limits(alternatives: Collection[Sequence[SpeedLimit]]) -> list[SpeedLimit]:
     """Return the disjoint limits that a vehicle keeps if it keeps any one of these lists."""
     edges = sorted({edge for sections in alternatives for part in sections for edge in part[:2]})
-    speeds = [[math.inf] * len(edges) for _ in alternatives]
+    speeds = np.full((len(alternatives), len(edges)), np.inf)
     for row, sections in zip(speeds, alternatives, strict=True):
         for begin, end, speed in sections:
-            for index in range(bisect_left(edges, begin), bisect_left(edges, end)):
-                row[index] = min(row[index], speed)
-    parts = zip(edges, edges[1:], map(max, zip(*speeds, strict=True)), strict=False)
-    return [SpeedLimit(begin, end, float(speed)) for begin, end, speed in parts if speed < math.inf]
+            covered = row[bisect_left(edges, begin) : bisect_left(edges, end)]
+            np.minimum(covered, speed, out=covered)
+    parts = zip(edges, edges[1:], speeds.max(axis=0).tolist(), strict=False)
+    return [SpeedLimit(*part) for part in parts if part[2] < math.inf]
 
 
 def coarsen(sections: tuple[SpeedLimit, ...], gap: float) -> tuple[SpeedLimit, ...]:
