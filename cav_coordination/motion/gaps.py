@@ -20,8 +20,6 @@ if TYPE_CHECKING:
 _MOST_LEAPS = 24
 
 
-# In one process, the ledger asks again what the planner has just asked.
-@lru_cache(maxsize=64)
 def overrun(
     back: Trajectory, front: Trajectory, lag: float, offset: float, begin: float, end: float
 ) -> tuple[float, float]:
@@ -74,6 +72,8 @@ def surely_behind(
     return until
 
 
+# In one process, the ledger may ask again what the planner has just asked.
+@lru_cache(maxsize=64)
 def overrun_by_pieces(
     back: Trajectory, front: Trajectory, lag: float, offset: float, begin: float, end: float
 ) -> tuple[float, float]:

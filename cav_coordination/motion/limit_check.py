@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from operator import itemgetter
 
 from .limits import Limits, SpeedLimit
 from .polynomial import derive, evaluate, extremes, roots_between
@@ -13,6 +14,7 @@ from .trajectory import Trajectory
 # As a share of the limit's scale: rounding, and nothing that a car could notice.
 _TOLERANCE = 1e-8
 _STEP = 1e-5  # of u_max: a step in the acceleration that joining two plans on the time grid leaves
+_TOP_SPEED = itemgetter(1)  # of a piece's ranges
 
 
 def can_enter_at_speed(limits: Limits, zone_start: float, state: State) -> bool:
@@ -87,10 +89,12 @@ def broken_limit(
         least, least_at, _, _ = speed_range(trajectory, *map(trajectory.elapsed_at, zone))
         if least < limits.v_min - speed_slack:
             return _broken(Constraint.MINIMUM_SPEED, least, limits.v_min, least_at)
-    first, last, fastest = trajectory.start_position, trajectory.end_position, trajectory.ranges[1]
+    first, last = trajectory.start_position, trajectory.end_position
     for begin, end, bound in sections:
-        reached = end > first and begin <= last and top > bound + speed_slack
-        if reached and max(fastest[trajectory.pieces_between(begin, end)]) > bound + speed_slack:
+        if end <= first or begin > last or top <= bound + speed_slack:
+            continue
+        near = trajectory.ranges[trajectory.pieces_between(begin, end)]
+        if max(map(_TOP_SPEED, near)) > bound + speed_slack:
             times = trajectory.elapsed_at(begin), trajectory.elapsed_at(end)
             _, _, most, most_at = speed_range(trajectory, *times)
             if most > bound + speed_slack:
@@ -101,7 +105,7 @@ def broken_limit(
 def _beyond(trajectory: Trajectory, constraint: Constraint, side: int, bound: float) -> Refusal:
     """Return the refusal for a side of the trajectory's envelope, with when it gets there."""
     worst, breaks = trajectory.envelope[side], trajectory.breaks
-    index = trajectory.ranges[side].index(worst)
+    index = [piece[side] for piece in trajectory.ranges].index(worst)
     rate, span = derive(trajectory.coefficients[index]), breaks[index + 1] - breaks[index]
     local = extremes(rate if side < 2 else derive(rate), 0.0, span)[3 if side % 2 else 1]
     return _broken(constraint, worst, bound, breaks[index] + local)

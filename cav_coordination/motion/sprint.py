@@ -43,12 +43,15 @@ def sprint(
     The stop is gentle, if there is room for that beyond the last limit's start. A vehicle that is
     too fast brakes as hard as it may, and so misses the limit or the stop.
     """
-    v_max, (start, speed, _), ramps = limits.v_max, state, list[PlainRamp]()
+    v_max, (start, speed, _) = limits.v_max, state
+    ramps: list[PlainRamp] = []
     near = _NEAR * v_max
     reach = min(rest, end + position_at_speed((0.0, v_max, limits.u_max), 0.0, limits))
-    ahead = [part for part in sections if part[1] > start and part[0] < reach and part[2] < v_max]
+    within = (part for part in sections if part.end > start and part.begin < reach)
+    ahead = [part for part in within if part.speed < v_max]
     while (here := state[0] + near) < end:
-        target, until, bounds = v_max, end, list[_Bound]()
+        target, until = v_max, end
+        bounds: list[_Bound] = []
         for begin, last, top in ahead:
             if begin > here:
                 bounds.append((begin, top, 1.0))

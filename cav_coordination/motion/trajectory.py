@@ -120,16 +120,21 @@ class Trajectory:
         return "" if min(spans) > 0 else "a piece has no positive duration"
 
     @lazy
-    def ranges(self) -> tuple[tuple[float, ...], ...]:
-        """The pieces' least speeds, greatest speeds, least accelerations and greatest ones."""
+    def ranges(self) -> list[tuple[float, float, float, float]]:
+        """Each piece's least and greatest speed, and its least and greatest acceleration."""
         spans = map(sub, self.breaks[1:], self.breaks)
-        return tuple(zip(*map(derivative_ranges, self.coefficients, spans), strict=True))
+        return list(map(derivative_ranges, self.coefficients, spans))
 
     @lazy
     def envelope(self) -> tuple[float, float, float, float]:
-        """The least and the greatest speed, and the least and the greatest acceleration."""
-        slowest, fastest, least, most = self.ranges
-        return min(slowest), max(fastest), min(least), max(most)
+        """The same over all pieces."""
+        slowest, fastest, least, most = self.ranges[0]
+        for slow, fast, low, high in self.ranges:
+            slowest = slow if slow < slowest else slowest
+            fastest = fast if fast > fastest else fastest
+            least = low if low < least else least
+            most = high if high > most else most
+        return slowest, fastest, least, most
 
     def pieces_between(self, begin: float, end: float) -> slice:
         """Return the pieces that may be in force between two positions."""
@@ -202,8 +207,10 @@ class Trajectory:
         begin = self.breaks[index]
         span = self.breaks[index + 1] - begin
         piece = self.coefficients[index]
-        if piece[2:] == (0.0, 0.0) and piece[1] > 0:
-            return begin + min((position - piece[0]) / piece[1], span)
+        if len(piece) == 4 and not piece[3] and piece[1] > 0.0:
+            distance, speed = position - piece[0], piece[1]
+            reached = math.sqrt(max(speed * speed + 4.0 * piece[2] * distance, 0.0))
+            return begin + min(2.0 * distance / (speed + reached), span)
         return begin + solve_between(piece, position, 0.0, span)
 
     def time_at(self, position: float) -> float:

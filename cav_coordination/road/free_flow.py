@@ -1,7 +1,11 @@
 """How fast a path can be driven when it is empty."""
 
 import math
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +18,16 @@ from .path import Path
 from .speed_limits import speed_sections
 
 _SAMPLES = 400
+_LANDMARKS = 256  # the gates and bends whose pace is remembered, as they come up in every plan
+
+
+class _Table(NamedTuple):
+    """Columns that are read one number at a time, for which NumPy is slow."""
+
+    positions: Sequence[float]
+    squared_speeds: Sequence[float]
+    times: Sequence[float]
+    lags: Sequence[float]  # never fall, as the top speed rises no faster than at full throttle
 
 
 class FreeFlow:
@@ -25,56 +39,60 @@ class FreeFlow:
     def __init__(self, length: float, sections: tuple[SpeedLimit, ...], limits: Limits) -> None:
         self.sections, self.limits, self._length = sections, limits, length
         self._by_limits = {limits: self}
+        self._paces: dict[float, float] = {}
 
     def under(self, limits: Limits) -> "FreeFlow":
         """Return that of the same road under other limits."""
+        if limits is self.limits:
+            return self
         if limits not in self._by_limits:
             self._by_limits[limits] = other = FreeFlow(self._length, self.sections, limits)
             other._by_limits = self._by_limits
         return self._by_limits[limits]
 
-    @lazy
+    @property
     def positions(self) -> Floats:
         """The grid on which the speeds are worked out."""
         length = self._length
         edges = [edge for section in self.sections for edge in section[:2] if 0 < edge < length]
         return np.unique(np.concatenate([np.linspace(0.0, length, _SAMPLES), edges]))
 
-    @lazy
-    def _squared(self) -> Floats:
+    def _squared(self, positions: Floats) -> Floats:
         limits, (begin, end, speed) = self.limits, np.reshape(self.sections, (-1, 3)).T[..., None]
-        braking = -2 * limits.u_min * np.maximum(begin - self.positions, 0.0)
-        pulling_away = 2 * limits.u_max * np.maximum(self.positions - end, 0.0)
+        braking = -2 * limits.u_min * np.maximum(begin - positions, 0.0)
+        pulling_away = 2 * limits.u_max * np.maximum(positions - end, 0.0)
         squared: Floats = (speed**2 + braking + pulling_away).min(axis=0, initial=limits.v_max**2)
         return squared
 
     @lazy
-    def _times(self) -> Floats:
-        return _travel_times(self.positions, self._squared)
+    def _table(self) -> _Table:
+        squared = self._squared(positions := self.positions)
+        lags = 2 * self.limits.u_max * positions - squared
+        columns = positions, squared, _travel_times(positions, squared), lags
+        return _Table(*(array("d", column.tobytes()) for column in columns))
 
-    @lazy
-    def _lag(self) -> Floats:
-        """It never falls, as the top speed rises no faster than at full throttle."""
-        return 2 * self.limits.u_max * self.positions - self._squared
-
-    @lru_cache(maxsize=4096)  # noqa: B019 (the same landmarks come up in every plan)
     def top_speed(self, position: float) -> float:
         """Return the highest speed at `position`."""
-        return float(np.interp(position, self.positions, self._squared)) ** 0.5
+        return math.sqrt(_interpolate(position, self._table.positions, self._table.squared_speeds))
 
-    @lru_cache(maxsize=4096)  # noqa: B019
     def pace(self, position: float) -> float:
         """Return the time from s = 0 to a position at top speed."""
-        return float(np.interp(position, self.positions, self._times))
+        if (time := self._paces.get(position)) is None:
+            if len(self._paces) > _LANDMARKS:
+                self._paces.clear()
+            time = _interpolate(position, self._table.positions, self._table.times)
+            self._paces[position] = time
+        return time
 
     def least_times(self, start: float, speed: float, positions: list[float]) -> list[float]:
         """Return the times of the fastest run from this state: full throttle, then top speed."""
         push, squared = self.limits.u_max, speed * speed
-        index = max(int(self._lag.searchsorted(2 * push * start - squared)) - 1, 0)
-        if (caught_up := self.positions.item(index)) > start:
-            pace = self._times.item(index)
+        grid, _, times, lags = self._table
+        index = max(bisect_left(lags, 2 * push * start - squared) - 1, 0)
+        if (caught_up := grid[index]) > start:
+            pace = times[index]
         else:
-            caught_up, pace = start, self.pace(start)
+            caught_up, pace = start, _interpolate(start, grid, times)
         behind = (math.sqrt(squared + 2 * push * (caught_up - start)) - speed) / push - pace
         return [
             behind + self.pace(at)
@@ -95,6 +113,14 @@ class FreeFlow:
         times = np.linspace(0.0, run.duration, _SAMPLES)
         positions, speeds = run.sample(times)
         return positions, times, speeds
+
+
+def _interpolate(position: float, grid: Sequence[float], values: Sequence[float]) -> float:
+    after = bisect_right(grid, position)
+    if not 0 < after < len(grid):
+        return values[-1 if after else 0]
+    begin, first = grid[after - 1], values[after - 1]
+    return (values[after] - first) / (grid[after] - begin) * (position - begin) + first
 
 
 def _travel_times(positions: Floats, squared_speeds: Floats) -> Floats:

@@ -33,6 +33,8 @@ def test_extremes_roots_and_shifts_agree_with_numpy(degree):
         values = reference(np.array([-2, 2, *turns]))
         least, _, most, _ = polynomial.extremes(coefficients, -2, 2)
         assert (least, most) == pytest.approx((values.min(), values.max()))
+        onward = reference(np.linspace(0, 2, 50))
+        assert polynomial.upper_bound(coefficients, 2) >= onward.max() - 1e-9
         shifted = reference(Polynomial([0.7, 1])).coef
         assert polynomial.recentre(coefficients, 0.7) == pytest.approx(shifted)
 

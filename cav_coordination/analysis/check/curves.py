@@ -38,12 +38,12 @@ def certain_curvatures(corners: Array, stations: Array, length: float, width: fl
     certain, wider = drawn.copy(), _SECOND_LOOK * arm
     # A kink looks gentler from further off, and near the path's ends there is no further off.
     afar = _arch(corners, stations, at, wider)[1] * (wider <= np.minimum(at, stations[-1] - at))
-    for k in noisy:
-        sight = 2 * wider[k]
-        around = measured[at.searchsorted(at[k] - sight) : at.searchsorted(at[k] + sight)]
-        within = measured[at.searchsorted(at[k] - arm[k]) : at.searchsorted(at[k] + arm[k])]
-        on_bend = measured[k] >= _FLANK * around.max(initial=0.0)
-        certain[k] = on_bend * min(drawn[k], _CERTAIN_SHARE * within.min(initial=afar[k]))
+    reaches = np.array([-2 * wider, 2 * wider, -arm, arm])[:, noisy]
+    edges = at.searchsorted(at[noisy] + reaches).T.tolist()
+    for k, (first, last, nearer, further) in zip(noisy.tolist(), edges, strict=True):
+        on_bend = measured[k] >= _FLANK * measured[first:last].max(initial=0.0)
+        least = measured[nearer:further].min(initial=afar[k]) if on_bend else 0.0
+        certain[k] = min(drawn[k], _CERTAIN_SHARE * least)
     return certain
 
 
@@ -62,7 +62,7 @@ def _wobbles(spans: Array, turns: Array, width: float) -> Array:
 
 def _arch(corners: Array, stations: Array, at: Array, arm: Array) -> tuple[Array, Array]:
     """Return the rise and the curvature of the arch that reaches `arm` to each side."""
-    top = np.clip(at, arm, stations[-1] - arm)
-    first, middle, last = (np.interp(top + side * arm, stations, corners) for side in (-1, 0, 1))
+    top = np.minimum(np.maximum(at, arm), stations[-1] - arm)
+    first, middle, last = np.interp([top - arm, top, top + arm], stations, corners)
     turn = np.abs(np.angle((last - middle) * np.conj(middle - first)))
     return turn * arm / 2, turn / arm

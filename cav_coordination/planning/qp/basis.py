@@ -85,7 +85,7 @@ class Basis:
         span = horizon / self.pieces
         table = (self._position.dot(speeds) * (horizon / span**self._powers)).tolist()
         table[0][1], position = float(speeds[0]), float(position)
-        breaks, pieces, was_steady = [], list[tuple[float, ...]](), False
+        breaks, pieces, was_steady = [], [], False
         for index, (gone, speed, *higher) in enumerate(table):
             # Most of a spline is at a speed limit, and one piece serves for all of that.
             is_steady = self.is_own_hull and abs(higher[0]) + abs(higher[1]) < _STEADY * speed

@@ -1,5 +1,6 @@
 """Where one vehicle can wait along its course, and when it needs more road."""
 
+import math
 from functools import lru_cache
 from statistics import median
 
@@ -31,11 +32,17 @@ class Itinerary:
         # One that comes onto the map at speed may be too fast to stop on the first lanes.
         self.first_stop = braking_distance(entry_speed, limits)
         self.gap = course.stages[0].area.gap
-        self.lanes_at = lru_cache(1)(self._lanes_at)
-        self._braking: tuple[Trajectory | None, float] = None, 0.0  # the last that was found
+        # The last answers, with what they were for.
+        self._lanes: tuple[float, tuple[int | None, int]] = math.nan, (None, 0)
+        self._braking: tuple[Trajectory | None, float] = None, 0.0
 
-    def _lanes_at(self, rest: float) -> tuple[int | None, int]:
+    def lanes_at(self, rest: float) -> tuple[int | None, int]:
         """Return the stage on whose waiting lane this is, if any, and the next, or the last."""
+        if rest != self._lanes[0]:
+            self._lanes = rest, self._find_lanes(rest)
+        return self._lanes[1]
+
+    def _find_lanes(self, rest: float) -> tuple[int | None, int]:
         here, last = None, max(rest - self._course.tolerance, self.first_stop)
         for number, (stage, line) in enumerate(zip(self._course.stages, self._lines, strict=True)):
             if stage.offset > rest and line >= self.first_stop:
@@ -65,7 +72,8 @@ class Itinerary:
 
     def booking_range(self, stage: Stage, line: float) -> float:
         """Return from how far before a waiting line it books the junction."""
-        speed = max(map(self._free_flow.top_speed, (stage.offset, (stage.offset + line) / 2)))
+        top_speed = self._free_flow.top_speed
+        speed = max(top_speed(stage.offset), top_speed((stage.offset + line) / 2))
         return 2 * self._early * speed + braking_distance(speed, self._limits, GENTLE)
 
     def due(self, trajectory: Trajectory) -> float:

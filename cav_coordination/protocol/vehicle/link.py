@@ -320,7 +320,7 @@ class Link:
         """Return whether the vehicle was beyond the leg before it began to brake."""
         return self.left_at <= braking.start + braking.breaks[-2]
 
-    def status(self, whole: Status, arrival: float, speed: float, is_next: bool) -> Status:
+    def status(self, whole: Status, arrival: float, speed: float, is_next: bool = False) -> Status:
         """Return what this coordinator is told, with when and how fast it could reach the leg.
 
         On a leg that is the whole trip, that is all that a recorder needs too.
