@@ -209,8 +209,9 @@ class Trajectory:
         piece = self.coefficients[index]
         if len(piece) == 4 and not piece[3] and piece[1] > 0.0:
             distance, speed = position - piece[0], piece[1]
-            reached = math.sqrt(max(speed * speed + 4.0 * piece[2] * distance, 0.0))
-            return begin + min(2.0 * distance / (speed + reached), span)
+            if piece[2]:  # The mean speed is half-way to that which it reaches.
+                speed = (speed + math.sqrt(max(speed * speed + 4.0 * piece[2] * distance, 0.0))) / 2
+            return begin + min(distance / speed, span)
         return begin + solve_between(piece, position, 0.0, span)
 
     def time_at(self, position: float) -> float:

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 
+from ..motion.lazy import lazy
 from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import snap
 from ..motion.trajectory import Trajectory
@@ -82,6 +83,10 @@ class Choices:
 
     def first(self) -> Choice | None:
         """Return the earliest choice. With none, `refusal` says why."""
+        return self._first
+
+    @lazy
+    def _first(self) -> Choice | None:
         if self._earliest_exit > self.latest(self.problem.end) or self._earliest_exit == math.inf:
             self.refusal = self._why_too_slow()
             return None

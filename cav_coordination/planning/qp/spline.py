@@ -51,9 +51,9 @@ def piece_span(problem: Problem, horizon: float) -> float:
     return 1.25 * horizon / piece_count(problem, horizon)
 
 
-def plan_spline(problem: Problem) -> Outcome:
+def plan_spline(problem: Problem, choices: Choices | None = None) -> Outcome:
     """Return the spline with the best trade of progress against effort and jerk."""
-    span, choices = 0.0, Choices(problem)
+    span, choices = 0.0, choices or Choices(problem)
     if problem.acceleration and (first := choices.first()) is not None:
         span = piece_span(problem, _horizon(choices, first))
     result = after_settling(
