@@ -21,7 +21,7 @@ from .choices import Choice, Choices
 from .outcome import Outcome, Plan
 from .paper.problem_2 import plan_cubic
 from .problem import Problem
-from .run_in import UNMET, ZonePlanner, enter_by, plan_run_in, unhindered_run_in
+from .run_in import UNMET, ZonePlanner, enter_by, plan_run_in, starts_too_close, unhindered_run_in
 
 _ENTRY_STEPS_PER_HEADWAY = 4
 # Entry times tried in one call, which bounds its work. The next call resumes after them.
@@ -68,7 +68,10 @@ def through_approach(
         return outcome
     refusals = []
     for _ in range(tries):
-        outcome = enter_by(problem, plan_run_in(problem, time, speed), plan_zone)
+        approach = plan_run_in(problem, time, speed)
+        if isinstance(approach, Refusal) and starts_too_close(problem):
+            return approach  # These entries stay open to a later start.
+        outcome = enter_by(problem, approach, plan_zone)
         if isinstance(outcome, Plan):
             if may_wait:
                 return outcome

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..motion.limit_check import broken_limit, is_a_step
 from ..motion.limits import SpeedLimit
-from ..motion.ramps import GENTLE
+from ..motion.ramps import GENTLE, nearest_stop
 from ..motion.refusal import Constraint, Refusal
 from ..motion.sprint import sprint
 from ..motion.trajectory import Trajectory
@@ -17,7 +17,7 @@ from .qp.basis import spline_basis
 from .qp.fitting import Formulation, after_settling, fit
 from .qp.program import NOBODY, Program, Weights
 from .qp.spline import WEIGHTS, piece_count, piece_span
-from .verify import find_violation
+from .verify import find_violation, neighbour_violation
 
 ZonePlanner = Callable[[Problem], Outcome]
 
@@ -39,6 +39,16 @@ def unhindered_run_in(problem: Problem, speed: float) -> Trajectory:
     run = sprint(eased.time, eased.state, gentle, wanted, start)
     is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
     return run if is_enough else sprint(eased.time, eased.state, limits, wanted, start)
+
+
+def starts_too_close(problem: Problem) -> bool:
+    """Return whether it comes onto the map too near a queue to stop gently behind it."""
+    if problem.position > 0 or not problem.on_approach:
+        return False
+    eased = problem.eased().but(followers=())
+    stop = nearest_stop(eased.time, eased.state, eased.limits, GENTLE)
+    is_outside = stop.end_position < problem.path.zone_start
+    return is_outside and neighbour_violation(eased, stop) is not None
 
 
 def enter_by(problem: Problem, approach: Trajectory | Refusal, plan_zone: ZonePlanner) -> Outcome:
