@@ -20,6 +20,7 @@ from ...planning.driving_on import fastest, part_of, run_out
 from ...planning.outcome import SPRINT, Outcome, Plan
 from ...planning.planners import is_bound_by_comfort, planner_named
 from ...planning.problem import Gate, Problem
+from ...planning.run_in import starts_too_close
 from .journey import Journey
 from .link import Link
 from .ways import Way, Ways, closings_of
@@ -64,10 +65,12 @@ class Crossings:
             self.vain_searches = 0
             return self.after_all(way, link, time)
         if outcome is None:
-            self.vain_searches += 1
             outcome = self._attempt(whole, part, rest)
             if part.slotted:
                 outcome = self._or_without_slots(outcome, whole, part, rest, ask)
+            # Behind a queue there is room a moment later, and the fallback would shut the lane.
+            if isinstance(outcome, Plan) or not starts_too_close(part):
+                self.vain_searches += 1
         if isinstance(outcome, Plan):
             return outcome
         self._refusal = outcome
