@@ -26,7 +26,10 @@ _ROUNDING = 2.0**-13  # s, by which a plan that is drawn out may differ from the
 
 
 class Closing(NamedTuple):
-    """Stay short of `begin`, or pass `end` by `time`, without a stop from `moving_from` on."""
+    """Stay short of `begin`, or pass `end` by `time`, without a stop from `moving_from` on.
+
+    Nor may a vehicle reach `begin` before it `opens`.
+    """
 
     begin: float
     end: float
@@ -35,12 +38,15 @@ class Closing(NamedTuple):
     moving_from: float = math.inf
     is_leader: bool = False
     opens_if_moving: bool = False  # the human would give way, but not to a vehicle that stands
+    opens: float = -math.inf
 
     def refusal(self, slowest: Trajectory, fastest: Trajectory, moving: float) -> Refusal | None:
         """Return why a vehicle between two trajectories does not keep this, if it does not."""
         if fastest.end_position < self.begin:
             return None
         is_kept = (passes := slowest.time_at(self.end)) <= self.time + TIME_TOLERANCE
+        if self.opens > -math.inf:
+            is_kept &= fastest.time_at(self.begin) >= self.opens - TIME_TOLERANCE
         if is_kept and self.moving_from < passes:
             is_kept = _keeps_moving(slowest, self.moving_from, passes, moving)
         return None if is_kept else Refusal(Constraint.HUMAN, f"of {self.human.id}")
@@ -113,8 +119,7 @@ def _leader(occupancy: Occupancy, vehicle: Entrant, human: Bounds, rule: Rule) -
 def _parts_in_time(vehicle: Entrant, human: Bounds, rule: Rule, u_min: float) -> bool:
     """Return whether the human leaves the lane before the vehicle can come too near."""
     rest, limits, (position, speed, _) = human.least_rest(u_min), vehicle.limits, vehicle.state
-    leaving_speed = math.sqrt(2 * u_min * (rule.other_end - rest))
-    seconds = max(human.stamp + (leaving_speed - human.slowest) / u_min - vehicle.time, 0.0)
+    seconds = max(human.passes_by(rule.other_end, u_min) - vehicle.time, 0.0)
     top = min(speed + limits.u_max * seconds, limits.v_max)
     return position + top * seconds - top**2 / (2 * limits.u_min) <= rest + rule.behind
 
@@ -136,39 +141,66 @@ def _red_lights(
 def zone_closings(
     occupancy: Occupancy, vehicle: Entrant, kinds: Iterable[list[Bounds]], has_green: bool = False
 ) -> Iterator[Closing]:
-    """Yield one for each zone that a human may reach. Each list is of one leg and one body."""
+    """Yield those of each zone that a human may reach. Each list is of one leg and one body."""
+    u_min = occupancy.assumed.u_min
     for alike in kinds:
         other = alike[0].leg, alike[0].body
         for zone, priority in occupancy.lights.zones(vehicle.path, vehicle.body, *other):
             if vehicle.state.position > (zone.begin if priority is Priority.FIRST else zone.end):
                 continue
-            commits = [
-                (occupancy.commits_at(human, zone.other_begin), human)
-                for human in alike
-                if human.nearest <= zone.other_end
-            ]
-            margin = occupancy.area.clock_margins
-            inside = [
-                (at, each) for at, each in commits if each.is_on_map and at + margin <= each.stamp
-            ]
-            time, human = min(inside or commits, default=(math.inf, alike[0]))
-            if time == math.inf:
-                continue
-            light = occupancy.lights.stop_before(*other, zone.other_begin)
-            is_lit = light is not None and zone.other_begin <= light.exit
-            if priority is Priority.FIRST and (
-                has_green or not is_lit or _has_green(occupancy, vehicle, zone)
-            ):
-                yield _given_way(occupancy, vehicle, zone, human, time)
-            elif human.id == UNSEEN and not (
-                light and light.light in occupancy.traffic.greens and is_lit
-            ):
-                # No range is enough for a slow vehicle to be through. It is in plain view, though.
-                entered = zone._replace(end=zone.begin)
-                time -= occupancy.assumed.notice * (zone.end > zone.begin)
-                yield _giving_way(occupancy, vehicle, entered, human, time)
-            else:
-                yield _giving_way(occupancy, vehicle, zone, human, time)
+            comers = []
+            for human in (each for each in alike if each.nearest <= zone.other_end):
+                if zone.is_merge or human.most_rest(u_min) <= zone.other_end:
+                    comers.append(human)
+                elif vehicle.state.position < zone.begin:
+                    yield _passing_behind(occupancy, vehicle, zone, human)
+            is_first = priority is Priority.FIRST
+            if closing := _passing_ahead(occupancy, vehicle, zone, comers, is_first, has_green):
+                yield closing
+
+
+def _passing_behind(occupancy: Occupancy, vehicle: Entrant, zone: Zone, human: Bounds) -> Closing:
+    """A human who cannot stop in a crossing is out of it by a known time."""
+    leaves = human.passes_by(zone.other_end, occupancy.assumed.u_min)
+    opens, present = leaves + occupancy.area.lateral_lag, vehicle.present
+    if present is not None and present.end_position >= zone.begin:
+        opens = min(opens, present.time_at(zone.begin) - _ROUNDING)
+    if opens == math.inf:
+        return Closing(zone.begin, zone.end, -math.inf, human)
+    return Closing(zone.begin, zone.end, math.inf, human, opens=opens)
+
+
+def _passing_ahead(
+    occupancy: Occupancy,
+    vehicle: Entrant,
+    zone: Zone,
+    humans: Iterable[Bounds],
+    is_first: bool,
+    has_green: bool,
+) -> Closing | None:
+    """Return the closing of the first human who can commit to a zone."""
+    commits = [(occupancy.commits_at(human, zone.other_begin), human) for human in humans]
+    if not (commits := [(at, human) for at, human in commits if at < math.inf]):
+        return None
+    margin = occupancy.area.clock_margins
+    inside = [(at, each) for at, each in commits if each.is_on_map and at + margin <= each.stamp]
+    time, human = min(inside or commits)
+    light = occupancy.lights.stop_before(human.leg, human.body, zone.other_begin)
+    is_lit = light is not None and zone.other_begin <= light.exit
+    if is_first and (has_green or not is_lit or _has_green(occupancy, vehicle, zone)):
+        return _given_way(occupancy, vehicle, zone, human, time)
+    if human.id == UNSEEN and not (light and light.light in occupancy.traffic.greens and is_lit):
+        # No range is enough for a slow vehicle to be through. It is in plain view, though.
+        time -= occupancy.assumed.notice * (zone.end > zone.begin) + occupancy.area.lateral_lag
+        return _giving_way(vehicle, zone._replace(end=zone.begin), human, time)
+    times = (_last_time(occupancy, zone, each, at) for at, each in commits)
+    return _giving_way(vehicle, zone, human, min(times))
+
+
+def _last_time(occupancy: Occupancy, zone: Zone, human: Bounds, commits: float) -> float:
+    """It is out of a zone before the human commits, and a headway before the human arrives."""
+    lag = occupancy.area.lateral_lag
+    return min(commits, max(commits, occupancy.arrives_at(human, zone.other_begin)) - lag)
 
 
 def _has_green(occupancy: Occupancy, vehicle: Entrant, zone: Zone) -> bool:
@@ -192,11 +224,8 @@ def _has_green(occupancy: Occupancy, vehicle: Entrant, zone: Zone) -> bool:
     )
 
 
-def _giving_way(
-    occupancy: Occupancy, vehicle: Entrant, zone: Zone, human: Bounds, commits: float
-) -> Closing:
-    """It is out of the zone a headway before the human commits."""
-    time, present = commits - occupancy.area.lateral_lag, vehicle.present
+def _giving_way(vehicle: Entrant, zone: Zone, human: Bounds, time: float) -> Closing:
+    present = vehicle.present
     if present is not None and present.end_position >= zone.begin:
         time = max(time, present.time_at(zone.end) + _ROUNDING)
     return Closing(zone.begin, zone.end, time, human)
@@ -220,7 +249,8 @@ def _given_way(
         return Closing(begin, begin, present.time_at(begin) + _ROUNDING, human, moving_from)
     if latest > -math.inf:
         return Closing(begin, begin, latest, human, max(seen, vehicle.time))
-    return _giving_way(occupancy, vehicle, zone, human, commits)._replace(opens_if_moving=gives_way)
+    time = commits - occupancy.area.lateral_lag
+    return _giving_way(vehicle, zone, human, time)._replace(opens_if_moving=gives_way)
 
 
 def _keeps_moving(motion: Trajectory, begin: float, end: float, least: float) -> bool:

@@ -61,12 +61,13 @@ class Lights:
         self.zones = lru_cache(_CACHED_PAIRS)(self._zones)
         assert area.view is not None
         self.waiting_place = lru_cache(_CACHED_PAIRS)(self._waiting_place)
+        self.forks = lru_cache(_CACHED_PAIRS)(self._forks)
         assumed, crossings = area.view.assumed, list(self._crossings())
         spans = (span for crossing in crossings for span in self._spans(*crossing, assumed))
         for lines in stop_lines(area, spans, assumed.largest.length):
             self._add(lines)
         for path, other, zone in crossings:
-            self._relate(path, other, self._usual, zone)
+            self._relate(path, other, zone)
         for path, other in permutations(area.legs, 2):
             self._part_if_it_returns(path, other)
 
@@ -83,6 +84,22 @@ class Lights:
         first = stop.entry - body.length
         begins = (zone.begin for zone, priority in zones if priority is Priority.SECOND)
         return min((at for at in begins if first <= at <= stop.exit), default=math.inf)
+
+    def _forks(self, path: str, body: Body) -> list[tuple[float, float]]:
+        """Return the spans in which it is in the way of some turns from a lane that gives way.
+
+        A driver would wait for it there, and it for a driver who might be taking another turn.
+        """
+        by_lane, spans = defaultdict[str, list[Zone]](list), []
+        for other, lane in self._area.lanes.items():
+            zones = self.zones(path, body, other, self._usual)
+            by_lane[lane] += (zone for zone, priority in zones if priority is Priority.FIRST)
+        for zones in by_lane.values():
+            pairs = permutations(zones, 2)
+            spans += [
+                (one.begin, two.begin) for one, two in pairs if one.begin < two.begin < one.end
+            ]
+        return sorted(spans)
 
     def stop_around(self, held: Reservation) -> Stop | None:
         """Return the light in whose junction a plan comes to rest, if it does in any."""
@@ -125,13 +142,13 @@ class Lights:
             yaw = cmath.phase(heading(area, path, line - self._usual.length))
             self.all[name] = Light(*area.routes[path].point(line), yaw)
 
-    def _relate(self, path: str, other: str, body: Body, zone: Zone) -> None:
-        own = self.stop_before(path, body, zone.begin)
+    def _relate(self, path: str, other: str, zone: Zone) -> None:
+        own = self.stop_before(path, self._usual, zone.begin)
         assert own is not None
         if other not in self.stops:
             self._part(own.light, other)
             return
-        theirs = self.stop_before(other, body, zone.other_begin)
+        theirs = self.stop_before(other, self._usual, zone.other_begin)
         assert theirs is not None
         priority = self._among_oncoming(path, own, other, theirs, zone)
         if priority is Priority.SECOND:
@@ -199,7 +216,7 @@ class Lights:
             not area.legs[leg].is_entered and begin <= near
             for leg, begin in ((path, zone.begin), (other, zone.other_begin))
         ]
-        more = steering(area, path, *zone[:2]) - steering(area, other, *zone[2:])
+        more = steering(area, path, *zone[:2]) - steering(area, other, *zone[2:4])
         if joins[0] != joins[1]:
             gives_way = joins[0]
         elif abs(more) > _STEERS:

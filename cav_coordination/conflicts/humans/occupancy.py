@@ -40,6 +40,16 @@ class Bounds(NamedTuple):
         """Return where it stops if it brakes this hard."""
         return self.nearest - self.slowest**2 / (2 * u_min)
 
+    def most_rest(self, u_min: float) -> float:
+        """Return the same, if it is as far on and as fast as it may be. Off the map, its start."""
+        return self.furthest - self.is_on_map * self.fastest**2 / (2 * u_min)
+
+    def passes_by(self, position: float, u_min: float) -> float:
+        """Return when it is beyond a position, even if it brakes this hard; inf if it may not be."""
+        if (beyond := self.least_rest(u_min) - position) <= 0:
+            return math.inf
+        return self.stamp + snap((math.sqrt(-2 * u_min * beyond) - self.slowest) / u_min)
+
 
 class Occupancy:
     """`kinds` has the bounds by leg and body. Each leg has one for whoever is not in sight yet.
@@ -122,6 +132,11 @@ class Occupancy:
                 return math.inf
             time = max(time, green.begin + self._after_green(human, line, position))
         return time - margin
+
+    def arrives_at(self, human: Bounds, position: float) -> float:
+        """Return the first time at which it can be at a position, were there no lights."""
+        seconds = self._seconds(position - human.furthest, human.fastest, math.inf)
+        return human.stamp + seconds - self.area.clock_margins
 
     def _seconds(self, distance: float, speed: float, brakes: float) -> float:
         """Return for how long it speeds up, until its brakes would stop it that far on."""

@@ -22,11 +22,12 @@ class Zone(NamedTuple):
     end: float
     other_begin: float
     other_end: float
+    is_merge: bool = False
 
     @property
     def mirror(self) -> "Zone":
         """The same zone as the other vehicle sees it."""
-        return Zone(self.other_begin, self.other_end, self.begin, self.end)
+        return Zone(self.other_begin, self.other_end, self.begin, self.end, self.is_merge)
 
 
 def zones_between(area: Area, path: str, body: Body, other: str, size: Body) -> Iterator[Zone]:
@@ -39,7 +40,8 @@ def zones_between(area: Area, path: str, body: Body, other: str, size: Body) -> 
         elif not _is_one_lane(area, path, other, rule):
             end, last = rule.other_begin + rule.ahead, rule.begin - rule.behind
             spans = rule.begin, min(max(end, rule.begin), rule.end)
-            yield Zone(*spans, rule.other_begin, min(max(last, rule.other_begin), rule.other_end))
+            last = min(max(last, rule.other_begin), rule.other_end)
+            yield Zone(*spans, rule.other_begin, last, is_merge=True)
 
 
 def _is_one_lane(area: Area, path: str, other: str, rule: Rule) -> bool:

@@ -82,18 +82,21 @@ class Breaches:
 
     def _cuts_in(self, occupancy: Occupancy, human: Bounds) -> bool:
         """Return whether it is committed to a zone that a vehicle has booked, and not reached."""
+        furthest = human._replace(nearest=human.furthest, slowest=human.fastest)
         return any(
             human.furthest < zone.other_end
             and zone.other_begin < self._rest(human)
-            and human.stamp < plan.trajectory.time_at(zone.begin)
             and zone.begin <= plan.trajectory.end_position
+            and human.stamp
+            < plan.trajectory.time_at(zone.begin)
+            < furthest.passes_by(zone.other_end, self._assumed.u_min)
             for plan in self._ledger.plans
             for zone, _ in occupancy.lights.zones(plan.path, plan.body, human.leg, human.body)
         )
 
     def _brakes_too_hard(self, _: Occupancy, human: Bounds) -> bool:
         """Return whether it will stop short of where those behind count on it to get."""
-        furthest_rest = human.furthest - human.fastest**2 / (2 * self._assumed.u_min)
+        furthest_rest = human.most_rest(self._assumed.u_min)
         nearest = self._rests[human.id, human.leg]
         is_same_pass = nearest - furthest_rest < -(self._assumed.v_max**2) / self._assumed.u_min
         return furthest_rest < nearest - self._area.gap and is_same_pass

@@ -25,6 +25,7 @@ from .outlook import WORTH_CLOSING_UP
 from .ways import Way, Ways, closings_of
 
 _SHORT_OF_A_ZONE = 0.6  # lengths. It can then creep forward, and so be given way to.
+_SHORT_OF_A_FORK = 0.2
 _STANDS = 0.1  # of v_max
 _NO_GAIN = Refusal(Constraint.HUMAN, "or of the queue ahead")
 
@@ -107,7 +108,10 @@ class Following:
         """Return the furthest rest that it can reach in time for all that closes on the way."""
         closing = [gate for gate in problem.gates if math.inf not in gate.closes[-1:]]
         humans = {each.begin: each for each in closings_of(problem, self._journey.body, way.heard)}
-        while closing := [gate for gate in closing if gate.begin <= rest]:
+        while True:
+            rest = self._short_of_forks(rest, way)
+            if not (closing := [gate for gate in closing if gate.begin <= rest]):
+                return rest
             run = fastest(problem, rest) if closing[0].closes else None
             missed = (
                 gate
@@ -116,8 +120,19 @@ class Following:
                 or run.time_at(gate.end) > gate.closes[-1] + TIME_TOLERANCE / 2
             )
             if (gate := next(missed, None)) is None:
-                break
+                return rest
             rest = self._place_before(gate.begin, humans.get(gate.begin), time)
+
+    def _short_of_forks(self, rest: float, way: Way) -> float:
+        journey, room = self._journey, _SHORT_OF_A_FORK * self._length
+        for link in reversed(way.heard.links):
+            forks = link.occupancy.lights.forks(link.path, journey.body) if link.occupancy else ()
+            for begin, end in reversed(forks):
+                if (
+                    journey.rest < link.offset + begin
+                    and begin - room < rest - link.offset < end + room
+                ):
+                    rest = link.offset + begin - room
         return rest
 
     def _place_before(self, position: float, closing: Closing | None, time: float) -> float:

@@ -110,7 +110,7 @@ class Link:
                 [
                     each._replace(begin=each.begin + self.offset, end=each.end + self.offset)
                     for each in found
-                    if each.time < math.inf
+                    if each.time < math.inf or each.opens > -math.inf
                 ],
             )
         return self._closings[1]

@@ -58,7 +58,7 @@ def closings_of(problem: Problem, body: Body, heard: Heard) -> list[Closing]:
 def _gate_of(closing: Closing, position: float) -> Gate:
     if closing.time == -math.inf:
         return Gate(Constraint.HUMAN, closing.begin, max(closing.end, position), (), ())
-    return Gate(Constraint.HUMAN, closing.begin, closing.end, (-math.inf,), (closing.time,))
+    return Gate(Constraint.HUMAN, closing.begin, closing.end, (closing.opens,), (closing.time,))
 
 
 class Way(NamedTuple):

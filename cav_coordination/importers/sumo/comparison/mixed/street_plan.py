@@ -110,7 +110,7 @@ class StreetPlan:
         for area in self._district.areas.values():
             for one, two in permutations(area.legs, 2):
                 for zone, priority in lights_of(area).zones(one, self._usual, two, self._usual):
-                    sides = (one, *zone[:2]), (two, *zone[2:])
+                    sides = (one, *zone[:2]), (two, *zone[2:4])
                     if all(area.legs[leg].is_entered or begin > 0 for leg, begin, _ in sides):
                         own, other = (self._ground(*side, self._usual.length) for side in sides)
                         yield own, other, priority
