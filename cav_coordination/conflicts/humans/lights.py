@@ -6,7 +6,7 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -70,6 +70,16 @@ class Lights:
             self._relate(path, other, zone)
         for path, other in permutations(area.legs, 2):
             self._part_if_it_returns(path, other)
+
+    @cached_property
+    def groups(self) -> list[list[str]]:
+        """The lights of each junction, which have no bearing on those of another."""
+        groups: list[set[str]] = []
+        for light in self.all:
+            near = {light, *self.rivals.get(light, ()), *self.gives_way_to.get(light, ())}
+            near = (near & self.all.keys()).union(*(each for each in groups if each & near))
+            groups = [*(each for each in groups if not each & near), near]
+        return [*map(sorted, groups)]
 
     def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
         """Return the last light that a body passes before its rear is at a position."""

@@ -1,19 +1,17 @@
 """The greens that a timetable of the vehicles in sight calls for."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...conflicts.area import Area
 from ...conflicts.humans.lights import lights_of
 from ...conflicts.humans.sightings import Green
-from .queues import Comer
-from .timetable import Job, gap_between, timetable
+from .queues import Comer, Flows
+from .timetable import START_UP, Job, Setting, Slot, Table, timetable
 
 # All in seconds.
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
-_START_UP = 1.5  # from a green to the first vehicle
 _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _HORIZON = 20.0
 _LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
@@ -24,12 +22,12 @@ _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 
 # The weights of a human, who cannot use the gaps that automated vehicles can; of one who may not be
 # coming this way; and of one who stands in the junction, and so holds up its rivals.
-_HUMAN, _UNSURE, _IN_THE_WAY = 2.0, 0.5, 3.0
+_HUMAN, _UNSURE = 2.0, 0.5
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
+_FOLLOWS, _MEETS, _PROTECTED = 3.0, 6.0, 15.0
 _MOST_JOBS = 10  # of one light
 
-Table = Mapping[str, list[tuple[float, Job]]]  # by light, with the time of each
 
 
 class Wishes(NamedTuple):
@@ -48,6 +46,7 @@ class Phases:
         self._lights, self._limits = lights_of(area), area.scenario.limits
         self._yellow = area.view.assumed.yellow
         self._lead = _IN_TIME - self._limits.v_max / self._limits.u_min / 2
+        self._flows = Flows()
         self._best: set[str] = set()
         self._chosen: set[str] = set()
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
@@ -75,15 +74,12 @@ class Phases:
         crosswalks = set(self._for_people(now, given, people))
         barred = {light for key in crosswalks for light in self._lights.rivals.get(key, ())}
         barred |= {light for light, until in self._passed_over.items() if now < until}
-        jobs = [
-            job
+        jobs = {
+            light: list(self._jobs(now, light, queues, given, running))
             for light in sorted(queues.keys() - barred)
-            for job in self._jobs(now, light, queues[light], given, running)
-        ]
-        times = timetable(self._lights, jobs, self._yellow) if jobs else []
-        table: dict[str, list[tuple[float, Job]]] = defaultdict(list)
-        for time, job in zip(times, jobs, strict=True):
-            table[job.light].append((time, job))
+        }
+        self._flows.count(now, queues)
+        table = timetable(Setting(self._lights, jobs, running, self._flows.rates, self._yellow))
         # A green cannot be taken back, so only what two timetables in a row agree on changes.
         best = {light for light in table if self._is_next(light, table, light in running)}
         self._chosen = (best & self._best) | (self._chosen & (best | self._best) & table.keys())
@@ -116,18 +112,19 @@ class Phases:
         self,
         now: float,
         light: str,
-        comers: Sequence[Comer],
+        queues: Mapping[str, Sequence[Comer]],
         given: Mapping[str, Green],
         running: Collection[str],
     ) -> Iterator[Job]:
         """Yield those that are near."""
+        comers = queues[light]
         times = [comer.time_to_line(self._limits) for comer in comers[:_MOST_JOBS]]
         humans = [time for time, comer in zip(times, comers, strict=False) if comer.is_human]
         ends = given[light].end - now if light in given else -math.inf
         shown = given.keys() & self._lights.rivals.get(light, set())
         shown |= {light} & given.keys() - set(running)
         reds = (given[other].end + self._yellow - now for other in shown)
-        free_from = -math.inf if light in running else max([0.0, *reds]) + _START_UP
+        free_from = -math.inf if light in running else max([0.0, *reds]) + START_UP
         last = -math.inf
         for time, comer in zip(times, comers, strict=False):
             drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min)
@@ -136,34 +133,34 @@ class Phases:
             last = max(time, last + _CLOSE)
             waited = now - self._waits_since.get((light, comer.id), now)
             weight = 1 + (waited / _IMPATIENCE) ** 3 if comer.is_here else _UNSURE
-            weight *= (_HUMAN if comer.is_human else 1) * (1 if time else _IN_THE_WAY)
-            weight *= 1 + _CROWDED * len(comers)
-            needs_green = any(0 < later < time + _LEADS for later in humans) or (
-                light in self._overdue and time > 0
-            )
+            weight *= (_HUMAN if comer.is_human else 1) * (1 + _CROWDED * len(comers))
             others = [self._lights.yields[light, leg] for leg in comer.legs]
-            soonest = max(time, free_from) if needs_green else time
-            is_sure = set.intersection(*others)
-            turns = is_sure, any(others) and not is_sure
-            passes = comer.is_human and drives_on > 0.5 and last < ends + drives_on
-            yield Job(
-                light, soonest, weight, comer.is_human, needs_green, *turns, drives_on < 0.5, passes
+            is_sure = set.intersection(*others) if time else set.union(*others)
+            meets = (each for other in is_sure for each in queues.get(other, ()) if each.is_human)
+            needs_green = time > 0 and (
+                any(0 < later and -_FOLLOWS < later - time < _LEADS for later in humans)
+                or any(each.time_to_line(self._limits) < time + _MEETS for each in meets)
+                or light in self._overdue
             )
+            soonest = max(time, free_from) if needs_green else time
+            turns = is_sure, any(others) and not is_sure
+            passes = not time or (comer.is_human and drives_on > 0.5 and last < ends + drives_on)
+            states = drives_on < 0.5, passes, waited > _PROTECTED
+            yield Job(light, soonest, weight, comer.is_human, needs_green, *turns, *states)
 
     def _is_next(self, light: str, table: Table, is_green: bool) -> bool:
-        """Return whether nobody who needs it red is to go before the first that needs it."""
-        last = table[light][-1]
-        rows = (row for row in table[light] if not row[1].passes)
-        time, first = next(rows, (last[0] + self._yellow + self._lead, last[1]))
-        is_held = time > first.soonest + _HELD
-        for other in table:
+        """Return whether nobody who needs it red has a turn before the first that needs it."""
+        first = next((slot for slot in table[light] if not slot.job.passes), None)
+        # With nobody left to serve, it ends once a rival's green is near.
+        turn = first.turn if first else math.inf
+        latest = math.inf if first else table[light][-1].time + self._yellow + self._lead
+        is_held = first is None or first.entry > first.job.soonest + _HELD
+        for other, slots in table.items():
             is_rival = other in self._lights.rivals.get(light, ())
-            for earlier, job in table[other] if other != light else ():
-                if job.passes:
-                    continue
-                if earlier < time and is_rival and (job.needs_green or (is_held and is_green)):
+            for job in (slot.job for slot in slots if slot.turn < turn and slot.entry < latest):
+                if is_rival and not job.passes and (job.needs_green or (is_held and is_green)):
                     return False
-                if earlier < time > first.soonest + 0.5 and light in job.gives_way_to:
+                if job.is_overdue and is_held and light in job.gives_way_to:
                     return False
         return True
 
@@ -181,29 +178,19 @@ class Phases:
                     self._passed_over[light] = now + _PASSED_OVER
 
     def _greens(self, now: float, table: Table) -> Iterator[tuple[str, float]]:
-        """An automated vehicle with no human behind needs a green only to be given way to."""
+        """An automated vehicle with no human near needs a green only to be given way to."""
         dues = {
-            light: next(
-                (self._due(table, *row) for row in table[light] if row[1].needs_green), math.inf
-            )
+            light: next((self._due(slot) for slot in table[light] if slot.job.needs_green), math.inf)
             for light in sorted(self._chosen)
         }
         for light, due in dues.items():
             gives_way_to = self._lights.gives_way_to
             opposed = (at for other, at in dues.items() if light in gives_way_to.get(other, ()))
-            if (first := table[light][0])[1].soonest and min(opposed, default=math.inf) < first[0]:
-                due = self._due(table, *first)
+            if (first := table[light][0]).job.soonest and min(opposed, default=math.inf) < first.time:
+                due = self._due(first)
             if due < math.inf:
                 yield light, now + due * (light not in self._overdue)
 
-    def _due(self, table: Table, time: float, job: Job) -> float:
-        """One who is to wait only for oncoming traffic may do so inside the junction."""
-        rivals = self._lights.rivals.get(job.light, set()) & table.keys()
-        clear = (
-            at + gap_between(self._lights, other, job, self._yellow)
-            for light in rivals
-            for at, other in table[light]
-            if at < time and not other.passes
-        )
-        time = min(time, max([job.soonest, *clear]))
-        return max(time - (_START_UP if time > job.soonest + self._lead else self._lead), 0.0)
+    def _due(self, slot: Slot) -> float:
+        is_held = slot.entry > slot.job.soonest + self._lead
+        return max(slot.entry - (START_UP if is_held else self._lead), 0.0)

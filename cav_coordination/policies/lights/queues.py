@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...conflicts.humans.lights import Stop
@@ -13,6 +13,7 @@ from ...motion.limits import Limits
 _STANDS = 0.05  # of v_max
 _BEYOND = 0.1  # s at v_max: one that is further over the line needs no green
 _UNHURRIED = 0.7  # of u_max
+_MEMORY, _LEAST_MEMORY = 120.0, 15.0  # s
 
 
 class Comer(NamedTuple):
@@ -37,6 +38,30 @@ class Comer(NamedTuple):
         speed = min(self.speed, top)
         run_up = min(distance, (top**2 - speed**2) / (2 * push))
         return (math.sqrt(speed**2 + 2 * push * run_up) - speed) / push + (distance - run_up) / top
+
+
+class Flows:
+    """`rates` are the humans a second that have lately come to each light."""
+
+    def __init__(self) -> None:
+        self.rates: dict[str, float] = {}
+        self._counts: dict[str, float] = defaultdict(float)
+        self._known: dict[tuple[str, str], float] = {}  # when each was last in a light's queue
+        self._counted_at, self._seconds = math.inf, _LEAST_MEMORY
+
+    def count(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
+        """Take in who is coming now."""
+        elapsed, self._counted_at = max(now - self._counted_at, 0.0), now
+        kept = math.exp(-elapsed / _MEMORY)
+        self._seconds = self._seconds * kept + _MEMORY * (1 - kept)
+        for light in self._counts:
+            self._counts[light] *= kept
+        self._known = {key: at for key, at in self._known.items() if at > now - _LEAST_MEMORY}
+        for light, comers in queues.items():
+            for comer in (each for each in comers if each.is_here and each.is_human):
+                self._counts[light] += (light, comer.id) not in self._known
+                self._known[light, comer.id] = now
+        self.rates = {light: count / self._seconds for light, count in self._counts.items()}
 
 
 def queues_of(
