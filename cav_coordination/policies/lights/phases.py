@@ -25,7 +25,7 @@ _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 _HUMAN, _UNSURE = 2.0, 0.5
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
-_FOLLOWS, _MEETS, _PROTECTED = 3.0, 6.0, 15.0
+_FOLLOWS, _MEETS, _PROTECTED = 3.0, 6.0, -1.0
 _MOST_JOBS = 10  # of one light
 
 

@@ -26,7 +26,7 @@ _PULLING_AWAY = 2.5  # that an automated vehicle needs more from a standstill
 _STOPPING = 3.0  # that a vehicle loses beyond the line, if it has had to stop
 _BREAK, _GAP_OUT = 2.7, 4.0  # gaps at which a turn may end, and at which a later one does
 _SIGHT, _UNSEEN = 12.0, 2.0  # beyond this time, humans come at their usual rate, with this weight
-_MOST_STAGES = 3
+_MOST_STAGES, _AHEAD = 3, 3
 
 Stage = frozenset[str]
 
@@ -82,8 +82,8 @@ def _plays(setting: Setting) -> Iterator["_Play"]:
     ranked = sorted(stages, key=_Play(setting).urgency, reverse=True)
     present = max(ranked, key=lambda stage: len(stage.intersection(setting.running)))
     firsts = [present, *ranked[:_MOST_STAGES]]
-    for light, (job, *_) in setting.jobs.items():
-        if job.is_overdue and job.gives_way_to:
+    for light, jobs in setting.jobs.items():
+        for job in [job for job in jobs[:_AHEAD] if job.is_overdue and job.gives_way_to][:1]:
             firsts.append(next(each for each in firsts + ranked if light in each) - job.gives_way_to)
     for stage in dict.fromkeys(firsts):
         entries = _Play(setting, stage).entries(stage)
@@ -161,16 +161,11 @@ class _Play:
 
     def _serve(self, stage: Stage, end: float) -> Table:
         lights = [light for light in self.waiting if light in stage]
-        table = {light: self._queue(light, end, None) for light in lights}
-        turning = (light for light in lights if len(table[light]) < len(self.waiting[light]))
-        return table | {
-            light: self._queue(light, end, table)
-            for light in turning
-            if self.waiting[light][len(table[light])].gives_way_to
-        }
+        table = {light: self._queue(light, end, {}) for light in lights}
+        turning = (light for light in lights if any(job.gives_way_to for job in self.waiting[light]))
+        return table | {light: self._queue(light, end, table) for light in turning}
 
-    def _queue(self, light: str, end: float, oncoming: Table | None) -> list[Slot]:
-        """Without the `oncoming` traffic, it stops at the first who gives way."""
+    def _queue(self, light: str, end: float, oncoming: Table) -> list[Slot]:
         slots, free = list[Slot](), self._free[light]
         last = self.table[light][-1] if self.table[light] else None
         for job in self.waiting[light]:
@@ -181,8 +176,6 @@ class _Play:
             if entry > end and not job.passes:
                 break
             if job.gives_way_to:
-                if oncoming is None:
-                    break
                 time = self._after_oncoming(job, entry, oncoming)
             slots.append(last := Slot(self._turn, entry, time, job))
         return slots
@@ -193,7 +186,7 @@ class _Play:
             for table in (self.table, oncoming)
             for light in job.gives_way_to
             for slot in table.get(light, ())
-            if job.is_human or slot.job.needs_green
+            if (job.is_human or slot.job.needs_green or slot.job.is_human) and not slot.job.gives_way_to
         )
         for passes in sorted(comers):
             if passes < time + _TO_TURN[job.is_human]:
