@@ -47,7 +47,7 @@ def _at_zones(assumed, trip, stage, other, theirs):
     for zone, priority in lights_of(stage.area).zones(*kinds):
         commits = _commits(assumed, trip, stage.offset + zone.begin)
         if priority is Priority.SECOND and commits is not None and motion.start <= commits:
-            begin, end = theirs.offset + np.array(zone[2:])
+            begin, end = theirs.offset + np.array(zone[2:4])
             position, speed, _ = motion.state(commits)
             reach = motion.position(commits + assumed.gap * (speed > assumed.moving))
             if commits < motion.time_at(end) and position <= end and reach > begin + _SLACK:

@@ -11,6 +11,7 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 from ...motion.limits import Body
+from ...road.digraph import groups_of
 from ...scenario.humans import Assumptions
 from ..area import Area
 from ..reservation import Reservation
@@ -74,12 +75,10 @@ class Lights:
     @cached_property
     def groups(self) -> list[list[str]]:
         """The lights of each junction, which have no bearing on those of another."""
-        groups: list[set[str]] = []
-        for light in self.all:
-            near = {light, *self.rivals.get(light, ()), *self.gives_way_to.get(light, ())}
-            near = (near & self.all.keys()).union(*(each for each in groups if each & near))
-            groups = [*(each for each in groups if not each & near), near]
-        return [*map(sorted, groups)]
+        related = (*self.rivals.items(), *self.gives_way_to.items())
+        pairs = ((light, other) for light, others in related for other in others)
+        numbers = groups_of(self.all, (pair for pair in pairs if self.all.keys() >= set(pair)))
+        return [[light for light in self.all if numbers[light] == n] for n in {*numbers.values()}]
 
     def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
         """Return the last light that a body passes before its rear is at a position."""

@@ -45,7 +45,7 @@ class Bounds(NamedTuple):
         return self.furthest - self.is_on_map * self.fastest**2 / (2 * u_min)
 
     def passes_by(self, position: float, u_min: float) -> float:
-        """Return when it is beyond a position, even if it brakes this hard; inf if it may not be."""
+        """Return when it is beyond a position, even if it brakes this hard, or else inf."""
         if (beyond := self.least_rest(u_min) - position) <= 0:
             return math.inf
         return self.stamp + snap((math.sqrt(-2 * u_min * beyond) - self.slowest) / u_min)

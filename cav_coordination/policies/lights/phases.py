@@ -14,20 +14,20 @@ from .timetable import START_UP, Job, Setting, Slot, Table, timetable
 _IN_TIME = 2.0  # how long before a driver would begin to brake its light should be green
 _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _HORIZON = 20.0
-_LEADS = 5.0  # an automated vehicle this far ahead of a human needs the green too
+# An automated vehicle needs the green too if it leads or follows a human by so much, or turns
+# across one who comes so soon after.
+_LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
 _HELD = 1.5  # a green ends if its next vehicle is to wait this long for others
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 
-# The weights of a human, who cannot use the gaps that automated vehicles can; of one who may not be
-# coming this way; and of one who stands in the junction, and so holds up its rivals.
+# The weights of a human, who cannot use the gaps that automated vehicles can, and of one who may
+# not be coming this way.
 _HUMAN, _UNSURE = 2.0, 0.5
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
-_FOLLOWS, _MEETS, _PROTECTED = 3.0, 6.0, -1.0
 _MOST_JOBS = 10  # of one light
-
 
 
 class Wishes(NamedTuple):
@@ -138,14 +138,14 @@ class Phases:
             is_sure = set.intersection(*others) if time else set.union(*others)
             meets = (each for other in is_sure for each in queues.get(other, ()) if each.is_human)
             needs_green = time > 0 and (
-                any(0 < later and -_FOLLOWS < later - time < _LEADS for later in humans)
+                any(later > 0 and -_FOLLOWS < later - time < _LEADS for later in humans)
                 or any(each.time_to_line(self._limits) < time + _MEETS for each in meets)
                 or light in self._overdue
             )
             soonest = max(time, free_from) if needs_green else time
-            turns = is_sure, any(others) and not is_sure
+            turns = is_sure, any(others) and not all(others)
             passes = not time or (comer.is_human and drives_on > 0.5 and last < ends + drives_on)
-            states = drives_on < 0.5, passes, waited > _PROTECTED
+            states = drives_on < 0.5, passes, waited > 0
             yield Job(light, soonest, weight, comer.is_human, needs_green, *turns, *states)
 
     def _is_next(self, light: str, table: Table, is_green: bool) -> bool:
@@ -160,7 +160,7 @@ class Phases:
             for job in (slot.job for slot in slots if slot.turn < turn and slot.entry < latest):
                 if is_rival and not job.passes and (job.needs_green or (is_held and is_green)):
                     return False
-                if job.is_overdue and is_held and light in job.gives_way_to:
+                if job.has_stood and is_held and light in job.gives_way_to:
                     return False
         return True
 
@@ -180,13 +180,17 @@ class Phases:
     def _greens(self, now: float, table: Table) -> Iterator[tuple[str, float]]:
         """An automated vehicle with no human near needs a green only to be given way to."""
         dues = {
-            light: next((self._due(slot) for slot in table[light] if slot.job.needs_green), math.inf)
+            light: next(
+                (self._due(slot) for slot in table[light] if slot.job.needs_green), math.inf
+            )
             for light in sorted(self._chosen)
         }
         for light, due in dues.items():
             gives_way_to = self._lights.gives_way_to
             opposed = (at for other, at in dues.items() if light in gives_way_to.get(other, ()))
-            if (first := table[light][0]).job.soonest and min(opposed, default=math.inf) < first.time:
+            if (first := table[light][0]).job.soonest and min(
+                opposed, default=math.inf
+            ) < first.time:
                 due = self._due(first)
             if due < math.inf:
                 yield light, now + due * (light not in self._overdue)

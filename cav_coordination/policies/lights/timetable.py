@@ -20,13 +20,13 @@ _IN_A_QUEUE = {True: 1.9, False: 2.6}  # the headway of a human, and of an autom
 _MAY_TURN = 0.4  # what one who may have to give way adds to that
 # Between rivals, by whether the first and the second need a green. Two that need one add a yellow.
 _BETWEEN_RIVALS = {(True, True): 2.5, (True, False): 3.0, (False, True): 4.5}
-# One who gives way needs these gaps before and after an oncoming vehicle, as a human or not.
-_TO_TURN, _AFTER_ONCOMING = {True: 5.0, False: 7.0}, {True: 1.5, False: 1.5}
+# One who gives way needs these gaps before an oncoming vehicle, as a human or not, and after one.
+_TO_TURN, _AFTER_ONCOMING = {True: 6.5, False: 8.5}, 1.5
 _PULLING_AWAY = 2.5  # that an automated vehicle needs more from a standstill
 _STOPPING = 3.0  # that a vehicle loses beyond the line, if it has had to stop
 _BREAK, _GAP_OUT = 2.7, 4.0  # gaps at which a turn may end, and at which a later one does
 _SIGHT, _UNSEEN = 12.0, 2.0  # beyond this time, humans come at their usual rate, with this weight
-_MOST_STAGES, _AHEAD = 3, 3
+_MOST_STAGES = 3  # that are tried first, beside the present one
 
 Stage = frozenset[str]
 
@@ -40,10 +40,10 @@ class Job(NamedTuple):
     is_human: bool
     needs_green: bool
     gives_way_to: set[str]  # whichever turn it takes
-    may_give_way: bool
+    may_give_way: bool  # on some of the turns that it may take
     is_slow: bool
     passes: bool  # even if the green is not drawn out
-    is_overdue: bool  # so that oncoming traffic may be stopped for it
+    has_stood: bool  # so that oncoming traffic may be stopped for it
 
 
 class Slot(NamedTuple):
@@ -83,8 +83,9 @@ def _plays(setting: Setting) -> Iterator["_Play"]:
     present = max(ranked, key=lambda stage: len(stage.intersection(setting.running)))
     firsts = [present, *ranked[:_MOST_STAGES]]
     for light, jobs in setting.jobs.items():
-        for job in [job for job in jobs[:_AHEAD] if job.is_overdue and job.gives_way_to][:1]:
-            firsts.append(next(each for each in firsts + ranked if light in each) - job.gives_way_to)
+        if job := next((job for job in jobs[:3] if job.has_stood and job.gives_way_to), None):
+            stage = next(each for each in firsts + ranked if light in each)
+            firsts.append(stage - job.gives_way_to)  # a protected turn
     for stage in dict.fromkeys(firsts):
         entries = _Play(setting, stage).entries(stage)
         for end in sorted({*_ends(entries, _BREAK)[:2], *_ends(entries, _GAP_OUT)[:3]}):
@@ -99,6 +100,13 @@ def _plays(setting: Setting) -> Iterator["_Play"]:
 def _ends(entries: Sequence[float], gap: float) -> list[float]:
     """Return the entries after which there is such a gap."""
     return [one for one, two in pairwise([*entries, math.inf]) if two > one + gap] or [0.0]
+
+
+def _is_in_the_way(oncoming: Job, job: Job) -> bool:
+    """Drivers see that another turns too. An automated vehicle must be sure of it."""
+    if oncoming.gives_way_to:
+        return oncoming.may_give_way and not job.is_human
+    return job.is_human or oncoming.is_human or oncoming.needs_green
 
 
 @lru_cache(maxsize=4096)
@@ -121,9 +129,12 @@ class _Play:
         self.cost, self._turn = 0.0, 0
         # From when each light is free, for a job that needs no green and for one that does.
         self._free: dict[str, list[float]] = defaultdict(lambda: [-math.inf, -math.inf])
+        self._held = Stage()  # lights whose last vehicles pass beside the first stage's
         if first is not None:
-            self.take_turn(ending := Stage(self.waiting) - first, 0.0)
-            for light in ending.intersection(self._running):
+            others, rivals = Stage(self.waiting) - first, self._lights.rivals
+            self.take_turn(Stage(each for each in others if first & rivals.get(each, set())), 0.0)
+            self._held = Stage(each for each in others if not first & rivals.get(each, set()))
+            for light in others.intersection(self._running):
                 self._hold(light, -math.inf, self._yellow + 2 * START_UP)
 
     def urgency(self, stage: Stage) -> float:
@@ -160,10 +171,16 @@ class _Play:
         self._turn += 1
 
     def _serve(self, stage: Stage, end: float) -> Table:
-        lights = [light for light in self.waiting if light in stage]
-        table = {light: self._queue(light, end, {}) for light in lights}
-        turning = (light for light in lights if any(job.gives_way_to for job in self.waiting[light]))
-        return table | {light: self._queue(light, end, table) for light in turning}
+        """Those who give way look at the oncoming traffic as it would flow. Humans go first."""
+        ends = dict.fromkeys(self._held, -math.inf) | dict.fromkeys(stage, end)
+        lights = sorted(
+            self.waiting.keys() & ends, key=lambda at: (not self.waiting[at][0].is_human, at)
+        )
+        table = {light: self._queue(light, ends[light], {}) for light in lights}
+        for light in lights:
+            if any(slot.job.gives_way_to for slot in table[light]):
+                table[light] = self._queue(light, ends[light], table)
+        return table
 
     def _queue(self, light: str, end: float, oncoming: Table) -> list[Slot]:
         slots, free = list[Slot](), self._free[light]
@@ -186,11 +203,11 @@ class _Play:
             for table in (self.table, oncoming)
             for light in job.gives_way_to
             for slot in table.get(light, ())
-            if (job.is_human or slot.job.needs_green or slot.job.is_human) and not slot.job.gives_way_to
+            if _is_in_the_way(slot.job, job)
         )
         for passes in sorted(comers):
             if passes < time + _TO_TURN[job.is_human]:
-                time = max(time, passes + _AFTER_ONCOMING[job.is_human])
+                time = max(time, passes + _AFTER_ONCOMING)
         return time
 
     def _hold_rivals(self, light: str, slots: Sequence[Slot], stage: Stage) -> None:
