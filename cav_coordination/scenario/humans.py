@@ -10,6 +10,7 @@ from .scenario import Scenario
 from .timing import timing_of
 
 LEAST_GREEN, LEAST_YELLOW = 5.0, 3.0  # s
+GLANCE = 0.25  # s for which a driver has seen a vehicle move, before it gives way to it
 
 _SPEEDING = 1.1  # times the road's v_max
 _NOISE = 0.05  # of the usual vehicle's length

@@ -5,7 +5,7 @@ import numpy as np
 from cav_coordination.conflicts.compiler.compiler import district_of
 from cav_coordination.conflicts.humans.lights import Priority, lights_of
 from cav_coordination.motion.trip import HUMAN
-from cav_coordination.scenario.humans import assumptions_of
+from cav_coordination.scenario.humans import GLANCE, assumptions_of
 
 _SLACK = 1e-4
 
@@ -44,9 +44,10 @@ def _at_lights(assumed, trip, stage, showings):
 def _at_zones(assumed, trip, stage, other, theirs):
     """What the automated vehicle then did is one thing that it could have done."""
     motion, kinds = other.trajectory, (stage.leg.id, trip.body, theirs.leg.id, other.body)
+    in_sight = motion.start + GLANCE
     for zone, priority in lights_of(stage.area).zones(*kinds):
         commits = _commits(assumed, trip, stage.offset + zone.begin)
-        if priority is Priority.SECOND and commits is not None and motion.start <= commits:
+        if priority is Priority.SECOND and commits is not None and in_sight <= commits:
             begin, end = theirs.offset + np.array(zone[2:4])
             position, speed, _ = motion.state(commits)
             reach = motion.position(commits + assumed.gap * (speed > assumed.moving))

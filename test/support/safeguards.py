@@ -156,7 +156,7 @@ SAFEGUARDS = {
     "not leading through a red": patch.object(closings, "_red_lights", lambda *_: ()),
     "moving to be given way to": (
         patch.object(closings, "_keeps_moving", lambda *_: True),
-        patch.object(closings, "_GLANCE", -1.0),
+        patch.object(closings, "GLANCE", -1.0),
     ),
     "the assumed gap": patch.object(closings, "snap", lambda _: math.inf),
     "the sensors' noise": patch.object(occupancy, "_ON_A_BEND", 0.0),

@@ -14,6 +14,7 @@ from ...motion.ramps import State
 from ...motion.refusal import Constraint, Refusal
 from ...motion.time_grid import TIME_TOLERANCE, snap
 from ...motion.trajectory import Trajectory
+from ...scenario.humans import GLANCE
 from ..rules import Rule
 from .lights import Priority
 from .occupancy import UNSEEN, Bounds, Occupancy
@@ -21,7 +22,6 @@ from .zones import Zone
 
 # A driver within these lengths, and as many seconds more, may be led through a red light.
 _TEMPTED_LENGTHS, _TEMPTED_SECONDS = 1.7, 2.0
-_GLANCE = 0.25  # s
 _ROUNDING = 2.0**-13  # s, by which a plan that is drawn out may differ from the present one
 
 
@@ -239,7 +239,7 @@ def _given_way(
     is_committed = human.is_on_map and commits + occupancy.area.clock_margins <= human.stamp
     is_on_map = present is not None or begin > 0 or occupancy.area.legs[vehicle.path].is_entered
     gives_way = is_on_map and not is_committed
-    seen = commits - _GLANCE  # as moving, by a driver who then decides
+    seen = commits - GLANCE  # as moving, by a driver who then decides
     is_moving = seen >= vehicle.time or (
         present is not None and _keeps_moving(present, seen, vehicle.time, assumed.moving)
     )

@@ -118,7 +118,7 @@ class Lights:
     def _crossings(self) -> Iterator[tuple[str, str, Zone]]:
         """Yield the zones that need lights. Where only buses meet, one gives way."""
         area, usual = self._area, self._usual
-        for path, other in permutations(area.legs, 2):
+        for path, other in product(area.legs, repeat=2):
             for zone in zones_between(area, path, usual, other, usual):
                 has_room = self._has_room(path, zone) and self._has_room(other, zone.mirror)
                 if has_room and not are_abreast(area, path, other, zone):

@@ -20,6 +20,7 @@ _LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
 _HELD = 1.5  # a green ends if its next vehicle is to wait this long for others
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
+_STALLED = 25.0  # a driver who stands in a junction for so long is not merely giving way
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 
 # The weights of a human, who cannot use the gaps that automated vehicles can, and of one who may
@@ -35,7 +36,8 @@ class Wishes(NamedTuple):
 
     greens: dict[str, float]
     crosswalks: set[str]
-    overdue: set[str]  # lights whose turn has long come, so that those who stand must not stop it
+    overdue: set[str]  # lights whose turn has long come, so that no vehicle may hold them back
+    stalled: frozenset[str] = frozenset()  # those who have long stood in a junction
 
 
 class Phases:
@@ -85,7 +87,13 @@ class Phases:
         self._chosen = (best & self._best) | (self._chosen & (best | self._best) & table.keys())
         self._best = best
         self._note_turns(now, queues)
-        return Wishes(dict(self._greens(now, table)), crosswalks, self._overdue)
+        stalled = frozenset(
+            comer.id
+            for light, comers in queues.items()
+            for comer in comers
+            if comer.distance < 0 and self._waits_since.get((light, comer.id), now) < now - _STALLED
+        )
+        return Wishes(dict(self._greens(now, table)), crosswalks, self._overdue, stalled)
 
     def _for_people(
         self, now: float, given: Mapping[str, Green], people: Mapping[str, float]

@@ -168,7 +168,7 @@ class Signals:
         ]
         for human in occupancy.seen:
             rest = human.least_rest(self._assumed.u_min)
-            if light in self._wishes.overdue and not human.slowest:
+            if human.id in self._wishes.stalled and not human.slowest:
                 continue
             for stop in self._lights.stops[human.leg]:
                 if stop.light in rivals and rest <= stop.exit and occupancy.has_passed(human, stop):

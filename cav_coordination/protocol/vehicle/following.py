@@ -164,6 +164,9 @@ class Following:
 
     def _has_room(self, link: Link, entry: float, end: float, problem: Problem) -> bool:
         """Return whether it would be out of a junction, once all ahead had joined the queue."""
+        body, occupancy = self._journey.body, link.occupancy
+        if occupancy and occupancy.lights.zones(link.path, body, link.path, body):
+            return False  # A full loop would lock, so it counts on nobody to move up.
         stands, onward = _STANDS * problem.limits.v_max, self._links.at(link.number + 1)
         links = [link, onward] if onward and end + self._length > onward.offset else [link]
         if onward in links and not (onward and onward.is_ready(problem.time) and onward.has_turn):

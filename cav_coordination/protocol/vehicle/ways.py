@@ -130,7 +130,10 @@ class Ways:
         if way.line == math.inf:
             return problem, math.inf
         horizon = _HORIZON * problem.time_unit * problem.limits.v_max
-        rest, before = min(way.line, max(target.offset, journey.rest) + horizon), set()
+        begins = max(target.offset, journey.rest)
+        if way.line > target.stage.line(journey.body):  # Among humans, it may be in a junction.
+            begins = max(begins, target.stage.junction(journey.body)[1])
+        rest, before = min(way.line, begins + horizon), set()
         merging = (neighbour for gate in problem.gates for neighbour in gate.traffic)
         for rule, other in (*problem.leaders, *merging):
             last = other.slowest.end_position
@@ -179,7 +182,10 @@ class Ways:
         """Once overdue off the map, have the first lane on its way kept for it until it fits."""
         journey = self._journey
         first = next((link for link in self._links if link.leg.lane is not None), None)
-        if first is not None and now >= journey.arrival + journey.course.timing.entry_patience:
+        before = (link for link in self._links if first and link.number < first.number)
+        if any(any(link.leaders(journey.body, now, 0.0)) for link in before if link.is_sound()):
+            self._links.stop_asking()  # One that waits at a light ahead of it needs the place.
+        elif first is not None and now >= journey.arrival + journey.course.timing.entry_patience:
             if first.room_behind_queue(journey.body, 0.0) < math.inf:
                 self._links.stop_asking()  # That queue may need the lanes beyond, to make room.
             first.queueing = Queueing(asks=True)

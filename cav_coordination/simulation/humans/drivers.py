@@ -207,6 +207,9 @@ class IntelligentDrivers:
 
     def _look(self, scene: Scene, car: Car, style: Style) -> Outlook:
         outlook, user = self._follow(car, style.standing_gap), car.user
+        if any(spot.kind.loops for spot in car.spots):
+            # A full loop would lock, so it counts on nobody to move up.
+            outlook.queue = min(outlook.queue, outlook.limit - style.standing_gap)
         speed = user.speed + self.assumed.u_max * self.period
         horizon = user.position + speed * (speed / (2 * style.brake) + self.period) + self._length
         for spot in car.spots:
