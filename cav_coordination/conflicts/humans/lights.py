@@ -80,6 +80,12 @@ class Lights:
         numbers = groups_of(self.all, (pair for pair in pairs if self.all.keys() >= set(pair)))
         return [[light for light in self.all if numbers[light] == n] for n in {*numbers.values()}]
 
+    @cached_property
+    def for_turning(self) -> set[str]:
+        """The lights at which all traffic gives way."""
+        turns = ((stop.light, path) for path, stops in self.stops.items() for stop in stops)
+        return self.all.keys() - {turn[0] for turn in turns if not self.yields.get(turn)}
+
     def stop_before(self, path: str, body: Body, position: float) -> Stop | None:
         """Return the last light that a body passes before its rear is at a position."""
         passed = [stop for stop in self.stops[path] if stop.line <= position + body.length]

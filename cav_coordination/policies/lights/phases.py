@@ -20,6 +20,7 @@ _LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
 _HELD = 1.5  # a green ends if its next vehicle is to wait this long for others
 _IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
 _STUCK, _PASSED_OVER = 12.0, 8.0  # a turn is not used for so long, and then others go for so long
+_FINDS_A_GAP = 20.0  # for which one on a lane for turning waits, before others are stopped for it
 _STALLED = 25.0  # a driver who stands in a junction for so long is not merely giving way
 _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 
@@ -28,7 +29,7 @@ _PEOPLE_WAIT = 10.0  # the green that vehicles get before people's turn
 _HUMAN, _UNSURE = 2.0, 0.5
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
 _CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
-_MOST_JOBS = 10  # of one light
+_LONG_QUEUE, _MOST_JOBS = 6, 10  # of one light
 
 
 class Wishes(NamedTuple):
@@ -133,7 +134,9 @@ class Phases:
         shown |= {light} & given.keys() - set(running)
         reds = (given[other].end + self._yellow - now for other in shown)
         free_from = -math.inf if light in running else max([0.0, *reds]) + START_UP
-        last = -math.inf
+        last, patience = -math.inf, 0.0
+        if light in self._lights.for_turning and len(comers) < _LONG_QUEUE:
+            patience = _FINDS_A_GAP
         for time, comer in zip(times, comers, strict=False):
             drives_on = -_DRIVES_ON * comer.speed / (2 * self._limits.u_min)
             if time > _HORIZON:
@@ -153,7 +156,7 @@ class Phases:
             soonest = max(time, free_from) if needs_green else time
             turns = is_sure, any(others) and not all(others)
             passes = not time or (comer.is_human and drives_on > 0.5 and last < ends + drives_on)
-            states = drives_on < 0.5, passes, waited > 0
+            states = drives_on < 0.5, passes, waited > patience
             yield Job(light, soonest, weight, comer.is_human, needs_green, *turns, *states)
 
     def _is_next(self, light: str, table: Table, is_green: bool) -> bool:
@@ -168,7 +171,7 @@ class Phases:
             for job in (slot.job for slot in slots if slot.turn < turn and slot.entry < latest):
                 if is_rival and not job.passes and (job.needs_green or (is_held and is_green)):
                     return False
-                if job.has_stood and is_held and light in job.gives_way_to:
+                if job.is_impatient and is_held and light in job.gives_way_to:
                     return False
         return True
 

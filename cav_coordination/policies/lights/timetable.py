@@ -43,7 +43,7 @@ class Job(NamedTuple):
     may_give_way: bool  # on some of the turns that it may take
     is_slow: bool
     passes: bool  # even if the green is not drawn out
-    has_stood: bool  # so that oncoming traffic may be stopped for it
+    is_impatient: bool  # so that oncoming traffic may be stopped for it
 
 
 class Slot(NamedTuple):
@@ -83,7 +83,7 @@ def _plays(setting: Setting) -> Iterator["_Play"]:
     present = max(ranked, key=lambda stage: len(stage.intersection(setting.running)))
     firsts = [present, *ranked[:_MOST_STAGES]]
     for light, jobs in setting.jobs.items():
-        if job := next((job for job in jobs[:3] if job.has_stood and job.gives_way_to), None):
+        if job := next((job for job in jobs[:3] if job.is_impatient and job.gives_way_to), None):
             stage = next(each for each in firsts + ranked if light in each)
             firsts.append(stage - job.gives_way_to)  # a protected turn
     for stage in dict.fromkeys(firsts):
