@@ -54,7 +54,7 @@ class Phases:
         self._chosen: set[str] = set()
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
         self._turns: dict[tuple[str, str], float] = {}  # since when each first one could go
-        self._passed_over: dict[str, float] = {}  # until when
+        self._passed_over: dict[str, float] = {}  # since when
         self._overdue: set[str] = set()
         self._people_turns: dict[str, float] = {}
         self._people_since: dict[str, float] = {}
@@ -76,7 +76,8 @@ class Phases:
         }
         crosswalks = set(self._for_people(now, given, people))
         barred = {light for key in crosswalks for light in self._lights.rivals.get(key, ())}
-        barred |= {light for light, until in self._passed_over.items() if now < until}
+        self._passed_over = dict(self._still_passed_over(now))
+        barred |= self._passed_over.keys()
         jobs = {
             light: list(self._jobs(now, light, queues, given, running))
             for light in sorted(queues.keys() - barred)
@@ -95,6 +96,16 @@ class Phases:
             if comer.distance < 0 and self._waits_since.get((light, comer.id), now) < now - _STALLED
         )
         return Wishes(dict(self._greens(now, table)), crosswalks, self._overdue, stalled)
+
+    def _still_passed_over(self, now: float) -> Iterator[tuple[str, float]]:
+        """Rivals who were waiting then have their turns, or two full roads would take them all."""
+        for light, since in self._passed_over.items():
+            rivals = self._lights.rivals.get(light, set()) - self._passed_over.keys()
+            is_owed = any(
+                at in rivals and time < since for (at, _), time in self._waits_since.items()
+            )
+            if now < since + _PASSED_OVER * (len(self._lights.all) if is_owed else 1):
+                yield light, since
 
     def _for_people(
         self, now: float, given: Mapping[str, Green], people: Mapping[str, float]
@@ -186,7 +197,7 @@ class Phases:
                 if now > since + _STUCK / 2:
                     self._overdue.add(light)
                 if now > since + _STUCK:
-                    self._passed_over[light] = now + _PASSED_OVER
+                    self._passed_over[light] = now
 
     def _greens(self, now: float, table: Table) -> Iterator[tuple[str, float]]:
         """An automated vehicle with no human near needs a green only to be given way to."""
