@@ -9,17 +9,19 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from human_bench import FOUR_WAY, Bench, line_of, through, to_rest, track
-from human_schedules import judge, schedule
+from human_schedules import judge, run, schedule
 from networks import two_junctions
 from safeguards import without
 from scenes import area_of, builtin, record_in_memory, traffic
+from test_cases import case
 
 from cav_coordination.analysis.check.checker import audit
 from cav_coordination.conflicts.compiler.compiler import district_of
+from cav_coordination.conflicts.humans.closings import Entrant, closings_for
 from cav_coordination.conflicts.humans.lights import Priority, lights_of
 from cav_coordination.conflicts.humans.occupancy import Occupancy
 from cav_coordination.conflicts.humans.sightings import Green, Human, Place, Tracks, Traffic
-from cav_coordination.motion.ramps import join_ramps
+from cav_coordination.motion.ramps import State, join_ramps
 from cav_coordination.motion.trip import HUMAN
 from cav_coordination.policies.lights.phases import Phases, Wishes
 from cav_coordination.protocol.coordinator import signals
@@ -138,6 +140,60 @@ def test_a_vehicle_crosses_on_red_only_where_no_human_can_come_in_time():
         assert grants(45.0)
 
 
+((CROSSING, _),) = lights_of(FOUR_WAY).zones("west_straight", CAR, "north_straight", CAR)
+
+
+def setting_off(start):
+    return through(start, "west_straight", CROSSING.begin - 0.25)
+
+
+def is_clear(plan, position, speed, present=None):
+    """Return whether a plan keeps clear of a human who is seen on the crossing road at time 0."""
+    humans = (Human("h", 0.0, CAR, speed, (Place("north_straight", position),)),)
+    start = present, plan.start, State(plan.start_position, 0.0)
+    vehicle = Entrant("west_straight", CAR, FOUR_WAY.scenario.limits, *start)
+    closings = closings_for(Occupancy(FOUR_WAY, Traffic(0.0, humans)), vehicle)
+    return not any(each.refusal(plan, plan, 0.0) for each in closings)
+
+
+@pytest.mark.parametrize("speed", [9.0, 11.0, 14.0])
+def test_a_vehicle_passes_a_headway_behind_a_human_who_cannot_stop_in_its_way(speed):
+    position = CROSSING.other_begin - 1
+    leaves = (speed - math.sqrt(speed**2 - 8 * (CROSSING.other_end - position))) / 4
+    start = leaves + FOUR_WAY.lateral_lag - setting_off(0.0).time_at(CROSSING.begin)
+    assert is_clear(setting_off(start + 0.4), position, speed)
+    assert not is_clear(setting_off(start), position, speed)
+    assert not is_clear(setting_off(9.0), position, 7.0), "That one can stop in the way."
+    with without("passing behind a human"):
+        assert is_clear(setting_off(0.0), position, speed)
+
+
+def test_a_plan_behind_a_human_is_not_hurried_once_noise_hides_that_it_will_leave():
+    seen, present = (CROSSING.other_end - 8, 8.0), setting_off(3.0)
+    assert not is_clear(present, *seen)
+    assert is_clear(present, *seen, present)
+    assert not is_clear(setting_off(2.9), *seen, present)
+
+
+@pytest.mark.parametrize("speed", [0.0, 5.0, 10.0, 15.0])
+def test_a_vehicle_is_gone_before_a_human_commits_and_a_headway_before_it_arrives(speed):
+    assumed, step = FOUR_WAY.view.assumed, 0.001
+    zone, _ = lights_of(FOUR_WAY).zones("west_straight", CAR, "south_straight", CAR)[0]
+    position, time = zone.other_begin - 8 - 3 * speed, 0.0
+    humans = (Human("h", 0.0, CAR, speed, (Place("south_straight", position),)),)
+    greens = dict.fromkeys(lights_of(FOUR_WAY).all, Green(-99.0, math.inf))
+    vehicle = Entrant("west_straight", CAR, FOUR_WAY.scenario.limits, None, 0.0, State(150.0, 9.0))
+    closings = closings_for(Occupancy(FOUR_WAY, Traffic(0.0, humans, greens)), vehicle)
+    (closes,) = (each.time for each in closings if each.human.id == "h")
+    commits = math.inf
+    while position < zone.other_begin:
+        if position - speed**2 / (2 * assumed.u_min) > zone.other_begin:
+            commits = min(commits, time)
+        speed = min(speed + assumed.u_max * step, assumed.v_max)
+        position, time = position + speed * step, time + step
+    assert 0 <= min(commits, time - FOUR_WAY.lateral_lag) - closes < 0.2
+
+
 def test_a_human_holds_every_turn_of_its_lane():
     """A right turn from the west meets only those who go straight on from the north."""
 
@@ -178,7 +234,7 @@ def test_a_green_waits_for_the_plans_across_it(short):
         assert bench.grants("a", "west_straight", plan)
         return bench.until(35).first_green("south_straight") - plan.time_at(180.0)
 
-    assert 0 < clearance() < 4
+    assert -1 < clearance() < 4, "From its line, a driver needs over a second to commit."
     with without("checking a green"):
         assert clearance() < -5
 
@@ -426,6 +482,11 @@ def test_a_bad_report_is_refused(change, problem):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_worst_drivers_and_faults_leave_a_generated_layout_clean(seed):
     assert judge(seed).failures == []
+
+
+@pytest.mark.parametrize("name", ["place_behind", "bus_on_a_loop", "full_loop", "two_full_roads"])
+def test_traffic_that_once_locked_is_served(name):
+    assert run(case(f"humans_{name}")).failures == []
 
 
 def mixed_run(scenario):

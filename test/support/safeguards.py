@@ -7,6 +7,7 @@ from unittest.mock import patch
 from cav_coordination.conflicts import intersection
 from cav_coordination.conflicts.crossings import meetings
 from cav_coordination.conflicts.humans import closings, occupancy
+from cav_coordination.conflicts.humans.closings import Closing
 from cav_coordination.conflicts.humans.matching import View
 from cav_coordination.conflicts.intersection import Intersection
 from cav_coordination.conflicts.rules import Rule
@@ -153,6 +154,9 @@ SAFEGUARDS = {
     "the check against humans": patch.object(Watch, "judge", lambda *_: None),
     "following a human": patch.object(closings, "_leader", lambda *_: None),
     "the zones of humans": patch.object(closings, "zone_closings", lambda *_: ()),
+    "passing behind a human": patch.object(
+        closings, "_passing_behind", lambda _, __, zone, human: Closing(*zone[:2], math.inf, human)
+    ),
     "not leading through a red": patch.object(closings, "_red_lights", lambda *_: ()),
     "moving to be given way to": (
         patch.object(closings, "_keeps_moving", lambda *_: True),
