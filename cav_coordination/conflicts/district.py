@@ -47,12 +47,11 @@ class District:
                 if offset - before.end < assumed.range:
                     onward[area.name][before.leg.id].add((leg.id, round(offset - before.offset, 4)))
         matcher = Matcher(self.scenario, (line for area in areas for line in area.routes.values()))
+        numbers = *chain(*assumed.sizes), *(n for n in assumed if isinstance(n, float | int))
         for area in areas:
             ways = {leg: sorted(later) for leg, later in onward[area.name].items()}
             area.view = View(matcher, ways, assumed)
-            area.fingerprint = with_numbers(
-                area.fingerprint, (*chain(*assumed.sizes), *assumed[2:])
-            )
+            area.fingerprint = with_numbers(area.fingerprint, numbers)
 
     @cached_property
     def whole(self) -> Intersection:

@@ -213,7 +213,7 @@ def test_a_driver_out_of_sight_may_come_on_green():
         bench = Bench(lambda time: [track("h", "south_right", time, LINE - 1)] * (time <= 0))
         light = lights_of(FOUR_WAY).stops["south_right"][0].light
         watch, endless = bench.coordinator.watch, {light: Green(-9.0, math.inf)}
-        watch.review(Occupancy(FOUR_WAY, Traffic(0.0, (), endless)))
+        watch.occupancy = Occupancy(FOUR_WAY, Traffic(0.0, (), endless))
         return bench.grants("a", "west_straight", through(0.5, "west_straight", 0, 7.0))
 
     assert not grants()

@@ -107,8 +107,8 @@ class Lights:
         """
         by_lane, spans = defaultdict[str, list[Zone]](list), []
         for other, lane in self._area.lanes.items():
-            zones = self.zones(path, body, other, self._usual)
-            by_lane[lane] += (zone for zone, priority in zones if priority is Priority.FIRST)
+            found = self.zones(path, body, other, self._usual)
+            by_lane[lane] += (zone for zone, priority in found if priority is Priority.FIRST)
         for zones in by_lane.values():
             pairs = permutations(zones, 2)
             spans += [

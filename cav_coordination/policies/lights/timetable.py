@@ -34,7 +34,6 @@ Stage = frozenset[str]
 class Job(NamedTuple):
     """A vehicle that could pass its light at `soonest`."""
 
-    light: str
     soonest: float
     weight: float
     is_human: bool
@@ -123,8 +122,8 @@ class _Play:
     """The turns so far. Lights that are not of the `first` stage only let those pass who must."""
 
     def __init__(self, setting: Setting, first: Stage | None = None) -> None:
-        self._lights, self.waiting, self._running, self._rates, self._yellow = setting
-        self.waiting = dict(self.waiting)
+        self._lights, jobs, self._running, self._rates, self._yellow = setting
+        self.waiting = dict(jobs)
         self.table: Table = {light: [] for light in self.waiting}
         self.cost, self._turn = 0.0, 0
         # From when each light is free, for a job that needs no green and for one that does.

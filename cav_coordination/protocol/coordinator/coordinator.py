@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...conflicts.area import Area
-from ...conflicts.humans.sightings import Signal, Tracks, Traffic
+from ...conflicts.humans.sightings import Signal, Tracks
 from ...conflicts.reservation import Reservation
 from ...conflicts.windows import Ask, LaneAdvice, PathWindows, point_windows
 from ...motion.refusal import Constraint, Refusal
@@ -32,7 +32,6 @@ from .ledger import Ledger
 from .places import Places
 from .precedence import Precedence
 from .roster import Roster
-from .signals import Signals
 from .watch import Watch
 
 _REMEMBERED_EPOCHS = 64
@@ -63,8 +62,7 @@ class Coordinator:
         self._emergency = Emergency(area)
         self.crosswalks = Crosswalks(area, self.ledger, journal, now)
         self.grounds = Grounds(area, self.ledger, journal, now)
-        self._signals = signals = Signals(area, self.ledger, journal) if area.view else None
-        self.watch = Watch(area, self.ledger, now, signals.unknown_until(now)) if signals else None
+        self.watch = Watch(area, self.ledger, journal, now) if area.view else None
         self._is_asking = False
         self._precedence = Precedence(area)
         self._places = Places(area, self.ledger, now)
@@ -200,7 +198,7 @@ class Coordinator:
     @property
     def signals(self) -> list[Signal]:
         """What the lights are told with each broadcast."""
-        return self._signals.signals if self._signals else []
+        return self.watch.greens.signals if self.watch else []
 
     def on_snapshot(self, snapshot: Snapshot, now: float) -> None:
         """Watch for a second coordinator. One that is not granting yet gives way."""
@@ -258,7 +256,7 @@ class Coordinator:
         ledger.review(now)
         if self._listening and now >= self._listen_until:
             self._listening = False
-        traffic = self._review_humans(now)
+        traffic = self.watch.review(now, self.mode is Mode.GRANTING) if self.watch else None
         is_mixed = traffic is not None and bool(traffic.humans or traffic.greens)
         asks, is_pressing = self._asks(now, is_mixed)
         self.grounds.review(now, may_grant=self.mode is Mode.GRANTING)
@@ -280,13 +278,6 @@ class Coordinator:
         if order is None:
             return snapshot._replace(asks=asks) if asks else snapshot
         return snapshot._replace(brake_now=True, brake_times=order.later)
-
-    def _review_humans(self, now: float) -> Traffic | None:
-        if self.watch is None or self._signals is None:
-            return None
-        may_grant = self.mode is Mode.GRANTING
-        self.watch.review(self._signals.review(now, self.watch.traffic(now), may_grant))
-        return self.watch.occupancy.traffic
 
     def _waits_for_humans(self, status: Status) -> bool:
         return self.watch is not None and self.watch.holds_up(status.path, status.body)
@@ -321,7 +312,7 @@ class Coordinator:
         pressing: dict[str, Ask] = {}
         if self.area.crosswalks:
             may_walk = not (self._listening or self._contested)
-            is_free = self._signals.lets_people_cross if self._signals else lambda *_: True
+            is_free = self.watch.greens.lets_people_cross if self.watch else lambda *_: True
             pressing = self.crosswalks.review(
                 now, contenders, lambda: self._roster.stranded(now), may_walk, is_free
             )

@@ -15,21 +15,24 @@ from ...motion.refusal import Constraint, Refusal
 from ..messages import Proposal, Status
 from ..screening import MOST_VEHICLES
 from .breaches import Breaches
+from .journal import Journal
 from .ledger import Ledger
+from .signals import Signals
 
 
 class Watch:
     """Vehicles plan by the last broadcast, so `occupancy` is that one's.
 
-    It knows nothing until `trusted_from`, when no green that it has no record of can be showing.
+    It knows nothing until no green that it has no record of can be showing.
     """
 
-    def __init__(self, area: Area, ledger: Ledger, now: float, trusted_from: float) -> None:
+    def __init__(self, area: Area, ledger: Ledger, journal: Journal, now: float) -> None:
         assert area.view is not None
         self._area, self._view, self._assumed = area, area.view, area.view.assumed
         self._ledger, self._lights = ledger, lights_of(area)
         self._handover = self._assumed.oldest + area.clock_margins
-        self._trusted_from = max(trusted_from, now + self._handover)
+        self.greens = Signals(area, ledger, journal)
+        self._trusted_from = max(self.greens.unknown_until(now), now + self._handover)
         self._stamp = -math.inf  # of the last report
         self._humans: dict[str, Human] = {}
         self._off_the_road: set[str] = set()
@@ -74,7 +77,7 @@ class Watch:
         has_successor = self._area.legs[place.leg].boundary < math.inf
         return has_successor and place.position >= 0 and not place.is_handed_on
 
-    def traffic(self, now: float) -> Traffic:
+    def _traffic(self, now: float) -> Traffic:
         """Return what is known. A human stays until the next area must know of it."""
         self._note_handovers(now)
         self._arrivals = {
@@ -186,12 +189,12 @@ class Watch:
             if human.is_on_map and human.furthest >= 0
         )
 
-    def review(self, occupancy: Occupancy) -> None:
-        """Make this the occupancy, and raise an alarm for each human who breaks an assumption."""
-        self.occupancy = occupancy
-        self._breaches.review(
-            occupancy, [each for each in occupancy.seen if each.id in self._humans]
-        )
+    def review(self, now: float, may_grant: bool) -> Traffic:
+        """Give greens, raise an alarm for whoever breaks an assumption, and return the traffic."""
+        occupancy = self.occupancy = self.greens.review(now, self._traffic(now), may_grant)
+        tracked = [each for each in occupancy.seen if each.id in self._humans]
+        self._breaches.review(occupancy, tracked)
+        return occupancy.traffic
 
     def problems(self, now: float) -> list[str]:
         """Return what an operator should know."""

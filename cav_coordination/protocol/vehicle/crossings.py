@@ -133,10 +133,11 @@ class Crossings:
             return []
         whole, rest = posed
         part = self._part(whole, link.stage, way.target.stage, rest).but(not_before=-math.inf)
-        plans = self._attempt(whole, part, rest), Plan(run := fastest(whole, rest), SPRINT)
+        plans, run = [self._attempt(whole, part, rest)], fastest(whole, rest)
         closings = closings_of(whole, self._journey.body, way.heard)
-        is_in_the_way = any(closing.refusal(run, run, 0.0) for closing in closings)
-        return [plan for plan in plans[: 2 - is_in_the_way] if isinstance(plan, Plan)]
+        if not any(closing.refusal(run, run, 0.0) for closing in closings):
+            plans.append(Plan(run, SPRINT))
+        return [plan for plan in plans if isinstance(plan, Plan)]
 
     def hurry(self, whole: Problem, link: Link, last: Link) -> Plan | None:
         """Return a plan that ends where the present one does, and is sooner in this junction."""
