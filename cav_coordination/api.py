@@ -1,11 +1,10 @@
 """The Python API. Names that are not exported here may change between releases."""
 
-import csv
 import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -135,7 +134,7 @@ def compare(
     policy: Choice = None,
 ) -> list[dict[str, Any]]:
     """Do as `cav compare`, and return the rows of its table. An import needs its `file`."""
-    from .importers.sumo.comparison import whole  # slow to import
+    from .importers.sumo.comparison import table, whole  # slow to import
 
     if not (isinstance(seeds, int) and seeds > 0):
         raise InputError(f"seeds: give a whole number above 0, not {seeds!r}.")
@@ -145,8 +144,8 @@ def compare(
         done = whole.compare(scenario, source, folder, *options, planner=planner, policy=policy)
     for faulty in done.faulty:
         _log.warning("%s: the run has violations. `cav check` on that folder lists them.", faulty)
-    rows = csv.DictReader((folder / whole.TABLE).read_text("utf-8-sig").splitlines())
-    return [{key: _cell(text) for key, text in row.items()} for row in rows]
+    header, *rows = table.rows_of(done.results)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 @contextmanager
@@ -161,12 +160,6 @@ def _file_of(scenario: Scenario, file: Folder | None) -> Iterator[Path]:
                 raise
             text = str(error).replace(str(blank), scenario.name)
             raise InputError(f"{text} If it was imported, give its `file`.") from None
-
-
-def _cell(text: str) -> str | float | None:
-    with suppress(ValueError):
-        return float(text)
-    return text or None
 
 
 def _folder(out: object) -> Folder:

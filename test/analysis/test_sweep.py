@@ -149,7 +149,9 @@ def test_confidence_intervals_are_students():
     (estimate,) = estimates = estimates_of(rows)
     interval = stats.t.interval(0.95, 3, 4.5, stats.sem(delays))
     assert (estimate.low, estimate.high) == pytest.approx(interval)
-    (bar,) = sweep_figure("x", estimates).axes[1].collections[0].get_segments()
+    flow, delay, *_ = sweep_figure("x", estimates).axes
+    assert "too short" in flow.texts[0].get_text() and not delay.texts
+    (bar,) = delay.collections[0].get_segments()
     assert bar[:, 1] == pytest.approx(interval)
     assert estimates_of(rows[:1])[0].low is None
 

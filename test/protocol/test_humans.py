@@ -25,6 +25,7 @@ from cav_coordination.motion.ramps import State, join_ramps
 from cav_coordination.motion.trip import HUMAN
 from cav_coordination.policies.lights.phases import Phases, Wishes
 from cav_coordination.protocol.coordinator import signals
+from cav_coordination.protocol.coordinator.overview import Overview
 from cav_coordination.protocol.messages import Kerb, Sight
 from cav_coordination.road.crosswalk import Crosswalk
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind
@@ -449,6 +450,12 @@ def test_a_human_who_breaks_an_assumption_is_named(humans, problem):
     bench = Bench(lambda time: [humans(time)] * (time > 0))
     bench.coordinator.stop_all(0.0)  # No light turns green.
     assert problem in " ".join(bench.until(1).coordinator.problems())
+
+
+def test_the_operator_is_told_of_the_humans_and_the_greens():
+    bench = Bench(standing(("west_straight", LINE - 1), ("west_straight", LINE - 8))).until(3)
+    light = lights_of(FOUR_WAY).stops["west_straight"][0].light
+    assert f"Humans in sight: 2. Green: {light}." in Overview(bench.coordinator).text(bench.now)
 
 
 def test_a_driver_who_runs_a_red_light_raises_an_alarm():

@@ -177,6 +177,9 @@ def _draw_panel(
         style = style if axis.is_numeric else style | {"linestyle": "none"}
         axes.errorbar(x, mean, high - mean, elinewidth=0.8, capsize=1.5, **style)
     means = np.round([factor * each.mean for line in series for each in line], _DIGITS)
+    if not len(means):
+        text = "The runs are too short\nto measure this."
+        axes.text(0.5, 0.5, text, color=MUTED, ha="center", transform=axes.transAxes)
     if len(means) and 0 < means.min() < means.max() / _WIDE_RANGE:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

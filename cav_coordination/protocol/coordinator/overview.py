@@ -65,6 +65,11 @@ class Overview:
             for name in self._coordinator.crosswalks.signals
         )
         lines += (f"{text}." for text in self._coordinator.grounds.problems())
+        if (watch := self._coordinator.watch) is not None:
+            occupancy = watch.occupancy
+            greens = [light for light in occupancy.lights.all if occupancy.is_green(light, now)]
+            humans = len(occupancy.traffic.humans)
+            lines.append(f"Humans in sight: {humans}. Green: {', '.join(greens) or 'no light'}.")
         if absent:
             lines.append(f"The cars wait for {', '.join(absent)} to report, unless told not to.")
         rows = [("vehicle", "path", "holds", "state"), *rows] if rows else []

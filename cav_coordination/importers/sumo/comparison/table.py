@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ....scenario.reading.table import as_text_cell, format_rows
 from ....scenario.scenario import Scenario
@@ -103,8 +104,14 @@ def format_fleet(scenario: Scenario, fleet: Fleet) -> str:
 
 
 def format_csv(results: Sequence[Result]) -> str:
-    """Return a row for each result, with every measure."""
-    rows: list[list[object]] = [["kind", "control", "driver", *_FIGURES]]
+    """Return the text of `rows_of`."""
+    header, *rows = rows_of(results)
+    return format_rows([header, *([kind, as_text_cell(name), *rest] for kind, name, *rest in rows)])
+
+
+def rows_of(results: Sequence[Result]) -> list[list[Any]]:
+    """Return a header, and a row for each result with every measure."""
+    rows: list[list[Any]] = [["kind", "control", "driver", *_FIGURES]]
     rows[0] += (f"{name}_ci" for name in _INTERVALS)
     is_mixed = any(result.driver == MIXED for result in results)
     rows[0] += [*(f"{name}_mean" for name in _BY_DRIVER), "delay_max", "hard_braking"] * is_mixed
@@ -118,5 +125,5 @@ def format_csv(results: Sequence[Result]) -> str:
             cells += ((each := result.samples.get(name)) and each.mean for name in _BY_DRIVER)
             cells += values["delay_max"], values["hard_braking"]
         numbers = (cell and round(cell, 4) for cell in cells)
-        rows.append([result.kind, as_text_cell(result.control), result.driver, *numbers])
-    return format_rows(rows)
+        rows.append([result.kind, result.control, result.driver, *numbers])
+    return rows
