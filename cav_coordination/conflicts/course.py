@@ -63,6 +63,7 @@ class Course(Intersection):
         self.road = replace(road, zone_start=math.inf)  # Each stage has a zone of its own.
         super().__init__(replace(scenario, paths=(self.road,), crossings=()))
         self.zoned = lru_cache(None)(lambda start: replace(lap, zone_start=start))
+        self.zones = [zone for stage in stages if (zone := stage.zone)]
         self.longest_grant = min(stage.area.longest_grant for stage in stages)
 
     @property
@@ -72,8 +73,10 @@ class Course(Intersection):
 
     def stage_at(self, position: float) -> Stage:
         """Return the first stage that leads beyond a position, or else the last."""
-        ahead = (stage for stage in self.stages if stage.offset + stage.leg.boundary > position)
-        return next(ahead, self.stages[-1])
+        for stage in self.stages:
+            if stage.offset + stage.leg.boundary > position:
+                break
+        return stage
 
     def junction(
         self, path: str, body: Body, others: Iterable[Reservation] = (), beyond: float = 0.0
