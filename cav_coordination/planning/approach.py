@@ -6,11 +6,13 @@ vehicle does its waiting on the approach, and enters when its crossing of the em
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from operator import sub
 
 import numpy as np
 
+from ..motion.limits import Limits, SpeedLimit
 from ..motion.ramps import GENTLE
 from ..motion.refusal import Constraint, Refusal
 from ..motion.time_grid import TICK, TIME_TOLERANCE, snap
@@ -86,24 +88,28 @@ def through_approach(
     return refusals[0]._replace(resume_at=time)
 
 
-def without_loss(problem: Problem, plan_zone: ZonePlanner) -> Outcome:
+def without_loss(choices: Choices, plan_zone: ZonePlanner) -> Outcome:
     """Plan from the best entry alone, and only if no other motion could exit much sooner."""
-    choices = Choices(problem)
-    choice = choices.first()
+    problem, choice = choices.problem, choices.first()
     if choice is None:
         return choices.refusal
-    time, speed = _first_entry(choices, choice, plan_zone)
     exit_by = _exit_by(choices, choice)
     if problem.shares_lane and not problem.can_wait:
         # A wait on the approach would hold up a slower movement that follows.
         unhindered = problem.time + snap(problem.sprint_time(problem.end) + _LOSS * problem.headway)
         exit_by = min(exit_by, unhindered)
+    # In most bends even the best crossing of the empty zone is too slow, which shows at once.
+    zone = plan_zone, problem.path, problem.end, problem.free_flow
+    if crossing := _free_crossing(*zone, _best_speed(*zone)):
+        (entry,) = choices.earliest([problem.path.zone_start])
+        if problem.time + entry + crossing.end >= exit_by:
+            return _TOO_LATE
+    time, speed = _first_entry(choices, choice, plan_zone)
     return _enter_in_stride(choices, time, speed, plan_zone, plan_zone, exit_by)
 
 
-def unless_late(problem: Problem, plan: Plan) -> Outcome:
+def unless_late(choices: Choices, plan: Plan) -> Outcome:
     """Refuse a single polynomial if another motion could exit much sooner."""
-    choices = Choices(problem)
     choice = choices.first()
     is_late = choice is not None and plan.trajectory.end > _exit_by(choices, choice)
     return _TOO_LATE if is_late else plan
@@ -201,17 +207,49 @@ def _free_crossing(
 @lru_cache(maxsize=8192)  # one for each junction of each route
 def _best_speed(plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeFlow) -> float:
     """Return the entry speed from which this planner crosses the empty zone soonest."""
-    top = free_flow.top_speed(path.zone_start)
-    inside = (
-        part for part in free_flow.sections if part.end > path.zone_start and part.begin < end
-    )
+    start, top = path.zone_start, free_flow.top_speed(path.zone_start)
+    inside = [part for part in free_flow.sections if part.end > start and part.begin < end]
     slowest = min((part.speed for part in inside), default=top)
+    speeds = np.linspace(top, slowest, _ENTRY_SPEEDS).tolist()
+    # Many routes share a junction, and differ there only by where they begin, and by rounding.
+    alike = (
+        SpeedLimit(*_rounded([max(begin, start) - start, min(last, end) - start, speed]))
+        for begin, last, speed in inside
+    )
+    (length,) = _rounded([end - start])
+    best = _quickest_alone(plan_zone, length, tuple(alike), free_flow.limits, _rounded(speeds))
+    if best is None or not _free_crossing(plan_zone, path, end, free_flow, speeds[best]):
+        best = _quickest(plan_zone, path, end, free_flow, speeds)
+    return _JUST_BELOW * slowest if best is None else speeds[best]
+
+
+def _quickest(
+    plan_zone: ZonePlanner, path: Path, end: float, free_flow: FreeFlow, speeds: Sequence[float]
+) -> int | None:
+    """Return which of these entry speeds crosses the empty zone soonest."""
     crossings = [
-        (crossing.duration, speed)
-        for speed in np.linspace(top, slowest, _ENTRY_SPEEDS).tolist()
+        (crossing.duration, speed, index)
+        for index, speed in enumerate(speeds)
         if (crossing := _free_crossing(plan_zone, path, end, free_flow, speed))
     ]
-    return min(crossings)[1] if crossings else _JUST_BELOW * slowest
+    return min(crossings)[2] if crossings else None
+
+
+@lru_cache(maxsize=2048)
+def _quickest_alone(
+    plan_zone: ZonePlanner,
+    length: float,
+    sections: tuple[SpeedLimit, ...],
+    limits: Limits,
+    speeds: tuple[float, ...],
+) -> int | None:
+    """Return the same for a zone that is cut out of its road. The first speed is its highest."""
+    road, before = Path("", ((0.0, 0.0), (length, 0.0))), SpeedLimit(-length, 0.0, speeds[0])
+    return _quickest(plan_zone, road, length, FreeFlow(length, (before, *sections), limits), speeds)
+
+
+def _rounded(numbers: Sequence[float]) -> tuple[float, ...]:
+    return tuple(float(f"{number:.5g}") for number in numbers)
 
 
 def _first_fit(choices: Choices, crossing: Trajectory, time: float) -> float:

@@ -37,7 +37,7 @@ def _prompt_zone(problem: Problem) -> Outcome:
     outcome = _quartic_zone(problem)
     is_forced = problem.limits.jerk and problem.acceleration is not None
     if is_forced and isinstance(outcome, Plan) and outcome.method == "cubic":
-        late = unless_late(problem, outcome)
+        late = unless_late(Choices(problem), outcome)
         if late is not outcome and isinstance(sooner := plan_quartic(problem), Plan):
             return _noting(sooner, str(late))
     return outcome
@@ -63,7 +63,10 @@ def quartic(problem: Problem) -> Outcome:
 
 def auto(problem: Problem) -> Outcome:
     """A single polynomial where it loses no time, or as `quartic` in the zone; then the spline."""
-    outcome = without_loss(problem, plan_cubic) if problem.on_approach else _quartic_zone(problem)
+    choices = Choices(problem)
+    outcome = without_loss(choices, plan_cubic) if problem.on_approach else _quartic_zone(problem)
     if isinstance(outcome, Plan) and (problem.acceleration is not None or problem.zone is None):
-        outcome = unless_late(problem, outcome)  # It could have stood, and crossed quickly later.
-    return outcome if isinstance(outcome, Plan) else _noting(plan_spline(problem), str(outcome))
+        outcome = unless_late(choices, outcome)  # It could have stood, and crossed quickly later.
+    if isinstance(outcome, Plan):
+        return outcome
+    return _noting(plan_spline(problem, choices), str(outcome))

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 from ..motion.limit_check import broken_limit, is_a_step
-from ..motion.limits import SpeedLimit
-from ..motion.ramps import GENTLE, nearest_stop
+from ..motion.limits import Limits, SpeedLimit
+from ..motion.ramps import GENTLE, State, nearest_stop
 from ..motion.refusal import Constraint, Refusal
 from ..motion.sprint import sprint
 from ..motion.trajectory import Trajectory
+from ..road.free_flow import FreeFlow
 from .choices import Choices
 from .outcome import Outcome
 from .problem import Problem
@@ -29,16 +31,30 @@ _TOO_SOON = Refusal(Constraint.JERK, "on the way to the control zone")
 
 def unhindered_run_in(problem: Problem, speed: float) -> Trajectory:
     """Return an unhurried drive to the zone, at no more than this speed there."""
-    eased, start = problem.eased(), problem.path.zone_start
-    limits, sections = eased.limits, eased.free_flow.sections
+    eased = problem.eased()
     # It needs more in hand if it must meet the acceleration of the zone's plan.
     share = GENTLE if problem.limits.jerk else _BRISK
-    u_min, u_max, jerk = (share * (x or 0.0) for x in (limits.u_min, limits.u_max, limits.jerk))
-    gentle = replace(limits, u_min=u_min, u_max=u_max, jerk=jerk or None)
-    wanted = *(part for part in sections if part.begin < start), SpeedLimit(start, math.inf, speed)
-    run = sprint(eased.time, eased.state, gentle, wanted, start)
+    return _run_in(eased.time, eased.state, eased.free_flow, problem.path.zone_start, speed, share)
+
+
+@lru_cache(maxsize=1)  # It is asked for to choose the entry, and then to drive there.
+def _run_in(
+    time: float, state: State, free_flow: FreeFlow, start: float, speed: float, share: float
+) -> Trajectory:
+    limits = free_flow.limits
+    before = [
+        part for part in free_flow.sections if part.end > state.position and part.begin < start
+    ]
+    wanted = *before, SpeedLimit(start, math.inf, speed)
+    run = sprint(time, state, _share_of(limits, share), wanted, start)
     is_enough = run.end_speed >= limits.v_min and not broken_limit(run, limits, wanted, None)
-    return run if is_enough else sprint(eased.time, eased.state, limits, wanted, start)
+    return run if is_enough else sprint(time, state, limits, wanted, start)
+
+
+@lru_cache(maxsize=256)
+def _share_of(limits: Limits, share: float) -> Limits:
+    u_min, u_max, jerk = (share * (x or 0.0) for x in (limits.u_min, limits.u_max, limits.jerk))
+    return replace(limits, u_min=u_min, u_max=u_max, jerk=jerk or None)
 
 
 def starts_too_close(problem: Problem) -> bool:
@@ -82,7 +98,7 @@ def plan_run_in(
     start = problem.path.zone_start
     gates = tuple(gate for gate in problem.gates if gate.begin < start)
     leaders = tuple(leader for leader in problem.leaders if leader.rule.begin < start)
-    approach = replace(problem.eased(), end=start, rest=None, gates=gates, leaders=leaders)
+    approach = problem.eased().but(end=start, rest=None, gates=gates, leaders=leaders)
     direct = unhindered_run_in(problem, speed) if acceleration is None else None
     if direct and direct.end == time and find_violation(approach, direct) is None:
         return direct

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from ...conflicts.humans.closings import Closing
@@ -46,7 +45,7 @@ def problem_at(journey: Journey, time: float, heard: Heard, furthest: float = ma
     if not (closings := closings_of(problem, journey.body, heard)):
         return problem
     gates = (*problem.gates, *(_gate_of(closing, position) for closing in closings))
-    return replace(problem, gates=tuple(sorted(gates, key=lambda gate: gate.begin)))
+    return problem.but(gates=tuple(sorted(gates, key=lambda gate: gate.begin)))
 
 
 def closings_of(problem: Problem, body: Body, heard: Heard) -> list[Closing]:
@@ -157,7 +156,7 @@ class Ways:
             self._links.awaits_place = True
             return Refusal(Constraint.BODY, "on the next lane, which is full")
         if before and problem.gates:
-            problem = replace(problem, gates=tuple(_behind(gate, before) for gate in problem.gates))
+            problem = problem.but(gates=tuple(_behind(gate, before) for gate in problem.gates))
         return problem, rest
 
     def short_of_obstacles(self, problem: Problem, begin: float, rest: float) -> float:
