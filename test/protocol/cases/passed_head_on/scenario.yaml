@@ -9,7 +9,7 @@ seed: 815302
 radio: {loss: 0.0, delay: 0.03946946018312569, jitter: 0.03946946018312569, duplication: 0.0, frame_loss: 0.0}
 comfort: none
 faults:
-- {at: 7.7, stall: v0, duration: 4.774480170640068}
+- {at: 7.59, stall: v0, duration: 4.774480170640068}
 layout:
   paths:
   - id: main
