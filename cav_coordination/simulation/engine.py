@@ -27,6 +27,7 @@ class Simulation:
 
     Where no message can be lost and nobody can fail, a vehicle that has confirmed a grant only
     repeats itself. Unless `every_heartbeat` is set, it then sleeps until it has news.
+    In a network where nobody is asked anything, it only listens until its next plan is due.
     `drivers` and `trackers` replace the usual models of humans and of their sensors.
     """
 
@@ -56,6 +57,7 @@ class Simulation:
         self._may_sleep = not (every_heartbeat or may_fail) and scenario.radio == Radio()
         may_idle = len(self._district.areas) > 1 and scenario.policy == "first_come"
         may_idle = may_idle and not any(arrival.priority for arrival in scenario.arrivals)
+        self._may_skip = self._may_sleep and may_idle
         for cell in self.world.cells.values() if self._may_sleep else ():
             assert cell.coordinator is not None
             cell.coordinator.ledger.silence = math.inf
@@ -162,6 +164,8 @@ class Simulation:
         if vehicle.id in self._waiting and vehicle.phase is not Phase.WAITING:
             del self._waiting[vehicle.id]
             self._admit(vehicle.id)
+        if self._may_skip:
+            vehicle.skip_heartbeats(self.world.now)
         if self._may_sleep:
             station.asleep_until = vehicle.idle_until(self.world.now)
         if vehicle.phase is Phase.DONE:

@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 from layouts import CAR
@@ -12,6 +13,7 @@ from networks import (
     full_ring,
     jammed_grid,
     judge,
+    open_grid,
     ring_road,
     run,
     schedule,
@@ -29,6 +31,7 @@ from cav_coordination.motion.refusal import Constraint, Refusal
 from cav_coordination.protocol.coordinator.places import Places
 from cav_coordination.protocol.messages import owner_of
 from cav_coordination.protocol.vehicle.link import Link
+from cav_coordination.protocol.vehicle.vehicle import Vehicle
 from cav_coordination.protocol.vehicle.ways import Ways
 from cav_coordination.road.graph import Lane, LaneGraph, Route
 from cav_coordination.scenario.scenario import Arrival, Fault, FaultKind, Radio, Scenario
@@ -146,6 +149,22 @@ def test_a_journal_that_holds_one_that_has_left_does_not_make_a_lane_look_free(m
     assert run(scenario).failures == []
     monkeypatch.setattr(Places, "_may_not_be_first", lambda *_: False)
     assert is_locked(scenario)
+
+
+def test_skipping_heartbeats_saves_statuses_and_costs_no_time():
+    def run_with(skips):
+        scenario, method = open_grid(2, duration=60.0), Vehicle.skip_heartbeats
+        with (
+            patch.object(Vehicle, "report", autospec=True, side_effect=Vehicle.report) as report,
+            patch.object(Vehicle, "skip_heartbeats", method if skips else lambda *_: None),
+        ):
+            trips = simulate(scenario)
+        assert not violations(scenario, trips)
+        return {trip.id: trip.trajectory.end for trip in trips}, report.call_count
+
+    (exits, few), (expected, many) = run_with(True), run_with(False)
+    assert exits == pytest.approx(expected, abs=0.05)
+    assert few < 0.9 * many
 
 
 def two_leaving(scenario, within=math.inf):

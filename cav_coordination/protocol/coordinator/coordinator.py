@@ -265,15 +265,16 @@ class Coordinator:
         alarms = tuple([held for held in reservations if held.standing])
         self._sent_at, self._sent_version, ledger.alarmed = now, ledger.version, False
         self._precedence.review(now, reservations, self._waits_for_humans)
-        precedence = self._precedence.vehicles if self.mode is Mode.GRANTING else ()
+        mode = self.mode
+        precedence = self._precedence.vehicles if mode is Mode.GRANTING else ()
         # A lost alarm must not wait a whole heartbeat for its repeat.
-        urgent = alarms or precedence or is_pressing or self.mode is Mode.STOPPED
+        urgent = alarms or precedence or is_pressing or mode is Mode.STOPPED
         self.wake_time = now + (self._timing.retry if urgent else self._timing.heartbeat)
         if self._listening:
             self.wake_time = min(self.wake_time, self._listen_until)
         advice: Advice = (lambda _: None) if is_mixed else self._policy.advise(now, reservations)
         windows = _Windows(self.area, reservations, advice, self._places.advice(now))
-        header = self.epoch, ledger.version, now, self.area.fingerprint, self.mode
+        header = self.epoch, ledger.version, now, self.area.fingerprint, mode
         snapshot = Snapshot(*header, windows, reservations, alarms, precedence, traffic=traffic)
         if order is None:
             return snapshot._replace(asks=asks) if asks else snapshot
@@ -361,6 +362,9 @@ class _Windows(Mapping[str, PathWindows]):
             lane = self._lanes.get(self._area.legs[path].lane)
             self._computed[path] = PathWindows(points, self._advice(path), lane)
         return self._computed[path]
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._area.paths
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._area.paths)

@@ -187,9 +187,8 @@ class Journey:
 
     def _zones_on(self, plan: Trajectory) -> list[tuple[float, float]]:
         """Return the control zones that a plan leads out of."""
-        zones = (zone for stage in self.course.stages if (zone := stage.zone))
         last = plan.end_position + self.course.tolerance
-        return [zone for zone in zones if plan.start_position < zone[1] <= last]
+        return [zone for zone in self.course.zones if plan.start_position < zone[1] <= last]
 
     def would_jolt(self, plan: Trajectory) -> bool:
         """Return whether a plan begins with a step in acceleration, where comfort binds."""
@@ -280,11 +279,10 @@ class Journey:
     def _own_crossings(self) -> list[_Crossing]:
         return [each for each in self._crossings if each.position < self.course.lap.length]
 
-    @property
-    def _hardest(self) -> _Crossing:
-        return max(
-            reversed(self._own_crossings), key=_difficulty, default=_Crossing(0.0, self.method)
-        )
+    def _hardest_of(self, crossings: list[_Crossing]) -> _Crossing:
+        if not crossings:
+            return _Crossing(0.0, self.method)
+        return max(reversed(crossings), key=_difficulty)
 
     def notes(self, name: str) -> TripNotes:
         """Return what the record of this trip needs, beside its trajectory."""
@@ -292,9 +290,9 @@ class Journey:
         if self._stopped_since is not None:
             stops += ((self._stopped_since, math.inf),)
         begins_at = self.trajectory.start_position if self.trajectory else 0.0
-        method, partial = self._hardest.method, begins_at > self.course.tolerance
-        header = name, self.arrival, method, self._granted, stops
-        ride = tuple(self._dangers), tuple(each.method for each in self._own_crossings)
+        own, partial = self._own_crossings, begins_at > self.course.tolerance
+        header = name, self.arrival, self._hardest_of(own).method, self._granted, stops
+        ride = tuple(self._dangers), tuple([each.method for each in own])
         return TripNotes(*header, self._emergency, partial, self.grants, self.revisions, *ride)
 
     def resume(self, trajectory: Trajectory, method: str, notes: TripNotes) -> None:
@@ -320,7 +318,7 @@ class Journey:
             path=self.path,
             body=self.body,
             trajectory=whole.up_to(length),
-            cubic_failure=self._hardest.cubic_failure,
+            cubic_failure=self._hardest_of(self._own_crossings).cubic_failure,
             planning_time=self.planning_time,
             limits=self.own_limits,
             priority=self.priority,

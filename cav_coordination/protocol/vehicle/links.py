@@ -51,6 +51,11 @@ class Links:
         """Whether a stop has left it with road that it has yet to give back."""
         return bool(self._surplus)
 
+    @property
+    def is_asking(self) -> bool:
+        """Whether it waits for a place on some lane."""
+        return self.awaits_place or any(link.asks_for_place for link in self.open)
+
     def concerned(self, last: int, start: float) -> list[Link]:
         """Return the links that must grant a plan from this time to this stage."""
         course = self._journey.course

@@ -54,6 +54,16 @@ class Outlook:
         is_past = journey.rest > link.stage.line(journey.body) + journey.course.tolerance
         return is_past or (link.following > 0 and link.left_at < math.inf)
 
+    def has_time(self, now: float) -> bool:
+        """Return whether its approach is sure not to be due, which is quicker to tell."""
+        journey, link = self._journey, self._links.next_junction
+        if journey.trajectory is None or now >= journey.itinerary.due(journey.trajectory):
+            return False
+        if link is None:
+            return True
+        last_line = journey.itinerary.last_rest(link.stage) + journey.course.tolerance
+        return journey.rest <= last_line and self._ask(link, now) is None
+
     def approach(self, start: float, now: float) -> Approach:
         """Return how it stands to the next junction, for a plan that begins at `start`."""
         journey, link = self._journey, self._links.next_junction

@@ -33,6 +33,7 @@ from .outlook import Outlook
 from .phases import DONE, FAILED, ON_A_GRANT, UNGRANTED_STOP, WAITING, Event, after
 
 _ROUTINE = (Verdict.CONFLICT, Verdict.LATE, Verdict.OUT_OF_ORDER)
+_CALM = Caution()
 
 
 class Sighting(NamedTuple):
@@ -135,7 +136,7 @@ class Vehicle:
     @property
     def exit_time(self) -> float:
         """When its trip ends. A failed car has left once it is seen to have, and no sooner."""
-        is_short = self._is_seen_short_of(self._journey.course.lap.length)
+        is_short = self.phase is FAILED and self._is_seen_short_of(self._journey.course.lap.length)
         return math.inf if is_short else self._journey.exit_time
 
     @property
@@ -169,11 +170,23 @@ class Vehicle:
 
     def idle_until(self, now: float) -> float:
         """Return until when it has nothing new to say, unless it is asked or there is an alarm."""
-        is_asked = any(link.ask for link in self.links)
-        if is_asked or self._handshake.pending is not None or self.trajectory is None:
+        links = self._links.open
+        if self._handshake.pending or self.trajectory is None or any(link.ask for link in links):
             return now
-        leaves = min((link.left_at for link in self.links), default=now)
+        leaves = min([link.left_at for link in links], default=now)
         return min(leaves, self._listens_from(), self.exit_time)
+
+    def skip_heartbeats(self, now: float) -> None:
+        """Neither think nor repeat itself until its plan is due, as a perfect radio allows."""
+        journey, link = self._journey, self._links.next_junction
+        if not (link and journey.trajectory and self.phase in ON_A_GRANT) or link.has_precedence:
+            return
+        is_busy = self._handshake.pending or self._caution != _CALM or self._links.is_asking
+        if not is_busy and self._outlook.has_time(now):
+            self._plan_at = journey.itinerary.due(journey.trajectory)
+            if now >= self._listens_from():  # It has just told every coordinator that it listens.
+                self._report_at = self._plan_at + self._timing.retry
+            self._schedule(now)
 
     def take_trips(self) -> list[Trip]:
         """Return the trips finished since the last call."""
@@ -217,7 +230,7 @@ class Vehicle:
         if link.left_at <= now and link.is_over():
             self._links.open.remove(link)
             self.wake_time = now
-        if is_alarming(snapshot) or self._caution != Caution():
+        if is_alarming(snapshot) or self._caution != _CALM:
             self._review_at = self.wake_time = now
         if link.request != request and {link.request, request} - {None, Request.ARRIVE}:
             self._plan_at = now
@@ -258,7 +271,7 @@ class Vehicle:
             self._sighting = Sighting(position, position - self.trajectory.position(now), blind)
 
     def _is_seen_short_of(self, position: float) -> bool:
-        return self.phase is FAILED and self.observed is not None and self.observed < position
+        return self.observed is not None and self.observed < position
 
     def fail(self, now: float, reason: str) -> None:
         """Say that the vehicle cannot keep its plan. Its reference brakes fully."""
@@ -313,7 +326,7 @@ class Vehicle:
         """Step, and return every open link with the messages to send by it now."""
         journey, handshake, links = self._journey, self._handshake, self._links
         for link in links:
-            if self._is_seen_short_of(link.stage.end):
+            if self.phase is FAILED and self._is_seen_short_of(link.stage.end):
                 link.left_at = math.inf
             if link.left_at <= now < link.left_at + self._timing.retry:
                 self._report_at = now
@@ -333,12 +346,15 @@ class Vehicle:
             links.give_back()
         status = self.report(now) if now >= self._report_at else None
         sent = links.outbox(status, handshake.repeats(now), now)
+        self._schedule(now)
+        return sent
+
+    def _schedule(self, now: float) -> None:
         plan_at = self._plan_at if self._plan_at > now and self._may_plan() else math.inf
-        times = self._report_at, self.exit_time, handshake.repeat_at, self._caution.brakes_at
+        times = self._report_at, self.exit_time, self._handshake.repeat_at, self._caution.brakes_at
         self.wake_time = min(*times, plan_at, next_departure(self.links, now))
         if self.finished:
             self.wake_time = math.inf
-        return sent
 
     def _finish_trip(self, now: float) -> None:
         if now < self._journey.exit_time or now < self.exit_time:
@@ -384,8 +400,9 @@ class Vehicle:
     def _may_plan(self) -> bool:
         if self._handshake.pending is not None or self._failure or self.phase in (FAILED, DONE):
             return False
-        is_asked = any(link.request for link in self.links)
-        return self._journey.wants_road or self._caution.goal is not None or is_asked
+        if self._journey.wants_road or self._caution.goal is not None:
+            return True
+        return any(link.request for link in self.links)
 
     def _situation(self, start: float, now: float) -> Situation:
         journey, is_on_map = self._journey, self.trajectory is not None
@@ -461,7 +478,8 @@ class Vehicle:
             self._links.stop_asking()
         is_able = not self._failure and phase not in (FAILED, DONE) and now >= journey.arrival
         wants_road = journey.trip_id is not None and journey.wants_road
-        wants = is_able and wants_road and wants_crossing(self._situation(now, now))
+        may_want = is_able and wants_road and not self._outlook.has_time(now)
+        wants = may_want and wants_crossing(self._situation(now, now))
         is_hindered = wants or self._links.awaits_place
         hindrance = self._failure or (self._complaint or self.refusal if is_hindered else "")
         self.last_status = self._handshake.status(now, phase, span, wants, hindrance)
