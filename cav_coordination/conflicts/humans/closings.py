@@ -152,7 +152,7 @@ def zone_closings(
             for human in (each for each in alike if each.nearest <= zone.other_end):
                 if zone.is_merge or human.most_rest(u_min) <= zone.other_end:
                     comers.append(human)
-                elif vehicle.state.position < zone.begin:
+                elif vehicle.present is None or vehicle.state.position <= zone.begin:
                     yield _passing_behind(occupancy, vehicle, zone, human)
             is_first = priority is Priority.FIRST
             if closing := _passing_ahead(occupancy, vehicle, zone, comers, is_first, has_green):

@@ -37,6 +37,7 @@ class Demand:
         self._yellow, self._now = area.view.assumed.yellow, -math.inf
         self._queues: Mapping[str, Sequence[Comer]] = {}
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
+        self._inside_since: dict[str, float] = {}  # of each that stands in a junction
 
     def review(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
         """Take in who is coming now."""
@@ -47,6 +48,8 @@ class Demand:
             for comer in comers
             if comer.stands(self._limits) or (light, comer.id) in self._waits_since
         }
+        inside = (comer.id for comers in queues.values() for comer in comers if comer.distance < 0)
+        self._inside_since = {name: self._inside_since.get(name, now) for name in inside}
 
     def waiting_before(self, time: float) -> set[str]:
         """Return the lights at which somebody has waited since before a time."""
@@ -54,12 +57,8 @@ class Demand:
 
     def stalled(self) -> frozenset[str]:
         """Return those who have long stood in a junction."""
-        return frozenset(
-            comer.id
-            for light, comers in self._queues.items()
-            for comer in comers
-            if comer.distance < 0 and self._waited(light, comer) > _STALLED
-        )
+        stalls = self._inside_since.items()
+        return frozenset(name for name, since in stalls if since < self._now - _STALLED)
 
     def _waited(self, light: str, comer: Comer) -> float:
         return self._now - self._waits_since.get((light, comer.id), self._now)

@@ -118,16 +118,17 @@ class Phases:
         return True
 
     def _note_turns(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
-        """Pass over a light whose first vehicle does not go, though it has nobody to wait for."""
+        """Pass over a light whose first vehicle does not go, and sooner if it waits for nobody."""
         turns, self._turns, self._overdue = self._turns, {}, set()
         for light in self._chosen:
             first = queues[light][0]
             others = {other for leg in first.legs for other in self._lights.yields[light, leg]}
-            if first.stands(self._limits) and others.isdisjoint(self._chosen):
+            stuck = _STUCK if others.isdisjoint(self._chosen) else IMPATIENCE
+            if first.stands(self._limits):
                 since = self._turns[light, first.id] = turns.get((light, first.id), now)
-                if now > since + _STUCK / 2:
+                if now > since + stuck - _STUCK / 2:
                     self._overdue.add(light)
-                if now > since + _STUCK:
+                if now > since + stuck:
                     self._passed_over[light] = now
 
     def _greens(self, now: float, table: Table) -> Iterator[tuple[str, float]]:

@@ -83,7 +83,7 @@ def _humans(occupancy: Occupancy, now: float) -> Iterator[tuple[Stop, Comer]]:
             position = seen_at - to_go + speed * min(now - stamp, 1.0)
             is_here = seen_at >= -occupancy.assumed.noise
             for stop in occupancy.lights.stops[leg]:
-                if position <= stop.exit:
+                if position <= stop.exit + 3 * occupancy.assumed.noise:
                     distance = stop.line - body.length - position - occupancy.assumed.noise
                     yield stop, Comer(distance, speed, name, True, is_here, [leg])
                     is_here &= distance < 0

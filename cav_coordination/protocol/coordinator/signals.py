@@ -116,6 +116,8 @@ class Signals:
             if any(held.path in rivals for held in self._ledger.reservations):
                 continue  # People have a crosswalk.
             if light in running:
+                if any(given[rival].begin > given[light].begin for rival in rivals & given.keys()):
+                    continue  # A rival's green is to follow.
                 green = running[light]._replace(end=max(running[light].end, now + self._ahead))
                 if self._is_clear_of_plans(now, light, {**given, light: green}, plans):
                     given[light] = green

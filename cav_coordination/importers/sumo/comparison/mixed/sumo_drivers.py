@@ -237,6 +237,8 @@ class SumoDrivers:
             *cover(own, 0.0, 2 * user.body.length),
             *cover(theirs, other.position - size, other.position + size),
         )
-        begins, others = dict(own), dict(theirs)
-        shared = (strand for strand, _, _ in near if strand in begins and strand in others)
-        return next((other.position - others[strand] + begins[strand] for strand in shared), None)
+        strands = {strand for strand, _, _ in near}
+        visits = [(strand, begin) for strand, begin in own if strand in strands]
+        # A path that turns round comes along the same strand again.
+        shifts = (begin - at for strand, begin in visits for each, at in theirs if each is strand)
+        return min((other.position + shift for shift in shifts), key=abs, default=None)
