@@ -62,7 +62,7 @@ def with_traffic(
     passages = [passage for passage in passages if passage.itinerary in options]
     passages.sort(key=lambda passage: (passage.time, passage.id))
     wanted = [(passage.time, options[passage.itinerary]) for passage in passages]
-    chosen = choose_routes(graph, wanted, scenario.limits.v_max, scenario.headway.rear_end)
+    chosen = choose_routes(graph, wanted, scenario.headway.rear_end)
     scenario = with_easy_v_min(scenario, {passage.vehicle.limits for passage in passages})
     physics, arrivals, traces = physics_of(scenario), [], {}
     lengths = {path.id: path.length for path in scenario.paths}

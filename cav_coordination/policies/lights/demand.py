@@ -15,7 +15,7 @@ _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 # An automated vehicle needs the green too if it leads or follows a human by so much, or turns
 # across one who comes so soon after.
 _LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
-IMPATIENCE = 40.0  # after this wait a vehicle counts double, and ever more steeply
+IMPATIENCE = 40.0  # after this wait the first of a queue counts double, and ever more steeply
 _FINDS_A_GAP = 20.0  # for which one on a lane for turning waits, before others are stopped for it
 _STALLED = 25.0  # a driver who stands in a junction for so long is not merely giving way
 _MOVES = 0.5  # of braking, at the least
@@ -23,9 +23,9 @@ _MOVES = 0.5  # of braking, at the least
 # The weights of a human, who cannot use the gaps that automated vehicles can, and of one who may
 # not be coming this way.
 _HUMAN, _UNSURE = 2.0, 0.5
-_CROWDED = 0.2  # for each in a queue, as its delay spreads to those who are not in the timetable
+_CROWDED, _CROWD = 0.2, 4  # more for each of so many in a queue, as delay spreads back along it
 _DRIVES_ON = 0.9  # the share of its braking distance within which a driver surely passes a yellow
-_LONG_QUEUE, _MOST_JOBS = 6, 10  # of one light
+_LONG_QUEUE, _MOST_JOBS = 6, 25  # of one light
 
 
 class Demand:
@@ -37,6 +37,7 @@ class Demand:
         self._yellow, self._now = area.view.assumed.yellow, -math.inf
         self._queues: Mapping[str, Sequence[Comer]] = {}
         self._waits_since: dict[tuple[str, str], float] = {}  # of each vehicle at each light
+        self._first_since: dict[tuple[str, str], float] = {}  # of those that are first, too
         self._inside_since: dict[str, float] = {}  # of each that stands in a junction
 
     def review(self, now: float, queues: Mapping[str, Sequence[Comer]]) -> None:
@@ -47,6 +48,10 @@ class Demand:
             for light, comers in queues.items()
             for comer in comers
             if comer.stands(self._limits) or (light, comer.id) in self._waits_since
+        }
+        firsts = {(light, comers[0].id) for light, comers in queues.items()}
+        self._first_since = {
+            key: self._first_since.get(key, now) for key in firsts & self._waits_since.keys()
         }
         inside = (comer.id for comers in queues.values() for comer in comers if comer.distance < 0)
         self._inside_since = {name: self._inside_since.get(name, now) for name in inside}
@@ -78,8 +83,11 @@ class Demand:
             if time > _HORIZON:
                 return
             last, waited = max(time, last + _CLOSE), self._waited(light, comer)
-            weight = 1 + (waited / IMPATIENCE) ** 3 if comer.is_here else _UNSURE
-            weight *= (_HUMAN if comer.is_human else 1) * (1 + _CROWDED * len(comers))
+            weight = (_HUMAN if comer.is_human else 1) * (1 if comer.is_here else _UNSURE)
+            weight *= 1 + _CROWDED * min(len(comers), _CROWD)
+            # If all in a queue grew impatient, a busy junction would change its lights too often.
+            if comer.is_here and (since := self._first_since.get((light, comer.id))) is not None:
+                weight *= 1 + ((self._now - since) / IMPATIENCE) ** 4
             # One who stands in the junction is taken to be giving way.
             others = [self._lights.yields[light, leg] for leg in comer.legs]
             gives_way_to = set.intersection(*others) if time else set.union(*others)

@@ -239,3 +239,6 @@ class _Play:
         for light, begin in sorted(reds.items()):
             red = max(self._free[light][True] - begin, 0.0)
             self.cost += _UNSEEN * self._rates[light] * red * (red / 2 + _STOPPING)
+        for light in sorted(served.keys() - self.waiting.keys()):
+            queued = max(served[light][-1].time - _SIGHT, 0.0)  # Others join it meanwhile.
+            self.cost += _UNSEEN * self._rates.get(light, 0.0) * queued**2
