@@ -21,6 +21,7 @@ from cav_coordination.importers.sumo.comparison.rebuilt_network import rebuilt_o
 from cav_coordination.importers.sumo.comparison.site_inference import infer_site
 from cav_coordination.importers.sumo.origin import read_origin
 from cav_coordination.motion.trip import AUTOMATED, HUMAN
+from cav_coordination.road.path import Path
 from cav_coordination.scenario.scenario import Arrival
 from cav_coordination.simulation.humans.heads import Heads
 from cav_coordination.simulation.humans.model import RoadUser, Scene
@@ -93,6 +94,22 @@ def test_a_driver_passes_a_vehicle_that_waits_beyond_its_line(tmp_path):
     alone, _ = driven(scenario, tmp_path)
     motion, _ = driven(scenario, tmp_path, other=lambda *_: (beyond, 0.0))
     assert motion.end == pytest.approx(alone.end, abs=1.0)
+
+
+def test_no_driver_enters_on_top_of_one_whose_path_comes_round_again(tmp_path):
+    lap = [(0.0, 0.0), (120.0, 0.0), (120.0, 80.0), (-60.0, 80.0), (-60.0, 0.0), (0.0, 0.0)]
+    paths = Path("round", (*lap, (120.0, 0.0), (200.0, 0.0))), Path("on", (*lap[:2], (200.0, 0.0)))
+    car, limits = FOUR_WAY.vehicle, replace(FOUR_WAY.limits, lateral_acceleration=None)
+    arrivals = tuple(Arrival(path.id, 0.0, path.id, 10.0, car, driver=HUMAN) for path in paths)
+    scenario = replace(FOUR_WAY, paths=paths, limits=limits, demand=None, arrivals=arrivals)
+    first, second = (RoadUser(path.id, path.id, car, limits, 0.0, 10.0) for path in paths)
+    origin = rebuilt_origin(FOUR_WAY, infer_site(FOUR_WAY), tmp_path)
+    route = origin.routes["west_straight"]
+    origin = origin._replace(routes={path.id: route for path in paths})
+    with sumo_drivers(scenario, origin, tmp_path) as drivers:
+        for ahead, enters in (3.0, False), (40.0, True):
+            scene = Scene(0.0, [first._replace(position=ahead)], [second], [], Heads(3.0))
+            assert ("on" in drivers.drive(scene)) == enters
 
 
 def test_a_driver_turning_left_gives_way_inside_the_junction(tmp_path):

@@ -169,6 +169,12 @@ def test_a_vehicle_passes_a_headway_behind_a_human_who_cannot_stop_in_its_way(sp
         assert is_clear(setting_off(0.0), position, speed)
 
 
+def test_no_vehicle_comes_onto_the_map_inside_a_crossing_that_a_human_is_passing():
+    position = CROSSING.other_begin - 1
+    for start in (CROSSING.begin, CROSSING.begin + 1):
+        assert not is_clear(through(0.1, "west_straight", start), position, 14.0)
+
+
 def test_a_plan_behind_a_human_is_not_hurried_once_noise_hides_that_it_will_leave():
     seen, present = (CROSSING.other_end - 8, 8.0), setting_off(3.0)
     assert not is_clear(present, *seen)
@@ -238,6 +244,12 @@ def test_a_green_waits_for_the_plans_across_it(short):
     assert -1 < clearance() < 4, "From its line, a driver needs over a second to commit."
     with without("checking a green"):
         assert clearance() < -5
+
+
+def test_a_rival_waits_for_a_driver_who_gives_way_in_the_junction_but_not_for_ever():
+    inside, waits = standing(("south_left", LINE + 6)), standing(("west_straight", LINE - 1))
+    bench = Bench(lambda time: [*inside(time), waits(time)[0]._replace(id="w")] * (time > 0))
+    assert bench.until(45).first_green("west_straight") > 25
 
 
 def test_a_green_waits_until_rival_drivers_are_out_of_the_junction():

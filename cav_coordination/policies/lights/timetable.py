@@ -21,7 +21,7 @@ _MAY_TURN = 0.4  # what one who may have to give way adds to that
 # Between rivals, by whether the first and the second need a green. Two that need one add a yellow.
 _BETWEEN_RIVALS = {(True, True): 2.5, (True, False): 3.0, (False, True): 4.5}
 # One who gives way needs these gaps before an oncoming vehicle, as a human or not, and after one.
-_TO_TURN, _AFTER_ONCOMING = {True: 6.5, False: 8.5}, 1.5
+_TO_TURN, _AFTER_ONCOMING = {True: 8.0, False: 10.0}, 3.0
 _PULLING_AWAY = 2.5  # that an automated vehicle needs more from a standstill
 _STOPPING = 3.0  # that a vehicle loses beyond the line, if it has had to stop
 _BREAK, _GAP_OUT = 2.7, 4.0  # gaps at which a turn may end, and at which a later one does
