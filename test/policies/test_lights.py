@@ -55,13 +55,12 @@ def test_a_lone_driver_is_not_put_off_for_ever_in_hope_of_an_empty_main_road():
 
 
 def test_oncoming_traffic_is_stopped_for_a_turn_that_holds_up_a_queue():
-    def oncoming_waits(is_impatient):
-        turning = human(0.0, gives_way_to={EAST}, passes=True, is_impatient=is_impatient)
-        queue = [turning, *(human(2.0 + k, weight=2.0) for k in range(8))]
-        jobs = {WEST: queue, EAST: [human(7), human(14)]}
-        return timetable(Setting(LIGHTS, jobs, [WEST, EAST], {}, 3.0))[EAST][0].entry > 7
+    def oncoming_waits(queue):
+        turning = human(0.0, gives_way_to={EAST}, passes=True, is_impatient=True, is_slow=True)
+        jobs = {WEST: [turning, *(human(2.0 + k) for k in range(queue))], EAST: [human(2)]}
+        return timetable(Setting(LIGHTS, jobs, [WEST, EAST], {}, 3.0))[EAST][0].entry > 2
 
-    assert oncoming_waits(True) and not oncoming_waits(False)
+    assert oncoming_waits(8) and not oncoming_waits(0)
 
 
 def stands(leg, position=LINE - 1, since=0.0):
