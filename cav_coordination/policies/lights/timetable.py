@@ -165,7 +165,7 @@ class _Play:
             for _, _, time, job in slots:
                 delay = time - job.soonest
                 self.cost += job.weight * (delay + min(delay, _STOPPING) * (not job.is_slow))
-            self._hold_rivals(light, slots)
+            self._hold_rivals(light, slots, stage)
         self._count_unseen(served)
         self._turn += 1
 
@@ -209,7 +209,7 @@ class _Play:
                 time = max(time, passes + _AFTER_ONCOMING)
         return time
 
-    def _hold_rivals(self, light: str, slots: Sequence[Slot]) -> None:
+    def _hold_rivals(self, light: str, slots: Sequence[Slot], stage: Stage) -> None:
         free = green = -math.inf
         for _, entry, time, job in slots:
             time += _PULLING_AWAY * (not job.is_human and (job.is_slow or time > entry))
@@ -217,7 +217,7 @@ class _Play:
                 free = max(free, time + _BETWEEN_RIVALS[True, False])
             after = _BETWEEN_RIVALS[job.needs_green, True]
             green = max(green, time + after, (entry + after + self._yellow) * job.needs_green)
-            for other in job.gives_way_to if job.is_impatient else ():
+            for other in job.gives_way_to if job.is_impatient else job.gives_way_to - stage:
                 self._hold(other, -math.inf, time + _TO_TURN[job.is_human])
         if light not in self._running or self._turn > 1:
             begins = (slot.entry for slot in slots if slot.job.needs_green)
