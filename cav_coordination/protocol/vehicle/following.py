@@ -213,7 +213,7 @@ class Following:
         journey = self._journey
         leaders = self._leaders(way.heard.links, problem)
         stands = _STANDS * problem.limits.v_max / 4
-        if not any(
+        if rest == math.inf or not any(
             limit < rest + self._length and speed > stands for _, limit, speed, _ in leaders
         ):
             return None
