@@ -17,7 +17,7 @@ WEST, EAST, SOUTH = (LIGHTS.stops[f"{arm}_left"][0].light for arm in ("west", "e
 
 
 def human(soonest, **changes):
-    return Job(soonest, 1.0, True, True, set(), False, False, False, False)._replace(**changes)
+    return Job(soonest, 1.0, True, True, set(), *[False] * 5)._replace(**changes)
 
 
 def turns(jobs, running=(), rates=None):
@@ -46,6 +46,15 @@ def test_everybody_gets_a_time_and_rivals_are_a_yellow_apart(seed):
 def test_a_platoon_passes_whole_before_a_lone_driver():
     found = turns({WEST: [human(time) for time in (2, 4, 6, 8)], SOUTH: [human(5)]}, [WEST])
     assert max(found[WEST]) < found[SOUTH][0]
+
+
+def test_a_queue_that_moves_keeps_its_green_against_an_impatient_driver():
+    def passes_whole(is_owed):
+        queue = [human(1.0 + k, is_owed=is_owed) for k in range(6)]
+        found = turns({WEST: queue, SOUTH: [human(5, weight=50.0)]}, [WEST])
+        return max(found[WEST]) < found[SOUTH][0]
+
+    assert passes_whole(True) and not passes_whole(False)
 
 
 def test_a_lone_driver_is_not_put_off_for_ever_in_hope_of_an_empty_main_road():

@@ -17,6 +17,7 @@ _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
 IMPATIENCE = 40.0  # after this wait the first of a queue counts double, and ever more steeply
 _FINDS_A_GAP = 20.0  # for which one on a lane for turning waits, before others are stopped for it
+_DISCHARGE = 35.0  # for so long a green is not taken from a queue that moves
 _STALLED = 25.0  # a driver who stands in a junction for so long is not merely giving way
 _MOVES = 0.5  # of braking, at the least
 
@@ -78,6 +79,8 @@ class Demand:
         ends = given[light].end - self._now if light in given else -math.inf
         free_from = -math.inf if light in running else self._first_green(light, given) + START_UP
         looks_for_a_gap = light in self._lights.for_turning and len(comers) < _LONG_QUEUE
+        began = given[light].begin if light in running and times[0] else -math.inf
+        is_discharging = self._now < began + _DISCHARGE
         last = -math.inf
         for time, comer in zip(times, comers, strict=False):
             if time > _HORIZON:
@@ -107,6 +110,7 @@ class Demand:
                 may_give_way=any(others) and not all(others),
                 is_slow=drives_on < _MOVES,
                 passes=not time or runs_yellow,
+                is_owed=is_discharging and waited > 0,
                 is_impatient=waited > _FINDS_A_GAP * looks_for_a_gap,
             )
 

@@ -42,6 +42,7 @@ class Job(NamedTuple):
     may_give_way: bool  # on some of the turns that it may take
     is_slow: bool
     passes: bool  # even if the green is not drawn out
+    is_owed: bool  # the green that is running
     is_impatient: bool  # so that oncoming traffic may be stopped for it
 
 
@@ -189,7 +190,7 @@ class _Play:
             if last is not None:
                 headway = _IN_A_QUEUE[job.is_human] + _MAY_TURN * last.job.may_give_way
                 time = entry = max(entry, last.time + headway)
-            if entry > end and not job.passes:
+            if entry > end and not (job.passes or job.is_owed):
                 break
             if job.gives_way_to:
                 time = self._after_oncoming(job, entry, oncoming)
