@@ -17,7 +17,7 @@ _CLOSE = 2.0  # behind the one ahead, a vehicle is at its fastest
 _LEADS, _FOLLOWS, _MEETS = 5.0, 3.0, 6.0
 IMPATIENCE = 40.0  # after this wait the first of a queue counts double, and ever more steeply
 _FINDS_A_GAP = 20.0  # for which one on a lane for turning waits, before others are stopped for it
-_DISCHARGE = 35.0  # for so long a green is not taken from a queue that moves
+_OWED, _DISCHARGE = 15.0, 35.0  # after such a wait, a queue that moves keeps its green for so long
 _STALLED = 25.0  # a driver who stands in a junction for so long is not merely giving way
 _MOVES = 0.5  # of braking, at the least
 
@@ -110,7 +110,7 @@ class Demand:
                 may_give_way=any(others) and not all(others),
                 is_slow=drives_on < _MOVES,
                 passes=not time or runs_yellow,
-                is_owed=is_discharging and waited > 0,
+                is_owed=is_discharging and waited > _OWED,
                 is_impatient=waited > _FINDS_A_GAP * looks_for_a_gap,
             )
 
