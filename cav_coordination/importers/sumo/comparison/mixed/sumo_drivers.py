@@ -29,7 +29,8 @@ from .net_file import LIGHTS, NetFile
 from .strands import cover
 from .street_plan import Link, StreetPlan
 
-_STATES = {Colour.GREEN: "Gg", Colour.YELLOW: "yy", Colour.RED: "rr"}
+# With "yy", SUMO would give the way on yellow to whoever is faster, even if that one turns.
+_STATES = {Colour.GREEN: "Gg", Colour.YELLOW: "Yy", Colour.RED: "rr"}
 _AS_TOLD, _HEEDLESS, _LAWFUL = 32, 7, 31  # SUMO's speed modes
 _ADRIFT = 0.02  # vehicle lengths between the two simulations, beyond which SUMO's is set right
 
