@@ -43,12 +43,14 @@ def stop_of(scenario, path):
     return stop
 
 
-def driven(scenario, folder, green_at=0.0, other=lambda now, human: None, origin=None, greens=1):
+def driven(
+    scenario, folder, green_at=0.0, other=lambda *_: None, origin=None, greens=1, yellow_at=1000.0
+):
     """Return the human's trajectory and SUMO's collisions. `other` gives the vehicle's state."""
     origin = origin or rebuilt_origin(scenario, infer_site(scenario), folder)
     first, last, heads = scenario.arrivals[0], scenario.arrivals[-1], Heads(3.0)
     lights = (stop_of(scenario, each.path).light for each in scenario.arrivals[:greens])
-    heads.hear([Signal(light, green_at, 1000.0) for light in lights], 0.0)
+    heads.hear([Signal(light, green_at, yellow_at) for light in lights], 0.0)
     ride = Ride(first, scenario.limits, 0.0, first.speed)
     (length,) = (path.length for path in scenario.paths if path.id == first.path)
     with sumo_drivers(scenario, origin, folder) as drivers:
@@ -132,6 +134,18 @@ def test_a_driver_gives_way_to_one_of_ours_that_drives_on_at_red(tmp_path, late)
     scenario = with_cars(FOUR_WAY, "west_left", "east_straight")
     motion, collisions = driven(scenario, tmp_path, other=oncoming)
     assert motion.time_at(178.0) > 1.5 + late + 182 / 13.0 and not collisions
+
+
+def test_a_driver_gives_way_on_yellow_to_a_slower_vehicle_in_the_junction(tmp_path):
+    scenario = with_cars(builtin("four_way_wide"), "south_left", "north_straight")
+    alone, _ = driven(scenario, tmp_path)
+    enters = alone.time_at(stop_of(scenario, "south_left").line - 4.5)
+
+    def oncoming(now, _):
+        return (position, 5.0) if 0 <= (position := 168.0 + 5.0 * (now - enters)) < 215 else None
+
+    motion, _ = driven(scenario, tmp_path, other=oncoming, greens=2, yellow_at=enters + 0.25)
+    assert motion.time_at(175.0) > enters + (182.0 - 168.0) / 5.0
 
 
 @pytest.mark.parametrize("is_imported", [False, True])
