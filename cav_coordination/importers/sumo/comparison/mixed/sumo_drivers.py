@@ -138,7 +138,8 @@ class SumoDrivers:
             front, speed, push = user.position + user.body.length, user.speed, user.acceleration
             for at, link in self._plan.ways[user.path].links_in(front, front):
                 for foe, meets in link.foes.items():
-                    brakes = -push if link in foe.gives_way_to else -user.limits.u_min
+                    # One with the right of way may be slowing only for the vehicle ahead.
+                    brakes = 0.0 if link in foe.gives_way_to else -user.limits.u_min
                     stands = speed + push * STEP <= self._assumed.moving
                     room = at + meets - front
                     if room >= 0 and (stands or speed**2 <= 2 * brakes * room):
