@@ -148,6 +148,19 @@ def test_a_driver_gives_way_on_yellow_to_a_slower_vehicle_in_the_junction(tmp_pa
     assert motion.time_at(175.0) > enters + (182.0 - 168.0) / 5.0
 
 
+def test_a_driver_gives_way_to_a_vehicle_that_slows_but_does_not_stop(tmp_path):
+    scenario = with_cars(FOUR_WAY, "west_left", "east_straight")
+    alone, _ = driven(scenario, tmp_path)
+    enters = alone.time_at(stop_of(scenario, "west_left").line - 4.5)
+
+    def oncoming(now, _):  # It seems about to stop, again and again.
+        position = 165.0 + 3.0 * (now - enters)
+        return (position, 3.0, -2.0) if 0 <= position < 215 else None
+
+    motion, _ = driven(scenario, tmp_path, other=oncoming, greens=2)
+    assert motion.time_at(175.0) > enters + (182.0 - 165.0) / 3.0
+
+
 @pytest.mark.parametrize("is_imported", [False, True])
 def test_a_driver_corners_as_fast_here_as_on_sumos_own_map(tmp_path, is_imported):
     if is_imported:
